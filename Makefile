@@ -1,0 +1,31 @@
+# Every target sets up .venv first if it has to. It needs Python 3.11 or later, and nothing else.
+PYTHON ?= python3
+BIN := .venv/bin
+READY := .venv/ready
+
+.PHONY: run test lint tables clean
+
+run: $(READY)
+	mkdir -p build
+	$(BIN)/qlc compile examples/teleport.ql -o build/teleport.qasm
+	$(BIN)/qlc run examples/teleport.ql
+
+test: $(READY)
+	$(BIN)/pytest -q -n 2
+
+lint: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# After a change to the grammar.
+tables: $(READY)
+	$(BIN)/python -c 'from qlc._syntax.grammar import Parser; Parser.store_tables()'
+
+clean:
+	rm -rf .venv build dist
+
+$(READY): pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/pip install --quiet --editable '.[dev]'
+	touch $@

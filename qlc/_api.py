@@ -1,0 +1,127 @@
+"""The Python API. Keyword arguments mirror the flags of the command line."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qlc import _pipeline
+from qlc._emit import files
+from qlc._emit.qasm import to_qasm
+from qlc._infer.infer import signatures
+from qlc._request import Text, at_least, request, without_collection
+from qlc_runtime.circuit import Circuit
+from qlc_runtime.errors import Error
+from qlc_runtime.machine.machine import MAX_STEPS
+from qlc_runtime.readout import Readout
+
+
+class Result:
+    """The values that a run gave."""
+
+    def __init__(self, type: str, counts: Counter[Any], unfinished: int) -> None:
+        self.type = type
+        self.counts = counts
+        self.unfinished = unfinished
+        """The shots that ran into a bound. They are not among `counts`."""
+        self.shots = counts.total() + unfinished
+
+    def __repr__(self) -> str:
+        return f"<qlc.Result {dict(self.counts)!r}, unfinished={self.unfinished}>"
+
+
+class Program:
+    """A compiled program: a circuit, and how to read its value from the circuit's bits."""
+
+    def __init__(self, circuit: Circuit, readout: Readout) -> None:
+        self._circuit = circuit
+        self._readout = readout
+        self.type = readout.type
+
+    def qasm(self) -> str:
+        """The circuit as OpenQASM 3."""
+        return to_qasm(self._circuit, self._readout)
+
+    def to_qiskit(self) -> Any:
+        """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
+        from qlc_runtime.devices.to_qiskit import to_qiskit
+
+        return to_qiskit(self._circuit, {files.METADATA_KEY: self._readout.to_json()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
+        path = os.fspath(path)
+        qpy = path.lower().endswith(".qpy")
+        files.write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
+
+    def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
+        """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
+        result = _decode(self._readout, counts)
+        return result.counts + Counter({None: result.unfinished})
+
+    def __repr__(self) -> str:
+        return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
+
+
+def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
+    """The type of each definition. A str is the text of a program, and a `Path` is a file."""
+    return dict(definitions(source, entry, list(args)))
+
+
+def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[str, str]]:
+    with without_collection():
+        return signatures(_pipeline.read(request(source, entry or ("main" if args else None), args, MAX_STEPS)))
+
+
+def compile(
+    source: Text,
+    *,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    measure: bool = False,
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+) -> Program:
+    """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language."""
+    job = request(source, entry, args, max_steps, measure=measure, unroll=unroll)
+    with without_collection():
+        return Program(*_pipeline.build(job, *_pipeline.lower(job)))
+
+
+def run(
+    source: Text,
+    *,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    shots: int = 1024,
+    seed: int | None = None,
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+) -> Result:
+    """Sample on Aer. The same seed gives the same counts."""
+    import random
+
+    at_least(1, "shots", shots)
+    job = request(source, entry, args, max_steps, measure=True, unroll=unroll, standalone=False)
+    with without_collection():
+        program, face = _pipeline.lower(job)
+        circuit, readout = _pipeline.build(job, program, face)
+    from qlc_runtime.devices import aer
+
+    outcomes, cut = aer.sample(circuit, shots, random.Random(seed))
+    if cut:
+        raise Error("limit", "a loop of this program does not end", program.blocks[0].span)
+    return Result(readout.type, *readout.tally(outcomes))
+
+
+def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:
+    """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
+    return _decode(files.read_readout(os.fspath(compiled)), counts)
+
+
+def _decode(readout: Readout, counts: Mapping[Any, int]) -> Result:
+    from qlc_runtime.counts import outcomes
+
+    return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))

@@ -1,0 +1,1 @@
+"""The `qlc` command: a thin layer over the Python API."""

@@ -1,0 +1,79 @@
+"""What each command does. Each gives the text for standard output."""
+
+from __future__ import annotations
+
+import json
+import os
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+from qlc import _api, _pipeline
+from qlc._cli import report
+from qlc._emit import files
+from qlc._request import request
+from qlc._syntax import source
+from qlc_runtime.errors import Source, UsageError
+
+
+def check(options: Namespace) -> str:
+    types = _api.definitions(_source(options.file), options.entry, options.arg)
+    if options.json:
+        return report.as_json({"types": dict(types)})
+    return "".join(f"{name} : {type_}\n" for name, type_ in types)
+
+
+def compile(options: Namespace) -> str:
+    output = None if options.output == "-" else options.output
+    text = _source(options.file)
+    if output and (output.lower().endswith(".ql") or (os.path.exists(output) and _same_file(output, options.file))):
+        raise UsageError(f"{output} is for a program; the output is a .qasm or a .qpy file")
+    if options.emit:
+        listing = _pipeline.listing(request(text, options.entry, options.arg, options.max_steps), options.emit)
+        if output:
+            files.write(output, listing.encode())
+        fields = {"output": output} if output else {"text": listing}
+    else:
+        program = _api.compile(text, measure=options.measure, **_staging(options))
+        if output:
+            program.save(output)
+        fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
+    return report.as_json(fields) if options.json else fields.get("text", "")
+
+
+def run(options: Namespace) -> str:
+    result = _api.run(_source(options.file), shots=options.shots, seed=options.seed, **_staging(options))
+    return report.counts(result, options.json)
+
+
+def decode(options: Namespace) -> str:
+    text = _source(options.counts)
+    try:
+        counts = json.loads(text.text, object_pairs_hook=_without_repeats)
+    except (ValueError, RecursionError) as error:
+        raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
+    return report.counts(_api.decode(options.compiled, counts), options.json)
+
+
+def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(dict(pairs)) < len(pairs):
+        raise ValueError("a key is repeated")
+    return dict(pairs)
+
+
+def _same_file(a: str, b: str) -> bool:
+    return b != "-" and os.path.isfile(a) and os.path.samefile(a, b)
+
+
+def _source(path: str) -> Source:
+    if path == "-":
+        return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
+    return source.from_file(path)
+
+
+def _staging(options: Namespace) -> dict[str, Any]:
+    return {"entry": options.entry, "args": options.arg, "unroll": options.unroll, "max_steps": options.max_steps}
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {"check": check, "compile": compile, "run": run, "decode": decode}

@@ -1,0 +1,1 @@
+"""The terms and types that every later stage shares."""

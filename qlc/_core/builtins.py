@@ -1,0 +1,38 @@
+"""The names that are in scope without a definition, apart from those of the prelude."""
+
+from __future__ import annotations
+
+from qlc_runtime.gates import CX, GATES, GateKind
+from qlc_runtime.record import Record
+
+
+class Builtin(Record):
+    name: str
+    signature: str
+    """Its type, in the syntax of annotations."""
+    arity: int = 1
+    gate: GateKind | None = None
+
+
+def of_gate(kind: GateKind) -> Builtin:
+    qubits = " * ".join(["qbit"] * kind.qubits)
+    return Builtin(kind.name, "real -> " * kind.angles + f"{qubits} -> {qubits}", kind.angles + 1, kind)
+
+
+BUILTINS = {
+    builtin.name: builtin
+    for builtin in (
+        Builtin("new", "bit -> qbit"),
+        Builtin("meas", "qbit -> bit"),
+        Builtin("inl", "'a -> 'a + 'b"),
+        Builtin("inr", "'b -> 'a + 'b"),
+        Builtin("I", "qbit -> qbit"),
+        Builtin("CR", "int -> qbit * qbit -> qbit * qbit", 2, GATES["CP"]),
+        Builtin("pi", "real", 0),
+        Builtin("real", "int -> real"),
+        Builtin("floor", "real -> int"),
+        *(Builtin(name, "real -> real") for name in ("sqrt", "sin", "cos", "asin", "acos")),
+        *map(of_gate, GATES.values()),
+    )
+}
+BUILTINS |= {"CNOT": BUILTINS[CX.name], "π": BUILTINS["pi"]}

@@ -1,0 +1,30 @@
+"""A whole program, with its names resolved and then with its types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from qlc._core.builtins import Builtin
+from qlc._core.terms import Binder, Definition, Name, Number, Term
+from qlc._core.types import Type
+from qlc_runtime.record import Record
+
+
+class Program(Record):
+    library: Sequence[Definition]
+    """What it uses of the prelude."""
+    definitions: Sequence[Definition]
+    unused: Sequence[Definition]
+    """Those that come after all that the result names. They are checked, and not run."""
+    result: Term | None
+    """The entry, applied to its arguments. None if the program is only to be checked."""
+    meanings: Mapping[Name, Binder | Builtin]
+    gates: Mapping[Binder, Builtin]
+
+
+class Checked(Record):
+    program: Program
+    numbers: Mapping[Number, bool | int | float]
+    """Each literal at its type."""
+    type: Type
+    """That of the result."""

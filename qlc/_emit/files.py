@@ -1,0 +1,75 @@
+"""Writes compiled files, and finds the readout in one."""
+
+from __future__ import annotations
+
+import io
+import os
+import stat
+
+from qlc._emit.qasm import READOUT_PREFIX
+from qlc._syntax.source import decode, read_bytes
+from qlc_runtime import readout
+from qlc_runtime.circuit import Circuit
+from qlc_runtime.errors import UsageError
+
+METADATA_KEY = "qlc_readout"
+
+
+def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
+    from qiskit import qpy
+
+    from qlc_runtime.devices.to_qiskit import to_qiskit
+
+    buffer = io.BytesIO()
+    qpy.dump(to_qiskit(circuit, {METADATA_KEY: stored.to_json()}), buffer)
+    return buffer.getvalue()
+
+
+def read_readout(path: str) -> readout.Readout:
+    data = read_bytes(path)
+    found = _from_qpy(path, data) if data.startswith(b"QISKIT") else _from_qasm(decode(data))
+    if not isinstance(found, str):
+        raise UsageError(f"{path} has no readout: it is not a whole file that `qlc compile` wrote")
+    return readout.from_json(found)
+
+
+def _from_qasm(text: str) -> str | None:
+    lines = (line.strip() for line in text.splitlines())
+    return next((line.removeprefix(READOUT_PREFIX) for line in lines if line.startswith(READOUT_PREFIX)), None)
+
+
+def _from_qpy(path: str, data: bytes) -> object:
+    from qiskit import qpy
+
+    try:
+        return qpy.load(io.BytesIO(data))[0].metadata.get(METADATA_KEY)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
+        raise UsageError(f"Qiskit cannot read {path}: {error}") from None
+
+
+def write(path: str, data: bytes) -> None:
+    """A file is replaced in one step, so a failure leaves an earlier one as it was."""
+    try:
+        if os.path.exists(path) and not os.path.isfile(path):
+            with open(path, "wb") as device:
+                device.write(data)
+        else:
+            _replace(os.path.realpath(path), data)
+    except OSError as error:
+        raise UsageError(f"cannot write {path}: {error.strerror}") from None
+
+
+def _replace(path: str, data: bytes) -> None:
+    temporary = os.path.join(os.path.dirname(path), f".qlc-{os.urandom(6).hex()}")
+    try:
+        with open(temporary, "xb") as file:
+            file.write(data)
+        if os.path.exists(path):
+            os.close(os.open(path, os.O_WRONLY))  # A file that is protected from writing stays so.
+            os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
+        os.replace(temporary, path)
+    finally:
+        if os.path.exists(temporary):
+            os.unlink(temporary)

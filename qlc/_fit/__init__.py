@@ -1,0 +1,1 @@
+"""From flat circuits to those that OpenQASM and Qiskit can say."""

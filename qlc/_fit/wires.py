@@ -1,0 +1,108 @@
+"""Gives each qubit a wire of the circuit. A wire whose qubit is no longer needed is reset and used again."""
+
+from __future__ import annotations
+
+import heapq
+from collections.abc import Iterable, Iterator, Sequence
+
+from qlc_runtime.circuit import Gate, If, Measure, Move, New, Op, Reset, While, wires_of
+from qlc_runtime.gates import SWAP
+
+_FOREVER = 1 << 60
+
+
+def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int]) -> tuple[list[Op], int]:
+    """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there."""
+    lives = _Lives(inputs)
+    lives.scan(ops)
+    lives.last.update(dict.fromkeys(outputs, _FOREVER))
+    places, width = _pack(lives)
+    # The wires that hold no input can be numbered freely, which saves swaps at the end.
+    wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
+    taken = set(wanted.values())
+    spare = (index for index in range(width) if index not in taken)
+    numbers = [wanted[place] if place in wanted else next(spare) for place in range(width)]
+    places = {wire: numbers[place] for wire, place in places.items()}
+    placed = _place(ops, places, set(range(len(inputs))), in_loop=False)
+    return [*placed, *_swaps([places[wire] for wire in outputs], range(len(outputs)))], width
+
+
+class _Lives:
+    """From when to when each qubit needs its wire, counted in operations. `first` is in that order."""
+
+    def __init__(self, inputs: Sequence[int]) -> None:
+        self.first = dict.fromkeys(inputs, 0)
+        self.last = dict.fromkeys(inputs, 0)
+        self.time = 0
+
+    def scan(self, ops: Sequence[Op]) -> None:
+        first, last = self.first, self.last
+        for op in ops:
+            start = self.time = self.time + 1
+            for wire in wires_of(op):
+                last[wire] = start
+                if wire not in first:
+                    first[wire] = start
+            if type(op) is If:
+                self.scan(op.then)
+                self.scan(op.otherwise)
+            elif type(op) is While:
+                self.scan(op.body)
+                last.update(dict.fromkeys(op.carried, self.time))
+
+
+def _pack(lives: _Lives) -> tuple[dict[int, int], int]:
+    places: dict[int, int] = {}
+    busy: list[tuple[int, int]] = []
+    free: list[int] = []
+    for wire, start in lives.first.items():
+        while busy and busy[0][0] < start:
+            heapq.heappush(free, heapq.heappop(busy)[1])
+        places[wire] = heapq.heappop(free) if free else len(busy)
+        heapq.heappush(busy, (lives.last[wire], places[wire]))
+    return places, len(busy) + len(free)
+
+
+def _place(ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop: bool) -> list[Op]:
+    """`used` are the wires that may not be in state 0. In a loop, an earlier turn may have used any."""
+    out: list[Op] = []
+    place = places.__getitem__
+    for op in ops:
+        if type(op) is Gate:
+            out.append(Gate(op.kind, tuple(map(place, op.wires)), op.angles))
+            continue
+        match op:
+            case New(wire):
+                if in_loop or place(wire) in used:
+                    out.append(Reset(place(wire)))
+                used.add(place(wire))
+            case Measure(wire, bit):
+                out.append(Measure(place(wire), bit))
+            case Move(sources, targets):
+                used.update(map(place, sources + targets))
+                out += _swaps(map(place, sources), map(place, targets))
+            case If(condition, then, otherwise):
+                others = set(used) if otherwise and len(used) < 100 else used
+                arms = _place(then, places, used, in_loop=in_loop), _place(otherwise, places, others, in_loop=in_loop)
+                if others is not used:
+                    used |= others
+                negation = condition ^ True
+                assert not isinstance(negation, bool)
+                if any(arms):
+                    out.append(If(condition, *arms) if arms[0] else If(negation, arms[1], []))
+            case While(condition, body):
+                out.append(While(condition, _place(body, places, used, in_loop=True)))
+    return out
+
+
+def _swaps(sources: Iterable[int], targets: Iterable[int]) -> Iterator[Gate]:
+    where = {source: source for source in sources}
+    holder = dict(where)
+    for qubit, target in zip(list(where), targets, strict=True):
+        wire = where[qubit]
+        if wire != target:
+            yield Gate(SWAP, (wire, target))
+            displaced = holder.pop(target, None)
+            del holder[wire]
+            if displaced is not None:
+                where[displaced], holder[wire] = wire, displaced

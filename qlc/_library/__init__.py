@@ -1,0 +1,1 @@
+"""Definitions that are written in the language and shipped with qlc."""

@@ -1,0 +1,50 @@
+-- The definitions that are always in scope. Each starts a line with `let`, and is read only if a program uses it.
+-- Lists of bits and of qubits have the most significant first.
+
+let id x = x
+let not (b : bit) : bit = b xor 1
+let fst (a, _) = a
+let snd (_, b) = b
+
+let nil = []
+let cons (h, t) = h :: t
+let unfold l = match l with [] -> inl () | h :: t -> inr (h, t)
+
+let rec map f l = match l with [] -> [] | h :: t -> f h :: map f t
+let rec foldl f start l = match l with [] -> start | h :: t -> foldl f (f start h) t
+let rec append a b = match a with [] -> b | h :: t -> h :: append t b
+
+let rev l =
+  let rec onto done l = match l with [] -> done | h :: t -> onto (h :: done) t in
+  onto [] l
+
+let length l : int =
+  let rec count n l = match l with [] -> n | _ :: t -> count (n + 1) t in
+  count 0 l
+
+let range (n : int) =
+  let rec from k = if k < n then k :: from (k + 1) else [] in
+  from 0
+
+let rec repeat (n : int) f x = if n <= 0 then x else repeat (n - 1) f (f x)
+
+let rec qubits (n : int) = if n <= 0 then [] else new 0 :: qubits (n - 1)
+let coin () = meas (H (new 0))
+
+let to_int bits : int = foldl (fun n b -> 2 * n + (if b then 1 else 0)) 0 bits
+
+let from_int (width : int) (n : int) =
+  let rec digits width n low = if width <= 0 then low else digits (width - 1) (n div 2) ((n mod 2 == 1) :: low) in
+  digits width n []
+
+let qft qs =
+  let rec phases n target controls = match controls with
+    | [] -> (target, [])
+    | c :: rest ->
+        let (c, target) = CR n (c, target) in
+        let (target, rest) = phases (n + 1) target rest in
+        (target, c :: rest) in
+  let rec digits done qs = match qs with
+    | [] -> done
+    | q :: rest -> let (q, rest) = phases 2 (H q) rest in digits (q :: done) rest in
+  digits [] qs

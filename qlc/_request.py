@@ -1,0 +1,78 @@
+"""Turns the arguments of the Python API into a request for the pipeline."""
+
+from __future__ import annotations
+
+import gc
+import math
+import numbers
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from qlc._pipeline import Request
+from qlc._syntax import source
+from qlc_runtime.errors import Source, UsageError
+from qlc_runtime.results import Inl, Inr, Ket, List, show
+
+Text: TypeAlias = "str | os.PathLike[str] | Source"
+"""The text of a program, or the path of a file."""
+
+
+def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **options: Any) -> Request:
+    if isinstance(args, str):
+        raise UsageError(f"args is a list of arguments; write args=[{args!r}]")
+    at_least(1, "max_steps", max_steps)
+    if options.get("unroll") is not None:
+        at_least(1, "unroll", options["unroll"])
+    arguments = [source.from_text(f"<argument {n}>", _expression(arg)) for n, arg in enumerate(args, 1)]
+    return Request(_source(text), entry, arguments, max_steps, **options)
+
+
+def at_least(least: int, name: str, value: object) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
+        raise UsageError(f"{name} must be a whole number, at least {least}, not {value!r}")
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Compiling makes millions of objects and frees few, so looking for cycles would take most of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _source(text: Text) -> Source:
+    if isinstance(text, Source):
+        return text
+    if isinstance(text, os.PathLike):
+        return source.from_file(os.fspath(text))
+    if not isinstance(text, str):
+        raise UsageError(f"a program is a str or a Path, not a {type(text).__name__}")
+    if text.endswith(".ql") and os.path.isfile(text):
+        raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
+    return source.from_text("<program>", text)
+
+
+def _expression(value: Any) -> str:
+    """A str is an expression of the language already."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, numbers.Integral):
+        return show(int(value))
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return repr(float(value))
+    if isinstance(value, Inl | Inr):
+        return f"{'inl' if isinstance(value, Inl) else 'inr'} ({_expression(value.value)})"
+    if isinstance(value, Ket) and value.value is not None:
+        return f"new {value.value}"
+    if hasattr(value, "tolist"):
+        return _expression(value.tolist())
+    if isinstance(value, tuple | list | range):
+        items = ", ".join(f"({_expression(item)})" for item in value)
+        return f"({items})" if isinstance(value, tuple) and not isinstance(value, List) else f"[{items}]"
+    raise UsageError(f"{value!r:.80} cannot be an argument: pass numbers, tuples, lists, or a str in the language")

@@ -1,0 +1,1 @@
+"""From host programs to flat dynamic circuits: what is known is computed, and what is measured stays."""

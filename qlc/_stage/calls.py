@@ -1,0 +1,84 @@
+"""Merges threads that are about to make the same call, so that the call is staged once.
+
+This is what keeps `if coin () then x :: f t else f t` linear. What each thread still has to do afterwards becomes a
+closure, and the merged call returns to a choice among those.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc._stage.join import join
+from qlc._stage.paths import Thread
+from qlc._stage.shapes import Shapes
+from qlc._stage.symbolic import SymbolicMachine
+from qlc_runtime.machine.values import BUNDLE, FINISH, PAIR, Code, Continuation, State, Value
+
+_MANY_THREADS = 32
+
+
+def _then(closure: Value, value: Value, k: Continuation) -> State:
+    return closure[1], value, (closure[2], k, None)
+
+
+_THEN = Code("then", _then, notable=False)
+_NOTHING = (Code("nothing", lambda _, value, k: (k[0], value, k[1]), notable=False),)
+
+
+def is_tail(k: Continuation) -> bool:
+    return k[1] is None
+
+
+def merge_calls(machine: SymbolicMachine, threads: Sequence[Thread]) -> Thread:
+    if len(threads) == 1:
+        return threads[0]
+    closure = threads[0].state[0]
+    arrivals = [(thread.path, (PAIR, thread.state[1], _as_closure(thread.state[2]))) for thread in threads]
+    path, (_, argument, rest) = join(machine, arrivals)
+    return Thread(path, (closure, argument, FINISH if rest is _NOTHING else (rest, FINISH, None)))
+
+
+def _as_closure(k: Continuation) -> Value:
+    frames = []
+    while not is_tail(k):
+        frames.append(k[0])
+        k = k[1]
+    closure = frames.pop() if frames else _NOTHING
+    for frame in reversed(frames):
+        closure = _THEN, frame, closure
+    return closure
+
+
+def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[Thread]:
+    """The first of these recursive calls, and the others that are as far along as it is.
+
+    They are if some argument has changed since the `previous` call, and in the same way: that is the counter, and the
+    rest accumulate. To merge other calls would make the counter unknown, so that is left until there are too many.
+    """
+    closure, argument, _ = waiting[0].state
+    same = [thread for thread in waiting if _same_closure(thread.state[0], closure)]
+    if len(same) == 1 or len(same) > _MANY_THREADS:
+        return same
+    ours, before = _parts(shapes, argument), _parts(shapes, previous)
+    changed = [index for index, (now, then) in enumerate(zip(ours, before, strict=False)) if now != then]
+
+    def keeps_up(theirs: list[int]) -> bool:
+        return theirs == ours or any(theirs[index : index + 1] == [ours[index]] for index in changed)
+
+    return [thread for thread in same if keeps_up(_parts(shapes, thread.state[1]))]
+
+
+def _same_closure(a: Value, b: Value) -> bool:
+    return a[0] is b[0] and all(x is y for x, y in zip(a, b, strict=True))
+
+
+def _parts(shapes: Shapes, argument: Value) -> list[int]:
+    keys, todo = [], [argument]
+    while todo:
+        value = todo.pop()
+        shapes.spend(1)
+        if type(value) is tuple and value[0] in (PAIR, BUNDLE):
+            todo += value[1:]
+        else:
+            keys.append(shapes.facts(value).exact)
+    return keys

@@ -1,0 +1,81 @@
+"""Describes the value that a program returns as an expression over classical bits."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+from qlc._stage.logic import Bit, Truth, formula
+from qlc._stage.numbers import Unknown
+from qlc_runtime.circuit import Measure
+from qlc_runtime.deep import Deep, complete, each
+from qlc_runtime.formula import Clbit
+from qlc_runtime.machine.values import ABSENT, Value, Wire, is_left, left, right
+from qlc_runtime.readout import Expression, constant
+from qlc_runtime.results import Layout
+
+
+class Describer:
+    def __init__(self, spend: Callable[[int], None], *, measure: bool) -> None:
+        self.spend = spend
+        self.measure = measure
+        self.expression = Expression([], [])
+        self.fixed_shape = True
+        """Whether the value is made only of bits, in a shape that no measurement changes."""
+        self.outputs: dict[Wire, Clbit] = {}
+        self.numbers: dict[Unknown, int] = {}
+
+    def describe(self, value: Value, layout: Layout) -> list[Measure]:
+        """Gives the measurements of returned qubits that the description relies on."""
+        complete(self.value(value, layout))
+        return [Measure(wire, bit) for wire, bit in self.outputs.items() if self.measure]
+
+    def node(self, *node: object) -> int:
+        self.spend(6)
+        self.expression.nodes.append(list(node))
+        return len(self.expression.nodes) - 1
+
+    def bit(self, bit: Truth | Clbit) -> int:
+        self.expression.bits.append(formula(bit) if isinstance(bit, Bit) else bit)
+        return self.node("bit", len(self.expression.bits) - 1)
+
+    def value(self, value: Value, layout: Layout) -> Deep[int]:
+        form, parts = layout.form, layout.parts
+        if value is ABSENT or form in ("unit", "->", "'"):
+            return self.node("none")
+        if form == "bit":
+            return self.bit(value)
+        if form == "*":
+            return self.node("pair", (yield self.value(value[1], parts[0])), (yield self.value(value[2], parts[1])))
+        if form == "list":
+            return (yield from self.items(value, layout))
+        if form == "qbit":
+            bit = self.outputs.setdefault(value, Clbit())
+            self.fixed_shape &= self.measure
+            return self.bit(bit) if self.measure else self.node("none")
+        self.fixed_shape = False
+        if form == "+":
+            sides = (yield self.value(left(value), parts[0])), (yield self.value(right(value), parts[1]))
+            return self.node("sum", self.bit(is_left(value)), *sides)
+        return (yield from self.number(value))
+
+    def items(self, value: Value, layout: Layout) -> Deep[int]:
+        items = []
+        while is_left(value) is False:
+            _, head, value = right(value)
+            items.append((yield self.value(head, layout.parts[0])))
+        if value is True:
+            return self.node("list", *items)
+        self.fixed_shape = False
+        _, head, tail = right(value)
+        cell = self.node("pair", (yield self.value(head, layout.parts[0])), (yield self.items(tail, layout)))
+        rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
+        return self.node("prepend", rest, *items) if items else rest
+
+    def number(self, number: Value) -> Deep[int]:
+        if isinstance(number, Bit):
+            return self.bit(number)
+        if not isinstance(number, Unknown):
+            return self.node(*constant(number))
+        if number not in self.numbers:
+            self.numbers[number] = self.node(number.operation, *(yield each(map(self.number, number.operands))))
+        return self.numbers[number]

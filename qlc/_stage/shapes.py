@@ -1,0 +1,109 @@
+"""Questions about whole values: what they hold, and whether two are the same up to wires and bits.
+
+Answers are kept for each tuple, so a value that grows by one cell costs one step.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from typing import Any
+
+from qlc._stage.logic import Bit
+from qlc._stage.numbers import Unknown
+from qlc_runtime.deep import Deep, complete
+from qlc_runtime.machine.values import SUM, Code, Value, Wire
+from qlc_runtime.record import Record
+
+CHOICE = Code("choice")
+"""`(CHOICE, age, bit, closure, bit, closure, ...)` is the first of these closures whose bit holds, or the last."""
+
+
+class Facts(Record):
+    value: Value
+    """Kept so that its address is not used again."""
+    quantum: bool
+    age: int
+    """Of the newest unknown in it."""
+    exact: int
+    """The same for values that differ only in their wires and bits. The known side of a sum counts as its shape."""
+    coarse: int
+    """As `exact`, but all unknown numbers are alike, and so are all chosen closures."""
+
+
+class Shapes:
+    def __init__(self, spend: Callable[[int], None]) -> None:
+        self.spend = spend
+        self._facts: dict[int, Facts] = {}
+        self._keys: dict[Any, int] = {}
+
+    def facts(self, value: Value) -> Facts:
+        if type(value) is tuple:
+            return self._facts.get(id(value)) or complete(self._learn(value))
+        if isinstance(value, Unknown):
+            return Facts(value, False, value.age, self._key(value), self._key(Unknown))
+        if isinstance(value, Bit | bool):
+            return Facts(value, False, value.age if isinstance(value, Bit) else 0, -1, -1)
+        if type(value) is Wire:
+            return Facts(value, True, 0, -2, -2)
+        key = self._key((type(value), value))
+        return Facts(value, False, 0, key, key)
+
+    def _key(self, description: object) -> int:
+        return self._keys.setdefault(description, len(self._keys))
+
+    def _learn(self, value: tuple[Value, ...]) -> Deep[Facts]:
+        self.spend(4 * len(value))
+        parts = []
+        for part in value[1:]:
+            parts.append(
+                (yield self._learn(part)) if type(part) is tuple and id(part) not in self._facts else self.facts(part)
+            )
+        head = (value[0], value[1]) if value[0] is SUM and type(value[1]) is bool else value[0]
+        chosen = head is CHOICE
+        facts = self._facts[id(value)] = Facts(
+            value,
+            any(part.quantum for part in parts),
+            max([value[1] if chosen else 0, *[part.age for part in parts]]),
+            self._key((head, *[part.exact for part in parts])),
+            self._key(CHOICE if chosen else (head, *[part.coarse for part in parts])),
+        )
+        return facts
+
+    def quantum(self, value: Value) -> bool:
+        return self.facts(value).quantum if type(value) is tuple else type(value) is Wire
+
+    def wires(self, root: Value, *, repeats: bool = False) -> Iterator[Wire]:
+        """From left to right. A wire may occur in several alternatives of one sum or choice, and nowhere else twice."""
+        seen: set[Any] = set()
+        todo = [root]
+        while todo:
+            value = todo.pop()
+            self.spend(1)
+            mark = (id(value),) if type(value) is tuple else value
+            if self.quantum(value) and (repeats or mark not in seen):
+                seen.add(mark)
+                if type(value) is tuple:
+                    todo += value[:0:-1]
+                else:
+                    yield value
+
+    def renamed(self, root: Value, renaming: Mapping[Wire, Wire]) -> Value:
+        done: dict[int, Value] = {}
+
+        def rename(value: Value) -> Deep[Value]:
+            if type(value) is Wire:
+                return renaming.get(value, value)
+            if id(value) not in done:
+                self.spend(2 * len(value))
+                parts = []
+                for part in value:
+                    parts.append((yield rename(part)) if self.quantum(part) else part)
+                done[id(value)] = rebuilt(value, parts)
+            return done[id(value)]
+
+        return complete(rename(root))
+
+
+def rebuilt(value: Value, parts: list[Value]) -> Value:
+    """The tuple of these parts, which is `value` itself if nothing has changed."""
+    return value if all(new is old for new, old in zip(parts, value, strict=True)) else tuple(parts)

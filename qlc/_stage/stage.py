@@ -1,0 +1,55 @@
+"""Stages a host program: what is known disappears, and what depends on measurements becomes a flat circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc._stage import growth
+from qlc._stage.logic import formula
+from qlc._stage.paths import Thread
+from qlc._stage.regions import Region, Stager
+from qlc._stage.result import Describer
+from qlc._stage.staged import Staged
+from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
+from qlc._stage.tape import to_circuit
+from qlc_runtime.deep import Deep, complete
+from qlc_runtime.errors import Conditional, Error
+from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import PAIR, Value
+from qlc_runtime.results import Layout
+
+
+def stage(
+    program: HostProgram, inputs: Sequence[Layout], output: Layout, *, measure: bool, unroll: int | None, max_steps: int
+) -> Staged:
+    machine = SymbolicMachine(program, max_steps)
+    describer = Describer(machine.spend, measure=measure)
+    try:
+        start = machine.start([complete(_input(machine, layout)) for layout in inputs])
+        wires = range(machine.wires)
+        result = complete(Region(Stager(machine, unroll)).result(Thread(machine.scope, start)))
+        if result:
+            machine.enter(machine.scope)
+            machine.buffer += describer.describe(result[0], output)
+    except OutOfSteps as stop:
+        raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
+    except Error as error:
+        if isinstance(error, Conditional) or (machine.path.guard is True and machine.path.parent is None):
+            raise
+        raise Conditional.of(error, SOME_OUTCOMES) from None
+    if not result:
+        help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
+        raise Error("limit", "this program never ends", machine.main, help=help)
+    machine.steps_left = 1 << 60
+    ops = to_circuit(machine.buffer, wires)
+    return Staged(
+        ops, wires, list(describer.outputs), describer.expression, describer.fixed_shape, formula(machine.lost)
+    )
+
+
+def _input(machine: SymbolicMachine, layout: Layout) -> Deep[Value]:
+    machine.spend(1)
+    if layout.form == "*":
+        return PAIR, (yield _input(machine, layout.parts[0])), (yield _input(machine, layout.parts[1]))
+    return None if layout.form == "unit" else machine.fresh_wire()

@@ -1,0 +1,21 @@
+"""What the stager gives."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc_runtime.circuit import Op
+from qlc_runtime.formula import Condition
+from qlc_runtime.readout import Expression
+from qlc_runtime.record import Record
+
+
+class Staged(Record):
+    ops: list[Op]
+    """A flat circuit."""
+    inputs: Sequence[int]
+    outputs: Sequence[int]
+    value: Expression
+    fixed_shape: bool
+    """Whether the value is just its bits, in their order, in a shape that is always the same."""
+    unfinished: Condition

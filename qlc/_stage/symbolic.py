@@ -1,0 +1,128 @@
+"""The machine as the stager runs it: measured bits, and the numbers that come from them, stay unknown.
+
+Its buffer is a *tape*. A `Path` on the tape says for which shots the operations after it are meant.
+"""
+
+from __future__ import annotations
+
+from qlc._stage.forms import MOST_CASES, Forms, TooManyCases
+from qlc._stage.logic import Bit, Logic, Truth, excludes, given, negate
+from qlc._stage.numbers import Unknown, bounds, safe_bounds
+from qlc._stage.paths import Path, outermost
+from qlc._stage.shapes import Shapes
+from qlc_runtime.arithmetic import NumberFault, calculate, effort
+from qlc_runtime.circuit import Gate
+from qlc_runtime.deep import complete
+from qlc_runtime.errors import Conditional, Error, Span
+from qlc_runtime.formula import Clbit
+from qlc_runtime.gates import GateKind
+from qlc_runtime.machine.machine import Machine
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import Value, Wire
+from qlc_runtime.record import Record
+
+SOME_OUTCOMES = ", on some outcomes of the measurements"
+
+
+class _Loss(Record):
+    position: int
+    shots: Truth
+    so_far: Truth
+
+
+class SymbolicMachine(Machine):
+    def __init__(self, program: HostProgram, max_steps: int) -> None:
+        super().__init__(program, max_steps)
+        self.logic = Logic(self.spend)
+        self.forms = Forms(self.spend)
+        self.shapes = Shapes(self.spend)
+        self.measurements = 0
+        self.scope = self.path = outermost()
+        """The outermost path of the circuit or of the loop body that is being written, and the current one."""
+        self.losses: list[_Loss] = []
+
+    def enter(self, path: Path) -> None:
+        self.path = path
+        self.buffer.append(path)
+
+    def rewind(self, position: int) -> None:
+        del self.buffer[position:]
+        while self.losses and self.losses[-1].position >= position:
+            self.losses.pop()
+
+    def lose(self, shots: Truth) -> None:
+        """These shots will not finish. They go on through the circuit with meaningless values, and enter no loop."""
+        self.losses.append(_Loss(len(self.buffer), shots, self.lost | shots))
+        self.enter(self.path)
+
+    @property
+    def lost(self) -> Truth:
+        return self.losses[-1].so_far if self.losses else False
+
+    def lost_since(self, position: int) -> Truth:
+        shots: Truth = False
+        for loss in reversed(self.losses):
+            if loss.position < position:
+                break
+            shots |= loss.shots
+        return shots
+
+    def unknown_bit(self, bit: Clbit) -> Bit:
+        self.measurements += 1
+        self.spend(6)
+        return self.logic.variable(bit)
+
+    def unknown_gate(self, bit: Truth, gate: Gate) -> None:
+        bit = given(bit, self.path.guard)
+        if bit is not False:
+            self.spend(10)
+            self.buffer += [self.path.narrowed(bit), gate, self.path]
+
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
+        try:
+            terms = complete(self.forms.sum(angle))
+            for bit, coefficient in terms.items():
+                self.unknown_gate(bit, Gate(kind, wires, (calculate("real", coefficient),)))
+        except (TooManyCases, OverflowError, NumberFault):
+            raise _too_many_cases(span) from None
+
+    def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        if isinstance(a, Bit | bool):
+            return super().unknown_comparison(name, span, a, b)
+        try:
+            return self.forms.compare(name, a, b)
+        except TooManyCases:
+            raise _too_many_cases(span) from None
+
+    def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        try:
+            low, high = safe_bounds(name, operands) or self._checked_bounds(name, span, operands)
+        except TooManyCases:
+            raise _too_many_cases(span) from None
+        self.spend(8 + 4 * effort(name, low, high))
+        return low if low == high else Unknown(name, operands, low, high, self.logic.tick())
+
+    def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
+        """Bounds on the result of an operation that could fail, or the error if it can on this path."""
+        if name in ("div", "mod"):
+            if not excludes(self.path.guard, negate(self.forms.compare("!=", operands[1], 0))):
+                raise Conditional("evaluation", "division by zero" + SOME_OUTCOMES, span)
+            largest = max(map(abs, bounds(operands[name == "mod"])))
+            return -largest if min(bounds(operands[0]) + bounds(operands[1])) < 0 else 0, largest
+        results = []
+        for values, condition in self.forms.combinations(operands, MOST_CASES):
+            if not excludes(self.path.guard, condition):
+                try:
+                    results.append(calculate(name, *values))
+                except NumberFault as fault:
+                    raise Conditional(fault.code, f"{fault}{SOME_OUTCOMES}", span) from None
+                self.spend(effort(name, results[-1]))
+        if not results:
+            raise TooManyCases
+        return min(results), max(results)
+
+
+def _too_many_cases(span: Span) -> Error:
+    message = f"this needs a number that measurements can give more than {MOST_CASES:,} values"
+    help = "a circuit can compare whole numbers and rotate by sums of angles; `qlc run` lets the host do the rest"
+    return Conditional("needs-host", message, span, help=help)

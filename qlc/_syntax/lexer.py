@@ -1,0 +1,95 @@
+"""Splits text into tokens. The papers' signs become the same tokens as their ASCII spellings."""
+
+import math
+import re
+
+import sly
+from sly.lex import Token
+
+from qlc._syntax import hints
+from qlc_runtime.errors import Error, Source, Span
+
+_LETTER = r"[^\W\dλμ]"
+_REST = r"[\w'′″‴\u0300-\u036f]*"
+_KEYWORDS = ("let", "rec", "and", "in", "fun", "mu", "if", "then", "else", "match", "with", "gate", "xor", "div", "mod")
+_WORDS = {word: word.upper() for word in _KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
+_RESERVED = ("type", "import")
+_COMMENT_MARK = re.compile(r"\(\*|\*\)")
+_MAX_DIGITS = 4000
+
+
+class Lexer(sly.Lexer):
+    tokens = {
+        *("NAME", "VARIABLE", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
+        *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", *_WORDS.values()),
+    }
+    literals = set("()[],=:|.+*/^!")
+    ignore = " \t\n"
+
+    ignore_line_comment = r"--.*"
+    ignore_space = r"[\s\u200b\ufeff]+"
+
+    @_(r"\(\*")
+    def ignore_comment(self, token: Token) -> None:
+        depth = 0
+        for mark in _COMMENT_MARK.finditer(self.text, token.index):
+            depth += 1 if mark[0] == "(*" else -1
+            if not depth:
+                self.index = mark.end()
+                return
+        help = "the unit is written `()`" if self.text.startswith("(*)", token.index) else "close it with `*)`"
+        raise Error("syntax", "this comment never ends", self.span(token), help=help)
+
+    @_(_LETTER + _REST)
+    def NAME(self, token: Token) -> Token:
+        if token.value in _RESERVED:
+            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=hints.WORDS[token.value])
+        if not token.value.isascii():
+            import unicodedata
+
+            token.value = unicodedata.normalize("NFC", token.value)
+        token.type = _WORDS.get(token.value, "NAME")
+        return token
+
+    @_(r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+−]?[0-9]+)?" + _REST)
+    def INT(self, token: Token) -> Token:
+        text = token.value.replace("−", "-")
+        if text.isascii() and text.isdigit():
+            if len(text) > _MAX_DIGITS:
+                raise Error("limit", f"this number has more than {_MAX_DIGITS:,} digits", self.span(token))
+            token.value = int(text)
+            return token
+        if not re.fullmatch(r"[-+.0-9eE]*[0-9]", text) or len(re.findall("[eE]", text)) > 1:
+            help = "numbers are written like `12`, `0.5` or `1e-3`, and a product needs its `*`"
+            raise Error("syntax", "this is neither a number nor a name", self.span(token), help=help)
+        token.type, token.value = "REAL", float(text)
+        if math.isinf(token.value):
+            raise Error("limit", "this number is too large for a real", self.span(token))
+        return token
+
+    VARIABLE = r"'[^\W\d]\w*"
+    LAMBDA = r"\\|λ"
+    MU = r"μ"
+    ARROW = r"->|→|↦"
+    LOLLIPOP = r"⊸"
+    TENSOR = r"⊗"
+    OPLUS = r"⊕"
+    TOP = r"⊤"
+    STAR = r"∗"
+    LANGLE = r"[\u27e8\u2329\u3008]"
+    RANGLE = r"[\u27e9\u232a\u3009]"
+    PIPE = r"\|>"
+    OR = r"\|\|"
+    ANDALSO = r"&&"
+    COMPARE = r"==|!=|<=|>=|<|>"
+    CONS = r"::"
+    MINUS = r"-|−"
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def span(self, token: Token) -> Span:
+        return Span(self.source, token.index, token.end)
+
+    def error(self, token: Token) -> None:
+        raise hints.stray_character(Span(self.source, token.index, token.index + 1))

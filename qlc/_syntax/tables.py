@@ -1,0 +1,54 @@
+"""Spares SLY from building its LALR tables at every start, which would take longer than compiling a small program.
+
+The tables are stored beside the grammar, with a checksum of it. If they are stale, SLY builds them as usual.
+`make tables` stores them anew.
+"""
+
+import json
+import os
+import zlib
+from types import SimpleNamespace
+from typing import Any
+
+import sly
+
+PATH = os.path.join(os.path.dirname(__file__), "tables.json")
+
+
+class StoredTableParser(sly.Parser):  # type: ignore[misc]
+    @classmethod
+    def _build(cls, definitions: list[tuple[str, Any]]) -> None:
+        if cls.__name__ != "StoredTableParser":
+            super()._build(definitions)
+
+    @classmethod
+    def _Parser__build_lrtables(cls) -> bool:
+        with open(PATH, encoding="ascii") as file:
+            stored = json.load(file)
+        if stored["checksum"] != cls.checksum():
+            return bool(super()._Parser__build_lrtables())
+        actions = [stored["rows"][row] for row in stored["actions"]]
+        cls._lrtable = SimpleNamespace(lr_action=actions, lr_goto=stored["gotos"], defaulted_states={})
+        return True
+
+    @classmethod
+    def checksum(cls) -> int:
+        return zlib.crc32(repr((cls.precedence, [str(rule) for rule in cls._grammar.Productions])).encode())
+
+    @classmethod
+    def store_tables(cls) -> None:
+        table = cls._lrtable
+        if isinstance(table, SimpleNamespace):
+            return
+        if table.sr_conflicts or table.rr_conflicts:
+            raise ValueError(f"the grammar has conflicts: {table.sr_conflicts + table.rr_conflicts}")
+        actions = [json.dumps(row, sort_keys=True) for row in table.lr_action.values()]
+        rows = sorted(set(actions))
+        stored = {
+            "checksum": cls.checksum(),
+            "rows": [json.loads(row) for row in rows],
+            "actions": [rows.index(row) for row in actions],
+            "gotos": list(table.lr_goto.values()),
+        }
+        with open(PATH, "w", encoding="ascii") as file:
+            print(json.dumps(stored, sort_keys=True, separators=(",", ":")), file=file)

@@ -1,0 +1,80 @@
+"""The language's operations on known numbers. The machine, the stager and readouts all compute with these."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable
+from typing import Any
+
+MAX_INT_BITS = 1 << 20
+
+
+class NumberFault(ArithmeticError):
+    """An operation has no result. `code` is that of the error to report."""
+
+    def __init__(self, code: str, message: str) -> None:
+        super().__init__(message)
+        self.code = code
+
+
+def _too_large() -> NumberFault:
+    return NumberFault("limit", f"this whole number needs more than {MAX_INT_BITS:,} bits")
+
+
+def _power(base: float, exponent: int) -> float:
+    if isinstance(base, int):
+        if exponent < 0:
+            raise NumberFault("evaluation", "a whole number has no negative powers; make the base a real")
+        if (abs(base).bit_length() - 1) * exponent > MAX_INT_BITS:
+            raise _too_large()
+    return base**exponent
+
+
+def _turn(n: int) -> float:
+    """2 pi / 2^n, which is a whole number of turns for n up to 0."""
+    return math.ldexp(math.tau, -n) if n >= 0 else 0.0
+
+
+OPERATIONS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "div": operator.floordiv,
+    "mod": operator.mod,
+    "^": _power,
+    "negate": operator.neg,
+    "real": float,
+    "floor": math.floor,
+    "sqrt": math.sqrt,
+    "sin": math.sin,
+    "cos": math.cos,
+    "asin": math.asin,
+    "acos": math.acos,
+    "turn": _turn,
+}
+
+
+def calculate(name: str, *operands: float) -> Any:
+    """The result, which is finite and of a size that we can work with."""
+    try:
+        result = OPERATIONS[name](*operands)
+    except ZeroDivisionError:
+        raise NumberFault("evaluation", "division by zero") from None
+    except ValueError:
+        raise NumberFault("evaluation", f"`{name}` is not defined at {operands[0]!r}") from None
+    except OverflowError:
+        result = math.inf
+    if type(result) is int:
+        if result.bit_length() > MAX_INT_BITS:
+            raise _too_large()
+    elif not math.isfinite(result):
+        raise NumberFault("limit", "this number is too large for a real")
+    return result
+
+
+def effort(name: str, *numbers: float) -> int:
+    """How many steps to count for an operation with these operands and result, beyond those of a small one."""
+    words = max(number.bit_length() >> 6 if type(number) is int else 0 for number in numbers)
+    return words + words * words // 64 if name in ("*", "div", "mod", "^") else words

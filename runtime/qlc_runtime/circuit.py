@@ -1,0 +1,128 @@
+"""The dynamic-circuit IR.
+
+As the stager leaves it, a circuit is *flat*: every qubit has a wire of its own from its `New` on, an `If` tests any
+formula and holds only plain operations, and a `While` is never inside an `If`. Once *fitted*, it has only `Gate`,
+`Measure`, `Reset`, `If` and `While`, on wires numbered from 0, and each condition is one bit or its negation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import TypeAlias
+
+from qlc_runtime.formula import Clbit, Condition, Formula
+from qlc_runtime.gates import GateKind
+from qlc_runtime.record import Record
+
+
+class Gate(Record):
+    kind: GateKind
+    wires: tuple[int, ...]
+    angles: tuple[float, ...] = ()
+
+
+class New(Record):
+    """The wire holds a new qubit in state 0, whatever it held before."""
+
+    wire: int
+
+
+class Reset(Record):
+    wire: int
+
+
+class Measure(Record):
+    wire: int
+    bit: Clbit
+
+
+class Move(Record):
+    """Qubits change wires, all at once. What a target held is lost, unless it moves too."""
+
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+
+
+class Assign(Record):
+    """Bits take new values, all at once."""
+
+    bits: tuple[Clbit, ...]
+    values: tuple[Condition, ...]
+
+
+class If(Record):
+    condition: Formula
+    then: list[Op]
+    otherwise: list[Op]
+
+
+class While(Record):
+    condition: Formula
+    """One bit or its negation."""
+    body: list[Op]
+    carried: tuple[int, ...] = ()
+    """The wires whose qubits live from one turn to the next."""
+
+
+Op: TypeAlias = Gate | New | Reset | Measure | Move | Assign | If | While
+
+
+class Register(Record):
+    name: str
+    bits: Sequence[Clbit]
+
+
+class Circuit(Record):
+    """A fitted circuit."""
+
+    ops: list[Op]
+    qubits: int
+    registers: Sequence[Register]
+    phase: float = 0.0
+
+
+def walk(ops: Sequence[Op]) -> Iterator[Op]:
+    """Every operation in the order of the text, those in branches and loops too."""
+    for op in ops:
+        yield op
+        if type(op) is If:
+            yield from walk(op.then)
+            yield from walk(op.otherwise)
+        elif type(op) is While:
+            yield from walk(op.body)
+
+
+def wires_of(op: Op) -> tuple[int, ...]:
+    """The wires that an operation names itself, without those of its blocks."""
+    if type(op) is Gate:
+        return op.wires
+    match op:
+        case New(wire) | Reset(wire) | Measure(wire):
+            return (wire,)
+        case Move(sources, targets):
+            return sources + targets
+        case While(carried=carried):
+            return carried
+    return ()
+
+
+def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
+    """The same operations on other wires."""
+
+    def moved(op: Op) -> Op:
+        match op:
+            case Gate(kind, wires, angles):
+                return Gate(kind, tuple(map(place, wires)), angles)
+            case New(wire) | Reset(wire):
+                return type(op)(place(wire))
+            case Measure(wire, bit):
+                return Measure(place(wire), bit)
+            case Move(sources, targets):
+                return Move(tuple(map(place, sources)), tuple(map(place, targets)))
+            case If(condition, then, otherwise):
+                return If(condition, rewire(then, place), rewire(otherwise, place))
+            case While(condition, body, carried):
+                return While(condition, rewire(body, place), tuple(map(place, carried)))
+        return op
+
+    return [moved(op) for op in ops]

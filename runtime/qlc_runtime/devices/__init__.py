@@ -1,0 +1,1 @@
+"""What runs circuits. Everything here imports Qiskit, so import it late."""

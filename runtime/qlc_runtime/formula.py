@@ -1,0 +1,105 @@
+"""Boolean formulas over classical bits. They share their parts, and the constants are Python's `True` and `False`."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Iterator
+from typing import TypeAlias
+
+from qlc_runtime.record import Record
+
+
+class Formula(Record):
+    @property
+    def parts(self) -> tuple[Formula, ...]:
+        return ()
+
+    def __and__(self, other: Condition) -> Condition:
+        if isinstance(other, bool):
+            return self if other else False
+        return And(self, other)
+
+    def __xor__(self, other: Condition) -> Condition:
+        if not isinstance(other, bool):
+            return Xor(self, other)
+        if not other:
+            return self
+        return self.operand if isinstance(self, Not) else Not(self)
+
+    def __or__(self, other: Condition) -> Condition:
+        return ((self ^ True) & (other ^ True)) ^ True
+
+    __rand__, __rxor__, __ror__ = __and__, __xor__, __or__
+
+
+Condition: TypeAlias = Formula | bool
+
+
+class Clbit(Formula):
+    """A classical bit of a circuit. It is known by its identity, and gets a place in a register last of all."""
+
+
+class Not(Formula):
+    operand: Formula
+
+    @property
+    def parts(self) -> tuple[Formula, ...]:
+        return (self.operand,)
+
+
+class And(Formula):
+    left: Formula
+    right: Formula
+
+    @property
+    def parts(self) -> tuple[Formula, ...]:
+        return self.left, self.right
+
+
+class Xor(Formula):
+    left: Formula
+    right: Formula
+
+    @property
+    def parts(self) -> tuple[Formula, ...]:
+        return self.left, self.right
+
+
+def literal(condition: Condition) -> tuple[Clbit, bool] | None:
+    """The bit and the value that it must have, if the condition is as simple as that."""
+    if isinstance(condition, Clbit):
+        return condition, True
+    if isinstance(condition, Not) and isinstance(condition.operand, Clbit):
+        return condition.operand, False
+    return None
+
+
+def bottom_up(conditions: Iterable[Condition]) -> Iterator[Formula]:
+    """Every part of the conditions, once, and after its own parts."""
+    seen: set[Formula] = set()
+    todo = [(root, False) for root in conditions if isinstance(root, Formula)][::-1]
+    while todo:
+        formula, ready = todo.pop()
+        if ready:
+            yield formula
+        elif formula not in seen:
+            seen.add(formula)
+            todo.append((formula, True))
+            todo += [(part, False) for part in reversed(formula.parts)]
+
+
+def substitute(condition: Condition, value_of: Callable[[Clbit], Condition]) -> Condition:
+    """The condition with its bits replaced. It is a constant if they all are."""
+    if isinstance(condition, bool):
+        return condition
+    values: dict[Formula, Condition] = {}
+    for formula in bottom_up([condition]):
+        match formula:
+            case Clbit():
+                values[formula] = value_of(formula)
+            case Not(operand):
+                values[formula] = values[operand] ^ True
+            case And(left, right):
+                values[formula] = values[left] & values[right]
+            case Xor(left, right):
+                values[formula] = values[left] ^ values[right]
+    return values[condition]

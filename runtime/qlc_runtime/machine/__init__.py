@@ -1,0 +1,1 @@
+"""Host programs, and the machine that runs them."""

@@ -1,0 +1,147 @@
+"""The machine that runs host programs.
+
+It appends quantum operations to a buffer, and a measurement gives a bit that it does not know. It stops when it has to
+branch on one, and leaves the decision to its driver: the stager, or the host.
+"""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Container, Sequence
+from typing import Any
+
+from qlc_runtime.arithmetic import NumberFault, calculate, effort
+from qlc_runtime.circuit import Gate, If, Measure, New
+from qlc_runtime.errors import Error, Span, blame
+from qlc_runtime.formula import Clbit
+from qlc_runtime.gates import GateKind, X
+from qlc_runtime.machine.program import Call, HostProgram
+from qlc_runtime.machine.translate import translate
+from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, Code, Continuation, State, Value, Wire
+
+MAX_STEPS = 20_000_000
+COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
+_KNOWN = (int, float, bool)
+_SMALL = 1 << 256
+
+
+class OutOfSteps(Exception):
+    """The bound on classical evaluation was reached, at `span` if that is known."""
+
+    def __init__(self, span: Span | None = None) -> None:
+        self.span = span
+
+
+class Machine:
+    """A driver that keeps other things unknown than plain formulas of bits overrides the `unknown_` methods."""
+
+    def __init__(self, program: HostProgram, max_steps: int) -> None:
+        self.buffer: list[Any] = []
+        self.steps_left = max_steps
+        self.wires = 0
+        services = ("new", "measure", "rotate", "compare", "calculate")
+        self._first = translate(program, {"emit": self.buffer.append, **{s: getattr(self, s) for s in services}})
+        self.main = program.blocks[0].span
+        self.caller = self._first
+        """The code that ran last."""
+
+    def start(self, inputs: Sequence[Value] = ()) -> State:
+        return (self._first,), inputs[0] if len(inputs) == 1 else (BUNDLE, *inputs), FINISH
+
+    def run(self, state: State, watched: Container[int] = ()) -> State:
+        """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
+        closure, argument, k = state
+        caller, buffer, started = self.caller, self.buffer, False
+        try:
+            while True:
+                code = closure[0]
+                if code.notable:
+                    if code.run is None or (started and code.block.group in watched):
+                        return closure, argument, k
+                    k = (k[0], k[1], (closure, argument, len(buffer), caller))
+                self.steps_left -= code.cost
+                if self.steps_left < 0:
+                    raise OutOfSteps
+                closure, argument, k = code.run(closure, argument, k)
+                caller, started = code, True
+        except OutOfSteps:
+            raise OutOfSteps(self.place(k)) from None
+        except Error as error:
+            raise blame(error, self.place(k)) from None
+        finally:
+            self.caller = caller
+
+    def place(self, k: Continuation | None) -> Span:
+        """The innermost call in the user's own text that has yet to return."""
+        while k is not None:
+            for span in (call_site(k[2][3]) if k[2] else None, k[0][0].span):
+                if span and not span.source.library:
+                    return span
+            k = k[1]
+        return self.main
+
+    def spend(self, steps: int) -> None:
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            raise OutOfSteps
+
+    def fresh_wire(self) -> Wire:
+        self.wires += 1
+        return Wire(self.wires - 1)
+
+    def new(self, bit: Value) -> Wire:
+        wire = self.fresh_wire()
+        self.buffer.append(New(wire))
+        if bit is True:
+            self.buffer.append(Gate(X, (wire,)))
+        elif bit is not False:
+            self.unknown_gate(bit, Gate(X, (wire,)))
+        return wire
+
+    def measure(self, wire: Wire) -> Value:
+        bit = Clbit()
+        self.buffer.append(Measure(wire, bit))
+        return self.unknown_bit(bit)
+
+    def rotate(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+        if type(angle) is float:
+            self.buffer.append(Gate(kind, wires, (angle,)))
+        else:
+            self.unknown_rotation(kind, wires, angle, span)
+
+    def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        if type(a) in _KNOWN and type(b) in _KNOWN:
+            return COMPARISONS[name](a, b)
+        return False if a is ABSENT else self.unknown_comparison(name, span, a, b)
+
+    def calculate(self, name: str, span: Span, *operands: Value) -> Value:
+        a, b = operands[0], operands[-1]
+        if type(a) not in _KNOWN or type(b) not in _KNOWN:
+            return self.unknown_number(name, span, operands)
+        try:
+            result = calculate(name, *operands)
+        except NumberFault as fault:
+            raise Error(fault.code, str(fault), span) from None
+        if not (-_SMALL < a < _SMALL and -_SMALL < b < _SMALL and -_SMALL < result < _SMALL):
+            self.spend(effort(name, a, b, result))
+        return result
+
+    def unknown_bit(self, bit: Clbit) -> Value:
+        return bit
+
+    def unknown_gate(self, bit: Value, gate: Gate) -> None:
+        self.buffer.append(If(bit, [gate], []))
+
+    def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        return a ^ b ^ (name == "==")
+
+    def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        raise TypeError("only a driver that joins branches has unknown numbers")
+
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+        raise TypeError("only a driver that joins branches has unknown angles")
+
+
+def call_site(caller: Code) -> Span | None:
+    """The call that a block ends with, if it does."""
+    return caller.block.exit.span if caller.block and isinstance(caller.block.exit, Call) else None

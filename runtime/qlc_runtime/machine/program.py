@@ -1,0 +1,99 @@
+"""Host programs: first-order blocks that jump to each other.
+
+Every block is entered the same way, through a closure (its tag and fields), with arguments and a continuation. A
+continuation is a stack of closures, and to return is to enter the one on top.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TypeAlias
+
+from qlc_runtime.errors import Span
+from qlc_runtime.gates import GateKind
+from qlc_runtime.record import Record
+
+
+class Variable(Record):
+    hint: str = ""
+    """A name from the source, for people to read. It never reaches generated code."""
+
+
+Atom: TypeAlias = Variable | bool | int | float | None
+"""A variable or a constant. `None` is the unit."""
+
+
+class Primitive(Record):
+    """`target = operation(operands)`. A gate takes its angles, then its qubits, and leaves them on their wires."""
+
+    target: Variable
+    operation: str | GateKind
+    operands: tuple[Atom, ...]
+    span: Span
+
+
+PURE = frozenset(
+    {"pair", "first", "second", "bundle", "part", "list", "inl", "inr", "is_left", "left", "right"}
+    | {"and", "or", "xor", "not", "==", "!=", "<", "<="}
+)
+"""Operations that cannot fail and touch no qubit. The others are `new`, `meas`, gates and arithmetic."""
+
+
+class Closure(Record):
+    tag: int
+    """The index of its block."""
+    fields: Sequence[Variable]
+
+
+class Make(Record):
+    target: Variable
+    closure: Closure
+
+
+class Push(Record):
+    """Put a closure on top of the continuation."""
+
+    closure: Closure
+
+
+class Return(Record):
+    value: Atom
+
+
+class Call(Record):
+    function: Atom
+    arguments: tuple[Atom, ...]
+    span: Span
+
+
+class Branch(Record):
+    condition: Atom
+    then: Closure
+    otherwise: Closure
+    span: Span
+
+
+class Fail(Record):
+    message: str
+    span: Span
+
+
+class Block(Record):
+    name: str
+    fields: Sequence[Variable]
+    parameters: Sequence[Variable]
+    statements: Sequence[Primitive | Make | Push]
+    exit: Return | Call | Branch | Fail
+    span: Span
+    """The function that it starts, or the call that it continues."""
+    group: int
+    """If it starts a recursive function, a number for the functions that were defined together. Otherwise 0."""
+    home: int
+    """The group of the innermost recursive function that it is written in, or 0."""
+
+
+class HostProgram(Record):
+    blocks: Sequence[Block]
+    """The program starts at the first, which takes the inputs of the circuit."""
+    constants: dict[Variable, int]
+    """Closures without fields, which every block may name, and their tags."""

@@ -1,0 +1,153 @@
+"""Turns the blocks of a host program into Python functions from one state to the next.
+
+Only numbers, and names that are made up here, reach the generated text.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from qlc_runtime.circuit import Gate
+from qlc_runtime.errors import Error
+from qlc_runtime.gates import GateKind
+from qlc_runtime.machine import values
+from qlc_runtime.machine.program import (
+    Atom,
+    Block,
+    Branch,
+    Call,
+    Closure,
+    Fail,
+    HostProgram,
+    Make,
+    Primitive,
+    Push,
+    Return,
+    Variable,
+)
+from qlc_runtime.machine.values import Code
+
+_EXPRESSIONS = {
+    "pair": "(PAIR, {}, {})",
+    "first": "{}[1]",
+    "second": "{}[2]",
+    "part": "{}[{}]",
+    "inl": "inl({})",
+    "inr": "inr({})",
+    "is_left": "is_left({})",
+    "left": "left({})",
+    "right": "right({})",
+    "and": "{} & {}",
+    "or": "{} | {}",
+    "xor": "{} ^ {}",
+    "not": "{} ^ True",
+    "new": "new({})",
+    "meas": "measure({})",
+}
+_BLOCKS_AT_ONCE = 200
+"""Python's compiler needs a great deal of memory for one long text."""
+
+
+def translate(program: HostProgram, services: Mapping[str, Any]) -> Code:
+    """The code of the first block. `services` are what the machine does for it."""
+    scope = {**vars(values), "Gate": Gate, "Error": Error, **services}
+    writer = _Writer(program, scope)
+    for start in range(0, len(program.blocks), _BLOCKS_AT_ONCE):
+        blocks = enumerate(program.blocks[start : start + _BLOCKS_AT_ONCE], start)
+        exec("\n".join("\n ".join(writer.block(tag, block)) for tag, block in blocks), scope)
+    codes = [
+        Code(block.name, scope[f"block{tag}"], _cost(block), block.group != 0, block)
+        for tag, block in enumerate(program.blocks)
+    ]
+    scope.update({f"code{tag}": code for tag, code in enumerate(codes)})
+    scope.update({f"closed{tag}": (code,) for tag, code in enumerate(codes)})
+    return codes[0]
+
+
+def _cost(block: Block) -> int:
+    """A block counts for steps in proportion to the time and the memory that it takes."""
+    quarters = 4 + len(block.fields) // 2
+    for statement in block.statements:
+        if isinstance(statement, Primitive):
+            quantum = isinstance(statement.operation, GateKind) or statement.operation in ("new", "meas")
+            quarters += 8 if quantum else 2 * len(statement.operands)
+        else:
+            quarters += 2 + len(statement.closure.fields) // 2
+    return quarters // 4
+
+
+class _Writer:
+    def __init__(self, program: HostProgram, scope: dict[str, Any]) -> None:
+        self.constants = {variable: f"closed{tag}" for variable, tag in program.constants.items()}
+        self.scope = scope
+        self.locals: dict[Variable, str] = {}
+
+    def block(self, tag: int, block: Block) -> Iterator[str]:
+        self.locals = {}
+        yield f"def block{tag}(closure, argument, k):"
+        if block.fields:
+            yield f"_, {self.atoms(block.fields)} = closure"
+        if len(block.parameters) > 1:
+            yield f"_, {self.atoms(block.parameters)} = argument"
+        elif block.parameters:
+            self.locals[block.parameters[0]] = "argument"
+        for statement in block.statements:
+            match statement:
+                case Primitive():
+                    yield self.primitive(statement)
+                case Make(target, closure):
+                    yield f"{self.atom(target)} = {'closure' if closure.tag == tag else self.closure(closure)}"
+                case Push(closure):
+                    yield f"k = ({self.closure(closure)}, k, None)"
+        yield from self.exit(block.exit)
+
+    def primitive(self, statement: Primitive) -> str:
+        operation, operands = statement.operation, statement.operands
+        if isinstance(operation, GateKind):
+            kind, wires = self.outside(operation), f"({self.atoms(operands[operation.angles :])})"
+            if operation.angles:
+                return f"rotate({kind}, {wires}, {self.atom(operands[0])}, {self.outside(statement.span)})"
+            return f"emit(Gate({kind}, {wires}))"
+        if operation in _EXPRESSIONS:
+            value = _EXPRESSIONS[operation].format(*map(self.atom, operands))
+        elif operation == "bundle":
+            value = f"(BUNDLE, {self.atoms(operands)})"
+        elif operation == "list":
+            value = f"make_list(({self.atoms(operands)}))"
+        else:
+            service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
+            value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {self.atoms(operands)})"
+        return f"{self.atom(statement.target)} = {value}"
+
+    def exit(self, exit: Return | Call | Branch | Fail) -> Iterator[str]:
+        match exit:
+            case Return(value):
+                yield f"return k[0], {self.atom(value)}, k[1]"
+            case Call(function, arguments):
+                argument = self.atom(arguments[0]) if len(arguments) == 1 else f"(BUNDLE, {self.atoms(arguments)})"
+                yield f"return {self.atom(function)}, {argument}, k"
+            case Branch(condition, then, otherwise, span):
+                bit, arms = self.atom(condition), (self.closure(then), self.closure(otherwise))
+                yield f"if {bit} is True: return {arms[0]}, None, k"
+                yield f"if {bit} is False: return {arms[1]}, None, k"
+                yield f"return (BRANCH, {bit}, {arms[0]}, {arms[1]}, {self.outside(span)}), None, k"
+            case Fail(message, span):
+                yield f"raise Error('evaluation', {self.outside(message)}, {self.outside(span)})"
+
+    def closure(self, closure: Closure) -> str:
+        return f"(code{closure.tag}, {self.atoms(closure.fields)})" if closure.fields else f"closed{closure.tag}"
+
+    def atoms(self, atoms: Sequence[Atom]) -> str:
+        return "".join([f"{self.atom(atom)}, " for atom in atoms])
+
+    def atom(self, atom: Atom) -> str:
+        if isinstance(atom, Variable):
+            return self.constants.get(atom) or self.locals.setdefault(atom, f"v{len(self.locals)}")
+        return repr(atom) if atom is None or 0 <= atom < 1e18 else self.outside(atom)
+
+    def outside(self, thing: object) -> str:
+        """A name by which the generated code can reach one of our objects."""
+        name = f"outside{id(thing)}"
+        self.scope[name] = thing
+        return name

@@ -1,0 +1,132 @@
+"""The values of programs as Python values, and as text."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, Self
+
+from qlc_runtime.deep import Deep, complete
+from qlc_runtime.machine.values import Value, is_left, left, right
+from qlc_runtime.record import Record
+
+MOST_NESTING = 2000
+"""Python hashes and compares tuples on the C stack."""
+
+
+class Layout(Record):
+    """The type of a result. `form` is one of `bit qbit int real unit list * + ->`, or `'` for a variable."""
+
+    form: str
+    parts: Sequence[Layout] = ()
+
+
+class List(tuple[Any, ...]):
+    """A list. It is a tuple, so that it can be counted."""
+
+    __slots__ = ()
+
+    def __repr__(self) -> str:
+        return show(self)
+
+
+class _Tagged:
+    __slots__ = ("value",)
+    __match_args__ = ("value",)
+
+    def __init__(self, value: Any) -> None:
+        self.value = value
+
+    def __eq__(self, other: object) -> bool:
+        return type(other) is type(self) and isinstance(other, _Tagged) and bool(other.value == self.value)
+
+    def __hash__(self) -> int:
+        return hash((type(self).__name__, self.value))
+
+    def __repr__(self) -> str:
+        return show(self)
+
+    def __reduce__(self) -> tuple[type[Self], tuple[Any]]:
+        return type(self), (self.value,)
+
+
+class Inl(_Tagged):
+    """`inl value`."""
+
+
+class Inr(_Tagged):
+    """`inr value`."""
+
+
+class Ket(_Tagged):
+    """A returned qubit. `value` is the bit that it was measured as, or None if the circuit does not measure it."""
+
+
+class Function(_Tagged):
+    """A returned function. They all count as one."""
+
+    def __init__(self, value: None = None) -> None:
+        super().__init__(value)
+
+
+def present(value: Value, layout: Layout) -> Any:
+    """A value of the machine, with all bits known and each qubit replaced by its measurement, as users see it."""
+    return complete(_present(value, layout))
+
+
+_LEAVES = {"bit": int, "int": int, "real": lambda x: x + 0.0, "unit": lambda _: (), "->": lambda _: Function()}
+
+
+def _present(value: Value, layout: Layout) -> Deep[Any]:
+    form, parts = layout.form, layout.parts
+    if form in _LEAVES:
+        return _LEAVES[form](value)  # type: ignore[operator]
+    if form == "qbit":
+        return Ket(None if value is None else int(value))
+    if form == "+":
+        return (
+            Inl((yield _present(left(value), parts[0])))
+            if is_left(value)
+            else Inr((yield _present(right(value), parts[1])))
+        )
+    items = []
+    if form == "list":
+        while not is_left(value):
+            _, head, value = right(value)
+            items.append(int(head) if parts[0].form == "bit" else (yield _present(head, parts[0])))
+        return List(items)
+    while layout.form == "*":
+        items.append((yield _present(value[1], layout.parts[0])))
+        value, layout = value[2], layout.parts[1]
+    if not items:
+        raise ValueError(f"no value has the type {form}")
+    return (*items, (yield _present(value, layout)))
+
+
+def show(root: Any) -> str:
+    """As the language prints it."""
+    pieces, todo = [], [root]
+    while todo:
+        value = todo.pop()
+        if isinstance(value, str):
+            pieces.append(value)
+        elif isinstance(value, tuple):
+            opener, closer = "[]" if isinstance(value, List) else "()"
+            separated = [piece for item in reversed(value) for piece in (item, ", ")]
+            todo += [closer, *separated[:-1], opener]
+        elif isinstance(value, Inl | Inr):
+            inner = value.value
+            bracketed = isinstance(inner, Inl | Inr) or (isinstance(inner, int | float) and inner < 0)
+            todo += [*([")", inner, "("] if bracketed else [inner]), "inl " if isinstance(value, Inl) else "inr "]
+        elif isinstance(value, Ket):
+            pieces.append("<qubit>" if value.value is None else f"|{value.value}>")
+        else:
+            pieces.append("<fun>" if isinstance(value, Function) else _digits(value))
+    return "".join(pieces)
+
+
+def _digits(number: float) -> str:
+    if isinstance(number, int) and number.bit_length() > 2000:
+        import decimal
+
+        return str(decimal.Decimal(number))  # `str` refuses very long ints.
+    return repr(number)
