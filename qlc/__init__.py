@@ -1,6 +1,7 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
-from qlc._api import Program, Result, check, compile, decode, run
+from qlc._api import Program, check, compile, decode, run
+from qlc._result import Result
 from qlc._version import VERSION as __version__
 from qlc_runtime.errors import BackendError, Error, UsageError
 from qlc_runtime.results import Function, Inl, Inr, Ket, List, show

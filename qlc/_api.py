@@ -12,24 +12,11 @@ from qlc._emit import files
 from qlc._emit.qasm import to_qasm
 from qlc._infer.infer import signatures
 from qlc._request import Text, at_least, request, without_collection
+from qlc._result import Result
 from qlc_runtime.circuit import Circuit
-from qlc_runtime.errors import Error
+from qlc_runtime.listener import Listener
 from qlc_runtime.machine.machine import MAX_STEPS
 from qlc_runtime.readout import Readout
-
-
-class Result:
-    """The values that a run gave."""
-
-    def __init__(self, type: str, counts: Counter[Any], unfinished: int) -> None:
-        self.type = type
-        self.counts = counts
-        self.unfinished = unfinished
-        """The shots that ran into a bound. They are not among `counts`."""
-        self.shots = counts.total() + unfinished
-
-    def __repr__(self) -> str:
-        return f"<qlc.Result {dict(self.counts)!r}, unfinished={self.unfinished}>"
 
 
 class Program:
@@ -97,23 +84,20 @@ def run(
     args: Iterable[Any] = (),
     shots: int = 1024,
     seed: int | None = None,
+    exact: bool = False,
+    density: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
+    _listener: Listener | None = None,
 ) -> Result:
-    """Sample on Aer. The same seed gives the same counts."""
-    import random
+    """Sample on Aer, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
+    from qlc import _running
 
     at_least(1, "shots", shots)
     job = request(source, entry, args, max_steps, measure=True, unroll=unroll, standalone=False)
-    with without_collection():
-        program, face = _pipeline.lower(job)
-        circuit, readout = _pipeline.build(job, program, face)
-    from qlc_runtime.devices import aer
-
-    outcomes, cut = aer.sample(circuit, shots, random.Random(seed))
-    if cut:
-        raise Error("limit", "a loop of this program does not end", program.blocks[0].span)
-    return Result(readout.type, *readout.tally(outcomes))
+    if exact or density:
+        return _running.exactly(job, density, _listener or Listener())
+    return _running.sampled(job, int(shots), seed, _listener or Listener())
 
 
 def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:

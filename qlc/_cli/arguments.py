@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from qlc._pipeline import STAGES
 from qlc._version import VERSION
@@ -77,6 +77,17 @@ def _run(parser: _Parser) -> None:
     _staging(parser)
     parser.add_argument("--shots", metavar="N", type=_positive, default=1024, help="default 1024")
     parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
+    parser.add_argument("--exact", action="store_true", help="give probabilities, without sampling")
+    parser.add_argument("--density", action="store_true", help="as --exact, with the state of the returned qubits")
+
+
+def _trace(parser: _Parser) -> None:
+    _program(parser)
+    parser.add_argument("--tree", action="store_true", help="follow both outcomes of each measurement")
+    parser.add_argument(
+        "--depth", metavar="N", type=_positive, help="the most steps on a path (default 1000, or 100 in a tree)"
+    )
+    parser.add_argument("--seed", metavar="N", type=int, help="makes the path repeatable")
 
 
 def _decode(parser: _Parser) -> None:
@@ -84,9 +95,10 @@ def _decode(parser: _Parser) -> None:
     parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's get_counts() as JSON, or - for standard input")
 
 
-_COMMANDS = {
+_COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("print the type of each definition", lambda parser: _program(parser, None)),
     "compile": ("write a circuit as OpenQASM 3 or QPY", _compile),
     "run": ("sample a program and show its values", _run),
     "decode": ("turn the counts of a compiled file into values", _decode),
+    "trace": ("show the reduction of a program, step by step", _trace),
 }

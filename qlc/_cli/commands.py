@@ -11,10 +11,12 @@ from typing import Any
 
 from qlc import _api, _pipeline
 from qlc._cli import report
+from qlc._cli.progress import Progress
 from qlc._emit import files
 from qlc._request import request
 from qlc._syntax import source
 from qlc_runtime.errors import Source, UsageError
+from qlc_runtime.machine.machine import MAX_STEPS
 
 
 def check(options: Namespace) -> str:
@@ -43,8 +45,24 @@ def compile(options: Namespace) -> str:
 
 
 def run(options: Namespace) -> str:
-    result = _api.run(_source(options.file), shots=options.shots, seed=options.seed, **_staging(options))
-    return report.counts(result, options.json)
+    how = {name: getattr(options, name) for name in ("shots", "seed", "exact", "density")}
+    with Progress() as progress:
+        result = _api.run(_source(options.file), _listener=progress, **how, **_staging(options))
+    return report.result(result, options.json)
+
+
+def trace(options: Namespace) -> str:
+    import random
+
+    from qlc._reference.trace import trace
+
+    job = request(_source(options.file), options.entry, options.arg, MAX_STEPS, standalone=False)
+    checked, face = _pipeline.check(job)
+    depth = options.depth or (100 if options.tree else 1000)
+    lines = list(trace(checked, face.inputs, depth, None if options.tree else random.Random(options.seed)))
+    if options.json:
+        return report.as_json({"type": face.type, "steps": [line._asdict() for line in lines]})
+    return report.steps(lines)
 
 
 def decode(options: Namespace) -> str:
@@ -53,7 +71,7 @@ def decode(options: Namespace) -> str:
         counts = json.loads(text.text, object_pairs_hook=_without_repeats)
     except (ValueError, RecursionError) as error:
         raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
-    return report.counts(_api.decode(options.compiled, counts), options.json)
+    return report.result(_api.decode(options.compiled, counts), options.json)
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -76,4 +94,10 @@ def _staging(options: Namespace) -> dict[str, Any]:
     return {"entry": options.entry, "args": options.arg, "unroll": options.unroll, "max_steps": options.max_steps}
 
 
-COMMANDS: dict[str, Callable[[Namespace], str]] = {"check": check, "compile": compile, "run": run, "decode": decode}
+COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    "check": check,
+    "compile": compile,
+    "run": run,
+    "decode": decode,
+    "trace": trace,
+}

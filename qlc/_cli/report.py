@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
 
-from qlc._api import Result
+from qlc._result import Result
 from qlc_runtime.results import show
+
+if TYPE_CHECKING:
+    from qlc._reference.trace import Line
 
 _BAR = 40
 _MOST_ROWS = 64
@@ -18,11 +21,32 @@ def as_json(fields: Mapping[str, Any]) -> str:
     return json.dumps(fields) + "\n"
 
 
-def counts(result: Result, as_object: bool) -> str:
-    rows = _in_order(result.counts)
+def result(found: Result, as_object: bool) -> str:
+    if found.shots is not None:
+        rows = _in_order(found.counts)
+        if as_object:
+            return as_json({"type": found.type, "shots": found.shots, "counts": rows, "unfinished": found.unfinished})
+        return f"{found.type}, {found.shots:,} shots\n" + _histogram(rows, found.unfinished, found.shots, "{:,}")
+    rows = _in_order({value: float(f"{weight:.12g}") for value, weight in found.probabilities.items()})
+    matrix = [] if found.density is None else (found.density.round(12) + 0).tolist()
     if as_object:
-        return as_json({"type": result.type, "shots": result.shots, "counts": rows, "unfinished": result.unfinished})
-    return f"{result.type}, {result.shots:,} shots\n" + _histogram(rows, result.unfinished, result.shots, "{:,}")
+        fields = {"type": found.type, "probabilities": rows, "unfinished": found.unfinished}
+        return as_json(fields | ({"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}))
+    text = f"{found.type}, exact\n" + _histogram(rows, found.unfinished, 1, "{:#.6g}")
+    entries = ["  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in matrix]
+    return text + "".join(f"{line}\n" for line in ["density", *entries] if matrix)
+
+
+def steps(lines: Sequence[Line]) -> str:
+    """Each step on two lines: its rule, then the closure that it leads to."""
+    out = []
+    for line in lines:
+        indent = "| " * line.forks
+        qubits = " ".join(line.qubits) if len(line.qubits) < 5 else f"q0 ... {line.qubits[-1]}"
+        out.append(f"{indent}{line.step}. {line.rule}" + f", probability {line.probability:.6g}" * bool(line.step))
+        out.append(f"{indent}   [{line.state}, |{qubits}>, {line.term}]")
+        out += [f"{indent}   ... (--depth goes further)"] * (line.end == "cut")
+    return "\n".join(out) + "\n"
 
 
 def _in_order(weights: Mapping[Any, float]) -> dict[str, float]:
@@ -46,7 +70,8 @@ def _histogram(rows: dict[str, float], unfinished: float, total: float, style: s
     labels = max(map(len, rows), default=0)
     figures = max((len(style.format(weight)) for weight in rows.values()), default=0)
     lines = [
-        f"{value:<{labels}}  {style.format(weight):>{figures}}  {weight / total:6.1%}  {'#' * round(_BAR * weight / total)}"
+        f"{value:<{labels}}  {style.format(weight):>{figures}}  {weight / total:6.1%}  "
+        + "#" * round(_BAR * weight / total)
         for value, weight in rows.items()
     ]
     return "".join(line.rstrip() + "\n" for line in lines)

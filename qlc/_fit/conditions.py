@@ -33,7 +33,7 @@ def lower_conditions(ops: Sequence[Op]) -> list[Op]:
 
 
 class _Scope:
-    """The circuit, or the body of a loop. Bits are computed at its top level, so they are there for all that follows."""
+    """The circuit, or the body of a loop. Bits are computed at its top level, for all that follows to use."""
 
     def __init__(self, scratch: Iterator[int], known: ChainMap[Formula, Parity], written: set[Clbit]) -> None:
         self.scratch, self.known, self.written = scratch, known, written

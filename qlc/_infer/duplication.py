@@ -15,7 +15,7 @@ from qlc._core.types import Type, parts_of, resolved
 from qlc._infer.flags import Flag, Flagged, Graph, Note, Scheme
 from qlc._infer.skeleton import Skeleton
 from qlc._infer.uses import Uses
-from qlc_runtime.deep import Deep, complete, each
+from qlc_runtime.deep import Deep, call, complete, each
 
 
 def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Graph, dict[t.Binder, Flagged | Scheme]]:
@@ -74,17 +74,19 @@ class _Walk:
     def term(self, term: t.Term) -> Deep[Flagged]:
         graph, skeleton = self.graph, self.types[term]
         graph.budget.visit(term.span)
-        found: Flagged
         match term:
             case t.Name():
                 return self.name(term)
+            case t.Apply(t.Name("inl"), argument):
+                return graph.data(skeleton, (yield self.term(argument)), graph.fresh(parts_of(skeleton)[1]))
+            case t.Apply(t.Name("inr"), argument):
+                return graph.data(skeleton, graph.fresh(parts_of(skeleton)[0]), (yield self.term(argument)))
             case t.Apply(function, argument):
                 if argument.span.start < function.span.start:
-                    given, found = yield each(map(self.term, (argument, function)))
+                    given, found = (yield self.term(argument)), (yield self.term(function))
                 else:
-                    found, given = yield each(map(self.term, (function, argument)))
-                graph.subtype(given, found.parts[0])
-                return found.parts[1]
+                    found, given = (yield self.term(function)), (yield self.term(argument))
+                return graph.applied(found, given)
             case t.Tuple(items) if items:
                 return self.tuple_of((yield each(map(self.term, items))), skeleton)
             case t.List(items):
@@ -100,8 +102,7 @@ class _Walk:
                 return (yield from self.function(term))
             case t.Let(definition, body):
                 yield self.define(definition)
-                found = yield self.term(body)
-                return found
+                return (yield from call(self.term(body)))
             case t.If(condition, then, otherwise):
                 yield self.term(condition)
                 return self.join((yield self.uses.alternatives([self.term(then), self.term(otherwise)])), skeleton)

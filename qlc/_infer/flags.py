@@ -136,6 +136,10 @@ class Graph:
             else:
                 todo += zip(small.parts, large.parts, strict=True)
 
+    def applied(self, function: Flagged, argument: Flagged) -> Flagged:
+        self.subtype(argument, function.parts[0])
+        return function.parts[1]
+
     def generalise(self, found: Flagged) -> Scheme:
         """Call this at the level of the `let`, once the flags of the value have been made one level deeper."""
         self.level += 1

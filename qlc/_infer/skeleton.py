@@ -140,6 +140,8 @@ class _Inference:
         match term:
             case t.Name():
                 found = instantiate((yield from self.scheme(term)), self.level, self.budget)
+            case t.Apply(t.Name("inl" | "inr" as side), argument):
+                found = self.injection(side == "inl", (yield self.term(argument)))
             case t.Apply(function, argument):
                 yield self.term(function)
                 yield self.term(argument)
@@ -201,6 +203,9 @@ class _Inference:
             unify(type_, function, self.budget)
         return function.parts
 
+    def injection(self, is_left: bool, inner: Type) -> Type:
+        return Compound("+", inner, Variable(self.level)) if is_left else Compound("+", Variable(self.level), inner)
+
     def common(self, nodes: Sequence[t.Term | t.Pattern], why: str) -> Type:
         for node in nodes[1:]:
             self.require(node, self.types[nodes[0]], nodes[0].span, why)
@@ -236,8 +241,7 @@ class _Inference:
                 if rest:
                     self.require(rest, found, items[0].span, "this is in front of it")
             case t.SidePattern(is_left):
-                sides = (parts[0], Variable(self.level))
-                found = Compound("+", *(sides if is_left else sides[::-1]))
+                found = self.injection(is_left, parts[0])
             case t.AnnotatedPattern(inner, annotation):
                 found = yield self.annotation(annotation)
                 self.require(inner, found, annotation.span, "because of this annotation")

@@ -33,7 +33,8 @@ class Branch(Record):
 class Nested(Record):
     """A stretch of steps that runs as one. What it does not mention waits outside it."""
 
-    target: Variable
+    targets: Sequence[Variable]
+    """The body gives a bundle if there are several."""
     body: Body
     span: Span
 

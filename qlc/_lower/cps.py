@@ -42,9 +42,9 @@ class If(Record):
 
 
 class LetContinuation(Record):
-    """`let k parameter = rest in first`. In `rest`, `k` is still the outer one."""
+    """`let k parameters = rest in first`. In `rest`, `k` is still the outer one."""
 
-    parameter: Variable
+    parameters: Sequence[Variable]
     rest: Term
     first: Term
     span: Span
@@ -80,10 +80,11 @@ def _body(body: anf.Body) -> Deep[Term]:
                 steps, end = [], step
             case _:
                 first: Term = yield _control(step)
-                if not steps and isinstance(end, Return) and end.value is step.target:
+                targets = step.targets if isinstance(step, anf.Nested) else [step.target]
+                if not steps and isinstance(end, Return) and targets == [end.value]:
                     steps, end = list(reversed(first.steps)), first.end
                 else:
-                    steps, end = [], LetContinuation(step.target, Term(steps[::-1], end), first, step.span)
+                    steps, end = [], LetContinuation(targets, Term(steps[::-1], end), first, step.span)
     return Term(steps[::-1], end)
 
 

@@ -87,7 +87,9 @@ class _Converter:
         """A block for an arm or a continuation."""
         tag = self.reserve()
         statements, exit, free = yield self.term(term, owner)
-        fields = [variable for variable in free if variable not in parameters]
+        for parameter in parameters:
+            free.pop(parameter, None)
+        fields = list(free)
         self.keep(tag, Block(owner.name.hint, fields, parameters, statements[::-1], exit, span, 0, owner.home))
         return Closure(tag, fields)
 
@@ -118,9 +120,9 @@ class _Converter:
     def end(self, end: cps.End, owner: cps.Function) -> Deep[_Code]:
         free: _Free = {}
         match end:
-            case cps.LetContinuation(parameter, rest, first, span):
+            case cps.LetContinuation(parameters, rest, first, span):
                 statements, exit, free = yield self.term(first, owner)
-                continuation = yield self.part(rest, [parameter], span, owner)
+                continuation = yield self.part(rest, parameters, span, owner)
                 self.need(continuation.fields, free)
                 return [*statements, Push(continuation)], exit, free
             case cps.If(condition, then, otherwise, span):

@@ -73,8 +73,8 @@ class _Listing:
                     yield self.anf_body(then, depth + 1)
                     self.say(depth, "else:")
                     yield self.anf_body(otherwise, depth + 1)
-                case anf.Nested(target, inner):
-                    self.say(depth, f"{self.atom(target)} = do:")
+                case anf.Nested(targets, inner):
+                    self.say(depth, f"{self.atoms(targets) or '_'} = do:")
                     yield self.anf_body(inner, depth + 1)
                 case anf.Define(functions):
                     yield each(self.anf_function(function, depth) for function in functions)
@@ -98,12 +98,12 @@ class _Listing:
                 yield self.cps_term(then, k, depth + 1)
                 self.say(depth, "else:")
                 yield self.cps_term(otherwise, k, depth + 1)
-            case cps.LetContinuation(parameter, rest, first):
+            case cps.LetContinuation(parameters, rest, first):
                 self.continuations += 1
                 inner = f"k{self.continuations}"
                 self.say(depth, f"with {inner}:")
                 yield self.cps_term(first, inner, depth + 1)
-                self.say(depth, f"where {inner}({self.atom(parameter)}) is:")
+                self.say(depth, f"where {inner}({self.atoms(parameters)}) is:")
                 yield self.cps_term(rest, k, depth)
             case end:
                 self.say(depth, self.exit(end, k))

@@ -18,12 +18,14 @@ from qlc._lower import anf
 from qlc._lower.builder import Builder, Header
 from qlc._lower.patterns import needed_part, take_apart
 from qlc._lower.regroup import regroup
-from qlc_runtime.deep import Deep, complete, each
+from qlc_runtime.deep import Deep, call, complete, each
 from qlc_runtime.errors import Span
 from qlc_runtime.machine.program import Atom, Fail, Variable
 from qlc_runtime.record import Record
 
 _BIT_OPERATIONS = {"&&": "and", "||": "or"}
+_BUNDLE = 8
+"""The items of a list are packed this many at a time, so that few of them are in variables at once."""
 _MIRRORED = {">": "<", ">=": "<="}
 
 
@@ -106,7 +108,11 @@ class _Normalizer:
             case t.Tuple(items):
                 value = builder.join((yield each(map(self.term, items))), term.span)
             case t.List(items):
-                value = builder.primitive("list", (yield each(map(self.term, items))), term.span)
+                value = None
+                for start in range(0, len(items), _BUNDLE):
+                    some = yield each(map(self.term, items[start : start + _BUNDLE]))
+                    value = builder.primitive("bundle", [value, *some], term.span)
+                value = builder.primitive("list", [value], term.span)
             case t.Annotated(inner):
                 value = yield self.term(inner)
             case t.Operation():
@@ -115,9 +121,8 @@ class _Normalizer:
                 yield self.define(definition)
                 value = yield self.term(body)
             case t.If(condition, then, otherwise):
-                value = yield builder.branch(
-                    (yield self.term(condition)), *map(self.term, (then, otherwise)), term.span
-                )
+                value = yield self.term(condition)
+                value = yield builder.branch(value, self.term(then), self.term(otherwise), term.span)
             case t.Match(subject):
                 value = yield self.arms(term, 0, (yield self.term(subject)))
         return value
@@ -126,12 +131,10 @@ class _Normalizer:
         pattern, body = term.arms[index]
         test, bound = take_apart(pattern, subject, self.builder, self.numbers)
         self.values.update(bound)
-        value: Atom
-        if index + 1 == len(term.arms):
-            value = yield self.term(body)
-        else:
-            value = yield self.builder.branch(test, self.term(body), self.arms(term, index + 1, subject), pattern.span)
-        return value
+        chosen = self.term(body)
+        if index + 1 < len(term.arms):
+            chosen = self.builder.branch(test, chosen, self.arms(term, index + 1, subject), pattern.span)
+        return (yield from call(chosen))
 
     def operation(self, term: t.Operation) -> Deep[Atom]:
         operator, builder, span = term.operator, self.builder, term.span

@@ -78,7 +78,7 @@ def _enclose(stretch: _Stretch, needed: set[Atom]) -> list[anf.Step]:
     steps = _nest(stretch, set(outputs))
     if not spans:
         return steps
-    span, inside, outside = spans[0], Variable(), Variable()
-    body = anf.Body([*steps, Primitive(inside, "bundle", tuple(outputs), span)], inside)
-    parts = [Primitive(output, "part", (outside, index), span) for index, output in enumerate(outputs, 1)]
-    return [anf.Nested(outside, body, span), *parts]
+    result = outputs[0] if len(outputs) == 1 else Variable()
+    if len(outputs) != 1:
+        steps.append(Primitive(result, "bundle", tuple(outputs), spans[0]))
+    return [anf.Nested(outputs, anf.Body(steps, result), spans[0])]

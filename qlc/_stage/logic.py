@@ -12,7 +12,7 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from qlc_runtime.deep import Deep, complete
-from qlc_runtime.formula import Clbit, Condition, Formula
+from qlc_runtime.formula import Clbit, Condition
 
 _SMALL = 6
 """A diagram of this many nodes is turned into a formula as it stands."""
@@ -185,7 +185,7 @@ class Logic:
             return bit
         if bit.formula:
             return bit.formula
-        result: Formula
+        result: Condition
         if bit.recipe:
             conjunction, a, b = bit.recipe
             first, second = (yield self.formula(a)), (yield self.formula(b))

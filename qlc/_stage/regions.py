@@ -240,7 +240,9 @@ def _options(closure: Value, path: Path) -> list[tuple[Truth, Value]]:
         candidates = [(closure[1], closure[2]), (negate(closure[1]), closure[3])]
     else:
         candidates = list(zip(closure[2::2], closure[3::2], strict=True))
-    options = [(known, option) for bit, option in candidates if (known := given(bit, path.guard)) is not False]
+    options: list[tuple[Truth, Value]] = [
+        (known, option) for bit, option in candidates if (known := given(bit, path.guard)) is not False
+    ]
     certain = [option for option in options if option[0] is True]
     return certain[:1] or [*options[:-1], (True, (options or candidates)[-1][1])]
 

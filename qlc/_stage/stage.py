@@ -12,11 +12,10 @@ from qlc._stage.result import Describer
 from qlc._stage.staged import Staged
 from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc._stage.tape import to_circuit
-from qlc_runtime.deep import Deep, complete
+from qlc_runtime.deep import complete
 from qlc_runtime.errors import Conditional, Error
 from qlc_runtime.machine.machine import OutOfSteps
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import PAIR, Value
 from qlc_runtime.results import Layout
 
 
@@ -26,7 +25,7 @@ def stage(
     machine = SymbolicMachine(program, max_steps)
     describer = Describer(machine.spend, measure=measure)
     try:
-        start = machine.start([complete(_input(machine, layout)) for layout in inputs])
+        start = machine.start(inputs)
         wires = range(machine.wires)
         result = complete(Region(Stager(machine, unroll)).result(Thread(machine.scope, start)))
         if result:
@@ -46,10 +45,3 @@ def stage(
     return Staged(
         ops, wires, list(describer.outputs), describer.expression, describer.fixed_shape, formula(machine.lost)
     )
-
-
-def _input(machine: SymbolicMachine, layout: Layout) -> Deep[Value]:
-    machine.spend(1)
-    if layout.form == "*":
-        return PAIR, (yield _input(machine, layout.parts[0])), (yield _input(machine, layout.parts[1]))
-    return None if layout.form == "unit" else machine.fresh_wire()

@@ -1,4 +1,4 @@
-"""The grammar of `.ql` files. The first token is not from the text: it says whether to read a file, a term or a type."""
+"""The grammar of `.ql` files. A made-up first token says whether to read a file, a term or a type."""
 
 from typing import Any
 

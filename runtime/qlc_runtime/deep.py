@@ -13,31 +13,37 @@ T = TypeVar("T")
 Deep: TypeAlias = Generator[Any, Any, T]
 
 
-def complete(call: Deep[T]) -> T:
+def complete(running: Deep[T]) -> T:
     """The result of a call. An exception passes through the callers, as it would on the stack."""
     callers: list[Deep[Any]] = []
     result: Any = None
     failure: Exception | None = None
     while True:
         try:
-            callee = call.send(result) if failure is None else call.throw(failure)
+            callee = running.send(result) if failure is None else running.throw(failure)
         except StopIteration as stop:
             result, failure = stop.value, None
             if not callers:
                 return result  # type: ignore[no-any-return]
-            call = callers.pop()
+            running = callers.pop()
         except Exception as raised:
             if not callers:
                 raise
-            call, failure = callers.pop(), raised
+            running, failure = callers.pop(), raised
         else:
-            callers.append(call)
-            call, result, failure = callee, None, None
+            callers.append(running)
+            running, result, failure = callee, None, None
+
+
+def call(callee: Deep[T]) -> Deep[T]:
+    """`yield from call(f(x))` is `yield f(x)` with a type."""
+    result: T = yield callee
+    return result
 
 
 def each(calls: Iterable[Deep[T]]) -> Deep[list[T]]:
     """The results of several calls, made in order."""
     results = []
-    for call in calls:
-        results.append((yield call))
+    for callee in calls:
+        results.append((yield callee))
     return results

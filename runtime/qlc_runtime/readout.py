@@ -14,11 +14,12 @@ from typing import Any
 from qlc_runtime.arithmetic import OPERATIONS, NumberFault, calculate
 from qlc_runtime.errors import UsageError
 from qlc_runtime.formula import And, Clbit, Condition, Formula, Not, bottom_up
-from qlc_runtime.machine.values import ABSENT, PAIR, SUM, Value, either
+from qlc_runtime.machine.values import PAIR, Value, either, make_list
 from qlc_runtime.record import Record
 from qlc_runtime.results import Layout, present
 
 FORMAT = 1
+CONTAINERS = ("pair", "sum", "list", "prepend")
 _MOST_PARTS = 5_000_000
 Node = list[Any]
 
@@ -72,10 +73,10 @@ class Readout(Record):
         for kind, *fields in self.nodes:
             if kind == "clbit":
                 values.append(bool(outcome >> fields[0] & 1))
-            elif kind in _LITERALS:
-                values.append(_LITERALS[kind](*fields))
+            elif kind in LITERALS:
+                values.append(LITERALS[kind](*fields))
             else:
-                values.append(_compute(kind, [values[field] for field in fields]))
+                values.append(compute(kind, [values[field] for field in fields]))
         return values
 
     def to_json(self) -> str:
@@ -94,7 +95,7 @@ class Readout(Record):
         return json.dumps(stored, separators=(",", ":"))
 
 
-_LITERALS: dict[str, Any] = {
+LITERALS: dict[str, Any] = {
     "number": lambda number: number,
     "hex": lambda digits: int(digits, 16),
     "true": lambda: True,
@@ -108,18 +109,12 @@ _STRUCTURE: dict[str, Any] = {
     "if": lambda condition, a, b: a if condition else b,
     "pair": lambda a, b: (PAIR, a, b),
     "sum": either,
-    "list": lambda *items: _prepend(True, *items),
-    "prepend": lambda *parts: _prepend(*parts),
+    "list": lambda *items: make_list(items),
+    "prepend": lambda rest, *items: make_list(items, rest),
 }
 
 
-def _prepend(rest: Value, *items: Value) -> Value:
-    for item in reversed(items):
-        rest = SUM, False, ABSENT, (PAIR, item, rest)
-    return rest
-
-
-def _compute(kind: str, operands: list[Value]) -> Value:
+def compute(kind: str, operands: list[Value]) -> Value:
     if kind in _STRUCTURE:
         return _STRUCTURE[kind](*operands)
     if not all(type(operand) in (int, float) for operand in operands):
@@ -156,7 +151,7 @@ def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) 
         if kind == "bit":
             moved.append(bit(value.bits[fields[0]]))
         else:
-            moved.append(add(kind, *(fields if kind in _LITERALS else [moved[field] for field in fields])))
+            moved.append(add(kind, *(fields if kind in LITERALS else [moved[field] for field in fields])))
     return nodes, moved[-1], bit(unfinished)
 
 
@@ -194,9 +189,9 @@ def _check_nodes(nodes: Sequence[Node], width: int) -> None:
             _earlier(*fields, width)  # type: ignore[call-arg]
         elif kind in _STRUCTURE or kind in OPERATIONS:
             parts = [sizes[_earlier(field, len(sizes))] for field in fields]
-            size += sum(parts) if kind in ("pair", "sum", "list", "prepend") else 0
+            size += sum(parts) if kind in CONTAINERS else 0
             if kind == "if" and max(parts) > 1:
                 raise ValueError(kind)
-        elif type(_LITERALS[kind](*fields)) not in (int, float, bool, type(None)):
+        elif type(LITERALS[kind](*fields)) not in (int, float, bool, type(None)):
             raise ValueError(kind)
         sizes.append(_earlier(size, _MOST_PARTS))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, Self
 
 from qlc_runtime.deep import Deep, complete
@@ -73,13 +73,19 @@ def present(value: Value, layout: Layout) -> Any:
     return complete(_present(value, layout))
 
 
-_LEAVES = {"bit": int, "int": int, "real": lambda x: x + 0.0, "unit": lambda _: (), "->": lambda _: Function()}
+_LEAVES: dict[str, Callable[[Value], Any]] = {
+    "bit": int,
+    "int": int,
+    "real": lambda x: x + 0.0,
+    "unit": lambda _: (),
+    "->": lambda _: Function(),
+}
 
 
 def _present(value: Value, layout: Layout) -> Deep[Any]:
     form, parts = layout.form, layout.parts
     if form in _LEAVES:
-        return _LEAVES[form](value)  # type: ignore[operator]
+        return _LEAVES[form](value)
     if form == "qbit":
         return Ket(None if value is None else int(value))
     if form == "+":

@@ -16,6 +16,7 @@ from qlc_runtime.devices.to_qiskit import to_qiskit
 from qlc_runtime.errors import BackendError
 from qlc_runtime.formula import Clbit, Not, literal
 from qlc_runtime.gates import X
+from qlc_runtime.listener import Listener
 
 COUNTER_BITS = 16
 """A shot may take 2^16 turns, of all its loops together. Aer cannot be interrupted, so the circuit has to count."""
@@ -24,7 +25,7 @@ _LARGEST_STATE = 28
 _LOW_ENTANGLEMENT = 6
 
 
-def sample(circuit: Circuit, shots: int, seeds: random.Random) -> tuple[Counter[int], int]:
+def sample(circuit: Circuit, shots: int, seeds: random.Random, listener: Listener) -> tuple[Counter[int], int]:
     """Outcomes, and how many shots were cut off in a loop. After such a shot it stops early, and runs fewer."""
     width = sum(len(register.bits) for register in circuit.registers)
     if not any(type(op) is Measure for op in walk(circuit.ops)):
@@ -44,6 +45,7 @@ def sample(circuit: Circuit, shots: int, seeds: random.Random) -> tuple[Counter[
                 outcomes[outcome & ((1 << width) - 1)] += count
         if cut:
             break
+        listener.progress(outcomes.total() / shots, f"{outcomes.total():,} shots")
     return outcomes, cut
 
 

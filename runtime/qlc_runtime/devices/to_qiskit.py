@@ -11,6 +11,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk, wires_of
 from qlc_runtime.formula import Clbit, literal
+from qlc_runtime.gates import GateKind
 
 
 def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> Any:
@@ -21,6 +22,10 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> An
     ours = [bit for register in circuit.registers for bit in register.bits]
     _Builder(list(result.qubits), dict(zip(ours, result.clbits, strict=True))).fill(result, circuit.ops)
     return result
+
+
+def standard_gate(kind: GateKind, angles: Sequence[float]) -> Any:
+    return _gate_classes()[kind.qasm.lower()](*angles)
 
 
 @cache
@@ -41,7 +46,7 @@ class _Builder:
         qubits = [self.qubits[wire] for wire in wires_of(op)]
         match op:
             case Gate(kind, _, angles):
-                return qiskit.CircuitInstruction(_gate_classes()[kind.qasm.lower()](*angles), qubits)
+                return qiskit.CircuitInstruction(standard_gate(kind, angles), qubits)
             case Measure(_, bit):
                 return qiskit.CircuitInstruction(qiskit.Measure(), qubits, [self.clbits[bit]])
             case Reset():

@@ -12,14 +12,16 @@ from typing import Any
 
 from qlc_runtime.arithmetic import NumberFault, calculate, effort
 from qlc_runtime.circuit import Gate, If, Measure, New
+from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.errors import Error, Span, blame
 from qlc_runtime.formula import Clbit
 from qlc_runtime.gates import GateKind, X
 from qlc_runtime.machine.program import Call, HostProgram
 from qlc_runtime.machine.translate import translate
-from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, Code, Continuation, State, Value, Wire
+from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, PAIR, Code, Continuation, State, Value, Wire
+from qlc_runtime.results import Layout
 
-MAX_STEPS = 20_000_000
+MAX_STEPS = 10_000_000
 COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
@@ -39,21 +41,31 @@ class Machine:
         self.buffer: list[Any] = []
         self.steps_left = max_steps
         self.wires = 0
+        self.paused = False
+        """A driver sets this to get control back at the end of the block."""
         services = ("new", "measure", "rotate", "compare", "calculate")
         self._first = translate(program, {"emit": self.buffer.append, **{s: getattr(self, s) for s in services}})
         self.main = program.blocks[0].span
         self.caller = self._first
         """The code that ran last."""
 
-    def start(self, inputs: Sequence[Value] = ()) -> State:
-        return (self._first,), inputs[0] if len(inputs) == 1 else (BUNDLE, *inputs), FINISH
+    def start(self, inputs: Sequence[Layout]) -> State:
+        """Inputs are tuples of qubits and units. The qubits get the first wires."""
+        values = complete(each(map(self._input, inputs)))
+        return (self._first,), values[0] if len(values) == 1 else (BUNDLE, *values), FINISH
+
+    def _input(self, layout: Layout) -> Deep[Value]:
+        self.spend(4)
+        if layout.form == "*":
+            return PAIR, (yield self._input(layout.parts[0])), (yield self._input(layout.parts[1]))
+        return None if layout.form == "unit" else self.fresh_wire()
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         closure, argument, k = state
         caller, buffer, started = self.caller, self.buffer, False
         try:
-            while True:
+            while not self.paused:
                 code = closure[0]
                 if code.notable:
                     if code.run is None or (started and code.block.group in watched):
@@ -64,6 +76,7 @@ class Machine:
                     raise OutOfSteps
                 closure, argument, k = code.run(closure, argument, k)
                 caller, started = code, True
+            return closure, argument, k
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:

@@ -33,7 +33,7 @@ class Primitive(Record):
 
 
 PURE = frozenset(
-    {"pair", "first", "second", "bundle", "part", "list", "inl", "inr", "is_left", "left", "right"}
+    {"pair", "first", "second", "bundle", "list", "inl", "inr", "is_left", "left", "right"}
     | {"and", "or", "xor", "not", "==", "!=", "<", "<="}
 )
 """Operations that cannot fail and touch no qubit. The others are `new`, `meas`, gates and arithmetic."""

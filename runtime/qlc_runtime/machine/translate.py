@@ -32,7 +32,7 @@ _EXPRESSIONS = {
     "pair": "(PAIR, {}, {})",
     "first": "{}[1]",
     "second": "{}[2]",
-    "part": "{}[{}]",
+    "list": "join_bundles({})",
     "inl": "inl({})",
     "inr": "inr({})",
     "is_left": "is_left({})",
@@ -113,8 +113,6 @@ class _Writer:
             value = _EXPRESSIONS[operation].format(*map(self.atom, operands))
         elif operation == "bundle":
             value = f"(BUNDLE, {self.atoms(operands)})"
-        elif operation == "list":
-            value = f"make_list(({self.atoms(operands)}))"
         else:
             service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
             value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {self.atoms(operands)})"

@@ -102,8 +102,15 @@ def right(value: Value) -> Value:
     return ABSENT if value is True or value is ABSENT else None
 
 
-def make_list(items: Sequence[Value]) -> Value:
-    result: Value = True
+def make_list(items: Sequence[Value], rest: Value = True) -> Value:
     for item in reversed(items):
-        result = (SUM, False, ABSENT, (PAIR, item, result))
+        rest = (SUM, False, ABSENT, (PAIR, item, rest))
+    return rest
+
+
+def join_bundles(bundle: Value) -> Value:
+    """The list of the items in `(BUNDLE, earlier bundle or None, item, ...)`."""
+    result: Value = True
+    while bundle:
+        bundle, result = bundle[1], make_list(bundle[2:], result)
     return result

@@ -1,0 +1,93 @@
+"""Chooses how to run a program: as one circuit on Aer if there is one, and otherwise with the host."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from qlc import _pipeline
+from qlc._core.entry import Interface
+from qlc._pipeline import Request
+from qlc._request import without_collection
+from qlc._result import Result
+from qlc_runtime.circuit import While, walk
+from qlc_runtime.errors import Conditional, Error, UsageError
+from qlc_runtime.host.tally import Tally
+from qlc_runtime.listener import Listener
+from qlc_runtime.machine.program import HostProgram
+
+_FEW_OUTCOMES = 2048
+
+
+def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> Result:
+    seeds = random.Random(None if seed is None else f"qlc {seed}")
+    counts: Counter[Any] = Counter()
+    unfinished = 0
+    with without_collection():
+        program, face = _pipeline.lower(job)
+        try:
+            compiled = _pipeline.build(job, program, face)
+        except Conditional as error:
+            compiled, reason = None, "no finite circuit was found" if error.code == "needs-host" else error.message
+    if compiled:
+        from qlc_runtime.devices import aer
+
+        outcomes, cut = aer.sample(compiled[0], shots, seeds, listener)
+        counts, unfinished = compiled[1].tally(outcomes)
+        unfinished += cut
+        reason = f"a loop was still going after {1 << aer.COUNTER_BITS:,} turns"
+    if left := shots - counts.total() - unfinished:
+        from qlc_runtime.host.driver import Host
+        from qlc_runtime.host.weighing import Shots
+
+        listener.note(f"{reason}, so the host drives this run")
+        host = Host(program, face.output, Shots(left, seeds.getrandbits(128)), job.max_steps)
+        with _refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
+            tally = host.run(face.inputs, listener)
+        counts.update(tally.weights)
+        unfinished += int(tally.unfinished)
+    return Result(face.type, counts, unfinished)
+
+
+def exactly(job: Request, density: bool, listener: Listener) -> Result:
+    if density and job.unroll:
+        raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
+    with without_collection():
+        program, face = _pipeline.lower(job)
+    with _refusing(program, "sample it instead: leave out `--exact`"):
+        tally = _exact_tally(job, program, face, density, listener)
+    return Result(face.type, tally.weights, float(tally.unfinished), exact=True, density=tally.density)
+
+
+def _exact_tally(job: Request, program: HostProgram, face: Interface, density: bool, listener: Listener) -> Tally:
+    """The host follows outcomes one by one. If they are many, a circuit may give them all at once."""
+    from qlc_runtime.host import circuits
+    from qlc_runtime.host.driver import Host
+    from qlc_runtime.host.weighing import Probabilities, TooManyOutcomes
+
+    def host(weighing: Probabilities) -> Tally:
+        return Host(program, face.output, weighing, job.max_steps, density=density).run(face.inputs, listener)
+
+    if not density:
+        if not job.unroll:
+            with suppress(TooManyOutcomes):
+                return host(Probabilities(_FEW_OUTCOMES))
+        with suppress(*([] if job.unroll else [Conditional, TooManyOutcomes])):
+            with without_collection():
+                circuit, readout = _pipeline.build(job, program, face)
+            if not any(isinstance(op, While) for op in walk(circuit.ops)):
+                return circuits.exact(circuit, readout)
+    return host(Probabilities())
+
+
+@contextmanager
+def _refusing(program: HostProgram, help: str) -> Iterator[None]:
+    from qlc_runtime.host.qubits import TooLarge
+
+    try:
+        yield
+    except TooLarge as refusal:
+        raise Error("limit", str(refusal), program.blocks[0].span, help=help) from None
