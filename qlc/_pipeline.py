@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qlc._core.entry import Interface, interface
+from qlc._core.options import Options
 from qlc._core.program import Checked, Program
 from qlc._fit.fit import fit
 from qlc._infer.infer import infer
@@ -27,11 +28,7 @@ class Request(Record):
     source: Source
     entry: str | None
     arguments: Sequence[Source]
-    max_steps: int
-    measure: bool = False
-    unroll: int | None = None
-    standalone: bool = True
-    """The circuit is for others to run. It may then have inputs, and its result gets a register."""
+    options: Options
 
 
 def read(request: Request) -> Program:
@@ -41,7 +38,7 @@ def read(request: Request) -> Program:
 
 def check(request: Request) -> tuple[Checked, Interface]:
     checked = infer(read(request))
-    return checked, interface(checked, open_circuit=request.standalone)
+    return checked, interface(checked, open_circuit=request.options.standalone)
 
 
 def lower(request: Request) -> tuple[HostProgram, Interface]:
@@ -50,10 +47,8 @@ def lower(request: Request) -> tuple[HostProgram, Interface]:
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
-    staged = stage(
-        program, face.inputs, face.output, measure=request.measure, unroll=request.unroll, max_steps=request.max_steps
-    )
-    return fit(staged, face.type, face.output, result_register=request.standalone)
+    staged = stage(program, face.inputs, face.output, request.options)
+    return fit(staged, face.type, face.output, result_register=request.options.standalone)
 
 
 def listing(request: Request, until: str) -> str:

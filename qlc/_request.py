@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
+from qlc._core.options import Options
 from qlc._pipeline import Request
 from qlc._syntax import source
 from qlc_runtime.errors import Source, UsageError
@@ -26,7 +27,7 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     if options.get("unroll") is not None:
         at_least(1, "unroll", options["unroll"])
     arguments = [source.from_text(f"<argument {n}>", _expression(arg)) for n, arg in enumerate(args, 1)]
-    return Request(_source(text), entry, arguments, max_steps, **options)
+    return Request(_source(text), entry, arguments, Options(max_steps, **options))
 
 
 def at_least(least: int, name: str, value: object) -> None:

@@ -44,7 +44,7 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
         from qlc_runtime.host.weighing import Shots
 
         listener.note(f"{reason}, so the host drives this run")
-        host = Host(program, face.output, Shots(left, seeds.getrandbits(128)), job.max_steps)
+        host = Host(program, face.output, Shots(left, seeds.getrandbits(128)), job.options.max_steps)
         with _refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
             tally = host.run(face.inputs, listener)
         counts.update(tally.weights)
@@ -53,7 +53,7 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
 
 
 def exactly(job: Request, density: bool, listener: Listener) -> Result:
-    if density and job.unroll:
+    if density and job.options.unroll:
         raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
     with without_collection():
         program, face = _pipeline.lower(job)
@@ -69,13 +69,13 @@ def _exact_tally(job: Request, program: HostProgram, face: Interface, density: b
     from qlc_runtime.host.weighing import Probabilities, TooManyOutcomes
 
     def host(weighing: Probabilities) -> Tally:
-        return Host(program, face.output, weighing, job.max_steps, density=density).run(face.inputs, listener)
+        return Host(program, face.output, weighing, job.options.max_steps, density=density).run(face.inputs, listener)
 
     if not density:
-        if not job.unroll:
+        if not job.options.unroll:
             with suppress(TooManyOutcomes):
                 return host(Probabilities(_FEW_OUTCOMES))
-        with suppress(*([] if job.unroll else [Conditional, TooManyOutcomes])):
+        with suppress(*([] if job.options.unroll else [Conditional, TooManyOutcomes])):
             with without_collection():
                 circuit, readout = _pipeline.build(job, program, face)
             if not any(isinstance(op, While) for op in walk(circuit.ops)):

@@ -140,7 +140,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def _calculate(name: str, operands: tuple[Term, ...], at: Term) -> Term:
-    values = [operand.note if operand.form == "number" else operand.form for operand in operands]
+    values: list[Any] = [operand.note if operand.form == "number" else operand.form for operand in operands]
     try:
         if name == "^" and type(values[0]) is int and values[0].bit_length() * values[1] > 1 << 21:
             raise OverflowError

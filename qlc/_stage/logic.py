@@ -202,4 +202,4 @@ class Logic:
             else:
                 result = (high & variable) ^ (low & (variable ^ True))
         bit.formula = result
-        return result
+        return bit.formula

@@ -26,18 +26,29 @@ from qlc_runtime.record import Record
 
 MOST_TURNS = 10_000
 MOST_NESTED_LOOPS = 20
+_LONG_RECURSION = 16
 _STEPS_PER_DECISION = 40
 
 
 class Stager:
     """What all regions share."""
 
-    def __init__(self, machine: SymbolicMachine, unroll: int | None) -> None:
+    def __init__(self, machine: SymbolicMachine, unroll: int | None, patience: int) -> None:
         self.machine = machine
         self.unroll = unroll
         self.loops = 0
         self.spare_budgets = 3
         """Under `--unroll`, how many more paths may run out of steps and be flagged."""
+        self.patience = patience
+        """The steps to spend on a recursion that has gone on for `_LONG_RECURSION` turns, in the hope that it ends."""
+        self.deadlines: dict[Span, int] = {}
+
+    def gives_up(self, site: Span, turns: int) -> bool:
+        if self.unroll is not None:
+            return turns > self.unroll
+        if turns <= _LONG_RECURSION:
+            self.deadlines[site] = self.machine.steps_left - self.patience
+        return turns > MOST_TURNS or self.machine.steps_left < self.deadlines[site]
 
 
 class _Snapshot(Record):
@@ -129,7 +140,7 @@ class Region:
         turns = path.turns
         if closure[0] is BRANCH:
             turns = {**turns, closure[4]: self.count_turn(path, closure[4], k)}
-            if turns[closure[4]].count > (self.stager.unroll or MOST_TURNS):
+            if self.stager.gives_up(closure[4], turns[closure[4]].count):
                 if self.stager.unroll is None:
                     raise growth.needs_host(machine, closure[4], path.turns[closure[4]])
                 self.abandon(path)
@@ -240,9 +251,8 @@ def _options(closure: Value, path: Path) -> list[tuple[Truth, Value]]:
         candidates = [(closure[1], closure[2]), (negate(closure[1]), closure[3])]
     else:
         candidates = list(zip(closure[2::2], closure[3::2], strict=True))
-    options: list[tuple[Truth, Value]] = [
-        (known, option) for bit, option in candidates if (known := given(bit, path.guard)) is not False
-    ]
+    decided = [(given(bit, path.guard), option) for bit, option in candidates]
+    options: list[tuple[Truth, Value]] = [(bit, option) for bit, option in decided if bit is not False]
     certain = [option for option in options if option[0] is True]
     return certain[:1] or [*options[:-1], (True, (options or candidates)[-1][1])]
 

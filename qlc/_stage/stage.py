@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from qlc._core.options import Options
 from qlc._stage import growth
 from qlc._stage.logic import formula
 from qlc._stage.paths import Thread
@@ -19,15 +20,16 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.results import Layout
 
 
-def stage(
-    program: HostProgram, inputs: Sequence[Layout], output: Layout, *, measure: bool, unroll: int | None, max_steps: int
-) -> Staged:
+def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+    max_steps, unroll = options.max_steps, options.unroll
     machine = SymbolicMachine(program, max_steps)
-    describer = Describer(machine.spend, measure=measure)
+    # When the host can take over, there is little to gain from a long search for a finite circuit.
+    stager = Stager(machine, unroll, patience=max_steps if options.standalone else max_steps // 20)
+    describer = Describer(machine.spend, measure=options.measure)
     try:
         start = machine.start(inputs)
         wires = range(machine.wires)
-        result = complete(Region(Stager(machine, unroll)).result(Thread(machine.scope, start)))
+        result = complete(Region(stager).result(Thread(machine.scope, start)))
         if result:
             machine.enter(machine.scope)
             machine.buffer += describer.describe(result[0], output)

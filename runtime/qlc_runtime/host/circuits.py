@@ -118,6 +118,7 @@ def _value_codes(readout: Readout, base: int, places: Sequence[int], indices: Ar
     codes: list[Any] = []
     ends = ["list", readout.value, readout.unfinished]
     for kind, *fields in (*readout.nodes, ends):
+        table: list[Any]
         code: Any = np.zeros(1, dtype=np.uint8)
         if kind == "clbit" and fields[0] in places:
             table, code = [False, True], (indices >> places.index(fields[0]) & 1).astype(np.uint8)

@@ -71,7 +71,7 @@ def fewest_columns(columns: Array) -> Array:
     if columns.shape[0] == 1:
         return NONE.columns
     if columns.shape[1] > columns.shape[0]:
-        columns = np.linalg.qr(columns.conj().T, mode="r").conj().T
+        columns = np.conj(np.linalg.qr(columns.conj().T, mode="r")).T
     vectors, weights, _ = np.linalg.svd(columns, full_matrices=False)
     kept = weights > _NEGLIGIBLE_AMPLITUDE
     result: Array = vectors[:, kept] * weights[kept]

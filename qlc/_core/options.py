@@ -1,0 +1,13 @@
+"""The choices that shape a circuit."""
+
+from __future__ import annotations
+
+from qlc_runtime.record import Record
+
+
+class Options(Record):
+    max_steps: int
+    measure: bool = False
+    unroll: int | None = None
+    standalone: bool = True
+    """The circuit is for others to run. It may then have inputs, and its result gets a register."""
