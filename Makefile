@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test lint tables clean
+.PHONY: run test fuzz lint tables clean
 
 run: $(READY)
 	mkdir -p build
@@ -12,6 +12,11 @@ run: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -q -n 2
+
+# The properties of generated programs, on as many new ones as you like.
+PROGRAMS ?= 1000
+fuzz: $(READY)
+	QLC_PROGRAMS=$(PROGRAMS) $(BIN)/pytest -q -n 2 --hypothesis-show-statistics tests/test_generated.py
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -1,6 +1,6 @@
 -- The two functions of teleportation, composed the other way round, carry two bits in one qubit.
 -- Try `qlc run examples/dense_coding.ql --arg '(0, 1)'`.
--- args: ["(1, 0)"]
+-- args: "(1, 0)"
 -- expect: {"(1, 0)": 1}
 let channel () =
   let (a, b) = CNOT (H (new 0), new 0) in

@@ -1,6 +1,6 @@
 -- The quantum Fourier transform, by recursion over a list of qubits. The prelude has it as `qft`.
 -- The input is the even superposition of the multiples of 4, so the output is a multiple of 2^n / 4.
--- args: ["5"]
+-- args: 5
 -- expect: {"0": 0.25, "8": 0.25, "16": 0.25, "24": 0.25}
 let rec rotate n target controls = match controls with
   | [] -> [target]

@@ -59,6 +59,8 @@ def exactly(job: Request, density: bool, listener: Listener) -> Result:
         program, face = _pipeline.lower(job)
     with _refusing(program, "sample it instead: leave out `--exact`"):
         tally = _exact_tally(job, program, face, density, listener)
+    if tally.unfinished > 1e-9 and not job.options.unroll:
+        listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
     return Result(face.type, tally.weights, float(tally.unfinished), exact=True, density=tally.density)
 
 

@@ -31,7 +31,7 @@ def interface(checked: Checked, *, open_circuit: bool) -> Interface:
         if "->" in forms or (forms == {"'"} and not open_circuit):
             break
         if forms - ({"qbit", "'"} if open_circuit else set()):
-            example = "'new 0'" if "qbit" in forms else "VALUE"
+            example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
         for leaf in leaves:

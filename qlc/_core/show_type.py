@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from itertools import count
 from typing import TypeVar
 
 from qlc._core.types import Type, Variable, form_of, parts_of, resolved
@@ -41,16 +42,21 @@ def layout(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MA
 class TypeNames:
     """Gives variables the names `'a`, `'b`, ... in the order in which they are printed."""
 
-    def __init__(self) -> None:
-        self.names: dict[Type, str] = {}
+    def __init__(self, written: Sequence[tuple[str, Type]] = ()) -> None:
+        """Names that were `written` in annotations keep their meaning."""
+        self.names: dict[Type, str] = {resolved(type_): name for name, type_ in dict(written).items()}
+        candidates = (f"'{chr(ord('a') + n % 26)}{n // 26 or ''}" for n in count())
+        taken = {name for name, _ in written}
+        self.unused = (name for name in candidates if name not in taken)
 
     def view(self, type_: Type) -> tuple[str, Sequence[Type]]:
         type_ = resolved(type_)
         if isinstance(type_, Variable):
             if type_.sorts:
                 return type_.sorts[0], ()
-            turn, letter = divmod(len(self.names), 26)
-            return self.names.setdefault(type_, f"'{chr(ord('a') + letter)}{turn or ''}"), ()
+            if type_ not in self.names:
+                self.names[type_] = next(self.unused)
+            return self.names[type_], ()
         form = form_of(type_)
         return form, () if form == "bit" else parts_of(type_)
 

@@ -2,8 +2,11 @@
 
 from __future__ import annotations
 
+from bisect import bisect
+
 from qlc._core import terms as t
 from qlc._core.program import Checked, Program
+from qlc._core.show_type import TypeNames
 from qlc._core.types import UNIT, Type, form_of
 from qlc._infer.coverage import check_coverage
 from qlc._infer.duplication import infer_flags
@@ -23,12 +26,20 @@ def signatures(program: Program) -> list[tuple[str, str]]:
     """The name and the type of each of the program's own definitions."""
     from qlc._infer.signatures import Signatures
 
-    _, graph, bound = _check(program)
+    skeleton, graph, bound = _check(program)
     printer = Signatures(graph)
+    binders = [binder for definition in (*program.definitions, *program.unused) for binder in t.defined(definition)]
+    starts = [binder.span.start for binder in binders]
+    written: list[list[tuple[str, Type]]] = [[] for _ in binders]
+    for annotation, type_ in skeleton.variables:
+        if binders and annotation.span.source is binders[0].span.source:
+            written[bisect(starts, annotation.span.start) - 1].append((annotation.form, type_))
     return [
-        (binder.name, printer.show(binder, bound[binder]) if binder in bound else _of_gate(program, binder))
-        for definition in (*program.definitions, *program.unused)
-        for binder in t.defined(definition)
+        (
+            binder.name,
+            printer.show(binder, bound[binder], TypeNames(names)) if binder in bound else _of_gate(program, binder),
+        )
+        for binder, names in zip(binders, written, strict=True)
     ]
 
 

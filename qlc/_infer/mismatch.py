@@ -46,6 +46,11 @@ def not_a_function(term: t.Apply, found: Type) -> Error:
     function, applications = t.spine(term.function)
     got = _describe(found, TypeNames())
     also = [Label(term.argument.span, "but it is applied to this")]
+    if term.argument.span.source is not function.span.source:
+        message = (
+            f"`{function.span.text:.40}` takes {len(applications) or 'no'} argument{'s' * (len(applications) != 1)}"
+        )
+        return Error("type-mismatch", message, function.span, also=also, help="leave out this `--arg`")
     if applications and isinstance(function, t.Name):
         message = f"`{function.name}` is given too many arguments"
         help = "application groups to the left: `f (g x)` needs its parentheses"

@@ -23,10 +23,9 @@ class Signatures:
         self.raised = reachable(graph.single_use)
         self.needed_twice = reachable(graph.forbidden, backwards=True)
 
-    def show(self, binder: Binder, bound: Flagged | Scheme) -> str:
+    def show(self, binder: Binder, bound: Flagged | Scheme, names: TypeNames) -> str:
         root = bound.type if isinstance(bound, Scheme) else bound
         open_flags = self.open_flags(bound)
-        names = TypeNames()
 
         def view(node: _Node) -> tuple[str, Sequence[_Node]]:
             type_, given, banged = node

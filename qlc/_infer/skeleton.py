@@ -30,6 +30,8 @@ class Skeleton(Record):
     """The terms that are syntactic values and are bound by a `let`."""
     matches: list[t.Match]
     numbers: list[t.Number]
+    variables: list[tuple[t.Annotation, Type]]
+    """The type variables of annotations."""
 
 
 def infer_skeleton(program: Program) -> Skeleton:
@@ -60,7 +62,7 @@ def tuple_of(items: Sequence[Type]) -> Type:
 class _Inference:
     def __init__(self, program: Program) -> None:
         self.meanings = program.meanings
-        self.found = Skeleton({}, set(), [], [])
+        self.found = Skeleton({}, set(), [], [], [])
         self.types = self.found.types
         self.level = 0
         self.budget = Budget()
@@ -251,7 +253,8 @@ class _Inference:
     def annotation(self, annotation: t.Annotation) -> Deep[Type]:
         form = annotation.form
         if form.startswith("'"):
-            return self.named.setdefault(form, Variable(self.level))
+            self.found.variables.append((annotation, self.named.setdefault(form, Variable(self.level))))
+            return self.named[form]
         if form in NAMED and not annotation.parts:
             return NAMED[form]
         if _ARITIES.get(form) != len(annotation.parts):

@@ -1,4 +1,4 @@
-"""Collects steps in A-normal form, and remembers enough about them to skip a pair that is taken apart at once."""
+"""Collects steps in A-normal form, and remembers enough about them to skip a pair that is taken apart or put back."""
 
 from __future__ import annotations
 
@@ -18,6 +18,7 @@ class Builder:
         self.home = 0
         self._groups = 0
         self._pairs: dict[Atom, tuple[Atom, Atom]] = {}
+        self._wholes: dict[tuple[Atom, Atom], Atom] = {}
         self._depths: dict[Variable, int] = {}
         """How many functions deep each variable is bound. A closed function has no entry."""
         self._reaches: list[int] = []
@@ -49,6 +50,9 @@ class Builder:
         """A tuple."""
         result = items[-1] if items else None
         for item in reversed(items[:-1]):
+            if self._is_local(whole := self._wholes.get((item, result))):
+                result = whole
+                continue
             pair = self.primitive("pair", (item, result), span)
             self._pairs[pair], result = (item, result), pair
         return result
@@ -57,12 +61,16 @@ class Builder:
         """The items of a tuple."""
         items: list[Atom] = []
         for _ in range(count - 1):
-            if atom in self._pairs and self._depths.get(atom) == len(self._reaches):  # type: ignore[arg-type]
+            if atom in self._pairs and self._is_local(atom):
                 first, atom = self._pairs[atom]
             else:
-                first, atom = self.primitive("first", [atom], span), self.primitive("second", [atom], span)
+                whole, first, atom = atom, self.primitive("first", [atom], span), self.primitive("second", [atom], span)
+                self._wholes[first, atom] = whole
             items.append(first)
         return [*items, atom][:count]
+
+    def _is_local(self, atom: Atom) -> bool:
+        return isinstance(atom, Variable) and self._depths.get(atom) == len(self._reaches)
 
     def body(self, result: Deep[Atom]) -> Deep[anf.Body]:
         outer, self.steps = self.steps, []

@@ -12,7 +12,7 @@ from typing import TypeAlias
 from qlc._lower import anf
 from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.errors import Span
-from qlc_runtime.machine.program import Atom, Call, Fail, Primitive, Return, Variable
+from qlc_runtime.machine.program import PURE, Atom, Call, Fail, Primitive, Return, Variable
 from qlc_runtime.record import Record
 
 
@@ -81,11 +81,15 @@ def _body(body: anf.Body) -> Deep[Term]:
             case _:
                 first: Term = yield _control(step)
                 targets = step.targets if isinstance(step, anf.Nested) else [step.target]
-                if not steps and isinstance(end, Return) and targets == [end.value]:
+                if isinstance(end, Return) and targets == [end.value] and all(map(_is_pure, steps)):
                     steps, end = list(reversed(first.steps)), first.end
                 else:
                     steps, end = [], LetContinuation(targets, Term(steps[::-1], end), first, step.span)
     return Term(steps[::-1], end)
+
+
+def _is_pure(step: Primitive | Define) -> bool:
+    return isinstance(step, Define) or step.operation in PURE
 
 
 def _control(step: anf.Call | anf.Branch | anf.Nested) -> Deep[Term]:

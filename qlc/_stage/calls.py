@@ -9,12 +9,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qlc._stage.join import join
+from qlc._stage.numbers import Unknown, bounds
 from qlc._stage.paths import Thread
-from qlc._stage.shapes import Shapes
+from qlc._stage.shapes import Facts, Shapes
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.machine.values import BUNDLE, FINISH, PAIR, Code, Continuation, State, Value
 
 _MANY_THREADS = 32
+_NEARLY_IN_STEP = 3
 
 
 def _then(closure: Value, value: Value, k: Continuation) -> State:
@@ -59,26 +61,38 @@ def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[
     same = [thread for thread in waiting if _same_closure(thread.state[0], closure)]
     if len(same) == 1 or len(same) > _MANY_THREADS:
         return same
-    ours, before = _parts(shapes, argument), _parts(shapes, previous)
-    changed = [index for index, (now, then) in enumerate(zip(ours, before, strict=False)) if now != then]
+    ours = _parts(shapes, argument)
+    before = zip(ours, _parts(shapes, previous), strict=False)
+    changed = [index for index, (now, then) in enumerate(before) if now.exact != then.exact]
 
-    def keeps_up(theirs: list[int]) -> bool:
-        return theirs == ours or any(theirs[index : index + 1] == [ours[index]] for index in changed)
+    def keeps_up(thread: Thread) -> bool:
+        pairs = list(zip(ours, _parts(shapes, thread.state[1]), strict=False))
+        if all(a.exact == b.exact for a, b in pairs):
+            return True
+        # A call with work after it cannot wait for the others to catch up, so there it is enough to be close.
+        slack = 0 if is_tail(thread.state[2]) and is_tail(waiting[0].state[2]) else _NEARLY_IN_STEP
+        return any(_close(*pair, slack) for index, pair in enumerate(pairs) if index in changed)
 
-    return [thread for thread in same if keeps_up(_parts(shapes, thread.state[1]))]
+    return list(filter(keeps_up, same))
+
+
+def _close(a: Facts, b: Facts, slack: int) -> bool:
+    if slack and all(type(x) is int or (isinstance(x, Unknown) and x.is_int) for x in (a.value, b.value)):
+        return abs(bounds(a.value)[1] - bounds(b.value)[1]) <= slack
+    return a.exact == b.exact
 
 
 def _same_closure(a: Value, b: Value) -> bool:
     return a[0] is b[0] and all(x is y for x, y in zip(a, b, strict=True))
 
 
-def _parts(shapes: Shapes, argument: Value) -> list[int]:
-    keys, todo = [], [argument]
+def _parts(shapes: Shapes, argument: Value) -> list[Facts]:
+    parts, todo = [], [argument]
     while todo:
         value = todo.pop()
         shapes.spend(1)
         if type(value) is tuple and value[0] in (PAIR, BUNDLE):
             todo += value[1:]
         else:
-            keys.append(shapes.facts(value).exact)
-    return keys
+            parts.append(shapes.facts(value))
+    return parts

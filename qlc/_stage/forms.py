@@ -24,7 +24,7 @@ Sum: TypeAlias = dict[Truth, Any]
 """The coefficient of each bit. That of `True` is the constant."""
 
 MOST_CASES = 4096
-_FEW_CASES = 16
+_FEW_CASES, _FEW_TERMS = 16, 64
 
 
 class TooManyCases(Exception):
@@ -145,29 +145,44 @@ class Forms:
         return self._sums[number]
 
     def _find_sum(self, number: Unknown) -> Deep[Sum]:
+        """Switching or multiplying a long sum makes as many new bits, so then another form is tried first."""
         operation, operands = number.operation, number.operands
         if operation == "if":
             bit, then, otherwise = operands[0], (yield self.sum(operands[1])), (yield self.sum(operands[2]))
             if len(then) < len(otherwise):
                 bit, then, otherwise = negate(bit), otherwise, then
-            return _plus(otherwise, _times({bit: 1}, _plus(then, _times({True: -1}, otherwise))))
+            change = _plus(then, _times({True: -1}, otherwise))
+            shorter = (yield from self._by_value(number, _FEW_TERMS)) if len(change) > 2 else None
+            return _plus(otherwise, _times({bit: 1}, change)) if shorter is None else shorter
         if operation in ("+", "-", "*", "negate", "real"):
             a, b = (yield self.sum(operands[0])), (yield self.sum(operands[-1]))
             if operation == "*":
                 self.spend(len(a) * len(b))
-                return _times(a, b)
+                shorter = (yield from self._by_value(number, _FEW_TERMS)) if min(len(a), len(b)) > 1 else None
+                return _times(a, b) if shorter is None else shorter
             b = _times({True: -1}, b) if operation in ("-", "negate") else b
             return _plus(a, b) if len(operands) == 2 else b
         if operation == "/" and not isinstance(operands[1], Unknown):
             return {bit: coefficient / operands[1] for bit, coefficient in (yield self.sum(operands[0])).items()}
+        if (terms := (yield from self._by_value(number, MOST_CASES))) is None:
+            raise TooManyCases
+        return terms
+
+    def _by_value(self, number: Unknown, most: int) -> Deep[Sum | None]:
+        """A term for each case, if there are few enough, or else for each bit of a whole number."""
         terms: Sum = {}
-        if number.is_int:
+        try:
+            cases = yield self.cases(number, _FEW_CASES if number.is_int else most)
+        except TooManyCases:
+            if not number.is_int:
+                return None
             word = yield self.word(number)
             for place, bit in enumerate(word):
                 _add_term(terms, bit, -(1 << place) if place == len(word) - 1 else 1 << place)
-        else:
-            for value, condition in (yield self.cases(number, MOST_CASES)).items():
-                _add_term(terms, condition, value)
+            return terms
+        base = min(cases, key=abs)
+        for value, condition in cases.items():
+            _add_term(terms, True if value == base else condition, value if value == base else value - base)
         return terms
 
 

@@ -47,7 +47,7 @@ def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_st
     site, turn = max(path.turns.items(), key=lambda item: item[1].count, default=(machine.main, None))
     if turn and turn.count >= _CLEARLY_RECURSIVE:
         return needs_host(machine, site, turn)
-    help = "look for a recursion that never ends; if the program is just large, raise `--max-steps`"
+    help = "look for a recursion that never ends; if the program or its circuit is just large, raise `--max-steps`"
     error = Error("limit", f"evaluation takes more than {max_steps:,} steps", span or machine.main, help=help)
     return (
         error

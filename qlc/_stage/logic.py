@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TypeAlias
 
-from qlc_runtime.deep import Deep, complete
+from qlc_runtime.deep import Deep, call, complete, each
 from qlc_runtime.formula import Clbit, Condition
 
 _SMALL = 6
@@ -188,13 +188,16 @@ class Logic:
         result: Condition
         if bit.recipe:
             conjunction, a, b = bit.recipe
-            first, second = (yield self.formula(a)), (yield self.formula(b))
+            first: Condition = yield self.formula(a)
+            second: Condition = yield self.formula(b)
             result = first & second if conjunction else first ^ second
         elif bit.negation.recipe or bit.negation.formula:
-            result = (yield self.formula(bit.negation)) ^ True
+            result = (yield from call(self.formula(bit.negation))) ^ True
         else:
-            variable = yield self.formula(self._node(bit.level, False, True))
-            low, high = (yield self.formula(bit.low)), (yield self.formula(bit.high))
+            parts: list[Condition] = yield each(
+                map(self.formula, (self._node(bit.level, False, True), bit.low, bit.high))
+            )
+            variable, low, high = parts
             if bit.low is negate(bit.high):
                 result = low ^ variable
             elif high is True or low is True:
@@ -202,4 +205,4 @@ class Logic:
             else:
                 result = (high & variable) ^ (low & (variable ^ True))
         bit.formula = result
-        return bit.formula
+        return result

@@ -10,11 +10,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qlc._stage import growth
+from qlc._stage import growth, loops
 from qlc._stage.calls import in_step, is_tail, merge_calls
 from qlc._stage.join import join
 from qlc._stage.logic import Truth, given, negate
-from qlc._stage.loops import Catcher, Loop, NoLoop, call_of
+from qlc._stage.loop_states import NoLoop, call_of
+from qlc._stage.loops import Catcher
 from qlc._stage.paths import Path, Thread, Turn
 from qlc._stage.shapes import CHOICE
 from qlc._stage.symbolic import SymbolicMachine
@@ -37,6 +38,8 @@ class Stager:
         self.machine = machine
         self.unroll = unroll
         self.loops = 0
+        self.loop_keys: set[int] = set()
+        """Calls that have started a loop. Not to find that out again saves a factor of two for each nested loop."""
         self.spare_budgets = 3
         """Under `--unroll`, how many more paths may run out of steps and be flagged."""
         self.patience = patience
@@ -70,6 +73,7 @@ class Region:
         self.ended: list[Thread] = []
         self.since = 0
         """From this position on, the tape is the work of the current thread alone."""
+        self.last_paused: Thread | None = None
         self.history: dict[int, _Snapshot] = {}
         self.previous: dict[int, Value] = {}
         """The argument of the last call in each watched group."""
@@ -93,7 +97,9 @@ class Region:
     def advance(self, thread: Thread) -> Deep[None]:
         machine, path = self.machine, thread.path
         machine.enter(path)
-        self.since = len(machine.buffer)
+        if thread is not self.last_paused:
+            self.since = len(machine.buffer)
+        self.last_paused = None
         state: State | None = thread.state
         resumed = True
         while state:
@@ -104,7 +110,8 @@ class Region:
             if code is BRANCH or (code is CHOICE and (resumed or not (self.running or self.waiting))):
                 state = yield from self.decide(path, state)
             elif self.must_wait(state) and not resumed:
-                self.waiting.append(Thread(path, state))
+                self.last_paused = Thread(path, state)
+                self.waiting.append(self.last_paused)
                 return
             else:
                 state = self.step(path, state)
@@ -200,14 +207,28 @@ class Region:
             now = _Snapshot(len(self.machine.buffer), (), list(self.waiting), len(self.ended))
             keys = {self.key(thread): thread for thread in threads if is_tail(thread.state[2])}
             for key in keys:
+                if key in self.stager.loop_keys:
+                    self.history.setdefault(key, now)
                 repeated = key in self.history and key not in self.no_loop_at and group not in self.no_loop_in
                 if repeated and (yield from self.close_loop(key, group)):
                     return None
             for key in keys:
                 self.history.setdefault(key, now)
         thread = self.take(threads)
+        if not is_tail(thread.state[2]) and self.stager.loop_keys and self.key(thread) in self.stager.loop_keys:
+            return (yield from self.call_loop(thread))
         self.previous[group] = thread.state[1]
         return thread
+
+    def call_loop(self, thread: Thread) -> Deep[Thread | None]:
+        closure, argument, k = thread.state
+        region = Region(self.stager, self.nesting + 1, [closure[0].group])
+        region.waiting.append(Thread(thread.path, (closure, argument, FINISH)))
+        if not (result := (yield region.result())):
+            return None
+        after = Thread(thread.path, (k[0], result[0], k[1]))
+        self.last_paused = after if thread is self.last_paused else None
+        return after
 
     def take(self, threads: list[Thread]) -> Thread:
         self.waiting = _without(self.waiting, threads)
@@ -221,7 +242,6 @@ class Region:
             raise Conditional("needs-host", message, machine.main, help="`qlc run` lets the host drive it")
         tape, losses = machine.buffer[then.position :], list(machine.losses)
         machine.spend(len(tape) // 8)
-        machine.rewind(then.position)
         entries = [thread for thread in then.waiting if is_tail(thread.state[2]) and thread.state[0][0].group == group]
 
         def run(thread: Thread, catches: Catcher) -> Deep[list[Thread]]:
@@ -229,7 +249,7 @@ class Region:
 
         stager.loops += 1
         try:
-            exits = yield Loop(machine, group, run, self.catches).close(entries)
+            exits = yield loops.close(machine, then.position, entries, run, self.catches)
         except NoLoop as failure:
             machine.buffer[then.position :], machine.losses = tape, losses
             if failure.explored is None:
@@ -238,10 +258,12 @@ class Region:
             return False
         finally:
             stager.loops -= 1
+        stager.loop_keys.add(key)
         self.running, self.waiting = list(then.running), _without(then.waiting, entries)
         self.ended[then.ended :] = [thread for thread in exits if thread.state[0][0] is STOP]
         self.waiting += [thread for thread in exits if thread.state[0][0] is not STOP]
         self.history.clear()
+        self.last_paused = None
         return True
 
 

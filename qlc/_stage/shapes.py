@@ -28,6 +28,8 @@ class Facts(Record):
     """The same for values that differ only in their wires and bits. The known side of a sum counts as its shape."""
     coarse: int
     """As `exact`, but all unknown numbers are alike, and so are all chosen closures."""
+    numeric: int
+    """As `exact`, but all whole numbers are alike."""
 
 
 class Shapes:
@@ -40,13 +42,14 @@ class Shapes:
         if type(value) is tuple:
             return self._facts.get(id(value)) or complete(self._learn(value))
         if isinstance(value, Unknown):
-            return Facts(value, False, value.age, self._key(value), self._key(Unknown))
+            key = self._key(value)
+            return Facts(value, False, value.age, key, self._key(Unknown), -3 if value.is_int else key)
         if isinstance(value, Bit | bool):
-            return Facts(value, False, value.age if isinstance(value, Bit) else 0, -1, -1)
+            return Facts(value, False, value.age if isinstance(value, Bit) else 0, -1, -1, -1)
         if type(value) is Wire:
-            return Facts(value, True, 0, -2, -2)
+            return Facts(value, True, 0, -2, -2, -2)
         key = self._key((type(value), value))
-        return Facts(value, False, 0, key, key)
+        return Facts(value, False, 0, key, key, -3 if type(value) is int else key)
 
     def _key(self, description: object) -> int:
         return self._keys.setdefault(description, len(self._keys))
@@ -66,6 +69,7 @@ class Shapes:
             max([value[1] if chosen else 0, *[part.age for part in parts]]),
             self._key((head, *[part.exact for part in parts])),
             self._key(CHOICE if chosen else (head, *[part.coarse for part in parts])),
+            self._key((head, *[part.numeric for part in parts])),
         )
         return facts
 

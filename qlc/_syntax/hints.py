@@ -30,6 +30,7 @@ _CHARACTERS = {
 _CLOSERS = {"(": ")", "[": "]", "LANGLE": "RANGLE"}
 _SPELLINGS = {"RANGLE": "⟩", "ARROW": "->", "IN": "in", "THEN": "then", "ELSE": "else", "WITH": "with"}
 _OPENERS = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "WITH": "MATCH"}
+_OPENERS |= {closer: opener for opener, closer in _CLOSERS.items()}
 
 
 def stray_character(span: Span) -> Error:
@@ -71,7 +72,7 @@ def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
         if symbol.type in closed:
             closed.remove(symbol.type)
             continue
-        awaited = _CLOSERS.get(symbol.type) or next((k for k, v in _OPENERS.items() if v == symbol.type), None)
+        awaited = next((k for k, v in _OPENERS.items() if v == symbol.type), None)
         after = [later.type for later in stack[index + 1 :]]
         if symbol.type == "LET" and not {"=", "binding", "body", "function", "functions"} & set(after):
             return "`=`", None

@@ -30,17 +30,23 @@ class List(tuple[Any, ...]):
 
 
 class _Tagged:
-    __slots__ = ("value",)
+    __slots__ = ("_hash", "value")
     __match_args__ = ("value",)
 
     def __init__(self, value: Any) -> None:
         self.value = value
+        self._hash: int | None = None
 
     def __eq__(self, other: object) -> bool:
-        return type(other) is type(self) and isinstance(other, _Tagged) and bool(other.value == self.value)
+        mine: Any = self
+        while isinstance(mine, _Tagged) and isinstance(other, _Tagged) and type(mine) is type(other):
+            mine, other = mine.value, other.value
+        return not isinstance(mine, _Tagged) and bool(mine == other)
 
     def __hash__(self) -> int:
-        return hash((type(self).__name__, self.value))
+        if self._hash is None:
+            self._hash = hash((type(self).__name__, self.value))
+        return self._hash
 
     def __repr__(self) -> str:
         return show(self)
@@ -89,11 +95,12 @@ def _present(value: Value, layout: Layout) -> Deep[Any]:
     if form == "qbit":
         return Ket(None if value is None else int(value))
     if form == "+":
-        return (
-            Inl((yield _present(left(value), parts[0])))
-            if is_left(value)
-            else Inr((yield _present(right(value), parts[1])))
+        on_left = bool(is_left(value))
+        tagged = (Inl if on_left else Inr)(
+            (yield _present(left(value) if on_left else right(value), parts[not on_left]))
         )
+        hash(tagged)  # From the inside out, this needs no recursion.
+        return tagged
     items = []
     if form == "list":
         while not is_left(value):

@@ -1,11 +1,12 @@
 """Makes random well-typed programs, rich in closures that hold qubits, measured branches, sums, lists and loops.
 
-A type is a name, or a tuple: ("*", a, b), ("+", a, b), ("list", a), and the functions ("once", a, b) and ("many", a, b).
+A type is a name or ("*", a, b), ("+", a, b), ("list", a), or a function, ("once", a, b) or ("many", a, b).
 Every loop ends with probability 1, and nothing can fail. A program ends by observing the variables that it has left.
 """
 
 import itertools
 import random
+import re
 
 GATE = "gate G = [[0, 0, 0, i], [1, 0, 0, 0], [0, 1 / sqrt 2, 1 / sqrt 2, 0], [0, 1 / sqrt 2, -1 / sqrt 2, 0]]\n"
 QUBIT_PAIR = ("*", "qbit", "qbit")
@@ -35,6 +36,8 @@ class Generator:
         self.recursions = 2
         self.may_clone = clone
         self.cloned = False
+        self.spares = []
+        """Qubits that a value needed. Whoever asked for it has to define them."""
         self.features = set()
 
     def pick(self, *options):
@@ -96,6 +99,26 @@ class Generator:
         if size > 0 and self.chance(0.55):
             return self.pick(self.branch, self.branch, self.let, self.eliminate, self.eliminate)(type_, size - 1)
         return self.introduce(type_, size - 1)
+
+    def value(self, type_):
+        """A syntactic value."""
+        same = self.available(lambda other: other == type_)
+        if same or type_ == "qbit":
+            return self.use(self.pick(*same) if same else self.spare_qubit())
+        if isinstance(type_, str):
+            return self.introduce(type_, -1)
+        if type_[0] in ("once", "many"):
+            return self.function([type_[1]], type_[2], 1, type_[0] == "many")
+        parts = [self.value(part) for part in type_[1 : 3 if type_[0] == "*" else 2]]
+        return f"({ {'*': '({}, {})', '+': 'inl {}', 'list': '[{}]'}[type_[0]].format(*parts) } : {written(type_)})"
+
+    def spare_qubit(self):
+        self.spares.append(self.fresh("qbit"))
+        return self.spares[-1]
+
+    @staticmethod
+    def substituted(text, variable, value):
+        return re.sub(rf"\b{variable}\b", lambda _: value, text)
 
     def condition(self, size):
         bits = self.available(lambda type_: type_ == "bit")

@@ -113,7 +113,7 @@ def _distinct(readout: Readout, base: int, places: Sequence[int], probabilities:
 
 
 def _value_codes(readout: Readout, base: int, places: Sequence[int], indices: Array) -> Array:
-    """A code for each index, the same where the value is. Each node is computed once for each distinct set of operands."""
+    """A code for each index, the same where the value is. A node is computed once for each set of operands."""
     tables: list[list[Any]] = []
     codes: list[Any] = []
     ends = ["list", readout.value, readout.unfinished]
