@@ -43,6 +43,11 @@ class Generator:
     def pick(self, *options):
         return self.random.choice(options)
 
+    def text(self, *options):
+        """An option that uses variables is a function, so that it uses none unless it is picked."""
+        option = self.pick(*options)
+        return option() if callable(option) else option
+
     def chance(self, p):
         return self.random.random() < p
 
@@ -182,7 +187,7 @@ class Generator:
         form = type_[0]
         self.features.add({"+": "sum", "list": "list"}.get(form, "data"))
         if type_ == QUBIT_PAIR and self.chance(0.7):
-            gate = self.pick("CNOT", "CNOT", "CZ", "SWAP", "G", f"CP {self.term('real', 0)}")
+            gate = self.text("CNOT", "CNOT", "CZ", "SWAP", "G", lambda: f"CP {self.term('real', 0)}")
             return f"({gate} ({self.term('qbit', size)}, {self.term('qbit', size)}))"
         if form == "*":
             return f"({self.term(type_[1], size)}, {self.term(type_[2], size)})"
@@ -219,8 +224,8 @@ class Generator:
 
     def new_qbit(self, size):
         if size < 0 or (not self.available(lambda type_: type_ == "qbit") and self.chance(0.5)):
-            return self.pick("(new 0)", "(new 1)", "(RY 0.9 (new 0))", f"(new {self.term('bit', -1)})")
-        gate = self.pick("H", "X", "T", "S", "SX", "RY 0.7", f"RX {self.term('real', size - 1)}")
+            return self.text("(new 0)", "(new 1)", "(RY 0.9 (new 0))", lambda: f"(new {self.term('bit', -1)})")
+        gate = self.text("H", "X", "T", "S", "SX", "RY 0.7", lambda: f"RX {self.term('real', size - 1)}")
         return f"({gate} {self.term('qbit', size - 1)})"
 
     def new_bit(self, size):
@@ -236,7 +241,7 @@ class Generator:
     def new_int(self, size):
         if size < 0:
             return f"({self.pick(0, 1, 2, 3, -2)} : int)"
-        a, b = self.term("int", size - 1), self.pick(f"(if {self.condition(-1)} then 2 else -1)", "3", "2")
+        a, b = self.term("int", size - 1), self.text(lambda: f"(if {self.condition(-1)} then 2 else -1)", "3", "2")
         return f"({a} {self.pick('+', '+', '-', '*', 'div', 'mod')} {b})"
 
     def new_real(self, size):
@@ -281,7 +286,7 @@ class Generator:
             stop = (
                 "n <= 0"
                 if counted
-                else self.pick("coin ()", "meas (RY 2.3 (new 0))", f"coin () || {self.condition(0)}")
+                else self.text("coin ()", "meas (RY 2.3 (new 0))", lambda: f"coin () || {self.condition(0)}")
             )
             return "{} {}if {} then {} else {}".format(
                 head, first, stop, *self.arms(lambda: self.term(result, 1), again)
