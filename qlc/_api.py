@@ -13,6 +13,7 @@ from qlc._emit.qasm import to_qasm
 from qlc._infer.infer import signatures
 from qlc._request import Text, at_least, request, without_collection
 from qlc._result import Result
+from qlc_runtime.angles import parameter_names
 from qlc_runtime.circuit import Circuit
 from qlc_runtime.listener import Listener
 from qlc_runtime.machine.machine import MAX_STEPS
@@ -26,6 +27,8 @@ class Program:
         self._circuit = circuit
         self._readout = readout
         self.type = readout.type
+        self.parameters = parameter_names(circuit.parameters)
+        """The names of the circuit's parameters, in the order of the reals that the entry takes."""
 
     def qasm(self) -> str:
         """The circuit as OpenQASM 3."""
@@ -59,7 +62,11 @@ def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -
 
 def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[str, str]]:
     with without_collection():
-        return signatures(_pipeline.read(request(source, entry or ("main" if args else None), args, MAX_STEPS)))
+        job = request(source, entry or ("main" if args else None), args, MAX_STEPS)
+        program = _pipeline.read(job)
+        if job.entry and not program.result:
+            _pipeline.check(job)
+        return signatures(program)
 
 
 def compile(
@@ -67,12 +74,16 @@ def compile(
     *,
     entry: str = "main",
     args: Iterable[Any] = (),
+    inputs: int | Iterable[int] = (),
     measure: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
 ) -> Program:
     """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language."""
-    job = request(source, entry, args, max_steps, measure=measure, unroll=unroll)
+    lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
+    for length in lengths:
+        at_least(0, "inputs", length, most=MAX_STEPS)
+    job = request(source, entry, args, max_steps, inputs=lengths, measure=measure, unroll=unroll)
     with without_collection():
         return Program(*_pipeline.build(job, *_pipeline.lower(job)))
 

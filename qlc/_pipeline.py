@@ -7,6 +7,8 @@ from collections.abc import Sequence
 from qlc._core.entry import Interface, interface
 from qlc._core.options import Options
 from qlc._core.program import Checked, Program
+from qlc._expand.expand import expand
+from qlc._expand.toffolis import write_out
 from qlc._fit.fit import fit
 from qlc._infer.infer import infer
 from qlc._infer.names import resolve
@@ -14,9 +16,10 @@ from qlc._lower.cps import to_cps
 from qlc._lower.defunctionalize import defunctionalize
 from qlc._lower.normalize import normalize
 from qlc._stage.stage import stage
-from qlc._syntax.parse import parse_file, parse_term, whole
+from qlc._stage.staged import Staged
+from qlc._syntax.parse import parse_term, whole
 from qlc_runtime.circuit import Circuit
-from qlc_runtime.errors import Source
+from qlc_runtime.errors import Error, Source, Span
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout import Readout
 from qlc_runtime.record import Record
@@ -32,13 +35,17 @@ class Request(Record):
 
 
 def read(request: Request) -> Program:
-    file = whole(request.source)
-    return resolve(parse_file(file), request.entry, [parse_term(whole(text)) for text in request.arguments], file)
+    return resolve(request.source, request.entry, [parse_term(whole(text)) for text in request.arguments])
 
 
 def check(request: Request) -> tuple[Checked, Interface]:
     checked = infer(read(request))
-    return checked, interface(checked, open_circuit=request.options.standalone)
+    if not checked.program.result:
+        help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
+        raise Error(
+            "unbound-name", f"this file does not define `{request.entry}`", Span(request.source, 0, 0), help=help
+        )
+    return checked, interface(checked, request.options)
 
 
 def lower(request: Request) -> tuple[HostProgram, Interface]:
@@ -46,9 +53,19 @@ def lower(request: Request) -> tuple[HostProgram, Interface]:
     return defunctionalize(to_cps(normalize(checked, len(face.inputs)))), face
 
 
+def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
+    return stage(program, face.inputs, face.output, request.options)
+
+
+def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, Readout]:
+    ops, phase = expand(staged.ops, staged.spare_wires)
+    return fit(
+        staged.but(ops=write_out(ops), phase=phase), face.type, face.output, result_register=request.options.standalone
+    )
+
+
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
-    staged = stage(program, face.inputs, face.output, request.options)
-    return fit(staged, face.type, face.output, result_register=request.options.standalone)
+    return finish(request, flatten(request, program, face), face)
 
 
 def listing(request: Request, until: str) -> str:

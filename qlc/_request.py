@@ -30,9 +30,9 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     return Request(_source(text), entry, arguments, Options(max_steps, **options))
 
 
-def at_least(least: int, name: str, value: object) -> None:
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < least:
-        raise UsageError(f"{name} must be a whole number, at least {least}, not {value!r}")
+def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise UsageError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
 
 
 @contextmanager

@@ -10,26 +10,36 @@ from typing import Any
 
 from qlc import _pipeline
 from qlc._core.entry import Interface
+from qlc._fit.wires import allocate
 from qlc._pipeline import Request
 from qlc._request import without_collection
 from qlc._result import Result
-from qlc_runtime.circuit import While, walk
+from qlc._stage.stage import tabulate_for_host
+from qlc._stage.staged import Staged
+from qlc_runtime.circuit import Circuit, Gate, While, walk
 from qlc_runtime.errors import Conditional, Error, UsageError
+from qlc_runtime.host.machine import HostMachine
 from qlc_runtime.host.tally import Tally
 from qlc_runtime.listener import Listener
 from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.readout import Readout
 
 _FEW_OUTCOMES = 2048
+_EASY_WIDTH, _HOST_WIDTH = 12, 27
 
 
 def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> Result:
     seeds = random.Random(None if seed is None else f"qlc {seed}")
     counts: Counter[Any] = Counter()
     unfinished = 0
+    compiled: tuple[Circuit, Readout] | None
     with without_collection():
         program, face = _pipeline.lower(job)
         try:
-            compiled = _pipeline.build(job, program, face)
+            staged = _pipeline.flatten(job, program, face)
+            compiled = _pipeline.finish(job, staged, face)
+            if _is_mostly_scratch(staged, compiled[0]) and not job.options.unroll:
+                compiled, reason = None, f"with its scratch qubits the circuit is {compiled[0].qubits:,} wide"
         except Conditional as error:
             compiled, reason = None, "no finite circuit was found" if error.code == "needs-host" else error.message
     if compiled:
@@ -44,12 +54,22 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
         from qlc_runtime.host.weighing import Shots
 
         listener.note(f"{reason}, so the host drives this run")
-        host = Host(program, face.output, Shots(left, seeds.getrandbits(128)), job.options.max_steps)
+        host = Host(_machine(job, program), face.output, Shots(left, seeds.getrandbits(128)))
         with _refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
             tally = host.run(face.inputs, listener)
         counts.update(tally.weights)
         unfinished += int(tally.unfinished)
     return Result(face.type, counts, unfinished)
+
+
+def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
+    """The host simulates oracles and many controls as they are, so it may hold a state that Aer could not."""
+    scratchy = [
+        op for op in walk(staged.ops) if type(op) is Gate and (op.kind.function or (op.kind.base and not op.kind.qasm))
+    ]
+    if not scratchy or circuit.qubits <= _EASY_WIDTH:
+        return False
+    return allocate(staged.ops, staged.inputs, staged.outputs)[1] < min(circuit.qubits, _HOST_WIDTH)
 
 
 def exactly(job: Request, density: bool, listener: Listener) -> Result:
@@ -71,7 +91,7 @@ def _exact_tally(job: Request, program: HostProgram, face: Interface, density: b
     from qlc_runtime.host.weighing import Probabilities, TooManyOutcomes
 
     def host(weighing: Probabilities) -> Tally:
-        return Host(program, face.output, weighing, job.options.max_steps, density=density).run(face.inputs, listener)
+        return Host(_machine(job, program), face.output, weighing, density=density).run(face.inputs, listener)
 
     if not density:
         if not job.options.unroll:
@@ -83,6 +103,10 @@ def _exact_tally(job: Request, program: HostProgram, face: Interface, density: b
             if not any(isinstance(op, While) for op in walk(circuit.ops)):
                 return circuits.exact(circuit, readout)
     return host(Probabilities())
+
+
+def _machine(job: Request, program: HostProgram) -> HostMachine:
+    return HostMachine(program, job.options.max_steps, tabulate_for_host)
 
 
 @contextmanager

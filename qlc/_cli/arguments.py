@@ -67,8 +67,20 @@ def _staging(parser: _Parser) -> None:
     )
 
 
-def _compile(parser: _Parser) -> None:
+def _circuit(parser: _Parser) -> None:
     _staging(parser)
+    parser.add_argument(
+        "--inputs",
+        metavar="N",
+        type=int,
+        action="append",
+        default=[],
+        help="the length of the lists that the entry takes, or of each",
+    )
+
+
+def _compile(parser: _Parser) -> None:
+    _circuit(parser)
     parser.add_argument("-o", "--output", metavar="OUT", help="a .qasm or .qpy file (default: standard output)")
     parser.add_argument("--emit", metavar="STAGE", choices=STAGES, help=f"print a stage instead: {', '.join(STAGES)}")
 

@@ -32,12 +32,14 @@ def compile(options: Namespace) -> str:
     if output and (output.lower().endswith(".ql") or (os.path.exists(output) and _same_file(output, options.file))):
         raise UsageError(f"{output} is for a program; the output is a .qasm or a .qpy file")
     if options.emit:
-        listing = _pipeline.listing(request(text, options.entry, options.arg, options.max_steps), options.emit)
+        listing = _pipeline.listing(
+            request(text, options.entry, options.arg, options.max_steps, inputs=options.inputs), options.emit
+        )
         if output:
             files.write(output, listing.encode())
         fields = {"output": output} if output else {"text": listing}
     else:
-        program = _api.compile(text, measure=options.measure, **_staging(options))
+        program = _api.compile(text, inputs=options.inputs, measure=options.measure, **_staging(options))
         if output:
             program.save(output)
         fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}

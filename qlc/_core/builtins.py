@@ -19,6 +19,8 @@ def of_gate(kind: GateKind) -> Builtin:
     return Builtin(kind.name, "real -> " * kind.angles + f"{qubits} -> {qubits}", kind.angles + 1, kind)
 
 
+OPERATORS = ("adjoint", "ctrl", "oracle", "phase_oracle")
+"""The built-ins that take a function, and return the argument that they are given after it."""
 BUILTINS = {
     builtin.name: builtin
     for builtin in (
@@ -28,6 +30,10 @@ BUILTINS = {
         Builtin("inr", "'b -> 'a + 'b"),
         Builtin("I", "qbit -> qbit"),
         Builtin("CR", "int -> qbit * qbit -> qbit * qbit", 2, GATES["CP"]),
+        Builtin("adjoint", "!('a -> 'a) -> 'a -> 'a", 2),
+        Builtin("ctrl", "!('a -> 'a) -> qbit * 'a -> qbit * 'a", 2),
+        Builtin("oracle", "!(list bit -> bit) -> list qbit * qbit -> list qbit * qbit", 2),
+        Builtin("phase_oracle", "!(list bit -> bit) -> list qbit -> list qbit", 2),
         Builtin("pi", "real", 0),
         Builtin("real", "int -> real"),
         Builtin("floor", "real -> int"),

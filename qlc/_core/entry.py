@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Sequence
 
+from qlc._core.options import Options
 from qlc._core.program import Checked
 from qlc._core.show_type import MAX_LENGTH, TypeNames
 from qlc._core.types import QBIT, Type, Variable, form_of, parts_of, resolved
-from qlc_runtime.deep import Deep, complete
-from qlc_runtime.errors import Error
+from qlc_runtime.deep import Deep, complete, each
+from qlc_runtime.errors import Error, UsageError
 from qlc_runtime.record import Record
 from qlc_runtime.results import MOST_NESTING, Layout
 
@@ -19,42 +21,66 @@ class Interface(Record):
     type: str
 
 
-def interface(checked: Checked, *, open_circuit: bool) -> Interface:
-    """An argument that is made of units is supplied. One with qubits is an input of the circuit, if it may be open."""
+def interface(checked: Checked, options: Options) -> Interface:
+    """An argument that is made of units is supplied. Qubits and reals are inputs of the circuit, if it stands alone."""
     assert checked.program.result
     span = checked.program.result.span
-    inputs, type_ = [], checked.type
+    parameters, type_ = [], checked.type
     while form_of(type_) == "->":
         parameter, result = parts_of(type_)
         leaves = _leaves(parameter)
-        forms = {form_of(leaf) for leaf in leaves} - {"unit"}
-        if "->" in forms or (forms == {"'"} and not open_circuit):
+        forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
+        if "->" in forms or (forms == {"'"} and not options.standalone):
             break
-        if forms - ({"qbit", "'"} if open_circuit else set()):
+        if forms - ({"qbit", "'", "real", "list"} if options.standalone else set()):
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
+        if "list" in forms and not options.inputs:
+            message = f"`{span.text:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
+            raise Error(
+                "type-mismatch", message, span, help="give the length with `--inputs N`, or a list with `--arg`"
+            )
         for leaf in leaves:
             if isinstance(leaf, Variable):
                 leaf.link = QBIT
-        inputs.append(parameter)
+        parameters.append(parameter)
         type_ = result
     text = TypeNames().show(type_)
     layouts: dict[Type, tuple[Layout, int]] = {}
     output, nesting = complete(_layout(type_, layouts))
     if len(text) > MAX_LENGTH or nesting > MOST_NESTING:
         raise Error("limit", "the type of this result is too large", span)
-    return Interface([complete(_layout(parameter, layouts))[0] for parameter in inputs], output, text)
+    lengths = deque(options.inputs)
+    inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
+    if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p)) for p in parameters)):
+        raise UsageError("there are more lengths than the entry has lists among its inputs")
+    return Interface(inputs, output, text)
 
 
 def _leaves(root: Type) -> set[Type]:
+    """All the types that tuples and lists in a type are made of."""
     seen, todo = set(), [root]
     while todo:
         type_ = resolved(todo.pop())
         if type_ not in seen:
             seen.add(type_)
-            todo += parts_of(type_) if form_of(type_) == "*" else ()
-    return {type_ for type_ in seen if form_of(type_) != "*"}
+            todo += parts_of(type_) if form_of(type_) in ("*", "list") else ()
+    return seen
+
+
+def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, Layout]) -> Deep[Layout]:
+    """The layout of a list has a part for each item."""
+    type_, form, length = resolved(type_), form_of(type_), 1
+    if one_for_all and type_ in done:
+        return done[type_]
+    if form == "list":
+        if not lengths:
+            raise UsageError("give one length for all the lists among the inputs, or one for each")
+        length = lengths[0] if one_for_all else lengths.popleft()
+    parts = yield each(_input(part, lengths, one_for_all, done) for part in parts_of(type_))
+    done[type_] = Layout(form, parts * length)
+    return done[type_]
 
 
 def _layout(type_: Type, done: dict[Type, tuple[Layout, int]]) -> Deep[tuple[Layout, int]]:

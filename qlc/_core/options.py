@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+
 from qlc_runtime.record import Record
 
 
@@ -11,3 +13,5 @@ class Options(Record):
     unroll: int | None = None
     standalone: bool = True
     """The circuit is for others to run. It may then have inputs, and its result gets a register."""
+    inputs: Sequence[int] = ()
+    """The lengths of the lists among the inputs, in order. A single one serves them all."""

@@ -11,8 +11,8 @@ from qlc_runtime.record import Record
 
 
 class Program(Record):
-    library: Sequence[Definition]
-    """What it uses of the prelude."""
+    library: Sequence[Sequence[Definition]]
+    """Each shipped definition that it uses, then each imported file. The numbers of each are settled by themselves."""
     definitions: Sequence[Definition]
     unused: Sequence[Definition]
     """Those that come after all that the result names. They are checked, and not run."""
@@ -20,6 +20,10 @@ class Program(Record):
     """The entry, applied to its arguments. None if the program is only to be checked."""
     meanings: Mapping[Name, Binder | Builtin]
     gates: Mapping[Binder, Builtin]
+
+    @property
+    def evaluated(self) -> list[Definition]:
+        return [definition for unit in (*self.library, self.definitions) for definition in unit]
 
 
 class Checked(Record):

@@ -141,6 +141,11 @@ class GateDefinition(Record):
     matrix: Term
 
 
+class Import(Record):
+    path: str
+    span: Span
+
+
 Definition: TypeAlias = Binding | Recursive | GateDefinition
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from qlc_runtime.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk
 from qlc_runtime.formula import Formula, literal
 from qlc_runtime.readout import Readout
@@ -17,6 +18,7 @@ def to_qasm(circuit: Circuit, readout: Readout) -> str:
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
     if any(type(op) is If or type(op) is While for op in walk(circuit.ops)):
         lines += [_AER_NOTE, ""]
+    lines += [f"input float {name};" for name in parameter_names(circuit.parameters)]
     lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
     lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
     lines += ["", *[f"gphase({angle_text(circuit.phase)});"] * bool(circuit.phase and circuit.qubits)]
@@ -39,7 +41,17 @@ class _Printer:
     def __init__(self, circuit: Circuit) -> None:
         self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
         self.bits = {bit: f"{each.name}[{i}]" for each in circuit.registers for i, bit in enumerate(each.bits)}
-        self.angles: dict[tuple[float, ...], str] = {(): ""}
+        self.parameters = parameter_names(circuit.parameters)
+        self.angles: dict[tuple[Angle, ...], str] = {(): ""}
+
+    def angle(self, angle: Angle) -> str:
+        if not isinstance(angle, Polynomial):
+            return angle_text(angle)
+        terms = [
+            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [self.parameters[n] for n in monomial])
+            for monomial, factor in angle.terms.items()
+        ]
+        return " + ".join(terms).replace("+ -", "- ")
 
     def block(self, ops: Sequence[Op]) -> list[str]:
         lines = []
@@ -47,7 +59,7 @@ class _Printer:
         for op in ops:
             if type(op) is Gate:
                 if op.angles not in angles:
-                    angles[op.angles] = f"({', '.join(map(angle_text, op.angles))})"
+                    angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
                 lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
                 continue
             match op:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 
 from qlc._fit.conditions import lower_conditions
-from qlc._fit.synthesis import synthesise
 from qlc._fit.wires import allocate
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Assign, Circuit, If, Measure, Op, Register, While, walk
@@ -15,7 +14,7 @@ from qlc_runtime.results import Layout
 
 
 def fit(staged: Staged, type_: str, layout: Layout, *, result_register: bool) -> tuple[Circuit, Readout]:
-    ops, phase = synthesise(staged.ops)
+    ops = list(staged.ops)
     value, result = staged.value, list[Clbit]()
     if result_register and staged.fixed_shape:
         result, copies = _result_bits(value.bits)
@@ -28,7 +27,7 @@ def fit(staged: Staged, type_: str, layout: Layout, *, result_register: bool) ->
     places = {bit: place for place, bit in enumerate(others + result)}
     sizes = [(register.name, len(register.bits)) for register in registers]
     readout = Readout(type_, layout, sizes, *link(value, staged.unfinished, places))
-    return Circuit(ops, qubits, registers, math.remainder(phase, math.tau)), readout
+    return Circuit(ops, qubits, registers, math.remainder(staged.phase, math.tau), staged.parameters), readout
 
 
 def _result_bits(values: list[Condition]) -> tuple[list[Clbit], list[Op]]:

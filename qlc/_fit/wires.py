@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import heapq
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Sequence
 
 from qlc_runtime.circuit import Gate, If, Measure, Move, New, Op, Reset, While, wires_of
-from qlc_runtime.gates import SWAP
+from qlc_runtime.unitary import swaps
 
 _FOREVER = 1 << 60
 
@@ -24,7 +24,7 @@ def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int]) -
     numbers = [wanted[place] if place in wanted else next(spare) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
     placed = _place(ops, places, set(range(len(inputs))), in_loop=False)
-    return [*placed, *_swaps([places[wire] for wire in outputs], range(len(outputs)))], width
+    return [*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width
 
 
 class _Lives:
@@ -80,7 +80,7 @@ def _place(ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop
                 out.append(Measure(place(wire), bit))
             case Move(sources, targets):
                 used.update(map(place, sources + targets))
-                out += _swaps(map(place, sources), map(place, targets))
+                out += swaps(map(place, sources), map(place, targets))
             case If(condition, then, otherwise):
                 others = set(used) if otherwise and len(used) < 100 else used
                 arms = _place(then, places, used, in_loop=in_loop), _place(otherwise, places, others, in_loop=in_loop)
@@ -93,16 +93,3 @@ def _place(ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop
             case While(condition, body):
                 out.append(While(condition, _place(body, places, used, in_loop=True)))
     return out
-
-
-def _swaps(sources: Iterable[int], targets: Iterable[int]) -> Iterator[Gate]:
-    where = {source: source for source in sources}
-    holder = dict(where)
-    for qubit, target in zip(list(where), targets, strict=True):
-        wire = where[qubit]
-        if wire != target:
-            yield Gate(SWAP, (wire, target))
-            displaced = holder.pop(target, None)
-            del holder[wire]
-            if displaced is not None:
-                where[displaced], holder[wire] = wire, displaced

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qlc._core import terms as t
-from qlc._core.builtins import Builtin
+from qlc._core.builtins import OPERATORS, Builtin
 from qlc._core.program import Program
 from qlc._core.types import Type, parts_of, resolved
 from qlc._infer.flags import Flag, Flagged, Graph, Note, Scheme
@@ -20,7 +20,7 @@ from qlc_runtime.deep import Deep, call, complete, each
 
 def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Graph, dict[t.Binder, Flagged | Scheme]]:
     walk = _Walk(program, skeleton)
-    complete(walk.define_all([*program.library, *program.definitions]))
+    complete(walk.define_all(program.evaluated))
     ends = [walk.define_all(program.unused), *([walk.term(program.result)] if program.result else [])]
     complete(walk.uses.alternatives(ends))
     return walk.graph, walk.bound
@@ -118,6 +118,13 @@ class _Walk:
             if meaning.name in ("inl", "inr"):
                 given, sum_ = type_.parts
                 self.graph.subtype(given, self.graph.parts(sum_)[meaning.name == "inr"])
+            elif meaning.name in OPERATORS:
+                function, rest = type_.parts
+                self.graph.edge(function.flag, self.graph.forbidden, Note("operator", term.name, term.span))
+                self.graph.subtype(rest.parts[0], rest.parts[1])
+                if meaning.name in ("adjoint", "ctrl"):
+                    given = self.graph.parts(rest.parts[0])[1] if meaning.name == "ctrl" else rest.parts[0]
+                    self.graph.subtype(given, function.parts[0])
             return type_
         self.uses.use(meaning, term.span)
         bound = self.bound[meaning]

@@ -28,6 +28,10 @@ def explain(graph: Graph, raised: set[Flag]) -> Error:
         message = f"the recursive function `{fault.name}` must be reusable, but {cause}"
         main = [Label(fault.span, "it may be called many times")]
         help = "pass what it needs as an argument, and hand it on in the recursive call"
+    elif fault.kind == "operator":
+        message = f"`{fault.name}` needs a reusable function, but {cause}"
+        main = [Label(fault.span, "its function may hold no qubit")]
+        help = "pass the qubit to the function as part of its argument, and return it"
     else:
         message = f"this annotation promises a reusable value, but {cause}"
         main = [Label(fault.span, "promised here")]

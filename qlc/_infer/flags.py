@@ -19,7 +19,7 @@ from qlc_runtime.record import Record
 
 class Note(Record):
     kind: str
-    """One of `holds captures twice promised once recursive instance`."""
+    """One of `holds captures twice promised once recursive operator instance`."""
     name: str
     span: Span
     earlier: Span | None = None

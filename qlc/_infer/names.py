@@ -1,17 +1,19 @@
-"""Finds what each name means, and draws in the definitions of the prelude that are used."""
+"""Finds what each name means, reads the files that are imported, and draws in the shipped definitions that are used."""
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterable, Sequence
 
 from qlc._core import terms as t
 from qlc._core.builtins import BUILTINS, Builtin, of_gate
 from qlc._core.program import Program
 from qlc._infer import matrices
-from qlc._library import prelude
-from qlc._syntax.parse import parse_file
+from qlc._library import index
+from qlc._syntax.parse import parse_file, whole
+from qlc._syntax.source import from_file
 from qlc_runtime.deep import Deep, complete
-from qlc_runtime.errors import Error, Label, Span
+from qlc_runtime.errors import Error, Label, Source, Span
 from qlc_runtime.gates import declared
 
 _FROM_ELSEWHERE = {
@@ -28,21 +30,20 @@ _FROM_ELSEWHERE = {
 }
 
 
-def resolve(definitions: Sequence[t.Definition], entry: str | None, arguments: Sequence[t.Term], file: Span) -> Program:
+def resolve(source: Source, entry: str | None, arguments: Sequence[t.Term]) -> Program:
+    """The program has no result if it does not define the entry."""
     resolver = _Resolver()
-    scope: Scope = {}
-    for definition in definitions:
-        complete(resolver.define(definition, scope))
+    definitions, scope = complete(resolver.file(source))
     result, needed = None, len(definitions)
-    if entry is not None:
-        if not scope.get(entry):
-            help = f"write `let {entry} = ...`, or choose another definition with `--entry NAME`"
-            raise Error("unbound-name", f"this file does not define `{entry}`", Span(file.source, 0, 0), help=help)
-        result = _applied(t.Name(entry, scope[entry][-1].span), arguments)
+    if entry is not None and scope.get(entry):
+        last = scope[entry][-1]
+        result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
         complete(resolver.term(result, scope))
-        needed = max(n for n, each in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(each)))
-    library = list(resolver.library.values())
+        needed = max(
+            (n for n, each in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(each))), default=0
+        )
+    library = [[definition] for definition in resolver.library.values()] + resolver.imported
     return Program(library, definitions[:needed], definitions[needed:], result, resolver.meanings, resolver.gates)
 
 
@@ -52,16 +53,54 @@ def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
     return function
 
 
-Scope = dict[str, list[t.Binder]]
+Scope = dict[str, list[t.Binder | Span]]
+"""What each name has meant so far. A span is a shipped definition that has not been read."""
 
 
 class _Resolver:
     def __init__(self) -> None:
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
         self.gates: dict[t.Binder, Builtin] = {}
-        self.library: dict[str, t.Definition] = {}
+        self.library: dict[Span, t.Definition] = {}
+        self.imported: list[list[t.Definition]] = []
+        self.exports: dict[str, Scope | None] = {}
+        """For each file that has been opened, its names, or None while it is still being read."""
         self.used: set[t.Binder] = set()
         self.defining: list[str] = []
+
+    def file(self, source: Source) -> Deep[tuple[list[t.Definition], Scope]]:
+        self.exports[os.path.realpath(source.name)] = None
+        definitions: list[t.Definition] = []
+        scope: Scope = {}
+        for declaration in parse_file(whole(source)):
+            if isinstance(declaration, t.Import):
+                for name, meanings in (yield self.module(declaration)).items():
+                    scope.setdefault(name, []).extend(meanings[-1:])
+            else:
+                definitions.append(declaration)
+                yield self.define(declaration, scope)
+        return definitions, scope
+
+    def module(self, request: t.Import) -> Deep[Scope]:
+        """An imported file's own `main` is left out, unless the rest of it uses that."""
+        path = os.path.join(os.path.dirname(request.span.source.name), request.path)
+        if request.path in index.modules() and not os.path.exists(path):
+            return {name: [span] for name, span in index.definitions(request.path).items()}
+        try:
+            key = os.path.realpath(path)
+            source = None if key in self.exports else from_file(os.path.normpath(path) if ".." not in path else path)
+        except ValueError as error:
+            help = f"a path is relative to the importing file; the library has {', '.join(index.modules())}"
+            raise Error("import", str(error), request.span, help=help) from None
+        if source:
+            definitions, scope = yield self.file(source)
+            unwanted = [binder for binder in scope.pop("main", []) if binder not in self.used]
+            self.imported.append([each for each in definitions if not unwanted or t.defined(each) != unwanted[-1:]])
+            self.exports[key] = scope
+        if (exports := self.exports[key]) is None:
+            help = "move what the files share into one that both import"
+            raise Error("import", f"{request.path} imports itself, through this file", request.span, help=help)
+        return exports
 
     def define(self, definition: t.Definition, scope: Scope) -> Deep[list[t.Binder]]:
         binders = t.defined(definition)
@@ -110,29 +149,35 @@ class _Resolver:
 
     def meaning(self, term: t.Name, scope: Scope) -> t.Binder | Builtin:
         name = term.name
-        if binders := scope.get(name):
-            self.used.add(binders[-1])
-            return self.gates.get(binders[-1], binders[-1])
-        if name in BUILTINS:
-            return BUILTINS[name]
-        if name not in prelude.index():
+        found = scope[name][-1] if scope.get(name) else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
+        if found is None and term.span.source.library and (shipped := index.find(name)):
+            found = shipped[1]
+        if found is None:
             raise self.unbound(term, scope)
-        if name not in self.library:
-            (definition,) = parse_file(prelude.index()[name])
-            complete(self.define(definition, {}))
-            self.library[name] = definition
-        return t.defined(self.library[name])[0]
+        if isinstance(found, Span):
+            if found not in self.library:
+                (definition,) = parse_file(found)
+                assert not isinstance(definition, t.Import)
+                complete(self.define(definition, {}))
+                self.library[found] = definition
+            return t.defined(self.library[found])[0]
+        if isinstance(found, Builtin):
+            return found
+        self.used.add(found)
+        return self.gates.get(found, found)
 
     def unbound(self, term: t.Name, scope: Scope) -> Error:
         import difflib
 
         name = term.name
-        known = [*BUILTINS, *prelude.index(), *(other for other, binders in scope.items() if binders)]
+        known = [*BUILTINS, *index.definitions(index.PRELUDE), *(other for other, binders in scope.items() if binders)]
         same_letters = [other for other in known if other.lower() == name.lower()]
         similar = same_letters or difflib.get_close_matches(name, known, 1, 0.7)
         help = ""
         if name in self.defining:
             help = f"a function that calls itself is defined with `let rec {name}`"
+        elif shipped := index.find(name):
+            help = f'it is in the library: `import "{shipped[0]}"`'
         elif name.lower() in _FROM_ELSEWHERE:
             help = f"did you mean `{_FROM_ELSEWHERE[name.lower()]}`?"
         elif similar:

@@ -36,9 +36,9 @@ class Skeleton(Record):
 
 def infer_skeleton(program: Program) -> Skeleton:
     inference = _Inference(program)
-    for definition in program.library:
-        complete(inference.define(definition))
-    inference.settle_numbers()
+    for unit in program.library:
+        complete(each(map(inference.define, unit)))
+        inference.settle_numbers()
     for definition in (*program.definitions, *program.unused):
         complete(inference.define(definition))
     if program.result:

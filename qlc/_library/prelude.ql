@@ -48,3 +48,6 @@ let qft qs =
     | [] -> done
     | q :: rest -> let (q, rest) = phases 2 (H q) rest in digits (q :: done) rest in
   digits [] qs
+
+-- `outer`, then `inner`, then `outer` undone. Under `ctrl`, only `inner` is controlled.
+let within outer inner x = adjoint outer (inner (outer x))

@@ -12,7 +12,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from qlc._core import terms as t
-from qlc._core.builtins import Builtin
+from qlc._core.builtins import OPERATORS, Builtin
 from qlc._core.program import Checked
 from qlc._lower import anf
 from qlc._lower.builder import Builder, Header
@@ -45,7 +45,7 @@ def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
     builder = normalizer.builder
 
     def main(parameters: Sequence[Variable]) -> Deep[Atom]:
-        yield each(map(normalizer.define, (*program.library, *program.definitions)))
+        yield each(map(normalizer.define, program.evaluated))
         value: Atom = yield normalizer.term(result)
         for parameter in parameters:
             value = builder.call(value, [parameter], result.span)
@@ -193,6 +193,8 @@ class _Normalizer:
         return name
 
     def builtin(self, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
+        if builtin.name in OPERATORS:
+            return self.builder.call(self.builder.primitive(builtin.name, [], span), arguments, span)
         *angles, qubits = arguments
         if builtin.name == "CR" and angles:
             angles = [self.builder.primitive("turn", angles, span)]

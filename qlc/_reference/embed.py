@@ -20,7 +20,7 @@ def start(checked: Checked, inputs: Sequence[Layout] = ()) -> Closure:
     assert program.result
     functions: dict[str, Term] = {}
     lets = []
-    for definition in (*program.library, *program.definitions):
+    for definition in program.evaluated:
         if isinstance(definition, t.GateDefinition):
             continue
         binders = t.defined(definition)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qlc._reference.calculus import Term
-from qlc._reference.reduction import Array
+from qlc._reference.operators import Array
 
 _OPEN, _OPERATION, _APPLICATION, _ATOM = range(4)
 _MOST_KETS = 32

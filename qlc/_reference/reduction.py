@@ -8,15 +8,18 @@ from __future__ import annotations
 
 import math
 import operator
-from collections import defaultdict
 from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
 from typing import Any, NamedTuple
 
+from qlc._core.builtins import OPERATORS
 from qlc._reference.calculus import BITS, Term, matches, substitute
+from qlc._reference.operators import Array, act, operate, qubits
 from qlc_runtime.errors import Error
 from qlc_runtime.gates import Matrix
 
-Array = dict[tuple[int, ...], complex]
+_MOST_INNER_STEPS = 100_000
 
 
 class Closure(NamedTuple):
@@ -93,29 +96,34 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
     elif builtin.gate:
         angles = [math.tau * 0.5 ** max(n.note, 0) if name == "CR" else n.note for n in first]
-        yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), _qubits(argument), array), argument))
+        yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
+    elif name in OPERATORS:
+        yield Step(name, 1.0, Closure(operate(name, first[0], argument, array, partial(_unitarily, at), at), argument))
     elif name in ("inl", "inr", "I"):
         yield Step(name, 1.0, Closure(array, argument if name == "I" else Term(name, argument)))
     else:
         yield Step(name, 1.0, Closure(array, _calculate(name, call.parts, at)))
 
 
-def _qubits(value: Term) -> list[int]:
-    return [value.note] if value.form == "qubit" else [place for part in value.parts for place in _qubits(part)]
-
-
 def _apply(matrix: Matrix, places: list[int], array: Array) -> Array:
     if len(matrix) != 1 << len(set(places)):
         raise Stuck("a gate on the wrong number of distinct qubits")
-    result: Array = defaultdict(complex)
-    for basis, amplitude in array.items():
-        column, changed = int("".join(str(basis[place]) for place in places), 2), list(basis)
-        for row, entries in enumerate(matrix):
-            if entries[column]:
-                for shift, place in enumerate(reversed(places)):
-                    changed[place] = row >> shift & 1
-                result[tuple(changed)] += entries[column] * amplitude
-    return {basis: amplitude for basis, amplitude in result.items() if abs(amplitude) > 1e-12}
+    bases = list(product((0, 1), repeat=len(places)))
+    columns = {
+        bits: {row: entries[i] for row, entries in zip(bases, matrix, strict=True) if entries[i]}
+        for i, bits in enumerate(bases)
+    }
+    return act(columns.__getitem__, places, array)
+
+
+def _unitarily(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
+    for _ in range(_MOST_INNER_STEPS):
+        if term.is_value:
+            return array, term
+        rule, _, (array, term) = steps(Closure(array, term))[0]
+        if rule in ("new", "meas"):
+            raise Error("not-unitary", f"`{rule}` is not unitary", at.span)
+    raise Error("limit", "this function takes too many steps to trace", at.span)
 
 
 _FUNCTIONS: dict[str, Callable[..., Any]] = {

@@ -13,8 +13,9 @@ from typing import Any, TypeAlias
 
 from qlc._stage import words
 from qlc._stage.logic import Truth, negate
-from qlc._stage.numbers import Number, Unknown, bounds
+from qlc._stage.numbers import Number, Unknown, bounds, is_parametric
 from qlc._stage.words import Word
+from qlc_runtime.angles import Polynomial
 from qlc_runtime.arithmetic import NumberFault, calculate
 from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.machine.machine import COMPARISONS
@@ -85,6 +86,8 @@ class Forms:
 
     def _find_cases(self, number: Unknown, most: int) -> Deep[Cases]:
         found: Cases = {}
+        if is_parametric(number):
+            raise TooManyCases
         if number.operation == "if":
             bit, *arms = number.operands
             for side, arm in zip((bit, negate(bit)), arms, strict=True):
@@ -141,12 +144,14 @@ class Forms:
             return {True: number} if number else {}
         if number not in self._sums:
             self._sums[number] = yield from self._find_sum(number)
-            self.spend(1 + len(self._sums[number]))
+            self.spend(1 + _size(self._sums[number]))
         return self._sums[number]
 
     def _find_sum(self, number: Unknown) -> Deep[Sum]:
         """Switching or multiplying a long sum makes as many new bits, so then another form is tried first."""
         operation, operands = number.operation, number.operands
+        if operation == "parameter":
+            return {True: Polynomial({operands: 1.0})}
         if operation == "if":
             bit, then, otherwise = operands[0], (yield self.sum(operands[1])), (yield self.sum(operands[2]))
             if len(then) < len(otherwise):
@@ -157,7 +162,7 @@ class Forms:
         if operation in ("+", "-", "*", "negate", "real"):
             a, b = (yield self.sum(operands[0])), (yield self.sum(operands[-1]))
             if operation == "*":
-                self.spend(len(a) * len(b))
+                self.spend(_size(a) * _size(b))
                 shorter = (yield from self._by_value(number, _FEW_TERMS)) if min(len(a), len(b)) > 1 else None
                 return _times(a, b) if shorter is None else shorter
             b = _times({True: -1}, b) if operation in ("-", "negate") else b
@@ -184,6 +189,10 @@ class Forms:
         for value, condition in cases.items():
             _add_term(terms, True if value == base else condition, value if value == base else value - base)
         return terms
+
+
+def _size(terms: Sum) -> int:
+    return sum(len(factor.terms) if isinstance(factor, Polynomial) else 1 for factor in terms.values())
 
 
 def _add_term(terms: Sum, bit: Truth, coefficient: float) -> None:

@@ -17,9 +17,9 @@ from qlc_runtime.formula import Clbit, Condition
 _SMALL = 6
 """A diagram of this many nodes is turned into a formula as it stands."""
 _DEEPEST = 300
-_EXACT_WORK = 600_000
+_EXACT_WORK = 300_000
 """Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
-_GENEROUS, _FRUGAL = 30_000, 60
+_GENEROUS, _FRUGAL = 30_000, 24
 _ON_TOP = 1 << 40
 
 
@@ -115,7 +115,7 @@ class Logic:
         except _TooLarge:
             result = self._stand_ins[conjunction, a, b] = self.variable(None)
             result.recipe = conjunction, a, b
-        self.spend(2 + 8 * (self._work - before))
+        self.spend(2 + 3 * (self._work - before))
         if isinstance(result, Bit) and result.size > _SMALL and not (result.recipe or result.negation.recipe):
             result.recipe = conjunction, a, b
         return result
@@ -174,6 +174,8 @@ class Logic:
             children = [child for child in (low, high) if isinstance(child, Bit)]
             age = max([level % _ON_TOP, *[child.age for child in children]])
             size = 1 + sum([child.size for child in children[: 1 if low is negate(high) else 2]])
+            if len(children) == 2 and low is not negate(high) and size > 3:
+                size = _SMALL + 1  # A choice between two formulas is seldom the cheapest way to compute anything.
             node = self._nodes[level, low, high] = Bit(self, level, low, high, age, min(size, _SMALL + 1))
             node.negation = Bit(self, level, negate(low), negate(high), age, node.size)
             node.negation.negation = node

@@ -6,6 +6,7 @@ when a circuit needs the number is it put in another form: see `forms`.
 
 from __future__ import annotations
 
+import math
 from itertools import product
 from typing import Any, TypeAlias
 
@@ -16,7 +17,7 @@ from qlc_runtime.record import Record
 
 class Unknown(Record):
     operation: str
-    """An arithmetic one, or `if`, whose first operand is a bit."""
+    """An arithmetic one, `parameter`, or `if`, whose first operand is a bit."""
     operands: tuple[Any, ...]
     low: float
     high: float
@@ -33,6 +34,11 @@ _MONOTONE = ("+", "-", "*", "negate", "real", "floor", "sqrt", "asin", "acos")
 
 def bounds(number: Number) -> tuple[float, float]:
     return (number.low, number.high) if isinstance(number, Unknown) else (number, number)
+
+
+def is_parametric(number: Number) -> bool:
+    """Whether it depends on a parameter of the circuit, which alone has no bounds."""
+    return isinstance(number, Unknown) and number.high == math.inf
 
 
 def select(condition: Truth, then: Number, otherwise: Number, age: int) -> Number:

@@ -10,7 +10,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qlc._stage import growth, loops
+from qlc._stage import growth, loops, operators
 from qlc._stage.calls import in_step, is_tail, merge_calls
 from qlc._stage.join import join
 from qlc._stage.logic import Truth, given, negate
@@ -22,7 +22,19 @@ from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.deep import Deep
 from qlc_runtime.errors import Conditional, Span
 from qlc_runtime.machine.machine import OutOfSteps
-from qlc_runtime.machine.values import BRANCH, FINISH, STOP, Continuation, Entry, State, Value
+from qlc_runtime.machine.values import (
+    ADJOINT,
+    BRANCH,
+    CTRL,
+    FINISH,
+    ORACLE,
+    PHASE_ORACLE,
+    STOP,
+    Continuation,
+    Entry,
+    State,
+    Value,
+)
 from qlc_runtime.record import Record
 
 MOST_TURNS = 10_000
@@ -109,6 +121,10 @@ class Region:
                 return
             if code is BRANCH or (code is CHOICE and (resumed or not (self.running or self.waiting))):
                 state = yield from self.decide(path, state)
+            elif code in (ADJOINT, CTRL, ORACLE, PHASE_ORACLE):
+                result = yield operators.apply(machine, path, state, self.evaluate)
+                machine.enter(path)
+                state = result and (state[2][0], result[0], state[2][1])
             elif self.must_wait(state) and not resumed:
                 self.last_paused = Thread(path, state)
                 self.waiting.append(self.last_paused)
@@ -116,6 +132,9 @@ class Region:
             else:
                 state = self.step(path, state)
             resumed = False
+
+    def evaluate(self, thread: Thread) -> Deep[tuple[Value] | None]:
+        return Region(self.stager, self.nesting + 1).result(thread)
 
     def must_wait(self, state: State) -> bool:
         return state[0][0] is CHOICE or state[0][0].group in self.watched
@@ -203,7 +222,7 @@ class Region:
             return None
         group = self.waiting[0].state[0][0].group
         threads = in_step(self.machine.shapes, self.waiting, self.previous.get(group))
-        if self.stager.unroll is None:
+        if self.stager.unroll is None and not self.machine.operators:
             now = _Snapshot(len(self.machine.buffer), (), list(self.waiting), len(self.ended))
             keys = {self.key(thread): thread for thread in threads if is_tail(thread.state[2])}
             for key in keys:
@@ -215,7 +234,12 @@ class Region:
             for key in keys:
                 self.history.setdefault(key, now)
         thread = self.take(threads)
-        if not is_tail(thread.state[2]) and self.stager.loop_keys and self.key(thread) in self.stager.loop_keys:
+        if (
+            not is_tail(thread.state[2])
+            and self.stager.loop_keys
+            and not self.machine.operators
+            and self.key(thread) in self.stager.loop_keys
+        ):
             return (yield from self.call_loop(thread))
         self.previous[group] = thread.state[1]
         return thread

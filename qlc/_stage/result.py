@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 from qlc._stage.logic import Bit, Truth, formula
-from qlc._stage.numbers import Unknown
+from qlc._stage.numbers import Unknown, is_parametric
+from qlc._stage.symbolic import SymbolicMachine, needs_value
 from qlc_runtime.circuit import Measure
 from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.formula import Clbit
@@ -15,8 +14,8 @@ from qlc_runtime.results import Layout
 
 
 class Describer:
-    def __init__(self, spend: Callable[[int], None], *, measure: bool) -> None:
-        self.spend = spend
+    def __init__(self, machine: SymbolicMachine, *, measure: bool) -> None:
+        self.machine = machine
         self.measure = measure
         self.expression = Expression([], [])
         self.fixed_shape = True
@@ -30,7 +29,7 @@ class Describer:
         return [Measure(wire, bit) for wire, bit in self.outputs.items() if self.measure]
 
     def node(self, *node: object) -> int:
-        self.spend(6)
+        self.machine.spend(6)
         self.expression.nodes.append(list(node))
         return len(self.expression.nodes) - 1
 
@@ -76,6 +75,8 @@ class Describer:
             return self.bit(number)
         if not isinstance(number, Unknown):
             return self.node(*constant(number))
+        if is_parametric(number):
+            raise needs_value(self.machine.main)
         if number not in self.numbers:
             self.numbers[number] = self.node(number.operation, *(yield each(map(self.number, number.operands))))
         return self.numbers[number]

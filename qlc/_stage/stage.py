@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from itertools import count
 
 from qlc._core.options import Options
-from qlc._stage import growth
+from qlc._stage import growth, operators
 from qlc._stage.logic import formula
 from qlc._stage.paths import Thread
 from qlc._stage.regions import Region, Stager
@@ -15,8 +16,10 @@ from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc._stage.tape import to_circuit
 from qlc_runtime.deep import complete
 from qlc_runtime.errors import Conditional, Error
-from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.formula import BooleanFunction
+from qlc_runtime.machine.machine import Machine, OutOfSteps
 from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import State
 from qlc_runtime.results import Layout
 
 
@@ -25,7 +28,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     machine = SymbolicMachine(program, max_steps)
     # When the host can take over, there is little to gain from a long search for a finite circuit.
     stager = Stager(machine, unroll, patience=max_steps if options.standalone else max_steps // 20)
-    describer = Describer(machine.spend, measure=options.measure)
+    describer = Describer(machine, measure=options.measure)
     try:
         start = machine.start(inputs)
         wires = range(machine.wires)
@@ -36,7 +39,11 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     except OutOfSteps as stop:
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
-        if isinstance(error, Conditional) or (machine.path.guard is True and machine.path.parent is None):
+        if (
+            isinstance(error, Conditional)
+            or error.code == "not-unitary"
+            or (machine.path.guard is True and machine.path.parent is None)
+        ):
             raise
         raise Conditional.of(error, SOME_OUTCOMES) from None
     if not result:
@@ -44,6 +51,16 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
         raise Error("limit", "this program never ends", machine.main, help=help)
     machine.steps_left = 1 << 60
     ops = to_circuit(machine.buffer, wires)
-    return Staged(
-        ops, wires, list(describer.outputs), describer.expression, describer.fixed_shape, formula(machine.lost)
-    )
+    value, unfinished = describer.expression, formula(machine.lost)
+    outputs, spare = list(describer.outputs), count(machine.wires)
+    return Staged(ops, wires, outputs, value, describer.fixed_shape, unfinished, machine.parameters, spare)
+
+
+def tabulate_for_host(host: Machine, state: State, inputs: int) -> BooleanFunction:
+    """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
+    machine = SymbolicMachine(host.program, host.steps_left, like=host)
+    region = Region(Stager(machine, None, host.steps_left))
+    try:
+        return complete(operators.tabulate(machine, machine.scope, state, inputs, region.evaluate))
+    finally:
+        host.serve()

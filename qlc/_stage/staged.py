@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from qlc_runtime.circuit import Op
 from qlc_runtime.formula import Condition
@@ -19,3 +19,8 @@ class Staged(Record):
     fixed_shape: bool
     """Whether the value is just its bits, in their order, in a shape that is always the same."""
     unfinished: Condition
+    parameters: int
+    spare_wires: Iterator[int]
+    """Numbers that no wire has."""
+    phase: float = 0.0
+    """The global phase that the operations leave out."""

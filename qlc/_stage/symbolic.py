@@ -5,16 +5,20 @@ Its buffer is a *tape*. A `Path` on the tape says for which shots the operations
 
 from __future__ import annotations
 
+import math
+from functools import reduce
+
 from qlc._stage.forms import MOST_CASES, Forms, TooManyCases
 from qlc._stage.logic import Bit, Logic, Truth, excludes, given, negate
-from qlc._stage.numbers import Unknown, bounds, safe_bounds
+from qlc._stage.numbers import Unknown, bounds, is_parametric, safe_bounds
 from qlc._stage.paths import Path, outermost
 from qlc._stage.shapes import Shapes
+from qlc_runtime.angles import Angle, Polynomial
 from qlc_runtime.arithmetic import NumberFault, calculate, effort
 from qlc_runtime.circuit import Gate
 from qlc_runtime.deep import complete
 from qlc_runtime.errors import Conditional, Error, Span
-from qlc_runtime.formula import Clbit
+from qlc_runtime.formula import BooleanFunction, Clbit
 from qlc_runtime.gates import GateKind
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
@@ -22,6 +26,7 @@ from qlc_runtime.machine.values import Value, Wire
 from qlc_runtime.record import Record
 
 SOME_OUTCOMES = ", on some outcomes of the measurements"
+_HIGHEST_POWER = 16
 
 
 class _Loss(Record):
@@ -31,8 +36,11 @@ class _Loss(Record):
 
 
 class SymbolicMachine(Machine):
-    def __init__(self, program: HostProgram, max_steps: int) -> None:
-        super().__init__(program, max_steps)
+    def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
+        super().__init__(program, max_steps, like)
+        self.parameters = 0
+        self.functions: dict[tuple[int, int, Truth], tuple[Value, BooleanFunction]] = {}
+        """Those that oracles were made of."""
         self.logic = Logic(self.spend)
         self.forms = Forms(self.spend)
         self.shapes = Shapes(self.spend)
@@ -72,6 +80,10 @@ class SymbolicMachine(Machine):
         self.spend(6)
         return self.logic.variable(bit)
 
+    def unknown_parameter(self) -> Unknown:
+        self.parameters += 1
+        return Unknown("parameter", (self.parameters - 1,), -math.inf, math.inf, self.logic.tick())
+
     def unknown_gate(self, bit: Truth, gate: Gate) -> None:
         bit = given(bit, self.path.guard)
         if bit is not False:
@@ -82,25 +94,41 @@ class SymbolicMachine(Machine):
         try:
             terms = complete(self.forms.sum(angle))
             for bit, coefficient in terms.items():
-                self.unknown_gate(bit, Gate(kind, wires, (calculate("real", coefficient),)))
+                self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
         except (TooManyCases, OverflowError, NumberFault):
             raise _too_many_cases(span) from None
 
     def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if isinstance(a, Bit | bool):
             return super().unknown_comparison(name, span, a, b)
+        if is_parametric(a) or is_parametric(b):
+            raise needs_value(span)
         try:
             return self.forms.compare(name, a, b)
         except TooManyCases:
             raise _too_many_cases(span) from None
 
     def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        if any(map(is_parametric, operands)):
+            return self._parametric(name, span, operands)
         try:
             low, high = safe_bounds(name, operands) or self._checked_bounds(name, span, operands)
         except TooManyCases:
             raise _too_many_cases(span) from None
         self.spend(8 + 4 * effort(name, low, high))
         return low if low == high else Unknown(name, operands, low, high, self.logic.tick())
+
+    def _parametric(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        """Qiskit reads no more than polynomials from OpenQASM."""
+        self.spend(8)
+        a, b = operands[0], operands[-1]
+        if name == "^" and type(b) is int and 0 <= b <= _HIGHEST_POWER:
+            return reduce(lambda power, _: self._parametric("*", span, (power, a)), range(b), 1.0)
+        if name == "/" and b == 0:
+            raise Error("evaluation", "division by zero", span)
+        if name not in ("+", "-", "*", "negate") and (name != "/" or isinstance(b, Unknown)):
+            raise needs_value(span)
+        return Unknown(name, operands, -math.inf, math.inf, self.logic.tick())
 
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
         """Bounds on the result of an operation that could fail, or the error if it can on this path."""
@@ -120,6 +148,18 @@ class SymbolicMachine(Machine):
         if not results:
             raise TooManyCases
         return min(results), max(results)
+
+
+def _finite(angle: Angle) -> Angle:
+    factors = [
+        calculate("real", factor) for factor in (angle.terms.values() if isinstance(angle, Polynomial) else [angle])
+    ]
+    return angle if isinstance(angle, Polynomial) else float(factors[0])
+
+
+def needs_value(span: Span) -> Error:
+    help = "a parameter can be added, multiplied and used as an angle; for anything else give its value with `--arg`"
+    return Error("needs-host", "this needs the value of a parameter of the circuit", span, help=help)
 
 
 def _too_many_cases(span: Span) -> Error:

@@ -83,6 +83,10 @@ class Parser(StoredTableParser):
     def declaration(self, p: Rule) -> Any:
         return p[1]
 
+    @_("IMPORT PATH")
+    def declaration(self, p: Rule) -> t.Import:
+        return t.Import(p[1][1:-1], self.span(p))
+
     @_('NAME "=" term')
     def gate(self, p: Rule) -> t.Definition:
         return t.GateDefinition(self.binder(p), p[2])

@@ -7,10 +7,7 @@ from typing import Any
 
 from qlc_runtime.errors import Error, Label, Span
 
-WORDS = {
-    "type": "there are no type definitions; build data from tuples, lists, `inl` and `inr`",
-    "import": "a program is a single file",
-}
+NO_TYPES = "there are no type definitions; build data from tuples, lists, `inl` and `inr`"
 _CHARACTERS = {
     ";": "separate items with `,`, and sequence steps with `let x = ... in`",
     "#": "a comment starts with `--`",
@@ -20,7 +17,7 @@ _CHARACTERS = {
     "@": "join lists with `append a b`",
     "$": "use parentheses, or `x |> f`",
     "~¬": "negate a bit with `not b`",
-    '"“”„`': "there are no strings",
+    '"“”„`': 'the only string is the path in `import "file.ql"`, in straight quotes on one line',
     "‘’": "a prime is written `'`",
     "–—‐‑": "write `-`, or `--` for a comment; a word processor may have changed it",
     "×·": "write `*`",
@@ -97,6 +94,8 @@ def _advice(found: str, read: list[str], expected: Container[str]) -> str:
         return "a file is either one expression or a series of definitions; end this one with `let main = ...`"
     if found == "," and "+" in expected:
         return "a tuple needs its parentheses, as in `(a, b)`"
+    if found.startswith('"') or read[-1:] == ["IMPORT"]:
+        return _CHARACTERS['"“”„`']
     if found == "!":
         return "negate a bit with `not b`"
     if found == "." and "LAMBDA" not in read and "FUN" not in read:

@@ -11,16 +11,32 @@ from qlc_runtime.errors import Error, Source, Span
 
 _LETTER = r"[^\W\dλμ]"
 _REST = r"[\w'′″‴\u0300-\u036f]*"
-_KEYWORDS = ("let", "rec", "and", "in", "fun", "mu", "if", "then", "else", "match", "with", "gate", "xor", "div", "mod")
+_KEYWORDS = (
+    "let",
+    "rec",
+    "and",
+    "in",
+    "fun",
+    "mu",
+    "if",
+    "then",
+    "else",
+    "match",
+    "with",
+    "gate",
+    "xor",
+    "div",
+    "mod",
+    "import",
+)
 _WORDS = {word: word.upper() for word in _KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
-_RESERVED = ("type", "import")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _MAX_DIGITS = 4000
 
 
 class Lexer(sly.Lexer):
     tokens = {
-        *("NAME", "VARIABLE", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
+        *("NAME", "VARIABLE", "PATH", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
         *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", *_WORDS.values()),
     }
     literals = set("()[],=:|.+*/^!")
@@ -42,8 +58,8 @@ class Lexer(sly.Lexer):
 
     @_(_LETTER + _REST)
     def NAME(self, token: Token) -> Token:
-        if token.value in _RESERVED:
-            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=hints.WORDS[token.value])
+        if token.value == "type":
+            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=hints.NO_TYPES)
         if not token.value.isascii():
             import unicodedata
 
@@ -68,6 +84,7 @@ class Lexer(sly.Lexer):
         return token
 
     VARIABLE = r"'[^\W\d]\w*"
+    PATH = r'"[^"\n]*"'
     LAMBDA = r"\\|λ"
     MU = r"μ"
     ARROW = r"->|→|↦"

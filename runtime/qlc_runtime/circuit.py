@@ -8,7 +8,7 @@ formula and holds only plain operations, and a `While` is never inside an `If`. 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qlc_runtime.formula import Clbit, Condition, Formula
 from qlc_runtime.gates import GateKind
@@ -18,7 +18,8 @@ from qlc_runtime.record import Record
 class Gate(Record):
     kind: GateKind
     wires: tuple[int, ...]
-    angles: tuple[float, ...] = ()
+    angles: tuple[Any, ...] = ()
+    """Each is an `Angle`."""
 
 
 class New(Record):
@@ -79,6 +80,7 @@ class Circuit(Record):
     qubits: int
     registers: Sequence[Register]
     phase: float = 0.0
+    parameters: int = 0
 
 
 def walk(ops: Sequence[Op]) -> Iterator[Op]:

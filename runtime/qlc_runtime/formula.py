@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator
-from typing import TypeAlias
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, TypeAlias
 
 from qlc_runtime.record import Record
 
@@ -62,6 +62,15 @@ class Xor(Formula):
     @property
     def parts(self) -> tuple[Formula, ...]:
         return self.left, self.right
+
+
+class BooleanFunction:
+    def __init__(self, inputs: Sequence[Clbit], output: Condition) -> None:
+        self.inputs = inputs
+        self.output = output
+        """It may also read bits that were measured."""
+        self.relatives: dict[object, Any] = {}
+        """Its oracles, once they are made."""
 
 
 def literal(condition: Condition) -> tuple[Clbit, bool] | None:

@@ -6,7 +6,7 @@ of them before it can start.
 
 from __future__ import annotations
 
-from typing import Any, dataclass_transform
+from typing import Any, Self, dataclass_transform
 
 
 class _RecordType(type):
@@ -23,6 +23,10 @@ class _RecordType(type):
 @dataclass_transform(eq_default=False, frozen_default=True)
 class Record(metaclass=_RecordType):
     """Declare fields as annotations, in a module that has `from __future__ import annotations`."""
+
+    def but(self, **changes: Any) -> Self:
+        """A copy with some fields changed."""
+        return type(self)(**{field: getattr(self, field) for field in getattr(self, "__match_args__", ())} | changes)
 
     def __repr__(self) -> str:
         fields: tuple[str, ...] = getattr(self, "__match_args__", ())

@@ -17,9 +17,11 @@ from qlc import _pipeline
 from qlc._reference.embed import start
 from qlc._reference.reduction import steps
 from qlc._request import request
+from qlc._stage.stage import tabulate_for_host
 from qlc_runtime.circuit import Gate, If, Measure, Reset, While
 from qlc_runtime.formula import literal
 from qlc_runtime.host.driver import Host
+from qlc_runtime.host.machine import HostMachine
 from qlc_runtime.host.weighing import Probabilities
 from qlc_runtime.listener import Listener
 
@@ -79,7 +81,7 @@ def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000):
     program, face = _pipeline.lower(job(source, args))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
-    tally = Host(program, face.output, weighing, 1_000_000).run(face.inputs, Listener())
+    tally = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing).run(face.inputs, Listener())
     assert abs(tally.weights.total() + tally.unfinished - 1) < 1e-9
     return {qlc.show(value): p for value, p in tally.weights.items()}
 

@@ -4,11 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
+from math import prod
 from typing import Any
+from uuid import NAMESPACE_OID, uuid5
 
 from qiskit import circuit as qiskit
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qlc_runtime.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk, wires_of
 from qlc_runtime.formula import Clbit, literal
 from qlc_runtime.gates import GateKind
@@ -20,7 +23,12 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> An
     result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc", global_phase=circuit.phase)
     result.metadata = dict(metadata or {})
     ours = [bit for register in circuit.registers for bit in register.bits]
-    _Builder(list(result.qubits), dict(zip(ours, result.clbits, strict=True))).fill(result, circuit.ops)
+    parameters = [
+        qiskit.Parameter(name, uuid=uuid5(NAMESPACE_OID, name)) for name in parameter_names(circuit.parameters)
+    ]
+    # A parameter that no gate uses would be missing, and a list of values would then not fit.
+    result.global_phase = sum([0 * parameter for parameter in parameters], circuit.phase)
+    _Builder(list(result.qubits), dict(zip(ours, result.clbits, strict=True)), parameters).fill(result, circuit.ops)
     return result
 
 
@@ -34,8 +42,15 @@ def _gate_classes() -> dict[str, Any]:
 
 
 class _Builder:
-    def __init__(self, qubits: Sequence[Any], clbits: Mapping[Clbit, Any]) -> None:
-        self.qubits, self.clbits = qubits, clbits
+    def __init__(self, qubits: Sequence[Any], clbits: Mapping[Clbit, Any], parameters: Sequence[Any]) -> None:
+        self.qubits, self.clbits, self.parameters = qubits, clbits, parameters
+
+    def angle(self, angle: Angle) -> Any:
+        if not isinstance(angle, Polynomial):
+            return angle
+        return sum(
+            prod([self.parameters[n] for n in monomial], start=factor) for monomial, factor in angle.terms.items()
+        )
 
     def fill(self, target: Any, ops: Sequence[Op]) -> Any:
         for op in ops:
@@ -46,7 +61,7 @@ class _Builder:
         qubits = [self.qubits[wire] for wire in wires_of(op)]
         match op:
             case Gate(kind, _, angles):
-                return qiskit.CircuitInstruction(standard_gate(kind, angles), qubits)
+                return qiskit.CircuitInstruction(standard_gate(kind, [self.angle(angle) for angle in angles]), qubits)
             case Measure(_, bit):
                 return qiskit.CircuitInstruction(qiskit.Measure(), qubits, [self.clbits[bit]])
             case Reset():

@@ -12,6 +12,7 @@ from typing import Any
 from qlc_runtime.circuit import Measure
 from qlc_runtime.errors import UsageError
 from qlc_runtime.formula import Clbit
+from qlc_runtime.host.machine import HostMachine
 from qlc_runtime.host.qubits import NONE, Simulator, TooLarge
 from qlc_runtime.host.returned import returned_wires, with_outcomes
 from qlc_runtime.host.segments import follow, plan
@@ -19,29 +20,13 @@ from qlc_runtime.host.states import Normalizer, Outline
 from qlc_runtime.host.tally import Tally
 from qlc_runtime.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.listener import Listener
-from qlc_runtime.machine.machine import Machine, OutOfSteps
-from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.machine import OutOfSteps
 from qlc_runtime.machine.values import BRANCH, BUNDLE, STOP, State, Value, Wire
 from qlc_runtime.results import Layout, present
 
 MOST_DECISIONS = 1 << 16
 """On one path, unless `max_steps` is raised. A decision takes as long as some `_STEPS_PER_DECISION` steps do."""
 _STEPS_PER_DECISION = 400
-_MOST_UNKNOWN_BITS = 6
-
-
-class _HostMachine(Machine):
-    """Pauses to fetch its bits before it goes on to further qubits, so that paths can merge between measurements."""
-
-    unknown = 0
-
-    def unknown_bit(self, bit: Clbit) -> Clbit:
-        self.unknown += 1
-        return bit
-
-    def new(self, bit: Value) -> Wire:
-        self.paused = self.unknown >= _MOST_UNKNOWN_BITS
-        return super().new(bit)
 
 
 class _Path:
@@ -56,12 +41,10 @@ class _Path:
 
 
 class Host:
-    def __init__(
-        self, program: HostProgram, layout: Layout, weighing: Weighing, max_steps: int, *, density: bool = False
-    ) -> None:
-        self.machine = _HostMachine(program, max_steps)
+    def __init__(self, machine: HostMachine, layout: Layout, weighing: Weighing, *, density: bool = False) -> None:
+        self.machine = machine
         self.layout, self.weighing, self.density = layout, weighing, density
-        self.max_steps = max_steps
+        self.max_steps = machine.steps_left
         self.simulator = Simulator()
         self.normalizer = Normalizer()
         self.tally = Tally()
@@ -114,13 +97,11 @@ class Host:
     def advance(self, path: _Path) -> Iterator[tuple[int, State, Share]]:
         """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
         machine, (closure, argument, k) = self.machine, path.state
-        machine.buffer.clear()
-        machine.steps_left, machine.wires, machine.unknown = path.steps_left, len(path.shares[0][1].wires), 0
-        machine.paused = False
+        machine.restart(len(path.shares[0][1].wires), path.steps_left)
         if closure[0] is BRANCH:
             closure = closure[2] if closure[1] else closure[3]
         try:
-            state = machine.run((closure, argument, k))
+            state = machine.run_to_decision((closure, argument, k))
         except OutOfSteps:
             self.tally.unfinished += path.weight
             return

@@ -10,13 +10,12 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 from qiskit import QuantumCircuit
-from qiskit.circuit.library import UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SetStatevector
 
 from qlc_runtime.circuit import Gate
 from qlc_runtime.devices import aer
-from qlc_runtime.devices.to_qiskit import standard_gate
+from qlc_runtime.host.instructions import instructions
 from qlc_runtime.record import Record
 
 Array: TypeAlias = NDArray[Any]
@@ -117,10 +116,8 @@ class Simulator:
         if abs(start[0, 0]) != 1:
             circuit._append(SetStatevector(start.ravel() / np.linalg.norm(start)), circuit.qubits, ())
         for kind, places, angles in steps:
-            if kind.qasm:
-                circuit._append(standard_gate(kind, angles), [order[place] for place in places], ())
-            else:
-                circuit._append(UnitaryGate(np.array(kind.matrix())), [order[place] for place in places[::-1]], ())
+            for instruction, on in instructions(kind, [order[place] for place in places], angles):
+                circuit._append(instruction, list(on), ())
         circuit._append(SaveStatevector(width), circuit.qubits, ())
         self.jobs += 1
         vector: Array = aer.run(self._aer, circuit, 1, random.Random(0)).data(0)["statevector"].data

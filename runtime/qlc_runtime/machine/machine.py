@@ -16,9 +16,10 @@ from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.errors import Error, Span, blame
 from qlc_runtime.formula import Clbit
 from qlc_runtime.gates import GateKind, X
+from qlc_runtime.machine.operators import not_unitary
 from qlc_runtime.machine.program import Call, HostProgram
 from qlc_runtime.machine.translate import translate
-from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, PAIR, Code, Continuation, State, Value, Wire
+from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, PAIR, Code, Continuation, State, Value, Wire, make_list
 from qlc_runtime.results import Layout
 
 MAX_STEPS = 10_000_000
@@ -37,28 +38,44 @@ class OutOfSteps(Exception):
 class Machine:
     """A driver that keeps other things unknown than plain formulas of bits overrides the `unknown_` methods."""
 
-    def __init__(self, program: HostProgram, max_steps: int) -> None:
+    def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
+        """A machine that is `like` another can run that one's closures."""
+        self.program = program
         self.buffer: list[Any] = []
         self.steps_left = max_steps
         self.wires = 0
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
-        services = ("new", "measure", "rotate", "compare", "calculate")
-        self._first = translate(program, {"emit": self.buffer.append, **{s: getattr(self, s) for s in services}})
+        self.operators: list[tuple[str, Span]] = []
+        """The calls of `adjoint`, `ctrl` and oracles that are under way."""
+        self.mirrored: set[Gate] = set()
+        """The gates that an `adjoint` has made."""
+        self._first: Code
+        self._scope: dict[str, Any]
+        self._first, self._scope = (like._first, like._scope) if like else translate(program)
+        self.serve()
         self.main = program.blocks[0].span
         self.caller = self._first
         """The code that ran last."""
 
+    def serve(self) -> None:
+        services = ("new", "measure", "rotate", "compare", "calculate")
+        self._scope.update({name: getattr(self, name) for name in services}, emit=self.buffer.append)
+
     def start(self, inputs: Sequence[Layout]) -> State:
-        """Inputs are tuples of qubits and units. The qubits get the first wires."""
+        """The qubits among the inputs get the first wires."""
         values = complete(each(map(self._input, inputs)))
         return (self._first,), values[0] if len(values) == 1 else (BUNDLE, *values), FINISH
 
     def _input(self, layout: Layout) -> Deep[Value]:
+        """The layout of a list that is an input has a part for each item."""
         self.spend(4)
-        if layout.form == "*":
-            return PAIR, (yield self._input(layout.parts[0])), (yield self._input(layout.parts[1]))
-        return None if layout.form == "unit" else self.fresh_wire()
+        parts = yield each(map(self._input, layout.parts))
+        if layout.form in ("*", "list"):
+            return (PAIR, *parts) if layout.form == "*" else make_list(parts)
+        return (
+            None if layout.form == "unit" else self.fresh_wire() if layout.form == "qbit" else self.unknown_parameter()
+        )
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
@@ -91,7 +108,10 @@ class Machine:
                 if span and not span.source.library:
                     return span
             k = k[1]
-        return self.main
+        return self.operators[-1][1] if self.operators else self.main
+
+    def blamed(self, span: Span, k: Continuation) -> Span:
+        return self.place(k) if span.source.library else span
 
     def spend(self, steps: int) -> None:
         self.steps_left -= steps
@@ -102,7 +122,9 @@ class Machine:
         self.wires += 1
         return Wire(self.wires - 1)
 
-    def new(self, bit: Value) -> Wire:
+    def new(self, bit: Value, span: Span) -> Wire:
+        if self.operators:
+            raise not_unitary("new", span, self.operators[-1])
         wire = self.fresh_wire()
         self.buffer.append(New(wire))
         if bit is True:
@@ -111,7 +133,9 @@ class Machine:
             self.unknown_gate(bit, Gate(X, (wire,)))
         return wire
 
-    def measure(self, wire: Wire) -> Value:
+    def measure(self, wire: Wire, span: Span) -> Value:
+        if self.operators:
+            raise not_unitary("meas", span, self.operators[-1])
         bit = Clbit()
         self.buffer.append(Measure(wire, bit))
         return self.unknown_bit(bit)
@@ -150,6 +174,9 @@ class Machine:
 
     def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
         raise TypeError("only a driver that joins branches has unknown numbers")
+
+    def unknown_parameter(self) -> Value:
+        raise TypeError("only a circuit has parameters")
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")

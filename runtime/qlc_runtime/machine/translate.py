@@ -5,7 +5,7 @@ Only numbers, and names that are made up here, reach the generated text.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qlc_runtime.circuit import Gate
@@ -42,16 +42,17 @@ _EXPRESSIONS = {
     "or": "{} | {}",
     "xor": "{} ^ {}",
     "not": "{} ^ True",
-    "new": "new({})",
-    "meas": "measure({})",
+    "new": "new({}, {span})",
+    "meas": "measure({}, {span})",
+    **{name: f"({name.upper()}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
 _BLOCKS_AT_ONCE = 200
 """Python's compiler needs a great deal of memory for one long text."""
 
 
-def translate(program: HostProgram, services: Mapping[str, Any]) -> Code:
-    """The code of the first block. `services` are what the machine does for it."""
-    scope = {**vars(values), "Gate": Gate, "Error": Error, **services}
+def translate(program: HostProgram) -> tuple[Code, dict[str, Any]]:
+    """The code of the first block, and the scope of all the code, in which a machine has to put its services."""
+    scope = {**vars(values), "Gate": Gate, "Error": Error}
     writer = _Writer(program, scope)
     for start in range(0, len(program.blocks), _BLOCKS_AT_ONCE):
         blocks = enumerate(program.blocks[start : start + _BLOCKS_AT_ONCE], start)
@@ -62,7 +63,7 @@ def translate(program: HostProgram, services: Mapping[str, Any]) -> Code:
     ]
     scope.update({f"code{tag}": code for tag, code in enumerate(codes)})
     scope.update({f"closed{tag}": (code,) for tag, code in enumerate(codes)})
-    return codes[0]
+    return codes[0], scope
 
 
 def _cost(block: Block) -> int:
@@ -110,7 +111,8 @@ class _Writer:
                 return f"rotate({kind}, {wires}, {self.atom(operands[0])}, {self.outside(statement.span)})"
             return f"emit(Gate({kind}, {wires}))"
         if operation in _EXPRESSIONS:
-            value = _EXPRESSIONS[operation].format(*map(self.atom, operands))
+            text = _EXPRESSIONS[operation]
+            value = text.format(*map(self.atom, operands), span="span" in text and self.outside(statement.span))
         elif operation == "bundle":
             value = f"(BUNDLE, {self.atoms(operands)})"
         else:

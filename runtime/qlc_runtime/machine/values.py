@@ -55,6 +55,8 @@ class Code(Record):
 PAIR, SUM, BUNDLE = Code("pair"), Code("sum"), Code("bundle")
 BRANCH = Code("branch")
 """`(BRANCH, bit, then, otherwise, span)` is entered to branch on a bit that is not known. The driver has to decide."""
+ADJOINT, CTRL, ORACLE, PHASE_ORACLE = Code("adjoint"), Code("ctrl"), Code("oracle"), Code("phase_oracle")
+"""`(ADJOINT, span)` is entered with a function and its argument, and so are the others. The driver does the rest."""
 STOP = Code("stop")
 FINISH: Continuation = ((STOP,), None, None)
 

@@ -1,43 +1,22 @@
-"""Replaces the gates that a program declares by `U` and `CX`, which Aer runs as they are."""
+"""Synthesises the matrix of a declared gate from `U` and `CX`, which Aer runs as they are."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
 
-from qlc_runtime.circuit import Gate, If, Op, While
-from qlc_runtime.gates import CX, GateKind, Matrix, U
+from qlc_runtime.circuit import Gate
+from qlc_runtime.gates import CX, Matrix, U
 
-_Recipe = tuple[list[Gate], float]
+Recipe = tuple[list[Gate], float]
 """Gates on the wires 0, 1, ..., and the global phase that they leave out."""
 
 
-def synthesise(ops: Sequence[Op]) -> tuple[list[Op], float]:
-    """Also gives the global phase that the operations outside any branch leave out. Inside one it has no meaning."""
-    recipes: dict[GateKind, _Recipe] = {}
-
-    def block(ops: Sequence[Op]) -> tuple[list[Op], float]:
-        out: list[Op] = []
-        phase = 0.0
-        for op in ops:
-            if type(op) is Gate and not op.kind.qasm:
-                if op.kind not in recipes:
-                    recipes[op.kind] = _one_qubit(op.kind.matrix()) if op.kind.qubits == 1 else _many(op.kind.matrix())
-                gates, extra = recipes[op.kind]
-                out += [Gate(gate.kind, tuple([op.wires[w] for w in gate.wires]), gate.angles) for gate in gates]
-                phase += extra
-            elif type(op) is If:
-                if then := block(op.then)[0]:
-                    out.append(If(op.condition, then, []))
-            else:
-                out.append(While(op.condition, block(op.body)[0], op.carried) if type(op) is While else op)
-        return out, phase
-
-    return block(ops)
+def synthesise(matrix: Matrix) -> Recipe:
+    return _one_qubit(matrix) if len(matrix) == 2 else _many(matrix)
 
 
-def _one_qubit(matrix: Matrix) -> _Recipe:
+def _one_qubit(matrix: Matrix) -> Recipe:
     (a, b), (c, d) = matrix
     theta = 2 * math.atan2(abs(c), abs(a))
     phase = cmath.phase(a)
@@ -47,7 +26,7 @@ def _one_qubit(matrix: Matrix) -> _Recipe:
     return [Gate(U, (0,), angles)] if any(angles) else [], phase
 
 
-def _many(matrix: Matrix) -> _Recipe:
+def _many(matrix: Matrix) -> Recipe:
     import numpy
     from qiskit import QuantumCircuit
     from qiskit.quantum_info import Operator

@@ -1,0 +1,1 @@
+"""From controlled gates, oracles and declared gates to the gates of the table, with scratch qubits."""

@@ -1,0 +1,3 @@
+-- Lists.
+
+let rec zip a b = match (a, b) with (x :: s, y :: t) -> (x, y) :: zip s t | _ -> []

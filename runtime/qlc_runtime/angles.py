@@ -1,0 +1,58 @@
+"""Angles that depend on the parameters of a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TypeAlias
+
+Monomial: TypeAlias = tuple[int, ...]
+"""The numbers of the parameters that are multiplied, in order."""
+
+
+class Polynomial:
+    """Never a constant: arithmetic that leaves one gives a float."""
+
+    __slots__ = ("terms",)
+
+    def __init__(self, terms: dict[Monomial, float]) -> None:
+        self.terms = terms
+
+    def __add__(self, other: Angle) -> Angle:
+        return _collect([*self.terms.items(), *_terms(other)])
+
+    def __mul__(self, other: Angle) -> Angle:
+        return _collect((tuple(sorted(x + y)), a * b) for x, a in self.terms.items() for y, b in _terms(other))
+
+    def __truediv__(self, other: float) -> Angle:
+        return _collect((monomial, factor / other) for monomial, factor in self.terms.items())
+
+    def __neg__(self) -> Angle:
+        return self * -1.0
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Polynomial) and self.terms == other.terms
+
+    def __hash__(self) -> int:
+        return hash(frozenset(self.terms.items()))
+
+    __radd__, __rmul__ = __add__, __mul__
+
+
+Angle: TypeAlias = float | Polynomial
+
+
+def parameter_names(count: int) -> list[str]:
+    """Qiskit binds a list of values in the alphabetical order of the names, so the numbers are padded."""
+    return [f"theta_{number:0{len(str(count - 1))}}" for number in range(count)]
+
+
+def _terms(angle: Angle) -> Iterable[tuple[Monomial, float]]:
+    return angle.terms.items() if isinstance(angle, Polynomial) else [((), angle)]
+
+
+def _collect(terms: Iterable[tuple[Monomial, float]]) -> Angle:
+    totals: dict[Monomial, float] = {}
+    for monomial, factor in terms:
+        totals[monomial] = totals.get(monomial, 0.0) + factor
+    totals = {monomial: factor for monomial, factor in totals.items() if factor}
+    return Polynomial(totals) if any(totals) else totals.get((), 0.0)

@@ -1,0 +1,2 @@
+let first (h :: _) = [h]
+let main = adjoint first (qubits 2)

@@ -1,0 +1,1 @@
+let main = meas (adjoint (fun q -> new (meas q)) (new 0))

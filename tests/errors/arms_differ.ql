@@ -1,0 +1,1 @@
+let main = if coin () then new 0 else 1

@@ -1,0 +1,1 @@
+let main = ctrl (fun l -> rev (append (qubits 1) l)) (new 0, [])

@@ -1,0 +1,1 @@
+let main = (1, length (range 100000000))

@@ -1,0 +1,4 @@
+let main =
+  let q = new 0 in
+  let _ = H q in
+  meas q

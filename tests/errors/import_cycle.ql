@@ -1,0 +1,2 @@
+import "import_cycle.ql"
+let main = 0

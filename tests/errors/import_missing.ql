@@ -1,0 +1,2 @@
+import "nowhere.ql"
+let main = 0

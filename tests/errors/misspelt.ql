@@ -1,0 +1,1 @@
+let main = measure (new 0)

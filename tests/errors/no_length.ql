@@ -1,0 +1,1 @@
+let main qs = qft qs

@@ -1,0 +1,1 @@
+let flip q = X q

@@ -1,0 +1,1 @@
+let twice (f : qbit -o qbit) q = f (f q)
