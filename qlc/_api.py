@@ -51,6 +51,12 @@ class Program:
         result = _decode(self._readout, counts)
         return result.counts + Counter({None: result.unfinished})
 
+    def stats(self) -> dict[str, int]:
+        """The size of the circuit. Both arms of every branch count, and the body of every loop counts once."""
+        from qlc_runtime.stats import stats
+
+        return stats(self._circuit)
+
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
 
@@ -76,6 +82,8 @@ def compile(
     args: Iterable[Any] = (),
     inputs: int | Iterable[int] = (),
     measure: bool = False,
+    optimize: int = 1,
+    minimize: str = "gates",
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
 ) -> Program:
@@ -83,7 +91,17 @@ def compile(
     lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
-    job = request(source, entry, args, max_steps, inputs=lengths, measure=measure, unroll=unroll)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        inputs=lengths,
+        measure=measure,
+        optimize=optimize,
+        minimize=minimize,
+        unroll=unroll,
+    )
     with without_collection():
         return Program(*_pipeline.build(job, *_pipeline.lower(job)))
 
@@ -97,6 +115,8 @@ def run(
     seed: int | None = None,
     exact: bool = False,
     density: bool = False,
+    optimize: int = 1,
+    minimize: str = "gates",
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
@@ -105,7 +125,17 @@ def run(
     from qlc import _running
 
     at_least(1, "shots", shots)
-    job = request(source, entry, args, max_steps, measure=True, unroll=unroll, standalone=False)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        measure=True,
+        optimize=optimize,
+        minimize=minimize,
+        unroll=unroll,
+        standalone=False,
+    )
     if exact or density:
         return _running.exactly(job, density, _listener or Listener())
     return _running.sampled(job, int(shots), seed, _listener or Listener())

@@ -7,14 +7,13 @@ from collections.abc import Sequence
 from qlc._core.entry import Interface, interface
 from qlc._core.options import Options
 from qlc._core.program import Checked, Program
-from qlc._expand.expand import expand
-from qlc._expand.toffolis import write_out
 from qlc._fit.fit import fit
 from qlc._infer.infer import infer
 from qlc._infer.names import resolve
 from qlc._lower.cps import to_cps
 from qlc._lower.defunctionalize import defunctionalize
 from qlc._lower.normalize import normalize
+from qlc._optimize.levels import as_written, cleaned
 from qlc._stage.stage import stage
 from qlc._stage.staged import Staged
 from qlc._syntax.parse import parse_term, whole
@@ -58,10 +57,16 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 
 def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, Readout]:
-    ops, phase = expand(staged.ops, staged.spare_wires)
-    return fit(
-        staged.but(ops=write_out(ops), phase=phase), face.type, face.output, result_register=request.options.standalone
-    )
+    options = request.options
+
+    def fitted(candidate: Staged, spread: bool = False) -> tuple[Circuit, Readout]:
+        return fit(candidate, face.type, face.output, result_register=options.standalone, spread=spread)
+
+    if options.optimize < 2:
+        return fitted(cleaned(staged) if options.optimize else as_written(staged))
+    from qlc._optimize.search import best
+
+    return best(staged, options.minimize, fitted)
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, TypeAlias
 
-from qlc._core.options import Options
+from qlc._core.options import OBJECTIVES, Options
 from qlc._pipeline import Request
 from qlc._syntax import source
 from qlc_runtime.errors import Source, UsageError
@@ -26,6 +26,11 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     at_least(1, "max_steps", max_steps)
     if options.get("unroll") is not None:
         at_least(1, "unroll", options["unroll"])
+    at_least(0, "optimize", options.get("optimize", 1), most=2)
+    if (minimize := options.get("minimize", "gates")) not in OBJECTIVES:
+        raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {minimize!r}")
+    if minimize != "gates" and options.get("optimize") != 2:
+        raise UsageError(f"to minimize {minimize} takes optimisation level 2 (`-O2`)")
     arguments = [source.from_text(f"<argument {n}>", _expression(arg)) for n, arg in enumerate(args, 1)]
     return Request(_source(text), entry, arguments, Options(max_steps, **options))
 

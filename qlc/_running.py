@@ -32,17 +32,11 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
     seeds = random.Random(None if seed is None else f"qlc {seed}")
     counts: Counter[Any] = Counter()
     unfinished = 0
-    compiled: tuple[Circuit, Readout] | None
     with without_collection():
         program, face = _pipeline.lower(job)
-        try:
-            staged = _pipeline.flatten(job, program, face)
-            compiled = _pipeline.finish(job, staged, face)
-            if _is_mostly_scratch(staged, compiled[0]) and not job.options.unroll:
-                compiled, reason = None, f"with its scratch qubits the circuit is {compiled[0].qubits:,} wide"
-        except Conditional as error:
-            compiled, reason = None, "no finite circuit was found" if error.code == "needs-host" else error.message
-    if compiled:
+        compiled = _circuit_or_reason(job, program, face)
+    reason = compiled
+    if not isinstance(compiled, str):
         from qlc_runtime.devices import aer
 
         outcomes, cut = aer.sample(compiled[0], shots, seeds, listener)
@@ -60,6 +54,17 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
         counts.update(tally.weights)
         unfinished += int(tally.unfinished)
     return Result(face.type, counts, unfinished)
+
+
+def _circuit_or_reason(job: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout] | str:
+    try:
+        staged = _pipeline.flatten(job, program, face)
+    except Conditional as error:
+        return "no finite circuit was found" if error.code == "needs-host" else error.message
+    circuit, readout = _pipeline.finish(job, staged, face)
+    if _is_mostly_scratch(staged, circuit) and not job.options.unroll:
+        return f"with its scratch qubits the circuit is {circuit.qubits:,} wide"
+    return circuit, readout
 
 
 def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:

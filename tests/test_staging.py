@@ -9,7 +9,7 @@ import pytest
 import qlc
 from qlc._stage import logic, words
 from qlc_runtime.circuit import walk
-from qlc_runtime.formula import Clbit, substitute
+from qlc_runtime.formula import Clbit, Substitution
 from support.cases import assert_near, cases
 from support.judges import assert_agree, by_circuit, by_host
 
@@ -193,7 +193,7 @@ def test_arithmetic_on_words_is_that_of_python(allowance, monkeypatch):
         known = dict(zip(clbits, bits, strict=True))
 
         def number(word, known=known):
-            digits = [substitute(logic.formula(bit), known.__getitem__) for bit in word]
+            digits = [Substitution(known)(logic.formula(bit)) for bit in word]
             return sum(digit << place for place, digit in enumerate(digits)) - (digits[-1] << len(digits))
 
         x, y = number(a), number(b)

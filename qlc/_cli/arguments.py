@@ -6,6 +6,7 @@ import argparse
 import re
 from collections.abc import Callable, Sequence
 
+from qlc._core.options import OBJECTIVES
 from qlc._pipeline import STAGES
 from qlc._version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
@@ -54,6 +55,10 @@ def _program(parser: _Parser, entry: str | None = "main") -> None:
 
 def _staging(parser: _Parser) -> None:
     _program(parser)
+    parser.add_argument(
+        "-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="how hard to optimise (default 1)"
+    )
+    parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
     parser.add_argument(
         "--unroll", metavar="N", type=_positive, help="follow measured recursion N deep, and flag the rest"
@@ -112,5 +117,6 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "compile": ("write a circuit as OpenQASM 3 or QPY", _compile),
     "run": ("sample a program and show its values", _run),
     "decode": ("turn the counts of a compiled file into values", _decode),
+    "stats": ("measure the circuit of a program", _circuit),
     "trace": ("show the reduction of a program, step by step", _trace),
 }

@@ -53,6 +53,17 @@ def run(options: Namespace) -> str:
     return report.result(result, options.json)
 
 
+def stats(options: Namespace) -> str:
+    text, how = _source(options.file), {"inputs": options.inputs, "measure": options.measure, **_staging(options)}
+    found = _api.compile(text, **how).stats()
+    default = (
+        _api.compile(text, **how | {"optimize": 1, "minimize": "gates"}).stats() if options.optimize == 2 else None
+    )
+    if options.json:
+        return report.as_json({**found, **({"at_O1": default} if default else {})})
+    return report.stats(found, default)
+
+
 def trace(options: Namespace) -> str:
     import random
 
@@ -93,7 +104,8 @@ def _source(path: str) -> Source:
 
 
 def _staging(options: Namespace) -> dict[str, Any]:
-    return {"entry": options.entry, "args": options.arg, "unroll": options.unroll, "max_steps": options.max_steps}
+    names = ("entry", "optimize", "minimize", "unroll", "max_steps")
+    return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
@@ -101,5 +113,6 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "compile": compile,
     "run": run,
     "decode": decode,
+    "stats": stats,
     "trace": trace,
 }

@@ -37,6 +37,15 @@ def result(found: Result, as_object: bool) -> str:
     return text + "".join(f"{line}\n" for line in ["density", *entries] if matrix)
 
 
+def stats(found: Mapping[str, int], default: Mapping[str, int] | None) -> str:
+    """Beside the figures of -O2 stand those of -O1, to show what its measurements and feed-forward have bought."""
+    rows = [("", "-O2", "-O1")] if default else []
+    for name, figure in found.items():
+        label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " ")).replace("t count", "T count")
+        rows.append((label, f"{figure:,}", f"{default[name]:,}" if default else ""))
+    return "".join(f"{label:<26}{figure:>10}{other:>10}".rstrip() + "\n" for label, figure, other in rows)
+
+
 def steps(lines: Sequence[Line]) -> str:
     """Each step on two lines: its rule, then the closure that it leads to."""
     out = []

@@ -13,14 +13,14 @@ from qlc_runtime.readout import Expression, Readout, link
 from qlc_runtime.results import Layout
 
 
-def fit(staged: Staged, type_: str, layout: Layout, *, result_register: bool) -> tuple[Circuit, Readout]:
+def fit(staged: Staged, type_: str, layout: Layout, *, result_register: bool, spread: bool) -> tuple[Circuit, Readout]:
     ops = list(staged.ops)
     value, result = staged.value, list[Clbit]()
     if result_register and staged.fixed_shape:
         result, copies = _result_bits(value.bits)
         value = Expression(value.nodes, list(result))
         ops += copies
-    ops, qubits = allocate(lower_conditions(ops), staged.inputs, staged.outputs)
+    ops, qubits = allocate(lower_conditions(ops), staged.inputs, staged.outputs, spread=spread)
     in_result = set(result)
     others = [bit for bit in _bits(ops) if bit not in in_result]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]

@@ -11,12 +11,19 @@ from qlc_runtime.unitary import swaps
 _FOREVER = 1 << 60
 
 
-def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int]) -> tuple[list[Op], int]:
-    """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there."""
+def allocate(
+    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, spread: bool = False
+) -> tuple[list[Op], int]:
+    """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there.
+
+    To use a wire again makes a circuit deeper, so `spread` takes up to twice as many wires as are needed.
+    """
     lives = _Lives(inputs)
     lives.scan(ops)
     lives.last.update(dict.fromkeys(outputs, _FOREVER))
-    places, width = _pack(lives)
+    places, width = _pack(lives, 0)
+    if spread:
+        places, width = _pack(lives, 2 * width)
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
     taken = set(wanted.values())
@@ -51,14 +58,17 @@ class _Lives:
                 last.update(dict.fromkeys(op.carried, self.time))
 
 
-def _pack(lives: _Lives) -> tuple[dict[int, int], int]:
+def _pack(lives: _Lives, least_width: int) -> tuple[dict[int, int], int]:
+    """Takes the lowest free wire, or if wires are to spare, the one that has been free for longest."""
     places: dict[int, int] = {}
     busy: list[tuple[int, int]] = []
-    free: list[int] = []
+    free: list[tuple[int, int]] = []
     for wire, start in lives.first.items():
         while busy and busy[0][0] < start:
-            heapq.heappush(free, heapq.heappop(busy)[1])
-        places[wire] = heapq.heappop(free) if free else len(busy)
+            end, place = heapq.heappop(busy)
+            heapq.heappush(free, (end if least_width else 0, place))
+        width = len(busy) + len(free)
+        places[wire] = heapq.heappop(free)[1] if free and width >= least_width else width
         heapq.heappush(busy, (lives.last[wire], places[wire]))
     return places, len(busy) + len(free)
 

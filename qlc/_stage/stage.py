@@ -52,7 +52,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     machine.steps_left = 1 << 60
     ops = to_circuit(machine.buffer, wires)
     value, unfinished = describer.expression, formula(machine.lost)
-    outputs, spare = list(describer.outputs), count(machine.wires)
+    outputs, spare = list(describer.outputs) if options.standalone else [], count(machine.wires)
     return Staged(ops, wires, outputs, value, describer.fixed_shape, unfinished, machine.parameters, spare)
 
 

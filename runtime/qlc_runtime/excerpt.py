@@ -62,8 +62,9 @@ def _underline(line: str, marks: list[_Mark]) -> list[str]:
     for mark in sorted(marks, key=lambda mark: mark.start - mark.end):
         width = max(1, mark.end - mark.start)
         signs[mark.start : mark.start + width] = mark.sign * width
-    rows = [f"{''.join(signs)} {marks[-1].label}"]
-    hanging = [mark for mark in marks[:-1] if mark.label]
+    inline = marks.pop().label if max(marks[-1].end, marks[-1].start + 1) == len(signs) else ""
+    rows = [f"{''.join(signs)} {inline}"]
+    hanging = [mark for mark in marks if mark.label]
     if hanging:
         rows.append(_stems(hanging))
     while hanging:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qlc_runtime.record import Record
@@ -82,7 +82,7 @@ def literal(condition: Condition) -> tuple[Clbit, bool] | None:
     return None
 
 
-def bottom_up(conditions: Iterable[Condition]) -> Iterator[Formula]:
+def bottom_up(conditions: Iterable[Condition], skipped: Container[Formula] = ()) -> Iterator[Formula]:
     """Every part of the conditions, once, and after its own parts."""
     seen: set[Formula] = set()
     todo = [(root, False) for root in conditions if isinstance(root, Formula)][::-1]
@@ -90,25 +90,26 @@ def bottom_up(conditions: Iterable[Condition]) -> Iterator[Formula]:
         formula, ready = todo.pop()
         if ready:
             yield formula
-        elif formula not in seen:
+        elif formula not in seen and formula not in skipped:
             seen.add(formula)
             todo.append((formula, True))
             todo += [(part, False) for part in reversed(formula.parts)]
 
 
-def substitute(condition: Condition, value_of: Callable[[Clbit], Condition]) -> Condition:
-    """The condition with its bits replaced. It is a constant if they all are."""
-    if isinstance(condition, bool):
-        return condition
-    values: dict[Formula, Condition] = {}
-    for formula in bottom_up([condition]):
-        match formula:
-            case Clbit():
-                values[formula] = value_of(formula)
-            case Not(operand):
-                values[formula] = values[operand] ^ True
-            case And(left, right):
-                values[formula] = values[left] & values[right]
-            case Xor(left, right):
-                values[formula] = values[left] ^ values[right]
-    return values[condition]
+class Substitution:
+    """Replaces bits in formulas. What it has once rewritten stays shared."""
+
+    def __init__(self, values: Mapping[Clbit, Condition] | None = None) -> None:
+        self.values: dict[Formula, Condition] = {**(values or {})}  # type: ignore[dict-item]
+
+    def __call__(self, condition: Condition) -> Condition:
+        if isinstance(condition, bool):
+            return condition
+        values = self.values
+        for formula in bottom_up([condition], values):
+            parts = [values[part] for part in formula.parts]
+            if all(new is old for new, old in zip(parts, formula.parts, strict=True)):
+                values[formula] = formula
+            else:
+                values[formula] = parts[0] & parts[1] if isinstance(formula, And) else parts[0] ^ [*parts, True][1]
+        return values[condition]

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from qlc_runtime.circuit import Gate, If, Measure, Op, walk, wires_of
-from qlc_runtime.formula import Clbit, bottom_up, substitute
+from qlc_runtime.formula import Clbit, Substitution, bottom_up
 from qlc_runtime.host.qubits import Qubits, Simulator, TooLarge
 from qlc_runtime.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.record import Record
@@ -69,7 +69,7 @@ def evolve(segment: Segment, bits: Mapping[Clbit, bool], qubits: Qubits, simulat
     for op in segment.gates:
         if isinstance(op, Gate):
             gates.append(op)
-        elif substitute(op.condition, bits.__getitem__):
+        elif Substitution(bits)(op.condition):
             gates += [gate for gate in op.then if isinstance(gate, Gate)]
     return simulator.evolve(qubits, segment.fresh, gates)
 

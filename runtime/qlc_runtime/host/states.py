@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qlc_runtime.formula import Clbit, Formula, bottom_up, substitute
+from qlc_runtime.formula import Clbit, Formula, Substitution, bottom_up
 from qlc_runtime.machine.values import Code, Value, Wire
 
 _MOST_REMEMBERED = 2_000_000
@@ -54,6 +54,7 @@ class Normalizer:
     def normal(self, outline: Outline, bits: Mapping[Clbit, bool], wires: Mapping[Wire, Wire]) -> tuple[int, Value]:
         """The key and the value, with its bits filled in and its wires renumbered."""
         done: dict[int, tuple[int, Value]] = {}
+        filled_in = Substitution(bits)
         for value in outline.tuples:
             keys, parts, quantum = [], [], False
             for part in _parts(value):
@@ -65,7 +66,7 @@ class Normalizer:
                     if type(part) is Wire:
                         part, quantum = wires.get(part), True
                     elif isinstance(part, Formula):
-                        part = substitute(part, bits.__getitem__)
+                        part = filled_in(part)
                     key = type(part), part
                 keys.append(key)
                 parts.append(part)

@@ -1,0 +1,75 @@
+"""Hands each stretch of gates on two wires to Qiskit's synthesis, and keeps what is exact and has fewer CX."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+from qlc._optimize.steps import Step, in_body
+from qlc_runtime.angles import Polynomial
+from qlc_runtime.circuit import Gate, While, walk, wires_of
+from qlc_runtime.gates import CX, U
+from qlc_runtime.stats import CX_COSTS
+
+_Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
+"""Gates on the wires 0 and 1."""
+
+
+def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
+    """Also gives the global phase that is left out."""
+    out: list[list[Step]] = []
+    blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
+    for condition, op in steps:
+        wires = [wire for inner in walk([op]) for wire in wires_of(inner)]
+        plain = condition is True and isinstance(op, Gate) and not any(isinstance(a, Polynomial) for a in op.angles)
+        if plain and wires[0] in blocks and set(wires) <= set(blocks[wires[0]][0]):
+            blocks[wires[0]][1].append((True, op))
+            continue
+        for wire in wires:
+            for member in blocks.get(wire, ((), None))[0]:
+                del blocks[member]
+        out.append([(condition, in_body(op, lambda body: resynthesise(body)[0]) if isinstance(op, While) else op)])
+        if plain and len(wires) == 2:
+            blocks.update(dict.fromkeys(wires, (tuple(wires), out[-1])))
+    improved = [_improved(block) for block in out]
+    return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
+
+
+def _improved(block: list[Step]) -> tuple[list[Step], float]:
+    gates = [op for _, op in block if isinstance(op, Gate)]
+    if sum(len(gate.wires) == 2 for gate in gates) < 2:
+        return block, 0.0
+    wires = gates[0].wires
+    found = _synthesised(tuple((gate.kind, tuple(map(wires.index, gate.wires)), gate.angles) for gate in gates))
+    if found is None:
+        return block, 0.0
+    return [(True, Gate(kind, tuple(wires[n] for n in on), angles)) for kind, on, angles in found[0]], found[1]
+
+
+@lru_cache(maxsize=4096)
+def _synthesised(shape: _Shape) -> tuple[_Shape, float] | None:
+    import numpy as np
+    from qiskit import QuantumCircuit
+    from qiskit.circuit.library import CXGate
+    from qiskit.quantum_info import Operator
+    from qiskit.synthesis import TwoQubitBasisDecomposer
+
+    from qlc_runtime.devices.to_qiskit import standard_gate
+
+    given = QuantumCircuit(2)
+    for kind, on, angles in shape:
+        given.append(standard_gate(kind, angles), on)
+    wanted = Operator(given).data
+    circuit = TwoQubitBasisDecomposer(CXGate(), euler_basis="U")(wanted, approximate=False)
+    cheaper = circuit.count_ops().get("cx", 0) < sum(CX_COSTS.get(kind.name, 0) for kind, _, _ in shape)
+    if not cheaper or not np.allclose(Operator(circuit).data, wanted, rtol=0, atol=1e-11):
+        return None
+    gates = [
+        (
+            CX if item.name == "cx" else U,
+            tuple(circuit.find_bit(q).index for q in item.qubits),
+            tuple(map(float, item.params)),
+        )
+        for item in circuit.data
+    ]
+    return tuple(gates), float(circuit.global_phase)

@@ -1,0 +1,90 @@
+"""Removes what cannot affect the result, working back from it.
+
+A wire is needed not at all, or only for its value in the Z basis, or whole. A gate goes if all that it changes is on
+wires that are not needed, apart from phases on wires whose value alone is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qlc._optimize.steps import ROLES, Step, in_body
+from qlc_runtime.circuit import Assign, Gate, If, Measure, Move, New, While, walk
+from qlc_runtime.formula import Condition, Formula
+
+_VALUE, _WHOLE = 1, 2
+
+
+def remove_dead(steps: list[Step], outputs: Iterable[int], results: Iterable[Condition]) -> list[Step]:
+    needs = _Needs(outputs)
+    needs.read(results)
+    return needs.sweep(steps)
+
+
+class _Needs:
+    def __init__(self, outputs: Iterable[int]) -> None:
+        self.wires = dict.fromkeys(outputs, _WHOLE)
+        self.formulas: set[Formula] = set()
+
+    def read(self, conditions: Iterable[Condition]) -> None:
+        todo = list(conditions)
+        while todo:
+            formula = todo.pop()
+            if not isinstance(formula, bool) and formula not in self.formulas:
+                self.formulas.add(formula)
+                todo += formula.parts
+
+    def sweep(self, steps: list[Step]) -> list[Step]:
+        kept: list[Step] = []
+        wires = self.wires
+        for step in reversed(steps):
+            condition, op = step
+            if type(op) is Gate:
+                roles = ROLES[op.kind]
+                for wire, role in zip(op.wires, roles, strict=True):
+                    if wires.get(wire, 0) > (role == "Z"):
+                        break
+                else:
+                    continue
+                for wire, role in zip(op.wires, roles, strict=True):
+                    if role != "Z":
+                        wires[wire] = _WHOLE
+                    elif wire not in wires:
+                        wires[wire] = _VALUE
+            elif needed := self.other(step):
+                step = needed
+            else:
+                continue
+            if condition is not True:
+                self.read([condition])
+            kept.append(step)
+        return kept[::-1]
+
+    def other(self, step: Step) -> Step | None:
+        condition, op = step
+        match op:
+            case New(wire):
+                return step if (self.wires.pop(wire, 0) if condition is True else wire in self.wires) else None
+            case Measure(wire, bit):
+                if bit not in self.formulas and self.wires.get(wire) != _WHOLE:
+                    return None
+                self.wires.setdefault(wire, _VALUE)
+            case Move(sources, targets):
+                moves = {
+                    source: target for source, target in zip(sources, targets, strict=True) if target in self.wires
+                }
+                self.wires |= {
+                    source: max(self.wires[target], self.wires.get(source, 0)) for source, target in moves.items()
+                }
+                return (condition, Move(tuple(moves), tuple(moves.values()))) if moves else None
+            case Assign(_, values):
+                self.read(values)
+            case While(flag, body, carried):
+                self.read([flag, *(inner.condition for inner in walk(body) if isinstance(inner, If))])
+                self.read(value for inner in walk(body) if isinstance(inner, Assign) for value in inner.values)
+                after = self.wires | dict.fromkeys(carried, _WHOLE)
+                self.wires.update(after)
+                swept = in_body(op, self.sweep)
+                self.wires.update({wire: max(need, self.wires.get(wire, 0)) for wire, need in after.items()})
+                return condition, swept
+        return step
