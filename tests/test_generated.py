@@ -15,13 +15,16 @@ from qlc._reference.notation import show
 from qlc._reference.reduction import steps
 from qlc._stage import join, loops, regions
 from qlc._stage.loop_states import Plan
-from qlc_runtime.circuit import Gate
+from qlc_runtime.circuit import Gate, If, walk, wires_of
 from qlc_runtime.gates import GATES
 from qlc_runtime.host.qubits import TooLarge
 from support.judges import TooMuchWork, assert_agree, by_circuit, by_host, by_reference, job
 from support.programs import GATE, Generator
 
 PROGRAMS = int(os.environ.get("QLC_PROGRAMS", "0"))
+LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
+    goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
+}
 seeds = st.randoms(use_true_random=True).map(lambda random: random.getrandbits(48))
 sizes = st.integers(1, 4)
 
@@ -47,12 +50,15 @@ def give_up_early():
 
 
 def compiled(source):
+    """At each level and for each objective. A program that has no finite circuit is unrolled."""
     try:
-        return qlc.compile(source, measure=True)
+        qlc.compile(source, optimize=0)
+        unroll = None
     except qlc.Error as error:
         if error.code != "needs-host":
             raise
-    return qlc.compile(source, measure=True, unroll=2)
+        unroll = 2
+    return {name: qlc.compile(source, measure=True, unroll=unroll, **level) for name, level in LEVELS.items()}
 
 
 def distributions(source):
@@ -60,9 +66,27 @@ def distributions(source):
     found = {"reference": by_reference(source, most_steps=1500)}
     with suppress(TooLarge):
         found["host"] = by_host(source, negligible=1e-4, most_outcomes=200)
-    with suppress(TooMuchWork):
-        found["circuit"] = by_circuit(compiled(source), negligible=1e-4, most_work=2e7)
+    programs = compiled(source)
+    for name, program in programs.items():
+        assert_well_formed(program._circuit)
+        with suppress(TooMuchWork):
+            found[name] = by_circuit(program, negligible=1e-4, most_work=2e7)
+    plain, default = programs["-O0"].stats(), programs["-O1"].stats()
+    assert default["measurements"] <= plain["measurements"]
+    for objective, figure in (
+        ("gates", "two_qubit_gates"),
+        ("depth", "two_qubit_depth"),
+        ("depth", "depth"),
+        ("qubits", "qubits"),
+    ):
+        assert programs[objective].stats()[figure] <= default[figure]
     return found
+
+
+def assert_well_formed(circuit):
+    for op in walk(circuit.ops):
+        assert len(set(wires_of(op))) == len(wires_of(op)) and all(0 <= wire < circuit.qubits for wire in wires_of(op))
+        assert op.kind.qasm if isinstance(op, Gate) else op.then if isinstance(op, If) else True
 
 
 def assert_all_agree(found):
@@ -71,7 +95,7 @@ def assert_all_agree(found):
             assert_agree(first, second)
 
 
-@examples(120)
+@examples(80)
 @given(seeds, sizes)
 def test_reference_host_and_circuit_agree(seed, size):
     generator = Generator(seed)
@@ -153,7 +177,7 @@ def sides_of(name, generator):
 
 
 @pytest.mark.parametrize("name", EQUATIONS)
-@examples(4, share=100)
+@examples(3, share=100)
 @given(seeds)
 def test_both_sides_of_an_equation_agree(name, seed):
     sides = list(sides_of(name, Generator(seed)))

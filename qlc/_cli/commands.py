@@ -54,11 +54,10 @@ def run(options: Namespace) -> str:
 
 
 def stats(options: Namespace) -> str:
-    text, how = _source(options.file), {"inputs": options.inputs, "measure": options.measure, **_staging(options)}
+    text, how = _source(options.file), _staging(options) | {"inputs": options.inputs, "measure": options.measure}
     found = _api.compile(text, **how).stats()
-    default = (
-        _api.compile(text, **how | {"optimize": 1, "minimize": "gates"}).stats() if options.optimize == 2 else None
-    )
+    how.update(optimize=1, minimize="gates")
+    default = _api.compile(text, **how).stats() if options.optimize == 2 else None
     if options.json:
         return report.as_json({**found, **({"at_O1": default} if default else {})})
     return report.stats(found, default)

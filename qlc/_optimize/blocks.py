@@ -1,14 +1,16 @@
-"""Hands each stretch of gates on two wires to Qiskit's synthesis, and keeps what is exact and has fewer CX."""
+"""Synthesises stretches of plain gates anew. On two wires Qiskit does it, and its answer is kept if it is exact."""
 
 from __future__ import annotations
 
 from functools import lru_cache
 from typing import Any
 
+from qlc._expand.matrices import synthesise
 from qlc._optimize.steps import Step, in_body
 from qlc_runtime.angles import Polynomial
-from qlc_runtime.circuit import Gate, While, walk, wires_of
-from qlc_runtime.gates import CX, U
+from qlc_runtime.circuit import Gate, Op, While, walk, wires_of
+from qlc_runtime.formula import Condition
+from qlc_runtime.gates import CX, Matrix, U
 from qlc_runtime.stats import CX_COSTS
 
 _Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
@@ -21,7 +23,7 @@ def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
     blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
     for condition, op in steps:
         wires = [wire for inner in walk([op]) for wire in wires_of(inner)]
-        plain = condition is True and isinstance(op, Gate) and not any(isinstance(a, Polynomial) for a in op.angles)
+        plain = _is_plain(condition, op)
         if plain and wires[0] in blocks and set(wires) <= set(blocks[wires[0]][0]):
             blocks[wires[0]][1].append((True, op))
             continue
@@ -33,6 +35,35 @@ def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
             blocks.update(dict.fromkeys(wires, (tuple(wires), out[-1])))
     improved = [_improved(block) for block in out]
     return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
+
+
+def fuse(steps: list[Step]) -> tuple[list[Step], float]:
+    """Gates that follow each other on one wire become one `U`. Also gives the global phase that is left out."""
+    out: list[list[Step]] = []
+    runs: dict[int, list[Step]] = {}
+    for condition, op in steps:
+        if _is_plain(condition, op) and len(wires := wires_of(op)) == 1:
+            if wires[0] not in runs:
+                out.append(runs.setdefault(wires[0], []))
+            runs[wires[0]].append((True, op))
+            continue
+        out.append([(condition, op)])
+        for wire in (wire for inner in walk([op]) for wire in wires_of(inner)):
+            runs.pop(wire, None)
+    fused = [_fused(run) if len(run) > 1 else (run, 0.0) for run in out]
+    return [step for run, _ in fused for step in run], sum(phase for _, phase in fused)
+
+
+def _fused(run: list[Step]) -> tuple[list[Step], float]:
+    matrix: Matrix = [[1, 0], [0, 1]]
+    for gate in (op for _, op in run if isinstance(op, Gate)):
+        matrix = [[a * x + b * y for x, y in zip(*matrix, strict=True)] for a, b in gate.kind.matrix(*gate.angles)]
+    gates, phase = synthesise(matrix)
+    return [(True, Gate(U, wires_of(run[0][1]), gate.angles)) for gate in gates], phase
+
+
+def _is_plain(condition: Condition, op: Op) -> bool:
+    return condition is True and isinstance(op, Gate) and not any(isinstance(angle, Polynomial) for angle in op.angles)
 
 
 def _improved(block: list[Step]) -> tuple[list[Step], float]:

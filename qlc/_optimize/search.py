@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from qlc._expand.expand import expand
 from qlc._expand.toffolis import write_out
-from qlc._optimize.blocks import resynthesise
+from qlc._optimize.blocks import fuse, resynthesise
 from qlc._optimize.classical import measure_early
 from qlc._optimize.known import fold_known_states
 from qlc._optimize.levels import clean, cleaned
@@ -62,4 +62,6 @@ def _improved(staged: Staged, minimize: str, measuring: bool) -> Staged:
     if measuring:
         steps = clear_by_measurement(steps)
     steps, synthesised = resynthesise(clean(to_steps(write_out(to_ops(steps))), staged))
-    return staged.but(ops=to_ops(clean(steps, staged)), phase=expanded + folded + synthesised)
+    steps = clean(steps, staged)
+    steps, fused = fuse(steps) if minimize == "depth" else (steps, 0.0)
+    return staged.but(ops=to_ops(steps), phase=expanded + folded + synthesised + fused)

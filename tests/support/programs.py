@@ -1,4 +1,5 @@
 """Makes random well-typed programs, rich in closures that hold qubits, measured branches, sums, lists and loops.
+They also use `adjoint`, `ctrl`, `within` and oracles.
 
 A type is a name or ("*", a, b), ("+", a, b), ("list", a), or a function, ("once", a, b) or ("many", a, b).
 Every loop ends with probability 1, and nothing can fail. A program ends by observing the variables that it has left.
@@ -149,6 +150,9 @@ class Generator:
             self.recursions -= 1
             type_ = self.type(1)
             bound = self.scoped(lambda: self.recursion(type_, size))
+        elif self.chance(0.2):
+            type_ = self.pick("qbit", QUBIT_PAIR, ("*", "qbit", QUBIT_PAIR))
+            bound = f"{self.unitary(written(type_).count('qbit'), 3)} {self.term(type_, 0)}"
         elif len(owned := self.available(is_linear)) > 1 and self.chance(0.35):
             type_ = ("*", *(self.scope[name] for name in self.random.sample(owned, 2)))
             bound = self.branch(type_, min(size, 1)) if self.chance(0.6) else self.term(type_, size)
@@ -212,6 +216,66 @@ class Generator:
 
         return self.scoped(build, reusable)
 
+    def unitary(self, qubits, size):
+        """A reusable function on a tuple of that many qubits."""
+        names = "abc"[:qubits]
+        every, kind = ", ".join(names), self.pick(*range(9)) if size > 0 else None
+        if kind in (0, 1):
+            self.features.add("ctrl" if kind and qubits > 1 else "adjoint")
+            return (
+                f"(ctrl {self.unitary(qubits - 1, size - 1)})"
+                if kind and qubits > 1
+                else f"(adjoint {self.unitary(qubits, size - 1)})"
+            )
+        if kind == 2:
+            self.features.add("within")
+            return f"(within {self.unitary(qubits, size - 1)} {self.unitary(qubits, size - 1)})"
+        if kind == 3:
+            bit = self.pick(*self.available(lambda type_: type_ == "bit"), "1")
+            return (
+                f"(fun x -> if {bit} then {self.unitary(qubits, size - 1)} x else {self.unitary(qubits, size - 1)} x)"
+            )
+        if kind == 4:
+            self.features.add("oracle")
+            if self.chance(0.5):
+                return f"(fun ({every}) -> let [{every}] = phase_oracle {self.predicate(names)} [{every}] in ({every}))"
+            inputs = ", ".join(names[1:])
+            return f"(fun ({every}) -> let ([{inputs}], a) = oracle {self.predicate(names[1:])} ([{inputs}], a) in ({every}))"
+        if kind is None:
+            angle = self.pick(*self.available(lambda type_: type_ == "real"), "0.7")
+            one = [
+                "H",
+                "H",
+                "X",
+                "Y",
+                "Z",
+                "S",
+                "T",
+                "Tdg",
+                "SX",
+                f"RX {angle}",
+                f"RY {angle}",
+                f"RZ {angle}",
+                f"P {angle}",
+            ]
+            return f"({self.pick(*[one, ['CNOT', 'CNOT', 'CY', 'CZ', 'SWAP', 'G', f'CP {angle}'], ['CCX', 'CCX', 'CSWAP']][qubits - 1])})"
+        steps = ""
+        for _ in range(self.pick(1, 2, 3)):
+            some = ", ".join(self.random.sample(names, self.random.randint(1, qubits)))
+            steps += f"let ({some}) = {self.unitary(some.count(',') + 1, size - self.pick(1, 2, 3))} ({some}) in "
+        order = self.random.sample(names, qubits) if self.chance(0.3) else names
+        return f"(fun ({every}) -> {steps}({', '.join(order)}))"
+
+    def predicate(self, names):
+        def formula(size):
+            if size == 0:
+                return self.pick(*names, *names, *self.available(lambda type_: type_ == "bit")[:1], "1")
+            if self.chance(0.2):
+                return f"((to_int [{', '.join(names)}] * 3 + 1) mod 5 {self.pick('<', '==')} 2)"
+            return f"({self.pick('', '', 'not')} ({formula(size - 1)} {self.pick('&&', '||', 'xor')} {formula(self.pick(0, size - 1))}))"
+
+        return f"(fun [{', '.join(names)}] -> {formula(self.pick(1, 2, 3))})"
+
     def new_list(self, type_, size):
         if size > 0 and self.chance(0.5):
             if self.chance(0.4):
@@ -251,7 +315,7 @@ class Generator:
             return (
                 f"(real {self.term('int', size - 1)})" if self.chance(0.6) else f"(sin {self.term('real', size - 1)})"
             )
-        return f"({self.term('real', size - 1)} {self.pick('+', '-', '*')} {self.term('real', size - 1)})"
+        return f"({self.term('real', size - 1)} {self.pick('+', '-', '* cos')} {self.term('real', size - 1)})"
 
     def recursion(self, result, size):
         """One or two functions that call each other: until a coin says stop, or a given number of times."""
