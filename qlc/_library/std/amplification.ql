@@ -1,0 +1,9 @@
+-- Amplitude amplification. See Brassard, Høyer, Mosca and Tapp, "Quantum amplitude amplification and estimation".
+
+-- 2 |s><s| - 1, where `prepare` takes the state 0 to s. The sign matters under `ctrl`, as in quantum counting.
+let reflect prepare qs = within (adjoint prepare) (phase_oracle (any id)) qs
+
+let amplify (rounds : int) prepare mark qs = repeat rounds (fun qs -> reflect prepare (mark qs)) (prepare qs)
+
+-- The rounds that bring a chance of success of p nearest to 1.
+let best_rounds (p : real) : int = floor (pi / (4 * asin (sqrt p)))
