@@ -45,6 +45,12 @@ def _positive(text: str) -> int:
     return int(re.sub("[,_]", "", text))
 
 
+def _percentage(text: str) -> float:
+    if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?%?", text):
+        raise argparse.ArgumentTypeError(f"expected a number of per cent, 0 or more, not {text!r}")
+    return float(text.removesuffix("%"))
+
+
 def _program(parser: _Parser, entry: str | None = "main") -> None:
     parser.add_argument("file", metavar="FILE", help="the program, or - for standard input")
     parser.add_argument("--entry", metavar="NAME", default=entry, help="the definition to use instead of main")
@@ -112,11 +118,22 @@ def _decode(parser: _Parser) -> None:
     parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's get_counts() as JSON, or - for standard input")
 
 
+def _bench(parser: _Parser) -> None:
+    parser.add_argument("suite", metavar="SUITE.toml", help="the programs, with their arguments and flags")
+    mode = parser.add_mutually_exclusive_group()
+    mode.add_argument("--save", action="store_true", help="write the baseline instead of comparing with it")
+    mode.add_argument(
+        "--tolerance", metavar="PERCENT", type=_percentage, help="how far a figure may grow, whatever the suite says"
+    )
+    parser.add_argument("--markdown", action="store_true", help="print the table as Markdown")
+
+
 _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("print the type of each definition", lambda parser: _program(parser, None)),
     "compile": ("write a circuit as OpenQASM 3 or QPY", _compile),
     "run": ("sample a program and show its values", _run),
     "decode": ("turn the counts of a compiled file into values", _decode),
     "stats": ("measure the circuit of a program", _circuit),
+    "bench": ("compare the circuits of many programs with a baseline", _bench),
     "trace": ("show the reduction of a program, step by step", _trace),
 }

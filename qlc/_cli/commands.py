@@ -19,6 +19,14 @@ from qlc_runtime.errors import Source, UsageError
 from qlc_runtime.machine.machine import MAX_STEPS
 
 
+class Failed(Exception):
+    """A command has its output all the same, but its status is 1."""
+
+    def __init__(self, reasons: str, output: str) -> None:
+        super().__init__(reasons)
+        self.output = output
+
+
 def check(options: Namespace) -> str:
     types = _api.definitions(_source(options.file), options.entry, options.arg)
     if options.json:
@@ -61,6 +69,21 @@ def stats(options: Namespace) -> str:
     if options.json:
         return report.as_json({**found, **({"at_O1": default} if default else {})})
     return report.stats(found, default)
+
+
+def bench(options: Namespace) -> str:
+    from qlc._bench.compare import compare, save
+    from qlc._bench.report import failures, fields, markdown, table
+    from qlc._bench.suite import read_suite
+
+    if options.json and options.markdown:
+        raise UsageError("choose one of --json and --markdown")
+    suite = read_suite(options.suite)
+    rows = save(suite) if options.save else compare(suite, options.tolerance)
+    output = report.as_json(fields(rows)) if options.json else (markdown if options.markdown else table)(rows)
+    if reasons := failures(rows):
+        raise Failed(reasons + f"\n{suite.baseline} was not written" * options.save, output)
+    return output
 
 
 def trace(options: Namespace) -> str:
@@ -113,5 +136,6 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "run": run,
     "decode": decode,
     "stats": stats,
+    "bench": bench,
     "trace": trace,
 }

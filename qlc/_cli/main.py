@@ -7,10 +7,11 @@ import io
 import os
 import signal
 import sys
+from argparse import Namespace
 from collections.abc import Sequence
 
 from qlc._cli.arguments import parse_arguments
-from qlc._cli.commands import COMMANDS
+from qlc._cli.commands import COMMANDS, Failed
 from qlc_runtime.errors import BackendError, Error, UsageError
 
 
@@ -21,7 +22,7 @@ def main() -> int:
     if sys.argv[1:2] == ["run"]:
         # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
-    else:
+    elif sys.argv[1:2] != ["bench"]:  # A suite compiles many programs, and each leaves cycles behind.
         gc.disable()
     status = execute(sys.argv[1:])
     gc.freeze()  # Or the interpreter looks through everything for cycles once more as it exits.
@@ -31,7 +32,7 @@ def main() -> int:
 def execute(words: Sequence[str]) -> int:
     options = parse_arguments(words)
     try:
-        return _print(COMMANDS[options.command](options))
+        return _report(options)
     except Error as error:
         return _fail(1, str(error))
     except UsageError as error:
@@ -47,6 +48,14 @@ def execute(words: Sequence[str]) -> int:
             raise
         details = f"{type(error).__name__}: {error}"
         return _fail(70, f"internal error: this is a bug in qlc ({details:.300}); set QLC_DEBUG=1 to see where")
+
+
+def _report(options: Namespace) -> int:
+    try:
+        return _print(COMMANDS[options.command](options))
+    except Failed as failure:
+        _print(failure.output)
+        return _fail(1, str(failure))
 
 
 def _print(text: str) -> int:

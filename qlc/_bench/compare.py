@@ -1,0 +1,72 @@
+"""Compiles each case of a suite, and gives it a status. A case that cannot be compared fails."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+
+from qlc import _api
+from qlc._bench.baseline import WATCHED, Figures, read_baseline, write_baseline
+from qlc._bench.suite import Case, Suite
+from qlc._syntax import source
+from qlc_runtime.errors import Error, UsageError
+from qlc_runtime.record import Record
+
+FAILING = ("worse", "new", "error")
+
+
+class Row(Record):
+    name: str
+    status: str
+    stats: Figures | None = None
+    baseline: Figures | None = None
+    worse: tuple[str, ...] = ()
+    """The figures that grew by more than the tolerance."""
+    error: str | None = None
+
+
+def compare(suite: Suite, tolerance: float | None) -> list[Row]:
+    """A tolerance that is given here replaces all those of the suite."""
+    baseline = read_baseline(suite.baseline)
+    rows = [
+        _judged(
+            _measured(suite, case), baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance
+        )
+        for case in suite.cases
+    ]
+    return rows + [Row(name, "removed", baseline=figures) for name, figures in baseline.items()]
+
+
+def save(suite: Suite) -> list[Row]:
+    """Nothing is written unless every case compiles."""
+    rows = [_measured(suite, case) for case in suite.cases]
+    figures = {row.name: row.stats for row in rows if row.stats}
+    if len(figures) < len(rows):
+        return rows
+    write_baseline(suite.baseline, figures)
+    return [row.but(status="saved") for row in rows]
+
+
+def _measured(suite: Suite, case: Case) -> Row:
+    try:
+        return Row(case.name, "unsaved", _api.compile(source.from_file(case.program), **case.options).stats())
+    except Error as error:
+        return Row(case.name, "error", error=str(error))
+    except UsageError as error:
+        raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
+
+
+def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
+    now = row.stats
+    if now is None:
+        return row.but(baseline=before)
+    if before is None:
+        return row.but(status="new")
+    # In floating point, 115 would be more than 15% above 100.
+    allowed = 1 + Fraction(str(tolerance)) / 100
+    if worse := tuple(figure for figure in WATCHED if now[figure] > before[figure] * allowed):
+        status = "worse"
+    elif any(now[figure] > before[figure] for figure in WATCHED):
+        status = "tolerated"
+    else:
+        status = "better" if any(now[figure] < before[figure] for figure in WATCHED) else "same"
+    return row.but(status=status, baseline=before, worse=worse)
