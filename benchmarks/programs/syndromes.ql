@@ -1,0 +1,14 @@
+-- Rounds of parity checks on a repetition code of n qubits, each of which turns a little before every round.
+let rec checks q rest = match rest with
+  | [] -> ([], [q])
+  | next :: rest ->
+      let (q, check) = CNOT (q, new 0) in
+      let (next, check) = CNOT (next, check) in
+      let bit = meas check in
+      let (bits, rest) = checks next rest in
+      (bit :: bits, q :: rest)
+let round (history, qs) =
+  let q :: rest = map (RX 0.1) qs in
+  let (bits, qs) = checks q rest in
+  (bits :: history, qs)
+let main n rounds = let (history, qs) = repeat rounds round ([], qubits n) in (history, map meas qs)

@@ -1,0 +1,3 @@
+import "std/states.ql"
+
+let main n = w_state (qubits n)
