@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from qlc_runtime.circuit import Gate, If, New, Op
+from qlc_runtime.circuit import Cleared, Gate, If, New, Op
 from qlc_runtime.gates import AND
 from qlc_runtime.unitary import inverse
 
@@ -13,10 +13,12 @@ class Scratch:
     def __init__(self, wires: Iterator[int], out: list[Op]) -> None:
         self.wires, self.out = wires, out
         self._done: list[Gate | If] = []
+        self._taken: list[int] = []
 
     def qubit(self) -> int:
         wire = next(self.wires)
         self.out.append(New(wire))
+        self._taken.append(wire)
         return wire
 
     def do(self, *ops: Gate | If) -> None:
@@ -26,7 +28,8 @@ class Scratch:
 
     def clear(self) -> None:
         self.out += [inverse(op) if isinstance(op, Gate) else op for op in reversed(self._done)]
-        self._done.clear()
+        self.out += map(Cleared, self._taken)
+        self._done, self._taken = [], []
 
     def conjoin(self, wires: Sequence[int], left: int) -> list[int]:
         """At most `left` wires that are all 1 just when the given ones are. A tree costs no more than a chain."""

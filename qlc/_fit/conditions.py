@@ -42,9 +42,9 @@ class _Scope:
 
     def lower(self, ops: Sequence[Op]) -> list[Op]:
         for op in ops:
-            if type(op) is Gate:
+            if type(op) is Gate or type(op) is New:
                 self.out.append(op)
-            elif isinstance(op, If):
+            elif type(op) is If:
                 self.branch(op.condition, op.then)
             elif isinstance(op, While):
                 if self.read_early:
@@ -56,11 +56,15 @@ class _Scope:
         return self.out
 
     def plain(self, ops: Sequence[Op]) -> list[Op]:
-        self.written.update(op.bit for op in ops if type(op) is Measure)
-        return [new for op in ops for new in (self.assign(op) if type(op) is Assign else [op])]
+        out: list[Op] = []
+        for op in ops:
+            if type(op) is Measure:
+                self.written.add(op.bit)
+            out += self.assign(op) if type(op) is Assign else [op]
+        return out
 
     def branch(self, condition: Formula, body: Sequence[Op]) -> None:
-        cubes = complete(self.parity(condition))
+        cubes = self.of_literal(test) if (test := literal(condition)) else complete(self.parity(condition))
         body = self.plain(body)
         undoes_itself = len(body) == 1 and isinstance(gate := body[0], Gate) and _is_involution(gate)
         if len(cubes) > 1 and not undoes_itself:
@@ -97,12 +101,15 @@ class _Scope:
         self.known[formula] = self.measured(self.known[formula])
         return self.known[formula]
 
+    def of_literal(self, test: tuple[Clbit, bool]) -> Parity:
+        self.read_early |= test[0] not in self.written
+        return ((test,),)
+
     def parity(self, formula: Condition) -> Deep[Parity]:
         if isinstance(formula, bool):
             return ((),) * formula
         if test := literal(formula):
-            self.read_early |= test[0] not in self.written
-            return ((test,),)
+            return self.of_literal(test)
         if formula not in self.known:
             parts = []
             for part in formula.parts:

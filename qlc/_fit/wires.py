@@ -5,7 +5,8 @@ from __future__ import annotations
 import heapq
 from collections.abc import Sequence
 
-from qlc_runtime.circuit import Gate, If, Measure, Move, New, Op, Reset, While, wires_of
+from qlc_runtime.circuit import Cleared, Gate, If, Measure, Move, New, Op, Reset, While, wires_of
+from qlc_runtime.formula import Not
 from qlc_runtime.unitary import swaps
 
 _FOREVER = 1 << 60
@@ -30,7 +31,7 @@ def allocate(
     spare = (index for index in range(width) if index not in taken)
     numbers = [wanted[place] if place in wanted else next(spare) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
-    placed = _place(ops, places, set(range(len(inputs))), in_loop=False)
+    placed = _place(ops, places, set(range(len(inputs))), in_loop=False, always=True)
     return [*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width
 
 
@@ -52,7 +53,8 @@ class _Lives:
                     first[wire] = start
             if type(op) is If:
                 self.scan(op.then)
-                self.scan(op.otherwise)
+                if op.otherwise:
+                    self.scan(op.otherwise)
             elif type(op) is While:
                 self.scan(op.body)
                 last.update(dict.fromkeys(op.carried, self.time))
@@ -73,19 +75,24 @@ def _pack(lives: _Lives, least_width: int) -> tuple[dict[int, int], int]:
     return places, len(busy) + len(free)
 
 
-def _place(ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop: bool) -> list[Op]:
+def _place(
+    ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop: bool, always: bool = False
+) -> list[Op]:
     """`used` are the wires that may not be in state 0. In a loop, an earlier turn may have used any."""
     out: list[Op] = []
     place = places.__getitem__
     for op in ops:
         if type(op) is Gate:
-            out.append(Gate(op.kind, tuple(map(place, op.wires)), op.angles))
+            wires = tuple(map(place, op.wires))
+            out.append(op if wires == op.wires else Gate(op.kind, wires, op.angles))
             continue
         match op:
             case New(wire):
                 if in_loop or place(wire) in used:
                     out.append(Reset(place(wire)))
                 used.add(place(wire))
+            case Cleared(wire) if always:
+                used.discard(place(wire))
             case Measure(wire, bit):
                 out.append(Measure(place(wire), bit))
             case Move(sources, targets):
@@ -93,13 +100,16 @@ def _place(ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop
                 out += swaps(map(place, sources), map(place, targets))
             case If(condition, then, otherwise):
                 others = set(used) if otherwise and len(used) < 100 else used
-                arms = _place(then, places, used, in_loop=in_loop), _place(otherwise, places, others, in_loop=in_loop)
+                arms = (
+                    _place(then, places, used, in_loop=in_loop),
+                    otherwise and _place(otherwise, places, others, in_loop=in_loop),
+                )
                 if others is not used:
                     used |= others
-                negation = condition ^ True
-                assert not isinstance(negation, bool)
-                if any(arms):
-                    out.append(If(condition, *arms) if arms[0] else If(negation, arms[1], []))
+                if arms[0]:
+                    out.append(If(condition, *arms))
+                elif arms[1]:
+                    out.append(If(condition.operand if isinstance(condition, Not) else Not(condition), arms[1], []))
             case While(condition, body):
                 out.append(While(condition, _place(body, places, used, in_loop=True)))
     return out

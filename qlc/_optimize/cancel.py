@@ -41,14 +41,15 @@ def cancel(steps: list[Step]) -> list[Step]:
             tops.update(dict.fromkeys(wires_of(op)))
             out.append((condition, in_body(op, cancel)) if type(op) is While else step)
             continue
-        if op.angles == (0.0,):
+        if len(op.angles) == 1 and not op.angles[0]:
             continue
         family, wires = _FAMILIES.get(op.kind, op.kind), op.wires
         if family in _SYMMETRIC and wires[0] > wires[1]:
             wires = wires[::-1]
-        runs = []
-        for wire, role in zip(wires, ROLES[op.kind], strict=True):
-            run, wanted = tops.get(wire), role or (family, wires)
+        runs: list[_Run] = []
+        roles = ROLES[op.kind]
+        for wire in wires:
+            run, wanted = tops.get(wire), roles[len(runs)] or (family, wires)
             if run is None or run.role != wanted:
                 run = tops[wire] = _Run(wanted, run)
             runs.append(run)

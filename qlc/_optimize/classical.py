@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qlc._optimize.steps import ROLES, TOFFOLIS, Step, given_ones
-from qlc_runtime.circuit import Assign, Gate, If, Measure, New, Op, While, walk, wires_of
+from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, New, Op, While, walk, wires_of
 from qlc_runtime.formula import Clbit, Condition, Substitution
 
 
@@ -34,7 +34,7 @@ def _last_quantum_uses(steps: list[Step], outputs: Iterable[int]) -> dict[int, i
         if isinstance(op, Gate):
             if not (_flips(op) and last.keys().isdisjoint(op.wires)):
                 quantum = [wire for wire, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"]
-        elif not isinstance(op, New | Measure):
+        elif not isinstance(op, New | Cleared | Measure):
             quantum = [wire for inner in walk([op]) for wire in wires_of(inner)]
         for wire in quantum:
             last.setdefault(wire, position)

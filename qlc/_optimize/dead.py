@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qlc._optimize.steps import ROLES, Step, in_body
-from qlc_runtime.circuit import Assign, Gate, If, Measure, Move, New, While, walk
+from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
 from qlc_runtime.formula import Condition, Formula
 
 _VALUE, _WHOLE = 1, 2
@@ -25,6 +25,8 @@ class _Needs:
     def __init__(self, outputs: Iterable[int]) -> None:
         self.wires = dict.fromkeys(outputs, _WHOLE)
         self.formulas: set[Formula] = set()
+        self.spoilt: set[int] = set()
+        """The wires on which something was removed. They may no longer end in state 0."""
 
     def read(self, conditions: Iterable[Condition]) -> None:
         todo = list(conditions)
@@ -41,24 +43,26 @@ class _Needs:
             condition, op = step
             if type(op) is Gate:
                 roles = ROLES[op.kind]
-                for wire, role in zip(op.wires, roles, strict=True):
-                    if wires.get(wire, 0) > (role == "Z"):
-                        break
-                else:
+                if wires.get(op.wires[-1]) != _WHOLE and not self.matters(op.wires, roles):
+                    self.spoilt.update(op.wires)
                     continue
-                for wire, role in zip(op.wires, roles, strict=True):
-                    if role != "Z":
+                for index, wire in enumerate(op.wires):
+                    if roles[index] != "Z":
                         wires[wire] = _WHOLE
                     elif wire not in wires:
                         wires[wire] = _VALUE
             elif needed := self.other(step):
                 step = needed
             else:
+                self.spoilt.update(wires_of(op))
                 continue
             if condition is not True:
                 self.read([condition])
             kept.append(step)
-        return kept[::-1]
+        return [step for step in reversed(kept) if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
+
+    def matters(self, wires: tuple[int, ...], roles: tuple[str, ...]) -> bool:
+        return any(self.wires.get(wire, 0) > (role == "Z") for wire, role in zip(wires, roles, strict=True))
 
     def other(self, step: Step) -> Step | None:
         condition, op = step

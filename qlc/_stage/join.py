@@ -28,7 +28,9 @@ def join(machine: SymbolicMachine, arrivals: Sequence[tuple[Path, Value]]) -> tu
     for other_path, other in others:
         machine.spend(20)
         merged, which = union(path, other_path)
-        path, value = merged, complete(_Join(machine, which).values(path, value, other_path, other))
+        if value is not other:
+            value = complete(_Join(machine, which).values(path, value, other_path, other))
+        path = merged
     return path, value
 
 

@@ -75,12 +75,16 @@ def excludes(a: Truth, b: Truth) -> bool:
 
 def given(bit: Truth, guard: Truth) -> Truth:
     """The bit, or the constant that it is wherever the guard holds."""
+    if guard is True:
+        return bit
     return False if excludes(guard, bit) else True if excludes(guard, negate(bit)) else bit
 
 
 def formula(bit: Truth) -> Condition:
     if isinstance(bit, bool):
         return bit
+    if not bit.formula and bit.negation.formula and not bit.recipe:
+        bit.formula = bit.negation.formula ^ True
     return bit.formula or complete(bit.logic.formula(bit))
 
 
@@ -103,8 +107,8 @@ class Logic:
 
     def variable(self, bit: Clbit | None, *, on_top: bool = False) -> Bit:
         """Newer variables are tested first, so that a path can be narrowed by a new measurement in one step."""
-        variable = self._node(self.tick() + on_top * _ON_TOP, False, True)
-        assert isinstance(variable, Bit)
+        age = self.tick()
+        variable = self._add(age + on_top * _ON_TOP, False, True, age, 1)
         variable.formula = bit
         return variable
 
@@ -176,10 +180,13 @@ class Logic:
             size = 1 + sum([child.size for child in children[: 1 if low is negate(high) else 2]])
             if len(children) == 2 and low is not negate(high) and size > 3:
                 size = _SMALL + 1  # A choice between two formulas is seldom the cheapest way to compute anything.
-            node = self._nodes[level, low, high] = Bit(self, level, low, high, age, min(size, _SMALL + 1))
-            node.negation = Bit(self, level, negate(low), negate(high), age, node.size)
-            node.negation.negation = node
-            self._nodes[level, negate(low), negate(high)] = node.negation
+            node = self._add(level, low, high, age, min(size, _SMALL + 1))
+        return node
+
+    def _add(self, level: int, low: Truth, high: Truth, age: int, size: int) -> Bit:
+        node, opposite = Bit(self, level, low, high, age, size), Bit(self, level, negate(low), negate(high), age, size)
+        node.negation, opposite.negation = opposite, node
+        self._nodes[level, low, high], self._nodes[level, opposite.low, opposite.high] = node, opposite
         return node
 
     def formula(self, bit: Truth) -> Deep[Condition]:

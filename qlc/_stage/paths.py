@@ -35,8 +35,9 @@ class Path(Record):
     def narrowed(self, step: Truth, turns: Mapping[Span, Turn] | None = None) -> Path:
         if step is True:
             return self
-        condition = self.condition & formula(step)
-        return Path(self, step, self.guard & step, condition, self.depth + 1, self.turns if turns is None else turns)
+        guard = step if self.guard is True else self.guard & step
+        condition = formula(step) if self.condition is True else self.condition & formula(step)
+        return Path(self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns)
 
     def steps_since(self, ancestor: Path) -> Truth:
         steps: Truth = True
@@ -59,6 +60,8 @@ def outermost(guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> 
 
 def union(a: Path, b: Path) -> tuple[Path, Truth]:
     """The path of the shots that take either, and a bit that tells those of `a` from those of `b`."""
+    if a.parent and a.parent is b.parent and a.step is negate(b.step):
+        return a.parent, a.step
     x: Any = a
     y: Any = b
     while x is not y:

@@ -180,8 +180,10 @@ class Region:
         for bit, option in options:
             arms.append(Thread(rest.narrowed(bit, turns), (option, argument, FINISH)))
             rest = rest.narrowed(negate(bit), turns) if bit is not True else rest
-        region.running += [arm for arm in reversed(arms) if not region.must_wait(arm.state)]
-        region.waiting += [arm for arm in arms if region.must_wait(arm.state)]
+        if closure[0] is CHOICE:
+            region.waiting += [arm for arm in arms if region.must_wait(arm.state)]
+            arms = [arm for arm in arms if not region.must_wait(arm.state)]
+        region.running += arms[::-1]
         if region is self or not (result := (yield region.result())):
             return None
         machine.enter(path)
@@ -294,9 +296,9 @@ class Region:
 def _options(closure: Value, path: Path) -> list[tuple[Truth, Value]]:
     """The closures that the path can reach. Each is taken if its bit holds and no earlier one's did."""
     if closure[0] is BRANCH:
-        candidates = [(closure[1], closure[2]), (negate(closure[1]), closure[3])]
-    else:
-        candidates = list(zip(closure[2::2], closure[3::2], strict=True))
+        bit = given(closure[1], path.guard)
+        return [(True, closure[2 if bit else 3])] if isinstance(bit, bool) else [(bit, closure[2]), (True, closure[3])]
+    candidates = list(zip(closure[2::2], closure[3::2], strict=True))
     decided = [(given(bit, path.guard), option) for bit, option in candidates]
     options: list[tuple[Truth, Value]] = [(bit, option) for bit, option in decided if bit is not False]
     certain = [option for option in options if option[0] is True]

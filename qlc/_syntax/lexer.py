@@ -2,6 +2,7 @@
 
 import math
 import re
+from typing import NoReturn
 
 import sly
 from sly.lex import Token
@@ -9,8 +10,23 @@ from sly.lex import Token
 from qlc._syntax import hints
 from qlc_runtime.errors import Error, Source, Span
 
-_LETTER = r"[^\W\dλμ]"
-_REST = r"[\w'′″‴\u0300-\u036f]*"
+_SIGNS = {
+    "λ": "LAMBDA",
+    "μ": "MU",
+    "→": "ARROW",
+    "↦": "ARROW",
+    "⊸": "LOLLIPOP",
+    "⊗": "TENSOR",
+    "⊕": "OPLUS",
+    "⊤": "TOP",
+    "∗": "STAR",
+    "−": "MINUS",
+    **dict.fromkeys("\u27e8\u2329\u3008", "LANGLE"),
+    **dict.fromkeys("\u27e9\u232a\u3009", "RANGLE"),
+}
+"""These are looked up one by one: a regular expression with characters beyond Latin-1 is slow to compile."""
+_INVISIBLE = "\u200b\ufeff"
+_PRIMES = "'′″‴"
 _KEYWORDS = (
     "let",
     "rec",
@@ -43,7 +59,7 @@ class Lexer(sly.Lexer):
     ignore = " \t\n"
 
     ignore_line_comment = r"--.*"
-    ignore_space = r"[\s\u200b\ufeff]+"
+    ignore_space = r"\s+"
 
     @_(r"\(\*")
     def ignore_comment(self, token: Token) -> None:
@@ -56,8 +72,12 @@ class Lexer(sly.Lexer):
         help = "the unit is written `()`" if self.text.startswith("(*)", token.index) else "close it with `*)`"
         raise Error("syntax", "this comment never ends", self.span(token), help=help)
 
-    @_(_LETTER + _REST)
+    @_(r"[^\W\d][\w']*")
     def NAME(self, token: Token) -> Token:
+        if token.value[0] in _SIGNS:
+            return self.sign(token)
+        token.end = self.index = _end_of_word(self.text, token.end)
+        token.value = self.text[token.index : token.end]
         if token.value == "type":
             raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=hints.NO_TYPES)
         if not token.value.isascii():
@@ -67,7 +87,7 @@ class Lexer(sly.Lexer):
         token.type = _WORDS.get(token.value, "NAME")
         return token
 
-    @_(r"[0-9]+(?:\.[0-9]+)?(?:[eE][-+−]?[0-9]+)?" + _REST)
+    @_(r"[0-9]+(?:\.[0-9]+)?(?:[eE](?:[-+]|−(?=[0-9]))?[0-9]+)?[\w']*")
     def INT(self, token: Token) -> Token:
         text = token.value.replace("−", "-")
         if text.isascii() and text.isdigit():
@@ -85,22 +105,20 @@ class Lexer(sly.Lexer):
 
     VARIABLE = r"'[^\W\d]\w*"
     PATH = r'"[^"\n]*"'
-    LAMBDA = r"\\|λ"
-    MU = r"μ"
-    ARROW = r"->|→|↦"
-    LOLLIPOP = r"⊸"
-    TENSOR = r"⊗"
-    OPLUS = r"⊕"
-    TOP = r"⊤"
-    STAR = r"∗"
-    LANGLE = r"[\u27e8\u2329\u3008]"
-    RANGLE = r"[\u27e9\u232a\u3009]"
+    LAMBDA = r"\\"
+    ARROW = r"->"
     PIPE = r"\|>"
     OR = r"\|\|"
     ANDALSO = r"&&"
     COMPARE = r"==|!=|<=|>=|<|>"
     CONS = r"::"
-    MINUS = r"-|−"
+    MINUS = r"-"
+
+    @_(r"[^\x00-\x7f]")
+    def ignore_other(self, token: Token) -> Token | None:
+        if token.value in _SIGNS:
+            return self.sign(token)
+        return None if token.value in _INVISIBLE else self.error(token)
 
     def __init__(self, source: Source) -> None:
         self.source = source
@@ -108,5 +126,18 @@ class Lexer(sly.Lexer):
     def span(self, token: Token) -> Span:
         return Span(self.source, token.index, token.end)
 
-    def error(self, token: Token) -> None:
+    def sign(self, token: Token) -> Token:
+        token.value = token.value[0]
+        token.type = _SIGNS[token.value]
+        token.end = self.index = token.index + 1
+        return token
+
+    def error(self, token: Token) -> NoReturn:
         raise hints.stray_character(Span(self.source, token.index, token.index + 1))
+
+
+def _end_of_word(text: str, end: int) -> int:
+    """A name goes on through primes and combining accents."""
+    while end < len(text) and (text[end].isalnum() or text[end] in _PRIMES + "_" or "\u0300" <= text[end] <= "\u036f"):
+        end += 1
+    return end

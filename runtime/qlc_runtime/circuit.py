@@ -28,6 +28,12 @@ class New(Record):
     wire: int
 
 
+class Cleared(Record):
+    """The qubit is known to be back in state 0, so its wire can be used again without a reset."""
+
+    wire: int
+
+
 class Reset(Record):
     wire: int
 
@@ -65,7 +71,7 @@ class While(Record):
     """The wires whose qubits live from one turn to the next."""
 
 
-Op: TypeAlias = Gate | New | Reset | Measure | Move | Assign | If | While
+Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While
 
 
 class Register(Record):
@@ -98,14 +104,11 @@ def wires_of(op: Op) -> tuple[int, ...]:
     """The wires that an operation names itself, without those of its blocks."""
     if type(op) is Gate:
         return op.wires
-    match op:
-        case New(wire) | Reset(wire) | Measure(wire):
-            return (wire,)
-        case Move(sources, targets):
-            return sources + targets
-        case While(carried=carried):
-            return carried
-    return ()
+    if type(op) is New or type(op) is Measure or type(op) is Reset or type(op) is Cleared:
+        return (op.wire,)
+    if type(op) is Move:
+        return op.sources + op.targets
+    return op.carried if type(op) is While else ()
 
 
 def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
@@ -115,7 +118,7 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
         match op:
             case Gate(kind, wires, angles):
                 return Gate(kind, tuple(map(place, wires)), angles)
-            case New(wire) | Reset(wire):
+            case New(wire) | Cleared(wire) | Reset(wire):
                 return type(op)(place(wire))
             case Measure(wire, bit):
                 return Measure(place(wire), bit)

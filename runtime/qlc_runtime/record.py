@@ -6,7 +6,18 @@ of them before it can start.
 
 from __future__ import annotations
 
+from functools import cache
+from types import CodeType, FunctionType
 from typing import Any, Self, dataclass_transform
+
+
+@cache
+def _initialiser(count: int) -> CodeType:
+    """The code that stores that many arguments. Renaming its fields is far quicker than compiling it again."""
+    fields = [f"field{number}" for number in range(count)]
+    scope: dict[str, FunctionType] = {}
+    exec(f"def __init__(self, {', '.join(fields)}): " + "; ".join(f"self.{name} = {name}" for name in fields), scope)
+    return scope["__init__"].__code__
 
 
 class _RecordType(type):
@@ -14,9 +25,8 @@ class _RecordType(type):
         fields = tuple(body.get("__annotations__", ()))
         if fields:
             defaults = tuple(body.pop(field) for field in fields if field in body)
-            assignments = "; ".join(f"self.{field} = {field}" for field in fields)
-            exec(f"def __init__(self, {', '.join(fields)}): {assignments}", {}, body)
-            body["__init__"].__defaults__ = defaults
+            code = _initialiser(len(fields)).replace(co_varnames=("self", *fields), co_names=fields)
+            body["__init__"] = FunctionType(code, {}, "__init__", defaults)
         return super().__new__(cls, name, bases, {**body, "__slots__": fields, "__match_args__": fields})
 
 

@@ -10,7 +10,7 @@ import operator
 from collections.abc import Container, Sequence
 from typing import Any
 
-from qlc_runtime.arithmetic import NumberFault, calculate, effort
+from qlc_runtime.arithmetic import OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.circuit import Gate, If, Measure, New
 from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.errors import Error, Span, blame
@@ -26,6 +26,8 @@ MAX_STEPS = 10_000_000
 COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
+_SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}
+"""These cannot fail on small ints."""
 
 
 class OutOfSteps(Exception):
@@ -153,6 +155,8 @@ class Machine:
 
     def calculate(self, name: str, span: Span, *operands: Value) -> Value:
         a, b = operands[0], operands[-1]
+        if type(a) is int and type(b) is int and name in _SAFE_ON_INTS and abs(a) < _SMALL > abs(b):
+            return _SAFE_ON_INTS[name](*operands)
         if type(a) not in _KNOWN or type(b) not in _KNOWN:
             return self.unknown_number(name, span, operands)
         try:
