@@ -1,0 +1,79 @@
+"""The examples whose known answers take more than an `expect` line, which test_programs.py checks."""
+
+import math
+import runpy
+
+import numpy as np
+import pytest
+from qiskit.quantum_info import Statevector
+
+import qlc
+from support.cases import ROOT, assert_near, printed
+
+EXAMPLES = ROOT / "examples"
+
+
+def exactly(name, *args, entry="main"):
+    return qlc.run(EXAMPLES / name, entry=entry, args=args, exact=True).probabilities
+
+
+@pytest.mark.parametrize(("n", "factors"), [(15, (3, 5)), (21, (3, 7))])
+def test_shor_factors(n, factors):
+    assert qlc.run(EXAMPLES / "shor.ql", args=[n], shots=4, seed=1).counts == {factors: 4}
+
+
+@pytest.mark.parametrize(("a", "n", "order", "size"), [(7, 15, 4, 64), (2, 21, 6, 128)])
+def test_shor_samples_the_phases_of_the_order(a, n, order, size):
+    """The factors alone would prove little: the base 3 gives them away."""
+    combs = np.arange(size) % order == np.arange(order)[:, None]
+    chances = (abs(np.fft.fft(combs) / size) ** 2).sum(axis=0)
+    found = printed(exactly("shor.ql", a, n, entry="phase_sampler"))
+    assert_near(found, {f"({k}, {size})": p for k, p in enumerate(chances)})
+
+
+def test_shor_finds_the_period():
+    assert exactly("shor.ql", 2, 15, entry="period") == pytest.approx({4: 1})
+
+
+def test_shor_reads_a_denominator_from_a_phase():
+    text = (EXAMPLES / "shor.ql").read_text(encoding="utf-8")
+    text += "let test = map (fun k -> denominator 21 (continued_fraction (k, 128))) [0, 21, 43, 64, 85, 107]"
+    assert printed(qlc.run(text, entry="test", exact=True).probabilities) == {"[1, 6, 3, 2, 3, 6]": 1}
+
+
+@pytest.mark.parametrize("secret", ["[1]", "[0, 1]", "[1, 1]", "[1, 1, 0]"])
+def test_simon(secret):
+    assert printed(qlc.run(EXAMPLES / "simon.ql", args=[secret], shots=32, seed=1).counts) == {secret: 32}
+
+
+def test_one_layer_of_qaoa_cuts_as_theory_says():
+    gamma, beta = 0.6, 0.3
+    mean = sum(size * p for (size, _), p in exactly("qaoa.ql", f"[({gamma}, {beta})]").items())
+    assert mean == pytest.approx(6 * (1 / 2 + math.sin(4 * beta) * math.sin(2 * gamma) / 4))
+
+
+def test_the_qaoa_script_comes_near_the_best_cut_of_two_layers(capsys):
+    script = runpy.run_path(str(EXAMPLES / "qaoa.py"))
+    assert "which cuts 6 edges" in capsys.readouterr().out
+    circuit = script["circuit"].assign_parameters(script["best"].x).remove_final_measurements(inplace=False)
+    state = Statevector(circuit)
+    mean = sum(state.probabilities([i, (i + 1) % 6])[1:3].sum() for i in range(6))
+    assert 4.8 < mean <= 5 + 1e-9
+
+
+@pytest.mark.parametrize("rounds", [0, 1, 5])
+def test_repetition_code(rounds):
+    failure = 3 * 0.1**2 - 2 * 0.1**3
+    flipped = (1 - (1 - 2 * failure) ** rounds) / 2
+    assert_near(printed(exactly("repetition_code.ql", rounds)), {"0": 1 - flipped, "1": flipped})
+
+
+@pytest.mark.parametrize("n", [1, 2, 4, 8])
+def test_magic_state(n):
+    one = math.sin(n * math.pi / 8) ** 2
+    assert_near(printed(exactly("magic_state.ql", n)), {"0": 1 - one, "1": one})
+
+
+def test_every_example_is_on_the_reference_page():
+    page = (ROOT / "docs/library.md").read_text(encoding="utf-8")
+    assert not [path.name for path in EXAMPLES.glob("*.ql") if f"`{path.name}`" not in page]
