@@ -32,8 +32,6 @@ def compiled(function, inputs):
 def matrix(circuit, width, columns=None):
     """On the first `width` wires, the first most significant, with the scratch wires in state 0 before and after."""
     circuit = circuit.reverse_bits()
-    # A scratch wire may be reset before it is used again. It is in state 0 by then, so nothing may depend on that.
-    circuit.data = [step for step in circuit.data if step.name != "reset"]
     stride = 1 << circuit.num_qubits - width
     if circuit.num_qubits <= 8 and columns is None:
         return Operator(circuit).data[::stride, ::stride]
