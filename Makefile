@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test fuzz lint tables clean
+.PHONY: run test fuzz bench baseline lint tables clean
 
 run: $(READY)
 	mkdir -p build
@@ -17,6 +17,18 @@ test: $(READY)
 PROGRAMS ?= 1000
 fuzz: $(READY)
 	QLC_PROGRAMS=$(PROGRAMS) $(BIN)/pytest -q -n 2 --hypothesis-show-statistics tests/test_generated.py
+
+# Our circuits against the baseline and against the peers, then the times. Those need a quiet machine.
+bench: $(READY)
+	$(BIN)/pip install --quiet --editable '.[peers]'
+	$(BIN)/qlc bench benchmarks/suite.toml
+	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/host.py
+	$(BIN)/python benchmarks/speed.py
+
+# After a change that is meant to alter circuits.
+baseline: $(READY)
+	$(BIN)/qlc bench benchmarks/suite.toml --save
 
 lint: $(READY)
 	$(BIN)/ruff check .

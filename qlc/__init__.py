@@ -1,6 +1,6 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
-from qlc._api import Program, check, compile, decode, run
+from qlc._api import Program, check, compile, decode, result, run, submit
 from qlc._result import Result
 from qlc._version import VERSION as __version__
 from qlc_runtime.errors import BackendError, Error, UsageError
@@ -21,6 +21,8 @@ __all__ = [
     "check",
     "compile",
     "decode",
+    "result",
     "run",
     "show",
+    "submit",
 ]

@@ -8,6 +8,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qlc import _pipeline
+from qlc._core.options import Options
 from qlc._emit import files
 from qlc._emit.qasm import to_qasm
 from qlc._infer.infer import signatures
@@ -15,15 +16,20 @@ from qlc._request import Text, at_least, request, without_collection
 from qlc._result import Result
 from qlc_runtime.angles import parameter_names
 from qlc_runtime.circuit import Circuit
+from qlc_runtime.errors import UsageError
+from qlc_runtime.files import write
 from qlc_runtime.listener import Listener
 from qlc_runtime.machine.machine import MAX_STEPS
 from qlc_runtime.readout import Readout
+
+MAX_JOBS = 20
 
 
 class Program:
     """A compiled program: a circuit, and how to read its value from the circuit's bits."""
 
-    def __init__(self, circuit: Circuit, readout: Readout) -> None:
+    def __init__(self, circuit: Circuit, readout: Readout, options: Options) -> None:
+        self._device = options.device
         self._circuit = circuit
         self._readout = readout
         self.type = readout.type
@@ -44,18 +50,22 @@ class Program:
         """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
         path = os.fspath(path)
         qpy = path.lower().endswith(".qpy")
-        files.write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
+        write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
 
     def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
         """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
         result = _decode(self._readout, counts)
         return result.counts + Counter({None: result.unfinished})
 
-    def stats(self) -> dict[str, int]:
-        """The size of the circuit. Both arms of every branch count, and the body of every loop counts once."""
+    def stats(self) -> dict[str, Any]:
+        """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
+        from qlc_runtime.devices.estimate import estimate
         from qlc_runtime.stats import stats
 
-        return stats(self._circuit)
+        return {
+            **stats(self._circuit, placed=bool(self._device)),
+            **(estimate(self._circuit, self._device.backend.target) if self._device else {}),
+        }
 
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
@@ -84,6 +94,7 @@ def compile(
     measure: bool = False,
     optimize: int = 1,
     minimize: str = "gates",
+    target: Any = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
 ) -> Program:
@@ -100,10 +111,11 @@ def compile(
         measure=measure,
         optimize=optimize,
         minimize=minimize,
+        target=target,
         unroll=unroll,
     )
     with without_collection():
-        return Program(*_pipeline.build(job, *_pipeline.lower(job)))
+        return Program(*_pipeline.build(job, *_pipeline.lower(job)), job.options)
 
 
 def run(
@@ -113,16 +125,21 @@ def run(
     args: Iterable[Any] = (),
     shots: int = 1024,
     seed: int | None = None,
+    backend: Any = None,
+    cluster: str | None = None,
+    max_jobs: int = MAX_JOBS,
     exact: bool = False,
     density: bool = False,
     optimize: int = 1,
     minimize: str = "gates",
+    target: Any = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> Result:
     """Sample on Aer, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
     from qlc import _running
+    from qlc_runtime.seeds import Seeds
 
     at_least(1, "shots", shots)
     job = request(
@@ -133,12 +150,62 @@ def run(
         measure=True,
         optimize=optimize,
         minimize=minimize,
+        target=target,
+        unroll=unroll,
+        backend=backend,
+        standalone=False,
+    )
+    listener = _listener or Listener()
+    if exact or density:
+        if job.options.device or cluster:
+            raise UsageError("exact results are computed here, without a device or a cluster")
+        return _running.exactly(job, density, listener)
+    if not job.options.device:
+        return _running.sampled(job, int(shots), Seeds(seed), cluster, listener)
+    if backend is None:
+        raise UsageError("to run on a device, name it as the backend")
+    from qlc import _on_devices
+
+    at_least(1, "max_jobs", max_jobs)
+    return _on_devices.sampled(job, int(shots), Seeds(seed), max_jobs, cluster, listener)
+
+
+def submit(
+    source: Text,
+    *,
+    backend: Any,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    shots: int = 1024,
+    optimize: int = 1,
+    minimize: str = "gates",
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+    _listener: Listener | None = None,
+) -> str:
+    """Send one job to a device of IBM's, and give its id without waiting."""
+    from qlc import _on_devices
+
+    at_least(1, "shots", shots)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        backend=backend,
+        optimize=optimize,
+        minimize=minimize,
         unroll=unroll,
         standalone=False,
     )
-    if exact or density:
-        return _running.exactly(job, density, _listener or Listener())
-    return _running.sampled(job, int(shots), seed, _listener or Listener())
+    return _on_devices.submitted(job, int(shots), _listener or Listener())
+
+
+def result(job: str) -> Result:
+    """Wait for a job that was sent from this machine, and decode it."""
+    from qlc import _on_devices
+
+    return _on_devices.fetched(job)
 
 
 def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:

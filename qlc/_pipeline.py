@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from qlc._core.entry import Interface, interface
 from qlc._core.options import Options
 from qlc._core.program import Checked, Program
-from qlc._fit.fit import fit
+from qlc._fit.fit import fit, for_target
 from qlc._infer.infer import infer
 from qlc._infer.names import resolve
 from qlc._lower.cps import to_cps
@@ -18,6 +19,7 @@ from qlc._stage.stage import stage
 from qlc._stage.staged import Staged
 from qlc._syntax.parse import parse_term, whole
 from qlc_runtime.circuit import Circuit
+from qlc_runtime.devices.target import DoesNotFit
 from qlc_runtime.errors import Error, Source, Span
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout import Readout
@@ -58,19 +60,27 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, Readout]:
     options = request.options
+    if options.optimize == 2:
+        from qlc._optimize.search import best
 
-    def fitted(candidate: Staged, spread: bool = False) -> tuple[Circuit, Readout]:
-        return fit(candidate, face.type, face.output, result_register=options.standalone, spread=spread)
-
-    if options.optimize < 2:
-        return fitted(cleaned(staged) if options.optimize else as_written(staged))
-    from qlc._optimize.search import best
-
-    return best(staged, options.minimize, fitted)
+        return best(staged, face, options)
+    return for_target(
+        *fit(cleaned(staged) if options.optimize else as_written(staged), face, options, spread=False), options
+    )
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
-    return finish(request, flatten(request, program, face), face)
+    with fitting(program):
+        return finish(request, flatten(request, program, face), face)
+
+
+@contextmanager
+def fitting(program: HostProgram) -> Iterator[None]:
+    """What does not fit as a whole is the fault of the entry."""
+    try:
+        yield
+    except DoesNotFit as refusal:
+        raise Error("target", str(refusal), program.blocks[0].span, help=refusal.help) from None
 
 
 def listing(request: Request, until: str) -> str:

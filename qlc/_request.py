@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from qlc._core.options import OBJECTIVES, Options
 from qlc._pipeline import Request
 from qlc._syntax import source
+from qlc_runtime.devices.target import named
 from qlc_runtime.errors import Source, UsageError
 from qlc_runtime.results import Inl, Inr, Ket, List, show
 
@@ -32,7 +33,14 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     if minimize != "gates" and options.get("optimize") != 2:
         raise UsageError(f"to minimize {minimize} takes optimisation level 2 (`-O2`)")
     arguments = [source.from_text(f"<argument {n}>", _expression(arg)) for n, arg in enumerate(args, 1)]
-    return Request(_source(text), entry, arguments, Options(max_steps, **options))
+    source_ = _source(text)
+    backend, target = options.pop("backend", None), options.pop("target", None)
+    if backend not in (None, "aer") and target not in (None, "ibm", backend):
+        raise UsageError("a backend is its own target; name only one device")
+    if backend not in (None, "aer") or target is not None:
+        options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
+        options["measure"] = options.get("measure") or options["target"].device is not None
+    return Request(source_, entry, arguments, Options(max_steps, **options))
 
 
 def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:

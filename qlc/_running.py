@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-import random
 from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 from qlc import _pipeline
@@ -23,13 +23,28 @@ from qlc_runtime.host.tally import Tally
 from qlc_runtime.listener import Listener
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout import Readout
+from qlc_runtime.seeds import Seeds
 
 _FEW_OUTCOMES = 2048
 _EASY_WIDTH, _HOST_WIDTH = 12, 27
 
 
-def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> Result:
-    seeds = random.Random(None if seed is None else f"qlc {seed}")
+def sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener) -> Result:
+    """If a quick look finds no circuit and the host cannot hold the state, a circuit is worth a longer search."""
+    options = job.options
+    try:
+        return _sampled(
+            job.but(options=options.but(hasty=not (options.unroll or options.target))), shots, seeds, address, listener
+        )
+    except _Refused:
+        return _sampled(job, shots, seeds, address, Listener())
+
+
+class _Refused(Error):
+    pass
+
+
+def _sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener) -> Result:
     counts: Counter[Any] = Counter()
     unfinished = 0
     with without_collection():
@@ -37,9 +52,12 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
         compiled = _circuit_or_reason(job, program, face)
     reason = compiled
     if not isinstance(compiled, str):
-        from qlc_runtime.devices import aer
+        from qlc_runtime.devices import aer, cluster
 
-        outcomes, cut = aer.sample(compiled[0], shots, seeds, listener)
+        experiment = aer.Experiment(compiled[0])
+        outcomes, cut = (partial(cluster.sample, address, experiment) if address else experiment.sample)(
+            shots, seeds, listener
+        )
         counts, unfinished = compiled[1].tally(outcomes)
         unfinished += cut
         reason = f"a loop was still going after {1 << aer.COUNTER_BITS:,} turns"
@@ -47,8 +65,8 @@ def sampled(job: Request, shots: int, seed: int | None, listener: Listener) -> R
         from qlc_runtime.host.driver import Host
         from qlc_runtime.host.weighing import Shots
 
-        listener.note(f"{reason}, so the host drives this run")
-        host = Host(_machine(job, program), face.output, Shots(left, seeds.getrandbits(128)))
+        listener.note(f"{reason}, so the host drives this run" + " on this machine" * bool(address))
+        host = Host(_machine(job, program), face.output, Shots(left, seeds.next()))
         with _refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
             tally = host.run(face.inputs, listener)
         counts.update(tally.weights)
@@ -60,8 +78,11 @@ def _circuit_or_reason(job: Request, program: HostProgram, face: Interface) -> t
     try:
         staged = _pipeline.flatten(job, program, face)
     except Conditional as error:
+        if job.options.target:
+            raise
         return "no finite circuit was found" if error.code == "needs-host" else error.message
-    circuit, readout = _pipeline.finish(job, staged, face)
+    with _pipeline.fitting(program):
+        circuit, readout = _pipeline.finish(job, staged, face)
     if _is_mostly_scratch(staged, circuit) and not job.options.unroll:
         return f"with its scratch qubits the circuit is {circuit.qubits:,} wide"
     return circuit, readout
@@ -121,4 +142,4 @@ def _refusing(program: HostProgram, help: str) -> Iterator[None]:
     try:
         yield
     except TooLarge as refusal:
-        raise Error("limit", str(refusal), program.blocks[0].span, help=help) from None
+        raise _Refused("limit", str(refusal), program.blocks[0].span, help=help) from None

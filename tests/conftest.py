@@ -1,4 +1,6 @@
+import ipaddress
 import os
+import socket
 
 # The tests run in parallel already, and their matrices are tiny.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -25,3 +27,32 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True)
+def only_loopback(monkeypatch):
+    """A test fails if anything in it names another host, even if the error is swallowed. Nothing is sent there."""
+    strangers = []
+
+    def guarded(original, host_of):
+        def call(*arguments, **options):
+            host = host_of(*arguments)
+            if not is_loopback(host):
+                strangers.append(host)
+                raise OSError(f"the tests may not reach {host}")
+            return original(*arguments, **options)
+
+        return call
+
+    def is_loopback(host):
+        try:
+            return host in (None, "localhost") or ipaddress.ip_address(host).is_loopback
+        except ValueError:
+            return False
+
+    for name in ("connect", "connect_ex"):
+        connect = guarded(getattr(socket.socket, name), lambda _, to: to[0] if isinstance(to, tuple) else None)
+        monkeypatch.setattr(socket.socket, name, connect)
+    monkeypatch.setattr(socket, "getaddrinfo", guarded(socket.getaddrinfo, lambda host, *_: host))
+    yield
+    assert not strangers

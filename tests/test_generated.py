@@ -16,6 +16,7 @@ from qlc._reference.reduction import steps
 from qlc._stage import join, loops, regions
 from qlc._stage.loop_states import Plan
 from qlc_runtime.circuit import Gate, If, walk, wires_of
+from qlc_runtime.devices.target import Target
 from qlc_runtime.gates import GATES
 from qlc_runtime.host.qubits import TooLarge
 from support.judges import TooMuchWork, assert_agree, by_circuit, by_host, by_reference, job
@@ -25,6 +26,7 @@ PROGRAMS = int(os.environ.get("QLC_PROGRAMS", "0"))
 LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
     goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
 }
+LEVELS |= {"ibm": {"target": "ibm"}, "no branches": {"target": Target("a static device", "none", resets=False)}}
 seeds = st.randoms(use_true_random=True).map(lambda random: random.getrandbits(48))
 sizes = st.integers(1, 4)
 
@@ -50,15 +52,16 @@ def give_up_early():
 
 
 def compiled(source):
-    """At each level and for each objective. A program that has no finite circuit is unrolled."""
-    try:
-        qlc.compile(source, optimize=0)
-        unroll = None
-    except qlc.Error as error:
-        if error.code != "needs-host":
-            raise
-        unroll = 2
-    return {name: qlc.compile(source, measure=True, unroll=unroll, **level) for name, level in LEVELS.items()}
+    """At each level, for each objective, and for hardware. What has no finite circuit, or may not loop, is unrolled."""
+    programs, unroll = {}, None
+    for name, level in LEVELS.items():
+        try:
+            programs[name] = qlc.compile(source, measure=True, unroll=unroll, **level)
+        except qlc.Error as error:
+            if error.code not in ("needs-host", "target"):
+                raise
+            programs[name] = qlc.compile(source, measure=True, unroll=(unroll := 2), **level)
+    return programs
 
 
 def distributions(source):
@@ -71,6 +74,9 @@ def distributions(source):
         assert_well_formed(program._circuit)
         with suppress(TooMuchWork):
             found[name] = by_circuit(program, negligible=1e-4, most_work=2e7)
+    for op in programs["ibm"]._circuit.ops:
+        assert all(isinstance(inner, Gate) for inner in list(walk([op]))[1:])
+    assert programs["no branches"].stats()["mid_circuit_measurements"] == 0
     plain, default = programs["-O0"].stats(), programs["-O1"].stats()
     assert default["measurements"] <= plain["measurements"]
     for objective, figure in (

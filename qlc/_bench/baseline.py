@@ -7,9 +7,9 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from qlc._emit import files
 from qlc._syntax import source
 from qlc_runtime.errors import UsageError
+from qlc_runtime.files import write
 
 FORMAT = 1
 WATCHED = ("qubits", "gates", "two_qubit_gates", "depth", "two_qubit_depth")
@@ -22,7 +22,7 @@ def write_baseline(path: str, cases: Mapping[str, Figures]) -> None:
         f"    {json.dumps(name)}: {json.dumps({figure: found[figure] for figure in WATCHED})}"
         for name, found in cases.items()
     )
-    files.write(path, f'{{\n  "format": {FORMAT},\n  "cases": {{\n{lines}\n  }}\n}}\n'.encode())
+    write(path, f'{{\n  "format": {FORMAT},\n  "cases": {{\n{lines}\n  }}\n}}\n'.encode())
 
 
 def read_baseline(path: str) -> dict[str, Figures]:

@@ -3,12 +3,15 @@
 from __future__ import annotations
 
 from fractions import Fraction
+from functools import partial
 
 from qlc import _api
 from qlc._bench.baseline import WATCHED, Figures, read_baseline, write_baseline
 from qlc._bench.suite import Case, Suite
 from qlc._syntax import source
-from qlc_runtime.errors import Error, UsageError
+from qlc_runtime.devices.cluster import spread
+from qlc_runtime.errors import Error, Source, UsageError
+from qlc_runtime.listener import Listener
 from qlc_runtime.record import Record
 
 FAILING = ("worse", "new", "error")
@@ -24,21 +27,19 @@ class Row(Record):
     error: str | None = None
 
 
-def compare(suite: Suite, tolerance: float | None) -> list[Row]:
+def compare(suite: Suite, tolerance: float | None, cluster: str | None) -> list[Row]:
     """A tolerance that is given here replaces all those of the suite."""
     baseline = read_baseline(suite.baseline)
     rows = [
-        _judged(
-            _measured(suite, case), baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance
-        )
-        for case in suite.cases
+        _judged(row, baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance)
+        for case, row in zip(suite.cases, _all_measured(suite, cluster), strict=True)
     ]
     return rows + [Row(name, "removed", baseline=figures) for name, figures in baseline.items()]
 
 
-def save(suite: Suite) -> list[Row]:
+def save(suite: Suite, cluster: str | None) -> list[Row]:
     """Nothing is written unless every case compiles."""
-    rows = [_measured(suite, case) for case in suite.cases]
+    rows = _all_measured(suite, cluster)
     figures = {row.name: row.stats for row in rows if row.stats}
     if len(figures) < len(rows):
         return rows
@@ -46,13 +47,22 @@ def save(suite: Suite) -> list[Row]:
     return [row.but(status="saved") for row in rows]
 
 
-def _measured(suite: Suite, case: Case) -> Row:
+def _all_measured(suite: Suite, cluster: str | None) -> list[Row]:
+    """Workers get each program's text. A file that it imports must be at the same path on their machines."""
+    tasks = [(case, source.from_file(case.program)) for case in suite.cases]
+    if cluster:
+        return spread(cluster, partial(_measured, suite.path), tasks, Listener())
+    return [_measured(suite.path, task) for task in tasks]
+
+
+def _measured(suite: str, task: tuple[Case, Source]) -> Row:
+    case, text = task
     try:
-        return Row(case.name, "unsaved", _api.compile(source.from_file(case.program), **case.options).stats())
+        return Row(case.name, "unsaved", _api.compile(text, **case.options).stats())
     except Error as error:
         return Row(case.name, "error", error=str(error))
     except UsageError as error:
-        raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
+        raise UsageError(f"{suite}, case {case.name!r}: {error}") from None
 
 
 def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:

@@ -5,7 +5,10 @@ from __future__ import annotations
 import argparse
 import re
 from collections.abc import Callable, Sequence
+from functools import partial
+from typing import Any
 
+from qlc._api import MAX_JOBS
 from qlc._core.options import OBJECTIVES
 from qlc._pipeline import STAGES
 from qlc._version import VERSION
@@ -15,17 +18,21 @@ _Parser = argparse.ArgumentParser
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
-    parser = _Parser(
-        prog="qlc", description="Compile the quantum lambda calculus to dynamic circuits.", allow_abbrev=False
-    )
+    """Only the parser of the command in hand is built, unless there is none."""
+    # A fixed width spares argparse from importing shutil to ask the terminal.
+    style: dict[str, Any] = {"allow_abbrev": False, "formatter_class": partial(argparse.HelpFormatter, width=100)}
+    if words and words[0] in _COMMANDS:
+        summary, add_flags = _COMMANDS[words[0]]
+        parser = _Parser(prog=f"qlc {words[0]}", description=f"{summary[0].upper()}{summary[1:]}.", **style)
+        add_flags(parser)
+        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        return parser.parse_args(_with_attached_values(words[1:]), argparse.Namespace(command=words[0]))
+    parser = _Parser(prog="qlc", description="Compile the quantum lambda calculus to dynamic circuits.", **style)
     parser.add_argument("--version", action="version", version=f"qlc {VERSION}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    for name, (summary, add_flags) in _COMMANDS.items():
-        command = commands.add_parser(name, help=summary, description=summary.capitalize() + ".", allow_abbrev=False)
-        if name in words[:1]:
-            add_flags(command)
-            command.add_argument("--json", action="store_true", help="print one JSON object")
-    return parser.parse_args(_with_attached_values(words))
+    for name, (summary, _) in _COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser.parse_args(words[:1])  # It prints the help, the version or an error, and exits.
 
 
 def _with_attached_values(words: Sequence[str]) -> list[str]:
@@ -65,6 +72,7 @@ def _staging(parser: _Parser) -> None:
         "-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="how hard to optimise (default 1)"
     )
     parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
+    parser.add_argument("--target", metavar="NAME", help="ibm for the rules of IBM's hardware, or the name of a device")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
     parser.add_argument(
         "--unroll", metavar="N", type=_positive, help="follow measured recursion N deep, and flag the rest"
@@ -80,6 +88,7 @@ def _staging(parser: _Parser) -> None:
 
 def _circuit(parser: _Parser) -> None:
     _staging(parser)
+    parser.add_argument("--backend", dest="target", metavar="NAME", help="the same as --target")
     parser.add_argument(
         "--inputs",
         metavar="N",
@@ -100,6 +109,16 @@ def _run(parser: _Parser) -> None:
     _staging(parser)
     parser.add_argument("--shots", metavar="N", type=_positive, default=1024, help="default 1024")
     parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
+    parser.add_argument("--backend", metavar="NAME", help="aer (the default), fake_NAME or ibm_NAME")
+    parser.add_argument("--no-wait", action="store_true", help="send the job to IBM, print its id and return")
+    parser.add_argument(
+        "--max-jobs",
+        metavar="N",
+        type=_positive,
+        default=MAX_JOBS,
+        help=f"the cap on a series of jobs (default {MAX_JOBS})",
+    )
+    parser.add_argument("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
     parser.add_argument("--exact", action="store_true", help="give probabilities, without sampling")
     parser.add_argument("--density", action="store_true", help="as --exact, with the state of the returned qubits")
 
@@ -118,6 +137,10 @@ def _decode(parser: _Parser) -> None:
     parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's get_counts() as JSON, or - for standard input")
 
 
+def _result(parser: _Parser) -> None:
+    parser.add_argument("job", metavar="JOB", help="the id that qlc run printed")
+
+
 def _bench(parser: _Parser) -> None:
     parser.add_argument("suite", metavar="SUITE.toml", help="the programs, with their arguments and flags")
     mode = parser.add_mutually_exclusive_group()
@@ -125,6 +148,7 @@ def _bench(parser: _Parser) -> None:
     mode.add_argument(
         "--tolerance", metavar="PERCENT", type=_percentage, help="how far a figure may grow, whatever the suite says"
     )
+    parser.add_argument("--cluster", metavar="ADDRESS", help="spread the cases over this Dask cluster")
     parser.add_argument("--markdown", action="store_true", help="print the table as Markdown")
 
 
@@ -135,5 +159,6 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "decode": ("turn the counts of a compiled file into values", _decode),
     "stats": ("measure the circuit of a program", _circuit),
     "bench": ("compare the circuits of many programs with a baseline", _bench),
+    "result": ("fetch and decode a job that was sent to IBM", _result),
     "trace": ("show the reduction of a program, step by step", _trace),
 }

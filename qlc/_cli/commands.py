@@ -7,15 +7,16 @@ import os
 import sys
 from argparse import Namespace
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from qlc import _api, _pipeline
 from qlc._cli import report
 from qlc._cli.progress import Progress
-from qlc._emit import files
 from qlc._request import request
 from qlc._syntax import source
-from qlc_runtime.errors import Source, UsageError
+from qlc_runtime.errors import Error, Source, UsageError
+from qlc_runtime.files import write
 from qlc_runtime.machine.machine import MAX_STEPS
 
 
@@ -44,7 +45,7 @@ def compile(options: Namespace) -> str:
             request(text, options.entry, options.arg, options.max_steps, inputs=options.inputs), options.emit
         )
         if output:
-            files.write(output, listing.encode())
+            write(output, listing.encode())
         fields = {"output": output} if output else {"text": listing}
     else:
         program = _api.compile(text, inputs=options.inputs, measure=options.measure, **_staging(options))
@@ -55,17 +56,29 @@ def compile(options: Namespace) -> str:
 
 
 def run(options: Namespace) -> str:
-    how = {name: getattr(options, name) for name in ("shots", "seed", "exact", "density")}
+    text, how = _source(options.file), _staging(options) | {"shots": options.shots, "backend": options.backend}
     with Progress() as progress:
-        result = _api.run(_source(options.file), _listener=progress, **how, **_staging(options))
-    return report.result(result, options.json)
+        if options.no_wait:
+            if options.exact or options.density or options.cluster:
+                raise UsageError("--no-wait sends a job to a device; it does not go with --exact or --cluster")
+            del how["target"]
+            job = _api.submit(text, _listener=progress, **how)
+            return report.as_json({"job": job}) if options.json else job + "\n"
+        how |= {name: getattr(options, name) for name in ("seed", "exact", "density", "cluster", "max_jobs")}
+        return report.result(_api.run(text, _listener=progress, **how), options.json)
+
+
+def result(options: Namespace) -> str:
+    return report.result(_api.result(options.job), options.json)
 
 
 def stats(options: Namespace) -> str:
     text, how = _source(options.file), _staging(options) | {"inputs": options.inputs, "measure": options.measure}
     found = _api.compile(text, **how).stats()
     how.update(optimize=1, minimize="gates")
-    default = _api.compile(text, **how).stats() if options.optimize == 2 else None
+    default = None
+    with suppress(Error):  # It may take -O2 to fit the target.
+        default = _api.compile(text, **how).stats() if options.optimize == 2 else None
     if options.json:
         return report.as_json({**found, **({"at_O1": default} if default else {})})
     return report.stats(found, default)
@@ -79,7 +92,7 @@ def bench(options: Namespace) -> str:
     if options.json and options.markdown:
         raise UsageError("choose one of --json and --markdown")
     suite = read_suite(options.suite)
-    rows = save(suite) if options.save else compare(suite, options.tolerance)
+    rows = save(suite, options.cluster) if options.save else compare(suite, options.tolerance, options.cluster)
     output = report.as_json(fields(rows)) if options.json else (markdown if options.markdown else table)(rows)
     if reasons := failures(rows):
         raise Failed(reasons + f"\n{suite.baseline} was not written" * options.save, output)
@@ -126,7 +139,7 @@ def _source(path: str) -> Source:
 
 
 def _staging(options: Namespace) -> dict[str, Any]:
-    names = ("entry", "optimize", "minimize", "unroll", "max_steps")
+    names = ("entry", "optimize", "minimize", "target", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 
@@ -135,6 +148,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "compile": compile,
     "run": run,
     "decode": decode,
+    "result": result,
     "stats": stats,
     "bench": bench,
     "trace": trace,

@@ -19,13 +19,15 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    if sys.argv[1:2] == ["run"]:
+    if sys.argv[1:2] in (["run"], ["result"]):
         # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     elif sys.argv[1:2] != ["bench"]:  # A suite compiles many programs, and each leaves cycles behind.
         gc.disable()
     status = execute(sys.argv[1:])
-    gc.freeze()  # Or the interpreter looks through everything for cycles once more as it exits.
+    if "qiskit" not in sys.modules and "distributed" not in sys.modules:
+        sys.stderr.flush()
+        os._exit(status)  # To free each object would take a tenth of the time, and nothing else is left to do.
     return status
 
 

@@ -37,13 +37,22 @@ def result(found: Result, as_object: bool) -> str:
     return text + "".join(f"{line}\n" for line in ["density", *entries] if matrix)
 
 
-def stats(found: Mapping[str, int], default: Mapping[str, int] | None) -> str:
+def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:
     """Beside the figures of -O2 stand those of -O1, to show what its measurements and feed-forward have bought."""
+    from qlc_runtime.devices.estimate import LEFT_OUT
+
+    def shown(name: str, figure: float) -> str:
+        return (
+            f"{figure * 1e6:,.2f} us" if name == "duration" else f"{figure:.3g}" if name == "success" else f"{figure:,}"
+        )
+
     rows = [("", "-O2", "-O1")] if default else []
     for name, figure in found.items():
-        label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " ")).replace("t count", "T count")
-        rows.append((label, f"{figure:,}", f"{default[name]:,}" if default else ""))
-    return "".join(f"{label:<26}{figure:>10}{other:>10}".rstrip() + "\n" for label, figure, other in rows)
+        label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " "))
+        label = {"t count": "T count", "success": "chance of no error"}.get(label, label)
+        rows.append((label, shown(name, figure), shown(name, default[name]) if default else ""))
+    table = "".join(f"{label:<26}{figure:>12}{other:>12}".rstrip() + "\n" for label, figure, other in rows)
+    return table + f"The estimates leave out {LEFT_OUT}.\n" * ("success" in found)
 
 
 def steps(lines: Sequence[Line]) -> str:

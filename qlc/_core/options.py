@@ -3,8 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from qlc_runtime.record import Record
+
+if TYPE_CHECKING:
+    from qlc_runtime.devices.device import Device
+    from qlc_runtime.devices.target import Target
 
 OBJECTIVES = ("gates", "depth", "qubits")
 
@@ -19,3 +24,14 @@ class Options(Record):
     """The lengths of the lists among the inputs, in order. A single one serves them all."""
     optimize: int = 1
     minimize: str = "gates"
+    hasty: bool = False
+    """The host can take over, so there is little to gain from a long search for a circuit."""
+    target: Target | None = None
+
+    @property
+    def control(self) -> str:
+        return self.target.control if self.target else "any"
+
+    @property
+    def device(self) -> Device | None:
+        return self.target.device if self.target else None

@@ -1,10 +1,8 @@
-"""Writes compiled files, and finds the readout in one."""
+"""Makes QPY, and finds the readout in a compiled file."""
 
 from __future__ import annotations
 
 import io
-import os
-import stat
 
 from qlc._emit.qasm import READOUT_PREFIX
 from qlc._syntax.source import decode, read_bytes
@@ -47,29 +45,3 @@ def _from_qpy(path: str, data: bytes) -> object:
         raise
     except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
         raise UsageError(f"Qiskit cannot read {path}: {error}") from None
-
-
-def write(path: str, data: bytes) -> None:
-    """A file is replaced in one step, so a failure leaves an earlier one as it was."""
-    try:
-        if os.path.exists(path) and not os.path.isfile(path):
-            with open(path, "wb") as device:
-                device.write(data)
-        else:
-            _replace(os.path.realpath(path), data)
-    except OSError as error:
-        raise UsageError(f"cannot write {path}: {error.strerror}") from None
-
-
-def _replace(path: str, data: bytes) -> None:
-    temporary = os.path.join(os.path.dirname(path), f".qlc-{os.urandom(6).hex()}")
-    try:
-        with open(temporary, "xb") as file:
-            file.write(data)
-        if os.path.exists(path):
-            os.close(os.open(path, os.O_WRONLY))  # A file that is protected from writing stays so.
-            os.chmod(temporary, stat.S_IMODE(os.stat(path).st_mode))
-        os.replace(temporary, path)
-    finally:
-        if os.path.exists(temporary):
-            os.unlink(temporary)

@@ -6,24 +6,27 @@ import math
 from collections.abc import Sequence
 
 from qlc_runtime.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk
+from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.formula import Formula, literal
 from qlc_runtime.readout import Readout
 
 READOUT_PREFIX = "// qlc readout: "
 _AER_NOTE = "// On Aer, use AerSimulator(enable_truncation=False): by default it fails on some dynamic circuits."
+_ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
+"""Some devices have this gate, and the standard library has not."""
 
 
 def to_qasm(circuit: Circuit, readout: Readout) -> str:
+    body = _Printer(circuit).block(circuit.ops)
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
-    if any(type(op) is If or type(op) is While for op in walk(circuit.ops)):
+    if any(type(op) is If or type(op) is While for op in circuit.ops):
         lines += [_AER_NOTE, ""]
+    lines += [_ECR, ""] * ("ecr " in "".join(body))
     lines += [f"input float {name};" for name in parameter_names(circuit.parameters)]
     lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
     lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
     lines += ["", *[f"gphase({angle_text(circuit.phase)});"] * bool(circuit.phase and circuit.qubits)]
-    lines += _Printer(circuit).block(circuit.ops)
-    return "\n".join([*lines, "", READOUT_PREFIX + readout.to_json(), ""])
+    return "\n".join([*lines, *body, "", READOUT_PREFIX + readout.to_json(), ""])
 
 
 def angle_text(angle: float) -> str:

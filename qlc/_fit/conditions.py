@@ -15,7 +15,7 @@ from typing import TypeAlias
 from qlc_runtime.circuit import Assign, Gate, If, Measure, New, Op, While
 from qlc_runtime.deep import Deep, complete
 from qlc_runtime.formula import And, Clbit, Condition, Formula, Not, literal
-from qlc_runtime.gates import X
+from qlc_runtime.gates import GATES, X
 
 Cube: TypeAlias = tuple[tuple[Clbit, bool], ...]
 """Bits, and the values that they must all have. The empty cube always holds."""
@@ -27,16 +27,19 @@ _LONGEST_PARITY = 8
 _MOST_COPIED_OPS = 6
 
 
-def lower_conditions(ops: Sequence[Op]) -> list[Op]:
-    """Scratch qubits get negative wires."""
-    return _Scope(count(-1, -1), ChainMap(), set()).lower(ops)
+def lower_conditions(ops: Sequence[Op], *, flat: bool) -> list[Op]:
+    """Scratch qubits get negative wires. If `flat`, no test is inside another."""
+    return _Scope(count(-1, -1), ChainMap(), set(), flat).lower(ops)
 
 
 class _Scope:
     """The circuit, or the body of a loop. Bits are computed at its top level, for all that follows to use."""
 
-    def __init__(self, scratch: Iterator[int], known: ChainMap[Formula, Parity], written: set[Clbit]) -> None:
+    def __init__(
+        self, scratch: Iterator[int], known: ChainMap[Formula, Parity], written: set[Clbit], flat: bool
+    ) -> None:
         self.scratch, self.known, self.written = scratch, known, written
+        self.flat = flat
         self.out: list[Op] = []
         self.read_early = False
 
@@ -49,7 +52,7 @@ class _Scope:
             elif isinstance(op, While):
                 if self.read_early:
                     self.known = ChainMap()  # It may hold bits that were computed from one that the loop writes.
-                body = _Scope(self.scratch, self.known.new_child(), self.written).lower(op.body)
+                body = _Scope(self.scratch, self.known.new_child(), self.written, self.flat).lower(op.body)
                 self.out.append(While(op.condition, body, op.carried))
             else:
                 self.out += self.plain([op])
@@ -70,6 +73,8 @@ class _Scope:
         if len(cubes) > 1 and not undoes_itself:
             cover = _disjoint(cubes) if all(type(op) is Gate for op in body) else None
             cubes = cover if cover is not None and len(cover) * len(body) <= _MOST_COPIED_OPS else self.store(condition)
+        if self.flat and any(len(cube) > 1 for cube in cubes):
+            cubes = self.store(condition)
         for cube in cubes:
             _guard(self.out, cube, body)
 
@@ -89,7 +94,12 @@ class _Scope:
         wire = next(self.scratch)
         ops: list[Op] = [New(wire)]
         for cube in cubes:
-            _guard(ops, cube, [Gate(X, (wire,))])
+            if self.flat and len(cube) == 2:
+                # H Z H is X, and without the H or without the Z nothing flips.
+                for test, name in zip((*cube, cube[0]), "HZH", strict=True):
+                    _guard(ops, (test,), [Gate(GATES[name], (wire,))])
+            else:
+                _guard(ops, cube, [Gate(X, (wire,))])
         return [*ops, Measure(wire, bit)]
 
     def measured(self, cubes: Parity) -> Parity:
@@ -117,7 +127,7 @@ class _Scope:
             combine = _conjunction if isinstance(formula, And) else _sum
             if isinstance(formula, Not):
                 parts.append(((),))
-            while not _is_small(cubes := combine(*parts), formula):
+            while not _is_small(cubes := combine(*parts), formula, 2 if self.flat else _DEEPEST_CUBE):
                 larger = max(range(len(formula.parts)), key=lambda index: sum(map(len, parts[index])))
                 parts[larger] = self.store(formula.parts[larger])
             self.known[formula] = cubes
@@ -128,9 +138,9 @@ def _is_involution(gate: Gate) -> bool:
     return not gate.angles and gate.kind.inverse == gate.kind.name
 
 
-def _is_small(cubes: Parity, formula: Formula) -> bool:
+def _is_small(cubes: Parity, formula: Formula, depth: int) -> bool:
     most = _LONGEST_PARITY // 2 if isinstance(formula, And) else _LONGEST_PARITY + isinstance(formula, Not)
-    return len(cubes) <= most and all(len(cube) <= _DEEPEST_CUBE for cube in cubes)
+    return len(cubes) <= most and all(len(cube) <= depth for cube in cubes)
 
 
 def _sum(*parities: Sequence[Cube]) -> Parity:

@@ -3,37 +3,71 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 
+from qlc._core.entry import Interface
+from qlc._core.options import Options
+from qlc._expand.expand import expand
+from qlc._expand.toffolis import write_out
 from qlc._fit.conditions import lower_conditions
 from qlc._fit.wires import allocate
 from qlc._stage.staged import Staged
-from qlc_runtime.circuit import Assign, Circuit, If, Measure, Op, Register, While, walk
+from qlc_runtime.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, walk
+from qlc_runtime.devices.target import check_broadcasts
 from qlc_runtime.formula import Clbit, Condition, literal
+from qlc_runtime.gates import X
 from qlc_runtime.readout import Expression, Readout, link
-from qlc_runtime.results import Layout
 
 
-def fit(staged: Staged, type_: str, layout: Layout, *, result_register: bool, spread: bool) -> tuple[Circuit, Readout]:
-    ops = list(staged.ops)
-    value, result = staged.value, list[Clbit]()
-    if result_register and staged.fixed_shape:
+def fit(staged: Staged, face: Interface, options: Options, *, spread: bool) -> tuple[Circuit, Readout]:
+    ops, value, result = list(staged.ops), staged.value, list[Clbit]()
+    if options.standalone and staged.fixed_shape:
         result, copies = _result_bits(value.bits)
         value = Expression(value.nodes, list(result))
-        ops += copies
-    ops, qubits = allocate(lower_conditions(ops), staged.inputs, staged.outputs, spread=spread)
+        ops += copies if options.control != "none" else _as_branches(copies, staged.spare_wires)
+    if options.control != "any":
+        ops = _for_hardware(ops, staged, options)
+    ops = lower_conditions(ops, flat=options.control != "any")
+    spare = 1 << 30 if options.target and not options.target.resets else int(spread)
+    ops, qubits = allocate(ops, staged.inputs, staged.outputs, spare=spare)
     in_result = set(result)
     others = [bit for bit in _bits(ops) if bit not in in_result]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]
     places = {bit: place for place, bit in enumerate(others + result)}
     sizes = [(register.name, len(register.bits)) for register in registers]
-    readout = Readout(type_, layout, sizes, *link(value, staged.unfinished, places))
+    readout = Readout(face.type, face.output, sizes, *link(value, staged.unfinished, places))
     return Circuit(ops, qubits, registers, math.remainder(staged.phase, math.tau), staged.parameters), readout
 
 
-def _result_bits(values: list[Condition]) -> tuple[list[Clbit], list[Op]]:
+def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Circuit, Readout]:
+    if options.control == "flat":
+        check_broadcasts(len({test[0] for op in circuit.ops if type(op) is If and (test := literal(op.condition))}))
+    return options.device.place(circuit) if options.device else circuit, readout
+
+
+def _for_hardware(ops: list[Op], staged: Staged, options: Options) -> list[Op]:
+    from qlc._fit.hardware import deferred, only_gates_in_branches
+
+    ops = only_gates_in_branches(ops, staged.inputs, staged.outputs, staged.spare_wires)
+    if options.control == "none":
+        ops = write_out(expand(deferred(ops, staged.spare_wires), staged.spare_wires)[0])
+    return ops
+
+
+def _as_branches(copies: list[Assign], spare: Iterator[int]) -> Iterator[Op]:
+    for copy, wire in zip(copies, spare, strict=False):
+        (bit,), (value,), flip = copy.bits, copy.values, Gate(X, (wire,))
+        yield from [
+            New(wire),
+            *([flip] * value if isinstance(value, bool) else [If(value, [flip], [])]),
+            Measure(wire, bit),
+        ]
+
+
+def _result_bits(values: list[Condition]) -> tuple[list[Clbit], list[Assign]]:
     """A bit that was measured lives in the register from the start. Any other is computed at the end."""
     bits: dict[Clbit, None] = {}
-    copies: list[Op] = []
+    copies: list[Assign] = []
     for value in values:
         if isinstance(value, Clbit) and value not in bits:
             bits[value] = None

@@ -13,23 +13,23 @@ _FOREVER = 1 << 60
 
 
 def allocate(
-    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, spread: bool = False
+    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, spare: int = 0
 ) -> tuple[list[Op], int]:
     """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there.
 
-    To use a wire again makes a circuit deeper, so `spread` takes up to twice as many wires as are needed.
+    To use a wire again makes a circuit deeper, so up to `spare` more wires are taken for each that is needed.
     """
     lives = _Lives(inputs)
     lives.scan(ops)
     lives.last.update(dict.fromkeys(outputs, _FOREVER))
     places, width = _pack(lives, 0)
-    if spread:
-        places, width = _pack(lives, 2 * width)
+    if spare:
+        places, width = _pack(lives, (1 + spare) * width)
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
     taken = set(wanted.values())
-    spare = (index for index in range(width) if index not in taken)
-    numbers = [wanted[place] if place in wanted else next(spare) for place in range(width)]
+    others = (index for index in range(width) if index not in taken)
+    numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
     placed = _place(ops, places, set(range(len(inputs))), in_loop=False, always=True)
     return [*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width

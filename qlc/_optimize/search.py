@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from typing import TypeAlias
 
+from qlc._core.entry import Interface
+from qlc._core.options import Options
 from qlc._expand.expand import expand
 from qlc._expand.toffolis import write_out
+from qlc._fit.fit import fit, for_target
 from qlc._optimize.blocks import fuse, resynthesise
 from qlc._optimize.classical import measure_early
 from qlc._optimize.known import fold_known_states
@@ -17,6 +20,8 @@ from qlc._optimize.steps import to_ops, to_steps
 from qlc._optimize.values import balance_copies, relax_toffolis
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Circuit
+from qlc_runtime.devices.estimate import estimate
+from qlc_runtime.devices.target import DoesNotFit
 from qlc_runtime.readout import Expression, Readout
 from qlc_runtime.stats import stats
 
@@ -28,16 +33,24 @@ _PRIORITIES = {
 }
 
 
-def best(staged: Staged, minimize: str, fit: Callable[[Staged, bool], Fitted]) -> Fitted:
-    """`fit` is told whether to spread the qubits over spare wires. A smaller two-qubit depth may not cost depth."""
-    fitted = [
-        fit(candidate, spread)
-        for candidate in _candidates(staged, minimize)
-        for spread in (False, True)[: 1 + (minimize == "depth")]
-    ]
+def best(staged: Staged, face: Interface, options: Options) -> Fitted:
+    """None that is worse than `-O1` is chosen. On a device, the best is the one that is most likely to succeed."""
+    minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
+    spreads = (False, True) if minimize == "depth" else (False,)
+    fitted = [fit(each, face, options, spread=spread) for each in _candidates(staged, minimize) for spread in spreads]
     measured = [(stats(circuit), (circuit, readout)) for circuit, readout in fitted]
-    allowed = [pair for pair in measured if minimize != "depth" or pair[0]["depth"] <= measured[0][0]["depth"]]
-    return min(allowed, key=lambda pair: [pair[0][name] for name in _PRIORITIES[minimize]])[1]
+    guarded = priorities[: 1 + (minimize == "depth")]
+    allowed = [pair for pair in measured if all(pair[0][name] <= measured[0][0][name] for name in guarded)]
+    placed, refusals = [], []
+    for _, candidate in sorted(allowed, key=lambda pair: [pair[0][name] for name in priorities]):
+        try:
+            placed.append(for_target(*candidate, options))
+        except DoesNotFit as refusal:
+            refusals.append(refusal)
+    if not placed:
+        raise refusals[0]
+    device = options.device
+    return max(placed, key=lambda each: estimate(each[0], device.backend.target)["success"]) if device else placed[0]
 
 
 def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:

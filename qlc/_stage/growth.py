@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qlc._stage.numbers import Unknown
-from qlc._stage.paths import Path, Turn
+from qlc._stage.paths import Path, Thread, Turn
 from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc_runtime.errors import Conditional, Error, Span, blame
 from qlc_runtime.machine.machine import call_site
@@ -54,3 +54,12 @@ def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_st
         if path.guard is True and machine.measurements == 0
         else Conditional.of(error, SOME_OUTCOMES * (path.guard is not True))
     )
+
+
+def no_loops(machine: SymbolicMachine, call: Thread) -> Error:
+    code = call.state[0][0]
+    help = (
+        "`--unroll N` follows it N deep; if no qubit lives from one turn to the next, `qlc run` sends a series of jobs"
+    )
+    error = Conditional("target", f"`{code.name}` becomes a loop, and the hardware has none", code.span, help=help)
+    return blame(error, machine.main)

@@ -99,7 +99,11 @@ class Logic:
         self._nodes: dict[tuple[int, Truth, Truth], Bit] = {}
         self._results: dict[tuple[bool, Bit, Bit], Truth] = {}
         self._stand_ins: dict[tuple[bool, Bit, Bit], Bit] = {}
-        self._work = self._limit = 0
+        self.work = self._limit = 0
+
+    @property
+    def has_forgotten(self) -> bool:
+        return bool(self._stand_ins)
 
     def tick(self) -> int:
         self.clock += 1
@@ -119,7 +123,7 @@ class Logic:
         except _TooLarge:
             result = self._stand_ins[conjunction, a, b] = self.variable(None)
             result.recipe = conjunction, a, b
-        self.spend(2 + 3 * (self._work - before))
+        self.spend(2 + 3 * (self.work - before))
         if isinstance(result, Bit) and result.size > _SMALL and not (result.recipe or result.negation.recipe):
             result.recipe = conjunction, a, b
         return result
@@ -131,15 +135,15 @@ class Logic:
         except _TooLarge:
             return False
         finally:
-            self.spend(2 * (self._work - before))
+            self.spend(2 * (self.work - before))
 
     def _begin(self) -> int:
-        self._limit = self._work + (_GENEROUS if self._work < _EXACT_WORK else _FRUGAL)
-        return self._work
+        self._limit = self.work + (_GENEROUS if self.work < _EXACT_WORK else _FRUGAL)
+        return self.work
 
     def _branches(self, a: Bit, b: Bit, depth: int) -> tuple[int, Truth, Truth, Truth, Truth]:
-        self._work += 1
-        if self._work > self._limit or depth > _DEEPEST:
+        self.work += 1
+        if self.work > self._limit or depth > _DEEPEST:
             raise _TooLarge
         if a.level == b.level:
             return a.level, a.low, b.low, a.high, b.high

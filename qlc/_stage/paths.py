@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-from qlc._stage.logic import Truth, excludes, formula, negate
+from qlc._stage.logic import Bit, Truth, excludes, formula, given, negate
 from qlc_runtime.errors import Span
 from qlc_runtime.formula import Condition
 from qlc_runtime.machine.values import Entry, State
 from qlc_runtime.record import Record
+
+_REMEMBERED_STEPS = 64
 
 
 class Turn(Record):
@@ -38,6 +40,17 @@ class Path(Record):
         guard = step if self.guard is True else self.guard & step
         condition = formula(step) if self.condition is True else self.condition & formula(step)
         return Path(self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns)
+
+    def decide(self, bit: Truth) -> Truth:
+        """The bit, or the constant that it is on this path. A large guard may have forgotten even its last steps."""
+        bit = given(bit, self.guard)
+        if self.parent and isinstance(bit, Bit) and bit.logic.has_forgotten:
+            path: Path | None = self
+            for _ in range(_REMEMBERED_STEPS):
+                if path is None or path.step is bit or path.step is bit.negation:
+                    return bit if path is None else path.step is bit
+                path = path.parent
+        return bit
 
     def steps_since(self, ancestor: Path) -> Truth:
         steps: Truth = True

@@ -8,12 +8,13 @@ then staged once, or a call that was made before, which closes a loop.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Sequence
 
 from qlc._stage import growth, loops, operators
 from qlc._stage.calls import in_step, is_tail, merge_calls
 from qlc._stage.join import join
-from qlc._stage.logic import Truth, given, negate
+from qlc._stage.logic import Truth, negate
 from qlc._stage.loop_states import NoLoop, call_of
 from qlc._stage.loops import Catcher
 from qlc._stage.paths import Path, Thread, Turn
@@ -46,9 +47,11 @@ _STEPS_PER_DECISION = 40
 class Stager:
     """What all regions share."""
 
-    def __init__(self, machine: SymbolicMachine, unroll: int | None, patience: int) -> None:
+    def __init__(self, machine: SymbolicMachine, unroll: int | None, patience: int, *, loops: bool = True) -> None:
         self.machine = machine
         self.unroll = unroll
+        self.may_loop = loops
+        self.most_logic = math.inf
         self.loops = 0
         self.loop_keys: set[int] = set()
         """Calls that have started a loop. Not to find that out again saves a factor of two for each nested loop."""
@@ -160,6 +163,8 @@ class Region:
         machine = self.machine
         machine.spend(_STEPS_PER_DECISION)
         closure, argument, k = state
+        if machine.logic.work > self.stager.most_logic and not machine.operators:
+            raise Conditional("needs-host", "the circuit would be mostly classical logic", machine.main)
         options = _options(closure, path)
         if len(options) == 1:
             return options[0][1], argument, k
@@ -284,6 +289,8 @@ class Region:
             return False
         finally:
             stager.loops -= 1
+        if not stager.may_loop:
+            raise growth.no_loops(machine, entries[0])
         stager.loop_keys.add(key)
         self.running, self.waiting = list(then.running), _without(then.waiting, entries)
         self.ended[then.ended :] = [thread for thread in exits if thread.state[0][0] is STOP]
@@ -296,10 +303,10 @@ class Region:
 def _options(closure: Value, path: Path) -> list[tuple[Truth, Value]]:
     """The closures that the path can reach. Each is taken if its bit holds and no earlier one's did."""
     if closure[0] is BRANCH:
-        bit = given(closure[1], path.guard)
+        bit = path.decide(closure[1])
         return [(True, closure[2 if bit else 3])] if isinstance(bit, bool) else [(bit, closure[2]), (True, closure[3])]
     candidates = list(zip(closure[2::2], closure[3::2], strict=True))
-    decided = [(given(bit, path.guard), option) for bit, option in candidates]
+    decided = [(path.decide(bit), option) for bit, option in candidates]
     options: list[tuple[Truth, Value]] = [(bit, option) for bit, option in decided if bit is not False]
     certain = [option for option in options if option[0] is True]
     return certain[:1] or [*options[:-1], (True, (options or candidates)[-1][1])]

@@ -22,12 +22,17 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.values import State
 from qlc_runtime.results import Layout
 
+_LOGIC_WORTH_STAGING = 60_000
+
 
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     max_steps, unroll = options.max_steps, options.unroll
     machine = SymbolicMachine(program, max_steps)
-    # When the host can take over, there is little to gain from a long search for a finite circuit.
-    stager = Stager(machine, unroll, patience=max_steps if options.standalone else max_steps // 20)
+    stager = Stager(
+        machine, unroll, patience=max_steps // 20 if options.hasty else max_steps, loops=options.control == "any"
+    )
+    if options.hasty:
+        stager.most_logic = _LOGIC_WORTH_STAGING
     describer = Describer(machine, measure=options.measure)
     try:
         start = machine.start(inputs)
@@ -39,21 +44,27 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     except OutOfSteps as stop:
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
-        if (
-            isinstance(error, Conditional)
-            or error.code == "not-unitary"
-            or (machine.path.guard is True and machine.path.parent is None)
-        ):
-            raise
-        raise Conditional.of(error, SOME_OUTCOMES) from None
+        raise _in_context(error, machine, options) from None
     if not result:
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
         raise Error("limit", "this program never ends", machine.main, help=help)
     machine.steps_left = 1 << 60
     ops = to_circuit(machine.buffer, wires)
     value, unfinished = describer.expression, formula(machine.lost)
-    outputs, spare = list(describer.outputs) if options.standalone else [], count(machine.wires)
+    outputs, spare = list(describer.outputs) if options.standalone and not options.device else [], count(machine.wires)
     return Staged(ops, wires, outputs, value, describer.fixed_shape, unfinished, machine.parameters, spare)
+
+
+def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:
+    certain = machine.path.guard is True and machine.path.parent is None
+    if error.code in ("evaluation", "limit") and not isinstance(error, Conditional) and not certain:
+        error = Conditional.of(error, SOME_OUTCOMES)
+    if error.code == "evaluation" and isinstance(error, Conditional) and machine.logic.has_forgotten:
+        error.code, error.message = "needs-host", f"qlc cannot rule out that this fails: {error.message}"
+        error.help = "the conditions on the way here are too intricate to decide; `qlc run` lets the host run it"
+    if error.code == "needs-host" and options.control != "any":
+        error.code, error.help = "target", "`--unroll N` makes a circuit that follows a recursion N deep"
+    return error
 
 
 def tabulate_for_host(host: Machine, state: State, inputs: int) -> BooleanFunction:

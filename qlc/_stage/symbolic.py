@@ -9,7 +9,7 @@ import math
 from functools import reduce
 
 from qlc._stage.forms import MOST_CASES, Forms, TooManyCases
-from qlc._stage.logic import Bit, Logic, Truth, excludes, given, negate
+from qlc._stage.logic import Bit, Logic, Truth, excludes, given
 from qlc._stage.numbers import Unknown, bounds, is_parametric, safe_bounds
 from qlc._stage.paths import Path, outermost
 from qlc._stage.shapes import Shapes
@@ -133,7 +133,7 @@ class SymbolicMachine(Machine):
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
         """Bounds on the result of an operation that could fail, or the error if it can on this path."""
         if name in ("div", "mod"):
-            if not excludes(self.path.guard, negate(self.forms.compare("!=", operands[1], 0))):
+            if self.path.decide(self.forms.compare("==", operands[1], 0)) is not False:
                 raise Conditional("evaluation", "division by zero" + SOME_OUTCOMES, span)
             largest = max(map(abs, bounds(operands[name == "mod"])))
             return -largest if min(bounds(operands[0]) + bounds(operands[1])) < 0 else 0, largest

@@ -94,3 +94,10 @@ class UsageError(ValueError):
 
 class BackendError(RuntimeError):
     """A simulator or a device could not do its job."""
+
+
+def need_extra(module: str, extra: str, purpose: str) -> None:
+    from importlib.util import find_spec
+
+    if find_spec(module) is None:
+        raise BackendError(f"{purpose} needs the `{extra}` extra: in a clone of qlc, run `pip install '.[{extra}]'`")

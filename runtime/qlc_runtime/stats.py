@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While, wires_of
 from qlc_runtime.formula import Clbit, literal
 
-CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
+CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
 """Two-qubit gates are counted as the CX that they take."""
 _T_COSTS = {"T": 1, "Tdg": 1, "CCX": 7, "CSWAP": 7}
 FIELDS = (
@@ -31,10 +31,14 @@ _Times = tuple[int, int]
 """A depth, and a number of rounds of feed-forward."""
 
 
-def stats(circuit: Circuit) -> dict[str, int]:
+def stats(circuit: Circuit, *, placed: bool = False) -> dict[str, int]:
+    """Of a circuit that is `placed` on a device, only the qubits that it uses count."""
     meter = _Meter()
     meter.block(circuit.ops, (0, 0))
-    meter.counts.update(qubits=circuit.qubits, mid_circuit_measurements=len(meter.in_the_middle))
+    meter.counts.update(
+        qubits=sum(isinstance(place, int) for place in meter.times) if placed else circuit.qubits,
+        mid_circuit_measurements=len(meter.in_the_middle),
+    )
     meter.counts["two_qubit_depth"] = max(meter.cx_depths.values(), default=0)
     for index, name in enumerate(("depth", "feed_forward_rounds")):
         meter.counts[name] = max((times[index] for times in meter.times.values()), default=0)

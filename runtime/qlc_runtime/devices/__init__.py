@@ -1,1 +1,1 @@
-"""What runs circuits. Everything here imports Qiskit, so import it late."""
+"""What runs circuits. Most of it imports Qiskit, so import it late."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import random
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from itertools import accumulate
@@ -17,6 +16,7 @@ from qlc_runtime.errors import BackendError
 from qlc_runtime.formula import Clbit, Not, literal
 from qlc_runtime.gates import X
 from qlc_runtime.listener import Listener
+from qlc_runtime.seeds import Seeds
 
 COUNTER_BITS = 16
 """A shot may take 2^16 turns, of all its loops together. Aer cannot be interrupted, so the circuit has to count."""
@@ -25,35 +25,43 @@ _LARGEST_STATE = 28
 _LOW_ENTANGLEMENT = 6
 
 
-def sample(circuit: Circuit, shots: int, seeds: random.Random, listener: Listener) -> tuple[Counter[int], int]:
-    """Outcomes, and how many shots were cut off in a loop. After such a shot it stops early, and runs fewer."""
-    width = sum(len(register.bits) for register in circuit.registers)
-    if not any(type(op) is Measure for op in walk(circuit.ops)):
-        return Counter({0: shots}), 0
-    loops = any(type(op) is While for op in walk(circuit.ops))
-    if loops:
-        circuit = _bounded(circuit)
-    simulator, experiment = _simulator(circuit), to_qiskit(circuit)
-    outcomes: Counter[int] = Counter()
-    cut = 0
-    for batch in _batches(shots) if loops else [shots]:
-        for key, count in run(simulator, experiment, batch, seeds).data(0)["counts"].items():
-            outcome = int(key, 16)
-            if outcome >> width & 1:
-                cut += count
-            else:
-                outcomes[outcome & ((1 << width) - 1)] += count
-        if cut:
-            break
-        listener.progress(outcomes.total() / shots, f"{outcomes.total():,} shots")
-    return outcomes, cut
+class Experiment:
+    """A circuit that is ready for Aer. It holds only Qiskit's objects, so it can be sent to another process."""
+
+    def __init__(self, circuit: Circuit, noise: Any = None) -> None:
+        self.width = sum(len(register.bits) for register in circuit.registers)
+        self.measures = any(type(op) is Measure for op in walk(circuit.ops))
+        self.loops = any(type(op) is While for op in walk(circuit.ops))
+        circuit = _bounded(circuit) if self.loops else circuit
+        self.options = _method(circuit, self.loops) if noise is None else {"noise_model": noise}
+        self.circuit = to_qiskit(circuit)
+
+    def sample(
+        self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None, *, to_the_end: bool = False
+    ) -> tuple[Counter[int], int]:
+        """Outcomes, and how many shots were cut off in a loop. After such a shot it may stop early, and run fewer."""
+        if not self.measures:
+            return Counter({0: shots}), 0
+        simulator = simulator or AerSimulator(**self.options)
+        outcomes: Counter[int] = Counter()
+        cut = 0
+        for batch in _batches(shots) if self.loops else [shots]:
+            for key, count in run(simulator, self.circuit, batch, seeds.next()).data(0)["counts"].items():
+                outcome = int(key, 16)
+                if outcome >> self.width & 1:
+                    cut += count
+                else:
+                    outcomes[outcome & ((1 << self.width) - 1)] += count
+            if cut and not to_the_end:
+                break
+            listener.progress(outcomes.total() / shots, f"{outcomes.total():,} shots")
+        return outcomes, cut
 
 
-def run(simulator: Any, experiment: Any, shots: int, seeds: random.Random) -> Any:
-    """Aer's seed s + 1 repeats the shots of s, shifted by one, so each job draws a seed from a large range."""
+def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
     logging.getLogger("qiskit_aer").setLevel(logging.ERROR)
     try:
-        result = simulator.run(experiment, shots=shots, seed_simulator=seeds.getrandbits(62)).result()
+        result = simulator.run(circuit, shots=shots, seed_simulator=seed, enable_truncation=False).result()
     except Exception as error:
         raise BackendError(f"Aer failed: {error}") from None
     if not result.success:
@@ -69,20 +77,16 @@ def _batches(shots: int) -> Iterator[int]:
         yield size
 
 
-def _simulator(circuit: Circuit) -> Any:
+def _method(circuit: Circuit, loops: bool) -> dict[str, Any]:
     gates = [op for op in walk(circuit.ops) if type(op) is Gate]
-    options = {"enable_truncation": False}
-    if (
-        circuit.qubits > _SMALL_STATE
-        and _entanglement(gates, circuit.qubits) <= _LOW_ENTANGLEMENT
-        and not any(type(op) is While for op in walk(circuit.ops))
-    ):
-        return AerSimulator(method="matrix_product_state", **options)
-    if circuit.qubits > _SMALL_STATE and all(gate.kind.clifford for gate in gates):
-        return AerSimulator(method="stabilizer", **options)
-    if circuit.qubits > _LARGEST_STATE:
-        return AerSimulator(method="matrix_product_state", **options)
-    return AerSimulator(method="statevector", shot_branching_enable=circuit.qubits > _SMALL_STATE // 2, **options)
+    if circuit.qubits > _SMALL_STATE:
+        if not loops and _entanglement(gates, circuit.qubits) <= _LOW_ENTANGLEMENT:
+            return {"method": "matrix_product_state"}
+        if all(gate.kind.clifford for gate in gates):
+            return {"method": "stabilizer"}
+        if circuit.qubits > _LARGEST_STATE:
+            return {"method": "matrix_product_state"}
+    return {"method": "statevector", "shot_branching_enable": circuit.qubits > _SMALL_STATE // 2}
 
 
 def _entanglement(gates: Sequence[Gate], qubits: int) -> int:

@@ -7,6 +7,7 @@ from typing import TypeAlias
 
 from qlc_runtime.errors import Span
 from qlc_runtime.formula import BooleanFunction, Clbit
+from qlc_runtime.host.states import Normalizer, Outline
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
 from qlc_runtime.machine.program import HostProgram
@@ -25,7 +26,8 @@ class HostMachine(Machine):
         super().__init__(program, max_steps)
         self.tabulate = tabulate
         self.unknown = 0
-        self._functions: dict[tuple[int, int], tuple[Value, BooleanFunction]] = {}
+        self._functions: dict[tuple[int, int], BooleanFunction] = {}
+        self._normalizer = Normalizer()
 
     def restart(self, wires: int, steps_left: int) -> None:
         self.buffer.clear()
@@ -68,9 +70,10 @@ class HostMachine(Machine):
 
     def oracle(self, state: State) -> None:
         function, inputs = state[1][1], oracle_inputs(state) or []
-        if (key := (id(function), len(inputs))) not in self._functions:
-            self._functions[key] = function, self.tabulate(self, state, len(inputs))
-        self.buffer.append(oracle_gate(state, inputs, self._functions[key][1]))
+        key = self._normalizer.normal(Outline(function, self._normalizer.settled), {}, {})[0], len(inputs)
+        if key not in self._functions:
+            self._functions[key] = self.tabulate(self, state, len(inputs))
+        self.buffer.append(oracle_gate(state, inputs, self._functions[key]))
 
 
 def _same(a: Value, b: Value) -> bool:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import random
 from collections.abc import Sequence
 from typing import Any, TypeAlias
 
@@ -120,5 +119,5 @@ class Simulator:
                 circuit._append(instruction, list(on), ())
         circuit._append(SaveStatevector(width), circuit.qubits, ())
         self.jobs += 1
-        vector: Array = aer.run(self._aer, circuit, 1, random.Random(0)).data(0)["statevector"].data
+        vector: Array = aer.run(self._aer, circuit, 1, 0).data(0)["statevector"].data
         return vector.reshape(start.shape)

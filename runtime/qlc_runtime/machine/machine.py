@@ -37,6 +37,10 @@ class OutOfSteps(Exception):
         self.span = span
 
 
+class Interrupt(Exception):
+    """A service raises this to give the driver the state from before the block, which must have done nothing yet."""
+
+
 class Machine:
     """A driver that keeps other things unknown than plain formulas of bits overrides the `unknown_` methods."""
 
@@ -95,6 +99,8 @@ class Machine:
                     raise OutOfSteps
                 closure, argument, k = code.run(closure, argument, k)
                 caller, started = code, True
+            return closure, argument, k
+        except Interrupt:
             return closure, argument, k
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None

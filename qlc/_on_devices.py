@@ -1,0 +1,72 @@
+"""Runs a program on a device: as one job if it has a circuit that fits, and otherwise as a series."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from typing import Any
+
+from qlc import _pipeline
+from qlc._pipeline import Request
+from qlc._request import without_collection
+from qlc._result import Result
+from qlc._series import Series
+from qlc_runtime.circuit import Circuit
+from qlc_runtime.devices import cluster
+from qlc_runtime.devices.snapshot import Snapshot
+from qlc_runtime.errors import Conditional, UsageError, need_extra
+from qlc_runtime.listener import Listener
+from qlc_runtime.readout import Readout
+from qlc_runtime.seeds import Seeds
+
+
+def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str | None, listener: Listener) -> Result:
+    assert job.options.target and job.options.target.device
+    device = job.options.target.device
+    if address and not isinstance(device, Snapshot):
+        raise UsageError("a cluster runs qlc's own simulations: without a backend, or on a snapshot")
+
+    def sample(circuit: Circuit, readout: Readout, shots: int) -> Counter[Any]:
+        if address and isinstance(device, Snapshot) and readout.width:
+            outcomes, _ = cluster.sample(address, device.experiment(circuit), shots, seeds, listener)
+        else:
+            with _pipeline.fitting(program):
+                outcomes, _ = device.sample(circuit, readout, shots, seeds, listener)
+        return readout.tally(outcomes)[0]
+
+    with without_collection():
+        program, face = _pipeline.lower(job)
+        try:
+            compiled = _pipeline.build(job, program, face)
+        except Conditional:
+            compiled = None
+    if compiled:
+        counts = sample(*compiled, shots)
+    else:
+        series = Series(job, program, face)
+        series.rehearse()
+        listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
+        counts = series.run(sample, shots, max_jobs, random.Random(seeds.next())).weights
+    return Result(face.type, counts, shots - counts.total())
+
+
+def submitted(job: Request, shots: int, listener: Listener) -> str:
+    device = job.options.target and job.options.target.device
+    if not hasattr(device, "submit"):
+        raise UsageError("only a job on one of IBM's devices can be fetched later")
+    from qlc_runtime.devices.ibm import IBMDevice
+
+    assert isinstance(device, IBMDevice)
+    with without_collection():
+        program, face = _pipeline.lower(job)
+        compiled = _pipeline.build(job, program, face)
+    with _pipeline.fitting(program):
+        return str(device.submit(*compiled, shots, listener).job_id())
+
+
+def fetched(job_id: str) -> Result:
+    need_extra("qiskit_ibm_runtime", "ibm", "fetching a job")
+    from qlc_runtime.devices.ibm import fetch
+
+    readout, outcomes = fetch(job_id)
+    return Result(readout.type, *readout.tally(outcomes))

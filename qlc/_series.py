@@ -1,0 +1,112 @@
+"""Runs a program on a device as a series of jobs, with the host deciding in between, while no qubit is live."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from typing import Any, TypeAlias
+
+from qlc import _pipeline
+from qlc._core.entry import Interface
+from qlc._emit.qasm import to_qasm
+from qlc._pipeline import Request
+from qlc._stage.segments import AT_THE_END, Segment
+from qlc._stage.stage import tabulate_for_host
+from qlc_runtime.circuit import Circuit
+from qlc_runtime.errors import Error, Span
+from qlc_runtime.host.machine import HostMachine
+from qlc_runtime.host.states import Normalizer, Outline
+from qlc_runtime.host.tally import Tally
+from qlc_runtime.machine.machine import Interrupt, OutOfSteps
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import BUNDLE, STOP, State, Value, Wire
+from qlc_runtime.readout import Readout
+from qlc_runtime.results import Layout, present
+
+Sampler: TypeAlias = Callable[[Circuit, Readout, int], Counter[Any]]
+"""Gives the values of a circuit's shots."""
+_Path: TypeAlias = tuple[State, int, int]
+"""A state, its shots, and the steps that it has left."""
+_BITS = Interface((), Layout("list", [Layout("bit")]), "list bit")
+
+
+class _ClassicalMachine(HostMachine):
+    def new(self, bit: Value, span: Span) -> Wire:
+        raise Interrupt
+
+
+class Series:
+    def __init__(self, job: Request, program: HostProgram, face: Interface) -> None:
+        self.job, self.face = job, face
+        self.machine = _ClassicalMachine(program, job.options.max_steps, tabulate_for_host)
+        self.normalizer = Normalizer()
+        self.prepared: dict[int, tuple[Segment, Circuit, Readout]] = {}
+
+    def rehearse(self) -> None:
+        """Follow a few made-up outcomes, to find what does not fit before anything is sent."""
+        guesses = random.Random(0)
+
+        def made_up(_: Circuit, readout: Readout, shots: int) -> Counter[Any]:
+            return readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))[0]
+
+        try:
+            self.run(made_up, 8, 4, guesses)
+        except Error as error:
+            if error.code == "target":
+                raise
+
+    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random) -> Tally:
+        """Paths that need the same circuit share a job. What is left after `max_jobs` is unfinished."""
+        tally = Tally()
+        closure, argument, _ = self.machine.start(self.face.inputs)
+        paths: list[_Path] = [((closure, argument, AT_THE_END), shots, self.job.options.max_steps)]
+        while paths:
+            waiting, paths = self.classically(paths, tally), []
+            jobs: dict[str, list[tuple[tuple[Segment, Circuit, Readout], int]]] = {}
+            for key, (state, weight, steps) in waiting.items() if max_jobs else ():
+                prepared = self.prepare(key, state, steps)
+                jobs.setdefault(to_qasm(*prepared[1:]), []).append((prepared, weight))
+            for sharers in sorted(jobs.values(), key=lambda sharers: -sum(weight for _, weight in sharers))[:max_jobs]:
+                max_jobs -= 1
+                outcomes = list(sample(*sharers[0][0][1:], sum(weight for _, weight in sharers)).elements())
+                dealer.shuffle(outcomes)
+                for (segment, _, _), weight in sharers:
+                    dealt = Counter(outcomes.pop() for _ in range(weight))
+                    paths += [(segment.state(outcome), count, segment.steps_left) for outcome, count in dealt.items()]
+        tally.unfinished = shots - tally.weights.total()
+        return tally
+
+    def classically(self, paths: list[_Path], tally: Tally) -> dict[int, _Path]:
+        """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
+        waiting: dict[int, _Path] = {}
+        for state, shots, steps in self.advanced(paths):
+            if state[0][0] is STOP:
+                tally.weights[present(state[1], self.face.output)] += shots
+                continue
+            key, normal = self.normalizer.normal(Outline((BUNDLE, *state), self.normalizer.settled), {}, {})
+            _, earlier, least = waiting.get(key, (state, 0, steps))
+            waiting[key] = normal[1:], earlier + shots, min(steps, least)
+        return waiting
+
+    def advanced(self, paths: list[_Path]) -> Iterator[_Path]:
+        for state, shots, steps in paths:
+            self.machine.restart(0, steps)
+            with suppress(OutOfSteps):
+                yield self.machine.run_to_decision(state), shots, self.machine.steps_left
+
+    def prepare(self, key: int, state: State, steps: int) -> tuple[Segment, Circuit, Readout]:
+        if key not in self.prepared:
+            self.machine.restart(0, steps)
+            try:
+                segment = Segment(self.machine, state)
+            except (OutOfSteps, Error) as error:
+                if isinstance(error, Error) and error.code not in ("needs-host", "target"):
+                    raise
+                message = "measurements decide how often this repeats while qubits are live, which hardware cannot do"
+                span = error._labels[0].span if isinstance(error, Error) else self.machine.main
+                raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
+            with _pipeline.fitting(self.machine.program):
+                self.prepared[key] = segment, *_pipeline.finish(self.job, segment.staged, _BITS)
+        return self.prepared[key]

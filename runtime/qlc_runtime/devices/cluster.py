@@ -1,0 +1,63 @@
+"""Spreads work over a Dask cluster. Dask runs a lost worker's tasks again elsewhere."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Callable, Sequence
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from qlc_runtime.errors import BackendError, UsageError, need_extra
+from qlc_runtime.listener import Listener
+from qlc_runtime.seeds import Seeds
+
+if TYPE_CHECKING:
+    from qlc_runtime.devices.aer import Experiment
+
+T = TypeVar("T")
+_MOST_BATCHES, _SMALLEST_BATCH = 256, 64
+_PATIENCE = 10
+
+
+def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listener: Listener) -> list[T]:
+    need_extra("distributed", "cluster", "a cluster")
+    from distributed import Client, as_completed
+
+    try:
+        with Client(address, timeout=_PATIENCE, set_as_default=False) as client:
+            if not client.nthreads():
+                listener.note("the cluster has no workers yet; waiting for one")
+            shared = client.submit(_itself, task, pure=False)
+            futures = [client.submit(_call, shared, item, pure=False) for item in items]
+            for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
+                listener.progress(done / len(futures), f"{done} of {len(futures)} tasks")
+            return list(client.gather(futures))
+    except (BackendError, UsageError):
+        raise
+    except Exception as error:
+        raise BackendError(f"the cluster at {address} failed: {error}") from None
+
+
+def sample(
+    address: str, experiment: Experiment, shots: int, seeds: Seeds, listener: Listener
+) -> tuple[Counter[int], int]:
+    """The batches and their seeds depend on the shots alone, so the counts do not depend on the workers."""
+    size = max(_SMALLEST_BATCH, -(-shots // _MOST_BATCHES))
+    batches = [(min(size, shots - start), seeds.split()) for start in range(0, shots, size)]
+    results = spread(address, partial(_batch, experiment), batches, listener)
+    outcomes: Counter[int] = Counter()
+    for found, _ in results:
+        outcomes.update(found)
+    return outcomes, sum(cut for _, cut in results)
+
+
+def _batch(experiment: Experiment, batch: tuple[int, Seeds]) -> tuple[Counter[int], int]:
+    return experiment.sample(*batch, Listener())
+
+
+def _itself(task: T) -> T:
+    return task
+
+
+def _call(task: Callable[[Any], T], item: Any) -> T:
+    return task(item)

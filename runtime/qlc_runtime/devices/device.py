@@ -1,0 +1,91 @@
+"""A Qiskit backend, as something that circuits are laid out for and sampled on."""
+
+from __future__ import annotations
+
+from collections import Counter
+from typing import Any
+
+from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
+
+from qlc_runtime.circuit import Circuit, If, Measure, While, walk
+from qlc_runtime.counts import outcomes
+from qlc_runtime.devices import aer
+from qlc_runtime.devices.from_qiskit import from_qiskit
+from qlc_runtime.devices.rules import check
+from qlc_runtime.devices.target import DoesNotFit
+from qlc_runtime.devices.to_qiskit import to_qiskit
+from qlc_runtime.errors import BackendError
+from qlc_runtime.listener import Listener
+from qlc_runtime.readout import Readout
+from qlc_runtime.seeds import Seeds
+
+
+class Device:
+    def __init__(self, backend: Any) -> None:
+        self.backend = backend
+        self.name: str = backend.name
+
+    @property
+    def control(self) -> str:
+        """IBM's devices allow less than some of their snapshots claim, so a loop is only trusted to a simulator."""
+        return "flat" if "if_else" in self.backend.target.operation_names else "none"
+
+    def place(self, circuit: Circuit) -> Circuit:
+        """The circuit on the device's own qubits and in its own gates."""
+        target = self.backend.target
+        if target.num_qubits is not None and circuit.qubits > target.num_qubits:
+            message = f"the circuit needs {circuit.qubits:,} qubits, and {self.name} has {target.num_qubits:,}"
+            raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
+        if not circuit.qubits:
+            return circuit
+        # Qiskit's higher levels take the end of a block for the end of the program in some passes.
+        dynamic = any(isinstance(op, If | While) for op in circuit.ops)
+        try:
+            manager = generate_preset_pass_manager(1 if dynamic else 2, target=target, seed_transpiler=0)
+            return from_qiskit(manager.run(to_qiskit(circuit)), circuit)
+        except TranspilerError as error:
+            raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
+
+    def sample(
+        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
+    ) -> tuple[Counter[int], int]:
+        """Outcomes for a placed circuit, and how many shots were cut off in a loop."""
+        if not any(type(op) is Measure for op in walk(circuit.ops)):
+            return Counter({0: shots}), 0
+        if self.control != "any":
+            check(to_qiskit(circuit), self.backend.target)
+        return self._sample(circuit, readout, shots, seeds, listener)
+
+    def _sample(
+        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
+    ) -> tuple[Counter[int], int]:
+        seed = {"seed_simulator": seeds.next() % (1 << 31)} if hasattr(self.backend.options, "seed_simulator") else {}
+        try:
+            result = self.backend.run(to_qiskit(circuit), shots=shots, **seed).result()
+            counts = result.get_counts() if result.success else None
+        except Exception as error:
+            raise BackendError(f"{self.name} failed: {error}") from None
+        if counts is None or sum(counts.values()) != shots:
+            raise BackendError(f"{self.name} did not run all {shots:,} shots: {result.status}")
+        return outcomes(counts, readout.registers), 0
+
+
+class Simulator(Device):
+    """An `AerSimulator` of the user's own, perhaps with noise."""
+
+    @property
+    def control(self) -> str:
+        return "any" if self.backend.coupling_map is None else super().control
+
+    def place(self, circuit: Circuit) -> Circuit:
+        plain = self.backend.coupling_map is None and self.backend.options.noise_model is None
+        return (
+            circuit if plain and self.backend.options.method in ("automatic", "statevector") else super().place(circuit)
+        )
+
+    def _sample(
+        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
+    ) -> tuple[Counter[int], int]:
+        if self.backend.coupling_map is not None:
+            return super()._sample(circuit, readout, shots, seeds, listener)
+        return aer.Experiment(circuit).sample(shots, seeds, listener, self.backend, to_the_end=True)

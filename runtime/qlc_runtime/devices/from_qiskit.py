@@ -1,0 +1,59 @@
+"""Reads a circuit that Qiskit has transpiled back into our own form, so that one printer and one meter serve both."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from functools import cache
+from typing import Any
+
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.quantum_info import Operator
+
+from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.devices.target import DoesNotFit
+from qlc_runtime.formula import Not
+from qlc_runtime.gates import GATES, GateKind, U
+
+
+def from_qiskit(placed: Any, original: Circuit) -> Circuit:
+    bits = [bit for register in original.registers for bit in register.bits]
+    ours = {**{qubit: wire for wire, qubit in enumerate(placed.qubits)}, **dict(zip(placed.clbits, bits, strict=True))}
+    return Circuit(_block(placed, ours), placed.num_qubits, original.registers, float(placed.global_phase))
+
+
+def _block(block: Any, ours: Mapping[Any, Any]) -> list[Op]:
+    ops: list[Op] = []
+    for item in block.data:
+        wires = tuple(ours[qubit] for qubit in item.qubits)
+        if item.name == "measure":
+            ops.append(Measure(wires[0], ours[item.clbits[0]]))
+        elif item.name == "reset":
+            ops.append(Reset(wires[0]))
+        elif item.name in ("if_else", "while_loop"):
+            bit, value = item.operation.condition
+            outer = [ours[each] for each in (*item.qubits, *item.clbits)]
+            arms = [
+                _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True))) for arm in item.operation.blocks
+            ]
+            holds, fails = (ours[bit], Not(ours[bit]))[:: 1 if value else -1]
+            if item.name == "while_loop":
+                ops.append(While(holds, arms[0]))
+            elif any(arms):
+                ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(fails, arms[1], []))
+        elif item.name not in ("barrier", "id", "delay"):
+            ops.append(Gate(_kind(item.name), wires, tuple(map(float, item.params))))
+    return ops
+
+
+@cache
+def _kind(name: str) -> GateKind:
+    if known := next((kind for kind in (*GATES.values(), U) if kind.qasm.lower() == name), None):
+        return known
+    standard = get_standard_gate_name_mapping().get(name)
+    if standard is None:
+        raise DoesNotFit(f"the device uses the gate `{name}`, which is not one of Qiskit's own", "try another device")
+
+    def matrix(*angles: float) -> Any:
+        return Operator(standard.base_class(*angles)).reverse_qargs().data
+
+    return GateKind(name.upper(), name, standard.num_qubits, matrix, len(standard.params))

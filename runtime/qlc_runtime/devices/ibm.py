@@ -1,0 +1,113 @@
+"""Sends jobs to IBM's service, with the user's own account, and fetches them."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from qiskit.providers.exceptions import QiskitBackendNotFoundError
+from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
+from qiskit_ibm_runtime import exceptions as ibm
+from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
+
+from qlc_runtime.circuit import Circuit, Measure, walk
+from qlc_runtime.counts import outcomes
+from qlc_runtime.devices import job_records
+from qlc_runtime.devices.device import Device
+from qlc_runtime.devices.rules import check
+from qlc_runtime.devices.to_qiskit import to_qiskit
+from qlc_runtime.errors import BackendError, UsageError
+from qlc_runtime.listener import Listener
+from qlc_runtime.readout import Readout
+from qlc_runtime.seeds import Seeds
+
+_NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
+
+
+class IBMDevice(Device):
+    def submit(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
+        """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
+        if not any(type(op) is Measure for op in walk(circuit.ops)):
+            raise UsageError("this program measures nothing, so there is no job to send")
+        experiment, tag = to_qiskit(circuit), f"qlc-{os.urandom(8).hex()}"
+        check(experiment, self.backend.target)
+        job_records.save(tag, self.name, readout)
+        advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
+        with _talking("sending the job failed", self.backend.service, advice):
+            sampler = Sampler(mode=self.backend)
+            sampler.options.environment.job_tags = [tag]
+            job = sampler.run([experiment], shots=shots)
+        listener.note(f"job {job.job_id()} is sent to {self.name}; `qlc result {job.job_id()}` fetches it at any time")
+        with suppress(OSError):
+            job_records.rename(tag, job.job_id())
+        return job
+
+    def _sample(
+        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
+    ) -> tuple[Counter[int], int]:
+        return _wait(self.submit(circuit, readout, shots, listener), readout, self.backend.service), 0
+
+
+def find_backend(name: str) -> Any:
+    service = _service()
+    with _talking("the device cannot be looked up", service):
+        with suppress(QiskitBackendNotFoundError):
+            return service.backend(name)
+        others = (
+            ", ".join(backend.name for backend in service.backends()) or "none; check the connection and the instance"
+        )
+    raise BackendError(f"your account has no device {name!r}; it has {others}")
+
+
+def fetch(job_id: str) -> tuple[Readout, Counter[int]]:
+    service = _service()
+    with _talking(f"job {job_id} cannot be fetched", service):
+        job = service.job(job_id)
+    readout = job_records.load([job_id, *(job.tags or ())])
+    if readout is None:
+        raise BackendError(
+            f"{job_records.folder()} has no record of job {job_id}; copy it from the machine that sent it"
+        )
+    return readout, _wait(job, readout, service)
+
+
+def _service() -> Any:
+    with _talking("IBM's service cannot be reached", None):
+        return QiskitRuntimeService()
+
+
+def _wait(job: Any, readout: Readout, service: Any) -> Counter[int]:
+    name = f"job {job.job_id()}"
+    with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
+        try:
+            data = job.result()[0].data
+        except ibm.RuntimeJobMaxTimeoutError:
+            raise BackendError(f"{name} ran out of time on the device; try fewer shots") from None
+        except ibm.RuntimeJobFailureError:
+            raise BackendError(
+                f"{name} failed: {(job.error_message() or '').rpartition('has failed:')[2].strip()}"
+            ) from None
+        except ibm.RuntimeInvalidStateError:
+            raise BackendError(f"{name} was cancelled") from None
+        columns = [data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
+    return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), readout.registers)
+
+
+@contextmanager
+def _talking(failure: str, service: Any, advice: str = "") -> Iterator[None]:
+    """The client raises many kinds of error, and their text may quote a request."""
+    try:
+        yield
+    except Exception as error:
+        text = str(error) if isinstance(error, BackendError) else f"{failure}: {error}" + f". {advice}" * bool(advice)
+        if isinstance(error, AccountNotFoundError):
+            text = _NO_ACCOUNT
+        elif isinstance(error, InvalidAccountError):
+            text = f"IBM did not accept the account, or cannot be reached: {error}"
+        account = (service and service.active_account()) or {}
+        for token in filter(None, (os.environ.get("QISKIT_IBM_TOKEN"), account.get("token"))):
+            text = text.replace(token, "<token>")
+        raise BackendError(text) from None

@@ -1,0 +1,47 @@
+"""What a circuit has to fit."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from qlc_runtime.record import Record
+
+if TYPE_CHECKING:
+    from qlc_runtime.devices.device import Device
+
+MOST_BROADCASTS = 2400
+"""How many measured bits one job may test on IBM's hardware. To test a bit again costs nothing."""
+
+
+class DoesNotFit(Exception):
+    def __init__(self, message: str, help: str) -> None:
+        super().__init__(message)
+        self.help = help
+
+
+class Target(Record):
+    name: str
+    control: str
+    """`any`; `flat` for a single `if` around gates, as on IBM's hardware; or `none`."""
+    resets: bool = True
+    device: Device | None = None
+
+
+def named(target: object, *, to_run: bool = False) -> Target:
+    """From `ibm`, the name of a device, or a Qiskit backend."""
+    if isinstance(target, Target):
+        return target
+    if target == "ibm" and not to_run:
+        return Target("IBM's hardware", "flat")
+    from qlc_runtime.devices.catalog import find
+
+    device = find(target)
+    return Target(device.name, device.control, "reset" in device.backend.target.operation_names, device)
+
+
+def check_broadcasts(count: int) -> None:
+    if count > MOST_BROADCASTS:
+        message = f"the circuit tests {count:,} measured bits, and one job may test about {MOST_BROADCASTS:,}"
+        raise DoesNotFit(
+            message, "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
+        )

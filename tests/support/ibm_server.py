@@ -1,0 +1,150 @@
+"""A stand-in for IBM's service, on loopback. It refuses what the hardware would, and runs the rest on Aer."""
+
+import base64
+import json
+import re
+import threading
+import time
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from importlib.resources import files
+from urllib.parse import parse_qs
+
+import numpy as np
+from ibm_quantum_schemas.common import CompressedTensorModel
+from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit_aer import AerSimulator
+
+TOKEN = "not-a-real-token-0123456789"
+CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/x:y::"
+DEVICE = "ibm_standin"
+_SNAPSHOT = files("qiskit_ibm_runtime.fake_provider.backends.lagos")
+CONFIGURATION = json.loads((_SNAPSHOT / "conf_lagos.json").read_text()) | {"backend_name": DEVICE}
+PROPERTIES = json.loads((_SNAPSHOT / "props_lagos.json").read_text()) | {"backend_name": DEVICE}
+
+
+def violation(circuit, wires=None):
+    """The first thing that the hardware forbids. This shares nothing with qlc's own checker."""
+    for item in circuit.data:
+        on = [(wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits]
+        if item.name == "if_else" and wires is None:
+            found = next(filter(None, (violation(block, on) for block in item.operation.blocks)), None)
+        elif item.name in ("measure", "reset"):
+            found = wires is not None and f"{item.name} in a branch"
+        else:
+            coupled = len(on) == 1 or on in CONFIGURATION["coupling_map"]
+            found = not (item.name in CONFIGURATION["basis_gates"] and coupled) and f"{item.name} on {on}"
+        if found:
+            return found
+    return None
+
+
+class Server(ThreadingHTTPServer):
+    def __init__(self):
+        super().__init__(("127.0.0.1", 0), _Handler)
+        self.jobs = {}
+        self.ending = {"status": "Completed"}
+        """The state of every job that the hardware accepts."""
+        self.refuses = None
+        """A pattern for the requests that get an error."""
+        self.loses_replies = False
+        threading.Thread(target=self.serve_forever, args=(0.02,), daemon=True).start()
+
+    @property
+    def environment(self):
+        """The client keeps a URL as it is only if it has the word `experimental`."""
+        address = f"http://127.0.0.1:{self.server_port}"
+        hosts = dict.fromkeys(("IAM_URL", "GLOBAL_SEARCH_URL", "GLOBAL_CATALOG_URL"), address)
+        return hosts | {
+            "QISKIT_IBM_URL": f"{address}/experimental",
+            "QISKIT_IBM_TOKEN": TOKEN,
+            "QISKIT_IBM_INSTANCE": CRN,
+        }
+
+    def answer(self, method, path, body):
+        if self.refuses and re.search(self.refuses, f"{method} {path}"):
+            return 400, {"errors": [{"message": f"refused for the key {TOKEN}", "code": 1}]}
+        match method, path.removeprefix("/experimental").strip("/").split("/"):
+            case "POST", ["identity", "token"] if parse_qs(body.decode()).get("apikey") == [TOKEN]:
+                now = int(time.time())
+                parts = [{"alg": "HS256", "typ": "JWT"}, {"iat": now, "exp": now + 3600}, "unsigned"]
+                jwt = ".".join(
+                    base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") for part in parts
+                )
+                return 200, {"access_token": jwt, "refresh_token": "", "expires_in": 3600, "expiration": now + 3600}
+            case "POST", ["v3", "resources", "search"]:
+                return 200, {
+                    "items": [
+                        {
+                            "crn": CRN,
+                            "name": "test",
+                            "service_plan_unique_id": "plan",
+                            "doc": {"extensions": 1},
+                            "tags": [],
+                        }
+                    ]
+                }
+            case "GET", ["plan"]:
+                return 200, {"overview_ui": {"en": {"display_name": "open"}}, "metadata": {"pricing": {"type": "free"}}}
+            case "GET", ["backends"]:
+                return 200, {"devices": [{"name": DEVICE}]}
+            case "GET", ["backends", _, "configuration" | "properties" | "status" as part]:
+                status = {"state": True, "status": "active", "length_queue": 0, "backend_version": "1"}
+                return 200, {"configuration": CONFIGURATION, "properties": PROPERTIES, "status": status}[part]
+            case "GET", ["instances", "usage"]:
+                return 200, {"usage_consumed_seconds": 0, "usage_limit_seconds": 600}
+            case "POST", ["jobs"]:
+                job = self.accept(json.loads(body))
+                return (408, {"errors": []}) if self.loses_replies else (200, job)
+            case "GET", ["jobs", name, *rest] if name in self.jobs:
+                job, result, state = self.jobs[name]
+                return 200, result if rest == ["results"] else job | {"state": state or self.ending}
+        return 404, {"errors": [{"message": "not found", "code": 404}]}
+
+    def accept(self, request):
+        program = ParamsModel.model_validate(request["params"]).quantum_program
+        (circuit,) = program.circuits.to_python()
+        job = {
+            "id": f"job{len(self.jobs)}",
+            "backend": DEVICE,
+            "program": {"id": "executor"},
+            "tags": request.get("tags"),
+        }
+        if reason := violation(circuit):
+            self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
+            return job
+        simulator = AerSimulator(enable_truncation=False, seed_simulator=10**6 * len(self.jobs))
+        memory = [
+            shot.split()[::-1]
+            for shot in simulator.run(circuit, shots=program.shots, memory=True).result().get_memory()
+        ]
+        tensors = {
+            register.name: CompressedTensorModel.from_numpy(
+                np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
+            )
+            for index, register in enumerate(circuit.cregs)
+        }
+        result = QuantumProgramResultModel(
+            data=[{"results": tensors, "metadata": {}}],
+            metadata={"chunk_timing": []},
+            passthrough_data=program.passthrough_data,
+            semantic_role=program.semantic_role,
+        )
+        self.jobs[job["id"]] = job, result.model_dump(mode="json"), None
+        return job
+
+
+class _Handler(BaseHTTPRequestHandler):
+    def do_GET(self):
+        body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
+        status, reply = self.server.answer(self.command, self.path.partition("?")[0], body)
+        data = json.dumps(reply).encode()
+        self.send_response(status)
+        self.send_header("Content-Type", "application/json")
+        self.send_header("Content-Length", str(len(data)))
+        self.end_headers()
+        self.wfile.write(data)
+
+    do_POST = do_GET
+
+    def log_message(self, *_):
+        pass

@@ -1,0 +1,146 @@
+"""Jobs go through IBM's real client to a stand-in server."""
+
+import importlib.util
+import json
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+from qiskit_ibm_runtime import RuntimeJobV2
+from qiskit_ibm_runtime.accounts import management
+
+import qlc
+from support.cases import ROOT, assert_near
+from support.ibm_server import DEVICE, TOKEN, Server
+
+BRANCHES = (
+    "let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1) let main = (tries 0, meas (new 1))"
+)
+ANSWER = {"(0, 1)": 0.5, "(1, 1)": 0.25, "(2, 1)": 0.125, "(3, 1)": 0.125}
+RUN = ["run", "p.ql", "--backend", DEVICE, "--shots", 400, "--json"]
+
+
+@pytest.fixture
+def server(cli, monkeypatch, tmp_path):
+    for name in list(os.environ):
+        if name.lower().endswith("_proxy") or name.startswith(("QISKIT_", "IBM_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "account.json"))
+    with Server() as running:
+        for name, value in {**running.environment, "HOME": tmp_path, "QLC_JOBS": tmp_path / "jobs"}.items():
+            monkeypatch.setenv(name, str(value))
+        Path("p.ql").write_text(BRANCHES)
+        yield running
+        running.shutdown()
+    assert not [path for path in tmp_path.rglob("*") if path.is_file() and TOKEN.encode() in path.read_bytes()]
+
+
+def assert_answer(out, expected=ANSWER):
+    report = json.loads(out)
+    assert report["shots"] == 400
+    assert_near({value: count / 400 for value, count in report["counts"].items()}, expected, 400)
+
+
+def test_a_job_runs(cli, server):
+    status, out, errors = cli(*RUN)
+    assert (status, "job job0 is sent" in errors, len(server.jobs)) == (0, True, 1), errors
+    assert_answer(out)
+
+
+def test_a_job_is_fetched_later_without_its_source(cli, server):
+    assert json.loads(cli(*RUN, "--no-wait")[1]) == {"job": "job0"}
+    Path("p.ql").write_text("let main = 7")
+    assert_answer(cli("result", "job0", "--json")[1])
+
+
+def test_a_stored_job_record_still_opens(cli, server):
+    cli(*RUN, "--no-wait")
+    shutil.copy(ROOT / "tests/formats/job-1.json", "jobs/job0.json")
+    assert_answer(cli("result", "job0", "--json")[1])
+
+
+def test_ctrl_c_loses_no_job(cli, server, monkeypatch):
+    def interrupt(_):
+        raise KeyboardInterrupt
+
+    with monkeypatch.context() as patch:
+        patch.setattr(RuntimeJobV2, "result", interrupt)
+        status, _, errors = cli(*RUN)
+    assert (status, "qlc result job0" in errors) == (130, True)
+    assert_answer(cli("result", "job0", "--json")[1])
+
+
+@pytest.mark.parametrize(("refuses", "loses_replies"), [("GET .*/jobs/", False), (None, True)])
+def test_a_lost_connection_loses_no_job(cli, server, refuses, loses_replies):
+    server.refuses, server.loses_replies = refuses, loses_replies
+    status, _, errors = cli(*RUN)
+    assert (status, "qlc result" in errors, TOKEN in errors) == (3, True, False)
+    server.refuses = None
+    assert_answer(cli("result", "job0", "--json")[1])
+
+
+@pytest.mark.parametrize(
+    ("ending", "words"),
+    [
+        ({"status": "Failed", "reason": "the fridge is warm"}, "job0 failed: the fridge is warm"),
+        ({"status": "Cancelled"}, "job0 was cancelled"),
+        ({"status": "Cancelled", "reason": "too long", "reason_code": 1305}, "job0 ran out of time"),
+    ],
+)
+def test_jobs_that_end_badly(cli, server, ending, words):
+    server.ending = ending
+    status, out, errors = cli(*RUN)
+    assert (status, out, words in errors) == (3, "", True), errors
+
+
+def test_what_is_missing_is_named(cli, server, monkeypatch):
+    def fails(*words):
+        status, _, errors = cli(*words)
+        assert status == 3 and TOKEN not in errors
+        return errors
+
+    assert f"it has {DEVICE}" in fails("run", "p.ql", "--backend", "ibm_nowhere")
+    assert "not found" in fails("result", "job9")
+    server.refuses = "identity"
+    assert "did not accept the account" in fails(*RUN)
+    monkeypatch.delenv("QISKIT_IBM_TOKEN")
+    assert "no IBM account" in fails(*RUN)
+    monkeypatch.setattr(importlib.util, "find_spec", lambda _: None)
+    assert "pip install '.[ibm]'" in fails(*RUN)
+    assert not server.jobs
+
+
+@pytest.mark.parametrize(
+    "source",
+    [
+        "let rec go q = if coin () then q else go (X q) let main = meas (go (new 0))",
+        "let rec go q = if coin () then q else go (X q) let main = if coin () then meas (go (new 0)) else 0",
+        "let main = map meas (map H (qubits 8))",
+    ],
+)
+def test_nothing_is_sent_that_cannot_fit(cli, server, source):
+    Path("p.ql").write_text(source)
+    status, _, errors = cli(*RUN)
+    assert (status, "error[target]" in errors, "p.ql:1:" in errors, "help:" in errors) == (1, True, True, True)
+    assert not server.jobs
+
+
+def test_retries_are_a_series_of_jobs(cli, server):
+    Path("p.ql").write_text(
+        "let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b "
+        "let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"
+    )
+    status, out, errors = cli(*RUN, "--max-jobs", 3)
+    assert (status, "at most 3 jobs" in errors, len(server.jobs)) == (0, True, 3), errors
+    assert_answer(out, {"0": 0.5, "1": 0.25, "2": 0.125})
+    assert json.loads(out)["unfinished"] == pytest.approx(50, abs=35)
+
+
+def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):
+    from qlc_runtime.devices import device, ibm
+
+    monkeypatch.setattr(device.Device, "control", "any")
+    monkeypatch.setattr(ibm, "check", lambda *_: None)
+    with pytest.raises(qlc.BackendError, match="in a branch"):
+        qlc.run(BRANCHES, backend=DEVICE)
