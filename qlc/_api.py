@@ -11,7 +11,6 @@ from qlc import _pipeline
 from qlc._core.options import Options
 from qlc._emit import files
 from qlc._emit.qasm import to_qasm
-from qlc._infer.infer import signatures
 from qlc._request import Text, at_least, request, without_collection
 from qlc._result import Result
 from qlc_runtime.angles import parameter_names
@@ -78,11 +77,15 @@ def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -
 
 def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[str, str]]:
     with without_collection():
-        job = request(source, entry or ("main" if args else None), args, MAX_STEPS)
-        program = _pipeline.read(job)
-        if job.entry and not program.result:
-            _pipeline.check(job)
-        return signatures(program)
+        from qlc import _calculi
+
+        return _calculi.types(request(source, entry or ("main" if args else None), args, MAX_STEPS))
+
+
+def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
+    from qlc import _equivalence
+
+    return _equivalence.difference(*(request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
 
 
 def compile(

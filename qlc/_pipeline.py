@@ -11,6 +11,7 @@ from qlc._core.program import Checked, Program
 from qlc._fit.fit import fit, for_target
 from qlc._infer.infer import infer
 from qlc._infer.names import resolve
+from qlc._lower import anf
 from qlc._lower.cps import to_cps
 from qlc._lower.defunctionalize import defunctionalize
 from qlc._lower.normalize import normalize
@@ -35,7 +36,16 @@ class Request(Record):
     options: Options
 
 
+def calculus(source: Source) -> str:
+    return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
+
+
 def read(request: Request) -> Program:
+    if calculus(request.source) == "lrho":
+        from qlc._lrho import translate, widths
+
+        text = translate.to_ql(widths.read(request.source, request.entry or "main", request.arguments))
+        return resolve(Source(f"{request.source.name} as .ql", text), "main", [])
     return resolve(request.source, request.entry, [parse_term(whole(text)) for text in request.arguments])
 
 
@@ -49,9 +59,18 @@ def check(request: Request) -> tuple[Checked, Interface]:
     return checked, interface(checked, request.options)
 
 
-def lower(request: Request) -> tuple[HostProgram, Interface]:
+def normal_form(request: Request) -> tuple[anf.Program, Interface]:
+    if calculus(request.source) == "lq":
+        from qlc._lq import lower, wellformed
+
+        return lower.lower(wellformed.read(request.source, request.entry, request.arguments), request.options.max_steps)
     checked, face = check(request)
-    return defunctionalize(to_cps(normalize(checked, len(face.inputs)))), face
+    return normalize(checked, len(face.inputs)), face
+
+
+def lower(request: Request) -> tuple[HostProgram, Interface]:
+    program, face = normal_form(request)
+    return defunctionalize(to_cps(program)), face
 
 
 def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
@@ -64,9 +83,7 @@ def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, 
         from qlc._optimize.search import best
 
         return best(staged, face, options)
-    return for_target(
-        *fit(cleaned(staged) if options.optimize else as_written(staged), face, options, spread=False), options
-    )
+    return for_target(*fit(cleaned(staged) if options.optimize else as_written(staged), face, options), options)
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
@@ -87,8 +104,7 @@ def listing(request: Request, until: str) -> str:
     """One of the `STAGES`, as text."""
     from qlc._lower.listing import show_anf, show_cps, show_host
 
-    checked, face = check(request)
-    anf = normalize(checked, len(face.inputs))
+    program, _ = normal_form(request)
     if until == "anf":
-        return show_anf(anf)
-    return show_cps(to_cps(anf)) if until == "cps" else show_host(defunctionalize(to_cps(anf)))
+        return show_anf(program)
+    return show_cps(to_cps(program)) if until == "cps" else show_host(defunctionalize(to_cps(program)))

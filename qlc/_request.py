@@ -67,7 +67,7 @@ def _source(text: Text) -> Source:
         return source.from_file(os.fspath(text))
     if not isinstance(text, str):
         raise UsageError(f"a program is a str or a Path, not a {type(text).__name__}")
-    if text.endswith(".ql") and os.path.isfile(text):
+    if text.endswith((".ql", ".lq", ".lrho")) and os.path.isfile(text):
         raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
     return source.from_text("<program>", text)
 

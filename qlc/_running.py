@@ -67,7 +67,7 @@ def _sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listen
 
         listener.note(f"{reason}, so the host drives this run" + " on this machine" * bool(address))
         host = Host(_machine(job, program), face.output, Shots(left, seeds.next()))
-        with _refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
+        with refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
             tally = host.run(face.inputs, listener)
         counts.update(tally.weights)
         unfinished += int(tally.unfinished)
@@ -103,7 +103,7 @@ def exactly(job: Request, density: bool, listener: Listener) -> Result:
         raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
     with without_collection():
         program, face = _pipeline.lower(job)
-    with _refusing(program, "sample it instead: leave out `--exact`"):
+    with refusing(program, "sample it instead: leave out `--exact`"):
         tally = _exact_tally(job, program, face, density, listener)
     if tally.unfinished > 1e-9 and not job.options.unroll:
         listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
@@ -136,7 +136,7 @@ def _machine(job: Request, program: HostProgram) -> HostMachine:
 
 
 @contextmanager
-def _refusing(program: HostProgram, help: str) -> Iterator[None]:
+def refusing(program: HostProgram, help: str) -> Iterator[None]:
     from qlc_runtime.host.qubits import TooLarge
 
     try:

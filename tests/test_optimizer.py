@@ -112,7 +112,7 @@ def test_stats(cli):
         "qubits": 3,
         "gates": 5,
         "two_qubit_gates": 6,
-        "depth": 5,
+        "depth": 15,
         "two_qubit_depth": 6,
         "t_count": 8,
         "rotations": 1,

@@ -36,7 +36,7 @@ def test_sampled(case):
     assert_near(printed(result.counts, SHOTS), case.expect, SHOTS)
 
 
-@cases(lambda case: sum(case.expect.values()) > 0.999999 and "large" not in case.head)
+@cases(lambda case: sum(case.expect.values()) > 0.999999 and case.path.suffix == ".ql" and "large" not in case.head)
 def test_reference(case):
     found = by_reference(case.text, case.args, most_steps=8000)
     assert sum(found.values()) > 0.15
@@ -71,7 +71,7 @@ def test_no_finite_circuit(case):
         qlc.compile(case.path, max_steps=200_000)
 
 
-@cases(lambda case: "error" not in case.head)
+@cases(lambda case: "error" not in case.head and case.path.suffix == ".ql")
 def test_printed_types_check_as_annotations(case):
     types = qlc.check(case.path) if "let " in case.text else {}
     text = case.text

@@ -60,6 +60,10 @@ def _percentage(text: str) -> float:
 
 def _program(parser: _Parser, entry: str | None = "main") -> None:
     parser.add_argument("file", metavar="FILE", help="the program, or - for standard input")
+    _entry(parser, entry)
+
+
+def _entry(parser: _Parser, entry: str | None) -> None:
     parser.add_argument("--entry", metavar="NAME", default=entry, help="the definition to use instead of main")
     parser.add_argument(
         "--arg", metavar="EXPR", action="append", default=[], help="an argument for it; may be repeated"
@@ -77,6 +81,10 @@ def _staging(parser: _Parser) -> None:
     parser.add_argument(
         "--unroll", metavar="N", type=_positive, help="follow measured recursion N deep, and flag the rest"
     )
+    _max_steps(parser)
+
+
+def _max_steps(parser: _Parser) -> None:
     parser.add_argument(
         "--max-steps",
         metavar="N",
@@ -130,6 +138,21 @@ def _trace(parser: _Parser) -> None:
         "--depth", metavar="N", type=_positive, help="the most steps on a path (default 1000, or 100 in a tree)"
     )
     parser.add_argument("--seed", metavar="N", type=int, help="makes the path repeatable")
+    parser.add_argument("--history", action="store_true", help=".lq: show the history track")
+    parser.add_argument("--unchecked", action="store_true", help=".lq: let a term drop its arguments")
+    parser.add_argument("--mixed", action="store_true", help=".lrho: rewrite deterministically, with sums")
+
+
+def _translate(parser: _Parser) -> None:
+    _program(parser)
+    parser.add_argument("--to", choices=("ql", "lrho"), help="the calculus to print (default: the next one)")
+
+
+def _equiv(parser: _Parser) -> None:
+    parser.add_argument("a", metavar="A")
+    parser.add_argument("b", metavar="B")
+    _entry(parser, "main")
+    _max_steps(parser)
 
 
 def _decode(parser: _Parser) -> None:
@@ -160,5 +183,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "stats": ("measure the circuit of a program", _circuit),
     "bench": ("compare the circuits of many programs with a baseline", _bench),
     "result": ("fetch and decode a job that was sent to IBM", _result),
+    "equiv": ("say whether two programs mean the same", _equiv),
+    "translate": ("print a program in another calculus", _translate),
     "trace": ("show the reduction of a program, step by step", _trace),
 }

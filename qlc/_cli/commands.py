@@ -102,15 +102,34 @@ def bench(options: Namespace) -> str:
 def trace(options: Namespace) -> str:
     import random
 
-    from qlc._reference.trace import trace
+    from qlc import _calculi
 
     job = request(_source(options.file), options.entry, options.arg, MAX_STEPS, standalone=False)
-    checked, face = _pipeline.check(job)
-    depth = options.depth or (100 if options.tree else 1000)
-    lines = list(trace(checked, face.inputs, depth, None if options.tree else random.Random(options.seed)))
+    depth, seeds = (
+        options.depth or (100 if options.tree else 1000),
+        None if options.tree else random.Random(options.seed),
+    )
+    type_, lines = _calculi.trace(
+        job, depth, seeds, {flag for flag in ("history", "unchecked", "mixed") if getattr(options, flag)}
+    )
     if options.json:
-        return report.as_json({"type": face.type, "steps": [line._asdict() for line in lines]})
+        return report.as_json({"type": type_, "steps": [line._asdict() for line in lines]})
     return report.steps(lines)
+
+
+def translate(options: Namespace) -> str:
+    from qlc import _calculi
+
+    to, text = _calculi.translate(request(_source(options.file), options.entry, options.arg, MAX_STEPS), options.to)
+    return report.as_json({"to": to, "text": text}) if options.json else text
+
+
+def equiv(options: Namespace) -> str:
+    found = _api.difference(_source(options.a), _source(options.b), options.entry, options.arg, options.max_steps)
+    if found is None:
+        return report.as_json({"same": True}) if options.json else "the same\n"
+    text = "different\n" + "".join(f"{name}: {words}\n" for name, words in found.items())
+    raise Failed("", report.as_json({"same": False, **found}) if options.json else text)
 
 
 def decode(options: Namespace) -> str:
@@ -148,6 +167,8 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "compile": compile,
     "run": run,
     "decode": decode,
+    "equiv": equiv,
+    "translate": translate,
     "result": result,
     "stats": stats,
     "bench": bench,

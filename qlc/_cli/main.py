@@ -71,5 +71,6 @@ def _print(text: str) -> int:
 
 
 def _fail(status: int, message: str) -> int:
-    print(message, file=sys.stderr)
+    if message:
+        print(message, file=sys.stderr)
     return status

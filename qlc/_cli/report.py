@@ -11,7 +11,7 @@ from qlc._result import Result
 from qlc_runtime.results import show
 
 if TYPE_CHECKING:
-    from qlc._reference.trace import Line
+    from qlc._core.steps import Line
 
 _BAR = 40
 _MOST_ROWS = 64
@@ -62,7 +62,7 @@ def steps(lines: Sequence[Line]) -> str:
         indent = "| " * line.forks
         qubits = " ".join(line.qubits) if len(line.qubits) < 5 else f"q0 ... {line.qubits[-1]}"
         out.append(f"{indent}{line.step}. {line.rule}" + f", probability {line.probability:.6g}" * bool(line.step))
-        out.append(f"{indent}   [{line.state}, |{qubits}>, {line.term}]")
+        out.append(f"{indent}   [{line.state}, |{qubits}>, {line.term}]" if line.state else f"{indent}   {line.term}")
         out += [f"{indent}   ... (--depth goes further)"] * (line.end == "cut")
     return "\n".join(out) + "\n"
 

@@ -32,7 +32,7 @@ def interface(checked: Checked, options: Options) -> Interface:
         forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
         if "->" in forms or (forms == {"'"} and not options.standalone):
             break
-        if forms - ({"qbit", "'", "real", "list"} if options.standalone else set()):
+        if forms - ({"qbit", "'", "real", "list", *["bit"] * options.bit_inputs} if options.standalone else set()):
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
@@ -86,7 +86,7 @@ def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type,
         if not lengths:
             raise UsageError("give one length for all the lists among the inputs, or one for each")
         length = lengths[0] if one_for_all else lengths.popleft()
-    parts = yield each(_input(part, lengths, one_for_all, done) for part in parts_of(type_))
+    parts = yield each(_input(part, lengths, one_for_all, done) for part in parts_of(type_) if form != "bit")
     done[type_] = Layout(form, parts * length)
     return done[type_]
 

@@ -24,6 +24,8 @@ class Options(Record):
     """The lengths of the lists among the inputs, in order. A single one serves them all."""
     optimize: int = 1
     minimize: str = "gates"
+    bit_inputs: bool = False
+    """The entry may take bits too, for each of whose values it will be run."""
     hasty: bool = False
     """The host can take over, so there is little to gain from a long search for a circuit."""
     target: Target | None = None

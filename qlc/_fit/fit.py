@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator
 
 from qlc._core.entry import Interface
@@ -19,7 +20,7 @@ from qlc_runtime.gates import X
 from qlc_runtime.readout import Expression, Readout, link
 
 
-def fit(staged: Staged, face: Interface, options: Options, *, spread: bool) -> tuple[Circuit, Readout]:
+def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0) -> tuple[Circuit, Readout]:
     ops, value, result = list(staged.ops), staged.value, list[Clbit]()
     if options.standalone and staged.fixed_shape:
         result, copies = _result_bits(value.bits)
@@ -28,8 +29,9 @@ def fit(staged: Staged, face: Interface, options: Options, *, spread: bool) -> t
     if options.control != "any":
         ops = _for_hardware(ops, staged, options)
     ops = lower_conditions(ops, flat=options.control != "any")
-    spare = 1 << 30 if options.target and not options.target.resets else int(spread)
-    ops, qubits = allocate(ops, staged.inputs, staged.outputs, spare=spare)
+    if options.target and not options.target.resets:
+        least_width = sys.maxsize
+    ops, qubits = allocate(ops, staged.inputs, staged.outputs, least_width=least_width)
     in_result = set(result)
     others = [bit for bit in _bits(ops) if bit not in in_result]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]

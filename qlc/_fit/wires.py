@@ -13,18 +13,16 @@ _FOREVER = 1 << 60
 
 
 def allocate(
-    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, spare: int = 0
+    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0
 ) -> tuple[list[Op], int]:
     """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there.
 
-    To use a wire again makes a circuit deeper, so up to `spare` more wires are taken for each that is needed.
+    To use a wire again makes a circuit deeper, so none is until there are `least_width`.
     """
     lives = _Lives(inputs)
     lives.scan(ops)
     lives.last.update(dict.fromkeys(outputs, _FOREVER))
-    places, width = _pack(lives, 0)
-    if spare:
-        places, width = _pack(lives, (1 + spare) * width)
+    places, width = _pack(lives, least_width)
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
     taken = set(wanted.values())

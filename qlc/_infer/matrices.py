@@ -33,9 +33,9 @@ _HELP = "an entry is made of numbers, `i`, `pi`, `+ - * / ^`, `sqrt`, `exp`, `si
 
 
 def unitary(term: t.Term) -> Matrix:
-    rows = [[complete(constant(entry)) for entry in _items(row)] for row in _items(term)]
+    rows = entries(term)
     size = len(rows)
-    if size < 2 or size & (size - 1) or any(len(row) != size for row in rows):
+    if not is_square(rows):
         raise Error("not-unitary", "the matrix of a gate must be square, with 2, 4, 8, ... rows", term.span)
     if size > 1 << _MAX_QUBITS:
         raise Error("limit", f"a declared gate acts on at most {_MAX_QUBITS} qubits", term.span)
@@ -52,6 +52,15 @@ def unitary(term: t.Term) -> Matrix:
                 raise Error("not-unitary", "this matrix is not unitary", _items(term)[i].span, why, help=help)
             worst = max(worst, defect)
     return rows if worst < 1e-14 else _orthonormal(rows)
+
+
+def entries(term: t.Term) -> Matrix:
+    return [[complete(constant(entry)) for entry in _items(row)] for row in _items(term)]
+
+
+def is_square(rows: Matrix) -> bool:
+    """And of a size that qubits can have."""
+    return len(rows) > 1 and not len(rows) & (len(rows) - 1) and all(len(row) == len(rows) for row in rows)
 
 
 def constant(term: t.Term) -> Deep[complex]:

@@ -36,8 +36,11 @@ _PRIORITIES = {
 def best(staged: Staged, face: Interface, options: Options) -> Fitted:
     """None that is worse than `-O1` is chosen. On a device, the best is the one that is most likely to succeed."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    spreads = (False, True) if minimize == "depth" else (False,)
-    fitted = [fit(each, face, options, spread=spread) for each in _candidates(staged, minimize) for spread in spreads]
+    candidates = list(_candidates(staged, minimize))
+    fitted = [fit(candidate, face, options) for candidate in candidates]
+    if minimize == "depth":
+        width = fitted[0][0].qubits
+        fitted += [fit(candidate, face, options, least) for candidate in candidates for least in (width, 2 * width)]
     measured = [(stats(circuit), (circuit, readout)) for circuit, readout in fitted]
     guarded = priorities[: 1 + (minimize == "depth")]
     allowed = [pair for pair in measured if all(pair[0][name] <= measured[0][0][name] for name in guarded)]

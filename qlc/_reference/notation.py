@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from qlc._core.steps import amplitude_text
 from qlc._reference.calculus import Term
 from qlc._reference.operators import Array
 
@@ -10,12 +11,10 @@ _MOST_KETS = 32
 
 
 def ket(array: Array) -> str:
-    terms = []
-    for basis, amplitude in sorted(array.items())[:_MOST_KETS]:
-        real, imaginary = round(amplitude.real, 4), round(amplitude.imag, 4)
-        factor = f"({real:g}{imaginary:+g}i)" if real and imaginary else f"{imaginary:g}i" if imaginary else f"{real:g}"
-        factor = {"1": "", "-1": "-", "1i": "i", "-1i": "-i"}.get(factor, factor)
-        terms.append(f"{factor}|{''.join(map(str, basis))}>")
+    terms = [
+        f"{amplitude_text(amplitude)}|{''.join(map(str, basis))}>"
+        for basis, amplitude in sorted(array.items())[:_MOST_KETS]
+    ]
     return " + ".join(terms + ["..."] * (len(array) > _MOST_KETS)).replace("+ -", "- ")
 
 

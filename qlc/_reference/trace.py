@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import random
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
 
 from qlc._core.program import Checked
+from qlc._core.steps import Line, too_large
 from qlc._reference.embed import start
 from qlc._reference.notation import ket, show
 from qlc._reference.reduction import Step, steps
@@ -15,21 +15,6 @@ from qlc_runtime.results import Layout
 
 _MOST_LINES = 200_000
 _LARGEST_ARRAY = 1 << 16
-
-
-class Line(NamedTuple):
-    step: int
-    """How many steps lead here."""
-    forks: int
-    """How many of them were one of two, in a tree."""
-    rule: str
-    probability: float
-    """Of this step alone."""
-    state: str
-    qubits: list[str]
-    term: str
-    end: str
-    """`value`, `cut` where the depth ran out, or else empty."""
 
 
 def trace(checked: Checked, inputs: Sequence[Layout], depth: int, seeds: random.Random | None) -> Iterator[Line]:
@@ -55,4 +40,4 @@ def trace(checked: Checked, inputs: Sequence[Layout], depth: int, seeds: random.
         pass
     except Error as error:
         raise blame(error, span) from None
-    raise Error("limit", "this is too large to trace", span, help="trace a smaller case, or lower `--depth`")
+    raise too_large(span)

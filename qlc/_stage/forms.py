@@ -25,7 +25,7 @@ Sum: TypeAlias = dict[Truth, Any]
 """The coefficient of each bit. That of `True` is the constant."""
 
 MOST_CASES = 4096
-_FEW_CASES, _FEW_TERMS = 16, 64
+_CASES_BEFORE_WORDS, _FEW_CASES, _FEW_TERMS = 4, 16, 64
 
 
 class TooManyCases(Exception):
@@ -49,7 +49,9 @@ class Forms:
             return bool(test(a_low, b_high))
         try:
             holds: Truth = False
-            for values, condition in self.combinations((a, b), _FEW_CASES if type(a_low) is int else MOST_CASES):
+            for values, condition in self.combinations(
+                (a, b), _CASES_BEFORE_WORDS if type(a_low) is int else MOST_CASES
+            ):
                 if test(*values):
                     holds |= condition
             return holds

@@ -58,10 +58,10 @@ class Describer:
         return (yield from self.number(value))
 
     def items(self, value: Value, layout: Layout) -> Deep[int]:
-        items = []
+        items: list[int] = []
         while is_left(value) is False:
             _, head, value = right(value)
-            items.append((yield self.value(head, layout.parts[0])))
+            items.append((yield self.value(head, layout.item(len(items)))))
         if value is True:
             return self.node("list", *items)
         self.fixed_shape = False

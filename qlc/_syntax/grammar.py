@@ -8,7 +8,7 @@ from sly.yacc import YaccProduction as Rule
 from qlc._core import terms as t
 from qlc._syntax import hints
 from qlc._syntax.lexer import Lexer
-from qlc._syntax.tables import StoredTableParser
+from qlc._syntax.tables import StoredTableParser, listed
 from qlc_runtime.errors import Error, Span
 
 
@@ -55,27 +55,27 @@ class Parser(StoredTableParser):
 
     @_("declarations declaration", "declaration")
     def declarations(self, p: Rule) -> list[t.Definition]:
-        return _sequence(p)
+        return listed(p)
 
     @_("functions AND function", "function")
     def functions(self, p: Rule) -> list[tuple[t.Binder, t.Lambda]]:
-        return _sequence(p)
+        return listed(p)
 
     @_('terms "," term', "term")
     def terms(self, p: Rule) -> list[t.Term]:
-        return _sequence(p)
+        return listed(p)
 
     @_('patterns "," pattern', "pattern")
     def patterns(self, p: Rule) -> list[t.Pattern]:
-        return _sequence(p)
+        return listed(p)
 
     @_("parameters parameter", "parameter")
     def parameters(self, p: Rule) -> list[t.Pattern]:
-        return _sequence(p)
+        return listed(p)
 
     @_('arms "|" arm', "arm")
     def arms(self, p: Rule) -> list[tuple[t.Pattern, t.Term]]:
-        return _sequence(p)
+        return listed(p)
 
     # Definitions
 
@@ -268,10 +268,3 @@ class Parser(StoredTableParser):
     @_('"(" type ")"')
     def factor(self, p: Rule) -> Any:
         return p[1]
-
-
-def _sequence(p: Rule) -> list[Any]:
-    """The items of a left-recursive rule, whose last symbol is the newest item."""
-    items: list[Any] = p[0] if len(p) > 1 else []
-    items.append(p[len(p) - 1])
-    return items

@@ -30,7 +30,7 @@ _OPENERS = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "WITH": "MATCH"}
 _OPENERS |= {closer: opener for opener, closer in _CLOSERS.items()}
 
 
-def stray_character(span: Span) -> Error:
+def stray_character(span: Span, *, with_help: bool = True) -> Error:
     import unicodedata
 
     character = span.text
@@ -38,7 +38,7 @@ def stray_character(span: Span) -> Error:
     if not (character.isascii() and character.isprintable()):
         shown += f" (U+{ord(character):04X} {unicodedata.name(character, '').lower()}".rstrip() + ")"
     help = next((help for characters, help in _CHARACTERS.items() if character in characters), "")
-    return Error("syntax", f"{shown} has no meaning here", span, help=help)
+    return Error("syntax", f"{shown} has no meaning here", span, help=help * with_help)
 
 
 def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container[str]) -> Error:

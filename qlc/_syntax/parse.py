@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from itertools import chain, takewhile
+from itertools import chain
 from typing import Any
 
 from sly.lex import Token
@@ -35,5 +35,5 @@ def parse_type(text: Span) -> Annotation:
 def _parse(goal: str, text: Span) -> Any:
     first = Token()
     first.type, first.value, first.lineno, first.index, first.end = goal, "", 1, text.start, text.start
-    tokens = Lexer(text.source).tokenize(text.source.text, index=text.start)
-    return Parser(text).parse(chain([first], takewhile(lambda token: token.index < text.end, tokens)))
+    tokens = Lexer(text.source).tokenize(text.source.text[: text.end], index=text.start)
+    return Parser(text).parse(chain([first], tokens))

@@ -52,3 +52,10 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
         }
         with open(PATH, "w", encoding="ascii") as file:
             print(json.dumps(stored, sort_keys=True, separators=(",", ":")), file=file)
+
+
+def listed(p: Any) -> list[Any]:
+    """The items of a left-recursive rule, whose last symbol is the newest item."""
+    items: list[Any] = p[0] if len(p) > 1 else []
+    items.append(p[len(p) - 1])
+    return items

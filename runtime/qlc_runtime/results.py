@@ -19,6 +19,10 @@ class Layout(Record):
     form: str
     parts: Sequence[Layout] = ()
 
+    def item(self, index: int) -> Layout:
+        """A list has one part for all its items, or one for each."""
+        return self.parts[min(index, len(self.parts) - 1)]
+
 
 class List(tuple[Any, ...]):
     """A list. It is a tuple, so that it can be counted."""
@@ -101,11 +105,12 @@ def _present(value: Value, layout: Layout) -> Deep[Any]:
         )
         hash(tagged)  # From the inside out, this needs no recursion.
         return tagged
-    items = []
+    items: list[Any] = []
     if form == "list":
         while not is_left(value):
             _, head, value = right(value)
-            items.append(int(head) if parts[0].form == "bit" else (yield _present(head, parts[0])))
+            item = layout.item(len(items))
+            items.append(int(head) if item.form == "bit" else (yield _present(head, item)))
         return List(items)
     while layout.form == "*":
         items.append((yield _present(value[1], layout.parts[0])))

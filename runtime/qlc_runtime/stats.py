@@ -11,6 +11,8 @@ from qlc_runtime.formula import Clbit, literal
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
 """Two-qubit gates are counted as the CX that they take."""
+_LAYERS = {"CP": 4, "SWAP": 3, "CCX": 11, "CSWAP": 13}
+"""The depth of a gate in CX and gates on one qubit, so that to write one out does not seem to add depth."""
 _T_COSTS = {"T": 1, "Tdg": 1, "CCX": 7, "CSWAP": 7}
 FIELDS = (
     "qubits",
@@ -74,7 +76,9 @@ class _Meter:
                 continue
             wires = wires_of(op)
             depth, rounds = map(max, after, *map(self.follows, wires))
-            self.times.update(dict.fromkeys(wires, (depth + 1, rounds)))
+            self.times.update(
+                dict.fromkeys(wires, (depth + (_LAYERS.get(op.kind.name, 1) if isinstance(op, Gate) else 1), rounds))
+            )
             if isinstance(op, Gate):
                 self.gate(op)
             elif isinstance(op, Measure):

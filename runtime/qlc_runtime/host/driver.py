@@ -10,10 +10,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qlc_runtime.circuit import Measure
-from qlc_runtime.errors import UsageError
 from qlc_runtime.formula import Clbit
 from qlc_runtime.host.machine import HostMachine
-from qlc_runtime.host.qubits import NONE, Simulator, TooLarge
+from qlc_runtime.host.qubits import NONE, Qubits, Simulator, TooLarge
 from qlc_runtime.host.returned import returned_wires, with_outcomes
 from qlc_runtime.host.segments import follow, plan
 from qlc_runtime.host.states import Normalizer, Outline
@@ -50,8 +49,12 @@ class Host:
         self.tally = Tally()
 
     def run(self, inputs: Sequence[Layout], listener: Listener) -> Tally:
-        paths = [_Path(self.machine.start(inputs), self.max_steps)]
-        paths[0].shares.append((self.weighing.total, NONE))
+        return self.run_from(self.machine.start(inputs), NONE, listener)
+
+    def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Tally:
+        listener = listener or Listener()
+        paths = [_Path(state, self.max_steps)]
+        paths[0].shares.append((self.weighing.total, qubits))
         spare = self.weighing.negligible
         for decisions in range(max(MOST_DECISIONS, self.max_steps // _STEPS_PER_DECISION)):
             paths = self.round(paths)
@@ -133,11 +136,8 @@ class Host:
         columns = qubits.arranged(wires, [wire for wire in qubits.wires if wire not in wires]).reshape(
             1 << len(wires), -1
         )
-        if self.tally.density is not None and len(self.tally.density) != len(columns):
-            raise UsageError("there is no one density matrix: the number of returned qubits depends on measurements")
-        self.tally.density = weight * columns @ columns.conj().T + (
-            0 if self.tally.density is None else self.tally.density
-        )
+        shape = present(with_outcomes(value, dict.fromkeys(wires)), self.layout)
+        self.tally.states[shape] = self.tally.states.get(shape, 0) + weight * columns @ columns.conj().T
         for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
             bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
             weights[present(with_outcomes(value, bits), self.layout)] += part

@@ -7,7 +7,8 @@ branch on one, and leaves the decision to its driver: the stager, or the host.
 from __future__ import annotations
 
 import operator
-from collections.abc import Container, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
+from itertools import repeat
 from typing import Any
 
 from qlc_runtime.arithmetic import OPERATIONS, NumberFault, calculate, effort
@@ -68,15 +69,17 @@ class Machine:
         services = ("new", "measure", "rotate", "compare", "calculate")
         self._scope.update({name: getattr(self, name) for name in services}, emit=self.buffer.append)
 
-    def start(self, inputs: Sequence[Layout]) -> State:
+    def start(self, inputs: Sequence[Layout], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""
-        values = complete(each(map(self._input, inputs)))
+        values = complete(each(map(self._input, inputs, repeat(iter(bits)))))
         return (self._first,), values[0] if len(values) == 1 else (BUNDLE, *values), FINISH
 
-    def _input(self, layout: Layout) -> Deep[Value]:
+    def _input(self, layout: Layout, bits: Iterator[bool]) -> Deep[Value]:
         """The layout of a list that is an input has a part for each item."""
         self.spend(4)
-        parts = yield each(map(self._input, layout.parts))
+        if layout.form == "bit":
+            return next(bits)
+        parts = yield each(map(self._input, layout.parts, repeat(bits)))
         if layout.form in ("*", "list"):
             return (PAIR, *parts) if layout.form == "*" else make_list(parts)
         return (

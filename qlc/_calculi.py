@@ -1,0 +1,75 @@
+"""The commands that differ between the calculi. The ending of a file's name says which it is written in."""
+
+from __future__ import annotations
+
+import random
+
+from qlc import _pipeline
+from qlc._core.steps import Line
+from qlc._infer.infer import signatures
+from qlc._pipeline import Request, calculus
+from qlc._syntax.parse import parse_file, whole
+from qlc_runtime.errors import UsageError
+
+
+def types(job: Request) -> list[tuple[str, str]]:
+    match calculus(job.source):
+        case "lq":
+            from qlc._lq.wellformed import read
+
+            return [(name, "well-formed") for name in read(job.source, job.entry, job.arguments).definitions]
+        case "lrho":
+            from qlc._lrho import terms, widths
+
+            if job.entry:
+                widths.read(job.source, job.entry, job.arguments)
+            found = widths.definitions(job.source).items()
+            open_widths = {name: name != "main" or bool(job.entry) for name, _ in found}
+            return [
+                (name, terms.show_type(widths.typed(term, open_widths=open_widths[name]).type)) for name, term in found
+            ]
+    program = _pipeline.read(job)
+    if job.entry and not program.result:
+        _pipeline.check(job)
+    return signatures(program)
+
+
+def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
+    """The type and the steps. `flags` are among `history`, `unchecked` and `mixed`."""
+    kind = calculus(job.source)
+    if strangers := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
+        raise UsageError(f"--{min(strangers)} is not for a .{kind} file")
+    if kind == "lq":
+        from qlc._lq import trace as machine
+        from qlc._lq.wellformed import read
+
+        program = read(job.source, job.entry, job.arguments, linear="unchecked" not in flags)
+        return "untyped", list(machine.trace(program, depth, history="history" in flags, register="unchecked" in flags))
+    if kind == "lrho":
+        from qlc._lrho import rewriting, terms, widths
+
+        typed = widths.read(job.source, job.entry or "main", job.arguments)
+        return terms.show_type(typed.type), list(rewriting.trace(typed, depth, seeds, mixed="mixed" in flags))
+    from qlc._reference.trace import trace as reduce
+
+    checked, face = _pipeline.check(job)
+    return face.type, list(reduce(checked, face.inputs, depth, seeds))
+
+
+def translate(job: Request, to: str | None) -> tuple[str, str]:
+    """The calculus and the text. Unless `to` says otherwise, λρ° becomes λρ, λρ becomes `.ql`, and that λρ again."""
+    from qlc._lrho import inverse, rewriting, terms, translate, widths
+
+    kind = calculus(job.source)
+    if kind == "lq" or kind == to == "ql":
+        raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
+    if kind == "ql":
+        signatures(_pipeline.read(job))
+        term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
+    else:
+        typed = widths.read(job.source, job.entry or "main", job.arguments)
+        if to == "ql" or (to is None and not rewriting.has_sums(typed.term)):
+            return "ql", translate.to_ql(typed)
+        term = typed.term
+    with widths.shallow(term.span):
+        return "lrho", f"def main = {terms.show(translate.without_sums(term))}\n"

@@ -1,0 +1,1 @@
+"""The density-matrix calculi λρ and λρ°, in `.lrho` files."""
