@@ -145,6 +145,13 @@ def test_a_measured_count_that_runs_down_needs_no_loop():
     assert by_circuit(program)["1"] == pytest.approx(sum(math.sin(k / 4) ** 2 for k in range(4)) / 4)
 
 
+def test_a_counter_that_the_arms_lower_differently_starts_no_loop():
+    again = "if coin () then go (n - 1) q else if coin () then go (n - 2) (H q) else T (go (n - 1) q)"
+    source = f"let rec go n q = if n <= 0 then q else {again} let main = meas (go 6 (H (new 0)))"
+    program = qlc.compile(source, max_steps=60_000)
+    assert "while" not in program.qasm()
+
+
 def test_a_path_that_never_ends_is_flagged():
     source = "let rec spin () = if coin () then spin () else spin () let main = if coin () then 1 else spin ()"
     assert by_circuit(qlc.compile(source)) == pytest.approx({"1": 0.5})

@@ -76,6 +76,19 @@ def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[
     return list(filter(keeps_up, same))
 
 
+def has_counted_on(shapes: Shapes, before: Value, now: Value) -> bool:
+    """Whether some unknown counter has left one end of its range behind. Then the call is no repetition yet."""
+    for old, new in zip(_parts(shapes, before), _parts(shapes, now), strict=False):
+        if (
+            isinstance(a := old.value, Unknown)
+            and isinstance(b := new.value, Unknown)
+            and a.is_int
+            and (b.high < a.high or b.low > a.low)
+        ):
+            return True
+    return False
+
+
 def _close(a: Facts, b: Facts, slack: int) -> bool:
     if slack and all(type(x) is int or (isinstance(x, Unknown) and x.is_int) for x in (a.value, b.value)):
         return abs(bounds(a.value)[1] - bounds(b.value)[1]) <= slack

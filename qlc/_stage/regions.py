@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterable, Sequence
 
 from qlc._stage import growth, loops, operators
-from qlc._stage.calls import in_step, is_tail, merge_calls
+from qlc._stage.calls import has_counted_on, in_step, is_tail, merge_calls
 from qlc._stage.join import join
 from qlc._stage.logic import Truth, negate
 from qlc._stage.loop_states import NoLoop, call_of
@@ -232,8 +232,10 @@ class Region:
         if self.stager.unroll is None and not self.machine.operators:
             now = _Snapshot(len(self.machine.buffer), (), list(self.waiting), len(self.ended))
             keys = {self.key(thread): thread for thread in threads if is_tail(thread.state[2])}
-            for key in keys:
-                if key in self.stager.loop_keys:
+            for key, thread in keys.items():
+                if key in self.history and self.is_further_on(thread, key):
+                    del self.history[key]
+                elif key in self.stager.loop_keys:
                     self.history.setdefault(key, now)
                 repeated = key in self.history and key not in self.no_loop_at and group not in self.no_loop_in
                 if repeated and (yield from self.close_loop(key, group)):
@@ -250,6 +252,10 @@ class Region:
             return (yield from self.call_loop(thread))
         self.previous[group] = thread.state[1]
         return thread
+
+    def is_further_on(self, thread: Thread, key: int) -> bool:
+        earlier = (other for other in self.history[key].waiting if self.key(other) == key)
+        return any(has_counted_on(self.machine.shapes, other.state[1], thread.state[1]) for other in earlier)
 
     def call_loop(self, thread: Thread) -> Deep[Thread | None]:
         closure, argument, k = thread.state
