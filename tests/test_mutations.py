@@ -11,14 +11,38 @@ from qlc_runtime.errors import Source
 from support.cases import ROOT
 
 _TOKEN = re.compile(r"\w+|\s+|.", re.DOTALL)
-_ODD = ["\0", "²", "٣", "'", '"', "(*", "--", "1e", "9" * 30, "λ", "−", "⟨", "!", "|", "[", "]", "{", "0.", "_", "^", "\ufeff"]
+_ODD = [
+    "\0",
+    "²",
+    "٣",
+    "'",
+    '"',
+    "(*",
+    "--",
+    "1e",
+    "9" * 30,
+    "λ",
+    "−",
+    "⟨",
+    "!",
+    "|",
+    "[",
+    "]",
+    "{",
+    "0.",
+    "_",
+    "^",
+    "\ufeff",
+]
 
 
 def mutated(rng, text, others):
     tokens = _TOKEN.findall(text)
     for _ in range(rng.choice([1, 1, 2, 3])):
         at = rng.randrange(len(tokens))
-        replacement = rng.choice([[], [rng.choice(tokens)], [rng.choice(others)], [rng.choice(_ODD)], [tokens[at], " ", rng.choice(tokens)]])
+        replacement = rng.choice(
+            [[], [rng.choice(tokens)], [rng.choice(others)], [rng.choice(_ODD)], [tokens[at], " ", rng.choice(tokens)]]
+        )
         tokens[at : at + rng.choice([1, 1, 1, 4])] = replacement or [""]
     return "".join(tokens)
 

@@ -106,6 +106,17 @@ def test_random_circuits_keep_their_meaning(seed):
     )
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_long_clifford_circuit_shrinks_and_keeps_its_phase(seed):
+    rng, body = random.Random(seed), ""
+    for _ in range(40):
+        a, b = rng.sample("abcd", 2)
+        body += f"let ({a}, {b}) = CNOT ({rng.choice('HSY')} {a}, {rng.choice(['SX', 'H'])} {b}) in "
+    written, improved = (qlc.compile(f"fun (a, b, c, d) -> {body} (a, b, c, d)", optimize=level) for level in (0, 2))
+    assert Operator(improved.to_qiskit()) == Operator(written.to_qiskit())
+    assert improved.stats()["two_qubit_gates"] < 30
+
+
 def test_stats(cli):
     source = "let (a, b, c) = CCX (H (new 0), RY 0.3 (new 0), T (new 0)) in (meas (if meas a then X b else b), c)"
     assert qlc.compile(source, optimize=0).stats() == {

@@ -49,10 +49,17 @@ def save(suite: Suite, cluster: str | None) -> list[Row]:
 
 def _all_measured(suite: Suite, cluster: str | None) -> list[Row]:
     """Workers get each program's text. A file that it imports must be at the same path on their machines."""
-    tasks = [(case, source.from_file(case.program)) for case in suite.cases]
+    tasks = [(case, _read(suite, case)) for case in suite.cases]
     if cluster:
         return spread(cluster, partial(_measured, suite.path), tasks, Listener())
     return [_measured(suite.path, task) for task in tasks]
+
+
+def _read(suite: Suite, case: Case) -> Source:
+    try:
+        return source.from_file(case.program)
+    except UsageError as error:
+        raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
 
 
 def _measured(suite: str, task: tuple[Case, Source]) -> Row:

@@ -12,6 +12,7 @@ from qlc._expand.toffolis import write_out
 from qlc._fit.fit import fit, for_target
 from qlc._optimize.blocks import fuse, resynthesise
 from qlc._optimize.classical import measure_early
+from qlc._optimize.cliffords import resynthesise_cliffords
 from qlc._optimize.known import fold_known_states
 from qlc._optimize.levels import clean, cleaned
 from qlc._optimize.rewrites import clear_by_measurement, rename_for_swaps
@@ -57,7 +58,8 @@ def best(staged: Staged, face: Interface, options: Options) -> Fitted:
 
 
 def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
-    for candidate in (cleaned(staged), *(_improved(staged, minimize, measuring) for measuring in (False, True))):
+    improved = [_improved(staged, minimize, measuring) for measuring in (False, True)]
+    for candidate in (cleaned(staged), *improved, *filter(None, map(_with_new_cliffords, improved))):
         yield candidate
         if minimize == "qubits":
             yield candidate.but(ops=to_ops(schedule_for_reuse(to_steps(candidate.ops))))
@@ -81,3 +83,13 @@ def _improved(staged: Staged, minimize: str, measuring: bool) -> Staged:
     steps = clean(steps, staged)
     steps, fused = fuse(steps) if minimize == "depth" else (steps, 0.0)
     return staged.but(ops=to_ops(steps), phase=expanded + folded + synthesised + fused)
+
+
+def _with_new_cliffords(staged: Staged) -> Staged | None:
+    before = to_steps(staged.ops)
+    steps, phase = resynthesise_cliffords(before)
+    if steps == before:
+        return None
+    steps, outputs = rename_for_swaps(steps, staged.outputs)
+    staged = staged.but(outputs=outputs, phase=staged.phase + phase)
+    return staged.but(ops=to_ops(clean(steps, staged)))
