@@ -50,7 +50,7 @@ def test_angles_read_back_exactly():
     rng = random.Random(1)
     angles = [math.pi, -math.pi / 3, 5 * math.pi / 8, math.pi / 1024, 1e-300, 5e-324, 1e22, 2.0, 0.1]
     angles += [rng.uniform(-7, 7) for _ in range(10)] + [math.nextafter(math.pi / 2, 2)]
-    program = qlc.compile("let main angles q = foldl (fun q a -> RZ a q) q angles", args=[angles])
+    program = qlc.compile("let main angles q = foldl (fun q a -> RZ a q) q angles", args=[angles], optimize=0)
     assert [item.params[0] for item in qasm3.loads(program.qasm()).data] == angles
 
 

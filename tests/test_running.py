@@ -56,6 +56,13 @@ def test_a_loop_that_never_ends_is_unfinished(monkeypatch):
     assert qlc.run(source, exact=True, max_steps=20_000).unfinished == pytest.approx(0.5)
 
 
+@pytest.mark.parametrize("body", ["f (n + 1)", "if coin () then f n else f n"])
+def test_a_program_that_never_ends_is_all_unfinished(body, monkeypatch):
+    monkeypatch.setattr(driver, "MOST_DECISIONS", 50)
+    result = qlc.run(f"let rec f (n : int) : bit = {body} let main = f 0", shots=10, max_steps=5000)
+    assert (result.counts, result.unfinished) == ({}, 10)
+
+
 @pytest.mark.parametrize("path", [HOST / "count_tries.ql", ROOT / "examples/bell.ql"])
 def test_a_seed_repeats_a_run(path):
     first, again, other = (qlc.run(path, seed=seed).counts for seed in (1, 1, 2))

@@ -48,12 +48,8 @@ def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_st
     if turn and turn.count >= _CLEARLY_RECURSIVE:
         return needs_host(machine, site, turn)
     help = "look for a recursion that never ends; if the program or its circuit is just large, raise `--max-steps`"
-    error = Error("limit", f"evaluation takes more than {max_steps:,} steps", span or machine.main, help=help)
-    return (
-        error
-        if path.guard is True and machine.measurements == 0
-        else Conditional.of(error, SOME_OUTCOMES * (path.guard is not True))
-    )
+    message = f"evaluation takes more than {max_steps:,} steps" + SOME_OUTCOMES * (path.guard is not True)
+    return Conditional("limit", message, span or machine.main, help=help)
 
 
 def no_loops(machine: SymbolicMachine, call: Thread) -> Error:

@@ -47,7 +47,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
         raise _in_context(error, machine, options) from None
     if not result:
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
-        raise Error("limit", "this program never ends", machine.main, help=help)
+        raise Conditional("limit", "this program never ends", machine.main, help=help)
     machine.steps_left = 1 << 60
     ops = to_circuit(machine.buffer, wires)
     value, unfinished = describer.expression, formula(machine.lost)

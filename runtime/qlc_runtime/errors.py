@@ -73,7 +73,7 @@ class Error(Exception):
 
 
 class Conditional(Error):
-    """A fault that only some outcomes of measurements lead to. They may never occur, so a run can still succeed."""
+    """It stops a compilation, but not a run: the outcomes that lead to it may not occur, or count as unfinished."""
 
     @classmethod
     def of(cls, error: Error, note: str) -> Conditional:
