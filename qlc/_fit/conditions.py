@@ -93,13 +93,16 @@ class _Scope:
     def compute(self, cubes: Parity, bit: Clbit) -> list[Op]:
         wire = next(self.scratch)
         ops: list[Op] = [New(wire)]
+        partners: dict[Cube, list[Cube]] = {}
         for cube in cubes:
             if self.flat and len(cube) == 2:
-                # H Z H is X, and without the H or without the Z nothing flips.
-                for test, name in zip((*cube, cube[0]), "HZH", strict=True):
-                    _guard(ops, (test,), [Gate(GATES[name], (wire,))])
+                partners.setdefault(cube[:1], []).append(cube[1:])
             else:
                 _guard(ops, cube, [Gate(X, (wire,))])
+        for first, seconds in partners.items():
+            # H Z H is X, and without the H or without the Z nothing flips. Cubes that start alike share the two H.
+            for test, name in [(first, "H"), *((second, "Z") for second in seconds), (first, "H")]:
+                _guard(ops, test, [Gate(GATES[name], (wire,))])
         return [*ops, Measure(wire, bit)]
 
     def measured(self, cubes: Parity) -> Parity:
