@@ -1,6 +1,9 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
-from qlc._api import Program, check, compile, decode, result, run, submit
+from typing import Any as _Any
+
+from qlc._api import check, compile, decode, result, run, submit
+from qlc._program import Program
 from qlc._result import Result
 from qlc._version import VERSION as __version__
 from qlc_runtime.errors import BackendError, Error, UsageError
@@ -26,3 +29,10 @@ __all__ = [
     "show",
     "submit",
 ]
+
+
+def load_ipython_extension(shell: _Any) -> None:
+    """IPython calls this for `%load_ext qlc`."""
+    from qlc._cli.notebook import cell
+
+    shell.register_magic_function(cell, "cell", "qlc")

@@ -3,71 +3,18 @@
 from __future__ import annotations
 
 import os
-from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from qlc import _pipeline
-from qlc._core.options import Options
 from qlc._emit import files
-from qlc._emit.qasm import to_qasm
+from qlc._program import Program
 from qlc._request import Text, at_least, request, without_collection
-from qlc._result import Result
-from qlc_runtime.angles import parameter_names
-from qlc_runtime.circuit import Circuit
+from qlc._result import Result, decoded
 from qlc_runtime.errors import UsageError
-from qlc_runtime.files import write
 from qlc_runtime.listener import Listener
 from qlc_runtime.machine.machine import MAX_STEPS
-from qlc_runtime.readout import Readout
 
 MAX_JOBS = 20
-
-
-class Program:
-    """A compiled program: a circuit, and how to read its value from the circuit's bits."""
-
-    def __init__(self, circuit: Circuit, readout: Readout, options: Options) -> None:
-        self._device = options.device
-        self._circuit = circuit
-        self._readout = readout
-        self.type = readout.type
-        self.parameters = parameter_names(circuit.parameters)
-        """The names of the circuit's parameters, in the order of the reals that the entry takes."""
-
-    def qasm(self) -> str:
-        """The circuit as OpenQASM 3."""
-        return to_qasm(self._circuit, self._readout)
-
-    def to_qiskit(self) -> Any:
-        """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
-        from qlc_runtime.devices.to_qiskit import to_qiskit
-
-        return to_qiskit(self._circuit, {files.METADATA_KEY: self._readout.to_json()})
-
-    def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
-        path = os.fspath(path)
-        qpy = path.lower().endswith(".qpy")
-        write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
-
-    def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
-        """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
-        result = _decode(self._readout, counts)
-        return result.counts + Counter({None: result.unfinished})
-
-    def stats(self) -> dict[str, Any]:
-        """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
-        from qlc_runtime.devices.estimate import estimate
-        from qlc_runtime.stats import stats
-
-        return {
-            **stats(self._circuit, placed=bool(self._device)),
-            **(estimate(self._circuit, self._device.backend.target) if self._device else {}),
-        }
-
-    def __repr__(self) -> str:
-        return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
 
 
 def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
@@ -117,8 +64,7 @@ def compile(
         target=target,
         unroll=unroll,
     )
-    with without_collection():
-        return Program(*_pipeline.build(job, *_pipeline.lower(job)), job.options)
+    return Program(job)
 
 
 def run(
@@ -213,10 +159,4 @@ def result(job: str) -> Result:
 
 def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:
     """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
-    return _decode(files.read_readout(os.fspath(compiled)), counts)
-
-
-def _decode(readout: Readout, counts: Mapping[Any, int]) -> Result:
-    from qlc_runtime.counts import outcomes
-
-    return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
+    return decoded(files.read_readout(os.fspath(compiled)), counts)

@@ -6,7 +6,8 @@ import random
 
 from qlc import _pipeline
 from qlc._core.steps import Line
-from qlc._infer.infer import signatures
+from qlc._infer.recovery import check_each
+from qlc._infer.signatures import Signatures
 from qlc._pipeline import Request, calculus
 from qlc._syntax.parse import parse_file, whole
 from qlc_runtime.errors import UsageError
@@ -23,15 +24,17 @@ def types(job: Request) -> list[tuple[str, str]]:
 
             if job.entry:
                 widths.read(job.source, job.entry, job.arguments)
-            found = widths.definitions(job.source).items()
-            open_widths = {name: name != "main" or bool(job.entry) for name, _ in found}
-            return [
-                (name, terms.show_type(widths.typed(term, open_widths=open_widths[name]).type)) for name, term in found
-            ]
-    program = _pipeline.read(job)
-    if job.entry and not program.result:
+            found = widths.definitions(job.source)
+
+            def type_of(name: str) -> tuple[str, str]:
+                typed = widths.typed(found[name], open_widths=name != "main" or bool(job.entry))
+                return name, terms.show_type(typed.type)
+
+            return check_each(type_of, found)
+    typing = _pipeline.typed(job)
+    if job.entry and not typing.program.result:
         _pipeline.check(job)
-    return signatures(program)
+    return [(binder.name, type_) for binder, type_ in Signatures(typing).of_definitions()]
 
 
 def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
@@ -64,7 +67,7 @@ def translate(job: Request, to: str | None) -> tuple[str, str]:
     if kind == "lq" or kind == to == "ql":
         raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
     if kind == "ql":
-        signatures(_pipeline.read(job))
+        _pipeline.typed(job)
         term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
     else:
         typed = widths.read(job.source, job.entry or "main", job.arguments)

@@ -7,10 +7,11 @@ from contextlib import contextmanager
 
 from qlc._core.entry import Interface, interface
 from qlc._core.options import Options
-from qlc._core.program import Checked, Program
+from qlc._core.program import Checked
 from qlc._fit.fit import fit, for_target
-from qlc._infer.infer import infer
+from qlc._infer.infer import Typing, checked, infer
 from qlc._infer.names import resolve
+from qlc._infer.recovery import strictly
 from qlc._lower import anf
 from qlc._lower.cps import to_cps
 from qlc._lower.defunctionalize import defunctionalize
@@ -40,23 +41,25 @@ def calculus(source: Source) -> str:
     return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
 
 
-def read(request: Request) -> Program:
-    if calculus(request.source) == "lrho":
+def typed(request: Request) -> Typing:
+    source, entry, texts = request.source, request.entry, request.arguments
+    if calculus(source) == "lrho":
         from qlc._lrho import translate, widths
 
-        text = translate.to_ql(widths.read(request.source, request.entry or "main", request.arguments))
-        return resolve(Source(f"{request.source.name} as .ql", text), "main", [])
-    return resolve(request.source, request.entry, [parse_term(whole(text)) for text in request.arguments])
+        text = translate.to_ql(widths.read(source, entry or "main", texts))
+        source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
+    arguments = [parse_term(whole(text)) for text in texts]
+    return strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))
 
 
 def check(request: Request) -> tuple[Checked, Interface]:
-    checked = infer(read(request))
-    if not checked.program.result:
+    program = checked(typed(request))
+    if not program.program.result:
         help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
         raise Error(
             "unbound-name", f"this file does not define `{request.entry}`", Span(request.source, 0, 0), help=help
         )
-    return checked, interface(checked, request.options)
+    return program, interface(program, request.options)
 
 
 def normal_form(request: Request) -> tuple[anf.Program, Interface]:
@@ -64,8 +67,8 @@ def normal_form(request: Request) -> tuple[anf.Program, Interface]:
         from qlc._lq import lower, wellformed
 
         return lower.lower(wellformed.read(request.source, request.entry, request.arguments), request.options.max_steps)
-    checked, face = check(request)
-    return normalize(checked, len(face.inputs)), face
+    program, face = check(request)
+    return normalize(program, len(face.inputs)), face
 
 
 def lower(request: Request) -> tuple[HostProgram, Interface]:

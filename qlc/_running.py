@@ -95,7 +95,7 @@ def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
     ]
     if not scratchy or circuit.qubits <= _EASY_WIDTH:
         return False
-    return allocate(staged.ops, staged.inputs, staged.outputs)[1] < min(circuit.qubits, _HOST_WIDTH)
+    return allocate(staged.ops, staged.inputs, staged.outputs).width < min(circuit.qubits, _HOST_WIDTH)
 
 
 def exactly(job: Request, density: bool, listener: Listener) -> Result:

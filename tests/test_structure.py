@@ -8,7 +8,7 @@ from qlc._syntax import tables
 from qlc._syntax.grammar import Parser
 from support.cases import ROOT
 
-LAYERS = "_version _core _syntax _library _infer _reference _lower _lq _lrho _stage _expand _fit _optimize _emit _pipeline _request _result _calculi _running _equivalence _series _on_devices _api _bench _cli"
+LAYERS = "_version _core _syntax _library _infer _reference _lower _lq _lrho _stage _expand _fit _optimize _emit _pictures _pipeline _request _result _program _calculi _running _equivalence _series _on_devices _api _bench _editing _repl _cli"
 
 
 def imports(path):

@@ -128,5 +128,5 @@ def test_a_file_is_imported_once_and_relative_to_its_importer(tmp_path):
 
 
 def test_what_a_program_does_not_use_is_not_read():
-    program = _pipeline.read(request('import "std/lists.ql" let main = zip [] []', "main", [], 1))
+    program = _pipeline.typed(request('import "std/lists.ql" let main = zip [] []', "main", [], 1)).program
     assert len(program.library) == 1

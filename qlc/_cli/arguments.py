@@ -25,7 +25,8 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
         summary, add_flags = _COMMANDS[words[0]]
         parser = _Parser(prog=f"qlc {words[0]}", description=f"{summary[0].upper()}{summary[1:]}.", **style)
         add_flags(parser)
-        parser.add_argument("--json", action="store_true", help="print one JSON object")
+        if words[0] not in ("repl", "lsp"):
+            parser.add_argument("--json", action="store_true", help="print one JSON object")
         return parser.parse_args(_with_attached_values(words[1:]), argparse.Namespace(command=words[0]))
     parser = _Parser(prog="qlc", description="Compile the quantum lambda calculus to dynamic circuits.", **style)
     parser.add_argument("--version", action="version", version=f"qlc {VERSION}")
@@ -113,6 +114,15 @@ def _compile(parser: _Parser) -> None:
     parser.add_argument("--emit", metavar="STAGE", choices=STAGES, help=f"print a stage instead: {', '.join(STAGES)}")
 
 
+def _draw(parser: _Parser) -> None:
+    _circuit(parser)
+    parser.add_argument("-o", "--output", metavar="OUT", help="a .svg, .png, .pdf or .txt file (default: text, here)")
+
+
+def _plot(parser: _Parser) -> None:
+    parser.add_argument("--plot", metavar="FILE", help="also save the histogram, as .svg, .png or .pdf")
+
+
 def _run(parser: _Parser) -> None:
     _staging(parser)
     parser.add_argument("--shots", metavar="N", type=_positive, default=1024, help="default 1024")
@@ -129,6 +139,7 @@ def _run(parser: _Parser) -> None:
     parser.add_argument("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
     parser.add_argument("--exact", action="store_true", help="give probabilities, without sampling")
     parser.add_argument("--density", action="store_true", help="as --exact, with the state of the returned qubits")
+    _plot(parser)
 
 
 def _trace(parser: _Parser) -> None:
@@ -158,10 +169,22 @@ def _equiv(parser: _Parser) -> None:
 def _decode(parser: _Parser) -> None:
     parser.add_argument("compiled", metavar="OUT", help="a file that qlc compile wrote")
     parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's get_counts() as JSON, or - for standard input")
+    _plot(parser)
 
 
 def _result(parser: _Parser) -> None:
     parser.add_argument("job", metavar="JOB", help="the id that qlc run printed")
+    _plot(parser)
+
+
+def _repl(parser: _Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="*", help="a program to load first")
+    parser.add_argument("--seed", metavar="N", type=int, help="makes the measurements repeatable")
+    _max_steps(parser)
+
+
+def _lsp(parser: _Parser) -> None:
+    parser.add_argument("--stdio", action="store_true", help="changes nothing; some editors add it")
 
 
 def _bench(parser: _Parser) -> None:
@@ -179,6 +202,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("print the type of each definition", lambda parser: _program(parser, None)),
     "compile": ("write a circuit as OpenQASM 3 or QPY", _compile),
     "run": ("sample a program and show its values", _run),
+    "draw": ("draw the circuit of a program", _draw),
     "decode": ("turn the counts of a compiled file into values", _decode),
     "stats": ("measure the circuit of a program", _circuit),
     "bench": ("compare the circuits of many programs with a baseline", _bench),
@@ -186,4 +210,6 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "equiv": ("say whether two programs mean the same", _equiv),
     "translate": ("print a program in another calculus", _translate),
     "trace": ("show the reduction of a program, step by step", _trace),
+    "repl": ("try the language at a prompt", _repl),
+    "lsp": ("serve an editor, by the Language Server Protocol", _lsp),
 }

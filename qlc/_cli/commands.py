@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import json
 import os
 import sys
 from argparse import Namespace
@@ -12,20 +11,15 @@ from typing import Any
 
 from qlc import _api, _pipeline
 from qlc._cli import report
+from qlc._cli.outcome import Failed, attempt
 from qlc._cli.progress import Progress
+from qlc._program import Program
 from qlc._request import request
+from qlc._result import Result
 from qlc._syntax import source
-from qlc_runtime.errors import Error, Source, UsageError
+from qlc_runtime.errors import Error, Source, UsageError, need_extra
 from qlc_runtime.files import write
 from qlc_runtime.machine.machine import MAX_STEPS
-
-
-class Failed(Exception):
-    """A command has its output all the same, but its status is 1."""
-
-    def __init__(self, reasons: str, output: str) -> None:
-        super().__init__(reasons)
-        self.output = output
 
 
 def check(options: Namespace) -> str:
@@ -36,40 +30,58 @@ def check(options: Namespace) -> str:
 
 
 def compile(options: Namespace) -> str:
-    output = None if options.output == "-" else options.output
-    text = _source(options.file)
-    if output and (output.lower().endswith(".ql") or (os.path.exists(output) and _same_file(output, options.file))):
-        raise UsageError(f"{output} is for a program; the output is a .qasm or a .qpy file")
+    output = _output(options)
     if options.emit:
-        listing = _pipeline.listing(
-            request(text, options.entry, options.arg, options.max_steps, inputs=options.inputs), options.emit
-        )
-        if output:
-            write(output, listing.encode())
-        fields = {"output": output} if output else {"text": listing}
-    else:
-        program = _api.compile(text, inputs=options.inputs, measure=options.measure, **_staging(options))
-        if output:
-            program.save(output)
-        fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
+        job = request(_source(options.file), options.entry, options.arg, options.max_steps, inputs=options.inputs)
+        return _deliver(_pipeline.listing(job, options.emit), output, options)
+    program = compiled(options)
+    if output:
+        program.save(output)
+    fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
     return report.as_json(fields) if options.json else fields.get("text", "")
 
 
+def compiled(options: Namespace) -> Program:
+    return _api.compile(_source(options.file), inputs=options.inputs, measure=options.measure, **_staging(options))
+
+
+def draw(options: Namespace) -> str:
+    import shutil
+
+    from qlc._pictures import figures
+
+    output = _output(options)
+    if output and not output.lower().endswith(".txt"):
+        figures.prepare(output)
+        compiled(options).plot(output)
+        return report.as_json({"output": output}) if options.json else ""
+    on_screen = not output and not options.json and sys.stdout.isatty()
+    return _deliver(
+        compiled(options).draw(shutil.get_terminal_size().columns if on_screen else None) + "\n", output, options
+    )
+
+
 def run(options: Namespace) -> str:
-    text, how = _source(options.file), _staging(options) | {"shots": options.shots, "backend": options.backend}
+    if not options.no_wait:
+        return _histogram(sample, options)
+    if options.exact or options.density or options.cluster or options.plot:
+        raise UsageError("--no-wait sends a job to a device; it does not go with --exact, --cluster or --plot")
+    how = _staging(options) | {"shots": options.shots, "backend": options.backend}
+    del how["target"]
     with Progress() as progress:
-        if options.no_wait:
-            if options.exact or options.density or options.cluster:
-                raise UsageError("--no-wait sends a job to a device; it does not go with --exact or --cluster")
-            del how["target"]
-            job = _api.submit(text, _listener=progress, **how)
-            return report.as_json({"job": job}) if options.json else job + "\n"
-        how |= {name: getattr(options, name) for name in ("seed", "exact", "density", "cluster", "max_jobs")}
-        return report.result(_api.run(text, _listener=progress, **how), options.json)
+        job = _api.submit(_source(options.file), _listener=progress, **how)
+    return report.as_json({"job": job}) if options.json else job + "\n"
+
+
+def sample(options: Namespace) -> Result:
+    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs")
+    how = _staging(options) | {name: getattr(options, name) for name in names}
+    with Progress() as progress:
+        return _api.run(_source(options.file), _listener=progress, **how)
 
 
 def result(options: Namespace) -> str:
-    return report.result(_api.result(options.job), options.json)
+    return _histogram(lambda _: _api.result(options.job), options)
 
 
 def stats(options: Namespace) -> str:
@@ -133,28 +145,72 @@ def equiv(options: Namespace) -> str:
 
 
 def decode(options: Namespace) -> str:
+    from qlc_runtime.counts import from_json
+
     text = _source(options.counts)
+    return _histogram(lambda _: _api.decode(options.compiled, from_json(text)), options)
+
+
+def repl(options: Namespace) -> str:
+    from qlc._repl.loop import converse
+    from qlc._repl.session import Session
+
+    if status := converse(Session(options.max_steps, options.seed), options.files, attempt):
+        raise Failed("", "", status)
+    return ""
+
+
+def lsp(_: Namespace) -> str:
+    need_extra("pygls", "lsp", "the language server")
+    from qlc._editing.server import serve
+
+    serve()
+    return ""
+
+
+def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
+    """Shots may have been paid for, so they are printed even if their picture cannot be saved."""
+    from qlc._pictures import figures
+
+    if options.plot is not None:
+        figures.prepare(options.plot)
+    found = find(options)
+    text = report.result(found, options.json)
     try:
-        counts = json.loads(text.text, object_pairs_hook=_without_repeats)
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
-    return report.result(_api.decode(options.compiled, counts), options.json)
+        if options.plot:
+            found.plot(options.plot)
+    except UsageError as error:
+        raise Failed(f"error[usage]: {error}", text, 2) from None
+    return text
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError("a key is repeated")
-    return dict(pairs)
+def _output(options: Namespace) -> str | None:
+    output: str | None = options.output
+    if not output or output == "-":
+        return None
+    is_input = (
+        isinstance(options.file, str)
+        and all(map(os.path.isfile, (output, options.file)))
+        and os.path.samefile(output, options.file)
+    )
+    if is_input or output.lower().endswith((".ql", ".lq", ".lrho")):
+        raise UsageError(f"{output} is for a program; give the output a name of its own")
+    return output
 
 
-def _same_file(a: str, b: str) -> bool:
-    return b != "-" and os.path.isfile(a) and os.path.samefile(a, b)
+def _deliver(text: str, output: str | None, options: Namespace) -> str:
+    if output:
+        write(output, text.encode())
+    if options.json:
+        return report.as_json({"output": output} if output else {"text": text})
+    return "" if output else text
 
 
-def _source(path: str) -> Source:
-    if path == "-":
+def _source(file: str | Source) -> Source:
+    """A cell of a notebook comes as its text."""
+    if file == "-":
         return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
-    return source.from_file(path)
+    return file if isinstance(file, Source) else source.from_file(file)
 
 
 def _staging(options: Namespace) -> dict[str, Any]:
@@ -173,4 +229,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "stats": stats,
     "bench": bench,
     "trace": trace,
+    "draw": draw,
+    "repl": repl,
+    "lsp": lsp,
 }

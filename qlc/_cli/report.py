@@ -8,13 +8,9 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlc._result import Result
-from qlc_runtime.results import show
 
 if TYPE_CHECKING:
     from qlc._core.steps import Line
-
-_BAR = 40
-_MOST_ROWS = 64
 
 
 def as_json(fields: Mapping[str, Any]) -> str:
@@ -22,19 +18,18 @@ def as_json(fields: Mapping[str, Any]) -> str:
 
 
 def result(found: Result, as_object: bool) -> str:
-    if found.shots is not None:
-        rows = _in_order(found.counts)
-        if as_object:
-            return as_json({"type": found.type, "shots": found.shots, "counts": rows, "unfinished": found.unfinished})
-        return f"{found.type}, {found.shots:,} shots\n" + _histogram(rows, found.unfinished, found.shots, "{:,}")
-    rows = _in_order({value: float(f"{weight:.12g}") for value, weight in found.probabilities.items()})
+    from qlc._pictures.histograms import in_order
+
     matrix = [] if found.density is None else (found.density.round(12) + 0).tolist()
-    if as_object:
-        fields = {"type": found.type, "probabilities": rows, "unfinished": found.unfinished}
-        return as_json(fields | ({"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}))
-    text = f"{found.type}, exact\n" + _histogram(rows, found.unfinished, 1, "{:#.6g}")
-    entries = ["  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in matrix]
-    return text + "".join(f"{line}\n" for line in ["density", *entries] if matrix)
+    if not as_object:
+        rows = ["  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in matrix]
+        return "\n".join([str(found), *["density"] * bool(rows), *rows, ""])
+    if found.shots is not None:
+        weights = {"shots": found.shots, "counts": in_order(found.counts)}
+    else:
+        weights = {"probabilities": in_order({value: float(f"{p:.12g}") for value, p in found.probabilities.items()})}
+    density = {"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}
+    return as_json({"type": found.type, **weights, "unfinished": found.unfinished, **density})
 
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:
@@ -65,31 +60,3 @@ def steps(lines: Sequence[Line]) -> str:
         out.append(f"{indent}   [{line.state}, |{qubits}>, {line.term}]" if line.state else f"{indent}   {line.term}")
         out += [f"{indent}   ... (--depth goes further)"] * (line.end == "cut")
     return "\n".join(out) + "\n"
-
-
-def _in_order(weights: Mapping[Any, float]) -> dict[str, float]:
-    """Numbers sort by size, wherever they are in a value."""
-
-    def key(row: tuple[str, float]) -> list[tuple[str, float]]:
-        return [
-            (text, float(number or 0)) for text, number in re.findall(r"([^-\d]*)(-?\d[\d.]*(?:e[-+]\d+)?)?", row[0])
-        ]
-
-    return dict(sorted(((show(value), weight) for value, weight in weights.items()), key=key))
-
-
-def _histogram(rows: dict[str, float], unfinished: float, total: float, style: str) -> str:
-    if len(rows) > _MOST_ROWS:
-        common = set(sorted(rows, key=rows.__getitem__, reverse=True)[: _MOST_ROWS - 1])
-        rest = {f"({len(rows) - len(common):,} others; see --json)": sum(w for v, w in rows.items() if v not in common)}
-        rows = {value: weight for value, weight in rows.items() if value in common} | rest
-    if unfinished:
-        rows = rows | {"unfinished": unfinished}
-    labels = max(map(len, rows), default=0)
-    figures = max((len(style.format(weight)) for weight in rows.values()), default=0)
-    lines = [
-        f"{value:<{labels}}  {style.format(weight):>{figures}}  {weight / total:6.1%}  "
-        + "#" * round(_BAR * weight / total)
-        for value, weight in rows.items()
-    ]
-    return "".join(line.rstrip() + "\n" for line in lines)

@@ -10,9 +10,11 @@ from qlc._core.program import Checked
 from qlc._core.show_type import MAX_LENGTH, TypeNames
 from qlc._core.types import QBIT, Type, Variable, form_of, parts_of, resolved
 from qlc_runtime.deep import Deep, complete, each
-from qlc_runtime.errors import Error, UsageError
+from qlc_runtime.errors import Error, Span, UsageError
 from qlc_runtime.record import Record
 from qlc_runtime.results import MOST_NESTING, Layout
+
+_TOO_LARGE = "the type of this result is too large"
 
 
 class Interface(Record):
@@ -55,15 +57,21 @@ def interface(checked: Checked, options: Options) -> Interface:
         parameters.append(parameter)
         type_ = result
     text = TypeNames().show(type_)
-    layouts: dict[Type, tuple[Layout, int]] = {}
-    output, nesting = complete(_layout(type_, layouts))
-    if len(text) > MAX_LENGTH or nesting > MOST_NESTING:
-        raise Error("limit", "the type of this result is too large", span)
+    if len(text) > MAX_LENGTH:
+        raise Error("limit", _TOO_LARGE, span)
+    output = layout_of(type_, span)
     lengths = deque(options.inputs)
     inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
     if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p)) for p in parameters)):
         raise UsageError("there are more lengths than the entry has lists among its inputs")
     return Interface(inputs, output, text)
+
+
+def layout_of(type_: Type, span: Span) -> Layout:
+    layout, nesting = complete(_layout(type_, {}))
+    if nesting > MOST_NESTING:
+        raise Error("limit", _TOO_LARGE, span)
+    return layout
 
 
 def _leaves(root: Type) -> set[Type]:

@@ -20,6 +20,8 @@ class Program(Record):
     """The entry, applied to its arguments. None if the program is only to be checked."""
     meanings: Mapping[Name, Binder | Builtin]
     gates: Mapping[Binder, Builtin]
+    incomplete: bool = False
+    """Definitions with errors have been left out."""
 
     @property
     def evaluated(self) -> list[Definition]:

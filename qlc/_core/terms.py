@@ -146,7 +146,14 @@ class Import(Record):
     span: Span
 
 
+class Broken(Record):
+    """Stands for a definition that has an error, while the others are checked."""
+
+    binders: Sequence[Binder]
+
+
 Definition: TypeAlias = Binding | Recursive | GateDefinition
+Declaration: TypeAlias = Definition | Import | Broken
 
 
 def subpatterns(pattern: Pattern) -> Sequence[Pattern]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 from qlc._core.entry import Interface
 from qlc._core.options import Options
@@ -31,14 +31,15 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
     ops = lower_conditions(ops, flat=options.control != "any")
     if options.target and not options.target.resets:
         least_width = sys.maxsize
-    ops, qubits = allocate(ops, staged.inputs, staged.outputs, least_width=least_width)
+    wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width)
     in_result = set(result)
-    others = [bit for bit in _bits(ops) if bit not in in_result]
+    others = [bit for bit in _bits(wires.ops) if bit not in in_result]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]
     places = {bit: place for place, bit in enumerate(others + result)}
     sizes = [(register.name, len(register.bits)) for register in registers]
     readout = Readout(face.type, face.output, sizes, *link(value, staged.unfinished, places))
-    return Circuit(ops, qubits, registers, math.remainder(staged.phase, math.tau), staged.parameters), readout
+    phase, names = math.remainder(staged.phase, math.tau), _names(staged.names, wires.places)
+    return Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names), readout
 
 
 def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Circuit, Readout]:
@@ -78,6 +79,13 @@ def _result_bits(values: list[Condition]) -> tuple[list[Clbit], list[Assign]]:
             bits[bit] = None
             copies.append(Assign((bit,), (value,)))
     return list(bits), copies
+
+
+def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, list[str]]:
+    found: dict[int, dict[str, None]] = {}
+    for wire in filter(names.__contains__, places):
+        found.setdefault(places[wire], {})[names[wire]] = None
+    return {place: list(each) for place, each in found.items()}
 
 
 def _bits(ops: list[Op]) -> list[Clbit]:

@@ -7,15 +7,21 @@ from collections.abc import Sequence
 
 from qlc_runtime.circuit import Cleared, Gate, If, Measure, Move, New, Op, Reset, While, wires_of
 from qlc_runtime.formula import Not
+from qlc_runtime.record import Record
 from qlc_runtime.unitary import swaps
 
 _FOREVER = 1 << 60
 
 
-def allocate(
-    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0
-) -> tuple[list[Op], int]:
-    """The operations and their number of wires. Inputs come in on 0, 1, ..., and outputs leave there.
+class Allocation(Record):
+    ops: list[Op]
+    width: int
+    places: dict[int, int]
+    """The new wire of each old one, in the order in which they come into use."""
+
+
+def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0) -> Allocation:
+    """Inputs come in on 0, 1, ..., and outputs leave there.
 
     To use a wire again makes a circuit deeper, so none is until there are `least_width`.
     """
@@ -30,7 +36,7 @@ def allocate(
     numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
     placed = _place(ops, places, set(range(len(inputs))), in_loop=False, always=True)
-    return [*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width
+    return Allocation([*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width, places)
 
 
 class _Lives:

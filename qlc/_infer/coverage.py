@@ -37,6 +37,8 @@ def check_coverage(skeleton: Skeleton) -> None:
             example = complete(_example(iter(missing), skeleton.types[match.subject]))
             example = example if len(example) < 200 else example[:200] + "..."
             help = f"add an arm `| {example} -> ...`"
+            if isinstance(match.arms[-1][1], t.Match):
+                help += "; if it is there, the inner `match` has taken it, and needs parentheses"
             raise Error("non-exhaustive", f"this match has no arm for `{example}`", match.subject.span, help=help)
 
 
@@ -137,7 +139,9 @@ def _unreachable(match: t.Match, pattern: t.Pattern, skeleton: Skeleton) -> Erro
     also, help = [], "remove it, or move it up; a `match` inside an arm needs parentheses, or it takes the later arms"
     if isinstance(first, t.Binder | t.Wildcard):
         also = [Label(first.span, "this matches everything")]
-        if form_of(skeleton.types[match.subject]) in ("+", "bit", "'"):
+        if first.span.text.lower() in ("true", "false"):
+            help = f"`{first.span.text}` is a new name here; the bits are written `1` and `0`"
+        elif form_of(skeleton.types[match.subject]) in ("+", "bit", "'"):
             help = "to tell the two sides of a sum apart, write `inl x -> ... | inr y -> ...`"
     elif form_of(skeleton.types[match.subject]) == "bit":
         help = "this is a bit, so it is 0 or 1; if it is meant to be a number, annotate it with `: int`"

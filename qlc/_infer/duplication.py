@@ -18,12 +18,12 @@ from qlc._infer.uses import Uses
 from qlc_runtime.deep import Deep, call, complete, each
 
 
-def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Graph, dict[t.Binder, Flagged | Scheme]]:
+def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Uses, dict[t.Binder, Flagged | Scheme]]:
     walk = _Walk(program, skeleton)
     complete(walk.define_all(program.evaluated))
     ends = [walk.define_all(program.unused), *([walk.term(program.result)] if program.result else [])]
     complete(walk.uses.alternatives(ends))
-    return walk.graph, walk.bound
+    return walk.uses, walk.bound
 
 
 class _Walk:

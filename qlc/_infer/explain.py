@@ -19,7 +19,7 @@ def explain(graph: Graph, raised: set[Flag]) -> Error:
     cause = _cause(chain)
     labels = _chain_labels(chain)
     through_closure = any(note.kind == "captures" for note in chain)
-    help = _help(chain, through_closure)
+    help = _help(fault, chain, through_closure)
     if fault.kind == "twice":
         assert fault.earlier
         message = f"`{fault.name}` is used twice, but {cause if _origin(chain) is not None else 'it may be used once'}"
@@ -112,7 +112,7 @@ def _chain_labels(chain: list[Note]) -> list[Label]:
     return found if len(found) <= _MOST_LABELS else found[: _MOST_LABELS // 2] + found[-_MOST_LABELS // 2 :]
 
 
-def _help(chain: list[Note], through_closure: bool) -> str:
+def _help(fault: Note, chain: list[Note], through_closure: bool) -> str:
     origin = _origin(chain)
     if not origin:
         return "write `!(A -o B)` for a reusable function, or `A -> B` to leave it to inference"
@@ -120,4 +120,9 @@ def _help(chain: list[Note], through_closure: bool) -> str:
         return (
             f"measure `{origin.name}` before you make the function and reuse the bit, or make a function for each use"
         )
+    name, first = fault.name, fault.earlier
+    if first and first.lead.rstrip(" (").endswith("meas"):
+        return f"`meas` uses up its qubit: name the bit, as in `let b = meas {name} in ...`, and use `b` or `new b`"
+    if first and first.source is fault.span.source and first.source.text[first.end : fault.span.start].strip() == ",":
+        return "a qubit cannot be copied; `CNOT (q, new 0)` gives two that are entangled"
     return "a qubit cannot be copied, and a gate uses up its input: name the result, as in `let q = H q in ...`"

@@ -48,7 +48,7 @@ def unitary(term: t.Term) -> Matrix:
                 why = f"rows {j + 1} and {i + 1} are not orthogonal"
                 if i == j:
                     why = f"row {i + 1} has length {math.sqrt(product.real):.7g}, not 1"
-                help = "the rows must be orthonormal to 1e-6; write `1 / sqrt 2` rather than a rounded number"
+                help = "the rows must be orthonormal to 1e-6; a factor goes into each entry, as `1 / sqrt 2`, unrounded"
                 raise Error("not-unitary", "this matrix is not unitary", _items(term)[i].span, why, help=help)
             worst = max(worst, defect)
     return rows if worst < 1e-14 else _orthonormal(rows)

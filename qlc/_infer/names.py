@@ -16,24 +16,16 @@ from qlc_runtime.deep import Deep, complete
 from qlc_runtime.errors import Error, Label, Source, Span
 from qlc_runtime.gates import declared
 
-_FROM_ELSEWHERE = {
-    "measure": "meas",
-    "true": "1",
-    "false": "0",
-    "reverse": "rev",
-    "len": "length",
-    "fold_left": "foldl",
-    "float": "real",
-    "toffoli": "CCX",
-    "hadamard": "H",
-    "qubit": "new 0",
-}
+ANYTHING = Builtin("?", "'a")
+"""What the names of a broken definition mean."""
 
 
-def resolve(source: Source, entry: str | None, arguments: Sequence[t.Term]) -> Program:
+def resolve(
+    source: Source, declarations: Sequence[t.Declaration], entry: str | None, arguments: Sequence[t.Term]
+) -> Program:
     """The program has no result if it does not define the entry."""
-    resolver = _Resolver()
-    definitions, scope = complete(resolver.file(source))
+    resolver = Resolver()
+    definitions, scope = complete(resolver.file(source, declarations))
     result, needed = None, len(definitions)
     if entry is not None and scope.get(entry):
         last = scope[entry][-1]
@@ -43,8 +35,7 @@ def resolve(source: Source, entry: str | None, arguments: Sequence[t.Term]) -> P
         needed = max(
             (n for n, each in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(each))), default=0
         )
-    library = [[definition] for definition in resolver.library.values()] + resolver.imported
-    return Program(library, definitions[:needed], definitions[needed:], result, resolver.meanings, resolver.gates)
+    return resolver.program(definitions[:needed]).but(unused=definitions[needed:], result=result)
 
 
 def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
@@ -57,7 +48,7 @@ Scope = dict[str, list[t.Binder | Span]]
 """What each name has meant so far. A span is a shipped definition that has not been read."""
 
 
-class _Resolver:
+class Resolver:
     def __init__(self) -> None:
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
         self.gates: dict[t.Binder, Builtin] = {}
@@ -67,24 +58,44 @@ class _Resolver:
         """For each file that has been opened, its names, or None while it is still being read."""
         self.used: set[t.Binder] = set()
         self.defining: list[str] = []
+        self.declarations: Sequence[t.Declaration] = ()
+        """Those of the file in hand."""
 
-    def file(self, source: Source) -> Deep[tuple[list[t.Definition], Scope]]:
+    def copy(self) -> Resolver:
+        other = Resolver()
+        vars(other).update({name: type(table)(table) for name, table in vars(self).items()})
+        return other
+
+    def program(self, definitions: Sequence[t.Definition]) -> Program:
+        library = [[definition] for definition in self.library.values()] + self.imported
+        return Program(library, definitions, (), None, self.meanings, self.gates, ANYTHING in self.gates.values())
+
+    def file(self, source: Source, declarations: Sequence[t.Declaration]) -> Deep[tuple[list[t.Definition], Scope]]:
         self.exports[os.path.realpath(source.name)] = None
-        definitions: list[t.Definition] = []
         scope: Scope = {}
-        for declaration in parse_file(whole(source)):
-            if isinstance(declaration, t.Import):
-                for name, meanings in (yield self.module(declaration)).items():
-                    scope.setdefault(name, []).extend(meanings[-1:])
-            else:
-                definitions.append(declaration)
-                yield self.define(declaration, scope)
-        return definitions, scope
+        return (yield self.declare(declarations, scope)), scope
+
+    def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Deep[list[t.Definition]]:
+        """Their names are added to the scope."""
+        definitions: list[t.Definition] = []
+        for declaration in declarations:
+            self.declarations = declarations
+            match declaration:
+                case t.Import():
+                    for name, meanings in (yield self.module(declaration)).items():
+                        scope.setdefault(name, []).extend(meanings[-1:])
+                case t.Broken(binders):
+                    for binder in binders:
+                        self.gates[_enter([binder], scope)[0]] = ANYTHING
+                case _:
+                    definitions.append(declaration)
+                    yield self.define(declaration, scope)
+        return definitions
 
     def module(self, request: t.Import) -> Deep[Scope]:
         """An imported file's own `main` is left out, unless the rest of it uses that."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
-        if request.path in index.modules() and not os.path.exists(path):
+        if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):
             return {name: [span] for name, span in index.definitions(request.path).items()}
         try:
             key = os.path.realpath(path)
@@ -93,7 +104,7 @@ class _Resolver:
             help = f"a path is relative to the importing file; the library has {', '.join(index.modules())}"
             raise Error("import", str(error), request.span, help=help) from None
         if source:
-            definitions, scope = yield self.file(source)
+            definitions, scope = yield self.file(source, parse_file(whole(source)))
             unwanted = [binder for binder in scope.pop("main", []) if binder not in self.used]
             self.imported.append([each for each in definitions if not unwanted or t.defined(each) != unwanted[-1:]])
             self.exports[key] = scope
@@ -157,7 +168,7 @@ class _Resolver:
         if isinstance(found, Span):
             if found not in self.library:
                 (definition,) = parse_file(found)
-                assert not isinstance(definition, t.Import)
+                assert not isinstance(definition, t.Import | t.Broken)
                 complete(self.define(definition, {}))
                 self.library[found] = definition
             return t.defined(self.library[found])[0]
@@ -167,22 +178,12 @@ class _Resolver:
         return self.gates.get(found, found)
 
     def unbound(self, term: t.Name, scope: Scope) -> Error:
-        import difflib
+        from qlc._infer.unknown import unknown_name
 
-        name = term.name
-        known = [*BUILTINS, *index.definitions(index.PRELUDE), *(other for other, binders in scope.items() if binders)]
-        same_letters = [other for other in known if other.lower() == name.lower()]
-        similar = same_letters or difflib.get_close_matches(name, known, 1, 0.7)
-        help = ""
-        if name in self.defining:
-            help = f"a function that calls itself is defined with `let rec {name}`"
-        elif shipped := index.find(name):
-            help = f'it is in the library: `import "{shipped[0]}"`'
-        elif name.lower() in _FROM_ELSEWHERE:
-            help = f"did you mean `{_FROM_ELSEWHERE[name.lower()]}`?"
-        elif similar:
-            help = f"did you mean `{similar[0]}`?"
-        return Error("unbound-name", f"`{name}` is not defined here", term.span, help=help)
+        own = [each for each in self.declarations if not isinstance(each, t.Import | t.Broken)]
+        later = {binder.name for each in own for binder in t.defined(each) if binder.span.start > term.span.start}
+        in_scope = [name for name, meanings in scope.items() if meanings]
+        return unknown_name(term, in_scope, is_being_defined=term.name in self.defining, comes_later=term.name in later)
 
 
 def _enter(binders: list[t.Binder], scope: Scope) -> list[t.Binder]:

@@ -6,11 +6,16 @@ Where that depends on the use, the arrow is `->`.
 
 from __future__ import annotations
 
+import re
+from bisect import bisect
 from collections.abc import Sequence
 
+from qlc._core.builtins import Builtin
 from qlc._core.show_type import MAX_LENGTH, TypeNames, layout
-from qlc._core.terms import Binder
-from qlc._infer.flags import Flag, Flagged, Graph, Scheme, reachable
+from qlc._core.terms import Binder, defined
+from qlc._core.types import Type
+from qlc._infer.flags import Flag, Flagged, Scheme, reachable
+from qlc._infer.infer import Typing
 from qlc_runtime.errors import Error
 
 _Node = tuple[Flagged, bool, bool]
@@ -18,12 +23,26 @@ _Node = tuple[Flagged, bool, bool]
 
 
 class Signatures:
-    def __init__(self, graph: Graph) -> None:
-        self.graph = graph
-        self.raised = reachable(graph.single_use)
-        self.needed_twice = reachable(graph.forbidden, backwards=True)
+    def __init__(self, typing: Typing) -> None:
+        self.typing, self.graph = typing, typing.graph
+        self.raised = reachable(self.graph.single_use)
+        self.needed_twice = reachable(self.graph.forbidden, backwards=True)
 
-    def show(self, binder: Binder, bound: Flagged | Scheme, names: TypeNames) -> str:
+    def of_definitions(self) -> list[tuple[Binder, str]]:
+        """Each of the program's own. Type variables keep the names that its annotations gave them."""
+        program = self.typing.program
+        binders = [binder for definition in (*program.definitions, *program.unused) for binder in defined(definition)]
+        starts = [binder.span.start for binder in binders]
+        written: list[list[tuple[str, Type]]] = [[] for _ in binders]
+        for annotation, type_ in self.typing.skeleton.variables:
+            if binders and annotation.span.source is binders[0].span.source:
+                written[bisect(starts, annotation.span.start) - 1].append((annotation.form, type_))
+        return [(binder, self.of(binder, TypeNames(names))) for binder, names in zip(binders, written, strict=True)]
+
+    def of(self, binder: Binder, names: TypeNames) -> str:
+        if binder not in self.typing.bound:
+            return of_builtin(self.typing.program.gates[binder])
+        bound = self.typing.bound[binder]
         root = bound.type if isinstance(bound, Scheme) else bound
         open_flags = self.open_flags(bound)
 
@@ -53,3 +72,11 @@ class Signatures:
         taken = {type_.flag for type_, given in self.graph.occurrences(bound.type) if not given}
         taken -= self.needed_twice
         return {flag for cause, effect, _ in bound.edges if cause in taken for flag in (cause, effect)}
+
+
+def of_builtin(builtin: Builtin) -> str:
+    """Each is reusable, and so is what is left of it after an argument."""
+    *parameters, result = re.split(r" -> (?![^(]*\))", builtin.signature)
+    for parameter in reversed(parameters):
+        result = f"!({parameter.replace('->', '-o')} -o {result})"
+    return result

@@ -17,7 +17,7 @@ from qlc._infer.budget import Budget
 from qlc._infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, unify
 from qlc._syntax.parse import parse_type, whole
 from qlc_runtime.deep import Deep, complete, each
-from qlc_runtime.errors import Error, Label, Source, Span
+from qlc_runtime.errors import Label, Source, Span
 from qlc_runtime.record import Record
 
 _ARITIES = {"!": 1, "list": 1, "*": 2, "+": 2, "-o": 2, "->": 2}
@@ -43,6 +43,8 @@ def infer_skeleton(program: Program) -> Skeleton:
         complete(inference.define(definition))
     if program.result:
         complete(inference.term(program.result))
+    if program.incomplete:
+        inference.found.matches[:] = filter(inference.is_settled, inference.found.matches)
     inference.settle_numbers()
     return inference.found
 
@@ -74,6 +76,15 @@ class _Inference:
     def settle_numbers(self) -> None:
         while self.unsettled:
             default(self.unsettled.pop())
+
+    def is_settled(self, match: t.Match) -> bool:
+        """Whether `0` and `1` cover a match may hang on a use that has been left out."""
+        patterns = [pattern for pattern, _ in match.arms]
+        for pattern in patterns:
+            if isinstance(pattern, t.Number) and isinstance(resolved(self.types[pattern]), Variable):
+                return False
+            patterns += t.subpatterns(pattern)
+        return True
 
     def number(self, *sorts: str) -> Type:
         self.unsettled.append(number(*sorts))
@@ -258,7 +269,9 @@ class _Inference:
         if form in NAMED and not annotation.parts:
             return NAMED[form]
         if _ARITIES.get(form) != len(annotation.parts):
-            raise _unknown_type(annotation)
+            from qlc._infer.unknown import unknown_type
+
+            raise unknown_type(annotation)
         parts: list[Type] = yield each(map(self.annotation, annotation.parts))
         return parts[0] if form == "!" else Compound("->" if form == "-o" else form, *parts)
 
@@ -267,10 +280,3 @@ def _curried(parameters: Sequence[Type], result: Type) -> Type:
     for parameter in reversed(parameters):
         result = Compound("->", parameter, result)
     return result
-
-
-def _unknown_type(annotation: t.Annotation) -> Error:
-    if annotation.form in NAMED or annotation.form == "list":
-        return Error("syntax", "this is not a type", annotation.span, help="the type of a list of bits is `list bit`")
-    help = "the types are `qbit`, `bit`, `int`, `real`, `unit` and `list A`; a variable is written `'a`"
-    return Error("unbound-name", f"there is no type `{annotation.form}`", annotation.span, help=help)

@@ -21,11 +21,19 @@ def modules() -> list[str]:
 @cache
 def definitions(module: str) -> dict[str, Span]:
     """Where each name is defined. A definition starts a line with `let`."""
-    with open(os.path.join(_FOLDER, module), encoding="utf-8") as file:
+    with open(path_of(module), encoding="utf-8") as file:
         source = Source(f"<{module.removesuffix('.ql')}>", file.read(), library=True)
     heads = list(re.finditer(r"^let (?:rec )?(\w+)", source.text, re.MULTILINE))
     ends = [head.start() for head in heads[1:]] + [len(source.text)]
     return {head[1]: Span(source, head.start(), end) for head, end in zip(heads, ends, strict=True)}
+
+
+def path_of(module: str) -> str:
+    return os.path.join(_FOLDER, module)
+
+
+def module_of(source: Source) -> str:
+    return f"{source.name.strip('<>')}.ql"
 
 
 def find(name: str) -> tuple[str, Span] | None:

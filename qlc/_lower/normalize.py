@@ -51,7 +51,7 @@ def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
             value = builder.call(value, [parameter], result.span)
         return value
 
-    complete(builder.functions([(Variable("start"), ["input"] * inputs, main, result.span)]))
+    complete(builder.functions([(Variable("start"), [""] * inputs, main, result.span)]))
     return regroup(anf.Program(builder.closed[-1], builder.closed[:-1]))
 
 
@@ -83,18 +83,27 @@ class _Normalizer:
             return (yield from self.term(term.body))
 
         variable = Variable(name)
-        hints = [next((binder.name for binder in t.binders(pattern)), "") for pattern in term.parameters]
+        hints = [""] * len(term.parameters)
         known = _Known(term.parameters, partial(self.builder.call, variable), name)
         return variable if len(hints) == 1 else known, (variable, hints, body, term.span)
 
-    def bind(self, pattern: t.Pattern, value: Atom) -> Deep[None]:
+    def match(self, pattern: t.Pattern, value: Atom) -> Atom:
+        """Gives the names their values, and says whether they fit."""
         test, bound = take_apart(pattern, value, self.builder, self.numbers)
         self.values.update(bound)
+        for binder, atom in bound.items():
+            if isinstance(atom, Variable) and not atom.hint:
+                atom.hint = binder.name
+        return test
+
+    def bind(self, pattern: t.Pattern, value: Atom) -> Deep[None]:
+        test = self.match(pattern, value)
         if test is not True:
             yield self.builder.branch(test, _constant(None), self.fail(pattern), pattern.span)
 
     def fail(self, pattern: t.Pattern) -> Deep[Atom]:
-        self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span))
+        help = "if the value can have another shape, use `match`, with an arm for each"
+        self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span, help))
         return (yield from _constant(None))
 
     def term(self, term: t.Term) -> Deep[Atom]:
@@ -129,8 +138,7 @@ class _Normalizer:
 
     def arms(self, term: t.Match, index: int, subject: Atom) -> Deep[Atom]:
         pattern, body = term.arms[index]
-        test, bound = take_apart(pattern, subject, self.builder, self.numbers)
-        self.values.update(bound)
+        test = self.match(pattern, subject)
         chosen = self.term(body)
         if index + 1 < len(term.arms):
             chosen = self.builder.branch(test, chosen, self.arms(term, index + 1, subject), pattern.span)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 
+from qlc._infer.recovery import check_each
 from qlc._lq.grammar import Lexer, Parser
 from qlc._lq.terms import PRIMITIVES, Program, Term, variables
 from qlc._syntax.plain import parse
@@ -26,9 +27,8 @@ def read(source: Source, entry: str | None, arguments: Sequence[Source], *, line
     for argument in arguments if result else ():
         assert result
         result = Term("apply", (result, parse(Lexer, Parser, argument, one_term=True)), result.span)
-    for term in (*definitions.values(), *[result] * bool(result)):
-        assert term
-        complete(_Checker(definitions, linear).term(term))
+    terms = [*definitions.values(), *([result] if result else [])]
+    check_each(lambda term: complete(_Checker(definitions, linear).term(term)), terms)
     return Program(definitions, result)
 
 

@@ -19,7 +19,7 @@ _WIDEST = 14
 _Step = tuple[GateUse, list[int]]
 
 
-def from_ql(definitions: Sequence[t.Definition | t.Import], file: Span) -> Term:
+def from_ql(definitions: Sequence[t.Declaration], file: Span) -> Term:
     match definitions:
         case [t.Binding(t.Binder("main"), term)]:
             with shallow(term.span):

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
+from qlc._infer.recovery import check_each
 from qlc._lrho.grammar import Lexer, Parser
 from qlc._lrho.terms import Term, show_type, width_of
 from qlc._syntax.plain import parse
@@ -57,8 +58,7 @@ def read(source: Source, entry: str, arguments: Sequence[Source]) -> Typed:
                 (term, _Expander(known).expand(parse(Lexer, Parser, argument, one_term=True), frozenset())),
                 term.span,
             )
-    for other in known.values():
-        typed(other, open_widths=True)
+    check_each(lambda other: typed(other, open_widths=True), known.values())
     return typed(term)
 
 

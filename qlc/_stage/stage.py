@@ -52,7 +52,8 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     ops = to_circuit(machine.buffer, wires)
     value, unfinished = describer.expression, formula(machine.lost)
     outputs, spare = list(describer.outputs) if options.standalone and not options.device else [], count(machine.wires)
-    return Staged(ops, wires, outputs, value, describer.fixed_shape, unfinished, machine.parameters, spare)
+    fixed_shape, parameters = describer.fixed_shape, machine.parameters
+    return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, names=machine.names)
 
 
 def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:

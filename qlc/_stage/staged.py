@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 from qlc_runtime.circuit import Op
 from qlc_runtime.formula import Condition
@@ -24,3 +24,5 @@ class Staged(Record):
     """Numbers that no wire has."""
     phase: float = 0.0
     """The global phase that the operations leave out."""
+    names: Mapping[int, str] = {}
+    """What the program calls the qubits on some of the wires."""

@@ -1,28 +1,21 @@
-"""Words for syntax errors: what was expected, and what the writer is likely to have meant."""
+"""Words for syntax errors: what was found, and what was expected."""
 
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from typing import Any
 
+from qlc._syntax import habits
 from qlc_runtime.errors import Error, Label, Span
 
-NO_TYPES = "there are no type definitions; build data from tuples, lists, `inl` and `inr`"
-_CHARACTERS = {
-    ";": "separate items with `,`, and sequence steps with `let x = ... in`",
-    "#": "a comment starts with `--`",
-    "{}": "group with parentheses",
-    "%": "the remainder is `a mod b`",
-    "&": "`a && b` is the conjunction of bits",
-    "@": "join lists with `append a b`",
-    "$": "use parentheses, or `x |> f`",
-    "~¬": "negate a bit with `not b`",
-    '"“”„`': 'the only string is the path in `import "file.ql"`, in straight quotes on one line',
-    "‘’": "a prime is written `'`",
-    "–—‐‑": "write `-`, or `--` for a comment; a word processor may have changed it",
-    "×·": "write `*`",
-    "≤≥≠": "write `<=`, `>=` or `!=`",
-    "\ufffd": "the file is not text in an encoding that qlc knows; save it as UTF-8",
+_WHY_WANTED = {
+    "`in`": "inside an expression, a name is made with `let x = ... in ...`",
+    "`then`": "a condition is written `if c then a else b`",
+    "`else`": "every `if` has a value, and so needs both arms; to leave a qubit as it is, write `else q`",
+    "`with`": "write `match x with pattern -> ... | pattern -> ...`",
+    "`=`": "a definition is written `let f x y = ...`",
+    "`)`": "close the parenthesis",
+    "`]`": "close the bracket",
 }
 _CLOSERS = {"(": ")", "[": "]", "LANGLE": "RANGLE"}
 _SPELLINGS = {"RANGLE": "⟩", "ARROW": "->", "IN": "in", "THEN": "then", "ELSE": "else", "WITH": "with"}
@@ -30,15 +23,18 @@ _OPENERS = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "WITH": "MATCH"}
 _OPENERS |= {closer: opener for opener, closer in _CLOSERS.items()}
 
 
-def stray_character(span: Span, *, with_help: bool = True) -> Error:
+def named_character(character: str) -> str:
     import unicodedata
 
-    character = span.text
     shown = f"`{character}`" if character.isprintable() else "the character"
     if not (character.isascii() and character.isprintable()):
         shown += f" (U+{ord(character):04X} {unicodedata.name(character, '').lower()}".rstrip() + ")"
-    help = next((help for characters, help in _CHARACTERS.items() if character in characters), "")
-    return Error("syntax", f"{shown} has no meaning here", span, help=help * with_help)
+    return shown
+
+
+def stray_character(span: Span, *, in_ql: bool = True) -> Error:
+    help = habits.advice(span, in_ql=in_ql)
+    return Error("syntax", f"{named_character(span.text)} has no meaning here", span, help=help)
 
 
 def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container[str]) -> Error:
@@ -51,7 +47,8 @@ def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container
     wanted, opener = _wanted(stack, expected)
     also = [Label(Span(text.source, opener.index, opener.end), "it belongs to this")] if opener else []
     message = f"expected {wanted}, but found {found}" if wanted else f"did not expect {found} here"
-    return Error("syntax", message, span, also=also, help=_advice(span.text, [s.type for s in stack], expected))
+    help = habits.advice(span) or _advice(span.text, [s.type for s in stack], expected) or _WHY_WANTED.get(wanted, "")
+    return Error("syntax", message, span, also=also, help=help)
 
 
 def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
@@ -81,27 +78,12 @@ def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
 
 
 def _advice(found: str, read: list[str], expected: Container[str]) -> str:
-    starts_something = "INT" in expected and "+" not in expected
-    if found in ("<", ">") or (found == "," and "COMPARE" in read):
-        return "a tuple is written with parentheses, as `(a, b)`, or with the papers' brackets, as `⟨a, b⟩`"
-    if found == "*" or (read[-1:] == ["*"] and "FUN" in expected):
-        return "the unit is written `()`, or with the papers' sign `∗` (U+2217); `*` multiplies"
-    if found == "=" and "REC" in read[-2:]:
-        return "a recursive definition needs a parameter, as in `let rec f x = ...`"
     if found == "=" and "+" in expected:
         return "compare with `==`; a definition starts with `let`, and a variable cannot be assigned to"
     if found == "in" and read[:1] == ["declarations"]:
         return "a file is either one expression or a series of definitions; end this one with `let main = ...`"
     if found == "," and "+" in expected:
         return "a tuple needs its parentheses, as in `(a, b)`"
-    if found.startswith('"') or read[-1:] == ["IMPORT"]:
-        return _CHARACTERS['"“”„`']
-    if found == "!":
-        return "negate a bit with `not b`"
-    if found == "." and "LAMBDA" not in read and "FUN" not in read:
-        return "there are no methods: apply a gate as `H q`; a real has digits on both sides of its point"
-    if found in ("->", ".") and ("LAMBDA" in read or "FUN" in read):
-        return "a function is written `fun x -> body` or `\\x. body`"
-    if found.isalpha() and starts_something and "FUN" not in expected:
+    if found.isalpha() and "INT" in expected and "+" not in expected and "FUN" not in expected:
         return f"`{found}` is a keyword, and cannot be a name"
     return ""

@@ -7,7 +7,7 @@ from typing import NoReturn
 import sly
 from sly.lex import Token
 
-from qlc._syntax import hints
+from qlc._syntax import habits, hints
 from qlc_runtime.errors import Error, Source, Span
 
 _SIGNS = {
@@ -27,7 +27,7 @@ _SIGNS = {
 """These are looked up one by one: a regular expression with characters beyond Latin-1 is slow to compile."""
 _INVISIBLE = "\u200b\ufeff"
 _PRIMES = "'′″‴"
-_KEYWORDS = (
+KEYWORDS = (
     "let",
     "rec",
     "and",
@@ -45,7 +45,7 @@ _KEYWORDS = (
     "mod",
     "import",
 )
-_WORDS = {word: word.upper() for word in _KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
+_WORDS = {word: word.upper() for word in KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _MAX_DIGITS = 4000
 
@@ -79,7 +79,7 @@ class Lexer(sly.Lexer):
         token.end = self.index = _end_of_word(self.text, token.end)
         token.value = self.text[token.index : token.end]
         if token.value == "type":
-            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=hints.NO_TYPES)
+            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=habits.NO_TYPES)
         if not token.value.isascii():
             import unicodedata
 

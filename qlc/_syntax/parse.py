@@ -7,7 +7,7 @@ from typing import Any
 
 from sly.lex import Token
 
-from qlc._core.terms import Annotation, Definition, Import, Term
+from qlc._core.terms import Annotation, Declaration, Term
 from qlc._syntax.grammar import Parser
 from qlc._syntax.lexer import Lexer
 from qlc_runtime.errors import Source, Span
@@ -17,9 +17,9 @@ def whole(source: Source) -> Span:
     return Span(source, 0, len(source.text))
 
 
-def parse_file(text: Span) -> list[Definition | Import]:
-    definitions: list[Definition | Import] = _parse("A_FILE", text)
-    return definitions
+def parse_file(text: Span) -> list[Declaration]:
+    declarations: list[Declaration] = _parse("A_FILE", text)
+    return declarations
 
 
 def parse_term(text: Span) -> Term:

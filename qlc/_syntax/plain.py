@@ -17,7 +17,7 @@ class PlainLexer(sly.Lexer):  # type: ignore[misc]
         self.source = source
 
     def error(self, token: Any) -> NoReturn:
-        raise hints.stray_character(Span(self.source, token.index, token.index + 1), with_help=False)
+        raise hints.stray_character(Span(self.source, token.index, token.index + 1), in_ql=False)
 
 
 class PlainParser(sly.Parser):  # type: ignore[misc]

@@ -7,7 +7,7 @@ formula and holds only plain operations, and a `While` is never inside an `If`. 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qlc_runtime.formula import Clbit, Condition, Formula
@@ -87,6 +87,10 @@ class Circuit(Record):
     registers: Sequence[Register]
     phase: float = 0.0
     parameters: int = 0
+    names: Mapping[int, Sequence[str]] = {}
+    """For some wires, what the program calls the qubits that start on them, in order."""
+    is_placed: bool = False
+    """Its wires are all the qubits of a device, whether it uses them or not."""
 
 
 def walk(ops: Sequence[Op]) -> Iterator[Op]:

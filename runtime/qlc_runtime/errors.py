@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
 from qlc_runtime.record import Record
 
@@ -31,6 +32,11 @@ class Span(Record):
     def text(self) -> str:
         return self.source.text[self.start : self.end]
 
+    @property
+    def lead(self) -> str:
+        """What comes before it on its line."""
+        return self.source.text[self.start - self.column + 1 : self.start]
+
     def to(self, last: Span) -> Span:
         return Span(self.source, self.start, last.end)
 
@@ -50,6 +56,8 @@ class Error(Exception):
         self.code = code
         self.message = message
         self.help = help
+        self.others: list[Error] = []
+        """The errors of later definitions that do not follow from this one. Its text includes theirs."""
         self._labels = [Label(span, label), *also]
 
     @property
@@ -69,7 +77,15 @@ class Error(Exception):
 
         places = [(label.span.source.name, label.span.source.text, label.span.start, label.span.end, label.text)
                   for label in self._labels]  # fmt: skip
-        return f"error[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
+        own = f"error[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
+        return "\n\n".join([own, *map(str, self.others)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.message, self._labels[0].span), vars(self)
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines. The place in the program matters, and not the one in qlc."""
+        return str(self).split("\n")
 
 
 class Conditional(Error):

@@ -1,4 +1,4 @@
-"""Writes a file in one step, so that a failure leaves an earlier one as it was."""
+"""Where qlc keeps its own files, and how it writes any."""
 
 from __future__ import annotations
 
@@ -8,7 +8,12 @@ import stat
 from qlc_runtime.errors import UsageError
 
 
+def state_folder() -> str:
+    return os.path.join(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "qlc")
+
+
 def write(path: str, data: bytes) -> None:
+    """In one step, so that a failure leaves an earlier file as it was."""
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:

@@ -33,12 +33,12 @@ _Times = tuple[int, int]
 """A depth, and a number of rounds of feed-forward."""
 
 
-def stats(circuit: Circuit, *, placed: bool = False) -> dict[str, int]:
-    """Of a circuit that is `placed` on a device, only the qubits that it uses count."""
+def stats(circuit: Circuit) -> dict[str, int]:
+    """Of a circuit that is placed on a device, only the qubits that it uses count."""
     meter = _Meter()
     meter.block(circuit.ops, (0, 0))
     meter.counts.update(
-        qubits=sum(isinstance(place, int) for place in meter.times) if placed else circuit.qubits,
+        qubits=sum(isinstance(place, int) for place in meter.times) if circuit.is_placed else circuit.qubits,
         mid_circuit_measurements=len(meter.in_the_middle),
     )
     meter.counts["two_qubit_depth"] = max(meter.cx_depths.values(), default=0)

@@ -18,7 +18,9 @@ from qlc_runtime.gates import GATES, GateKind, U
 def from_qiskit(placed: Any, original: Circuit) -> Circuit:
     bits = [bit for register in original.registers for bit in register.bits]
     ours = {**{qubit: wire for wire, qubit in enumerate(placed.qubits)}, **dict(zip(placed.clbits, bits, strict=True))}
-    return Circuit(_block(placed, ours), placed.num_qubits, original.registers, float(placed.global_phase))
+    return Circuit(
+        _block(placed, ours), placed.num_qubits, original.registers, float(placed.global_phase), is_placed=True
+    )
 
 
 def _block(block: Any, ours: Mapping[Any, Any]) -> list[Op]:

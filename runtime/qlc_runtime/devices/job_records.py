@@ -9,14 +9,13 @@ from urllib.parse import quote
 
 from qlc_runtime import readout
 from qlc_runtime.errors import BackendError, UsageError
-from qlc_runtime.files import write
+from qlc_runtime.files import state_folder, write
 
 FORMAT = 1
 
 
 def folder() -> str:
-    state = os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state")
-    return os.environ.get("QLC_JOBS") or os.path.join(state, "qlc", "jobs")
+    return os.environ.get("QLC_JOBS") or os.path.join(state_folder(), "jobs")
 
 
 def _path(name: str) -> str:

@@ -22,8 +22,8 @@ _MOST_UNKNOWN_BITS = 6
 class HostMachine(Machine):
     """Pauses to fetch its bits before it goes on to further qubits, so that paths can merge between measurements."""
 
-    def __init__(self, program: HostProgram, max_steps: int, tabulate: Tabulator) -> None:
-        super().__init__(program, max_steps)
+    def __init__(self, program: HostProgram, max_steps: int, tabulate: Tabulator, like: Machine | None = None) -> None:
+        super().__init__(program, max_steps, like)
         self.tabulate = tabulate
         self.unknown = 0
         self._functions: dict[tuple[int, int], BooleanFunction] = {}

@@ -46,7 +46,7 @@ class Machine:
     """A driver that keeps other things unknown than plain formulas of bits overrides the `unknown_` methods."""
 
     def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
-        """A machine that is `like` another can run that one's closures."""
+        """A machine that is `like` another can run that one's closures, even if its program is another."""
         self.program = program
         self.buffer: list[Any] = []
         self.steps_left = max_steps
@@ -57,17 +57,29 @@ class Machine:
         """The calls of `adjoint`, `ctrl` and oracles that are under way."""
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
+        self.names: dict[int, str] = {}
+        """What the program calls the qubit on each wire, if it was asked to note that."""
         self._first: Code
-        self._scope: dict[str, Any]
-        self._first, self._scope = (like._first, like._scope) if like else translate(program)
+        self._scopes: list[dict[str, Any]] = like._scopes if like else []
+        if like and like.program is program:
+            self._first = like._first
+        else:
+            self._first, scope = translate(program)
+            self._scopes = [*self._scopes, scope]
         self.serve()
         self.main = program.blocks[0].span
         self.caller = self._first
         """The code that ran last."""
 
     def serve(self) -> None:
-        services = ("new", "measure", "rotate", "compare", "calculate")
-        self._scope.update({name: getattr(self, name) for name in services}, emit=self.buffer.append)
+        services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
+        for scope in self._scopes:
+            scope.update(services, emit=self.buffer.append)
+
+    def name(self, name: str, value: Value) -> None:
+        from qlc_runtime.machine.names import name_wires
+
+        name_wires(name, value, self.names)
 
     def start(self, inputs: Sequence[Layout], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""

@@ -14,9 +14,12 @@ from qlc_runtime.gates import GateKind
 from qlc_runtime.record import Record
 
 
-class Variable(Record):
-    hint: str = ""
-    """A name from the source, for people to read. It never reaches generated code."""
+class Variable:
+    __slots__ = ("hint",)
+
+    def __init__(self, hint: str = "") -> None:
+        self.hint = hint
+        """The first name that the source gives its value, for people to read. It never reaches generated code."""
 
 
 Atom: TypeAlias = Variable | bool | int | float | None
@@ -76,6 +79,7 @@ class Branch(Record):
 class Fail(Record):
     message: str
     span: Span
+    help: str = ""
 
 
 class Block(Record):
@@ -97,3 +101,5 @@ class HostProgram(Record):
     """The program starts at the first, which takes the inputs of the circuit."""
     constants: dict[Variable, int]
     """Closures without fields, which every block may name, and their tags."""
+    naming: bool = False
+    """Whether a machine is to note what the user's own code calls each qubit."""

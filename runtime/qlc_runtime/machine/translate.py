@@ -81,7 +81,7 @@ def _cost(block: Block) -> int:
 class _Writer:
     def __init__(self, program: HostProgram, scope: dict[str, Any]) -> None:
         self.constants = {variable: f"closed{tag}" for variable, tag in program.constants.items()}
-        self.scope = scope
+        self.scope, self.naming = scope, program.naming
         self.locals: dict[Variable, str] = {}
 
     def block(self, tag: int, block: Block) -> Iterator[str]:
@@ -93,15 +93,23 @@ class _Writer:
             yield f"_, {self.atoms(block.parameters)} = argument"
         elif block.parameters:
             self.locals[block.parameters[0]] = "argument"
+        naming = self.naming and not block.span.source.library
+        if naming:
+            yield from self.names(block.parameters)
         for statement in block.statements:
             match statement:
                 case Primitive():
                     yield self.primitive(statement)
+                    if naming:
+                        yield from self.names([statement.target])
                 case Make(target, closure):
                     yield f"{self.atom(target)} = {'closure' if closure.tag == tag else self.closure(closure)}"
                 case Push(closure):
                     yield f"k = ({self.closure(closure)}, k, None)"
         yield from self.exit(block.exit)
+
+    def names(self, variables: Sequence[Variable]) -> list[str]:
+        return [f"name({self.outside(each.hint)}, {self.atom(each)})" for each in variables if each.hint]
 
     def primitive(self, statement: Primitive) -> str:
         operation, operands = statement.operation, statement.operands
@@ -132,8 +140,8 @@ class _Writer:
                 yield f"if {bit} is True: return {arms[0]}, None, k"
                 yield f"if {bit} is False: return {arms[1]}, None, k"
                 yield f"return (BRANCH, {bit}, {arms[0]}, {arms[1]}, {self.outside(span)}), None, k"
-            case Fail(message, span):
-                yield f"raise Error('evaluation', {self.outside(message)}, {self.outside(span)})"
+            case Fail(message, span, help):
+                yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
 
     def closure(self, closure: Closure) -> str:
         return f"(code{closure.tag}, {self.atoms(closure.fields)})" if closure.fields else f"closed{closure.tag}"

@@ -1,0 +1,1 @@
+"""What editors need: highlighting, and a language server."""

@@ -1,0 +1,1 @@
+"""Circuits and results, as text and as figures. Only figures need Matplotlib."""

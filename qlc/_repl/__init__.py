@@ -1,0 +1,1 @@
+"""`qlc repl`: a program that is written, and run, one entry at a time."""

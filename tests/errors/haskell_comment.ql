@@ -1,0 +1,2 @@
+{- a coin -}
+let main = coin ()

@@ -1,0 +1,2 @@
+data Side = Heads | Tails
+let main = coin ()

@@ -1,0 +1,3 @@
+let main = do
+  q <- new 0
+  meas q

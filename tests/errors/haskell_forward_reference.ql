@@ -1,0 +1,2 @@
+let main = meas (plus ())
+let plus () = H (new 0)

@@ -1,0 +1,2 @@
+import Data.List
+let main = coin ()

@@ -1,0 +1,1 @@
+let main = map (\q -> H q) (qubits 2)

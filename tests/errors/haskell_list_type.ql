@@ -1,0 +1,2 @@
+let all (qs : [qbit]) = map H qs
+let main = all (qubits 2)

@@ -1,0 +1,2 @@
+let flip q = X q
+main = meas (flip (new 0))

@@ -1,0 +1,2 @@
+let flip (q : Qubit) = X q
+let main = flip (new 0)

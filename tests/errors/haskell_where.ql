@@ -1,0 +1,1 @@
+let main = meas q where q = H (new 0)

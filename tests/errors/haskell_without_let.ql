@@ -1,0 +1,2 @@
+flip q = X q
+main = meas (flip (new 0))

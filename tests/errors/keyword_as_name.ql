@@ -1,0 +1,2 @@
+let apply gate q = gate q
+let main = apply H (new 0)

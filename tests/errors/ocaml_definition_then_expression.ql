@@ -1,0 +1,3 @@
+let flip q = X q
+
+meas (flip (new 0))

@@ -1,0 +1,1 @@
+let main = (fun q => H q) (new 0)

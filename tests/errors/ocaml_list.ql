@@ -1,0 +1,1 @@
+let main = map new [0; 1]

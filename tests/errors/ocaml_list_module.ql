@@ -1,0 +1,1 @@
+let main = List.map H (qubits 2)

@@ -1,0 +1,1 @@
+let main = RY (pi /. 2.0) (new 0)

@@ -1,0 +1,1 @@
+let main = RY (pi / 2.) (new 0)

@@ -1,0 +1,1 @@
+let main = match coin () with true -> 2 | false -> 3

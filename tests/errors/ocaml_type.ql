@@ -1,0 +1,2 @@
+type side = Heads | Tails
+let main = coin ()

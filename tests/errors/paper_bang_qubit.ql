@@ -1,0 +1,2 @@
+let copy (q : !qbit) = (q, q)
+let main = copy (new 0)

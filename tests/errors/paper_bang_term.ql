@@ -1,0 +1,1 @@
+let main = let f = !H in f (f (new 0))

@@ -1,0 +1,1 @@
+let main = CNOT (H 0, 0)

@@ -1,0 +1,1 @@
+let main = meas (T† (new 0))

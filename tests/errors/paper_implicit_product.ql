@@ -1,0 +1,1 @@
+let main = RZ (2π / 8) (new 0)

@@ -1,0 +1,1 @@
+let main = (λx. x x) (λx. x x)

@@ -1,0 +1,1 @@
+let main = CNOT (new 0 ⊗ new 1)

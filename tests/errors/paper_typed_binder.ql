@@ -1,0 +1,1 @@
+let main = (λx:qbit. H x) (new 0)

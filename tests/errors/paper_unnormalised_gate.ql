@@ -1,0 +1,2 @@
+gate G = [[1, 1], [1, -1]]
+let main = G (new 0)

@@ -1,0 +1,1 @@
+let main = map(H, qubits(2))

@@ -1,0 +1,2 @@
+# a fair coin
+let main = coin ()

@@ -1,0 +1,2 @@
+def flip(q):
+    return X(q)

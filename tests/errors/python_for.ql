@@ -1,0 +1,2 @@
+let main =
+  for q in qubits 3: H q

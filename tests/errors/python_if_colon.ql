@@ -1,0 +1,1 @@
+let main = if coin (): 1 else: 0

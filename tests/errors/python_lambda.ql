@@ -1,0 +1,1 @@
+let main = map (lambda q: H q) (qubits 2)

@@ -1,0 +1,1 @@
+let main = qubits 1 + qubits 2

@@ -1,0 +1,1 @@
+let main = coin () or coin ()

@@ -1,0 +1,2 @@
+let flip q = return X q
+let main = meas (flip (new 0))

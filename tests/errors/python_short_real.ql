@@ -1,0 +1,1 @@
+let main = meas (RY .5 (new 0))

@@ -1,0 +1,1 @@
+let main = QuantumCircuit 2

@@ -1,0 +1,1 @@
+let main = meas (h (new 0))

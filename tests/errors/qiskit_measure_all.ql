@@ -1,0 +1,1 @@
+let main = qubits 3 |> map H |> meas

@@ -1,0 +1,3 @@
+let main =
+  let q = new 0 in
+  q.h()

@@ -1,0 +1,1 @@
+let main = map meas (new 3)

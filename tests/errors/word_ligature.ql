@@ -1,0 +1,2 @@
+let flip q = X q
+let main = ﬂip (new 0)

@@ -1,0 +1,2 @@
+import 'std/lists.ql'
+let main = coin ()
