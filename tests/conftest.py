@@ -29,6 +29,25 @@ def cli(capsys, tmp_path, monkeypatch):
     return run
 
 
+@pytest.fixture
+def ibm(cli, monkeypatch, tmp_path):
+    """A stand-in for IBM's service, and an account on it. The token must reach no file."""
+    from qiskit_ibm_runtime.accounts import management
+
+    from support.ibm_server import TOKEN, Server
+
+    for name in list(os.environ):
+        if name.lower().endswith("_proxy") or name.startswith(("QISKIT_", "IBM_")):
+            monkeypatch.delenv(name)
+    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "account.json"))
+    with Server() as running:
+        for name, value in {**running.environment, "HOME": tmp_path, "QLC_JOBS": tmp_path / "jobs"}.items():
+            monkeypatch.setenv(name, str(value))
+        yield running
+        running.shutdown()
+    assert not [path for path in tmp_path.rglob("*") if path.is_file() and TOKEN.encode() in path.read_bytes()]
+
+
 @pytest.fixture(autouse=True)
 def only_loopback(monkeypatch):
     """A test fails if anything in it names another host, even if the error is swallowed. Nothing is sent there."""

@@ -2,17 +2,15 @@
 
 import importlib.util
 import json
-import os
 import shutil
 from pathlib import Path
 
 import pytest
 from qiskit_ibm_runtime import RuntimeJobV2
-from qiskit_ibm_runtime.accounts import management
 
 import qlc
 from support.cases import ROOT, assert_near
-from support.ibm_server import DEVICE, TOKEN, Server
+from support.ibm_server import DEVICE, TOKEN
 
 BRANCHES = (
     "let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1) let main = (tries 0, meas (new 1))"
@@ -22,18 +20,9 @@ RUN = ["run", "p.ql", "--backend", DEVICE, "--shots", 400, "--json"]
 
 
 @pytest.fixture
-def server(cli, monkeypatch, tmp_path):
-    for name in list(os.environ):
-        if name.lower().endswith("_proxy") or name.startswith(("QISKIT_", "IBM_")):
-            monkeypatch.delenv(name)
-    monkeypatch.setattr(management, "_DEFAULT_ACCOUNT_CONFIG_JSON_FILE", str(tmp_path / "account.json"))
-    with Server() as running:
-        for name, value in {**running.environment, "HOME": tmp_path, "QLC_JOBS": tmp_path / "jobs"}.items():
-            monkeypatch.setenv(name, str(value))
-        Path("p.ql").write_text(BRANCHES)
-        yield running
-        running.shutdown()
-    assert not [path for path in tmp_path.rglob("*") if path.is_file() and TOKEN.encode() in path.read_bytes()]
+def server(ibm):
+    Path("p.ql").write_text(BRANCHES)
+    return ibm
 
 
 def assert_answer(out, expected=ANSWER):

@@ -1,39 +1,22 @@
 """Damaged examples end in a result or in one of our errors, never in another exception."""
 
+import json
 import random
 import re
+from collections import Counter
 from contextlib import suppress
+from pathlib import Path
 
 import pytest
 
 import qlc
+from qlc._editing.document import Document
+from qlc._repl.session import Session
 from qlc_runtime.errors import Source
 from support.cases import ROOT
 
 _TOKEN = re.compile(r"\w+|\s+|.", re.DOTALL)
-_ODD = [
-    "\0",
-    "²",
-    "٣",
-    "'",
-    '"',
-    "(*",
-    "--",
-    "1e",
-    "9" * 30,
-    "λ",
-    "−",
-    "⟨",
-    "!",
-    "|",
-    "[",
-    "]",
-    "{",
-    "0.",
-    "_",
-    "^",
-    "\ufeff",
-]
+_ODD = [*"\0²٣'\"λ−⟨!|[]{_^\ufeff", "(*", "--", "1e", "9" * 30, "0.", "\nlet "]
 
 
 def mutated(rng, text, others):
@@ -47,14 +30,18 @@ def mutated(rng, text, others):
     return "".join(tokens)
 
 
-@pytest.mark.parametrize(("ending", "rounds"), [("ql", 1500), ("lq", 1000), ("lrho", 1000)])
-def test_programs(ending, rounds):
-    rng = random.Random(ending)
+def mutants(ending, rounds, seed):
+    rng = random.Random(seed)
     paths = sorted(path for path in ROOT.glob(f"tests/programs/*/*.{ending}") if path.parent.name != "optimize")
     texts = [re.sub("--.*", "", path.read_text("utf-8")) for path in paths]
-    others, compiled = _TOKEN.findall("".join(texts)), 0
-    for _ in range(rounds):
-        source = Source(f"p.{ending}", mutated(rng, rng.choice(texts), others))
+    others = _TOKEN.findall("".join(texts))
+    return (Source(f"p.{ending}", mutated(rng, rng.choice(texts), others)) for _ in range(rounds))
+
+
+@pytest.mark.parametrize(("ending", "rounds"), [("ql", 1500), ("lq", 1000), ("lrho", 1000)])
+def test_programs(ending, rounds):
+    compiled = 0
+    for source in mutants(ending, rounds, ending):
         try:
             qlc.check(source)
             compiled += bool(qlc.compile(source, max_steps=20_000).qasm())
@@ -63,6 +50,40 @@ def test_programs(ending, rounds):
         except Exception as error:
             raise AssertionError(source.text) from error
     assert compiled > rounds // 50
+
+
+def test_an_editor_gets_answers_about_any_place():
+    rng, described = random.Random(0), 0
+    for source in mutants("ql", 300, "editor"):
+        document, offset = Document(source), rng.randrange(len(source.text) + 1)
+        described += bool(document.describe(offset) and document.definition(offset))
+        assert "meas" in document.completions(offset)
+    assert described > 10
+
+
+def test_entries_at_the_prompt():
+    session, answered = Session(20_000, 0), 0
+    for source in mutants("ql", 300, "prompt"):
+        with suppress(qlc.Error, qlc.UsageError):
+            answered += bool(session.answer(source.text) + session.answer(":state") + session.answer(":names"))
+        if len(session.history.entries) == 5:
+            session.reset()
+    assert answered > 20
+
+
+def test_counts(cli):
+    """What is accepted has as many shots as its text names."""
+    rng, statuses = random.Random(0), Counter()
+    for _ in range(600):
+        text = mutated(rng, '{"1001": 1, "0x6": 20, "0000": 4}', ["null", "-1", "1.5", "[]", "{}", " ", "01", "1e3"])
+        Path("counts.json").write_text(text, encoding="utf-8")
+        status, out, errors = cli("decode", ROOT / "tests/formats/readout-1.qasm", "counts.json", "--json")
+        statuses[status] += 1
+        if status:
+            assert errors.startswith("error[usage]"), text
+        else:
+            assert json.loads(out)["shots"] == sum(map(int, re.findall(r":\s*(\d+)", text))), text
+    assert set(statuses) == {0, 2}
 
 
 def test_readouts(tmp_path):

@@ -19,6 +19,8 @@ class Builder:
         self._groups = 0
         self._pairs: dict[Atom, tuple[Atom, Atom]] = {}
         self._wholes: dict[tuple[Atom, Atom], Atom] = {}
+        self._parts: dict[tuple[str, Atom], Variable] = {}
+        self._originals: dict[Atom, Variable] = {}
         self._depths: dict[Variable, int] = {}
         """How many functions deep each variable is bound. A closed function has no entry."""
         self._reaches: list[int] = []
@@ -64,10 +66,17 @@ class Builder:
             if atom in self._pairs and self._is_local(atom):
                 first, atom = self._pairs[atom]
             else:
-                whole, first, atom = atom, self.primitive("first", [atom], span), self.primitive("second", [atom], span)
+                whole, first, atom = atom, self._part("first", atom, span), self._part("second", atom, span)
                 self._wholes[first, atom] = whole
             items.append(first)
         return [*items, atom][:count]
+
+    def _part(self, side: str, pair: Atom, span: Span) -> Variable:
+        """A part that is taken again keeps its name, since the variable that got it may go unused."""
+        part = self.primitive(side, [pair], span)
+        self._originals[part] = self._parts.setdefault((side, self._originals.get(pair, pair)), part)
+        part.hint = self._originals[part].hint
+        return part
 
     def _is_local(self, atom: Atom) -> bool:
         return isinstance(atom, Variable) and self._depths.get(atom) == len(self._reaches)

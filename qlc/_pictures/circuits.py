@@ -14,9 +14,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MOST_NAMES, _LONGEST_NAME = 3, 24
-_MOST_IN_TEXT, _MOST_IN_A_FIGURE, _MOST_ON_A_PAGE = 2_000_000, 100_000, 4_000
-"""Bounds on the area: the operations times the wires and bits."""
+_MOST_IN_TEXT, _MOST_IN_A_FIGURE, _MOST_ON_A_PAGE = 1_000_000, 30_000, 5_000
+"""Bounds on the area: the operations times the lines, with ten more lines for the cost of the operation itself."""
 _DEEPEST = 30
+_EMPTY = "The circuit is empty: the value of this program depends on no qubit."
 
 
 def fits_a_page(circuit: Circuit) -> bool:
@@ -27,9 +28,11 @@ def fits_a_page(circuit: Circuit) -> bool:
 def text(circuit: Circuit, entry: Span, width: int | None) -> str:
     """Without a `width`, the drawing is not folded."""
     _check_size(circuit, _MOST_IN_TEXT, entry)
+    if not circuit.qubits:
+        return _EMPTY
     drawing = _draw(circuit, _labels(circuit), output="text", fold=width or -1)
     drawing.encoding = "utf-8"  # Otherwise Qiskit fits it to standard output, wherever it is to go.
-    return "\n".join(line.rstrip() for line in drawing.single_string().splitlines())
+    return "\n".join(line.rstrip() for line in drawing.single_string().splitlines()).strip("\n")
 
 
 def figure(circuit: Circuit, entry: Span) -> Figure:
@@ -42,6 +45,8 @@ def figure(circuit: Circuit, entry: Span) -> Figure:
     for label in drawn.axes[0].texts:
         if stand_in := re.fullmatch(r"\$\{c+(\d+)\}\$", label.get_text()):
             label.set(text=labels[int(stand_in[1])], parse_math=False, clip_on=False)
+    if not circuit.qubits:
+        drawn.text(0, 0, _EMPTY)
     return drawn
 
 
@@ -78,7 +83,7 @@ def _check_size(circuit: Circuit, most: int, entry: Span) -> None:
 def _fits(circuit: Circuit, most: int) -> bool:
     ops = list(walk(circuit.ops))
     wires = len({wire for op in ops for wire in wires_of(op)}) if circuit.is_placed else circuit.qubits
-    area = (1 + len(ops)) * (wires + sum(len(register.bits) for register in circuit.registers))
+    area = (1 + len(ops)) * (10 + wires + sum(len(register.bits) for register in circuit.registers))
     return area <= most and _nesting(circuit.ops) <= _DEEPEST
 
 

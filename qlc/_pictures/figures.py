@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 _MODULES = ("matplotlib", "pylatexenc")
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
 """The formats, with the metadata that would make two files of one figure differ."""
-_DOTS_PER_INCH, _MOST_DOTS = 150, 8000
+_DOTS_PER_INCH, _MOST_DOTS = 150, 32_000
 
 
 def prepare(path: str | os.PathLike[str] | None) -> None:

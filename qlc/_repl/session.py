@@ -84,7 +84,7 @@ class Session:
     def enter(self, entry: Entry) -> list[str]:
         match entry.own:
             # To look at a qubit is not to move it.
-            case [t.Binding(t.Binder("it"), t.Name() as name)] if (
+            case [t.Binding(pattern, t.Name() as name)] if pattern.span is name.span and (
                 entry.typing.program.meanings[name] in self.store.values
             ):
                 return self.describe(entry.history.resolver.used)
