@@ -38,7 +38,8 @@ def places(text, name="p.ql"):
         ("let rec f x = g x $\nand g x = f x\nlet main = (f 1, g 2)", [("syntax", 1)]),
         ("gate G = [[1, 1], [1, 1]]\nlet main = G (G (new 0))", [("not-unitary", 1)]),
         ("flip q = X q\nlet main = flip (new 0)", [("syntax", 1)]),
-        ('import "nowhere.ql"\nlet main = from_there', [("import", 1)]),
+        ('import "nowhere.ql"\nlet main = from_there\nlet b = H 1', [("import", 1), ("type-mismatch", 3)]),
+        ("import “std/lists.ql”\nlet main = zip [] []", [("syntax", 1)]),
         # Only the broken use says that this number is no bit.
         ("let f n = match n with 0 -> 5 | 1 -> 6 | _ -> 7\nlet main = (f 2, oops)", [("unbound-name", 2)]),
         # A `let` at the margin need not start a definition.

@@ -63,7 +63,7 @@ def test_an_editor_gets_answers_about_any_place():
 
 def test_entries_at_the_prompt():
     session, answered = Session(20_000, 0), 0
-    for source in mutants("ql", 300, "prompt"):
+    for source in mutants("ql", 500, "prompt"):
         with suppress(qlc.Error, qlc.UsageError):
             answered += bool(session.answer(source.text) + session.answer(":state") + session.answer(":names"))
         if len(session.history.entries) == 5:

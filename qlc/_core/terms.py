@@ -150,6 +150,8 @@ class Broken(Record):
     """Stands for a definition that has an error, while the others are checked."""
 
     binders: Sequence[Binder]
+    is_import: bool = False
+    """If so, it might have defined any name."""
 
 
 Definition: TypeAlias = Binding | Recursive | GateDefinition

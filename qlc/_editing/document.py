@@ -15,7 +15,7 @@ from qlc._core.builtins import Builtin
 from qlc._core.show_type import TypeNames
 from qlc._editing import vocabulary
 from qlc._infer.infer import Typing, infer
-from qlc._infer.names import resolve
+from qlc._infer.names import ANYTHING, resolve
 from qlc._infer.recovery import survey
 from qlc._infer.signatures import Signatures, of_builtin
 from qlc._library import index
@@ -56,7 +56,7 @@ class Document:
     def _check(self, declarations: Sequence[t.Declaration]) -> Typing:
         self.declarations = declarations
         program = resolve(self.source, declarations, None, [])
-        declared = {gate: binder for binder, gate in program.gates.items()}
+        declared = {gate: binder for binder, gate in program.gates.items() if gate is not ANYTHING}
         self.meanings |= {
             name: declared.get(meaning, meaning) if isinstance(meaning, Builtin) else meaning
             for name, meaning in program.meanings.items()
@@ -69,7 +69,7 @@ class Document:
         return found[1].span if found and isinstance(found[1], t.Binder) else None
 
     def describe(self, offset: int) -> Description | None:
-        if not (found := self._meaning_at(offset)):
+        if not (found := self._meaning_at(offset)) or found[1] is ANYTHING:
             return None
         span, meaning = found
         if isinstance(meaning, Builtin):

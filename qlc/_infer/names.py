@@ -68,7 +68,8 @@ class Resolver:
 
     def program(self, definitions: Sequence[t.Definition]) -> Program:
         library = [[definition] for definition in self.library.values()] + self.imported
-        return Program(library, definitions, (), None, self.meanings, self.gates, ANYTHING in self.gates.values())
+        incomplete = any(isinstance(each, t.Broken) for each in self.declarations)
+        return Program(library, definitions, (), None, self.meanings, self.gates, incomplete)
 
     def file(self, source: Source, declarations: Sequence[t.Declaration]) -> Deep[tuple[list[t.Definition], Scope]]:
         self.exports[os.path.realpath(source.name)] = None
@@ -78,8 +79,8 @@ class Resolver:
     def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Deep[list[t.Definition]]:
         """Their names are added to the scope."""
         definitions: list[t.Definition] = []
+        self.declarations = declarations
         for declaration in declarations:
-            self.declarations = declarations
             match declaration:
                 case t.Import():
                     for name, meanings in (yield self.module(declaration)).items():
@@ -104,7 +105,9 @@ class Resolver:
             help = f"a path is relative to the importing file; the library has {', '.join(index.modules())}"
             raise Error("import", str(error), request.span, help=help) from None
         if source:
+            importers = self.declarations
             definitions, scope = yield self.file(source, parse_file(whole(source)))
+            self.declarations = importers
             unwanted = [binder for binder in scope.pop("main", []) if binder not in self.used]
             self.imported.append([each for each in definitions if not unwanted or t.defined(each) != unwanted[-1:]])
             self.exports[key] = scope
@@ -163,6 +166,8 @@ class Resolver:
         found = scope[name][-1] if scope.get(name) else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             found = shipped[1]
+        if found is None and any(isinstance(each, t.Broken) and each.is_import for each in self.declarations):
+            return ANYTHING
         if found is None:
             raise self.unbound(term, scope)
         if isinstance(found, Span):

@@ -71,14 +71,17 @@ def _together(errors: list[Error]) -> Error:
 
 
 def _set_aside(declarations: list[t.Declaration], error: Error, source: Source) -> bool:
-    """There is no going on from an import that fails, since it might have defined any name."""
     span = error._labels[0].span
-    if span.source is not source or error.code in ("import", "limit"):
+    if span.source is not source or error.code == "limit":
         return False
     for index, each in reversed(list(enumerate(declarations))):
-        if isinstance(each, t.Import | t.Broken):
-            continue
-        if (each.pattern if isinstance(each, t.Binding) else t.defined(each)[0]).span.start <= span.start:
-            declarations[index] = t.Broken(t.defined(each))
+        if not isinstance(each, t.Broken) and _start(each) <= span.start:
+            declarations[index] = t.Broken((), True) if isinstance(each, t.Import) else t.Broken(t.defined(each))
             return True
     return False
+
+
+def _start(declaration: t.Definition | t.Import) -> int:
+    if isinstance(declaration, t.Import):
+        return declaration.span.start
+    return (declaration.pattern if isinstance(declaration, t.Binding) else t.defined(declaration)[0]).span.start

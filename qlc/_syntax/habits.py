@@ -52,7 +52,7 @@ _HABITS = (
     # Functions, patterns and types
     (r"\blambda\b.*§|\bfun\b.*§(=>|\.|=)|[\\λ][^.]*§(->|→)", "a function is written `fun x -> body` or `\\x. body`"),
     (r"(\bfun\b|[\\λ])[^(]*§:", "an annotated parameter needs parentheses, as in `λ(x : qbit). body`"),
-    (r"µ", "the micro sign (U+00B5) is a letter; for recursion write `mu`"),
+    (r"µ\s*\w[\w\s']*§\.", "the micro sign (U+00B5) is a letter; for recursion write `mu`"),
     (r"§when\b", "an arm has no guard: use `if` inside it"),
     (r"\bwith\s*\(.*§(↦|->|→)", "the arms name their sides, as in `match m with inl x -> ... | inr y -> ...`"),
     (r"\b(Left|Right|Some|Just|Cons)\s+§", "there are no constructors but `inl` and `inr`, and `::` for lists"),

@@ -57,7 +57,8 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
             declarations += parse_file(Span(source, start, spoilt)) if start < spoilt else []
         except Error:
             spoilt = start
-        declarations.append(Broken(list(_names(source, found[bisect_left(places, spoilt) : bisect_left(places, end)]))))
+        stretch = found[bisect_left(places, spoilt) : bisect_left(places, end)]
+        declarations.append(Broken(list(_names(source, stretch)), any(token.type == "IMPORT" for token in stretch)))
         if end == len(source.text) or len(errors) >= most:
             return declarations, errors
         try:

@@ -80,7 +80,7 @@ class Simulator:
     def __init__(self) -> None:
         self.room = room()
         self.jobs = 0
-        self._aer = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0)
+        self._aer = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0.0)
         self._remembered: dict[Any, Array] = {}
 
     def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
