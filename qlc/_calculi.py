@@ -20,11 +20,11 @@ def types(job: Request) -> list[tuple[str, str]]:
 
             return [(name, "well-formed") for name in read(job.source, job.entry, job.arguments).definitions]
         case "lrho":
-            from qlc._lrho import terms, widths
+            from qlc._lrho import reading, terms, widths
 
             if job.entry:
-                widths.read(job.source, job.entry, job.arguments)
-            found = widths.definitions(job.source)
+                reading.read(job.source, job.entry, job.arguments)
+            found = reading.definitions(job.source)
 
             def type_of(name: str) -> tuple[str, str]:
                 typed = widths.typed(found[name], open_widths=name != "main" or bool(job.entry))
@@ -49,9 +49,9 @@ def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]
         program = read(job.source, job.entry, job.arguments, linear="unchecked" not in flags)
         return "untyped", list(machine.trace(program, depth, history="history" in flags, register="unchecked" in flags))
     if kind == "lrho":
-        from qlc._lrho import rewriting, terms, widths
+        from qlc._lrho import reading, rewriting, terms
 
-        typed = widths.read(job.source, job.entry or "main", job.arguments)
+        typed = reading.read(job.source, job.entry or "main", job.arguments)
         return terms.show_type(typed.type), list(rewriting.trace(typed, depth, seeds, mixed="mixed" in flags))
     from qlc._reference.trace import trace as reduce
 
@@ -61,7 +61,7 @@ def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]
 
 def translate(job: Request, to: str | None) -> tuple[str, str]:
     """The calculus and the text. Unless `to` says otherwise, λρ° becomes λρ, λρ becomes `.ql`, and that λρ again."""
-    from qlc._lrho import inverse, rewriting, terms, translate, widths
+    from qlc._lrho import inverse, reading, rewriting, terms, translate, widths
 
     kind = calculus(job.source)
     if kind == "lq" or kind == to == "ql":
@@ -70,7 +70,7 @@ def translate(job: Request, to: str | None) -> tuple[str, str]:
         _pipeline.typed(job)
         term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
     else:
-        typed = widths.read(job.source, job.entry or "main", job.arguments)
+        typed = reading.read(job.source, job.entry or "main", job.arguments)
         if to == "ql" or (to is None and not rewriting.has_sums(typed.term)):
             return "ql", translate.to_ql(typed)
         term = typed.term

@@ -21,7 +21,7 @@ from qlc._stage.stage import stage
 from qlc._stage.staged import Staged
 from qlc._syntax.parse import parse_term, whole
 from qlc_runtime.circuit import Circuit
-from qlc_runtime.devices.target import DoesNotFit
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.errors import Error, Source, Span
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout import Readout
@@ -44,9 +44,9 @@ def calculus(source: Source) -> str:
 def typed(request: Request) -> Typing:
     source, entry, texts = request.source, request.entry, request.arguments
     if calculus(source) == "lrho":
-        from qlc._lrho import translate, widths
+        from qlc._lrho import reading, translate
 
-        text = translate.to_ql(widths.read(source, entry or "main", texts))
+        text = translate.to_ql(reading.read(source, entry or "main", texts))
         source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
     arguments = [parse_term(whole(text)) for text in texts]
     return strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))

@@ -126,7 +126,7 @@ def _exact_tally(job: Request, program: HostProgram, face: Interface, density: b
         with suppress(*([] if job.options.unroll else [Conditional, TooManyOutcomes])):
             with without_collection():
                 circuit, readout = _pipeline.build(job, program, face)
-            if not any(isinstance(op, While) for op in walk(circuit.ops)):
+            if not circuit.has(While):
                 return circuits.exact(circuit, readout)
     return host(Probabilities())
 

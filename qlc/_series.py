@@ -105,7 +105,7 @@ class Series:
                 if isinstance(error, Error) and error.code not in ("needs-host", "target"):
                     raise
                 message = "measurements decide how often this repeats while qubits are live, which hardware cannot do"
-                span = error._labels[0].span if isinstance(error, Error) else self.machine.main
+                span = error._span if isinstance(error, Error) else self.machine.main
                 raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
             with _pipeline.fitting(self.machine.program):
                 self.prepared[key] = segment, *_pipeline.finish(self.job, segment.staged, _BITS)

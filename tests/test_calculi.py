@@ -15,7 +15,7 @@ from qlc._core.steps import matrix_text
 from qlc._lq import trace as lq_trace
 from qlc._lq.machine import Machine
 from qlc._lq.wellformed import read as read_lq
-from qlc._lrho import inverse, rewriting, terms, translate, widths
+from qlc._lrho import inverse, reading, rewriting, terms, translate
 from qlc._syntax.parse import parse_file, whole
 from qlc_runtime.errors import Source
 from support.cases import ROOT, assert_near
@@ -151,7 +151,7 @@ def same_term(a, b):
 def test_the_density_calculi_agree_with_their_translations(rng, width):
     source = Source("p.lrho", lrho_term(rng, width, 2))
     note(source.text)
-    typed = widths.read(source, "main", [])
+    typed = reading.read(source, "main", [])
     rho, plain = denotation(typed.term, mixed=True), translate.without_sums(typed.term)
     assert np.allclose(denotation(plain, mixed=False), rho)
     assert np.allclose(qlc.run(source, density=True).density, rho)
@@ -160,7 +160,7 @@ def test_the_density_calculi_agree_with_their_translations(rng, width):
     if (program := qlc.compile(source, measure=True)).stats()["qubits"] <= 6:
         assert_near(by_circuit(program), expected)
     text = translate.to_ql(typed)
-    assert widths.read(Source("q.lrho", terms.show(plain)), "main", []).type == typed.type
+    assert reading.read(Source("q.lrho", terms.show(plain)), "main", []).type == typed.type
     assert qlc.check(f"{text} let same : {translate.ql_type(typed.type)} = main")
     file = whole(Source("p.ql", text))
     assert same_term(inverse.from_ql(parse_file(file), file), plain)

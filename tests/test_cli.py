@@ -106,6 +106,25 @@ def test_files_as_people_save_them(cli, encoding, newline):
     assert cli("check", "é è.ql") == (0, "café : int\n", "")
 
 
+@pytest.mark.parametrize("text", ["{'1': 3, '0': 2}", "{“1”:\u00a03,\r\n\t“0x0”: 2}"])
+def test_counts_as_people_paste_them(cli, text):
+    Path("p.ql").write_text("coin ()")
+    Path("counts.json").write_bytes(text.encode("cp1252"))
+    cli("compile", "p.ql", "-o", "p.qasm")
+    assert json.loads(cli("decode", "p.qasm", "counts.json", "--json")[1])["counts"] == {"0": 2, "1": 3}
+
+
+def test_a_suite_as_people_paste_it(cli):
+    Path("é\u00a0.ql").write_text("coin ()")
+    Path("p.ql").write_text("coin ()")
+    for line in ('program = "é\u00a0.ql"', '\u00a0program\u00a0= "p.ql"'):
+        Path("suite.toml").write_bytes(f"[cases.a]\r{line}".encode("cp1252"))
+        assert cli("bench", "suite.toml", "--save")[0] == 0
+    Path("suite.toml").write_text("[cases.a]\nprogram = “p.ql”", encoding="utf-8")
+    status, _, errors = cli("bench", "suite.toml")
+    assert (status, "left double quotation mark" in errors) == (2, True)
+
+
 def test_the_same_input_gives_the_same_bytes():
     source = (ROOT / "examples/bell.ql").read_bytes()
     runs = [subprocess.run([*QLC, "compile", "-"], input=source, capture_output=True, check=True) for _ in range(3)]

@@ -15,7 +15,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qlc
 from qlc._emit.qasm import _ECR
-from qlc_runtime.devices import target
+from qlc_runtime.devices import refusals
 from qlc_runtime.devices.device import Simulator
 from qlc_runtime.devices.rules import check
 from qlc_runtime.listener import Listener
@@ -45,7 +45,7 @@ def test_the_checker_refuses(fault, monkeypatch):
     with circuit.if_test((0, True)):
         circuit.x(1)
     check(circuit, device)
-    monkeypatch.setattr(target, "MOST_BROADCASTS", 1 if fault == "broadcasts" else 9)
+    monkeypatch.setattr(refusals, "MOST_BROADCASTS", 1 if fault == "broadcasts" else 9)
     with (circuit.while_loop if fault == "while" else circuit.if_test)(
         (circuit.cregs[0] if fault == "register" else 1, 1)
     ):

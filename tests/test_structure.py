@@ -1,6 +1,7 @@
 """Imports run one way, and what is stored is fresh."""
 
 import ast
+import graphlib
 import json
 from pathlib import Path
 
@@ -29,6 +30,15 @@ def test_a_layer_imports_only_earlier_ones():
         layer = path.relative_to(ROOT).parts[1].removesuffix(".py")
         used = {module[1] for module in imports(path) if module[0] == "qlc"}
         assert layer.startswith("__") or used <= set(order[: order.index(layer) + 1]), path
+
+
+def test_no_modules_import_each_other():
+    paths = [*ROOT.glob("qlc/**/*.py"), *ROOT.glob("runtime/**/*.py")]
+    modules = {tuple(p.relative_to(ROOT).with_suffix("").parts[p.is_relative_to(ROOT / "runtime") :]): p for p in paths}
+    used = {
+        module: {tuple(name[:end]) for name in imports(path) for end in (-1, None)} for module, path in modules.items()
+    }
+    assert set(modules) <= set(graphlib.TopologicalSorter(used).static_order())
 
 
 def test_the_reference_semantics_shares_nothing_with_what_it_judges():

@@ -7,7 +7,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from qlc._syntax import source
+from qlc._syntax import data, source
 from qlc_runtime.errors import UsageError
 from qlc_runtime.files import write
 
@@ -30,8 +30,8 @@ def read_baseline(path: str) -> dict[str, Figures]:
         raise UsageError(f"there is no baseline at {path}; make one with --save")
     text = source.from_file(path).text
     try:
-        return _cases(json.loads(text, object_pairs_hook=_without_repeats))
-    except (ValueError, RecursionError) as error:
+        return _cases(data.from_json(text))
+    except ValueError as error:
         raise UsageError(f"cannot use {path} as a baseline: {error}; --save makes a new one") from None
 
 
@@ -48,9 +48,3 @@ def _cases(stored: Any) -> dict[str, Figures]:
         if not all(type(figure) is int and figure >= 0 for figure in figures.values()):
             raise ValueError(f"the figures of case {name!r} must be whole numbers, 0 or more")
     return stored["cases"]
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError("a key is repeated")
-    return dict(pairs)

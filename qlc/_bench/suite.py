@@ -4,14 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-import re
-import tomllib
 from collections.abc import Callable, Mapping, Sequence
-from contextlib import suppress
 from typing import Any
 
-from qlc._syntax import source
-from qlc._syntax.hints import named_character
+from qlc._syntax import data, source
 from qlc_runtime.errors import UsageError
 from qlc_runtime.record import Record
 
@@ -73,29 +69,16 @@ _CASE_KEYS: _Keys = {
 
 
 def read_suite(path: str) -> Suite:
-    table = _parse(path, source.from_file(path).text)
+    text = source.from_file(path).text
+    try:
+        table = data.from_toml(text)
+    except ValueError as error:
+        raise UsageError(f"{path} is not TOML: {error}") from None
     _check(path, table, _SUITE_KEYS)
     if not table.get("cases"):
         raise UsageError(f'{path} has no cases; add [cases.NAME], and under it program = "FILE.ql"')
     cases = [_case(path, name, fields, table.get("tolerance", 0)) for name, fields in table["cases"].items()]
     return Suite(path, _beside(path, table.get("baseline", "baseline.json")), cases)
-
-
-def _parse(path: str, text: str) -> dict[str, Any]:
-    """No-break spaces are tried as they are first, since one may be part of a path."""
-    with suppress(ValueError, RecursionError):
-        return tomllib.loads(text)
-    try:
-        return tomllib.loads(re.sub(r"[^\S\n\t]", " ", text))
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{path} is not TOML: {error}{_odd_sign(text, str(error))}") from None
-
-
-def _odd_sign(text: str, complaint: str) -> str:
-    place = re.search(r"at line (\d+), column (\d+)", complaint)
-    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
-    sign = next((sign for sign in rest if not (sign.isascii() or sign.isalnum() or sign.isspace())), "")
-    return sign and f"; that line has {named_character(sign)}, which a word processor may have put in"
 
 
 def _case(path: str, name: str, fields: object, tolerance: float) -> Case:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable
@@ -145,10 +146,15 @@ def equiv(options: Namespace) -> str:
 
 
 def decode(options: Namespace) -> str:
-    from qlc_runtime.counts import from_json
+    from qlc._syntax.data import from_json
 
     text = _source(options.counts)
-    return _histogram(lambda _: _api.decode(options.compiled, from_json(text)), options)
+    try:
+        # No key has a quote in it, so those of Python's `print` or of a word processor can be put right.
+        counts = from_json(re.sub("['‘’“”„]", '"', text.text))
+    except ValueError as error:
+        raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
+    return _histogram(lambda _: _api.decode(options.compiled, counts), options)
 
 
 def repl(options: Namespace) -> str:

@@ -116,7 +116,4 @@ def _split(gate: Gate) -> tuple[tuple[int, ...], tuple[int, ...]]:
 
 
 def _under(controls: Sequence[int], gate: Gate) -> Gate:
-    kind = gate.kind
-    for _ in controls:
-        kind = controlled_kind(kind)
-    return Gate(kind, (*controls, *gate.wires), gate.angles)
+    return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles)

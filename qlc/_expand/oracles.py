@@ -31,10 +31,8 @@ def expand_oracle(
     def add(*ones: int) -> None:
         """Flip where all these wires, and the controls, are 1."""
         touched, kind = (*controls, *ones, *target), X if target else GATES["Z"]
-        for _ in touched[1:]:
-            kind = controlled_kind(kind)
         if touched:
-            out.append(Gate(kind, touched))
+            out.append(Gate(controlled_kind(kind, len(touched) - 1), touched))
         elif wires:
             out.extend([Gate(GATES[name], (wires[0],)) for name in "XZXZ"])
 

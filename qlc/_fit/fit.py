@@ -14,7 +14,7 @@ from qlc._fit.conditions import lower_conditions
 from qlc._fit.wires import allocate
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, walk
-from qlc_runtime.devices.target import check_broadcasts
+from qlc_runtime.devices.refusals import check_broadcasts
 from qlc_runtime.formula import Clbit, Condition, literal
 from qlc_runtime.gates import X
 from qlc_runtime.readout import Expression, Readout, link

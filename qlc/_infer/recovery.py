@@ -71,7 +71,7 @@ def _together(errors: list[Error]) -> Error:
 
 
 def _set_aside(declarations: list[t.Declaration], error: Error, source: Source) -> bool:
-    span = error._labels[0].span
+    span = error._span
     if span.source is not source or error.code == "limit":
         return False
     for index, each in reversed(list(enumerate(declarations))):

@@ -8,7 +8,7 @@ from typing import Any
 from qlc._expand.matrices import synthesise
 from qlc._optimize.steps import Step, in_body
 from qlc_runtime.angles import Polynomial
-from qlc_runtime.circuit import Gate, Op, While, walk, wires_of
+from qlc_runtime.circuit import Gate, Op, While, all_wires, wires_of
 from qlc_runtime.formula import Condition
 from qlc_runtime.gates import CX, Matrix, U
 from qlc_runtime.stats import CX_COSTS
@@ -22,7 +22,7 @@ def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
     out: list[list[Step]] = []
     blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
     for condition, op in steps:
-        wires = [wire for inner in walk([op]) for wire in wires_of(inner)]
+        wires = all_wires(op)
         plain = _is_plain(condition, op)
         if plain and wires[0] in blocks and set(wires) <= set(blocks[wires[0]][0]):
             blocks[wires[0]][1].append((True, op))
@@ -48,7 +48,7 @@ def fuse(steps: list[Step]) -> tuple[list[Step], float]:
             runs[wires[0]].append((True, op))
             continue
         out.append([(condition, op)])
-        for wire in (wire for inner in walk([op]) for wire in wires_of(inner)):
+        for wire in all_wires(op):
             runs.pop(wire, None)
     fused = [_fused(run) if len(run) > 1 else (run, 0.0) for run in out]
     return [step for run, _ in fused for step in run], sum(phase for _, phase in fused)

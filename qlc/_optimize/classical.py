@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qlc._optimize.steps import ROLES, TOFFOLIS, Step, given_ones
-from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, New, Op, While, walk, wires_of
+from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, New, Op, While, all_wires, wires_of
 from qlc_runtime.formula import Clbit, Condition, Substitution
 
 
@@ -35,7 +35,7 @@ def _last_quantum_uses(steps: list[Step], outputs: Iterable[int]) -> dict[int, i
             if not (_flips(op) and last.keys().isdisjoint(op.wires)):
                 quantum = [wire for wire, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"]
         elif not isinstance(op, New | Cleared | Measure):
-            quantum = [wire for inner in walk([op]) for wire in wires_of(inner)]
+            quantum = all_wires(op)
         for wire in quantum:
             last.setdefault(wire, position)
     return last
@@ -58,7 +58,7 @@ class _Rewriter:
 
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
         if not classical or (isinstance(op, Measure) and op.wire in self.quantum and op.wire not in self.values):
-            self.quantum.update(wire for inner in walk([op]) for wire in wires_of(inner))
+            self.quantum.update(all_wires(op))
             self.out += [(condition, self.with_new_bits(op))] * (condition is not False)
         elif isinstance(op, New):
             self.values[op.wire] = condition is not True and self.read(op.wire) & (condition ^ True)

@@ -11,7 +11,7 @@ import math
 
 from qlc._optimize.steps import TOFFOLIS, Step, given_ones
 from qlc_runtime.angles import Polynomial
-from qlc_runtime.circuit import Gate, Measure, New, walk, wires_of
+from qlc_runtime.circuit import Gate, Measure, New, all_wires
 from qlc_runtime.formula import Condition
 from qlc_runtime.gates import GATES, X, controlled_kind
 
@@ -56,9 +56,8 @@ class _Folder:
 
     def keep(self, step: Step) -> None:
         self.out.append(step)
-        for inner in walk([step[1]]):
-            for wire in wires_of(inner):
-                self.states.pop(wire, None)
+        for wire in all_wires(step[1]):
+            self.states.pop(wire, None)
 
     def gate(self, condition: Condition, gate: Gate) -> None:
         kind = GATES["CCX"] if gate.kind in TOFFOLIS else gate.kind
@@ -87,4 +86,4 @@ class _Folder:
             self.phase += phase * (condition is True)
         elif abs(phase) > _NOISE:
             kind, angles = (GATES["Z"], ()) if math.pi - abs(phase) <= _NOISE else (GATES["P"], (phase,))
-            self.gate(condition, Gate(controlled_kind(kind) if len(controls) == 2 else kind, controls, angles))
+            self.gate(condition, Gate(controlled_kind(kind, len(controls) - 1), controls, angles))

@@ -22,7 +22,7 @@ from qlc._optimize.values import balance_copies, relax_toffolis
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Circuit
 from qlc_runtime.devices.estimate import estimate
-from qlc_runtime.devices.target import DoesNotFit
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.readout import Expression, Readout
 from qlc_runtime.stats import stats
 

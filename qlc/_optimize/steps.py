@@ -65,6 +65,4 @@ def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
     wires = tuple(wire for wire in gate.wires if wire not in ones)
     if len(wires) < left.qubits:
         return None
-    for _ in wires[left.qubits :]:
-        left = controlled_kind(left)
-    return Gate(left, wires, gate.angles)
+    return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles)

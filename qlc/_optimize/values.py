@@ -12,7 +12,7 @@ from collections import defaultdict
 from functools import partial
 
 from qlc._optimize.steps import ROLES, TOFFOLIS, Step
-from qlc_runtime.circuit import Gate, New, walk, wires_of
+from qlc_runtime.circuit import Gate, New, all_wires, wires_of
 from qlc_runtime.gates import AND, CX, GATES, PHASED_CCX, UNAND, X
 
 
@@ -33,7 +33,7 @@ class _Values:
         elif isinstance(op, Gate):
             self.of.update({w: self.unknown() for w, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"})
         else:
-            self.of.update({wire: self.unknown() for inner in walk([op]) for wire in wires_of(inner)})
+            self.of.update({wire: self.unknown() for wire in all_wires(op)})
 
 
 def relax_toffolis(steps: list[Step]) -> list[Step]:

@@ -43,5 +43,5 @@ def _is_open(text: str) -> bool:
     try:
         parse_file(whole(Source("", text)))
     except Error as error:
-        return error._labels[0].span.text in ("", "(*")
+        return error._span.text in ("", "(*")
     return False

@@ -16,7 +16,19 @@ from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.circuit import Move
 from qlc_runtime.deep import Deep, complete
 from qlc_runtime.errors import Conditional
-from qlc_runtime.machine.values import ABSENT, BUNDLE, PAIR, SUM, Value, Wire, either, is_left, left, right
+from qlc_runtime.machine.values import (
+    ABSENT,
+    BUNDLE,
+    PAIR,
+    SUM,
+    Value,
+    Wire,
+    either,
+    is_left,
+    left,
+    right,
+    same_constant,
+)
 
 _Place = tuple[list[Wire], list[Wire]]
 """The wires that each of two values has at one place."""
@@ -124,7 +136,9 @@ class _Join:
 
     def closures(self, a: Value, b: Value) -> Value:
         """Choices among the same closures stay one choice. Others nest, which keeps what they share."""
-        if a[0] is b[0] and all(x is y or (type(x) is not tuple and _same(x, y)) for x, y in zip(a, b, strict=False)):
+        if a[0] is b[0] and all(
+            x is y or (type(x) is not tuple and same_constant(x, y)) for x, y in zip(a, b, strict=False)
+        ):
             return a
         ours, theirs = _options(a), _options(b)
         if ours.keys().isdisjoint(theirs):
@@ -134,10 +148,6 @@ class _Join:
             self.machine.spend(4)
             choice += [choose(self.which, ours.get(key, (False,))[0], theirs.get(key, (False,))[0]), closure]
         return tuple(choice)
-
-
-def _same(x: Value, y: Value) -> bool:
-    return type(x) is type(y) and bool(x == y)
 
 
 def _options(closure: Value) -> dict[int, tuple[Truth, Value]]:

@@ -22,7 +22,7 @@ from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.formula import Clbit
 from qlc_runtime.host.returned import returned_wires, with_outcomes
 from qlc_runtime.machine.machine import Machine
-from qlc_runtime.machine.values import BRANCH, FINISH, STOP, SUM, Code, State, Value, either
+from qlc_runtime.machine.values import BRANCH, FINISH, STOP, SUM, Code, State, Value, contents, either
 from qlc_runtime.readout import Expression
 
 AT_THE_END = ((Code("end", lambda _, value, k: (k[0], value, k[1]), notable=False),), FINISH, None)
@@ -58,7 +58,7 @@ class Segment:
 
         def concrete(value: Value) -> Deep[Value]:
             if id(value) not in known and isinstance(value, tuple | Unknown):
-                parts = value.operands if isinstance(value, Unknown) else _parts(value)
+                parts = value.operands if isinstance(value, Unknown) else contents(value)
                 if isinstance(value, Unknown) and value.operation == "if":
                     result = yield concrete(parts[1 if known[id(parts[0])] else 2])
                 elif isinstance(value, Unknown):
@@ -93,11 +93,6 @@ class _UntilIdle(Region):
         return None
 
 
-def _parts(value: tuple[Value, ...]) -> tuple[Value, ...]:
-    """A continuation's note of its last call is only a note."""
-    return value if type(value[0]) is Code else (value[0], value[1], None)
-
-
 def _bits_in(state: State) -> list[Bit]:
     bits: dict[Bit, None] = {}
     seen: set[int] = set()
@@ -108,5 +103,5 @@ def _bits_in(state: State) -> list[Bit]:
             bits[value] = None
         elif isinstance(value, tuple | Unknown) and id(value) not in seen:
             seen.add(id(value))
-            todo += value.operands if isinstance(value, Unknown) else _parts(value)
+            todo += value.operands if isinstance(value, Unknown) else contents(value)
     return list(bits)

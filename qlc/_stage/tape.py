@@ -7,7 +7,7 @@ from typing import Any
 
 from qlc._stage.logic import Truth, excludes, negate
 from qlc._stage.paths import Path
-from qlc_runtime.circuit import If, Move, New, Op, While, rewire, walk, wires_of
+from qlc_runtime.circuit import If, Move, New, Op, While, all_wires, rewire
 from qlc_runtime.formula import Condition
 
 _LONGEST_SEARCH = 2000
@@ -65,9 +65,8 @@ def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
             op = tape[position] = Move(tuple(moves), tuple(moves.values()))
         elif type(op) is New and op.wire not in uses:
             born[op.wire] = position
-        for inner in walk([op]):
-            for wire in wires_of(inner):
-                uses.setdefault(wire, []).append((position, guard))
+        for wire in all_wires(op):
+            uses.setdefault(wire, []).append((position, guard))
 
     def place(wire: int) -> int:
         while wire in renamed:

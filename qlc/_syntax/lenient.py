@@ -28,7 +28,7 @@ def tokens(source: Source) -> Iterator[Any]:
             yield from Lexer(source).tokenize(source.text, index=index)
             return
         except Error as error:
-            stray = error._labels[0].span
+            stray = error._span
             index = len(source.text) if stray.text == "(*" else stray.end
             yield SimpleNamespace(type="STRAY", value=stray.text, index=stray.start, end=index)
 
@@ -51,7 +51,7 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
     declarations: list[Declaration] = []
     errors, start = [error], 0
     while True:
-        after = max(bisect_left(bounds, errors[-1]._labels[0].span.start), bounds.index(start) + 1)
+        after = max(bisect_left(bounds, errors[-1]._span.start), bounds.index(start) + 1)
         spoilt, end = bounds[after - 1], bounds[after]
         try:
             declarations += parse_file(Span(source, start, spoilt)) if start < spoilt else []

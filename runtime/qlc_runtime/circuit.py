@@ -92,6 +92,9 @@ class Circuit(Record):
     is_placed: bool = False
     """Its wires are all the qubits of a device, whether it uses them or not."""
 
+    def has(self, kind: type[Op]) -> bool:
+        return any(type(op) is kind for op in walk(self.ops))
+
 
 def walk(ops: Sequence[Op]) -> Iterator[Op]:
     """Every operation in the order of the text, those in branches and loops too."""
@@ -113,6 +116,11 @@ def wires_of(op: Op) -> tuple[int, ...]:
     if type(op) is Move:
         return op.sources + op.targets
     return op.carried if type(op) is While else ()
+
+
+def all_wires(op: Op) -> list[int]:
+    """With those of its blocks."""
+    return [wire for inner in walk([op]) for wire in wires_of(inner)]
 
 
 def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:

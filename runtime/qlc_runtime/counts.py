@@ -2,30 +2,13 @@
 
 from __future__ import annotations
 
-import json
 import operator
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qlc_runtime.errors import Source, UsageError
-
-
-def from_json(source: Source) -> Any:
-    """No key has a quote in it, so those of Python's `print` or of a word processor can be put right."""
-    try:
-        return json.loads(
-            re.sub("['‘’“”„]", '"', re.sub(r"[^\S\n]", " ", source.text)), object_pairs_hook=_without_repeats
-        )
-    except (ValueError, RecursionError) as error:
-        raise UsageError(f"{source.name} is not counts in JSON ({error}); write them with json.dump") from None
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    if len(dict(pairs)) < len(pairs):
-        raise ValueError("a key is repeated")
-    return dict(pairs)
+from qlc_runtime.errors import UsageError
 
 
 def outcomes(counts: Mapping[Any, Any], registers: Sequence[tuple[str, int]]) -> Counter[int]:

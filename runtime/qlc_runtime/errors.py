@@ -61,16 +61,20 @@ class Error(Exception):
         self._labels = [Label(span, label), *also]
 
     @property
+    def _span(self) -> Span:
+        return self._labels[0].span
+
+    @property
     def file(self) -> str:
-        return self._labels[0].span.source.name
+        return self._span.source.name
 
     @property
     def line(self) -> int:
-        return self._labels[0].span.line
+        return self._span.line
 
     @property
     def column(self) -> int:
-        return self._labels[0].span.column
+        return self._span.column
 
     def __str__(self) -> str:
         from qlc_runtime.excerpt import excerpt
@@ -81,7 +85,7 @@ class Error(Exception):
         return "\n\n".join([own, *map(str, self.others)])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (self.code, self.message, self._labels[0].span), vars(self)
+        return type(self), (self.code, self.message, self._span), vars(self)
 
     def _render_traceback_(self) -> list[str]:
         """IPython shows these lines. The place in the program matters, and not the one in qlc."""
@@ -99,7 +103,7 @@ class Conditional(Error):
 
 def blame(error: Error, span: Span) -> Error:
     """Move an error that arose inside the library to the user's call, and keep the first place as a note."""
-    if error._labels[0].span.source.library and not span.source.library:
+    if error._span.source.library and not span.source.library:
         error._labels.insert(0, Label(span, "in this call"))
     return error
 

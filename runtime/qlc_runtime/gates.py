@@ -143,9 +143,9 @@ PHASED_CCX = GateKind("RCCX", "", 3, GATES["CCX"].matrix)
 """A `CCX` up to phases, which a second one on the same values takes back."""
 
 
-def controlled_kind(kind: GateKind) -> GateKind:
-    """The same gate with one more control. Equal gates are the same object."""
-    return _with_controls(kind.base or kind, kind.controls + 1)
+def controlled_kind(kind: GateKind, more: int = 1) -> GateKind:
+    """The same gate with more controls. Equal gates are the same object."""
+    return _with_controls(kind.base or kind, kind.controls + more) if more else kind
 
 
 def _with_controls(base: GateKind, controls: int) -> GateKind:

@@ -30,8 +30,8 @@ class Experiment:
 
     def __init__(self, circuit: Circuit, noise: Any = None) -> None:
         self.width = sum(len(register.bits) for register in circuit.registers)
-        self.measures = any(type(op) is Measure for op in walk(circuit.ops))
-        self.loops = any(type(op) is While for op in walk(circuit.ops))
+        self.measures = circuit.has(Measure)
+        self.loops = circuit.has(While)
         circuit = _bounded(circuit) if self.loops else circuit
         self.options = _method(circuit, self.loops) if noise is None else {"noise_model": noise}
         self.circuit = to_qiskit(circuit)

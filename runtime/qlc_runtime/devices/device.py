@@ -7,12 +7,12 @@ from typing import Any
 
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
-from qlc_runtime.circuit import Circuit, If, Measure, While, walk
+from qlc_runtime.circuit import Circuit, If, Measure, While
 from qlc_runtime.counts import outcomes
 from qlc_runtime.devices import aer
 from qlc_runtime.devices.from_qiskit import from_qiskit
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
-from qlc_runtime.devices.target import DoesNotFit
 from qlc_runtime.devices.to_qiskit import to_qiskit
 from qlc_runtime.errors import BackendError
 from qlc_runtime.listener import Listener
@@ -50,7 +50,7 @@ class Device:
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
     ) -> tuple[Counter[int], int]:
         """Outcomes for a placed circuit, and how many shots were cut off in a loop."""
-        if not any(type(op) is Measure for op in walk(circuit.ops)):
+        if not circuit.has(Measure):
             return Counter({0: shots}), 0
         if self.control != "any":
             check(to_qiskit(circuit), self.backend.target)

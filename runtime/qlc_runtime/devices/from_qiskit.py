@@ -10,7 +10,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
 from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.devices.target import DoesNotFit
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.formula import Not
 from qlc_runtime.gates import GATES, GateKind, U
 

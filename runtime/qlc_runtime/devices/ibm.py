@@ -13,7 +13,7 @@ from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime import exceptions as ibm
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
-from qlc_runtime.circuit import Circuit, Measure, walk
+from qlc_runtime.circuit import Circuit, Measure
 from qlc_runtime.counts import outcomes
 from qlc_runtime.devices import job_records
 from qlc_runtime.devices.device import Device
@@ -30,7 +30,7 @@ _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRun
 class IBMDevice(Device):
     def submit(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
-        if not any(type(op) is Measure for op in walk(circuit.ops)):
+        if not circuit.has(Measure):
             raise UsageError("this program measures nothing, so there is no job to send")
         experiment, tag = to_qiskit(circuit), f"qlc-{os.urandom(8).hex()}"
         check(experiment, self.backend.target)

@@ -6,7 +6,7 @@ from typing import Any
 
 from qiskit.circuit import Clbit
 
-from qlc_runtime.devices.target import DoesNotFit, check_broadcasts
+from qlc_runtime.devices.refusals import DoesNotFit, check_broadcasts
 
 _BUG = "qlc should have rewritten this; nothing was sent"
 

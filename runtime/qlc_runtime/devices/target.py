@@ -9,15 +9,6 @@ from qlc_runtime.record import Record
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
 
-MOST_BROADCASTS = 2400
-"""How many measured bits one job may test on IBM's hardware. To test a bit again costs nothing."""
-
-
-class DoesNotFit(Exception):
-    def __init__(self, message: str, help: str) -> None:
-        super().__init__(message)
-        self.help = help
-
 
 class Target(Record):
     name: str
@@ -37,11 +28,3 @@ def named(target: object, *, to_run: bool = False) -> Target:
 
     device = find(target)
     return Target(device.name, device.control, "reset" in device.backend.target.operation_names, device)
-
-
-def check_broadcasts(count: int) -> None:
-    if count > MOST_BROADCASTS:
-        message = f"the circuit tests {count:,} measured bits, and one job may test about {MOST_BROADCASTS:,}"
-        raise DoesNotFit(
-            message, "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
-        )

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
-from qlc_runtime.circuit import Gate, If, Measure, Op, walk, wires_of
+from qlc_runtime.circuit import Gate, If, Measure, Op, all_wires
 from qlc_runtime.formula import Clbit, Substitution, bottom_up
 from qlc_runtime.host.qubits import Qubits, Simulator, TooLarge
 from qlc_runtime.host.weighing import Share, TooManyOutcomes, Weighing
@@ -30,7 +30,7 @@ Outcome = tuple[dict[Clbit, bool], Share]
 
 def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
     """From the `live` wires to those of `wires`, learning `bits`. A wire that is not live starts in state 0."""
-    last_use = {wire: index for index, op in enumerate(ops) for inner in walk([op]) for wire in wires_of(inner)}
+    last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
     last_use |= dict.fromkeys(wires, len(ops))
     needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
     present, segment = dict.fromkeys(live), Segment([], [], {}, [])
@@ -38,7 +38,7 @@ def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: C
     for index, op in enumerate(ops):
         if not isinstance(op, Gate | If | Measure):
             continue
-        touched = [wire for inner in walk([op]) for wire in wires_of(inner)]
+        touched = all_wires(op)
         fresh = [wire for wire in touched if wire not in present]
         reads = isinstance(op, If) and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
         if reads or (fresh and finished and len(present) >= _NARROW):

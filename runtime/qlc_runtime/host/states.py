@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from qlc_runtime.formula import Clbit, Formula, Substitution, bottom_up
-from qlc_runtime.machine.values import Code, Value, Wire
+from qlc_runtime.machine.values import Value, Wire, contents
 
 _MOST_REMEMBERED = 2_000_000
 
@@ -30,13 +30,8 @@ class Outline:
                 formulas.append(value)
             elif type(value) is tuple and id(value) not in settled and id(value) not in seen:
                 seen.add(id(value))
-                todo += [(value, True), *[(part, False) for part in reversed(_parts(value))]]
+                todo += [(value, True), *[(part, False) for part in reversed(contents(value))]]
         self.bits = {formula for formula in bottom_up(formulas) if isinstance(formula, Clbit)}
-
-
-def _parts(value: tuple[Value, ...]) -> tuple[Value, ...]:
-    """A continuation's note of its last call is only a note."""
-    return value if type(value[0]) is Code else (value[0], value[1], None)
 
 
 class Normalizer:
@@ -57,7 +52,7 @@ class Normalizer:
         filled_in = Substitution(bits)
         for value in outline.tuples:
             keys, parts, quantum = [], [], False
-            for part in _parts(value):
+            for part in contents(value):
                 key: Any
                 if type(part) is tuple:
                     key, part = done.get(id(part)) or self.settled[id(part)]

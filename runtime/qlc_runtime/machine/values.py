@@ -116,3 +116,13 @@ def join_bundles(bundle: Value) -> Value:
     while bundle:
         bundle, result = bundle[1], make_list(bundle[2:], result)
     return result
+
+
+def contents(value: tuple[Value, ...]) -> tuple[Value, ...]:
+    """What a tuple or a continuation is made of. A continuation's note of its last call is only a note."""
+    return value if type(value[0]) is Code else (value[0], value[1], None)
+
+
+def same_constant(a: Value, b: Value) -> bool:
+    """To Python, a wire, a bit and a number can all be equal."""
+    return type(a) is type(b) and bool(a == b)
