@@ -60,7 +60,7 @@ def test_the_checker_refuses(fault, monkeypatch):
         }
         action, *arguments = actions.get(fault, (circuit.x, 0))
         action(*arguments)
-    with pytest.raises(target.DoesNotFit):
+    with pytest.raises(refusals.DoesNotFit):
         check(circuit, device)
 
 

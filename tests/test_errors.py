@@ -37,6 +37,7 @@ def places(text, name="p.ql"):
         ("let (a, b) = 1 +\n  * 2\nlet main = (a b, b a)", [("syntax", 2)]),
         ("let rec f x = g x $\nand g x = f x\nlet main = (f 1, g 2)", [("syntax", 1)]),
         ("gate G = [[1, 1], [1, 1]]\nlet main = G (G (new 0))", [("not-unitary", 1)]),
+        ("let a = 1\n flip q = X q\nlet main = flip (new 0)", [("syntax", 2)]),
         ("flip q = X q\nlet main = flip (new 0)", [("syntax", 1)]),
         ('import "nowhere.ql"\nlet main = from_there\nlet b = H 1', [("import", 1), ("type-mismatch", 3)]),
         ("import “std/lists.ql”\nlet main = zip [] []", [("syntax", 1)]),

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Container, Iterator, Sequence
 from typing import TypeAlias
 
 from qlc_runtime.errors import Span
@@ -150,8 +150,12 @@ class Broken(Record):
     """Stands for a definition that has an error, while the others are checked."""
 
     binders: Sequence[Binder]
+    mentioned: Container[str] = ()
+    """If it does not parse, it may have been meant to define any name in it."""
     is_import: bool = False
-    """If so, it might have defined any name."""
+
+    def might_define(self, name: str) -> bool:
+        return self.is_import or name in self.mentioned
 
 
 Definition: TypeAlias = Binding | Recursive | GateDefinition

@@ -166,7 +166,7 @@ class Resolver:
         found = scope[name][-1] if scope.get(name) else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             found = shipped[1]
-        if found is None and any(isinstance(each, t.Broken) and each.is_import for each in self.declarations):
+        if found is None and any(isinstance(each, t.Broken) and each.might_define(name) for each in self.declarations):
             return ANYTHING
         if found is None:
             raise self.unbound(term, scope)

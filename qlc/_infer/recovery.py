@@ -76,7 +76,9 @@ def _set_aside(declarations: list[t.Declaration], error: Error, source: Source) 
         return False
     for index, each in reversed(list(enumerate(declarations))):
         if not isinstance(each, t.Broken) and _start(each) <= span.start:
-            declarations[index] = t.Broken((), True) if isinstance(each, t.Import) else t.Broken(t.defined(each))
+            declarations[index] = (
+                t.Broken((), is_import=True) if isinstance(each, t.Import) else t.Broken(t.defined(each))
+            )
             return True
     return False
 

@@ -57,8 +57,7 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
             declarations += parse_file(Span(source, start, spoilt)) if start < spoilt else []
         except Error:
             spoilt = start
-        stretch = found[bisect_left(places, spoilt) : bisect_left(places, end)]
-        declarations.append(Broken(list(_names(source, stretch)), any(token.type == "IMPORT" for token in stretch)))
+        declarations.append(_broken(source, found[bisect_left(places, spoilt) : bisect_left(places, end)]))
         if end == len(source.text) or len(errors) >= most:
             return declarations, errors
         try:
@@ -67,12 +66,10 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
             errors.append(later)
 
 
-def _names(source: Source, found: Sequence[Any]) -> Iterator[Binder]:
-    """What a spoilt stretch may have been meant to define. Too many names only hide errors; too few invent them."""
-    for place, token in enumerate(found):
-        if not place or token.type == "AND" or source.text[token.index - 1] == "\n":
-            head = list(takewhile(lambda other: other.type != "=", found[place : place + 50]))
-            names = [other for other in head if other.type == "NAME"]
-            is_plain = token.type in ("LET", "AND", "GATE") and all(other.type not in ("(", "[") for other in head[:2])
-            for name in names[:1] if is_plain else names:
-                yield Binder(name.value, Span(source, name.index, name.end))
+def _broken(source: Source, stretch: Sequence[Any]) -> Broken:
+    """Too many names only hide errors, and too few invent them."""
+    head = list(takewhile(lambda token: token.type != "=", stretch))
+    names = [Binder(token.value, Span(source, token.index, token.end)) for token in head if token.type == "NAME"]
+    is_pattern = any(token.type in ("(", "[") for token in head[:2])
+    mentioned = {token.value for token in stretch if token.type == "NAME"}
+    return Broken(names if is_pattern else names[:1], mentioned, any(token.type == "IMPORT" for token in head))
