@@ -66,6 +66,7 @@ def test_entries_at_the_prompt():
     for source in mutants("ql", 500, "prompt"):
         with suppress(qlc.Error, qlc.UsageError):
             answered += bool(session.answer(source.text) + session.answer(":state") + session.answer(":names"))
+        assert "meas" in session.words()
         if len(session.history.entries) == 5:
             session.reset()
     assert answered > 20

@@ -165,7 +165,7 @@ def test_completion(cli):
         return {text[: len(text) + each.start_position] + each.text: each.display_meta_text for each in found}
 
     session = Session(1000, 0)
-    for entry in ("let (mean, meant) = (new 0, new 0)", "meas meant", 'import "std/lists.ql"'):
+    for entry in ("let (mean, meant) = (new 0, new 0)", "meas meant", 'import "std/lists.ql"', "let f meal = meal"):
         session.answer(entry)
     Path("mine.ql").touch()
     assert offered("H (mea") == {"H (mean": "qbit", "H (meas": "!(qbit -o bit)"}

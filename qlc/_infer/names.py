@@ -27,7 +27,7 @@ def resolve(
     resolver = Resolver()
     definitions, scope = complete(resolver.file(source, declarations))
     result, needed = None, len(definitions)
-    if entry is not None and scope.get(entry):
+    if entry is not None and entry in scope:
         last = scope[entry][-1]
         result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
@@ -45,7 +45,7 @@ def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
 
 
 Scope = dict[str, list[t.Binder | Span]]
-"""What each name has meant so far. A span is a shipped definition that has not been read."""
+"""What each name in scope has meant so far. A span is a shipped definition that has not been read."""
 
 
 class Resolver:
@@ -163,7 +163,7 @@ class Resolver:
 
     def meaning(self, term: t.Name, scope: Scope) -> t.Binder | Builtin:
         name = term.name
-        found = scope[name][-1] if scope.get(name) else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
+        found = scope[name][-1] if name in scope else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             found = shipped[1]
         if found is None and any(isinstance(each, t.Broken) and each.might_define(name) for each in self.declarations):
@@ -187,8 +187,7 @@ class Resolver:
 
         own = [each for each in self.declarations if not isinstance(each, t.Import | t.Broken)]
         later = {binder.name for each in own for binder in t.defined(each) if binder.span.start > term.span.start}
-        in_scope = [name for name, meanings in scope.items() if meanings]
-        return unknown_name(term, in_scope, is_being_defined=term.name in self.defining, comes_later=term.name in later)
+        return unknown_name(term, scope, is_being_defined=term.name in self.defining, comes_later=term.name in later)
 
 
 def _enter(binders: list[t.Binder], scope: Scope) -> list[t.Binder]:
@@ -205,3 +204,5 @@ def _enter(binders: list[t.Binder], scope: Scope) -> list[t.Binder]:
 def _leave(binders: list[t.Binder], scope: Scope) -> None:
     for binder in binders:
         scope[binder.name].pop()
+        if not scope[binder.name]:
+            del scope[binder.name]
