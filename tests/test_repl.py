@@ -145,6 +145,12 @@ def test_a_wrong_command(repl, entry):
     assert (status, values(out), errors.count("error[usage]")) == (2, ["1"], 1)
 
 
+def test_the_words_of_pythons_prompt_serve_unless_they_are_defined(repl):
+    assert repl("help") == repl(":help")
+    status, out, _ = repl("let quit () = 2\nquit ()\nexit()\n3")
+    assert (status, values(out)) == (0, ["2"])
+
+
 def typed(keys):
     with create_pipe_input() as keyboard, create_app_session(keyboard, DummyOutput()):
         keyboard.send_text(keys + "\x04")

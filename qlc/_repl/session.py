@@ -33,6 +33,8 @@ COMMANDS = {
     ":help": ("", "this list"),
     ":quit": ("", "leave, as Ctrl-D does"),
 }
+_WITHOUT_COLON = {"help": ":help", "quit": ":quit", "exit": ":quit"}
+"""What people try first, from Python's prompt."""
 _HELP = """\
 Type an expression or a definition. The value of an expression is named `it`.
 An entry that is not complete goes on over further lines, up to an empty one.
@@ -54,6 +56,8 @@ class Session:
 
     def answer(self, text: str) -> list[str]:
         name, self.count = f"<entry {self.count}>", self.count + 1
+        if (plain := text.strip(" ()")) in _WITHOUT_COLON and plain not in self.history.scope:
+            text = _WITHOUT_COLON[plain]
         if not text.lstrip().startswith(":"):
             return self.enter(check(self.history, source.from_text(name, text), lone_name="it"))
         word, rest = (*text.split(None, 1), "")[:2]
