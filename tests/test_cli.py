@@ -139,10 +139,12 @@ def test_compiling_imports_nothing_heavy(tmp_path):
     assert not {"qiskit", "numpy", "networkx"} & set(modules)
 
 
-def test_a_closed_pipe_ends_quietly():
+@pytest.mark.parametrize("words", [["compile", TELEPORT], ["run", TELEPORT], ["repl"]])
+def test_a_closed_pipe_ends_quietly(words):
+    """The prompt must not go on to its second entry."""
     reader, writer = os.pipe()
     os.close(reader)
-    done = subprocess.run([*QLC, "compile", TELEPORT], stdout=writer, stderr=subprocess.PIPE)
+    done = subprocess.run([*QLC, *words], input=b"1\noops\n", stdout=writer, stderr=subprocess.PIPE)
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"")
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import sys
 from collections.abc import Callable
+from contextlib import suppress
 from typing import TextIO
 
 from qlc_runtime.errors import BackendError, Error, UsageError
@@ -61,7 +62,7 @@ def _fail(status: int, message: str) -> int:
 
 
 def _write(text: str, stream: TextIO | None) -> OSError | None:
-    if not text or not stream:
+    if not text or not stream or stream.closed:
         return None
     if not text.isascii() and "utf" not in (stream.encoding or "utf").lower():
         plain = {ord(sign): stand_in for stand_in, signs in _LINES.items() for sign in signs}
@@ -69,6 +70,7 @@ def _write(text: str, stream: TextIO | None) -> OSError | None:
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:
-        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())  # Python would try to flush once more.
+        with suppress(OSError):
+            stream.close()  # Python would try to flush it once more.
         return error
     return None

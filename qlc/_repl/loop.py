@@ -20,7 +20,7 @@ def converse(session: Session, files: list[str], attempt: Callable[[Callable[[],
     statuses = [attempt(partial(_text, session.load, path)) for path in files]
     for entry in filter(None, map(cleaned, _typed(session) if interactive else from_lines(_lines()))):
         statuses.append(attempt(partial(_text, session.answer, entry)))
-        if session.has_ended:
+        if session.has_ended or (sys.stdout and sys.stdout.closed):
             break
     return 0 if interactive else next(filter(None, statuses), 0)
 
