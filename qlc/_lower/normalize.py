@@ -79,7 +79,7 @@ class _Normalizer:
 
     def function(self, name: str, term: t.Lambda) -> tuple[Atom | _Known, Header]:
         def body(parameters: Sequence[Variable]) -> Deep[Atom]:
-            yield each(map(self.bind, term.parameters, parameters))
+            yield each(map(partial(self.bind, remark="; a function has only one clause"), term.parameters, parameters))
             return (yield from self.term(term.body))
 
         variable = Variable(name)
@@ -96,13 +96,13 @@ class _Normalizer:
                 atom.hint = binder.name
         return test
 
-    def bind(self, pattern: t.Pattern, value: Atom) -> Deep[None]:
+    def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Deep[None]:
         test = self.match(pattern, value)
         if test is not True:
-            yield self.builder.branch(test, _constant(None), self.fail(pattern), pattern.span)
+            yield self.builder.branch(test, _constant(None), self.fail(pattern, remark), pattern.span)
 
-    def fail(self, pattern: t.Pattern) -> Deep[Atom]:
-        help = "if the value can have another shape, use `match`, with an arm for each"
+    def fail(self, pattern: t.Pattern, remark: str) -> Deep[Atom]:
+        help = f"if the value can have another shape, use `match`, with an arm for each{remark}"
         self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span, help))
         return (yield from _constant(None))
 

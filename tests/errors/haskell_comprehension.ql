@@ -1,0 +1,1 @@
+let main = [meas (H q) | q <- qubits 3]

@@ -1,0 +1,1 @@
+let main = [meas q for q in qubits 3]
