@@ -16,7 +16,7 @@ from qlc._lower import anf
 from qlc._lower.cps import to_cps
 from qlc._lower.defunctionalize import defunctionalize
 from qlc._lower.normalize import normalize
-from qlc._optimize.levels import as_written, cleaned
+from qlc._optimize.levels import apply, level_0, level_1
 from qlc._stage.stage import stage
 from qlc._stage.staged import Staged
 from qlc._syntax.parse import parse_term, whole
@@ -86,7 +86,8 @@ def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, 
         from qlc._optimize.search import best
 
         return best(staged, face, options)
-    return for_target(*fit(cleaned(staged) if options.optimize else as_written(staged), face, options), options)
+    passes = level_1(staged) if options.optimize else level_0(staged)
+    return for_target(*fit(apply(passes, staged), face, options), options)
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:

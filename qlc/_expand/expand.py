@@ -16,10 +16,12 @@ from qlc_runtime.circuit import Gate, If, Op, While, walk, wires_of
 from qlc_runtime.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X, controlled_kind
 
 
+def needs_expanding(ops: Sequence[Op]) -> bool:
+    return any(type(op) is Gate and not op.kind.qasm for op in walk(ops))
+
+
 def expand(ops: list[Op], spare: Iterator[int], *, by_measurement: bool = False) -> tuple[list[Op], float]:
     """Also gives the global phase that is left out. If scratch qubits will be cleared `by_measurement`, more pay."""
-    if all(type(op) is not Gate or op.kind.qasm for op in walk(ops)):
-        return ops, 0.0
     block = _Block(spare, {}, by_measurement)
     return block.expand(ops), block.phase
 

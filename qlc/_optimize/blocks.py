@@ -6,7 +6,8 @@ from functools import lru_cache
 from typing import Any
 
 from qlc._expand.matrices import synthesise
-from qlc._optimize.steps import Step, in_body
+from qlc._optimize.steps import Step, in_body, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.angles import Polynomial
 from qlc_runtime.circuit import Gate, Op, While, all_wires, wires_of
 from qlc_runtime.formula import Condition
@@ -17,7 +18,11 @@ _Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
 """Gates on the wires 0 and 1."""
 
 
-def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
+def resynthesise(staged: Staged) -> Staged:
+    return with_steps(staged, *_resynthesised(to_steps(staged.ops)))
+
+
+def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
     """Also gives the global phase that is left out."""
     out: list[list[Step]] = []
     blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
@@ -30,18 +35,18 @@ def resynthesise(steps: list[Step]) -> tuple[list[Step], float]:
         for wire in wires:
             for member in blocks.get(wire, ((), None))[0]:
                 del blocks[member]
-        out.append([(condition, in_body(op, lambda body: resynthesise(body)[0]) if isinstance(op, While) else op)])
+        out.append([(condition, in_body(op, lambda body: _resynthesised(body)[0]) if isinstance(op, While) else op)])
         if plain and len(wires) == 2:
             blocks.update(dict.fromkeys(wires, (tuple(wires), out[-1])))
     improved = [_improved(block) for block in out]
     return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
 
 
-def fuse(steps: list[Step]) -> tuple[list[Step], float]:
-    """Gates that follow each other on one wire become one `U`. Also gives the global phase that is left out."""
+def fuse(staged: Staged) -> Staged:
+    """Gates that follow each other on one wire become one `U`."""
     out: list[list[Step]] = []
     runs: dict[int, list[Step]] = {}
-    for condition, op in steps:
+    for condition, op in to_steps(staged.ops):
         if _is_plain(condition, op) and len(wires := wires_of(op)) == 1:
             if wires[0] not in runs:
                 out.append(runs.setdefault(wires[0], []))
@@ -51,7 +56,7 @@ def fuse(steps: list[Step]) -> tuple[list[Step], float]:
         for wire in all_wires(op):
             runs.pop(wire, None)
     fused = [_fused(run) if len(run) > 1 else (run, 0.0) for run in out]
-    return [step for run, _ in fused for step in run], sum(phase for _, phase in fused)
+    return with_steps(staged, [step for run, _ in fused for step in run], sum(phase for _, phase in fused))
 
 
 def _fused(run: list[Step]) -> tuple[list[Step], float]:

@@ -9,7 +9,8 @@ from __future__ import annotations
 import math
 from typing import Any
 
-from qlc._optimize.steps import ROLES, Step, in_body
+from qlc._optimize.steps import ROLES, Step, in_body, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.angles import Angle, Polynomial
 from qlc_runtime.circuit import Assign, Gate, While, wires_of
 from qlc_runtime.formula import And, Condition, Not
@@ -28,7 +29,11 @@ class _Run:
         self.role, self.below, self.size = role, below, 0
 
 
-def cancel(steps: list[Step]) -> list[Step]:
+def cancel(staged: Staged) -> Staged:
+    return with_steps(staged, _cancel(to_steps(staged.ops)))
+
+
+def _cancel(steps: list[Step]) -> list[Step]:
     out: list[Step | None] = []
     tops: dict[int, _Run | None] = {}
     partners: dict[Any, int] = {}
@@ -39,7 +44,7 @@ def cancel(steps: list[Step]) -> list[Step]:
                 tops.clear()
                 partners.clear()
             tops.update(dict.fromkeys(wires_of(op)))
-            out.append((condition, in_body(op, cancel)) if type(op) is While else step)
+            out.append((condition, in_body(op, _cancel)) if type(op) is While else step)
             continue
         if len(op.angles) == 1 and not op.angles[0]:
             continue

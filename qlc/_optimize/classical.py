@@ -8,19 +8,21 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qlc._optimize.steps import ROLES, TOFFOLIS, Step, given_ones
+from qlc._optimize.steps import ROLES, TOFFOLIS, Step, given_ones, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, New, Op, While, all_wires, wires_of
 from qlc_runtime.formula import Clbit, Condition, Substitution
 
 
-def measure_early(steps: list[Step], inputs: Iterable[int], outputs: Iterable[int]) -> tuple[list[Step], Substitution]:
-    """Also gives what the bits that are no longer measured have become."""
-    last_quantum = _last_quantum_uses(steps, outputs)
-    rewriter = _Rewriter(inputs)
+def measure_early(staged: Staged) -> Staged:
+    steps = to_steps(staged.ops)
+    last_quantum = _last_quantum_uses(steps, staged.outputs)
+    rewriter = _Rewriter(staged.inputs)
     for position, (condition, op) in enumerate(steps):
         classical = [wire for wire in wires_of(op) if position > last_quantum.get(wire, -1)]
         rewriter.add(rewriter.bits(condition), op, classical)
-    return rewriter.out, rewriter.bits
+    value = staged.value.but(bits=list(map(rewriter.bits, staged.value.bits)))
+    return with_steps(staged, rewriter.out).but(value=value, unfinished=rewriter.bits(staged.unfinished))
 
 
 def _flips(gate: Gate) -> bool:

@@ -5,7 +5,8 @@ from __future__ import annotations
 import cmath
 from itertools import groupby
 
-from qlc._optimize.steps import Step
+from qlc._optimize.steps import Step, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Gate
 from qlc_runtime.gates import GATES
 from qlc_runtime.stats import CX_COSTS
@@ -15,16 +16,16 @@ _WIDEST = 16
 _BY_QASM = {kind.qasm: kind for kind in GATES.values()}
 
 
-def resynthesise_cliffords(steps: list[Step]) -> tuple[list[Step], float]:
-    """Also gives the global phase that is left out. The swaps in the answer count as free: they become names."""
+def resynthesise_cliffords(staged: Staged) -> Staged:
+    """Gives its argument if it finds nothing. The swaps in the answer count as free: they can become names."""
     out: list[Step] = []
-    phase = 0.0
+    steps, phase = to_steps(staged.ops), 0.0
     for clifford, group in groupby(steps, lambda s: s[0] is True and isinstance(s[1], Gate) and s[1].kind.clifford):
         stretch = list(group)
         found = _synthesised([op for _, op in stretch if isinstance(op, Gate)]) if clifford else None
         out += [(True, gate) for gate in found[0]] if found else stretch
         phase += found[1] if found else 0.0
-    return out, phase
+    return staged if out == steps else with_steps(staged, out, phase)
 
 
 def _synthesised(gates: list[Gate]) -> tuple[list[Gate], float] | None:

@@ -8,17 +8,18 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qlc._optimize.steps import ROLES, Step, in_body
+from qlc._optimize.steps import ROLES, Step, in_body, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
 from qlc_runtime.formula import Condition, Formula
 
 _VALUE, _WHOLE = 1, 2
 
 
-def remove_dead(steps: list[Step], outputs: Iterable[int], results: Iterable[Condition]) -> list[Step]:
-    needs = _Needs(outputs)
-    needs.read(results)
-    return needs.sweep(steps)
+def remove_dead(staged: Staged) -> Staged:
+    needs = _Needs(staged.outputs)
+    needs.read([*staged.value.bits, staged.unfinished])
+    return with_steps(staged, needs.sweep(to_steps(staged.ops)))
 
 
 class _Needs:

@@ -9,7 +9,8 @@ from __future__ import annotations
 import cmath
 import math
 
-from qlc._optimize.steps import TOFFOLIS, Step, given_ones
+from qlc._optimize.steps import TOFFOLIS, Step, given_ones, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.angles import Polynomial
 from qlc_runtime.circuit import Gate, Measure, New, all_wires
 from qlc_runtime.formula import Condition
@@ -19,12 +20,11 @@ _State = tuple[complex, complex]
 _NOISE = 1e-14
 
 
-def fold_known_states(steps: list[Step]) -> tuple[list[Step], float]:
-    """Also gives the global phase that is left out."""
+def fold_known_states(staged: Staged) -> Staged:
     folder = _Folder()
-    for step in steps:
+    for step in to_steps(staged.ops):
         folder.add(step)
-    return folder.out, folder.phase
+    return with_steps(staged, folder.out, folder.phase)
 
 
 class _Folder:

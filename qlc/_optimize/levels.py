@@ -1,28 +1,43 @@
-"""What `-O0` and `-O1` do to a staged circuit."""
+"""The passes of `-O0` and `-O1`, in their order."""
 
 from __future__ import annotations
 
-from qlc._expand.expand import expand
+from collections.abc import Iterable
+
+from qlc._expand.expand import expand, needs_expanding
 from qlc._expand.toffolis import write_out
 from qlc._optimize.cancel import cancel
 from qlc._optimize.dead import remove_dead
-from qlc._optimize.steps import Step, to_ops, to_steps
+from qlc._optimize.steps import Pass
 from qlc._stage.staged import Staged
 
+CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
+"""These never add a measurement or a branch, and take linear time."""
 
-def as_written(staged: Staged) -> Staged:
+
+def apply(passes: Iterable[Pass], staged: Staged) -> Staged:
+    for each in passes:
+        staged = each(staged)
+    return staged
+
+
+def level_0(staged: Staged) -> list[Pass]:
+    return [expand_gates, write_out_toffolis] if needs_expanding(staged.ops) else []
+
+
+def level_1(staged: Staged) -> list[Pass]:
+    return [expand_gates, *CLEAN_UPS, write_out_toffolis, cancel] if needs_expanding(staged.ops) else [*CLEAN_UPS]
+
+
+def expand_gates(staged: Staged) -> Staged:
     ops, phase = expand(staged.ops, staged.spare_wires)
-    return staged.but(ops=write_out(ops), phase=phase)
+    return staged.but(ops=ops, phase=staged.phase + phase)
 
 
-def cleaned(staged: Staged) -> Staged:
-    ops, phase = expand(staged.ops, staged.spare_wires)
-    steps = clean(to_steps(ops), staged)
-    if ops is not staged.ops:
-        steps = cancel(to_steps(write_out(to_ops(steps))))
-    return staged.but(ops=to_ops(steps), phase=phase)
+def expand_for_measurement(staged: Staged) -> Staged:
+    ops, phase = expand(staged.ops, staged.spare_wires, by_measurement=True)
+    return staged.but(ops=ops, phase=staged.phase + phase)
 
 
-def clean(steps: list[Step], staged: Staged) -> list[Step]:
-    """These never add a measurement or a branch, and take linear time."""
-    return remove_dead(cancel(steps), staged.outputs, [*staged.value.bits, staged.unfinished])
+def write_out_toffolis(staged: Staged) -> Staged:
+    return staged.but(ops=write_out(staged.ops))

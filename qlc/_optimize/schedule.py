@@ -6,15 +6,17 @@ from itertools import groupby
 
 import networkx
 
-from qlc._optimize.steps import Step
+from qlc._optimize.steps import Step, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Assign, Measure, New, While, wires_of
 from qlc_runtime.formula import Formula
 
 
-def schedule_for_reuse(steps: list[Step]) -> list[Step]:
+def schedule_for_reuse(staged: Staged) -> Staged:
     """Nothing moves past a loop, or past an assignment to its bits."""
-    stretches = groupby(steps, lambda step: isinstance(step[1], While | Assign))
-    return [step for fixed, stretch in stretches for step in (stretch if fixed else _on_demand(list(stretch)))]
+    stretches = groupby(to_steps(staged.ops), lambda step: isinstance(step[1], While | Assign))
+    steps = [step for fixed, stretch in stretches for step in (stretch if fixed else _on_demand(list(stretch)))]
+    return with_steps(staged, steps)
 
 
 def _on_demand(steps: list[Step]) -> list[Step]:

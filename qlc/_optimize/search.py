@@ -7,23 +7,21 @@ from typing import TypeAlias
 
 from qlc._core.entry import Interface
 from qlc._core.options import Options
-from qlc._expand.expand import expand
-from qlc._expand.toffolis import write_out
 from qlc._fit.fit import fit, for_target
 from qlc._optimize.blocks import fuse, resynthesise
 from qlc._optimize.classical import measure_early
 from qlc._optimize.cliffords import resynthesise_cliffords
 from qlc._optimize.known import fold_known_states
-from qlc._optimize.levels import clean, cleaned
+from qlc._optimize.levels import CLEAN_UPS, apply, expand_for_measurement, expand_gates, level_1, write_out_toffolis
 from qlc._optimize.rewrites import clear_by_measurement, rename_for_swaps
 from qlc._optimize.schedule import schedule_for_reuse
-from qlc._optimize.steps import to_ops, to_steps
+from qlc._optimize.steps import Pass
 from qlc._optimize.values import balance_copies, relax_toffolis
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Circuit
 from qlc_runtime.devices.estimate import estimate
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.readout import Expression, Readout
+from qlc_runtime.readout import Readout
 from qlc_runtime.stats import stats
 
 Fitted: TypeAlias = tuple[Circuit, Readout]
@@ -58,38 +56,34 @@ def best(staged: Staged, face: Interface, options: Options) -> Fitted:
 
 
 def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
-    improved = [_improved(staged, minimize, measuring) for measuring in (False, True)]
-    for candidate in (cleaned(staged), *improved, *filter(None, map(_with_new_cliffords, improved))):
+    improved = [apply(level_2(minimize, measuring=measuring), staged) for measuring in (False, True)]
+    with_new_cliffords = [
+        apply([rename_for_swaps, *CLEAN_UPS], found)
+        for candidate in improved
+        if (found := resynthesise_cliffords(candidate)) is not candidate
+    ]
+    for candidate in (apply(level_1(staged), staged), *improved, *with_new_cliffords):
         yield candidate
         if minimize == "qubits":
-            yield candidate.but(ops=to_ops(schedule_for_reuse(to_steps(candidate.ops))))
+            yield schedule_for_reuse(candidate)
 
 
-def _improved(staged: Staged, minimize: str, measuring: bool) -> Staged:
+def level_2(minimize: str, *, measuring: bool) -> list[Pass]:
     """`measuring` allows the passes that trade gates for measurements and feed-forward."""
-    ops, expanded = expand(staged.ops, staged.spare_wires, by_measurement=measuring)
-    steps, outputs = rename_for_swaps(to_steps(ops), staged.outputs)
-    staged = staged.but(outputs=outputs)
-    steps, folded = fold_known_states(clean(steps, staged))
-    steps = clean(steps, staged)
-    if measuring:
-        steps, bits = measure_early(steps, staged.inputs, staged.outputs)
-        value = Expression(staged.value.nodes, list(map(bits, staged.value.bits)))
-        staged = staged.but(value=value, unfinished=bits(staged.unfinished))
-    steps = relax_toffolis(balance_copies(steps) if minimize == "depth" else steps)
-    if measuring:
-        steps = clear_by_measurement(steps)
-    steps, synthesised = resynthesise(clean(to_steps(write_out(to_ops(steps))), staged))
-    steps = clean(steps, staged)
-    steps, fused = fuse(steps) if minimize == "depth" else (steps, 0.0)
-    return staged.but(ops=to_ops(steps), phase=expanded + folded + synthesised + fused)
-
-
-def _with_new_cliffords(staged: Staged) -> Staged | None:
-    before = to_steps(staged.ops)
-    steps, phase = resynthesise_cliffords(before)
-    if steps == before:
-        return None
-    steps, outputs = rename_for_swaps(steps, staged.outputs)
-    staged = staged.but(outputs=outputs, phase=staged.phase + phase)
-    return staged.but(ops=to_ops(clean(steps, staged)))
+    for_depth = minimize == "depth"
+    return [
+        expand_for_measurement if measuring else expand_gates,
+        rename_for_swaps,
+        *CLEAN_UPS,
+        fold_known_states,
+        *CLEAN_UPS,
+        *[measure_early] * measuring,
+        *[balance_copies] * for_depth,
+        relax_toffolis,
+        *[clear_by_measurement] * measuring,
+        write_out_toffolis,
+        *CLEAN_UPS,
+        resynthesise,
+        *CLEAN_UPS,
+        *[fuse] * for_depth,
+    ]

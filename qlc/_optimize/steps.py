@@ -1,16 +1,19 @@
-"""The form that the passes work on: a list of operations, each with the condition under which it runs."""
+"""A pass takes a flat circuit to one that means the same. Inside, it works on *steps*: operations, each with the
+condition under which it runs.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Container, Sequence
 from typing import TypeAlias
 
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Gate, If, Op, While
 from qlc_runtime.formula import Condition
 from qlc_runtime.gates import AND, GATES, PHASED_CCX, PHASES, UNAND, GateKind, controlled_kind
 
 Step: TypeAlias = tuple[Condition, Op]
-Pass: TypeAlias = Callable[[list[Step]], list[Step]]
+Pass: TypeAlias = Callable[[Staged], Staged]
 
 TOFFOLIS = (GATES["CCX"], AND, UNAND)
 _AXES = {**dict.fromkeys([*PHASES, "P", "RZ"], "Z"), "X": "X", "RX": "X", "SX": "X", "Y": "Y", "RY": "Y"}
@@ -54,7 +57,12 @@ def to_ops(steps: Sequence[Step]) -> list[Op]:
     return ops
 
 
-def in_body(loop: While, improve: Pass) -> While:
+def with_steps(staged: Staged, steps: Sequence[Step], phase: float = 0.0) -> Staged:
+    """`phase` is the global phase that the new steps leave out."""
+    return staged.but(ops=to_ops(steps), phase=staged.phase + phase)
+
+
+def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
     return While(loop.condition, to_ops(improve(to_steps(loop.body))), loop.carried)
 
 

@@ -11,7 +11,8 @@ import random
 from collections import defaultdict
 from functools import partial
 
-from qlc._optimize.steps import ROLES, TOFFOLIS, Step
+from qlc._optimize.steps import ROLES, TOFFOLIS, Step, to_steps, with_steps
+from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Gate, New, all_wires, wires_of
 from qlc_runtime.gates import AND, CX, GATES, PHASED_CCX, UNAND, X
 
@@ -36,8 +37,9 @@ class _Values:
             self.of.update({wire: self.unknown() for wire in all_wires(op)})
 
 
-def relax_toffolis(steps: list[Step]) -> list[Step]:
+def relax_toffolis(staged: Staged) -> Staged:
     """A Toffoli needs no exact phases if its target starts or ends as 0, or if another undoes it on the same values."""
+    steps = to_steps(staged.ops)
     out, values = list(steps), _Values()
     waiting: dict[tuple[frozenset[int], int], tuple[int, int]] = {}
     for position, (condition, op) in enumerate(steps):
@@ -55,16 +57,16 @@ def relax_toffolis(steps: list[Step]) -> list[Step]:
             out[position] = True, Gate(PHASED_CCX, op.wires if a == first_control else (*op.wires[1::-1], op.wires[2]))
         else:
             waiting[controls, after] = position, a
-    return out
+    return with_steps(staged, out)
 
 
-def balance_copies(steps: list[Step]) -> list[Step]:
+def balance_copies(staged: Staged) -> Staged:
     """A copy onto a wire in state 0 comes from the wire with that value that is free first. A chain becomes a tree."""
     out: list[Step] = []
     values = _Values()
     depths: dict[int, int] = defaultdict(int)
     holders: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for condition, op in steps:
+    for condition, op in to_steps(staged.ops):
         if (
             condition is True
             and isinstance(op, Gate)
@@ -85,4 +87,4 @@ def balance_copies(steps: list[Step]) -> list[Step]:
             depths.update(dict.fromkeys(wires, 1 + max(depths[wire] for wire in wires)))
         values.advance((condition, op))
         out.append((condition, op))
-    return out
+    return with_steps(staged, out)
