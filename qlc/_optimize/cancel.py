@@ -1,7 +1,8 @@
 """Cancels and merges gates through those that commute with them, in one pass.
 
-Each wire keeps a stack of *runs*: stretches of gates that have the same role on it. Two gates can meet exactly if they
-are in the same run on each of their wires, so one look-up finds a partner. A run that empties uncovers the one before.
+Each wire keeps a stack of *runs*: stretches of gates that have the same role on it. A gate that has none commutes only
+with copies of itself. Two gates can meet exactly if they are in the same run on each of their wires, so one look-up
+finds a partner. A run that empties uncovers the one before.
 """
 
 from __future__ import annotations
@@ -54,7 +55,7 @@ def _cancel(steps: list[Step]) -> list[Step]:
         runs: list[_Run] = []
         roles = ROLES[op.kind]
         for wire in wires:
-            run, wanted = tops.get(wire), roles[len(runs)] or (family, wires)
+            run, wanted = tops.get(wire), roles[len(runs)] or (family, wires, op.angles)
             if run is None or run.role != wanted:
                 run = tops[wire] = _Run(wanted, run)
             runs.append(run)
