@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from qlc._stage import numbers
 from qlc._stage.logic import Bit, Truth, choose, negate
 from qlc._stage.paths import Path, union
-from qlc._stage.shapes import CHOICE
+from qlc._stage.shapes import CHOICE, alternatives, choice
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.circuit import Move
 from qlc_runtime.deep import Deep, complete
@@ -142,17 +142,16 @@ class _Join:
             return a
         ours, theirs = _options(a), _options(b)
         if ours.keys().isdisjoint(theirs):
-            return CHOICE, self.machine.logic.tick(), self.which, a, negate(self.which), b
-        choice = [CHOICE, self.machine.logic.tick()]
+            return choice(self.machine.logic.tick(), [(self.which, a), (negate(self.which), b)])
+        age, options = self.machine.logic.tick(), []
         for key, (_, closure) in (ours | theirs).items():
             self.machine.spend(4)
-            choice += [choose(self.which, ours.get(key, (False,))[0], theirs.get(key, (False,))[0]), closure]
-        return tuple(choice)
+            options.append((choose(self.which, ours.get(key, (False,))[0], theirs.get(key, (False,))[0]), closure))
+        return choice(age, options)
 
 
 def _options(closure: Value) -> dict[int, tuple[Truth, Value]]:
-    options = zip(closure[2::2], closure[3::2], strict=True) if closure[0] is CHOICE else [(True, closure)]
-    return {id(option): (bit, option) for bit, option in options}
+    return {id(option): (bit, option) for bit, option in alternatives(closure)}
 
 
 def _head(value: Value) -> object:

@@ -13,7 +13,7 @@ from qlc._stage.forms import TooManyCases
 from qlc._stage.logic import Bit, Truth, excludes, given
 from qlc._stage.numbers import Number, Unknown, bounds
 from qlc._stage.paths import Path, Thread
-from qlc._stage.shapes import CHOICE, rebuilt
+from qlc._stage.shapes import CHOICE, age_of_choice, alternatives, rebuilt
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.circuit import Move
 from qlc_runtime.deep import Deep, complete
@@ -162,7 +162,7 @@ class States:
 
     def _options(self, chosen: Value) -> list[tuple[Value, Truth]]:
         if not isinstance(chosen, Unknown):
-            return list(zip(chosen[3::2], chosen[2::2], strict=True))
+            return [(option, bit) for bit, option in alternatives(chosen)]
         try:
             return list(complete(self.machine.forms.cases(chosen, self.plan.most_states)).items())
         except TooManyCases:
@@ -176,7 +176,7 @@ class States:
             if isinstance(value, Unknown) and value.is_int and self.plan.number_registers:
                 continue
             if isinstance(value, Unknown | tuple) and self.shapes.facts(value).age > self.born:
-                if isinstance(value, Unknown) or (value[0] is CHOICE and value[1] > self.born):
+                if isinstance(value, Unknown) or (value[0] is CHOICE and age_of_choice(value) > self.born):
                     return value
                 todo += value[1:]
         return None

@@ -18,7 +18,7 @@ from qlc._stage.logic import Truth, negate
 from qlc._stage.loop_states import NoLoop, call_of
 from qlc._stage.loops import Catcher
 from qlc._stage.paths import Path, Thread, Turn
-from qlc._stage.shapes import CHOICE
+from qlc._stage.shapes import CHOICE, age_of_choice, alternatives
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.deep import Deep
 from qlc_runtime.errors import Conditional, Span
@@ -220,7 +220,7 @@ class Region:
         """All threads are waiting. Gives the one to go on with, which may be several merged."""
         self.machine.spend(_STEPS_PER_DECISION + 2 * len(self.waiting))
         if choices := [thread.state[0] for thread in self.waiting if thread.state[0][0] is CHOICE]:
-            newest = max(choices, key=lambda choice: choice[1])
+            newest = max(choices, key=age_of_choice)
             return self.take([thread for thread in self.waiting if thread.state[0] is newest])
         tail_calls = [thread for thread in self.waiting if is_tail(thread.state[2])]
         if caught := list(filter(self.catches, tail_calls)):
@@ -311,7 +311,7 @@ def _options(closure: Value, path: Path) -> list[tuple[Truth, Value]]:
     if closure[0] is BRANCH:
         bit = path.decide(closure[1])
         return [(True, closure[2 if bit else 3])] if isinstance(bit, bool) else [(bit, closure[2]), (True, closure[3])]
-    candidates = list(zip(closure[2::2], closure[3::2], strict=True))
+    candidates = alternatives(closure)
     decided = [(path.decide(bit), option) for bit, option in candidates]
     options: list[tuple[Truth, Value]] = [(bit, option) for bit, option in decided if bit is not False]
     certain = [option for option in options if option[0] is True]

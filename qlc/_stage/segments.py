@@ -12,7 +12,7 @@ from qlc._stage.logic import Bit, formula
 from qlc._stage.numbers import Unknown
 from qlc._stage.paths import Path, Thread
 from qlc._stage.regions import Region, Stager
-from qlc._stage.shapes import CHOICE
+from qlc._stage.shapes import CHOICE, alternatives
 from qlc._stage.staged import Staged
 from qlc._stage.symbolic import SymbolicMachine
 from qlc._stage.tape import to_circuit
@@ -64,9 +64,7 @@ class Segment:
                 elif isinstance(value, Unknown):
                     result = calculate(value.operation, *(yield each(map(concrete, parts))))
                 elif parts[0] is CHOICE:
-                    chosen = [
-                        option for bit, option in zip(parts[2::2], parts[3::2], strict=True) if known.get(id(bit), bit)
-                    ]
+                    chosen = [option for bit, option in alternatives(parts) if known.get(id(bit), bit)]
                     result = yield concrete([*chosen, parts[-1]][0])
                 elif parts[0] is SUM:
                     tag = known.get(id(parts[1]), parts[1])

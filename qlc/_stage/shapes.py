@@ -5,17 +5,37 @@ Answers are kept for each tuple, so a value that grows by one cell costs one ste
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
-from qlc._stage.logic import Bit
+from qlc._stage.logic import Bit, Truth
 from qlc._stage.numbers import Unknown
 from qlc_runtime.deep import Deep, complete
 from qlc_runtime.machine.values import SUM, Code, Value, Wire
 from qlc_runtime.record import Record
 
 CHOICE = Code("choice")
-"""`(CHOICE, age, bit, closure, bit, closure, ...)` is the first of these closures whose bit holds, or the last."""
+"""`(CHOICE, birth, bit, closure, bit, closure, ...)` is the one of these closures whose bit holds."""
+
+
+class Birth(Record):
+    """When a choice was made. It is no `int`, or a walk over a value would take it for a number of the program."""
+
+    age: int
+
+
+def choice(age: int, options: Iterable[tuple[Truth, Value]]) -> Value:
+    return CHOICE, Birth(age), *[part for option in options for part in option]
+
+
+def age_of_choice(closure: Value) -> int:
+    birth: Birth = closure[1]
+    return birth.age
+
+
+def alternatives(closure: Value) -> list[tuple[Truth, Value]]:
+    """What a closure may be, and when. The bits exclude each other."""
+    return list(zip(closure[2::2], closure[3::2], strict=True)) if closure[0] is CHOICE else [(True, closure)]
 
 
 class Facts(Record):
@@ -66,7 +86,7 @@ class Shapes:
         facts = self._facts[id(value)] = Facts(
             value,
             any(part.quantum for part in parts),
-            max([value[1] if chosen else 0, *[part.age for part in parts]]),
+            max([age_of_choice(value) if chosen else 0, *[part.age for part in parts]]),
             self._key((head, *[part.exact for part in parts])),
             self._key(CHOICE if chosen else (head, *[part.coarse for part in parts])),
             self._key((head, *[part.numeric for part in parts])),
