@@ -8,10 +8,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
-from qlc._stage.logic import Bit, excludes, formula
-from qlc._stage.numbers import Unknown
+from qlc._stage.logic import Truth, formula, negate
 from qlc._stage.paths import Path, Thread
-from qlc._stage.symbolic import SymbolicMachine
+from qlc._stage.routes import Routes
+from qlc._stage.symbolic import SymbolicMachine, undecided
 from qlc_runtime.circuit import Gate, Move, New
 from qlc_runtime.deep import Deep
 from qlc_runtime.errors import Conditional, Error
@@ -19,7 +19,7 @@ from qlc_runtime.formula import BooleanFunction, Clbit
 from qlc_runtime.machine.machine import OutOfSteps
 from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
 from qlc_runtime.machine.values import ADJOINT, CTRL, FINISH, State, Value, make_list
-from qlc_runtime.unitary import Guarded, swaps
+from qlc_runtime.unitary import swaps
 
 Evaluate: TypeAlias = Callable[[Thread], Deep[tuple[Value] | None]]
 
@@ -49,28 +49,38 @@ def _operator(machine: SymbolicMachine, path: Path, state: State, evaluate: Eval
         return None
     tape, lost = machine.buffer[position:], machine.lost_since(position)
     machine.spend(4 * len(tape))
-
-    def same(a: Value, b: Value) -> bool:
-        if isinstance(a, Bit | bool) and isinstance(b, Bit | bool):
-            return excludes(path.guard, a ^ b)
-        if type(a) in (Unknown, int, float) and type(b) in (Unknown, int, float):
-            return excludes(path.guard, machine.compare("!=", operator.span, a, b))
-        return a is b
-
-    gates, value = operator.finish(_gates(tape, path), result[0], path, same, machine.mirrored)
+    routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result[0])
+    gates, places = _gates(tape, path), routes.fixed()
+    if places is None:
+        gates += [(path.narrowed(when), swap) for when, swap in routes.swaps()]
+    rewritten, value = operator.finish(gates, places or {}, path, machine.mirrored)
     machine.rewind(position)
     machine.enter(path)
     # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
     machine.buffer += [New(wire) for wire in range(wires, machine.wires)]
-    for guard, gate in gates:
+    for guard, gate in rewritten:
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
         machine.lose(lost)
     return (value,)
 
 
-def _gates(tape: list[Any], path: Path) -> list[Guarded]:
-    gates: list[Guarded] = []
+def _routes(
+    machine: SymbolicMachine, operator: Operator, path: Path, guard: Truth, tape: list[Any], result: Value
+) -> Routes:
+    routes = Routes(machine, guard)
+    is_controlled = operator.code is CTRL or any(name == CTRL.name for name, _ in machine.operators)
+    if is_controlled and (moves := _gates([op for op in tape if type(op) is not Gate], path)):
+        routes.add_unused(operator.argument, [(inner.steps_since(path), swap) for inner, swap in moves])
+    differ = routes.add_returned(operator.argument, result, operator.span)
+    if differ is False:
+        return routes
+    error = operator.changes_shape()
+    raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
+
+
+def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Gate]]:
+    gates = []
     for op in tape:
         if type(op) is Path:
             path = op

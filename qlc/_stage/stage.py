@@ -12,7 +12,7 @@ from qlc._stage.paths import Thread
 from qlc._stage.regions import Region, Stager
 from qlc._stage.result import Describer
 from qlc._stage.staged import Staged
-from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
+from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine, undecided
 from qlc._stage.tape import to_circuit
 from qlc_runtime.deep import complete
 from qlc_runtime.errors import Conditional, Error
@@ -61,8 +61,7 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     if error.code in ("evaluation", "limit") and not isinstance(error, Conditional) and not certain:
         error = Conditional.of(error, SOME_OUTCOMES)
     if error.code == "evaluation" and isinstance(error, Conditional) and machine.logic.has_forgotten:
-        error.code, error.message = "needs-host", f"qlc cannot rule out that this fails: {error.message}"
-        error.help = "the conditions on the way here are too intricate to decide; `qlc run` lets the host run it"
+        error = undecided(error)
     if error.code == "needs-host" and options.control != "any":
         error.code, error.help = "target", "`--unroll N` makes a circuit that follows a recursion N deep"
     return error

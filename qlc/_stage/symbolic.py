@@ -162,6 +162,14 @@ def needs_value(span: Span) -> Error:
     return Error("needs-host", "this needs the value of a parameter of the circuit", span, help=help)
 
 
+def undecided(error: Error) -> Error:
+    """The error may be on a path that no shot takes, which the diagrams had grown too large to show."""
+    help = "the conditions on the way here are too intricate to decide; `qlc run` lets the host run it"
+    found = Conditional.of(error, "")
+    found.code, found.message, found.help = "needs-host", f"qlc cannot rule out that this fails: {error.message}", help
+    return found
+
+
 def _too_many_cases(span: Span) -> Error:
     message = f"this needs a number that measurements can give more than {MOST_CASES:,} values"
     help = "a circuit can compare whole numbers and rotate by sums of angles; `qlc run` lets the host do the rest"

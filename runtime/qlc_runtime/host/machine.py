@@ -11,7 +11,7 @@ from qlc_runtime.host.states import Normalizer, Outline
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import ADJOINT, CTRL, ORACLE, PHASE_ORACLE, STOP, State, Value, Wire, same_constant
+from qlc_runtime.machine.values import ADJOINT, CTRL, ORACLE, PHASE_ORACLE, STOP, State, Value, Wire
 
 Tabulator: TypeAlias = Callable[[Machine, State, int], BooleanFunction]
 """Runs the function of an oracle on that many unknown bits. Only the stager can, and the runtime does not import it."""
@@ -54,7 +54,7 @@ class HostMachine(Machine):
                 self.operators.pop()
                 self.spend(4 * (len(self.buffer) - position))
                 gates = [(None, gate) for gate in self.buffer[position:]]
-                rewritten, value = operator.finish(gates, value, None, same_constant, self.mirrored)  # type: ignore[arg-type]
+                rewritten, value = operator.finish(gates, operator.places(value), None, self.mirrored)
                 self.buffer[position:], k = [gate for _, gate in rewritten], operator.k
             elif self.unknown or code not in (ADJOINT, CTRL, ORACLE, PHASE_ORACLE):
                 return state

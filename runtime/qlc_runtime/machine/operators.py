@@ -2,14 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable
+from collections.abc import Hashable, Sequence
 
 from qlc_runtime.circuit import Gate
 from qlc_runtime.deep import Deep, complete
 from qlc_runtime.errors import Error, Label, Span
 from qlc_runtime.formula import BooleanFunction
 from qlc_runtime.gates import oracle_kind
-from qlc_runtime.machine.values import ADJOINT, CTRL, FINISH, ORACLE, PAIR, State, Value, Wire, is_left, right
+from qlc_runtime.machine.values import (
+    ADJOINT,
+    CTRL,
+    FINISH,
+    ORACLE,
+    PAIR,
+    State,
+    Value,
+    Wire,
+    is_left,
+    right,
+    same_constant,
+)
 from qlc_runtime.unitary import Guarded, controlled, inverse, swaps, undone
 
 
@@ -26,15 +38,9 @@ class Operator:
         return self.function, self.argument, FINISH
 
     def finish(
-        self,
-        gates: list[Guarded],
-        result: Value,
-        guard: Hashable,
-        same: Callable[[Value, Value], bool],
-        mirrored: set[Gate],
+        self, gates: Sequence[Guarded], places: dict[int, int], guard: Hashable, mirrored: set[Gate]
     ) -> tuple[list[Guarded], Value]:
         """The gates and the value of the operator, from those of the function. `mirrored` are those of adjoints."""
-        places = self._places(result, same)
         if self.code is CTRL or set(places) != set(places.values()):
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values()))]
             places = {}
@@ -43,13 +49,13 @@ class Operator:
                 (path, inverse(Gate(g.kind, tuple([places.get(w, w) for w in g.wires]), g.angles))) for path, g in gates
             ]
             mirrored.update(gate for _, gate in gates)
-            return gates[::-1], complete(_renamed(self.argument, places)) if places else self.argument
+            return list(reversed(gates)), complete(_renamed(self.argument, places)) if places else self.argument
         free = undone(gates, mirrored)
         gates = [pair if i in free else (pair[0], controlled(self.control, pair[1])) for i, pair in enumerate(gates)]
         return gates, (PAIR, self.control, self.argument)
 
-    def _places(self, result: Value, same: Callable[[Value, Value], bool]) -> dict[int, int]:
-        """For each wire of the result that is not where it was, the wire that the argument has in that place."""
+    def places(self, result: Value) -> dict[int, int]:
+        """For each wire of a known result that is not where it was, the wire that the argument has in that place."""
         places: dict[int, int] = {}
         seen, todo = set(), [(self.argument, result)]
         while todo:
@@ -60,13 +66,12 @@ class Operator:
             if type(given) is tuple and type(returned) is tuple and len(given) == len(returned):
                 todo += zip(given, returned, strict=True)
             elif type(given) is Wire and type(returned) is Wire:
-                if places.setdefault(returned, given) != given:
-                    raise self._changes_shape()
-            elif not same(given, returned):
-                raise self._changes_shape()
+                places[returned] = given
+            elif not same_constant(given, returned):
+                raise self.changes_shape()
         return {wire: place for wire, place in places.items() if wire != place}
 
-    def _changes_shape(self) -> Error:
+    def changes_shape(self) -> Error:
         help = "it may reorder its qubits, but not drop one or change anything else"
         also = [Label(span, "this function")] if (span := self.function[0].span) else []
         message = f"the function under `{self.code.name}` does not return what it was given, in the same shape"
