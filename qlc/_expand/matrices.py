@@ -1,19 +1,22 @@
-"""Synthesises the matrix of a declared gate from `U` and `CX`, which Aer runs as they are."""
+"""Synthesises the matrix of a declared gate from `CX` and rotations. The result is within `_TOLERANCE` of it."""
 
 from __future__ import annotations
 
 import cmath
 import math
+from functools import lru_cache
+from typing import Any
 
 from qlc_runtime.circuit import Gate
 from qlc_runtime.gates import CX, Matrix, U
 
 Recipe = tuple[list[Gate], float]
 """Gates on the wires 0, 1, ..., and the global phase that they leave out."""
+_TOLERANCE = 1e-10
 
 
 def synthesise(matrix: Matrix) -> Recipe:
-    return _one_qubit(matrix) if len(matrix) == 2 else _many(matrix)
+    return _one_qubit(matrix) if len(matrix) == 2 else _many(tuple(map(tuple, matrix)))
 
 
 def _one_qubit(matrix: Matrix) -> Recipe:
@@ -26,19 +29,29 @@ def _one_qubit(matrix: Matrix) -> Recipe:
     return [Gate(U, (0,), angles)] if any(angles) else [], phase
 
 
+@lru_cache(maxsize=16)
 def _many(matrix: Matrix) -> Recipe:
     import numpy
-    from qiskit import QuantumCircuit
+
+    wanted = numpy.array(matrix, dtype=complex)
+    return _by_qiskit(wanted) or _by_shannon(wanted)
+
+
+def _by_qiskit(wanted: Any) -> Recipe | None:
+    """The smaller circuit, unless it is only close."""
+    import numpy
+    from qiskit import QiskitError
     from qiskit.quantum_info import Operator
     from qiskit.synthesis import qs_decomposition
     from qiskit.transpiler import generate_preset_pass_manager
 
-    wanted = numpy.array(matrix, dtype=complex)
     manager = generate_preset_pass_manager(1, basis_gates=["u", "cx"], seed_transpiler=0)
-    circuit: QuantumCircuit = manager.run(qs_decomposition(wanted))
-    found = Operator(circuit).data
-    if not numpy.allclose(found, wanted, atol=1e-6):
-        raise ArithmeticError("Qiskit's synthesis does not give the declared matrix")
+    try:
+        circuit = manager.run(qs_decomposition(wanted))
+    except QiskitError:
+        return None
+    if not numpy.linalg.norm(Operator(circuit).data - wanted) <= _TOLERANCE:
+        return None
     last = circuit.num_qubits - 1
     gates = [
         Gate(
@@ -49,3 +62,14 @@ def _many(matrix: Matrix) -> Recipe:
         for item in circuit.data
     ]
     return gates, float(circuit.global_phase)
+
+
+def _by_shannon(wanted: Any) -> Recipe:
+    from qlc._expand.shannon import decompose
+
+    gates, phase = [], 0.0
+    for gate in decompose(wanted):
+        found, left_out = ([gate], 0.0) if gate.kind.qasm else _one_qubit(gate.kind.matrix())
+        gates += [each.but(wires=gate.wires) for each in found]
+        phase = math.remainder(phase + left_out, math.tau)
+    return gates, phase

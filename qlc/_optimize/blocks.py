@@ -98,7 +98,7 @@ def _synthesised(shape: _Shape) -> tuple[_Shape, float] | None:
     wanted = Operator(given).data
     circuit = TwoQubitBasisDecomposer(CXGate(), euler_basis="U")(wanted, approximate=False)
     cheaper = circuit.count_ops().get("cx", 0) < sum(CX_COSTS.get(kind.name, 0) for kind, _, _ in shape)
-    if not cheaper or not np.allclose(Operator(circuit).data, wanted, rtol=0, atol=1e-11):
+    if not cheaper or not np.allclose(Operator(circuit).data, wanted, rtol=0, atol=1e-12):
         return None
     gates = [
         (
