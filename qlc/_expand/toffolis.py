@@ -8,20 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlc_runtime.circuit import Gate, If, Op, While
+from qlc_runtime.circuit import Gate, Op, replace_gates
 from qlc_runtime.gates import AND, CX, GATES, PHASED_CCX, UNAND
 
 
 def write_out(ops: Sequence[Op]) -> list[Op]:
-    out: list[Op] = []
-    for op in ops:
-        if type(op) is Gate and not op.kind.qasm:
-            out += _gates(op)
-        elif type(op) is If:
-            out.append(If(op.condition, write_out(op.then), []))
-        else:
-            out.append(While(op.condition, write_out(op.body), op.carried) if type(op) is While else op)
-    return out
+    return replace_gates(ops, lambda gate: [gate] if gate.kind.qasm else _gates(gate))
 
 
 def _gates(gate: Gate) -> list[Gate]:

@@ -12,7 +12,7 @@ from typing import Any
 
 from qlc._optimize.steps import ROLES, Step, in_body, to_steps, with_steps
 from qlc._stage.staged import Staged
-from qlc_runtime.angles import Angle, Polynomial
+from qlc_runtime.angles import Angle, Polynomial, magnitude, reduced
 from qlc_runtime.circuit import Assign, Gate, While, wires_of
 from qlc_runtime.formula import And, Condition, Not
 from qlc_runtime.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
@@ -47,8 +47,11 @@ def _cancel(steps: list[Step]) -> list[Step]:
             tops.update(dict.fromkeys(wires_of(op)))
             out.append((condition, in_body(op, _cancel)) if type(op) is While else step)
             continue
-        if len(op.angles) == 1 and not op.angles[0]:
-            continue
+        if len(op.angles) == 1:
+            if not (angle := reduced(op.angles[0])):
+                continue
+            if angle is not op.angles[0]:
+                step = condition, (op := Gate(op.kind, op.wires, (angle,)))
         family, wires = _FAMILIES.get(op.kind, op.kind), op.wires
         if family in _SYMMETRIC and wires[0] > wires[1]:
             wires = wires[::-1]
@@ -105,10 +108,10 @@ def _product(first: Gate, second: Gate, family: GateKind) -> list[Gate] | None:
         return [] if not first.angles and inverse_kind(first.kind) is second.kind else None
     a, b = _angle(first), _angle(second)
     total = a + b
+    if max(magnitude(a), magnitude(b)) > 1e3:
+        return [] if not total else None  # The sum would lose the digits that matter.
     if isinstance(total, Polynomial) or isinstance(a, Polynomial) or isinstance(b, Polynomial):
         return [Gate(family, first.wires, (total,))] if total else []
-    if max(abs(a), abs(b)) > 1e3:
-        return [] if not total else None  # The sum would lose the digits that matter.
     period, error = math.tau if family in (_P, _CP) else 2 * math.tau, _ROUNDING * max(abs(a), abs(b))
     named = PHASES if family is _P else {"CZ": math.pi} if family is _CP else {}
     for name, angle in (("", 0.0), *named.items()):

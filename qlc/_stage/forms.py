@@ -2,7 +2,8 @@
 
 - Its *cases*: every value that it can have, with the condition for it. Any operation works on these, if they are few.
 - A *word* of bits, for whole numbers. Its size follows the number's width.
-- A *sum* of terms that are each switched by one bit, for angles. A rotation by it is one rotation for each term.
+
+Angles have a third form: see `sums`.
 """
 
 from __future__ import annotations
@@ -13,19 +14,17 @@ from typing import Any, TypeAlias
 
 from qlc._stage import words
 from qlc._stage.logic import Truth, negate
-from qlc._stage.numbers import Number, Unknown, bounds, is_parametric
+from qlc._stage.numbers import Number, Unknown, bounds
 from qlc._stage.words import Word
 from qlc_runtime.angles import Polynomial
-from qlc_runtime.arithmetic import NumberFault, calculate
+from qlc_runtime.arithmetic import OPERATIONS, NumberFault, calculate
 from qlc_runtime.deep import Deep, complete, each
 from qlc_runtime.machine.machine import COMPARISONS
 
 Cases: TypeAlias = dict[Any, Truth]
-Sum: TypeAlias = dict[Truth, Any]
-"""The coefficient of each bit. That of `True` is the constant."""
 
 MOST_CASES = 4096
-_CASES_BEFORE_WORDS, _FEW_CASES, _FEW_TERMS = 4, 16, 64
+_CASES_BEFORE_WORDS = 4
 
 
 class TooManyCases(Exception):
@@ -38,7 +37,6 @@ class Forms:
         self._cases: dict[Unknown, Cases | int] = {}
         """The cases, or a count that they are known to exceed."""
         self._words: dict[Unknown, Word] = {}
-        self._sums: dict[Unknown, Sum] = {}
 
     def compare(self, name: str, a: Number, b: Number) -> Truth:
         (a_low, a_high), (b_low, b_high) = bounds(a), bounds(b)
@@ -88,8 +86,8 @@ class Forms:
 
     def _find_cases(self, number: Unknown, most: int) -> Deep[Cases]:
         found: Cases = {}
-        if is_parametric(number):
-            raise TooManyCases
+        if number.operation == "parameter":
+            return {Polynomial({number.operands: 1.0}): True}
         if number.operation == "if":
             bit, *arms = number.operands
             for side, arm in zip((bit, negate(bit)), arms, strict=True):
@@ -99,7 +97,7 @@ class Forms:
             tables = yield each(self.cases(operand, most) for operand in number.operands)
             for values, condition in self._product(tables, most):
                 try:
-                    value = calculate(number.operation, *values)
+                    value = _calculate(number.operation, values)
                 except NumberFault:
                     continue  # Not on the path that computed this number: that was checked there.
                 found[value] = found.get(value, False) | condition
@@ -141,79 +139,7 @@ class Forms:
         self.spend(len(a) * len(b))
         return words.multiply(a, b)
 
-    def sum(self, number: Number) -> Deep[Sum]:
-        if not isinstance(number, Unknown):
-            return {True: number} if number else {}
-        if number not in self._sums:
-            self._sums[number] = yield from self._find_sum(number)
-            self.spend(1 + _size(self._sums[number]))
-        return self._sums[number]
 
-    def _find_sum(self, number: Unknown) -> Deep[Sum]:
-        """Switching or multiplying a long sum makes as many new bits, so then another form is tried first."""
-        operation, operands = number.operation, number.operands
-        if operation == "parameter":
-            return {True: Polynomial({operands: 1.0})}
-        if operation == "if":
-            bit, then, otherwise = operands[0], (yield self.sum(operands[1])), (yield self.sum(operands[2]))
-            if len(then) < len(otherwise):
-                bit, then, otherwise = negate(bit), otherwise, then
-            change = _plus(then, _times({True: -1}, otherwise))
-            shorter = (yield from self._by_value(number, _FEW_TERMS)) if len(change) > 2 else None
-            return _plus(otherwise, _times({bit: 1}, change)) if shorter is None else shorter
-        if operation in ("+", "-", "*", "negate", "real"):
-            a, b = (yield self.sum(operands[0])), (yield self.sum(operands[-1]))
-            if operation == "*":
-                self.spend(_size(a) * _size(b))
-                shorter = (yield from self._by_value(number, _FEW_TERMS)) if min(len(a), len(b)) > 1 else None
-                return _times(a, b) if shorter is None else shorter
-            b = _times({True: -1}, b) if operation in ("-", "negate") else b
-            return _plus(a, b) if len(operands) == 2 else b
-        if operation == "/" and not isinstance(operands[1], Unknown):
-            return {bit: coefficient / operands[1] for bit, coefficient in (yield self.sum(operands[0])).items()}
-        if (terms := (yield from self._by_value(number, MOST_CASES))) is None:
-            raise TooManyCases
-        return terms
-
-    def _by_value(self, number: Unknown, most: int) -> Deep[Sum | None]:
-        """A term for each case, if there are few enough, or else for each bit of a whole number."""
-        terms: Sum = {}
-        try:
-            cases = yield self.cases(number, _FEW_CASES if number.is_int else most)
-        except TooManyCases:
-            if not number.is_int:
-                return None
-            word = yield self.word(number)
-            for place, bit in enumerate(word):
-                _add_term(terms, bit, -(1 << place) if place == len(word) - 1 else 1 << place)
-            return terms
-        base = min(cases, key=abs)
-        for value, condition in cases.items():
-            _add_term(terms, True if value == base else condition, value if value == base else value - base)
-        return terms
-
-
-def _size(terms: Sum) -> int:
-    return sum(len(factor.terms) if isinstance(factor, Polynomial) else 1 for factor in terms.values())
-
-
-def _add_term(terms: Sum, bit: Truth, coefficient: float) -> None:
-    total = terms.get(bit, 0) + coefficient
-    if total and bit is not False:
-        terms[bit] = total
-    else:
-        terms.pop(bit, None)
-
-
-def _plus(a: Sum, b: Sum) -> Sum:
-    terms = dict(a)
-    for bit, coefficient in b.items():
-        _add_term(terms, bit, coefficient)
-    return terms
-
-
-def _times(a: Sum, b: Sum) -> Sum:
-    terms: Sum = {}
-    for (x, p), (y, q) in product(a.items(), b.items()):
-        _add_term(terms, x & y, p * q)
-    return terms
+def _calculate(operation: str, values: tuple[Any, ...]) -> Any:
+    has_parameters = any(isinstance(value, Polynomial) for value in values)
+    return OPERATIONS[operation](*values) if has_parameters else calculate(operation, *values)

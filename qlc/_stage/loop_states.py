@@ -11,7 +11,7 @@ from typing import Any
 from qlc._stage import numbers, words
 from qlc._stage.forms import TooManyCases
 from qlc._stage.logic import Bit, Truth, excludes, given
-from qlc._stage.numbers import Number, Unknown, bounds
+from qlc._stage.numbers import Number, Unknown, bounds, is_parametric
 from qlc._stage.paths import Path, Thread
 from qlc._stage.shapes import CHOICE, age_of_choice, alternatives, rebuilt
 from qlc._stage.symbolic import SymbolicMachine
@@ -163,6 +163,8 @@ class States:
     def _options(self, chosen: Value) -> list[tuple[Value, Truth]]:
         if not isinstance(chosen, Unknown):
             return [(option, bit) for bit, option in alternatives(chosen)]
+        if is_parametric(chosen):
+            raise NoLoop
         try:
             return list(complete(self.machine.forms.cases(chosen, self.plan.most_states)).items())
         except TooManyCases:

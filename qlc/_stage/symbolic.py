@@ -13,10 +13,10 @@ from qlc._stage.logic import Bit, Logic, Truth, excludes, given
 from qlc._stage.numbers import Unknown, bounds, is_parametric, safe_bounds
 from qlc._stage.paths import Path, outermost
 from qlc._stage.shapes import Shapes
+from qlc._stage.sums import Sums
 from qlc_runtime.angles import Angle, Polynomial
 from qlc_runtime.arithmetic import NumberFault, calculate, effort
 from qlc_runtime.circuit import Gate
-from qlc_runtime.deep import complete
 from qlc_runtime.errors import Conditional, Error, Span
 from qlc_runtime.formula import BooleanFunction, Clbit
 from qlc_runtime.gates import GateKind
@@ -43,6 +43,7 @@ class SymbolicMachine(Machine):
         """Those that oracles were made of."""
         self.logic = Logic(self.spend)
         self.forms = Forms(self.spend)
+        self.sums = Sums(self.forms, self.spend)
         self.shapes = Shapes(self.spend)
         self.measurements = 0
         self.scope = self.path = outermost()
@@ -92,8 +93,7 @@ class SymbolicMachine(Machine):
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
         try:
-            terms = complete(self.forms.sum(angle))
-            for bit, coefficient in terms.items():
+            for bit, coefficient in self.sums.terms(angle).items():
                 self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
         except (TooManyCases, OverflowError, NumberFault):
             raise _too_many_cases(span) from None

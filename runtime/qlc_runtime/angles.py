@@ -1,12 +1,14 @@
-"""Angles that depend on the parameters of a circuit."""
+"""Angles, which may depend on the parameters of a circuit."""
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from typing import TypeAlias
 
 Monomial: TypeAlias = tuple[int, ...]
 """The numbers of the parameters that are multiplied, in order."""
+_HUGE = 1e6
 
 
 class Polynomial:
@@ -19,6 +21,12 @@ class Polynomial:
 
     def __add__(self, other: Angle) -> Angle:
         return _collect([*self.terms.items(), *_terms(other)])
+
+    def __sub__(self, other: Angle) -> Angle:
+        return self + -other
+
+    def __rsub__(self, other: float) -> Angle:
+        return -self + other
 
     def __mul__(self, other: Angle) -> Angle:
         return _collect((tuple(sorted(x + y)), a * b) for x, a in self.terms.items() for y, b in _terms(other))
@@ -39,6 +47,21 @@ class Polynomial:
 
 
 Angle: TypeAlias = float | Polynomial
+
+
+def magnitude(angle: Angle) -> float:
+    """The most that it can be, if no parameter is larger than 1."""
+    return sum(map(abs, angle.terms.values())) if isinstance(angle, Polynomial) else abs(angle)
+
+
+def reduced(angle: Angle) -> Angle:
+    """A huge angle as a small one that gives every rotation the same matrix. Any other stays as it is.
+
+    Qiskit's transpiler adds pi to an angle, and Aer divides it by pi, and either loses what matters of a huge one.
+    """
+    if isinstance(angle, Polynomial) or abs(angle) <= _HUGE:
+        return angle
+    return 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
 
 
 def parameter_names(count: int) -> list[str]:

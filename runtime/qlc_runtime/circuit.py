@@ -123,6 +123,18 @@ def all_wires(op: Op) -> list[int]:
     return [wire for inner in walk([op]) for wire in wires_of(inner)]
 
 
+def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate]]) -> list[Op]:
+    out: list[Op] = []
+    for op in ops:
+        if type(op) is Gate:
+            out += replacement(op)
+        elif type(op) is If:
+            out.append(If(op.condition, replace_gates(op.then, replacement), replace_gates(op.otherwise, replacement)))
+        else:
+            out.append(op.but(body=replace_gates(op.body, replacement)) if type(op) is While else op)
+    return out
+
+
 def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
     """The same operations on other wires."""
 

@@ -7,7 +7,8 @@ from typing import Any
 
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
-from qlc_runtime.circuit import Circuit, If, Measure, While
+from qlc_runtime.angles import reduced
+from qlc_runtime.circuit import Circuit, If, Measure, While, replace_gates
 from qlc_runtime.counts import outcomes
 from qlc_runtime.devices import aer
 from qlc_runtime.devices.from_qiskit import from_qiskit
@@ -40,9 +41,10 @@ class Device:
             return circuit
         # Qiskit's higher levels take the end of a block for the end of the program in some passes.
         dynamic = any(isinstance(op, If | While) for op in circuit.ops)
+        ops = replace_gates(circuit.ops, lambda gate: [gate.but(angles=tuple(map(reduced, gate.angles)))])
         try:
             manager = generate_preset_pass_manager(1 if dynamic else 2, target=target, seed_transpiler=0)
-            return from_qiskit(manager.run(to_qiskit(circuit)), circuit)
+            return from_qiskit(manager.run(to_qiskit(circuit.but(ops=ops))), circuit)
         except TranspilerError as error:
             raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
 
