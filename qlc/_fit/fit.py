@@ -13,10 +13,11 @@ from qlc._expand.toffolis import write_out
 from qlc._fit.conditions import lower_conditions
 from qlc._fit.wires import allocate
 from qlc._stage.staged import Staged
-from qlc_runtime.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, walk
+from qlc_runtime.angles import Polynomial
+from qlc_runtime.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, replace_gates, walk
 from qlc_runtime.devices.refusals import check_broadcasts
 from qlc_runtime.formula import Clbit, Condition, literal
-from qlc_runtime.gates import X
+from qlc_runtime.gates import CX, GATES, X
 from qlc_runtime.readout import Expression, Readout, link
 
 
@@ -28,6 +29,8 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
         ops += copies if options.control != "none" else _as_branches(copies, staged.spare_wires)
     if options.control != "any":
         ops = _for_hardware(ops, staged, options)
+    if staged.parameters:
+        ops = replace_gates(ops, _bindable)
     ops = lower_conditions(ops, flat=options.control != "any")
     if options.target and not options.target.resets:
         least_width = sys.maxsize
@@ -55,6 +58,18 @@ def _for_hardware(ops: list[Op], staged: Staged, options: Options) -> list[Op]:
     if options.control == "none":
         ops = write_out(expand(deferred(ops, staged.spare_wires), staged.spare_wires)[0])
     return ops
+
+
+def _bindable(gate: Gate) -> list[Gate]:
+    """Aer loses the angle of a `cp` whose parameter it binds itself. Written out, it takes the same two `CX`."""
+    if gate.kind is not GATES["CP"] or not isinstance(angle := gate.angles[0], Polynomial):
+        return [gate]
+    (control, target), flip = gate.wires, Gate(CX, gate.wires)
+
+    def phase(wire: int, share: float) -> Gate:
+        return Gate(GATES["P"], (wire,), (angle * share,))
+
+    return [phase(control, 0.5), phase(target, 0.5), flip, phase(target, -0.5), flip]
 
 
 def _as_branches(copies: list[Assign], spare: Iterator[int]) -> Iterator[Op]:
