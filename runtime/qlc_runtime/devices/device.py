@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections import Counter
 from typing import Any
 
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
 from qlc_runtime.angles import reduced
-from qlc_runtime.circuit import Circuit, If, Measure, While, replace_gates
+from qlc_runtime.circuit import Circuit, Gate, If, Measure, While, replace_gates, walk
 from qlc_runtime.counts import outcomes
 from qlc_runtime.devices import aer
 from qlc_runtime.devices.from_qiskit import from_qiskit
@@ -37,13 +38,16 @@ class Device:
         if target.num_qubits is not None and circuit.qubits > target.num_qubits:
             message = f"the circuit needs {circuit.qubits:,} qubits, and {self.name} has {target.num_qubits:,}"
             raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
+        return self._transpiled(circuit, target=target)
+
+    def _transpiled(self, circuit: Circuit, **constraints: Any) -> Circuit:
         if not circuit.qubits:
             return circuit
         # Qiskit's higher levels take the end of a block for the end of the program in some passes.
         dynamic = any(isinstance(op, If | While) for op in circuit.ops)
         ops = replace_gates(circuit.ops, lambda gate: [gate.but(angles=tuple(map(reduced, gate.angles)))])
         try:
-            manager = generate_preset_pass_manager(1 if dynamic else 2, target=target, seed_transpiler=0)
+            manager = generate_preset_pass_manager(1 if dynamic else 2, seed_transpiler=0, **constraints)
             return from_qiskit(manager.run(to_qiskit(circuit.but(ops=ops))), circuit)
         except TranspilerError as error:
             raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
@@ -80,10 +84,14 @@ class Simulator(Device):
         return "any" if self.backend.coupling_map is None else super().control
 
     def place(self, circuit: Circuit) -> Circuit:
-        plain = self.backend.coupling_map is None and self.backend.options.noise_model is None
-        return (
-            circuit if plain and self.backend.options.method in ("automatic", "statevector") else super().place(circuit)
-        )
+        """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""
+        if self.backend.coupling_map is not None:
+            return super().place(circuit)
+        offered = set(self.backend.target.operation_names)
+        gates = {op.kind.qasm.lower() for op in walk(circuit.ops) if type(op) is Gate}
+        if self.backend.options.noise_model is None and gates <= offered:
+            return circuit
+        return self._transpiled(circuit, basis_gates=sorted(offered & get_standard_gate_name_mapping().keys()))
 
     def _sample(
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
