@@ -34,7 +34,7 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
     ops = lower_conditions(ops, flat=options.control != "any")
     if options.target and not options.target.resets:
         least_width = sys.maxsize
-    wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width)
+    wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
     in_result = set(result)
     others = [bit for bit in _bits(wires.ops) if bit not in in_result]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]

@@ -20,8 +20,10 @@ class Allocation(Record):
     """The new wire of each old one, in the order in which they come into use."""
 
 
-def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0) -> Allocation:
-    """Inputs come in on 0, 1, ..., and outputs leave there.
+def allocate(
+    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0, clean: bool = False
+) -> Allocation:
+    """Inputs come in on 0, 1, ..., and outputs leave there. If `clean`, all further wires end in state 0.
 
     To use a wire again makes a circuit deeper, so none is until there are `least_width`.
     """
@@ -35,8 +37,15 @@ def allocate(ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *
     others = (index for index in range(width) if index not in taken)
     numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
-    placed = _place(ops, places, set(range(len(inputs))), in_loop=False, always=True)
-    return Allocation([*placed, *swaps([places[wire] for wire in outputs], range(len(outputs)))], width, places)
+    used = set(range(len(inputs)))
+    placed = _place(ops, places, used, in_loop=False, always=True)
+    for swap in swaps([places[wire] for wire in outputs], range(len(outputs))):
+        placed.append(swap)
+        if not used.issuperset(swap.wires):
+            used.symmetric_difference_update(swap.wires)
+    if clean:
+        placed += [Reset(wire) for wire in sorted(used) if wire >= max(len(inputs), len(outputs))]
+    return Allocation(placed, width, places)
 
 
 class _Lives:

@@ -59,7 +59,8 @@ class _Rewriter:
         return self.values[wire]
 
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
-        if not classical or (isinstance(op, Measure) and op.wire in self.quantum and op.wire not in self.values):
+        is_as_it_was = isinstance(op, Measure | Cleared) and op.wire in self.quantum and op.wire not in self.values
+        if not classical or is_as_it_was:
             self.quantum.update(all_wires(op))
             self.out += [(condition, self.with_new_bits(op))] * (condition is not False)
         elif isinstance(op, New):

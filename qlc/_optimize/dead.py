@@ -2,6 +2,9 @@
 
 A wire is needed not at all, or only for its value in the Z basis, or whole. A gate goes if all that it changes is on
 wires that are not needed, apart from phases on wires whose value alone is.
+
+A part that measures nothing keeps the gates that clear its scratch qubits. Without them it would need resets, and no
+longer be unitary.
 """
 
 from __future__ import annotations
@@ -17,14 +20,18 @@ _VALUE, _WHOLE = 1, 2
 
 
 def remove_dead(staged: Staged) -> Staged:
-    needs = _Needs(staged.outputs)
+    steps = to_steps(staged.ops)
+    keeps_clean = staged.is_part and not any(type(op) is Measure for op in walk(staged.ops))
+    needs = _Needs(staged.outputs, [op.wire for _, op in steps if type(op) is Cleared] if keeps_clean else ())
     needs.read([*staged.value.bits, staged.unfinished])
-    return with_steps(staged, needs.sweep(to_steps(staged.ops)))
+    return with_steps(staged, needs.sweep(steps))
 
 
 class _Needs:
-    def __init__(self, outputs: Iterable[int]) -> None:
+    def __init__(self, outputs: Iterable[int], scratch: Iterable[int]) -> None:
         self.wires = dict.fromkeys(outputs, _WHOLE)
+        self.scratch = set(scratch)
+        """Every gate on these stays."""
         self.formulas: set[Formula] = set()
         self.spoilt: set[int] = set()
         """The wires on which something was removed. They may no longer end in state 0."""
@@ -63,7 +70,8 @@ class _Needs:
         return [step for step in reversed(kept) if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
 
     def matters(self, wires: tuple[int, ...], roles: tuple[str, ...]) -> bool:
-        return any(self.wires.get(wire, 0) > (role == "Z") for wire, role in zip(wires, roles, strict=True))
+        needed = (self.wires.get(wire, 0) > (role == "Z") for wire, role in zip(wires, roles, strict=True))
+        return any(needed) or not self.scratch.isdisjoint(wires)
 
     def other(self, step: Step) -> Step | None:
         condition, op = step

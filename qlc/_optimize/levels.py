@@ -9,6 +9,7 @@ from qlc._expand.toffolis import write_out
 from qlc._optimize.cancel import cancel
 from qlc._optimize.dead import remove_dead
 from qlc._optimize.steps import Pass
+from qlc._optimize.values import note_cleared
 from qlc._stage.staged import Staged
 
 CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
@@ -22,11 +23,18 @@ def apply(passes: Iterable[Pass], staged: Staged) -> Staged:
 
 
 def level_0(staged: Staged) -> list[Pass]:
-    return [expand_gates, write_out_toffolis] if needs_expanding(staged.ops) else []
+    expands = needs_expanding(staged.ops)
+    return [*[expand_gates] * expands, *[note_cleared] * staged.is_part, *[write_out_toffolis] * expands]
 
 
 def level_1(staged: Staged) -> list[Pass]:
-    return [expand_gates, *CLEAN_UPS, write_out_toffolis, cancel] if needs_expanding(staged.ops) else [*CLEAN_UPS]
+    expands = needs_expanding(staged.ops)
+    return [
+        *[expand_gates] * expands,
+        *[note_cleared] * staged.is_part,
+        *CLEAN_UPS,
+        *[write_out_toffolis, cancel] * expands,
+    ]
 
 
 def expand_gates(staged: Staged) -> Staged:

@@ -16,7 +16,7 @@ from qlc._optimize.levels import CLEAN_UPS, apply, expand_for_measurement, expan
 from qlc._optimize.rewrites import clear_by_measurement, rename_for_swaps
 from qlc._optimize.schedule import schedule_for_reuse
 from qlc._optimize.steps import Pass
-from qlc._optimize.values import balance_copies, relax_toffolis
+from qlc._optimize.values import balance_copies, note_cleared, relax_toffolis
 from qlc._stage.staged import Staged
 from qlc_runtime.circuit import Circuit
 from qlc_runtime.devices.estimate import estimate
@@ -56,7 +56,7 @@ def best(staged: Staged, face: Interface, options: Options) -> Fitted:
 
 
 def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
-    improved = [apply(level_2(minimize, measuring=measuring), staged) for measuring in (False, True)]
+    improved = [apply(level_2(staged, minimize, measuring=measuring), staged) for measuring in (False, True)]
     with_new_cliffords = [
         apply([rename_for_swaps, *CLEAN_UPS], found)
         for candidate in improved
@@ -68,11 +68,12 @@ def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
             yield schedule_for_reuse(candidate)
 
 
-def level_2(minimize: str, *, measuring: bool) -> list[Pass]:
+def level_2(staged: Staged, minimize: str, *, measuring: bool) -> list[Pass]:
     """`measuring` allows the passes that trade gates for measurements and feed-forward."""
     for_depth = minimize == "depth"
     return [
         expand_for_measurement if measuring else expand_gates,
+        *[note_cleared] * staged.is_part,
         rename_for_swaps,
         *CLEAN_UPS,
         fold_known_states,

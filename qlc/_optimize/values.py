@@ -7,18 +7,19 @@ sum over basis states, so a phase that depends only on values can be taken back 
 from __future__ import annotations
 
 import heapq
-import random
 from collections import defaultdict
 from functools import partial
 
 from qlc._optimize.steps import ROLES, TOFFOLIS, Step, to_steps, with_steps
 from qlc._stage.staged import Staged
-from qlc_runtime.circuit import Gate, New, all_wires, wires_of
-from qlc_runtime.gates import AND, CX, GATES, PHASED_CCX, UNAND, X
+from qlc_runtime.circuit import Cleared, Gate, New, all_wires, wires_of
+from qlc_runtime.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
 
 
 class _Values:
     def __init__(self) -> None:
+        import random  # Few compilations get here, and it takes a millisecond.
+
         numbers = random.Random(0)
         self.unknown = partial(numbers.getrandbits, 128)
         self.of: dict[int, int] = defaultdict(self.unknown)
@@ -31,10 +32,28 @@ class _Values:
         elif condition is True and isinstance(op, Gate) and op.kind in (X, CX, *TOFFOLIS):
             controls = [self.of[wire] for wire in op.wires[:-1]]
             self.of[op.wires[-1]] ^= controls[0] if op.kind is CX else self.products[frozenset(controls)]
+        elif condition is True and isinstance(op, Gate) and op.kind is SWAP:
+            a, b = op.wires
+            self.of[a], self.of[b] = self.of[b], self.of[a]
         elif isinstance(op, Gate):
             self.of.update({w: self.unknown() for w, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"})
         else:
             self.of.update({wire: self.unknown() for wire in all_wires(op)})
+
+
+def note_cleared(staged: Staged) -> Staged:
+    """Says so where the program has itself taken a qubit back to state 0 before it drops it."""
+    steps, values = to_steps(staged.ops), _Values()
+    last_use: dict[int, int] = {}
+    for position, step in enumerate(steps):
+        values.advance(step)
+        last_use.update(dict.fromkeys(all_wires(step[1]), position))
+    cleared = {wire for wire in last_use.keys() - staged.outputs if not values.of[wire]}
+    out: list[Step] = []
+    for position, (condition, op) in enumerate(steps):
+        out.append((condition, op))
+        out += [(True, Cleared(wire)) for wire in wires_of(op) if wire in cleared and last_use[wire] == position]
+    return with_steps(staged, out)
 
 
 def relax_toffolis(staged: Staged) -> Staged:

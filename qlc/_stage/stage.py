@@ -53,7 +53,8 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     value, unfinished = describer.expression, formula(machine.lost)
     outputs, spare = list(describer.outputs) if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
-    return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, names=machine.names)
+    is_part = bool(wires or (parameters and outputs and not options.measure))
+    return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
 
 
 def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:

@@ -26,3 +26,5 @@ class Staged(Record):
     """The global phase that the operations leave out."""
     names: Mapping[int, str] = {}
     """What the program calls the qubits on some of the wires."""
+    is_part: bool = False
+    """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""
