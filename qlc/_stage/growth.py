@@ -5,7 +5,7 @@ from __future__ import annotations
 from qlc._stage.numbers import Unknown
 from qlc._stage.paths import Path, Thread, Turn
 from qlc._stage.symbolic import SOME_OUTCOMES, SymbolicMachine
-from qlc_runtime.errors import Conditional, Error, Span, blame
+from qlc_runtime.errors import Conditional, Error, Label, Span, blame
 from qlc_runtime.machine.machine import call_site
 from qlc_runtime.machine.values import Entry, Value
 
@@ -18,7 +18,7 @@ def needs_host(machine: SymbolicMachine, site: Span, last: Turn) -> Error:
     span = (call_site(last.call[3]) if last.call else None) or site
     name = f"`{last.call[0][0].name}`" if last.call else "this recursion"
     label = "measurements decide how deep this goes"
-    if previous and previous.nesting < last.nesting:
+    if previous and previous.count > 1 and previous.nesting < last.nesting:
         label = "there is more to do after this call, so the work that is waiting keeps growing"
     elif previous and previous.call and last.call:
         label = _what_grows(machine, previous.call, last.call) or label
@@ -43,8 +43,22 @@ def _arguments(entry: Entry) -> list[Value]:
     return list(entry[1][1:]) if len(entry[0][0].block.parameters) > 1 else [entry[1]]
 
 
+def _longest_recursion(machine: SymbolicMachine, path: Path) -> tuple[Span, Turn | None]:
+    return max(path.turns.items(), key=lambda item: item[1].count, default=(machine.main, None))
+
+
+def outgrown(machine: SymbolicMachine, limit: Error) -> Error:
+    """A number that overflows after some measured turns is one more thing that keeps growing."""
+    site, turn = _longest_recursion(machine, machine.path)
+    if not turn or not turn.previous:
+        return limit
+    error = needs_host(machine, site, turn)
+    error._labels.append(Label(limit._span, f"by then {limit.message.removesuffix(SOME_OUTCOMES)}"))
+    return error
+
+
 def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_steps: int) -> Error:
-    site, turn = max(path.turns.items(), key=lambda item: item[1].count, default=(machine.main, None))
+    site, turn = _longest_recursion(machine, path)
     if turn and turn.count >= _CLEARLY_RECURSIVE:
         return needs_host(machine, site, turn)
     help = "look for a recursion that never ends; if the program or its circuit is just large, raise `--max-steps`"

@@ -41,9 +41,9 @@ def close(
         except NoLoop as failure:
             if failure.explored is not None and not plan.number_registers:
                 raise
-        except (Error, TooManyCases):
-            # A register may seem to hold numbers that it never does.
-            if not plan.number_registers:
+        except (Error, TooManyCases) as failure:
+            # A register may seem to hold numbers that it never does, and states that never repeat may overflow.
+            if not (plan.number_registers or (isinstance(failure, Error) and failure.code == "limit")):
                 raise
     raise NoLoop
 

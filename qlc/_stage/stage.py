@@ -61,6 +61,9 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     certain = machine.path.guard is True and machine.path.parent is None
     if error.code in ("evaluation", "limit") and not isinstance(error, Conditional) and not certain:
         error = Conditional.of(error, SOME_OUTCOMES)
+    if error.code == "limit" and not certain:
+        error.help = error.help or "`qlc run` lets the host drive it, and fails only if a shot gets there"
+        error = error if options.unroll else growth.outgrown(machine, error)
     if error.code == "evaluation" and isinstance(error, Conditional) and machine.logic.has_forgotten:
         error = undecided(error)
     if error.code == "needs-host" and options.control != "any":

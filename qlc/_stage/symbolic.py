@@ -95,8 +95,10 @@ class SymbolicMachine(Machine):
         try:
             for bit, coefficient in self.sums.terms(angle).items():
                 self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
-        except (TooManyCases, OverflowError, NumberFault):
+        except TooManyCases:
             raise _too_many_cases(span) from None
+        except NumberFault as fault:
+            raise Error(fault.code, str(fault), span) from None
 
     def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if isinstance(a, Bit | bool):
