@@ -1,16 +1,22 @@
-"""Describes the value that a program returns as an expression over classical bits."""
+"""Describes the value that a program returns as an expression over classical bits, and a list of wires."""
 
 from __future__ import annotations
 
-from qlc._stage.logic import Bit, Truth, formula
+from typing import TypeAlias
+
+from qlc._stage.logic import Bit, Truth, excludes, formula, negate
 from qlc._stage.numbers import Unknown, is_parametric
+from qlc._stage.routes import Routes
 from qlc._stage.symbolic import SymbolicMachine, needs_value
 from qlc_runtime.circuit import Measure
-from qlc_runtime.deep import Deep, complete, each
+from qlc_runtime.deep import Deep, call, complete, each
 from qlc_runtime.formula import Clbit
-from qlc_runtime.machine.values import ABSENT, Value, Wire, is_left, left, right
+from qlc_runtime.machine.values import ABSENT, PAIR, SUM, Value, Wire, is_left, left, right
 from qlc_runtime.readout import Expression, constant
 from qlc_runtime.results import Layout
+
+_Counts: TypeAlias = dict[int, Truth]
+"""In which shots there have been that many qubits so far."""
 
 
 class Describer:
@@ -20,13 +26,18 @@ class Describer:
         self.expression = Expression([], [])
         self.fixed_shape = True
         """Whether the value is made only of bits, in a shape that no measurement changes."""
+        self.has_alternatives = False
         self.outputs: dict[Wire, Clbit] = {}
         self.numbers: dict[Unknown, int] = {}
 
-    def describe(self, value: Value, layout: Layout) -> list[Measure]:
-        """Gives the measurements of returned qubits that the description relies on."""
+    def describe(self, value: Value, layout: Layout) -> list[Wire]:
+        """Measures the returned qubits, or else puts them in order. Gives their wires."""
         complete(self.value(value, layout))
-        return [Measure(wire, bit) for wire, bit in self.outputs.items() if self.measure]
+        if self.measure:
+            self.machine.buffer += [Measure(wire, bit) for wire, bit in self.outputs.items()]
+        elif self.outputs and self.has_alternatives:
+            return line_up(self.machine, value, list(self.outputs))
+        return list(self.outputs)
 
     def node(self, *node: object) -> int:
         self.machine.spend(6)
@@ -53,6 +64,7 @@ class Describer:
             return self.bit(bit) if self.measure else self.node("none")
         self.fixed_shape = False
         if form == "+":
+            self.has_alternatives = True
             sides = (yield self.value(left(value), parts[0])), (yield self.value(right(value), parts[1]))
             return self.node("sum", self.bit(is_left(value)), *sides)
         return (yield from self.number(value))
@@ -64,7 +76,7 @@ class Describer:
             items.append((yield self.value(head, layout.item(len(items)))))
         if value is True:
             return self.node("list", *items)
-        self.fixed_shape = False
+        self.fixed_shape, self.has_alternatives = False, True
         _, head, tail = right(value)
         cell = self.node("pair", (yield self.value(head, layout.parts[0])), (yield self.items(tail, layout)))
         rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
@@ -80,3 +92,33 @@ class Describer:
         if number not in self.numbers:
             self.numbers[number] = self.node(number.operation, *(yield each(map(self.number, number.operands))))
         return self.numbers[number]
+
+
+def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wire]:
+    """In every shot, the first qubit of the value goes to the first wire, and so on. Gives the wires in use."""
+    routes = Routes(machine, negate(machine.lost))
+
+    def place(value: Value, counts: _Counts) -> Deep[_Counts]:
+        machine.spend(len(counts))
+        if type(value) is Wire:
+            # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
+            counts = {count: when for count, when in counts.items() if count < len(wires)}
+            for count, when in counts.items():
+                routes.add(value, wires[count], when)
+            return {count + 1: when for count, when in counts.items()}
+        if not counts or not machine.shapes.quantum(value) or value[0] not in (PAIR, SUM):
+            return counts
+        if value[0] is PAIR:
+            _, first, second = value
+            return (yield from call(place(second, (yield place(first, counts)))))
+        after: _Counts = {}
+        for side, bit in ((left(value), is_left(value)), (right(value), negate(is_left(value)))):
+            here = {count: when & bit for count, when in counts.items() if not excludes(when, bit)}
+            for count, when in (yield place(side, here)).items():
+                after[count] = after.get(count, False) | when
+        return after
+
+    most = max(complete(place(root, {0: True})), default=0)
+    for when, swap in routes.swaps():
+        machine.unknown_gate(when, swap)
+    return wires[:most]

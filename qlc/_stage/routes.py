@@ -1,6 +1,7 @@
-"""Where the function under `adjoint` or `ctrl` has left the qubits of its argument, and the swaps that take them back.
+"""Takes qubits to wires that depend on measurements.
 
-The alternatives of a sum or of a chosen closure share their wires, so the answer depends on the measurements. A *route*
+The alternatives of a sum or of a chosen closure share their wires, so where a qubit belongs differs from shot to shot.
+That matters for what `adjoint` and `ctrl` give back, and for the order in which a circuit returns its qubits. A *route*
 says in which shots what is now on one wire belongs on another.
 """
 
@@ -43,7 +44,7 @@ class Routes:
             if type(value) is Wire:
                 used[value] |= when
         for wire in self.machine.shapes.wires(argument):
-            self._add(wire, wire, negate(used[wire]))
+            self.add(wire, wire, negate(used[wire]))
         self.has_unused = bool(self.targets)
         for when, swap in moves if self.has_unused else ():
             self._exchange(when, *swap.wires)
@@ -53,7 +54,7 @@ class Routes:
         differ: Truth = False
         for (a, b), when in self._reached((argument, result), _common_parts):
             if type(a) is Wire and type(b) is Wire:
-                self._add(b, a, a != b and when)
+                self.add(b, a, a != b and when)
             elif a is not b:
                 differ |= when & self._difference(a, b, span)
         return given(differ, self.guard)
@@ -66,15 +67,16 @@ class Routes:
 
     def swaps(self) -> Iterator[tuple[Truth, Gate]]:
         """They fill one target after the other."""
+        self.targets = defaultdict(dict, {wire: row for wire, row in self.targets.items() if row != {wire: True}})
         for target in dict.fromkeys(target for row in self.targets.values() for target in row):
-            self.machine.spend(len(self.targets))
+            self.machine.spend(len(self.targets) // 8)
             sources = [(source, row.pop(target)) for source, row in self.targets.items() if target in row]
             for source, when in sources:
                 if source != target:
                     yield when, Gate(SWAP, (source, target))
                     self._exchange(when, source, target)
 
-    def _add(self, source: int, target: int, when: Truth) -> None:
+    def add(self, source: int, target: int, when: Truth) -> None:
         if (when := given(when, self.guard)) is not False:
             self.targets[source][target] = given(self.targets[source].get(target, False) | when, self.guard)
 
@@ -82,7 +84,7 @@ class Routes:
         from_a, from_b = self.targets.pop(a, {}), self.targets.pop(b, {})
         for wire, staying, coming in ((a, from_a, from_b), (b, from_b, from_a)):
             for target in staying | coming:
-                self._add(wire, target, choose(when, coming.get(target, False), staying.get(target, False)))
+                self.add(wire, target, choose(when, coming.get(target, False), staying.get(target, False)))
 
     def _reached(self, root: _Pair, parts_of: Callable[[Value, Value], _Parts]) -> Iterator[tuple[_Pair, Truth]]:
         """Each pair that some shot has, once, however many alternatives share it."""

@@ -40,7 +40,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
         result = complete(Region(stager).result(Thread(machine.scope, start)))
         if result:
             machine.enter(machine.scope)
-            machine.buffer += describer.describe(result[0], output)
+            returned = describer.describe(result[0], output)
     except OutOfSteps as stop:
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
@@ -51,7 +51,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     machine.steps_left = 1 << 60
     ops = to_circuit(machine.buffer, wires)
     value, unfinished = describer.expression, formula(machine.lost)
-    outputs, spare = list(describer.outputs) if options.standalone and not options.device else [], count(machine.wires)
+    outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
     return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
