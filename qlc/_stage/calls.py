@@ -7,11 +7,12 @@ closure, and the merged call returns to a choice among those.
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import reduce
 
 from qlc._stage.join import join
 from qlc._stage.numbers import Unknown, bounds
-from qlc._stage.paths import Thread
-from qlc._stage.shapes import Facts, Shapes
+from qlc._stage.paths import Thread, most_turns
+from qlc._stage.shapes import CHOICE, Facts, Shapes, alternatives, birth, choice
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.machine.values import BUNDLE, FINISH, PAIR, Code, Continuation, State, Value
 
@@ -37,6 +38,10 @@ def merge_calls(machine: SymbolicMachine, threads: Sequence[Thread]) -> Thread:
     closure = threads[0].state[0]
     arrivals = [(thread.path, (PAIR, thread.state[1], _as_closure(thread.state[2]))) for thread in threads]
     path, (_, argument, rest) = join(machine, arrivals)
+    if rest[0] is CHOICE:
+        earlier = [birth(after).turns for _, (_, _, after) in arrivals if after[0] is CHOICE]
+        turns = reduce(most_turns, [*(thread.path.turns for thread in threads), *earlier])
+        rest = choice(birth(rest).age, alternatives(rest), turns)
     return Thread(path, (closure, argument, FINISH if rest is _NOTHING else (rest, FINISH, None)))
 
 

@@ -13,7 +13,7 @@ from qlc._stage.forms import TooManyCases
 from qlc._stage.logic import Bit, Truth, excludes, given
 from qlc._stage.numbers import Number, Unknown, bounds, is_parametric
 from qlc._stage.paths import Path, Thread
-from qlc._stage.shapes import CHOICE, age_of_choice, alternatives, rebuilt
+from qlc._stage.shapes import CHOICE, alternatives, birth, rebuilt
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.circuit import Move
 from qlc_runtime.deep import Deep, complete
@@ -178,7 +178,7 @@ class States:
             if isinstance(value, Unknown) and value.is_int and self.plan.number_registers:
                 continue
             if isinstance(value, Unknown | tuple) and self.shapes.facts(value).age > self.born:
-                if isinstance(value, Unknown) or (value[0] is CHOICE and age_of_choice(value) > self.born):
+                if isinstance(value, Unknown) or (value[0] is CHOICE and birth(value).age > self.born):
                     return value
                 todo += value[1:]
         return None

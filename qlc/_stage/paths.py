@@ -84,8 +84,8 @@ def union(a: Path, b: Path) -> tuple[Path, Truth]:
     either = to_a | to_b
     if excludes(x.guard, negate(either)):
         return x, which
-    turns = {
-        **a.turns,
-        **{at: turn for at, turn in b.turns.items() if at not in a.turns or a.turns[at].count < turn.count},
-    }
-    return x.narrowed(either, turns), which
+    return x.narrowed(either, most_turns(a.turns, b.turns)), which
+
+
+def most_turns(a: Mapping[Span, Turn], b: Mapping[Span, Turn]) -> Mapping[Span, Turn]:
+    return {**a, **{at: turn for at, turn in b.items() if at not in a or a[at].count < turn.count}} if b else a

@@ -17,8 +17,8 @@ from qlc._stage.join import join
 from qlc._stage.logic import Truth, negate
 from qlc._stage.loop_states import NoLoop, call_of
 from qlc._stage.loops import Catcher
-from qlc._stage.paths import Path, Thread, Turn
-from qlc._stage.shapes import CHOICE, age_of_choice, alternatives
+from qlc._stage.paths import Path, Thread, Turn, most_turns
+from qlc._stage.shapes import CHOICE, alternatives, birth
 from qlc._stage.symbolic import SymbolicMachine
 from qlc_runtime.deep import Deep
 from qlc_runtime.errors import Conditional, Span
@@ -168,7 +168,7 @@ class Region:
         options = _options(closure, path)
         if len(options) == 1:
             return options[0][1], argument, k
-        turns = path.turns
+        turns = path.turns if closure[0] is BRANCH else most_turns(path.turns, birth(closure).turns)
         if closure[0] is BRANCH:
             turns = {**turns, closure[4]: self.count_turn(path, closure[4], k)}
             if self.stager.gives_up(closure[4], turns[closure[4]].count):
@@ -220,7 +220,7 @@ class Region:
         """All threads are waiting. Gives the one to go on with, which may be several merged."""
         self.machine.spend(_STEPS_PER_DECISION + 2 * len(self.waiting))
         if choices := [thread.state[0] for thread in self.waiting if thread.state[0][0] is CHOICE]:
-            newest = max(choices, key=age_of_choice)
+            newest = max(choices, key=lambda choice: birth(choice).age)
             return self.take([thread for thread in self.waiting if thread.state[0] is newest])
         tail_calls = [thread for thread in self.waiting if is_tail(thread.state[2])]
         if caught := list(filter(self.catches, tail_calls)):

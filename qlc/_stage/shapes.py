@@ -10,7 +10,9 @@ from typing import Any
 
 from qlc._stage.logic import Bit, Truth
 from qlc._stage.numbers import Unknown
+from qlc._stage.paths import Turn
 from qlc_runtime.deep import Deep, complete
+from qlc_runtime.errors import Span
 from qlc_runtime.machine.values import SUM, Code, Value, Wire
 from qlc_runtime.record import Record
 
@@ -22,15 +24,17 @@ class Birth(Record):
     """When a choice was made. It is no `int`, or a walk over a value would take it for a number of the program."""
 
     age: int
+    turns: Mapping[Span, Turn]
+    """A choice among continuations parts paths that a call has merged. These are the turns that they had taken."""
 
 
-def choice(age: int, options: Iterable[tuple[Truth, Value]]) -> Value:
-    return CHOICE, Birth(age), *[part for option in options for part in option]
+def choice(age: int, options: Iterable[tuple[Truth, Value]], turns: Mapping[Span, Turn] | None = None) -> Value:
+    return CHOICE, Birth(age, turns or {}), *[part for option in options for part in option]
 
 
-def age_of_choice(closure: Value) -> int:
-    birth: Birth = closure[1]
-    return birth.age
+def birth(closure: Value) -> Birth:
+    found: Birth = closure[1]
+    return found
 
 
 def alternatives(closure: Value) -> list[tuple[Truth, Value]]:
@@ -86,7 +90,7 @@ class Shapes:
         facts = self._facts[id(value)] = Facts(
             value,
             any(part.quantum for part in parts),
-            max([age_of_choice(value) if chosen else 0, *[part.age for part in parts]]),
+            max([birth(value).age if chosen else 0, *[part.age for part in parts]]),
             self._key((head, *[part.exact for part in parts])),
             self._key(CHOICE if chosen else (head, *[part.coarse for part in parts])),
             self._key((head, *[part.numeric for part in parts])),
