@@ -15,8 +15,9 @@ test: $(READY)
 
 # The properties of generated programs, on as many new ones as you like.
 PROGRAMS ?= 1000
+SEED ?= $(shell date +%s)00
 fuzz: $(READY)
-	QLC_PROGRAMS=$(PROGRAMS) $(BIN)/pytest -q -n 2 --hypothesis-show-statistics tests/test_generated.py
+	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/test_generated.py
 
 # Our circuits against the baseline and against the peers, then the times. Those need a quiet machine.
 bench: $(READY)

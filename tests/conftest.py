@@ -1,6 +1,7 @@
 import ipaddress
 import os
 import socket
+from collections import Counter
 
 # The tests run in parallel already, and their matrices are tiny.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -9,6 +10,14 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 
 pytest.register_assert_rewrite("support")
+
+
+def pytest_terminal_summary(terminalreporter):
+    """After `make fuzz`, what the generated programs held and what was skipped."""
+    reports = [report for outcome in ("passed", "failed") for report in terminalreporter.getreports(outcome)]
+    totals = sum((Counter(dict(report.user_properties).get("counts")) for report in reports), Counter())
+    for name, count in sorted(totals.items()) if "QLC_PROGRAMS" in os.environ else ():
+        terminalreporter.line(f"{count:8,}  {name}")
 
 
 @pytest.fixture
@@ -27,6 +36,16 @@ def cli(capsys, tmp_path, monkeypatch):
         return status, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture
+def short_search_for_loops(monkeypatch):
+    """No generated recursion is bounded by a large number. Few states make registers for numbers more common."""
+    from qlc._stage import loops, regions
+    from qlc._stage.loop_states import Plan
+
+    monkeypatch.setattr(regions, "MOST_TURNS", 12)
+    monkeypatch.setattr(loops, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
 
 
 @pytest.fixture

@@ -1,143 +1,66 @@
-"""Properties of random well-typed programs. QLC_PROGRAMS=N tries N new ones for each, instead of a fixed few."""
+"""Properties of random well-typed programs. QLC_PROGRAMS=N QLC_SEED=S tries N of them from that seed on."""
 
 import os
-from contextlib import suppress
+import random
+from collections import Counter
 
 import pytest
-from hypothesis import HealthCheck, Phase, assume, event, given, note, settings
-from hypothesis import strategies as st
 
 import qlc
 from qlc import _pipeline
-from qlc._fit import wires
 from qlc._reference.embed import start
 from qlc._reference.notation import show
 from qlc._reference.reduction import steps
-from qlc._stage import join, loops, regions
-from qlc._stage.loop_states import Plan
-from qlc_runtime.circuit import Gate, If, walk, wires_of
-from qlc_runtime.devices.target import Target
-from qlc_runtime.gates import GATES
-from qlc_runtime.host.qubits import TooLarge
-from support.judges import TooMuchWork, assert_agree, by_circuit, by_host, by_reference, job
-from support.programs import GATE, Generator
+from support.generator import Generator, Program
+from support.generator.clones import Cloner
+from support.judges import assert_agree, by_reference, job
+from support.trials import assert_thorough, try_program, try_seed
 
-PROGRAMS = int(os.environ.get("QLC_PROGRAMS", "0"))
-LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
-    goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
-}
-LEVELS |= {"ibm": {"target": "ibm"}, "no branches": {"target": Target("a static device", "none", resets=False)}}
-seeds = st.randoms(use_true_random=True).map(lambda random: random.getrandbits(48))
-sizes = st.integers(1, 4)
+BATCH = 250
+"""Enough for the shares of what is skipped to be steady."""
+FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", BATCH))
+SEEDS = range(FIRST, FIRST + COUNT)
+pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 
 
-def examples(quick, share=1):
-    return settings(
-        max_examples=max(1, PROGRAMS // share) if PROGRAMS else quick,
-        derandomize=not PROGRAMS,
-        deadline=None,
-        database=None,
-        phases=[Phase.generate],
-        suppress_health_check=list(HealthCheck),
-    )
-
-
-@pytest.fixture(autouse=True, scope="module")
-def give_up_early():
-    """No generated recursion is bounded by a large number. Few states make registers for numbers more common."""
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(regions, "MOST_TURNS", 12)
-        patch.setattr(loops, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
-        yield
-
-
-def compiled(source):
-    """At each level, for each objective, and for hardware. What has no finite circuit, or may not loop, is unrolled."""
-    programs, unroll = {}, None
-    for name, level in LEVELS.items():
+@pytest.mark.parametrize("first", SEEDS[::BATCH])
+def test_every_stage_keeps_the_meaning(first, record_property):
+    seeds, counts, failures = range(first, min(first + BATCH, SEEDS.stop)), Counter(), []
+    for seed in seeds:
         try:
-            programs[name] = qlc.compile(source, measure=True, unroll=unroll, **level)
-        except qlc.Error as error:
-            if error.code not in ("needs-host", "target"):
-                raise
-            programs[name] = qlc.compile(source, measure=True, unroll=(unroll := 2), **level)
-    return programs
+            counts += try_seed(seed)
+        except Exception as failure:
+            failure.add_note(f"To try it again: make fuzz PROGRAMS=1 SEED={seed}")
+            failures.append(failure)
+    record_property("counts", dict(counts))
+    if failures:
+        raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
+    if len(seeds) == BATCH:
+        assert_thorough(counts)
 
 
-def distributions(source):
-    """Those that can be found in reasonable time."""
-    found = {"reference": by_reference(source, most_steps=1500)}
-    with suppress(TooLarge):
-        found["host"] = by_host(source, negligible=1e-4, most_outcomes=200)
-    programs = compiled(source)
-    for name, program in programs.items():
-        assert_well_formed(program._circuit)
-        with suppress(TooMuchWork):
-            found[name] = by_circuit(program, negligible=1e-4, most_work=2e7)
-    for op in programs["ibm"]._circuit.ops:
-        assert all(isinstance(inner, Gate) for inner in list(walk([op]))[1:])
-    assert programs["no branches"].stats()["mid_circuit_measurements"] == 0
-    plain, default = programs["-O0"].stats(), programs["-O1"].stats()
-    assert default["measurements"] <= plain["measurements"]
-    for objective, figure in (
-        ("gates", "two_qubit_gates"),
-        ("depth", "two_qubit_depth"),
-        ("depth", "depth"),
-        ("qubits", "qubits"),
-    ):
-        assert programs[objective].stats()[figure] <= default[figure]
-    return found
+def test_each_step_keeps_the_type_and_none_gets_stuck():
+    for seed in SEEDS[::20]:
+        generator, choose = Generator(seed), random.Random(seed).choice
+        checked, face = _pipeline.check(job(generator.program(2).closed))
+        closure = start(checked)
+        for _ in range(60):
+            if closure.term.is_value or len(closure.array) > 512:
+                break
+            following = steps(closure)
+            assert sum(step.probability for step in following) == pytest.approx(1)
+            closure = choose(following).closure
+            qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
+            term = f"{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+            assert "main" in qlc.check(generator.with_gates(term)), seed
 
 
-def assert_well_formed(circuit):
-    for op in walk(circuit.ops):
-        assert len(set(wires_of(op))) == len(wires_of(op)) and all(0 <= wire < circuit.qubits for wire in wires_of(op))
-        assert op.kind.qasm if isinstance(op, Gate) else op.then if isinstance(op, If) else True
-
-
-def assert_all_agree(found):
-    for index, first in enumerate(found):
-        for second in found[index + 1 :]:
-            assert_agree(first, second)
-
-
-@examples(80)
-@given(seeds, sizes)
-def test_reference_host_and_circuit_agree(seed, size):
-    generator = Generator(seed)
-    note(source := generator.program(size))
-    found = distributions(source)
-    for feature in generator.features:
-        event(feature)
-    for judge, distribution in found.items():
-        event(f"{judge} accounts for {'over' if sum(distribution.values()) > 0.99 else 'under'} 99%")
-    assert_all_agree(list(found.values()))
-
-
-@examples(12, share=20)
-@given(seeds, st.integers(1, 2), st.randoms(use_true_random=True))
-def test_each_step_keeps_the_type_and_none_gets_stuck(seed, size, random):
-    note(source := Generator(seed).program(size))
-    checked, face = _pipeline.check(job(source))
-    closure = start(checked)
-    for _ in range(60):
-        if closure.term.is_value or len(closure.array) > 512:
-            break
-        following = steps(closure)
-        assert sum(step.probability for step in following) == pytest.approx(1)
-        closure = random.choice(following).closure
-        qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
-        assert "main" in qlc.check(f"{GATE}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}")
-
-
-@examples(60, share=5)
-@given(seeds, st.integers(3, 6))
-def test_a_qubit_that_is_used_twice_is_refused(seed, size):
-    generator = Generator(seed, clone=True)
-    note(source := generator.program(size))
-    assume(generator.cloned)
-    with pytest.raises(qlc.Error, match="not-duplicable"):
-        qlc.check(source)
+def test_a_qubit_that_is_used_twice_is_refused():
+    for seed in SEEDS:
+        with_qubit, with_bit = Cloner(seed).twins()
+        assert "main" in qlc.check(with_bit)
+        with pytest.raises(qlc.Error, match="not-duplicable"):
+            pytest.fail(f"{with_qubit} has the types {qlc.check(with_qubit)}")
 
 
 # Table 1.6 of Selinger and Valiron's chapter. V, W and F are values, and `x=V` lets M use x.
@@ -179,30 +102,18 @@ def sides_of(name, generator):
     for side in sides:
         for hole, text in terms.items():
             side = side.replace(f"{{{hole}}}", text)
-        yield f"{GATE}let main = {opening} let it = ({side}) in ({seen}, {ending})"
+        yield generator.with_gates(f"let main = {opening} let it = ({side}) in ({seen}, {ending})\n")
 
 
 @pytest.mark.parametrize("name", EQUATIONS)
-@examples(3, share=100)
-@given(seeds)
-def test_both_sides_of_an_equation_agree(name, seed):
-    sides = list(sides_of(name, Generator(seed)))
-    note("\n".join(sides))
-    assert_all_agree([found for side in sides for found in distributions(side).values()])
-
-
-def breaks_a_join(patch):
-    """The arms' qubits are renamed, and not moved."""
-    patch.setattr(join, "Move", lambda sources, targets: Gate(GATES["P"], (targets[0],), (0.0,)))
-
-
-def breaks_a_reset(patch):
-    patch.setattr(wires, "Reset", lambda wire: Gate(GATES["P"], (wire,), (0.0,)))
-
-
-@pytest.mark.parametrize("fault", [breaks_a_join, breaks_a_reset])
-def test_a_broken_compiler_is_caught(fault, monkeypatch):
-    fault(monkeypatch)
-    with pytest.raises(AssertionError, match="!="):
-        for seed in range(100):
-            assert_all_agree(list(distributions(Generator(seed).program(2)).values()))
+def test_both_sides_of_an_equation_agree(name):
+    compared = 0
+    for seed in SEEDS[::100]:
+        sides = list(sides_of(name, Generator(f"{name} {seed}")))
+        meanings = [by_reference(side, measure=False, negligible=1e-5) for side in sides]
+        if max(meaning.unexplored for meaning in meanings) < 0.1:
+            assert_agree(*meanings, most_open=0.1)
+            compared += 1
+        for side in sides:
+            try_program(Program(side))
+    assert compared >= len(SEEDS[::100]) // 2

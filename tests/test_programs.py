@@ -39,8 +39,7 @@ def test_sampled(case):
 @cases(lambda case: sum(case.expect.values()) > 0.999999 and case.path.suffix == ".ql" and "large" not in case.head)
 def test_reference(case):
     found = by_reference(case.text, case.args, most_steps=8000)
-    assert sum(found.values()) > 0.15
-    assert_agree(found, case.expect, 1e-6)
+    assert_agree(found, case.expect, 1e-6, most_open=0.85)
 
 
 @cases(lambda case: has_circuit(case) and "large" not in case.head)

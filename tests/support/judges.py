@@ -1,16 +1,10 @@
-"""Distributions of values, found in three ways that share as little as they can.
-
-Each is a dict from printed values to probabilities. What is missing from a total of 1 was not followed to its end.
-"""
+"""What a program means, found in three ways that share as little as they can: by reduction, by the host, by a circuit."""
 
 import heapq
 import itertools
-from collections import Counter
-from functools import cache
+from collections import defaultdict
 
 import numpy as np
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator
 
 import qlc
 from qlc import _pipeline
@@ -18,166 +12,168 @@ from qlc._reference.embed import start
 from qlc._reference.reduction import steps
 from qlc._request import request
 from qlc._stage.stage import tabulate_for_host
-from qlc_runtime.circuit import Gate, If, Measure, Reset, While
-from qlc_runtime.formula import literal
 from qlc_runtime.host.driver import Host
 from qlc_runtime.host.machine import HostMachine
 from qlc_runtime.host.weighing import Probabilities
 from qlc_runtime.listener import Listener
+from qlc_runtime.readout import Readout, link
+from support.simulator import ANYTHING, ZERO, Simulator, TooMuchWork
+
+_MOST_RETURNED = 8
 
 
-class TooMuchWork(Exception):
-    pass
+class Meaning(dict):
+    """The probability of each printed value. A qubit that is not measured prints as `<qubit>`."""
+
+    def __init__(self):
+        self.states = {}
+        """For each value, the density matrix of its qubits. Its trace is the probability."""
+        self.unexplored = 0.0
+        """What the judge itself did not follow to its end."""
+        self.unfinished = 0.0
+        """What the circuit flags as cut off."""
+
+    def add(self, value, rows):
+        if rows.shape[1] > 1 << _MOST_RETURNED:
+            raise TooMuchWork
+        self.add_state(value, rows.T @ rows.conj())
+
+    def add_state(self, value, density):
+        text = qlc.show(value)
+        self.states[text] = self.states.get(text, 0) + density
+        self[text] = float(np.trace(self.states[text]).real)
+
+
+def assert_agree(first, second, tolerance=1e-7, most_open=1e-3, cut=False):
+    """Whatever one has, the other must have too, or have left open. Either may be a plain dict of probabilities.
+
+    Only what a judge says that it has not explored is open, and if one is `cut` by `--unroll`, what that flags. An
+    agreement in which more than `most_open` is open shows too little, and fails.
+    """
+    flagged = [getattr(each, "unfinished", 0) for each in (first, second)]
+    unexplored = [getattr(each, "unexplored", 0) for each in (first, second)]
+    assert cut or abs(flagged[0] - flagged[1]) <= sum(unexplored) + tolerance, (
+        f"unfinished {flagged[0]} != {flagged[1]}"
+    )
+    opens = [part + flag * cut for part, flag in zip(unexplored, flagged, strict=True)]
+    assert max(opens) <= most_open and first and second, f"{max(opens):.3g} is left open: {first} != {second}"
+    with_states = isinstance(first, Meaning) and isinstance(second, Meaning)
+    ours, theirs = (each.states if with_states else each for each in (first, second))
+    differences = [np.atleast_2d(ours.get(value, 0) - theirs.get(value, 0)) for value in {*ours, *theirs}]
+    spectrum = np.concatenate([np.linalg.eigvalsh(difference) for difference in differences])
+    for excess, open_ in ((spectrum[spectrum > 0].sum(), opens[1]), (-spectrum[spectrum < 0].sum(), opens[0])):
+        assert excess <= open_ + tolerance, f"they are {excess:.3g} apart:\n{first}\n!=\n{second}"
 
 
 def job(source, args=(), max_steps=1_000_000):
     return request(source, "main", args, max_steps, measure=True, standalone=False)
 
 
-def assert_agree(first, second, tolerance=1e-7):
-    """Whatever one found, the other must have found too or have left unfinished."""
-    for ours, theirs in ((first, second), (second, first)):
-        excess = sum(max(0, p - theirs.get(value, 0)) for value, p in ours.items())
-        assert excess <= 1 - sum(theirs.values()) + tolerance, f"{dict(first)}\n!=\n{dict(second)}"
-
-
-def by_reference(source, args=(), most_steps=3000):
+def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
     """The likeliest closure is reduced first."""
     checked, face = _pipeline.check(job(source, args))
     order = itertools.count()
-    found, frontier = Counter(), [(-1.0, 0, start(checked, face.inputs))]
+    found, frontier = Meaning(), [(-1.0, 0, start(checked, face.inputs))]
     for _ in range(most_steps):
-        if not frontier:
+        if not frontier or -frontier[0][0] < negligible:
             break
         minus_p, _, closure = heapq.heappop(frontier)
-        for step in steps(closure) if len(closure.array) <= 512 else ():
-            heapq.heappush(frontier, (minus_p * step.probability, -next(order), step.closure))
         if closure.term.is_value:
-            for basis, amplitude in closure.array.items():
-                found[qlc.show(_value(closure.term, face.output, basis))] -= minus_p * abs(amplitude) ** 2
+            _add_closure(found, closure, -minus_p, face.output, measure)
+        elif len(closure.array) > 1024:
+            found.unexplored -= minus_p
+        else:
+            for step in steps(closure):
+                heapq.heappush(frontier, (minus_p * step.probability, -next(order), step.closure))
+    found.unexplored -= sum(minus_p for minus_p, _, _ in frontier)
     return found
 
 
-def _value(term, layout, basis):
+def _add_closure(found, closure, probability, layout, measure):
+    if measure:
+        for basis, amplitude in closure.array.items():
+            value = _value(closure.term, layout, basis.__getitem__)
+            found.add(value, np.array([[amplitude * probability**0.5]]))
+        return
+    places = []
+    value = _value(closure.term, layout, places.append)
+    rows = defaultdict(lambda: np.zeros([2] * len(places), dtype=complex))
+    for basis, amplitude in closure.array.items():
+        others = tuple(bit for place, bit in enumerate(basis) if place not in places)
+        rows[others][tuple(basis[place] for place in places)] = amplitude * probability**0.5
+    found.add(value, np.array(list(rows.values())).reshape(len(rows), -1))
+
+
+def _value(term, layout, outcome):
     match layout.form:
         case "bit":
             return int(term.form == "inl")
         case "qbit":
-            return qlc.Ket(basis[term.note])
+            return qlc.Ket(outcome(term.note))
         case "int" | "real":
             return term.note + 0
         case "+":
             side = term.form == "inr"
-            return (qlc.Inl, qlc.Inr)[side](_value(term.parts[0], layout.parts[side], basis))
+            return (qlc.Inl, qlc.Inr)[side](_value(term.parts[0], layout.parts[side], outcome))
         case "*":
-            first, second = (_value(*pair, basis) for pair in zip(term.parts, layout.parts, strict=True))
+            first, second = (_value(*pair, outcome) for pair in zip(term.parts, layout.parts, strict=True))
             return (first, *second) if layout.parts[1].form == "*" else (first, second)
         case "list" if term.form == "cons":
-            return qlc.List([_value(term.parts[0], layout.parts[0], basis), *_value(term.parts[1], layout, basis)])
+            return qlc.List([_value(term.parts[0], layout.parts[0], outcome), *_value(term.parts[1], layout, outcome)])
     return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[layout.form]
 
 
-def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000):
+def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True):
     program, face = _pipeline.lower(job(source, args))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
-    tally = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing).run(face.inputs, Listener())
+    host = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing, density=not measure)
+    tally, found = host.run(face.inputs, Listener()), Meaning()
     assert abs(tally.weights.total() + tally.unfinished - 1) < 1e-9
-    return {qlc.show(value): p for value, p in tally.weights.items()}
+    for value, state in (tally.weights if measure else tally.states).items():
+        found.add_state(value, np.atleast_2d(state))
+    found.unexplored = tally.unfinished
+    return found
 
 
-def by_circuit(program, negligible=1e-9, most_work=float("inf")):
-    """Density matrices on all wires, with Qiskit's gates. Nothing is assumed of a wire that is not reset."""
-    circuit, readout = program._circuit, program._readout
-    if 4**circuit.qubits > most_work / 200:
-        raise TooMuchWork
+def by_circuit(program, **options):
+    """Of a `qlc.Program` that takes no qubits."""
+    return by_fitted(program._circuit, program._readout, **options)
+
+
+def by_fitted(circuit, readout, inputs=0, outputs=0, clean=False, **options):
+    """With `inputs`, this is the meaning of `Program.closed`. If `clean`, the scratch wires must end in state 0."""
     bits = [bit for register in circuit.registers for bit in register.bits]
-    state = np.zeros([2] * 2 * circuit.qubits, dtype=complex)
-    state.flat[0] = 1
-    simulator = _Simulator(circuit.qubits, negligible, most_work)
-    read = frozenset(bits[node[1]] for node in readout.nodes if node[0] == "clbit")
-    outcomes = Counter()
-    for ones, rho in simulator.block(circuit.ops, {frozenset(): state}, read).items():
-        outcomes[sum(1 << bits.index(bit) for bit in ones)] += simulator.trace(rho)
-    return {qlc.show(value): p for value, p in readout.tally(outcomes)[0].items()}
+    simulator = Simulator(circuit.ops, [bits[node[1]] for node in readout.nodes if node[0] == "clbit"], ZERO, **options)
+    scratch = range(max(inputs, outputs), circuit.qubits) if clean else ()
+    state = simulator.run(range(inputs), [*range(outputs), *scratch])
+    for wire in scratch:
+        simulator.assert_zero(state, wire, "is scratch of an open circuit")
+    return _read(simulator, state, readout, bits, range(inputs), range(outputs))
 
 
-@cache
-def _tensor(name, angles):
-    gate = get_standard_gate_name_mapping()[name.lower()].base_class(*angles)
-    return Operator(gate).reverse_qargs().data.reshape([2] * 2 * gate.num_qubits)
+def by_flat(staged, layout, **options):
+    simulator = Simulator(staged.ops, [*staged.value.bits, staged.unfinished], ANYTHING, **options)
+    readout = Readout("", layout, [], *link(staged.value, staged.unfinished, simulator.columns))
+    state = simulator.run(staged.inputs, staged.outputs)
+    return _read(simulator, state, readout, list(simulator.columns), staged.inputs, staged.outputs)
 
 
-def _read_before(ops, later):
-    """The bits whose present values matter, given those that matter after the operations."""
-    for op in reversed(ops):
-        if isinstance(op, Measure):
-            later = later - {op.bit}
-        elif isinstance(op, If):
-            later = _read_before(op.then, later) | _read_before(op.otherwise, later) | {literal(op.condition)[0]}
-        elif isinstance(op, While):
-            later = later | {literal(op.condition)[0]} | _read_before(op.body, frozenset())
-    return later
-
-
-class _Simulator:
-    """A state maps the set of bits that are 1 to a density matrix, whose trace is their probability."""
-
-    def __init__(self, qubits, negligible, work):
-        self.qubits, self.negligible, self.work = qubits, negligible, work
-
-    def trace(self, rho):
-        return float(np.trace(rho.reshape(1 << self.qubits, -1)).real)
-
-    def block(self, ops, state, later):
-        needs = [later]
-        for op in ops[:0:-1]:
-            needs.append(_read_before([op], needs[-1]))
-        for op, needed in zip(ops, reversed(needs), strict=False):
-            self.work -= len(state) * (4**self.qubits + 2000)
-            if self.work < 0:
-                raise TooMuchWork
-            state = self.merged(self.step(op, state, needed), needed)
-        return state
-
-    def merged(self, pairs, needed):
-        state = {}
-        for ones, rho in pairs:
-            state[ones & needed] = state[ones & needed] + rho if ones & needed in state else rho
-        return state
-
-    def step(self, op, state, needed):
-        if isinstance(op, If):
-            taken, skipped = self.divided(op, state)
-            yield from self.block(op.then, taken, needed).items()
-            yield from self.block(op.otherwise, skipped, needed).items()
-        elif isinstance(op, While):
-            while True:
-                state, finished = self.divided(op, state)
-                yield from finished.items()
-                if sum(map(self.trace, state.values())) <= self.negligible:
-                    return
-                state = self.block(op.body, state, _read_before([op], needed))
-        else:
-            for ones, rho in state.items():
-                yield from [(ones, self.applied(op, rho))] if isinstance(op, Gate) else self.measured(op, ones, rho)
-
-    def divided(self, op, state):
-        bit, value = literal(op.condition)
-        return ({ones: rho for ones, rho in state.items() if (bit in ones) == side} for side in (value, not value))
-
-    def applied(self, gate, rho):
-        tensor, count = _tensor(gate.kind.qasm, gate.angles), len(gate.wires)
-        for factor, axes in ((tensor, gate.wires), (tensor.conj(), [wire + self.qubits for wire in gate.wires])):
-            rho = np.moveaxis(np.tensordot(factor, rho, (range(count, 2 * count), axes)), range(count), axes)
-        return rho
-
-    def measured(self, op, ones, rho):
-        def corner(value):
-            return tuple(value if axis % self.qubits == op.wire else slice(None) for axis in range(2 * self.qubits))
-
-        for value in (0, 1):
-            after = np.zeros_like(rho)
-            after[corner(0 if isinstance(op, Reset) else value)] = rho[corner(value)]
-            if self.trace(after) > 1e-14:
-                yield ones if isinstance(op, Reset) else ones | {op.bit} if value else ones - {op.bit}, after
+def _read(simulator, state, readout, bits, inputs, outputs):
+    found, outcomes = Meaning(), defaultdict(list)
+    places = [(place, simulator.columns[bit]) for place, bit in enumerate(bits) if bit in simulator.results]
+    for row, values in enumerate(state.bits.tolist()):
+        outcomes[sum(values[column] << place for place, column in places)].append(row)
+    for outcome, rows in outcomes.items():
+        (value,) = readout.tally({outcome: 1})[0] or [None]
+        if value is None:
+            found.unfinished += state.only(rows).weights.sum()
+            continue
+        count = qlc.show(value).count("<qubit>")
+        assert count <= len(outputs), "the value has more qubits than the circuit returns"
+        wires = [*outputs[:count], *(("half", wire) for wire in inputs)]
+        value = (value, qlc.List([qlc.Ket(None)] * len(inputs))) if inputs else value
+        found.add(value, simulator.ending_in(state.only(rows), wires).rows.reshape(-1, 1 << len(wires)))
+    found.unexplored = simulator.unexplored
+    assert abs(sum(found.values()) + found.unfinished + found.unexplored - 1) < 1e-9
+    return found

@@ -1,0 +1,64 @@
+"""Attempts to use a qubit twice, through data and closures."""
+
+from support.generator.programs import Generator
+
+_CARRIERS = [
+    "({}, 2)",
+    "[{}]",
+    "(inl {})",
+    "(() :: [], inr {})",
+    "(id {})",
+    "(let x = {} in fun () -> x)",
+    "(let x = {} in fun () -> fun () -> x)",
+    "(let x = {} in fun () -> let _ = x in 0)",
+    "((fun x y -> (x, y)) {})",
+    "(let x = {} in fun k -> k x)",
+    "(map (fun x () -> x) [{}])",
+    "(let x = {} in if coin () then [] else [x])",
+    "(let x = {} in if coin () then (fun () -> ()) else (fun () -> let _ = x in ()))",
+    "(let rec keep n x = if n == 2 then x else keep (n + 1) x in keep 0 {})",
+    "(match inl {} with inl x -> (fun () -> [x]) | inr () -> (fun () -> []))",
+]
+_TWICE = [
+    "(let c = {} in (c, c))",
+    "((fun c -> [c, c]) {})",
+    "(let twice c = (c, c) in (twice 2, twice {}))",
+    "(let c = {} in let f () = c in (f (), f ()))",
+    "(let c = {} in (fun () -> c, c))",
+    "(let c = {} in map (fun () -> c) [(), ()])",
+    "(let c = {} in let both f = (f (), f ()) in both (fun () -> c))",
+    "(let c = {} in let rec f n = if n == 2 then [] else c :: f (n + 1) in f 0)",
+    "(let c = {} in if coin () then [c] else [c, c])",
+    "(match [{}] with [] -> [] | h :: t -> h :: h :: t)",
+    "(let p = ({}, 2) in (fst p, snd p))",
+]
+_HOLE = "?"
+
+
+class Cloner(Generator):
+    """Somewhere in a program, a carrier takes a qubit that is used already, or is itself used twice."""
+
+    has_tried = False
+
+    def term(self, type_, size):
+        qubits = [name for name, other in self.scope.items() if other == "qbit"]
+        if self.has_tried or not qubits or self.chance(0.8):
+            return super().term(type_, size)
+        return f"({self.attempt(self.pick(*qubits))}{super().term(type_, size)})"
+
+    def attempt(self, qubit):
+        self.has_tried, self.qubit, text = True, qubit, _HOLE
+        for _ in range(self.pick(0, 1, 1, 2, 2, 3)):
+            text = self.pick(*_CARRIERS).format(text)
+        text = text if qubit in self.spent else self.pick(*_TWICE).format(text)
+        self.use(qubit)
+        return f"let _ = {text} in "
+
+    def ending(self):
+        last = "" if self.has_tried else f"let {(qubit := self.fresh('qbit'))} = new 0 in {self.attempt(qubit)}"
+        return last + super().ending()
+
+    def twins(self):
+        """The program, and the same with a bit in the place of the qubit, which is well typed."""
+        source = self.program().source
+        return source.replace(_HOLE, self.qubit), source.replace(_HOLE, "(0 : bit)")

@@ -1,0 +1,70 @@
+"""Recursion that measurements or a counter end."""
+
+from support.generator.scope import GATE, is_linear, listed, tuple_of, written
+
+
+class Loops:
+    def recursion(self, result, size):
+        """One or two functions that call each other: until a coin says stop, or a given number of times."""
+        owned = [self.scope[name] for name in self.available(lambda type_: is_linear(type_) or type_ == GATE)]
+        state = [
+            self.pick(*owned) if owned and self.chance(0.6) else self.type(1) for _ in range(self.pick(1, 2, 2, 3))
+        ]
+        names = [f"f{next(self.names)}" for _ in range(self.pick(1, 1, 1, 2))]
+        counted, modulus = self.chance(0.35), self.pick(3, 3, 5)
+        self.features.add("counted recursion" if counted else "loop")
+
+        def call(counter):
+            arguments = [self.term(type_, self.pick(0, 0, 1)) for type_ in state]
+            arguments = [
+                f"({text} mod {modulus})" if type_ == "int" else text
+                for text, type_ in zip(arguments, state, strict=True)
+            ]
+            return f"({self.pick(*names)} {counter * counted} {' '.join(arguments)})"
+
+        def again():
+            if self.chance(0.4):
+                condition = self.condition(0)
+                return "(if {} then {} else {})".format(condition, *self.arms(again, again))
+            if self.chance(0.5 if counted else 0.1):
+                self.features.add("recursion that is no tail call")
+                inner = call("(n - 1)")
+                return self.scoped(lambda: f"(let {self.pattern(result)} = {inner} in {self.term(result, 1)})")
+            return call(self.pick("(n - 1)", "(n - 1)", "(n - 2)"))
+
+        def body():
+            head = f"{'(n : int)' * counted} {' '.join(map(self.pattern, state))} : {written(result)} ="
+            first = self.statement(min(size, 2) - 1) if self.chance(0.5) else ""
+            stop = (
+                "n <= 0"
+                if counted
+                else self.text("coin ()", "meas (RY 2.3 (new 0))", lambda: f"coin () || {self.condition(0)}")
+            )
+            return "{} {}if {} then {} else {}".format(
+                head, first, stop, *self.arms(lambda: self.term(result, 1), again)
+            )
+
+        functions = " and ".join(f"{name} {self.scoped(body, reusable=True)}\n" for name in names)
+        return f"(let rec {functions} in {call(self.pick('2', '3'))})"
+
+    def carousel(self):
+        """A loop that counts its turns, and passes round closures that measurements chose before it or choose in it."""
+        self.features.add("loop carries a counter and chosen closures")
+        closures = list("fgh"[: self.pick(1, 2, 2, 2, 3)])
+
+        def chosen(*options):
+            condition = self.text(self.measured_bit, self.coin)
+            return f"(if {condition} then {self.pick(*options, self.gate(1))} else {self.gate(1)})"
+
+        following = self.random.sample(closures, len(closures))
+        if self.chance(0.25):
+            following[0] = chosen(*closures)
+        counter = f"((n + {self.pick(1, 1, 2)}) mod {self.pick(2, 5, 7, 11)})"
+        turn = self.pick("q", "(f q)", "(RY (real n) q)", "(if n == 1 then f q else q)")
+        stop = self.pick("coin ()", "meas (RY 2.3 (new 0))", "meas (RY 2.5 (new 0)) || n == 6")
+        go, kept = f"f{next(self.names)}", self.pick(*closures)
+        start = " ".join(chosen() for _ in closures)
+        return tuple_of("int", GATE, "qbit"), (
+            f"(let rec {go} (n : int) {' '.join(closures)} q = if {stop} then ({listed(['n', kept, 'f q'])})\n"
+            f"else {go} {counter} {' '.join(following)} {turn} in {go} 0 {start} {self.term('qbit', 0)})"
+        )

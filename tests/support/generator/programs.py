@@ -1,0 +1,138 @@
+"""Whole programs: a series of statements, and an ending that shows what they have left."""
+
+import re
+from typing import NamedTuple
+
+from support.generator.loops import Loops
+from support.generator.scope import is_linear, listed, tuple_of, written
+from support.generator.shapes import Shapes
+from support.generator.stretches import Stretches
+from support.generator.terms import Terms
+from support.generator.unitaries import Unitaries
+
+FEATURES = (
+    *("branch", "sum", "list", "data", "closure holds a qubit", "huge real", "chosen angle"),
+    *("loop", "counted recursion", "recursion that is no tail call", "loop carries a counter and chosen closures"),
+    *("adjoint", "ctrl", "within", "oracle", "declared gate", "declared gate near a special one"),
+    *(f"{operator} on a measured shape" for operator in ("a function", "adjoint", "ctrl")),
+    *("dense stretch", "similar arms", "scratch", "qubits come in", "parameters", "measured at the end"),
+)
+_MOST_LIVE = 5
+
+
+class Program(NamedTuple):
+    source: str
+    qubits: int = 0
+    """How many `main` takes, after its reals."""
+    parameters: tuple = ()
+    """Values to try for those."""
+    measure: bool = False
+
+    @property
+    def closed(self):
+        """A program whose state fixes the whole channel: each input is half of a Bell pair, and the other is returned."""
+        if not self.qubits and not self.parameters:
+            return self.source
+        inputs, halves = ([f"{letter}{number}" for number in range(self.qubits)] for letter in "qr")
+        pairs = "".join(f"let ({q}, {r}) = CNOT (H (new 0), new 0) in " for q, r in zip(inputs, halves, strict=True))
+        call = " ".join(["main", *(f"({value})" for value in self.parameters), *inputs])
+        return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
+
+
+class Generator(Terms, Unitaries, Shapes, Stretches, Loops):
+    def __init__(self, seed):
+        super().__init__(seed)
+        self.choose_gates()
+        self.recursions, self.specials, self.shown = self.pick(0, 1, 2), 4, 4
+        kinds = [self.operated, self.controlled, self.shaped, self.stretch, self.similar_arms, self.with_scratch]
+        self.favourites = self.random.sample(
+            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel], self.pick(1, 2, 3)
+        )
+        """Each program dwells on a few kinds of statement, so that two of a kind meet."""
+
+    def statement(self, size):
+        owned = self.available(is_linear)
+        if self.specials > 0 and size > 0 and self.chance(0.55):
+            self.specials -= 1
+            kind = self.pick(*self.favourites)
+            self.specials -= 2 * (kind == self.carousel)
+            type_, bound = kind()
+        elif self.recursions and size > 0 and self.chance(0.4):
+            self.recursions -= 1
+            type_ = self.type(1)
+            bound = self.scoped(lambda: self.recursion(type_, size))
+        elif len(owned) > 1 and self.chance(0.35):
+            type_ = ("*", *(self.scope[name] for name in self.random.sample(owned, 2)))
+            bound = self.branch(type_, min(size, 1)) if self.chance(0.6) else self.term(type_, size)
+        else:
+            type_ = self.type()
+            bound = self.branch(type_, size) if self.chance(0.4) else self.term(type_, size)
+        return f"let {self.pattern(type_)} = {bound} in\n"
+
+    def operated(self):
+        width = self.pick(1, 2, 2, 3, 3, 4)
+        qubits = listed(self.term("qbit", 0) for _ in range(width))
+        return tuple_of(*["qbit"] * width), f"{self.unitary(width, 3)} ({qubits})"
+
+    def controlled(self):
+        """Many controls and oracles, for which the compiler takes scratch qubits of its own."""
+        names, steps = list("abcd"[: self.pick(3, 4, 4)]), ""
+        for _ in range(self.pick(1, 2)):
+            some, controls = self.random.sample(names, len(names)), self.pick(2, len(names) - 1)
+            function = f"{'(ctrl ' * controls}{self.unitary(len(some) - controls, self.pick(0, 0, 1))}{')' * controls}"
+            steps += (
+                self.oracle(some) if self.chance(0.5) else f"let ({listed(some)}) = {function} ({listed(some)}) in "
+            )
+        return self.on_qubits(names, steps)
+
+    def observe(self, text, type_):
+        """Most qubits are returned as they are, until their density matrix would grow large. A function is called."""
+        form = type_[0]
+        if type_ == "qbit":
+            if self.shown > 0 and self.chance(0.75):
+                self.shown -= 1
+                return text
+            return self.pick(f"(meas {text})", f"(meas (RY 0.8 {text}))")
+        if isinstance(type_, str):
+            return text
+        if form == "*":
+            return f"(let (a, b) = {text} in ({self.observe('a', type_[1])}, {self.observe('b', type_[2])}))"
+        if form in ("+", "list") and self.shown > 1 and "->" not in written(type_) and self.chance(0.6):
+            self.shown -= 2 * is_linear(type_)
+            return text
+        if form == "+":
+            left, right = self.observe("a", type_[1]), self.observe("a", type_[2])
+            return f"(match {text} with inl a -> inl {left} | inr a -> inr {right})"
+        if form == "list":
+            self.shown -= is_linear(type_)
+            return f"(map (fun a -> {self.observe('a', type_[1])}) {text})"
+        argument = self.scoped(lambda: self.introduce(type_[1], -1), reusable=True)
+        return self.observe(f"({text} {argument})", type_[2])
+
+    def opening(self, size):
+        start = ""
+        for state in ("RY 0.6 (new 0)", "T (RX 2.5 (new 0))")[len(self.scope) : self.pick(1, 2)]:
+            start += f"let {self.fresh('qbit')} = {state} in\n"
+        for _ in range(self.pick(0, 1, 1, 2)):
+            start += f"let {self.fresh('bit')} = {self.coin()} in\n"
+        return start + "".join(self.statement(self.pick(1, 2, 2, 3)) for _ in range(size))
+
+    def ending(self):
+        classical = self.available(lambda type_: type_ != "unit" and not is_linear(type_))
+        names = [self.use(name) for name in (*self.available(is_linear)[::-1][:_MOST_LIVE], *classical[-3:])]
+        return f"({listed(self.observe(name, self.scope[name]) for name in names)})"
+
+    def with_gates(self, text):
+        return "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text)) + text
+
+    def program(self, largest=4):
+        size = self.random.randint(1, largest)
+        inputs = [self.fresh("qbit") for _ in range(self.pick(1, 2, 2) if self.chance(0.3) else 0)]
+        values = self.pick((0.9,), (-2.3, 0.35)) if self.chance(0.5 if inputs else 0.1) else ()
+        self.parameters = [f"t{number}" for number in range(len(values))]
+        measure = not inputs and self.chance(0.25)
+        flags = {"qubits come in": inputs, "parameters": values, "measured at the end": measure}
+        self.features.update(feature for feature, present in flags.items() if present)
+        head = "".join([*(f" ({name} : real)" for name in self.parameters), *(f" ({name} : qbit)" for name in inputs)])
+        source = self.with_gates(f"let main{head} =\n{self.opening(size)}{self.ending()}\n")
+        return Program(source, len(inputs), values, measure)

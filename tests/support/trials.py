@@ -1,0 +1,221 @@
+"""Tries one generated program in every way that qlc has, and counts what could not be tried.
+
+The stager's circuit is held against the reference semantics and the host. Each pass, level and target is then held
+against the stager's circuit, so that a failure names the one that is at fault.
+"""
+
+from collections import Counter
+from contextlib import contextmanager
+
+import qlc
+from qlc import _pipeline
+from qlc._optimize import blocks, cancel, classical, cliffords, dead, known, levels, rewrites, schedule, search, values
+from qlc._request import request
+from qlc_runtime.circuit import Gate, If, While, walk, wires_of
+from qlc_runtime.devices.target import Target
+from qlc_runtime.host.qubits import TooLarge
+from qlc_runtime.stats import stats
+from support.generator import FEATURES, Generator
+from support.judges import assert_agree, by_fitted, by_flat, by_host, by_reference
+from support.simulator import TooMuchWork
+
+LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
+    goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
+}
+TARGETS = {"ibm": Target("IBM's hardware", "flat"), "no branches": Target("a static device", "none", resets=False)}
+PASSES = {
+    (): [levels.expand_gates, levels.expand_for_measurement],
+    (levels.expand_gates,): [
+        *(cancel.cancel, dead.remove_dead, known.fold_known_states, classical.measure_early),
+        *(values.note_cleared, values.balance_copies, values.relax_toffolis),
+        *(rewrites.rename_for_swaps, rewrites.clear_by_measurement, levels.write_out_toffolis),
+    ],
+    (levels.expand_gates, levels.write_out_toffolis): [
+        *(blocks.resynthesise, blocks.fuse, cliffords.resynthesise_cliffords, schedule.schedule_for_reuse),
+    ],
+}
+"""Each pass, under those that have to come before it."""
+MOST = {
+    "unrolled for want of a loop": 0.07,
+    "stager not confirmed to 99%": 0.07,
+    "stager not confirmed to 50%": 0.03,
+    **{f"{name} skipped": 0.03 for name in ("reference", "host", "stager", "back end")},
+    **{f"{name} skipped": 0.09 for name in ("some pass", *LEVELS, "ibm")},
+    "no branches skipped": 0.2,
+}
+"""The share of programs for which a run may let these things pass."""
+_TOLERANCE = 1e-8
+_NEGLIGIBLE = 1e-5
+_MOST_OPERATIONS = 1000
+
+
+def assert_thorough(counts):
+    """A run that has skipped too much, or has never met a construct or a pass, has not shown what it is meant to."""
+    total = counts["programs"]
+    skipped = {name: counts[name] for name, share in MOST.items() if counts[name] > share * total}
+    assert not skipped, f"too many of {total} programs"
+    wanted = [*FEATURES, *(f"changed by {each.__name__}" for group in PASSES.values() for each in group)]
+    assert not [name for name in wanted if not counts[name]], f"in none of {total} programs"
+
+
+@contextmanager
+def _blaming(culprit):
+    try:
+        yield
+    except Exception as error:
+        raise AssertionError(f"{culprit} is at fault: {type(error).__name__}: {error}") from error
+
+
+def try_seed(seed):
+    """Gives what there is to count."""
+    generator = Generator(seed)
+    return try_program(generator.program()) + Counter(generator.features)
+
+
+def try_program(program):
+    trial = _Trial(program)
+    try:
+        trial.run()
+    except AssertionError as failure:
+        failure.add_note(f"{program.source}-- parameters: {program.parameters}, measure: {program.measure}")
+        raise
+    return Counter(trial.events)
+
+
+class _Trial:
+    def __init__(self, program):
+        self.program, self.events = program, {"programs"}
+        self.job = request(program.source, "main", [], 1_000_000, measure=program.measure)
+        self.lowered, self.face = _pipeline.lower(self.job)
+        self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 3e7}
+        self.expected = []
+
+    def run(self):
+        with _blaming("the host or the reference"):
+            self.find_expected()
+        with _blaming("the stager"):
+            staged, meaning = self.staged()
+        if sum(1 for _ in walk(staged.ops)) > _MOST_OPERATIONS:
+            self.events.add("back end skipped")
+            return
+        self.try_passes(staged, meaning)
+        figures = {name: self.try_level(name, options, staged, meaning) for name, options in LEVELS.items()}
+        assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()})
+        if any(isinstance(op, While) for op in staged.ops):
+            with _blaming("the stager"):
+                staged, meaning = self.staged(for_hardware=True)
+        placed = {name: self.try_level(name, {"target": target}, staged, meaning) for name, target in TARGETS.items()}
+        assert all(isinstance(inner, Gate) for op in placed["ibm"].ops for inner in list(walk([op]))[1:])
+        assert staged.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
+
+    def attempt(self, name, judge, *arguments, **options):
+        try:
+            return judge(*arguments, **options)
+        except (TooMuchWork, TooLarge):
+            self.events.add(f"{name} skipped")
+            return None
+
+    def find_expected(self):
+        source, options = self.program.closed, {"measure": self.program.measure, "negligible": _NEGLIGIBLE}
+        reference = self.attempt("reference", by_reference, source, most_steps=2500, **options)
+        host = self.attempt("host", by_host, source, most_outcomes=300, **options)
+        self.expected = [meaning for meaning in (reference, host) if meaning]
+        self.events.update(["reference complete"] * bool(reference and reference.unexplored < 1e-12))
+        if reference and host:
+            assert_agree(reference, host, _TOLERANCE, most_open=1)
+
+    def staged(self, for_hardware=False):
+        """What has no finite circuit is unrolled, and so are loops for hardware."""
+        unroll = 2 if for_hardware else None
+        try:
+            staged = _pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
+        except qlc.Error as error:
+            if unroll or error.code not in ("needs-host", "limit"):
+                raise
+            self.events.add("unrolled for want of a loop")
+            staged = _pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
+        meaning = self.attempt("stager", by_flat, staged, self.face.output, **self.limits)
+        open_ = 1 if meaning is None else self.against_expected(meaning, bool(unroll))
+        shares = () if for_hardware else (0.99, 0.5)
+        self.events.update(f"stager not confirmed to {share:.0%}" for share in shares if 1 - open_ < share)
+        return staged, meaning
+
+    def against_expected(self, meaning, cut):
+        """Gives the probability about which even the best comparison says nothing."""
+        assert cut or not meaning.unfinished, "the circuit flags shots, though nothing was cut off"
+        for expected in self.expected if meaning else ():
+            assert_agree(expected, meaning, _TOLERANCE, most_open=1, cut=cut)
+        return min([each.unexplored for each in self.expected], default=1) + meaning.unexplored + meaning.unfinished
+
+    def with_options(self, **options):
+        return self.job.but(options=self.job.options.but(**options))
+
+    def compare(self, found, meaning):
+        if found is not None and meaning is None:
+            self.against_expected(found, cut=True)
+        elif found is not None and (found or meaning):
+            assert_agree(meaning, found, _TOLERANCE, most_open=0.05)
+
+    def try_pass(self, each, staged, meaning):
+        with _blaming(f"the pass `{each.__name__}`"):
+            after = each(staged)
+            if _outline(after.ops) != _outline(staged.ops):
+                self.events.add(f"changed by {each.__name__}")
+                self.compare(self.attempt("some pass", by_flat, after, self.face.output, **self.limits), meaning)
+        return after
+
+    def try_passes(self, staged, meaning):
+        for earlier, group in PASSES.items():
+            ready = levels.apply(earlier, staged)
+            for each in group:
+                self.try_pass(each, ready, meaning)
+
+    def try_level(self, name, options, staged, meaning):
+        try:
+            with _blaming(f"the level or the fitting of `{name}`"):
+                circuit, readout = _pipeline.finish(self.with_options(**options), staged, self.face)
+                assert_well_formed(circuit)
+                ends = {"inputs": len(staged.inputs), "outputs": len(staged.outputs), "clean": self.is_part(staged)}
+                self.compare(self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits), meaning)
+        except AssertionError:
+            self.retrace(options, staged, meaning)
+            raise
+        return circuit
+
+    def is_part(self, staged):
+        return bool(self.program.qubits or (self.program.parameters and staged.outputs and not self.program.measure))
+
+    def retrace(self, options, staged, meaning):
+        """A pass may fail only on what others have made."""
+        goal = options.get("minimize", "gates")
+        for passes in (levels.level_1(staged), *(search.level_2(staged, goal, measuring=m) for m in (False, True))):
+            so_far = staged
+            for each in passes:
+                so_far = self.try_pass(each, so_far, meaning)
+
+
+def _outline(ops):
+    """Passes group the operations of a branch anew, which changes nothing."""
+    steps = [(op.condition, inner) if isinstance(op, If) else (True, inner) for op in ops for inner in _block(op)]
+    return [(condition, _outline(op.body) if isinstance(op, While) else _fields(op)) for condition, op in steps]
+
+
+def _block(op):
+    return op.then if isinstance(op, If) else [op]
+
+
+def _fields(op):
+    return type(op), *(getattr(op, name) for name in op.__match_args__)
+
+
+def assert_well_formed(circuit):
+    for op in walk(circuit.ops):
+        assert len(set(wires_of(op))) == len(wires_of(op)) and all(0 <= wire < circuit.qubits for wire in wires_of(op))
+        assert op.kind.qasm if isinstance(op, Gate) else op.then if isinstance(op, If) else True
+
+
+def assert_no_level_is_worse(figures):
+    assert figures["-O1"]["measurements"] <= figures["-O0"]["measurements"]
+    goals = {"two_qubit_gates": "gates", "two_qubit_depth": "depth", "depth": "depth", "qubits": "qubits"}
+    for figure, goal in goals.items():
+        assert figures[goal][figure] <= figures["-O1"][figure]
