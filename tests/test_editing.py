@@ -1,6 +1,9 @@
 """The language server, as a client sees it over standard input and output, and the Pygments lexer."""
 
 import asyncio
+import json
+import re
+import subprocess
 import sys
 from pathlib import Path
 
@@ -126,6 +129,31 @@ def test_an_editor_talks_to_the_server(tmp_path, encoding):
 
     (tmp_path / "é lib.ql").write_text("\nlet flip q = X q")
     asyncio.run(session())
+
+
+@pytest.mark.parametrize(
+    ("methods", "errors", "status"),
+    [
+        ("initialize exit", [None], 1),
+        ("exit", [], 1),
+        ("hover didClose shutdown initialize initialize hover shutdown hover didClose shutdown exit", [-32002, -32002, None, -32600, None, None, -32600, -32600], 0),
+    ],
+)  # fmt: skip
+def test_the_order_of_messages_is_the_protocols(methods, errors, status):
+    place = {"textDocument": {"uri": "file:///a.ql"}, "position": {"line": 0, "character": 0}}
+    messages = {
+        "initialize": {"method": "initialize", "id": 0, "params": {"processId": None, "capabilities": {}}},
+        "hover": {"method": "textDocument/hover", "id": 0, "params": place},
+        "didClose": {"method": "textDocument/didClose", "params": {"textDocument": place["textDocument"]}},
+        "shutdown": {"method": "shutdown", "id": 0},
+        "exit": {"method": "exit"},
+    }
+    bodies = [json.dumps({"jsonrpc": "2.0", **messages[method]}) for method in methods.split()]
+    sent = "".join(f"Content-Length: {len(body)}\r\n\r\n{body}" for body in bodies)
+    done = subprocess.run([sys.executable, "-m", "qlc", "lsp"], input=sent.encode(), capture_output=True, timeout=60)
+    replies = [json.loads(part) for part in re.split(rb"Content-Length:(?s:.*?)\r\n\r\n", done.stdout)[1:]]
+    assert [reply.get("error", {}).get("code") for reply in replies] == errors
+    assert (done.returncode, done.stderr) == (status, b"")
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ from pygls.uris import from_fs_path, to_fs_path
 
 from qlc._core.terms import Import
 from qlc._editing.document import Document
+from qlc._editing.lifecycle import Lifecycle
 from qlc._library import index
 from qlc._syntax.lexer import KEYWORDS
 from qlc._version import VERSION
@@ -22,8 +23,10 @@ from qlc_runtime.errors import Error, Source, Span
 class _Server(LanguageServer):
     """It takes whole texts and finds places itself, because pygls breaks lines at form feeds and editors do not."""
 
+    protocol: Lifecycle
+
     def __init__(self) -> None:
-        super().__init__("qlc", VERSION, lsp.TextDocumentSyncKind.Full)
+        super().__init__("qlc", VERSION, lsp.TextDocumentSyncKind.Full, protocol_cls=Lifecycle)
         self.documents: dict[str, Document] = {}
 
     def check(self, uri: str) -> None:
@@ -73,8 +76,10 @@ class _Server(LanguageServer):
 _server = _Server()
 
 
-def serve() -> None:
+def serve() -> int:
+    """Gives the exit status."""
     _server.start_io()
+    return _server.protocol.status
 
 
 @_server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
