@@ -1,6 +1,7 @@
 """Hardware's rules, snapshots of devices, other backends and clusters."""
 
 import json
+import time
 from pathlib import Path
 
 import pytest
@@ -16,6 +17,7 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 import qlc
 from qlc._emit.qasm import _ECR
 from qlc_runtime.devices import refusals
+from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator
 from qlc_runtime.devices.rules import check
 from qlc_runtime.listener import Listener
@@ -164,6 +166,19 @@ def test_counts_do_not_depend_on_the_workers_even_if_one_is_lost(cluster):
     assert (len(cluster.workers), with_two.total()) == (1, 1500)
     assert with_two == with_a_loss == with_one
     assert_near(printed(with_two, 1500), {f"({a}, {b})": 0.25 for a in (0, 1) for b in (0, 1)}, 1500)
+
+
+def test_a_failed_batch_ends_the_run_at_once(cluster, tmp_path):
+    def task(number):
+        (tmp_path / str(number)).touch()
+        time.sleep(0.05)
+        if len(list(tmp_path.iterdir())) >= 4:
+            raise ValueError("the disk is full")
+
+    with pytest.raises(qlc.BackendError, match="the disk is full"):
+        spread(cluster.scheduler_address, task, range(200), Listener())
+    assert len(list(tmp_path.iterdir())) < 150
+    assert not [each for each in cluster.scheduler.tasks.values() if each.state in ("queued", "waiting")]
 
 
 def test_bench_on_a_cluster(cli, cluster):

@@ -29,7 +29,11 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
                 listener.note("the cluster has no workers yet; waiting for one")
             shared = client.submit(_itself, task, pure=False)
             futures = [client.submit(_call, shared, item, pure=False) for item in items]
-            for done, _ in enumerate(as_completed(futures, loop=client.loop), 1):
+            for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
+                if future.status == "error":
+                    failure = future.exception()
+                    client.cancel(futures)
+                    raise failure
                 listener.progress(done / len(futures), f"{done} of {len(futures)} tasks")
             return list(client.gather(futures))
     except (BackendError, UsageError):
