@@ -150,11 +150,11 @@ def submit(
     return _on_devices.submitted(job, int(shots), _listener or Listener())
 
 
-def result(job: str) -> Result:
+def result(job: str, *, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
     from qlc import _on_devices
 
-    return _on_devices.fetched(job)
+    return _on_devices.fetched(job, _listener or Listener())
 
 
 def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:

@@ -14,7 +14,7 @@ from qlc._series import Series
 from qlc_runtime.circuit import Circuit
 from qlc_runtime.devices import cluster
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.errors import Conditional, UsageError, need_extra
+from qlc_runtime.errors import BackendError, Conditional, Error, UsageError, need_extra
 from qlc_runtime.listener import Listener
 from qlc_runtime.readout import Readout
 from qlc_runtime.seeds import Seeds
@@ -40,13 +40,18 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
             compiled = _pipeline.build(job, program, face)
         except Conditional:
             compiled = None
-    if compiled:
-        counts = sample(*compiled, shots)
-    else:
-        series = Series(job, program, face)
-        series.rehearse()
-        listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
-        counts = series.run(sample, shots, max_jobs, random.Random(seeds.next())).weights
+    counts: Counter[Any] = Counter()
+    try:
+        if compiled:
+            counts = sample(*compiled, shots)
+        else:
+            series = Series(job, program, face)
+            series.rehearse()
+            listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
+            series.run(sample, shots, max_jobs, random.Random(seeds.next()), counts)
+    except (BackendError, Error) as error:
+        error.partial = Result(face.type, counts, shots - counts.total()) if counts else None
+        raise
     return Result(face.type, counts, shots - counts.total())
 
 
@@ -64,9 +69,9 @@ def submitted(job: Request, shots: int, listener: Listener) -> str:
         return str(device.submit(*compiled, shots, listener).job_id())
 
 
-def fetched(job_id: str) -> Result:
+def fetched(job_id: str, listener: Listener) -> Result:
     need_extra("qiskit_ibm_runtime", "ibm", "fetching a job")
     from qlc_runtime.devices.ibm import fetch
 
-    readout, outcomes = fetch(job_id)
+    readout, outcomes = fetch(job_id, listener)
     return Result(readout.type, *readout.tally(outcomes))

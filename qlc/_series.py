@@ -6,7 +6,8 @@ import random
 from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from typing import Any, TypeAlias
+from itertools import islice
+from typing import Any, NamedTuple, TypeAlias
 
 from qlc import _pipeline
 from qlc._core.entry import Interface
@@ -18,7 +19,6 @@ from qlc_runtime.circuit import Circuit
 from qlc_runtime.errors import Error, Span
 from qlc_runtime.host.machine import HostMachine
 from qlc_runtime.host.states import Normalizer, Outline
-from qlc_runtime.host.tally import Tally
 from qlc_runtime.machine.machine import Interrupt, OutOfSteps
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.values import BUNDLE, STOP, State, Value, Wire
@@ -30,6 +30,17 @@ Sampler: TypeAlias = Callable[[Circuit, Readout, int], Counter[Any]]
 _Path: TypeAlias = tuple[State, int, int]
 """A state, its shots, and the steps that it has left."""
 _BITS = Interface((), Layout("list", [Layout("bit")]), "list bit")
+
+
+class _Job(NamedTuple):
+    circuit: Circuit
+    readout: Readout
+    sharers: list[tuple[Segment, int]]
+    """The paths that need it, with their shots."""
+
+    @property
+    def shots(self) -> int:
+        return sum(shots for _, shots in self.sharers)
 
 
 class _ClassicalMachine(HostMachine):
@@ -52,43 +63,45 @@ class Series:
             return readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))[0]
 
         try:
-            self.run(made_up, 8, 4, guesses)
+            self.run(made_up, 8, 4, guesses, Counter())
         except Error as error:
             if error.code == "target":
                 raise
 
-    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random) -> Tally:
-        """Paths that need the same circuit share a job. What is left after `max_jobs` is unfinished."""
-        tally = Tally()
+    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Counter[Any]) -> None:
+        """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
         closure, argument, _ = self.machine.start(self.face.inputs)
-        paths: list[_Path] = [((closure, argument, AT_THE_END), shots, self.job.options.max_steps)]
-        while paths:
-            waiting, paths = self.classically(paths, tally), []
-            jobs: dict[str, list[tuple[tuple[Segment, Circuit, Readout], int]]] = {}
-            for key, (state, weight, steps) in waiting.items() if max_jobs else ():
-                prepared = self.prepare(key, state, steps)
-                jobs.setdefault(to_qasm(*prepared[1:]), []).append((prepared, weight))
-            for sharers in sorted(jobs.values(), key=lambda sharers: -sum(weight for _, weight in sharers))[:max_jobs]:
-                max_jobs -= 1
-                outcomes = list(sample(*sharers[0][0][1:], sum(weight for _, weight in sharers)).elements())
-                dealer.shuffle(outcomes)
-                for (segment, _, _), weight in sharers:
-                    dealt = Counter(outcomes.pop() for _ in range(weight))
-                    paths += [(segment.state(outcome), count, segment.steps_left) for outcome, count in dealt.items()]
-        tally.unfinished = shots - tally.weights.total()
-        return tally
-
-    def classically(self, paths: list[_Path], tally: Tally) -> dict[int, _Path]:
-        """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
         waiting: dict[int, _Path] = {}
+        self.classically([((closure, argument, AT_THE_END), shots, self.job.options.max_steps)], waiting, counts)
+        while waiting and max_jobs:
+            jobs, waiting = self.jobs(waiting)[:max_jobs], {}
+            max_jobs -= len(jobs)
+            for job in jobs:
+                outcomes = list(sample(job.circuit, job.readout, job.shots).elements())
+                dealer.shuffle(outcomes)
+                deck = reversed(outcomes)
+                for segment, share in job.sharers:
+                    dealt = Counter(islice(deck, share))
+                    paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in dealt.items()]
+                    self.classically(paths, waiting, counts)
+
+    def jobs(self, waiting: dict[int, _Path]) -> list[_Job]:
+        """The one with the most shots comes first."""
+        jobs: dict[str, _Job] = {}
+        for key, (state, shots, steps) in waiting.items():
+            segment, circuit, readout = self.prepare(key, state, steps)
+            jobs.setdefault(to_qasm(circuit, readout), _Job(circuit, readout, [])).sharers.append((segment, shots))
+        return sorted(jobs.values(), key=lambda job: -job.shots)
+
+    def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Counter[Any]) -> None:
+        """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
         for state, shots, steps in self.advanced(paths):
             if state[0][0] is STOP:
-                tally.weights[present(state[1], self.face.output)] += shots
+                counts[present(state[1], self.face.output)] += shots
                 continue
             key, normal = self.normalizer.normal(Outline((BUNDLE, *state), self.normalizer.settled), {}, {})
             _, earlier, least = waiting.get(key, (state, 0, steps))
             waiting[key] = normal[1:], earlier + shots, min(steps, least)
-        return waiting
 
     def advanced(self, paths: list[_Path]) -> Iterator[_Path]:
         for state, shots, steps in paths:

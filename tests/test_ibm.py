@@ -16,6 +16,10 @@ BRANCHES = (
     "let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1) let main = (tries 0, meas (new 1))"
 )
 ANSWER = {"(0, 1)": 0.5, "(1, 1)": 0.25, "(2, 1)": 0.125, "(3, 1)": 0.125}
+RETRIES = (
+    "let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b "
+    "let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"
+)
 RUN = ["run", "p.ql", "--backend", DEVICE, "--shots", 400, "--json"]
 
 
@@ -116,14 +120,55 @@ def test_nothing_is_sent_that_cannot_fit(cli, server, source):
 
 
 def test_retries_are_a_series_of_jobs(cli, server):
-    Path("p.ql").write_text(
-        "let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b "
-        "let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"
-    )
+    Path("p.ql").write_text(RETRIES)
     status, out, errors = cli(*RUN, "--max-jobs", 3)
     assert (status, "at most 3 jobs" in errors, len(server.jobs)) == (0, True, 3), errors
     assert_answer(out, {"0": 0.5, "1": 0.25, "2": 0.125})
     assert json.loads(out)["unfinished"] == pytest.approx(50, abs=35)
+
+
+def test_a_series_keeps_its_finished_shots_if_a_job_fails(cli, server):
+    Path("p.ql").write_text(RETRIES)
+    server.fails_from = 2
+    status, out, errors = cli(*RUN)
+    assert (status, "job2 failed: the fridge is warm" in errors) == (3, True)
+    assert_answer(out, {"0": 0.5, "1": 0.25})
+    assert json.loads(out)["unfinished"] == 400 - sum(json.loads(out)["counts"].values())
+    assert cli(*RUN)[:2] == (3, "")
+
+
+def test_a_failure_keeps_the_other_jobs_of_its_round(server):
+    server.fails_from = 2
+    source = """let rec likely k = if meas (RY 2.5 (new 0)) then k else likely (k + 1)
+        let rec fair k = if coin () then k else fair (k + 1)
+        let main = if meas (RY 2.2 (new 0)) then likely 0 else fair 100"""
+    with pytest.raises(qlc.BackendError, match="job2 failed") as raised:
+        qlc.run(source, backend=DEVICE, shots=400)
+    assert (raised.value.partial.shots, raised.value.partial.counts[0] > 200) == (400, True)
+
+
+def test_a_queued_job_is_waited_for(cli, server):
+    cli(*RUN, "--no-wait")
+    assert "waits" not in cli("result", "job0")[2]
+    server.next_states = [{"status": "Queued"}] * 4
+    status, out, errors = cli("result", "job0", "--json")
+    assert (status, "job0 is queued, so this waits" in errors) == (0, True)
+    assert_answer(out)
+
+
+@pytest.mark.parametrize("empty", [None, {"data": []}])
+def test_an_empty_result_is_named(cli, server, empty):
+    cli(*RUN, "--no-wait")
+    job, result, state = server.jobs["job0"]
+    server.jobs["job0"] = job, empty and result | empty, state
+    status, out, errors = cli("result", "job0")
+    assert (status, out, "gave no shots" in errors) == (3, "", True), errors
+
+
+@pytest.mark.parametrize("flags", [[], ["--no-wait"]])
+def test_too_many_shots_are_not_sent(cli, server, flags):
+    status, _, errors = cli(*RUN, "--shots", 10_000_001, *flags)
+    assert (status, "at most 10,000,000 shots" in errors, server.jobs) == (2, True, {})
 
 
 def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):

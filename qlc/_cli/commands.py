@@ -12,13 +12,13 @@ from typing import Any
 
 from qlc import _api, _pipeline
 from qlc._cli import report
-from qlc._cli.outcome import Failed, attempt
+from qlc._cli.outcome import Failed, attempt, complaint
 from qlc._cli.progress import Progress
 from qlc._program import Program
 from qlc._request import request
 from qlc._result import Result
 from qlc._syntax import source
-from qlc_runtime.errors import Error, Source, UsageError, need_extra
+from qlc_runtime.errors import BackendError, Error, Source, UsageError, need_extra
 from qlc_runtime.files import write
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -82,7 +82,7 @@ def sample(options: Namespace) -> Result:
 
 
 def result(options: Namespace) -> str:
-    return _histogram(lambda _: _api.result(options.job), options)
+    return _histogram(lambda _: _api.result(options.job, _listener=Progress()), options)
 
 
 def stats(options: Namespace) -> str:
@@ -170,17 +170,24 @@ def lsp(_: Namespace) -> str:
     need_extra("pygls", "lsp", "the language server")
     from qlc._editing.server import serve
 
-    serve()
+    if status := serve():
+        raise Failed("", "", status)
     return ""
 
 
 def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
-    """Shots may have been paid for, so they are printed even if their picture cannot be saved."""
+    """Shots may have been paid for, so they are printed even if a later job fails or their picture cannot be saved."""
     from qlc._pictures import figures
 
     if options.plot is not None:
         figures.prepare(options.plot)
-    found = find(options)
+    try:
+        found = find(options)
+    except (BackendError, Error) as error:
+        if error.partial is None:
+            raise
+        status, message = complaint(error)
+        raise Failed(message, report.result(error.partial, options.json), status) from None
     text = report.result(found, options.json)
     try:
         if options.plot:

@@ -25,12 +25,8 @@ class Failed(Exception):
 def attempt(command: Callable[[], str]) -> int:
     try:
         return _report(command)
-    except Error as error:
-        return _fail(1, str(error))
-    except UsageError as error:
-        return _fail(2, f"error[usage]: {error}")
-    except BackendError as error:
-        return _fail(3, f"error[backend]: {error}")
+    except (Error, UsageError, BackendError) as error:
+        return _fail(*complaint(error))
     except MemoryError:
         return _fail(1, "error[limit]: qlc ran out of memory")
     except KeyboardInterrupt:
@@ -40,6 +36,13 @@ def attempt(command: Callable[[], str]) -> int:
             raise
         details = f"{type(error).__name__}: {error}"
         return _fail(70, f"internal error: this is a bug in qlc ({details:.300}); set QLC_DEBUG=1 to see where")
+
+
+def complaint(error: Error | UsageError | BackendError) -> tuple[int, str]:
+    """The exit status and the message."""
+    if isinstance(error, Error):
+        return 1, str(error)
+    return (2, f"error[usage]: {error}") if isinstance(error, UsageError) else (3, f"error[backend]: {error}")
 
 
 def _report(command: Callable[[], str]) -> int:

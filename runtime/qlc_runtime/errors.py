@@ -49,6 +49,9 @@ class Label(Record):
 class Error(Exception):
     """A fault in a program. `code` names its kind, and `file`, `line` and `column` (from 1) its place."""
 
+    partial: Any = None
+    """If it ended a series of jobs, the `Result` of the shots that had finished."""
+
     def __init__(
         self, code: str, message: str, span: Span, label: str = "", *, also: Sequence[Label] = (), help: str = ""
     ) -> None:
@@ -114,6 +117,9 @@ class UsageError(ValueError):
 
 class BackendError(RuntimeError):
     """A simulator or a device could not do its job."""
+
+    partial: Any = None
+    """If it ended a series of jobs, the `Result` of the shots that had finished."""
 
 
 def need_extra(module: str, extra: str, purpose: str) -> None:

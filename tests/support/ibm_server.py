@@ -2,6 +2,7 @@
 
 import base64
 import json
+import math
 import re
 import threading
 import time
@@ -44,6 +45,10 @@ class Server(ThreadingHTTPServer):
         self.jobs = {}
         self.ending = {"status": "Completed"}
         """The state of every job that the hardware accepts."""
+        self.next_states = []
+        """What the next questions about a job are told, before its `ending`."""
+        self.fails_from = math.inf
+        """The number of the first job that fails."""
         self.refuses = None
         """A pattern for the requests that get an error."""
         self.loses_replies = False
@@ -97,7 +102,9 @@ class Server(ThreadingHTTPServer):
                 return (408, {"errors": []}) if self.loses_replies else (200, job)
             case "GET", ["jobs", name, *rest] if name in self.jobs:
                 job, result, state = self.jobs[name]
-                return 200, result if rest == ["results"] else job | {"state": state or self.ending}
+                if rest == ["results"]:
+                    return 200, result
+                return 200, job | {"state": self.next_states.pop(0) if self.next_states else state or self.ending}
         return 404, {"errors": [{"message": "not found", "code": 404}]}
 
     def accept(self, request):
@@ -109,7 +116,7 @@ class Server(ThreadingHTTPServer):
             "program": {"id": "executor"},
             "tags": request.get("tags"),
         }
-        if reason := violation(circuit):
+        if reason := violation(circuit) or (len(self.jobs) >= self.fails_from and "the fridge is warm"):
             self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
             return job
         simulator = AerSimulator(enable_truncation=False, seed_simulator=10**6 * len(self.jobs))
@@ -137,7 +144,7 @@ class _Handler(BaseHTTPRequestHandler):
     def do_GET(self):
         body = self.rfile.read(int(self.headers.get("Content-Length", 0)))
         status, reply = self.server.answer(self.command, self.path.partition("?")[0], body)
-        data = json.dumps(reply).encode()
+        data = b"" if reply is None else json.dumps(reply).encode()
         self.send_response(status)
         self.send_header("Content-Type", "application/json")
         self.send_header("Content-Length", str(len(data)))

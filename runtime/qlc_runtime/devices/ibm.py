@@ -24,6 +24,7 @@ from qlc_runtime.listener import Listener
 from qlc_runtime.readout import Readout
 from qlc_runtime.seeds import Seeds
 
+_MOST_SHOTS = 10_000_000
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
 
 
@@ -32,6 +33,10 @@ class IBMDevice(Device):
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
         if not circuit.has(Measure):
             raise UsageError("this program measures nothing, so there is no job to send")
+        if shots > _MOST_SHOTS:
+            raise UsageError(
+                f"IBM's service takes at most {_MOST_SHOTS:,} shots in a job, not {shots:,}; nothing was sent"
+            )
         experiment, tag = to_qiskit(circuit), f"qlc-{os.urandom(8).hex()}"
         check(experiment, self.backend.target)
         job_records.save(tag, self.name, readout)
@@ -62,15 +67,18 @@ def find_backend(name: str) -> Any:
     raise BackendError(f"your account has no device {name!r}; it has {others}")
 
 
-def fetch(job_id: str) -> tuple[Readout, Counter[int]]:
+def fetch(job_id: str, listener: Listener) -> tuple[Readout, Counter[int]]:
     service = _service()
     with _talking(f"job {job_id} cannot be fetched", service):
         job = service.job(job_id)
+        pending = None if job.in_final_state() else job.status().lower()
     readout = job_records.load([job_id, *(job.tags or ())])
     if readout is None:
         raise BackendError(
             f"{job_records.folder()} has no record of job {job_id}; copy it from the machine that sent it"
         )
+    if pending:
+        listener.note(f"job {job_id} is {pending}, so this waits for it; Ctrl-C leaves the job as it is")
     return readout, _wait(job, readout, service)
 
 
@@ -83,7 +91,7 @@ def _wait(job: Any, readout: Readout, service: Any) -> Counter[int]:
     name = f"job {job.job_id()}"
     with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
         try:
-            data = job.result()[0].data
+            result = job.result()
         except ibm.RuntimeJobMaxTimeoutError:
             raise BackendError(f"{name} ran out of time on the device; try fewer shots") from None
         except ibm.RuntimeJobFailureError:
@@ -92,7 +100,11 @@ def _wait(job: Any, readout: Readout, service: Any) -> Counter[int]:
             ) from None
         except ibm.RuntimeInvalidStateError:
             raise BackendError(f"{name} was cancelled") from None
-        columns = [data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
+        if not result or not all(bits.num_shots for bits in result[0].data.values()):
+            raise BackendError(
+                f"{name} has ended, but the service gave no shots; try `qlc result {job.job_id()}` later"
+            )
+        columns = [result[0].data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
     return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), readout.registers)
 
 
