@@ -29,6 +29,9 @@ def allocate(
     """
     lives = _Lives(inputs)
     lives.scan(ops)
+    # A returned qubit is never made if no shot takes its alternative.
+    unmade = [New(wire) for wire in outputs if wire not in lives.first]
+    lives.scan(unmade)
     lives.last.update(dict.fromkeys(outputs, _FOREVER))
     places, width = _pack(lives, least_width)
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
@@ -38,7 +41,7 @@ def allocate(
     numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
     used = set(range(len(inputs)))
-    placed = _place(ops, places, used, in_loop=False, always=True)
+    placed = _place([*ops, *unmade], places, used, in_loop=False, always=True)
     for swap in swaps([places[wire] for wire in outputs], range(len(outputs))):
         placed.append(swap)
         if not used.issuperset(swap.wires):
