@@ -63,7 +63,7 @@ class Routes:
         """The target of each qubit, if they are the same in all shots and nothing else has moved."""
         routes = [(source, *route) for source, row in self.targets.items() for route in row.items()]
         is_fixed = not self.has_unused and all(when is True for *_, when in routes)
-        return {source: target for source, target, _ in routes} if is_fixed else None
+        return {source: target for source, target, _ in reversed(routes)} if is_fixed else None
 
     def swaps(self) -> Iterator[tuple[Truth, Gate]]:
         """They fill one target after the other."""
