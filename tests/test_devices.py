@@ -11,7 +11,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel, ReadoutError
+from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qlc
@@ -123,6 +123,25 @@ def test_any_backend_object_works():
     assert qlc.run(TELEPORT, backend=BasicSimulator(), shots=20).counts == {0: 20}
     loop = qlc.run(ROOT / "examples/repeat_until_success.ql", backend=AerSimulator(), seed=1)
     assert_near(printed(loop.counts, 1024), {"0": 0.2, "1": 0.8}, 1024)
+
+
+@pytest.mark.parametrize("method", ["matrix_product_state", "automatic", "stabilizer"])
+def test_ones_own_simulator_has_no_width(method):
+    source = "let rec spread q n = if n == 1 then [q] else let (q, r) = CNOT (q, new 0) in q :: spread r (n - 1) let main = spread (H (new 0)) 80"
+    assert set(qlc.run(source, backend=AerSimulator(method=method), shots=40, seed=1).counts) == {
+        (qlc.Ket(bit),) * 80 for bit in (0, 1)
+    }
+
+
+@pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])
+def test_ones_own_simulator_keeps_its_noise_in_branches_and_loops(method):
+    noise = NoiseModel(basis_gates=["rz", "sx", "x", "cx"])
+    noise.add_all_qubit_quantum_error(pauli_error([("X", 0.25), ("I", 0.75)]), "x")
+    source = "let rec go q = if coin () then q else go (Z q) let main = let b = coin () in (b, meas (go (if b then X (new 0) else new 0)))"
+    backend = AerSimulator(method=method, noise_model=noise)
+    counts = qlc.run(source, backend=backend, shots=1000, seed=1).counts
+    assert_near(printed(counts, 1000), {"(0, 0)": 0.5, "(1, 1)": 0.375, "(1, 0)": 0.125}, 1000)
+    assert qlc.compile(source, target=backend).stats()["loops"] == 1
 
 
 def test_simons_retries_are_a_series_of_jobs(monkeypatch):

@@ -8,7 +8,7 @@ from qiskit.quantum_info import Operator
 
 import qlc
 from support.cases import assert_near, cases
-from support.judges import by_circuit
+from support.judges import assert_agree, by_circuit, by_reference
 
 OBJECTIVES = ["gates", "depth", "qubits"]
 
@@ -35,6 +35,14 @@ def statements(source, **options):
 )
 def test_clean_ups(source, expected):
     assert statements(source) == expected
+
+
+@pytest.mark.parametrize("level", [1, 2])
+@pytest.mark.parametrize("arms", ["F q else F (G q)", "F (G q) else G (F q)", "G (F (G q)) else F (F (G q))"])
+def test_declared_gates_do_not_commute(arms, level):
+    gates = "gate F = [[0, 1], [1, 0]] gate G = [[0.6, 0.8], [0.8, -0.6]]"
+    source = f"{gates} let main = let q = RY 0.4 (new 0) in meas (if coin () then {arms})"
+    assert_agree(by_circuit(qlc.compile(source, optimize=level)), by_reference(source))
 
 
 def test_level_0_keeps_the_gates_as_written():

@@ -99,6 +99,11 @@ LOOPS = {
         "let rec go k = if coin () then k < 2 else go ((k + 1) mod 20) let main = go 0",
         {"1": 0.75 / (1 - 0.5**20), "0": 1 - 0.75 / (1 - 0.5**20)},
     ),
+    "a counter beside chosen closures": (
+        "let rec go k f g q = if coin () then f q else go ((k + 1) mod 100) g f q "
+        "let pick t = if meas (RY t (new 0)) then X else I let main = meas (go 0 (pick 1.0) (pick 2.0) (new 0))",
+        {"1": (2 * math.sin(0.5) ** 2 + math.sin(1) ** 2) / 3, "0": (2 * math.cos(0.5) ** 2 + math.cos(1) ** 2) / 3},
+    ),
     "a known countdown in each turn": (
         "let rec go n q = if n > 0 then go (n - 1) (X q) else if coin () then q else go 101 q "
         "let main = meas (go 0 (new 0))",
@@ -214,6 +219,18 @@ def test_unrolling_flags_what_goes_deeper(depth):
     expected = {str(k): 0.5 ** (k + 1) for k in range(depth)}
     assert by_circuit(qlc.compile(source, unroll=depth)) == pytest.approx(expected)
     assert qlc.run(source, unroll=depth, exact=True).unfinished == pytest.approx(0.5**depth)
+
+
+@pytest.mark.parametrize(
+    "recursion",
+    [
+        "let rec go f q = if coin () then f q else go f (f q)",
+        "let rec go f q = if coin () then f q else on f (f q) and on f q = if coin () then f q else go f (f q)",
+    ],
+)
+def test_unrolling_counts_the_turns_around_a_chosen_closure(recursion):
+    program = qlc.compile(f"{recursion} let main = meas (go (if coin () then X else H) (new 0))", unroll=2)
+    assert 0 < by_circuit(program).unfinished <= 1 / 4 + 1e-9
 
 
 @cases(lambda case: case.path.parent.name == "host" or "loops" in case.head)
