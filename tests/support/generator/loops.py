@@ -51,10 +51,13 @@ class Loops:
         """A loop that counts its turns, and passes round closures that measurements chose before it or choose in it."""
         self.features.add("loop carries a counter and chosen closures")
         closures = list("fgh"[: self.pick(1, 2, 2, 2, 3)])
+        # Choices between the same two closures differ only in when they were made.
+        alike = self.chance(0.5) and self.random.sample(["X", "H", "S", "I"], 2)
 
         def chosen(*options):
-            condition = self.text(self.measured_bit, self.coin)
-            return f"(if {condition} then {self.pick(*options, self.gate(1))} else {self.gate(1)})"
+            condition = self.text(self.measured_bit, self.coin, self.coin)
+            then, otherwise = alike or (self.gate(1), self.gate(1))
+            return f"(if {condition} then {self.pick(*options, then)} else {otherwise})"
 
         following = self.random.sample(closures, len(closures))
         if self.chance(0.25):
