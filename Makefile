@@ -17,7 +17,7 @@ test: $(READY)
 PROGRAMS ?= 1000
 SEED ?= $(shell date +%s)00
 fuzz: $(READY)
-	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/test_generated.py
+	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/whole/test_generated.py
 
 # Our circuits against the baseline and against the peers, then the times. Those need a quiet machine.
 bench: $(READY)
@@ -38,7 +38,7 @@ lint: $(READY)
 
 # After a change to the grammar.
 tables: $(READY)
-	$(BIN)/python -c 'from qlc._syntax.grammar import Parser; Parser.store_tables()'
+	$(BIN)/python -c 'from qlc.front.syntax.grammar import Parser; Parser.store_tables()'
 
 clean:
 	rm -rf .venv build dist

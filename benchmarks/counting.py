@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from qlc_runtime.stats import CX_COSTS
+from qlc_runtime.ir.stats import CX_COSTS
 
 _COSTS = {name.lower(): cost for name, cost in CX_COSTS.items()} | {"rxx": 2, "ryy": 2, "rzz": 2}
 

@@ -2,12 +2,12 @@
 
 from typing import Any as _Any
 
-from qlc._api import check, compile, decode, result, run, submit
-from qlc._program import Program
-from qlc._result import Result
-from qlc._version import VERSION as __version__
-from qlc_runtime.errors import BackendError, Error, UsageError
-from qlc_runtime.results import Function, Inl, Inr, Ket, List, show
+from qlc.api.functions import check, compile, decode, result, run, submit
+from qlc.api.program import Program
+from qlc.api.result import Result
+from qlc_runtime.base.errors import BackendError, Error, UsageError
+from qlc_runtime.base.version import VERSION as __version__
+from qlc_runtime.readout.results import Function, Inl, Inr, Ket, List, show
 
 __all__ = [
     "BackendError",
@@ -33,6 +33,6 @@ __all__ = [
 
 def load_ipython_extension(shell: _Any) -> None:
     """IPython calls this for `%load_ext qlc`."""
-    from qlc._cli.notebook import cell
+    from qlc.tools.cli.notebook import cell
 
     shell.register_magic_function(cell, "cell", "qlc")

@@ -1,5 +1,5 @@
 """`python -m qlc` is the `qlc` command."""
 
-from qlc._cli.main import main
+from qlc.tools.cli.main import main
 
 raise SystemExit(main())

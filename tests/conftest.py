@@ -23,7 +23,7 @@ def pytest_terminal_summary(terminalreporter):
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
     """Runs the command in a scratch folder, and gives its status, output and errors."""
-    from qlc._cli.main import execute
+    from qlc.tools.cli.main import execute
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.delenv("QLC_DEBUG", raising=False)
@@ -41,8 +41,8 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def short_search_for_loops(monkeypatch):
     """No generated recursion is bounded by a large number. Few states make registers for numbers more common."""
-    from qlc._stage import loops, regions
-    from qlc._stage.loop_states import Plan
+    from qlc.stage import loops, regions
+    from qlc.stage.loop_states import Plan
 
     monkeypatch.setattr(regions, "MOST_TURNS", 12)
     monkeypatch.setattr(loops, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))

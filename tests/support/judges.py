@@ -7,16 +7,16 @@ from collections import defaultdict
 import numpy as np
 
 import qlc
-from qlc import _pipeline
-from qlc._reference.embed import start
-from qlc._reference.reduction import steps
-from qlc._request import request
-from qlc._stage.stage import tabulate_for_host
-from qlc_runtime.host.driver import Host
-from qlc_runtime.host.machine import HostMachine
-from qlc_runtime.host.weighing import Probabilities
-from qlc_runtime.listener import Listener
-from qlc_runtime.readout import Readout, link
+from qlc import pipeline
+from qlc.api.request import request
+from qlc.calculi.reference.embed import start
+from qlc.calculi.reference.reduction import steps
+from qlc.stage.stage import tabulate_for_host
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.readout.readout import Readout, link
+from qlc_runtime.simulate.host.driver import Host
+from qlc_runtime.simulate.host.machine import HostMachine
+from qlc_runtime.simulate.host.weighing import Probabilities
 from support.simulator import ANYTHING, ZERO, Simulator, TooMuchWork
 
 _MOST_RETURNED = 8
@@ -71,7 +71,7 @@ def job(source, args=(), max_steps=1_000_000):
 
 def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
     """The likeliest closure is reduced first."""
-    checked, face = _pipeline.check(job(source, args))
+    checked, face = pipeline.check(job(source, args))
     order = itertools.count()
     found, frontier = Meaning(), [(-1.0, 0, start(checked, face.inputs))]
     for _ in range(most_steps):
@@ -124,7 +124,7 @@ def _value(term, layout, outcome):
 
 
 def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True):
-    program, face = _pipeline.lower(job(source, args))
+    program, face = pipeline.lower(job(source, args))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
     host = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing, density=not measure)

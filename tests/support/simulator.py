@@ -13,9 +13,9 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
-from qlc_runtime.angles import Polynomial
-from qlc_runtime.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Reset, While, walk
-from qlc_runtime.formula import And, Clbit, Not, bottom_up
+from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Reset, While, walk
+from qlc_runtime.ir.formula import And, Clbit, Not, bottom_up
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
 _NOTHING = 1e-20

@@ -8,13 +8,25 @@ from collections import Counter
 from contextlib import contextmanager
 
 import qlc
-from qlc import _pipeline
-from qlc._optimize import blocks, cancel, classical, cliffords, dead, known, levels, rewrites, schedule, search, values
-from qlc._request import request
-from qlc_runtime.circuit import Gate, If, While, walk, wires_of
+from qlc import pipeline
+from qlc.api.request import request
+from qlc.back.optimize import (
+    blocks,
+    cancel,
+    classical,
+    cliffords,
+    dead,
+    known,
+    levels,
+    rewrites,
+    schedule,
+    search,
+    values,
+)
 from qlc_runtime.devices.target import Target
-from qlc_runtime.host.qubits import TooLarge
-from qlc_runtime.stats import stats
+from qlc_runtime.ir.circuit import Gate, If, While, walk, wires_of
+from qlc_runtime.ir.stats import stats
+from qlc_runtime.simulate.host.qubits import TooLarge
 from support.generator import FEATURES, Generator
 from support.judges import assert_agree, by_fitted, by_flat, by_host, by_reference
 from support.simulator import TooMuchWork
@@ -86,7 +98,7 @@ class _Trial:
     def __init__(self, program):
         self.program, self.events = program, {"programs"}
         self.job = request(program.source, "main", [], 1_000_000, measure=program.measure)
-        self.lowered, self.face = _pipeline.lower(self.job)
+        self.lowered, self.face = pipeline.lower(self.job)
         self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 3e7}
         self.expected = []
 
@@ -128,12 +140,12 @@ class _Trial:
         """What has no finite circuit is unrolled, and so are loops for hardware."""
         unroll = 2 if for_hardware else None
         try:
-            staged = _pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
+            staged = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
         except qlc.Error as error:
             if unroll or error.code not in ("needs-host", "limit"):
                 raise
             self.events.add("unrolled for want of a loop")
-            staged = _pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
+            staged = pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
         meaning = self.attempt("stager", by_flat, staged, self.face.output, **self.limits)
         open_ = 1 if meaning is None else self.against_expected(meaning, bool(unroll))
         shares = () if for_hardware else (0.99, 0.5)
@@ -173,7 +185,7 @@ class _Trial:
     def try_level(self, name, options, staged, meaning):
         try:
             with _blaming(f"the level or the fitting of `{name}`"):
-                circuit, readout = _pipeline.finish(self.with_options(**options), staged, self.face)
+                circuit, readout = pipeline.finish(self.with_options(**options), staged, self.face)
                 assert_well_formed(circuit)
                 ends = {"inputs": len(staged.inputs), "outputs": len(staged.outputs), "clean": self.is_part(staged)}
                 self.compare(self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits), meaning)

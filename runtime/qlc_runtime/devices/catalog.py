@@ -7,8 +7,8 @@ from typing import Any
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
+from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.devices.device import Device, Simulator
-from qlc_runtime.errors import BackendError, UsageError, need_extra
 
 
 def find(wanted: Any) -> Device:

@@ -7,12 +7,12 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from qlc_runtime.errors import BackendError, UsageError, need_extra
-from qlc_runtime.listener import Listener
-from qlc_runtime.seeds import Seeds
+from qlc_runtime.base.errors import BackendError, UsageError, need_extra
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
 
 if TYPE_CHECKING:
-    from qlc_runtime.devices.aer import Experiment
+    from qlc_runtime.simulate.aer import Experiment
 
 T = TypeVar("T")
 _MOST_BATCHES, _SMALLEST_BATCH = 256, 64

@@ -8,18 +8,18 @@ from typing import Any
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
 
-from qlc_runtime.angles import reduced
-from qlc_runtime.circuit import Circuit, Gate, If, Measure, While, replace_gates, walk
-from qlc_runtime.counts import outcomes
-from qlc_runtime.devices import aer
+from qlc_runtime.base.errors import BackendError
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.from_qiskit import from_qiskit
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
-from qlc_runtime.devices.to_qiskit import to_qiskit
-from qlc_runtime.errors import BackendError
-from qlc_runtime.listener import Listener
-from qlc_runtime.readout import Readout
-from qlc_runtime.seeds import Seeds
+from qlc_runtime.ir.angles import reduced
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, While, replace_gates, walk
+from qlc_runtime.ir.to_qiskit import to_qiskit
+from qlc_runtime.readout.counts import outcomes
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate import aer
 
 
 class Device:

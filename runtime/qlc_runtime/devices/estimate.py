@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, While, wires_of
-from qlc_runtime.formula import Clbit, literal
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, While, wires_of
+from qlc_runtime.ir.formula import Clbit, literal
 
 LEFT_OUT = "the delay of feed-forward, crosstalk, leakage, drift since the calibration, and errors that do no harm"
 

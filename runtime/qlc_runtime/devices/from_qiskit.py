@@ -9,10 +9,10 @@ from typing import Any
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
-from qlc_runtime.circuit import Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.formula import Not
-from qlc_runtime.gates import GATES, GateKind, U
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.formula import Not
+from qlc_runtime.ir.gates import GATES, GateKind, U
 
 
 def from_qiskit(placed: Any, original: Circuit) -> Circuit:

@@ -13,16 +13,16 @@ from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime import exceptions as ibm
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
-from qlc_runtime.circuit import Circuit, Measure
-from qlc_runtime.counts import outcomes
+from qlc_runtime.base.errors import BackendError, UsageError
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.rules import check
-from qlc_runtime.devices.to_qiskit import to_qiskit
-from qlc_runtime.errors import BackendError, UsageError
-from qlc_runtime.listener import Listener
-from qlc_runtime.readout import Readout
-from qlc_runtime.seeds import Seeds
+from qlc_runtime.ir.circuit import Circuit, Measure
+from qlc_runtime.ir.to_qiskit import to_qiskit
+from qlc_runtime.readout.counts import outcomes
+from qlc_runtime.readout.readout import Readout
 
 _MOST_SHOTS = 10_000_000
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"

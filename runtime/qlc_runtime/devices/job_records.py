@@ -7,9 +7,9 @@ import os
 from collections.abc import Iterable
 from urllib.parse import quote
 
-from qlc_runtime import readout
-from qlc_runtime.errors import BackendError, UsageError
-from qlc_runtime.files import state_folder, write
+from qlc_runtime.base.errors import BackendError, UsageError
+from qlc_runtime.base.files import state_folder, write
+from qlc_runtime.readout import readout
 
 FORMAT = 1
 

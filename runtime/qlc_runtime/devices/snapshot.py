@@ -11,12 +11,12 @@ from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
 
-from qlc_runtime.circuit import Circuit, rewire, walk, wires_of
-from qlc_runtime.devices import aer
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.device import Device
-from qlc_runtime.listener import Listener
-from qlc_runtime.readout import Readout
-from qlc_runtime.seeds import Seeds
+from qlc_runtime.ir.circuit import Circuit, rewire, walk, wires_of
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate import aer
 
 
 class Snapshot(Device):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import TYPE_CHECKING
 
-from qlc_runtime.record import Record
+from qlc_runtime.base.record import Record
 
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device

@@ -11,17 +11,17 @@ from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
-from qlc_runtime.arithmetic import OPERATIONS, NumberFault, calculate, effort
-from qlc_runtime.circuit import Gate, If, Measure, New
-from qlc_runtime.deep import Deep, complete, each
-from qlc_runtime.errors import Error, Span, blame
-from qlc_runtime.formula import Clbit
-from qlc_runtime.gates import GateKind, X
+from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate, effort
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Span, blame
+from qlc_runtime.ir.circuit import Gate, If, Measure, New
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.gates import GateKind, X
+from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.operators import not_unitary
 from qlc_runtime.machine.program import Call, HostProgram
 from qlc_runtime.machine.translate import translate
 from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, PAIR, Code, Continuation, State, Value, Wire, make_list
-from qlc_runtime.results import Layout
 
 MAX_STEPS = 10_000_000
 COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}

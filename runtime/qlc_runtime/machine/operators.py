@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 
-from qlc_runtime.circuit import Gate
-from qlc_runtime.deep import Deep, complete
-from qlc_runtime.errors import Error, Label, Span
-from qlc_runtime.formula import BooleanFunction
-from qlc_runtime.gates import oracle_kind
+from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.errors import Error, Label, Span
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.formula import BooleanFunction
+from qlc_runtime.ir.gates import oracle_kind
+from qlc_runtime.ir.unitary import Guarded, controlled, inverse, swaps, undone
 from qlc_runtime.machine.values import (
     ADJOINT,
     CTRL,
@@ -22,7 +23,6 @@ from qlc_runtime.machine.values import (
     right,
     same_constant,
 )
-from qlc_runtime.unitary import Guarded, controlled, inverse, swaps, undone
 
 
 class Operator:

@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TypeAlias
 
-from qlc_runtime.errors import Span
-from qlc_runtime.gates import GateKind
-from qlc_runtime.record import Record
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.gates import GateKind
 
 
 class Variable:

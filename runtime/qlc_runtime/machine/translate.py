@@ -8,9 +8,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
-from qlc_runtime.circuit import Gate
-from qlc_runtime.errors import Error
-from qlc_runtime.gates import GateKind
+from qlc_runtime.base.errors import Error
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine import values
 from qlc_runtime.machine.program import (
     Atom,

@@ -16,9 +16,9 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from typing import Any, TypeAlias
 
-from qlc_runtime.errors import Span
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
 from qlc_runtime.machine.program import Block
-from qlc_runtime.record import Record
 
 Value: TypeAlias = Any
 Continuation: TypeAlias = tuple[Value, Any, "Entry | None"]

@@ -1,0 +1,78 @@
+"""The commands that differ between the calculi. The ending of a file's name says which it is written in."""
+
+from __future__ import annotations
+
+import random
+
+from qlc import pipeline
+from qlc.calculi.steps import Line
+from qlc.front.infer.recovery import check_each
+from qlc.front.infer.signatures import Signatures
+from qlc.front.syntax.parse import parse_file, whole
+from qlc.pipeline import Request, calculus
+from qlc_runtime.base.errors import UsageError
+
+
+def types(job: Request) -> list[tuple[str, str]]:
+    match calculus(job.source):
+        case "lq":
+            from qlc.calculi.lq.wellformed import read
+
+            return [(name, "well-formed") for name in read(job.source, job.entry, job.arguments).definitions]
+        case "lrho":
+            from qlc.calculi.lrho import reading, terms, widths
+
+            if job.entry:
+                reading.read(job.source, job.entry, job.arguments)
+            found = reading.definitions(job.source)
+
+            def type_of(name: str) -> tuple[str, str]:
+                typed = widths.typed(found[name], open_widths=name != "main" or bool(job.entry))
+                return name, terms.show_type(typed.type)
+
+            return check_each(type_of, found)
+    typing = pipeline.typed(job)
+    if job.entry and not typing.program.result:
+        pipeline.check(job)
+    return [(binder.name, type_) for binder, type_ in Signatures(typing).of_definitions()]
+
+
+def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
+    """The type and the steps. `flags` are among `history`, `unchecked` and `mixed`."""
+    kind = calculus(job.source)
+    if strangers := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
+        raise UsageError(f"--{min(strangers)} is not for a .{kind} file")
+    if kind == "lq":
+        from qlc.calculi.lq import trace as machine
+        from qlc.calculi.lq.wellformed import read
+
+        program = read(job.source, job.entry, job.arguments, linear="unchecked" not in flags)
+        return "untyped", list(machine.trace(program, depth, history="history" in flags, register="unchecked" in flags))
+    if kind == "lrho":
+        from qlc.calculi.lrho import reading, rewriting, terms
+
+        typed = reading.read(job.source, job.entry or "main", job.arguments)
+        return terms.show_type(typed.type), list(rewriting.trace(typed, depth, seeds, mixed="mixed" in flags))
+    from qlc.calculi.reference.trace import trace as reduce
+
+    checked, face = pipeline.check(job)
+    return face.type, list(reduce(checked, face.inputs, depth, seeds))
+
+
+def translate(job: Request, to: str | None) -> tuple[str, str]:
+    """The calculus and the text. Unless `to` says otherwise, λρ° becomes λρ, λρ becomes `.ql`, and that λρ again."""
+    from qlc.calculi.lrho import inverse, reading, rewriting, terms, translate, widths
+
+    kind = calculus(job.source)
+    if kind == "lq" or kind == to == "ql":
+        raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
+    if kind == "ql":
+        pipeline.typed(job)
+        term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
+    else:
+        typed = reading.read(job.source, job.entry or "main", job.arguments)
+        if to == "ql" or (to is None and not rewriting.has_sums(typed.term)):
+            return "ql", translate.to_ql(typed)
+        term = typed.term
+    with widths.shallow(term.span):
+        return "lrho", f"def main = {terms.show(translate.without_sums(term))}\n"

@@ -1,0 +1,162 @@
+"""The Python API. Keyword arguments mirror the flags of the command line."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from qlc.api.program import Program
+from qlc.api.request import Text, at_least, request, without_collection
+from qlc.api.result import Result, decoded
+from qlc.back.emit import files
+from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.machine.machine import MAX_STEPS
+
+MAX_JOBS = 20
+
+
+def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
+    """The type of each definition. A str is the text of a program, and a `Path` is a file."""
+    return dict(definitions(source, entry, list(args)))
+
+
+def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[str, str]]:
+    with without_collection():
+        from qlc.api import calculi
+
+        return calculi.types(request(source, entry or ("main" if args else None), args, MAX_STEPS))
+
+
+def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
+    from qlc.api import equivalence
+
+    return equivalence.difference(*(request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
+
+
+def compile(
+    source: Text,
+    *,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    inputs: int | Iterable[int] = (),
+    measure: bool = False,
+    optimize: int = 1,
+    minimize: str = "gates",
+    target: Any = None,
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+) -> Program:
+    """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language."""
+    lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
+    for length in lengths:
+        at_least(0, "inputs", length, most=MAX_STEPS)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        inputs=lengths,
+        measure=measure,
+        optimize=optimize,
+        minimize=minimize,
+        target=target,
+        unroll=unroll,
+    )
+    return Program(job)
+
+
+def run(
+    source: Text,
+    *,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    shots: int = 1024,
+    seed: int | None = None,
+    backend: Any = None,
+    cluster: str | None = None,
+    max_jobs: int = MAX_JOBS,
+    exact: bool = False,
+    density: bool = False,
+    optimize: int = 1,
+    minimize: str = "gates",
+    target: Any = None,
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+    _listener: Listener | None = None,
+) -> Result:
+    """Sample on Aer, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
+    from qlc.api import running
+    from qlc_runtime.base.seeds import Seeds
+
+    at_least(1, "shots", shots)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        measure=True,
+        optimize=optimize,
+        minimize=minimize,
+        target=target,
+        unroll=unroll,
+        backend=backend,
+        standalone=False,
+    )
+    listener = _listener or Listener()
+    if exact or density:
+        if job.options.device or cluster:
+            raise UsageError("exact results are computed here, without a device or a cluster")
+        return running.exactly(job, density, listener)
+    if not job.options.device:
+        return running.sampled(job, int(shots), Seeds(seed), cluster, listener)
+    if backend is None:
+        raise UsageError("to run on a device, name it as the backend")
+    from qlc.api import on_devices
+
+    at_least(1, "max_jobs", max_jobs)
+    return on_devices.sampled(job, int(shots), Seeds(seed), max_jobs, cluster, listener)
+
+
+def submit(
+    source: Text,
+    *,
+    backend: Any,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    shots: int = 1024,
+    optimize: int = 1,
+    minimize: str = "gates",
+    unroll: int | None = None,
+    max_steps: int = MAX_STEPS,
+    _listener: Listener | None = None,
+) -> str:
+    """Send one job to a device of IBM's, and give its id without waiting."""
+    from qlc.api import on_devices
+
+    at_least(1, "shots", shots)
+    job = request(
+        source,
+        entry,
+        args,
+        max_steps,
+        backend=backend,
+        optimize=optimize,
+        minimize=minimize,
+        unroll=unroll,
+        standalone=False,
+    )
+    return on_devices.submitted(job, int(shots), _listener or Listener())
+
+
+def result(job: str, *, _listener: Listener | None = None) -> Result:
+    """Wait for a job that was sent from this machine, and decode it."""
+    from qlc.api import on_devices
+
+    return on_devices.fetched(job, _listener or Listener())
+
+
+def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:
+    """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
+    return decoded(files.read_readout(os.fspath(compiled)), counts)

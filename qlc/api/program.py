@@ -1,0 +1,97 @@
+"""What a compilation gives."""
+
+from __future__ import annotations
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from qlc import pipeline
+from qlc.api.request import without_collection
+from qlc.api.result import decoded
+from qlc.back.emit import files
+from qlc.back.emit.qasm import to_qasm
+from qlc_runtime.base.files import write
+from qlc_runtime.ir.angles import parameter_names
+from qlc_runtime.ir.circuit import Circuit
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+    from qiskit import QuantumCircuit
+
+
+class Program:
+    """A compiled program: a circuit, and how to read its value from the circuit's bits. `qlc.compile` makes one."""
+
+    def __init__(self, request: pipeline.Request) -> None:
+        self._request = request
+        with without_collection():
+            self._host_program, self._interface = pipeline.lower(request)
+            self._circuit, self._readout = pipeline.build(request, self._host_program, self._interface)
+        self.type: str = self._readout.type
+        """The type of its value."""
+        self.parameters: list[str] = parameter_names(self._circuit.parameters)
+        """The names of the circuit's parameters, in the order of the reals that the entry takes."""
+
+    def qasm(self) -> str:
+        """The circuit as OpenQASM 3."""
+        return to_qasm(self._circuit, self._readout)
+
+    def to_qiskit(self) -> QuantumCircuit:
+        """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
+        from qlc_runtime.ir.to_qiskit import to_qiskit
+
+        return to_qiskit(self._circuit, {files.METADATA_KEY: self._readout.to_json()})
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
+        path = os.fspath(path)
+        qpy = path.lower().endswith(".qpy")
+        write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
+
+    def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
+        """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
+        result = decoded(self._readout, counts)
+        return result.counts + Counter({None: result.unfinished})
+
+    def stats(self) -> dict[str, Any]:
+        """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
+        from qlc_runtime.devices.estimate import estimate
+        from qlc_runtime.ir.stats import stats
+
+        device = self._request.options.device
+        return {**stats(self._circuit), **(estimate(self._circuit, device.backend.target) if device else {})}
+
+    def draw(self, width: int | None = None) -> str:
+        """The circuit as a drawing in text, folded to `width` columns if that is given."""
+        from qlc.api.pictures import circuits
+
+        return circuits.text(self._with_names(), self._host_program.blocks[0].span, width)
+
+    def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
+        """The circuit as a Matplotlib figure, which is also saved if a `.svg`, `.png` or `.pdf` is named."""
+        from qlc.api.pictures import circuits, figures
+
+        figures.prepare(path)
+        return figures.saved(circuits.figure(self._with_names(), self._host_program.blocks[0].span), path)
+
+    def _with_names(self) -> Circuit:
+        """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
+        if self._circuit.is_placed:
+            return self._circuit
+        with without_collection():
+            return pipeline.build(self._request, self._host_program.but(naming=True), self._interface)[0]
+
+    def __repr__(self) -> str:
+        return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
+
+    def _repr_png_(self) -> bytes | None:
+        from qlc.api.pictures import circuits, figures
+
+        return figures.for_notebook(self.plot) if circuits.fits_a_page(self._circuit) else None
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        from qlc.api.pictures import circuits
+
+        printer.text(f"{self!r}\n{self.draw(100)}" if circuits.fits_a_page(self._circuit) else repr(self))

@@ -1,0 +1,92 @@
+"""Turns the arguments of the Python API into a request for the pipeline."""
+
+from __future__ import annotations
+
+import gc
+import math
+import numbers
+import os
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeAlias
+
+from qlc.front.core.options import OBJECTIVES, Options
+from qlc.front.syntax import source
+from qlc.pipeline import Request
+from qlc_runtime.base.errors import Source, UsageError
+from qlc_runtime.devices.target import named
+from qlc_runtime.readout.results import Inl, Inr, Ket, List, show
+
+Text: TypeAlias = "str | os.PathLike[str] | Source"
+"""The text of a program, or the path of a file."""
+
+
+def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **options: Any) -> Request:
+    if isinstance(args, str):
+        raise UsageError(f"args is a list of arguments; write args=[{args!r}]")
+    at_least(1, "max_steps", max_steps)
+    if options.get("unroll") is not None:
+        at_least(1, "unroll", options["unroll"])
+    at_least(0, "optimize", options.get("optimize", 1), most=2)
+    if (minimize := options.get("minimize", "gates")) not in OBJECTIVES:
+        raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {minimize!r}")
+    if minimize != "gates" and options.get("optimize") != 2:
+        raise UsageError(f"to minimize {minimize} takes optimisation level 2 (`-O2`)")
+    arguments = [source.from_text(f"<argument {n}>", _expression(arg)) for n, arg in enumerate(args, 1)]
+    source_ = _source(text)
+    backend, target = options.pop("backend", None), options.pop("target", None)
+    if backend not in (None, "aer") and target not in (None, "ibm", backend):
+        raise UsageError("a backend is its own target; name only one device")
+    if backend not in (None, "aer") or target is not None:
+        options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
+        options["measure"] = options.get("measure") or options["target"].device is not None
+    return Request(source_, entry, arguments, Options(max_steps, **options))
+
+
+def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:
+    if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
+        raise UsageError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+@contextmanager
+def without_collection() -> Iterator[None]:
+    """Compiling makes millions of objects and frees few, so looking for cycles would take most of the time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
+def _source(text: Text) -> Source:
+    if isinstance(text, Source):
+        return text
+    if isinstance(text, os.PathLike):
+        return source.from_file(os.fspath(text))
+    if not isinstance(text, str):
+        raise UsageError(f"a program is a str or a Path, not a {type(text).__name__}")
+    if text.endswith((".ql", ".lq", ".lrho")) and os.path.isfile(text):
+        raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
+    return source.from_text("<program>", text)
+
+
+def _expression(value: Any) -> str:
+    """A str is an expression of the language already."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, numbers.Integral):
+        return show(int(value))
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return repr(float(value))
+    if isinstance(value, Inl | Inr):
+        return f"{'inl' if isinstance(value, Inl) else 'inr'} ({_expression(value.value)})"
+    if isinstance(value, Ket) and value.value is not None:
+        return f"new {value.value}"
+    if hasattr(value, "tolist"):
+        return _expression(value.tolist())
+    if isinstance(value, tuple | list | range):
+        items = ", ".join(f"({_expression(item)})" for item in value)
+        return f"({items})" if isinstance(value, tuple) and not isinstance(value, List) else f"[{items}]"
+    raise UsageError(f"{value!r:.80} cannot be an argument: pass numbers, tuples, lists, or a str in the language")

@@ -1,0 +1,1 @@
+"""From a flat circuit to a file: expand, optimize, fit, emit."""

@@ -1,0 +1,47 @@
+"""Makes QPY, and finds the readout in a compiled file."""
+
+from __future__ import annotations
+
+import io
+
+from qlc.back.emit.qasm import READOUT_PREFIX
+from qlc.front.syntax.source import decode, read_bytes
+from qlc_runtime.base.errors import UsageError
+from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.readout import readout
+
+METADATA_KEY = "qlc_readout"
+
+
+def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
+    from qiskit import qpy
+
+    from qlc_runtime.ir.to_qiskit import to_qiskit
+
+    buffer = io.BytesIO()
+    qpy.dump(to_qiskit(circuit, {METADATA_KEY: stored.to_json()}), buffer)
+    return buffer.getvalue()
+
+
+def read_readout(path: str) -> readout.Readout:
+    data = read_bytes(path)
+    found = _from_qpy(path, data) if data.startswith(b"QISKIT") else _from_qasm(decode(data))
+    if not isinstance(found, str):
+        raise UsageError(f"{path} has no readout: it is not a whole file that `qlc compile` wrote")
+    return readout.from_json(found)
+
+
+def _from_qasm(text: str) -> str | None:
+    lines = (line.strip() for line in text.splitlines())
+    return next((line.removeprefix(READOUT_PREFIX) for line in lines if line.startswith(READOUT_PREFIX)), None)
+
+
+def _from_qpy(path: str, data: bytes) -> object:
+    from qiskit import qpy
+
+    try:
+        return qpy.load(io.BytesIO(data))[0].metadata.get(METADATA_KEY)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
+        raise UsageError(f"Qiskit cannot read {path}: {error}") from None

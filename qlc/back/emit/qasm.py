@@ -1,0 +1,92 @@
+"""Prints a fitted circuit as OpenQASM 3, within the subset that Qiskit reads."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.formula import Formula, literal
+from qlc_runtime.readout.readout import Readout
+
+READOUT_PREFIX = "// qlc readout: "
+_AER_NOTE = "// On Aer, use AerSimulator(enable_truncation=False): by default it fails on some dynamic circuits."
+_ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
+"""Some devices have this gate, and the standard library has not."""
+
+
+def to_qasm(circuit: Circuit, readout: Readout) -> str:
+    body = _Printer(circuit).block(circuit.ops)
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
+    if any(type(op) is If or type(op) is While for op in circuit.ops):
+        lines += [_AER_NOTE, ""]
+    lines += [_ECR, ""] * ("ecr " in "".join(body))
+    lines += [f"input float {name};" for name in parameter_names(circuit.parameters)]
+    lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
+    lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
+    lines += ["", *[f"gphase({angle_text(circuit.phase)});"] * bool(circuit.phase and circuit.qubits)]
+    return "\n".join([*lines, *body, "", READOUT_PREFIX + readout.to_json(), ""])
+
+
+def angle_text(angle: float) -> str:
+    """A simple fraction of pi if that reads back as exactly this number, else all its digits."""
+    if 0.003 < abs(angle) < 13:
+        for denominator in (1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 1024):
+            numerator = round(angle * denominator / math.pi)
+            if numerator * math.pi / denominator == angle:
+                multiple = {1: "pi", -1: "-pi"}.get(numerator, f"{numerator} * pi")
+                return multiple if denominator == 1 else f"{multiple} / {denominator}"
+    return repr(angle)
+
+
+class _Printer:
+    def __init__(self, circuit: Circuit) -> None:
+        self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
+        self.bits = {bit: f"{each.name}[{i}]" for each in circuit.registers for i, bit in enumerate(each.bits)}
+        self.parameters = parameter_names(circuit.parameters)
+        self.angles: dict[tuple[Angle, ...], str] = {(): ""}
+
+    def angle(self, angle: Angle) -> str:
+        if not isinstance(angle, Polynomial):
+            return angle_text(angle)
+        terms = [
+            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [self.parameters[n] for n in monomial])
+            for monomial, factor in angle.terms.items()
+        ]
+        return " + ".join(terms).replace("+ -", "- ")
+
+    def block(self, ops: Sequence[Op]) -> list[str]:
+        lines = []
+        qubit, angles = self.qubits.__getitem__, self.angles
+        for op in ops:
+            if type(op) is Gate:
+                if op.angles not in angles:
+                    angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
+                lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
+                continue
+            match op:
+                case Measure(wire, bit):
+                    lines.append(f"{self.bits[bit]} = measure {qubit(wire)};")
+                case Reset(wire):
+                    lines.append(f"reset {qubit(wire)};")
+                case If(condition, then, otherwise):
+                    head, body = f"if ({self.test(condition)})", self.block(then)
+                    if otherwise:
+                        lines += [f"{head} {{", *_indented(body), "} else {", *_indented(self.block(otherwise)), "}"]
+                    else:
+                        lines += (
+                            [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *_indented(body), "}"]
+                        )
+                case While(condition, inside):
+                    lines += [f"while ({self.test(condition)}) {{", *_indented(self.block(inside)), "}"]
+        return lines
+
+    def test(self, condition: Formula) -> str:
+        test = literal(condition)
+        assert test
+        return "!" * (not test[1]) + self.bits[test[0]]
+
+
+def _indented(lines: list[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

@@ -1,0 +1,111 @@
+"""Synthesises stretches of plain gates anew. On two wires Qiskit does it, and its answer is kept if it is exact."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from typing import Any
+
+from qlc.back.expand.matrices import synthesise
+from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
+from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.ir.circuit import Gate, Op, While, all_wires, wires_of
+from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.gates import CX, Matrix, U
+from qlc_runtime.ir.staged import Staged
+from qlc_runtime.ir.stats import CX_COSTS
+
+_Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
+"""Gates on the wires 0 and 1."""
+
+
+def resynthesise(staged: Staged) -> Staged:
+    return with_steps(staged, *_resynthesised(to_steps(staged.ops)))
+
+
+def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
+    """Also gives the global phase that is left out."""
+    out: list[list[Step]] = []
+    blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
+    for condition, op in steps:
+        wires = all_wires(op)
+        plain = _is_plain(condition, op)
+        if plain and wires[0] in blocks and set(wires) <= set(blocks[wires[0]][0]):
+            blocks[wires[0]][1].append((True, op))
+            continue
+        for wire in wires:
+            for member in blocks.get(wire, ((), None))[0]:
+                del blocks[member]
+        out.append([(condition, in_body(op, lambda body: _resynthesised(body)[0]) if isinstance(op, While) else op)])
+        if plain and len(wires) == 2:
+            blocks.update(dict.fromkeys(wires, (tuple(wires), out[-1])))
+    improved = [_improved(block) for block in out]
+    return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
+
+
+def fuse(staged: Staged) -> Staged:
+    """Gates that follow each other on one wire become one `U`."""
+    out: list[list[Step]] = []
+    runs: dict[int, list[Step]] = {}
+    for condition, op in to_steps(staged.ops):
+        if _is_plain(condition, op) and len(wires := wires_of(op)) == 1:
+            if wires[0] not in runs:
+                out.append(runs.setdefault(wires[0], []))
+            runs[wires[0]].append((True, op))
+            continue
+        out.append([(condition, op)])
+        for wire in all_wires(op):
+            runs.pop(wire, None)
+    fused = [_fused(run) if len(run) > 1 else (run, 0.0) for run in out]
+    return with_steps(staged, [step for run, _ in fused for step in run], sum(phase for _, phase in fused))
+
+
+def _fused(run: list[Step]) -> tuple[list[Step], float]:
+    matrix: Matrix = [[1, 0], [0, 1]]
+    for gate in (op for _, op in run if isinstance(op, Gate)):
+        matrix = [[a * x + b * y for x, y in zip(*matrix, strict=True)] for a, b in gate.kind.matrix(*gate.angles)]
+    gates, phase = synthesise(matrix)
+    return [(True, Gate(U, wires_of(run[0][1]), gate.angles)) for gate in gates], phase
+
+
+def _is_plain(condition: Condition, op: Op) -> bool:
+    return condition is True and isinstance(op, Gate) and not any(isinstance(angle, Polynomial) for angle in op.angles)
+
+
+def _improved(block: list[Step]) -> tuple[list[Step], float]:
+    gates = [op for _, op in block if isinstance(op, Gate)]
+    if sum(len(gate.wires) == 2 for gate in gates) < 2:
+        return block, 0.0
+    wires = gates[0].wires
+    found = _synthesised(tuple((gate.kind, tuple(map(wires.index, gate.wires)), gate.angles) for gate in gates))
+    if found is None:
+        return block, 0.0
+    return [(True, Gate(kind, tuple(wires[n] for n in on), angles)) for kind, on, angles in found[0]], found[1]
+
+
+@lru_cache(maxsize=4096)
+def _synthesised(shape: _Shape) -> tuple[_Shape, float] | None:
+    import numpy as np
+    from qiskit import QuantumCircuit
+    from qiskit.circuit.library import CXGate
+    from qiskit.quantum_info import Operator
+    from qiskit.synthesis import TwoQubitBasisDecomposer
+
+    from qlc_runtime.ir.to_qiskit import standard_gate
+
+    given = QuantumCircuit(2)
+    for kind, on, angles in shape:
+        given.append(standard_gate(kind, angles), on)
+    wanted = Operator(given).data
+    circuit = TwoQubitBasisDecomposer(CXGate(), euler_basis="U")(wanted, approximate=False)
+    cheaper = circuit.count_ops().get("cx", 0) < sum(CX_COSTS.get(kind.name, 0) for kind, _, _ in shape)
+    if not cheaper or not np.allclose(Operator(circuit).data, wanted, rtol=0, atol=1e-12):
+        return None
+    gates = [
+        (
+            CX if item.name == "cx" else U,
+            tuple(circuit.find_bit(q).index for q in item.qubits),
+            tuple(map(float, item.params)),
+        )
+        for item in circuit.data
+    ]
+    return tuple(gates), float(circuit.global_phase)

@@ -1,0 +1,51 @@
+"""The passes of `-O0` and `-O1`, in their order."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from qlc.back.expand.expand import expand, needs_expanding
+from qlc.back.expand.toffolis import write_out
+from qlc.back.optimize.cancel import cancel
+from qlc.back.optimize.dead import remove_dead
+from qlc.back.optimize.steps import Pass
+from qlc.back.optimize.values import note_cleared
+from qlc_runtime.ir.staged import Staged
+
+CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
+"""These never add a measurement or a branch, and take linear time."""
+
+
+def apply(passes: Iterable[Pass], staged: Staged) -> Staged:
+    for each in passes:
+        staged = each(staged)
+    return staged
+
+
+def level_0(staged: Staged) -> list[Pass]:
+    expands = needs_expanding(staged.ops)
+    return [*[expand_gates] * expands, *[note_cleared] * staged.is_part, *[write_out_toffolis] * expands]
+
+
+def level_1(staged: Staged) -> list[Pass]:
+    expands = needs_expanding(staged.ops)
+    return [
+        *[expand_gates] * expands,
+        *[note_cleared] * staged.is_part,
+        *CLEAN_UPS,
+        *[write_out_toffolis, cancel] * expands,
+    ]
+
+
+def expand_gates(staged: Staged) -> Staged:
+    ops, phase = expand(staged.ops, staged.spare_wires)
+    return staged.but(ops=ops, phase=staged.phase + phase)
+
+
+def expand_for_measurement(staged: Staged) -> Staged:
+    ops, phase = expand(staged.ops, staged.spare_wires, by_measurement=True)
+    return staged.but(ops=ops, phase=staged.phase + phase)
+
+
+def write_out_toffolis(staged: Staged) -> Staged:
+    return staged.but(ops=write_out(staged.ops))

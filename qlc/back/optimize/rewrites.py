@@ -1,0 +1,43 @@
+"""Passes that look at one operation at a time."""
+
+from __future__ import annotations
+
+from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
+from qlc_runtime.ir.circuit import Gate, Measure, New, While, rewire
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.gates import GATES, SWAP, UNAND
+from qlc_runtime.ir.staged import Staged
+
+
+def clear_by_measurement(staged: Staged) -> Staged:
+    """A conjunction that is measured in the X basis leaves at most a sign, which one `CZ` takes back (Gidney)."""
+    return with_steps(staged, _cleared_by_measurement(to_steps(staged.ops)))
+
+
+def _cleared_by_measurement(steps: list[Step]) -> list[Step]:
+    out: list[Step] = []
+    for condition, op in steps:
+        if isinstance(op, Gate) and op.kind is UNAND:
+            target, bit = op.wires[2], Clbit()
+            out += [(condition, Gate(GATES["H"], (target,))), (condition, Measure(target, bit))]
+            out += [(condition & bit, Gate(GATES["CZ"], op.wires[:2])), (condition, New(target))]
+        else:
+            out.append((condition, in_body(op, _cleared_by_measurement) if isinstance(op, While) else op))
+    return out
+
+
+def rename_for_swaps(staged: Staged) -> Staged:
+    """Outside branches and loops, a `SWAP` is only a change of names."""
+    out: list[Step] = []
+    names: dict[int, int] = {}
+
+    def place(wire: int) -> int:
+        return names.get(wire, wire)
+
+    for condition, op in to_steps(staged.ops):
+        if condition is True and isinstance(op, Gate) and op.kind is SWAP:
+            a, b = op.wires
+            names[a], names[b] = place(b), place(a)
+        else:
+            out.append((condition, rewire([op], place)[0] if names else op))
+    return with_steps(staged, out).but(outputs=list(map(place, staged.outputs)))

@@ -1,0 +1,76 @@
+"""A pass takes a flat circuit to one that means the same. Inside, it works on *steps*: operations, each with the
+condition under which it runs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Sequence
+from typing import TypeAlias
+
+from qlc_runtime.ir.circuit import Gate, If, Op, While
+from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.gates import AND, GATES, PHASED_CCX, PHASES, UNAND, GateKind, controlled_kind
+from qlc_runtime.ir.staged import Staged
+
+Step: TypeAlias = tuple[Condition, Op]
+Pass: TypeAlias = Callable[[Staged], Staged]
+
+TOFFOLIS = (GATES["CCX"], AND, UNAND)
+_AXES = {**dict.fromkeys([*PHASES, "P", "RZ"], "Z"), "X": "X", "RX": "X", "SX": "X", "Y": "Y", "RY": "Y"}
+
+
+class _Roles(dict[GateKind, tuple[str, ...]]):
+    def __missing__(self, kind: GateKind) -> tuple[str, ...]:
+        base = kind.base or kind
+        found = ("Z",) * kind.controls + (_AXES.get(base.name, "") if base.qasm else "",) * base.qubits
+        return self.setdefault(kind, found)
+
+
+ROLES = _Roles(dict.fromkeys((AND, UNAND, PHASED_CCX), ("Z", "Z", "")))
+"""For each wire of a gate, the Pauli matrix on that wire that it commutes with, if there is one.
+
+Two gates commute if they have the same one on every wire that they share.
+"""
+
+
+def to_steps(ops: Sequence[Op]) -> list[Step]:
+    steps: list[Step] = []
+    for op in ops:
+        if type(op) is If:
+            steps += [(op.condition, inner) for inner in op.then]
+        else:
+            steps.append((True, op))
+    return steps
+
+
+def to_ops(steps: Sequence[Step]) -> list[Op]:
+    ops: list[Op] = []
+    for condition, op in steps:
+        if condition is True:
+            ops.append(op)
+        elif condition is False:
+            continue
+        elif ops and type(last := ops[-1]) is If and last.condition is condition:
+            last.then.append(op)
+        else:
+            ops.append(If(condition, [op], []))
+    return ops
+
+
+def with_steps(staged: Staged, steps: Sequence[Step], phase: float = 0.0) -> Staged:
+    """`phase` is the global phase that the new steps leave out."""
+    return staged.but(ops=to_ops(steps), phase=staged.phase + phase)
+
+
+def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
+    return While(loop.condition, to_ops(improve(to_steps(loop.body))), loop.carried)
+
+
+def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
+    """What is left of a gate where some of its controls are 1. Either end of a `CZ` or a `CP` counts as a control."""
+    kind = GATES["CCX"] if gate.kind in TOFFOLIS else gate.kind
+    left = kind.base or kind
+    wires = tuple(wire for wire in gate.wires if wire not in ones)
+    if len(wires) < left.qubits:
+        return None
+    return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles)

@@ -1,0 +1,109 @@
+"""Uses what is known of the values of wires in the Z basis: which are 0, and which are equal.
+
+A value is a parity of unknowns, kept as the XOR of a random number for each. It holds on every path of the circuit's
+sum over basis states, so a phase that depends only on values can be taken back wherever those values occur again.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from functools import partial
+
+from qlc.back.optimize.steps import ROLES, TOFFOLIS, Step, to_steps, with_steps
+from qlc_runtime.ir.circuit import Cleared, Gate, New, all_wires, wires_of
+from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
+from qlc_runtime.ir.staged import Staged
+
+
+class _Values:
+    def __init__(self) -> None:
+        import random  # Few compilations get here, and it takes a millisecond.
+
+        numbers = random.Random(0)
+        self.unknown = partial(numbers.getrandbits, 128)
+        self.of: dict[int, int] = defaultdict(self.unknown)
+        self.products: dict[frozenset[int], int] = defaultdict(self.unknown)
+
+    def advance(self, step: Step) -> None:
+        condition, op = step
+        if condition is True and isinstance(op, New):
+            self.of[op.wire] = 0
+        elif condition is True and isinstance(op, Gate) and op.kind in (X, CX, *TOFFOLIS):
+            controls = [self.of[wire] for wire in op.wires[:-1]]
+            self.of[op.wires[-1]] ^= controls[0] if op.kind is CX else self.products[frozenset(controls)]
+        elif condition is True and isinstance(op, Gate) and op.kind is SWAP:
+            a, b = op.wires
+            self.of[a], self.of[b] = self.of[b], self.of[a]
+        elif isinstance(op, Gate):
+            self.of.update({w: self.unknown() for w, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"})
+        else:
+            self.of.update({wire: self.unknown() for wire in all_wires(op)})
+
+
+def note_cleared(staged: Staged) -> Staged:
+    """Says so where the program has itself taken a qubit back to state 0 before it drops it."""
+    steps, values = to_steps(staged.ops), _Values()
+    last_use: dict[int, int] = {}
+    for position, step in enumerate(steps):
+        values.advance(step)
+        last_use.update(dict.fromkeys(all_wires(step[1]), position))
+    cleared = {wire for wire in last_use.keys() - staged.outputs if not values.of[wire]}
+    out: list[Step] = []
+    for position, (condition, op) in enumerate(steps):
+        out.append((condition, op))
+        out += [(True, Cleared(wire)) for wire in wires_of(op) if wire in cleared and last_use[wire] == position]
+    return with_steps(staged, out)
+
+
+def relax_toffolis(staged: Staged) -> Staged:
+    """A Toffoli needs no exact phases if its target starts or ends as 0, or if another undoes it on the same values."""
+    steps = to_steps(staged.ops)
+    out, values = list(steps), _Values()
+    waiting: dict[tuple[frozenset[int], int], tuple[int, int]] = {}
+    for position, (condition, op) in enumerate(steps):
+        if condition is not True or not isinstance(op, Gate) or op.kind is not GATES["CCX"]:
+            values.advance((condition, op))
+            continue
+        a, b, before = (values.of[wire] for wire in op.wires)
+        values.advance((True, op))
+        after, controls = values.of[op.wires[2]], frozenset((a, b))
+        if not before or not after:
+            out[position] = True, Gate(UNAND if before else AND, op.wires)
+        elif (controls, before) in waiting:
+            earlier, first_control = waiting.pop((controls, before))
+            out[earlier] = True, Gate(PHASED_CCX, wires_of(steps[earlier][1]))
+            out[position] = True, Gate(PHASED_CCX, op.wires if a == first_control else (*op.wires[1::-1], op.wires[2]))
+        else:
+            waiting[controls, after] = position, a
+    return with_steps(staged, out)
+
+
+def balance_copies(staged: Staged) -> Staged:
+    """A copy onto a wire in state 0 comes from the wire with that value that is free first. A chain becomes a tree."""
+    out: list[Step] = []
+    values = _Values()
+    depths: dict[int, int] = defaultdict(int)
+    holders: dict[int, list[tuple[int, int]]] = defaultdict(list)
+    for condition, op in to_steps(staged.ops):
+        if (
+            condition is True
+            and isinstance(op, Gate)
+            and op.kind is CX
+            and not values.of[op.wires[1]]
+            and values.of[op.wires[0]]
+        ):
+            source, target = op.wires
+            heap = holders[values.of[source]]
+            heapq.heappush(heap, (depths[source], source))
+            while heap[0][0] != depths[wire := heap[0][1]] or values.of[wire] != values.of[source]:
+                heapq.heappop(heap)
+                if values.of[wire] == values.of[source]:
+                    heapq.heappush(heap, (depths[wire], wire))
+            op = Gate(CX, (wire, target))
+            heapq.heappush(heap, (0, target))
+        if len(wires := wires_of(op)) > 1:
+            depths.update(dict.fromkeys(wires, 1 + max(depths[wire] for wire in wires)))
+        values.advance((condition, op))
+        out.append((condition, op))
+    return with_steps(staged, out)

@@ -1,0 +1,88 @@
+"""Shows the steps of the paper's machine."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+
+from qlc.calculi.lq.machine import Machine, State, Tree, is_value
+from qlc.calculi.lq.terms import Program
+from qlc.calculi.steps import Line, amplitude_text, matrix_text, too_large
+from qlc_runtime.base.errors import Error
+
+_MOST_TERMS = 4096
+
+
+def trace(program: Program, depth: int, *, history: bool, register: bool) -> Iterator[Line]:
+    """With `register`, the last line is the state of the register alone, which is mixed if the history is entangled."""
+    assert program.result
+    try:
+        machine = Machine(program)
+        rule, state = "start", machine.start
+        for number in range(depth + 1):
+            if len(state) > _MOST_TERMS:
+                raise too_large(program.result.span)
+            following = machine.forward(state)
+            if not following and not all(is_value(term) for _, term in state):
+                raise Error(
+                    "evaluation", f"this gets stuck at `{show(next(iter(state))[1]):.200}`", program.result.span
+                )
+            end = "value" if not following else "cut" if number == depth else ""
+            yield Line(number, 0, rule, 1.0, "", [], _superposition(state, history), end)
+            if not following:
+                break
+            rule, state = following
+    except RecursionError:
+        raise too_large(program.result.span) from None
+    if register and not following:
+        terms, matrix = density(state)
+        yield Line(
+            number, 0, "register", 1.0, "", [], f"{matrix_text(matrix)} over {', '.join(map(show, terms))}", "value"
+        )
+
+
+def density(state: State) -> tuple[list[Tree], list[list[complex]]]:
+    """The terms of the register, and its density matrix over them once the history is traced out."""
+    terms = sorted({term for _, term in state})
+    by_history: dict[object, dict[Tree, complex]] = defaultdict(dict)
+    for (history, term), amplitude in state.items():
+        by_history[history][term] = amplitude
+    return terms, [
+        [sum(v.get(a, 0j) * v.get(b, 0j).conjugate() for v in by_history.values()) for b in terms] for a in terms
+    ]
+
+
+def _superposition(state: State, with_history: bool) -> str:
+    kets = [
+        f"{amplitude_text(amplitude)}|{'; '.join(map(show, (*history, term) if with_history else [term]))}>"
+        for (history, term), amplitude in state.items()
+    ]
+    return " + ".join(kets).replace("+ -", "- ")
+
+
+def show(term: Tree) -> str:
+    match term:
+        case "inside", index, holes, inner:
+            return show((*holes[:index], inner, *holes[index + 1 :]))
+        case "forced", inner:
+            return f"(_ !{show(inner)})"
+        case "apply", function, argument:
+            return f"({show(function)} {show(argument)})"
+        case "fun", pattern, body:
+            return f"(λ{show(pattern)}. {show(body)})"
+        case "bang", inner:
+            return f"!{show(inner)}"
+        case "cons", _, _:
+            items = []
+            while term[0] == "cons":
+                items.append(show(term[1]))
+                term = term[2]
+            return (
+                f"({', '.join(items)})"
+                if term[0] == "nil" and len(items) > 1
+                else f"({' : '.join([*items, show(term)])})"
+            )
+        case "case", subject, empty, otherwise:
+            arm = f"{show(otherwise[1])} → {show(otherwise[2])}" if otherwise[0] == "fun" else "_"
+            return f"(case {show(subject)} of (() → {show(empty)}, {arm}))"
+    return {"hole": "_", "nil": "()"}.get(term[0]) or str(term[1])

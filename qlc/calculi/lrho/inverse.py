@@ -1,0 +1,150 @@
+"""The left inverse of the translation into `.ql` (Table 3.3). It knows exactly the shapes that `translate` writes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qlc.calculi.lrho.terms import KETS, GateUse, Term
+from qlc.calculi.lrho.widths import shallow, typed
+from qlc.front.core import terms as t
+from qlc.front.infer.matrices import constant
+from qlc_runtime.base.deep import complete
+from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.ir.gates import GATES
+
+_WIDEST = 14
+_Step = tuple[GateUse, list[int]]
+
+
+def from_ql(definitions: Sequence[t.Declaration], file: Span) -> Term:
+    match definitions:
+        case [t.Binding(t.Binder("main"), term)]:
+            with shallow(term.span):
+                return typed(_term(term, frozenset()), open_widths=True).term
+    raise _outside(Span(file.source, 0, 0), "a translation is one definition, of `main`")
+
+
+def _outside(span: Span, reason: str) -> Error:
+    help = "λρ cannot take the qubits of a state apart, so only what `qlc translate` wrote can be turned back"
+    return Error("type-mismatch", f"this is no translation of a λρ term: {reason}", span, help=help)
+
+
+def _items(node: t.Term | t.Pattern) -> Sequence[Any]:
+    return node.items if isinstance(node, t.Tuple | t.TuplePattern) else [node]
+
+
+def _names(node: t.Term | t.Pattern) -> list[str | None]:
+    return [item.name if isinstance(item, t.Name | t.Binder) else None for item in _items(node)]
+
+
+def _calls(name: str, node: t.Term) -> list[Any]:
+    """The argument of each item that is a call of this built-in, or else None."""
+    return [i.argument if isinstance(i, t.Apply) and _names(i.function) == [name] else None for i in _items(node)]
+
+
+def _plain(name: str) -> str:
+    return name.removesuffix("_") or name
+
+
+def _term(term: t.Term, bound: frozenset[str]) -> Term:
+    span = term.span
+    match term:
+        case t.Name(name) if name in bound:
+            return Term("name", (), span, _plain(name))
+        case t.Lambda([t.Binder(name) | t.AnnotatedPattern(t.Binder(name)) as pattern], body):
+            type_ = _type(pattern.annotation) if isinstance(pattern, t.AnnotatedPattern) else None
+            return Term("fun", (_term(body, bound | {name}),), span, (_plain(name), type_))
+        case t.Apply(function, argument):
+            return Term("apply", (_term(function, bound), _term(argument, bound)), span)
+        case t.Match(subject, arms):
+            size, state = (len(arms) - 1).bit_length(), _names(arms[0][0])[-1] or ""
+            for index, (pattern, _) in enumerate(arms):
+                bits = "".join(str(getattr(bit, "value", "?")) for bit in _items(_items(pattern)[0]))
+                if not state or _names(pattern)[1:] != [state] or bits != f"{index:0{size}b}":
+                    raise _outside(pattern.span, "a `match` has one arm for each outcome, in order")
+            return Term(
+                "letcase",
+                (_term(subject, bound), *[_term(arm, bound | {state}) for _, arm in arms]),
+                span,
+                _plain(state),
+            )
+        case t.Let(t.Binding(t.TuplePattern([first, second]), t.Tuple([left, right])), body) if (
+            None not in _names(body)
+            and _names(first) + _names(second) == _names(body)
+            and not any(_calls("new", term.definition.term))  # type: ignore[union-attr]
+        ):
+            return Term("tensor", (_term(left, bound), _term(right, bound)), span)
+        case t.Let(t.Binding(pattern, state), body) if None not in _names(pattern):
+            return _on_qubits(_names(pattern), state, body, bound, span)
+    raise _outside(span, "λρ has nothing that becomes this")
+
+
+def _on_qubits(qubits: list[str | None], state: t.Term, body: t.Term, bound: frozenset[str], span: Span) -> Term:
+    match body:
+        case t.Let(t.Binding(bits, measured), t.Tuple([outcome, after])) if all(read := _calls("meas", measured)):
+            count = len(read)
+            remade = [made and _names(made)[0] for made in _calls("new", after)[:count]]
+            in_order = [_names(qubit)[0] for qubit in read] + _names(after)[count:] == qubits
+            if in_order and _names(bits) == _names(outcome) == remade:
+                return Term("measure", (_term(state, bound),), span, count)
+    steps: list[_Step] = []
+    while isinstance(body, t.Let) and isinstance(binding := body.definition, t.Binding):
+        head, calls = t.spine(binding.term)
+        name = "CX" if _names(head) == ["CNOT"] else _names(head)[0]
+        wires = _names(binding.pattern)
+        if (
+            name not in (*GATES, "I")
+            or not calls
+            or _names(calls[-1].argument) != wires
+            or not set(wires) <= set(qubits)
+        ):
+            raise _outside(binding.term.span, "between the qubits of a state there are only gates")
+        angles = tuple(complete(constant(call.argument)).real for call in calls[:-1])
+        steps.append(((str(name), angles), list(map(qubits.index, wires))))
+        body = body.body
+    kept = _names(body)
+    if (
+        all(isinstance(bit, t.Number) and bit.value == 0 for bit in _calls("new", state))
+        and kept == qubits[: len(kept)]
+    ):
+        return _prepared(steps, len(qubits), len(kept), span)
+    touched = [wire for _, wires in steps for wire in wires]
+    if kept != qubits or not steps or touched != list(range(len(touched))):
+        raise _outside(
+            body.span, "the qubits of a state stay together and in order, and gates act on the first of them"
+        )
+    return Term("gates", (_term(state, bound),), span, tuple(gate for gate, _ in steps))
+
+
+def _prepared(steps: list[_Step], total: int, width: int, span: Span) -> Term:
+    gates = ["".join(name for (name, _), wires in steps if wire in wires) for wire in range(total)]
+    if width == total and set(gates) <= {"", "X", "H", "XH"}:
+        return Term(
+            "ket", (), span, "".join(dict(zip(("", "X", "H", "XH"), KETS, strict=True))[name] for name in gates)
+        )
+    if total > _WIDEST:
+        raise Error("limit", "this state is too large to write as a matrix", span)
+    vector = np.eye(1, 1 << total, dtype=complex).reshape([2] * total)
+    for (name, angles), wires in (step for step in steps if step[0][0] != "I"):
+        tensor, count = np.reshape(GATES[name].matrix(*angles), [2] * 2 * len(wires)), len(wires)
+        vector = np.moveaxis(np.tensordot(tensor, vector, (range(count, 2 * count), wires)), range(count), wires)
+    columns = vector.reshape(1 << width, -1)
+    return Term("matrix", (), span, columns @ columns.conj().T)
+
+
+def _type(annotation: t.Annotation) -> Any:
+    def count(part: t.Annotation, form: str) -> int:
+        if part.form == "*" and part.parts[0].form == form and (rest := count(part.parts[1], form)):
+            return 1 + rest
+        return int(part.form == form)
+
+    if annotation.form == "-o":
+        return "-o", *map(_type, annotation.parts)
+    if annotation.form == "*" and all(pair := (count(annotation.parts[0], "bit"), count(annotation.parts[1], "qbit"))):
+        return pair
+    if not count(annotation, "qbit"):
+        raise _outside(annotation.span, "λρ has no such type")
+    return count(annotation, "qbit")

@@ -1,0 +1,137 @@
+"""From λρ° to λρ (Table 3.4), and from λρ to the text of a `.ql` program (Table 3.1)."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from qlc.calculi.lrho.terms import Term, width_of
+from qlc.calculi.lrho.widths import Typed, shallow, typed
+
+_NEGLIGIBLE = 1e-12
+_KET_GATES = {"0": "", "1": "X", "+": "H", "-": "XH"}
+
+
+def without_sums(term: Term) -> Term:
+    """A sum becomes a choice that a measurement makes. No program can use the name that its `letcase` binds."""
+    parts = tuple(map(without_sums, term.parts))
+    if term.form != "mix" or len(parts) == 1:
+        return parts[0] if term.form == "mix" else term.but(parts=parts)
+    bits = (len(parts) - 1).bit_length()
+    spare = (1 << bits) - len(parts)
+    state = Term("matrix", (), term.span, np.diag([*term.note, *[0] * spare]).astype(complex))
+    unused, used = "choice", set(_names(term))
+    while unused in used:
+        unused += "'"
+    padding = [without_sums(term.parts[0]) for _ in range(spare)]
+    return Term("letcase", (Term("measure", (state,), term.span, bits), *parts, *padding), term.span, unused)
+
+
+def _names(term: Term) -> Iterator[str]:
+    yield from [term.note] if term.form == "name" else (name for part in term.parts for name in _names(part))
+
+
+def to_ql(program: Typed) -> str:
+    with shallow(program.term.span):
+        program = typed(without_sums(program.term))
+        return f"let main =\n  {_Writer(program).term(program.term)}\n"
+
+
+def ql_type(type_: Any) -> str:
+    """Table 3.2."""
+    if isinstance(type_, int):
+        return f"({' * '.join(['qbit'] * type_)})"
+    if type_[0] == "-o":
+        return f"({ql_type(type_[1])} -o {ql_type(type_[2])})"
+    return f"(({' * '.join(['bit'] * type_[0])}) * {ql_type(type_[1])})"
+
+
+def _tuple(items: Sequence[str]) -> str:
+    return f"({', '.join(items)})" if len(items) > 1 else items[0]
+
+
+def _qubits(stop: int, start: int = 0) -> list[str]:
+    return [f"q{number}" for number in range(start, stop)]
+
+
+def _gate(name: str, wires: Sequence[int], *angles: float) -> str:
+    qubits = _tuple([f"q{wire}" for wire in wires])
+    return f"let {qubits} = {name}{''.join(f' ({float(angle)!r})' for angle in angles)} {qubits} in "
+
+
+class _Writer:
+    """A variable gets a final `_`, so that it clashes with no keyword, built-in or name of ours."""
+
+    def __init__(self, program: Typed) -> None:
+        self.widths = program.widths
+
+    def term(self, term: Term) -> str:
+        parts = list(map(self.term, term.parts))
+        qubits = _qubits(self.widths.get(term.parts[0], 0)) if parts else []
+        match term.form:
+            case "name":
+                return f"{term.note}_"
+            case "fun":
+                name, type_ = term.note
+                return f"(fun {f'({name}_ : {ql_type(type_)})' if type_ else f'{name}_'} -> {parts[0]})"
+            case "apply":
+                return f"({parts[0]} {parts[1]})"
+            case "tensor":
+                others = _qubits(len(qubits) + self.widths[term.parts[1]], len(qubits))
+                return f"(let ({_tuple(qubits)}, {_tuple(others)}) = {_tuple(parts)} in {_tuple(qubits + others)})"
+            case "gates":
+                steps, wires = "", iter(range(len(qubits)))
+                for gate in term.note:
+                    steps += _gate(gate[0], [next(wires) for _ in range(width_of(gate))], *gate[1])
+                return f"(let {_tuple(qubits)} = {parts[0]} in\n  {steps}{_tuple(qubits)})"
+            case "measure":
+                bits = [f"b{number}" for number in range(term.note)]
+                measured = _tuple([f"meas {qubit}" for qubit in qubits[: term.note]])
+                state = _tuple([*(f"new {bit}" for bit in bits), *qubits[term.note :]])
+                result = f"let {_tuple(bits)} = {measured} in ({_tuple(bits)}, {state})"
+                return f"(let {_tuple(qubits)} = {parts[0]} in\n  {result})"
+            case "letcase":
+                size = (len(parts) - 1).bit_length() - 1
+                arms = [f"\n  | ({_tuple(f'{i:0{size}b}')}, {term.note}_) -> {arm}" for i, arm in enumerate(parts[1:])]
+                return f"(match {parts[0]} with{''.join(arms)})"
+        return _preparation(term)
+
+
+def _preparation(state: Term) -> str:
+    """A mixed state is part of a pure one, with as many further qubits as it takes to count its rank."""
+    if state.form == "ket":
+        width = total = len(state.note)
+        steps = [_gate(name, [wire]) for wire, letter in enumerate(state.note) for name in _KET_GATES[letter]]
+    else:
+        weights, vectors = np.linalg.eigh(state.note)
+        columns = (vectors * np.sqrt(weights.clip(0)))[:, weights > _NEGLIGIBLE][:, ::-1]
+        pure = np.pad(columns, [(0, 0), (0, (1 << (columns.shape[1] - 1).bit_length()) - columns.shape[1])]).ravel()
+        width, total = len(state.note).bit_length() - 1, len(pure).bit_length() - 1
+        steps = list(_rotations(pure, total))
+    return f"(let {_tuple(_qubits(total))} = {_tuple(['new 0'] * total)} in {''.join(steps)}{_tuple(_qubits(width))})"
+
+
+def _rotations(vector: Any, qubits: int) -> Iterator[str]:
+    """Each qubit in turn gets a rotation that those before it choose (Möttönen and others)."""
+    for wire in range(qubits):
+        norms = np.linalg.norm(vector.reshape(1 << wire, 2, -1), axis=2)
+        yield from _chosen("RY", 2 * np.arctan2(norms[:, 1], norms[:, 0]), wire)
+    phases = np.where(np.abs(vector) > _NEGLIGIBLE, np.angle(vector), 0)
+    for wire in range(qubits):
+        means = phases.reshape(1 << wire, 2, -1).mean(axis=2)
+        yield from _chosen("RZ", means[:, 1] - means[:, 0], wire)
+
+
+def _chosen(name: str, angles: Any, target: int) -> Iterator[str]:
+    if np.abs(angles).max() <= _NEGLIGIBLE:
+        return
+    if len(angles) == 1:
+        yield _gate(name, [target], angles[0])
+        return
+    low, high = angles.reshape(2, -1)
+    flip = _gate("CNOT", [target - (len(angles).bit_length() - 1), target])
+    yield from _chosen(name, (low + high) / 2, target)
+    if inner := list(_chosen(name, (low - high) / 2, target)):
+        yield from [flip, *inner, flip]

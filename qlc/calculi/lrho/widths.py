@@ -1,0 +1,168 @@
+"""Types a term by Tables 2.3 and 2.7. Widths are unknowns, which tensors add and gates bound."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+from qlc.calculi.lrho.terms import Term, show_type, width_of
+from qlc_runtime.base.errors import Error, Label, Span
+from qlc_runtime.base.record import Record
+
+
+class Typed(Record):
+    term: Term
+    """With each definition written out where it is used."""
+    type: Any
+    widths: Mapping[Term, int]
+    """Of each term that is a state."""
+
+
+@contextmanager
+def shallow(span: Span) -> Iterator[None]:
+    """These calculi have no recursion, so their terms are walked on Python's stack."""
+    try:
+        yield
+    except RecursionError:
+        raise Error("limit", "this term is nested too deeply", span) from None
+
+
+class _Unknown:
+    """A type, or if `width`, a number of qubits."""
+
+    def __init__(self, width: bool = False) -> None:
+        self.width = width
+        self.link: Any = None
+
+    def __str__(self) -> str:
+        return "n" if self.width else "A"
+
+
+def _solved(type_: Any) -> Any:
+    while isinstance(type_, _Unknown) and type_.link is not None:
+        type_ = type_.link
+    return tuple(map(_solved, type_)) if isinstance(type_, tuple) else type_
+
+
+def _occurs(unknown: _Unknown, type_: Any) -> bool:
+    return type_ is unknown or (isinstance(type_, tuple) and any(_occurs(unknown, part) for part in type_))
+
+
+def _unify(a: Any, b: Any) -> bool:
+    a, b = _solved(a), _solved(b)
+    if isinstance(b, _Unknown) and (not b.width or not isinstance(a, _Unknown)):
+        a, b = b, a
+    if a is b or not isinstance(a, _Unknown):
+        both = isinstance(a, tuple) and isinstance(b, tuple)
+        return len(a) == len(b) and all(map(_unify, a, b)) if both else bool(a == b)
+    if _occurs(a, b) or (a.width and isinstance(b, tuple)):
+        return False
+    a.link = b
+    return True
+
+
+def typed(term: Term, *, open_widths: bool = False) -> Typed:
+    inference = _Inference()
+    with shallow(term.span):
+        type_ = inference.term(term, {})[0]
+    inference.solve()
+    widths = {state: _solved(width) for state, width in inference.widths.items()}
+    for state, width in widths.items():
+        if not open_widths and not isinstance(width, int):
+            raise Error(
+                "type-mismatch",
+                "the width of this state is left open",
+                state.span,
+                help="annotate the variable, as in `λx : 1. ...`",
+            )
+    return Typed(term, _solved(type_), widths)
+
+
+class _Inference:
+    def __init__(self) -> None:
+        self.widths: dict[Term, Any] = {}
+        self.sums: list[tuple[Term, Any, Any, Any]] = []
+        self.bounds: list[tuple[Term, int, Any]] = []
+
+    def require(self, term: Term, found: Any, expected: Any) -> None:
+        if not _unify(found, expected):
+            wanted, got = (
+                "a state" if str(_solved(t)) == "n" else f"`{show_type(_solved(t))}`" for t in (expected, found)
+            )
+            raise Error("type-mismatch", f"expected {wanted}, but found {got}", term.span)
+
+    def state(self, term: Term, found: Any) -> Any:
+        self.require(term, found, width := _Unknown(width=True))
+        self.widths[term] = width
+        return width
+
+    def term(self, term: Term, scope: Mapping[str, Any]) -> tuple[Any, dict[str, Span]]:
+        """The type, and where each free variable is used."""
+        if term.form == "name":
+            return scope[term.note], {term.note: term.span}
+        if term.form == "fun":
+            name, parameter = term.note[0], term.note[1] or _Unknown()
+            body, uses = self.term(term.parts[0], {**scope, name: parameter})
+            return ("-o", parameter, body), {other: span for other, span in uses.items() if other != name}
+        if term.form in ("letcase", "mix"):
+            return self.alternatives(term, scope)
+        parts = [self.term(part, scope) for part in term.parts]
+        uses = _disjoint(*(uses for _, uses in parts))
+        if term.form == "apply":
+            self.require(term.parts[0], parts[0][0], ("-o", parameter := _Unknown(), result := _Unknown()))
+            self.require(term.parts[1], parts[1][0], parameter)
+            return result, uses
+        widths = [self.state(part, found) for part, (found, _) in zip(term.parts, parts, strict=True)]
+        if term.form in ("ket", "matrix"):
+            return len(term.note) if term.form == "ket" else len(term.note).bit_length() - 1, uses
+        if term.form == "tensor":
+            self.sums.append((term, widths[0], widths[1], total := self.widths.setdefault(term, _Unknown(width=True))))
+            return total, uses
+        self.bounds.append((term, sum(map(width_of, term.note)) if term.form == "gates" else term.note, widths[0]))
+        return widths[0] if term.form == "gates" else (term.note, widths[0]), uses
+
+    def alternatives(self, term: Term, scope: Mapping[str, Any]) -> tuple[Any, dict[str, Span]]:
+        arms, before, result, inside = term.parts, dict[str, Span](), _Unknown(), dict[str, Span]()
+        if term.form == "letcase":
+            subject, arms = arms[0], arms[1:]
+            if len(arms) < 2 or len(arms) & (len(arms) - 1):
+                raise Error("type-mismatch", f"a `letcase` has 2, 4, 8, ... arms, and this has {len(arms)}", term.span)
+            found, before = self.term(subject, scope)
+            self.require(subject, found, (len(arms).bit_length() - 1, width := _Unknown(width=True)))
+            scope = {**scope, term.note: width}
+        for arm in arms:
+            found, uses = self.term(arm, scope)
+            self.require(arm, found, result)
+            inside |= {name: span for name, span in uses.items() if name != term.note}
+        return result, _disjoint(before, inside)
+
+    def solve(self) -> None:
+        waiting, count = self.sums, -1
+        while len(waiting) != count:
+            count, waiting = len(waiting), [sum_ for sum_ in waiting if not self.add(*sum_)]
+        for term, least, width in self.bounds:
+            if least < 1 or (isinstance(width := _solved(width), int) and width < least):
+                raise Error(
+                    "type-mismatch", f"this acts on {least} qubits, and its state has {_solved(width)}", term.span
+                )
+
+    def add(self, term: Term, *widths: Any) -> bool:
+        a, b, total = (width if isinstance(width, int) else None for width in map(_solved, widths))
+        if a and b:
+            self.require(term, a + b, widths[2])
+        elif total and (a or b):
+            if total <= (known := a or b or 0):
+                raise Error("type-mismatch", f"this has more than the {total} qubits that are expected", term.span)
+            _unify(widths[1 if a else 0], total - known)
+        return bool((a and b) or (total and (a or b)))
+
+
+def _disjoint(*uses: dict[str, Span]) -> dict[str, Span]:
+    joined: dict[str, Span] = {}
+    for name, span in (item for some in uses for item in some.items()):
+        if name in joined:
+            also, help = [Label(joined[name], "used here")], "in this calculus every variable may be used at most once"
+            raise Error("not-duplicable", f"`{name}` is used twice", span, "and again here", also=also, help=help)
+        joined[name] = span
+    return joined

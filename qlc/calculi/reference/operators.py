@@ -1,0 +1,79 @@
+"""The meaning of `adjoint`, `ctrl` and the oracles: the matrix of a function, found by reducing it on each input."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cache
+from itertools import product
+
+from qlc.calculi.reference.calculus import BITS, NIL, Term
+from qlc_runtime.base.errors import Error
+
+Array = dict[tuple[int, ...], complex]
+Evaluate = Callable[[Array, Term], tuple[Array, Term]]
+"""Reduces a closure to a value, and refuses `new` and `meas` on the way."""
+
+
+def qubits(value: Term) -> list[int]:
+    return [value.note] if value.form == "qubit" else [place for part in value.parts for place in qubits(part)]
+
+
+def act(column: Callable[[tuple[int, ...]], Array], places: list[int], array: Array) -> Array:
+    """Apply a matrix, given by its columns, to some qubits."""
+    result: Array = defaultdict(complex)
+    for basis, amplitude in array.items():
+        changed = list(basis)
+        for row, entry in column(tuple(basis[place] for place in places)).items():
+            for place, bit in zip(places, row, strict=True):
+                changed[place] = bit
+            result[tuple(changed)] += entry * amplitude
+    return {basis: amplitude for basis, amplitude in result.items() if abs(amplitude) > 1e-12}
+
+
+def operate(name: str, function: Term, argument: Term, array: Array, evaluate: Evaluate, at: Term) -> Array:
+    """Each of these returns its argument, with the qubits in their places."""
+    if name in ("oracle", "phase_oracle"):
+
+        @cache
+        def oracle(bits: tuple[int, ...]) -> Array:
+            inputs = NIL
+            for bit in reversed(bits[:-1] if name == "oracle" else bits):
+                inputs = Term("cons", BITS[bit], inputs)
+            answer = evaluate({(): 1}, Term("apply", function, inputs))[1].form == "inl"
+            return {(*bits[:-1], bits[-1] ^ answer): 1} if name == "oracle" else {bits: -1 if answer else 1}
+
+        return act(oracle, qubits(argument), array)
+    inner = argument.parts[1] if name == "ctrl" else argument
+    count = len(qubits(inner))
+
+    @cache
+    def column(bits: tuple[int, ...]) -> Array:
+        given = _numbered(inner, iter(range(count)))
+        state, result = evaluate({bits: 1}, Term("apply", function, given))
+        if sorted(order := qubits(result)) != list(range(count)) or not _same(
+            given, _numbered(result, iter(range(count)))
+        ):
+            raise Error("not-unitary", f"the function under `{name}` does not return what it was given", at.span)
+        return {tuple(basis[place] for place in order): amplitude for basis, amplitude in state.items()}
+
+    def under_control(bits: tuple[int, ...]) -> Array:
+        return {(1, *row): entry for row, entry in column(bits[1:]).items()} if bits[0] else {bits: 1}
+
+    def conjugate_row(bits: tuple[int, ...]) -> Array:
+        return {
+            other: column(other)[bits].conjugate() for other in product((0, 1), repeat=count) if bits in column(other)
+        }
+
+    column((0,) * count)
+    return act(under_control if name == "ctrl" else conjugate_row, qubits(argument), array)
+
+
+def _numbered(value: Term, places: Iterator[int]) -> Term:
+    if value.form == "qubit":
+        return Term("qubit", note=next(places))
+    return value.having(*[_numbered(part, places) for part in value.parts])
+
+
+def _same(a: Term, b: Term) -> bool:
+    return (a.form, a.note, len(a.parts)) == (b.form, b.note, len(b.parts)) and all(map(_same, a.parts, b.parts))

@@ -1,0 +1,164 @@
+"""Reduction of quantum closures [Q, L, M]: Tables 1.3 to 1.5 and section 1.5.1 of Selinger and Valiron's chapter.
+
+Q keeps only its non-zero amplitudes, so that measured qubits can stay in it, as they do in the chapter. L is implicit:
+a qubit in M is its own place in Q.
+"""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import product
+from typing import Any, NamedTuple
+
+from qlc.calculi.reference.calculus import BITS, Term, matches, substitute
+from qlc.calculi.reference.operators import Array, act, operate, qubits
+from qlc.front.core.builtins import OPERATORS
+from qlc_runtime.base.errors import Error
+from qlc_runtime.ir.gates import Matrix
+
+_MOST_INNER_STEPS = 100_000
+
+
+class Closure(NamedTuple):
+    array: Array
+    term: Term
+
+
+class Step(NamedTuple):
+    rule: str
+    probability: float
+    closure: Closure
+
+
+class Stuck(Exception):
+    """No rule applies to a term that is no value. Type safety says that this never happens."""
+
+
+def steps(closure: Closure) -> list[Step]:
+    """Every step from a closure. There are none from a value, and two only from a measurement."""
+    array, term = closure
+    if term.is_value:
+        return []
+    # Table 1.5: reduce the rightmost part that is not a value yet.
+    first, last = {"let": (1, 2), "match": (0, 1), "rec": (0, 0)}.get(term.form, (0, len(term.parts)))
+    for index in reversed(range(first, last)):
+        if not term.parts[index].is_value:
+            before, after = term.parts[:index], term.parts[index + 1 :]
+            inner = steps(Closure(array, term.parts[index]))
+            return [Step(rule, p, Closure(q, term.having(*before, m, *after))) for rule, p, (q, m) in inner]
+    if term.form == "apply" and term.parts[0].form == "builtin":
+        return list(_builtin(array, term.parts[0].having(*term.parts[0].parts, term.parts[1]), term))
+    rule, reduct = _classical(term)
+    return [Step(rule, 1.0, Closure(array, reduct))]
+
+
+def _classical(term: Term) -> tuple[str, Term]:
+    """Table 1.3."""
+    match term.form, term.parts:
+        case "apply", (Term(form="fun", parts=(pattern, body)), value):
+            return "beta", _bind(pattern, value, body)
+        case "let", (pattern, value, body):
+            return "let", _bind(pattern, value, body)
+        case "match", (value, *arms):
+            for pattern, body in (arm.parts for arm in arms):
+                if matches(pattern, value) is not None:
+                    return "match", _bind(pattern, value, body)
+        case "rec", (*functions, body):
+            unrolled = [f.having(f.parts[0], term.having(*functions, f.parts[1])) for f in functions]
+            return "let rec", substitute(body, dict(zip(term.note, unrolled, strict=True)))
+        case "operator", operands:
+            return term.note, _calculate(term.note, operands, term)
+    raise Stuck(term.form)
+
+
+def _bind(pattern: Term, value: Term, body: Term) -> Term:
+    if (values := matches(pattern, value)) is None:
+        raise Error("evaluation", "the value does not fit this pattern", pattern.span)
+    return substitute(body, values)
+
+
+def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
+    """Table 1.4."""
+    builtin, (*first, argument) = call.note, call.parts
+    name = builtin.name
+    if len(call.parts) < builtin.arity:
+        yield Step(name, 1.0, Closure(array, call))
+    elif name == "new":
+        bit, place = int(argument.form == "inl"), len(next(iter(array)))
+        yield Step(name, 1.0, Closure({(*basis, bit): a for basis, a in array.items()}, Term("qubit", note=place)))
+    elif name == "meas":
+        for bit in (0, 1):
+            part = {basis: a for basis, a in array.items() if basis[argument.note] == bit}
+            if p := sum(abs(a) ** 2 for a in part.values()):
+                yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
+    elif builtin.gate:
+        angles = [math.tau * 0.5 ** max(n.note, 0) if name == "CR" else n.note for n in first]
+        yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
+    elif name in OPERATORS:
+        yield Step(name, 1.0, Closure(operate(name, first[0], argument, array, partial(_unitarily, at), at), argument))
+    elif name in ("inl", "inr", "I"):
+        yield Step(name, 1.0, Closure(array, argument if name == "I" else Term(name, argument)))
+    else:
+        yield Step(name, 1.0, Closure(array, _calculate(name, call.parts, at)))
+
+
+def _apply(matrix: Matrix, places: list[int], array: Array) -> Array:
+    if len(matrix) != 1 << len(set(places)):
+        raise Stuck("a gate on the wrong number of distinct qubits")
+    bases = list(product((0, 1), repeat=len(places)))
+    columns = {
+        bits: {row: entries[i] for row, entries in zip(bases, matrix, strict=True) if entries[i]}
+        for i, bits in enumerate(bases)
+    }
+    return act(columns.__getitem__, places, array)
+
+
+def _unitarily(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
+    for _ in range(_MOST_INNER_STEPS):
+        if term.is_value:
+            return array, term
+        rule, _, (array, term) = steps(Closure(array, term))[0]
+        if rule in ("new", "meas"):
+            raise Error("not-unitary", f"`{rule}` is not unitary", at.span)
+    raise Error("limit", "this function takes too many steps to trace", at.span)
+
+
+_FUNCTIONS: dict[str, Callable[..., Any]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "div": operator.floordiv,
+    "mod": operator.mod,
+    "negate": operator.neg,
+    "xor": operator.ne,
+    "real": float,
+    "==": operator.eq,
+    "!=": operator.ne,
+    "<": operator.lt,
+    "<=": operator.le,
+    ">": operator.gt,
+    ">=": operator.ge,
+    **{name: getattr(math, name) for name in ("floor", "sqrt", "sin", "cos", "asin", "acos")},
+}
+
+
+def _calculate(name: str, operands: tuple[Term, ...], at: Term) -> Term:
+    values: list[Any] = [operand.note if operand.form == "number" else operand.form for operand in operands]
+    try:
+        if name == "^" and type(values[0]) is int and values[0].bit_length() * values[1] > 1 << 21:
+            raise OverflowError
+        result = _FUNCTIONS[name](*values)
+        if name == "^" and type(result) is not type(values[0]):
+            raise ValueError
+        if result.bit_length() > 1 << 20 if isinstance(result, int) else math.isinf(result):
+            raise OverflowError
+    except (ZeroDivisionError, ValueError):
+        raise Error("evaluation", f"`{name}` is not defined for these numbers", at.span) from None
+    except OverflowError:
+        raise Error("limit", "this number is too large", at.span) from None
+    return BITS[result] if isinstance(result, bool) else Term("number", note=result)

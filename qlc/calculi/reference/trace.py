@@ -1,0 +1,43 @@
+"""Follows the reduction of a program, along one random path or as a tree."""
+
+from __future__ import annotations
+
+import random
+from collections.abc import Iterator, Sequence
+
+from qlc.calculi.reference.embed import start
+from qlc.calculi.reference.notation import ket, show
+from qlc.calculi.reference.reduction import Step, steps
+from qlc.calculi.steps import Line, too_large
+from qlc.front.core.program import Checked
+from qlc_runtime.base.errors import Error, blame
+from qlc_runtime.ir.layout import Layout
+
+_MOST_LINES = 200_000
+_LARGEST_ARRAY = 1 << 16
+
+
+def trace(checked: Checked, inputs: Sequence[Layout], depth: int, seeds: random.Random | None) -> Iterator[Line]:
+    """Without `seeds`, both outcomes of each measurement are followed, one after the other."""
+    assert checked.program.result
+    span = checked.program.result.span
+    try:
+        todo = [(0, 0, Step("start", 1.0, start(checked, inputs)))]
+        for _ in range(_MOST_LINES):
+            if not todo:
+                return
+            number, forks, (rule, probability, closure) = todo.pop()
+            if len(closure.array) > _LARGEST_ARRAY:
+                break
+            end = "value" if closure.term.is_value else "cut" if number == depth else ""
+            qubits = [f"q{place}" for place in range(len(next(iter(closure.array))))]
+            yield Line(number, forks, rule, probability, ket(closure.array), qubits, show(closure.term), end)
+            following = [] if end else steps(closure)
+            if seeds and len(following) > 1:
+                following = seeds.choices(following, [step.probability for step in following])
+            todo += [(number + 1, forks + (len(following) > 1), step) for step in reversed(following)]
+    except RecursionError:
+        pass
+    except Error as error:
+        raise blame(error, span) from None
+    raise too_large(span)

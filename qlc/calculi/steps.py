@@ -1,0 +1,44 @@
+"""One line of a trace, in any of the calculi."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+from qlc_runtime.base.errors import Error, Span
+
+
+class Line(NamedTuple):
+    step: int
+    """How many steps lead here."""
+    forks: int
+    """How many of them were one of several, in a tree."""
+    rule: str
+    probability: float
+    """Of this step alone."""
+    state: str
+    """Empty in the calculi whose terms hold their own states."""
+    qubits: list[str]
+    term: str
+    end: str
+    """`value`, `cut` where the depth ran out, or else empty."""
+
+
+def too_large(span: Span) -> Error:
+    return Error("limit", "this is too large to trace", span, help="trace a smaller case, or lower `--depth`")
+
+
+def number_text(number: complex, digits: int = 4) -> str:
+    real, imaginary = (f"{round(part, digits) + 0:.{digits}g}" for part in (number.real, number.imag))
+    if imaginary == "0":
+        return real
+    return f"{imaginary} * i" if real == "0" else f"{real} + {imaginary} * i".replace("+ -", "- ")
+
+
+def amplitude_text(amplitude: complex) -> str:
+    text = number_text(complex(amplitude)).replace(" * i", "i")
+    return {"1": "", "-1": "-", "1i": "i", "-1i": "-i"}.get(text, f"({text})" if " " in text else text)
+
+
+def matrix_text(rows: Iterable[Iterable[complex]], digits: int = 4) -> str:
+    return f"[{', '.join('[' + ', '.join(number_text(complex(x), digits) for x in row) + ']' for row in rows)}]"

@@ -1,0 +1,44 @@
+"""The names that are in scope without a definition, apart from those of the prelude."""
+
+from __future__ import annotations
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.gates import CX, GATES, GateKind
+
+
+class Builtin(Record):
+    name: str
+    signature: str
+    """Its type, in the syntax of annotations."""
+    arity: int = 1
+    gate: GateKind | None = None
+
+
+def of_gate(kind: GateKind) -> Builtin:
+    qubits = " * ".join(["qbit"] * kind.qubits)
+    return Builtin(kind.name, "real -> " * kind.angles + f"{qubits} -> {qubits}", kind.angles + 1, kind)
+
+
+OPERATORS = ("adjoint", "ctrl", "oracle", "phase_oracle")
+"""The built-ins that take a function, and return the argument that they are given after it."""
+BUILTINS = {
+    builtin.name: builtin
+    for builtin in (
+        Builtin("new", "bit -> qbit"),
+        Builtin("meas", "qbit -> bit"),
+        Builtin("inl", "'a -> 'a + 'b"),
+        Builtin("inr", "'b -> 'a + 'b"),
+        Builtin("I", "qbit -> qbit"),
+        Builtin("CR", "int -> qbit * qbit -> qbit * qbit", 2, GATES["CP"]),
+        Builtin("adjoint", "!('a -> 'a) -> 'a -> 'a", 2),
+        Builtin("ctrl", "!('a -> 'a) -> qbit * 'a -> qbit * 'a", 2),
+        Builtin("oracle", "!(list bit -> bit) -> list qbit * qbit -> list qbit * qbit", 2),
+        Builtin("phase_oracle", "!(list bit -> bit) -> list qbit -> list qbit", 2),
+        Builtin("pi", "real", 0),
+        Builtin("real", "int -> real"),
+        Builtin("floor", "real -> int"),
+        *(Builtin(name, "real -> real") for name in ("sqrt", "sin", "cos", "asin", "acos")),
+        *map(of_gate, GATES.values()),
+    )
+}
+BUILTINS |= {"CNOT": BUILTINS[CX.name], "π": BUILTINS["pi"]}

@@ -1,0 +1,113 @@
+"""What the type of the entry says about its circuit: the qubits that come in, and the layout of the result."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+
+from qlc.front.core.options import Options
+from qlc.front.core.program import Checked
+from qlc.front.core.show_type import MAX_LENGTH, TypeNames
+from qlc.front.core.types import QBIT, Type, Variable, form_of, parts_of, resolved
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Span, UsageError
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.readout.results import MOST_NESTING
+
+_TOO_LARGE = "the type of this result is too large"
+
+
+class Interface(Record):
+    inputs: Sequence[Layout]
+    output: Layout
+    type: str
+
+
+def interface(checked: Checked, options: Options) -> Interface:
+    """An argument that is made of units is supplied. Qubits and reals are inputs of the circuit, if it stands alone."""
+    assert checked.program.result
+    span = checked.program.result.span
+    parameters, type_ = [], checked.type
+    while form_of(type_) == "->":
+        parameter, result = parts_of(type_)
+        leaves = _leaves(parameter)
+        forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
+        if "->" in forms or (forms == {"'"} and not options.standalone):
+            break
+        if forms - ({"qbit", "'", "real", "list", *["bit"] * options.bit_inputs} if options.standalone else set()):
+            example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
+            message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
+            raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
+        if "list" in forms and not options.inputs:
+            message = f"`{span.text:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
+            raise Error(
+                "type-mismatch", message, span, help="give the length with `--inputs N`, or a list with `--arg`"
+            )
+        if options.device and forms:
+            help = "give it with `--arg`; for a part of a larger circuit, use `--target ibm` without a device"
+            raise Error(
+                "target",
+                f"`{span.text:.40}` still takes an argument, and a device needs a whole circuit",
+                span,
+                help=help,
+            )
+        for leaf in leaves:
+            if isinstance(leaf, Variable):
+                leaf.link = QBIT
+        parameters.append(parameter)
+        type_ = result
+    text = TypeNames().show(type_)
+    if len(text) > MAX_LENGTH:
+        raise Error("limit", _TOO_LARGE, span)
+    output = layout_of(type_, span)
+    lengths = deque(options.inputs)
+    inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
+    if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p)) for p in parameters)):
+        raise UsageError("there are more lengths than the entry has lists among its inputs")
+    return Interface(inputs, output, text)
+
+
+def layout_of(type_: Type, span: Span) -> Layout:
+    layout, nesting = complete(_layout(type_, {}))
+    if nesting > MOST_NESTING:
+        raise Error("limit", _TOO_LARGE, span)
+    return layout
+
+
+def _leaves(root: Type) -> set[Type]:
+    """All the types that tuples and lists in a type are made of."""
+    seen, todo = set(), [root]
+    while todo:
+        type_ = resolved(todo.pop())
+        if type_ not in seen:
+            seen.add(type_)
+            todo += parts_of(type_) if form_of(type_) in ("*", "list") else ()
+    return seen
+
+
+def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, Layout]) -> Deep[Layout]:
+    """The layout of a list has a part for each item."""
+    type_, form, length = resolved(type_), form_of(type_), 1
+    if one_for_all and type_ in done:
+        return done[type_]
+    if form == "list":
+        if not lengths:
+            raise UsageError("give one length for all the lists among the inputs, or one for each")
+        length = lengths[0] if one_for_all else lengths.popleft()
+    parts = yield each(_input(part, lengths, one_for_all, done) for part in parts_of(type_) if form != "bit")
+    done[type_] = Layout(form, parts * length)
+    return done[type_]
+
+
+def _layout(type_: Type, done: dict[Type, tuple[Layout, int]]) -> Deep[tuple[Layout, int]]:
+    """Also gives how deeply its values nest. The last part of a tuple is flattened, and so is no deeper."""
+    type_, form = resolved(type_), form_of(type_)
+    if type_ not in done:
+        parts, nesting = [], 0
+        for index, part in enumerate(parts_of(type_) if form in ("*", "+", "list") else ()):
+            layout, depth = yield _layout(part, done)
+            parts.append(layout)
+            nesting = max(nesting, depth + (not (index and form == layout.form == "*")))
+        done[type_] = Layout(form, parts), nesting
+    return done[type_]

@@ -1,0 +1,39 @@
+"""The choices that shape a circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from qlc_runtime.base.record import Record
+
+if TYPE_CHECKING:
+    from qlc_runtime.devices.device import Device
+    from qlc_runtime.devices.target import Target
+
+OBJECTIVES = ("gates", "depth", "qubits")
+
+
+class Options(Record):
+    max_steps: int
+    measure: bool = False
+    unroll: int | None = None
+    standalone: bool = True
+    """The circuit is for others to run. It may then have inputs, and its result gets a register."""
+    inputs: Sequence[int] = ()
+    """The lengths of the lists among the inputs, in order. A single one serves them all."""
+    optimize: int = 1
+    minimize: str = "gates"
+    bit_inputs: bool = False
+    """The entry may take bits too, for each of whose values it will be run."""
+    hasty: bool = False
+    """The host can take over, so there is little to gain from a long search for a circuit."""
+    target: Target | None = None
+
+    @property
+    def control(self) -> str:
+        return self.target.control if self.target else "any"
+
+    @property
+    def device(self) -> Device | None:
+        return self.target.device if self.target else None

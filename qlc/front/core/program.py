@@ -1,0 +1,36 @@
+"""A whole program, with its names resolved and then with its types."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+
+from qlc.front.core.builtins import Builtin
+from qlc.front.core.terms import Binder, Definition, Name, Number, Term
+from qlc.front.core.types import Type
+from qlc_runtime.base.record import Record
+
+
+class Program(Record):
+    library: Sequence[Sequence[Definition]]
+    """Each shipped definition that it uses, then each imported file. The numbers of each are settled by themselves."""
+    definitions: Sequence[Definition]
+    unused: Sequence[Definition]
+    """Those that come after all that the result names. They are checked, and not run."""
+    result: Term | None
+    """The entry, applied to its arguments. None if the program is only to be checked."""
+    meanings: Mapping[Name, Binder | Builtin]
+    gates: Mapping[Binder, Builtin]
+    incomplete: bool = False
+    """Definitions with errors have been left out."""
+
+    @property
+    def evaluated(self) -> list[Definition]:
+        return [definition for unit in (*self.library, self.definitions) for definition in unit]
+
+
+class Checked(Record):
+    program: Program
+    numbers: Mapping[Number, bool | int | float]
+    """Each literal at its type."""
+    type: Type
+    """That of the result."""

@@ -1,0 +1,148 @@
+"""Checks that a `match` has an arm for every value, and a value for every arm.
+
+The values are split by one constructor at a time, as in Maranget's "Warnings for pattern matching".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, TypeAlias
+
+from qlc.front.core import terms as t
+from qlc.front.core.types import Type, form_of, parts_of
+from qlc.front.infer.budget import Budget
+from qlc.front.infer.skeleton import Skeleton
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Label
+
+Shape: TypeAlias = tuple[Any, ...] | None
+"""A constructor (`pair`, `left`, `right` or a number) and its arguments, or None for what matches anything."""
+Chain: TypeAlias = tuple[Any, Any] | None
+Row: TypeAlias = tuple[int, int, Chain]
+"""An arm, how many of its columns can fail, and those columns."""
+
+_ARITY = {"pair": 2, "left": 1, "right": 1}
+
+
+def check_coverage(skeleton: Skeleton) -> None:
+    for match in skeleton.matches:
+        if match.span.source.library:
+            continue
+        shapes = [complete(_shape(pattern, skeleton)) for pattern, _ in match.arms]
+        reached, missing = _explore(match, shapes)
+        for index, (pattern, _) in enumerate(match.arms):
+            if index not in reached:
+                raise _unreachable(match, pattern, skeleton)
+        if missing is not None:
+            example = complete(_example(iter(missing), skeleton.types[match.subject]))
+            example = example if len(example) < 200 else example[:200] + "..."
+            help = f"add an arm `| {example} -> ...`"
+            if isinstance(match.arms[-1][1], t.Match):
+                help += "; if it is there, the inner `match` has taken it, and needs parentheses"
+            raise Error("non-exhaustive", f"this match has no arm for `{example}`", match.subject.span, help=help)
+
+
+def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Deep[Shape]:
+    parts: list[Shape] = yield each(_shape(part, skeleton) for part in t.subpatterns(pattern))
+    match pattern:
+        case t.Number(value) if form_of(skeleton.types[pattern]) == "bit":
+            return "left" if value else "right", None
+        case t.Number(value):
+            return (value,)
+        case t.SidePattern(is_left):
+            return "left" if is_left else "right", parts[0]
+        case t.ListPattern(_, rest):
+            shape = parts.pop() if rest else ("left", None)
+            for part in reversed(parts):
+                shape = "right", ("pair", part, shape)
+            return shape
+    shape = parts.pop() if parts else None
+    for part in reversed(parts):
+        shape = ("pair", part, shape) if part or shape else None
+    return shape
+
+
+def _explore(match: t.Match, shapes: list[Shape]) -> tuple[set[int], list[Any] | None]:
+    """The arms that some value reaches, and the constructors, in prefix order, of a value that reaches none."""
+    budget = Budget()
+    reached: set[int] = set()
+    missing: list[Any] | None = None
+    todo: list[tuple[list[Row], Chain]] = [([(i, int(bool(s)), (s, None)) for i, s in enumerate(shapes)], None)]
+    while todo:
+        rows, chosen = todo.pop()
+        if not rows:
+            missing = missing or _unchain(chosen)[::-1]
+        elif not rows[0][1]:
+            reached.add(rows[0][0])
+        else:
+            budget.left -= len(rows)
+            if budget.left < 0:
+                raise Error("limit", "this match has too many cases to check", match.subject.span, help="split it up")
+            todo += [(narrower, (head, chosen)) for head, narrower in _split(rows).items()][::-1]
+    return reached, missing
+
+
+def _split(rows: list[Row]) -> dict[Any, list[Row]]:
+    """The rows that remain for each constructor that the first column can have."""
+    heads: list[Any] = [columns[0][0] for _, _, columns in rows if columns and columns[0]]
+    if not heads:
+        heads = [None]
+    elif heads[0] in ("left", "right"):
+        heads = ["left", "right"]
+    elif heads[0] != "pair":
+        heads.append(min(set(range(len(heads) + 1)).difference(heads)))
+    cases: dict[Any, list[Row]] = {head: [] for head in heads}
+    for arm, can_fail, columns in rows:
+        assert columns
+        shape, rest = columns
+        for head in [shape[0]] if shape else cases:
+            arguments = shape[1:] if shape else (None,) * _ARITY.get(head, 0)
+            opened = rest
+            for argument in reversed(arguments):
+                opened = (argument, opened)
+            cases[head].append((arm, can_fail - bool(shape) + sum(map(bool, arguments)), opened))
+    return cases
+
+
+def _unchain(chain: Chain) -> list[Any]:
+    items = []
+    while chain:
+        item, chain = chain
+        items.append(item)
+    return items
+
+
+def _example(heads: Iterator[Any], type_: Type) -> Deep[str]:
+    head, form, parts = next(heads, None), form_of(type_), parts_of(type_)
+    if head == "pair":
+        first, second = yield each(_example(heads, part) for part in parts)
+        return f"({first}, {second[1:-1] if form_of(parts[1]) == '*' and second != '_' else second})"
+    if head not in ("left", "right"):
+        return "_" if head is None else str(head)
+    if form == "list":
+        if next(heads, None) is None:
+            return "[]" if head == "left" else "_ :: _"
+        first, rest = _atomic((yield _example(heads, parts[0]))), (yield _example(heads, type_))
+        return (
+            f"[{first}{', ' * (rest != '[]')}{rest[1:]}" if rest[0] == "[" and rest[-1] == "]" else f"{first} :: {rest}"
+        )
+    inner = yield _example(heads, parts[head == "right"])
+    return str(int(head == "left")) if form == "bit" else f"in{head[0]} {_atomic(inner)}"
+
+
+def _atomic(text: str) -> str:
+    return text if " " not in text or text[0] + text[-1] in ("()", "[]") else f"({text})"
+
+
+def _unreachable(match: t.Match, pattern: t.Pattern, skeleton: Skeleton) -> Error:
+    first = match.arms[0][0]
+    also, help = [], "remove it, or move it up; a `match` inside an arm needs parentheses, or it takes the later arms"
+    if isinstance(first, t.Binder | t.Wildcard):
+        also = [Label(first.span, "this matches everything")]
+        if first.span.text.lower() in ("true", "false"):
+            help = f"`{first.span.text}` is a new name here; the bits are written `1` and `0`"
+        elif form_of(skeleton.types[match.subject]) in ("+", "bit", "'"):
+            help = "to tell the two sides of a sum apart, write `inl x -> ... | inr y -> ...`"
+    elif form_of(skeleton.types[match.subject]) == "bit":
+        help = "this is a bit, so it is 0 or 1; if it is meant to be a number, annotate it with `: int`"
+    return Error("unreachable-arm", "no value can reach this arm", pattern.span, also=also, help=help)

@@ -1,0 +1,236 @@
+"""The second half of inference: who may be used twice.
+
+Walks the program once more, with its skeleton known, and turns subtyping, capture and repeated use into edges between
+flags. This is Table 1.2 of Selinger and Valiron's "Quantum lambda calculus", read as constraints.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from qlc.front.core import terms as t
+from qlc.front.core.builtins import OPERATORS, Builtin
+from qlc.front.core.program import Program
+from qlc.front.core.types import Type, parts_of, resolved
+from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
+from qlc.front.infer.skeleton import Skeleton
+from qlc.front.infer.uses import Uses
+from qlc_runtime.base.deep import Deep, call, complete, each
+
+
+def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Uses, dict[t.Binder, Flagged | Scheme]]:
+    walk = _Walk(program, skeleton)
+    complete(walk.define_all(program.evaluated))
+    ends = [walk.define_all(program.unused), *([walk.term(program.result)] if program.result else [])]
+    complete(walk.uses.alternatives(ends))
+    return walk.uses, walk.bound
+
+
+class _Walk:
+    def __init__(self, program: Program, skeleton: Skeleton) -> None:
+        self.meanings = program.meanings
+        self.types = skeleton.types
+        self.values = skeleton.values
+        self.graph = Graph()
+        self.uses = Uses(self.graph)
+        self.bound: dict[t.Binder, Flagged | Scheme] = {}
+
+    def define_all(self, definitions: Iterable[t.Definition]) -> Deep[None]:
+        yield each(map(self.define, definitions))
+
+    def define(self, definition: t.Definition) -> Deep[None]:
+        graph = self.graph
+        match definition:
+            case t.Binding(pattern, term) if term not in self.values:
+                self.bind(pattern, (yield self.term(term)))
+            case t.Binding(t.Binder() as binder, term):
+                held = self.uses.open_closure(visible=False)
+                graph.level += 1
+                found = yield self.term(term)
+                graph.level -= 1
+                self.uses.close_closure()
+                self.bound[binder] = graph.generalise(found)
+                self.uses.introduce(binder, [held] if held.raised_by else [], found.skeleton)
+            case t.Binding(pattern, term):
+                graph.level += 1
+                parts = list(self.destructure(pattern, (yield self.term(term))))
+                graph.level -= 1
+                for binder, part in parts:
+                    self.bound[binder] = graph.generalise(part)
+                    self.uses.introduce(binder, graph.outermost(part), part.skeleton)
+            case t.Recursive(functions):
+                graph.level += 1
+                inside = {binder: graph.fresh(self.types[binder]) for binder, _ in functions}
+                self.bound.update(inside)
+                for binder in inside:
+                    self.uses.introduce(binder, [], self.types[binder])
+                for binder, function in functions:
+                    found = yield self.term(function)
+                    graph.edge(found.flag, graph.forbidden, Note("recursive", binder.name, binder.span))
+                    graph.subtype(found, inside[binder])
+                graph.level -= 1
+                self.bound.update({binder: graph.generalise(type_) for binder, type_ in inside.items()})
+
+    def term(self, term: t.Term) -> Deep[Flagged]:
+        graph, skeleton = self.graph, self.types[term]
+        graph.budget.visit(term.span)
+        match term:
+            case t.Name():
+                return self.name(term)
+            case t.Apply(t.Name("inl"), argument):
+                return graph.data(skeleton, (yield self.term(argument)), graph.fresh(parts_of(skeleton)[1]))
+            case t.Apply(t.Name("inr"), argument):
+                return graph.data(skeleton, graph.fresh(parts_of(skeleton)[0]), (yield self.term(argument)))
+            case t.Apply(function, argument):
+                if argument.span.start < function.span.start:
+                    given, found = (yield self.term(argument)), (yield self.term(function))
+                else:
+                    found, given = (yield self.term(function)), (yield self.term(argument))
+                return graph.applied(found, given)
+            case t.Tuple(items) if items:
+                return self.tuple_of((yield each(map(self.term, items))), skeleton)
+            case t.List(items):
+                return graph.data(skeleton, self.join((yield each(map(self.term, items))), parts_of(skeleton)[0]))
+            case t.Operation("::", operands):
+                head, tail = yield each(map(self.term, operands))
+                return self.join([graph.data(skeleton, head), tail], skeleton)
+            case t.Operation(_, operands):
+                yield each(map(self.term, operands))
+            case t.Annotated(inner, annotation):
+                return self.annotate((yield self.term(inner)), annotation)
+            case t.Lambda():
+                return (yield from self.function(term))
+            case t.Let(definition, body):
+                yield self.define(definition)
+                return (yield from call(self.term(body)))
+            case t.If(condition, then, otherwise):
+                yield self.term(condition)
+                return self.join((yield self.uses.alternatives([self.term(then), self.term(otherwise)])), skeleton)
+            case t.Match(subject, arms):
+                found = yield self.term(subject)
+                return self.join((yield self.uses.alternatives([self.arm(found, *arm) for arm in arms])), skeleton)
+        return graph.fresh(skeleton)
+
+    def name(self, term: t.Name) -> Flagged:
+        meaning = self.meanings[term]
+        if isinstance(meaning, Builtin):
+            type_ = self.graph.fresh(self.types[term])
+            if meaning.name in ("inl", "inr"):
+                given, sum_ = type_.parts
+                self.graph.subtype(given, self.graph.parts(sum_)[meaning.name == "inr"])
+            elif meaning.name in OPERATORS:
+                function, rest = type_.parts
+                self.graph.edge(function.flag, self.graph.forbidden, Note("operator", term.name, term.span))
+                self.graph.subtype(rest.parts[0], rest.parts[1])
+                if meaning.name in ("adjoint", "ctrl"):
+                    given = self.graph.parts(rest.parts[0])[1] if meaning.name == "ctrl" else rest.parts[0]
+                    self.graph.subtype(given, function.parts[0])
+            return type_
+        self.uses.use(meaning, term.span)
+        bound = self.bound[meaning]
+        if isinstance(bound, Flagged):
+            return bound
+        return self.graph.instantiate(bound, self.types[term], Note("instance", term.name, term.span))
+
+    def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Deep[Flagged]:
+        self.bind(pattern, subject)
+        return (yield from self.term(body))
+
+    def function(self, term: t.Lambda) -> Deep[Flagged]:
+        """After each argument there is another closure, which holds what it will need of the arguments so far."""
+        graph = self.graph
+        flag = self.uses.open_closure(visible=True)
+        parameters = [graph.fresh(self.types[parameter]) for parameter in term.parameters]
+        for pattern, parameter in zip(term.parameters, parameters, strict=True):
+            self.bind(pattern, parameter)
+        result: Flagged = yield self.term(term.body)
+        self.uses.close_closure()
+        flags, skeletons = [flag], [resolved(self.types[term])]
+        for pattern, parameter in zip(term.parameters[:-1], parameters, strict=False):
+            flags.append(Flag(graph.level))
+            skeletons.append(resolved(parts_of(skeletons[-1])[1]))
+            graph.edge(flags[-2], flags[-1])
+            self.keep(pattern, parameter, flags[-1])
+        for skeleton, flag, parameter in reversed(list(zip(skeletons, flags, parameters, strict=True))):
+            result = Flagged(skeleton, flag, (parameter, result))
+        return result
+
+    def keep(self, pattern: t.Pattern, argument: Flagged, closure: Flag) -> None:
+        """A pattern that can fail is not matched yet, so the closure holds the whole of that part of the argument."""
+        todo = [(pattern, argument)]
+        while todo:
+            pattern, argument = todo.pop()
+            if isinstance(pattern, t.Binder):
+                self.uses.capture_if_used(pattern, closure)
+            elif isinstance(pattern, t.ListPattern | t.SidePattern):
+                for flag in self.graph.outermost(argument):
+                    self.graph.edge(flag, closure, Note("captures", pattern.span.text, pattern.span))
+            else:
+                todo += self.parts(pattern, argument)
+
+    def tuple_of(self, items: Sequence[Flagged], skeleton: Type) -> Flagged:
+        skeletons = [skeleton]
+        for _ in items[2:]:
+            skeletons.append(parts_of(skeletons[-1])[1])
+        result = items[-1]
+        for item, skeleton in zip(items[-2::-1], reversed(skeletons), strict=True):
+            result = self.graph.data(skeleton, item, result)
+        return result
+
+    def join(self, types: Sequence[Flagged], skeleton: Type) -> Flagged:
+        if len(types) == 1:
+            return types[0]
+        result = self.graph.fresh(skeleton)
+        for type_ in types:
+            self.graph.subtype(type_, result)
+        return result
+
+    def annotate(self, found: Flagged, annotation: t.Annotation) -> Flagged:
+        graph = self.graph
+        declared = graph.fresh(found.skeleton)
+        todo: list[tuple[t.Annotation, Flagged, bool]] = [(annotation, declared, False)]
+        while todo:
+            annotation, type_, under_bang = todo.pop()
+            if annotation.form == "!":
+                for flag in graph.outermost(type_):
+                    graph.edge(flag, graph.forbidden, Note("promised", "", annotation.span))
+                todo.append((annotation.parts[0], type_, True))
+            elif annotation.parts:
+                if annotation.form == "-o" and not under_bang:
+                    graph.edge(graph.single_use, type_.flag, Note("once", "", annotation.span))
+                under_bang = under_bang and annotation.form not in ("-o", "->")
+                todo += [(*pair, under_bang) for pair in zip(annotation.parts, graph.parts(type_), strict=True)]
+        graph.subtype(found, declared)
+        return declared
+
+    def bind(self, pattern: t.Pattern, type_: Flagged) -> None:
+        for binder, part in self.destructure(pattern, type_):
+            self.bound[binder] = part
+            self.uses.introduce(binder, self.graph.outermost(part), part.skeleton)
+
+    def destructure(self, pattern: t.Pattern, type_: Flagged) -> Iterable[tuple[t.Binder, Flagged]]:
+        todo = [(pattern, type_)]
+        while todo:
+            pattern, type_ = todo.pop()
+            if isinstance(pattern, t.Binder):
+                yield pattern, type_
+            elif isinstance(pattern, t.AnnotatedPattern):
+                todo.append((pattern.inner, self.annotate(type_, pattern.annotation)))
+            else:
+                todo += self.parts(pattern, type_)
+
+    def parts(self, pattern: t.Pattern, type_: Flagged) -> list[tuple[t.Pattern, Flagged]]:
+        match pattern:
+            case t.TuplePattern(items) if items:
+                pairs = []
+                for item in items[:-1]:
+                    first, type_ = self.graph.parts(type_)
+                    pairs.append((item, first))
+                return [*pairs, (items[-1], type_)]
+            case t.ListPattern(items, rest):
+                return [(item, self.graph.parts(type_)[0]) for item in items] + ([(rest, type_)] if rest else [])
+            case t.SidePattern(is_left, inner):
+                return [(inner, self.graph.parts(type_)[not is_left])]
+            case t.AnnotatedPattern(inner):
+                return [(inner, type_)]
+        return []

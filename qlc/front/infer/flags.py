@@ -1,0 +1,204 @@
+"""Types with flags, and the implications between flags.
+
+A flag is raised when what it stands on holds a qubit, or may for another reason be used only once. Every function type
+has one, and so has every occurrence of a type variable. An edge says that one flag raises another. The program is wrong
+exactly if there is a path from `single_use` to `forbidden`, and the notes along the path say why.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import TypeAlias
+
+from qlc.front.core.types import QBIT, Compound, Type, Variable, parts_of, resolved
+from qlc.front.infer.budget import Budget
+from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+
+
+class Note(Record):
+    kind: str
+    """One of `holds captures twice promised once recursive operator instance`."""
+    name: str
+    span: Span
+    earlier: Span | None = None
+    type: Type | None = None
+
+
+Reason: TypeAlias = "Note | tuple[Reason, Reason] | None"
+
+
+def both(first: Reason, second: Reason) -> Reason:
+    return (first, second) if first and second else first or second
+
+
+class Flag:
+    __slots__ = ("level", "raised_by", "raises")
+
+    def __init__(self, level: int) -> None:
+        self.level = level
+        self.raises: dict[Flag, Reason] = {}
+        self.raised_by: dict[Flag, Reason] = {}
+
+
+class Flagged(Record):
+    """A type with flags. Data without functions or variables is *plain*: it needs no parts, as nothing in it varies."""
+
+    skeleton: Type
+    flag: Flag | None
+    parts: tuple[Flagged, ...] = ()
+
+
+class Scheme(Record):
+    """A polymorphic type, with the implications that each of its instances must keep."""
+
+    type: Flagged
+    edges: list[tuple[Flag, Flag, Reason]]
+
+
+class Graph:
+    def __init__(self) -> None:
+        self.single_use, self.forbidden = Flag(-1), Flag(-1)
+        self.level = 0
+        self.budget = Budget()
+        self._plain: dict[Type, Flagged | None] = {QBIT: Flagged(QBIT, self.single_use)}
+
+    def edge(self, cause: Flag | None, effect: Flag | None, reason: Reason = None) -> None:
+        if cause and effect and cause is not effect and effect not in cause.raises:
+            cause.raises[effect] = effect.raised_by[cause] = reason
+
+    def plain(self, skeleton: Type) -> Flagged | None:
+        skeleton = resolved(skeleton)
+        if skeleton not in self._plain:
+            complete(self._classify(skeleton))
+        return self._plain[skeleton]
+
+    def _classify(self, skeleton: Type) -> Deep[None]:
+        self._plain[skeleton] = None
+        if isinstance(skeleton, Compound) and skeleton.form != "->":
+            flag = None
+            for part in map(resolved, skeleton.parts):
+                if part not in self._plain:
+                    yield self._classify(part)
+                if not (plain := self._plain[part]):
+                    return
+                flag = flag or plain.flag
+            self._plain[skeleton] = Flagged(skeleton, flag)
+
+    def fresh(self, skeleton: Type) -> Flagged:
+        return self.plain(skeleton) or complete(self._fresh(resolved(skeleton)))
+
+    def _fresh(self, skeleton: Type) -> Deep[Flagged]:
+        self.budget.spend(3)
+        parts = []
+        for part in parts_of(skeleton):
+            parts.append(self.plain(part) or (yield self._fresh(resolved(part))))
+        flagged = isinstance(skeleton, Variable) or skeleton.form == "->"
+        return Flagged(skeleton, Flag(self.level) if flagged else None, tuple(parts))
+
+    def data(self, skeleton: Type, *parts: Flagged) -> Flagged:
+        return self.plain(skeleton) or Flagged(resolved(skeleton), None, parts)
+
+    def parts(self, type_: Flagged) -> tuple[Flagged, ...]:
+        return type_.parts or tuple(map(self.fresh, parts_of(type_.skeleton)))
+
+    def outermost(self, type_: Flagged) -> Iterator[Flag]:
+        """The flags that decide whether a value of this type is duplicable."""
+        todo = [type_]
+        while todo:
+            self.budget.spend()
+            type_ = todo.pop()
+            if type_.flag:
+                yield type_.flag
+            else:
+                todo += type_.parts
+
+    def occurrences(self, root: Flagged) -> Iterator[tuple[Flagged, bool]]:
+        """The parts that have a flag of their own, and whether each is given (True) or taken."""
+        todo = [(root, True)]
+        while todo:
+            type_, given = todo.pop()
+            if type_.flag and type_.flag is not self.single_use:
+                yield type_, given
+            todo += [(part, given != (index == 0 and bool(type_.flag))) for index, part in enumerate(type_.parts)]
+
+    def subtype(self, small: Flagged, large: Flagged, reason: Reason = None) -> None:
+        todo = [(small, large)]
+        while todo:
+            small, large = todo.pop()
+            if small is large:
+                continue
+            self.budget.spend()
+            self.edge(small.flag, large.flag, reason)
+            if small.flag and small.parts:
+                todo += [(large.parts[0], small.parts[0]), (small.parts[1], large.parts[1])]
+            else:
+                todo += zip(small.parts, large.parts, strict=True)
+
+    def applied(self, function: Flagged, argument: Flagged) -> Flagged:
+        self.subtype(argument, function.parts[0])
+        return function.parts[1]
+
+    def generalise(self, found: Flagged) -> Scheme:
+        """Call this at the level of the `let`, once the flags of the value have been made one level deeper."""
+        self.level += 1
+        face = self.fresh(found.skeleton)
+        self.level -= 1
+        self.subtype(found, face)
+        sides = {type_.flag: given for type_, given in self.occurrences(face) if type_.flag}
+        edges = []
+        for flag, given in sides.items():
+            for other, reason in self._boundary(flag, given, sides):
+                if given:
+                    edges.append((other, flag, reason))
+                elif other not in sides:
+                    edges.append((flag, other, reason))
+        return Scheme(face, edges)
+
+    def _boundary(self, start: Flag, backwards: bool, face: dict[Flag, bool]) -> Iterator[tuple[Flag, Reason]]:
+        """The flags outside a definition's body that `start` is connected to through it."""
+        reasons: dict[Flag, Reason] = {start: None}
+        queue = [start]
+        for flag in queue:
+            for other, step in (flag.raised_by if backwards else flag.raises).items():
+                self.budget.spend()
+                if other not in reasons:
+                    reasons[other] = both(step, reasons[flag]) if backwards else both(reasons[flag], step)
+                    if other.level <= self.level or other in face:
+                        yield other, reasons[other]
+                    else:
+                        queue.append(other)
+
+    def instantiate(self, scheme: Scheme, skeleton: Type, use: Note) -> Flagged:
+        instance = self.fresh(skeleton)
+        copies: dict[Flag, Flagged] = {}
+        variables: set[Flag] = set()
+        todo = [(scheme.type, instance)]
+        while todo:
+            original, copy = todo.pop()
+            if original.flag and original.flag is not self.single_use:
+                copies[original.flag] = copy
+                if not original.parts:
+                    variables.add(original.flag)
+            if original.parts:
+                todo += zip(original.parts, self.parts(copy), strict=True)
+        for cause, effect, reason in scheme.edges:
+            self.budget.spend()
+            reason = reason and (use, reason)
+            if cause in variables and effect in variables:
+                self.subtype(copies[cause], copies[effect], reason)
+            else:
+                for flag in self.outermost(copies[cause]) if cause in copies else [cause]:
+                    self.edge(flag, copies[effect].flag if effect in copies else effect, reason)
+        return instance
+
+
+def reachable(start: Flag, *, backwards: bool = False) -> set[Flag]:
+    found, queue = {start}, [start]
+    for flag in queue:
+        for other in flag.raised_by if backwards else flag.raises:
+            if other not in found:
+                found.add(other)
+                queue.append(other)
+    return found

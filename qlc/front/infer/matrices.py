@@ -1,0 +1,112 @@
+"""Evaluates the matrix of a `gate` declaration, and makes sure that it is unitary."""
+
+from __future__ import annotations
+
+import cmath
+import math
+import operator
+from collections.abc import Callable, Sequence
+
+from qlc.front.core import terms as t
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error
+from qlc_runtime.ir.gates import Matrix
+
+_MAX_QUBITS = 6
+_TOLERANCE = 1e-6
+_CONSTANTS = {"i": 1j, "pi": math.pi + 0j, "π": math.pi + 0j}
+_FUNCTIONS: dict[str, Callable[..., complex]] = {
+    "sqrt": cmath.sqrt,
+    "exp": cmath.exp,
+    "sin": cmath.sin,
+    "cos": cmath.cos,
+}
+_OPERATORS: dict[str, Callable[..., complex]] = {
+    "+": operator.add,
+    "-": operator.sub,
+    "*": operator.mul,
+    "/": operator.truediv,
+    "^": operator.pow,
+    "negate": lambda number: 0 - number,  # `-number` would give -1 a negative zero, and its root the wrong sign
+}
+_HELP = "an entry is made of numbers, `i`, `pi`, `+ - * / ^`, `sqrt`, `exp`, `sin` and `cos`"
+
+
+def unitary(term: t.Term) -> Matrix:
+    rows = entries(term)
+    size = len(rows)
+    if not is_square(rows):
+        raise Error("not-unitary", "the matrix of a gate must be square, with 2, 4, 8, ... rows", term.span)
+    if size > 1 << _MAX_QUBITS:
+        raise Error("limit", f"a declared gate acts on at most {_MAX_QUBITS} qubits", term.span)
+    worst = 0.0
+    for i, row in enumerate(rows):
+        for j in range(i + 1):
+            product = _inner(rows[j], row)
+            defect = math.hypot(product.real - (i == j), product.imag)
+            if not defect <= _TOLERANCE:
+                why = f"rows {j + 1} and {i + 1} are not orthogonal"
+                if i == j:
+                    why = f"row {i + 1} has length {math.sqrt(product.real):.7g}, not 1"
+                help = "the rows must be orthonormal to 1e-6; a factor goes into each entry, as `1 / sqrt 2`, unrounded"
+                raise Error("not-unitary", "this matrix is not unitary", _items(term)[i].span, why, help=help)
+            worst = max(worst, defect)
+    return rows if worst < 1e-14 else _orthonormal(rows)
+
+
+def entries(term: t.Term) -> Matrix:
+    return [[complete(constant(entry)) for entry in _items(row)] for row in _items(term)]
+
+
+def is_square(rows: Matrix) -> bool:
+    """And of a size that qubits can have."""
+    return len(rows) > 1 and not len(rows) & (len(rows) - 1) and all(len(row) == len(rows) for row in rows)
+
+
+def constant(term: t.Term) -> Deep[complex]:
+    match term:
+        case t.Number(value):
+            return _finite(term, complex, [value])
+        case t.Name(name) if name in _CONSTANTS:
+            return _CONSTANTS[name]
+        case t.Apply(t.Name(name), argument) if name in _FUNCTIONS:
+            return _finite(term, _FUNCTIONS[name], [(yield constant(argument))])
+        case t.Operation(name, operands) if name in _OPERATORS:
+            return _finite(term, _OPERATORS[name], (yield each(map(constant, operands))))
+        case t.Name(name) | t.Apply(t.Name(name)) if name not in _FUNCTIONS and name not in _CONSTANTS:
+            raise Error("unbound-name", f"`{name}` has no meaning in a matrix", term.span, help=_HELP)
+    raise Error("syntax", "this is not a constant number", term.span, help=_HELP)
+
+
+def _finite(term: t.Term, function: Callable[..., complex], operands: Sequence[complex]) -> complex:
+    try:
+        result = function(*operands)
+    except ZeroDivisionError:
+        raise Error("evaluation", "division by zero", term.span) from None
+    except (OverflowError, ValueError):
+        result = math.inf
+    if not cmath.isfinite(result):
+        raise Error("limit", "this number is too large", term.span)
+    return result
+
+
+def _items(term: t.Term) -> Sequence[t.Term]:
+    if not isinstance(term, t.List):
+        raise Error("syntax", "a matrix is a list of rows", term.span, help="as in `gate G = [[0, 1], [1, 0]]`")
+    return term.items
+
+
+def _inner(a: Sequence[complex], b: Sequence[complex]) -> complex:
+    return sum([x.conjugate() * y for x, y in zip(a, b, strict=True)])
+
+
+def _orthonormal(rows: Matrix) -> Matrix:
+    """Gram-Schmidt. Synthesis and simulators ask for more digits than a program has to give."""
+    done: list[Sequence[complex]] = []
+    for row in rows:
+        for other in done:
+            overlap = _inner(other, row)
+            row = [x - overlap * y for x, y in zip(row, other, strict=True)]
+        length = math.sqrt(_inner(row, row).real)
+        done.append([x / length for x in row])
+    return done

@@ -1,0 +1,117 @@
+"""Words for `type-mismatch` errors."""
+
+from __future__ import annotations
+
+from qlc.front.core import terms as t
+from qlc.front.core.show_type import TypeNames
+from qlc.front.core.types import Type, Variable, form_of, parts_of, resolved
+from qlc_runtime.base.errors import Error, Label
+
+CONDITION = "as a condition"
+_MOST = 120
+_NO_INDEX = "a list has no index, which would use a qubit twice: take it apart, as in `let [a, b] = qs in ...`"
+_ADVICE = {
+    ("qbit", "bit"): "measure the qubit with `meas`",
+    ("bit", "qbit"): "make a qubit from a bit with `new`, as in `new 0`",
+    ("int", "qbit"): "qubits have no numbers: make one with `new 0`, and pass on what each gate returns",
+    ("int", "real"): "convert it with `real`, as in `real n`; whole numbers are divided with `div`",
+    ("real", "int"): "round it down with `floor`",
+    ("bit", "int"): "a bit is not a number: write `if b then 1 else 0`, or `to_int` for a list of bits",
+    ("bit", "real"): "a bit is not a number: write `if b then 1 else 0`",
+    ("int", "bit"): "only 0 and 1 are bits; compare a number to get one, as in `n != 0`",
+    ("qbit", "*"): "the qubits of a gate go in one tuple, as in `CNOT (a, b)`",
+    ("*", "qbit"): "take the tuple apart first; a gate returns all its qubits, as in `let (a, b) = CNOT (a, b) in`",
+    ("list", "qbit"): "use `map` to do the same to each item of a list, as in `map meas qs`",
+    ("list", "*"): "take the list apart first, as in `let [a, b] = ... in`",
+    ("*", "list"): "a list is written with square brackets",
+    ("qbit", "real"): "the angle comes first, as in `RY 0.5 q`",
+    ("*", "real"): "the angle comes first and stands alone, as in `RY 0.5 q` or `CP 0.5 (a, b)`",
+}
+
+
+def explain(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label, circular: bool) -> Error:
+    names = TypeNames()
+    wanted, got = _describe(expected, names), _describe(found, names)
+    if circular:
+        help = "a function cannot be applied to itself; for recursion, use `let rec`"
+        message = f"this would need a type that contains itself: {wanted} and {got} at once"
+        return Error("type-mismatch", message, node.span, help=help if "->" in wanted + got else "")
+    label, also = f"this is {got}", [because]
+    if because.span is node.span:
+        wanted, also = f"{wanted} {because.text}", []
+    return Error("type-mismatch", f"expected {wanted}, but found {got}", node.span, label, also=also,
+                 help=_habit(node, found, expected, because) or _advice(found, expected))  # fmt: skip
+
+
+def not_a_function(term: t.Apply, found: Type) -> Error:
+    function, applications = t.spine(term.function)
+    got = _describe(found, TypeNames())
+    also = [Label(term.argument.span, "but it is applied to this")]
+    if term.argument.span.source is not function.span.source:
+        message = (
+            f"`{function.span.text:.40}` takes {len(applications) or 'no'} argument{'s' * (len(applications) != 1)}"
+        )
+        return Error("type-mismatch", message, function.span, also=also, help="leave out this `--arg`")
+    help = _misreading(term)
+    if applications and isinstance(function, t.Name):
+        message = f"`{function.name}` is given too many arguments"
+        help = help or "application groups to the left: `f (g x)` needs its parentheses"
+        return Error("type-mismatch", message, term.function.span, f"this is already {got}", also=also, help=help)
+    help = help or "steps are joined with `let x = ... in` or `|>`, and a product needs its `*`"
+    return Error("type-mismatch", "this is not a function", term.function.span, f"this is {got}", also=also, help=help)
+
+
+def _misreading(term: t.Apply) -> str:
+    """Why the writer did not see an application here."""
+    argument, lead = term.argument.span, term.function.span.lead
+    if argument.text.startswith("[") and argument.start == term.function.span.end:
+        return _NO_INDEX
+    if not argument.lead.strip() and len(argument.lead) <= len(lead) - len(lead.lstrip()):
+        steps = "join the steps with `let q = ... in`" if argument.lead else "a new definition starts with `let`"
+        return f"a line break does not end an expression: {steps}"
+    if isinstance(term.function, t.Number) and lead.rstrip().endswith(tuple("+-*/−")):
+        return "an argument with an operator or a sign needs parentheses, as in `RY (pi / 2) q` or `RY (-0.5) q`"
+    return ""
+
+
+def _habit(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label) -> str:
+    """What a call from another language was meant to be."""
+    function, text, form = because.span.text, node.span.source.text, form_of(found)
+    if form == "list" and text.startswith("[", node.span.end):
+        return _NO_INDEX
+    if form == "list" and because.text.endswith("`+`"):
+        return "join lists with `append a b`"
+    if function == "new":
+        return "`new 0` or `new 1` makes one qubit, and `qubits n` makes a list of n"
+    if form == "*" and because.span.end == node.span.start and form_of(expected) not in ("*", "qbit", "real"):
+        return "arguments are separated by spaces, as in `map H qs`; a comma makes a tuple"
+    if form == "->" and form_of(parts_of(found)[0]) == "unit" and isinstance(node, t.Name):
+        return f"call it, as `{node.name} ()`"
+    if isinstance(node, t.TuplePattern) and not node.items:
+        return "the program is the definition of `main`; to drop a value, write `let _ = ...`"
+    return ""
+
+
+def _sorts(type_: Type) -> tuple[str, ...]:
+    type_ = resolved(type_)
+    return type_.sorts if isinstance(type_, Variable) and type_.sorts else (form_of(type_),)
+
+
+def _describe(type_: Type, names: TypeNames) -> str:
+    sorts = _sorts(type_)
+    if len(sorts) > 1:
+        return "a bit or a number" if "bit" in sorts else "a number"
+    return f"`{names.show(type_, _MOST)}`"
+
+
+def _advice(found: Type, expected: Type) -> str:
+    forms = _sorts(found)[0], _sorts(expected)[0]
+    if forms[0] == forms[1]:
+        differing = [(a, b) for a, b in zip(parts_of(found), parts_of(expected), strict=False)]
+        pairs = [(_sorts(a)[0], _sorts(b)[0]) for a, b in differing]
+        return next((_ADVICE[pair] for pair in pairs if pair in _ADVICE and "*" not in pair and forms[0] != "->"), "")
+    if forms[0] == "->":
+        return "this is a function: it may lack an argument, or parentheses, as in `meas (H q)`"
+    if len(_sorts(expected)) == 3 and forms[0] != "qbit":
+        return "`==` compares bits and numbers; take other values apart with `match`"
+    return _ADVICE.get(forms, "")

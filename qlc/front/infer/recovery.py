@@ -1,0 +1,89 @@
+"""Finds the independent errors of a file.
+
+A definition that has an error is set aside, and the file is checked again. Its names then fit any use, so one mistake
+is reported once. A file without errors is checked once.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import TypeVar
+
+from qlc.front.core import terms as t
+from qlc.front.syntax.parse import parse_file, whole
+from qlc_runtime.base.errors import Error, Source
+
+T = TypeVar("T")
+Item = TypeVar("Item")
+_MOST_ERRORS = 20
+_MOST_TEXT = 1_000_000
+"""How many characters may be checked again, in all."""
+
+
+def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tuple[T | None, list[Error]]:
+    """What `check` gives for the sound definitions, if it gets that far, and the errors in the order of the text."""
+    most = min(_MOST_ERRORS, 1 + _MOST_TEXT // (1 + len(source.text)))
+    found, errors = None, list[Error]()
+    try:
+        declarations = parse_file(whole(source))
+    except Error as error:
+        from qlc.front.syntax.lenient import parse_around
+
+        declarations, errors = parse_around(source, error, most)
+    while len(errors) < most:
+        try:
+            found = check(declarations)
+            break
+        except Error as error:
+            errors.append(error)
+            if not _set_aside(declarations, error, source):
+                break
+    return found, sorted(errors, key=lambda error: (error.file != source.name, error.line, error.column))
+
+
+def strictly(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> T:
+    """Raises the first error, which carries the others."""
+    found, errors = survey(source, check)
+    if errors:
+        raise _together(errors)
+    assert found is not None
+    return found
+
+
+def check_each(check: Callable[[Item], T], definitions: Iterable[Item]) -> list[T]:
+    """For the calculi whose definitions are checked one by one. A place is reported once, however often it is used."""
+    found, errors = [], dict[tuple[str, int, int], Error]()
+    for definition in definitions:
+        try:
+            found.append(check(definition))
+        except Error as error:
+            errors.setdefault((error.file, error.line, error.column), error)
+            if error.code == "limit" or len(errors) == _MOST_ERRORS:
+                break
+    if errors:
+        raise _together(list(errors.values()))
+    return found
+
+
+def _together(errors: list[Error]) -> Error:
+    errors[0].others = errors[1:]
+    return errors[0]
+
+
+def _set_aside(declarations: list[t.Declaration], error: Error, source: Source) -> bool:
+    span = error._span
+    if span.source is not source or error.code == "limit":
+        return False
+    for index, each in reversed(list(enumerate(declarations))):
+        if not isinstance(each, t.Broken) and _start(each) <= span.start:
+            declarations[index] = (
+                t.Broken((), is_import=True) if isinstance(each, t.Import) else t.Broken(t.defined(each))
+            )
+            return True
+    return False
+
+
+def _start(declaration: t.Definition | t.Import) -> int:
+    if isinstance(declaration, t.Import):
+        return declaration.span.start
+    return (declaration.pattern if isinstance(declaration, t.Binding) else t.defined(declaration)[0]).span.start

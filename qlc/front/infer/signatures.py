@@ -1,0 +1,82 @@
+"""Chooses one valid type to print for a definition: one that can be pasted back as its annotation.
+
+A function that the definition gives is `!(A -o B)` if it is always reusable. One that it takes is so if it has to be.
+Where that depends on the use, the arrow is `->`.
+"""
+
+from __future__ import annotations
+
+import re
+from bisect import bisect
+from collections.abc import Sequence
+
+from qlc.front.core.builtins import Builtin
+from qlc.front.core.show_type import MAX_LENGTH, TypeNames, layout
+from qlc.front.core.terms import Binder, defined
+from qlc.front.core.types import Type
+from qlc.front.infer.flags import Flag, Flagged, Scheme, reachable
+from qlc.front.infer.infer import Typing
+from qlc_runtime.base.errors import Error
+
+_Node = tuple[Flagged, bool, bool]
+"""A type, whether it is given rather than taken, and whether its `!` has been printed."""
+
+
+class Signatures:
+    def __init__(self, typing: Typing) -> None:
+        self.typing, self.graph = typing, typing.graph
+        self.raised = reachable(self.graph.single_use)
+        self.needed_twice = reachable(self.graph.forbidden, backwards=True)
+
+    def of_definitions(self) -> list[tuple[Binder, str]]:
+        """Each of the program's own. Type variables keep the names that its annotations gave them."""
+        program = self.typing.program
+        binders = [binder for definition in (*program.definitions, *program.unused) for binder in defined(definition)]
+        starts = [binder.span.start for binder in binders]
+        written: list[list[tuple[str, Type]]] = [[] for _ in binders]
+        for annotation, type_ in self.typing.skeleton.variables:
+            if binders and annotation.span.source is binders[0].span.source:
+                written[bisect(starts, annotation.span.start) - 1].append((annotation.form, type_))
+        return [(binder, self.of(binder, TypeNames(names))) for binder, names in zip(binders, written, strict=True)]
+
+    def of(self, binder: Binder, names: TypeNames) -> str:
+        if binder not in self.typing.bound:
+            return of_builtin(self.typing.program.gates[binder])
+        bound = self.typing.bound[binder]
+        root = bound.type if isinstance(bound, Scheme) else bound
+        open_flags = self.open_flags(bound)
+
+        def view(node: _Node) -> tuple[str, Sequence[_Node]]:
+            type_, given, banged = node
+            form, parts = names.view(type_.skeleton)
+            flag = type_.flag
+            if form == "->":
+                reusable = flag not in self.raised and flag not in open_flags if given else flag in self.needed_twice
+                if reusable and not banged:
+                    return "!", [(type_, given, True)]
+                arrow = "->" if flag in open_flags and not reusable and flag not in self.raised else "-o"
+                return arrow, [(type_.parts[0], not given, False), (type_.parts[1], given, False)]
+            if form[0] == "'" and not given and not banged and flag in self.needed_twice:
+                return "!", [(type_, given, True)]
+            return form, [(part, given, False) for part in self.graph.parts(type_)] if parts else ()
+
+        text = layout((root, True, False), view)
+        if len(text) > MAX_LENGTH:
+            raise Error("limit", f"the type of `{binder.name}` is too large to print", binder.span)
+        return text
+
+    def open_flags(self, bound: Flagged | Scheme) -> set[Flag | None]:
+        """Those that some use of the definition could raise, with an effect."""
+        if isinstance(bound, Flagged):
+            return {type_.flag for type_, given in self.graph.occurrences(bound) if not given}
+        taken = {type_.flag for type_, given in self.graph.occurrences(bound.type) if not given}
+        taken -= self.needed_twice
+        return {flag for cause, effect, _ in bound.edges if cause in taken for flag in (cause, effect)}
+
+
+def of_builtin(builtin: Builtin) -> str:
+    """Each is reusable, and so is what is left of it after an argument."""
+    *parameters, result = re.split(r" -> (?![^(]*\))", builtin.signature)
+    for parameter in reversed(parameters):
+        result = f"!({parameter.replace('->', '-o')} -o {result})"
+    return result

@@ -1,0 +1,282 @@
+"""The first half of inference: ML types, in which nothing is said about duplication.
+
+Gives the skeleton of every term and pattern, with each number settled as a bit, an int or a real.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cache
+
+from qlc.front.core import terms as t
+from qlc.front.core.builtins import Builtin
+from qlc.front.core.program import Program
+from qlc.front.core.types import BIT, INT, NAMED, REAL, UNIT, Compound, Type, Variable, resolved
+from qlc.front.infer import mismatch
+from qlc.front.infer.budget import Budget
+from qlc.front.infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, unify
+from qlc.front.syntax.parse import parse_type, whole
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Label, Source, Span
+from qlc_runtime.base.record import Record
+
+_ARITIES = {"!": 1, "list": 1, "*": 2, "+": 2, "-o": 2, "->": 2}
+_CLOSED_OPERATORS = {"&&": BIT, "||": BIT, "xor": BIT, "/": REAL, "div": INT, "mod": INT}
+
+
+class Skeleton(Record):
+    types: dict[t.Term | t.Pattern, Type]
+    values: set[t.Term]
+    """The terms that are syntactic values and are bound by a `let`."""
+    matches: list[t.Match]
+    numbers: list[t.Number]
+    variables: list[tuple[t.Annotation, Type]]
+    """The type variables of annotations."""
+
+
+def infer_skeleton(program: Program) -> Skeleton:
+    inference = _Inference(program)
+    for unit in program.library:
+        complete(each(map(inference.define, unit)))
+        inference.settle_numbers()
+    for definition in (*program.definitions, *program.unused):
+        complete(inference.define(definition))
+    if program.result:
+        complete(inference.term(program.result))
+    if program.incomplete:
+        inference.found.matches[:] = filter(inference.is_settled, inference.found.matches)
+    inference.settle_numbers()
+    return inference.found
+
+
+@cache
+def signature(text: str) -> t.Annotation:
+    return parse_type(whole(Source("<built-in>", text, library=True)))
+
+
+def tuple_of(items: Sequence[Type]) -> Type:
+    result = items[-1] if items else UNIT
+    for item in reversed(items[:-1]):
+        result = Compound("*", item, result)
+    return result
+
+
+class _Inference:
+    def __init__(self, program: Program) -> None:
+        self.meanings = program.meanings
+        self.found = Skeleton({}, set(), [], [], [])
+        self.types = self.found.types
+        self.level = 0
+        self.budget = Budget()
+        self.unsettled: list[Type] = []
+        self.named: dict[str, Type] = {}
+        """The variables of annotations. Each lasts to the end of the definition that first mentions it."""
+        self.builtins: dict[Builtin, Type] = {}
+
+    def settle_numbers(self) -> None:
+        while self.unsettled:
+            default(self.unsettled.pop())
+
+    def is_settled(self, match: t.Match) -> bool:
+        """Whether `0` and `1` cover a match may hang on a use that has been left out."""
+        patterns = [pattern for pattern, _ in match.arms]
+        for pattern in patterns:
+            if isinstance(pattern, t.Number) and isinstance(resolved(self.types[pattern]), Variable):
+                return False
+            patterns += t.subpatterns(pattern)
+        return True
+
+    def number(self, *sorts: str) -> Type:
+        self.unsettled.append(number(*sorts))
+        return self.unsettled[-1]
+
+    def literal(self, node: t.Number) -> Type:
+        self.found.numbers.append(node)
+        if isinstance(node.value, float):
+            return REAL
+        return self.number("bit", "int", "real") if node.value in (0, 1) else self.number("int", "real")
+
+    def require(self, node: t.Term | t.Pattern, expected: Type, because: Span, why: str) -> None:
+        try:
+            unify(self.types[node], expected, self.budget)
+        except Mismatch as fault:
+            raise mismatch.explain(node, self.types[node], expected, Label(because, why), fault.circular) from None
+
+    def define(self, definition: t.Definition) -> Deep[None]:
+        if isinstance(definition, t.GateDefinition):
+            return
+        outer_names = len(self.named)
+        polymorphic = isinstance(definition, t.Recursive) or self.is_value(definition.term)
+        self.level += polymorphic
+        if isinstance(definition, t.Binding):
+            found = yield self.term(definition.term)
+            yield self.pattern(definition.pattern)
+            self.require(definition.pattern, found, definition.term.span, "it is matched against this")
+            if polymorphic:
+                self.found.values.add(definition.term)
+        else:
+            for binder, function in definition.functions:
+                parameters = yield each(map(self.pattern, function.parameters))
+                self.types[binder] = self.types[function] = _curried(parameters, Variable(self.level))
+            for binder, function in definition.functions:
+                yield self.term(function.body)
+                result = self.types[binder]
+                for _ in function.parameters:
+                    result = self.as_function(result)[1]
+                self.require(function.body, result, binder.span, "its recursive calls are used that way")
+        self.level -= polymorphic
+        if polymorphic:
+            for binder in t.defined(definition):
+                generalise(self.types[binder], self.level, self.budget)
+        while len(self.named) > outer_names:
+            self.named.popitem()
+
+    def is_value(self, term: t.Term) -> bool:
+        todo = [term]
+        while todo:
+            match todo.pop():
+                case t.Name() | t.Number() | t.Lambda() | t.Let(t.Recursive(), t.Name()):
+                    pass
+                case t.Tuple(items) | t.List(items) | t.Operation("::", items):
+                    todo += items
+                case t.Annotated(inner) | t.Apply(t.Name("inl" | "inr"), inner):
+                    todo.append(inner)
+                case t.Operation("negate", (t.Number(),)):
+                    pass
+                case _:
+                    return False
+        return True
+
+    def term(self, term: t.Term) -> Deep[Type]:
+        self.budget.visit(term.span)
+        found: Type
+        match term:
+            case t.Name():
+                found = instantiate((yield from self.scheme(term)), self.level, self.budget)
+            case t.Apply(t.Name("inl" | "inr" as side), argument):
+                found = self.injection(side == "inl", (yield self.term(argument)))
+            case t.Apply(function, argument):
+                yield self.term(function)
+                yield self.term(argument)
+                try:
+                    parameter, found = self.as_function(self.types[function])
+                except Mismatch:
+                    raise mismatch.not_a_function(term, self.types[function]) from None
+                self.require(argument, parameter, function.span, "this function takes it")
+            case t.Number():
+                found = self.literal(term)
+            case t.Tuple(items):
+                found = tuple_of((yield each(map(self.term, items))))
+            case t.List(items):
+                yield each(map(self.term, items))
+                found = Compound("list", self.common(items, "the items of a list have one type"))
+            case t.Annotated(inner, annotation):
+                found = yield self.annotation(annotation)
+                yield self.term(inner)
+                self.require(inner, found, annotation.span, "because of this annotation")
+            case t.Operation(_, operands):
+                yield each(map(self.term, operands))
+                found = self.operation(term)
+            case t.Lambda(parameters, body):
+                found = _curried((yield each(map(self.pattern, parameters))), (yield self.term(body)))
+            case t.Let(definition, body):
+                yield self.define(definition)
+                found = yield self.term(body)
+            case t.If(condition, then, otherwise):
+                yield self.term(condition)
+                self.require(condition, BIT, condition.span, mismatch.CONDITION)
+                yield each(map(self.term, (then, otherwise)))
+                found = self.common((then, otherwise), "both arms must have the type of this one")
+            case t.Match(subject, arms):
+                self.found.matches.append(term)
+                matched = yield self.term(subject)
+                for pattern, body in arms:
+                    yield self.pattern(pattern)
+                    self.require(pattern, matched, subject.span, "it is matched against this")
+                    yield self.term(body)
+                found = self.common([body for _, body in arms], "all arms must have the type of this one")
+        self.types[term] = found
+        return found
+
+    def scheme(self, name: t.Name) -> Deep[Type]:
+        meaning = self.meanings[name]
+        if isinstance(meaning, t.Binder):
+            return self.types[meaning]
+        if meaning not in self.builtins:
+            outer = self.named, self.level
+            self.named, self.level = {}, GENERIC
+            self.builtins[meaning] = yield self.annotation(signature(meaning.signature))
+            self.named, self.level = outer
+        return self.builtins[meaning]
+
+    def as_function(self, type_: Type) -> tuple[Type, ...]:
+        function = resolved(type_)
+        if not (isinstance(function, Compound) and function.form == "->"):
+            function = Compound("->", Variable(self.level), Variable(self.level))
+            unify(type_, function, self.budget)
+        return function.parts
+
+    def injection(self, is_left: bool, inner: Type) -> Type:
+        return Compound("+", inner, Variable(self.level)) if is_left else Compound("+", Variable(self.level), inner)
+
+    def common(self, nodes: Sequence[t.Term | t.Pattern], why: str) -> Type:
+        for node in nodes[1:]:
+            self.require(node, self.types[nodes[0]], nodes[0].span, why)
+        return self.types[nodes[0]] if nodes else Variable(self.level)
+
+    def operation(self, term: t.Operation) -> Type:
+        operator, operands = term.operator, term.operands
+        result: Type
+        if operator == "::":
+            result = Compound("list", self.types[operands[0]])
+            self.require(operands[1], result, operands[0].span, "this is put in front of it")
+            return result
+        equality = operator in ("==", "!=")
+        operand = _CLOSED_OPERATORS.get(operator) or self.number(*["bit"] * equality, "int", "real")
+        why = f"as an operand of `{'-' if operator == 'negate' else operator}`"
+        for node, expected in zip(operands, (operand, INT if operator == "^" else operand), strict=False):
+            self.require(node, expected, node.span, why)
+        return BIT if equality or operator in ("<", "<=", ">", ">=") else operand
+
+    def pattern(self, pattern: t.Pattern) -> Deep[Type]:
+        self.budget.visit(pattern.span)
+        parts = yield from each(map(self.pattern, t.subpatterns(pattern)))
+        found: Type
+        match pattern:
+            case t.Binder() | t.Wildcard():
+                found = Variable(self.level)
+            case t.Number():
+                found = self.literal(pattern)
+            case t.TuplePattern():
+                found = tuple_of(parts)
+            case t.ListPattern(items, rest):
+                found = Compound("list", self.common(items, "the items of a list have one type"))
+                if rest:
+                    self.require(rest, found, items[0].span, "this is in front of it")
+            case t.SidePattern(is_left):
+                found = self.injection(is_left, parts[0])
+            case t.AnnotatedPattern(inner, annotation):
+                found = yield self.annotation(annotation)
+                self.require(inner, found, annotation.span, "because of this annotation")
+        self.types[pattern] = found
+        return found
+
+    def annotation(self, annotation: t.Annotation) -> Deep[Type]:
+        form = annotation.form
+        if form.startswith("'"):
+            self.found.variables.append((annotation, self.named.setdefault(form, Variable(self.level))))
+            return self.named[form]
+        if form in NAMED and not annotation.parts:
+            return NAMED[form]
+        if _ARITIES.get(form) != len(annotation.parts):
+            from qlc.front.infer.unknown import unknown_type
+
+            raise unknown_type(annotation)
+        parts: list[Type] = yield each(map(self.annotation, annotation.parts))
+        return parts[0] if form == "!" else Compound("->" if form == "-o" else form, *parts)
+
+
+def _curried(parameters: Sequence[Type], result: Type) -> Type:
+    for parameter in reversed(parameters):
+        result = Compound("->", parameter, result)
+    return result

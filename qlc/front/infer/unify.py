@@ -1,0 +1,100 @@
+"""Unification, generalisation and instantiation of skeletons, with levels as in OCaml's checker."""
+
+from __future__ import annotations
+
+from qlc.front.core.types import BIT, GROUND, NAMED, Compound, Type, Variable, resolved
+from qlc.front.infer.budget import Budget
+from qlc_runtime.base.deep import Deep, complete
+
+GENERIC = 1 << 60
+"""The level of a variable that each use of a definition chooses anew."""
+
+
+class Mismatch(Exception):
+    def __init__(self, *, circular: bool = False) -> None:
+        self.circular = circular
+
+
+def number(*sorts: str) -> Variable:
+    """The type of a literal or an operand. It is never generalised."""
+    return Variable(GROUND, sorts)
+
+
+def unify(first: Type, second: Type, budget: Budget) -> None:
+    todo = [(first, second)]
+    while todo:
+        budget.spend()
+        a, b = map(resolved, todo.pop())
+        if a is b:
+            continue
+        if isinstance(b, Variable) and (not b.sorts or not isinstance(a, Variable)):
+            a, b = b, a
+        if isinstance(a, Compound):
+            if not isinstance(b, Compound) or a.form != b.form:
+                raise Mismatch
+            todo += zip(a.parts[::-1], b.parts[::-1], strict=True)
+        elif not a.sorts:
+            _relevel(b, a.level, a.level, budget, avoid=a)
+            a.link = b
+        elif isinstance(b, Variable):
+            sorts = tuple(sort for sort in a.sorts if sort in b.sorts)
+            if not sorts:
+                raise Mismatch
+            a.link, b.sorts = b, sorts
+        elif b.form in a.sorts:
+            a.link = b
+        elif b.form == "+" and "bit" in a.sorts:
+            unify(b, BIT, budget)
+            a.link = BIT
+        else:
+            raise Mismatch
+
+
+def default(type_: Type) -> None:
+    """Settle a number that no use has decided."""
+    type_ = resolved(type_)
+    if isinstance(type_, Variable):
+        type_.link = NAMED[type_.sorts[0]]
+
+
+def generalise(type_: Type, level: int, budget: Budget) -> None:
+    _relevel(type_, level + 1, GENERIC, budget)
+
+
+def _relevel(root: Type, least: int, level: int, budget: Budget, avoid: Variable | None = None) -> None:
+    """Move the variables at the level `least`, or deeper, to `level`."""
+    seen: set[Type] = set()
+    todo = [(root, False)]
+    while todo:
+        type_, parts_done = todo.pop()
+        type_ = resolved(type_)
+        if isinstance(type_, Compound) and parts_done:
+            type_.level = max([resolved(part).level for part in type_.parts])
+        elif type_.level >= least and type_ not in seen:
+            budget.spend()
+            seen.add(type_)
+            if type_ is avoid:
+                raise Mismatch(circular=True)
+            if isinstance(type_, Variable):
+                type_.level = level
+            else:
+                todo += [(type_, True), *[(part, False) for part in type_.parts]]
+
+
+def instantiate(scheme: Type, level: int, budget: Budget) -> Type:
+    if resolved(scheme).level != GENERIC:
+        return scheme
+    copies: dict[Type, Type] = {}
+
+    def copy(type_: Type) -> Deep[Type]:
+        budget.spend(3)
+        if isinstance(type_, Variable):
+            return Variable(level)
+        parts = []
+        for part in map(resolved, type_.parts):
+            if part.level == GENERIC and part not in copies:
+                copies[part] = yield copy(part)
+            parts.append(copies.get(part, part))
+        return Compound(type_.form, *parts)
+
+    return complete(copy(resolved(scheme)))

@@ -1,0 +1,92 @@
+"""Follows where variables are used, and adds the edges for a second use on one path and for capture by a closure."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import TypeVar
+
+from qlc.front.core.terms import Binder
+from qlc.front.core.types import Type
+from qlc.front.infer.flags import Flag, Graph, Note
+from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+
+T = TypeVar("T")
+
+
+class _Variable(Record):
+    flag: Flag
+    """Raised if its value may be used only once."""
+    depth: int
+    """How many closures it is inside."""
+    serial: int
+
+
+class _Closure(Record):
+    flag: Flag
+    visible: bool
+    """A function, rather than the value of a polymorphic `let`."""
+    captured: set[Binder]
+
+
+class Uses:
+    def __init__(self, graph: Graph) -> None:
+        self.graph = graph
+        self.variables: dict[Binder, _Variable] = {}
+        """Only those that could hold something single-use."""
+        self.closures: list[_Closure] = []
+        self.on_this_path: dict[Binder, Span] = {}
+        self.anywhere: dict[Binder, Span] = {}
+
+    def introduce(self, binder: Binder, causes: Iterable[Flag], skeleton: Type) -> None:
+        flag, note = Flag(self.graph.level), Note("holds", binder.name, binder.span, type=skeleton)
+        for cause in causes:
+            self.graph.edge(cause, flag, note)
+        if flag.raised_by:
+            self.variables[binder] = _Variable(flag, len(self.closures), len(self.variables))
+
+    def open_closure(self, *, visible: bool) -> Flag:
+        self.closures.append(_Closure(Flag(self.graph.level), visible, set()))
+        return self.closures[-1].flag
+
+    def close_closure(self) -> None:
+        self.closures.pop()
+
+    def use(self, binder: Binder, span: Span) -> None:
+        variable = self.variables.get(binder)
+        if not variable:
+            return
+        self.anywhere.setdefault(binder, span)
+        if binder in self.on_this_path:
+            note = Note("twice", binder.name, span, self.on_this_path[binder])
+            self.graph.edge(variable.flag, self.graph.forbidden, note)
+        else:
+            self.on_this_path[binder] = span
+        capture = None
+        for depth in range(len(self.closures) - 1, variable.depth - 1, -1):
+            closure = self.closures[depth]
+            if binder in closure.captured:
+                break
+            self.graph.budget.spend()
+            closure.captured.add(binder)
+            capture = Note("captures", binder.name, span) if closure.visible else capture
+            self.graph.edge(variable.flag, closure.flag, capture)
+
+    def capture_if_used(self, binder: Binder, closure: Flag) -> None:
+        if binder in self.anywhere:
+            self.graph.edge(self.variables[binder].flag, closure, Note("captures", binder.name, self.anywhere[binder]))
+
+    def alternatives(self, arms: Sequence[Deep[T]]) -> Deep[list[T]]:
+        """Walk the arms of a branch. Each may use what the others do, and what follows may use none of it."""
+        before, older = len(self.on_this_path), len(self.variables)
+        results, elsewhere = [], {}
+        for arm in arms:
+            while len(self.on_this_path) > before:
+                binder, span = self.on_this_path.popitem()
+                if self.variables[binder].serial < older:
+                    elsewhere[binder] = span
+            results.append((yield arm))
+        for binder, span in elsewhere.items():
+            self.on_this_path.setdefault(binder, span)
+        return results

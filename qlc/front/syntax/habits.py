@@ -1,0 +1,102 @@
+"""Recognises, around a syntax error, the habits of other languages, of the papers and of word processors."""
+
+from __future__ import annotations
+
+import re
+
+from qlc_runtime.base.errors import Span
+
+_REACH = 200
+_IMPORT = 'a file is imported as `import "file.ql"`, in straight quotes on one line'
+NO_TYPES = "there are no type definitions; build data from tuples, lists, `inl` and `inr`"
+_DEFINITION = "a definition starts with `let`, as in `let f x = ...`"
+
+# Each pattern is sought in the line, with § put in front of the place of the error. The first that is found wins.
+_TYPOGRAPHY = (
+    (r"§[‘’´]", "a prime is written `'`; a word processor may have changed it"),
+    (r"§[–—‐‑‒]", "write `-`, or `--` for a comment; a word processor may have changed it"),
+    (r"§[×·]", "write `*`"),
+    (r"§[≤≥]", "write `<=` or `>=`"),
+    (r"§[⇒➔]", "write `->`; a word processor may have changed it"),
+    (r"§\ufffd", "the file is not text in an encoding that qlc knows; save it as UTF-8"),
+)
+_HABITS = (
+    # Whole files in another language
+    (r"^(from \w[\w.]* §import|§?import §?(qiskit|numpy|cirq)\b)",
+     "this is Python; there, pass the text of a program to `qlc.compile`"),
+    (r"^\s*(OPENQASM|qreg|creg|include)\b",
+     "this is OpenQASM, which qlc writes but does not read; try `let main = meas (H (new 0))`"),
+    (r"^\s*def .*§:", "a function is defined as `let f x = body`, and its value is that of the body"),
+    (r"^\s*def .*§=", f"{_DEFINITION}; `def` is for files that end in `.lq` or `.lrho`"),
+    (r"^(data|newtype|class|struct|enum) ", NO_TYPES),
+    (r"^\s*(§?import|open)\b|§[\"“”„«`]", _IMPORT),
+    (r"§(#|\{-)|^\s*§?/§?[/*]", "a comment starts with `--`, or stands between `(*` and `*)`"),
+    # Statements and definitions
+    (r"^\s*(for|while)\b.*§", "there are no loops: use `repeat n f x`, `map`, `foldl` or `let rec`"),
+    (r"\b(if .*|else\s*)§[:{]", "a condition is written `if c then a else b`"),
+    (r"\bwhere\b.*§", "there is no `where`: put the helper first, as in `let q = new 0 in meas q`"),
+    (r"\bcase\b.*\bof\b.*§|\bfunction\b.*§", "take a value apart with `match x with pattern -> ... | pattern -> ...`"),
+    (r"^(let )?[\w']+\s*§?::?[^=]*$",
+     "a type goes inside its definition, as in `let f (q : qbit) : qbit = ...`; it may be left out"),
+    (r"^\s*(§\|\s*)?(?!(let|and|if|then|else|match)\b)[\w']+\s+(\d+|\[\]|\([^()]*::[^()]*\))[\w' ]*§?=(?!=)(?!.*§)",
+     "a function has only one clause, as in `let rec f l = match l with [] -> ... | x :: rest -> ...`"),
+    (r"^\s+(?!\s|(if|let|then|else|match|and)\b)[\w', ()]+§=(?!=)|:§=|§:=",
+     "nothing is assigned to: name each step, as in `let q = H q in ...`"),
+    (r"^(?!let|and|if|gate)[\w']+[\w', ():]*§=(?!=)", _DEFINITION),
+    (r"\blet\s+[\w']+\s*§,", "a tuple needs its parentheses, as in `let (a, b) = ...`"),
+    (r"\brec\s+[\w']+\s*§[=:]", "a recursive definition needs a parameter, as in `let rec f x = ...`"),
+    (r"§and\b[^=]*=(?!=)", "`and` joins only the functions of a `let rec`; otherwise give each its own `let`"),
+    (r"§and\b", "the operator is `&&`"),
+    (r"§;\s*;|§;\s*$",
+     "leave it out: a definition needs no mark at its end, and steps are joined with `let x = ... in`"),
+    (r"\[[^\]]*§;", "the items of a list are separated by commas, as in `[0, 1]`"),
+    (r"§;", "steps are joined with `let x = ... in`, or with `|>`"),
+    # Functions, patterns and types
+    (r"\blambda\b.*§|\bfun\b.*§(=>|\.|=)|[\\λ][^.]*§(->|→)", "a function is written `fun x -> body` or `\\x. body`"),
+    (r"(\bfun\b|[\\λ])[^(]*§:", "an annotated parameter needs parentheses, as in `λ(x : qbit). body`"),
+    (r"µ\s*\w[\w\s']*§\.", "the micro sign (U+00B5) is a letter; for recursion write `mu`"),
+    (r"\[.*§\|.*<-|\[.*\bfor\b.*§in\b", "there are no comprehensions: write `map (fun x -> ...) items`"),
+    (r"§when\b", "an arm has no guard: use `if` inside it"),
+    (r"\bwith\s*\(.*§(↦|->|→)", "the arms name their sides, as in `match m with inl x -> ... | inr y -> ...`"),
+    (r"\b(Left|Right|Some|Just|Cons)\s+§", "there are no constructors but `inl` and `inr`, and `::` for lists"),
+    (r"\b(with|\|)\s*[\w']+\s*§\|(?!\|)", "give each pattern an arm of its own, as in `0 -> a | 1 -> a`"),
+    (r":\s*§\[", "the type of a list of qubits is `list qbit`"),
+    (r":\s*\([\w\s']*§,", "the type of a pair is written with `*`, as in `qbit * qbit`"),
+    (r"§:(?!:)", "an item goes in front of a list with `::`; an annotation needs parentheses, as in `(x : bit)`"),
+    # The papers
+    (r"§\|[01+-]+[>⟩]", "`new 0` makes |0>, `new 1` makes |1>, and `H (new 0)` makes |+>"),
+    (r"<§>|/§=|!§==|§≠", "write `!=`"),
+    (r"§<|<[^<>]*§[,>]", "a tuple is written with parentheses, as `(a, b)`, or with the papers' brackets, as `⟨a, b⟩`"),
+    (r"§⊗", "`⊗` is for types; a pair of values is written `(a, b)`"),
+    (r"§⊕", "`⊕` is for types; the sum of two bits is `a xor b`"),
+    (r"§†", "the inverse of a gate or a function is `adjoint f`"),
+    (r"§√", "write `sqrt`, as in `1 / sqrt 2`"),
+    (r"§!", "`!` is for types, and inference finds what is reusable; to negate a bit, write `not b`"),
+    # Operators
+    (r"\*§\*", "a power is written `a ^ n`"),
+    (r"§\*|\*\s*§\s*($|[),]|in\b)",
+     "the unit is written `()`, or with the papers' sign `∗` (U+2217); `*` multiplies"),
+    (r"/§/|§÷", "whole numbers are divided with `div`, and reals with `/`"),
+    (r"\+§\+|§@", "join lists with `append a b`"),
+    (r"§\.\.|§…", "write the items out, or use `range n` for `[0, ..., n - 1]`"),
+    (r"[-+*/]§\.(?!\d)", "reals use the same operators as ints, without the point"),
+    (r"\b\d+§\.|§\.\d", "a real has digits on both sides of its point, as in `0.5` or `2.0`"),
+    (r"\b(np|numpy|math|[A-Z]\w+)§\.\w", "there are no modules: write the name alone, as `pi` or `map`"),
+    (r"§\.\w", "there are no methods: a gate is a function, as in `H q`"),
+    (r"\s§\.\s|§[∘$]", "nest the calls, as in `meas (H q)`, or chain them, as in `q |> H |> meas`"),
+    (r"\(\s*§[+*/^]", "an operator is no function: write one, as in `fun n -> n + 1`"),
+    (r"§%", "the remainder is `a mod b`"),
+    (r"§[&∧]", "`a && b` is the conjunction of bits"),
+    (r"§[~¬]", "negate a bit with `not b`"),
+    (r"§[{}]", "group with parentheses"),
+    *_TYPOGRAPHY,
+)  # fmt: skip
+
+
+def advice(at: Span, *, in_ql: bool = True) -> str:
+    """The other calculi have only the signs in common with `.ql`."""
+    text, place = at.source.text, at.start
+    before = text[max(0, place - _REACH) : place].rpartition("\n")[2]
+    after = text[place : place + _REACH].partition("\n")[0]
+    line = f"{before.replace('§', '?')}§{after.replace('§', '?')}"
+    return next((advice for pattern, advice in (_HABITS if in_ql else _TYPOGRAPHY) if re.search(pattern, line)), "")

@@ -1,0 +1,89 @@
+"""Words for syntax errors: what was found, and what was expected."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Sequence
+from typing import Any
+
+from qlc.front.syntax import habits
+from qlc_runtime.base.errors import Error, Label, Span
+
+_WHY_WANTED = {
+    "`in`": "inside an expression, a name is made with `let x = ... in ...`",
+    "`then`": "a condition is written `if c then a else b`",
+    "`else`": "every `if` has a value, and so needs both arms; to leave a qubit as it is, write `else q`",
+    "`with`": "write `match x with pattern -> ... | pattern -> ...`",
+    "`=`": "a definition is written `let f x y = ...`",
+    "`)`": "close the parenthesis",
+    "`]`": "close the bracket",
+}
+_CLOSERS = {"(": ")", "[": "]", "LANGLE": "RANGLE"}
+_SPELLINGS = {"RANGLE": "⟩", "ARROW": "->", "IN": "in", "THEN": "then", "ELSE": "else", "WITH": "with"}
+_OPENERS = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "WITH": "MATCH"}
+_OPENERS |= {closer: opener for opener, closer in _CLOSERS.items()}
+
+
+def named_character(character: str) -> str:
+    import unicodedata
+
+    shown = f"`{character}`" if character.isprintable() else "the character"
+    if not (character.isascii() and character.isprintable()):
+        shown += f" (U+{ord(character):04X} {unicodedata.name(character, '').lower()}".rstrip() + ")"
+    return shown
+
+
+def stray_character(span: Span, *, in_ql: bool = True) -> Error:
+    help = habits.advice(span, in_ql=in_ql)
+    return Error("syntax", f"{named_character(span.text)} has no meaning here", span, help=help)
+
+
+def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container[str]) -> Error:
+    """The error for a token, or for None at the end of the text. `stack` holds the symbols that the parser has read."""
+    if token is None and not stack:
+        start = Span(text.source, text.start, text.start)
+        return Error("syntax", "there is no program here", start, help="try `let main = meas (H (new 0))`")
+    span = Span(text.source, token.index, token.end) if token else Span(text.source, stack[-1].end, stack[-1].end)
+    found = f"`{span.text}`" if token else "the end of the text"
+    wanted, opener = _wanted(stack, expected)
+    also = [Label(Span(text.source, opener.index, opener.end), "it belongs to this")] if opener else []
+    message = f"expected {wanted}, but found {found}" if wanted else f"did not expect {found} here"
+    help = habits.advice(span) or _advice(span.text, [s.type for s in stack], expected) or _WHY_WANTED.get(wanted, "")
+    return Error("syntax", message, span, also=also, help=help)
+
+
+def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
+    """What should come next, and the token that is waiting for it."""
+    if "+" not in expected and "=" not in expected:
+        for first, words in (("FUN", "an expression"), ("VARIABLE", "a type")):
+            if first in expected:
+                return words, None
+        if "WILDCARD" in expected and "ARROW" not in expected and "." not in expected:
+            return "a name or a pattern", None
+    closed: list[str] = []
+    for index, symbol in reversed(list(enumerate(stack))):
+        if symbol.type in _OPENERS:
+            closed.append(_OPENERS[symbol.type])
+        if symbol.type in closed:
+            closed.remove(symbol.type)
+            continue
+        awaited = next((k for k, v in _OPENERS.items() if v == symbol.type), None)
+        after = [later.type for later in stack[index + 1 :]]
+        if symbol.type == "LET" and not {"=", "binding", "body", "function", "functions"} & set(after):
+            return "`=`", None
+        if symbol.type in ("FUN", "LAMBDA", "MU") and not {"ARROW", "."} & set(after):
+            return "`->`" if symbol.type == "FUN" else "`.`", None
+        if awaited and not (awaited == "IN" and (index == 0 or stack[index - 1].type == "declarations")):
+            return f"`{_SPELLINGS.get(awaited, awaited)}`", symbol
+    return "", None
+
+
+def _advice(found: str, read: list[str], expected: Container[str]) -> str:
+    if found == "=" and "+" in expected:
+        return "compare with `==`; a definition starts with `let`, and a variable cannot be assigned to"
+    if found == "in" and read[:1] == ["declarations"]:
+        return "a file is either one expression or a series of definitions; end this one with `let main = ...`"
+    if found == "," and "+" in expected:
+        return "a tuple needs its parentheses, as in `(a, b)`"
+    if found.isalpha() and "INT" in expected and "+" not in expected and "FUN" not in expected:
+        return f"`{found}` is a keyword, and cannot be a name"
+    return ""

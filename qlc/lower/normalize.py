@@ -1,0 +1,218 @@
+"""From a checked program to A-normal form.
+
+A call that gives a known function all its arguments passes them at once. Anywhere else, such a function or a built-in
+is wrapped in closures that collect its arguments one by one. Arguments are evaluated from the left, and before the
+function, so that `x |> f |> g` runs in the order in which it reads.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import partial
+
+from qlc.front.core import terms as t
+from qlc.front.core.builtins import OPERATORS, Builtin
+from qlc.front.core.program import Checked
+from qlc.lower import anf
+from qlc.lower.builder import Builder, Header
+from qlc.lower.patterns import needed_part, take_apart
+from qlc.lower.regroup import regroup
+from qlc_runtime.base.deep import Deep, call, complete, each
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.machine.program import Atom, Fail, Variable
+
+_BIT_OPERATIONS = {"&&": "and", "||": "or"}
+_BUNDLE = 8
+"""The items of a list are packed this many at a time, so that few of them are in variables at once."""
+_MIRRORED = {">": "<", ">=": "<="}
+
+
+class _Known(Record):
+    """A function whose arity is known."""
+
+    parameters: Sequence[t.Pattern | None]
+    enter: Callable[[Sequence[Atom], Span], Atom]
+    name: str
+
+
+def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
+    """The main function takes `inputs` further arguments for the program's result."""
+    program = checked.program
+    assert program.result
+    result, normalizer = program.result, _Normalizer(checked)
+    builder = normalizer.builder
+
+    def main(parameters: Sequence[Variable]) -> Deep[Atom]:
+        yield each(map(normalizer.define, program.evaluated))
+        value: Atom = yield normalizer.term(result)
+        for parameter in parameters:
+            value = builder.call(value, [parameter], result.span)
+        return value
+
+    complete(builder.functions([(Variable("start"), [""] * inputs, main, result.span)]))
+    return regroup(anf.Program(builder.closed[-1], builder.closed[:-1]))
+
+
+class _Normalizer:
+    def __init__(self, checked: Checked) -> None:
+        self.meanings = checked.program.meanings
+        self.numbers = checked.numbers
+        self.used = set(self.meanings.values())
+        self.builder = Builder()
+        self.values: dict[t.Binder, Atom | _Known] = {}
+        self.wrapped: dict[Builtin, Atom] = {}
+
+    def define(self, definition: t.Definition) -> Deep[None]:
+        match definition:
+            case t.Recursive(functions):
+                yield self.builder.functions([self.named(*function) for function in functions], recursive=True)
+            case t.Binding(t.Binder() as binder, t.Lambda() as function):
+                yield self.builder.functions([self.named(binder, function)])
+            case t.Binding(pattern, term):
+                yield self.bind(pattern, (yield self.term(term)))
+
+    def named(self, binder: t.Binder, function: t.Lambda) -> Header:
+        self.values[binder], header = self.function(binder.name, function)
+        return header
+
+    def function(self, name: str, term: t.Lambda) -> tuple[Atom | _Known, Header]:
+        def body(parameters: Sequence[Variable]) -> Deep[Atom]:
+            yield each(map(partial(self.bind, remark="; a function has only one clause"), term.parameters, parameters))
+            return (yield from self.term(term.body))
+
+        variable = Variable(name)
+        hints = [""] * len(term.parameters)
+        known = _Known(term.parameters, partial(self.builder.call, variable), name)
+        return variable if len(hints) == 1 else known, (variable, hints, body, term.span)
+
+    def match(self, pattern: t.Pattern, value: Atom) -> Atom:
+        """Gives the names their values, and says whether they fit."""
+        test, bound = take_apart(pattern, value, self.builder, self.numbers)
+        self.values.update(bound)
+        for binder, atom in bound.items():
+            if isinstance(atom, Variable) and not atom.hint:
+                atom.hint = binder.name
+        return test
+
+    def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Deep[None]:
+        test = self.match(pattern, value)
+        if test is not True:
+            yield self.builder.branch(test, _constant(None), self.fail(pattern, remark), pattern.span)
+
+    def fail(self, pattern: t.Pattern, remark: str) -> Deep[Atom]:
+        help = f"if the value can have another shape, use `match`, with an arm for each{remark}"
+        self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span, help))
+        return (yield from _constant(None))
+
+    def term(self, term: t.Term) -> Deep[Atom]:
+        builder = self.builder
+        value: Atom
+        match term:
+            case t.Name() | t.Apply() | t.Lambda():
+                value = yield from self.application(term)
+            case t.Number():
+                value = self.numbers[term]
+            case t.Tuple(items):
+                value = builder.join((yield each(map(self.term, items))), term.span)
+            case t.List(items):
+                value = None
+                for start in range(0, len(items), _BUNDLE):
+                    some = yield each(map(self.term, items[start : start + _BUNDLE]))
+                    value = builder.primitive("bundle", [value, *some], term.span)
+                value = builder.primitive("list", [value], term.span)
+            case t.Annotated(inner):
+                value = yield self.term(inner)
+            case t.Operation():
+                value = yield from self.operation(term)
+            case t.Let(definition, body):
+                yield self.define(definition)
+                value = yield self.term(body)
+            case t.If(condition, then, otherwise):
+                value = yield self.term(condition)
+                value = yield builder.branch(value, self.term(then), self.term(otherwise), term.span)
+            case t.Match(subject):
+                value = yield self.arms(term, 0, (yield self.term(subject)))
+        return value
+
+    def arms(self, term: t.Match, index: int, subject: Atom) -> Deep[Atom]:
+        pattern, body = term.arms[index]
+        test = self.match(pattern, subject)
+        chosen = self.term(body)
+        if index + 1 < len(term.arms):
+            chosen = self.builder.branch(test, chosen, self.arms(term, index + 1, subject), pattern.span)
+        return (yield from call(chosen))
+
+    def operation(self, term: t.Operation) -> Deep[Atom]:
+        operator, builder, span = term.operator, self.builder, term.span
+        if operator in _BIT_OPERATIONS and not isinstance(term.operands[1], t.Name | t.Number):
+            arms = self.term(term.operands[1]), _constant(operator == "||")
+            then, otherwise = arms if operator == "&&" else arms[::-1]
+            return (yield from builder.branch((yield self.term(term.operands[0])), then, otherwise, span))
+        operands = yield each(map(self.term, term.operands))
+        if operator == "::":
+            return builder.primitive("inr", [builder.join(operands, span)], span)
+        if operator in _MIRRORED:
+            return builder.primitive(_MIRRORED[operator], operands[::-1], span)
+        return builder.primitive(_BIT_OPERATIONS.get(operator, operator), operands, span)
+
+    def application(self, term: t.Term) -> Deep[Atom]:
+        head, applications = t.spine(term)
+        arguments = []
+        for application in applications:
+            arguments.append((yield self.term(application.argument)))
+        function: Atom | _Known
+        if isinstance(head, t.Lambda):
+            function, header = self.function("fun", head)
+            yield self.builder.functions([header])
+        elif not isinstance(head, t.Name):
+            function = yield self.term(head)
+        elif isinstance(meaning := self.meanings[head], t.Binder):
+            function = self.values[meaning]
+        elif not meaning.arity:
+            return math.pi
+        else:
+            function = _Known([None] * meaning.arity, partial(self.builtin, meaning), meaning.name)
+            if not arguments and meaning.gate:
+                if meaning not in self.wrapped:
+                    self.wrapped[meaning] = yield self.curry(function, [], term.span)
+                return self.wrapped[meaning]
+        taken = 0
+        if isinstance(function, _Known):
+            taken = len(function.parameters)
+            span = applications[taken - 1].span if taken < len(applications) else term.span
+            function = yield self.curry(function, arguments[:taken], span)
+        assert not isinstance(function, _Known)
+        for argument, application in zip(arguments[taken:], applications[taken:], strict=True):
+            function = self.builder.call(function, [argument], application.span)
+        return function
+
+    def curry(self, function: _Known, arguments: Sequence[Atom], span: Span, pruned: int = 0) -> Deep[Atom]:
+        if len(arguments) == len(function.parameters):
+            return function.enter(arguments, span)
+        kept = list(arguments[:pruned])
+        for pattern, argument in zip(function.parameters[pruned:], arguments[pruned:], strict=False):
+            kept.append((yield needed_part(pattern, argument, self.builder, self.used)) if pattern else argument)
+        name = Variable(function.name)
+        yield self.builder.functions(
+            [(name, [""], lambda more: self.curry(function, [*kept, *more], span, len(kept)), span)]
+        )
+        return name
+
+    def builtin(self, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
+        if builtin.name in OPERATORS:
+            return self.builder.call(self.builder.primitive(builtin.name, [], span), arguments, span)
+        *angles, qubits = arguments
+        if builtin.name == "CR" and angles:
+            angles = [self.builder.primitive("turn", angles, span)]
+        if builtin.gate:
+            self.builder.primitive(
+                builtin.gate, [*angles, *self.builder.split(qubits, builtin.gate.qubits, span)], span
+            )
+        return qubits if builtin.gate or builtin.name == "I" else self.builder.primitive(builtin.name, arguments, span)
+
+
+def _constant(value: Atom) -> Deep[Atom]:
+    yield from ()
+    return value

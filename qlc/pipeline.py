@@ -1,0 +1,114 @@
+"""The whole compiler, stage by stage."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+
+from qlc.back.fit.fit import fit, for_target
+from qlc.back.optimize.levels import apply, level_0, level_1
+from qlc.front.core.entry import Interface, interface
+from qlc.front.core.options import Options
+from qlc.front.core.program import Checked
+from qlc.front.infer.infer import Typing, checked, infer
+from qlc.front.infer.names import resolve
+from qlc.front.infer.recovery import strictly
+from qlc.front.syntax.parse import parse_term, whole
+from qlc.lower import anf
+from qlc.lower.cps import to_cps
+from qlc.lower.defunctionalize import defunctionalize
+from qlc.lower.normalize import normalize
+from qlc.stage.stage import stage
+from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.ir.staged import Staged
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.readout.readout import Readout
+
+STAGES = ("anf", "cps", "host")
+
+
+class Request(Record):
+    source: Source
+    entry: str | None
+    arguments: Sequence[Source]
+    options: Options
+
+
+def calculus(source: Source) -> str:
+    return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
+
+
+def typed(request: Request) -> Typing:
+    source, entry, texts = request.source, request.entry, request.arguments
+    if calculus(source) == "lrho":
+        from qlc.calculi.lrho import reading, translate
+
+        text = translate.to_ql(reading.read(source, entry or "main", texts))
+        source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
+    arguments = [parse_term(whole(text)) for text in texts]
+    return strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))
+
+
+def check(request: Request) -> tuple[Checked, Interface]:
+    program = checked(typed(request))
+    if not program.program.result:
+        help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
+        raise Error(
+            "unbound-name", f"this file does not define `{request.entry}`", Span(request.source, 0, 0), help=help
+        )
+    return program, interface(program, request.options)
+
+
+def normal_form(request: Request) -> tuple[anf.Program, Interface]:
+    if calculus(request.source) == "lq":
+        from qlc.calculi.lq import lower, wellformed
+
+        return lower.lower(wellformed.read(request.source, request.entry, request.arguments), request.options.max_steps)
+    program, face = check(request)
+    return normalize(program, len(face.inputs)), face
+
+
+def lower(request: Request) -> tuple[HostProgram, Interface]:
+    program, face = normal_form(request)
+    return defunctionalize(to_cps(program)), face
+
+
+def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
+    return stage(program, face.inputs, face.output, request.options)
+
+
+def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, Readout]:
+    options = request.options
+    if options.optimize == 2:
+        from qlc.back.optimize.search import best
+
+        return best(staged, face, options)
+    passes = level_1(staged) if options.optimize else level_0(staged)
+    return for_target(*fit(apply(passes, staged), face, options), options)
+
+
+def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
+    with fitting(program):
+        return finish(request, flatten(request, program, face), face)
+
+
+@contextmanager
+def fitting(program: HostProgram) -> Iterator[None]:
+    """What does not fit as a whole is the fault of the entry."""
+    try:
+        yield
+    except DoesNotFit as refusal:
+        raise Error("target", str(refusal), program.blocks[0].span, help=refusal.help) from None
+
+
+def listing(request: Request, until: str) -> str:
+    """One of the `STAGES`, as text."""
+    from qlc.lower.listing import show_anf, show_cps, show_host
+
+    program, _ = normal_form(request)
+    if until == "anf":
+        return show_anf(program)
+    return show_cps(to_cps(program)) if until == "cps" else show_host(defunctionalize(to_cps(program)))

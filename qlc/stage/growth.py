@@ -1,0 +1,75 @@
+"""Words for a recursion that has no finite circuit, or no end."""
+
+from __future__ import annotations
+
+from qlc.stage.paths import Path, Thread, Turn
+from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine
+from qlc.stage.unknown.numbers import Unknown
+from qlc_runtime.base.errors import Conditional, Error, Label, Span, blame
+from qlc_runtime.machine.machine import call_site
+from qlc_runtime.machine.values import Entry, Value
+
+_CLEARLY_RECURSIVE = 12
+_WAYS_OUT = "`qlc run` lets the host drive it, and `--unroll N` makes a circuit that follows it N deep"
+
+
+def needs_host(machine: SymbolicMachine, site: Span, last: Turn) -> Error:
+    previous = last.previous
+    span = (call_site(last.call[3]) if last.call else None) or site
+    name = f"`{last.call[0][0].name}`" if last.call else "this recursion"
+    label = "measurements decide how deep this goes"
+    if previous and previous.count > 1 and previous.nesting < last.nesting:
+        label = "there is more to do after this call, so the work that is waiting keeps growing"
+    elif previous and previous.call and last.call:
+        label = _what_grows(machine, previous.call, last.call) or label
+    message = f"no finite circuit was found: {name} still goes on after {last.count:,} measured turns"
+    return blame(Conditional("needs-host", message, span, label, help=_WAYS_OUT), machine.main)
+
+
+def _what_grows(machine: SymbolicMachine, before: Entry, now: Entry) -> str:
+    block = now[0][0].block
+    if before[0][0] is not now[0][0]:
+        return ""
+    for parameter, old, new in zip(block.parameters, _arguments(before), _arguments(now), strict=True):
+        if machine.shapes.facts(old).exact != machine.shapes.facts(new).exact:
+            name = f"`{parameter.hint}`" if parameter.hint else "an argument"
+            return (
+                f"{name} keeps taking new values" if isinstance(new, int | float | Unknown) else f"{name} keeps growing"
+            )
+    return ""
+
+
+def _arguments(entry: Entry) -> list[Value]:
+    return list(entry[1][1:]) if len(entry[0][0].block.parameters) > 1 else [entry[1]]
+
+
+def _longest_recursion(machine: SymbolicMachine, path: Path) -> tuple[Span, Turn | None]:
+    return max(path.turns.items(), key=lambda item: item[1].count, default=(machine.main, None))
+
+
+def outgrown(machine: SymbolicMachine, limit: Error) -> Error:
+    """A number that overflows after some measured turns is one more thing that keeps growing."""
+    site, turn = _longest_recursion(machine, machine.path)
+    if not turn or not turn.previous:
+        return limit
+    error = needs_host(machine, site, turn)
+    error._labels.append(Label(limit._span, f"by then {limit.message.removesuffix(SOME_OUTCOMES)}"))
+    return error
+
+
+def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_steps: int) -> Error:
+    site, turn = _longest_recursion(machine, path)
+    if turn and turn.count >= _CLEARLY_RECURSIVE:
+        return needs_host(machine, site, turn)
+    help = "look for a recursion that never ends; if the program or its circuit is just large, raise `--max-steps`"
+    message = f"evaluation takes more than {max_steps:,} steps" + SOME_OUTCOMES * (path.guard is not True)
+    return Conditional("limit", message, span or machine.main, help=help)
+
+
+def no_loops(machine: SymbolicMachine, call: Thread) -> Error:
+    code = call.state[0][0]
+    help = (
+        "`--unroll N` follows it N deep; if no qubit lives from one turn to the next, `qlc run` sends a series of jobs"
+    )
+    error = Conditional("target", f"`{code.name}` becomes a loop, and the hardware has none", code.span, help=help)
+    return blame(error, machine.main)

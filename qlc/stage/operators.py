@@ -1,0 +1,118 @@
+"""`adjoint`, `ctrl` and the oracles, as the stager does them.
+
+The function runs in a region of its own, so its gates lie together on the tape, each on the path that applies it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from qlc.stage.paths import Path, Thread
+from qlc.stage.routes import Routes
+from qlc.stage.symbolic import SymbolicMachine, undecided
+from qlc.stage.unknown.logic import Truth, formula, negate
+from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.errors import Conditional, Error
+from qlc_runtime.ir.circuit import Gate, Move, New
+from qlc_runtime.ir.formula import BooleanFunction, Clbit
+from qlc_runtime.ir.unitary import swaps
+from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
+from qlc_runtime.machine.values import ADJOINT, CTRL, FINISH, State, Value, make_list
+
+Evaluate: TypeAlias = Callable[[Thread], Deep[tuple[Value] | None]]
+
+
+def apply(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[tuple[Value] | None]:
+    """Gives nothing if the function never returns."""
+    (code, span), (_, _, argument), k = state
+    if code in (ADJOINT, CTRL):
+        return (yield from _operator(machine, path, state, evaluate))
+    if (inputs := oracle_inputs(state)) is None:
+        message = "a measurement decides how many qubits this oracle gets"
+        raise Conditional("needs-host", message, machine.blamed(span, k), help="`qlc run` lets the host drive it")
+    function = yield from tabulate(machine, path, state, len(inputs), evaluate)
+    machine.enter(path)
+    machine.buffer.append(oracle_gate(state, inputs, function))
+    return (argument,)
+
+
+def _operator(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[tuple[Value] | None]:
+    operator, position, wires = Operator(state), len(machine.buffer), machine.wires
+    machine.operators.append((operator.code.name, machine.blamed(operator.span, operator.k)))
+    try:
+        result = yield evaluate(Thread(path, operator.call))
+    finally:
+        machine.operators.pop()
+    if not result:
+        return None
+    tape, lost = machine.buffer[position:], machine.lost_since(position)
+    machine.spend(4 * len(tape))
+    routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result[0])
+    gates, places = _gates(tape, path), routes.fixed()
+    if places is None:
+        gates += [(path.narrowed(when), swap) for when, swap in routes.swaps()]
+    rewritten, value = operator.finish(gates, places or {}, path, machine.mirrored)
+    machine.rewind(position)
+    machine.enter(path)
+    # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
+    machine.buffer += [New(wire) for wire in range(wires, machine.wires)]
+    for guard, gate in rewritten:
+        machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
+    if lost is not False:
+        machine.lose(lost)
+    return (value,)
+
+
+def _routes(
+    machine: SymbolicMachine, operator: Operator, path: Path, guard: Truth, tape: list[Any], result: Value
+) -> Routes:
+    routes = Routes(machine, guard)
+    is_controlled = operator.code is CTRL or any(name == CTRL.name for name, _ in machine.operators)
+    if is_controlled and (moves := _gates([op for op in tape if type(op) is not Gate], path)):
+        routes.add_unused(operator.argument, [(inner.steps_since(path), swap) for inner, swap in moves])
+    differ = routes.add_returned(operator.argument, result, operator.span)
+    if differ is False:
+        return routes
+    error = operator.changes_shape()
+    raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
+
+
+def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Gate]]:
+    gates = []
+    for op in tape:
+        if type(op) is Path:
+            path = op
+        elif type(op) is Gate:
+            gates.append((path, op))
+        elif type(op) is Move:
+            gates += [(path, swap) for swap in swaps(op.sources, op.targets)]
+    return gates
+
+
+def tabulate(
+    machine: SymbolicMachine, path: Path, state: State, count: int, evaluate: Evaluate
+) -> Deep[BooleanFunction]:
+    """Run the function of an oracle on unknown bits."""
+    (code, span), (_, function, _), k = state
+    key = id(function), count, path.guard
+    if key not in machine.functions:
+        inputs, position, span = [Clbit() for _ in range(count)], len(machine.buffer), machine.blamed(span, k)
+        bits = make_list([machine.logic.variable(bit) for bit in inputs])
+        help = "its recursion must end within a known number of steps; `--max-steps` allows a larger circuit"
+        too_large = Error("limit", "this function is too large to become an oracle", span, help=help)
+        machine.operators.append((code.name, span))
+        try:
+            result = yield evaluate(Thread(path, (function, bits, FINISH)))
+        except OutOfSteps:
+            raise too_large from None
+        except Error as error:
+            raise (too_large if error.code == "needs-host" else error) from None
+        finally:
+            machine.operators.pop()
+        if not result or machine.lost_since(position) is not False:
+            raise too_large
+        machine.rewind(position)
+        machine.functions[key] = function, BooleanFunction(inputs, formula(result[0]))
+    return machine.functions[key][1]

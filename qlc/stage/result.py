@@ -1,0 +1,125 @@
+"""Describes the value that a program returns as an expression over classical bits, and a list of wires."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+from qlc.stage.routes import Routes
+from qlc.stage.symbolic import SymbolicMachine, needs_value
+from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, negate
+from qlc.stage.unknown.numbers import Unknown, is_parametric
+from qlc_runtime.base.deep import Deep, call, complete, each
+from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.staged import Expression
+from qlc_runtime.machine.values import ABSENT, PAIR, SUM, Value, Wire, is_left, left, right
+from qlc_runtime.readout.readout import constant
+
+_Counts: TypeAlias = dict[int, Truth]
+"""In which shots there have been that many qubits so far."""
+
+
+class Describer:
+    def __init__(self, machine: SymbolicMachine, *, measure: bool) -> None:
+        self.machine = machine
+        self.measure = measure
+        self.expression = Expression([], [])
+        self.fixed_shape = True
+        """Whether the value is made only of bits, in a shape that no measurement changes."""
+        self.has_alternatives = False
+        self.outputs: dict[Wire, Clbit] = {}
+        self.numbers: dict[Unknown, int] = {}
+
+    def describe(self, value: Value, layout: Layout) -> list[Wire]:
+        """Measures the returned qubits, or else puts them in order. Gives their wires."""
+        complete(self.value(value, layout))
+        if self.measure:
+            self.machine.buffer += [Measure(wire, bit) for wire, bit in self.outputs.items()]
+        elif self.outputs and self.has_alternatives:
+            return line_up(self.machine, value, list(self.outputs))
+        return list(self.outputs)
+
+    def node(self, *node: object) -> int:
+        self.machine.spend(6)
+        self.expression.nodes.append(list(node))
+        return len(self.expression.nodes) - 1
+
+    def bit(self, bit: Truth | Clbit) -> int:
+        self.expression.bits.append(formula(bit) if isinstance(bit, Bit) else bit)
+        return self.node("bit", len(self.expression.bits) - 1)
+
+    def value(self, value: Value, layout: Layout) -> Deep[int]:
+        form, parts = layout.form, layout.parts
+        if value is ABSENT or form in ("unit", "->", "'"):
+            return self.node("none")
+        if form == "bit":
+            return self.bit(value)
+        if form == "*":
+            return self.node("pair", (yield self.value(value[1], parts[0])), (yield self.value(value[2], parts[1])))
+        if form == "list":
+            return (yield from self.items(value, layout))
+        if form == "qbit":
+            bit = self.outputs.setdefault(value, Clbit())
+            self.fixed_shape &= self.measure
+            return self.bit(bit) if self.measure else self.node("none")
+        self.fixed_shape = False
+        if form == "+":
+            self.has_alternatives = True
+            sides = (yield self.value(left(value), parts[0])), (yield self.value(right(value), parts[1]))
+            return self.node("sum", self.bit(is_left(value)), *sides)
+        return (yield from self.number(value))
+
+    def items(self, value: Value, layout: Layout) -> Deep[int]:
+        items: list[int] = []
+        while is_left(value) is False:
+            _, head, value = right(value)
+            items.append((yield self.value(head, layout.item(len(items)))))
+        if value is True:
+            return self.node("list", *items)
+        self.fixed_shape, self.has_alternatives = False, True
+        _, head, tail = right(value)
+        cell = self.node("pair", (yield self.value(head, layout.parts[0])), (yield self.items(tail, layout)))
+        rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
+        return self.node("prepend", rest, *items) if items else rest
+
+    def number(self, number: Value) -> Deep[int]:
+        if isinstance(number, Bit):
+            return self.bit(number)
+        if not isinstance(number, Unknown):
+            return self.node(*constant(number))
+        if is_parametric(number):
+            raise needs_value(self.machine.main)
+        if number not in self.numbers:
+            self.numbers[number] = self.node(number.operation, *(yield each(map(self.number, number.operands))))
+        return self.numbers[number]
+
+
+def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wire]:
+    """In every shot, the first qubit of the value goes to the first wire, and so on. Gives the wires in use."""
+    routes = Routes(machine, negate(machine.lost))
+
+    def place(value: Value, counts: _Counts) -> Deep[_Counts]:
+        machine.spend(len(counts))
+        if type(value) is Wire:
+            # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
+            counts = {count: when for count, when in counts.items() if count < len(wires)}
+            for count, when in counts.items():
+                routes.add(value, wires[count], when)
+            return {count + 1: when for count, when in counts.items()}
+        if not counts or not machine.shapes.quantum(value) or value[0] not in (PAIR, SUM):
+            return counts
+        if value[0] is PAIR:
+            _, first, second = value
+            return (yield from call(place(second, (yield place(first, counts)))))
+        after: _Counts = {}
+        for side, bit in ((left(value), is_left(value)), (right(value), negate(is_left(value)))):
+            here = {count: when & bit for count, when in counts.items() if not excludes(when, bit)}
+            for count, when in (yield place(side, here)).items():
+                after[count] = after.get(count, False) | when
+        return after
+
+    most = max(complete(place(root, {0: True})), default=0)
+    for when, swap in routes.swaps():
+        machine.unknown_gate(when, swap)
+    return wires[:most]

@@ -1,0 +1,81 @@
+"""Stages a host program: what is known disappears, and what depends on measurements becomes a flat circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+
+from qlc.front.core.options import Options
+from qlc.stage import growth, operators
+from qlc.stage.paths import Thread
+from qlc.stage.regions import Region, Stager
+from qlc.stage.result import Describer
+from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, undecided
+from qlc.stage.tape import to_circuit
+from qlc.stage.unknown.logic import formula
+from qlc_runtime.base.deep import complete
+from qlc_runtime.base.errors import Conditional, Error
+from qlc_runtime.ir.formula import BooleanFunction
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.staged import Staged
+from qlc_runtime.machine.machine import Machine, OutOfSteps
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import State
+
+_LOGIC_WORTH_STAGING = 60_000
+
+
+def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+    max_steps, unroll = options.max_steps, options.unroll
+    machine = SymbolicMachine(program, max_steps)
+    stager = Stager(
+        machine, unroll, patience=max_steps // 20 if options.hasty else max_steps, loops=options.control == "any"
+    )
+    if options.hasty:
+        stager.most_logic = _LOGIC_WORTH_STAGING
+    describer = Describer(machine, measure=options.measure)
+    try:
+        start = machine.start(inputs)
+        wires = range(machine.wires)
+        result = complete(Region(stager).result(Thread(machine.scope, start)))
+        if result:
+            machine.enter(machine.scope)
+            returned = describer.describe(result[0], output)
+    except OutOfSteps as stop:
+        raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
+    except Error as error:
+        raise _in_context(error, machine, options) from None
+    if not result:
+        help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
+        raise Conditional("limit", "this program never ends", machine.main, help=help)
+    machine.steps_left = 1 << 60
+    ops = to_circuit(machine.buffer, wires)
+    value, unfinished = describer.expression, formula(machine.lost)
+    outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
+    fixed_shape, parameters = describer.fixed_shape, machine.parameters
+    is_part = bool(wires or (parameters and outputs and not options.measure))
+    return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
+
+
+def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:
+    certain = machine.path.guard is True and machine.path.parent is None
+    if error.code in ("evaluation", "limit") and not isinstance(error, Conditional) and not certain:
+        error = Conditional.of(error, SOME_OUTCOMES)
+    if error.code == "limit" and not certain:
+        error.help = error.help or "`qlc run` lets the host drive it, and fails only if a shot gets there"
+        error = error if options.unroll else growth.outgrown(machine, error)
+    if error.code == "evaluation" and isinstance(error, Conditional) and machine.logic.has_forgotten:
+        error = undecided(error)
+    if error.code == "needs-host" and options.control != "any":
+        error.code, error.help = "target", "`--unroll N` makes a circuit that follows a recursion N deep"
+    return error
+
+
+def tabulate_for_host(host: Machine, state: State, inputs: int) -> BooleanFunction:
+    """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
+    machine = SymbolicMachine(host.program, host.steps_left, like=host)
+    region = Region(Stager(machine, None, host.steps_left))
+    try:
+        return complete(operators.tabulate(machine, machine.scope, state, inputs, region.evaluate))
+    finally:
+        host.serve()

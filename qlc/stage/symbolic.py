@@ -1,0 +1,178 @@
+"""The machine as the stager runs it: measured bits, and the numbers that come from them, stay unknown.
+
+Its buffer is a *tape*. A `Path` on the tape says for which shots the operations after it are meant.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import reduce
+
+from qlc.stage.paths import Path, outermost
+from qlc.stage.shapes import Shapes
+from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
+from qlc.stage.unknown.logic import Bit, Logic, Truth, excludes, given
+from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric, safe_bounds
+from qlc.stage.unknown.sums import Sums
+from qlc_runtime.base.arithmetic import NumberFault, calculate, effort
+from qlc_runtime.base.errors import Conditional, Error, Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.angles import Angle, Polynomial
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.formula import BooleanFunction, Clbit
+from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.machine.machine import Machine
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.values import Value, Wire
+
+SOME_OUTCOMES = ", on some outcomes of the measurements"
+_HIGHEST_POWER = 16
+
+
+class _Loss(Record):
+    position: int
+    shots: Truth
+    so_far: Truth
+
+
+class SymbolicMachine(Machine):
+    def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
+        super().__init__(program, max_steps, like)
+        self.parameters = 0
+        self.functions: dict[tuple[int, int, Truth], tuple[Value, BooleanFunction]] = {}
+        """Those that oracles were made of."""
+        self.logic = Logic(self.spend)
+        self.forms = Forms(self.spend)
+        self.sums = Sums(self.forms, self.spend)
+        self.shapes = Shapes(self.spend)
+        self.measurements = 0
+        self.scope = self.path = outermost()
+        """The outermost path of the circuit or of the loop body that is being written, and the current one."""
+        self.losses: list[_Loss] = []
+
+    def enter(self, path: Path) -> None:
+        self.path = path
+        self.buffer.append(path)
+
+    def rewind(self, position: int) -> None:
+        del self.buffer[position:]
+        while self.losses and self.losses[-1].position >= position:
+            self.losses.pop()
+
+    def lose(self, shots: Truth) -> None:
+        """These shots will not finish. They go on through the circuit with meaningless values, and enter no loop."""
+        self.losses.append(_Loss(len(self.buffer), shots, self.lost | shots))
+        self.enter(self.path)
+
+    @property
+    def lost(self) -> Truth:
+        return self.losses[-1].so_far if self.losses else False
+
+    def lost_since(self, position: int) -> Truth:
+        shots: Truth = False
+        for loss in reversed(self.losses):
+            if loss.position < position:
+                break
+            shots |= loss.shots
+        return shots
+
+    def unknown_bit(self, bit: Clbit) -> Bit:
+        self.measurements += 1
+        self.spend(6)
+        return self.logic.variable(bit)
+
+    def unknown_parameter(self) -> Unknown:
+        self.parameters += 1
+        return Unknown("parameter", (self.parameters - 1,), -math.inf, math.inf, self.logic.tick())
+
+    def unknown_gate(self, bit: Truth, gate: Gate) -> None:
+        bit = given(bit, self.path.guard)
+        if bit is not False:
+            self.spend(10)
+            self.buffer += [self.path.narrowed(bit), gate, self.path]
+
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
+        try:
+            for bit, coefficient in self.sums.terms(angle).items():
+                self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
+        except TooManyCases:
+            raise _too_many_cases(span) from None
+        except NumberFault as fault:
+            raise Error(fault.code, str(fault), span) from None
+
+    def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        if isinstance(a, Bit | bool):
+            return super().unknown_comparison(name, span, a, b)
+        if is_parametric(a) or is_parametric(b):
+            raise needs_value(span)
+        try:
+            return self.forms.compare(name, a, b)
+        except TooManyCases:
+            raise _too_many_cases(span) from None
+
+    def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        if any(map(is_parametric, operands)):
+            return self._parametric(name, span, operands)
+        try:
+            low, high = safe_bounds(name, operands) or self._checked_bounds(name, span, operands)
+        except TooManyCases:
+            raise _too_many_cases(span) from None
+        self.spend(8 + 4 * effort(name, low, high))
+        return low if low == high else Unknown(name, operands, low, high, self.logic.tick())
+
+    def _parametric(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        """Qiskit reads no more than polynomials from OpenQASM."""
+        self.spend(8)
+        a, b = operands[0], operands[-1]
+        if name == "^" and type(b) is int and 0 <= b <= _HIGHEST_POWER:
+            return reduce(lambda power, _: self._parametric("*", span, (power, a)), range(b), 1.0)
+        if name == "/" and b == 0:
+            raise Error("evaluation", "division by zero", span)
+        if name not in ("+", "-", "*", "negate") and (name != "/" or isinstance(b, Unknown)):
+            raise needs_value(span)
+        return Unknown(name, operands, -math.inf, math.inf, self.logic.tick())
+
+    def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
+        """Bounds on the result of an operation that could fail, or the error if it can on this path."""
+        if name in ("div", "mod"):
+            if self.path.decide(self.forms.compare("==", operands[1], 0)) is not False:
+                raise Conditional("evaluation", "division by zero" + SOME_OUTCOMES, span)
+            largest = max(map(abs, bounds(operands[name == "mod"])))
+            return -largest if min(bounds(operands[0]) + bounds(operands[1])) < 0 else 0, largest
+        results = []
+        for values, condition in self.forms.combinations(operands, MOST_CASES):
+            if not excludes(self.path.guard, condition):
+                try:
+                    results.append(calculate(name, *values))
+                except NumberFault as fault:
+                    raise Conditional(fault.code, f"{fault}{SOME_OUTCOMES}", span) from None
+                self.spend(effort(name, results[-1]))
+        if not results:
+            raise TooManyCases
+        return min(results), max(results)
+
+
+def _finite(angle: Angle) -> Angle:
+    factors = [
+        calculate("real", factor) for factor in (angle.terms.values() if isinstance(angle, Polynomial) else [angle])
+    ]
+    return angle if isinstance(angle, Polynomial) else float(factors[0])
+
+
+def needs_value(span: Span) -> Error:
+    help = "a parameter can be added, multiplied and used as an angle; for anything else give its value with `--arg`"
+    return Error("needs-host", "this needs the value of a parameter of the circuit", span, help=help)
+
+
+def undecided(error: Error) -> Error:
+    """The error may be on a path that no shot takes, which the diagrams had grown too large to show."""
+    help = "the conditions on the way here are too intricate to decide; `qlc run` lets the host run it"
+    found = Conditional.of(error, "")
+    found.code, found.message, found.help = "needs-host", f"qlc cannot rule out that this fails: {error.message}", help
+    return found
+
+
+def _too_many_cases(span: Span) -> Error:
+    message = f"this needs a number that measurements can give more than {MOST_CASES:,} values"
+    help = "a circuit can compare whole numbers and rotate by sums of angles; `qlc run` lets the host do the rest"
+    return Conditional("needs-host", message, span, help=help)

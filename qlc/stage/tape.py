@@ -1,0 +1,76 @@
+"""Turns the stager's tape into a flat circuit, and on the way saves the moves that a renaming can replace."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qlc.stage.paths import Path
+from qlc.stage.unknown.logic import Truth, excludes, negate
+from qlc_runtime.ir.circuit import If, Move, New, Op, While, all_wires, rewire
+from qlc_runtime.ir.formula import Condition
+
+_LONGEST_SEARCH = 2000
+
+
+def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
+    """`fixed` are the wires that hold a qubit before the tape starts."""
+    tape = [
+        While(op.condition, to_circuit(op.body, op.carried), op.carried) if type(op) is While else op for op in tape
+    ]
+    if any(type(op) is Move for op in tape):
+        tape = _without_needless_moves(tape, fixed)
+    ops: list[Op] = []
+    wanted: Condition = True
+    opened: Condition = True
+    block = ops
+    for op in tape:
+        if type(op) is Path:
+            wanted = op.condition
+        elif wanted is not False:
+            if wanted is not opened:
+                opened, block = wanted, ops if wanted is True else []
+                if wanted is not True:
+                    ops.append(If(wanted, block, []))
+            block.append(op)
+    return ops
+
+
+def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
+    """A qubit that exists only on the path that moves it can be made on its target, if that is idle by then."""
+    uses: dict[int, list[tuple[int, Truth]]] = {wire: [(-1, True)] for wire in fixed}
+    born: dict[int, int] = {}
+    renamed: dict[int, int] = {}
+    guard: Truth = True
+
+    def can_rename(source: int, target: int) -> bool:
+        if source not in born or len(uses[source]) > _LONGEST_SEARCH:
+            return False
+        since = [other for position, other in uses.get(target, ())[-_LONGEST_SEARCH:] if position > born[source]]
+        inside = all(other is guard or excludes(other, negate(guard)) for other in {other for _, other in uses[source]})
+        return inside and len(since) < _LONGEST_SEARCH and all(excludes(other, guard) for other in set(since))
+
+    for position, op in enumerate(tape):
+        if type(op) is Path:
+            guard = op.guard
+            continue
+        if type(op) is Move:
+            moves = dict(zip(op.sources, op.targets, strict=True))
+            for source, target in list(moves.items()):
+                if target not in op.sources and source not in op.targets and can_rename(source, target):
+                    renamed[source] = moves.pop(source)
+                    if target in born or target not in uses:
+                        born[target] = min(born[source], born.get(target, position))
+                    uses[target] = sorted(uses.get(target, []) + uses.pop(source), key=lambda use: use[0])
+            op = tape[position] = Move(tuple(moves), tuple(moves.values()))
+        elif type(op) is New and op.wire not in uses:
+            born[op.wire] = position
+        for wire in all_wires(op):
+            uses.setdefault(wire, []).append((position, guard))
+
+    def place(wire: int) -> int:
+        while wire in renamed:
+            wire = renamed[wire]
+        return wire
+
+    return [op for op in rewire(tape, place) if type(op) is not Move or op.sources]

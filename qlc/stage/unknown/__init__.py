@@ -1,0 +1,1 @@
+"""Bits and numbers that depend on measurements."""

@@ -1,0 +1,145 @@
+"""The forms in which a circuit can use an unknown number. Each is worked out when it is first needed.
+
+- Its *cases*: every value that it can have, with the condition for it. Any operation works on these, if they are few.
+- A *word* of bits, for whole numbers. Its size follows the number's width.
+
+Angles have a third form: see `sums`.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import product
+from typing import Any, TypeAlias
+
+from qlc.stage.unknown import words
+from qlc.stage.unknown.logic import Truth, negate
+from qlc.stage.unknown.numbers import Number, Unknown, bounds
+from qlc.stage.unknown.words import Word
+from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.machine.machine import COMPARISONS
+
+Cases: TypeAlias = dict[Any, Truth]
+
+MOST_CASES = 4096
+_CASES_BEFORE_WORDS = 4
+
+
+class TooManyCases(Exception):
+    pass
+
+
+class Forms:
+    def __init__(self, spend: Callable[[int], None]) -> None:
+        self.spend = spend
+        self._cases: dict[Unknown, Cases | int] = {}
+        """The cases, or a count that they are known to exceed."""
+        self._words: dict[Unknown, Word] = {}
+
+    def compare(self, name: str, a: Number, b: Number) -> Truth:
+        (a_low, a_high), (b_low, b_high) = bounds(a), bounds(b)
+        test = COMPARISONS[name]
+        if a is b:
+            return bool(test(0, 0))
+        if a_high < b_low or b_high < a_low or (name[0] == "<" and test(a_high, b_low) == test(a_low, b_high)):
+            return bool(test(a_low, b_high))
+        try:
+            holds: Truth = False
+            for values, condition in self.combinations(
+                (a, b), _CASES_BEFORE_WORDS if type(a_low) is int else MOST_CASES
+            ):
+                if test(*values):
+                    holds |= condition
+            return holds
+        except TooManyCases:
+            if type(a_low) is not int:
+                raise
+        x, y = complete(self.word(a)), complete(self.word(b))
+        if name[0] == "<":
+            return words.less(x, y) if name == "<" else negate(words.less(y, x))
+        return words.equal(x, y) ^ (name == "!=")
+
+    def combinations(self, numbers: Sequence[Number], most: int) -> Iterator[tuple[tuple[Any, ...], Truth]]:
+        return self._product([complete(self.cases(number, most)) for number in numbers], most)
+
+    def _product(self, tables: Sequence[Cases], most: int) -> Iterator[tuple[tuple[Any, ...], Truth]]:
+        if len(tables[0]) * len(tables[-1]) ** (len(tables) - 1) > 16 * most:
+            raise TooManyCases
+        for rows in product(*(table.items() for table in tables)):
+            self.spend(4)
+            condition = rows[0][1] & rows[-1][1]
+            if condition is not False:
+                yield tuple(value for value, _ in rows), condition
+
+    def cases(self, number: Number, most: int) -> Deep[Cases]:
+        if not isinstance(number, Unknown):
+            return {number: True}
+        known = self._cases.get(number, 0)
+        if isinstance(known, int) and known < most:
+            self._cases[number] = most
+            known = self._cases[number] = yield from self._find_cases(number, most)
+        if isinstance(known, int) or len(known) > most:
+            raise TooManyCases
+        return known
+
+    def _find_cases(self, number: Unknown, most: int) -> Deep[Cases]:
+        found: Cases = {}
+        if number.operation == "parameter":
+            return {Polynomial({number.operands: 1.0}): True}
+        if number.operation == "if":
+            bit, *arms = number.operands
+            for side, arm in zip((bit, negate(bit)), arms, strict=True):
+                for value, condition in (yield self.cases(arm, most)).items():
+                    found[value] = found.get(value, False) | (side & condition)
+        else:
+            tables = yield each(self.cases(operand, most) for operand in number.operands)
+            for values, condition in self._product(tables, most):
+                try:
+                    value = _calculate(number.operation, values)
+                except NumberFault:
+                    continue  # Not on the path that computed this number: that was checked there.
+                found[value] = found.get(value, False) | condition
+        return {value: condition for value, condition in found.items() if condition is not False}
+
+    def word(self, number: Number) -> Deep[Word]:
+        if not isinstance(number, Unknown):
+            return words.constant(int(number))
+        if number not in self._words:
+            self.spend(2 * words.width(int(number.low), int(number.high)))
+            self._words[number] = words.within((yield from self._find_word(number)), int(number.low), int(number.high))
+        return self._words[number]
+
+    def _find_word(self, number: Unknown) -> Deep[Word]:
+        operation, operands = number.operation, number.operands
+        if operation == "if":
+            return words.select(operands[0], (yield self.word(operands[1])), (yield self.word(operands[2])))
+        if operation == "floor" or (operation == "^" and isinstance(operands[1], Unknown)):
+            word: Word = [False]
+            for value, condition in (yield self.cases(number, MOST_CASES)).items():
+                word = words.select(condition, words.constant(value), word)
+            return word
+        a, b = (yield self.word(operands[0])), (yield self.word(operands[-1]))
+        if operation in ("+", "-", "negate"):
+            return words.add(a, b) if operation == "+" else words.subtract(a if operation == "-" else [False], b)
+        if operation == "^":
+            power = words.constant(1)
+            for digit in f"{operands[1]:b}":
+                power = self._multiply(power, power)
+                power = self._multiply(power, a) if digit == "1" else power
+                power = power[: words.width(int(number.low), int(number.high))]
+            return power
+        if operation == "*":
+            return self._multiply(a, b)
+        self.spend(len(a) * len(b))
+        return words.divide(a, b)[operation == "mod"]
+
+    def _multiply(self, a: Word, b: Word) -> Word:
+        self.spend(len(a) * len(b))
+        return words.multiply(a, b)
+
+
+def _calculate(operation: str, values: tuple[Any, ...]) -> Any:
+    has_parameters = any(isinstance(value, Polynomial) for value in values)
+    return OPERATIONS[operation](*values) if has_parameters else calculate(operation, *values)

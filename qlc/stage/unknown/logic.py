@@ -1,0 +1,221 @@
+"""Bits that depend on measurements.
+
+A bit is a node of a binary decision diagram, so equal functions are the same object and an impossible path is seen to
+be impossible. It also remembers how it was first computed, which is the cheaper way to compute a large one in a
+circuit. Where a diagram would grow too large, the result becomes a new variable instead: that forgets facts, and never
+invents one.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from qlc_runtime.base.deep import Deep, call, complete, each
+from qlc_runtime.ir.formula import Clbit, Condition
+
+_SMALL = 6
+"""A diagram of this many nodes is turned into a formula as it stands."""
+_DEEPEST = 300
+_EXACT_WORK = 300_000
+"""Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
+_GENEROUS, _FRUGAL = 30_000, 24
+_ON_TOP = 1 << 40
+
+
+class Bit:
+    __slots__ = ("age", "formula", "high", "level", "logic", "low", "negation", "recipe", "size")
+    negation: Bit
+
+    def __init__(self, logic: Logic, level: int, low: Truth, high: Truth, age: int, size: int) -> None:
+        self.logic, self.level, self.low, self.high, self.size = logic, level, low, high, size
+        self.age = age
+        """The clock when the newest of its variables was made."""
+        self.recipe: tuple[bool, Bit, Bit] | None = None
+        """Whether it is a conjunction rather than a parity, and of what."""
+        self.formula: Condition | None = None
+
+    def __and__(self, other: Truth) -> Truth:
+        if isinstance(other, bool):
+            return self if other else False
+        return self.logic.combine(True, self, other)
+
+    def __xor__(self, other: Truth) -> Truth:
+        if isinstance(other, bool):
+            return self.negation if other else self
+        return self.logic.combine(False, self, other)
+
+    def __or__(self, other: Truth) -> Truth:
+        return negate(self.negation & negate(other))
+
+    __rand__, __rxor__, __ror__ = __and__, __xor__, __or__
+
+
+Truth: TypeAlias = Bit | bool
+
+
+def negate(bit: Truth) -> Truth:
+    return not bit if isinstance(bit, bool) else bit.negation
+
+
+def choose(condition: Truth, then: Truth, otherwise: Truth) -> Truth:
+    if then is otherwise:
+        return then
+    if then is True or otherwise is True:
+        return condition | otherwise if then is True else negate(condition) | then
+    return (condition & then) ^ (negate(condition) & otherwise)
+
+
+def excludes(a: Truth, b: Truth) -> bool:
+    """Whether the two are known never to hold together."""
+    if isinstance(a, bool) or isinstance(b, bool):
+        return a is False or b is False
+    return a.logic.excludes(a, b)
+
+
+def given(bit: Truth, guard: Truth) -> Truth:
+    """The bit, or the constant that it is wherever the guard holds."""
+    if guard is True:
+        return bit
+    return False if excludes(guard, bit) else True if excludes(guard, negate(bit)) else bit
+
+
+def formula(bit: Truth) -> Condition:
+    if isinstance(bit, bool):
+        return bit
+    if not bit.formula and bit.negation.formula and not bit.recipe:
+        bit.formula = bit.negation.formula ^ True
+    return bit.formula or complete(bit.logic.formula(bit))
+
+
+class _TooLarge(Exception):
+    pass
+
+
+class Logic:
+    def __init__(self, spend: Callable[[int], None]) -> None:
+        self.spend = spend
+        self.clock = 0
+        self._nodes: dict[tuple[int, Truth, Truth], Bit] = {}
+        self._results: dict[tuple[bool, Bit, Bit], Truth] = {}
+        self._stand_ins: dict[tuple[bool, Bit, Bit], Bit] = {}
+        self.work = self._limit = 0
+
+    @property
+    def has_forgotten(self) -> bool:
+        return bool(self._stand_ins)
+
+    def tick(self) -> int:
+        self.clock += 1
+        return self.clock
+
+    def variable(self, bit: Clbit | None, *, on_top: bool = False) -> Bit:
+        """Newer variables are tested first, so that a path can be narrowed by a new measurement in one step."""
+        age = self.tick()
+        variable = self._add(age + on_top * _ON_TOP, False, True, age, 1)
+        variable.formula = bit
+        return variable
+
+    def combine(self, conjunction: bool, a: Bit, b: Bit) -> Truth:
+        before = self._begin()
+        try:
+            result = self._stand_ins.get((conjunction, a, b)) or self._apply(conjunction, a, b, 0)
+        except _TooLarge:
+            result = self._stand_ins[conjunction, a, b] = self.variable(None)
+            result.recipe = conjunction, a, b
+        self.spend(2 + 3 * (self.work - before))
+        if isinstance(result, Bit) and result.size > _SMALL and not (result.recipe or result.negation.recipe):
+            result.recipe = conjunction, a, b
+        return result
+
+    def excludes(self, a: Bit, b: Bit) -> bool:
+        before = self._begin()
+        try:
+            return self._excludes(a, b, 0)
+        except _TooLarge:
+            return False
+        finally:
+            self.spend(2 * (self.work - before))
+
+    def _begin(self) -> int:
+        self._limit = self.work + (_GENEROUS if self.work < _EXACT_WORK else _FRUGAL)
+        return self.work
+
+    def _branches(self, a: Bit, b: Bit, depth: int) -> tuple[int, Truth, Truth, Truth, Truth]:
+        self.work += 1
+        if self.work > self._limit or depth > _DEEPEST:
+            raise _TooLarge
+        if a.level == b.level:
+            return a.level, a.low, b.low, a.high, b.high
+        return (a.level, a.low, b, a.high, b) if a.level > b.level else (b.level, a, b.low, a, b.high)
+
+    def _apply(self, conjunction: bool, a: Truth, b: Truth, depth: int) -> Truth:
+        if isinstance(a, bool) or isinstance(b, bool):
+            return a & b if conjunction else a ^ b
+        if a is b or a is b.negation:
+            return (a if a is b else False) if conjunction else a is not b
+        result = self._results.get((conjunction, a, b))
+        if result is None:
+            level, a0, b0, a1, b1 = self._branches(a, b, depth)
+            low, high = self._apply(conjunction, a0, b0, depth + 1), self._apply(conjunction, a1, b1, depth + 1)
+            result = self._results[conjunction, a, b] = self._node(level, low, high)
+        return result
+
+    def _excludes(self, a: Truth, b: Truth, depth: int) -> bool:
+        if isinstance(a, bool) or isinstance(b, bool):
+            return a is False or b is False
+        if a is b or a is b.negation:
+            return a is not b
+        if (True, a, b) in self._results:
+            return self._results[True, a, b] is False
+        _, a0, b0, a1, b1 = self._branches(a, b, depth)
+        if self._excludes(a0, b0, depth + 1) and self._excludes(a1, b1, depth + 1):
+            self._results[True, a, b] = False
+            return True
+        return False
+
+    def _node(self, level: int, low: Truth, high: Truth) -> Truth:
+        if low is high:
+            return low
+        node = self._nodes.get((level, low, high))
+        if node is None:
+            children = [child for child in (low, high) if isinstance(child, Bit)]
+            age = max([level % _ON_TOP, *[child.age for child in children]])
+            size = 1 + sum([child.size for child in children[: 1 if low is negate(high) else 2]])
+            if len(children) == 2 and low is not negate(high) and size > 3:
+                size = _SMALL + 1  # A choice between two formulas is seldom the cheapest way to compute anything.
+            node = self._add(level, low, high, age, min(size, _SMALL + 1))
+        return node
+
+    def _add(self, level: int, low: Truth, high: Truth, age: int, size: int) -> Bit:
+        node, opposite = Bit(self, level, low, high, age, size), Bit(self, level, negate(low), negate(high), age, size)
+        node.negation, opposite.negation = opposite, node
+        self._nodes[level, low, high], self._nodes[level, opposite.low, opposite.high] = node, opposite
+        return node
+
+    def formula(self, bit: Truth) -> Deep[Condition]:
+        if isinstance(bit, bool):
+            return bit
+        if bit.formula:
+            return bit.formula
+        result: Condition
+        if bit.recipe:
+            conjunction, a, b = bit.recipe
+            first: Condition = yield self.formula(a)
+            second: Condition = yield self.formula(b)
+            result = first & second if conjunction else first ^ second
+        elif bit.negation.recipe or bit.negation.formula:
+            result = (yield from call(self.formula(bit.negation))) ^ True
+        else:
+            parts: list[Condition] = yield each(
+                map(self.formula, (self._node(bit.level, False, True), bit.low, bit.high))
+            )
+            variable, low, high = parts
+            if bit.low is negate(bit.high):
+                result = low ^ variable
+            elif high is True or low is True:
+                result = low | variable if high is True else high | (variable ^ True)
+            else:
+                result = (high & variable) ^ (low & (variable ^ True))
+        bit.formula = result
+        return result

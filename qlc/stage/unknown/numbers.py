@@ -1,0 +1,74 @@
+"""Numbers that depend on measurements.
+
+Such a number is the expression that made it, with bounds. A readout evaluates that exactly as the program would. Only
+when a circuit needs the number is it put in another form: see `forms`.
+"""
+
+from __future__ import annotations
+
+import math
+from itertools import product
+from typing import Any, TypeAlias
+
+from qlc.stage.unknown.logic import Truth
+from qlc_runtime.base.arithmetic import NumberFault, calculate
+from qlc_runtime.base.record import Record
+
+
+class Unknown(Record):
+    operation: str
+    """An arithmetic one, `parameter`, or `if`, whose first operand is a bit."""
+    operands: tuple[Any, ...]
+    low: float
+    high: float
+    age: int
+
+    @property
+    def is_int(self) -> bool:
+        return type(self.low) is int
+
+
+Number: TypeAlias = Unknown | int | float
+_MONOTONE = ("+", "-", "*", "negate", "real", "floor", "sqrt", "asin", "acos")
+
+
+def bounds(number: Number) -> tuple[float, float]:
+    return (number.low, number.high) if isinstance(number, Unknown) else (number, number)
+
+
+def is_parametric(number: Number) -> bool:
+    """Whether it depends on a parameter of the circuit, which alone has no bounds."""
+    return isinstance(number, Unknown) and number.high == math.inf
+
+
+def select(condition: Truth, then: Number, otherwise: Number, age: int) -> Number:
+    if isinstance(condition, bool) or then == otherwise:
+        return then if condition else otherwise
+    ends = (*bounds(then), *bounds(otherwise))
+    return Unknown("if", (condition, then, otherwise), min(ends), max(ends), age)
+
+
+def safe_bounds(operation: str, operands: tuple[Number, ...]) -> tuple[float, float] | None:
+    """Bounds on a result, if those of the operands show that there always is one.
+
+    Rounding keeps order, so bounds that are computed in floating point hold exactly.
+    """
+    ranges = [bounds(operand) for operand in operands]
+    low, high = ranges[-1]
+    if operation in ("sin", "cos"):
+        return -1.0, 1.0
+    if operation in ("/", "div", "mod") and low <= 0 <= high:
+        return None
+    if operation == "mod":
+        return (0, high - 1) if low > 0 else (low + 1, 0)
+    if operation == "^" and low == high >= 0:
+        corners = [(base, low) for base in (*ranges[0], min(max(ranges[0][0], type(ranges[0][0])()), ranges[0][1]))]
+    elif operation in (*_MONOTONE, "/", "div"):
+        corners = list(product(*ranges))  # type: ignore[arg-type]
+    else:
+        return None
+    try:
+        results = [calculate(operation, *corner) for corner in corners]
+    except NumberFault:
+        return None
+    return min(results), max(results)

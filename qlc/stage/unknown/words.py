@@ -1,0 +1,104 @@
+"""Whole numbers as lists of unknown bits: two's complement, least significant first, the last bit repeating forever."""
+
+from __future__ import annotations
+
+from typing import TypeAlias
+
+from qlc.stage.unknown.logic import Truth, choose, negate
+
+Word: TypeAlias = list[Truth]
+
+
+def constant(number: int) -> Word:
+    return [bool(number >> place & 1) for place in range(number.bit_length() + 1)]
+
+
+def width(low: int, high: int) -> int:
+    return max(low.bit_length(), high.bit_length()) + 1
+
+
+def resize(word: Word, size: int) -> Word:
+    return word[:size] + word[-1:] * (size - len(word))
+
+
+def within(word: Word, low: int, high: int) -> Word:
+    """The word of a number that is known to lie between two bounds."""
+    word = resize(word, width(low, high))
+    return [*word[:-1], False] if low >= 0 else word
+
+
+def select(condition: Truth, then: Word, otherwise: Word) -> Word:
+    if isinstance(condition, bool):
+        return then if condition else otherwise
+    size = max(len(then), len(otherwise))
+    return [choose(condition, a, b) for a, b in zip(resize(then, size), resize(otherwise, size), strict=True)]
+
+
+def _carry(a: Truth, b: Truth, c: Truth) -> Truth:
+    """The majority, with one conjunction."""
+    for known, x, y in ((a, b, c), (b, a, c), (c, a, b)):
+        if isinstance(known, bool):
+            return x | y if known else x & y
+    return c ^ ((a ^ c) & (b ^ c))
+
+
+def add(a: Word, b: Word, carry: Truth = False) -> Word:
+    size = max(len(a), len(b)) + 1
+    total = []
+    for x, y in zip(resize(a, size), resize(b, size), strict=True):
+        total.append(x ^ y ^ carry)
+        carry = _carry(x, y, carry)
+    return total
+
+
+def subtract(a: Word, b: Word) -> Word:
+    return add(a, list(map(negate, b)), True)
+
+
+def multiply(a: Word, b: Word) -> Word:
+    if sum(bit is not False for bit in a) < sum(bit is not False for bit in b):
+        a, b = b, a
+    total: Word = [False]
+    for place, bit in enumerate(b):
+        if bit is not False:
+            row: Word = [*[False] * place, *[x & bit for x in a]]
+            total = (subtract if place == len(b) - 1 else add)(total, row)[: len(a) + place + 1]
+    return total
+
+
+def _negate_if(condition: Truth, word: Word) -> Word:
+    return word if condition is False else add([bit ^ condition for bit in word], [False], condition)
+
+
+def divide(a: Word, b: Word) -> tuple[Word, Word]:
+    """The quotient, rounded down, and the remainder."""
+    divisor: Word = [*_negate_if(b[-1], b)[: len(b) - (b[-1] is False)], False]
+    quotient: Word = [False]
+    remainder: Word = [False]
+    for bit in reversed(_negate_if(a[-1], a)[: len(a)]):
+        remainder = [bit, *remainder]
+        fits = negate(less(remainder, divisor))
+        remainder = [*select(fits, subtract(remainder, divisor), remainder)[: len(divisor) - 1], False]
+        quotient.insert(0, fits)
+    signs_differ = a[-1] ^ b[-1]
+    if signs_differ is not False:
+        inexact = signs_differ & negate(equal(remainder, [False]))
+        quotient = _negate_if(signs_differ, add(quotient, [False], inexact))
+        remainder = select(inexact, subtract(divisor, remainder), remainder)
+    return quotient, _negate_if(b[-1], remainder)
+
+
+def less(a: Word, b: Word) -> Truth:
+    size = max(len(a), len(b))
+    borrow: Truth = False
+    for place, (x, y) in enumerate(zip(resize(a, size), resize(b, size), strict=True)):
+        borrow = _carry(x, negate(y), borrow) if place == size - 1 else _carry(negate(x), y, borrow)
+    return borrow
+
+
+def equal(a: Word, b: Word) -> Truth:
+    size = max(len(a), len(b))
+    same: Truth = True
+    for x, y in reversed(list(zip(resize(a, size), resize(b, size), strict=True))):
+        same &= negate(x ^ y)
+    return same

@@ -1,0 +1,89 @@
+"""Compiles each case of a suite, and gives it a status. A case that cannot be compared fails."""
+
+from __future__ import annotations
+
+from fractions import Fraction
+from functools import partial
+
+from qlc.api import functions
+from qlc.front.syntax import source
+from qlc.tools.bench.baseline import WATCHED, Figures, read_baseline, write_baseline
+from qlc.tools.bench.suite import Case, Suite
+from qlc_runtime.base.errors import Error, Source, UsageError
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.record import Record
+from qlc_runtime.devices.cluster import spread
+
+FAILING = ("worse", "new", "error")
+
+
+class Row(Record):
+    name: str
+    status: str
+    stats: Figures | None = None
+    baseline: Figures | None = None
+    worse: tuple[str, ...] = ()
+    """The figures that grew by more than the tolerance."""
+    error: str | None = None
+
+
+def compare(suite: Suite, tolerance: float | None, cluster: str | None) -> list[Row]:
+    """A tolerance that is given here replaces all those of the suite."""
+    baseline = read_baseline(suite.baseline)
+    rows = [
+        _judged(row, baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance)
+        for case, row in zip(suite.cases, _all_measured(suite, cluster), strict=True)
+    ]
+    return rows + [Row(name, "removed", baseline=figures) for name, figures in baseline.items()]
+
+
+def save(suite: Suite, cluster: str | None) -> list[Row]:
+    """Nothing is written unless every case compiles."""
+    rows = _all_measured(suite, cluster)
+    figures = {row.name: row.stats for row in rows if row.stats}
+    if len(figures) < len(rows):
+        return rows
+    write_baseline(suite.baseline, figures)
+    return [row.but(status="saved") for row in rows]
+
+
+def _all_measured(suite: Suite, cluster: str | None) -> list[Row]:
+    """Workers get each program's text. A file that it imports must be at the same path on their machines."""
+    tasks = [(case, _read(suite, case)) for case in suite.cases]
+    if cluster:
+        return spread(cluster, partial(_measured, suite.path), tasks, Listener())
+    return [_measured(suite.path, task) for task in tasks]
+
+
+def _read(suite: Suite, case: Case) -> Source:
+    try:
+        return source.from_file(case.program)
+    except UsageError as error:
+        raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
+
+
+def _measured(suite: str, task: tuple[Case, Source]) -> Row:
+    case, text = task
+    try:
+        return Row(case.name, "unsaved", functions.compile(text, **case.options).stats())
+    except Error as error:
+        return Row(case.name, "error", error=str(error))
+    except UsageError as error:
+        raise UsageError(f"{suite}, case {case.name!r}: {error}") from None
+
+
+def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
+    now = row.stats
+    if now is None:
+        return row.but(baseline=before)
+    if before is None:
+        return row.but(status="new")
+    # In floating point, 115 would be more than 15% above 100.
+    allowed = 1 + Fraction(str(tolerance)) / 100
+    if worse := tuple(figure for figure in WATCHED if now[figure] > before[figure] * allowed):
+        status = "worse"
+    elif any(now[figure] > before[figure] for figure in WATCHED):
+        status = "tolerated"
+    else:
+        status = "better" if any(now[figure] < before[figure] for figure in WATCHED) else "same"
+    return row.but(status=status, baseline=before, worse=worse)

@@ -1,0 +1,76 @@
+"""The rows of a benchmark run as a table, as Markdown, or as the fields of a JSON object."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+from typing import Any
+
+from qlc.tools.bench.baseline import WATCHED
+from qlc.tools.bench.compare import FAILING, Row
+
+_HEADINGS = ["case", *(figure.replace("two_", "two-").replace("_", " ") for figure in WATCHED), "status"]
+
+
+def table(rows: Sequence[Row]) -> str:
+    lines = [_HEADINGS, *([_printable(row.name), *_cells(row, "{} !"), row.status] for row in rows)]
+    first, *widths, _ = (max(map(len, column)) for column in zip(*lines, strict=True))
+    padded = ("  ".join([name.ljust(first), *map(str.rjust, cells, widths), status]) for name, *cells, status in lines)
+    return "\n".join([*padded, "", _summary(rows), ""])
+
+
+def markdown(rows: Sequence[Row]) -> str:
+    lines = [_HEADINGS, ["---", *["---:"] * len(WATCHED), "---"]]
+    for row in rows:
+        status = f"**{row.status}**" if row.status in FAILING else row.status
+        lines.append([_code(row.name), *_cells(row, "**{}**"), status])
+    return "\n".join([*(f"| {' | '.join(line)} |" for line in lines), "", _summary(rows), ""])
+
+
+def fields(rows: Sequence[Row]) -> dict[str, Any]:
+    names = ("status", "stats", "baseline", "worse", "error")
+    cases = {row.name: {name: getattr(row, name) for name in names} for row in rows}
+    return {"passed": not any(row.status in FAILING for row in rows), "cases": cases}
+
+
+def failures(rows: Sequence[Row]) -> str:
+    """Why the run fails, or nothing if it passes."""
+    lines = []
+    for row in rows:
+        where = f"case {row.name!r}"
+        if row.error:
+            lines.append(f"{where} does not compile:\n{row.error.rstrip()}")
+        elif row.status == "new":
+            lines.append(f"{where} is not in the baseline; add it with --save")
+        elif row.stats and row.baseline:
+            lines += [f"{where}: {name} rose from {row.baseline[name]:,} to {row.stats[name]:,}" for name in row.worse]
+    return "\n".join(lines)
+
+
+def _cells(row: Row, alarm: str) -> list[str]:
+    if row.stats is None:
+        return ["-"] * len(WATCHED)
+    changes = {figure: row.stats[figure] - (row.baseline or row.stats)[figure] for figure in WATCHED}
+    return [
+        (alarm if figure in row.worse else "{}").format(f"{row.stats[figure]:,}" + f" ({change:+,})" * bool(change))
+        for figure, change in changes.items()
+    ]
+
+
+def _summary(rows: Sequence[Row]) -> str:
+    counts = Counter(row.status for row in rows)
+    verdict = "Failed" if counts.keys() & FAILING else "Passed"
+    return f"{verdict}: {', '.join(f'{count:,} {status}' for status, count in counts.items())}."
+
+
+def _printable(text: str) -> str:
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in text)
+
+
+def _code(text: str) -> str:
+    """Escapes alone would not do: outside a code span, GitHub makes links of addresses and of `@name`."""
+    fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
+    # Some renderers let a backslash cancel the one that keeps a bar from ending the cell.
+    inner = re.sub(r"(\\*)\|", r"\1\1\\|", _printable(text))
+    return f"`{inner}`" if fence == "`" and inner else f"{fence} {inner} {fence}"

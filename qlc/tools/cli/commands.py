@@ -1,0 +1,249 @@
+"""What each command does. Each gives the text for standard output."""
+
+from __future__ import annotations
+
+import os
+import re
+import sys
+from argparse import Namespace
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any
+
+from qlc import pipeline
+from qlc.api import functions
+from qlc.api.program import Program
+from qlc.api.request import request
+from qlc.api.result import Result
+from qlc.front.syntax import source
+from qlc.tools.cli import report
+from qlc.tools.cli.outcome import Failed, attempt, complaint
+from qlc.tools.cli.progress import Progress
+from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, need_extra
+from qlc_runtime.base.files import write
+from qlc_runtime.machine.machine import MAX_STEPS
+
+
+def check(options: Namespace) -> str:
+    types = functions.definitions(_source(options.file), options.entry, options.arg)
+    if options.json:
+        return report.as_json({"types": dict(types)})
+    return "".join(f"{name} : {type_}\n" for name, type_ in types)
+
+
+def compile(options: Namespace) -> str:
+    output = _output(options)
+    if options.emit:
+        job = request(_source(options.file), options.entry, options.arg, options.max_steps, inputs=options.inputs)
+        return _deliver(pipeline.listing(job, options.emit), output, options)
+    program = compiled(options)
+    if output:
+        program.save(output)
+    fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
+    return report.as_json(fields) if options.json else fields.get("text", "")
+
+
+def compiled(options: Namespace) -> Program:
+    return functions.compile(_source(options.file), inputs=options.inputs, measure=options.measure, **_staging(options))
+
+
+def draw(options: Namespace) -> str:
+    import shutil
+
+    from qlc.api.pictures import figures
+
+    output = _output(options)
+    if output and not output.lower().endswith(".txt"):
+        figures.prepare(output)
+        compiled(options).plot(output)
+        return report.as_json({"output": output}) if options.json else ""
+    on_screen = not output and not options.json and sys.stdout.isatty()
+    return _deliver(
+        compiled(options).draw(shutil.get_terminal_size().columns if on_screen else None) + "\n", output, options
+    )
+
+
+def run(options: Namespace) -> str:
+    if not options.no_wait:
+        return _histogram(sample, options)
+    if options.exact or options.density or options.cluster or options.plot:
+        raise UsageError("--no-wait sends a job to a device; it does not go with --exact, --cluster or --plot")
+    how = _staging(options) | {"shots": options.shots, "backend": options.backend}
+    del how["target"]
+    with Progress() as progress:
+        job = functions.submit(_source(options.file), _listener=progress, **how)
+    return report.as_json({"job": job}) if options.json else job + "\n"
+
+
+def sample(options: Namespace) -> Result:
+    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs")
+    how = _staging(options) | {name: getattr(options, name) for name in names}
+    with Progress() as progress:
+        return functions.run(_source(options.file), _listener=progress, **how)
+
+
+def result(options: Namespace) -> str:
+    return _histogram(lambda _: functions.result(options.job, _listener=Progress()), options)
+
+
+def stats(options: Namespace) -> str:
+    text, how = _source(options.file), _staging(options) | {"inputs": options.inputs, "measure": options.measure}
+    found = functions.compile(text, **how).stats()
+    how.update(optimize=1, minimize="gates")
+    default = None
+    with suppress(Error):  # It may take -O2 to fit the target.
+        default = functions.compile(text, **how).stats() if options.optimize == 2 else None
+    if options.json:
+        return report.as_json({**found, **({"at_O1": default} if default else {})})
+    return report.stats(found, default)
+
+
+def bench(options: Namespace) -> str:
+    from qlc.tools.bench.compare import compare, save
+    from qlc.tools.bench.report import failures, fields, markdown, table
+    from qlc.tools.bench.suite import read_suite
+
+    if options.json and options.markdown:
+        raise UsageError("choose one of --json and --markdown")
+    suite = read_suite(options.suite)
+    rows = save(suite, options.cluster) if options.save else compare(suite, options.tolerance, options.cluster)
+    output = report.as_json(fields(rows)) if options.json else (markdown if options.markdown else table)(rows)
+    if reasons := failures(rows):
+        raise Failed(reasons + f"\n{suite.baseline} was not written" * options.save, output)
+    return output
+
+
+def trace(options: Namespace) -> str:
+    import random
+
+    from qlc.api import calculi
+
+    job = request(_source(options.file), options.entry, options.arg, MAX_STEPS, standalone=False)
+    depth, seeds = (
+        options.depth or (100 if options.tree else 1000),
+        None if options.tree else random.Random(options.seed),
+    )
+    type_, lines = calculi.trace(
+        job, depth, seeds, {flag for flag in ("history", "unchecked", "mixed") if getattr(options, flag)}
+    )
+    if options.json:
+        return report.as_json({"type": type_, "steps": [line._asdict() for line in lines]})
+    return report.steps(lines)
+
+
+def translate(options: Namespace) -> str:
+    from qlc.api import calculi
+
+    to, text = calculi.translate(request(_source(options.file), options.entry, options.arg, MAX_STEPS), options.to)
+    return report.as_json({"to": to, "text": text}) if options.json else text
+
+
+def equiv(options: Namespace) -> str:
+    found = functions.difference(_source(options.a), _source(options.b), options.entry, options.arg, options.max_steps)
+    if found is None:
+        return report.as_json({"same": True}) if options.json else "the same\n"
+    text = "different\n" + "".join(f"{name}: {words}\n" for name, words in found.items())
+    raise Failed("", report.as_json({"same": False, **found}) if options.json else text)
+
+
+def decode(options: Namespace) -> str:
+    from qlc.front.syntax.data import from_json
+
+    text = _source(options.counts)
+    try:
+        # No key has a quote in it, so those of Python's `print` or of a word processor can be put right.
+        counts = from_json(re.sub("['‘’“”„]", '"', text.text))
+    except ValueError as error:
+        raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
+    return _histogram(lambda _: functions.decode(options.compiled, counts), options)
+
+
+def repl(options: Namespace) -> str:
+    from qlc.tools.repl.loop import converse
+    from qlc.tools.repl.session import Session
+
+    if status := converse(Session(options.max_steps, options.seed), options.files, attempt):
+        raise Failed("", "", status)
+    return ""
+
+
+def lsp(_: Namespace) -> str:
+    need_extra("pygls", "lsp", "the language server")
+    from qlc.tools.editing.server import serve
+
+    if status := serve():
+        raise Failed("", "", status)
+    return ""
+
+
+def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
+    """Shots may have been paid for, so they are printed even if a later job fails or their picture cannot be saved."""
+    from qlc.api.pictures import figures
+
+    if options.plot is not None:
+        figures.prepare(options.plot)
+    try:
+        found = find(options)
+    except (BackendError, Error) as error:
+        if error.partial is None:
+            raise
+        status, message = complaint(error)
+        raise Failed(message, report.result(error.partial, options.json), status) from None
+    text = report.result(found, options.json)
+    try:
+        if options.plot:
+            found.plot(options.plot)
+    except UsageError as error:
+        raise Failed(f"error[usage]: {error}", text, 2) from None
+    return text
+
+
+def _output(options: Namespace) -> str | None:
+    output: str | None = options.output
+    if not output or output == "-":
+        return None
+    is_input = (
+        isinstance(options.file, str)
+        and all(map(os.path.isfile, (output, options.file)))
+        and os.path.samefile(output, options.file)
+    )
+    if is_input or output.lower().endswith((".ql", ".lq", ".lrho")):
+        raise UsageError(f"{output} is for a program; give the output a name of its own")
+    return output
+
+
+def _deliver(text: str, output: str | None, options: Namespace) -> str:
+    if output:
+        write(output, text.encode())
+    if options.json:
+        return report.as_json({"output": output} if output else {"text": text})
+    return "" if output else text
+
+
+def _source(file: str | Source) -> Source:
+    """A cell of a notebook comes as its text."""
+    if file == "-":
+        return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
+    return file if isinstance(file, Source) else source.from_file(file)
+
+
+def _staging(options: Namespace) -> dict[str, Any]:
+    names = ("entry", "optimize", "minimize", "target", "unroll", "max_steps")
+    return {"args": options.arg, **{name: getattr(options, name) for name in names}}
+
+
+COMMANDS: dict[str, Callable[[Namespace], str]] = {
+    "check": check,
+    "compile": compile,
+    "run": run,
+    "decode": decode,
+    "equiv": equiv,
+    "translate": translate,
+    "result": result,
+    "stats": stats,
+    "bench": bench,
+    "trace": trace,
+    "draw": draw,
+    "repl": repl,
+    "lsp": lsp,
+}

@@ -1,0 +1,35 @@
+"""Sets the process up for a command, and runs it."""
+
+from __future__ import annotations
+
+import gc
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from functools import partial
+
+from qlc.tools.cli.arguments import parse_arguments
+from qlc.tools.cli.commands import COMMANDS
+from qlc.tools.cli.outcome import attempt
+
+
+def main() -> int:
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if sys.argv[1:2] in (["run"], ["result"]):
+        # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+    elif sys.argv[1:2] not in (["bench"], ["repl"], ["lsp"]):  # These read many programs, and each leaves cycles.
+        gc.disable()
+    status = execute(sys.argv[1:])
+    if "qiskit" not in sys.modules and "distributed" not in sys.modules:
+        os._exit(status)  # To free each object would take a tenth of the time, and nothing else is left to do.
+    return status
+
+
+def execute(words: Sequence[str]) -> int:
+    options = parse_arguments(words)
+    return attempt(partial(COMMANDS[options.command], options))

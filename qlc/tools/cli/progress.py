@@ -1,0 +1,40 @@
+"""Tells the user how a run is going, on standard error."""
+
+from __future__ import annotations
+
+import sys
+import time
+from typing import Self
+
+from qlc_runtime.base.listener import Listener
+
+_PATIENCE, _INTERVAL = 1.0, 0.2
+_CLEAR_LINE = "\r\x1b[K"
+
+
+class Progress(Listener):
+    """Progress is shown only on a terminal, and only once a run has taken a while."""
+
+    def __init__(self) -> None:
+        self.due = time.monotonic() + _PATIENCE
+        self.showing = False
+
+    def note(self, text: str) -> None:
+        self.clear()
+        print(f"note: {text}", file=sys.stderr)
+
+    def progress(self, done: float, detail: str) -> None:
+        if time.monotonic() >= self.due and sys.stderr.isatty():
+            self.due, self.showing = time.monotonic() + _INTERVAL, True
+            print(f"{_CLEAR_LINE}{max(done, 0):.1%} done: {detail}", end="", file=sys.stderr, flush=True)
+
+    def clear(self) -> None:
+        if self.showing:
+            self.showing = False
+            print(_CLEAR_LINE, end="", file=sys.stderr, flush=True)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.clear()

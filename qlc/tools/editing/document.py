@@ -1,0 +1,146 @@
+"""What can be said about the places in a text, even while some of it is wrong. Places are offsets into the text."""
+
+from __future__ import annotations
+
+import re
+import unicodedata
+from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
+from itertools import takewhile
+
+from qlc.api import calculi
+from qlc.api.request import request
+from qlc.front.core import terms as t
+from qlc.front.core.builtins import Builtin
+from qlc.front.core.show_type import TypeNames
+from qlc.front.infer.infer import Typing, infer
+from qlc.front.infer.names import ANYTHING, resolve
+from qlc.front.infer.recovery import survey
+from qlc.front.infer.signatures import Signatures, of_builtin
+from qlc.front.library import index
+from qlc.front.syntax import lenient
+from qlc.front.syntax.lexer import KEYWORDS
+from qlc.pipeline import calculus
+from qlc.tools.editing import vocabulary
+from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.record import Record
+
+_LONGEST_TYPE = 2000
+
+
+class Description(Record):
+    span: Span
+    signature: str
+    notes: list[str]
+
+
+class Document:
+    """A `.lq` or `.lrho` file has only its errors."""
+
+    def __init__(self, source: Source) -> None:
+        self.source = source
+        self.declarations: Sequence[t.Declaration] = ()
+        self.meanings: dict[t.Name, t.Binder | Builtin] = {}
+        """Also of the names in definitions whose types are wrong."""
+        self.typing: Typing | None = None
+        self.errors: list[Error] = []
+        if calculus(source) == "ql":
+            self.typing, self.errors = survey(source, self._check)
+            return
+        try:
+            calculi.types(request(source, None, [], 1))
+        except Error as error:
+            self.errors = [error, *error.others]
+
+    def _check(self, declarations: Sequence[t.Declaration]) -> Typing:
+        self.declarations = declarations
+        program = resolve(self.source, declarations, None, [])
+        declared = {gate: binder for binder, gate in program.gates.items() if gate is not ANYTHING}
+        self.meanings |= {
+            name: declared.get(meaning, meaning) if isinstance(meaning, Builtin) else meaning
+            for name, meaning in program.meanings.items()
+            if name.span.source is self.source
+        }
+        return infer(program)
+
+    def definition(self, offset: int) -> Span | None:
+        found = self._meaning_at(offset)
+        return found[1].span if found and isinstance(found[1], t.Binder) else None
+
+    def describe(self, offset: int) -> Description | None:
+        if not (found := self._meaning_at(offset)) or found[1] is ANYTHING:
+            return None
+        span, meaning = found
+        if isinstance(meaning, Builtin):
+            return Description(span, f"{span.text} : {of_builtin(meaning)}", [])
+        if not (type_ := self._type_of(meaning)):
+            return None
+        is_local = meaning.span.source is self.source and meaning not in self._top_level
+        notes = ["It may be used only once."] * bool(self.typing and meaning in self.typing.single_use)
+        return Description(span, f"{meaning.name} : {type_}", notes + ([] if is_local else _comment(meaning.span)))
+
+    def completions(self, offset: int) -> dict[str, str]:
+        """Words, and their types if known. The definition in hand rarely parses, so any name in it counts."""
+        if calculus(self.source) != "ql":
+            return {}
+        words = dict.fromkeys(KEYWORDS, "") | vocabulary.always_in_scope()
+        for each in self.declarations:
+            if isinstance(each, t.Import) and each.path in index.modules() and each.span.end < offset:
+                words |= vocabulary.shipped(each.path)
+        units = self.typing.program.library if self.typing else ()
+        imported = [b for unit in units for each in unit for b in t.defined(each) if not b.span.source.library]
+        for binder in (*imported, *(binder for binder in self._top_level if binder.span.end < offset)):
+            words[binder.name] = self._type_of(binder)
+        tokens = list(takewhile(lambda token: token.end < offset, lenient.tokens(self.source)))
+        start = lenient.starts(tokens, self.source.text)[-1]
+        return {token.value: "" for token in tokens if token.type == "NAME" and token.index >= start} | words
+
+    @cached_property
+    def _top_level(self) -> dict[t.Binder, str]:
+        """The file's own definitions in order, with the types of those that have no error."""
+        binders = [
+            binder
+            for each in self.declarations
+            if not isinstance(each, t.Import)
+            for binder in (each.binders if isinstance(each, t.Broken) else t.defined(each))
+        ]
+        types = dict.fromkeys(binders, "")
+        with suppress(Error):  # A type may be too large to print.
+            types |= Signatures(self.typing).of_definitions() if self.typing else ()
+        return types
+
+    def _meaning_at(self, offset: int) -> tuple[Span, t.Binder | Builtin] | None:
+        binders = [*self._top_level, *(self.typing.bound if self.typing else ())]
+        for node, meaning in (*self.meanings.items(), *zip(binders, binders, strict=True)):
+            span = node.span
+            # The `main` of a lone expression, and the name of a `mu`, have the place of a whole term.
+            if span.source is self.source and span.start <= offset <= span.end and _spells(span, node.name):
+                return span, meaning
+        return None
+
+    def _type_of(self, binder: t.Binder) -> str:
+        if binder in self._top_level:
+            return self._top_level[binder][:_LONGEST_TYPE]
+        if binder.span.source.library:
+            return vocabulary.shipped(index.module_of(binder.span.source))[binder.name]
+        if not self.typing or not (binder in self.typing.bound or binder in self.typing.program.gates):
+            return ""
+        names, types = TypeNames(), self.typing.skeleton.types
+        if binder.span.source is not self.source:
+            return Signatures(self.typing).of(binder, names)[:_LONGEST_TYPE]
+        owners = [other for other in self._top_level if other.span.start <= binder.span.start and other in types]
+        for owner in owners[-1:]:  # Type variables get the names that they have in the type of the definition.
+            names.show(types[owner], _LONGEST_TYPE)
+        return names.show(types[binder], _LONGEST_TYPE)
+
+
+def _spells(span: Span, name: str) -> bool:
+    return unicodedata.normalize("NFC", span.text) == name
+
+
+def _comment(name: Span) -> list[str]:
+    """The lines of comment just above a definition, as one paragraph."""
+    above = name.source.text[: name.start].split("\n")[-2::-1]
+    lines = [re.sub("^-+", "", line).strip() for line in takewhile(lambda line: line.startswith("--"), above)]
+    return [" ".join(reversed(lines))] if lines else []

@@ -1,0 +1,137 @@
+"""`qlc lsp`: the Language Server Protocol, over standard input and output."""
+
+from __future__ import annotations
+
+import os
+import re
+from bisect import bisect_right
+from itertools import accumulate
+
+from lsprotocol import types as lsp
+from pygls.lsp.server import LanguageServer
+from pygls.uris import from_fs_path, to_fs_path
+
+from qlc.front.core.terms import Import
+from qlc.front.library import index
+from qlc.front.syntax.lexer import KEYWORDS
+from qlc.tools.editing.document import Document
+from qlc.tools.editing.lifecycle import Lifecycle
+from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.version import VERSION
+
+
+class _Server(LanguageServer):
+    """It takes whole texts and finds places itself, because pygls breaks lines at form feeds and editors do not."""
+
+    protocol: Lifecycle
+
+    def __init__(self) -> None:
+        super().__init__("qlc", VERSION, lsp.TextDocumentSyncKind.Full, protocol_cls=Lifecycle)
+        self.documents: dict[str, Document] = {}
+
+    def check(self, uri: str) -> None:
+        text = re.sub("\r\n?", "\n", self.workspace.get_text_document(uri).source)
+        document = self.documents[uri] = Document(Source(to_fs_path(uri) or uri, text))
+        self.publish(uri, [self.diagnostic(error, document) for error in document.errors])
+
+    def publish(self, uri: str, diagnostics: list[lsp.Diagnostic]) -> None:
+        self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics))
+
+    def diagnostic(self, error: Error, document: Document) -> lsp.Diagnostic:
+        """An error that is wholly in another file is shown at an import."""
+        imports = [each.span for each in document.declarations if isinstance(each, Import)]
+        imports.sort(key=lambda span: os.path.basename(error.file) not in span.text)
+        own = [label.span for label in error._labels if label.span.source is document.source]
+        main = (own or imports or [Span(document.source, 0, 0)])[0]
+        related = [
+            lsp.DiagnosticRelatedInformation(self.location(label.span), label.text or error.message)
+            for label in error._labels
+            if label.span is not main
+        ]
+        message = error.message + f"\nhelp: {error.help}" * bool(error.help)
+        severity = lsp.DiagnosticSeverity.Error
+        return lsp.Diagnostic(
+            self.range(main), message, severity, error.code, source="qlc", related_information=related
+        )
+
+    def location(self, span: Span) -> lsp.Location:
+        source = span.source
+        path = index.path_of(index.module_of(source)) if source.library else os.path.abspath(source.name)
+        opened = (uri for uri, document in self.documents.items() if document.source is source)
+        return lsp.Location(next(opened, None) or from_fs_path(path) or path, self.range(span))
+
+    def range(self, span: Span) -> lsp.Range:
+        units = self.workspace.position_codec.client_num_units
+        start, end = span, Span(span.source, span.end, span.end)
+        return lsp.Range(*(lsp.Position(place.line - 1, units(place.lead)) for place in (start, end)))
+
+    def find(self, uri: str, position: lsp.Position) -> tuple[Document, int]:
+        document = self.documents.get(uri) or Document(Source(uri, ""))
+        lines = document.source.text.split("\n")
+        line = "".join(lines[position.line : position.line + 1])
+        ends = list(accumulate(map(self.workspace.position_codec.client_num_units, line)))
+        return document, sum(len(each) + 1 for each in lines[: position.line]) + bisect_right(ends, position.character)
+
+
+_server = _Server()
+
+
+def serve() -> int:
+    """Gives the exit status."""
+    _server.start_io()
+    return _server.protocol.status
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DID_OPEN)
+def _opened(params: lsp.DidOpenTextDocumentParams) -> None:
+    _server.check(params.text_document.uri)
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DID_CHANGE)
+def _changed(params: lsp.DidChangeTextDocumentParams) -> None:
+    _server.check(params.text_document.uri)
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
+def _saved(_: lsp.DidSaveTextDocumentParams) -> None:
+    """Imports are read from the disk, so any open file may have changed its meaning."""
+    for uri in list(_server.documents):
+        _server.check(uri)
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DID_CLOSE)
+def _closed(params: lsp.DidCloseTextDocumentParams) -> None:
+    _server.documents.pop(params.text_document.uri, None)
+    _server.publish(params.text_document.uri, [])
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_HOVER)
+def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
+    """In plain text, since a comment is not Markdown and a type is full of `*`."""
+    document, offset = _server.find(params.text_document.uri, params.position)
+    if not (found := document.describe(offset)):
+        return None
+    text = "\n\n".join([found.signature, *found.notes])
+    return lsp.Hover(lsp.MarkupContent(lsp.MarkupKind.PlainText, text), _server.range(found.span))
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_DEFINITION)
+def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
+    document, offset = _server.find(params.text_document.uri, params.position)
+    span = document.definition(offset)
+    return _server.location(span) if span else None
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_COMPLETION)
+def _completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
+    document, offset = _server.find(params.text_document.uri, params.position)
+    return [
+        lsp.CompletionItem(word, kind=_kind(word, type_), detail=type_ or None)
+        for word, type_ in document.completions(offset).items()
+    ]
+
+
+def _kind(word: str, type_: str) -> lsp.CompletionItemKind:
+    if word in KEYWORDS:
+        return lsp.CompletionItemKind.Keyword
+    return lsp.CompletionItemKind.Function if "-o" in type_ or "->" in type_ else lsp.CompletionItemKind.Variable

@@ -1,0 +1,75 @@
+"""Checks each entry as the end of one long program, so a qubit cannot be used twice across entries either."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import partial
+
+from qlc.front.core import terms as t
+from qlc.front.infer.infer import Typing, infer
+from qlc.front.infer.names import Resolver, Scope
+from qlc.front.infer.recovery import strictly
+from qlc_runtime.base.deep import complete
+from qlc_runtime.base.errors import Error, Label, Source
+from qlc_runtime.base.record import Record
+
+
+class History(Record):
+    """The entries so far. A later one makes a new history, so one that fails leaves no trace."""
+
+    resolver: Resolver
+    scope: Scope
+    entries: Sequence[Sequence[t.Definition]] = ()
+    """The numbers of each are settled by themselves, since it has been run before the next is read."""
+
+    def names(self, binder: t.Binder) -> bool:
+        """Whether a later entry could still refer to it. A file may be imported again."""
+        modules = (scope for scope in self.resolver.exports.values() if scope)
+        return any(scope.get(binder.name, [])[-1:] == [binder] for scope in (self.scope, *modules))
+
+
+class Entry(Record):
+    source: Source
+    history: History
+    """With this entry."""
+    typing: Typing
+    imported: Sequence[t.Definition]
+    """Those of the files that it is the first to import."""
+
+    @property
+    def own(self) -> Sequence[t.Definition]:
+        return self.history.entries[-1]
+
+
+def check(history: History, source: Source, *, lone_name: str) -> Entry:
+    """If the text is one expression, it is a definition of `lone_name`."""
+    return strictly(source, partial(_check, history, source, lone_name))
+
+
+def _check(before: History, source: Source, lone_name: str, declarations: Sequence[t.Declaration]) -> Entry:
+    match declarations:
+        case [t.Binding(t.Binder(span=span), term)] if span is term.span:
+            declarations = [t.Binding(t.Binder(lone_name, span), term)]
+    resolver, scope = before.resolver.copy(), {name: meanings[-1:] for name, meanings in before.scope.items()}
+    resolver.used.clear()
+    history = History(resolver, scope, [*before.entries, complete(resolver.declare(declarations, scope))])
+    program = resolver.program([])
+    try:
+        typing = infer(program.but(library=[*program.library, *history.entries]))
+    except Error as error:
+        raise _across_entries(error, source) from None
+    imported = [each for unit in resolver.imported[len(before.resolver.imported) :] for each in unit]
+    return Entry(source, history, typing, imported)
+
+
+def _across_entries(error: Error, source: Source) -> Error:
+    """At a prompt, a second use is felt as that of something which is gone."""
+    again, *others = error._labels
+    if error.code != "not-duplicable" or not others or again.span.source is not source:
+        return error
+    first, name = others[0].span, again.span.text
+    if first.source is source or first.text != name:
+        return error
+    help = "what holds a qubit serves once: name each result, as in `let q = H q`; that of an expression is `it`"
+    also = [Label(first, "it was used up here"), *others[1:]]
+    return Error(error.code, f"`{name}` has been used up", again.span, also=also, help=help)

@@ -1,0 +1,147 @@
+"""Answers what is typed at the prompt. An entry that fails, or is interrupted, changes nothing."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable
+
+from qlc.calculi.reference.notation import ket
+from qlc.front.core import terms as t
+from qlc.front.core.entry import layout_of
+from qlc.front.core.show_type import TypeNames
+from qlc.front.infer.infer import Typing
+from qlc.front.infer.names import Resolver
+from qlc.front.infer.signatures import Signatures
+from qlc.front.syntax import source
+from qlc.front.syntax.lexer import KEYWORDS
+from qlc.pipeline import calculus
+from qlc.tools.editing import vocabulary
+from qlc.tools.repl.checking import Entry, History, check
+from qlc.tools.repl.running import Store, run, wires_in
+from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.machine.names import name_wires
+from qlc_runtime.readout.results import Function, present, show
+from qlc_runtime.simulate.host.returned import with_outcomes
+
+COMMANDS = {
+    ":type": ("EXPR", "the type of an expression, which is not run and uses up nothing"),
+    ":load": ("FILE", 'run the definitions of a file; `import "FILE"` leaves out its `main`'),
+    ":names": ("", "all that is defined and not used up"),
+    ":state": ("", "the state of the live qubits"),
+    ":reset": ("", "forget everything"),
+    ":help": ("", "this list"),
+    ":quit": ("", "leave, as Ctrl-D does"),
+}
+_WITHOUT_COLON = {"help": ":help", "quit": ":quit", "exit": ":quit"}
+"""What people try first, from Python's prompt."""
+_HELP = """\
+Type an expression or a definition. The value of an expression is named `it`.
+An entry that is not complete goes on over further lines, up to an empty one.
+"""
+_LONGEST_VALUE, _MOST_AMPLITUDES = 2000, 1 << 10
+
+
+class Session:
+    def __init__(self, max_steps: int, seed: int | None) -> None:
+        self.max_steps, self.seeds = max_steps, Seeds(seed)
+        self.count = 1
+        """The number of the next entry, by which errors refer to it."""
+        self.has_ended = False
+        self.reset()
+
+    def reset(self) -> None:
+        self.history, self.store = History(Resolver(), {}), Store()
+        self.typing: Typing | None = None
+
+    def answer(self, text: str) -> list[str]:
+        name, self.count = f"<entry {self.count}>", self.count + 1
+        if (plain := text.strip(" ()")) in _WITHOUT_COLON and plain not in self.history.scope:
+            text = _WITHOUT_COLON[plain]
+        if not text.lstrip().startswith(":"):
+            return self.enter(check(self.history, source.from_text(name, text), lone_name="it"))
+        word, rest = (*text.split(None, 1), "")[:2]
+        match _command(word, rest):
+            case ":type":
+                entry = check(self.history, source.from_text(name, rest), lone_name=" ".join(rest.split()))
+                return [f"{binder.name} : {type_}" for binder, type_ in _types(entry.typing, _defined(entry))]
+            case ":load":
+                return self.load(os.path.expanduser(rest.strip().strip("\"'")))
+            case ":names":
+                return self.describe(self.store.values)
+            case ":state":
+                return self.state()
+            case ":reset":
+                self.reset()
+                return []
+            case ":help":
+                return [_HELP, *(f"{f'{name} {what}':<12} {does}" for name, (what, does) in COMMANDS.items())]
+        self.has_ended = True
+        return []
+
+    def load(self, path: str) -> list[str]:
+        text = source.from_file(path)
+        if calculus(text) != "ql":
+            raise UsageError("the prompt is for .ql; `qlc run` and `qlc trace` take the other calculi")
+        return self.enter(check(self.history, text, lone_name="main"))
+
+    def enter(self, entry: Entry) -> list[str]:
+        match entry.own:
+            # To look at a qubit is not to move it.
+            case [t.Binding(pattern, t.Name() as name)] if pattern.span is name.span and (
+                entry.typing.program.meanings[name] in self.store.values
+            ):
+                return self.describe(entry.history.resolver.used)
+        self.store = run(self.store, entry, self.max_steps, self.seeds.next())
+        self.history, self.typing = entry.history, entry.typing
+        return self.describe(_defined(entry))
+
+    def describe(self, binders: Iterable[t.Binder]) -> list[str]:
+        lines = []
+        for binder, type_ in _types(self.typing, binders) if self.typing else ():
+            assert self.typing
+            if binder in self.store.values:
+                value, layout = self.store.values[binder], layout_of(self.typing.skeleton.types[binder], binder.span)
+                text = show(present(with_outcomes(value, dict.fromkeys(wires_in(value))), layout))
+            else:
+                text = show(Function()) if binder in self.typing.program.gates else "<used up>"
+            lines.append(f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + "..." * (len(text) > _LONGEST_VALUE))
+        return lines
+
+    def state(self) -> list[str]:
+        names: dict[int, str] = {}
+        for binder, value in self.store.values.items():
+            name_wires(binder.name, value, names)
+            names |= {wire: f"in {binder.name}" for wire in wires_in(value) if wire not in names}
+        if not names:
+            return ["no qubit is live"]
+        vector = self.store.qubits.arranged(list(names)).ravel()
+        places = (abs(vector) > 1e-9).nonzero()[0][:_MOST_AMPLITUDES]
+        amplitudes = {tuple(map(int, f"{place:0{len(names)}b}")): complex(vector[place]) for place in places}
+        return [f"qubits: {', '.join(names.values())}", ket(amplitudes)]
+
+    def words(self) -> dict[str, str]:
+        """What can be typed next, with the types."""
+        own = [binder for binder in self.history.resolver.gates if self.history.names(binder)] + [*self.store.values]
+        types = {binder.name: type_ for binder, type_ in _types(self.typing, own)} if self.typing else {}
+        imported = [name for name, meanings in self.history.scope.items() if not isinstance(meanings[-1], t.Binder)]
+        return dict.fromkeys([*KEYWORDS, *imported], "") | vocabulary.always_in_scope() | types
+
+
+def _command(word: str, argument: str) -> str:
+    """Any start of a command's name will do."""
+    names = [name for name in COMMANDS if name.startswith(word)]
+    if len(names) != 1:
+        raise UsageError(f"there is no command {word}; the commands are {', '.join(COMMANDS)}")
+    if bool(argument) != bool(COMMANDS[names[0]][0]):
+        raise UsageError(f"write {names[0]} {COMMANDS[names[0]][0] or 'alone'}")
+    return names[0]
+
+
+def _defined(entry: Entry) -> list[t.Binder]:
+    return [binder for definition in entry.own for binder in t.defined(definition)]
+
+
+def _types(typing: Typing, binders: Iterable[t.Binder]) -> list[tuple[t.Binder, str]]:
+    signatures = Signatures(typing)
+    return [(binder, signatures.of(binder, TypeNames())) for binder in binders]

@@ -1,0 +1,1 @@
+"""What every layer uses: errors, files, seeds, records, and recursion on the heap."""

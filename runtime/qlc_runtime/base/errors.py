@@ -1,0 +1,129 @@
+"""Places in source text, and the errors that point at them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qlc_runtime.base.record import Record
+
+
+class Source(Record):
+    name: str
+    text: str
+    library: bool = False
+    """Shipped with qlc. An error points at the user's own text where it can."""
+
+
+class Span(Record):
+    source: Source
+    start: int
+    end: int
+
+    @property
+    def line(self) -> int:
+        return self.source.text.count("\n", 0, self.start) + 1
+
+    @property
+    def column(self) -> int:
+        return self.start - self.source.text.rfind("\n", 0, self.start)
+
+    @property
+    def text(self) -> str:
+        return self.source.text[self.start : self.end]
+
+    @property
+    def lead(self) -> str:
+        """What comes before it on its line."""
+        return self.source.text[self.start - self.column + 1 : self.start]
+
+    def to(self, last: Span) -> Span:
+        return Span(self.source, self.start, last.end)
+
+
+class Label(Record):
+    span: Span
+    text: str
+
+
+class Error(Exception):
+    """A fault in a program. `code` names its kind, and `file`, `line` and `column` (from 1) its place."""
+
+    partial: Any = None
+    """If it ended a series of jobs, the `Result` of the shots that had finished."""
+
+    def __init__(
+        self, code: str, message: str, span: Span, label: str = "", *, also: Sequence[Label] = (), help: str = ""
+    ) -> None:
+        super().__init__(message)
+        self.code = code
+        self.message = message
+        self.help = help
+        self.others: list[Error] = []
+        """The errors of later definitions that do not follow from this one. Its text includes theirs."""
+        self._labels = [Label(span, label), *also]
+
+    @property
+    def _span(self) -> Span:
+        return self._labels[0].span
+
+    @property
+    def file(self) -> str:
+        return self._span.source.name
+
+    @property
+    def line(self) -> int:
+        return self._span.line
+
+    @property
+    def column(self) -> int:
+        return self._span.column
+
+    def __str__(self) -> str:
+        from qlc_runtime.base.excerpt import excerpt
+
+        places = [(label.span.source.name, label.span.source.text, label.span.start, label.span.end, label.text)
+                  for label in self._labels]  # fmt: skip
+        own = f"error[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
+        return "\n\n".join([own, *map(str, self.others)])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.code, self.message, self._span), vars(self)
+
+    def _render_traceback_(self) -> list[str]:
+        """IPython shows these lines. The place in the program matters, and not the one in qlc."""
+        return str(self).split("\n")
+
+
+class Conditional(Error):
+    """It stops a compilation, but not a run: the outcomes that lead to it may not occur, or count as unfinished."""
+
+    @classmethod
+    def of(cls, error: Error, note: str) -> Conditional:
+        first, *others = error._labels
+        return cls(error.code, error.message + note, first.span, first.text, also=others, help=error.help)
+
+
+def blame(error: Error, span: Span) -> Error:
+    """Move an error that arose inside the library to the user's call, and keep the first place as a note."""
+    if error._span.source.library and not span.source.library:
+        error._labels.insert(0, Label(span, "in this call"))
+    return error
+
+
+class UsageError(ValueError):
+    """A request that makes no sense, or an input other than a program that cannot be read."""
+
+
+class BackendError(RuntimeError):
+    """A simulator or a device could not do its job."""
+
+    partial: Any = None
+    """If it ended a series of jobs, the `Result` of the shots that had finished."""
+
+
+def need_extra(module: str, extra: str, purpose: str) -> None:
+    from importlib.util import find_spec
+
+    if find_spec(module) is None:
+        raise BackendError(f"{purpose} needs the `{extra}` extra: in a clone of qlc, run `pip install '.[{extra}]'`")

@@ -1,0 +1,1 @@
+"""Gates, formulas and circuits, and the data that programs compute with."""

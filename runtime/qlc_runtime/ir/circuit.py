@@ -1,0 +1,157 @@
+"""The dynamic-circuit IR.
+
+As the stager leaves it, a circuit is *flat*: every qubit has a wire of its own from its `New` on, an `If` tests any
+formula and holds only plain operations, and a `While` is never inside an `If`. Once *fitted*, it has only `Gate`,
+`Measure`, `Reset`, `If` and `While`, on wires numbered from 0, and each condition is one bit or its negation.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any, TypeAlias
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.formula import Clbit, Condition, Formula
+from qlc_runtime.ir.gates import GateKind
+
+
+class Gate(Record):
+    kind: GateKind
+    wires: tuple[int, ...]
+    angles: tuple[Any, ...] = ()
+    """Each is an `Angle`."""
+
+
+class New(Record):
+    """The wire holds a new qubit in state 0, whatever it held before."""
+
+    wire: int
+
+
+class Cleared(Record):
+    """The qubit is known to be back in state 0, so its wire can be used again without a reset."""
+
+    wire: int
+
+
+class Reset(Record):
+    wire: int
+
+
+class Measure(Record):
+    wire: int
+    bit: Clbit
+
+
+class Move(Record):
+    """Qubits change wires, all at once. What a target held is lost, unless it moves too."""
+
+    sources: tuple[int, ...]
+    targets: tuple[int, ...]
+
+
+class Assign(Record):
+    """Bits take new values, all at once."""
+
+    bits: tuple[Clbit, ...]
+    values: tuple[Condition, ...]
+
+
+class If(Record):
+    condition: Formula
+    then: list[Op]
+    otherwise: list[Op]
+
+
+class While(Record):
+    condition: Formula
+    """One bit or its negation."""
+    body: list[Op]
+    carried: tuple[int, ...] = ()
+    """The wires whose qubits live from one turn to the next."""
+
+
+Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While
+
+
+class Register(Record):
+    name: str
+    bits: Sequence[Clbit]
+
+
+class Circuit(Record):
+    """A fitted circuit."""
+
+    ops: list[Op]
+    qubits: int
+    registers: Sequence[Register]
+    phase: float = 0.0
+    parameters: int = 0
+    names: Mapping[int, Sequence[str]] = {}
+    """For some wires, what the program calls the qubits that start on them, in order."""
+    is_placed: bool = False
+    """Its wires are all the qubits of a device, whether it uses them or not."""
+
+    def has(self, kind: type[Op]) -> bool:
+        return any(type(op) is kind for op in walk(self.ops))
+
+
+def walk(ops: Sequence[Op]) -> Iterator[Op]:
+    """Every operation in the order of the text, those in branches and loops too."""
+    for op in ops:
+        yield op
+        if type(op) is If:
+            yield from walk(op.then)
+            yield from walk(op.otherwise)
+        elif type(op) is While:
+            yield from walk(op.body)
+
+
+def wires_of(op: Op) -> tuple[int, ...]:
+    """The wires that an operation names itself, without those of its blocks."""
+    if type(op) is Gate:
+        return op.wires
+    if type(op) is New or type(op) is Measure or type(op) is Reset or type(op) is Cleared:
+        return (op.wire,)
+    if type(op) is Move:
+        return op.sources + op.targets
+    return op.carried if type(op) is While else ()
+
+
+def all_wires(op: Op) -> list[int]:
+    """With those of its blocks."""
+    return [wire for inner in walk([op]) for wire in wires_of(inner)]
+
+
+def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate]]) -> list[Op]:
+    out: list[Op] = []
+    for op in ops:
+        if type(op) is Gate:
+            out += replacement(op)
+        elif type(op) is If:
+            out.append(If(op.condition, replace_gates(op.then, replacement), replace_gates(op.otherwise, replacement)))
+        else:
+            out.append(op.but(body=replace_gates(op.body, replacement)) if type(op) is While else op)
+    return out
+
+
+def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
+    """The same operations on other wires."""
+
+    def moved(op: Op) -> Op:
+        match op:
+            case Gate(kind, wires, angles):
+                return Gate(kind, tuple(map(place, wires)), angles)
+            case New(wire) | Cleared(wire) | Reset(wire):
+                return type(op)(place(wire))
+            case Measure(wire, bit):
+                return Measure(place(wire), bit)
+            case Move(sources, targets):
+                return Move(tuple(map(place, sources)), tuple(map(place, targets)))
+            case If(condition, then, otherwise):
+                return If(condition, rewire(then, place), rewire(otherwise, place))
+            case While(condition, body, carried):
+                return While(condition, rewire(body, place), tuple(map(place, carried)))
+        return op
+
+    return [moved(op) for op in ops]

@@ -1,0 +1,39 @@
+"""A flat circuit with its ends: what the stager gives, and what each pass takes and gives."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Op
+from qlc_runtime.ir.formula import Condition
+
+Node = list[Any]
+
+
+class Expression(Record):
+    """A value before its bits have places. The last node is the value, and `["bit", i]` stands for `bits[i]`."""
+
+    nodes: list[Node]
+    bits: list[Condition]
+
+
+class Staged(Record):
+    ops: list[Op]
+    """A flat circuit."""
+    inputs: Sequence[int]
+    outputs: Sequence[int]
+    value: Expression
+    fixed_shape: bool
+    """Whether the value is just its bits, in their order, in a shape that is always the same."""
+    unfinished: Condition
+    parameters: int
+    spare_wires: Iterator[int]
+    """Numbers that no wire has."""
+    phase: float = 0.0
+    """The global phase that the operations leave out."""
+    names: Mapping[int, str] = {}
+    """What the program calls the qubits on some of the wires."""
+    is_part: bool = False
+    """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""

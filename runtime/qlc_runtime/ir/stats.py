@@ -1,0 +1,103 @@
+"""Measures a fitted circuit. Both arms of every branch count, and the body of every loop counts once."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Sequence
+
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While, wires_of
+from qlc_runtime.ir.formula import Clbit, literal
+
+CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
+"""Two-qubit gates are counted as the CX that they take."""
+_LAYERS = {"CP": 4, "SWAP": 3, "CCX": 11, "CSWAP": 13}
+"""The depth of a gate in CX and gates on one qubit, so that to write one out does not seem to add depth."""
+_T_COSTS = {"T": 1, "Tdg": 1, "CCX": 7, "CSWAP": 7}
+FIELDS = (
+    "qubits",
+    "gates",
+    "two_qubit_gates",
+    "depth",
+    "two_qubit_depth",
+    "t_count",
+    "rotations",
+    "measurements",
+    "mid_circuit_measurements",
+    "feed_forward_rounds",
+    "resets",
+    "branches",
+    "loops",
+)
+_Times = tuple[int, int]
+"""A depth, and a number of rounds of feed-forward."""
+
+
+def stats(circuit: Circuit) -> dict[str, int]:
+    """Of a circuit that is placed on a device, only the qubits that it uses count."""
+    meter = _Meter()
+    meter.block(circuit.ops, (0, 0))
+    meter.counts.update(
+        qubits=sum(isinstance(place, int) for place in meter.times) if circuit.is_placed else circuit.qubits,
+        mid_circuit_measurements=len(meter.in_the_middle),
+    )
+    meter.counts["two_qubit_depth"] = max(meter.cx_depths.values(), default=0)
+    for index, name in enumerate(("depth", "feed_forward_rounds")):
+        meter.counts[name] = max((times[index] for times in meter.times.values()), default=0)
+    return {name: meter.counts[name] for name in FIELDS}
+
+
+class _Meter:
+    def __init__(self) -> None:
+        self.counts: Counter[str] = Counter()
+        self.times: dict[int | Clbit, _Times] = defaultdict(lambda: (0, 0))
+        self.cx_depths: dict[int, int] = defaultdict(int)
+        self.last_measured: dict[int | Clbit, int] = {}
+        self.in_the_middle: set[int] = set()
+        self.loops = 0
+
+    def follows(self, place: int | Clbit) -> _Times:
+        """A measurement is in the middle if anything uses its wire or its bit afterwards."""
+        if place in self.last_measured:
+            self.in_the_middle.add(self.last_measured.pop(place))
+        return self.times[place]
+
+    def block(self, ops: Sequence[Op], after: _Times) -> None:
+        for op in ops:
+            if isinstance(op, If | While) and (test := literal(op.condition)):
+                depth, rounds = self.follows(test[0])
+                self.counts["branches" if isinstance(op, If) else "loops"] += 1
+                self.loops += isinstance(op, While)
+                self.block(
+                    op.then + op.otherwise if isinstance(op, If) else op.body,
+                    (max(after[0], depth), max(after[1], rounds + 1)),
+                )
+                self.loops -= isinstance(op, While)
+                continue
+            wires = wires_of(op)
+            depth, rounds = map(max, after, *map(self.follows, wires))
+            self.times.update(
+                dict.fromkeys(wires, (depth + (_LAYERS.get(op.kind.name, 1) if isinstance(op, Gate) else 1), rounds))
+            )
+            if isinstance(op, Gate):
+                self.gate(op)
+            elif isinstance(op, Measure):
+                self.counts["measurements"] += 1
+                self.times[op.bit] = depth + 1, rounds
+                self.last_measured[op.wire] = self.last_measured[op.bit] = self.counts["measurements"]
+                self.in_the_middle.update([self.counts["measurements"]] * self.loops)
+            self.counts["resets"] += isinstance(op, Reset)
+
+    def gate(self, gate: Gate) -> None:
+        name, counts = gate.kind.name, self.counts
+        counts["gates"] += 1
+        counts["t_count"] += _T_COSTS.get(name, 0)
+        if cost := CX_COSTS.get(name):
+            counts["two_qubit_gates"] += cost
+            self.cx_depths.update(dict.fromkeys(gate.wires, cost + max(self.cx_depths[wire] for wire in gate.wires)))
+        for angle in [gate.angles[0] / 2] * 3 if name == "CP" else gate.angles:
+            eighths = angle / (math.pi / 4) if isinstance(angle, float) else 0.5
+            if not math.isclose(eighths, round(eighths), rel_tol=1e-12):
+                counts["rotations"] += 1
+            else:
+                counts["t_count"] += round(eighths) % 2

@@ -1,0 +1,88 @@
+"""Builds the Qiskit circuit of a fitted circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from functools import cache
+from math import prod
+from typing import Any
+from uuid import NAMESPACE_OID, uuid5
+
+from qiskit import circuit as qiskit
+from qiskit.circuit.library import get_standard_gate_name_mapping
+
+from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk, wires_of
+from qlc_runtime.ir.formula import Clbit, literal
+from qlc_runtime.ir.gates import GateKind
+
+
+def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> Any:
+    registers = [qiskit.ClassicalRegister(len(register.bits), register.name) for register in circuit.registers]
+    quantum = [qiskit.QuantumRegister(circuit.qubits, "q")] if circuit.qubits else []
+    result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc", global_phase=circuit.phase)
+    result.metadata = dict(metadata or {})
+    ours = [bit for register in circuit.registers for bit in register.bits]
+    parameters = [
+        qiskit.Parameter(name, uuid=uuid5(NAMESPACE_OID, name)) for name in parameter_names(circuit.parameters)
+    ]
+    # A parameter that no gate uses would be missing, and a list of values would then not fit.
+    result.global_phase = sum([0 * parameter for parameter in parameters], circuit.phase)
+    _Builder(list(result.qubits), dict(zip(ours, result.clbits, strict=True)), parameters).fill(result, circuit.ops)
+    return result
+
+
+def standard_gate(kind: GateKind, angles: Sequence[float]) -> Any:
+    return _gate_classes()[kind.qasm.lower()](*angles)
+
+
+@cache
+def _gate_classes() -> dict[str, Any]:
+    return {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
+
+
+class _Builder:
+    def __init__(self, qubits: Sequence[Any], clbits: Mapping[Clbit, Any], parameters: Sequence[Any]) -> None:
+        self.qubits, self.clbits, self.parameters = qubits, clbits, parameters
+
+    def angle(self, angle: Angle) -> Any:
+        if not isinstance(angle, Polynomial):
+            return angle
+        return sum(
+            prod([self.parameters[n] for n in monomial], start=factor) for monomial, factor in angle.terms.items()
+        )
+
+    def fill(self, target: Any, ops: Sequence[Op]) -> Any:
+        for op in ops:
+            target._append(self.instruction(op))
+        return target
+
+    def instruction(self, op: Op) -> Any:
+        qubits = [self.qubits[wire] for wire in wires_of(op)]
+        match op:
+            case Gate(kind, _, angles):
+                return qiskit.CircuitInstruction(standard_gate(kind, [self.angle(angle) for angle in angles]), qubits)
+            case Measure(_, bit):
+                return qiskit.CircuitInstruction(qiskit.Measure(), qubits, [self.clbits[bit]])
+            case Reset():
+                return qiskit.CircuitInstruction(qiskit.Reset(), qubits)
+            case If(_, then, otherwise):
+                return self.control(qiskit.IfElseOp, op, [then, otherwise] if otherwise else [then])
+            case While(_, body):
+                return self.control(qiskit.WhileLoopOp, op, [body])
+        raise TypeError(f"{op} is not an operation of a fitted circuit")
+
+    def control(self, kind: Any, op: If | While, blocks: list[list[Op]]) -> Any:
+        wires: dict[int, None] = {}
+        bits: dict[Clbit, None] = {}
+        for inner in walk([op]):
+            wires.update(dict.fromkeys(wires_of(inner)))
+            if isinstance(inner, Measure):
+                bits[inner.bit] = None
+            elif isinstance(inner, If | While) and (test := literal(inner.condition)):
+                bits[test[0]] = None
+        qubits, clbits = [self.qubits[wire] for wire in sorted(wires)], [self.clbits[bit] for bit in bits]
+        bodies = [self.fill(qiskit.QuantumCircuit(qubits, clbits, name="block"), block) for block in blocks]
+        test = literal(op.condition)
+        assert test
+        return qiskit.CircuitInstruction(kind((self.clbits[test[0]], test[1]), *bodies), qubits, clbits)

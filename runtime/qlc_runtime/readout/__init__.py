@@ -1,0 +1,1 @@
+"""From the bits of a circuit to the values that users see."""

@@ -1,0 +1,191 @@
+"""Readouts: how the classical bits of a circuit make the value of its program.
+
+A readout is stored in every compiled file, as JSON. It is data: a list of nodes, each of which refers to earlier ones.
+docs/formats.md describes it.
+"""
+
+from __future__ import annotations
+
+import json
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate
+from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, bottom_up
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.staged import Expression, Node
+from qlc_runtime.machine.values import PAIR, Value, either, make_list
+from qlc_runtime.readout.results import present
+
+FORMAT = 1
+CONTAINERS = ("pair", "sum", "list", "prepend")
+_MOST_PARTS = 5_000_000
+
+
+def constant(number: float) -> Node:
+    if isinstance(number, int) and abs(number) >= 1 << 53:
+        return ["hex", f"{number:x}"]
+    return ["number", number]
+
+
+class Readout(Record):
+    type: str
+    layout: Layout
+    registers: Sequence[tuple[str, int]]
+    nodes: Sequence[Node]
+    value: int
+    unfinished: int
+
+    @property
+    def width(self) -> int:
+        return sum(size for _, size in self.registers)
+
+    def tally(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
+        """How often each value came, and how many shots are unfinished. Bit i of an outcome is classical bit i."""
+        mask = sum({1 << node[1] for node in self.nodes if node[0] == "clbit"})
+        relevant: Counter[int] = Counter()
+        for outcome, shots in outcomes.items():
+            relevant[outcome & mask] += shots
+        counts: Counter[Any] = Counter()
+        unfinished = 0
+        for outcome, shots in relevant.items():
+            try:
+                values = self._evaluate(outcome)
+                if values[self.unfinished]:
+                    unfinished += shots
+                elif shots:
+                    counts[present(values[self.value], self.layout)] += shots
+            except (TypeError, ValueError, LookupError, OverflowError):
+                raise UsageError("the readout makes no value of these counts: is it the right file?") from None
+        return counts, unfinished
+
+    def _evaluate(self, outcome: int) -> list[Value]:
+        values: list[Value] = []
+        for kind, *fields in self.nodes:
+            if kind == "clbit":
+                values.append(bool(outcome >> fields[0] & 1))
+            elif kind in LITERALS:
+                values.append(LITERALS[kind](*fields))
+            else:
+                values.append(compute(kind, [values[field] for field in fields]))
+        return values
+
+    def to_json(self) -> str:
+        types: list[Node] = []
+        numbers: dict[Layout, int] = {}
+        todo = [self.layout]
+        while todo:
+            missing = [part for part in todo[-1].parts if part not in numbers]
+            if missing:
+                todo += missing[::-1]
+            elif (layout := todo.pop()) not in numbers:
+                numbers[layout] = len(types)
+                types.append([layout.form, *(numbers[part] for part in layout.parts)])
+        stored = {"format": FORMAT, "type": self.type, "registers": self.registers, "types": types}
+        stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
+        return json.dumps(stored, separators=(",", ":"))
+
+
+LITERALS: dict[str, Any] = {
+    "number": lambda number: number,
+    "hex": lambda digits: int(digits, 16),
+    "true": lambda: True,
+    "false": lambda: False,
+    "none": lambda: None,
+}
+_STRUCTURE: dict[str, Any] = {
+    "not": lambda a: not a,
+    "and": lambda a, b: a and b,
+    "xor": lambda a, b: a != b,
+    "if": lambda condition, a, b: a if condition else b,
+    "pair": lambda a, b: (PAIR, a, b),
+    "sum": either,
+    "list": lambda *items: make_list(items),
+    "prepend": lambda rest, *items: make_list(items, rest),
+}
+
+
+def compute(kind: str, operands: list[Value]) -> Value:
+    if kind in _STRUCTURE:
+        return _STRUCTURE[kind](*operands)
+    if not all(type(operand) in (int, float) for operand in operands):
+        return None
+    try:
+        return calculate(kind, *operands)
+    except NumberFault:
+        return None  # It is in an arm that this shot did not take.
+
+
+def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) -> tuple[list[Node], int, int]:
+    """The nodes of a readout, and those of its value and of its flag. A bit that has no place is never written."""
+    nodes: list[Node] = []
+    numbers: dict[Any, int] = {}
+
+    def add(*node: Any) -> int:
+        key = (*node, type(node[-1]))
+        if key not in numbers:
+            numbers[key] = len(nodes)
+            nodes.append(list(node))
+        return numbers[key]
+
+    def bit(condition: Condition) -> int:
+        return numbers[condition] if isinstance(condition, Formula) else add("true" if condition else "false")
+
+    for formula in bottom_up([*value.bits, unfinished]):
+        if isinstance(formula, Clbit):
+            numbers[formula] = add("clbit", places[formula]) if formula in places else add("false")
+        else:
+            kind = "not" if isinstance(formula, Not) else "and" if isinstance(formula, And) else "xor"
+            numbers[formula] = add(kind, *map(bit, formula.parts))
+    moved: list[int] = []
+    for kind, *fields in value.nodes:
+        if kind == "bit":
+            moved.append(bit(value.bits[fields[0]]))
+        else:
+            moved.append(add(kind, *(fields if kind in LITERALS else [moved[field] for field in fields])))
+    return nodes, moved[-1], bit(unfinished)
+
+
+def from_json(text: str) -> Readout:
+    try:
+        stored = json.loads(text)
+        if stored["format"] != FORMAT:
+            raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
+        layouts: list[Layout] = []
+        for form, *parts in stored["types"]:
+            layouts.append(Layout(form, [layouts[_earlier(part, len(layouts))] for part in parts]))
+        registers = [(str(name), _earlier(size, 1 << 32)) for name, size in stored["registers"]]
+        nodes = stored["nodes"]
+        ends = [_earlier(stored[name], len(nodes)) for name in ("value", "unfinished")]
+        readout = Readout(str(stored["type"]), layouts[-1], registers, nodes, *ends)
+        _check_nodes(nodes, readout.width)
+    except UsageError:
+        raise
+    except (TypeError, ValueError, LookupError, RecursionError):
+        raise UsageError("the readout in this file is damaged") from None
+    return readout
+
+
+def _earlier(index: Any, limit: int) -> int:
+    if type(index) is not int or not 0 <= index < limit:
+        raise ValueError(index)
+    return index
+
+
+def _check_nodes(nodes: Sequence[Node], width: int) -> None:
+    sizes: list[int] = []
+    for kind, *fields in nodes:
+        size = 1
+        if kind == "clbit":
+            _earlier(*fields, width)  # type: ignore[call-arg]
+        elif kind in _STRUCTURE or kind in OPERATIONS:
+            parts = [sizes[_earlier(field, len(sizes))] for field in fields]
+            size += sum(parts) if kind in CONTAINERS else 0
+            if kind == "if" and max(parts) > 1:
+                raise ValueError(kind)
+        elif type(LITERALS[kind](*fields)) not in (int, float, bool, type(None)):
+            raise ValueError(kind)
+        sizes.append(_earlier(size, _MOST_PARTS))

@@ -1,0 +1,144 @@
+"""The host: runs the machine, and fetches a measured bit whenever the program branches on one.
+
+All paths advance in rounds, from one decision to the next. Those that reach the same classical state go on as one, so
+the cost follows the number of distinct states and not the number of shots.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.machine.values import BRANCH, BUNDLE, STOP, State, Value, Wire
+from qlc_runtime.readout.results import present
+from qlc_runtime.simulate.host.machine import HostMachine
+from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator, TooLarge
+from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
+from qlc_runtime.simulate.host.segments import follow, plan
+from qlc_runtime.simulate.host.states import Normalizer, Outline
+from qlc_runtime.simulate.host.tally import Tally
+from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing
+
+MOST_DECISIONS = 1 << 16
+"""On one path, unless `max_steps` is raised. A decision takes as long as some `_STEPS_PER_DECISION` steps do."""
+_STEPS_PER_DECISION = 400
+
+
+class _Path:
+    def __init__(self, state: State, steps_left: int) -> None:
+        self.state = state
+        self.steps_left = steps_left
+        self.shares: list[Share] = []
+
+    @property
+    def weight(self) -> float:
+        return sum(weight for weight, _ in self.shares)
+
+
+class Host:
+    def __init__(self, machine: HostMachine, layout: Layout, weighing: Weighing, *, density: bool = False) -> None:
+        self.machine = machine
+        self.layout, self.weighing, self.density = layout, weighing, density
+        self.max_steps = machine.steps_left
+        self.simulator = Simulator()
+        self.normalizer = Normalizer()
+        self.tally = Tally()
+
+    def run(self, inputs: Sequence[Layout], listener: Listener) -> Tally:
+        return self.run_from(self.machine.start(inputs), NONE, listener)
+
+    def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Tally:
+        listener = listener or Listener()
+        paths = [_Path(state, self.max_steps)]
+        paths[0].shares.append((self.weighing.total, qubits))
+        spare = self.weighing.negligible
+        for decisions in range(max(MOST_DECISIONS, self.max_steps // _STEPS_PER_DECISION)):
+            paths = self.round(paths)
+            left = sum(path.weight for path in paths)
+            if left <= spare:
+                break
+            if spare and len(paths) > 64:
+                paths, spare = self.pruned(paths, spare)
+            listener.progress(1 - left / self.weighing.total, f"{len(paths):,} paths, {decisions:,} decisions deep")
+        self.tally.unfinished += sum(path.weight for path in paths)
+        return self.tally
+
+    def pruned(self, paths: list[_Path], spare: float) -> tuple[list[_Path], float]:
+        """Give up the least likely paths, for a small part of what may be left unfinished."""
+        paths, allowance = sorted(paths, key=lambda path: -path.weight), spare / 100
+        while paths[-1].weight < allowance:
+            weight = paths.pop().weight
+            allowance, spare = allowance - weight, spare - weight
+            self.tally.unfinished += weight
+        return paths, spare
+
+    def round(self, paths: list[_Path]) -> list[_Path]:
+        self.normalizer.forget_if_large()
+        reached: dict[int, _Path] = {}
+        size = 0
+        for path in paths:
+            for key, state, share in self.advance(path):
+                after = reached.setdefault(key, _Path(state, self.machine.steps_left))
+                after.steps_left = min(after.steps_left, self.machine.steps_left)
+                after.shares.append(share)
+                size += share[1].columns.size
+            if size > self.simulator.room:
+                raise TooLarge("the states of all paths do not fit in memory")
+            if len(reached) > self.weighing.most_outcomes:
+                raise TooManyOutcomes(self.weighing.most_outcomes)
+        for path in reached.values():
+            path.shares = self.weighing.merge(path.shares)
+        for path in reached.values():
+            if path.state[0][0] is STOP:
+                self.finish(path.state[1], path.shares)
+        return [path for path in reached.values() if path.state[0][0] is not STOP]
+
+    def advance(self, path: _Path) -> Iterator[tuple[int, State, Share]]:
+        """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
+        machine, (closure, argument, k) = self.machine, path.state
+        machine.restart(len(path.shares[0][1].wires), path.steps_left)
+        if closure[0] is BRANCH:
+            closure = closure[2] if closure[1] else closure[3]
+        try:
+            state = machine.run_to_decision((closure, argument, k))
+        except OutOfSteps:
+            self.tally.unfinished += path.weight
+            return
+        outline = Outline((BUNDLE, *state), self.normalizer.settled)
+        if state[0][0] is STOP and not self.density:
+            # Measured now, the returned qubits need no state of their own for each outcome.
+            bits = {wire: Clbit() for wire in returned_wires(state[1])}
+            machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
+            outline = Outline((BUNDLE, state[0], with_outcomes(state[1], bits), state[2]), self.normalizer.settled)
+        # A value that a long definition has set aside may still name a wire that was measured. It is never used again.
+        measured = {op.wire for op in machine.buffer if type(op) is Measure}
+        live = [wire for wire in outline.wires if wire not in measured]
+        numbers = {wire: Wire(number) for number, wire in enumerate(live)}
+        segments = list(plan(machine.buffer, path.shares[0][1].wires, live, outline.bits))
+        for share in path.shares:
+            for known, (weight, qubits) in follow(segments, share, self.weighing, self.simulator):
+                key, normal = self.normalizer.normal(outline, known, numbers)
+                yield key, normal[1:], (weight, qubits.renamed(live, range(len(live))))
+
+    def finish(self, value: Value, shares: list[Share]) -> None:
+        weights: Any = self.tally.weights
+        if not self.density:
+            weights[present(value, self.layout)] += sum(weight for weight, _ in shares)
+            return
+        wires = returned_wires(value)
+        ((weight, qubits),) = shares
+        if 1 << 2 * len(wires) > min(self.simulator.room // 8, 1 << 22):
+            raise TooLarge(f"the density matrix of {len(wires)} qubits is too large")
+        columns = qubits.arranged(wires, [wire for wire in qubits.wires if wire not in wires]).reshape(
+            1 << len(wires), -1
+        )
+        shape = present(with_outcomes(value, dict.fromkeys(wires)), self.layout)
+        self.tally.states[shape] = self.tally.states.get(shape, 0) + weight * columns @ columns.conj().T
+        for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
+            bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
+            weights[present(with_outcomes(value, bits), self.layout)] += part

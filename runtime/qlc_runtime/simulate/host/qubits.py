@@ -1,0 +1,123 @@
+"""The state of the live qubits, and the simulator that applies gates to it."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+from qiskit import QuantumCircuit
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveStatevector, SetStatevector
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.simulate import aer
+from qlc_runtime.simulate.host.instructions import instructions
+
+Array: TypeAlias = NDArray[Any]
+_COPIES = 8
+"""How many times a state may be in memory at once, between us and Aer."""
+_NEGLIGIBLE_AMPLITUDE = 1e-9
+_REMEMBERED_SIZE, _REMEMBERED_COUNT = 1 << 12, 1 << 13
+
+
+class TooLarge(Exception):
+    """The run would not fit in memory. The text says what would not."""
+
+
+def room() -> int:
+    """The number of amplitudes that we allow ourselves."""
+    try:
+        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    except (AttributeError, ValueError):
+        memory = 8 << 30
+    try:
+        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
+            memory = min(memory, int(limit.read()))
+    except (OSError, ValueError):
+        pass
+    return memory // 16 // _COPIES
+
+
+class Qubits(Record):
+    """A mixed state, as the columns V for which it is V V*. A pure state has one, and costs one state vector."""
+
+    wires: tuple[int, ...]
+    """The first is the most significant."""
+    columns: Array
+
+    def arranged(self, *groups: Sequence[int]) -> Array:
+        """The amplitudes, with an axis for each group of wires and a last one for the columns."""
+        axes = [self.wires.index(wire) for group in groups for wire in group]
+        tensor = self.columns.reshape([2] * len(self.wires) + [-1]).transpose([*axes, len(axes)])
+        return tensor.reshape([1 << len(group) for group in groups] + [-1])
+
+    def renamed(self, old: Sequence[int], new: Sequence[int]) -> Qubits:
+        return Qubits(tuple(new), self.columns if tuple(old) == self.wires else self.arranged(old))
+
+
+NONE = Qubits((), np.ones((1, 1), dtype=complex))
+
+
+def fewest_columns(columns: Array) -> Array:
+    """The same state, with as many columns as its rank."""
+    if columns.shape[1] == 1:
+        return columns
+    if columns.shape[0] == 1:
+        return NONE.columns
+    if columns.shape[1] > columns.shape[0]:
+        columns = np.conj(np.linalg.qr(columns.conj().T, mode="r")).T
+    vectors, weights, _ = np.linalg.svd(columns, full_matrices=False)
+    kept = weights > _NEGLIGIBLE_AMPLITUDE
+    result: Array = vectors[:, kept] * weights[kept]
+    return result
+
+
+class Simulator:
+    def __init__(self) -> None:
+        self.room = room()
+        self.jobs = 0
+        self._aer = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0.0)
+        self._remembered: dict[Any, Array] = {}
+
+    def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
+        """Add qubits in state 0 on the fresh wires, and apply the gates."""
+        wires = (*fresh, *qubits.wires)
+        rank = qubits.columns.shape[1]
+        padded = 1 << (rank - 1).bit_length()
+        if padded << len(wires) > self.room:
+            raise TooLarge(f"the {'mixed ' * (rank > 1)}state of {len(wires):,} live qubits does not fit in memory")
+        if not fresh and not gates:
+            return qubits
+        place = {wire: index for index, wire in enumerate(wires)}
+        steps = tuple([(gate.kind, tuple([place[wire] for wire in gate.wires]), gate.angles) for gate in gates])
+        start = np.zeros((1 << len(wires), padded), dtype=complex)
+        start[: len(qubits.columns), :rank] = qubits.columns
+        if not gates:
+            return Qubits(wires, start[:, :rank])
+        if start.size > _REMEMBERED_SIZE:
+            return Qubits(wires, self._run(start, steps)[:, :rank])
+        key = steps, start.shape, start.tobytes()
+        if key not in self._remembered:
+            if len(self._remembered) == _REMEMBERED_COUNT:
+                self._remembered.clear()
+            self._remembered[key] = self._run(start, steps)
+        return Qubits(wires, self._remembered[key][:, :rank])
+
+    def _run(self, start: Array, steps: Sequence[Any]) -> Array:
+        """The columns are indexed by further qubits that no gate touches, which makes the state pure."""
+        width = start.size.bit_length() - 1
+        circuit = QuantumCircuit(width)
+        order = circuit.qubits[::-1]
+        if abs(start[0, 0]) != 1:
+            circuit._append(SetStatevector(start.ravel() / np.linalg.norm(start)), circuit.qubits, ())
+        for kind, places, angles in steps:
+            for instruction, on in instructions(kind, [order[place] for place in places], angles):
+                circuit._append(instruction, list(on), ())
+        circuit._append(SaveStatevector(width), circuit.qubits, ())
+        self.jobs += 1
+        vector: Array = aer.run(self._aer, circuit, 1, 0).data(0)["statevector"].data
+        return vector.reshape(start.shape)

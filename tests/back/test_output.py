@@ -1,0 +1,134 @@
+"""Compiled files, as Qiskit sees them and as `decode` reads them."""
+
+import json
+import math
+import random
+from collections import Counter
+
+import numpy as np
+import pytest
+from qiskit import qasm3, qpy
+from qiskit.quantum_info import Operator, random_unitary
+from qiskit_aer import AerSimulator
+
+import qlc
+from qlc_runtime.ir.gates import GATES, U
+from qlc_runtime.ir.to_qiskit import standard_gate
+from support.cases import ROOT, counts_from_qiskit, printed
+
+FORMATS = ROOT / "tests/formats"
+
+
+@pytest.mark.parametrize("kind", [*GATES.values(), U], ids=lambda kind: kind.name)
+def test_the_gate_table_agrees_with_qiskit(kind):
+    angles = [0.3, 1.1, -2.0][: kind.angles]
+    matrix = np.array(kind.matrix(*angles))
+    assert Operator(standard_gate(kind, angles)).reverse_qargs() == Operator(matrix)
+    if kind.inverse:
+        assert np.allclose(np.array(GATES[kind.inverse].matrix(*[-a for a in angles])) @ matrix, np.eye(len(matrix)))
+
+
+def declaration(matrix):
+    rows = (", ".join(f"{z.real!r} + {z.imag!r} * i" for z in row) for row in matrix.tolist())
+    return f"gate G = [{', '.join(f'[{row}]' for row in rows)}] let main = G"
+
+
+@pytest.mark.parametrize(
+    "matrix",
+    [random_unitary(size, seed=size).data for size in (2, 4, 8)]
+    + [np.array(m, dtype=complex) for m in ([[0, 1j], [-1, 0]], [[-1, 0], [0, -1]], [[1j, 0], [0, 1]])]
+    + [random_unitary(4, seed=1).data.round(7), np.eye(8)[[1, 2, 3, 4, 5, 6, 7, 0]] + 0j],
+)
+def test_a_declared_gate_keeps_its_matrix_and_phase(matrix):
+    program = qlc.compile(declaration(matrix))
+    for circuit in (qasm3.loads(program.qasm()), program.to_qiskit()):
+        assert np.allclose(Operator(circuit).reverse_qargs().data, matrix, atol=1e-6)
+
+
+def test_angles_read_back_exactly():
+    rng = random.Random(1)
+    angles = [math.pi, -math.pi / 3, 5 * math.pi / 8, math.pi / 1024, 1e-300, 5e-324, 1e22, 2.0, 0.1]
+    angles += [rng.uniform(-7, 7) for _ in range(10)] + [math.nextafter(math.pi / 2, 2)]
+    program = qlc.compile("let main angles q = foldl (fun q a -> RZ a q) q angles", args=[angles], optimize=0)
+    assert [item.params[0] for item in qasm3.loads(program.qasm()).data] == angles
+
+
+def test_qubits_come_in_and_leave_in_order():
+    program = qlc.compile("let main a (b, c) = let (b, d) = CNOT (b, new 0) in [d, X c, a, b]")
+    unitary = Operator(qasm3.loads(program.qasm())).reverse_qargs().data
+    for a, b, c in np.ndindex(2, 2, 2):
+        assert unitary[int(f"{b}{1 - c}{a}{b}", 2), int(f"{a}{b}{c}0", 2)] == pytest.approx(1)
+
+
+def test_the_result_register_holds_measured_copied_computed_and_constant_bits():
+    program = qlc.compile("let main = let (a, b) = (meas (new 1), meas (new 0)) in ([b, a, a], (a && not b, 0), 1)")
+    (key,) = counts_from_qiskit(program.qasm(), 3)
+    assert [register.name for register in program.to_qiskit().cregs][-1] == "result"
+    assert key.split()[0][::-1] == "011101"
+
+
+def test_qpy_carries_its_readout(tmp_path):
+    qlc.compile("let rec go b = if coin () then (b, 7) else go b let main = go (meas (new 1))").save(tmp_path / "a.qpy")
+    with open(tmp_path / "a.qpy", "rb") as file:
+        counts = AerSimulator(enable_truncation=False).run(qpy.load(file)[0], shots=20).result().get_counts()
+    assert qlc.decode(tmp_path / "a.qpy", counts).counts == {(1, 7): 20}
+
+
+def test_values_are_python_values():
+    source = "(1, [2, 3], (0.5, ()), (inl (inr 3) : (bit + int) + bit), new 1, H, (1, 0))"
+    (value,) = qlc.run(source, shots=1).counts
+    assert value == (1, (2, 3), (0.5, ()), qlc.Inl(qlc.Inr(3)), qlc.Ket(1), qlc.Function(), 1, 0)
+    assert qlc.show(value) == "(1, [2, 3], (0.5, ()), inl (inr 3), |1>, <fun>, 1, 0)"
+
+
+def test_python_values_are_arguments():
+    arguments = [(-2, [0.5, np.float64(-1)], qlc.Inr(()), True, np.array([3, 4])), "2 + 3"]
+    (value,) = qlc.run("let main x y = (y, x)", args=arguments, shots=1).counts
+    assert qlc.show(value) == "(5, -2, [0.5, -1.0], inr (), 1, [3, 4])"
+
+
+@pytest.mark.parametrize("name", ["readout-1.qasm", "readout-1.qpy"])
+def test_stored_readouts_still_open(name):
+    """Both are tests/formats/readout-1.ql, compiled with `--unroll 2 --measure`. The bits are the coins, then the qubit."""
+    result = qlc.decode(FORMATS / name, {"1001": 1, "0110": 2, "0000": 4})
+    assert result.unfinished == 4
+    assert printed(result.counts) == {
+        f"(0, inr 0.25, [2], {2**70}, |1>, <fun>, ())": 1,
+        f"(1, inl 1, [2, 3], {2**70}, |0>, <fun>, ())": 2,
+    }
+
+
+TWO_REGISTERS = "let main = let b = coin () in (not b, coin ())"
+
+
+@pytest.mark.parametrize("key", ["10 1", "101", "0x5", 5, " 10  1 "])
+def test_keys_in_any_of_qiskits_forms(key):
+    assert qlc.compile(TWO_REGISTERS).decode({key: 3}) == Counter({(0, 1): 3})
+
+
+@pytest.mark.parametrize(
+    "counts",
+    [{"1 01": 1}, {"10": 1}, {"0x8": 1}, {"10 2": 1}, {"10 1": -1}, {"10 1": 0.5}, {"10 1": True}, [1], {"": 1}],
+)
+def test_counts_that_do_not_fit_are_refused(counts):
+    with pytest.raises(qlc.UsageError):
+        qlc.compile(TWO_REGISTERS).decode(counts)
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        {"format": 2},
+        {"nodes": [["__import__", "os"]]},
+        {"nodes": [["not", 0]], "value": 0, "unfinished": 0},
+        {"nodes": [["clbit", 99]], "value": 0, "unfinished": 0},
+        {"nodes": [["false"], *[["pair", i, i] for i in range(60)]], "value": 60, "unfinished": 0},
+        {"types": []},
+        {"types": [["*", 0, 0]]},
+    ],
+)
+def test_a_damaged_readout_is_refused(damage, tmp_path):
+    head, _, stored = qlc.compile(TWO_REGISTERS).qasm().partition("// qlc readout: ")
+    (tmp_path / "a.qasm").write_text(f"{head}// qlc readout: {json.dumps(json.loads(stored) | damage)}")
+    with pytest.raises(qlc.UsageError, match="readout"):
+        qlc.decode(tmp_path / "a.qasm", {"10 1": 1})

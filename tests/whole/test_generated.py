@@ -1,0 +1,119 @@
+"""Properties of random well-typed programs. QLC_PROGRAMS=N QLC_SEED=S tries N of them from that seed on."""
+
+import os
+import random
+from collections import Counter
+
+import pytest
+
+import qlc
+from qlc import pipeline
+from qlc.calculi.reference.embed import start
+from qlc.calculi.reference.notation import show
+from qlc.calculi.reference.reduction import steps
+from support.generator import Generator, Program
+from support.generator.clones import Cloner
+from support.judges import assert_agree, by_reference, job
+from support.trials import assert_thorough, try_program, try_seed
+
+BATCH = 250
+"""Enough for the shares of what is skipped to be steady."""
+FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", BATCH))
+SEEDS = range(FIRST, FIRST + COUNT)
+pytestmark = pytest.mark.usefixtures("short_search_for_loops")
+
+
+@pytest.mark.parametrize("first", SEEDS[::BATCH])
+def test_every_stage_keeps_the_meaning(first, record_property):
+    seeds, counts, failures = range(first, min(first + BATCH, SEEDS.stop)), Counter(), []
+    for seed in seeds:
+        try:
+            counts += try_seed(seed)
+        except Exception as failure:
+            failure.add_note(f"To try it again: make fuzz PROGRAMS=1 SEED={seed}")
+            failures.append(failure)
+    record_property("counts", dict(counts))
+    if failures:
+        raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
+    if len(seeds) == BATCH:
+        assert_thorough(counts)
+
+
+def test_each_step_keeps_the_type_and_none_gets_stuck():
+    for seed in SEEDS[::20]:
+        generator, choose = Generator(seed), random.Random(seed).choice
+        checked, face = pipeline.check(job(generator.program(2).closed))
+        closure = start(checked)
+        for _ in range(60):
+            if closure.term.is_value or len(closure.array) > 512:
+                break
+            following = steps(closure)
+            assert sum(step.probability for step in following) == pytest.approx(1)
+            closure = choose(following).closure
+            qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
+            term = f"{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+            assert "main" in qlc.check(generator.with_gates(term)), seed
+
+
+def test_a_qubit_that_is_used_twice_is_refused():
+    for seed in SEEDS:
+        with_qubit, with_bit = Cloner(seed).twins()
+        assert "main" in qlc.check(with_bit)
+        with pytest.raises(qlc.Error, match="not-duplicable"):
+            pytest.fail(f"{with_qubit} has the types {qlc.check(with_qubit)}")
+
+
+# Table 1.6 of Selinger and Valiron's chapter. V, W and F are values, and `x=V` lets M use x.
+EQUATIONS = {
+    "beta": ("x=V y=W M", "let y = {W} in let x = {V} in {M}", "let y = {W} in {M[V/x]}"),
+    "beta pair": ("x=V y=W M", "let (x, y) = ({V}, {W}) in {M}", "{M[V/x][W/y]}"),
+    "beta unit": ("M", "let () = () in {M}", "{M}"),
+    "eta": ("F", "fun x -> {F} x", "{F}"),
+    "beta 2": ("M", "let x = {M} in x", "{M}"),
+    "eta pair": ("PAIR", "let (x, y) = {PAIR} in (x, y)", "{PAIR}"),
+    "eta unit": ("UNIT", "let () = {UNIT} in ()", "{UNIT}"),
+    "let app": ("G N", "let x = {G} in let y = {N} in x y", "{G} {N}"),
+    "let lambda": ("x=V y=_ M", "let x = {V} in fun y -> {M}", "fun y -> let x = {V} in {M}"),
+    "let pair": ("N M", "let x = {N} in let y = {M} in (x, y)", "({N}, {M})"),
+    "let 1": ("x=N y=O M", "let y = (let x = {N} in {O}) in {M}", "let x = {N} in let y = {O} in {M}"),
+    "let 2": ("x=V y=W M", "let x = {V} in let y = {W} in {M}", "let y = {W} in let x = {V} in {M}"),
+}
+
+
+def sides_of(name, generator):
+    holes, *sides = EQUATIONS[name]
+    opening, a, b, c = generator.opening(1), generator.type(1), generator.type(1), generator.type(1)
+    types = {"V": a, "N": a, "W": b, "O": b, "_": b, "M": c, "F": ("once", a, c), "G": ("once", a, c)}
+    types |= {"PAIR": ("*", a, b), "UNIT": "unit"}
+    terms, bound = {}, {}
+    for variable, _, hole in (word.rpartition("=") for word in holes.split()):
+        generator.scope |= bound if hole in "MO" else {}
+        terms[hole] = generator.value(types[hole]) if hole in "VWF" else generator.term(types[hole], 2 * (hole != "_"))
+        generator.scope = {known: type_ for known, type_ in generator.scope.items() if known not in "xy"}
+        bound = {} if hole == "O" else bound
+        bound |= {variable: types[hole]} if variable else {}
+    if "M" in terms and "V" in terms:
+        terms["M[V/x]"] = generator.substituted(terms["M"], "x", terms["V"])
+        terms["M[V/x][W/y]"] = generator.substituted(terms["M[V/x]"], "y", terms.get("W", "y"))
+    result = {"eta": types["F"], "eta pair": types["PAIR"], "eta unit": "unit", "let lambda": ("once", b, c)}
+    seen = generator.observe("it", (result | {"let pair": ("*", a, c)}).get(name, c))
+    ending = generator.ending()
+    opening += "".join(f"let {spare} = RY 1.9 (new 0) in " for spare in generator.spares)
+    for side in sides:
+        for hole, text in terms.items():
+            side = side.replace(f"{{{hole}}}", text)
+        yield generator.with_gates(f"let main = {opening} let it = ({side}) in ({seen}, {ending})\n")
+
+
+@pytest.mark.parametrize("name", EQUATIONS)
+def test_both_sides_of_an_equation_agree(name):
+    compared = 0
+    for seed in SEEDS[::100]:
+        sides = list(sides_of(name, Generator(f"{name} {seed}")))
+        meanings = [by_reference(side, measure=False, negligible=1e-5) for side in sides]
+        if max(meaning.unexplored for meaning in meanings) < 0.1:
+            assert_agree(*meanings, most_open=0.1)
+            compared += 1
+        for side in sides:
+            try_program(Program(side))
+    assert compared >= len(SEEDS[::100]) // 2

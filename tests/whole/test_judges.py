@@ -1,0 +1,83 @@
+"""The generated tests can fail: they find faults that are put in on purpose, and say where they are."""
+
+import math
+from collections import Counter
+
+import pytest
+
+from qlc.back.expand import matrices
+from qlc.back.fit import fit, wires
+from qlc.back.optimize import levels, search, steps
+from qlc.stage import join, result
+from qlc.stage.routes import Routes
+from qlc.stage.unknown import sums
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.gates import GATES, U
+from support.generator import FEATURES
+from support.judges import assert_agree, by_reference
+from support.trials import PASSES, assert_thorough, try_seed
+
+
+def nothing_on(wire):
+    return Gate(GATES["P"], (wire,), (0.0,))
+
+
+FAULTS = {
+    "a join moves nothing": ("stager", join, "Move", lambda _, targets: nothing_on(targets[0])),
+    "a wire is used again without a reset": ("fitting", wires, "Reset", nothing_on),
+    "all declared gates commute": ("pass `cancel`", steps.ROLES, U, ("U",)),
+    "alternatives are not put back": ("stager", Routes, "swaps", lambda _: []),
+    "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
+    "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),
+    "scratch stays dirty": ("fitting", fit, "allocate", lambda *a, clean, **k: wires.allocate(*a, **k)),
+    "returned qubits are out of order": ("stager", result, "line_up", lambda _, __, outputs: outputs),
+}
+FIRST_SEEDS = {"all declared gates commute": 2_000_000, "a matrix is rounded": 2_040_000}
+"""Where the search is short. From any seed it takes some hundred programs at most."""
+
+
+@pytest.mark.usefixtures("short_search_for_loops")
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_fault_is_found_and_placed(fault, monkeypatch, request):
+    (culprit, place, name, faulty), first = FAULTS[fault], FIRST_SEEDS.get(fault, 0)
+    (monkeypatch.setitem if isinstance(place, dict) else monkeypatch.setattr)(place, name, faulty)
+    matrices._many.cache_clear()
+    request.addfinalizer(matrices._many.cache_clear)
+    with pytest.raises(AssertionError, match=f"{culprit}.* is at fault"):
+        for seed in range(first, first + 600):
+            try_seed(seed)
+
+
+def test_every_pass_is_judged_alone():
+    class Anything:
+        is_part, ops = True, [Gate(GATES["CCX"], (0, 1, 2))]
+
+    recipes = [levels.level_0(Anything), levels.level_1(Anything), search.level_2(Anything, "depth", measuring=True)]
+    assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
+
+
+@pytest.mark.parametrize(
+    ("first", "second"), [({}, {"0": 1}), ({}, {}), ({"0": 0.5}, {"0": 1}), ({"0": 0.5, "1": 0.5}, {"0": 0.5})]
+)
+def test_shots_that_are_missing_do_not_agree(first, second):
+    for pair in ((first, second), (second, first)):
+        with pytest.raises(AssertionError):
+            assert_agree(*pair)
+
+
+def test_a_phase_is_a_difference():
+    plus, minus = (by_reference(f"H (new {bit})", measure=False) for bit in (0, 1))
+    assert plus == pytest.approx(minus)
+    with pytest.raises(AssertionError, match="apart"):
+        assert_agree(plus, minus)
+
+
+def test_a_run_that_shows_too_little_fails():
+    changes = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]
+    full = Counter({"programs": 100}) + Counter([*FEATURES, *changes])
+    assert_thorough(full)
+    for thin in (full + Counter({"stager skipped": 20}), full + Counter({"unrolled for want of a loop": 20})):
+        with pytest.raises(AssertionError, match="too many"):
+            assert_thorough(thin)
+    with pytest.raises(AssertionError, match="in none"):
+        assert_thorough(full - Counter(changes[:1]))
