@@ -41,11 +41,12 @@ def cli(capsys, tmp_path, monkeypatch):
 @pytest.fixture
 def short_search_for_loops(monkeypatch):
     """No generated recursion is bounded by a large number. Few states make registers for numbers more common."""
-    from qlc.stage import loops, regions
-    from qlc.stage.loop_states import Plan
+    from qlc.stage import stager
+    from qlc.stage.loops import closing
+    from qlc.stage.loops.plans import Plan
 
-    monkeypatch.setattr(regions, "MOST_TURNS", 12)
-    monkeypatch.setattr(loops, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
+    monkeypatch.setattr(stager, "MOST_TURNS", 12)
+    monkeypatch.setattr(closing, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
 
 
 @pytest.fixture

@@ -18,8 +18,9 @@ from qlc.api.running import refusing
 from qlc.pipeline import Request, calculus
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
+from qlc_runtime.ir.data import Pair, Wire, make_list
 from qlc_runtime.ir.layout import Layout
-from qlc_runtime.machine.values import FINISH, PAIR, Code, Wire, make_list
+from qlc_runtime.machine.control import FINISH, Frame, State, returning
 from qlc_runtime.readout.results import show
 from qlc_runtime.simulate.host.driver import Host
 from qlc_runtime.simulate.host.machine import HostMachine
@@ -29,7 +30,6 @@ from qlc_runtime.simulate.host.weighing import Probabilities
 _TOLERANCE = 1e-7
 _MOST_INPUT_BITS, _MOST_INPUT_QUBITS = 10, 5
 _PROBES = {"|0>": [1, 0], "|1>": [0, 1], "|+>": [0.5**0.5, 0.5**0.5], "|+i>": [0.5**0.5, 0.5**0.5 * 1j]}
-_WITH_HALVES = Code("halves", lambda closure, value, k: (k[0], (PAIR, value, closure[1]), k[1]), notable=False)
 
 
 def difference(a: Request, b: Request) -> dict[str, str] | None:
@@ -98,13 +98,12 @@ class _Meaning:
         count = self.inputs.count("qbit")
         machine = HostMachine(self.program, self.job.options.max_steps, tabulate_for_host)
         closure, argument, _ = machine.start(self.face.inputs, bits)
-        halves = _WITH_HALVES, make_list([Wire(count + number) for number in range(count)])
+        halves = make_list([Wire(count + number) for number in range(count)])
         pairs = Qubits(tuple(range(2 * count)), np.eye(1 << count, dtype=complex).reshape(-1, 1) / 2 ** (count / 2))
         layout = Layout("*", [Layout("list", [self.face.output]), Layout("list", [Layout("qbit")])])
-        in_a_list = Code("list", lambda _, value, k: (k[0], make_list([value]), k[1]), notable=False)
-        k = (in_a_list,), (halves, FINISH, None), None
+        k = Frame(returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves), FINISH)
         with refusing(self.program, "compare smaller cases"):
-            tally = Host(machine, layout, Probabilities(), density=True).run_from((closure, argument, k), pairs)
+            tally = Host(machine, layout, Probabilities(), density=True).run_from(State(closure, argument, k), pairs)
         if tally.unfinished > _TOLERANCE / 10:
             message = (
                 f"with probability {tally.unfinished:.3g} this does not end within the bounds, so it cannot be compared"

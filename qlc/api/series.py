@@ -17,14 +17,15 @@ from qlc.stage.segments import AT_THE_END, Segment
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error, Span
 from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.layout import Layout
-from qlc_runtime.machine.machine import Interrupt, OutOfSteps
+from qlc_runtime.machine.control import STOP, Interrupt, State
+from qlc_runtime.machine.machine import OutOfSteps
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import BUNDLE, STOP, State, Value, Wire
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.states import Normalizer, Outline
+from qlc_runtime.simulate.host.states import Normalizer, bundled
 
 Sampler: TypeAlias = Callable[[Circuit, Readout, int], Counter[Any]]
 """Gives the values of a circuit's shots."""
@@ -73,7 +74,7 @@ class Series:
         """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
         closure, argument, _ = self.machine.start(self.face.inputs)
         waiting: dict[int, _Path] = {}
-        self.classically([((closure, argument, AT_THE_END), shots, self.job.options.max_steps)], waiting, counts)
+        self.classically([(State(closure, argument, AT_THE_END), shots, self.job.options.max_steps)], waiting, counts)
         while waiting and max_jobs:
             jobs, waiting = self.jobs(waiting)[:max_jobs], {}
             max_jobs -= len(jobs)
@@ -97,12 +98,12 @@ class Series:
     def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Counter[Any]) -> None:
         """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
         for state, shots, steps in self.advanced(paths):
-            if state[0][0] is STOP:
-                counts[present(state[1], self.face.output)] += shots
+            if state.callee is STOP:
+                counts[present(state.argument, self.face.output)] += shots
                 continue
-            key, normal = self.normalizer.normal(Outline((BUNDLE, *state), self.normalizer.settled), {}, {})
-            _, earlier, least = waiting.get(key, (state, 0, steps))
-            waiting[key] = normal[1:], earlier + shots, min(steps, least)
+            normal = self.normalizer.classical(bundled(state))
+            _, earlier, least = waiting.get(normal.key, (state, 0, steps))
+            waiting[normal.key] = normal.state, earlier + shots, min(steps, least)
 
     def advanced(self, paths: list[_Path]) -> Iterator[_Path]:
         for state, shots, steps in paths:

@@ -6,8 +6,13 @@ from qlc.stage.paths import Path, Thread, Turn
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Conditional, Error, Label, Span, blame
-from qlc_runtime.machine.machine import call_site
-from qlc_runtime.machine.values import Entry, Value
+from qlc_runtime.ir.data import (
+    Value,
+)
+from qlc_runtime.machine.control import (
+    Bundle,
+    Entry,
+)
 
 _CLEARLY_RECURSIVE = 12
 _WAYS_OUT = "`qlc run` lets the host drive it, and `--unroll N` makes a circuit that follows it N deep"
@@ -15,8 +20,8 @@ _WAYS_OUT = "`qlc run` lets the host drive it, and `--unroll N` makes a circuit 
 
 def needs_host(machine: SymbolicMachine, site: Span, last: Turn) -> Error:
     previous = last.previous
-    span = (call_site(last.call[3]) if last.call else None) or site
-    name = f"`{last.call[0][0].name}`" if last.call else "this recursion"
+    span = (last.call.caller.call_site if last.call else None) or site
+    name = f"`{last.call.function.code.name}`" if last.call else "this recursion"
     label = "measurements decide how deep this goes"
     if previous and previous.count > 1 and previous.nesting < last.nesting:
         label = "there is more to do after this call, so the work that is waiting keeps growing"
@@ -27,10 +32,10 @@ def needs_host(machine: SymbolicMachine, site: Span, last: Turn) -> Error:
 
 
 def _what_grows(machine: SymbolicMachine, before: Entry, now: Entry) -> str:
-    block = now[0][0].block
-    if before[0][0] is not now[0][0]:
+    code = now.function.code
+    if before.function.code is not code or not code.block:
         return ""
-    for parameter, old, new in zip(block.parameters, _arguments(before), _arguments(now), strict=True):
+    for parameter, old, new in zip(code.block.parameters, _arguments(before), _arguments(now), strict=True):
         if machine.shapes.facts(old).exact != machine.shapes.facts(new).exact:
             name = f"`{parameter.hint}`" if parameter.hint else "an argument"
             return (
@@ -39,12 +44,13 @@ def _what_grows(machine: SymbolicMachine, before: Entry, now: Entry) -> str:
     return ""
 
 
-def _arguments(entry: Entry) -> list[Value]:
-    return list(entry[1][1:]) if len(entry[0][0].block.parameters) > 1 else [entry[1]]
+def _arguments(entry: Entry) -> tuple[Value, ...]:
+    return entry.argument.items if type(entry.argument) is Bundle else (entry.argument,)
 
 
 def _longest_recursion(machine: SymbolicMachine, path: Path) -> tuple[Span, Turn | None]:
-    return max(path.turns.items(), key=lambda item: item[1].count, default=(machine.main, None))
+    site = max(path.turns, key=lambda site: path.turns[site].count, default=machine.main)
+    return site, path.turns.get(site)
 
 
 def outgrown(machine: SymbolicMachine, limit: Error) -> Error:
@@ -67,9 +73,10 @@ def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_st
 
 
 def no_loops(machine: SymbolicMachine, call: Thread) -> Error:
-    code = call.state[0][0]
+    code = call.state.callee.code
     help = (
         "`--unroll N` follows it N deep; if no qubit lives from one turn to the next, `qlc run` sends a series of jobs"
     )
-    error = Conditional("target", f"`{code.name}` becomes a loop, and the hardware has none", code.span, help=help)
+    message = f"`{code.name}` becomes a loop, and the hardware has none"
+    error = Conditional("target", message, code.span or machine.main, help=help)
     return blame(error, machine.main)

@@ -1,49 +1,67 @@
 """Merges the values of two paths into one value for both.
 
-Bits and numbers become choices, data merges part by part, and different closures become a `CHOICE` that is opened when
+Bits and numbers become choices, data merges part by part, and different closures become a `Choice` that is opened when
 it is called. A qubit has to be on the same wire either way, so one of the paths moves its qubits first.
 """
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
-from qlc.stage.paths import Path, union
-from qlc.stage.shapes import CHOICE, alternatives, choice
+from qlc.stage.paths import Path, Thread, union
+from qlc.stage.shapes import Birth, Choice, Option
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown import numbers
 from qlc.stage.unknown.logic import Bit, Truth, choose, negate
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Conditional
 from qlc_runtime.ir.circuit import Move
-from qlc_runtime.machine.values import (
+from qlc_runtime.ir.data import (
     ABSENT,
-    BUNDLE,
-    PAIR,
-    SUM,
+    Compound,
+    Pair,
+    Sum,
     Value,
     Wire,
+    are_alike,
     either,
     is_left,
     left,
     right,
     same_constant,
 )
+from qlc_runtime.machine.control import (
+    Bundle,
+    Callee,
+)
 
 _Place = tuple[list[Wire], list[Wire]]
 """The wires that each of two values has at one place."""
 
 
-def join(machine: SymbolicMachine, arrivals: Sequence[tuple[Path, Value]]) -> tuple[Path, Value]:
+class Returned(NamedTuple):
+    """A value, and the path of the shots that have it."""
+
+    path: Path
+    value: Value = None
+
+
+def join_threads(machine: SymbolicMachine, threads: Sequence[Thread]) -> Returned:
+    """Of threads that have returned."""
+    return join(machine, [Returned(thread.path, thread.state.argument) for thread in threads])
+
+
+def join(machine: SymbolicMachine, arrivals: Sequence[Returned]) -> Returned:
     """The deepest paths merge first, as the innermost branches of the source would."""
-    (path, value), *others = sorted(arrivals, key=lambda arrival: -arrival[0].depth)
+    (path, value), *others = sorted(arrivals, key=lambda arrival: -arrival.path.depth)
     for other_path, other in others:
         machine.spend(20)
         merged, which = union(path, other_path)
         if value is not other:
             value = complete(_Join(machine, which).values(path, value, other_path, other))
         path = merged
-    return path, value
+    return Returned(path, value)
 
 
 class _Join:
@@ -51,7 +69,7 @@ class _Join:
         self.machine = machine
         self.shapes = machine.shapes
         self.which = which
-        self.merged: dict[tuple[int, int], tuple[Value, Value, Value]] = {}
+        self.merged: dict[tuple[Value, Value], Value] = {}
 
     def values(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
         places = self.places(a, b)
@@ -70,9 +88,9 @@ class _Join:
             a, b = todo.pop()
             if a is b or not (quantum(a) or quantum(b)):
                 continue
-            if _head(a) in (PAIR, BUNDLE) and _head(a) is _head(b):
-                todo += zip(a[:0:-1], b[:0:-1], strict=True)
-            elif _head(a) is SUM and _head(b) is SUM and not self.two_sided(a, b):
+            if type(a) in (Pair, Bundle) and type(a) is type(b):
+                todo += zip(a.parts[::-1], b.parts[::-1], strict=True)
+            elif _kind(a) is Sum and _kind(b) is Sum and not self.two_sided(a, b):
                 todo += [(right(a), right(b)), (left(a), left(b))]
             else:
                 places.append((list(self.shapes.wires(a)), list(self.shapes.wires(b))))
@@ -99,30 +117,28 @@ class _Join:
     def parts(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
         if a is b or a is ABSENT or b is ABSENT:
             return b if a is ABSENT else a
-        head = _head(a)
-        if head is not _head(b) or (head is Wire and a != b):
+        kind = _kind(a)
+        if kind is not _kind(b) or (kind is Wire and a != b):
             message = "values of different types meet here, in closures that a measurement chose"
             raise Conditional("needs-host", message, self.machine.main, help="`qlc run` lets the host run this")
-        if head is Wire:
+        if kind is Wire:
             return a
-        if head in (int, float):
+        if kind in (int, float):
             return numbers.select(self.which, a, b, self.machine.logic.tick())
-        if type(a) is not tuple and type(b) is not tuple:
+        if not isinstance(a, Compound) and not isinstance(b, Compound):
             return choose(self.which, a, b)
-        if head is CHOICE:
+        if kind is Callee:
             return self.closures(a, b)
-        if (id(a), id(b)) in self.merged:
-            return self.merged[id(a), id(b)][0]
-        self.machine.spend(8)
-        if head is SUM:
-            result = yield from self.sums(path_a, a, path_b, b)
-        else:
-            items = [head]
-            for x, y in zip(a[1:], b[1:], strict=True):
-                items.append((yield self.parts(path_a, x, path_b, y)))
-            result = tuple(items)
-        self.merged[id(a), id(b)] = result, a, b
-        return result
+        if (a, b) not in self.merged:
+            self.machine.spend(8)
+            self.merged[a, b] = yield from (self.sums if kind is Sum else self.products)(path_a, a, path_b, b)
+        return self.merged[a, b]
+
+    def products(self, path_a: Path, a: Compound, path_b: Path, b: Compound) -> Deep[Value]:
+        parts = []
+        for x, y in zip(a.parts, b.parts, strict=True):
+            parts.append((yield self.parts(path_a, x, path_b, y)))
+        return a.having(parts)
 
     def sums(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
         sides = []
@@ -134,30 +150,27 @@ class _Join:
                 sides.append((yield self.parts(path_a, side(a), path_b, side(b))))
         return either(choose(self.which, is_left(a), is_left(b)), *sides)
 
-    def closures(self, a: Value, b: Value) -> Value:
+    def closures(self, a: Callee, b: Callee) -> Callee:
         """Choices among the same closures stay one choice. Others nest, which keeps what they share."""
-        if a[0] is b[0] and all(
-            x is y or (type(x) is not tuple and same_constant(x, y)) for x, y in zip(a, b, strict=False)
-        ):
+        if are_alike(a, b) and all(x is y or same_constant(x, y) for x, y in zip(a.parts, b.parts, strict=True)):
             return a
-        ours, theirs = _options(a), _options(b)
+        birth, ours, theirs = Birth(self.machine.logic.tick()), _options(a), _options(b)
         if ours.keys().isdisjoint(theirs):
-            return choice(self.machine.logic.tick(), [(self.which, a), (negate(self.which), b)])
-        age, options = self.machine.logic.tick(), []
-        for key, (_, closure) in (ours | theirs).items():
+            return Choice(birth, [Option(self.which, a), Option(negate(self.which), b)])
+        options = []
+        for closure in ours | theirs:
             self.machine.spend(4)
-            options.append((choose(self.which, ours.get(key, (False,))[0], theirs.get(key, (False,))[0]), closure))
-        return choice(age, options)
+            options.append(Option(choose(self.which, ours.get(closure, False), theirs.get(closure, False)), closure))
+        return Choice(birth, options)
 
 
-def _options(closure: Value) -> dict[int, tuple[Truth, Value]]:
-    return {id(option): (bit, option) for bit, option in alternatives(closure)}
+def _options(closure: Callee) -> dict[Callee, Truth]:
+    """What a closure may be, and when."""
+    return {option: bit for bit, option in closure.options} if type(closure) is Choice else {closure: True}
 
 
-def _head(value: Value) -> object:
-    """What kind of thing a value is. All closures are one kind, and a bit is a sum."""
-    if type(value) is tuple:
-        return value[0] if value[0] in (PAIR, BUNDLE, SUM) else CHOICE
+def _kind(value: Value) -> type:
+    """All closures are one kind, and a bit is a sum."""
     if isinstance(value, numbers.Unknown):
         return type(value.low)
-    return SUM if isinstance(value, Bit | bool) else type(value)
+    return Callee if isinstance(value, Callee) else Sum if isinstance(value, Bit | bool) else type(value)

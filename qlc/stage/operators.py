@@ -8,48 +8,61 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+from qlc.stage.join import Returned
 from qlc.stage.paths import Path, Thread
 from qlc.stage.routes import Routes
 from qlc.stage.symbolic import SymbolicMachine, undecided
 from qlc.stage.unknown.logic import Truth, formula, negate
-from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.deep import Deep, call
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.ir.circuit import Gate, Move, New
+from qlc_runtime.ir.data import (
+    Value,
+    make_list,
+)
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.unitary import swaps
-from qlc_runtime.machine.machine import OutOfSteps
-from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
-from qlc_runtime.machine.values import ADJOINT, CTRL, FINISH, State, Value, make_list
+from qlc_runtime.machine.control import (
+    Builtin,
+    Frame,
+    State,
+)
+from qlc_runtime.machine.machine import OutOfSteps, Underway
+from qlc_runtime.machine.operators import Operator, Oracle
 
-Evaluate: TypeAlias = Callable[[Thread], Deep[tuple[Value] | None]]
+Evaluate: TypeAlias = Callable[[Thread], Deep[Returned | None]]
 
 
-def apply(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[tuple[Value] | None]:
-    """Gives nothing if the function never returns."""
-    (code, span), (_, _, argument), k = state
-    if code in (ADJOINT, CTRL):
-        return (yield from _operator(machine, path, state, evaluate))
-    if (inputs := oracle_inputs(state)) is None:
-        message = "a measurement decides how many qubits this oracle gets"
-        raise Conditional("needs-host", message, machine.blamed(span, k), help="`qlc run` lets the host drive it")
-    function = yield from tabulate(machine, path, state, len(inputs), evaluate)
+def apply(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[State | None]:
+    """Enter a `Builtin`. Gives the state after it, unless its function never returns."""
+    builtin, arguments, k = state
+    assert isinstance(builtin, Builtin)
+    if not builtin.is_oracle:
+        return (yield from _operator(machine, path, Operator(builtin, arguments), k, evaluate))
+    oracle = Oracle(builtin, arguments)
+    if not oracle.has_known_size:
+        message, help = "a measurement decides how many qubits this oracle gets", "`qlc run` lets the host drive it"
+        raise Conditional("needs-host", message, machine.blamed(oracle.span, k), help=help)
+    function = yield from tabulate(machine, path, oracle, k, evaluate)
     machine.enter(path)
-    machine.buffer.append(oracle_gate(state, inputs, function))
-    return (argument,)
+    machine.buffer.append(oracle.gate(function))
+    return k.returning(oracle.argument)
 
 
-def _operator(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[tuple[Value] | None]:
-    operator, position, wires = Operator(state), len(machine.buffer), machine.wires
-    machine.operators.append((operator.code.name, machine.blamed(operator.span, operator.k)))
+def _operator(
+    machine: SymbolicMachine, path: Path, operator: Operator, k: Frame, evaluate: Evaluate
+) -> Deep[State | None]:
+    position, wires = len(machine.buffer), machine.wires
+    machine.operators.append(Underway(operator.name, machine.blamed(operator.span, k)))
     try:
-        result = yield evaluate(Thread(path, operator.call))
+        result = yield from call(evaluate(Thread(path, operator.call)))
     finally:
         machine.operators.pop()
     if not result:
         return None
     tape, lost = machine.buffer[position:], machine.lost_since(position)
     machine.spend(4 * len(tape))
-    routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result[0])
+    routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result.value)
     gates, places = _gates(tape, path), routes.fixed()
     if places is None:
         gates += [(path.narrowed(when), swap) for when, swap in routes.swaps()]
@@ -62,14 +75,14 @@ def _operator(machine: SymbolicMachine, path: Path, state: State, evaluate: Eval
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
         machine.lose(lost)
-    return (value,)
+    return k.returning(value)
 
 
 def _routes(
     machine: SymbolicMachine, operator: Operator, path: Path, guard: Truth, tape: list[Any], result: Value
 ) -> Routes:
     routes = Routes(machine, guard)
-    is_controlled = operator.code is CTRL or any(name == CTRL.name for name, _ in machine.operators)
+    is_controlled = "ctrl" in (operator.name, *(outer.name for outer in machine.operators))
     if is_controlled and (moves := _gates([op for op in tape if type(op) is not Gate], path)):
         routes.add_unused(operator.argument, [(inner.steps_since(path), swap) for inner, swap in moves])
     differ = routes.add_returned(operator.argument, result, operator.span)
@@ -92,19 +105,18 @@ def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Gate]]:
 
 
 def tabulate(
-    machine: SymbolicMachine, path: Path, state: State, count: int, evaluate: Evaluate
+    machine: SymbolicMachine, path: Path, oracle: Oracle, k: Frame, evaluate: Evaluate
 ) -> Deep[BooleanFunction]:
     """Run the function of an oracle on unknown bits."""
-    (code, span), (_, function, _), k = state
-    key = id(function), count, path.guard
+    key = oracle.function, len(oracle.inputs), path.guard
     if key not in machine.functions:
-        inputs, position, span = [Clbit() for _ in range(count)], len(machine.buffer), machine.blamed(span, k)
+        inputs, position, span = [Clbit() for _ in oracle.inputs], len(machine.buffer), machine.blamed(oracle.span, k)
         bits = make_list([machine.logic.variable(bit) for bit in inputs])
         help = "its recursion must end within a known number of steps; `--max-steps` allows a larger circuit"
         too_large = Error("limit", "this function is too large to become an oracle", span, help=help)
-        machine.operators.append((code.name, span))
+        machine.operators.append(Underway(oracle.name, span))
         try:
-            result = yield evaluate(Thread(path, (function, bits, FINISH)))
+            result = yield from call(evaluate(Thread(path, State(oracle.function, bits))))
         except OutOfSteps:
             raise too_large from None
         except Error as error:
@@ -114,5 +126,5 @@ def tabulate(
         if not result or machine.lost_since(position) is not False:
             raise too_large
         machine.rewind(position)
-        machine.functions[key] = function, BooleanFunction(inputs, formula(result[0]))
-    return machine.functions[key][1]
+        machine.functions[key] = BooleanFunction(inputs, formula(result.value))
+    return machine.functions[key]

@@ -8,8 +8,15 @@ from typing import Any
 from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, given, negate
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import (
+    Pair,
+)
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.machine.values import Entry, State
+from qlc_runtime.machine.control import (
+    STOP,
+    Entry,
+    State,
+)
 
 _REMEMBERED_STEPS = 64
 
@@ -65,6 +72,24 @@ class Thread(Record):
 
     path: Path
     state: State
+
+    @property
+    def group(self) -> int:
+        """That of the recursive function that it is about to call, or 0."""
+        return self.state.callee.code.group
+
+    @property
+    def call(self) -> Pair:
+        """The callee and its argument, as one value."""
+        return Pair(self.state.callee, self.state.argument)
+
+    @property
+    def is_in_tail_position(self) -> bool:
+        return self.state.k.is_last
+
+    @property
+    def has_returned(self) -> bool:
+        return self.state.callee is STOP
 
 
 def outermost(guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> Path:

@@ -10,10 +10,19 @@ from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
 from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.data import (
+    ABSENT,
+    Pair,
+    Sum,
+    Value,
+    Wire,
+    is_left,
+    left,
+    right,
+)
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression
-from qlc_runtime.machine.values import ABSENT, PAIR, SUM, Value, Wire, is_left, left, right
 from qlc_runtime.readout.readout import constant
 
 _Counts: TypeAlias = dict[int, Truth]
@@ -56,7 +65,7 @@ class Describer:
         if form == "bit":
             return self.bit(value)
         if form == "*":
-            return self.node("pair", (yield self.value(value[1], parts[0])), (yield self.value(value[2], parts[1])))
+            return self.node("pair", *(yield each(map(self.value, value.parts, parts))))
         if form == "list":
             return (yield from self.items(value, layout))
         if form == "qbit":
@@ -66,19 +75,19 @@ class Describer:
         self.fixed_shape = False
         if form == "+":
             self.has_alternatives = True
-            sides = (yield self.value(left(value), parts[0])), (yield self.value(right(value), parts[1]))
+            sides = yield each(map(self.value, (left(value), right(value)), parts))
             return self.node("sum", self.bit(is_left(value)), *sides)
         return (yield from self.number(value))
 
     def items(self, value: Value, layout: Layout) -> Deep[int]:
         items: list[int] = []
         while is_left(value) is False:
-            _, head, value = right(value)
+            head, value = right(value).parts
             items.append((yield self.value(head, layout.item(len(items)))))
         if value is True:
             return self.node("list", *items)
         self.fixed_shape, self.has_alternatives = False, True
-        _, head, tail = right(value)
+        head, tail = right(value).parts
         cell = self.node("pair", (yield self.value(head, layout.parts[0])), (yield self.items(tail, layout)))
         rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
         return self.node("prepend", rest, *items) if items else rest
@@ -107,11 +116,10 @@ def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wi
             for count, when in counts.items():
                 routes.add(value, wires[count], when)
             return {count + 1: when for count, when in counts.items()}
-        if not counts or not machine.shapes.quantum(value) or value[0] not in (PAIR, SUM):
+        if not counts or not machine.shapes.quantum(value) or type(value) not in (Pair, Sum):
             return counts
-        if value[0] is PAIR:
-            _, first, second = value
-            return (yield from call(place(second, (yield place(first, counts)))))
+        if type(value) is Pair:
+            return (yield from call(place(value.second, (yield place(value.first, counts)))))
         after: _Counts = {}
         for side, bit in ((left(value), is_left(value)), (right(value), negate(is_left(value)))):
             here = {count: when & bit for count, when in counts.items() if not excludes(when, bit)}

@@ -11,14 +11,24 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from typing import TypeAlias
 
-from qlc.stage.shapes import CHOICE, alternatives
+from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.logic import Bit, Truth, choose, given, negate
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.data import (
+    ABSENT,
+    Compound,
+    Sum,
+    Value,
+    Wire,
+    are_alike,
+    is_left,
+    left,
+    right,
+)
 from qlc_runtime.ir.gates import SWAP
-from qlc_runtime.machine.values import ABSENT, SUM, Value, Wire, is_left, left, right
 
 _Pair: TypeAlias = tuple[Value, Value]
 """What the argument and the result have in the same place."""
@@ -106,52 +116,44 @@ class Routes:
                     shots[_key(part)] |= when & bit
 
     def _own_parts(self, value: Value, _: Value) -> _Parts:
-        if type(value) is not tuple or not self.machine.shapes.quantum(value):
+        if not isinstance(value, Compound) or not self.machine.shapes.quantum(value):
             return []
-        if value[0] is CHOICE:
-            return [(bit, (option, option)) for bit, option in alternatives(value)]
+        if type(value) is Choice:
+            return [(bit, (option, option)) for bit, option in value.options]
         return _parts_alike(value, value)
 
     def _difference(self, a: Value, b: Value, span: Span) -> Truth:
         """Leaving their parts aside."""
-        if _is_choice(a) or _is_choice(b):
+        if type(a) is Choice or type(b) is Choice:
             return False
         if _is_sum(a) and _is_sum(b):
             differ: Truth = is_left(a) ^ is_left(b)
         elif type(a) in (Unknown, int, float) and type(b) in (Unknown, int, float):
             differ = self.machine.compare("!=", span, a, b)
         else:
-            differ = not _are_alike(a, b)
+            differ = not are_alike(a, b)
         return differ
 
 
 def _common_parts(a: Value, b: Value) -> _Parts:
     if a is b:
         return []
-    if _is_choice(a):
-        return [(bit, (option, b)) for bit, option in alternatives(a)]
-    if _is_choice(b):
-        return [(bit, (a, option)) for bit, option in alternatives(b)]
-    return _parts_alike(a, b) if _are_alike(a, b) else []
+    if type(a) is Choice:
+        return [(bit, (option, b)) for bit, option in a.options]
+    if type(b) is Choice:
+        return [(bit, (a, option)) for bit, option in b.options]
+    return _parts_alike(a, b) if are_alike(a, b) else []
 
 
 def _parts_alike(a: Value, b: Value) -> _Parts:
     if not _is_sum(a):
-        return [(True, pair) for pair in zip(a[1:], b[1:], strict=True)]
+        return [(True, pair) for pair in zip(a.parts, b.parts, strict=True)]
     sides = (is_left(a), (left(a), left(b))), (negate(is_left(a)), (right(a), right(b)))
     return [(bit, (x, y)) for bit, (x, y) in sides if x is not ABSENT and y is not ABSENT]
 
 
-def _are_alike(a: Value, b: Value) -> bool:
-    return type(a) is tuple and type(b) is tuple and a[0] is b[0] and len(a) == len(b)
-
-
-def _is_choice(value: Value) -> bool:
-    return type(value) is tuple and value[0] is CHOICE
-
-
 def _is_sum(value: Value) -> bool:
-    return value[0] is SUM if type(value) is tuple else isinstance(value, Bit | bool)
+    return isinstance(value, Sum | Bit | bool)
 
 
 def _key(pair: _Pair) -> tuple[int, int]:

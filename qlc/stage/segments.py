@@ -9,22 +9,36 @@ from collections.abc import Sequence
 from itertools import count
 
 from qlc.stage.paths import Path, Thread
-from qlc.stage.regions import Region, Stager
-from qlc.stage.shapes import CHOICE, alternatives
+from qlc.stage.regions import Region
+from qlc.stage.shapes import Choice
+from qlc.stage.stager import Limits, Stager
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
-from qlc.stage.unknown.logic import Bit, formula
+from qlc.stage.unknown.logic import Bit, Truth, formula
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.arithmetic import calculate
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.data import (
+    Compound,
+    Sum,
+    Value,
+    either,
+)
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.staged import Expression, Staged
+from qlc_runtime.machine.control import (
+    FINISH,
+    STOP,
+    Fork,
+    Frame,
+    State,
+    returning,
+)
 from qlc_runtime.machine.machine import Machine
-from qlc_runtime.machine.values import BRANCH, FINISH, STOP, SUM, Code, State, Value, contents, either
 from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
 
-AT_THE_END = ((Code("end", lambda _, value, k: (k[0], value, k[1]), notable=False),), FINISH, None)
+AT_THE_END = Frame(returning("end", lambda value: value), FINISH)
 """A continuation under which no branch is in tail position, so that each is joined before the program goes on."""
 
 
@@ -33,19 +47,18 @@ class Segment:
 
     def __init__(self, host: Machine, state: State) -> None:
         machine = SymbolicMachine(host.program, host.steps_left, like=host)
+        region = _UntilIdle(Stager(machine, Limits(patience=host.steps_left, may_loop=False)))
         try:
-            ended = complete(
-                _UntilIdle(Stager(machine, None, host.steps_left, loops=False)).run(Thread(machine.scope, state))
-            )
+            ended = complete(region.run(Thread(machine.scope, state)))
         finally:
             host.serve()
-        closure, argument, k = ended[0].state
+        callee, argument, k = ended[0].state
         machine.enter(machine.scope)
-        if closure[0] is STOP:
+        if callee is STOP:
             bits = {wire: Clbit() for wire in returned_wires(argument)}
             machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
             argument = with_outcomes(argument, {wire: machine.logic.variable(bit) for wire, bit in bits.items()})
-        self.after = closure, argument, k
+        self.after = State(callee, argument, k)
         self.steps_left = machine.steps_left
         self.bits = _bits_in(self.after)
         nodes = [*(["bit", index] for index in range(len(self.bits))), ["list", *range(len(self.bits))]]
@@ -53,52 +66,60 @@ class Segment:
         self.staged = Staged(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
 
     def state(self, outcome: Sequence[int]) -> State:
-        known: dict[int, Value] = {id(bit): bool(value) for bit, value in zip(self.bits, outcome, strict=True)}
+        """The state after a shot, in which nothing is unknown any more."""
+        known = _Outcome({bit: bool(value) for bit, value in zip(self.bits, outcome, strict=True)})
+        callee, argument, k = complete(each(map(known.concrete, self.after)))
+        return State(callee.arm(callee.bit) if type(callee) is Fork else callee, argument, k)
 
-        def concrete(value: Value) -> Deep[Value]:
-            if id(value) not in known and isinstance(value, tuple | Unknown):
-                parts = value.operands if isinstance(value, Unknown) else contents(value)
-                if isinstance(value, Unknown) and value.operation == "if":
-                    result = yield concrete(parts[1 if known[id(parts[0])] else 2])
-                elif isinstance(value, Unknown):
-                    result = calculate(value.operation, *(yield each(map(concrete, parts))))
-                elif parts[0] is CHOICE:
-                    chosen = [option for bit, option in alternatives(parts) if known.get(id(bit), bit)]
-                    result = yield concrete([*chosen, parts[-1]][0])
-                elif parts[0] is SUM:
-                    tag = known.get(id(parts[1]), parts[1])
-                    payload = yield concrete(parts[2 if tag else 3])
-                    result = either(tag, payload, payload)
-                else:
-                    result = tuple((yield each(map(concrete, parts))))
-                known[id(value)] = result
-            return known.get(id(value), value)
 
-        closure, argument, k = complete(each(map(concrete, self.after)))
-        return (closure[2 if closure[1] else 3] if closure[0] is BRANCH else closure), argument, k
+class _Outcome:
+    def __init__(self, bits: dict[Bit, bool]) -> None:
+        self.bits = bits
+        self.done: dict[Compound | Unknown, Value] = {}
+
+    def holds(self, bit: Truth) -> bool:
+        return self.bits[bit] if isinstance(bit, Bit) else bit
+
+    def concrete(self, value: Value) -> Deep[Value]:
+        if not isinstance(value, Compound | Unknown):
+            return self.holds(value) if isinstance(value, Bit) else value
+        if value not in self.done:
+            self.done[value] = yield from self.settle(value)
+        return self.done[value]
+
+    def settle(self, value: Compound | Unknown) -> Deep[Value]:
+        match value:
+            case Unknown("if", (bit, then, otherwise)):
+                return (yield self.concrete(then if self.holds(bit) else otherwise))
+            case Unknown(operation, operands):
+                return calculate(operation, *(yield each(map(self.concrete, operands))))
+            case Choice(options=options):
+                chosen = next((option for option in options if self.holds(option.bit)), options[-1])
+                return (yield self.concrete(chosen.closure))
+            case Sum():
+                tag = self.holds(value.is_left)
+                payload = yield self.concrete(value.left if tag else value.right)
+                return either(tag, payload, payload)
+        return value.having((yield each(map(self.concrete, value.parts))))
 
 
 class _UntilIdle(Region):
-    def decide(self, path: Path, state: State) -> Deep[State | None]:
-        values, k = list(state[:2]), state[2]
-        while k:
-            values.append(k[0])
-            k = k[1]
-        if any(map(self.machine.shapes.quantum, values)):
-            return (yield from super().decide(path, state))
-        self.ended.append(Thread(path, state))
+    def decide(self, path: Path, callee: Fork | Choice, argument: Value, k: Frame) -> Deep[State | None]:
+        if any(map(self.machine.shapes.quantum, [callee, argument, *[frame.callee for frame in k.frames()]])):
+            return (yield from super().decide(path, callee, argument, k))
+        self.schedule.ended.append(Thread(path, State(callee, argument, k)))
         return None
 
 
 def _bits_in(state: State) -> list[Bit]:
     bits: dict[Bit, None] = {}
-    seen: set[int] = set()
-    todo = list(state)
+    seen: set[Compound | Unknown] = set()
+    todo: list[Value] = list(state)
     while todo:
         value = todo.pop()
         if isinstance(value, Bit):
             bits[value] = None
-        elif isinstance(value, tuple | Unknown) and id(value) not in seen:
-            seen.add(id(value))
-            todo += value.operands if isinstance(value, Unknown) else contents(value)
+        elif isinstance(value, Compound | Unknown) and value not in seen:
+            seen.add(value)
+            todo += value.operands if isinstance(value, Unknown) else value.parts
     return list(bits)

@@ -1,12 +1,13 @@
 """Questions about whole values: what they hold, and whether two are the same up to wires and bits.
 
-Answers are kept for each tuple, so a value that grows by one cell costs one step.
+Answers are kept for each compound, so a value that grows by one cell costs one step.
 """
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from itertools import chain
+from typing import NamedTuple
 
 from qlc.stage.paths import Turn
 from qlc.stage.unknown.logic import Bit, Truth
@@ -14,32 +15,50 @@ from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
-from qlc_runtime.machine.values import SUM, Code, Value, Wire
+from qlc_runtime.ir.data import (
+    Compound,
+    Sum,
+    Value,
+    Wire,
+)
+from qlc_runtime.machine.control import (
+    Callee,
+)
 
-CHOICE = Code("choice")
-"""`(CHOICE, birth, bit, closure, bit, closure, ...)` is the one of these closures whose bit holds."""
+_ANY_BIT, _ANY_WIRE, _ANY_INT = -1, -2, -3
 
 
 class Birth(Record):
-    """When a choice was made. It is no `int`, or a walk over a value would take it for a number of the program."""
+    """When a choice was made."""
 
     age: int
-    turns: Mapping[Span, Turn]
+    turns: Mapping[Span, Turn] = {}
     """A choice among continuations parts paths that a call has merged. These are the turns that they had taken."""
 
 
-def choice(age: int, options: Iterable[tuple[Truth, Value]], turns: Mapping[Span, Turn] | None = None) -> Value:
-    return CHOICE, Birth(age, turns or {}), *[part for option in options for part in option]
+class Option(NamedTuple):
+    bit: Truth
+    closure: Callee
 
 
-def birth(closure: Value) -> Birth:
-    found: Birth = closure[1]
-    return found
+class Choice(Callee):
+    """The one of several closures whose bit holds. The bits exclude each other."""
 
+    __slots__ = ("birth", "options")
 
-def alternatives(closure: Value) -> list[tuple[Truth, Value]]:
-    """What a closure may be, and when. The bits exclude each other."""
-    return list(zip(closure[2::2], closure[3::2], strict=True)) if closure[0] is CHOICE else [(True, closure)]
+    def __init__(self, birth: Birth, options: Sequence[Option]) -> None:
+        self.birth, self.options = birth, options
+
+    @property
+    def head(self) -> Birth:
+        return self.birth
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        return tuple(chain.from_iterable(self.options))
+
+    def having(self, parts: Sequence[Value]) -> Choice:
+        return Choice(self.birth, list(map(Option, parts[::2], parts[1::2])))
 
 
 class Facts(Record):
@@ -60,78 +79,80 @@ class Shapes:
     def __init__(self, spend: Callable[[int], None]) -> None:
         self.spend = spend
         self._facts: dict[int, Facts] = {}
-        self._keys: dict[Any, int] = {}
+        self._keys: dict[object, int] = {}
 
     def facts(self, value: Value) -> Facts:
-        if type(value) is tuple:
+        if isinstance(value, Compound):
             return self._facts.get(id(value)) or complete(self._learn(value))
         if isinstance(value, Unknown):
             key = self._key(value)
-            return Facts(value, False, value.age, key, self._key(Unknown), -3 if value.is_int else key)
+            return Facts(value, False, value.age, key, self._key(Unknown), _ANY_INT if value.is_int else key)
         if isinstance(value, Bit | bool):
-            return Facts(value, False, value.age if isinstance(value, Bit) else 0, -1, -1, -1)
+            return Facts(value, False, value.age if isinstance(value, Bit) else 0, _ANY_BIT, _ANY_BIT, _ANY_BIT)
         if type(value) is Wire:
-            return Facts(value, True, 0, -2, -2, -2)
+            return Facts(value, True, 0, _ANY_WIRE, _ANY_WIRE, _ANY_WIRE)
         key = self._key((type(value), value))
-        return Facts(value, False, 0, key, key, -3 if type(value) is int else key)
+        return Facts(value, False, 0, key, key, _ANY_INT if type(value) is int else key)
 
     def _key(self, description: object) -> int:
         return self._keys.setdefault(description, len(self._keys))
 
-    def _learn(self, value: tuple[Value, ...]) -> Deep[Facts]:
-        self.spend(4 * len(value))
+    def _learn(self, value: Compound) -> Deep[Facts]:
+        self.spend(4 * size(value))
         parts = []
-        for part in value[1:]:
-            parts.append(
-                (yield self._learn(part)) if type(part) is tuple and id(part) not in self._facts else self.facts(part)
-            )
-        head = (value[0], value[1]) if value[0] is SUM and type(value[1]) is bool else value[0]
-        chosen = head is CHOICE
+        for part in value.parts:
+            is_new = isinstance(part, Compound) and id(part) not in self._facts
+            parts.append((yield self._learn(part)) if is_new else self.facts(part))
+        head = (Sum, value.is_left) if type(value) is Sum and type(value.is_left) is bool else value.head
         facts = self._facts[id(value)] = Facts(
             value,
             any(part.quantum for part in parts),
-            max([birth(value).age if chosen else 0, *[part.age for part in parts]]),
+            max([value.birth.age if type(value) is Choice else 0, *[part.age for part in parts]]),
             self._key((head, *[part.exact for part in parts])),
-            self._key(CHOICE if chosen else (head, *[part.coarse for part in parts])),
+            self._key(Choice if type(value) is Choice else (head, *[part.coarse for part in parts])),
             self._key((head, *[part.numeric for part in parts])),
         )
         return facts
 
     def quantum(self, value: Value) -> bool:
-        return self.facts(value).quantum if type(value) is tuple else type(value) is Wire
+        return self.facts(value).quantum if isinstance(value, Compound) else type(value) is Wire
 
     def wires(self, root: Value, *, repeats: bool = False) -> Iterator[Wire]:
         """From left to right. A wire may occur in several alternatives of one sum or choice, and nowhere else twice."""
-        seen: set[Any] = set()
+        seen: set[Compound | Wire] = set()
         todo = [root]
         while todo:
             value = todo.pop()
             self.spend(1)
-            mark = (id(value),) if type(value) is tuple else value
-            if self.quantum(value) and (repeats or mark not in seen):
-                seen.add(mark)
-                if type(value) is tuple:
-                    todo += value[:0:-1]
-                else:
+            if self.quantum(value) and (repeats or value not in seen):
+                seen.add(value)
+                if type(value) is Wire:
                     yield value
+                else:
+                    todo += value.parts[::-1]
 
     def renamed(self, root: Value, renaming: Mapping[Wire, Wire]) -> Value:
-        done: dict[int, Value] = {}
+        done: dict[Compound, Compound] = {}
 
-        def rename(value: Value) -> Deep[Value]:
-            if type(value) is Wire:
+        def rename(value: Compound | Wire) -> Deep[Value]:
+            if isinstance(value, Wire):
                 return renaming.get(value, value)
-            if id(value) not in done:
-                self.spend(2 * len(value))
+            if value not in done:
+                self.spend(2 * size(value))
                 parts = []
-                for part in value:
+                for part in value.parts:
                     parts.append((yield rename(part)) if self.quantum(part) else part)
-                done[id(value)] = rebuilt(value, parts)
-            return done[id(value)]
+                done[value] = rebuilt(value, parts)
+            return done[value]
 
         return complete(rename(root))
 
 
-def rebuilt(value: Value, parts: list[Value]) -> Value:
-    """The tuple of these parts, which is `value` itself if nothing has changed."""
-    return value if all(new is old for new, old in zip(parts, value, strict=True)) else tuple(parts)
+def size(value: Compound) -> int:
+    """What it costs to look at its head and at each part."""
+    return 1 + len(value.parts)
+
+
+def rebuilt(value: Compound, parts: list[Value]) -> Compound:
+    """The value with these parts, which is `value` itself if none has changed."""
+    return value if all(new is old for new, old in zip(parts, value.parts, strict=True)) else value.having(parts)

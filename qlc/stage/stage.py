@@ -8,8 +8,9 @@ from itertools import count
 from qlc.front.core.options import Options
 from qlc.stage import growth, operators
 from qlc.stage.paths import Thread
-from qlc.stage.regions import Region, Stager
+from qlc.stage.regions import Region
 from qlc.stage.result import Describer
+from qlc.stage.stager import Limits, Stager
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, undecided
 from qlc.stage.tape import to_circuit
 from qlc.stage.unknown.logic import formula
@@ -18,9 +19,12 @@ from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Staged
+from qlc_runtime.machine.control import (
+    Frame,
+)
 from qlc_runtime.machine.machine import Machine, OutOfSteps
+from qlc_runtime.machine.operators import Oracle
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import State
 
 _LOGIC_WORTH_STAGING = 60_000
 
@@ -28,19 +32,17 @@ _LOGIC_WORTH_STAGING = 60_000
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     max_steps, unroll = options.max_steps, options.unroll
     machine = SymbolicMachine(program, max_steps)
-    stager = Stager(
-        machine, unroll, patience=max_steps // 20 if options.hasty else max_steps, loops=options.control == "any"
-    )
+    limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.control == "any")
     if options.hasty:
-        stager.most_logic = _LOGIC_WORTH_STAGING
+        limits = limits.but(patience=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
     describer = Describer(machine, measure=options.measure)
     try:
         start = machine.start(inputs)
         wires = range(machine.wires)
-        result = complete(Region(stager).result(Thread(machine.scope, start)))
+        result = complete(Region(Stager(machine, limits)).result(Thread(machine.scope, start)))
         if result:
             machine.enter(machine.scope)
-            returned = describer.describe(result[0], output)
+            returned = describer.describe(result.value, output)
     except OutOfSteps as stop:
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
@@ -71,11 +73,11 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     return error
 
 
-def tabulate_for_host(host: Machine, state: State, inputs: int) -> BooleanFunction:
+def tabulate_for_host(host: Machine, oracle: Oracle, k: Frame) -> BooleanFunction:
     """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
     machine = SymbolicMachine(host.program, host.steps_left, like=host)
-    region = Region(Stager(machine, None, host.steps_left))
+    region = Region(Stager(machine, Limits(patience=host.steps_left)))
     try:
-        return complete(operators.tabulate(machine, machine.scope, state, inputs, region.evaluate))
+        return complete(operators.tabulate(machine, machine.scope, oracle, k, region.evaluate))
     finally:
         host.serve()

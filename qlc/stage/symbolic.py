@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import math
 from functools import reduce
+from typing import Any
 
 from qlc.stage.paths import Path, outermost
 from qlc.stage.shapes import Shapes
@@ -19,11 +20,17 @@ from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.data import (
+    Value,
+    Wire,
+)
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.machine.control import (
+    Callee,
+)
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import Value, Wire
 
 SOME_OUTCOMES = ", on some outcomes of the measurements"
 _HIGHEST_POWER = 16
@@ -35,12 +42,20 @@ class _Loss(Record):
     so_far: Truth
 
 
+class _Stretch(Record):
+    """The end of a tape, and all the losses."""
+
+    position: int
+    tape: list[Any]
+    losses: list[_Loss]
+
+
 class SymbolicMachine(Machine):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
         super().__init__(program, max_steps, like)
         self.parameters = 0
-        self.functions: dict[tuple[int, int, Truth], tuple[Value, BooleanFunction]] = {}
-        """Those that oracles were made of."""
+        self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
+        """Those that oracles were made of, by the closure, the number of inputs and the guard."""
         self.logic = Logic(self.spend)
         self.forms = Forms(self.spend)
         self.sums = Sums(self.forms, self.spend)
@@ -58,6 +73,14 @@ class SymbolicMachine(Machine):
         del self.buffer[position:]
         while self.losses and self.losses[-1].position >= position:
             self.losses.pop()
+
+    def save(self, position: int) -> _Stretch:
+        """What `restore` needs after the tape has been rewritten from this position on."""
+        self.spend((len(self.buffer) - position) // 8)
+        return _Stretch(position, self.buffer[position:], list(self.losses))
+
+    def restore(self, saved: _Stretch) -> None:
+        self.buffer[saved.position :], self.losses = saved.tape, saved.losses
 
     def lose(self, shots: Truth) -> None:
         """These shots will not finish. They go on through the circuit with meaningless values, and enter no loop."""

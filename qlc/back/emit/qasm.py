@@ -85,7 +85,7 @@ class _Printer:
     def test(self, condition: Formula) -> str:
         test = literal(condition)
         assert test
-        return "!" * (not test[1]) + self.bits[test[0]]
+        return "!" * (not test.value) + self.bits[test.bit]
 
 
 def _indented(lines: list[str]) -> list[str]:

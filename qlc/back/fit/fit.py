@@ -47,7 +47,7 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
 
 def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Circuit, Readout]:
     if options.control == "flat":
-        check_broadcasts(len({test[0] for op in circuit.ops if type(op) is If and (test := literal(op.condition))}))
+        check_broadcasts(len({test.bit for op in circuit.ops if type(op) is If and (test := literal(op.condition))}))
     return options.device.place(circuit) if options.device else circuit, readout
 
 
@@ -109,5 +109,5 @@ def _bits(ops: list[Op]) -> list[Clbit]:
         if type(op) is Measure:
             bits[op.bit] = None
         elif (type(op) is If or type(op) is While) and (test := literal(op.condition)):
-            bits[test[0]] = None
+            bits[test.bit] = None
     return list(bits)

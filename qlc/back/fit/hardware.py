@@ -24,7 +24,7 @@ def only_gates_in_branches(
             seen.update(wires_of(op))
             out.append(op)
             continue
-        for inner in op.then:
+        for inner in op.only_arm():
             wire, *_ = wires = wires_of(inner)
             match inner:
                 case New() if wire not in seen:
@@ -76,7 +76,11 @@ def deferred(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
                     wires = tuple(holders[part] for part in (*inputs, bit))
                     out.append(Gate(oracle_kind(BooleanFunction(inputs, bit), True), wires))
             flips = [Gate(X, (holders[bit],))] * (not value)
-            out += [*flips, *(controlled(holders[bit], gate) for gate in op.then if isinstance(gate, Gate)), *flips]
+            out += [
+                *flips,
+                *(controlled(holders[bit], gate) for gate in op.only_arm() if isinstance(gate, Gate)),
+                *flips,
+            ]
         elif not isinstance(op, Cleared):
             out.append(op)
     return out + measurements

@@ -1,5 +1,8 @@
 """Cancels and merges gates through those that commute with them, in one pass.
 
+It takes a flat circuit, and gives one that means the same, with the same phase, and has no more gates. A gate that ends
+both arms of a test leaves the test. Everything but gates stays as it is, and no gate passes a loop or an assignment.
+
 Each wire keeps a stack of *runs*: stretches of gates that have the same role on it. A gate that has none commutes only
 with copies of itself. Two gates can meet exactly if they are in the same run on each of their wires, so one look-up
 finds a partner. A run that empties uncovers the one before.
@@ -8,11 +11,11 @@ finds a partner. A run that empties uncovers the one before.
 from __future__ import annotations
 
 import math
-from typing import Any
+from typing import NamedTuple
 
 from qlc.back.optimize.steps import ROLES, Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.angles import Angle, Polynomial, magnitude, reduced
-from qlc_runtime.ir.circuit import Assign, Gate, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
 from qlc_runtime.ir.staged import Staged
@@ -24,10 +27,26 @@ _ROUNDING = 4e-16
 
 
 class _Run:
-    __slots__ = ("below", "role", "size")
+    __slots__ = ("below", "role", "size", "wire")
 
-    def __init__(self, role: object, below: _Run | None) -> None:
-        self.role, self.below, self.size = role, below, 0
+    def __init__(self, wire: int, role: object, below: _Run | None) -> None:
+        self.wire, self.role, self.below, self.size = wire, role, below, 0
+
+
+class _Decision(NamedTuple):
+    """A condition as an earlier one, its last test, and the answer to that."""
+
+    earlier: Condition
+    test: Condition
+    answer: bool
+
+
+class _Place(NamedTuple):
+    """Gates in the same place can be brought next to each other."""
+
+    family: GateKind
+    runs: tuple[_Run, ...]
+    decision: _Decision | None
 
 
 def cancel(staged: Staged) -> Staged:
@@ -35,75 +54,97 @@ def cancel(staged: Staged) -> Staged:
 
 
 def _cancel(steps: list[Step]) -> list[Step]:
-    out: list[Step | None] = []
-    tops: dict[int, _Run | None] = {}
-    partners: dict[Any, int] = {}
-    for step in steps:
-        condition, op = step
+    kept = _Kept()
+    for position, (condition, op) in enumerate(steps):
         if type(op) is not Gate:
-            if type(op) is While or type(op) is Assign:
-                tops.clear()
-                partners.clear()
-            tops.update(dict.fromkeys(wires_of(op)))
-            out.append((condition, in_body(op, _cancel)) if type(op) is While else step)
-            continue
-        if len(op.angles) == 1:
-            if not (angle := reduced(op.angles[0])):
-                continue
-            if angle is not op.angles[0]:
-                step = condition, (op := Gate(op.kind, op.wires, (angle,)))
-        family, wires = _FAMILIES.get(op.kind, op.kind), op.wires
-        if family in _SYMMETRIC and wires[0] > wires[1]:
-            wires = wires[::-1]
-        runs: list[_Run] = []
-        roles = ROLES[op.kind]
-        for wire in wires:
-            run, wanted = tops.get(wire), roles[len(runs)] or (family, wires, op.angles)
-            if run is None or run.role != wanted:
-                run = tops[wire] = _Run(wanted, run)
-            runs.append(run)
-        key = (family, *runs) if condition is True else (family, _decision(condition), *runs)
-        if (key in partners or condition is not True) and (gone := _absorb(step, key, runs, out, partners)) is not None:
-            for wire, run in zip(wires, runs, strict=True):
-                run.size -= gone
-                tops[wire] = run if run.size else run.below
-            continue
-        partners[key] = len(out)
-        out.append(step)
-        for run in runs:
+            kept.add_barrier(position, condition, in_body(op, _cancel) if type(op) is While else op)
+        elif len(op.angles) != 1:
+            kept.add_gate(position, condition, op)
+        elif angle := reduced(op.angles[0]):
+            kept.add_gate(position, condition, op if angle is op.angles[0] else Gate(op.kind, op.wires, (angle,)))
+    return list(kept.steps.values())
+
+
+class _Kept:
+    def __init__(self) -> None:
+        self.steps: dict[int, Step] = {}
+        """By their positions."""
+        self.tops: dict[int, _Run | None] = {}
+        """The last run on each wire."""
+        self.partners: dict[_Place, tuple[int, Gate]] = {}
+        """The last gate in each place, and its position."""
+
+    def add_barrier(self, position: int, condition: Condition, op: Op) -> None:
+        if type(op) is While or type(op) is Assign:
+            self.tops.clear()
+            self.partners.clear()
+        self.tops.update(dict.fromkeys(wires_of(op)))
+        self.steps[position] = condition, op
+
+    def add_gate(self, position: int, condition: Condition, gate: Gate) -> None:
+        place = self.place(condition, gate)
+        if place in self.partners and self.merge(place, gate):
+            return
+        if condition is not True and self.hoist(place, gate):
+            return
+        self.steps[position], self.partners[place] = (condition, gate), (position, gate)
+        for run in place.runs:
             run.size += 1
-    return [step for step in out if step]
 
+    def place(self, condition: Condition, gate: Gate) -> _Place:
+        """Starts a run on each wire where the gate does not fit the last one."""
+        family = _FAMILIES.get(gate.kind, gate.kind)
+        wires = tuple(sorted(gate.wires)) if family in _SYMMETRIC else gate.wires
+        runs: list[_Run] = []
+        roles, tops = ROLES[gate.kind], self.tops
+        for wire in wires:
+            run, role = tops.get(wire), roles[len(runs)] or (family, wires, gate.angles)
+            if run is None or run.role != role:
+                run = tops[wire] = _Run(wire, role, run)
+            runs.append(run)
+        return _Place(family, tuple(runs), None if condition is True else _decision(condition))
 
-def _decision(condition: Condition) -> tuple[Condition, Condition, bool]:
-    """A condition as an earlier one, its last test, and the answer to that."""
-    earlier, test = (condition.left, condition.right) if isinstance(condition, And) else (True, condition)
-    return (earlier, test.operand, False) if isinstance(test, Not) else (earlier, test, True)
-
-
-def _absorb(step: Step, key: Any, runs: list[_Run], out: list[Step | None], partners: dict[Any, int]) -> bool | None:
-    """Merge a gate into an earlier one if it can be, and say whether that one is then gone too."""
-    condition, gate = step
-    assert isinstance(gate, Gate)
-    if key in partners and (earlier := out[partners[key]]) and isinstance(earlier[1], Gate):
-        merged = _product(earlier[1], gate, key[0])
-        if merged is not None:
-            position = partners[key] if merged else partners.pop(key)
-            out[position] = (earlier[0], merged[0]) if merged else None
-            return not merged
-    if condition is not True:
-        before, test, answer = key[1]
-        other = (key[0], (before, test, not answer), *runs)
-        if other in partners and (earlier := out[partners[other]]) and isinstance(twin := earlier[1], Gate):  # noqa: SIM102
-            if (twin.kind, twin.angles) == (gate.kind, gate.angles):
-                position = partners.pop(other)
-                out[position] = before, twin
-                partners[(key[0], *runs) if before is True else (key[0], _decision(before), *runs)] = position
+    def merge(self, place: _Place, gate: Gate) -> bool:
+        """Multiply the gate into the last one in its place, if the product is one gate or none."""
+        position, partner = self.partners[place]
+        match _product(partner, gate, place.family):
+            case None:
                 return False
-    return None
+            case [merged]:
+                condition, _ = self.steps[position]
+                self.steps[position], self.partners[place] = (condition, merged), (position, merged)
+            case []:
+                del self.steps[position], self.partners[place]
+                for run in place.runs:
+                    run.size -= 1
+                    self.tops[run.wire] = run if run.size else run.below
+        return True
+
+    def hoist(self, place: _Place, gate: Gate) -> bool:
+        """If the other arm of its last test has the same gate, that one does for both."""
+        family, runs, decision = place
+        assert decision
+        earlier, test, answer = decision
+        other_arm = _Place(family, runs, _Decision(earlier, test, not answer))
+        if other_arm not in self.partners:
+            return False
+        position, twin = self.partners[other_arm]
+        if (twin.kind, twin.angles) != (gate.kind, gate.angles):
+            return False
+        self.steps[position] = earlier, twin
+        self.partners[_Place(family, runs, _decision(earlier))] = self.partners.pop(other_arm)
+        return True
+
+
+def _decision(condition: Condition) -> _Decision | None:
+    if condition is True:
+        return None
+    earlier, test = (condition.left, condition.right) if isinstance(condition, And) else (True, condition)
+    return _Decision(earlier, test.operand, False) if isinstance(test, Not) else _Decision(earlier, test, True)
 
 
 def _product(first: Gate, second: Gate, family: GateKind) -> list[Gate] | None:
+    """At most one gate that does what both do, if there is such a thing."""
     if family.angles != 1:
         return [] if not first.angles and inverse_kind(first.kind) is second.kind else None
     a, b = _angle(first), _angle(second)

@@ -37,7 +37,7 @@ def to_steps(ops: Sequence[Op]) -> list[Step]:
     steps: list[Step] = []
     for op in ops:
         if type(op) is If:
-            steps += [(op.condition, inner) for inner in op.then]
+            steps += [(op.condition, inner) for inner in op.only_arm()]
         else:
             steps.append((True, op))
     return steps

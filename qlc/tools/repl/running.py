@@ -16,8 +16,9 @@ from qlc.stage.stage import tabulate_for_host
 from qlc.tools.repl.checking import Entry
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import Pair, Value, Wire
+from qlc_runtime.machine.control import Bundle, State
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import BUNDLE, FINISH, PAIR, Value, Wire
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.one_shot import one_shot
 from qlc_runtime.simulate.host.qubits import NONE, Qubits
@@ -36,7 +37,7 @@ class Store(Record):
 
 
 def wires_in(value: Value) -> list[Wire]:
-    return list(Outline((BUNDLE, value), {}).wires)
+    return list(Outline(Bundle((value,)), {}).wires)
 
 
 def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
@@ -52,15 +53,16 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
 
     program = _apart(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
-    start = machine.start([])[0], _pack([store.values[binder] for binder in given]), FINISH
+    start = State(machine.start([]).callee, _pack([store.values[binder] for binder in given]))
     with refusing(program, "measure or drop some qubits first"):
         end = one_shot(machine, start, store.qubits, seed)
     if end is None:
         help = "look for a recursion that never ends, or start with a higher `--max-steps`"
         raise Error("limit", "this takes too many steps", whole(entry.source), help=help)
-    values = {**store.values, **dict(zip(returned, _unpack(end[0]), strict=True))}
+    packed, qubits = end
+    values = {**store.values, **dict(zip(returned, _unpack(packed), strict=True))}
     groups = max(store.groups, *(block.group for block in program.blocks))
-    return Store({binder: values[binder] for binder in alive}, end[1], machine, groups)
+    return Store({binder: values[binder] for binder in alive}, qubits, machine, groups)
 
 
 def _lower(
@@ -89,13 +91,13 @@ def _apart(program: HostProgram, taken: int) -> HostProgram:
 def _pack(values: Sequence[Value]) -> Value:
     packed: Value = None
     for value in reversed(values):
-        packed = PAIR, value, packed
+        packed = Pair(value, packed)
     return packed
 
 
 def _unpack(packed: Value) -> list[Value]:
     values = []
     while packed:
-        _, value, packed = packed
+        value, packed = packed.parts
         values.append(value)
     return values

@@ -23,7 +23,7 @@ def estimate(circuit: Circuit, target: Any) -> dict[str, float]:
         nonlocal fidelity
         for op in ops:
             if isinstance(op, If | While) and (test := literal(op.condition)):
-                follow(op.then + op.otherwise if isinstance(op, If) else op.body, max(after, ready[test[0]]))
+                follow(op.then + op.otherwise if isinstance(op, If) else op.body, max(after, ready[test.bit]))
                 continue
             name = op.kind.qasm.lower() if isinstance(op, Gate) else type(op).__name__.lower()
             wires = wires_of(op)

@@ -62,6 +62,12 @@ class If(Record):
     then: list[Op]
     otherwise: list[Op]
 
+    def only_arm(self) -> list[Op]:
+        """For code that takes flat circuits, and would lose an `else`."""
+        if self.otherwise:
+            raise ValueError("a branch of a flat circuit has an `else`")
+        return self.then
+
 
 class While(Record):
     condition: Formula

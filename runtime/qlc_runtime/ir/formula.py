@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qlc_runtime.base.record import Record
 
@@ -73,12 +73,19 @@ class BooleanFunction:
         """Its oracles, once they are made."""
 
 
-def literal(condition: Condition) -> tuple[Clbit, bool] | None:
-    """The bit and the value that it must have, if the condition is as simple as that."""
+class Literal(NamedTuple):
+    """A bit, and the value that it must have."""
+
+    bit: Clbit
+    value: bool
+
+
+def literal(condition: Condition) -> Literal | None:
+    """None unless the condition is as simple as that."""
     if isinstance(condition, Clbit):
-        return condition, True
+        return Literal(condition, True)
     if isinstance(condition, Not) and isinstance(condition.operand, Clbit):
-        return condition.operand, False
+        return Literal(condition.operand, False)
     return None
 
 

@@ -65,7 +65,7 @@ class _Meter:
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
             if isinstance(op, If | While) and (test := literal(op.condition)):
-                depth, rounds = self.follows(test[0])
+                depth, rounds = self.follows(test.bit)
                 self.counts["branches" if isinstance(op, If) else "loops"] += 1
                 self.loops += isinstance(op, While)
                 self.block(

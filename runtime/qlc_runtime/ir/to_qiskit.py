@@ -80,9 +80,9 @@ class _Builder:
             if isinstance(inner, Measure):
                 bits[inner.bit] = None
             elif isinstance(inner, If | While) and (test := literal(inner.condition)):
-                bits[test[0]] = None
+                bits[test.bit] = None
         qubits, clbits = [self.qubits[wire] for wire in sorted(wires)], [self.clbits[bit] for bit in bits]
         bodies = [self.fill(qiskit.QuantumCircuit(qubits, clbits, name="block"), block) for block in blocks]
         test = literal(op.condition)
         assert test
-        return qiskit.CircuitInstruction(kind((self.clbits[test[0]], test[1]), *bodies), qubits, clbits)
+        return qiskit.CircuitInstruction(kind((self.clbits[test.bit], test.value), *bodies), qubits, clbits)

@@ -9,19 +9,20 @@ from __future__ import annotations
 import operator
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Any
+from typing import Any, NamedTuple
 
 from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span, blame
 from qlc_runtime.ir.circuit import Gate, If, Measure, New
+from qlc_runtime.ir.data import ABSENT, Pair, Value, Wire, make_list
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GateKind, X
 from qlc_runtime.ir.layout import Layout
+from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State
 from qlc_runtime.machine.operators import not_unitary
-from qlc_runtime.machine.program import Call, HostProgram
+from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.translate import translate
-from qlc_runtime.machine.values import ABSENT, BUNDLE, FINISH, PAIR, Code, Continuation, State, Value, Wire, make_list
 
 MAX_STEPS = 10_000_000
 COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
@@ -38,8 +39,11 @@ class OutOfSteps(Exception):
         self.span = span
 
 
-class Interrupt(Exception):
-    """A service raises this to give the driver the state from before the block, which must have done nothing yet."""
+class Underway(NamedTuple):
+    """A call of `adjoint`, `ctrl` or an oracle that has yet to return."""
+
+    name: str
+    span: Span
 
 
 class Machine:
@@ -53,8 +57,7 @@ class Machine:
         self.wires = 0
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
-        self.operators: list[tuple[str, Span]] = []
-        """The calls of `adjoint`, `ctrl` and oracles that are under way."""
+        self.operators: list[Underway] = []
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
@@ -84,7 +87,7 @@ class Machine:
     def start(self, inputs: Sequence[Layout], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""
         values = complete(each(map(self._input, inputs, repeat(iter(bits)))))
-        return (self._first,), values[0] if len(values) == 1 else (BUNDLE, *values), FINISH
+        return State(Closure(self._first), values[0] if len(values) == 1 else Bundle(tuple(values)))
 
     def _input(self, layout: Layout, bits: Iterator[bool]) -> Deep[Value]:
         """The layout of a list that is an input has a part for each item."""
@@ -93,47 +96,46 @@ class Machine:
             return next(bits)
         parts = yield each(map(self._input, layout.parts, repeat(bits)))
         if layout.form in ("*", "list"):
-            return (PAIR, *parts) if layout.form == "*" else make_list(parts)
+            return Pair(*parts) if layout.form == "*" else make_list(parts)
         return (
             None if layout.form == "unit" else self.fresh_wire() if layout.form == "qbit" else self.unknown_parameter()
         )
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
-        closure, argument, k = state
+        callee, argument, k = state
         caller, buffer, started = self.caller, self.buffer, False
         try:
             while not self.paused:
-                code = closure[0]
-                if code.notable:
-                    if code.run is None or (started and code.block.group in watched):
-                        return closure, argument, k
-                    k = (k[0], k[1], (closure, argument, len(buffer), caller))
+                code = callee.code
+                if code.group:
+                    if started and code.group in watched:
+                        break
+                    k = Frame(k.callee, k.below, (callee, argument, len(buffer), caller))
                 self.steps_left -= code.cost
                 if self.steps_left < 0:
                     raise OutOfSteps
-                closure, argument, k = code.run(closure, argument, k)
+                callee, argument, k = code.run(callee, argument, k)
                 caller, started = code, True
-            return closure, argument, k
         except Interrupt:
-            return closure, argument, k
+            pass
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:
             raise blame(error, self.place(k)) from None
         finally:
             self.caller = caller
+        return State(callee, argument, k)
 
-    def place(self, k: Continuation | None) -> Span:
+    def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""
-        while k is not None:
-            for span in (call_site(k[2][3]) if k[2] else None, k[0][0].span):
+        for frame in k.frames():
+            for span in (frame.call.caller.call_site if frame.call else None, frame.callee.code.span):
                 if span and not span.source.library:
                     return span
-            k = k[1]
-        return self.operators[-1][1] if self.operators else self.main
+        return self.operators[-1].span if self.operators else self.main
 
-    def blamed(self, span: Span, k: Continuation) -> Span:
+    def blamed(self, span: Span, k: Frame) -> Span:
         return self.place(k) if span.source.library else span
 
     def spend(self, steps: int) -> None:
@@ -147,7 +149,7 @@ class Machine:
 
     def new(self, bit: Value, span: Span) -> Wire:
         if self.operators:
-            raise not_unitary("new", span, self.operators[-1])
+            raise not_unitary("new", span, *self.operators[-1])
         wire = self.fresh_wire()
         self.buffer.append(New(wire))
         if bit is True:
@@ -158,7 +160,7 @@ class Machine:
 
     def measure(self, wire: Wire, span: Span) -> Value:
         if self.operators:
-            raise not_unitary("meas", span, self.operators[-1])
+            raise not_unitary("meas", span, *self.operators[-1])
         bit = Clbit()
         self.buffer.append(Measure(wire, bit))
         return self.unknown_bit(bit)
@@ -205,8 +207,3 @@ class Machine:
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")
-
-
-def call_site(caller: Code) -> Span | None:
-    """The call that a block ends with, if it does."""
-    return caller.block.exit.span if caller.block and isinstance(caller.block.exit, Call) else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qlc_runtime.machine.values import PAIR, SUM, Value, Wire, right
+from qlc_runtime.ir.data import Pair, Value, Wire, first_cell
 
 _DEEPEST = 3
 
@@ -16,23 +16,15 @@ def name_wires(name: str, value: Value, names: dict[int, str], depth: int = 0) -
         is_new = value not in names
         names.setdefault(value, name)
         return is_new
-    if type(value) is not tuple or depth == _DEEPEST:
+    if depth == _DEEPEST:
         return False
-    if value[0] is PAIR:
+    if type(value) is Pair:
         items = []
-        while _is_pair(value):
-            _, first, value = value
-            items.append(first)
+        while type(value) is Pair:
+            items.append(value.first)
+            value = value.second
         return True in [name_wires(f"{name}[{i}]", item, names, depth + 1) for i, item in enumerate([*items, value])]
     count = 0
-    while _is_cons(value) and name_wires(f"{name}[{count}]", right(value)[1], names, depth + 1):
-        value, count = right(value)[2], count + 1
+    while (cell := first_cell(value)) and name_wires(f"{name}[{count}]", cell.first, names, depth + 1):
+        value, count = cell.second, count + 1
     return count > 0
-
-
-def _is_cons(value: Value) -> bool:
-    return type(value) is tuple and value[0] is SUM and value[1] is False and _is_pair(right(value))
-
-
-def _is_pair(value: Value) -> bool:
-    return type(value) is tuple and value[0] is PAIR

@@ -9,9 +9,11 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qlc_runtime.base.errors import Error
+from qlc_runtime.ir import data
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import GateKind
-from qlc_runtime.machine import values
+from qlc_runtime.machine import control
+from qlc_runtime.machine.control import Code
 from qlc_runtime.machine.program import (
     Atom,
     Block,
@@ -26,12 +28,11 @@ from qlc_runtime.machine.program import (
     Return,
     Variable,
 )
-from qlc_runtime.machine.values import Code
 
 _EXPRESSIONS = {
-    "pair": "(PAIR, {}, {})",
-    "first": "{}[1]",
-    "second": "{}[2]",
+    "pair": "Pair({}, {})",
+    "first": "{}.first",
+    "second": "{}.second",
     "list": "join_bundles({})",
     "inl": "inl({})",
     "inr": "inr({})",
@@ -44,7 +45,7 @@ _EXPRESSIONS = {
     "not": "{} ^ True",
     "new": "new({}, {span})",
     "meas": "measure({}, {span})",
-    **{name: f"({name.upper()}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
+    **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
 _BLOCKS_AT_ONCE = 200
 """Python's compiler needs a great deal of memory for one long text."""
@@ -52,17 +53,17 @@ _BLOCKS_AT_ONCE = 200
 
 def translate(program: HostProgram) -> tuple[Code, dict[str, Any]]:
     """The code of the first block, and the scope of all the code, in which a machine has to put its services."""
-    scope = {**vars(values), "Gate": Gate, "Error": Error}
+    scope = {**vars(data), **vars(control), "Gate": Gate, "Error": Error}
     writer = _Writer(program, scope)
     for start in range(0, len(program.blocks), _BLOCKS_AT_ONCE):
         blocks = enumerate(program.blocks[start : start + _BLOCKS_AT_ONCE], start)
         exec("\n".join("\n ".join(writer.block(tag, block)) for tag, block in blocks), scope)
     codes = [
-        Code(block.name, scope[f"block{tag}"], _cost(block), block.group != 0, block)
+        Code(block.name, scope[f"block{tag}"], _cost(block), block.group, block)
         for tag, block in enumerate(program.blocks)
     ]
     scope.update({f"code{tag}": code for tag, code in enumerate(codes)})
-    scope.update({f"closed{tag}": (code,) for tag, code in enumerate(codes)})
+    scope.update({f"closed{tag}": control.Closure(code) for tag, code in enumerate(codes)})
     return codes[0], scope
 
 
@@ -88,9 +89,9 @@ class _Writer:
         self.locals = {}
         yield f"def block{tag}(closure, argument, k):"
         if block.fields:
-            yield f"_, {self.atoms(block.fields)} = closure"
+            yield f"{self.atoms(block.fields)} = closure.fields"
         if len(block.parameters) > 1:
-            yield f"_, {self.atoms(block.parameters)} = argument"
+            yield f"{self.atoms(block.parameters)} = argument.items"
         elif block.parameters:
             self.locals[block.parameters[0]] = "argument"
         naming = self.naming and not block.span.source.library
@@ -105,7 +106,7 @@ class _Writer:
                 case Make(target, closure):
                     yield f"{self.atom(target)} = {'closure' if closure.tag == tag else self.closure(closure)}"
                 case Push(closure):
-                    yield f"k = ({self.closure(closure)}, k, None)"
+                    yield f"k = Frame({self.closure(closure)}, k)"
         yield from self.exit(block.exit)
 
     def names(self, variables: Sequence[Variable]) -> list[str]:
@@ -122,7 +123,7 @@ class _Writer:
             text = _EXPRESSIONS[operation]
             value = text.format(*map(self.atom, operands), span="span" in text and self.outside(statement.span))
         elif operation == "bundle":
-            value = f"(BUNDLE, {self.atoms(operands)})"
+            value = f"Bundle(({self.atoms(operands)}))"
         else:
             service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
             value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {self.atoms(operands)})"
@@ -131,20 +132,22 @@ class _Writer:
     def exit(self, exit: Return | Call | Branch | Fail) -> Iterator[str]:
         match exit:
             case Return(value):
-                yield f"return k[0], {self.atom(value)}, k[1]"
+                yield f"return k.callee, {self.atom(value)}, k.below"
             case Call(function, arguments):
-                argument = self.atom(arguments[0]) if len(arguments) == 1 else f"(BUNDLE, {self.atoms(arguments)})"
+                argument = self.atom(arguments[0]) if len(arguments) == 1 else f"Bundle(({self.atoms(arguments)}))"
                 yield f"return {self.atom(function)}, {argument}, k"
             case Branch(condition, then, otherwise, span):
-                bit, arms = self.atom(condition), (self.closure(then), self.closure(otherwise))
-                yield f"if {bit} is True: return {arms[0]}, None, k"
-                yield f"if {bit} is False: return {arms[1]}, None, k"
-                yield f"return (BRANCH, {bit}, {arms[0]}, {arms[1]}, {self.outside(span)}), None, k"
+                bit, first, second = self.atom(condition), self.closure(then), self.closure(otherwise)
+                yield f"if {bit} is True: return {first}, None, k"
+                yield f"if {bit} is False: return {second}, None, k"
+                yield f"return Fork({bit}, {first}, {second}, {self.outside(span)}), None, k"
             case Fail(message, span, help):
                 yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
 
     def closure(self, closure: Closure) -> str:
-        return f"(code{closure.tag}, {self.atoms(closure.fields)})" if closure.fields else f"closed{closure.tag}"
+        return (
+            f"Closure(code{closure.tag}, ({self.atoms(closure.fields)}))" if closure.fields else f"closed{closure.tag}"
+        )
 
     def atoms(self, atoms: Sequence[Atom]) -> str:
         return "".join([f"{self.atom(atom)}, " for atom in atoms])

@@ -14,10 +14,10 @@ from typing import Any
 from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import Pair, Value, either, make_list
 from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, bottom_up
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression, Node
-from qlc_runtime.machine.values import PAIR, Value, either, make_list
 from qlc_runtime.readout.results import present
 
 FORMAT = 1
@@ -43,9 +43,14 @@ class Readout(Record):
     def width(self) -> int:
         return sum(size for _, size in self.registers)
 
+    @property
+    def places(self) -> list[int]:
+        """The classical bits that it reads."""
+        return list({fields[0]: None for kind, *fields in self.nodes if kind == "clbit"})
+
     def tally(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
         """How often each value came, and how many shots are unfinished. Bit i of an outcome is classical bit i."""
-        mask = sum({1 << node[1] for node in self.nodes if node[0] == "clbit"})
+        mask = sum(1 << place for place in self.places)
         relevant: Counter[int] = Counter()
         for outcome, shots in outcomes.items():
             relevant[outcome & mask] += shots
@@ -58,7 +63,7 @@ class Readout(Record):
                     unfinished += shots
                 elif shots:
                     counts[present(values[self.value], self.layout)] += shots
-            except (TypeError, ValueError, LookupError, OverflowError):
+            except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
                 raise UsageError("the readout makes no value of these counts: is it the right file?") from None
         return counts, unfinished
 
@@ -101,7 +106,7 @@ _STRUCTURE: dict[str, Any] = {
     "and": lambda a, b: a and b,
     "xor": lambda a, b: a != b,
     "if": lambda condition, a, b: a if condition else b,
-    "pair": lambda a, b: (PAIR, a, b),
+    "pair": Pair,
     "sum": either,
     "list": lambda *items: make_list(items),
     "prepend": lambda rest, *items: make_list(items, rest),

@@ -6,8 +6,8 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.ir.data import Value, is_left, known_items, left, right
 from qlc_runtime.ir.layout import Layout
-from qlc_runtime.machine.values import Value, is_left, left, right
 
 MOST_NESTING = 2000
 """Python hashes and compares tuples on the C stack."""
@@ -96,14 +96,17 @@ def _present(value: Value, layout: Layout) -> Deep[Any]:
         return tagged
     items: list[Any] = []
     if form == "list":
-        while not is_left(value):
-            _, head, value = right(value)
+        heads, rest = known_items(value)
+        if rest is not True:
+            raise ValueError("this list has no end")
+        for head in heads:
             item = layout.item(len(items))
             items.append(int(head) if item.form == "bit" else (yield _present(head, item)))
         return List(items)
     while layout.form == "*":
-        items.append((yield _present(value[1], layout.parts[0])))
-        value, layout = value[2], layout.parts[1]
+        first, layout = layout.parts
+        items.append((yield _present(value.first, first)))
+        value = value.second
     if not items:
         raise ValueError(f"no value has the type {form}")
     return (*items, (yield _present(value, layout)))

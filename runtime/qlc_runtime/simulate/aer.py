@@ -114,7 +114,7 @@ def _bounded(circuit: Circuit) -> Circuit:
         out: list[Op] = []
         for op in ops:
             if isinstance(op, While) and (test := literal(op.condition)):
-                stop = If(overflow, write(test[0], not test[1]), [])
+                stop = If(overflow, write(test.bit, not test.value), [])
                 op = While(op.condition, [*bound(op.body), *increment, stop])
             out.append(op)
         return out

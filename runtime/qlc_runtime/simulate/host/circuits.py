@@ -23,14 +23,14 @@ from qlc_runtime.simulate.host.weighing import MOST_OUTCOMES, Probabilities, Sha
 
 def exact(circuit: Circuit, readout: Readout) -> Tally:
     bits = [bit for register in circuit.registers for bit in register.bits]
-    read = {bits[node[1]]: node[1] for node in readout.nodes if node[0] == "clbit"}
+    read = {bits[place]: place for place in readout.places}
     cut = max((index + 1 for index, op in enumerate(circuit.ops) if isinstance(op, If)), default=0)
     runner, tally = _Runner(circuit.qubits), Tally()
     tail, _ = runner.without_resets(circuit.ops[cut:])
     written = {op.bit for op in tail if isinstance(op, Measure)}
-    for known, share in runner.block(circuit.ops[:cut], [({}, (1.0, NONE))], set(read) - written):
-        *leading, last = segments = list(plan(tail, share[1].wires, (), read))
-        check_width(segments, len(share[1].wires), runner.simulator)
+    for known, share in runner.block(circuit.ops[:cut], [Outcome({}, Share(1.0, NONE))], set(read) - written):
+        *leading, last = segments = list(plan(tail, share.qubits.wires, (), read))
+        check_width(segments, len(share.qubits.wires), runner.simulator)
         for more, (weight, qubits) in follow(leading, share, runner.weighing, runner.simulator):
             state = evolve(last, {}, qubits, runner.simulator)
             others = [wire for wire in state.wires if wire not in last.measured]
@@ -56,11 +56,11 @@ class _Runner:
         later = [needed]
         for stretch in stretches[:0:-1]:
             tests = [literal(op.condition) for op in walk(stretch) if isinstance(op, If)]
-            later.append(later[-1] | {test[0] for test in tests if test})
+            later.append(later[-1] | {test.bit for test in tests if test})
         for stretch, needed in zip(stretches, reversed(later), strict=False):
             if isinstance(op := stretch[0], If) and (test := literal(op.condition)):
-                taken = [outcome for outcome in outcomes if outcome[0].get(test[0], False) == test[1]]
-                skipped = [outcome for outcome in outcomes if outcome[0].get(test[0], False) != test[1]]
+                taken = [outcome for outcome in outcomes if outcome.bits.get(test.bit, False) == test.value]
+                skipped = [outcome for outcome in outcomes if outcome.bits.get(test.bit, False) != test.value]
                 outcomes = self.block(op.then, taken, needed) + self.block(op.otherwise, skipped, needed)
             else:
                 outcomes = [after for before in outcomes for after in self.straight(stretch, before, needed)]
@@ -81,22 +81,23 @@ class _Runner:
     def straight(self, stretch: Sequence[Op], before: Outcome, needed: set[Clbit]) -> list[Outcome]:
         ops, numbers = self.without_resets(stretch)
         known, share = before
-        touched = {*share[1].wires, *(wire for op in ops for wire in wires_of(op))}
-        wires = sorted(
-            w for w in {*share[1].wires, *(w for op in stretch for w in wires_of(op))} if numbers.get(w, w) in touched
-        )
+        touched = {*share.qubits.wires, *(wire for op in ops for wire in wires_of(op))}
+        named = {*share.qubits.wires, *(wire for op in stretch for wire in wires_of(op))}
+        wires = sorted(wire for wire in named if numbers.get(wire, wire) in touched)
         kept = [numbers.get(wire, wire) for wire in wires]
-        found = follow(list(plan(ops, share[1].wires, kept, needed)), share, self.weighing, self.simulator)
-        return [(known | bits, (weight, qubits.renamed(kept, wires))) for bits, (weight, qubits) in found]
+        found = follow(list(plan(ops, share.qubits.wires, kept, needed)), share, self.weighing, self.simulator)
+        return [Outcome(known | bits, Share(weight, qubits.renamed(kept, wires))) for bits, (weight, qubits) in found]
 
     def merged(self, outcomes: list[Outcome], needed: set[Clbit]) -> list[Outcome]:
         groups: dict[tuple[frozenset[Clbit], tuple[int, ...]], list[Share]] = {}
         for bits, share in outcomes:
             ones = frozenset(bit for bit, value in bits.items() if value and bit in needed)
-            groups.setdefault((ones, share[1].wires), []).append(share)
+            groups.setdefault((ones, share.qubits.wires), []).append(share)
         if len(groups) > MOST_OUTCOMES:
             raise TooManyOutcomes(MOST_OUTCOMES)
-        return [(dict.fromkeys(ones, True), self.weighing.merge(shares)[0]) for (ones, _), shares in groups.items()]
+        return [
+            Outcome(dict.fromkeys(ones, True), self.weighing.merge(shares)[0]) for (ones, _), shares in groups.items()
+        ]
 
 
 def _distinct(readout: Readout, base: int, places: Sequence[int], probabilities: Array) -> Mapping[int, Any]:

@@ -11,16 +11,17 @@ from typing import Any
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.layout import Layout
+from qlc_runtime.machine.control import STOP, Fork, State
 from qlc_runtime.machine.machine import OutOfSteps
-from qlc_runtime.machine.values import BRANCH, BUNDLE, STOP, State, Value, Wire
 from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator, TooLarge
 from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
 from qlc_runtime.simulate.host.segments import follow, plan
-from qlc_runtime.simulate.host.states import Normalizer, Outline
+from qlc_runtime.simulate.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.simulate.host.tally import Tally
 from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing
 
@@ -55,7 +56,7 @@ class Host:
     def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Tally:
         listener = listener or Listener()
         paths = [_Path(state, self.max_steps)]
-        paths[0].shares.append((self.weighing.total, qubits))
+        paths[0].shares.append(Share(self.weighing.total, qubits))
         spare = self.weighing.negligible
         for decisions in range(max(MOST_DECISIONS, self.max_steps // _STEPS_PER_DECISION)):
             paths = self.round(paths)
@@ -82,11 +83,11 @@ class Host:
         reached: dict[int, _Path] = {}
         size = 0
         for path in paths:
-            for key, state, share in self.advance(path):
-                after = reached.setdefault(key, _Path(state, self.machine.steps_left))
+            for normal, share in self.advance(path):
+                after = reached.get(normal.key) or reached.setdefault(normal.key, _Path(normal.state, self.max_steps))
                 after.steps_left = min(after.steps_left, self.machine.steps_left)
                 after.shares.append(share)
-                size += share[1].columns.size
+                size += share.qubits.columns.size
             if size > self.simulator.room:
                 raise TooLarge("the states of all paths do not fit in memory")
             if len(reached) > self.weighing.most_outcomes:
@@ -94,36 +95,36 @@ class Host:
         for path in reached.values():
             path.shares = self.weighing.merge(path.shares)
         for path in reached.values():
-            if path.state[0][0] is STOP:
-                self.finish(path.state[1], path.shares)
-        return [path for path in reached.values() if path.state[0][0] is not STOP]
+            if path.state.callee is STOP:
+                self.finish(path.state.argument, path.shares)
+        return [path for path in reached.values() if path.state.callee is not STOP]
 
-    def advance(self, path: _Path) -> Iterator[tuple[int, State, Share]]:
+    def advance(self, path: _Path) -> Iterator[tuple[Normal, Share]]:
         """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
-        machine, (closure, argument, k) = self.machine, path.state
-        machine.restart(len(path.shares[0][1].wires), path.steps_left)
-        if closure[0] is BRANCH:
-            closure = closure[2] if closure[1] else closure[3]
+        machine, (callee, argument, k), wires = self.machine, path.state, path.shares[0].qubits.wires
+        machine.restart(len(wires), path.steps_left)
+        if type(callee) is Fork:
+            callee = callee.arm(callee.bit)
         try:
-            state = machine.run_to_decision((closure, argument, k))
+            state = machine.run_to_decision(State(callee, argument, k))
         except OutOfSteps:
             self.tally.unfinished += path.weight
             return
-        outline = Outline((BUNDLE, *state), self.normalizer.settled)
-        if state[0][0] is STOP and not self.density:
+        if state.callee is STOP and not self.density:
             # Measured now, the returned qubits need no state of their own for each outcome.
-            bits = {wire: Clbit() for wire in returned_wires(state[1])}
+            bits = {wire: Clbit() for wire in returned_wires(state.argument)}
             machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
-            outline = Outline((BUNDLE, state[0], with_outcomes(state[1], bits), state[2]), self.normalizer.settled)
+            state = State(STOP, with_outcomes(state.argument, bits))
+        outline = Outline(bundled(state), self.normalizer.settled)
         # A value that a long definition has set aside may still name a wire that was measured. It is never used again.
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]
         numbers = {wire: Wire(number) for number, wire in enumerate(live)}
-        segments = list(plan(machine.buffer, path.shares[0][1].wires, live, outline.bits))
+        segments = list(plan(machine.buffer, wires, live, outline.bits))
         for share in path.shares:
             for known, (weight, qubits) in follow(segments, share, self.weighing, self.simulator):
-                key, normal = self.normalizer.normal(outline, known, numbers)
-                yield key, normal[1:], (weight, qubits.renamed(live, range(len(live))))
+                renumbered = qubits.renamed(live, range(len(live)))
+                yield self.normalizer.normal(outline, known, numbers), Share(weight, renumbered)
 
     def finish(self, value: Value, shares: list[Share]) -> None:
         weights: Any = self.tally.weights

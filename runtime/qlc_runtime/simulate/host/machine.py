@@ -6,15 +6,16 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from qlc_runtime.base.errors import Span
+from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
-from qlc_runtime.machine.machine import Machine
-from qlc_runtime.machine.operators import Operator, oracle_gate, oracle_inputs
+from qlc_runtime.machine.control import STOP, Builtin, Frame, State
+from qlc_runtime.machine.machine import Machine, Underway
+from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.values import ADJOINT, CTRL, ORACLE, PHASE_ORACLE, STOP, State, Value, Wire
-from qlc_runtime.simulate.host.states import Normalizer, Outline
+from qlc_runtime.simulate.host.states import Normalizer
 
-Tabulator: TypeAlias = Callable[[Machine, State, int], BooleanFunction]
-"""Runs the function of an oracle on that many unknown bits. Only the stager can, and the runtime does not import it."""
+Tabulator: TypeAlias = Callable[[Machine, Oracle, Frame], BooleanFunction]
+"""Runs the function of an oracle on unknown bits. Only the stager can, and the runtime does not import it."""
 
 _MOST_UNKNOWN_BITS = 6
 
@@ -45,32 +46,32 @@ class HostMachine(Machine):
 
     def run_to_decision(self, state: State) -> State:
         """An operator waits until all bits are known. Its function cannot measure, so it then runs without a stop."""
-        started: list[tuple[Operator, int]] = []
+        started: list[tuple[Operator, Frame, int]] = []
         while True:
-            state = self.run(state)
-            code, (_, value, k) = state[0][0], state
-            if code is STOP and started:
-                operator, position = started.pop()
-                self.operators.pop()
-                self.spend(4 * (len(self.buffer) - position))
-                gates = [(None, gate) for gate in self.buffer[position:]]
-                rewritten, value = operator.finish(gates, operator.places(value), None, self.mirrored)
-                self.buffer[position:], k = [gate for _, gate in rewritten], operator.k
-            elif self.unknown or code not in (ADJOINT, CTRL, ORACLE, PHASE_ORACLE):
+            callee, argument, k = state = self.run(state)
+            if callee is STOP and started:
+                operator, k, position = started.pop()
+                state = k.returning(self.finish(operator, position, argument))
+            elif self.unknown or not isinstance(callee, Builtin):
                 return state
-            elif code in (ADJOINT, CTRL):
-                started.append((Operator(state), len(self.buffer)))
-                self.operators.append((code.name, self.blamed(state[0][1], k)))
-                state = started[-1][0].call
-                continue
+            elif callee.is_oracle:
+                state = k.returning(self.oracle(Oracle(callee, argument), k))
             else:
-                self.oracle(state)
-                value = value[2]
-            state = k[0], value, k[1]
+                started.append((operator := Operator(callee, argument), k, len(self.buffer)))
+                self.operators.append(Underway(callee.name, self.blamed(callee.span, k)))
+                state = operator.call
 
-    def oracle(self, state: State) -> None:
-        function, inputs = state[1][1], oracle_inputs(state) or []
-        key = self._normalizer.normal(Outline(function, self._normalizer.settled), {}, {})[0], len(inputs)
+    def finish(self, operator: Operator, position: int, result: Value) -> Value:
+        self.operators.pop()
+        self.spend(4 * (len(self.buffer) - position))
+        gates = [(None, gate) for gate in self.buffer[position:]]
+        rewritten, value = operator.finish(gates, operator.places(result), None, self.mirrored)
+        self.buffer[position:] = [gate for _, gate in rewritten]
+        return value
+
+    def oracle(self, oracle: Oracle, k: Frame) -> Value:
+        key = self._normalizer.classical(oracle.function).key, len(oracle.inputs)
         if key not in self._functions:
-            self._functions[key] = self.tabulate(self, state, len(inputs))
-        self.buffer.append(oracle_gate(state, inputs, self._functions[key]))
+            self._functions[key] = self.tabulate(self, oracle, k)
+        self.buffer.append(oracle.gate(self._functions[key]))
+        return oracle.argument

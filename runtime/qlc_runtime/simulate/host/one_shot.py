@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+from qlc_runtime.ir.data import Value
 from qlc_runtime.ir.layout import Layout
-from qlc_runtime.machine.values import State, Value
+from qlc_runtime.machine.control import State
 from qlc_runtime.simulate.host.driver import Host
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.qubits import Qubits
@@ -21,4 +22,4 @@ class _Keeper(Host):
     kept: tuple[Value, Qubits] | None = None
 
     def finish(self, value: Value, shares: list[Share]) -> None:
-        self.kept = value, shares[0][1]
+        self.kept = value, shares[0].qubits

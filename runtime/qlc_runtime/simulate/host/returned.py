@@ -5,11 +5,8 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from qlc_runtime.base.deep import Deep, complete
-from qlc_runtime.machine.values import PAIR, STOP, SUM, Value, Wire
-
-
-def _is_data(value: Value) -> bool:
-    return type(value) is tuple and value[0] in (PAIR, SUM)
+from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire
+from qlc_runtime.machine.control import STOP
 
 
 def returned_wires(root: Value) -> list[Wire]:
@@ -19,8 +16,8 @@ def returned_wires(root: Value) -> list[Wire]:
         value = todo.pop()
         if type(value) is Wire:
             wires.append(value)
-        elif _is_data(value):
-            todo += value[:0:-1]
+        elif isinstance(value, Pair | Sum):
+            todo += value.parts[::-1]
     return wires
 
 
@@ -28,11 +25,11 @@ def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
     """The value with a bit in place of each qubit, and with all its functions alike."""
 
     def replaced(value: Value) -> Deep[Value]:
-        if not _is_data(value):
-            return outcomes[value] if type(value) is Wire else (STOP,) if type(value) is tuple else value
+        if not isinstance(value, Pair | Sum):
+            return outcomes[value] if type(value) is Wire else STOP if isinstance(value, Compound) else value
         parts = []
-        for part in value:
-            parts.append((yield replaced(part)) if type(part) is tuple or type(part) is Wire else part)
-        return tuple(parts)
+        for part in value.parts:
+            parts.append((yield replaced(part)) if isinstance(part, Compound | Wire) else part)
+        return value.having(parts)
 
     return complete(replaced(root))

@@ -7,6 +7,7 @@ gate needs a measured bit, or where a wide state would get wider while it holds 
 from __future__ import annotations
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate, If, Measure, Op, all_wires
@@ -25,7 +26,9 @@ class Segment(Record):
     kept: list[int]
 
 
-Outcome = tuple[dict[Clbit, bool], Share]
+class Outcome(NamedTuple):
+    bits: dict[Clbit, bool]
+    share: Share
 
 
 def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
@@ -75,20 +78,21 @@ def evolve(segment: Segment, bits: Mapping[Clbit, bool], qubits: Qubits, simulat
 
 
 def follow(segments: Sequence[Segment], share: Share, weighing: Weighing, simulator: Simulator) -> list[Outcome]:
-    check_width(segments, len(share[1].wires), simulator)
-    outcomes: list[Outcome] = [({}, share)]
+    check_width(segments, len(share.qubits.wires), simulator)
+    outcomes = [Outcome({}, share)]
     for segment in segments:
         found: dict[tuple[bool, ...], tuple[dict[Clbit, bool], list[Share]]] = {}
         order, size = list(segment.measured.values())[::-1], 0
         for bits, (weight, qubits) in outcomes:
-            before = weight, evolve(segment, bits, qubits, simulator)
+            before = Share(weight, evolve(segment, bits, qubits, simulator))
             for outcome, after in weighing.split(before, list(segment.measured), segment.kept):
                 known = bits | {bit: bool(outcome >> place & 1) for place, bit in enumerate(order)}
-                found.setdefault(tuple(known.values()), (known, []))[1].append(after)
-                size += after[1].columns.size
+                _, shares = found.setdefault(tuple(known.values()), (known, []))
+                shares.append(after)
+                size += after.qubits.columns.size
                 if len(found) > weighing.most_outcomes:
                     raise TooManyOutcomes(weighing.most_outcomes)
                 if size > simulator.room:
                     raise TooLarge("the states for all outcomes of the measurements do not fit in memory")
-        outcomes = [(bits, merged) for bits, shares in found.values() for merged in weighing.merge(shares)]
+        outcomes = [Outcome(bits, merged) for bits, shares in found.values() for merged in weighing.merge(shares)]
     return outcomes

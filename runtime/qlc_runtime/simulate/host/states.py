@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
+from qlc_runtime.ir.data import Compound, Value, Wire
 from qlc_runtime.ir.formula import Clbit, Formula, Substitution, bottom_up
-from qlc_runtime.machine.values import Value, Wire, contents
+from qlc_runtime.machine.control import Bundle, State
 
 _MOST_REMEMBERED = 2_000_000
 
@@ -14,47 +15,66 @@ _MOST_REMEMBERED = 2_000_000
 class Outline:
     """The parts of a value that are not settled yet, each after its own parts, and the wires and bits in them."""
 
-    def __init__(self, root: Value, settled: Mapping[int, Any]) -> None:
+    def __init__(self, root: Compound, settled: Mapping[int, Any]) -> None:
         self.root = root
-        self.tuples: list[tuple[Value, ...]] = []
+        self.compounds: list[Compound] = []
         self.wires: dict[Wire, None] = {}
         formulas, seen = [], set()
-        todo = [(root, False)]
+        todo: list[tuple[Value, bool]] = [(root, False)]
         while todo:
             value, parts_done = todo.pop()
             if parts_done:
-                self.tuples.append(value)
+                self.compounds.append(value)
             elif type(value) is Wire:
                 self.wires[value] = None
             elif isinstance(value, Formula):
                 formulas.append(value)
-            elif type(value) is tuple and id(value) not in settled and id(value) not in seen:
+            elif isinstance(value, Compound) and id(value) not in settled and id(value) not in seen:
                 seen.add(id(value))
-                todo += [(value, True), *[(part, False) for part in reversed(contents(value))]]
+                todo += [(value, True), *[(part, False) for part in reversed(value.parts)]]
         self.bits = {formula for formula in bottom_up(formulas) if isinstance(formula, Clbit)}
 
 
+class Normal(NamedTuple):
+    key: int
+    """The same for equal values."""
+    value: Compound
+
+    @property
+    def state(self) -> State:
+        """Of a value that `bundled` made."""
+        return State(*self.value.parts)
+
+
+def bundled(state: State) -> Bundle:
+    return Bundle(tuple(state))
+
+
 class Normalizer:
-    """Equal values get the same key. A part that holds no wire is *settled*, and is never looked into again."""
+    """A part that holds no wire is *settled*, and is never looked into again."""
 
     def __init__(self) -> None:
-        self.settled: dict[int, tuple[int, Value]] = {}
-        self._known: dict[tuple[Any, ...], tuple[int, Value]] = {}
+        self.settled: dict[int, Normal] = {}
+        self._known: dict[tuple[object, ...], Normal] = {}
 
     def forget_if_large(self) -> None:
         """Keys from before and after this cannot be compared."""
         if len(self._known) > _MOST_REMEMBERED:
             self.settled, self._known = {}, {}
 
-    def normal(self, outline: Outline, bits: Mapping[Clbit, bool], wires: Mapping[Wire, Wire]) -> tuple[int, Value]:
-        """The key and the value, with its bits filled in and its wires renumbered."""
-        done: dict[int, tuple[int, Value]] = {}
+    def classical(self, value: Compound) -> Normal:
+        """Of a value without wires or unknown bits."""
+        return self.normal(Outline(value, self.settled), {}, {})
+
+    def normal(self, outline: Outline, bits: Mapping[Clbit, bool], wires: Mapping[Wire, Wire]) -> Normal:
+        """The value with its bits filled in and its wires renumbered."""
+        done: dict[int, Normal] = {}
         filled_in = Substitution(bits)
-        for value in outline.tuples:
-            keys, parts, quantum = [], [], False
-            for part in contents(value):
-                key: Any
-                if type(part) is tuple:
+        for value in outline.compounds:
+            keys, parts, quantum = [value.head], [], False
+            for part in value.parts:
+                key: object
+                if isinstance(part, Compound):
                     key, part = done.get(id(part)) or self.settled[id(part)]
                     quantum |= id(part) not in self.settled
                 else:
@@ -65,7 +85,9 @@ class Normalizer:
                     key = type(part), part
                 keys.append(key)
                 parts.append(part)
-            entry = done[id(value)] = self._known.setdefault(tuple(keys), (len(self._known), tuple(parts)))
+            if not (normal := self._known.get(description := tuple(keys))):
+                normal = self._known[description] = Normal(len(self._known), value.having(parts))
+            done[id(value)] = normal
             if not quantum:
-                self.settled[id(entry[1])] = entry
+                self.settled[id(normal.value)] = normal
         return done.get(id(outline.root)) or self.settled[id(outline.root)]

@@ -3,18 +3,21 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Protocol, TypeAlias
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qlc_runtime.simulate.host.qubits import NONE, Array, Qubits, TooLarge, fewest_columns
 
-Share: TypeAlias = tuple[float, Qubits]
-"""A number of shots or a probability, and the state that goes with it."""
-
 MOST_OUTCOMES = 1 << 17
 _IMPOSSIBLE = 1e-20
 """Rounding leaves about 1e-32 where there should be nothing."""
+
+
+class Share(NamedTuple):
+    weight: float
+    """A number of shots or a probability."""
+    qubits: Qubits
 
 
 class TooManyOutcomes(TooLarge):
@@ -67,7 +70,7 @@ class Shots:
         counts = self._random.multinomial(int(shots), probabilities[possible])
         for outcome, count in zip(possible[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True):
             rest = Qubits(tuple(kept), amplitudes[outcome] / np.linalg.norm(amplitudes[outcome])) if kept else NONE
-            yield outcome >> len(dropped), (count, rest)
+            yield outcome >> len(dropped), Share(count, rest)
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
         """Only equal states merge. To mix different ones would make the shots depend on each other."""
@@ -79,7 +82,7 @@ class Shots:
             pivot = vector[np.argmax(np.abs(vector).round(9))]
             key = ((vector * (abs(pivot) / pivot)).round(12) + 0).tobytes()
             earlier, qubits = merged.get(key, (0, qubits))
-            merged[key] = earlier + shots, qubits
+            merged[key] = Share(earlier + shots, qubits)
         return list(merged.values())
 
 
@@ -102,11 +105,11 @@ class Probabilities:
             if kept:
                 columns = amplitudes[outcome].reshape(1 << len(kept), -1)
                 rest = Qubits(tuple(kept), fewest_columns(columns / np.linalg.norm(columns)))
-            yield outcome, (weight * float(probabilities[outcome]), rest)
+            yield outcome, Share(weight * float(probabilities[outcome]), rest)
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
-        total, wires = sum(weight for weight, _ in shares), shares[0][1].wires
+        total, wires = sum(weight for weight, _ in shares), shares[0].qubits.wires
         if len(shares) == 1 or not wires or not total:
-            return [(total, shares[0][1])]
+            return [Share(total, shares[0].qubits)]
         columns = np.hstack([qubits.columns * np.sqrt(weight / total) for weight, qubits in shares])
-        return [(total, Qubits(wires, fewest_columns(columns)))]
+        return [Share(total, Qubits(wires, fewest_columns(columns)))]

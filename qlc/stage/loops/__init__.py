@@ -1,0 +1,1 @@
+"""Tail calls that come back to where they were become `while` loops."""

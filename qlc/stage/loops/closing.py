@@ -1,0 +1,206 @@
+"""Stages a `while` loop over tail calls.
+
+It takes the calls that enter the loop, rewrites the tape from where they were made, and gives the threads that leave.
+If there is no such loop, it raises `NoLoop` and the tape is as it was.
+
+The loop is a small state machine. The body runs the selected state up to its next call in the same group of functions,
+and ends by loading the registers and the selector for that call.
+"""
+
+from __future__ import annotations
+
+import graphlib
+from collections.abc import Callable, Sequence
+from typing import TypeAlias
+
+from qlc.stage.join import Returned, join, join_threads
+from qlc.stage.loops.plans import PLANS, NoLoop, Plan
+from qlc.stage.loops.registers import Arrival
+from qlc.stage.loops.states import States
+from qlc.stage.paths import Path, Thread, outermost
+from qlc.stage.schedule import Catcher
+from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.unknown.forms import TooManyCases
+from qlc.stage.unknown.logic import Bit, Truth, formula, negate
+from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.errors import Error
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Assign, Measure, While
+from qlc_runtime.ir.formula import Clbit, Condition, Formula, literal
+from qlc_runtime.machine.control import (
+    FINISH,
+    State,
+)
+
+Runner: TypeAlias = Callable[[Thread, Catcher], Deep[list[Thread]]]
+"""Runs a thread, and gives those that it ends in: the ones that returned, and the ones that were caught."""
+
+
+def close(
+    machine: SymbolicMachine, start: int, calls: Sequence[Thread], run: Runner, outer: Catcher
+) -> Deep[list[Thread]]:
+    saved, explored = machine.save(start), None
+    for plan in PLANS:
+        try:
+            return (yield from _Loop(machine, plan, calls[0].group, run, outer).close(start, calls))
+        except NoLoop as failure:
+            if failure.explored is not None and not plan.number_registers:
+                explored = failure.explored
+                break
+        except (Error, TooManyCases) as failure:
+            # A register may seem to hold numbers that it never does, and states that never repeat may overflow.
+            if not (plan.number_registers or (isinstance(failure, Error) and failure.code == "limit")):
+                raise
+    machine.restore(saved)
+    raise NoLoop(explored)
+
+
+class _Entrance(Record):
+    path: Path
+    condition: Condition
+    """Holds in the shots of the path that are not lost."""
+    loads: Assign
+    position: int
+    """Where the body starts on the tape."""
+
+
+class _Body(Record):
+    root: Path
+    again: list[Arrival]
+    exits: list[Thread]
+    successors: dict[int, set[int]]
+    """The states that can follow each state."""
+
+    def comes_back(self) -> bool:
+        try:
+            graphlib.TopologicalSorter(self.successors).prepare()
+        except graphlib.CycleError:
+            return True
+        return False
+
+
+class _Loop:
+    def __init__(self, machine: SymbolicMachine, plan: Plan, group: int, run: Runner, outer: Catcher) -> None:
+        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan)
+        self.group, self.run, self.outer = group, run, outer
+
+    def close(self, start: int, calls: Sequence[Thread]) -> Deep[list[Thread]]:
+        """Stage the entrance and the body until doing so finds no new state and no new register."""
+        extent = None
+        while extent != self.states.extent:
+            extent = self.states.extent
+            self.machine.rewind(start)
+            entrance = self.enter(calls)
+            body = yield from self.body(outermost(entrance.path.guard, entrance.path.turns))
+        if not body.comes_back():
+            raise NoLoop(self.states.coarse)
+        if body.exits:
+            return self.wrap(entrance, body)
+        self.machine.rewind(start)
+        self.machine.lose(entrance.path.guard)
+        return []
+
+    def enter(self, calls: Sequence[Thread]) -> _Entrance:
+        arrivals = [arrival for thread in calls for arrival in self.states.arrive(thread)]
+        path = self.any_of(arrivals)
+        condition = path.condition & formula(negate(self.machine.lost))
+        return _Entrance(path, condition, self.loads(arrivals), len(self.machine.buffer))
+
+    def body(self, root: Path) -> Deep[_Body]:
+        """Stage one turn from each state, and from those that are found on the way."""
+        body = _Body(root, [], [], {})
+        outside, self.machine.scope = self.machine.scope, root
+        try:
+            for state, call in enumerate(self.states.calls):
+                path = root.narrowed(self.states.selects(state))
+                ends = yield self.run(Thread(path, State(*call.parts)), self.catcher(path))
+                arrivals = [arrival for end in ends if end.group == self.group for arrival in self.states.arrive(end)]
+                body.again.extend(arrivals)
+                body.exits.extend(end for end in ends if end.group != self.group)
+                body.successors[state] = {arrival.state for arrival in arrivals}
+        finally:
+            self.machine.scope = outside
+        return body
+
+    def wrap(self, entrance: _Entrance, body: _Body) -> list[Thread]:
+        """Put the end of the tape in a `While`. Gives the exits as they look from outside."""
+        machine, position = self.machine, entrance.position
+        exits = self.joined(body.exits)
+        lost = machine.lost_since(position)
+        flag = self.end_turn(body, lost, position)
+        tape = machine.buffer[position:]
+        machine.rewind(position)
+        bit, value = literal(flag) or (Clbit(), True)
+        carried = tuple(dict.fromkeys(wire for call in self.states.calls for wire in self.shapes.wires(call)))
+        setup = Assign((*entrance.loads.bits, bit), (*entrance.loads.values, entrance.condition ^ (not value)))
+        machine.buffer += [machine.scope, setup, While(flag, tape, carried)]
+        if lost is not False:
+            machine.lose(lost)
+        entered = entrance.path
+        return [
+            Thread(entered.narrowed(len(exits) == 1 or end.path.steps_since(body.root)), end.state) for end in exits
+        ]
+
+    def any_of(self, arrivals: list[Arrival]) -> Path:
+        return join(self.machine, [Returned(arrival.path) for arrival in arrivals]).path
+
+    def catcher(self, start: Path) -> Catcher:
+        """Calls that come before any decision on a measurement are followed, unless they are known."""
+        followed: set[int] = set()
+
+        def catches(thread: Thread) -> bool:
+            if thread.group != self.group:
+                return self.outer(thread)
+            key = self.shapes.facts(thread.call).coarse
+            if thread.path is not start or key in self.states.coarse or key in followed:
+                return True
+            followed.add(key)
+            return False
+
+        return catches
+
+    def joined(self, exits: list[Thread]) -> list[Thread]:
+        returned = [end for end in exits if end.has_returned]
+        others = [end for end in exits if not end.has_returned]
+        if not returned:
+            return others
+        path, value = join_threads(self.machine, returned)
+        return [Thread(path, FINISH.returning(value)), *others]
+
+    def end_turn(self, body: _Body, lost: Truth, position: int) -> Formula:
+        """Gives the loop's condition. On the last turn nothing is loaded, so the bits keep what the exits read."""
+        buffer, root = self.machine.buffer, body.root
+        flag = self.any_of(body.again).condition & formula(negate(lost))
+        test = literal(flag)
+        if not (test and any(type(op) is Measure and op.bit is test.bit for op in buffer[position:])):
+            bit = Clbit()
+            buffer += [root, Assign((bit,), (flag,))]
+            flag = bit
+        assert isinstance(flag, Formula)
+        loads = self.loads(body.again)
+        if loads.bits:
+            buffer += [Path(root, True, root.guard, flag, 1, {}), loads]
+        return flag
+
+    def loads(self, arrivals: list[Arrival]) -> Assign:
+        """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
+        values: dict[Bit, list[tuple[Path, Truth]]] = {}
+        for arrival in arrivals:
+            for register, value in arrival.loads.items():
+                values.setdefault(register, []).append((arrival.path, value))
+            for place, bit in enumerate(self.states.selector):
+                values.setdefault(bit, []).append((arrival.path, bool(arrival.state >> place & 1)))
+        loads = {formula(bit): _whichever(cases) for bit, cases in values.items()}
+        changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
+        return Assign(tuple(changed), tuple(changed.values()))
+
+
+def _whichever(cases: list[tuple[Path, Truth]]) -> Condition:
+    """The value of whichever of these exclusive paths is taken."""
+    first, *others = [value for _, value in cases]
+    if all(value is first for value in others):
+        return formula(first)
+    result: Condition = False
+    for path, value in cases:
+        result ^= path.condition & formula(value)
+    return result

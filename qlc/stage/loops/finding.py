@@ -1,0 +1,90 @@
+"""Notices that a region is about to make a tail call that it has made before, and has a loop staged in place of both.
+
+It takes each call before it is made, and keeps a checkpoint of the first with each *key*: what is left of a call
+without its wires and all that is unknown in it. If a loop is closed, the tape and the schedule are as if the first call
+had entered the loop and left it. If not, neither has changed, and the same loop is not tried again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.stage import growth
+from qlc.stage.calls import has_counted_on
+from qlc.stage.loops.closing import Runner, close
+from qlc.stage.loops.plans import NoLoop
+from qlc.stage.paths import Thread
+from qlc.stage.schedule import Catcher, Checkpoint, Schedule
+from qlc.stage.stager import Stager
+from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.errors import Conditional
+
+MOST_NESTED_LOOPS = 20
+
+
+class LoopFinder:
+    def __init__(self, stager: Stager, schedule: Schedule, run: Runner, outer: Catcher) -> None:
+        self._stager, self._machine, self._schedule = stager, stager.machine, schedule
+        self._run, self._outer = run, outer
+        self._first: dict[int, Checkpoint] = {}
+        self._hopeless_keys: set[int] = set()
+        self._hopeless_groups: set[int] = set()
+
+    def note_past_call(self, call: Thread, position: int) -> None:
+        """The current thread made this call when the tape had that length, and no other has run since."""
+        if self._stager.limits.unroll is None:
+            self._machine.spend(len(self._schedule.running) + len(self._schedule.waiting))
+            self._first.setdefault(self._key(call), self._schedule.checkpoint(position, call))
+
+    def is_known(self, call: Thread) -> bool:
+        """Whether such a call has started a loop in any region."""
+        known = self._stager.loop_keys
+        return bool(known) and not self._machine.operators and self._key(call) in known
+
+    def close_at(self, calls: Sequence[Thread]) -> Deep[bool]:
+        """All threads wait, and these are to be next. Gives whether a loop has taken their place."""
+        if self._stager.limits.unroll is not None or self._machine.operators:
+            return False
+        now = self._schedule.checkpoint(len(self._machine.buffer))
+        keyed = {self._key(call): call for call in calls if call.is_in_tail_position}
+        for key, call in keyed.items():
+            if key in self._first and self._is_further_on(call, key):
+                del self._first[key]
+            elif key in self._stager.loop_keys:
+                self._first.setdefault(key, now)
+            is_hopeless = key in self._hopeless_keys or call.group in self._hopeless_groups
+            if key in self._first and not is_hopeless and (yield from self._close(key, call.group)):
+                return True
+        for key in keyed:
+            self._first.setdefault(key, now)
+        return False
+
+    def _key(self, call: Thread) -> int:
+        return self._machine.shapes.facts(call.call).coarse
+
+    def _is_further_on(self, call: Thread, key: int) -> bool:
+        earlier = (other.state.argument for other in self._first[key].waiting if self._key(other) == key)
+        return any(has_counted_on(self._machine.shapes, argument, call.state.argument) for argument in earlier)
+
+    def _close(self, key: int, group: int) -> Deep[bool]:
+        stager, machine, then = self._stager, self._machine, self._first[key]
+        if stager.open_loops == MOST_NESTED_LOOPS:
+            message = f"no circuit was found with loops nested at most {MOST_NESTED_LOOPS} deep"
+            raise Conditional("needs-host", message, machine.main, help="`qlc run` lets the host drive it")
+        entries = [thread for thread in then.waiting if thread.is_in_tail_position and thread.group == group]
+        stager.open_loops += 1
+        try:
+            exits = yield close(machine, then.position, entries, self._run, self._outer)
+        except NoLoop as failure:
+            if failure.explored is None:
+                self._hopeless_groups.add(group)
+            self._hopeless_keys.update(failure.explored or (), [key])
+            return False
+        finally:
+            stager.open_loops -= 1
+        if not stager.limits.may_loop:
+            raise growth.no_loops(machine, entries[0])
+        stager.loop_keys.add(key)
+        self._schedule.go_back(then, entries, exits)
+        self._first.clear()
+        return True

@@ -1,0 +1,94 @@
+"""The bits and whole numbers of a loop's states. They start out as constants, and become registers if they change.
+
+`Registers.widened` takes the call of a state and a call that arrives in it, and gives a call that can stand for both.
+The arrival then says what each register is loaded with. No register belongs to two states.
+"""
+
+from __future__ import annotations
+
+from qlc.stage.loops.plans import NoLoop, Plan
+from qlc.stage.paths import Path
+from qlc.stage.shapes import rebuilt, size
+from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.unknown import numbers, words
+from qlc.stage.unknown.logic import Bit, Truth, given
+from qlc.stage.unknown.numbers import Number, Unknown, bounds
+from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import Compound, Value
+from qlc_runtime.ir.formula import Clbit
+
+_MOST_WIDENINGS = 8
+
+
+class Arrival(Record):
+    path: Path
+    state: int
+    loads: dict[Bit, Truth]
+    """The new value of each register of the state."""
+
+
+class Registers:
+    def __init__(self, machine: SymbolicMachine, plan: Plan, born: int) -> None:
+        self._machine, self._plan, self._born = machine, plan, born
+        self._owners: dict[Bit | Unknown, int] = {}
+        self._digits: dict[Unknown, list[Bit]] = {}
+        self._widenings = 0
+
+    @property
+    def made(self) -> int:
+        """With those that wider ones have replaced."""
+        return len(self._owners)
+
+    def widened(self, known: Value, value: Value, arrival: Arrival) -> Deep[Value]:
+        if known is value and self._machine.shapes.facts(known).age < self._born:
+            return known
+        if isinstance(known, Bit | bool):
+            return self._bit(known, value, arrival)
+        if self._plan.number_registers and (type(known) is int or (isinstance(known, Unknown) and known.is_int)):
+            return self._number(known, value, arrival)
+        if not isinstance(known, Compound):
+            return known
+        self._machine.spend(4 * size(known))
+        parts = []
+        for old, new in zip(known.parts, value.parts, strict=True):
+            parts.append((yield self.widened(old, new, arrival)))
+        return rebuilt(known, parts)
+
+    def _bit(self, known: Truth, value: Truth, arrival: Arrival) -> Truth:
+        if isinstance(known, bool) or self._owners.get(known) != arrival.state:
+            if known is given(value, arrival.path.guard) and isinstance(known, bool):
+                return known
+            known = self._machine.logic.variable(Clbit())
+            self._owners[known] = arrival.state
+        arrival.loads[known] = value
+        return known
+
+    def _number(self, known: Number, value: Number, arrival: Arrival) -> Number:
+        if isinstance(known, int) and known == value:
+            return known
+        ends = *bounds(known), *bounds(value)
+        low, high = int(min(ends)), int(max(ends))
+        if not isinstance(known, Unknown) or self._owners.get(known) != arrival.state or bounds(known) != (low, high):
+            self._widenings += known in self._digits
+            if self._widenings > _MOST_WIDENINGS:
+                raise NoLoop
+            known = self._new_number(low, high)
+            self._owners[known] = arrival.state
+        digits = self._digits[known]
+        offset = words.subtract(complete(self._machine.forms.word(value)), words.constant(low))
+        arrival.loads.update(zip(digits, words.resize(offset, len(digits)), strict=True))
+        return known
+
+    def _new_number(self, low: int, high: int) -> Unknown:
+        """Its digits hold how far it is above `low`."""
+        logic = self._machine.logic
+        self._machine.spend(40 * (high - low).bit_length())
+        digits = [logic.variable(Clbit()) for _ in range((high - low).bit_length())]
+        total: Number = low
+        for place, digit in enumerate(digits):
+            term = numbers.select(digit, 1 << place, 0, logic.tick())
+            total = Unknown("+", (total, term), low, low + (2 << place) - 1, logic.tick())
+        register = Unknown("+", (total, 0), low, high, logic.tick())
+        self._digits[register] = digits
+        return register

@@ -1,0 +1,71 @@
+"""The states of a loop: the calls that it can be about to make, up to their wires and bits.
+
+It takes the calls that arrive at the top of the loop, and gives for each its state and the loads of its registers.
+Afterwards the call's qubits are on the state's wires, which never change. States and registers are only ever added.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterator
+
+from qlc.stage.loops.cases import Cases
+from qlc.stage.loops.plans import NoLoop, Plan
+from qlc.stage.loops.registers import Arrival, Registers
+from qlc.stage.paths import Thread
+from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.unknown.logic import Bit, Truth
+from qlc_runtime.base.deep import complete
+from qlc_runtime.ir.circuit import Move
+from qlc_runtime.ir.data import Pair, Wire
+from qlc_runtime.ir.formula import Clbit
+
+
+class States:
+    def __init__(self, machine: SymbolicMachine, plan: Plan) -> None:
+        self._machine, self._shapes, self._plan = machine, machine.shapes, plan
+        born = machine.logic.tick()  # What is older is the same on every turn.
+        self._cases, self._registers = Cases(machine, plan, born), Registers(machine, plan, born)
+        self._numbers: dict[Hashable, int] = {}
+        self.calls: list[Pair] = []
+        self.coarse: set[int] = set()
+        """The coarse keys of the calls."""
+        self.selector: list[Bit] = []
+        """The number of the current state, in binary."""
+
+    @property
+    def extent(self) -> int:
+        """It grows with each state after the first, and with each register. What was staged before is then wrong."""
+        return len(self.calls[1:]) + self._registers.made
+
+    def selects(self, state: int) -> Truth:
+        selected: Truth = True
+        for place, bit in enumerate(self.selector):
+            selected &= bit ^ (not state >> place & 1)
+        return selected
+
+    def arrive(self, thread: Thread) -> Iterator[Arrival]:
+        for path, call in self._cases.of(thread.path, thread.call):
+            wires = list(self._shapes.wires(call, repeats=True))
+            state = self._state_of(call, wires)
+            arrival = Arrival(path, state, {})
+            self.calls[state] = complete(self._registers.widened(self.calls[state], call, arrival))
+            moves = zip(wires, self._shapes.wires(self.calls[state], repeats=True), strict=True)
+            if moving := {source: target for source, target in moves if source != target}:
+                self._machine.buffer += [path, Move(tuple(moving), tuple(moving.values()))]
+            yield arrival
+
+    def _state_of(self, call: Pair, wires: list[Wire]) -> int:
+        """Calls share a state if they have the same shape, and their alternatives share wires in the same way."""
+        facts = self._shapes.facts(call)
+        first: dict[Wire, int] = {}
+        sharing = tuple([first.setdefault(wire, len(first)) for wire in wires])
+        key = facts.numeric if self._plan.number_registers else facts.exact, sharing
+        if key not in self._numbers:
+            if len(self.calls) == self._plan.most_states:
+                raise NoLoop
+            if len(self.calls) >> len(self.selector):
+                self.selector.append(self._machine.logic.variable(Clbit(), on_top=True))
+            self._numbers[key] = len(self.calls)
+            self.calls.append(call)
+            self.coarse.add(facts.coarse)
+        return self._numbers[key]

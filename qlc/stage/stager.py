@@ -1,0 +1,50 @@
+"""What all the regions of one program share: the machine, how far to go, and what is known about its loops."""
+
+from __future__ import annotations
+
+import math
+
+from qlc.stage.symbolic import SymbolicMachine
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+
+MOST_TURNS = 10_000
+_LONG_RECURSION = 16
+_PATHS_THAT_MAY_RUN_OUT = 3
+
+
+class Limits(Record):
+    patience: int
+    """The steps to spend on a recursion that has gone on for `_LONG_RECURSION` turns, in the hope that it ends."""
+    unroll: int | None = None
+    """With this there are no loops, and shots that decide one `if` more often are lost."""
+    may_loop: bool = True
+    """Otherwise a loop is an error."""
+    most_logic: float = math.inf
+
+
+class Stager:
+    def __init__(self, machine: SymbolicMachine, limits: Limits) -> None:
+        self.machine, self.limits = machine, limits
+        self.open_loops = 0
+        """Those whose bodies are being staged."""
+        self.loop_keys: set[int] = set()
+        """Calls that have started a loop. Not to find that out again saves a factor of two for each nested loop."""
+        self._deadlines: dict[Span, int] = {}
+        self._spare_budgets = 0 if limits.unroll is None else _PATHS_THAT_MAY_RUN_OUT
+
+    def gives_up(self, site: Span, turns: int) -> bool:
+        """On a path that has decided this `if` so many times."""
+        if self.limits.unroll is not None:
+            return turns > self.limits.unroll
+        if turns <= _LONG_RECURSION:
+            self._deadlines[site] = self.machine.steps_left - self.limits.patience
+        return turns > MOST_TURNS or self.machine.steps_left < self._deadlines[site]
+
+    def refunds(self, steps_left: int) -> bool:
+        """Under `--unroll`, a few paths may run out of steps. Their shots are lost, and the others go on."""
+        if not self._spare_budgets:
+            return False
+        self._spare_budgets -= 1
+        self.machine.steps_left = steps_left
+        return True

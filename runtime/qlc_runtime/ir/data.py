@@ -1,0 +1,136 @@
+"""The data of programs, as the machine computes it and as a readout rebuilds it.
+
+A bit is a `bool`, or a driver's own object while it is unknown. Numbers are `int` and `float`, the unit is `None` and
+a qubit is its `Wire`. Everything else is a `Compound`. A sum that carries only units is just its bit. A list is the sum
+`unit + item * list`, so the empty list is `True`.
+
+These classes are written out, because the machine makes and tests them by the million and a `Record` is slower to test.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+Value: TypeAlias = Any
+"""Which of the above a value is follows from the type that it has in the program."""
+
+
+class Wire(int):
+    __slots__ = ()
+
+
+class Compound:
+    """A value with parts. It never changes, and one walk serves all kinds."""
+
+    __slots__ = ()
+
+    @property
+    def head(self) -> object:
+        """All that there is to it apart from its parts. It can be hashed."""
+        return type(self)
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        return ()
+
+    def having(self, parts: Sequence[Value]) -> Compound:
+        """The same head over other parts."""
+        return type(self)(*parts) if parts else self
+
+
+class Pair(Compound):
+    __slots__ = ("first", "second")
+
+    def __init__(self, first: Value, second: Value) -> None:
+        self.first, self.second = first, second
+
+    @property
+    def parts(self) -> tuple[Value, Value]:
+        return self.first, self.second
+
+
+class Sum(Compound):
+    """A side that the value cannot be on is `ABSENT`."""
+
+    __slots__ = ("is_left", "left", "right")
+
+    def __init__(self, is_left: Value, left: Value, right: Value) -> None:
+        self.is_left, self.left, self.right = is_left, left, right
+
+    @property
+    def parts(self) -> tuple[Value, Value, Value]:
+        return self.is_left, self.left, self.right
+
+
+class _Absent:
+    """Every part of it is absent too, so that a pattern can look into the wrong side of a sum and simply fail."""
+
+    def __init__(self) -> None:
+        self.first = self.second = self
+
+
+ABSENT = _Absent()
+
+
+def inl(value: Value) -> Value:
+    return True if value is None else Sum(True, value, ABSENT)
+
+
+def inr(value: Value) -> Value:
+    return False if value is None else Sum(False, ABSENT, value)
+
+
+def either(tag: Value, on_left: Value, on_right: Value) -> Value:
+    """A sum in its normal form."""
+    if type(tag) is bool:
+        return inl(on_left) if tag else inr(on_right)
+    return tag if on_left is None and on_right is None else Sum(tag, on_left, on_right)
+
+
+def is_left(value: Value) -> Value:
+    if type(value) is Sum:
+        return value.is_left
+    return False if value is ABSENT else value
+
+
+def left(value: Value) -> Value:
+    if type(value) is Sum:
+        return value.left
+    return ABSENT if value is False or value is ABSENT else None
+
+
+def right(value: Value) -> Value:
+    if type(value) is Sum:
+        return value.right
+    return ABSENT if value is True or value is ABSENT else None
+
+
+def make_list(items: Sequence[Value], rest: Value = True) -> Value:
+    for item in reversed(items):
+        rest = Sum(False, ABSENT, Pair(item, rest))
+    return rest
+
+
+def first_cell(items: Value) -> Pair | None:
+    """The head and the tail of a list, if it is known to have them."""
+    return items.right if type(items) is Sum and items.is_left is False and type(items.right) is Pair else None
+
+
+def known_items(rest: Value) -> tuple[list[Value], Value]:
+    """The items that a list is known to start with, and the rest, which is `True` if they are all."""
+    items = []
+    while cell := first_cell(rest):
+        items.append(cell.first)
+        rest = cell.second
+    return items, rest
+
+
+def same_constant(a: Value, b: Value) -> bool:
+    """To Python, a wire, a bit and a number can all be equal."""
+    return type(a) is type(b) and bool(a == b)
+
+
+def are_alike(a: Value, b: Value) -> bool:
+    """Whether both are compounds that differ at most in their parts."""
+    return isinstance(a, Compound) and isinstance(b, Compound) and a.head == b.head and len(a.parts) == len(b.parts)

@@ -1,0 +1,202 @@
+"""What the machine holds besides data: the things that it enters, its continuations and its states."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple, TypeAlias
+
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import Compound, Value, make_list
+from qlc_runtime.machine.program import Block, Call
+
+Jump: TypeAlias = "tuple[Callee, Value, Frame]"
+"""A `State` without its names, which is what blocks hand to each other."""
+
+
+class Interrupt(Exception):
+    """Gives the driver the state from before the block, which must have done nothing yet."""
+
+
+class Code(Record):
+    """How to enter a callee."""
+
+    name: str
+    run: Callable[[Value, Value, Frame], Jump]
+    cost: int = 1
+    group: int = 0
+    """That of its block. It is 0 unless this starts a recursive function."""
+    block: Block | None = None
+
+    @property
+    def span(self) -> Span | None:
+        return self.block.span if self.block else None
+
+    @property
+    def home(self) -> int:
+        return self.block.home if self.block else 0
+
+    @property
+    def call_site(self) -> Span | None:
+        """The call that it ends with, if it does."""
+        return self.block.exit.span if self.block and isinstance(self.block.exit, Call) else None
+
+
+def _interrupt(*_: Value) -> Jump:
+    raise Interrupt
+
+
+class Callee(Compound):
+    """What can be entered with an argument. The machine runs a `Closure`, and leaves the rest to its driver."""
+
+    __slots__ = ()
+    code = Code("driver", _interrupt, cost=0)
+
+
+class Closure(Callee):
+    __slots__ = ("code", "fields")
+
+    def __init__(self, code: Code, fields: tuple[Value, ...] = ()) -> None:
+        self.code, self.fields = code, fields
+
+    @property
+    def head(self) -> Code:
+        return self.code
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        return self.fields
+
+    def having(self, parts: Sequence[Value]) -> Closure:
+        return Closure(self.code, tuple(parts))
+
+
+class Fork(Callee):
+    """A branch on a bit that was not known when the machine got there."""
+
+    __slots__ = ("bit", "otherwise", "span", "then")
+
+    def __init__(self, bit: Value, then: Closure, otherwise: Closure, span: Span) -> None:
+        self.bit, self.then, self.otherwise, self.span = bit, then, otherwise, span
+
+    @property
+    def head(self) -> object:
+        return Fork, self.span
+
+    @property
+    def parts(self) -> tuple[Value, Closure, Closure]:
+        return self.bit, self.then, self.otherwise
+
+    def having(self, parts: Sequence[Value]) -> Fork:
+        bit, then, otherwise = parts
+        return Fork(bit, then, otherwise, self.span)
+
+    def arm(self, holds: bool) -> Closure:
+        return self.then if holds else self.otherwise
+
+
+class Builtin(Callee):
+    """`adjoint`, `ctrl`, `oracle` or `phase_oracle`. It is entered with a bundle of a function and its argument."""
+
+    __slots__ = ("name", "span")
+
+    def __init__(self, name: str, span: Span) -> None:
+        self.name, self.span = name, span
+
+    @property
+    def head(self) -> object:
+        return self.name, self.span
+
+    @property
+    def is_oracle(self) -> bool:
+        return self.name in ("oracle", "phase_oracle")
+
+
+STOP = Callee()
+"""It is entered with the value of the whole run."""
+
+
+class Bundle(Compound):
+    """The arguments of a call that has several."""
+
+    __slots__ = ("items",)
+
+    def __init__(self, items: tuple[Value, ...]) -> None:
+        self.items = items
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        return self.items
+
+    def having(self, parts: Sequence[Value]) -> Bundle:
+        return Bundle(tuple(parts))
+
+
+def join_bundles(bundle: Bundle | None) -> Value:
+    """A long list is written down as bundles, each of which holds the one before it, or None, and then some items."""
+    result: Value = True
+    while bundle:
+        bundle, *items = bundle.items
+        result = make_list(items, result)
+    return result
+
+
+class Entry(NamedTuple):
+    """A call of a recursive function."""
+
+    function: Closure
+    argument: Value
+    position: int
+    """The length that the buffer had."""
+    caller: Code
+
+
+class Frame(Compound):
+    """A continuation: what to return to, and the continuation below. The last frame returns to `STOP`."""
+
+    __slots__ = ("_call", "below", "callee")
+
+    def __init__(self, callee: Callee, below: Frame, call: tuple[Value, Value, int, Code] | None = None) -> None:
+        self.callee, self.below, self._call = callee, below, call
+
+    @property
+    def call(self) -> Entry | None:
+        """The last recursive call that will return here. It is only a note, and no part of the frame."""
+        return Entry(*self._call) if self._call else None
+
+    @property
+    def is_last(self) -> bool:
+        return self.callee is STOP
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        return () if self.is_last else (self.callee, self.below)
+
+    def having(self, parts: Sequence[Value]) -> Frame:
+        return Frame(*parts) if parts else FINISH
+
+    def frames(self) -> Iterator[Frame]:
+        """This one and all below it."""
+        yield (frame := self)
+        while not frame.is_last:
+            yield (frame := frame.below)
+
+    def returning(self, value: Value) -> State:
+        return State(self.callee, value, self.below)
+
+
+FINISH = Frame.__new__(Frame)
+Frame.__init__(FINISH, STOP, below=FINISH)
+
+
+class State(NamedTuple):
+    """A callee that is about to be entered, its argument and its continuation."""
+
+    callee: Callee
+    argument: Value
+    k: Frame = FINISH
+
+
+def returning(name: str, result: Callable[..., Value], *fields: Value) -> Closure:
+    """A function that is written in Python. `result` gets the argument, and then the fields."""
+    return Closure(Code(name, lambda closure, argument, k: k.returning(result(argument, *closure.fields))), fields)
