@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from qlc.back.fit.fit import fit, for_target
+from qlc.back.fit.fit import Finished, fit, for_target
 from qlc.back.optimize.levels import apply, level_0, level_1
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.options import Options
@@ -27,7 +27,8 @@ from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout.readout import Readout
 
-STAGES = ("anf", "cps", "host")
+PROGRAM_FORMS = ("anf", "cps", "host")
+STAGES = (*PROGRAM_FORMS, "flat", "optimized", "fitted")
 
 
 class Request(Record):
@@ -80,19 +81,20 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
     return stage(program, face.inputs, face.output, request.options)
 
 
-def finish(request: Request, staged: Staged, face: Interface) -> tuple[Circuit, Readout]:
+def finish(request: Request, staged: Staged, face: Interface) -> Finished:
     options = request.options
     if options.optimize == 2:
         from qlc.back.optimize.search import best
 
         return best(staged, face, options)
-    passes = level_1(staged) if options.optimize else level_0(staged)
-    return for_target(*fit(apply(passes, staged), face, options), options)
+    optimized = apply(level_1(staged) if options.optimize else level_0(staged), staged)
+    return Finished(optimized, *for_target(*fit(optimized, face, options), options))
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
     with fitting(program):
-        return finish(request, flatten(request, program, face), face)
+        _, circuit, readout = finish(request, flatten(request, program, face), face)
+    return circuit, readout
 
 
 @contextmanager
@@ -106,9 +108,18 @@ def fitting(program: HostProgram) -> Iterator[None]:
 
 def listing(request: Request, until: str) -> str:
     """One of the `STAGES`, as text."""
+    from qlc.back.emit.listing import show_fitted, show_flat
     from qlc.lower.listing import show_anf, show_cps, show_host
 
-    program, _ = normal_form(request)
-    if until == "anf":
-        return show_anf(program)
-    return show_cps(to_cps(program)) if until == "cps" else show_host(defunctionalize(to_cps(program)))
+    if until in ("anf", "cps"):
+        normal, _ = normal_form(request)
+        return show_anf(normal) if until == "anf" else show_cps(to_cps(normal))
+    program, face = lower(request)
+    if until == "host":
+        return show_host(program)
+    staged = flatten(request, program, face)
+    if until == "flat":
+        return show_flat(staged)
+    with fitting(program):
+        finished = finish(request, staged, face)
+    return show_flat(finished.optimized) if until == "optimized" else show_fitted(finished.circuit)

@@ -6,6 +6,8 @@ from collections import Counter
 # The tests run in parallel already, and their matrices are tiny.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+# Every circuit is checked after every pass.
+os.environ["QLC_DEBUG"] = "1"
 
 import pytest
 
@@ -26,7 +28,6 @@ def cli(capsys, tmp_path, monkeypatch):
     from qlc.tools.cli.main import execute
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.delenv("QLC_DEBUG", raising=False)
 
     def run(*words):
         try:

@@ -55,11 +55,12 @@ def _sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listen
         from qlc_runtime.devices import cluster
         from qlc_runtime.simulate import aer
 
-        experiment = aer.Experiment(compiled[0])
+        circuit, readout = compiled
+        experiment = aer.Experiment(circuit)
         outcomes, cut = (partial(cluster.sample, address, experiment) if address else experiment.sample)(
             shots, seeds, listener
         )
-        counts, unfinished = compiled[1].tally(outcomes)
+        counts, unfinished = readout.tally(outcomes)
         unfinished += cut
         reason = f"a loop was still going after {1 << aer.COUNTER_BITS:,} turns"
     if left := shots - counts.total() - unfinished:
@@ -83,7 +84,7 @@ def _circuit_or_reason(job: Request, program: HostProgram, face: Interface) -> t
             raise
         return "no finite circuit was found" if error.code == "needs-host" else error.message
     with pipeline.fitting(program):
-        circuit, readout = pipeline.finish(job, staged, face)
+        _, circuit, readout = pipeline.finish(job, staged, face)
     if _is_mostly_scratch(staged, circuit) and not job.options.unroll:
         return f"with its scratch qubits the circuit is {circuit.qubits:,} wide"
     return circuit, readout

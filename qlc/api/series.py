@@ -123,5 +123,6 @@ class Series:
                 span = error._span if isinstance(error, Error) else self.machine.main
                 raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
             with pipeline.fitting(self.machine.program):
-                self.prepared[key] = segment, *pipeline.finish(self.job, segment.staged, _BITS)
+                _, circuit, readout = pipeline.finish(self.job, segment.staged, _BITS)
+            self.prepared[key] = segment, circuit, readout
         return self.prepared[key]

@@ -20,7 +20,7 @@ _WAYS_OUT = "`qlc run` lets the host drive it, and `--unroll N` makes a circuit 
 
 def needs_host(machine: SymbolicMachine, site: Span, last: Turn) -> Error:
     previous = last.previous
-    span = (last.call.caller.call_site if last.call else None) or site
+    span = (last.call.site if last.call else None) or site
     name = f"`{last.call.function.code.name}`" if last.call else "this recursion"
     label = "measurements decide how deep this goes"
     if previous and previous.count > 1 and previous.nesting < last.nesting:

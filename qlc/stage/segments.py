@@ -18,6 +18,7 @@ from qlc.stage.unknown.logic import Bit, Truth, formula
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.arithmetic import calculate
 from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import (
     Compound,
@@ -63,7 +64,8 @@ class Segment:
         self.bits = _bits_in(self.after)
         nodes = [*(["bit", index] for index in range(len(self.bits))), ["list", *range(len(self.bits))]]
         value = Expression(nodes, [formula(bit) for bit in self.bits])
-        self.staged = Staged(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
+        staged = Staged(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
+        self.staged = checked(staged, "the stager")
 
     def state(self, outcome: Sequence[int]) -> State:
         """The state after a shot, in which nothing is unknown any more."""

@@ -16,6 +16,7 @@ from qlc.stage.tape import to_circuit
 from qlc.stage.unknown.logic import formula
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
+from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Staged
@@ -56,7 +57,8 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
-    return Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
+    staged = Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
+    return checked(staged, "the stager")
 
 
 def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 from qlc.stage.paths import Path
 from qlc.stage.unknown.logic import Truth, excludes, negate
@@ -36,9 +36,14 @@ def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
     return ops
 
 
+class _Use(NamedTuple):
+    position: int
+    guard: Truth
+
+
 def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
     """A qubit that exists only on the path that moves it can be made on its target, if that is idle by then."""
-    uses: dict[int, list[tuple[int, Truth]]] = {wire: [(-1, True)] for wire in fixed}
+    uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}
     renamed: dict[int, int] = {}
     guard: Truth = True
@@ -61,12 +66,13 @@ def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
                     renamed[source] = moves.pop(source)
                     if target in born or target not in uses:
                         born[target] = min(born[source], born.get(target, position))
-                    uses[target] = sorted(uses.get(target, []) + uses.pop(source), key=lambda use: use[0])
+                    uses[target] = sorted(uses.get(target, []) + uses.pop(source), key=lambda use: use.position)
             op = tape[position] = Move(tuple(moves), tuple(moves.values()))
         elif type(op) is New and op.wire not in uses:
             born[op.wire] = position
+        use = _Use(position, guard)
         for wire in all_wires(op):
-            uses.setdefault(wire, []).append((position, guard))
+            uses.setdefault(wire, []).append(use)
 
     def place(wire: int) -> int:
         while wire in renamed:

@@ -24,7 +24,7 @@ from qlc.back.optimize import (
     values,
 )
 from qlc_runtime.devices.target import Target
-from qlc_runtime.ir.circuit import Gate, If, While, walk, wires_of
+from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.simulate.host.qubits import TooLarge
 from support.generator import FEATURES, Generator
@@ -117,7 +117,6 @@ class _Trial:
             with _blaming("the stager"):
                 staged, meaning = self.staged(for_hardware=True)
         placed = {name: self.try_level(name, {"target": target}, staged, meaning) for name, target in TARGETS.items()}
-        assert all(isinstance(inner, Gate) for op in placed["ibm"].ops for inner in list(walk([op]))[1:])
         assert staged.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
 
     def attempt(self, name, judge, *arguments, **options):
@@ -170,7 +169,7 @@ class _Trial:
 
     def try_pass(self, each, staged, meaning):
         with _blaming(f"the pass `{each.__name__}`"):
-            after = each(staged)
+            after = levels.apply([each], staged)
             if _outline(after.ops) != _outline(staged.ops):
                 self.events.add(f"changed by {each.__name__}")
                 self.compare(self.attempt("some pass", by_flat, after, self.face.output, **self.limits), meaning)
@@ -185,8 +184,7 @@ class _Trial:
     def try_level(self, name, options, staged, meaning):
         try:
             with _blaming(f"the level or the fitting of `{name}`"):
-                circuit, readout = pipeline.finish(self.with_options(**options), staged, self.face)
-                assert_well_formed(circuit)
+                _, circuit, readout = pipeline.finish(self.with_options(**options), staged, self.face)
                 ends = {"inputs": len(staged.inputs), "outputs": len(staged.outputs), "clean": self.is_part(staged)}
                 self.compare(self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits), meaning)
         except AssertionError:
@@ -218,12 +216,6 @@ def _block(op):
 
 def _fields(op):
     return type(op), *(getattr(op, name) for name in op.__match_args__)
-
-
-def assert_well_formed(circuit):
-    for op in walk(circuit.ops):
-        assert len(set(wires_of(op))) == len(wires_of(op)) and all(0 <= wire < circuit.qubits for wire in wires_of(op))
-        assert op.kind.qasm if isinstance(op, Gate) else op.then if isinstance(op, If) else True
 
 
 def assert_no_level_is_worse(figures):

@@ -66,6 +66,26 @@ def test_emit(cli, stage, mark):
     assert (status, mark in out, "gate CX" in out) == (0, True, True)
 
 
+@pytest.mark.parametrize(
+    ("words", "lines"),
+    [
+        (["flat"], ["inputs q0", "H q0", "H q0", "RX(2.0 * theta_0) q0", "outputs q0"]),
+        (["optimized"], ["inputs q0", "RX(2.0 * theta_0) q0", "outputs q0"]),
+        (["optimized", "-O0"], ["inputs q0", "H q0", "H q0", "RX(2.0 * theta_0) q0", "outputs q0"]),
+        (["fitted", "--measure"], ["qubits 1", "RX(2.0 * theta_0) q0", "result[0] = measure q0"]),
+    ],
+)
+def test_emit_shows_circuits_as_the_flags_make_them(cli, words, lines):
+    Path("p.ql").write_text("let main t q = RX (2 * t) (H (H q))")
+    assert cli("compile", "p.ql", "--emit", *words) == (0, "\n".join([*lines, ""]), "")
+
+
+def test_emit_abbreviates_formulas_that_share_their_parts(cli):
+    Path("p.ql").write_text("let main = repeat 40 (fun (a, b) -> (a != (b && coin ()), (a && b) != coin ())) (1, 0)")
+    status, out, _ = cli("compile", "p.ql", "--emit", "flat")
+    assert (status, "where f0 stands for" in out, len(out) < 20_000) == (0, True, True)
+
+
 def test_a_failure_leaves_the_output_as_it_was(cli):
     Path("bad.ql").write_text("let main = 1 div 0")
     Path("out.qasm").write_text("earlier")
@@ -95,6 +115,7 @@ def test_wrong_usage(cli, words):
 
 def test_an_internal_fault_says_so(cli, monkeypatch):
     monkeypatch.setattr(pipeline, "fit", None)
+    monkeypatch.delenv("QLC_DEBUG")
     status, _, errors = cli("compile", TELEPORT)
     assert (status, "bug in qlc" in errors) == (70, True)
 

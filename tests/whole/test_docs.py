@@ -95,6 +95,12 @@ def test_the_examples_work(page, cli, monkeypatch, request):
         getattr(reader, language)(text)
 
 
+def test_the_files_that_the_architecture_names_exist():
+    paths = [path.as_posix() for folder in ("qlc", "runtime", "tests") for path in (ROOT / folder).rglob("*")]
+    named = re.findall(r"`(\w+/[\w/.]+|\w+\.py)`", (ROOT / "docs/architecture.md").read_text("utf-8"))
+    assert named and [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
+
+
 def test_what_is_to_be_installed_or_made_exists():
     assert set(re.findall(r"pip install '\.\[(\w+)\]'", MANUAL)) <= set(EXTRAS)
     targets = re.findall(r"(?m)^(\w+):", (ROOT / "Makefile").read_text())

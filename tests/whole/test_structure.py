@@ -56,6 +56,11 @@ def test_modules_within_a_layer_have_an_order_too():
     assert set(graphlib.TopologicalSorter({module: imports(module) for module in FILES}).static_order()) == set(FILES)
 
 
+def test_readouts_and_the_machine_do_not_need_each_other():
+    for user, other in (("readout", "machine"), ("machine", "readout")):
+        assert not [name for name in used_by(f"qlc_runtime.{user}") if name.startswith(f"qlc_runtime.{other}")]
+
+
 def test_the_reference_semantics_shares_nothing_with_what_it_judges():
     allowed = r"qlc\.(front\.core|calculi\.(reference|steps)).*|.*\.(errors|gates|layout|results)"
     assert not [name for name in used_by("qlc.calculi.reference") if not re.fullmatch(allowed, name)]

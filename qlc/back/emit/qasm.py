@@ -29,8 +29,14 @@ def to_qasm(circuit: Circuit, readout: Readout) -> str:
     return "\n".join([*lines, *body, "", READOUT_PREFIX + readout.to_json(), ""])
 
 
-def angle_text(angle: float) -> str:
+def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
     """A simple fraction of pi if that reads back as exactly this number, else all its digits."""
+    if isinstance(angle, Polynomial):
+        terms = [
+            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [parameters[n] for n in monomial])
+            for monomial, factor in angle.terms.items()
+        ]
+        return " + ".join(terms).replace("+ -", "- ")
     if 0.003 < abs(angle) < 13:
         for denominator in (1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 1024):
             numerator = round(angle * denominator / math.pi)
@@ -47,22 +53,13 @@ class _Printer:
         self.parameters = parameter_names(circuit.parameters)
         self.angles: dict[tuple[Angle, ...], str] = {(): ""}
 
-    def angle(self, angle: Angle) -> str:
-        if not isinstance(angle, Polynomial):
-            return angle_text(angle)
-        terms = [
-            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [self.parameters[n] for n in monomial])
-            for monomial, factor in angle.terms.items()
-        ]
-        return " + ".join(terms).replace("+ -", "- ")
-
     def block(self, ops: Sequence[Op]) -> list[str]:
         lines = []
         qubit, angles = self.qubits.__getitem__, self.angles
         for op in ops:
             if type(op) is Gate:
                 if op.angles not in angles:
-                    angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
+                    angles[op.angles] = f"({', '.join([angle_text(angle, self.parameters) for angle in op.angles])})"
                 lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
                 continue
             match op:

@@ -7,6 +7,7 @@ controls.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from qlc.back.expand.controls import with_one_control
 from qlc.back.expand.matrices import Recipe, synthesise
@@ -26,13 +27,20 @@ def expand(ops: list[Op], spare: Iterator[int], *, by_measurement: bool = False)
     return block.expand(ops), block.phase
 
 
+class _Held(NamedTuple):
+    """Controls whose conjunction is on scratch qubits, and how many wires it was reduced to."""
+
+    controls: tuple[int, ...] = ()
+    left: int = 0
+
+
 class _Block:
     def __init__(self, spare: Iterator[int], recipes: dict[GateKind, Recipe], by_measurement: bool) -> None:
         self.spare, self.recipes, self.by_measurement = spare, recipes, by_measurement
         self.out: list[Op] = []
         self.phase = 0.0
         self.scratch = Scratch(spare, self.out)
-        self.held: tuple[tuple[int, ...], int] = (), 0
+        self.held = _Held()
         self.conjunction: list[int] = []
 
     def inner(self, ops: Sequence[Op]) -> list[Op]:
@@ -48,7 +56,7 @@ class _Block:
             if type(op) is Gate and not op.kind.qasm and op.kind not in (AND, UNAND):
                 self.gate(op)
                 continue
-            if isinstance(op, If | While) or not set(self.held[0]).isdisjoint(wires_of(op)):
+            if isinstance(op, If | While) or not set(self.held.controls).isdisjoint(wires_of(op)):
                 self.release()
             if isinstance(op, If):
                 self.branch(op)
@@ -70,16 +78,16 @@ class _Block:
 
     def release(self) -> None:
         self.scratch.clear()
-        self.held = (), 0
+        self.held = _Held()
 
     def reduced(self, controls: tuple[int, ...], targets: Sequence[int], left: int) -> list[int]:
         if len(controls) <= left:
-            if not set(self.held[0]).isdisjoint(targets):
+            if not set(self.held.controls).isdisjoint(targets):
                 self.release()
             return list(controls)
         if self.held != (controls, left):
             self.release()
-            self.held, self.conjunction = (controls, left), self.scratch.conjoin(controls, left)
+            self.held, self.conjunction = _Held(controls, left), self.scratch.conjoin(controls, left)
         return self.conjunction
 
     def gate(self, gate: Gate) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 from qlc.back.expand.expand import expand
 from qlc.back.expand.toffolis import write_out
@@ -14,11 +15,19 @@ from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import check_broadcasts
 from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.ir.check import LOWERED, checked, checked_fitted
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, replace_gates, walk
 from qlc_runtime.ir.formula import Clbit, Condition, literal
 from qlc_runtime.ir.gates import CX, GATES, X
 from qlc_runtime.ir.staged import Expression, Staged
 from qlc_runtime.readout.readout import Readout, link
+
+
+class Finished(NamedTuple):
+    optimized: Staged
+    """The flat circuit that was fitted."""
+    circuit: Circuit
+    readout: Readout
 
 
 def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0) -> tuple[Circuit, Readout]:
@@ -28,10 +37,11 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
         value = Expression(value.nodes, list(result))
         ops += copies if options.control != "none" else _as_branches(copies, staged.spare_wires)
     if options.control != "any":
-        ops = _for_hardware(ops, staged, options)
+        ops = _for_hardware(staged.but(ops=ops, value=value), options)
     if staged.parameters:
         ops = replace_gates(ops, _bindable)
     ops = lower_conditions(ops, flat=options.control != "any")
+    checked(staged.but(ops=ops, value=value), "`lower_conditions`", LOWERED)
     if options.target and not options.target.resets:
         least_width = sys.maxsize
     wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
@@ -42,21 +52,28 @@ def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0)
     sizes = [(register.name, len(register.bits)) for register in registers]
     readout = Readout(face.type, face.output, sizes, *link(value, staged.unfinished, places))
     phase, names = math.remainder(staged.phase, math.tau), _names(staged.names, wires.places)
-    return Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names), readout
+    circuit = Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names)
+    return checked_fitted(circuit, "`allocate`", options.control), readout
 
 
 def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Circuit, Readout]:
     if options.control == "flat":
         check_broadcasts(len({test.bit for op in circuit.ops if type(op) is If and (test := literal(op.condition))}))
-    return options.device.place(circuit) if options.device else circuit, readout
+    if options.device:
+        circuit = checked_fitted(options.device.place(circuit), "the transpiler", options.control)
+    return circuit, readout
 
 
-def _for_hardware(ops: list[Op], staged: Staged, options: Options) -> list[Op]:
+def _for_hardware(staged: Staged, options: Options) -> list[Op]:
     from qlc.back.fit.hardware import deferred, only_gates_in_branches
 
-    ops = only_gates_in_branches(ops, staged.inputs, staged.outputs, staged.spare_wires)
+    spare = staged.spare_wires
+    ops = only_gates_in_branches(staged.ops, staged.inputs, staged.outputs, spare)
+    checked(staged.but(ops=ops), "`only_gates_in_branches`")
     if options.control == "none":
-        ops = write_out(expand(deferred(ops, staged.spare_wires), staged.spare_wires)[0])
+        expanded, _ = expand(deferred(ops, spare), spare)
+        ops = write_out(expanded)
+        checked(staged.but(ops=ops), "`deferred`")
     return ops
 
 

@@ -63,7 +63,7 @@ class _Lives:
         first, last = self.first, self.last
         for op in ops:
             start = self.time = self.time + 1
-            for wire in wires_of(op):
+            for wire in op.wires if type(op) is Gate else wires_of(op):
                 last[wire] = start
                 if wire not in first:
                     first[wire] = start
@@ -101,31 +101,27 @@ def _place(
         if type(op) is Gate:
             wires = tuple(map(place, op.wires))
             out.append(op if wires == op.wires else Gate(op.kind, wires, op.angles))
-            continue
-        match op:
-            case New(wire):
-                if in_loop or place(wire) in used:
-                    out.append(Reset(place(wire)))
-                used.add(place(wire))
-            case Cleared(wire) if always:
-                used.discard(place(wire))
-            case Measure(wire, bit):
-                out.append(Measure(place(wire), bit))
-            case Move(sources, targets):
-                used.update(map(place, sources + targets))
-                out += swaps(map(place, sources), map(place, targets))
-            case If(condition, then, otherwise):
-                others = set(used) if otherwise and len(used) < 100 else used
-                arms = (
-                    _place(then, places, used, in_loop=in_loop),
-                    otherwise and _place(otherwise, places, others, in_loop=in_loop),
-                )
-                if others is not used:
-                    used |= others
-                if arms[0]:
-                    out.append(If(condition, *arms))
-                elif arms[1]:
-                    out.append(If(condition.operand if isinstance(condition, Not) else Not(condition), arms[1], []))
-            case While(condition, body):
-                out.append(While(condition, _place(body, places, used, in_loop=True)))
+        elif type(op) is If:
+            others = set(used) if op.otherwise and len(used) < 100 else used
+            then = _place(op.then, places, used, in_loop=in_loop)
+            otherwise = op.otherwise and _place(op.otherwise, places, others, in_loop=in_loop)
+            if others is not used:
+                used |= others
+            if then:
+                out.append(If(op.condition, then, otherwise))
+            elif otherwise:
+                out.append(If(op.condition.operand if type(op.condition) is Not else Not(op.condition), otherwise, []))
+        elif type(op) is Measure:
+            out.append(Measure(place(op.wire), op.bit))
+        elif type(op) is New:
+            if in_loop or place(op.wire) in used:
+                out.append(Reset(place(op.wire)))
+            used.add(place(op.wire))
+        elif type(op) is Cleared and always:
+            used.discard(place(op.wire))
+        elif type(op) is Move:
+            used.update(map(place, op.sources + op.targets))
+            out += swaps(map(place, op.sources), map(place, op.targets))
+        elif type(op) is While:
+            out.append(While(op.condition, _place(op.body, places, used, in_loop=True)))
     return out

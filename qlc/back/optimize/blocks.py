@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
 from qlc.back.expand.matrices import synthesise
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Gate, Op, While, all_wires, wires_of
 from qlc_runtime.ir.formula import Condition
@@ -18,6 +20,11 @@ _Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
 """Gates on the wires 0 and 1."""
 
 
+class _Block(Record):
+    wires: Sequence[int]
+    steps: list[Step]
+
+
 def resynthesise(staged: Staged) -> Staged:
     return with_steps(staged, *_resynthesised(to_steps(staged.ops)))
 
@@ -25,21 +32,26 @@ def resynthesise(staged: Staged) -> Staged:
 def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
     """Also gives the global phase that is left out."""
     out: list[list[Step]] = []
-    blocks: dict[int, tuple[tuple[int, ...], list[Step]]] = {}
+    blocks: dict[int, _Block] = {}
     for condition, op in steps:
         wires = all_wires(op)
         plain = _is_plain(condition, op)
-        if plain and wires[0] in blocks and set(wires) <= set(blocks[wires[0]][0]):
-            blocks[wires[0]][1].append((True, op))
+        if plain and (block := blocks.get(wires[0])) and set(wires) <= set(block.wires):
+            block.steps.append((True, op))
             continue
-        for wire in wires:
-            for member in blocks.get(wire, ((), None))[0]:
+        for wire in filter(blocks.__contains__, wires):
+            for member in blocks[wire].wires:
                 del blocks[member]
-        out.append([(condition, in_body(op, lambda body: _resynthesised(body)[0]) if isinstance(op, While) else op)])
+        out.append([(condition, in_body(op, _without_phase) if isinstance(op, While) else op)])
         if plain and len(wires) == 2:
-            blocks.update(dict.fromkeys(wires, (tuple(wires), out[-1])))
+            blocks.update(dict.fromkeys(wires, _Block(wires, out[-1])))
     improved = [_improved(block) for block in out]
     return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
+
+
+def _without_phase(body: list[Step]) -> list[Step]:
+    steps, _ = _resynthesised(body)
+    return steps
 
 
 def fuse(staged: Staged) -> Staged:
@@ -61,10 +73,11 @@ def fuse(staged: Staged) -> Staged:
 
 def _fused(run: list[Step]) -> tuple[list[Step], float]:
     matrix: Matrix = [[1, 0], [0, 1]]
-    for gate in (op for _, op in run if isinstance(op, Gate)):
+    given = [op for _, op in run if isinstance(op, Gate)]
+    for gate in given:
         matrix = [[a * x + b * y for x, y in zip(*matrix, strict=True)] for a, b in gate.kind.matrix(*gate.angles)]
     gates, phase = synthesise(matrix)
-    return [(True, Gate(U, wires_of(run[0][1]), gate.angles)) for gate in gates], phase
+    return [(True, Gate(U, given[0].wires, gate.angles)) for gate in gates], phase
 
 
 def _is_plain(condition: Condition, op: Op) -> bool:
@@ -79,7 +92,8 @@ def _improved(block: list[Step]) -> tuple[list[Step], float]:
     found = _synthesised(tuple((gate.kind, tuple(map(wires.index, gate.wires)), gate.angles) for gate in gates))
     if found is None:
         return block, 0.0
-    return [(True, Gate(kind, tuple(wires[n] for n in on), angles)) for kind, on, angles in found[0]], found[1]
+    shape, phase = found
+    return [(True, Gate(kind, tuple(wires[n] for n in on), angles)) for kind, on, angles in shape], phase
 
 
 @lru_cache(maxsize=4096)

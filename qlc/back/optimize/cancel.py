@@ -11,7 +11,7 @@ finds a partner. A run that empties uncovers the one before.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qlc.back.optimize.steps import ROLES, Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.angles import Angle, Polynomial, magnitude, reduced
@@ -41,12 +41,8 @@ class _Decision(NamedTuple):
     answer: bool
 
 
-class _Place(NamedTuple):
-    """Gates in the same place can be brought next to each other."""
-
-    family: GateKind
-    runs: tuple[_Run, ...]
-    decision: _Decision | None
+_Place: TypeAlias = tuple[GateKind, tuple[_Run, ...], _Decision | None]
+"""A gate's family, runs and decision. Gates in the same place can be brought next to each other."""
 
 
 def cancel(staged: Staged) -> Staged:
@@ -82,32 +78,27 @@ class _Kept:
         self.steps[position] = condition, op
 
     def add_gate(self, position: int, condition: Condition, gate: Gate) -> None:
-        place = self.place(condition, gate)
-        if place in self.partners and self.merge(place, gate):
-            return
-        if condition is not True and self.hoist(place, gate):
-            return
-        self.steps[position], self.partners[place] = (condition, gate), (position, gate)
-        for run in place.runs:
-            run.size += 1
-
-    def place(self, condition: Condition, gate: Gate) -> _Place:
-        """Starts a run on each wire where the gate does not fit the last one."""
         family = _FAMILIES.get(gate.kind, gate.kind)
         wires = tuple(sorted(gate.wires)) if family in _SYMMETRIC else gate.wires
-        runs: list[_Run] = []
+        runs: tuple[_Run, ...] = ()
         roles, tops = ROLES[gate.kind], self.tops
         for wire in wires:
             run, role = tops.get(wire), roles[len(runs)] or (family, wires, gate.angles)
             if run is None or run.role != role:
                 run = tops[wire] = _Run(wire, role, run)
-            runs.append(run)
-        return _Place(family, tuple(runs), None if condition is True else _decision(condition))
+            runs += (run,)
+        place = family, runs, None if condition is True else _decision(condition)
+        if (place in self.partners and self.merge(place, gate)) or (condition is not True and self.hoist(place, gate)):
+            return
+        self.steps[position], self.partners[place] = (condition, gate), (position, gate)
+        for run in runs:
+            run.size += 1
 
     def merge(self, place: _Place, gate: Gate) -> bool:
         """Multiply the gate into the last one in its place, if the product is one gate or none."""
+        family, runs, _ = place
         position, partner = self.partners[place]
-        match _product(partner, gate, place.family):
+        match _product(partner, gate, family):
             case None:
                 return False
             case [merged]:
@@ -115,7 +106,7 @@ class _Kept:
                 self.steps[position], self.partners[place] = (condition, merged), (position, merged)
             case []:
                 del self.steps[position], self.partners[place]
-                for run in place.runs:
+                for run in runs:
                     run.size -= 1
                     self.tops[run.wire] = run if run.size else run.below
         return True
@@ -125,14 +116,14 @@ class _Kept:
         family, runs, decision = place
         assert decision
         earlier, test, answer = decision
-        other_arm = _Place(family, runs, _Decision(earlier, test, not answer))
+        other_arm = family, runs, _Decision(earlier, test, not answer)
         if other_arm not in self.partners:
             return False
         position, twin = self.partners[other_arm]
         if (twin.kind, twin.angles) != (gate.kind, gate.angles):
             return False
         self.steps[position] = earlier, twin
-        self.partners[_Place(family, runs, _decision(earlier))] = self.partners.pop(other_arm)
+        self.partners[family, runs, _decision(earlier)] = self.partners.pop(other_arm)
         return True
 
 

@@ -20,12 +20,18 @@ def resynthesise_cliffords(staged: Staged) -> Staged:
     """Gives its argument if it finds nothing. The swaps in the answer count as free: they can become names."""
     out: list[Step] = []
     steps, phase = to_steps(staged.ops), 0.0
-    for clifford, group in groupby(steps, lambda s: s[0] is True and isinstance(s[1], Gate) and s[1].kind.clifford):
+    for clifford, group in groupby(steps, _is_clifford):
         stretch = list(group)
-        found = _synthesised([op for _, op in stretch if isinstance(op, Gate)]) if clifford else None
-        out += [(True, gate) for gate in found[0]] if found else stretch
-        phase += found[1] if found else 0.0
+        if clifford and (found := _synthesised([op for _, op in stretch if isinstance(op, Gate)])):
+            gates, left_out = found
+            stretch, phase = [(True, gate) for gate in gates], phase + left_out
+        out += stretch
     return staged if out == steps else with_steps(staged, out, phase)
+
+
+def _is_clifford(step: Step) -> bool:
+    condition, op = step
+    return condition is True and isinstance(op, Gate) and op.kind.clifford
 
 
 def _synthesised(gates: list[Gate]) -> tuple[list[Gate], float] | None:

@@ -67,11 +67,16 @@ class _Needs:
             if condition is not True:
                 self.read([condition])
             kept.append(step)
-        return [step for step in reversed(kept) if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
+        kept.reverse()
+        if not self.spoilt:
+            return kept
+        return [(condition, op) for condition, op in kept if type(op) is not Cleared or op.wire not in self.spoilt]
 
     def matters(self, wires: tuple[int, ...], roles: tuple[str, ...]) -> bool:
-        needed = (self.wires.get(wire, 0) > (role == "Z") for wire, role in zip(wires, roles, strict=True))
-        return any(needed) or not self.scratch.isdisjoint(wires)
+        for index, wire in enumerate(wires):
+            if self.wires.get(wire, 0) > (roles[index] == "Z"):
+                return True
+        return not self.scratch.isdisjoint(wires)
 
     def other(self, step: Step) -> Step | None:
         condition, op = step

@@ -11,7 +11,7 @@ import math
 
 from qlc.back.optimize.steps import TOFFOLIS, Step, given_ones, to_steps, with_steps
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Gate, Measure, New, all_wires
+from qlc_runtime.ir.circuit import Gate, Measure, New, Op, all_wires
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import GATES, X, controlled_kind
 from qlc_runtime.ir.staged import Staged
@@ -40,7 +40,8 @@ class _Folder:
 
     def value(self, wire: int, condition: Condition) -> bool | None:
         state = self.state(wire, condition)
-        return None if state is None or min(map(abs, state)) > _NOISE else abs(state[1]) > _NOISE
+        zero, one = map(abs, state or (1, 1))
+        return None if min(zero, one) > _NOISE else one > _NOISE
 
     def add(self, step: Step) -> None:
         condition, op = step
@@ -50,13 +51,13 @@ class _Folder:
         if isinstance(op, Measure) and (value := self.value(op.wire, condition)) is not None:
             # Made anew, the qubit no longer needs the gates before, and its measurement is plainly a constant.
             self.out += [(condition, New(op.wire)), *[(condition, Gate(X, (op.wire,)))] * value]
-        self.keep(step)
+        self.keep(condition, op)
         if isinstance(op, New):
             self.states[op.wire] = condition, (1, 0)
 
-    def keep(self, step: Step) -> None:
-        self.out.append(step)
-        for wire in all_wires(step[1]):
+    def keep(self, condition: Condition, op: Op) -> None:
+        self.out.append((condition, op))
+        for wire in all_wires(op):
             self.states.pop(wire, None)
 
     def gate(self, condition: Condition, gate: Gate) -> None:
@@ -70,15 +71,15 @@ class _Folder:
             return
         state = self.state(target, condition)
         if state is None or base.qubits > 1 or any(isinstance(angle, Polynomial) for angle in gate.angles):
-            self.keep((condition, gate))
+            self.keep(condition, gate)
             return
-        a, b = (row[0] * state[0] + row[1] * state[1] for row in base.matrix(*gate.angles))
-        if abs(a * state[1] - b * state[0]) <= _NOISE:
-            self.kick_back(condition, controls, cmath.phase(a * state[0].conjugate() + b * state[1].conjugate()))
+        where, (zero, one) = self.states[target]
+        a, b = (x * zero + y * one for x, y in base.matrix(*gate.angles))
+        if abs(a * one - b * zero) <= _NOISE:
+            self.kick_back(condition, controls, cmath.phase(a * zero.conjugate() + b * one.conjugate()))
             return
-        everywhere = not controls and self.states[target][0] is condition
-        self.keep((condition, gate))
-        if everywhere:
+        self.keep(condition, gate)
+        if not controls and where is condition:
             self.states[target] = condition, (a, b)
 
     def kick_back(self, condition: Condition, controls: tuple[int, ...], phase: float) -> None:

@@ -10,6 +10,7 @@ from qlc.back.optimize.cancel import cancel
 from qlc.back.optimize.dead import remove_dead
 from qlc.back.optimize.steps import Pass
 from qlc.back.optimize.values import note_cleared
+from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.staged import Staged
 
 CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
@@ -18,7 +19,7 @@ CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
 
 def apply(passes: Iterable[Pass], staged: Staged) -> Staged:
     for each in passes:
-        staged = each(staged)
+        staged = checked(each(staged), f"the pass `{each.__name__}`")
     return staged
 
 

@@ -14,20 +14,24 @@ from qlc_runtime.ir.staged import Staged
 
 def schedule_for_reuse(staged: Staged) -> Staged:
     """Nothing moves past a loop, or past an assignment to its bits."""
-    stretches = groupby(to_steps(staged.ops), lambda step: isinstance(step[1], While | Assign))
+    stretches = groupby(to_steps(staged.ops), _is_fixed)
     steps = [step for fixed, stretch in stretches for step in (stretch if fixed else _on_demand(list(stretch)))]
     return with_steps(staged, steps)
+
+
+def _is_fixed(step: Step) -> bool:
+    _, op = step
+    return isinstance(op, While | Assign)
 
 
 def _on_demand(steps: list[Step]) -> list[Step]:
     needs = networkx.DiGraph()
     last: dict[int, int] = {}
     todo: list[Formula] = []
+    is_new = [isinstance(op, New) for _, op in steps]
     for position, (condition, op) in enumerate(steps):
         # The wire with the longer past comes first, so that a new qubit is made as late as it can be.
-        before = sorted(
-            (last[wire] for wire in wires_of(op) if wire in last), key=lambda n: (isinstance(steps[n][1], New), -n)
-        )
+        before = sorted((last[wire] for wire in wires_of(op) if wire in last), key=lambda n: (is_new[n], -n))
         needs.add_node(position)
         if isinstance(condition, Formula):
             needs.add_edge(position, condition)

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import TypeAlias
 
-from qlc.back.fit.fit import fit, for_target
+from qlc.back.fit.fit import Finished, fit, for_target
 from qlc.back.optimize.blocks import fuse, resynthesise
 from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.cliffords import resynthesise_cliffords
@@ -19,12 +18,9 @@ from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.estimate import estimate
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats
-from qlc_runtime.readout.readout import Readout
 
-Fitted: TypeAlias = tuple[Circuit, Readout]
 _PRIORITIES = {
     "gates": ("two_qubit_gates", "feed_forward_rounds", "mid_circuit_measurements", "gates", "qubits"),
     "depth": ("two_qubit_depth", "depth", "qubits", "two_qubit_gates"),
@@ -32,27 +28,30 @@ _PRIORITIES = {
 }
 
 
-def best(staged: Staged, face: Interface, options: Options) -> Fitted:
+def best(staged: Staged, face: Interface, options: Options) -> Finished:
     """None that is worse than `-O1` is chosen. On a device, the best is the one that is most likely to succeed."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
     candidates = list(_candidates(staged, minimize))
-    fitted = [fit(candidate, face, options) for candidate in candidates]
+    fitted = [Finished(each, *fit(each, face, options)) for each in candidates]
+    at_level_1 = fitted[0].circuit
     if minimize == "depth":
-        width = fitted[0][0].qubits
-        fitted += [fit(candidate, face, options, least) for candidate in candidates for least in (width, 2 * width)]
-    measured = [(stats(circuit), (circuit, readout)) for circuit, readout in fitted]
-    guarded = priorities[: 1 + (minimize == "depth")]
-    allowed = [pair for pair in measured if all(pair[0][name] <= measured[0][0][name] for name in guarded)]
+        widths = at_level_1.qubits, 2 * at_level_1.qubits
+        fitted += [Finished(each, *fit(each, face, options, least)) for each in candidates for least in widths]
+    figures = {each.circuit: stats(each.circuit) for each in fitted}
+    bounds = {name: figures[at_level_1][name] for name in priorities[: 1 + (minimize == "depth")]}
+    allowed = [each for each in fitted if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
     placed, refusals = [], []
-    for _, candidate in sorted(allowed, key=lambda pair: [pair[0][name] for name in priorities]):
+    allowed.sort(key=lambda each: [figures[each.circuit][name] for name in priorities])
+    for optimized, circuit, readout in allowed:
         try:
-            placed.append(for_target(*candidate, options))
+            placed.append(Finished(optimized, *for_target(circuit, readout, options)))
         except DoesNotFit as refusal:
             refusals.append(refusal)
     if not placed:
         raise refusals[0]
-    device = options.device
-    return max(placed, key=lambda each: estimate(each[0], device.backend.target)["success"]) if device else placed[0]
+    if device := options.device:
+        return max(placed, key=lambda each: estimate(each.circuit, device.backend.target)["success"])
+    return placed[0]
 
 
 def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
@@ -60,12 +59,12 @@ def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
     with_new_cliffords = [
         apply([rename_for_swaps, *CLEAN_UPS], found)
         for candidate in improved
-        if (found := resynthesise_cliffords(candidate)) is not candidate
+        if (found := apply([resynthesise_cliffords], candidate)) is not candidate
     ]
     for candidate in (apply(level_1(staged), staged), *improved, *with_new_cliffords):
         yield candidate
         if minimize == "qubits":
-            yield schedule_for_reuse(candidate)
+            yield apply([schedule_for_reuse], candidate)
 
 
 def level_2(staged: Staged, minimize: str, *, measuring: bool) -> list[Pass]:

@@ -45,9 +45,9 @@ def note_cleared(staged: Staged) -> Staged:
     """Says so where the program has itself taken a qubit back to state 0 before it drops it."""
     steps, values = to_steps(staged.ops), _Values()
     last_use: dict[int, int] = {}
-    for position, step in enumerate(steps):
-        values.advance(step)
-        last_use.update(dict.fromkeys(all_wires(step[1]), position))
+    for position, (condition, op) in enumerate(steps):
+        values.advance((condition, op))
+        last_use.update(dict.fromkeys(all_wires(op), position))
     cleared = {wire for wire in last_use.keys() - staged.outputs if not values.of[wire]}
     out: list[Step] = []
     for position, (condition, op) in enumerate(steps):
@@ -60,22 +60,23 @@ def relax_toffolis(staged: Staged) -> Staged:
     """A Toffoli needs no exact phases if its target starts or ends as 0, or if another undoes it on the same values."""
     steps = to_steps(staged.ops)
     out, values = list(steps), _Values()
-    waiting: dict[tuple[frozenset[int], int], tuple[int, int]] = {}
+    waiting: dict[tuple[frozenset[int], int], tuple[int, Gate, int]] = {}
     for position, (condition, op) in enumerate(steps):
         if condition is not True or not isinstance(op, Gate) or op.kind is not GATES["CCX"]:
             values.advance((condition, op))
             continue
         a, b, before = (values.of[wire] for wire in op.wires)
         values.advance((True, op))
-        after, controls = values.of[op.wires[2]], frozenset((a, b))
+        first, second, target = op.wires
+        after, controls = values.of[target], frozenset((a, b))
         if not before or not after:
             out[position] = True, Gate(UNAND if before else AND, op.wires)
         elif (controls, before) in waiting:
-            earlier, first_control = waiting.pop((controls, before))
-            out[earlier] = True, Gate(PHASED_CCX, wires_of(steps[earlier][1]))
-            out[position] = True, Gate(PHASED_CCX, op.wires if a == first_control else (*op.wires[1::-1], op.wires[2]))
+            earlier, partner, first_value = waiting.pop((controls, before))
+            out[earlier] = True, Gate(PHASED_CCX, partner.wires)
+            out[position] = True, Gate(PHASED_CCX, op.wires if a == first_value else (second, first, target))
         else:
-            waiting[controls, after] = position, a
+            waiting[controls, after] = position, op, a
     return with_steps(staged, out)
 
 
@@ -96,7 +97,10 @@ def balance_copies(staged: Staged) -> Staged:
             source, target = op.wires
             heap = holders[values.of[source]]
             heapq.heappush(heap, (depths[source], source))
-            while heap[0][0] != depths[wire := heap[0][1]] or values.of[wire] != values.of[source]:
+            while True:
+                depth, wire = heap[0]
+                if depth == depths[wire] and values.of[wire] == values.of[source]:
+                    break
                 heapq.heappop(heap)
                 if values.of[wire] == values.of[source]:
                     heapq.heappush(heap, (depths[wire], wire))

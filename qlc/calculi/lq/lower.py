@@ -7,21 +7,49 @@ is left of a program is its gates, in a line, and a result whose shape is known.
 from __future__ import annotations
 
 import math
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any, NamedTuple
 
 from qlc.calculi.lq.terms import CONSTANTS, Program, Term
 from qlc.front.core.entry import Interface
 from qlc.lower import anf
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GATES, GateKind
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.program import Atom, Primitive, Variable
 from qlc_runtime.readout.results import MOST_NESTING
 
-Value: TypeAlias = tuple[Any, ...]
-"""Its form, then: for `fun` and `bang` a term and its scope, for `qubit` a variable, and otherwise its parts."""
-Scope: TypeAlias = tuple[str, Value, Any] | None
+
+class Value(Record):
+    form: str
+    """That of a term, or `primitive`, or `phase` for `cR` with its number."""
+    note: Any = None
+    """The variable of a qubit, a number, the name of a primitive, or an angle."""
+    parts: Sequence[Value] = ()
+    """Of a `cons`."""
+
+
+class _Delayed(Record):
+    """It is the note of a `fun` and of a `bang`."""
+
+    term: Term
+    scope: _Scope | None
+
+
+class _Scope(Record):
+    name: str
+    meaning: Value | _Delayed
+    outer: _Scope | None
+
+
+class _Result(NamedTuple):
+    atom: Atom
+    layout: Layout
+    type: str
+
+
 _STEPS_PER_TERM = 8
 _KINDS = {
     "fun": "a function",
@@ -43,7 +71,7 @@ def lower(program: Program, max_steps: int) -> tuple[anf.Program, Interface]:
 
 
 def _stuck(message: str, value: Value, span: Span) -> Error:
-    return Error("evaluation", f"this is stuck: {message}, and got {_KINDS.get(value[0], 'a gate')}", span)
+    return Error("evaluation", f"this is stuck: {message}, and got {_KINDS.get(value.form, 'a gate')}", span)
 
 
 class _Evaluator:
@@ -56,114 +84,114 @@ class _Evaluator:
         self.steps.append(step := Primitive(Variable(), operation, operands, span))
         return step.target
 
-    def term(self, term: Term, scope: Scope) -> Deep[Value]:
+    def term(self, term: Term, scope: _Scope | None) -> Deep[Value]:
         self.spent += _STEPS_PER_TERM
         if self.spent > self.max_steps:
             help = "look for a recursion that never ends, or raise `--max-steps`"
             raise Error("limit", f"evaluation takes more than {self.max_steps:,} steps", term.span, help=help)
-        value: Value
         match term.form, term.parts:
             case "name", _:
-                while scope and scope[0] != term.note:
-                    scope, self.spent = scope[2], self.spent + 1
-                if scope:
-                    value = (yield self.term(*scope[1][1:])) if scope[1][0] == "delayed" else scope[1]
-                elif term.note in self.definitions:
-                    value = yield self.term(self.definitions[term.note], None)
-                else:
-                    value = "primitive", term.note
+                return (yield from self.name(term.note, scope))
             case "qubit", _:
-                value = "qubit", self.emit("new", term.span, bool(term.note))
+                return Value("qubit", self.emit("new", term.span, bool(term.note)))
             case "number", _:
-                value = "number", term.note
-            case (("fun" | "bang"), _):
-                value = term.form, term, scope
+                return Value("number", term.note)
+            case "fun", _:
+                return Value("fun", _Delayed(term, scope))
+            case "bang", (inner,):
+                return Value("bang", _Delayed(inner, scope))
             case "case", (subject, empty, otherwise):
-                value = yield self.term(subject, scope)
-                if value[0] not in ("nil", "cons"):
+                value = yield from call(self.term(subject, scope))
+                if value.form == "nil":
+                    return (yield from call(self.term(empty, scope)))
+                if value.form != "cons":
                     raise _stuck("`case` needs a list", value, subject.span)
-                value = (
-                    yield self.term(empty, scope)
-                    if value[0] == "nil"
-                    else self.apply(("fun", otherwise, scope), value, term.span)
-                )
-            case _:
-                parts = yield from each(self.term(part, scope) for part in term.parts)
-                value = (
-                    (yield self.apply(parts[0], parts[1], term.span)) if term.form == "apply" else (term.form, *parts)
-                )
-        return value
+                return (yield from self.apply(Value("fun", _Delayed(otherwise, scope)), value, term.span))
+        parts = yield from each(self.term(part, scope) for part in term.parts)
+        if term.form != "apply":
+            return Value(term.form, parts=parts)
+        function, argument = parts
+        return (yield from self.apply(function, argument, term.span))
+
+    def name(self, name: str, scope: _Scope | None) -> Deep[Value]:
+        while scope and scope.name != name:
+            scope, self.spent = scope.outer, self.spent + 1
+        if not scope and name not in self.definitions:
+            return Value("primitive", name)
+        meaning = scope.meaning if scope else _Delayed(self.definitions[name], None)
+        return meaning if isinstance(meaning, Value) else (yield from self.force(meaning))
+
+    def force(self, delayed: _Delayed) -> Deep[Value]:
+        return call(self.term(delayed.term, delayed.scope))
 
     def apply(self, function: Value, argument: Value, span: Span) -> Deep[Value]:
-        result: Value = argument
         match function:
-            case "fun", term, scope:
-                result = yield self.term(term.parts[1], _bind(term.parts[0], argument, scope, span))
-            case "primitive", "succ":
-                result = "number", _number(argument, span) + 1
-            case "primitive", "cR":
-                if argument[0] != "bang":
+            case Value("fun", _Delayed(Term(_, (pattern, body)), scope)):
+                return (yield from call(self.term(body, _bind(pattern, argument, scope, span))))
+            case Value("primitive", "succ"):
+                return Value("number", _number(argument, span) + 1)
+            case Value("primitive", "cR"):
+                if argument.form != "bang":
                     raise _stuck("`cR` needs a suspended number, as in `cR !2`", argument, span)
-                result = (
-                    "phase",
-                    math.ldexp(
-                        math.tau, -min(_number((yield self.term(argument[1].parts[0], argument[2])), span), 9999)
-                    ),
-                )
-            case "primitive", name:
+                number = _number((yield from self.force(argument.note)), span)
+                return Value("phase", math.ldexp(math.tau, -min(number, 9999)))
+            case Value("primitive", name):
                 self.emit(CONSTANTS[name], span, *_qubits(argument, CONSTANTS[name].qubits, span))
-            case "phase", angle:
+            case Value("phase", angle):
                 self.emit(GATES["CP"], span, angle, *_qubits(argument, 2, span))
             case _:
                 raise _stuck("only a function can be applied", function, span)
-        return result
+        return argument
 
-    def result(self, value: Value, span: Span, depth: int) -> Deep[tuple[Atom, Layout, str]]:
+    def result(self, value: Value, span: Span, depth: int) -> Deep[_Result]:
         if depth > MOST_NESTING:
             raise Error("limit", "the result is nested too deeply", span)
-        if value[0] in ("qubit", "number"):
-            form = "qbit" if value[0] == "qubit" else "int"
-            return value[1], Layout(form), form
-        if value[0] not in ("nil", "cons"):
-            return self.a_function, Layout("->"), "function"
-        items = []
-        while value[0] == "cons":
-            items.append((yield self.result(value[1], span, depth + 1)))
-            value = value[2]
-        if value[0] != "nil":
+        if value.form in ("qubit", "number"):
+            form = "qbit" if value.form == "qubit" else "int"
+            return _Result(value.note, Layout(form), form)
+        if value.form not in ("nil", "cons"):
+            return _Result(self.a_function, Layout("->"), "function")
+        items: list[_Result] = []
+        while value.form == "cons":
+            item, value = value.parts
+            items.append((yield self.result(item, span, depth + 1)))
+        if value.form != "nil":
             raise _stuck("a list has to end in `()`", value, span)
-        atom = self.emit("list", span, self.emit("bundle", span, None, *(item[0] for item in items)))
-        types = [item[2] for item in items] or ["qbit"]
+        atom = self.emit("list", span, self.emit("bundle", span, None, *(item.atom for item in items)))
+        types = [item.type for item in items] or ["qbit"]
         if len(set(types)) == 1:
-            return atom, Layout("list", [items[0][1] if items else Layout("qbit")]), f"list {types[0]}"
-        return atom, Layout("list", [item[1] for item in items]), f"[{', '.join(types)}]"
+            return _Result(atom, Layout("list", [items[0].layout if items else Layout("qbit")]), f"list {types[0]}")
+        return _Result(atom, Layout("list", [item.layout for item in items]), f"[{', '.join(types)}]")
 
 
-def _bind(pattern: Term, value: Value, scope: Scope, span: Span) -> Scope:
+def _bind(pattern: Term, value: Value, scope: _Scope | None, span: Span) -> _Scope | None:
     todo = [(pattern, value)]
     while todo:
         pattern, value = todo.pop()
         if pattern.form == "name":
-            scope = pattern.note, value, scope
-        elif pattern.form != value[0]:
+            scope = _Scope(pattern.note, value, scope)
+        elif pattern.form != value.form:
             raise _stuck(f"the pattern `{pattern.span.text:.40}` needs {_KINDS[pattern.form]}", value, span)
         elif pattern.form == "bang":
-            scope = pattern.parts[0].note, ("delayed", value[1].parts[0], value[2]), scope
+            scope = _Scope(pattern.parts[0].note, value.note, scope)
         else:
-            todo += zip(pattern.parts, value[1:], strict=True)
+            todo += zip(pattern.parts, value.parts, strict=True)
     return scope
 
 
 def _number(value: Value, span: Span) -> int:
-    if value[0] != "number":
+    if value.form != "number":
         raise _stuck("it needs a number, which is 2 or more", value, span)
-    return int(value[1])
+    return int(value.note)
 
 
 def _qubits(value: Value, count: int, span: Span) -> list[Atom]:
-    match count, value:
-        case 1, ("qubit", qubit):
-            return [qubit]
-        case 2, ("cons", ("qubit", first), ("cons", ("qubit", second), ("nil",))):
-            return [first, second]
-    raise _stuck(f"the gate needs {'a qubit' if count == 1 else 'a list of two qubits'}", value, span)
+    items, rest = [value], Value("nil")
+    if count == 2:
+        items, rest = [], value
+        while rest.form == "cons":
+            item, rest = rest.parts
+            items.append(item)
+    if rest.form != "nil" or [item.form for item in items] != ["qubit"] * count:
+        raise _stuck(f"the gate needs {'a qubit' if count == 1 else 'a list of two qubits'}", value, span)
+    return [item.note for item in items]

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any, TypeAlias
 
 from qlc.calculi.lq.terms import CONSTANTS, Program, Term, variables
@@ -61,10 +61,7 @@ class Machine:
     def step(self, term: Tree) -> Step | None:
         for index in _strict_parts(term):
             if not is_value(term[index]):
-                if (inner := self.step(term[index])) is None:
-                    return None
-                holes = (term[0], *[HOLE] * (len(term) - 1))
-                return inner[0], ("inside", index, holes, inner[1]), [(a, _with(term, index, t)) for a, t in inner[2]]
+                return self.step_inside(term, index)
         match term:
             case "defined", name:
                 return "definition", term, [(1, self.definitions[name])]
@@ -76,47 +73,65 @@ class Machine:
                 kept = _only(body, set(values))
                 dropped = {name: HOLE if _has(body, {name}) else value for name, value in values.items()}
                 entry = "apply", ("fun", pattern, kept), _substitute(pattern, dropped)
-                return "!beta" if pattern[0] == "bang" else "beta", entry, [(1, _substitute(body, values))]
+                return "!beta" if form_of(pattern) == "bang" else "beta", entry, [(1, _substitute(body, values))]
             case "apply", ("primitive", "succ") as succ, ("number", number):
                 return "succ", ("apply", succ, HOLE), [(1, ("number", number + 1))]
             case "apply", ("primitive", "cR") as gate, ("bang", delayed) if inner := self.step(delayed):
-                return inner[0], ("forced", inner[1]), [(a, ("apply", gate, ("bang", t))) for a, t in inner[2]]
+                rule, entry, results = inner
+                return rule, ("forced", entry), [(a, ("apply", gate, ("bang", part))) for a, part in results]
             case "apply", gate, argument if (matrix := _matrix(gate)) and (results := _gate(matrix, argument)):
                 return "U", ("apply", gate, HOLE), results
         return None
 
+    def step_inside(self, term: Tree, index: int) -> Step | None:
+        if (inner := self.step(term[index])) is None:
+            return None
+        (rule, entry, results), (form, *parts) = inner, term
+        holes = form, *[HOLE] * len(parts)
+        return rule, ("inside", index, holes, entry), [(a, _with(term, index, part)) for a, part in results]
+
     def undo(self, entry: Tree, term: Tree) -> list[tuple[complex, Tree]]:
-        match entry:
-            case "inside", index, _, inner:
+        match entry, term:
+            case ("inside", index, _, inner), _:
                 return [(factor, _with(term, index, part)) for factor, part in self.undo(inner, term[index])]
-            case "forced", inner:
-                return [(factor, _with(term, 2, ("bang", part))) for factor, part in self.undo(inner, term[2][1])]
-            case "defined", _:
+            case ("forced", inner), ("apply", gate, ("bang", delayed)):
+                return [(factor, ("apply", gate, ("bang", part))) for factor, part in self.undo(inner, delayed)]
+            case ("defined", _), _:
                 return [(1, entry)]
-            case "case", subject, empty, otherwise:
-                return [
-                    (1, ("case", term[2], empty, term[1]) if subject == HOLE else ("case", subject, term, otherwise))
-                ]
-            case "apply", ("fun", pattern, kept), dropped:
+            case ("case", ("hole",), empty, _), ("apply", otherwise, subject):
+                return [(1, ("case", subject, empty, otherwise))]
+            case ("case", subject, _, otherwise), empty:
+                return [(1, ("case", subject, empty, otherwise))]
+            case ("apply", ("fun", pattern, kept), dropped), _:
                 values = _match(pattern, dropped) or {}
                 body = _recover(kept, term, values)
                 return [(1, ("apply", ("fun", pattern, body), _substitute(pattern, values)))]
-            case "apply", ("primitive", "succ"), _:
-                return [(1, _with(entry, 2, ("number", term[1] - 1)))]
-            case "apply", gate, _ if matrix := _matrix(gate):
+            case ("apply", ("primitive", "succ") as succ, _), ("number", number):
+                return [(1, ("apply", succ, ("number", number - 1)))]
+            case ("apply", gate, _), _ if matrix := _matrix(gate):
                 inverse = [[complex(x).conjugate() for x in column] for column in zip(*matrix, strict=True)]
                 return [(factor, ("apply", gate, argument)) for factor, argument in _gate(inverse, term)]
         return [(1, term)]
 
 
+def form_of(term: Tree) -> str:
+    form: str = term[0]
+    return form
+
+
+def _parts(term: Tree) -> list[Tree]:
+    form, *parts = term
+    return [] if form in _LEAVES else parts
+
+
 def is_value(term: Tree) -> bool:
-    if term[0] == "cons":
-        return is_value(term[1]) and is_value(term[2])
-    return _matrix(term) is not None if term[0] == "apply" else term[0] not in ("case", "defined")
+    if form_of(term) == "cons":
+        return all(map(is_value, _parts(term)))
+    return _matrix(term) is not None if form_of(term) == "apply" else form_of(term) not in ("case", "defined")
 
 
 def _strict_parts(term: Tree) -> tuple[int, ...]:
-    return {"apply": (1, 2), "cons": (1, 2), "case": (1,)}.get(term[0], ())
+    return {"apply": (1, 2), "cons": (1, 2), "case": (1,)}.get(form_of(term), ())
 
 
 def _with(term: Tree, index: int, part: Tree) -> Tree:
@@ -146,47 +161,55 @@ def _gate(matrix: Matrix, argument: Tree) -> list[tuple[complex, Tree]]:
 
 
 def _match(pattern: Tree, value: Tree) -> dict[str, Tree] | None:
-    if pattern[0] == "name":
-        return {pattern[1]: value}
-    if pattern[0] != value[0]:
+    match pattern:
+        case "name", name:
+            return {name: value}
+    if form_of(pattern) != form_of(value):
         return None
-    parts = [_match(*pair) for pair in zip(pattern[1:], value[1:], strict=True)]
+    parts = list(map(_match, _parts(pattern), _parts(value)))
     return None if None in parts else {name: part for found in parts for name, part in (found or {}).items()}
 
 
-def _names(pattern: Tree) -> Iterator[str]:
-    yield from [pattern[1]] if pattern[0] == "name" else (name for part in pattern[1:] for name in _names(part))
-
-
 def _inside(term: Tree, names: set[str]) -> set[str]:
-    return names.difference(_names(term[1])) if term[0] == "fun" else names
+    """The names that still mean the same in the parts of the term."""
+    match term:
+        case "fun", pattern, _:
+            return names.difference(_match(pattern, pattern) or ())
+    return names
 
 
 def _has(term: Tree, names: set[str]) -> bool:
-    if term[0] in _LEAVES:
-        return term[0] == "name" and term[1] in names
-    return any(_has(part, _inside(term, names)) for part in term[1:])
+    match term:
+        case "name", name:
+            return name in names
+    return any(_has(part, _inside(term, names)) for part in _parts(term))
 
 
 def _substitute(term: Tree, values: Mapping[str, Tree]) -> Tree:
-    if term[0] in _LEAVES:
-        return values.get(term[1], term) if term[0] == "name" else term
+    match term:
+        case "name", name:
+            return values.get(name, term)
+        case form, *_ if form in _LEAVES:
+            return term
     inner = {name: values[name] for name in _inside(term, set(values))}
-    return (term[0], *[_substitute(part, inner) for part in term[1:]])
+    return form_of(term), *[_substitute(part, inner) for part in _parts(term)]
 
 
 def _only(term: Tree, names: set[str]) -> Tree:
     """Equation (3): everything that does not hold one of the names becomes a hole."""
     if not _has(term, names):
         return HOLE
-    return term if term[0] == "name" else (term[0], *[_only(part, _inside(term, names)) for part in term[1:]])
+    if form_of(term) == "name":
+        return term
+    return form_of(term), *[_only(part, _inside(term, names)) for part in _parts(term)]
 
 
 def _recover(kept: Tree, term: Tree, values: dict[str, Tree]) -> Tree:
     """The term before a substitution. What was substituted is added to `values`."""
-    if kept[0] == "name":
-        values[kept[1]] = term
-        return kept
-    return (
-        term if kept == HOLE else (term[0], *[_recover(a, b, values) for a, b in zip(kept[1:], term[1:], strict=True)])
-    )
+    match kept:
+        case "name", name:
+            values[name] = term
+            return kept
+        case ("hole",):
+            return term
+    return form_of(term), *[_recover(a, b, values) for a, b in zip(_parts(kept), _parts(term), strict=True)]

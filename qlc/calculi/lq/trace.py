@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator
 
-from qlc.calculi.lq.machine import Machine, State, Tree, is_value
+from qlc.calculi.lq.machine import Machine, State, Tree, form_of, is_value
 from qlc.calculi.lq.terms import Program
 from qlc.calculi.steps import Line, amplitude_text, matrix_text, too_large
 from qlc_runtime.base.errors import Error
@@ -24,9 +24,8 @@ def trace(program: Program, depth: int, *, history: bool, register: bool) -> Ite
                 raise too_large(program.result.span)
             following = machine.forward(state)
             if not following and not all(is_value(term) for _, term in state):
-                raise Error(
-                    "evaluation", f"this gets stuck at `{show(next(iter(state))[1]):.200}`", program.result.span
-                )
+                _, first = next(iter(state))
+                raise Error("evaluation", f"this gets stuck at `{show(first):.200}`", program.result.span)
             end = "value" if not following else "cut" if number == depth else ""
             yield Line(number, 0, rule, 1.0, "", [], _superposition(state, history), end)
             if not following:
@@ -74,15 +73,15 @@ def show(term: Tree) -> str:
             return f"!{show(inner)}"
         case "cons", _, _:
             items = []
-            while term[0] == "cons":
-                items.append(show(term[1]))
-                term = term[2]
-            return (
-                f"({', '.join(items)})"
-                if term[0] == "nil" and len(items) > 1
-                else f"({' : '.join([*items, show(term)])})"
-            )
-        case "case", subject, empty, otherwise:
-            arm = f"{show(otherwise[1])} → {show(otherwise[2])}" if otherwise[0] == "fun" else "_"
-            return f"(case {show(subject)} of (() → {show(empty)}, {arm}))"
-    return {"hole": "_", "nil": "()"}.get(term[0]) or str(term[1])
+            while form_of(term) == "cons":
+                _, item, term = term
+                items.append(show(item))
+            is_tuple = form_of(term) == "nil" and len(items) > 1
+            return f"({', '.join(items)})" if is_tuple else f"({' : '.join([*items, show(term)])})"
+        case "case", subject, empty, ("fun", pattern, body):
+            return f"(case {show(subject)} of (() → {show(empty)}, {show(pattern)} → {show(body)}))"
+        case "case", subject, empty, _:
+            return f"(case {show(subject)} of (() → {show(empty)}, _))"
+        case _, note:
+            return str(note)
+    return "_" if form_of(term) == "hole" else "()"

@@ -60,7 +60,8 @@ def _term(term: t.Term, bound: frozenset[str]) -> Term:
         case t.Apply(function, argument):
             return Term("apply", (_term(function, bound), _term(argument, bound)), span)
         case t.Match(subject, arms):
-            size, state = (len(arms) - 1).bit_length(), _names(arms[0][0])[-1] or ""
+            first, _ = arms[0]
+            size, state = (len(arms) - 1).bit_length(), _names(first)[-1] or ""
             for index, (pattern, _) in enumerate(arms):
                 bits = "".join(str(getattr(bit, "value", "?")) for bit in _items(_items(pattern)[0]))
                 if not state or _names(pattern)[1:] != [state] or bits != f"{index:0{size}b}":
@@ -128,7 +129,9 @@ def _prepared(steps: list[_Step], total: int, width: int, span: Span) -> Term:
     if total > _WIDEST:
         raise Error("limit", "this state is too large to write as a matrix", span)
     vector = np.eye(1, 1 << total, dtype=complex).reshape([2] * total)
-    for (name, angles), wires in (step for step in steps if step[0][0] != "I"):
+    for (name, angles), wires in steps:
+        if name == "I":
+            continue
         tensor, count = np.reshape(GATES[name].matrix(*angles), [2] * 2 * len(wires)), len(wires)
         vector = np.moveaxis(np.tensordot(tensor, vector, (range(count, 2 * count), wires)), range(count), wires)
     columns = vector.reshape(1 << width, -1)

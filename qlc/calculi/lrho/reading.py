@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from qlc.calculi.lrho.grammar import Lexer, Parser
-from qlc.calculi.lrho.terms import Term
+from qlc.calculi.lrho.terms import Term, bound_by
 from qlc.calculi.lrho.widths import Typed, shallow, typed
 from qlc.front.infer.recovery import check_each
 from qlc.front.syntax.plain import parse
@@ -67,8 +67,6 @@ class _Expander:
                 term.span,
                 help=f"as a function it is `λx. {term.span.text} x`",
             )
-        inner = (
-            bound | {term.note[0]} if term.form == "fun" else bound | {term.note} if term.form == "letcase" else bound
-        )
+        inner = bound | {name} if (name := bound_by(term)) else bound
         scopes = [bound if term.form == "letcase" and not index else inner for index in range(len(term.parts))]
         return term.but(parts=tuple(map(self.expand, term.parts, scopes)))

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from qlc.calculi.lrho.terms import Term, density, show
+from qlc.calculi.lrho.terms import Term, bound_by, density, show
 from qlc.calculi.lrho.widths import Typed, shallow
 from qlc.calculi.steps import Line, too_large
 from qlc_runtime.ir.gates import GATES
@@ -76,7 +76,7 @@ def _outcomes(measurement: Term) -> Iterator[tuple[int, float, Term]]:
 
 
 def _substitute(term: Term, name: str, value: Term) -> Term:
-    if term.form == "name" or (term.form == "fun" and term.note[0] == name):
+    if term.form == "name" or (term.form == "fun" and bound_by(term) == name):
         return value if term.note == name else term
     free = 1 if term.form == "letcase" and term.note == name else len(term.parts)
     return term.but(parts=(*[_substitute(part, name, value) for part in term.parts[:free]], *term.parts[free:]))
@@ -102,6 +102,6 @@ def trace(program: Typed, depth: int, seeds: random.Random | None, *, mixed: boo
             end = "value" if not following else "cut" if number == depth else ""
             yield Line(number, forks, rule, float(probability), "", [], show(term, 4), end)
             if seeds and len(following) > 1:
-                following = seeds.choices(following, [step[1] for step in following])
+                following = seeds.choices(following, [chance for _, chance, _ in following])
             todo += [] if end else [(number + 1, forks + (len(following) > 1), step) for step in reversed(following)]
     raise too_large(span)

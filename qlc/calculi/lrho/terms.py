@@ -41,7 +41,15 @@ class Term(Record):
 
 
 def width_of(gate: GateUse) -> int:
-    return 1 if gate[0] == "I" else GATES[gate[0]].qubits
+    name, _ = gate
+    return 1 if name == "I" else GATES[name].qubits
+
+
+def bound_by(term: Term) -> str | None:
+    if term.form == "fun":
+        name, _ = term.note
+        return str(name)
+    return term.note if term.form == "letcase" else None
 
 
 def density(state: Term) -> Any:
@@ -52,10 +60,13 @@ def density(state: Term) -> Any:
 
 
 def show_type(type_: Any) -> str:
-    if isinstance(type_, tuple) and type_[0] == "-o":
-        argument = show_type(type_[1])
-        return f"{f'({argument})' if '-o' in argument else argument} -o {show_type(type_[2])}"
-    return f"({type_[0]}, {type_[1]})" if isinstance(type_, tuple) else str(type_)
+    match type_:
+        case "-o", parameter, result:
+            argument = show_type(parameter)
+            return f"{f'({argument})' if '-o' in argument else argument} -o {show_type(result)}"
+        case bits, width:
+            return f"({bits}, {width})"
+    return str(type_)
 
 
 def show(term: Term, digits: int = 15) -> str:
@@ -65,7 +76,8 @@ def show(term: Term, digits: int = 15) -> str:
     parts = [show(part, digits) for part in term.parts] if term.form in ("fun", "outcome", "letcase", "mix") else []
     match term.form:
         case "fun":
-            return f"λ{term.note[0]}{f' : {show_type(term.note[1])}' if term.note[1] else ''}. {parts[0]}"
+            name, type_ = term.note
+            return f"λ{name}{f' : {show_type(type_)}' if type_ else ''}. {parts[0]}"
         case "ket" | "matrix":
             return f"|{term.note}>" if term.form == "ket" else matrix_text(term.note.tolist(), digits)
         case "gates":

@@ -41,11 +41,12 @@ def to_ql(program: Typed) -> str:
 
 def ql_type(type_: Any) -> str:
     """Table 3.2."""
-    if isinstance(type_, int):
-        return f"({' * '.join(['qbit'] * type_)})"
-    if type_[0] == "-o":
-        return f"({ql_type(type_[1])} -o {ql_type(type_[2])})"
-    return f"(({' * '.join(['bit'] * type_[0])}) * {ql_type(type_[1])})"
+    match type_:
+        case "-o", parameter, result:
+            return f"({ql_type(parameter)} -o {ql_type(result)})"
+        case bits, width:
+            return f"(({' * '.join(['bit'] * bits)}) * {ql_type(width)})"
+    return f"({' * '.join(['qbit'] * type_)})"
 
 
 def _tuple(items: Sequence[str]) -> str:
@@ -83,8 +84,8 @@ class _Writer:
                 return f"(let ({_tuple(qubits)}, {_tuple(others)}) = {_tuple(parts)} in {_tuple(qubits + others)})"
             case "gates":
                 steps, wires = "", iter(range(len(qubits)))
-                for gate in term.note:
-                    steps += _gate(gate[0], [next(wires) for _ in range(width_of(gate))], *gate[1])
+                for name, angles in term.note:
+                    steps += _gate(name, [next(wires) for _ in range(width_of((name, angles)))], *angles)
                 return f"(let {_tuple(qubits)} = {parts[0]} in\n  {steps}{_tuple(qubits)})"
             case "measure":
                 bits = [f"b{number}" for number in range(term.note)]

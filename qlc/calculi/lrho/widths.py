@@ -65,7 +65,7 @@ def _unify(a: Any, b: Any) -> bool:
 def typed(term: Term, *, open_widths: bool = False) -> Typed:
     inference = _Inference()
     with shallow(term.span):
-        type_ = inference.term(term, {})[0]
+        type_, _ = inference.term(term, {})
     inference.solve()
     widths = {state: _solved(width) for state, width in inference.widths.items()}
     for state, width in widths.items():
@@ -102,7 +102,8 @@ class _Inference:
         if term.form == "name":
             return scope[term.note], {term.note: term.span}
         if term.form == "fun":
-            name, parameter = term.note[0], term.note[1] or _Unknown()
+            name, annotation = term.note
+            parameter = annotation or _Unknown()
             body, uses = self.term(term.parts[0], {**scope, name: parameter})
             return ("-o", parameter, body), {other: span for other, span in uses.items() if other != name}
         if term.form in ("letcase", "mix"):
@@ -110,8 +111,9 @@ class _Inference:
         parts = [self.term(part, scope) for part in term.parts]
         uses = _disjoint(*(uses for _, uses in parts))
         if term.form == "apply":
-            self.require(term.parts[0], parts[0][0], ("-o", parameter := _Unknown(), result := _Unknown()))
-            self.require(term.parts[1], parts[1][0], parameter)
+            (function, _), (argument, _) = parts
+            self.require(term.parts[0], function, ("-o", parameter := _Unknown(), result := _Unknown()))
+            self.require(term.parts[1], argument, parameter)
             return result, uses
         widths = [self.state(part, found) for part, (found, _) in zip(term.parts, parts, strict=True)]
         if term.form in ("ket", "matrix"):

@@ -27,11 +27,12 @@ def layout(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MA
             if length > most:
                 return "".join(pieces) + "..."
             continue
-        form, parts = view(item[0])
+        type_, around = item
+        form, parts = view(type_)
         if len(parts) == 2:
-            tightness = _TIGHTNESS[form]
-            inner: list[str | tuple[T, int]] = [(parts[1], tightness), f" {form} ", (parts[0], tightness + 1)]
-            todo += [")", *inner, "("] if tightness < item[1] else inner
+            (left, right), tightness = parts, _TIGHTNESS[form]
+            inner: list[str | tuple[T, int]] = [(right, tightness), f" {form} ", (left, tightness + 1)]
+            todo += [")", *inner, "("] if tightness < around else inner
         elif parts:
             todo += [(parts[0], _PREFIX), form if form == "!" else f"{form} "]
         else:

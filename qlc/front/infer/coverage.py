@@ -6,7 +6,7 @@ The values are split by one constructor at a time, as in Maranget's "Warnings fo
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import Any, TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qlc.front.core import terms as t
 from qlc.front.core.types import Type, form_of, parts_of
@@ -14,14 +14,39 @@ from qlc.front.infer.budget import Budget
 from qlc.front.infer.skeleton import Skeleton
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
+from qlc_runtime.base.record import Record
 
-Shape: TypeAlias = tuple[Any, ...] | None
-"""A constructor (`pair`, `left`, `right` or a number) and its arguments, or None for what matches anything."""
-Chain: TypeAlias = tuple[Any, Any] | None
-Row: TypeAlias = tuple[int, int, Chain]
-"""An arm, how many of its columns can fail, and those columns."""
+Head: TypeAlias = str | float | None
+"""A constructor (`pair`, `left`, `right` or a number), or None for any."""
 
-_ARITY = {"pair": 2, "left": 1, "right": 1}
+
+class _Constructed(Record):
+    head: Head
+    arguments: tuple[Shape, ...] = ()
+
+
+Shape: TypeAlias = _Constructed | None
+"""None matches anything."""
+
+
+class _Columns(Record):
+    first: Shape
+    rest: _Columns | None
+
+
+class _Row(NamedTuple):
+    arm: int
+    can_fail: int
+    """How many of its columns can."""
+    columns: _Columns | None
+
+
+class _Chosen(Record):
+    last: Head
+    earlier: _Chosen | None
+
+
+_ARITY: dict[Head, int] = {"pair": 2, "left": 1, "right": 1}
 
 
 def check_coverage(skeleton: Skeleton) -> None:
@@ -37,7 +62,8 @@ def check_coverage(skeleton: Skeleton) -> None:
             example = complete(_example(iter(missing), skeleton.types[match.subject]))
             example = example if len(example) < 200 else example[:200] + "..."
             help = f"add an arm `| {example} -> ...`"
-            if isinstance(match.arms[-1][1], t.Match):
+            _, last_body = match.arms[-1]
+            if isinstance(last_body, t.Match):
                 help += "; if it is there, the inner `match` has taken it, and needs parentheses"
             raise Error("non-exhaustive", f"this match has no arm for `{example}`", match.subject.span, help=help)
 
@@ -46,73 +72,74 @@ def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Deep[Shape]:
     parts: list[Shape] = yield each(_shape(part, skeleton) for part in t.subpatterns(pattern))
     match pattern:
         case t.Number(value) if form_of(skeleton.types[pattern]) == "bit":
-            return "left" if value else "right", None
+            return _Constructed("left" if value else "right", (None,))
         case t.Number(value):
-            return (value,)
+            return _Constructed(value)
         case t.SidePattern(is_left):
-            return "left" if is_left else "right", parts[0]
+            return _Constructed("left" if is_left else "right", tuple(parts))
         case t.ListPattern(_, rest):
-            shape = parts.pop() if rest else ("left", None)
+            shape = parts.pop() if rest else _Constructed("left", (None,))
             for part in reversed(parts):
-                shape = "right", ("pair", part, shape)
+                shape = _Constructed("right", (_Constructed("pair", (part, shape)),))
             return shape
     shape = parts.pop() if parts else None
     for part in reversed(parts):
-        shape = ("pair", part, shape) if part or shape else None
+        shape = _Constructed("pair", (part, shape)) if part or shape else None
     return shape
 
 
-def _explore(match: t.Match, shapes: list[Shape]) -> tuple[set[int], list[Any] | None]:
+def _explore(match: t.Match, shapes: list[Shape]) -> tuple[set[int], list[Head] | None]:
     """The arms that some value reaches, and the constructors, in prefix order, of a value that reaches none."""
     budget = Budget()
     reached: set[int] = set()
-    missing: list[Any] | None = None
-    todo: list[tuple[list[Row], Chain]] = [([(i, int(bool(s)), (s, None)) for i, s in enumerate(shapes)], None)]
+    missing: list[Head] | None = None
+    rows = [_Row(arm, int(bool(shape)), _Columns(shape, None)) for arm, shape in enumerate(shapes)]
+    todo: list[tuple[list[_Row], _Chosen | None]] = [(rows, None)]
     while todo:
         rows, chosen = todo.pop()
         if not rows:
-            missing = missing or _unchain(chosen)[::-1]
-        elif not rows[0][1]:
-            reached.add(rows[0][0])
+            missing = missing or _in_order(chosen)
+        elif not rows[0].can_fail:
+            reached.add(rows[0].arm)
         else:
             budget.left -= len(rows)
             if budget.left < 0:
                 raise Error("limit", "this match has too many cases to check", match.subject.span, help="split it up")
-            todo += [(narrower, (head, chosen)) for head, narrower in _split(rows).items()][::-1]
+            todo += [(narrower, _Chosen(head, chosen)) for head, narrower in _split(rows).items()][::-1]
     return reached, missing
 
 
-def _split(rows: list[Row]) -> dict[Any, list[Row]]:
+def _split(rows: list[_Row]) -> dict[Head, list[_Row]]:
     """The rows that remain for each constructor that the first column can have."""
-    heads: list[Any] = [columns[0][0] for _, _, columns in rows if columns and columns[0]]
+    heads = [row.columns.first.head for row in rows if row.columns and row.columns.first]
     if not heads:
         heads = [None]
     elif heads[0] in ("left", "right"):
         heads = ["left", "right"]
     elif heads[0] != "pair":
         heads.append(min(set(range(len(heads) + 1)).difference(heads)))
-    cases: dict[Any, list[Row]] = {head: [] for head in heads}
+    cases: dict[Head, list[_Row]] = {head: [] for head in heads}
     for arm, can_fail, columns in rows:
         assert columns
-        shape, rest = columns
-        for head in [shape[0]] if shape else cases:
-            arguments = shape[1:] if shape else (None,) * _ARITY.get(head, 0)
-            opened = rest
+        shape = columns.first
+        for head in [shape.head] if shape else cases:
+            arguments = shape.arguments if shape else (None,) * _ARITY.get(head, 0)
+            opened = columns.rest
             for argument in reversed(arguments):
-                opened = (argument, opened)
-            cases[head].append((arm, can_fail - bool(shape) + sum(map(bool, arguments)), opened))
+                opened = _Columns(argument, opened)
+            cases[head].append(_Row(arm, can_fail - bool(shape) + sum(map(bool, arguments)), opened))
     return cases
 
 
-def _unchain(chain: Chain) -> list[Any]:
-    items = []
-    while chain:
-        item, chain = chain
-        items.append(item)
-    return items
+def _in_order(chosen: _Chosen | None) -> list[Head]:
+    heads = []
+    while chosen:
+        heads.append(chosen.last)
+        chosen = chosen.earlier
+    return heads[::-1]
 
 
-def _example(heads: Iterator[Any], type_: Type) -> Deep[str]:
+def _example(heads: Iterator[Head], type_: Type) -> Deep[str]:
     head, form, parts = next(heads, None), form_of(type_), parts_of(type_)
     if head == "pair":
         first, second = yield each(_example(heads, part) for part in parts)
@@ -127,7 +154,7 @@ def _example(heads: Iterator[Any], type_: Type) -> Deep[str]:
             f"[{first}{', ' * (rest != '[]')}{rest[1:]}" if rest[0] == "[" and rest[-1] == "]" else f"{first} :: {rest}"
         )
     inner = yield _example(heads, parts[head == "right"])
-    return str(int(head == "left")) if form == "bit" else f"in{head[0]} {_atomic(inner)}"
+    return str(int(head == "left")) if form == "bit" else f"{'inl' if head == 'left' else 'inr'} {_atomic(inner)}"
 
 
 def _atomic(text: str) -> str:
@@ -135,7 +162,7 @@ def _atomic(text: str) -> str:
 
 
 def _unreachable(match: t.Match, pattern: t.Pattern, skeleton: Skeleton) -> Error:
-    first = match.arms[0][0]
+    first, _ = match.arms[0]
     also, help = [], "remove it, or move it up; a `match` inside an arm needs parentheses, or it takes the later arms"
     if isinstance(first, t.Binder | t.Wildcard):
         also = [Label(first.span, "this matches everything")]

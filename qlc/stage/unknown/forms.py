@@ -69,9 +69,9 @@ class Forms:
             raise TooManyCases
         for rows in product(*(table.items() for table in tables)):
             self.spend(4)
-            condition = rows[0][1] & rows[-1][1]
-            if condition is not False:
-                yield tuple(value for value, _ in rows), condition
+            values, conditions = zip(*rows, strict=True)
+            if (condition := conditions[0] & conditions[-1]) is not False:
+                yield values, condition
 
     def cases(self, number: Number, most: int) -> Deep[Cases]:
         if not isinstance(number, Unknown):

@@ -62,7 +62,8 @@ def safe_bounds(operation: str, operands: tuple[Number, ...]) -> tuple[float, fl
     if operation == "mod":
         return (0, high - 1) if low > 0 else (low + 1, 0)
     if operation == "^" and low == high >= 0:
-        corners = [(base, low) for base in (*ranges[0], min(max(ranges[0][0], type(ranges[0][0])()), ranges[0][1]))]
+        least, most = ranges[0]
+        corners = [(base, low) for base in (least, most, min(max(least, type(least)()), most))]
     elif operation in (*_MONOTONE, "/", "div"):
         corners = list(product(*ranges))  # type: ignore[arg-type]
     else:

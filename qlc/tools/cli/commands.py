@@ -13,7 +13,7 @@ from typing import Any
 from qlc import pipeline
 from qlc.api import functions
 from qlc.api.program import Program
-from qlc.api.request import request
+from qlc.api.request import request, without_collection
 from qlc.api.result import Result
 from qlc.front.syntax import source
 from qlc.tools.cli import report
@@ -34,8 +34,11 @@ def check(options: Namespace) -> str:
 def compile(options: Namespace) -> str:
     output = _output(options)
     if options.emit:
-        job = request(_source(options.file), options.entry, options.arg, options.max_steps, inputs=options.inputs)
-        return _deliver(pipeline.listing(job, options.emit), output, options)
+        how = _staging(options) | {"inputs": options.inputs, "measure": options.measure}
+        if options.emit in pipeline.PROGRAM_FORMS:
+            how = {name: how[name] for name in ("entry", "args", "max_steps", "inputs")}
+        with without_collection():
+            return _deliver(pipeline.listing(request(_source(options.file), **how), options.emit), output, options)
     program = compiled(options)
     if output:
         program.save(output)

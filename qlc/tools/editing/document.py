@@ -65,13 +65,15 @@ class Document:
         return infer(program)
 
     def definition(self, offset: int) -> Span | None:
-        found = self._meaning_at(offset)
-        return found[1].span if found and isinstance(found[1], t.Binder) else None
+        _, meaning = self._meaning_at(offset) or (None, None)
+        return meaning.span if isinstance(meaning, t.Binder) else None
 
     def describe(self, offset: int) -> Description | None:
-        if not (found := self._meaning_at(offset)) or found[1] is ANYTHING:
+        if not (found := self._meaning_at(offset)):
             return None
         span, meaning = found
+        if meaning is ANYTHING:
+            return None
         if isinstance(meaning, Builtin):
             return Description(span, f"{span.text} : {of_builtin(meaning)}", [])
         if not (type_ := self._type_of(meaning)):

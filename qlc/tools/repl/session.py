@@ -133,8 +133,9 @@ def _command(word: str, argument: str) -> str:
     names = [name for name in COMMANDS if name.startswith(word)]
     if len(names) != 1:
         raise UsageError(f"there is no command {word}; the commands are {', '.join(COMMANDS)}")
-    if bool(argument) != bool(COMMANDS[names[0]][0]):
-        raise UsageError(f"write {names[0]} {COMMANDS[names[0]][0] or 'alone'}")
+    takes, *_ = COMMANDS[names[0]]
+    if bool(argument) != bool(takes):
+        raise UsageError(f"write {names[0]} {takes or 'alone'}")
     return names[0]
 
 

@@ -1,8 +1,7 @@
 """The dynamic-circuit IR.
 
-As the stager leaves it, a circuit is *flat*: every qubit has a wire of its own from its `New` on, an `If` tests any
-formula and holds only plain operations, and a `While` is never inside an `If`. Once *fitted*, it has only `Gate`,
-`Measure`, `Reset`, `If` and `While`, on wires numbered from 0, and each condition is one bit or its negation.
+As the stager leaves it, a circuit is *flat*: each qubit has a wire of its own, and an `If` tests any formula and holds
+only plain operations. Once *fitted*, it has only what OpenQASM can say. `check` has the rules of each form.
 """
 
 from __future__ import annotations

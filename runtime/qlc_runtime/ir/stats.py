@@ -66,12 +66,10 @@ class _Meter:
         for op in ops:
             if isinstance(op, If | While) and (test := literal(op.condition)):
                 depth, rounds = self.follows(test.bit)
+                depth, rounds = map(max, after, (depth, rounds + 1))
                 self.counts["branches" if isinstance(op, If) else "loops"] += 1
                 self.loops += isinstance(op, While)
-                self.block(
-                    op.then + op.otherwise if isinstance(op, If) else op.body,
-                    (max(after[0], depth), max(after[1], rounds + 1)),
-                )
+                self.block(op.then + op.otherwise if isinstance(op, If) else op.body, (depth, rounds))
                 self.loops -= isinstance(op, While)
                 continue
             wires = wires_of(op)

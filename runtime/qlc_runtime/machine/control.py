@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Compound, Value, make_list
-from qlc_runtime.machine.program import Block, Call
+from qlc_runtime.machine.program import Block
 
 Jump: TypeAlias = "tuple[Callee, Value, Frame]"
 """A `State` without its names, which is what blocks hand to each other."""
@@ -35,11 +35,6 @@ class Code(Record):
     @property
     def home(self) -> int:
         return self.block.home if self.block else 0
-
-    @property
-    def call_site(self) -> Span | None:
-        """The call that it ends with, if it does."""
-        return self.block.exit.span if self.block and isinstance(self.block.exit, Call) else None
 
 
 def _interrupt(*_: Value) -> Jump:
@@ -148,21 +143,22 @@ class Entry(NamedTuple):
     argument: Value
     position: int
     """The length that the buffer had."""
-    caller: Code
+    site: Span | None
+    """Where the call is written."""
 
 
 class Frame(Compound):
     """A continuation: what to return to, and the continuation below. The last frame returns to `STOP`."""
 
-    __slots__ = ("_call", "below", "callee")
+    __slots__ = ("below", "callee", "note")
 
-    def __init__(self, callee: Callee, below: Frame, call: tuple[Value, Value, int, Code] | None = None) -> None:
-        self.callee, self.below, self._call = callee, below, call
+    def __init__(self, callee: Callee, below: Frame, note: tuple[Value, Value, int, Span | None] | None = None) -> None:
+        self.callee, self.below, self.note = callee, below, note
 
     @property
     def call(self) -> Entry | None:
         """The last recursive call that will return here. It is only a note, and no part of the frame."""
-        return Entry(*self._call) if self._call else None
+        return Entry(*self.note) if self.note else None
 
     @property
     def is_last(self) -> bool:

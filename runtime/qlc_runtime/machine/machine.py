@@ -71,13 +71,13 @@ class Machine:
             self._scopes = [*self._scopes, scope]
         self.serve()
         self.main = program.blocks[0].span
-        self.caller = self._first
-        """The code that ran last."""
+        self.call_site: Span | None = None
+        """Of the last call."""
 
     def serve(self) -> None:
         services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
         for scope in self._scopes:
-            scope.update(services, emit=self.buffer.append)
+            scope.update(services, machine=self, emit=self.buffer.append)
 
     def name(self, name: str, value: Value) -> None:
         from qlc_runtime.machine.names import name_wires
@@ -104,33 +104,33 @@ class Machine:
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         callee, argument, k = state
-        caller, buffer, started = self.caller, self.buffer, False
+        buffer, started, blank = self.buffer, False, object.__new__
         try:
             while not self.paused:
                 code = callee.code
                 if code.group:
                     if started and code.group in watched:
                         break
-                    k = Frame(k.callee, k.below, (callee, argument, len(buffer), caller))
+                    old, k = k, blank(Frame)
+                    k.callee, k.below, k.note = old.callee, old.below, (callee, argument, len(buffer), self.call_site)
                 self.steps_left -= code.cost
                 if self.steps_left < 0:
                     raise OutOfSteps
-                callee, argument, k = code.run(callee, argument, k)
-                caller, started = code, True
+                run = code.run  # Python is slow to call a slot as if it were a method.
+                callee, argument, k = run(callee, argument, k)
+                started = True
         except Interrupt:
             pass
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:
             raise blame(error, self.place(k)) from None
-        finally:
-            self.caller = caller
         return State(callee, argument, k)
 
     def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""
         for frame in k.frames():
-            for span in (frame.call.caller.call_site if frame.call else None, frame.callee.code.span):
+            for span in (frame.call.site if frame.call else None, frame.callee.code.span):
                 if span and not span.source.library:
                     return span
         return self.operators[-1].span if self.operators else self.main

@@ -1,6 +1,10 @@
 """Turns the blocks of a host program into Python functions from one state to the next.
 
 Only numbers, and names that are made up here, reach the generated text.
+
+A block inside a recursive function is *hot*, and most of its time goes to calls. So it fills in objects without their
+constructors, and does the common cases of operations and the last arm of a known branch in place. For other blocks that
+would only be more text to compile.
 """
 
 from __future__ import annotations
@@ -30,7 +34,6 @@ from qlc_runtime.machine.program import (
 )
 
 _EXPRESSIONS = {
-    "pair": "Pair({}, {})",
     "first": "{}.first",
     "second": "{}.second",
     "list": "join_bundles({})",
@@ -47,13 +50,21 @@ _EXPRESSIONS = {
     "meas": "measure({}, {span})",
     **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
+_INTS = "type({0}) is int is type({1})"
+_SHORTCUTS = {
+    **{name: f"({{0}}).{name} if type({{0}}) is Sum" for name in ("is_left", "left", "right")},
+    **{name: f"{{0}} {name} {{1}} if {_INTS}" for name in ("==", "!=", "<", "<=")},
+    **{name: f"small if {_INTS} and -999999999 < (small := {{0}} {name} {{1}}) < 999999999" for name in "+-"},
+    "inr": "Sum(False, ABSENT, {0}) if type({0}) is Pair",
+}
+"""Each is the first half of a conditional expression."""
 _BLOCKS_AT_ONCE = 200
 """Python's compiler needs a great deal of memory for one long text."""
 
 
 def translate(program: HostProgram) -> tuple[Code, dict[str, Any]]:
     """The code of the first block, and the scope of all the code, in which a machine has to put its services."""
-    scope = {**vars(data), **vars(control), "Gate": Gate, "Error": Error}
+    scope = {**vars(data), **vars(control), "Gate": Gate, "Error": Error, "blank": object.__new__}
     writer = _Writer(program, scope)
     for start in range(0, len(program.blocks), _BLOCKS_AT_ONCE):
         blocks = enumerate(program.blocks[start : start + _BLOCKS_AT_ONCE], start)
@@ -82,11 +93,12 @@ def _cost(block: Block) -> int:
 class _Writer:
     def __init__(self, program: HostProgram, scope: dict[str, Any]) -> None:
         self.constants = {variable: f"closed{tag}" for variable, tag in program.constants.items()}
-        self.scope, self.naming = scope, program.naming
+        self.scope, self.blocks, self.naming = scope, program.blocks, program.naming
         self.locals: dict[Variable, str] = {}
+        self.is_hot = False
 
     def block(self, tag: int, block: Block) -> Iterator[str]:
-        self.locals = {}
+        self.locals, self.is_hot = {}, bool(block.home)
         yield f"def block{tag}(closure, argument, k):"
         if block.fields:
             yield f"{self.atoms(block.fields)} = closure.fields"
@@ -94,6 +106,9 @@ class _Writer:
             yield f"{self.atoms(block.parameters)} = argument.items"
         elif block.parameters:
             self.locals[block.parameters[0]] = "argument"
+        yield from self.body(tag, block)
+
+    def body(self, tag: int, block: Block) -> Iterator[str]:
         naming = self.naming and not block.span.source.library
         if naming:
             yield from self.names(block.parameters)
@@ -104,9 +119,11 @@ class _Writer:
                     if naming:
                         yield from self.names([statement.target])
                 case Make(target, closure):
-                    yield f"{self.atom(target)} = {'closure' if closure.tag == tag else self.closure(closure)}"
+                    name = self.atom(target)
+                    yield f"{name} = closure" if closure.tag == tag else self.make_closure(name, closure)
                 case Push(closure):
-                    yield f"k = Frame({self.closure(closure)}, k)"
+                    yield self.make_closure("callee", closure)
+                    yield self.make("k", "Frame", callee="callee", below="k", note="None")
         yield from self.exit(block.exit)
 
     def names(self, variables: Sequence[Variable]) -> list[str]:
@@ -119,35 +136,60 @@ class _Writer:
             if operation.angles:
                 return f"rotate({kind}, {wires}, {self.atom(operands[0])}, {self.outside(statement.span)})"
             return f"emit(Gate({kind}, {wires}))"
+        target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
+        if operation == "pair":
+            first, second = texts
+            return self.make(target, "Pair", first=first, second=second)
+        if operation == "bundle":
+            return self.make(target, "Bundle", items=f"({self.atoms(operands)})")
         if operation in _EXPRESSIONS:
             text = _EXPRESSIONS[operation]
-            value = text.format(*map(self.atom, operands), span="span" in text and self.outside(statement.span))
-        elif operation == "bundle":
-            value = f"Bundle(({self.atoms(operands)}))"
+            value = text.format(*texts, span="span" in text and self.outside(statement.span))
         else:
             service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
-            value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {self.atoms(operands)})"
-        return f"{self.atom(statement.target)} = {value}"
+            value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {', '.join(texts)})"
+        if self.is_hot and operation in _SHORTCUTS:
+            value = f"{_SHORTCUTS[operation].format(*texts)} else {value}"
+        return f"{target} = {value}"
 
     def exit(self, exit: Return | Call | Branch | Fail) -> Iterator[str]:
         match exit:
             case Return(value):
                 yield f"return k.callee, {self.atom(value)}, k.below"
-            case Call(function, arguments):
-                argument = self.atom(arguments[0]) if len(arguments) == 1 else f"Bundle(({self.atoms(arguments)}))"
-                yield f"return {self.atom(function)}, {argument}, k"
+            case Call(function, arguments, span):
+                if len(arguments) != 1:
+                    yield self.make("bundle", "Bundle", items=f"({self.atoms(arguments)})")
+                yield f"machine.call_site = {self.outside(span)}"
+                yield f"return {self.atom(function)}, {self.atom(*arguments) if len(arguments) == 1 else 'bundle'}, k"
             case Branch(condition, then, otherwise, span):
-                bit, first, second = self.atom(condition), self.closure(then), self.closure(otherwise)
-                yield f"if {bit} is True: return {first}, None, k"
-                yield f"if {bit} is False: return {second}, None, k"
-                yield f"return Fork({bit}, {first}, {second}, {self.outside(span)}), None, k"
+                bit, arms = self.atom(condition), f"{self.closure(then)}, {self.closure(otherwise)}"
+                yield f"if {bit} is True: {self.enter(then)}"
+                yield f"if {bit} is False: {self.enter(otherwise)}"
+                yield f"return Fork({bit}, {arms}, {self.outside(span)}), None, k"
             case Fail(message, span, help):
                 yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
 
+    def enter(self, arm: Closure) -> str:
+        block = self.blocks[arm.tag]
+        if not self.is_hot or isinstance(block.exit, Branch):
+            return f"return {self.closure(arm)}, None, k"
+        return "; ".join([f"machine.steps_left -= {_cost(block)}", *self.body(arm.tag, block)])
+
     def closure(self, closure: Closure) -> str:
-        return (
-            f"Closure(code{closure.tag}, ({self.atoms(closure.fields)}))" if closure.fields else f"closed{closure.tag}"
-        )
+        tag, fields = closure.tag, self.atoms(closure.fields)
+        return f"Closure(code{tag}, ({fields}))" if fields else f"closed{tag}"
+
+    def make_closure(self, target: str, closure: Closure) -> str:
+        if not closure.fields:
+            return f"{target} = {self.closure(closure)}"
+        return self.make(target, "Closure", code=f"code{closure.tag}", fields=f"({self.atoms(closure.fields)})")
+
+    def make(self, target: str, kind: str, **slots: str) -> str:
+        """The slots are all that the kind has, in the order of its constructor."""
+        if not self.is_hot:
+            return f"{target} = {kind}({', '.join(slots.values())})"
+        stores = "".join([f"made.{name} = {value}; " for name, value in slots.items()])
+        return f"made = blank({kind}); {stores}{target} = made"
 
     def atoms(self, atoms: Sequence[Atom]) -> str:
         return "".join([f"{self.atom(atom)}, " for atom in atoms])

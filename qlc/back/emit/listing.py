@@ -1,0 +1,92 @@
+"""Prints a circuit in any of its forms, for `--emit`. Wires keep their numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+
+from qlc.back.emit.qasm import angle_text
+from qlc_runtime.ir.angles import parameter_names
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, Op, While, wires_of
+from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, bottom_up
+from qlc_runtime.ir.staged import Staged
+
+_LONGEST_FORMULA = 60
+"""A longer one is abbreviated, so that formulas that share their parts stay small."""
+
+
+def show_flat(staged: Staged) -> str:
+    listing = _Listing(staged.parameters, {})
+    lines = [f"inputs {_wires(staged.inputs)}"] * bool(staged.inputs)
+    lines += listing.block(staged.ops)
+    lines += [f"phase {angle_text(staged.phase)}"] * bool(staged.phase)
+    lines += [f"outputs {_wires(staged.outputs)}"] * bool(staged.outputs)
+    lines += [f"value from {listing.conditions(staged.value.bits)}"] * bool(staged.value.bits)
+    lines += [f"unfinished if {listing.conditions([staged.unfinished])}"] * (staged.unfinished is not False)
+    return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
+
+
+def show_fitted(circuit: Circuit) -> str:
+    names: dict[Formula, str] = {
+        bit: f"{register.name}[{index}]" for register in circuit.registers for index, bit in enumerate(register.bits)
+    }
+    lines = [f"qubits {circuit.qubits}", *_Listing(circuit.parameters, names).block(circuit.ops)]
+    lines += [f"phase {angle_text(circuit.phase)}"] * bool(circuit.phase)
+    return "".join(f"{line}\n" for line in lines)
+
+
+def _wires(wires: Iterable[int]) -> str:
+    return ", ".join(f"q{wire}" for wire in wires)
+
+
+class _Listing:
+    def __init__(self, parameters: int, texts: dict[Formula, str]) -> None:
+        self.parameters, self.texts = parameter_names(parameters), texts
+        self.bits = count()
+        self.abbreviations: list[str] = []
+
+    def block(self, ops: Sequence[Op], indent: str = "") -> Iterator[str]:
+        for op in ops:
+            yield indent + self.line(op)
+            if isinstance(op, If | While):
+                yield from self.block(op.then if isinstance(op, If) else op.body, indent + "  ")
+            if isinstance(op, If) and op.otherwise:
+                yield indent + "else:"
+                yield from self.block(op.otherwise, indent + "  ")
+
+    def line(self, op: Op) -> str:
+        match op:
+            case Gate(kind, wires, angles):
+                texts = ", ".join(angle_text(angle, self.parameters) for angle in angles)
+                return f"{kind.name}{f'({texts})' if angles else ''} {_wires(wires)}"
+            case Measure(wire, bit):
+                return f"{self.conditions([bit])} = measure q{wire}"
+            case Move(sources, targets):
+                return f"move {_wires(sources)} to {_wires(targets)}"
+            case Assign(bits, values):
+                return f"{self.conditions(bits)} = {self.conditions(values)}"
+            case If(condition):
+                return f"if {self.conditions([condition])}:"
+            case While(condition, _, carried):
+                return f"while {self.conditions([condition])}{f', carrying {_wires(carried)}' if carried else ''}:"
+        return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
+
+    def conditions(self, conditions: Sequence[Condition]) -> str:
+        for formula in bottom_up(conditions, self.texts):
+            self.texts[formula] = self.text(formula)
+        return ", ".join(str(int(each)) if isinstance(each, bool) else self.texts[each] for each in conditions)
+
+    def text(self, formula: Formula) -> str:
+        if isinstance(formula, Clbit):
+            return f"b{next(self.bits)}"
+        sign = {Not: "", And: " & ", Xor: " ^ "}[type(formula)]
+        text = "!" * isinstance(formula, Not) + sign.join(self.operand(part, formula) for part in formula.parts)
+        if len(text) <= _LONGEST_FORMULA:
+            return text
+        name = f"f{len(self.abbreviations)}"
+        self.abbreviations.append(f"where {name} stands for {text}")
+        return name
+
+    def operand(self, part: Formula, whole: Formula) -> str:
+        text = self.texts[part]
+        return f"({text})" if " " in text and type(part) not in (Not, type(whole)) else text

@@ -1,0 +1,99 @@
+"""Each rule of circuits, broken on purpose."""
+
+from itertools import count
+
+import pytest
+
+import qlc
+from qlc.back.optimize import levels
+from qlc.back.optimize.steps import to_steps
+from qlc_runtime.ir.check import LOWERED, Malformed, checked, checked_fitted
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, New, Register, Reset, While
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.gates import AND, CX, X
+from qlc_runtime.ir.staged import Expression, Staged
+
+A, B = Clbit(), Clbit()
+FLIP = Gate(X, (0,))
+AGAIN = [New(2), Measure(2, A)]
+
+
+def flat(*ops, value=()):
+    """Wire 0 holds a qubit, and A is written."""
+    start = [New(1), Measure(1, A)]
+    return Staged([*start, *ops], [0], [0], Expression([], list(value)), True, False, 0, count(9))
+
+
+def fitted(*ops):
+    return Circuit([Measure(1, A), *ops], 3, [Register("c", [A])])
+
+
+@pytest.mark.parametrize(
+    ("staged", "fault"),
+    [
+        (flat(Reset(0)), "may not have this"),
+        (flat(If(A, [If(A, [FLIP], [])], [])), "may not have this in a branch"),
+        (flat(If(A, [While(A, AGAIN)], [])), "may not have this in a branch"),
+        (flat(If(A, [FLIP], [FLIP])), "has an `else`"),
+        (flat(If(A, [], [])), "is empty"),
+        (flat(Gate(X, (5,))), "holds no qubit"),
+        (flat(Move((0,), (5,)), FLIP), "holds no qubit"),
+        (flat(Gate(CX, (0, 0))), "twice at once"),
+        (flat(Gate(CX, (0,))), "another size"),
+        (flat(Move((0, 1), (5, 5))), "its own target"),
+        (flat(If(A & B, [FLIP], [])), "read before it is written"),
+        (flat(Assign((B,), (B,))), "read before it is written"),
+        (flat(value=[B]), "read before it is written"),
+        (flat(Assign((B, B), (A, A))), "one value"),
+        (flat(While(A, [FLIP, *AGAIN])), "holds no qubit"),
+        (flat(While(A, [FLIP], (0,))), "never writes the bit"),
+        (flat(While(A & A, AGAIN)), "more than one bit"),
+    ],
+)
+def test_a_flat_circuit_that_breaks_a_rule(staged, fault):
+    with pytest.raises(Malformed, match=f"^someone broke the flat circuit: .*{fault}"):
+        checked(staged, "someone")
+
+
+def test_a_turn_may_read_what_the_turn_before_wrote_and_leave_a_qubit_behind():
+    staged = flat(While(A, [If(B, [FLIP], []), *AGAIN, Assign((B,), (A,)), New(3)], (0,)), Gate(CX, (0, 3)), value=[B])
+    assert checked(staged, "someone") is staged
+
+
+def test_lowered_circuits_nest_but_have_no_formulas():
+    assert checked(flat(If(A, [If(A, [FLIP], [])], [FLIP])), "someone", LOWERED)
+    for op in (If(A & A, [FLIP], []), Assign((B,), (A,))):
+        with pytest.raises(Malformed):
+            checked(flat(op), "someone", LOWERED)
+
+
+@pytest.mark.parametrize(
+    ("control", "op", "fault"),
+    [
+        ("any", New(0), "may not have this"),
+        ("any", Gate(X, (3,)), "holds no qubit"),
+        ("any", Gate(AND, (0, 1, 2)), "no such gate"),
+        ("any", Measure(0, B), "in no register"),
+        ("flat", While(A, [Measure(0, A)]), "may not have this"),
+        ("flat", If(A, [Measure(0, A)], []), "in a branch"),
+        ("none", If(A, [FLIP], []), "may not have this"),
+    ],
+)
+def test_a_fitted_circuit_that_breaks_a_rule(control, op, fault):
+    with pytest.raises(Malformed, match=fault):
+        checked_fitted(fitted(op), "someone", control)
+
+
+@pytest.mark.parametrize("level", [1, 2])
+def test_the_pass_that_broke_a_circuit_is_named(level, monkeypatch):
+    def forgetful(staged):
+        return staged.but(ops=[op for op in staged.ops if type(op) is not New])
+
+    monkeypatch.setattr(levels, "CLEAN_UPS", (*levels.CLEAN_UPS, forgetful))
+    with pytest.raises(Malformed, match="the pass `forgetful` broke"):
+        qlc.compile("meas (H (new 0))", optimize=level)
+
+
+def test_steps_do_not_lose_an_else():
+    with pytest.raises(ValueError, match="else"):
+        to_steps([If(A, [FLIP], [FLIP])])
