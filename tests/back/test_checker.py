@@ -60,6 +60,12 @@ def test_a_turn_may_read_what_the_turn_before_wrote_and_leave_a_qubit_behind():
     assert checked(staged, "someone") is staged
 
 
+def test_after_lowering_a_bit_may_be_written_never_but_not_late():
+    assert checked(flat(If(B, [FLIP], [])), "someone", LOWERED)
+    with pytest.raises(Malformed, match="read before"):
+        checked(flat(If(B, [FLIP], []), Measure(0, B)), "someone", LOWERED)
+
+
 def test_lowered_circuits_nest_but_have_no_formulas():
     assert checked(flat(If(A, [If(A, [FLIP], [])], [FLIP])), "someone", LOWERED)
     for op in (If(A & A, [FLIP], []), Assign((B,), (A,))):

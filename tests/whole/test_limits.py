@@ -39,7 +39,7 @@ def test_deep(source, value):
     assert [qlc.show(found) for found in qlc.run(source, shots=1).counts] == [value]
 
 
-@pytest.mark.parametrize("stage", pipeline.STAGES)
+@pytest.mark.parametrize("stage", pipeline.PROGRAM_FORMS)
 def test_deep_listings(stage):
     assert pipeline.listing(job(DEEP["conditions"][0]), stage).count("\n") > N
 

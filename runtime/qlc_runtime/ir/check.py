@@ -1,7 +1,7 @@
 """The rules of circuits in each of their forms. With `QLC_DEBUG=1` they are checked after every pass.
 
 Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the turn
-before is earlier too.
+before is earlier too. Lowering drops branches that never hold, so from then on a bit that nothing writes may be read.
 """
 
 from __future__ import annotations
@@ -55,7 +55,7 @@ class Malformed(Exception):
 
 def checked(staged: Staged, maker: str, form: Form = FLAT) -> Staged:
     if os.environ.get("QLC_DEBUG"):
-        checker = _Checker(maker, form, None)
+        checker = _Checker(maker, form, staged.ops, None)
         checker.block(staged.ops, form.ops, set(staged.inputs))
         checker.require(len(set(staged.outputs)) == len(staged.outputs), "a wire is returned twice")
         checker.read([*staged.value.bits, staged.unfinished])
@@ -65,14 +65,15 @@ def checked(staged: Staged, maker: str, form: Form = FLAT) -> Staged:
 def checked_fitted(circuit: Circuit, maker: str, control: str) -> Circuit:
     if os.environ.get("QLC_DEBUG"):
         form = FITTED[control]
-        _Checker(maker, form, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
+        _Checker(maker, form, circuit.ops, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
     return circuit
 
 
 class _Checker:
-    def __init__(self, maker: str, form: Form, fitted: Circuit | None) -> None:
+    def __init__(self, maker: str, form: Form, ops: Sequence[Op], fitted: Circuit | None) -> None:
         self.maker, self.form = maker, form
         self.in_registers = {bit for register in fitted.registers for bit in register.bits} if fitted else None
+        self.ever_written = None if form.has_formulas else _written(ops)
         self.readable: set[Formula] = set()
         """The bits that were written, and the formulas that are known to read only those."""
         self.op: Op | None = None
@@ -137,8 +138,7 @@ class _Checker:
         test = literal(op.condition)
         self.require(test, "a loop tests more than one bit")
         self.read([op.condition])
-        inner = list(walk(op.body))
-        written = {bit for each in inner for bit in _written(each)}
+        written = _written(op.body)
         self.require(test and test.bit in written, "a loop never writes the bit that it tests")
         self.readable.update(written)
         if self.in_registers is not None:
@@ -146,7 +146,7 @@ class _Checker:
             return
         self.require(len(set(op.carried)) == len(op.carried), "a loop carries a wire twice")
         self.block(op.body, self.form.ops, set(op.carried))
-        live.update(op.carried, *map(wires_of, inner))
+        live.update(op.carried, *map(wires_of, walk(op.body)))
 
     def use(self, wires: Sequence[int], live: set[int]) -> None:
         self.require(len(set(wires)) == len(wires), "a wire is used twice at once")
@@ -158,9 +158,12 @@ class _Checker:
 
     def read(self, conditions: Iterable[Condition]) -> None:
         for formula in bottom_up(conditions, self.readable):
-            self.require(not isinstance(formula, Clbit), "a bit is read before it is written")
+            if isinstance(formula, Clbit):
+                is_constant = self.ever_written is not None and formula not in self.ever_written
+                self.require(is_constant, "a bit is read before it is written")
             self.readable.add(formula)
 
 
-def _written(op: Op) -> Sequence[Clbit]:
-    return (op.bit,) if type(op) is Measure else op.bits if type(op) is Assign else ()
+def _written(ops: Sequence[Op]) -> set[Clbit]:
+    measured = {op.bit for op in walk(ops) if type(op) is Measure}
+    return measured.union(*(op.bits for op in walk(ops) if type(op) is Assign))
