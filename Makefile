@@ -11,7 +11,7 @@ run: $(READY)
 	$(BIN)/qlc run examples/teleport.ql
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 --dist worksteal
 
 # The properties of generated programs, on as many new ones as you like.
 PROGRAMS ?= 1000

@@ -14,6 +14,11 @@ import pytest
 pytest.register_assert_rewrite("support")
 
 
+def pytest_collection_modifyitems(items):
+    """The longest test starts first, so that the others run beside it."""
+    items.sort(key=lambda item: item.originalname != "test_every_stage_keeps_the_meaning")
+
+
 def pytest_terminal_summary(terminalreporter):
     """After `make fuzz`, what the generated programs held and what was skipped."""
     reports = [report for outcome in ("passed", "failed") for report in terminalreporter.getreports(outcome)]
