@@ -12,8 +12,9 @@ then staged once (`schedule`), or a call that was made before, which closes a lo
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 
-from qlc.stage import growth, operators
+from qlc.stage import growth
 from qlc.stage.join import Returned, join_threads
 from qlc.stage.loops.finding import LoopFinder
 from qlc.stage.paths import Path, Thread, Turn, most_turns
@@ -21,7 +22,7 @@ from qlc.stage.schedule import Catcher, Schedule
 from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
 from qlc.stage.unknown.logic import negate
-from qlc_runtime.base.deep import Deep, call
+from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Conditional, Span
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import STOP, Builtin, Entry, Fork, Frame, State
@@ -35,13 +36,16 @@ class Region:
         self.stager, self.machine, self.nesting = stager, stager.machine, nesting
         self.catches: Catcher = catches or (lambda _: False)
         self.schedule = Schedule(self.machine, watched)
-        self.loops = LoopFinder(stager, self.schedule, self.run_turn, self.catches)
+
+    @cached_property
+    def loops(self) -> LoopFinder:
+        return LoopFinder(self.stager, self.schedule, self.run_turn, self.catches)
 
     def run(self, *threads: Thread) -> Deep[list[Thread]]:
         """Gives the threads that returned or were caught."""
         schedule = self.schedule
         schedule.running += threads
-        while not schedule.is_idle:
+        while schedule.running or schedule.waiting:
             thread = schedule.running.pop() if schedule.running else (yield from self.next_call())
             if thread:
                 yield from self.advance(thread)
@@ -74,6 +78,8 @@ class Region:
             if isinstance(callee, Fork) or (isinstance(callee, Choice) and (has_waited or schedule.is_idle)):
                 state = yield from self.decide(path, callee, argument, k)
             elif isinstance(callee, Builtin):
+                from qlc.stage import operators
+
                 state = yield operators.apply(self.machine, path, state, self.evaluate)
                 self.machine.enter(path)
             elif schedule.must_wait(callee) and not has_waited:
@@ -117,7 +123,7 @@ class Region:
         if entry := k.call:
             region.note_entry(path, entry, undoable=entry.position >= self.schedule.since)
         region.start(callee, list(_arms(path, turns, options, argument)))
-        if region is self or not (result := (yield from call(region.result()))):
+        if region is self or not (result := (yield region.result())):
             return None
         machine.enter(path)
         return k.returning(result.value)
@@ -127,8 +133,8 @@ class Region:
         turn = last = path.turns.get(site)
         self.machine.spend(len(path.turns) // 16)
         if not turn or turn.measurements != self.machine.measurements:
-            count, previous = (last.count, last.but(previous=None)) if last else (0, None)
-            turn = Turn(count + 1, self.machine.measurements, k.call, self.nesting, previous)
+            previous = last and Turn(last.count, last.measurements, last.call, last.nesting, None)
+            turn = Turn(last.count + 1 if last else 1, self.machine.measurements, k.call, self.nesting, previous)
         if not self.stager.gives_up(site, turn.count):
             return {**path.turns, site: turn}
         if self.stager.limits.unroll is None:
@@ -173,7 +179,7 @@ class Region:
         callee, argument, k = thread.state
         region = self.inner([thread.group])
         region.schedule.waiting.append(Thread(thread.path, State(callee, argument)))
-        if not (result := (yield from call(region.result()))):
+        if not (result := (yield region.result())):
             return None
         after = Thread(thread.path, k.returning(result.value))
         self.schedule.succeed(thread, after)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import TypeAlias
 
-from qlc.stage.routes import Routes
 from qlc.stage.symbolic import SymbolicMachine, needs_value
 from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
@@ -106,6 +105,8 @@ class Describer:
 
 def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wire]:
     """In every shot, the first qubit of the value goes to the first wire, and so on. Gives the wires in use."""
+    from qlc.stage.routes import Routes
+
     routes = Routes(machine, negate(machine.lost))
 
     def place(value: Value, counts: _Counts) -> Deep[_Counts]:

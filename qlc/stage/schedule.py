@@ -13,12 +13,15 @@ from qlc.stage.calls import in_step, merge_calls
 from qlc.stage.paths import Thread
 from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
+from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import Callee
 
 Catcher: TypeAlias = Callable[[Thread], bool]
 """Says whether a tail call ends a turn of some loop that is under construction."""
+Runner: TypeAlias = Callable[[Thread, Catcher], Deep[list[Thread]]]
+"""Runs a thread, and gives those that it ends in: the ones that returned, and the ones that were caught."""
 
 
 class Checkpoint(Record):

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import count
+from typing import TYPE_CHECKING
 
 from qlc.front.core.options import Options
-from qlc.stage import growth, operators
+from qlc.stage import growth
 from qlc.stage.paths import Thread
 from qlc.stage.regions import Region
 from qlc.stage.result import Describer
@@ -24,8 +25,10 @@ from qlc_runtime.machine.control import (
     Frame,
 )
 from qlc_runtime.machine.machine import Machine, OutOfSteps
-from qlc_runtime.machine.operators import Oracle
 from qlc_runtime.machine.program import HostProgram
+
+if TYPE_CHECKING:
+    from qlc_runtime.machine.operators import Oracle
 
 _LOGIC_WORTH_STAGING = 60_000
 
@@ -77,6 +80,8 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
 
 def tabulate_for_host(host: Machine, oracle: Oracle, k: Frame) -> BooleanFunction:
     """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
+    from qlc.stage import operators
+
     machine = SymbolicMachine(host.program, host.steps_left, like=host)
     region = Region(Stager(machine, Limits(patience=host.steps_left)))
     try:

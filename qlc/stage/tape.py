@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 from qlc.stage.paths import Path
 from qlc.stage.unknown.logic import Truth, excludes, negate
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import If, Move, New, Op, While, all_wires, rewire
 from qlc_runtime.ir.formula import Condition
 
@@ -36,7 +37,7 @@ def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
     return ops
 
 
-class _Use(NamedTuple):
+class _Use(Record):
     position: int
     guard: Truth
 
@@ -51,8 +52,8 @@ def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
     def can_rename(source: int, target: int) -> bool:
         if source not in born or len(uses[source]) > _LONGEST_SEARCH:
             return False
-        since = [other for position, other in uses.get(target, ())[-_LONGEST_SEARCH:] if position > born[source]]
-        inside = all(other is guard or excludes(other, negate(guard)) for other in {other for _, other in uses[source]})
+        since = [use.guard for use in uses.get(target, ())[-_LONGEST_SEARCH:] if use.position > born[source]]
+        inside = all(other is guard or excludes(other, negate(guard)) for other in {use.guard for use in uses[source]})
         return inside and len(since) < _LONGEST_SEARCH and all(excludes(other, guard) for other in set(since))
 
     for position, op in enumerate(tape):

@@ -6,11 +6,12 @@ import pytest
 
 import qlc
 from qlc.back.optimize import levels
+from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.steps import to_steps
 from qlc_runtime.ir.check import LOWERED, Malformed, checked, checked_fitted
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, New, Register, Reset, While
 from qlc_runtime.ir.formula import Clbit
-from qlc_runtime.ir.gates import AND, CX, X
+from qlc_runtime.ir.gates import AND, CX, GATES, X
 from qlc_runtime.ir.staged import Expression, Staged
 
 A, B = Clbit(), Clbit()
@@ -98,6 +99,11 @@ def test_the_pass_that_broke_a_circuit_is_named(level, monkeypatch):
     monkeypatch.setattr(levels, "CLEAN_UPS", (*levels.CLEAN_UPS, forgetful))
     with pytest.raises(Malformed, match="the pass `forgetful` broke"):
         qlc.compile("meas (H (new 0))", optimize=level)
+
+
+def test_a_wire_is_made_even_if_the_branch_that_makes_it_folds_away():
+    staged = flat(If(A, [New(2), Gate(GATES["H"], (2,))], []), Measure(2, B), value=[A & B])
+    assert levels.apply([measure_early], staged).value.bits == [False]
 
 
 def test_steps_do_not_lose_an_else():

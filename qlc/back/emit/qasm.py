@@ -61,23 +61,21 @@ class _Printer:
                 if op.angles not in angles:
                     angles[op.angles] = f"({', '.join([angle_text(angle, self.parameters) for angle in op.angles])})"
                 lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
-                continue
-            match op:
-                case Measure(wire, bit):
-                    lines.append(f"{self.bits[bit]} = measure {qubit(wire)};")
-                case Reset(wire):
-                    lines.append(f"reset {qubit(wire)};")
-                case If(condition, then, otherwise):
-                    head, body = f"if ({self.test(condition)})", self.block(then)
-                    if otherwise:
-                        lines += [f"{head} {{", *_indented(body), "} else {", *_indented(self.block(otherwise)), "}"]
-                    else:
-                        lines += (
-                            [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *_indented(body), "}"]
-                        )
-                case While(condition, inside):
-                    lines += [f"while ({self.test(condition)}) {{", *_indented(self.block(inside)), "}"]
+            elif type(op) is Measure:
+                lines.append(f"{self.bits[op.bit]} = measure {qubit(op.wire)};")
+            elif type(op) is Reset:
+                lines.append(f"reset {qubit(op.wire)};")
+            elif type(op) is If:
+                lines += self.branch(op)
+            elif type(op) is While:
+                lines += [f"while ({self.test(op.condition)}) {{", *_indented(self.block(op.body)), "}"]
         return lines
+
+    def branch(self, op: If) -> list[str]:
+        head, body = f"if ({self.test(op.condition)})", self.block(op.then)
+        if op.otherwise:
+            return [f"{head} {{", *_indented(body), "} else {", *_indented(self.block(op.otherwise)), "}"]
+        return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *_indented(body), "}"]
 
     def test(self, condition: Formula) -> str:
         test = literal(condition)

@@ -61,6 +61,8 @@ class _Rewriter:
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
         is_as_it_was = isinstance(op, Measure | Cleared) and op.wire in self.quantum and op.wire not in self.values
         if not classical or is_as_it_was:
+            if condition is False and isinstance(op, New) and op.wire not in self.quantum:
+                condition = True  # No shot needs the qubit, but a formula that does not show that may read its wire.
             self.quantum.update(all_wires(op))
             self.out += [(condition, self.with_new_bits(op))] * (condition is not False)
         elif isinstance(op, New):

@@ -6,7 +6,7 @@ The values are split by one constructor at a time, as in Maranget's "Warnings fo
 from __future__ import annotations
 
 from collections.abc import Iterator
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from qlc.front.core import terms as t
 from qlc.front.core.types import Type, form_of, parts_of
@@ -34,7 +34,7 @@ class _Columns(Record):
     rest: _Columns | None
 
 
-class _Row(NamedTuple):
+class _Row(Record):
     arm: int
     can_fail: int
     """How many of its columns can."""
@@ -119,15 +119,15 @@ def _split(rows: list[_Row]) -> dict[Head, list[_Row]]:
     elif heads[0] != "pair":
         heads.append(min(set(range(len(heads) + 1)).difference(heads)))
     cases: dict[Head, list[_Row]] = {head: [] for head in heads}
-    for arm, can_fail, columns in rows:
-        assert columns
-        shape = columns.first
+    for row in rows:
+        assert row.columns
+        shape = row.columns.first
         for head in [shape.head] if shape else cases:
             arguments = shape.arguments if shape else (None,) * _ARITY.get(head, 0)
-            opened = columns.rest
+            opened = row.columns.rest
             for argument in reversed(arguments):
                 opened = _Columns(argument, opened)
-            cases[head].append(_Row(arm, can_fail - bool(shape) + sum(map(bool, arguments)), opened))
+            cases[head].append(_Row(row.arm, row.can_fail - bool(shape) + sum(map(bool, arguments)), opened))
     return cases
 
 

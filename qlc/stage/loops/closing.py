@@ -10,15 +10,14 @@ and ends by loading the registers and the selector for that call.
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Callable, Sequence
-from typing import TypeAlias
+from collections.abc import Sequence
 
 from qlc.stage.join import Returned, join, join_threads
 from qlc.stage.loops.plans import PLANS, NoLoop, Plan
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
 from qlc.stage.paths import Path, Thread, outermost
-from qlc.stage.schedule import Catcher
+from qlc.stage.schedule import Catcher, Runner
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.forms import TooManyCases
 from qlc.stage.unknown.logic import Bit, Truth, formula, negate
@@ -31,9 +30,6 @@ from qlc_runtime.machine.control import (
     FINISH,
     State,
 )
-
-Runner: TypeAlias = Callable[[Thread, Catcher], Deep[list[Thread]]]
-"""Runs a thread, and gives those that it ends in: the ones that returned, and the ones that were caught."""
 
 
 def close(

@@ -11,10 +11,8 @@ from collections.abc import Sequence
 
 from qlc.stage import growth
 from qlc.stage.calls import has_counted_on
-from qlc.stage.loops.closing import Runner, close
-from qlc.stage.loops.plans import NoLoop
 from qlc.stage.paths import Thread
-from qlc.stage.schedule import Catcher, Checkpoint, Schedule
+from qlc.stage.schedule import Catcher, Checkpoint, Runner, Schedule
 from qlc.stage.stager import Stager
 from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Conditional
@@ -67,6 +65,9 @@ class LoopFinder:
         return any(has_counted_on(self._machine.shapes, argument, call.state.argument) for argument in earlier)
 
     def _close(self, key: int, group: int) -> Deep[bool]:
+        from qlc.stage.loops.closing import close
+        from qlc.stage.loops.plans import NoLoop
+
         stager, machine, then = self._stager, self._machine, self._first[key]
         if stager.open_loops == MOST_NESTED_LOOPS:
             message = f"no circuit was found with loops nested at most {MOST_NESTED_LOOPS} deep"

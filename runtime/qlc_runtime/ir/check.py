@@ -1,7 +1,8 @@
 """The rules of circuits in each of their forms. With `QLC_DEBUG=1` they are checked after every pass.
 
 Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the turn
-before is earlier too. Lowering drops branches that never hold, so from then on a bit that nothing writes may be read.
+before is earlier too. Lowering drops branches that never hold, with the qubits that they make and the bits that they
+write. What is left may still name those, in places that no shot depends on.
 """
 
 from __future__ import annotations
@@ -150,7 +151,7 @@ class _Checker:
 
     def use(self, wires: Sequence[int], live: set[int]) -> None:
         self.require(len(set(wires)) == len(wires), "a wire is used twice at once")
-        self.require(live.issuperset(wires), "a wire holds no qubit here")
+        self.require(self.form is LOWERED or live.issuperset(wires), "a wire holds no qubit here")
 
     def write(self, bits: Sequence[Clbit]) -> None:
         self.require(self.in_registers is None or self.in_registers.issuperset(bits), "a bit is in no register")

@@ -107,7 +107,8 @@ def walk(ops: Sequence[Op]) -> Iterator[Op]:
         yield op
         if type(op) is If:
             yield from walk(op.then)
-            yield from walk(op.otherwise)
+            if op.otherwise:
+                yield from walk(op.otherwise)
         elif type(op) is While:
             yield from walk(op.body)
 

@@ -82,9 +82,9 @@ class Literal(NamedTuple):
 
 def literal(condition: Condition) -> Literal | None:
     """None unless the condition is as simple as that."""
-    if isinstance(condition, Clbit):
+    if type(condition) is Clbit:
         return Literal(condition, True)
-    if isinstance(condition, Not) and isinstance(condition.operand, Clbit):
+    if type(condition) is Not and type(condition.operand) is Clbit:
         return Literal(condition.operand, False)
     return None
 

@@ -136,7 +136,7 @@ def join_bundles(bundle: Bundle | None) -> Value:
     return result
 
 
-class Entry(NamedTuple):
+class Entry(Record):
     """A call of a recursive function."""
 
     function: Closure

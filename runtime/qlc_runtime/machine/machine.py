@@ -9,18 +9,18 @@ from __future__ import annotations
 import operator
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Any, NamedTuple
+from typing import Any
 
 from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.base.deep import Deep, complete, each
-from qlc_runtime.base.errors import Error, Span, blame
+from qlc_runtime.base.errors import Error, Label, Span, blame
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate, If, Measure, New
 from qlc_runtime.ir.data import ABSENT, Pair, Value, Wire, make_list
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GateKind, X
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State
-from qlc_runtime.machine.operators import not_unitary
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.translate import translate
 
@@ -39,7 +39,7 @@ class OutOfSteps(Exception):
         self.span = span
 
 
-class Underway(NamedTuple):
+class Underway(Record):
     """A call of `adjoint`, `ctrl` or an oracle that has yet to return."""
 
     name: str
@@ -106,7 +106,7 @@ class Machine:
         callee, argument, k = state
         buffer, started, blank = self.buffer, False, object.__new__
         try:
-            while not self.paused:
+            while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
                     if started and code.group in watched:
@@ -149,7 +149,7 @@ class Machine:
 
     def new(self, bit: Value, span: Span) -> Wire:
         if self.operators:
-            raise not_unitary("new", span, *self.operators[-1])
+            raise _not_unitary("makes a qubit", span, self.operators[-1])
         wire = self.fresh_wire()
         self.buffer.append(New(wire))
         if bit is True:
@@ -160,7 +160,7 @@ class Machine:
 
     def measure(self, wire: Wire, span: Span) -> Value:
         if self.operators:
-            raise not_unitary("meas", span, *self.operators[-1])
+            raise _not_unitary("measures", span, self.operators[-1])
         bit = Clbit()
         self.buffer.append(Measure(wire, bit))
         return self.unknown_bit(bit)
@@ -207,3 +207,9 @@ class Machine:
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")
+
+
+def _not_unitary(does: str, span: Span, under: Underway) -> Error:
+    help = "make and measure qubits outside, and pass them in"
+    also = [Label(under.span, f"under this `{under.name}`")]
+    return Error("not-unitary", f"the function under `{under.name}` {does}", span, also=also, help=help)

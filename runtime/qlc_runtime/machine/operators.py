@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 
 from qlc_runtime.base.deep import Deep, complete, each
-from qlc_runtime.base.errors import Error, Label, Span
+from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.ir.brackets import Guarded, undone
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
@@ -92,10 +92,3 @@ class Oracle:
 
     def gate(self, function: BooleanFunction) -> Gate:
         return Gate(oracle_kind(function, bool(self.targets)), (*self.inputs, *self.targets))
-
-
-def not_unitary(operation: str, span: Span, name: str, at: Span) -> Error:
-    does = "measures" if operation == "meas" else "makes a qubit"
-    help = "make and measure qubits outside, and pass them in"
-    also = [Label(at, f"under this `{name}`")]
-    return Error("not-unitary", f"the function under `{name}` {does}", span, also=also, help=help)
