@@ -13,12 +13,8 @@ from qlc.back.expand.controls import with_one_control
 from qlc.back.expand.matrices import Recipe, synthesise
 from qlc.back.expand.oracles import expand_oracle
 from qlc.back.expand.scratch import Scratch
-from qlc_runtime.ir.circuit import Gate, If, Op, While, walk, wires_of
+from qlc_runtime.ir.circuit import Gate, If, Op, While, wires_of
 from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X, controlled_kind
-
-
-def needs_expanding(ops: Sequence[Op]) -> bool:
-    return any(type(op) is Gate and not op.kind.qasm for op in walk(ops))
 
 
 def expand(ops: list[Op], spare: Iterator[int], *, by_measurement: bool = False) -> tuple[list[Op], float]:

@@ -7,8 +7,6 @@ import sys
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
-from qlc.back.expand.expand import expand
-from qlc.back.expand.toffolis import write_out
 from qlc.back.fit.conditions import lower_conditions
 from qlc.back.fit.wires import allocate
 from qlc.front.core.entry import Interface
@@ -65,6 +63,8 @@ def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Ci
 
 
 def _for_hardware(staged: Staged, options: Options) -> list[Op]:
+    from qlc.back.expand.expand import expand
+    from qlc.back.expand.toffolis import write_out
     from qlc.back.fit.hardware import deferred, only_gates_in_branches
 
     spare = staged.spare_wires

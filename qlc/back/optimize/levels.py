@@ -4,13 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qlc.back.expand.expand import expand, needs_expanding
-from qlc.back.expand.toffolis import write_out
 from qlc.back.optimize.cancel import cancel
 from qlc.back.optimize.dead import remove_dead
 from qlc.back.optimize.steps import Pass
 from qlc.back.optimize.values import note_cleared
 from qlc_runtime.ir.check import checked
+from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.staged import Staged
 
 CLEAN_UPS: tuple[Pass, ...] = cancel, remove_dead
@@ -24,12 +23,12 @@ def apply(passes: Iterable[Pass], staged: Staged) -> Staged:
 
 
 def level_0(staged: Staged) -> list[Pass]:
-    expands = needs_expanding(staged.ops)
+    expands = _needs_expanding(staged)
     return [*[expand_gates] * expands, *[note_cleared] * staged.is_part, *[write_out_toffolis] * expands]
 
 
 def level_1(staged: Staged) -> list[Pass]:
-    expands = needs_expanding(staged.ops)
+    expands = _needs_expanding(staged)
     return [
         *[expand_gates] * expands,
         *[note_cleared] * staged.is_part,
@@ -38,15 +37,22 @@ def level_1(staged: Staged) -> list[Pass]:
     ]
 
 
-def expand_gates(staged: Staged) -> Staged:
-    ops, phase = expand(staged.ops, staged.spare_wires)
+def _needs_expanding(staged: Staged) -> bool:
+    return any(type(op) is Gate and not op.kind.qasm for op in walk(staged.ops))
+
+
+def expand_gates(staged: Staged, *, by_measurement: bool = False) -> Staged:
+    from qlc.back.expand.expand import expand
+
+    ops, phase = expand(staged.ops, staged.spare_wires, by_measurement=by_measurement)
     return staged.but(ops=ops, phase=staged.phase + phase)
 
 
 def expand_for_measurement(staged: Staged) -> Staged:
-    ops, phase = expand(staged.ops, staged.spare_wires, by_measurement=True)
-    return staged.but(ops=ops, phase=staged.phase + phase)
+    return expand_gates(staged, by_measurement=True)
 
 
 def write_out_toffolis(staged: Staged) -> Staged:
+    from qlc.back.expand.toffolis import write_out
+
     return staged.but(ops=write_out(staged.ops))
