@@ -32,7 +32,8 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
         else:
             with pipeline.fitting(program):
                 outcomes, _ = device.sample(circuit, readout, shots, seeds, listener)
-        return readout.tally(outcomes)[0]
+        counts, _ = readout.tally(outcomes)
+        return counts
 
     with without_collection():
         program, face = pipeline.lower(job)

@@ -81,7 +81,8 @@ class Program:
         if self._circuit.is_placed:
             return self._circuit
         with without_collection():
-            return pipeline.build(self._request, self._host_program.but(naming=True), self._interface)[0]
+            circuit, _ = pipeline.build(self._request, self._host_program.but(naming=True), self._interface)
+            return circuit
 
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"

@@ -62,7 +62,8 @@ class Series:
         guesses = random.Random(0)
 
         def made_up(_: Circuit, readout: Readout, shots: int) -> Counter[Any]:
-            return readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))[0]
+            counts, _ = readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))
+            return counts
 
         try:
             self.run(made_up, 8, 4, guesses, Counter())

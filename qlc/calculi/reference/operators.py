@@ -40,7 +40,8 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
             inputs = NIL
             for bit in reversed(bits[:-1] if name == "oracle" else bits):
                 inputs = Term("cons", BITS[bit], inputs)
-            answer = evaluate({(): 1}, Term("apply", function, inputs))[1].form == "inl"
+            _, value = evaluate({(): 1}, Term("apply", function, inputs))
+            answer = value.form == "inl"
             return {(*bits[:-1], bits[-1] ^ answer): 1} if name == "oracle" else {bits: -1 if answer else 1}
 
         return act(oracle, qubits(argument), array)

@@ -165,7 +165,7 @@ class Resolver:
         name = term.name
         found = scope[name][-1] if name in scope else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
-            found = shipped[1]
+            _, found = shipped
         if found is None and any(isinstance(each, t.Broken) and each.might_define(name) for each in self.declarations):
             return ANYTHING
         if found is None:

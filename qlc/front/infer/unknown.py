@@ -74,7 +74,8 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
     elif comes_later:
         help = "it is defined further down: move that up, or join the two with `let rec ... and ...`"
     elif shipped := index.find(name):
-        help = f'it is in the library: `import "{shipped[0]}"`'
+        file, _ = shipped
+        help = f'it is in the library: `import "{file}"`'
     elif advice:
         help = advice[0]
     elif similar := ours or difflib.get_close_matches(name, known, 1, 0.7):

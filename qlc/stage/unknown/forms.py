@@ -114,7 +114,8 @@ class Forms:
     def _find_word(self, number: Unknown) -> Deep[Word]:
         operation, operands = number.operation, number.operands
         if operation == "if":
-            return words.select(operands[0], (yield self.word(operands[1])), (yield self.word(operands[2])))
+            bit, then, otherwise = operands
+            return words.select(bit, (yield self.word(then)), (yield self.word(otherwise)))
         if operation == "floor" or (operation == "^" and isinstance(operands[1], Unknown)):
             word: Word = [False]
             for value, condition in (yield self.cases(number, MOST_CASES)).items():
