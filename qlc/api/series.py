@@ -62,7 +62,7 @@ class Series:
         guesses = random.Random(0)
 
         def made_up(_: Circuit, readout: Readout, shots: int) -> Counter[Any]:
-            counts, _ = readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))
+            counts, _unfinished = readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))
             return counts
 
         try:

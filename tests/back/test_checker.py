@@ -9,7 +9,7 @@ from qlc.back.optimize import levels
 from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.steps import to_steps
 from qlc_runtime.ir.check import LOWERED, Malformed, checked, checked_fitted
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, New, Register, Reset, While
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, New, Register, Reset, While, walk
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import AND, CX, GATES, X
 from qlc_runtime.ir.staged import Expression, Staged
@@ -104,6 +104,15 @@ def test_the_pass_that_broke_a_circuit_is_named(level, monkeypatch):
 def test_a_wire_is_made_even_if_the_branch_that_makes_it_folds_away():
     staged = flat(If(A, [New(2), Gate(GATES["H"], (2,))], []), Measure(2, B), value=[A & B])
     assert levels.apply([measure_early], staged).value.bits == [False]
+
+
+@pytest.mark.parametrize("in_loop", [False, True])
+def test_a_bit_is_not_read_once_the_branch_that_measures_it_folds_away(in_loop):
+    again, masked = Clbit(), Clbit()
+    steps = [If(A, [New(2), Gate(GATES["H"], (2,)), Measure(2, B)], []), Assign((masked,), (B ^ B,))]
+    loop = [Assign((again,), (True,)), While(again, [*steps, New(3), Measure(3, again)])]
+    ops = levels.apply([measure_early], flat(*(loop if in_loop else steps), value=[masked])).ops
+    assert [op.values for op in walk(ops) if type(op) is Assign and masked in op.bits] == [(False,)]
 
 
 def test_steps_do_not_lose_an_else():

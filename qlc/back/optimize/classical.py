@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qlc.back.optimize.steps import ROLES, TOFFOLIS, Step, given_ones, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, New, Op, While, all_wires, wires_of
+from qlc.back.optimize.steps import ROLES, TOFFOLIS, Step, given_ones, in_body, to_steps, with_steps
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Measure, New, Op, While, all_wires, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Substitution
 from qlc_runtime.ir.staged import Staged
 
@@ -61,10 +61,7 @@ class _Rewriter:
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
         is_as_it_was = isinstance(op, Measure | Cleared) and op.wire in self.quantum and op.wire not in self.values
         if not classical or is_as_it_was:
-            if condition is False and isinstance(op, New) and op.wire not in self.quantum:
-                condition = True  # No shot needs the qubit, but a formula that does not show that may read its wire.
-            self.quantum.update(all_wires(op))
-            self.out += [(condition, self.with_new_bits(op))] * (condition is not False)
+            self.out += self.kept(condition, op)
         elif isinstance(op, New):
             self.values[op.wire] = condition is not True and self.read(op.wire) & (condition ^ True)
         elif isinstance(op, Measure):
@@ -80,14 +77,19 @@ class _Rewriter:
             elif rest := given_ones(op, classical):
                 self.add(condition, rest, ())
 
+    def kept(self, condition: Condition, op: Op) -> list[Step]:
+        """If no shot gets there, what follows may still name its wires and its bit, in ways that do not matter."""
+        unmade = [wire for wire in wires_of(op) if wire not in self.quantum]
+        self.quantum.update(unmade)
+        if condition is not False:
+            return [(condition, self.with_new_bits(op))]
+        if isinstance(op, Measure):
+            self.bits.values[op.bit] = False
+        return [(True, New(wire)) for wire in unmade]
+
     def with_new_bits(self, op: Op) -> Op:
         if isinstance(op, Assign):
             return Assign(op.bits, tuple(map(self.bits, op.values)))
         if not isinstance(op, While):
             return op
-        body: list[Op] = []
-        for inner in op.body:
-            condition = self.bits(inner.condition) if isinstance(inner, If) else True
-            block = list(map(self.with_new_bits, inner.then if isinstance(inner, If) else [inner]))
-            body += block * condition if isinstance(condition, bool) else [If(condition, block, [])]
-        return While(op.condition, body, op.carried)
+        return in_body(op, lambda body: [step for when, inner in body for step in self.kept(self.bits(when), inner)])
