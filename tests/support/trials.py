@@ -10,6 +10,7 @@ from contextlib import contextmanager
 import qlc
 from qlc import pipeline
 from qlc.api.request import request
+from qlc.back.emit.qasm import to_qasm
 from qlc.back.optimize import (
     blocks,
     cancel,
@@ -99,8 +100,8 @@ class _Trial:
         self.program, self.events = program, {"programs"}
         self.job = request(program.source, "main", [], 1_000_000, measure=program.measure)
         self.lowered, self.face = pipeline.lower(self.job)
-        self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 3e7}
-        self.expected = []
+        self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
+        self.expected, self.by_text = [], {}
 
     def run(self):
         with _blaming("the host or the reference"):
@@ -186,7 +187,10 @@ class _Trial:
             with _blaming(f"the level or the fitting of `{name}`"):
                 _, circuit, readout = pipeline.finish(self.with_options(**options), staged, self.face)
                 ends = {"inputs": len(staged.inputs), "outputs": len(staged.outputs), "clean": self.is_part(staged)}
-                self.compare(self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits), meaning)
+                if (text := to_qasm(circuit, readout)) not in self.by_text:
+                    self.by_text[text] = self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits)
+                self.events.update([f"{name} skipped"] * (self.by_text[text] is None))
+                self.compare(self.by_text[text], meaning)
         except AssertionError:
             self.retrace(options, staged, meaning)
             raise
