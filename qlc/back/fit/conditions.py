@@ -45,7 +45,7 @@ class _Scope:
 
     def lower(self, ops: Sequence[Op]) -> list[Op]:
         for op in ops:
-            if type(op) is Gate:
+            if type(op) is Gate or type(op) is New:
                 self.out.append(op)
             elif type(op) is If:
                 self.branch(op)
@@ -73,7 +73,7 @@ class _Scope:
         test = literal(op.condition)
         cubes = self.read(test) if test else complete(self.parity(op.condition))
         body = self.plain(op.only_arm())
-        copies = _copies(cubes, body)
+        copies = cubes if len(cubes) <= 1 else _copies(cubes, body)
         if copies is None or (self.flat and any(len(cube) > 1 for cube in copies)):
             copies = self.store(op.condition)
         for cube in copies:
@@ -136,8 +136,6 @@ def _combined(formula: Formula, operands: Sequence[Parity]) -> Parity:
 def _copies(cubes: Parity, body: Sequence[Op]) -> Parity | None:
     """Cubes such that a copy of the body under each does what the body does under the parity, if that is cheap."""
     match body:
-        case _ if len(cubes) <= 1:
-            return cubes
         case [Gate(kind, _, ())] if kind.inverse == kind.name:
             return cubes
     cover = disjoint(cubes) if all(type(op) is Gate for op in body) else None

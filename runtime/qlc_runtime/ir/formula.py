@@ -83,9 +83,9 @@ class Literal(NamedTuple):
 def literal(condition: Condition) -> Literal | None:
     """None unless the condition is as simple as that."""
     if type(condition) is Clbit:
-        return Literal(condition, True)
+        return tuple.__new__(Literal, (condition, True))  # The constructor takes twice as long.
     if type(condition) is Not and type(condition.operand) is Clbit:
-        return Literal(condition.operand, False)
+        return tuple.__new__(Literal, (condition.operand, False))
     return None
 
 

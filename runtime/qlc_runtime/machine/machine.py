@@ -125,7 +125,7 @@ class Machine:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:
             raise blame(error, self.place(k)) from None
-        return State(callee, argument, k)
+        return tuple.__new__(State, (callee, argument, k))
 
     def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""

@@ -54,8 +54,10 @@ _INTS = "type({0}) is int is type({1})"
 _SHORTCUTS = {
     **{name: f"({{0}}).{name} if type({{0}}) is Sum" for name in ("is_left", "left", "right")},
     **{name: f"{{0}} {name} {{1}} if {_INTS}" for name in ("==", "!=", "<", "<=")},
-    **{name: f"small if {_INTS} and -999999999 < (small := {{0}} {name} {{1}}) < 999999999" for name in "+-"},
-    "inr": "Sum(False, ABSENT, {0}) if type({0}) is Pair",
+    **{
+        name: f"{{0}} {sign} {{1}} if {_INTS} and -999999999 < {{0}} < 999999999 > {{1}} > 0"
+        for name, sign in {"+": "+", "-": "-", "*": "*", "div": "//", "mod": "%"}.items()
+    },
 }
 """Each is the first half of a conditional expression."""
 _BLOCKS_AT_ONCE = 200
@@ -96,9 +98,14 @@ class _Writer:
         self.scope, self.blocks, self.naming = scope, program.blocks, program.naming
         self.locals: dict[Variable, str] = {}
         self.is_hot = False
+        branches = [block.exit for block in self.blocks if block.home and isinstance(block.exit, Branch)]
+        arms = [arm.tag for branch in branches for arm in (branch.then, branch.otherwise)]
+        self.in_place = {tag for tag in arms if not isinstance(self.blocks[tag].exit, Branch)}
+        """Their own functions run only after a `Fork`, and so are not hot."""
+        self.pairs: set[Variable] = set()
 
     def block(self, tag: int, block: Block) -> Iterator[str]:
-        self.locals, self.is_hot = {}, bool(block.home)
+        self.locals, self.is_hot = {}, bool(block.home) and tag not in self.in_place
         yield f"def block{tag}(closure, argument, k):"
         if block.fields:
             yield f"{self.atoms(block.fields)} = closure.fields"
@@ -139,7 +146,10 @@ class _Writer:
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if operation == "pair":
             first, second = texts
+            self.pairs.add(statement.target)
             return self.make(target, "Pair", first=first, second=second)
+        if operation == "inr" and operands[0] in self.pairs:
+            return self.make(target, "Sum", is_left="False", left="ABSENT", right=texts[0])
         if operation == "bundle":
             return self.make(target, "Bundle", items=f"({self.atoms(operands)})")
         if operation in _EXPRESSIONS:
@@ -171,8 +181,8 @@ class _Writer:
 
     def enter(self, arm: Closure) -> str:
         block = self.blocks[arm.tag]
-        if not self.is_hot or isinstance(block.exit, Branch):
-            return f"return {self.closure(arm)}, None, k"
+        if arm.tag not in self.in_place:
+            return f"{self.make_closure('callee', arm)}; return callee, None, k"
         return "; ".join([f"machine.steps_left -= {_cost(block)}", *self.body(arm.tag, block)])
 
     def closure(self, closure: Closure) -> str:
