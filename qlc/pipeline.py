@@ -22,10 +22,8 @@ from qlc.stage.stage import stage
 from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.readout.readout import Readout
 
 PROGRAM_FORMS = ("anf", "cps", "host")
 STAGES = (*PROGRAM_FORMS, "flat", "optimized", "fitted")
@@ -87,14 +85,17 @@ def finish(request: Request, staged: Staged, face: Interface) -> Finished:
         from qlc.back.optimize.search import best
 
         return best(staged, face, options)
-    optimized = apply(level_1(staged) if options.optimize else level_0(staged), staged)
-    return Finished(optimized, *for_target(*fit(optimized, face, options), options))
+    optimized = apply(level_1(staged, options) if options.optimize else level_0(staged), staged)
+    if options.optimize and options.device:
+        from qlc.back.optimize.search import with_late_paulis
+
+        return for_target(with_late_paulis(optimized, face, options), options)
+    return for_target(fit(optimized, face, options), options)
 
 
-def build(request: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout]:
+def build(request: Request, program: HostProgram, face: Interface) -> Finished:
     with fitting(program):
-        _, circuit, readout = finish(request, flatten(request, program, face), face)
-    return circuit, readout
+        return finish(request, flatten(request, program, face), face)
 
 
 @contextmanager

@@ -44,7 +44,7 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
     counts: Counter[Any] = Counter()
     try:
         if compiled:
-            counts = sample(*compiled, shots)
+            counts = sample(compiled.circuit, compiled.readout, shots)
         else:
             series = Series(job, program, face)
             series.rehearse()
@@ -65,9 +65,9 @@ def submitted(job: Request, shots: int, listener: Listener) -> str:
     assert isinstance(device, IBMDevice)
     with without_collection():
         program, face = pipeline.lower(job)
-        compiled = pipeline.build(job, program, face)
+        _, circuit, readout = pipeline.build(job, program, face)
     with pipeline.fitting(program):
-        return str(device.submit(*compiled, shots, listener).job_id())
+        return str(device.submit(circuit, readout, shots, listener).job_id())
 
 
 def fetched(job_id: str, listener: Listener) -> Result:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections import Counter
 from collections.abc import Mapping
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qlc import pipeline
@@ -12,6 +13,7 @@ from qlc.api.request import without_collection
 from qlc.api.result import decoded
 from qlc.back.emit import files
 from qlc.back.emit.qasm import to_qasm
+from qlc.back.fit.text import Forms
 from qlc_runtime.base.files import write
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
@@ -28,15 +30,23 @@ class Program:
         self._request = request
         with without_collection():
             self._host_program, self._interface = pipeline.lower(request)
-            self._circuit, self._readout = pipeline.build(request, self._host_program, self._interface)
+            finished = pipeline.build(request, self._host_program, self._interface)
+            self._forms = Forms(finished, self._interface, request.options)
+        self._circuit, self._readout = self._forms.circuit, self._forms.readout
         self.type: str = self._readout.type
         """The type of its value."""
         self.parameters: list[str] = parameter_names(self._circuit.parameters)
         """The names of the circuit's parameters, in the order of the reals that the entry takes."""
 
     def qasm(self) -> str:
-        """The circuit as OpenQASM 3."""
-        return to_qasm(self._circuit, self._readout)
+        """The circuit as OpenQASM 3 that Qiskit reads. That has no expressions, and a comment says what it costs."""
+        circuit, remark = self._text
+        return to_qasm(circuit, self._readout, remark)
+
+    @cached_property
+    def _text(self) -> tuple[Circuit, str]:
+        with pipeline.fitting(self._host_program):
+            return self._forms.text()
 
     def to_qiskit(self) -> QuantumCircuit:
         """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
@@ -47,8 +57,7 @@ class Program:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
         path = os.fspath(path)
-        qpy = path.lower().endswith(".qpy")
-        write(path, files.to_qpy(self._circuit, self._readout) if qpy else self.qasm().encode())
+        write(path, files.to_qpy(self._circuit, self._readout) if files.is_qpy(path) else self.qasm().encode())
 
     def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
         """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
@@ -79,10 +88,9 @@ class Program:
     def _with_names(self) -> Circuit:
         """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
         if self._circuit.is_placed:
-            return self._circuit
+            return self._forms.unpadded
         with without_collection():
-            circuit, _ = pipeline.build(self._request, self._host_program.but(naming=True), self._interface)
-            return circuit
+            return pipeline.build(self._request, self._host_program.but(naming=True), self._interface).circuit
 
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"

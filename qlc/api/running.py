@@ -127,7 +127,7 @@ def _exact_tally(job: Request, program: HostProgram, face: Interface, density: b
                 return host(Probabilities(_FEW_OUTCOMES))
         with suppress(*([] if job.options.unroll else [Conditional, TooManyOutcomes])):
             with without_collection():
-                circuit, readout = pipeline.build(job, program, face)
+                _, circuit, readout = pipeline.build(job, program, face)
             if not circuit.has(While):
                 return circuits.exact(circuit, readout)
     return host(Probabilities())

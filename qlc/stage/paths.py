@@ -40,13 +40,19 @@ class Path(Record):
     """What the circuit tests. In the body of a loop, it leaves out what was needed to enter the loop."""
     depth: int
     turns: Mapping[Span, Turn]
+    anchor: Path | None = None
+    """Where a chain of `else if` began whose tests exclude each other, if this path has failed them all."""
 
     def narrowed(self, step: Truth, turns: Mapping[Span, Turn] | None = None) -> Path:
         if step is True:
             return self
         guard = step if self.guard is True else self.guard & step
-        condition = formula(step) if self.condition is True else self.condition & formula(step)
-        return Path(self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns)
+        start, anchor = self, self
+        if self.anchor and isinstance(step, Bit) and step.size > 1:
+            start = self.anchor if self.anchor.guard & step is guard else self
+            anchor = self.anchor if self.anchor.guard & step.negation is self.guard & step.negation else self
+        condition = formula(step) if start.condition is True else start.condition & formula(step)
+        return Path(self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns, anchor)
 
     def decide(self, bit: Truth) -> Truth:
         """The bit, or the constant that it is on this path. A large guard may have forgotten even its last steps."""

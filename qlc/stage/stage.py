@@ -12,12 +12,14 @@ from qlc.stage.paths import Thread
 from qlc.stage.regions import Region
 from qlc.stage.result import Describer
 from qlc.stage.stager import Limits, Stager
-from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, undecided
+from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, too_many_cases, undecided
 from qlc.stage.tape import to_circuit
+from qlc.stage.unknown.forms import MOST_CASES
 from qlc.stage.unknown.logic import formula
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.ir.check import checked
+from qlc_runtime.ir.circuit import Gate, conditions_of, walk
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Staged
@@ -31,12 +33,27 @@ if TYPE_CHECKING:
     from qlc_runtime.machine.operators import Oracle
 
 _LOGIC_WORTH_STAGING = 60_000
+_FEW_CASES = 16
 
 
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+    """Comparisons of reals are left to the readout. If the circuit turns out to need one, they get their cases."""
+    if not options.wants_result_register:
+        machine = SymbolicMachine(program, options.max_steps)
+        try:
+            return _stage(machine, _FEW_CASES, inputs, output, options)
+        except Error:
+            if not machine.comparisons.postponed:
+                raise
+    return _stage(SymbolicMachine(program, options.max_steps), MOST_CASES, inputs, output, options)
+
+
+def _stage(
+    machine: SymbolicMachine, most_cases: int, inputs: Sequence[Layout], output: Layout, options: Options
+) -> Staged:
     max_steps, unroll = options.max_steps, options.unroll
-    machine = SymbolicMachine(program, max_steps)
-    limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.control == "any")
+    machine.comparisons.postpone_beyond = most_cases
+    limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.capabilities.loops)
     if options.hasty:
         limits = limits.but(patience=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
     describer = Describer(machine, measure=options.measure)
@@ -61,7 +78,23 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
     staged = Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
+    if machine.comparisons.postponed:
+        _require_logic(staged, machine, options)
     return checked(staged, "the stager")
+
+
+def _require_logic(staged: Staged, machine: SymbolicMachine, options: Options) -> None:
+    """Of all the comparisons that the circuit itself makes."""
+    ops = list(walk(staged.ops))
+    oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
+    tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
+    if span := machine.comparisons.needed_by(tested):
+        raise _in_context(too_many_cases(span), machine, options)
+    in_register = staged.value.bits if options.wants_result_register and staged.fixed_shape else ()
+    if span := machine.comparisons.needed_by(in_register):
+        error = too_many_cases(span)
+        error.help = "only the `result` register needs it; with `--raw` there is none, and `qlc decode` compares"
+        raise error
 
 
 def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Error:
@@ -71,9 +104,10 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     if error.code == "limit" and not certain:
         error.help = error.help or "`qlc run` lets the host drive it, and fails only if a shot gets there"
         error = error if options.unroll else growth.outgrown(machine, error)
-    if error.code == "evaluation" and isinstance(error, Conditional) and machine.logic.has_forgotten:
+    has_forgotten = machine.logic.has_forgotten or machine.comparisons.postponed
+    if error.code == "evaluation" and isinstance(error, Conditional) and has_forgotten:
         error = undecided(error)
-    if error.code == "needs-host" and options.control != "any":
+    if error.code == "needs-host" and not options.capabilities.loops:
         error.code, error.help = "target", "`--unroll N` makes a circuit that follows a recursion N deep"
     return error
 

@@ -11,6 +11,7 @@ from typing import Any
 
 from qlc.stage.paths import Path, outermost
 from qlc.stage.shapes import Shapes
+from qlc.stage.unknown.comparisons import Comparisons
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.logic import Bit, Logic, Truth, excludes, given
 from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric, safe_bounds
@@ -58,6 +59,7 @@ class SymbolicMachine(Machine):
         """Those that oracles were made of, by the closure, the number of inputs and the guard."""
         self.logic = Logic(self.spend)
         self.forms = Forms(self.spend)
+        self.comparisons = Comparisons(self.logic, self.forms)
         self.sums = Sums(self.forms, self.spend)
         self.shapes = Shapes(self.spend)
         self.measurements = 0
@@ -119,7 +121,7 @@ class SymbolicMachine(Machine):
             for bit, coefficient in self.sums.terms(angle).items():
                 self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
         except TooManyCases:
-            raise _too_many_cases(span) from None
+            raise too_many_cases(span) from None
         except NumberFault as fault:
             raise Error(fault.code, str(fault), span) from None
 
@@ -129,9 +131,9 @@ class SymbolicMachine(Machine):
         if is_parametric(a) or is_parametric(b):
             raise needs_value(span)
         try:
-            return self.forms.compare(name, a, b)
+            return self.comparisons.compare(name, span, a, b)
         except TooManyCases:
-            raise _too_many_cases(span) from None
+            raise too_many_cases(span) from None
 
     def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
         if any(map(is_parametric, operands)):
@@ -139,7 +141,7 @@ class SymbolicMachine(Machine):
         try:
             low, high = safe_bounds(name, operands) or self._checked_bounds(name, span, operands)
         except TooManyCases:
-            raise _too_many_cases(span) from None
+            raise too_many_cases(span) from None
         self.spend(8 + 4 * effort(name, low, high))
         return low if low == high else Unknown(name, operands, low, high, self.logic.tick())
 
@@ -195,7 +197,7 @@ def undecided(error: Error) -> Error:
     return found
 
 
-def _too_many_cases(span: Span) -> Error:
+def too_many_cases(span: Span) -> Error:
     message = f"this needs a number that measurements can give more than {MOST_CASES:,} values"
     help = "a circuit can compare whole numbers and rotate by sums of angles; `qlc run` lets the host do the rest"
     return Conditional("needs-host", message, span, help=help)

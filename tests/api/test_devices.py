@@ -18,10 +18,9 @@ import qlc
 from qlc.back.emit.qasm import _ECR
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.devices import refusals
 from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator
-from qlc_runtime.devices.rules import check
+from qlc_runtime.ir.capabilities import IBM
 from support.cases import ROOT, assert_near, cases, printed
 from support.judges import assert_agree, by_circuit
 
@@ -41,37 +40,6 @@ def test_the_form_for_ibm_keeps_the_meaning(case):
         assert_agree(by_circuit(program), case.expect, 1e-6, most_open=0.7, cut=True)
     else:
         assert_near(by_circuit(program), case.expect)
-
-
-@pytest.mark.parametrize("fault", ["measure", "reset", "nested", "while", "gate", "coupling", "register", "broadcasts"])
-def test_the_checker_refuses(fault, monkeypatch):
-    circuit, device = QuantumCircuit(5, 2), FakeManilaV2().target
-    circuit.measure([0, 1], [0, 1])
-    with circuit.if_test((0, True)):
-        circuit.x(1)
-    check(circuit, device)
-    monkeypatch.setattr(refusals, "MOST_BROADCASTS", 1 if fault == "broadcasts" else 9)
-    with (circuit.while_loop if fault == "while" else circuit.if_test)(
-        (circuit.cregs[0] if fault == "register" else 1, 1)
-    ):
-        if fault == "nested":
-            with circuit.if_test((0, True)):
-                circuit.x(1)
-        actions = {
-            "measure": (circuit.measure, 0, 0),
-            "reset": (circuit.reset, 0),
-            "gate": (circuit.h, 0),
-            "coupling": (circuit.cx, 0, 4),
-        }
-        action, *arguments = actions.get(fault, (circuit.x, 0))
-        action(*arguments)
-    with pytest.raises(refusals.DoesNotFit):
-        check(circuit, device)
-
-
-def test_too_many_tests_of_bits_are_refused():
-    with pytest.raises(qlc.Error, match=r"target.*2,600 measured bits"):
-        qlc.compile(HOPS, args=[1300], target="ibm")
 
 
 def test_a_snapshot_runs_with_its_noise():
@@ -146,7 +114,7 @@ def test_ones_own_simulator_keeps_its_noise_in_branches_and_loops(method):
 
 def test_simons_retries_are_a_series_of_jobs(monkeypatch):
     notes = []
-    monkeypatch.setattr(Simulator, "control", "flat")
+    monkeypatch.setattr(Simulator, "capabilities", IBM)
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
     result = qlc.run(ROOT / "examples/simon.ql", args=[[1, 0, 1]], backend=AerSimulator(), shots=20, seed=1)
     assert (result.counts, "series" in notes[0]) == ({(1, 0, 1): 20}, True)

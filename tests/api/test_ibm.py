@@ -41,6 +41,16 @@ def test_a_job_runs(cli, server):
     assert_answer(out)
 
 
+def test_expressions_and_stores_reach_the_service(cli, server):
+    count = "foldl (fun s _ -> if coin () then s + 1 else s) 0 (range 9)"
+    Path("p.ql").write_text(f"let main = let n = {count} in (n > 6, meas (new (n > 6 || n == 0)))")
+    status, out, errors = cli(*RUN)
+    assert status == 0, errors
+    assert_answer(out, {"(1, 1)": 46 / 512, "(0, 1)": 1 / 512, "(0, 0)": 465 / 512})
+    sent = server.circuits[0].count_ops()
+    assert (sent["measure"], sent["if_else"], "store" in sent) == (10, 1, True)
+
+
 def test_a_job_is_fetched_later_without_its_source(cli, server):
     assert json.loads(cli(*RUN, "--no-wait")[1]) == {"job": "job0"}
     Path("p.ql").write_text("let main = 7")

@@ -8,7 +8,8 @@ import qlc
 from qlc.back.optimize import levels
 from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.steps import to_steps
-from qlc_runtime.ir.check import LOWERED, Malformed, checked, checked_fitted
+from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
+from qlc_runtime.ir.check import LEGAL, Malformed, checked, checked_fitted
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, New, Register, Reset, While, walk
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import AND, CX, GATES, X
@@ -61,34 +62,37 @@ def test_a_turn_may_read_what_the_turn_before_wrote_and_leave_a_qubit_behind():
     assert checked(staged, "someone") is staged
 
 
-def test_after_lowering_a_bit_may_be_written_never_but_not_late():
-    assert checked(flat(If(B, [FLIP], [])), "someone", LOWERED)
+def test_after_legalising_a_bit_may_be_written_never_but_not_late():
+    assert checked(flat(If(B, [FLIP], [])), "someone", LEGAL)
     with pytest.raises(Malformed, match="read before"):
-        checked(flat(If(B, [FLIP], []), Measure(0, B)), "someone", LOWERED)
+        checked(flat(If(B, [FLIP], []), Measure(0, B)), "someone", LEGAL)
 
 
-def test_lowered_circuits_nest_but_have_no_formulas():
-    assert checked(flat(If(A, [If(A, [FLIP], [])], [FLIP])), "someone", LOWERED)
-    for op in (If(A & A, [FLIP], []), Assign((B,), (A,))):
+def test_legalised_circuits_nest_but_store_one_bit_at_a_time_outside_branches():
+    assert checked(flat(If(A, [If(A, [FLIP], [])], [FLIP])), "someone", LEGAL)
+    for op in (If(A, [Assign((B,), (A,))], []), Assign((A, B), (A, A))):
         with pytest.raises(Malformed):
-            checked(flat(op), "someone", LOWERED)
+            checked(flat(op), "someone", LEGAL)
 
 
 @pytest.mark.parametrize(
-    ("control", "op", "fault"),
+    ("capabilities", "op", "fault"),
     [
-        ("any", New(0), "may not have this"),
-        ("any", Gate(X, (3,)), "holds no qubit"),
-        ("any", Gate(AND, (0, 1, 2)), "no such gate"),
-        ("any", Measure(0, B), "in no register"),
-        ("flat", While(A, [Measure(0, A)]), "may not have this"),
-        ("flat", If(A, [Measure(0, A)], []), "in a branch"),
-        ("none", If(A, [FLIP], []), "may not have this"),
+        (DEFAULT, New(0), "may not have this"),
+        (DEFAULT, Gate(X, (3,)), "holds no qubit"),
+        (DEFAULT, Gate(AND, (0, 1, 2)), "no such gate"),
+        (DEFAULT, Measure(0, B), "in no register"),
+        (DEFAULT, If(A & A, [FLIP], []), "more than one bit"),
+        (DEFAULT, Assign((A,), (True,)), "may not have this"),
+        (IBM, If(A, [If(A, [FLIP], [])], []), "in a branch"),
+        (IBM, While(A, [Measure(0, A)]), "may not have this"),
+        (IBM, If(A, [Measure(0, A)], []), "in a branch"),
+        (STATIC, If(A, [FLIP], []), "may not have this"),
     ],
 )
-def test_a_fitted_circuit_that_breaks_a_rule(control, op, fault):
+def test_a_fitted_circuit_that_breaks_a_rule(capabilities, op, fault):
     with pytest.raises(Malformed, match=fault):
-        checked_fitted(fitted(op), "someone", control)
+        checked_fitted(fitted(op), "someone", capabilities)
 
 
 @pytest.mark.parametrize("level", [1, 2])

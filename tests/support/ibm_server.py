@@ -1,4 +1,7 @@
-"""A stand-in for IBM's service, on loopback. It refuses what the hardware would, and runs the rest on Aer."""
+"""A stand-in for IBM's service, on loopback. It refuses what the hardware would, and runs the rest on Aer.
+
+As on the hardware, a stored bit comes back as 0.
+"""
 
 import base64
 import json
@@ -28,7 +31,10 @@ def violation(circuit, wires=None):
     for item in circuit.data:
         on = [(wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits]
         if item.name == "if_else" and wires is None:
-            found = next(filter(None, (violation(block, on) for block in item.operation.blocks)), None)
+            inside = (violation(block, on) for block in item.operation.blocks)
+            found = _beyond_the_controller(item.operation.condition) or next(filter(None, inside), None)
+        elif item.name == "store":
+            found = "store in a branch" if wires is not None else _beyond_the_controller(item.operation.rvalue)
         elif item.name in ("measure", "reset"):
             found = wires is not None and f"{item.name} in a branch"
         else:
@@ -39,10 +45,17 @@ def violation(circuit, wires=None):
     return None
 
 
+def _beyond_the_controller(condition):
+    text = repr(condition)
+    if any(int(size) > 32 for size in re.findall(r"(?:^\(|Var\()ClassicalRegister\((\d+)", text)):
+        return "an operand of more than 32 bits"
+    return re.search(r"\b(ADD|SUB|MUL|DIV)\b", text) and "arithmetic"
+
+
 class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.jobs = {}
+        self.jobs, self.circuits = {}, []
         self.ending = {"status": "Completed"}
         """The state of every job that the hardware accepts."""
         self.next_states = []
@@ -119,14 +132,17 @@ class Server(ThreadingHTTPServer):
         if reason := violation(circuit) or (len(self.jobs) >= self.fails_from and "the fridge is warm"):
             self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
             return job
+        self.circuits.append(circuit)
         simulator = AerSimulator(enable_truncation=False, seed_simulator=10**6 * len(self.jobs))
         memory = [
             shot.split()[::-1]
             for shot in simulator.run(circuit, shots=program.shots, memory=True).result().get_memory()
         ]
+        stored = {item.operation.lvalue.var for item in circuit.data if item.name == "store"}
         tensors = {
             register.name: CompressedTensorModel.from_numpy(
                 np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
+                & np.array([bit not in stored for bit in register])
             )
             for index, register in enumerate(circuit.cregs)
         }

@@ -6,6 +6,7 @@ wire that was not made.
 """
 
 import math
+import operator
 import random
 from functools import cache
 from typing import NamedTuple
@@ -13,11 +14,14 @@ from typing import NamedTuple
 import numpy as np
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Reset, While, walk
-from qlc_runtime.ir.formula import And, Clbit, Not, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Term, Xor, bottom_up
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
+_OPERATIONS = OPERATIONS | COMPARISONS | {Not: operator.not_, And: operator.and_, Xor: operator.xor}
+_OPERATIONS["if"] = lambda condition, then, otherwise: then if condition else otherwise
 _NOTHING = 1e-20
 _WIDEST = 16
 _MOST_IDLE_TURNS = 200
@@ -173,11 +177,32 @@ class Simulator:
                 values[formula] = state.bits[:, self.columns[formula], None]
             elif isinstance(formula, Not):
                 values[formula] = ~values[formula.operand]
+            elif isinstance(formula, Comparison):
+                values[formula] = values[formula.logic]
+                assert (self.by_numbers(formula, state, inputs or {}) == values[formula]).all(), (
+                    "a comparison is mislabelled"
+                )
             else:
                 a, b = values[formula.left], values[formula.right]
                 values[formula] = a & b if isinstance(formula, And) else a ^ b
         found = np.broadcast_to(values.get(condition, condition), (len(state.rows), 1 << len(inputs or ())))
         return found[:, 0] if inputs is None else found
+
+    def by_numbers(self, comparison, state, inputs):
+        """A bit that its logic does not read may have any value."""
+        values = {}
+        for term in bottom_up([comparison], within=lambda term: term.operands):
+            self.work -= 200
+            if isinstance(term, Clbit):
+                is_there = term in self.columns
+                values[term] = inputs.get(
+                    term, state.bits[:, self.columns[term], None] if is_there else np.array([[True]])
+                )
+                continue
+            operation = _OPERATIONS[getattr(term, "operation", None) or getattr(term, "relation", type(term))]
+            operands = [values[each] if isinstance(each, Term) else each for each in term.operands]
+            values[term] = np.frompyfunc(operation, len(operands), 1)(*operands)
+        return values[comparison]
 
     def gate(self, gate, state):
         kind, base = gate.kind, gate.kind.base or gate.kind

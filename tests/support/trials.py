@@ -5,13 +5,16 @@ against the stager's circuit, so that a failure names the one that is at fault.
 """
 
 from collections import Counter
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from unittest.mock import patch
 
 import qlc
 from qlc import pipeline
 from qlc.api.request import request
 from qlc.back.emit.qasm import to_qasm
+from qlc.back.fit import conditions, stores
 from qlc.back.optimize import (
+    arms,
     blocks,
     cancel,
     classical,
@@ -19,12 +22,16 @@ from qlc.back.optimize import (
     dead,
     known,
     levels,
+    paulis,
     rewrites,
     schedule,
     search,
     values,
 )
+from qlc.stage import stage
+from qlc.stage.unknown import logic, words
 from qlc_runtime.devices.target import Target
+from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.simulate.host.qubits import TooLarge
@@ -35,7 +42,18 @@ from support.simulator import TooMuchWork
 LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
     goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
 }
-TARGETS = {"ibm": Target("IBM's hardware", "flat"), "no branches": Target("a static device", "none", resets=False)}
+TARGETS = {"everything": EVERYTHING, "no stores": EVERYTHING.but(stores=False)}
+HARDWARE = {"ibm": IBM, "ibm as text": IBM.as_text, "no branches": STATIC.but(resets=False)}
+SMALL_BOUNDS = [
+    (conditions, "_LONGEST_PARITY", 2),
+    (conditions, "_DEEPEST_CUBE", 3),
+    (stores, "FOR_CONTROLLERS", stores.Sizes(2, 3)),
+    (paulis, "_LONGEST_PARITY", 2),
+    (stage, "_FEW_CASES", 2),
+    (logic, "_SMALL", 2),
+    (words, "_BLOCK", 3),
+]
+"""With these, a few bits take the ways that are there for large formulas."""
 PASSES = {
     (): [levels.expand_gates, levels.expand_for_measurement],
     (levels.expand_gates,): [
@@ -45,6 +63,7 @@ PASSES = {
     ],
     (levels.expand_gates, levels.write_out_toffolis): [
         *(blocks.resynthesise, blocks.fuse, cliffords.resynthesise_cliffords, schedule.schedule_for_reuse),
+        *(arms.run_in_every_shot, paulis.push_paulis, paulis.push_paulis_to_the_register),
     ],
 }
 """Each pass, under those that have to come before it."""
@@ -53,7 +72,7 @@ MOST = {
     "stager not confirmed to 99%": 0.07,
     "stager not confirmed to 50%": 0.03,
     **{f"{name} skipped": 0.03 for name in ("reference", "host", "stager", "back end")},
-    **{f"{name} skipped": 0.09 for name in ("some pass", *LEVELS, "ibm")},
+    **{f"{name} skipped": 0.09 for name in ("some pass", *LEVELS, *TARGETS, "ibm", "ibm as text")},
     "no branches skipped": 0.2,
 }
 """The share of programs for which a run may let these things pass."""
@@ -82,7 +101,10 @@ def _blaming(culprit):
 def try_seed(seed):
     """Gives what there is to count."""
     generator = Generator(seed)
-    return try_program(generator.program()) + Counter(generator.features)
+    with ExitStack() as patches:
+        for module, name, value in SMALL_BOUNDS if seed % 2 else ():
+            patches.enter_context(patch.object(module, name, value))
+        return try_program(generator.program()) + Counter(generator.features)
 
 
 def try_program(program):
@@ -90,7 +112,9 @@ def try_program(program):
     try:
         trial.run()
     except AssertionError as failure:
-        failure.add_note(f"{program.source}-- parameters: {program.parameters}, measure: {program.measure}")
+        failure.add_note(
+            f"{program.source}-- parameters: {program.parameters}, measure: {program.measure}, raw: {program.raw}"
+        )
         raise
     return Counter(trial.events)
 
@@ -98,7 +122,7 @@ def try_program(program):
 class _Trial:
     def __init__(self, program):
         self.program, self.events = program, {"programs"}
-        self.job = request(program.source, "main", [], 1_000_000, measure=program.measure)
+        self.job = request(program.source, "main", [], 1_000_000, measure=program.measure, raw=program.raw)
         self.lowered, self.face = pipeline.lower(self.job)
         self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
         self.expected, self.by_text = [], {}
@@ -114,11 +138,17 @@ class _Trial:
         self.try_passes(staged, meaning)
         figures = {name: self.try_level(name, options, staged, meaning) for name, options in LEVELS.items()}
         assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()})
+        self.try_targets(TARGETS, staged, meaning)
         if any(isinstance(op, While) for op in staged.ops):
             with _blaming("the stager"):
                 staged, meaning = self.staged(for_hardware=True)
-        placed = {name: self.try_level(name, {"target": target}, staged, meaning) for name, target in TARGETS.items()}
+        placed = self.try_targets(HARDWARE, staged, meaning)
         assert staged.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
+
+    def try_targets(self, targets, staged, meaning):
+        return {
+            name: self.try_level(name, {"target": Target(name, has)}, staged, meaning) for name, has in targets.items()
+        }
 
     def attempt(self, name, judge, *arguments, **options):
         try:
@@ -201,8 +231,12 @@ class _Trial:
 
     def retrace(self, options, staged, meaning):
         """A pass may fail only on what others have made."""
-        goal = options.get("minimize", "gates")
-        for passes in (levels.level_1(staged), *(search.level_2(staged, goal, measuring=m) for m in (False, True))):
+        options = self.job.options.but(**options)
+        starts = [search.level_2(staged, options.minimize, measuring=measuring) for measuring in (False, True)]
+        at_level_2 = [
+            [*start, *push, *search.resynthesis(options)] for start in starts for push in ([], [paulis.push_paulis])
+        ]
+        for passes in (levels.level_1(staged, options), *at_level_2):
             so_far = staged
             for each in passes:
                 so_far = self.try_pass(each, so_far, meaning)

@@ -8,6 +8,7 @@ import pytest
 from qlc.back.expand import matrices
 from qlc.back.fit import fit, wires
 from qlc.back.optimize import levels, search, steps
+from qlc.front.core.options import Options
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
@@ -52,7 +53,9 @@ def test_every_pass_is_judged_alone():
     class Anything:
         is_part, ops = True, [Gate(GATES["CCX"], (0, 1, 2))]
 
-    recipes = [levels.level_0(Anything), levels.level_1(Anything), search.level_2(Anything, "depth", measuring=True)]
+    options = Options(1, minimize="depth")
+    recipes = [levels.level_0(Anything), levels.level_1(Anything, options), search.resynthesis(options)]
+    recipes.append(search.level_2(Anything, "depth", measuring=True))
     assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
 
 

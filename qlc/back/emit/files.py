@@ -13,6 +13,10 @@ from qlc_runtime.readout import readout
 METADATA_KEY = "qlc_readout"
 
 
+def is_qpy(path: str) -> bool:
+    return path.lower().endswith(".qpy")
+
+
 def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
     from qiskit import qpy
 

@@ -8,8 +8,9 @@ from itertools import count
 from qlc.back.emit.qasm import angle_text
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, Op, While, wires_of
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, Xor, bottom_up
 from qlc_runtime.ir.staged import Staged
+from qlc_runtime.readout.results import show
 
 _LONGEST_FORMULA = 60
 """A longer one is abbreviated, so that formulas that share their parts stay small."""
@@ -27,7 +28,7 @@ def show_flat(staged: Staged) -> str:
 
 
 def show_fitted(circuit: Circuit) -> str:
-    names: dict[Formula, str] = {
+    names: dict[Term, str] = {
         bit: f"{register.name}[{index}]" for register in circuit.registers for index, bit in enumerate(register.bits)
     }
     lines = [f"qubits {circuit.qubits}", *_Listing(circuit.parameters, names).block(circuit.ops)]
@@ -40,7 +41,7 @@ def _wires(wires: Iterable[int]) -> str:
 
 
 class _Listing:
-    def __init__(self, parameters: int, texts: dict[Formula, str]) -> None:
+    def __init__(self, parameters: int, texts: dict[Term, str]) -> None:
         self.parameters, self.texts = parameter_names(parameters), texts
         self.bits = count()
         self.abbreviations: list[str] = []
@@ -72,21 +73,30 @@ class _Listing:
         return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
 
     def conditions(self, conditions: Sequence[Condition]) -> str:
-        for formula in bottom_up(conditions, self.texts):
-            self.texts[formula] = self.text(formula)
+        for term in bottom_up(conditions, self.texts, lambda term: term.operands):
+            self.texts[term] = self.abbreviated(self.text(term))
         return ", ".join(str(int(each)) if isinstance(each, bool) else self.texts[each] for each in conditions)
 
-    def text(self, formula: Formula) -> str:
-        if isinstance(formula, Clbit):
-            return f"b{next(self.bits)}"
-        sign = {Not: "", And: " & ", Xor: " ^ "}[type(formula)]
-        text = "!" * isinstance(formula, Not) + sign.join(self.operand(part, formula) for part in formula.parts)
+    def text(self, term: Term) -> str:
+        operands = [self.operand(each, term) for each in term.operands]
+        match term:
+            case Clbit():
+                return f"b{next(self.bits)}"
+            case Quantity("if"):
+                return "if {} then {} else {}".format(*operands)
+            case Quantity(sign) | Comparison(sign):
+                return " ".join([*operands[:-1], sign, operands[-1]])
+        return "!" * isinstance(term, Not) + (" & " if isinstance(term, And) else " ^ ").join(operands)
+
+    def abbreviated(self, text: str) -> str:
         if len(text) <= _LONGEST_FORMULA:
             return text
         name = f"f{len(self.abbreviations)}"
         self.abbreviations.append(f"where {name} stands for {text}")
         return name
 
-    def operand(self, part: Formula, whole: Formula) -> str:
-        text = self.texts[part]
-        return f"({text})" if " " in text and type(part) not in (Not, type(whole)) else text
+    def operand(self, part: Term | float, whole: Term) -> str:
+        if not isinstance(part, Term):
+            return show(int(part) if isinstance(part, bool) else part)
+        is_bare = isinstance(part, Not) or (isinstance(part, And | Xor) and type(part) is type(whole))
+        return f"({self.texts[part]})" if " " in self.texts[part] and not is_bare else self.texts[part]

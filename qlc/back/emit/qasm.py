@@ -1,4 +1,4 @@
-"""Prints a fitted circuit as OpenQASM 3, within the subset that Qiskit reads."""
+"""Prints a fitted circuit as OpenQASM 3. Qiskit reads all of it but expressions and stores."""
 
 from __future__ import annotations
 
@@ -6,8 +6,8 @@ import math
 from collections.abc import Sequence
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.ir.formula import Formula, literal
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, alternatives, literal
 from qlc_runtime.readout.readout import Readout
 
 READOUT_PREFIX = "// qlc readout: "
@@ -16,11 +16,12 @@ _ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
 """Some devices have this gate, and the standard library has not."""
 
 
-def to_qasm(circuit: Circuit, readout: Readout) -> str:
+def to_qasm(circuit: Circuit, readout: Readout, remark: str = "") -> str:
     body = _Printer(circuit).block(circuit.ops)
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
     if any(type(op) is If or type(op) is While for op in circuit.ops):
         lines += [_AER_NOTE, ""]
+    lines += [f"// {remark}.", ""] * bool(remark)
     lines += [_ECR, ""] * ("ecr " in "".join(body))
     lines += [f"input float {name};" for name in parameter_names(circuit.parameters)]
     lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
@@ -65,6 +66,9 @@ class _Printer:
                 lines.append(f"{self.bits[op.bit]} = measure {qubit(op.wire)};")
             elif type(op) is Reset:
                 lines.append(f"reset {qubit(op.wire)};")
+            elif type(op) is Assign:
+                (bit,), (value,) = op.bits, op.values
+                lines.append(f"{self.bits[bit]} = {self.test(value)};")
             elif type(op) is If:
                 lines += self.branch(op)
             elif type(op) is While:
@@ -77,10 +81,19 @@ class _Printer:
             return [f"{head} {{", *_indented(body), "} else {", *_indented(self.block(op.otherwise)), "}"]
         return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *_indented(body), "}"]
 
-    def test(self, condition: Formula) -> str:
-        test = literal(condition)
-        assert test
-        return "!" * (not test.value) + self.bits[test.bit]
+    def test(self, condition: Condition) -> str:
+        match condition:
+            case Clbit():
+                return self.bits[condition]
+            case Not(operand):
+                either = alternatives(condition)
+                return " || ".join(map(self.operand, either)) if either else f"!{self.operand(operand)}"
+            case And(left, right) | Xor(left, right):
+                return f"{self.operand(left)} {'&&' if type(condition) is And else '^'} {self.operand(right)}"
+        return "true" if condition else "false"
+
+    def operand(self, formula: Formula) -> str:
+        return self.test(formula) if literal(formula) else f"({self.test(formula)})"
 
 
 def _indented(lines: list[str]) -> list[str]:

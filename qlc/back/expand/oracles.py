@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 
 from qlc.back.expand.scratch import Scratch
 from qlc_runtime.ir.circuit import Gate, If, Op
-from qlc_runtime.ir.formula import And, BooleanFunction, Clbit, Formula, Not, Xor, bottom_up
+from qlc_runtime.ir.formula import And, BooleanFunction, Clbit, Comparison, Formula, Not, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import AND, CX, GATES, X, controlled_kind
 
 _LONGEST_PARITY = 4
@@ -55,7 +55,7 @@ def expand_oracle(
 class _Compiler:
     def __init__(self, scratch: Scratch, inputs: dict[Clbit, int]) -> None:
         self.scratch = scratch
-        self.values: dict[Formula, list[Parity]] = {bit: [frozenset([wire])] for bit, wire in inputs.items()}
+        self.values: dict[Term, list[Parity]] = {bit: [frozenset([wire])] for bit, wire in inputs.items()}
         """Each formula as a conjunction of parities. A conjunction is left open if only another one uses it."""
 
     def factors(self, root: Formula) -> list[Parity]:
@@ -69,6 +69,8 @@ class _Compiler:
                     self.values[formula] = [frozenset([wire])]
                 case Not(operand):
                     self.values[formula] = [self.parity(operand) ^ {_ONE}]
+                case Comparison(logic=Formula() as logic):
+                    self.values[formula] = self.values[logic] if uses[logic] == 1 else [self.parity(logic)]
                 case Xor(left, right):
                     parity = self.parity(left) ^ self.parity(right)
                     too_long = len(parity - {_ONE}) > _LONGEST_PARITY and formula is not root
@@ -80,7 +82,7 @@ class _Compiler:
                     self.values[formula] = list(dict.fromkeys(opened[0] + opened[1]))
         return self.values[root]
 
-    def parity(self, formula: Formula) -> Parity:
+    def parity(self, formula: Term) -> Parity:
         factors = self.values[formula]
         while len(factors) > 1:
             factors = [*factors[2:], self.product(*factors[:2])]

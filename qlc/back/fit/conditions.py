@@ -3,21 +3,23 @@
 It takes a flat circuit, and gives one that means the same, has no `Assign`, and tests only literals. That is all the
 classical logic that Qiskit reads from OpenQASM. Tests may now be nested and have an `else`, unless `flat` forbids it.
 
-A conjunction becomes nested tests. A parity in front of a gate that undoes itself becomes one test for each term.
-Anything else is *stored*: computed on a scratch qubit and measured into a new bit. No formula is stored twice, so the
+A conjunction becomes nested tests. A parity in front of gates that undo themselves becomes one test for each term.
+Anything else is *saved*: computed on a scratch qubit and measured into a new bit. No formula is saved twice, so the
 circuit stays linear in the size of the formulas.
 """
 
 from __future__ import annotations
 
+import math
 from collections import ChainMap
-from collections.abc import Iterator, Sequence
-from itertools import count
+from collections.abc import Sequence
+from itertools import groupby
 
-from qlc.back.fit.cubes import ALWAYS, NEVER, Parity, append_under, conjunction, disjoint, flips, only, xor
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc.back.fit.cubes import ALWAYS, NEVER, Parity, append_under, conjunction, disjoint, only, xor
+from qlc.back.fit.parities import Parities
+from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Literal, Not, literal
+from qlc_runtime.ir.formula import And, Clbit, Formula, Literal, Not, Term, Xor, literal
 
 _DEEPEST_CUBE = 6
 _LONGEST_PARITY = 8
@@ -26,29 +28,28 @@ _MOST_COPIED_OPS = 6
 
 def lower_conditions(ops: Sequence[Op], *, flat: bool) -> list[Op]:
     """Scratch qubits get negative wires."""
-    return _Scope(count(-1, -1), ChainMap(), set(), flat).lower(ops)
+    return _Scope(Parities(flat), ChainMap(), set()).lower(ops)
 
 
 class _Scope:
-    """The circuit, or the body of a loop. Formulas are stored at its top level, for all that follows to use."""
+    """The circuit, or the body of a loop. Formulas are saved at its top level, for all that follows to use."""
 
-    def __init__(
-        self, scratch: Iterator[int], parities: ChainMap[Formula, Parity], written: set[Clbit], flat: bool
-    ) -> None:
-        self.scratch, self.flat = scratch, flat
+    def __init__(self, writer: Parities, parities: ChainMap[Term, Parity], written: set[Clbit]) -> None:
+        self.writer, self.out, self.flat = writer, writer.out, writer.flat
         self.parities = parities
-        """Of the formulas that were met so far. That of a stored formula is its bit."""
+        """Of the formulas that were met so far. That of a saved formula is its bit."""
         self.written = written
         self.has_read_early = False
         """Whether a bit was read that nothing before it writes. A later loop may."""
-        self.out: list[Op] = []
 
     def lower(self, ops: Sequence[Op]) -> list[Op]:
         for op in ops:
             if type(op) is Gate or type(op) is New:
                 self.out.append(op)
             elif type(op) is If:
-                self.branch(op)
+                # An assignment may need scratch work ahead of its test, on what the branch has measured so far.
+                for _, run in groupby(op.only_arm(), lambda inner: type(inner) is Assign and inner):
+                    self.branch(op.condition, list(run))
             elif type(op) is While:
                 self.loop(op)
             else:
@@ -66,77 +67,113 @@ class _Scope:
     def loop(self, op: While) -> None:
         if self.has_read_early:
             self.parities = ChainMap()
-        inside = _Scope(self.scratch, self.parities.new_child(), self.written, self.flat)
+        inside = _Scope(Parities(self.flat, self.writer), self.parities.new_child(), self.written)
         self.out.append(op.but(body=inside.lower(op.body)))
 
-    def branch(self, op: If) -> None:
-        test = literal(op.condition)
-        cubes = self.read(test) if test else complete(self.parity(op.condition))
-        body = self.plain(op.only_arm())
-        copies = cubes if len(cubes) <= 1 else _copies(cubes, body)
-        if copies is None or (self.flat and any(len(cube) > 1 for cube in copies)):
-            copies = self.store(op.condition)
+    def branch(self, condition: Formula, ops: Sequence[Op]) -> None:
+        if test := literal(condition):
+            copies = self.read(test)
+        else:
+            cubes, gates = complete(self.parity(condition)), [op for op in ops if type(op) is Gate]
+            if len(gates) == len(ops) and _undo_themselves(gates) and self.writer.switch(cubes, gates):
+                return
+            cover = self.cover(cubes, _MOST_COPIED_OPS // len(ops) if len(gates) == len(ops) else 1)
+            copies = self.as_one_cube(condition) if cover is None else cover
+        body = self.plain(ops)
         for cube in copies:
             append_under(self.out, cube, body)
+
+    def cover(self, cubes: Parity, most: int) -> Parity | None:
+        """The parity as a few cubes that exclude each other, and that the target can test."""
+        if any(map(self.writer.abbreviations, cubes)):
+            return None
+        cover = cubes if len(cubes) <= 1 else disjoint(cubes)
+        if cover is None or len(cover) > max(most, 1) or (self.flat and any(len(cube) > 1 for cube in cover)):
+            return None
+        return cover
+
+    def as_one_cube(self, term: Term) -> Parity:
+        """Of a conjunction only the part that is no cube is saved, which the other arms of its branch can use too."""
+        tests = ALWAYS
+        while isinstance(term, And) and not self.flat and sum(map(len, tests)) < _DEEPEST_CUBE:
+            left, right = (self.cover(complete(self.parity(part)), 1) for part in term.parts)
+            if left is not None and right is not None:
+                return conjunction(conjunction(left, right), tests)
+            if left is None and right is None:
+                break
+            term, tests = term.left if left is None else term.right, conjunction(left or right or NEVER, tests)
+        return conjunction(self.save(term), tests)
 
     def assign(self, op: Assign) -> list[Op]:
         """The bits are written one by one, so a value that reads an earlier target is saved first."""
         values: dict[Clbit, Parity] = {}
         for bit, value in zip(op.bits, op.values, strict=True):
-            cubes = complete(self.parity(value))
+            cubes = complete(self.writer.written_out(complete(self.parity(value))))
             is_overwritten = any(test.bit in values for cube in cubes for test in cube)
-            values[bit] = self.save(cubes) if is_overwritten else cubes
+            values[bit] = self.writer.save(cubes) if is_overwritten else cubes
         self.written.update(op.bits)
-        return [new for bit, cubes in values.items() for new in self.compute(cubes, bit)]
+        return [new for bit, cubes in values.items() for new in self.writer.measured(cubes, bit)]
 
-    def parity(self, formula: Condition) -> Deep[Parity]:
-        """While the result is too large, the larger operand is stored."""
-        if isinstance(formula, bool):
-            return ALWAYS if formula else NEVER
-        if test := literal(formula):
-            return self.read(test)
-        if formula not in self.parities:
-            operands = yield from each(map(self.parity, formula.parts))
-            while not self.is_small(cubes := _combined(formula, operands), formula):
-                sizes = [sum(map(len, operand)) for operand in operands]
+    def parity(self, term: Term | bool) -> Deep[Parity]:
+        """While the result is too large, the larger operand is abbreviated or saved."""
+        if isinstance(term, bool):
+            return ALWAYS if term else NEVER
+        if isinstance(term, Clbit):
+            return self.read(Literal(term, True))
+        if not isinstance(term, And | Xor):
+            return _wrapped(term, (yield from call(self.parity(*term.parts))))
+        if term not in self.parities:
+            operands = yield from each(map(self.parity, term.parts))
+            while not self.is_small(cubes := (conjunction if isinstance(term, And) else xor)(*operands), term):
+                sizes = [sum(len(cube) + len(self.writer.abbreviations(cube)) for cube in each) for each in operands]
                 larger = sizes.index(max(sizes))
-                operands[larger] = self.store(formula.parts[larger])
-            self.parities[formula] = cubes
-        return self.parities[formula]
+                may_abbreviate = self.may_abbreviate(operands[larger], term, operands[1 - larger])
+                operands[larger] = (self.abbreviate if may_abbreviate else self.save)(term.parts[larger])
+            self.parities[term] = cubes
+        return self.parities[term]
 
-    def is_small(self, cubes: Parity, formula: Formula) -> bool:
-        longest = _LONGEST_PARITY // 2 if isinstance(formula, And) else _LONGEST_PARITY + isinstance(formula, Not)
-        deepest = 2 if self.flat else _DEEPEST_CUBE
-        return len(cubes) <= longest and all(len(cube) <= deepest for cube in cubes)
+    def is_small(self, cubes: Parity, term: Term) -> bool:
+        """A cube has one abbreviation at most, and to spell that out under other literals takes nested tests."""
+        if len(cubes) > (_LONGEST_PARITY // 2 if isinstance(term, And) else _LONGEST_PARITY):
+            return False
+        deepest, abbreviations = (2, 0) if self.flat else (_DEEPEST_CUBE, 1)
+        products = [cube for cube in cubes if len(cube) > 1]
+        return all(len(cube) <= deepest and len(self.writer.abbreviations(cube)) <= abbreviations for cube in products)
+
+    def may_abbreviate(self, operand: Parity, term: Term, other: Parity) -> bool:
+        """An abbreviation inside another stands alone in its cube, which bounds the nesting."""
+        has_one = self.writer.abbreviations
+        if isinstance(term, And) and (self.flat or any(map(has_one, other))):
+            return False
+        return len(operand) > 1 and not any(has_one(cube) for cube in operand if len(cube) > 1)
 
     def read(self, test: Literal) -> Parity:
         self.has_read_early |= test.bit not in self.written
         return only(test)
 
-    def store(self, formula: Formula) -> Parity:
-        self.parities[formula] = self.save(self.parities[formula])
-        return self.parities[formula]
+    def abbreviate(self, term: Term) -> Parity:
+        if not isinstance(term, And | Xor):
+            return _wrapped(term, self.abbreviate(*term.parts))
+        self.parities[term] = self.writer.abbreviate(self.parities[term])
+        return self.parities[term]
 
-    def save(self, cubes: Parity) -> Parity:
-        bit = Clbit()
-        self.out += self.compute(cubes, bit)
-        return only(Literal(bit, True))
-
-    def compute(self, cubes: Parity, bit: Clbit) -> list[Op]:
-        wire = next(self.scratch)
-        return [New(wire), *flips(cubes, wire, flat=self.flat), Measure(wire, bit)]
-
-
-def _combined(formula: Formula, operands: Sequence[Parity]) -> Parity:
-    if isinstance(formula, And):
-        return conjunction(*operands)
-    return xor(*operands, ALWAYS if isinstance(formula, Not) else NEVER)
+    def save(self, term: Term) -> Parity:
+        if not isinstance(term, And | Xor):
+            return _wrapped(term, self.save(*term.parts))
+        self.parities[term] = self.writer.save(self.parities[term])
+        return self.parities[term]
 
 
-def _copies(cubes: Parity, body: Sequence[Op]) -> Parity | None:
-    """Cubes such that a copy of the body under each does what the body does under the parity, if that is cheap."""
-    match body:
-        case [Gate(kind, _, ())] if kind.inverse == kind.name:
-            return cubes
-    cover = disjoint(cubes) if all(type(op) is Gate for op in body) else None
-    return cover if cover is not None and len(cover) * len(body) <= _MOST_COPIED_OPS else None
+def _wrapped(term: Term, part: Parity) -> Parity:
+    """The parity of a negation or of a comparison, from that of its one part."""
+    return xor(part, ALWAYS) if isinstance(term, Not) else part
+
+
+def _undo_themselves(gates: Sequence[Gate]) -> bool:
+    """Up to a phase, which does not matter in a branch."""
+    if all(gate.kind.name in ("X", "Y", "Z") for gate in gates):
+        return True
+    wires = [wire for gate in gates for wire in gate.wires]
+    return len(set(wires)) == len(wires) and all(
+        gate.kind.inverse == gate.kind.name and gate.angles in ((), (math.pi,), (-math.pi,)) for gate in gates
+    )

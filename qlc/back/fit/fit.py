@@ -1,22 +1,34 @@
-"""Fits a flat circuit to what OpenQASM and Qiskit can say, and links its readout."""
+"""Fits a flat circuit to its target, and links its readout."""
 
 from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from qlc.back.fit.conditions import lower_conditions
+from qlc.back.fit.legalise import legalise
 from qlc.back.fit.wires import allocate
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
-from qlc_runtime.devices.refusals import check_broadcasts
+from qlc_runtime.devices.refusals import Broadcasts
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.check import LOWERED, checked, checked_fitted
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, New, Op, Register, While, replace_gates, walk
-from qlc_runtime.ir.formula import Clbit, Condition, literal
-from qlc_runtime.ir.gates import CX, GATES, X
+from qlc_runtime.ir.check import checked_fitted
+from qlc_runtime.ir.circuit import (
+    Circuit,
+    Gate,
+    If,
+    Measure,
+    Op,
+    Register,
+    While,
+    conditions_of,
+    replace_gates,
+    walk,
+    written_bits,
+)
+from qlc_runtime.ir.formula import Clbit, Condition, bits_of
+from qlc_runtime.ir.gates import CX, GATES
 from qlc_runtime.ir.staged import Expression, Staged
 from qlc_runtime.readout.readout import Readout, link
 
@@ -28,53 +40,46 @@ class Finished(NamedTuple):
     readout: Readout
 
 
-def fit(staged: Staged, face: Interface, options: Options, least_width: int = 0) -> tuple[Circuit, Readout]:
-    ops, value, result = list(staged.ops), staged.value, list[Clbit]()
-    if options.standalone and staged.fixed_shape:
-        result, copies = _result_bits(value.bits)
-        value = Expression(value.nodes, list(result))
-        ops += copies if options.control != "none" else _as_branches(copies, staged.spare_wires)
-    if options.control != "any":
-        ops = _for_hardware(staged.but(ops=ops, value=value), options)
-    if staged.parameters:
-        ops = replace_gates(ops, _bindable)
-    ops = lower_conditions(ops, flat=options.control != "any")
-    checked(staged.but(ops=ops, value=value), "`lower_conditions`", LOWERED)
-    if options.target and not options.target.resets:
-        least_width = sys.maxsize
+def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) -> Finished:
+    """The register `c` starts with the program's own bits, on every target, and has at least `least_bits`."""
+    has, value = options.capabilities, staged.value
+    result, computed = _result_bits(value.bits if options.wants_result_register and staged.fixed_shape else [])
+    value = Expression(value.nodes, list(result)) if result else value
+    ops = legalise(staged.but(value=value), computed, has)
+    ops = replace_gates(ops, _bindable) if staged.parameters else ops
+    least_width = staged.least_width if has.resets else sys.maxsize
     wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
-    in_result = set(result)
-    others = [bit for bit in _bits(wires.ops) if bit not in in_result]
-    registers = [Register(name, bits) for name, bits in (("c", others), ("result", result)) if bits]
-    places = {bit: place for place, bit in enumerate(others + result)}
+
+    own = [bit for bit in written_bits(staged.ops) if bit not in result]
+    others = [bit for bit in dict.fromkeys(own + _bits(wires.ops)) if bit not in result]
+    others += [Clbit() for _ in range(least_bits - len(others))]
+    registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
+    places = {bit: place for start, bits in ((0, own), (len(others), result)) for place, bit in enumerate(bits, start)}
     sizes = [(register.name, len(register.bits)) for register in registers]
     readout = Readout(face.type, face.output, sizes, *link(value, staged.unfinished, places))
+
     phase, names = math.remainder(staged.phase, math.tau), _names(staged.names, wires.places)
     circuit = Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names)
-    return checked_fitted(circuit, "`allocate`", options.control), readout
+    return Finished(staged, checked_fitted(circuit, "`allocate`", has), readout)
 
 
-def for_target(circuit: Circuit, readout: Readout, options: Options) -> tuple[Circuit, Readout]:
-    if options.control == "flat":
-        check_broadcasts(len({test.bit for op in circuit.ops if type(op) is If and (test := literal(op.condition))}))
-    if options.device:
-        circuit = checked_fitted(options.device.place(circuit), "the transpiler", options.control)
-    return circuit, readout
+def for_target(fitted: Finished, options: Options) -> Finished:
+    if options.target and options.target.limits_broadcasts:
+        _check_broadcasts(fitted.circuit.ops)
+    if not options.device:
+        return fitted
+    placed = options.device.place(fitted.circuit)
+    return fitted._replace(circuit=checked_fitted(placed, "the transpiler", options.capabilities))
 
 
-def _for_hardware(staged: Staged, options: Options) -> list[Op]:
-    from qlc.back.expand.expand import expand
-    from qlc.back.expand.toffolis import write_out
-    from qlc.back.fit.hardware import deferred, only_gates_in_branches
-
-    spare = staged.spare_wires
-    ops = only_gates_in_branches(staged.ops, staged.inputs, staged.outputs, spare)
-    checked(staged.but(ops=ops), "`only_gates_in_branches`")
-    if options.control == "none":
-        expanded, _ = expand(deferred(ops, spare), spare)
-        ops = write_out(expanded)
-        checked(staged.but(ops=ops), "`deferred`")
-    return ops
+def _check_broadcasts(ops: Sequence[Op]) -> None:
+    broadcasts = Broadcasts()
+    for op in ops:
+        if type(op) is Measure:
+            broadcasts.measure([op.bit])
+        elif conditions := conditions_of(op):
+            broadcasts.read(bits_of(*conditions))
+    broadcasts.check()
 
 
 def _bindable(gate: Gate) -> list[Gate]:
@@ -89,28 +94,17 @@ def _bindable(gate: Gate) -> list[Gate]:
     return [phase(control, 0.5), phase(target, 0.5), flip, phase(target, -0.5), flip]
 
 
-def _as_branches(copies: list[Assign], spare: Iterator[int]) -> Iterator[Op]:
-    for copy, wire in zip(copies, spare, strict=False):
-        (bit,), (value,), flip = copy.bits, copy.values, Gate(X, (wire,))
-        yield from [
-            New(wire),
-            *([flip] * value if isinstance(value, bool) else [If(value, [flip], [])]),
-            Measure(wire, bit),
-        ]
-
-
-def _result_bits(values: list[Condition]) -> tuple[list[Clbit], list[Assign]]:
+def _result_bits(values: list[Condition]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:
     """A bit that was measured lives in the register from the start. Any other is computed at the end."""
     bits: dict[Clbit, None] = {}
-    copies: list[Assign] = []
+    computed: list[tuple[Clbit, Condition]] = []
     for value in values:
         if isinstance(value, Clbit) and value not in bits:
             bits[value] = None
         else:
-            bit = Clbit()
-            bits[bit] = None
-            copies.append(Assign((bit,), (value,)))
-    return list(bits), copies
+            bits[bit := Clbit()] = None
+            computed.append((bit, value))
+    return bits, computed
 
 
 def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, list[str]]:
@@ -121,10 +115,4 @@ def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, lis
 
 
 def _bits(ops: list[Op]) -> list[Clbit]:
-    bits: dict[Clbit, None] = {}
-    for op in walk(ops):
-        if type(op) is Measure:
-            bits[op.bit] = None
-        elif (type(op) is If or type(op) is While) and (test := literal(op.condition)):
-            bits[test.bit] = None
-    return list(bits)
+    return written_bits(ops) + bits_of(*[op.condition for op in walk(ops) if type(op) is If or type(op) is While])

@@ -6,7 +6,7 @@ import heapq
 from collections.abc import Sequence
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Cleared, Gate, If, Measure, Move, New, Op, Reset, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Op, Reset, While, wires_of
 from qlc_runtime.ir.formula import Not
 from qlc_runtime.ir.unitary import swaps
 
@@ -25,7 +25,7 @@ def allocate(
 ) -> Allocation:
     """Inputs come in on 0, 1, ..., and outputs leave there. If `clean`, all further wires end in state 0.
 
-    To use a wire again makes a circuit deeper, so none is until there are `least_width`.
+    No wire is used again until there are `least_width`.
     """
     lives = _Lives(inputs)
     lives.scan(ops)
@@ -122,6 +122,8 @@ def _place(
         elif type(op) is Move:
             used.update(map(place, op.sources + op.targets))
             out += swaps(map(place, op.sources), map(place, op.targets))
+        elif type(op) is Assign:
+            out.append(op)
         elif type(op) is While:
             out.append(While(op.condition, _place(op.body, places, used, in_loop=True)))
     return out

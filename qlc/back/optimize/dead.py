@@ -13,7 +13,7 @@ from collections.abc import Iterable
 
 from qlc.back.optimize.steps import ROLES, Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
-from qlc_runtime.ir.formula import Condition, Formula
+from qlc_runtime.ir.formula import Condition, Term
 from qlc_runtime.ir.staged import Staged
 
 _VALUE, _WHOLE = 1, 2
@@ -32,12 +32,12 @@ class _Needs:
         self.wires = dict.fromkeys(outputs, _WHOLE)
         self.scratch = set(scratch)
         """Every gate on these stays."""
-        self.formulas: set[Formula] = set()
+        self.formulas: set[Term] = set()
         self.spoilt: set[int] = set()
         """The wires on which something was removed. They may no longer end in state 0."""
 
     def read(self, conditions: Iterable[Condition]) -> None:
-        todo = list(conditions)
+        todo: list[Term | bool] = list(conditions)
         while todo:
             formula = todo.pop()
             if not isinstance(formula, bool) and formula not in self.formulas:

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from qlc.back.optimize.arms import run_in_every_shot
 from qlc.back.optimize.cancel import cancel
 from qlc.back.optimize.dead import remove_dead
 from qlc.back.optimize.steps import Pass
 from qlc.back.optimize.values import note_cleared
+from qlc.front.core.options import Options
 from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.staged import Staged
@@ -27,13 +29,14 @@ def level_0(staged: Staged) -> list[Pass]:
     return [*[expand_gates] * expands, *[note_cleared] * staged.is_part, *[write_out_toffolis] * expands]
 
 
-def level_1(staged: Staged) -> list[Pass]:
+def level_1(staged: Staged, options: Options) -> list[Pass]:
     expands = _needs_expanding(staged)
     return [
         *[expand_gates] * expands,
         *[note_cleared] * staged.is_part,
         *CLEAN_UPS,
         *[write_out_toffolis, cancel] * expands,
+        *[run_in_every_shot] * (not options.is_for_simulation),
     ]
 
 

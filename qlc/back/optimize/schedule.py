@@ -8,7 +8,7 @@ import networkx
 
 from qlc.back.optimize.steps import Step, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Measure, New, While, wires_of
-from qlc_runtime.ir.formula import Formula
+from qlc_runtime.ir.formula import Formula, Term
 from qlc_runtime.ir.staged import Staged
 
 
@@ -27,7 +27,7 @@ def _is_fixed(step: Step) -> bool:
 def _on_demand(steps: list[Step]) -> list[Step]:
     needs = networkx.DiGraph()
     last: dict[int, int] = {}
-    todo: list[Formula] = []
+    todo: list[Term] = []
     is_new = [isinstance(op, New) for _, op in steps]
     for position, (condition, op) in enumerate(steps):
         # The wire with the longer past comes first, so that a new qubit is made as late as it can be.

@@ -5,11 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qlc.back.fit.fit import Finished, fit, for_target
+from qlc.back.optimize.arms import run_in_every_shot
 from qlc.back.optimize.blocks import fuse, resynthesise
 from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.cliffords import resynthesise_cliffords
 from qlc.back.optimize.known import fold_known_states
 from qlc.back.optimize.levels import CLEAN_UPS, apply, expand_for_measurement, expand_gates, level_1, write_out_toffolis
+from qlc.back.optimize.paulis import push_paulis, push_paulis_to_the_register
 from qlc.back.optimize.rewrites import clear_by_measurement, rename_for_swaps
 from qlc.back.optimize.schedule import schedule_for_reuse
 from qlc.back.optimize.steps import Pass
@@ -26,25 +28,26 @@ _PRIORITIES = {
     "depth": ("two_qubit_depth", "depth", "qubits", "two_qubit_gates"),
     "qubits": ("qubits", "two_qubit_gates", "feed_forward_rounds", "gates"),
 }
+_NEVER_ADDED = "two_qubit_gates", "measurements", "branches", "feed_forward_rounds"
 
 
 def best(staged: Staged, face: Interface, options: Options) -> Finished:
     """None that is worse than `-O1` is chosen. On a device, the best is the one that is most likely to succeed."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    candidates = list(_candidates(staged, minimize))
-    fitted = [Finished(each, *fit(each, face, options)) for each in candidates]
+    candidates = list(_candidates(staged, options))
+    fitted = [fit(each, face, options) for each in candidates]
     at_level_1 = fitted[0].circuit
     if minimize == "depth":
         widths = at_level_1.qubits, 2 * at_level_1.qubits
-        fitted += [Finished(each, *fit(each, face, options, least)) for each in candidates for least in widths]
+        fitted += [fit(each.but(least_width=least), face, options) for each in candidates for least in widths]
     figures = {each.circuit: stats(each.circuit) for each in fitted}
     bounds = {name: figures[at_level_1][name] for name in priorities[: 1 + (minimize == "depth")]}
     allowed = [each for each in fitted if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
     placed, refusals = [], []
     allowed.sort(key=lambda each: [figures[each.circuit][name] for name in priorities])
-    for optimized, circuit, readout in allowed:
+    for each in allowed:
         try:
-            placed.append(Finished(optimized, *for_target(circuit, readout, options)))
+            placed.append(for_target(each, options))
         except DoesNotFit as refusal:
             refusals.append(refusal)
     if not placed:
@@ -54,14 +57,37 @@ def best(staged: Staged, face: Interface, options: Options) -> Finished:
     return placed[0]
 
 
-def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
-    improved = [apply(level_2(staged, minimize, measuring=measuring), staged) for measuring in (False, True)]
+def with_late_paulis(staged: Staged, face: Interface, options: Options) -> Finished:
+    """For a device at `-O1`, where corrections move only if that adds nothing."""
+    plain = fit(staged, face, options)
+    for pushed in _pushed(staged, options):
+        late = fit(pushed, face, options)
+        before, after = stats(plain.circuit), stats(late.circuit)
+        if all(after[name] <= before[name] for name in _NEVER_ADDED):
+            return late
+    return plain
+
+
+def _pushed(staged: Staged, options: Options) -> Iterator[Staged]:
+    """The circuit with its Pauli corrections pushed, if it has any."""
+    push = push_paulis_to_the_register if options.wants_result_register and staged.fixed_shape else push_paulis
+    if (pushed := apply([push], staged)) is not staged:
+        yield apply(CLEAN_UPS, pushed)
+
+
+def _candidates(staged: Staged, options: Options) -> Iterator[Staged]:
+    minimize, at_level_1 = options.minimize, apply(level_1(staged, options), staged)
+    written_out = [apply(level_2(staged, minimize, measuring=measuring), staged) for measuring in (False, True)]
+    improved = [
+        apply(resynthesis(options), each) for found in written_out for each in (found, *_pushed(found, options))
+    ]
     with_new_cliffords = [
         apply([rename_for_swaps, *CLEAN_UPS], found)
         for candidate in improved
         if (found := apply([resynthesise_cliffords], candidate)) is not candidate
     ]
-    for candidate in (apply(level_1(staged), staged), *improved, *with_new_cliffords):
+    for_device = _pushed(at_level_1, options) if options.device else ()
+    for candidate in (at_level_1, *for_device, *improved, *with_new_cliffords):
         yield candidate
         if minimize == "qubits":
             yield apply([schedule_for_reuse], candidate)
@@ -69,7 +95,6 @@ def _candidates(staged: Staged, minimize: str) -> Iterator[Staged]:
 
 def level_2(staged: Staged, minimize: str, *, measuring: bool) -> list[Pass]:
     """`measuring` allows the passes that trade gates for measurements and feed-forward."""
-    for_depth = minimize == "depth"
     return [
         expand_for_measurement if measuring else expand_gates,
         *[note_cleared] * staged.is_part,
@@ -78,12 +103,19 @@ def level_2(staged: Staged, minimize: str, *, measuring: bool) -> list[Pass]:
         fold_known_states,
         *CLEAN_UPS,
         *[measure_early] * measuring,
-        *[balance_copies] * for_depth,
+        *[balance_copies] * (minimize == "depth"),
         relax_toffolis,
         *[clear_by_measurement] * measuring,
         write_out_toffolis,
         *CLEAN_UPS,
+    ]
+
+
+def resynthesis(options: Options) -> list[Pass]:
+    """It hides Clifford gates, so it comes after the corrections have gone through them."""
+    return [
+        *[run_in_every_shot] * (not options.is_for_simulation),
         resynthesise,
         *CLEAN_UPS,
-        *[fuse] * for_depth,
+        *[fuse] * (options.minimize == "depth"),
     ]

@@ -7,8 +7,8 @@ from __future__ import annotations
 from collections.abc import Callable, Container, Sequence
 from typing import TypeAlias
 
-from qlc_runtime.ir.circuit import Gate, If, Op, While
-from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While
+from qlc_runtime.ir.formula import Condition, Substitution
 from qlc_runtime.ir.gates import AND, GATES, PHASED_CCX, PHASES, UNAND, GateKind, controlled_kind
 from qlc_runtime.ir.staged import Staged
 
@@ -64,6 +64,15 @@ def with_steps(staged: Staged, steps: Sequence[Step], phase: float = 0.0) -> Sta
 
 def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
     return While(loop.condition, to_ops(improve(to_steps(loop.body))), loop.carried)
+
+
+def substituted(op: Op, bits: Substitution) -> Op:
+    """The operation with other conditions. None of them may become a constant."""
+    if isinstance(op, Assign):
+        return Assign(op.bits, tuple(map(bits, op.values)))
+    if isinstance(op, While):
+        return in_body(op, lambda body: [(bits(when), substituted(inner, bits)) for when, inner in body])
+    return op
 
 
 def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.capabilities import DEFAULT, Capabilities
 
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
@@ -19,7 +20,9 @@ class Options(Record):
     measure: bool = False
     unroll: int | None = None
     standalone: bool = True
-    """The circuit is for others to run. It may then have inputs, and its result gets a register."""
+    """The circuit is for others to run, so it may have inputs."""
+    raw: bool = False
+    """Even then, its value gets no register."""
     inputs: Sequence[int] = ()
     """The lengths of the lists among the inputs, in order. A single one serves them all."""
     optimize: int = 1
@@ -31,8 +34,17 @@ class Options(Record):
     target: Target | None = None
 
     @property
-    def control(self) -> str:
-        return self.target.control if self.target else "any"
+    def capabilities(self) -> Capabilities:
+        return self.target.capabilities if self.target else DEFAULT
+
+    @property
+    def wants_result_register(self) -> bool:
+        return self.standalone and not self.raw
+
+    @property
+    def is_for_simulation(self) -> bool:
+        """qlc will simulate the circuit itself, and there a branch that is not taken saves work."""
+        return not self.standalone and not self.target
 
     @property
     def device(self) -> Device | None:

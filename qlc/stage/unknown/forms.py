@@ -8,18 +8,18 @@ Angles have a third form: see `sums`.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from itertools import product
 from typing import Any, TypeAlias
 
 from qlc.stage.unknown import words
-from qlc.stage.unknown.logic import Truth, negate
+from qlc.stage.unknown.addends import Addend, Addends
+from qlc.stage.unknown.logic import Bit, Truth, negate
 from qlc.stage.unknown.numbers import Number, Unknown, bounds
 from qlc.stage.unknown.words import Word
-from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.machine.machine import COMPARISONS
 
 Cases: TypeAlias = dict[Any, Truth]
 
@@ -37,8 +37,10 @@ class Forms:
         self._cases: dict[Unknown, Cases | int] = {}
         """The cases, or a count that they are known to exceed."""
         self._words: dict[Unknown, Word] = {}
+        self._addends = Addends()
 
-    def compare(self, name: str, a: Number, b: Number) -> Truth:
+    def compare(self, name: str, a: Number, b: Number, most: int = MOST_CASES) -> Truth:
+        """Reals may have `most` cases."""
         (a_low, a_high), (b_low, b_high) = bounds(a), bounds(b)
         test = COMPARISONS[name]
         if a is b:
@@ -47,15 +49,17 @@ class Forms:
             return bool(test(a_low, b_high))
         try:
             holds: Truth = False
-            for values, condition in self.combinations(
-                (a, b), _CASES_BEFORE_WORDS if type(a_low) is int else MOST_CASES
-            ):
+            for values, condition in self.combinations((a, b), _CASES_BEFORE_WORDS if type(a_low) is int else most):
                 if test(*values):
                     holds |= condition
             return holds
         except TooManyCases:
             if type(a_low) is not int:
                 raise
+        if not (isinstance(a, Unknown) and isinstance(b, Unknown)):
+            # A search through a table counts its index down. This way all its tests are of the same word.
+            (a, more), (b, less) = self._addends.offset(a), self._addends.offset(b)
+            a, b = (a, less - more) if isinstance(a, Unknown) else (more - less, b)
         x, y = complete(self.word(a)), complete(self.word(b))
         if name[0] == "<":
             return words.less(x, y) if name == "<" else negate(words.less(y, x))
@@ -113,6 +117,8 @@ class Forms:
 
     def _find_word(self, number: Unknown) -> Deep[Word]:
         operation, operands = number.operation, number.operands
+        if (factors := self._addends.of(number, self._words)) is not None:
+            return (yield from self._total(factors, words.width(int(number.low), int(number.high))))
         if operation == "if":
             bit, then, otherwise = operands
             return words.select(bit, (yield self.word(then)), (yield self.word(otherwise)))
@@ -122,8 +128,6 @@ class Forms:
                 word = words.select(condition, words.constant(value), word)
             return word
         a, b = (yield self.word(operands[0])), (yield self.word(operands[-1]))
-        if operation in ("+", "-", "negate"):
-            return words.add(a, b) if operation == "+" else words.subtract(a if operation == "-" else [False], b)
         if operation == "^":
             power = words.constant(1)
             for digit in f"{operands[1]:b}":
@@ -135,6 +139,14 @@ class Forms:
             return self._multiply(a, b)
         self.spend(len(a) * len(b))
         return words.divide(a, b)[operation == "mod"]
+
+    def _total(self, factors: Mapping[Addend, int], size: int) -> Deep[Word]:
+        multiples: list[tuple[int, Word]] = []
+        for addend, factor in reversed(list(factors.items())):
+            word: Word = [addend, False] if isinstance(addend, Bit) else (yield self.word(addend))
+            self.spend(len(word) * (1 + factor.bit_length()))
+            multiples.append((factor, word))
+        return words.total(multiples, size)
 
     def _multiply(self, a: Word, b: Word) -> Word:
         self.spend(len(a) * len(b))

@@ -12,12 +12,12 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from qlc_runtime.base.deep import Deep, call, complete, each
-from qlc_runtime.ir.formula import Clbit, Condition
+from qlc_runtime.ir.formula import Condition, Formula
 
 _SMALL = 6
 """A diagram of this many nodes is turned into a formula as it stands."""
 _DEEPEST = 300
-_EXACT_WORK = 300_000
+_EXACT_WORK = 400_000
 """Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
 _GENEROUS, _FRUGAL = 30_000, 24
 _ON_TOP = 1 << 40
@@ -34,6 +34,11 @@ class Bit:
         self.recipe: tuple[bool, Bit, Bit] | None = None
         """Whether it is a conjunction rather than a parity, and of what."""
         self.formula: Condition | None = None
+
+    @property
+    def is_large(self) -> bool:
+        """Its formula is not read off its diagram."""
+        return self.size > _SMALL or self.recipe is not None
 
     def __and__(self, other: Truth) -> Truth:
         if isinstance(other, bool):
@@ -93,8 +98,8 @@ class _TooLarge(Exception):
 
 
 class Logic:
-    def __init__(self, spend: Callable[[int], None]) -> None:
-        self.spend = spend
+    def __init__(self, spend: Callable[[int], None], exact_work: int = _EXACT_WORK) -> None:
+        self.spend, self.exact_work = spend, exact_work
         self.clock = 0
         self._nodes: dict[tuple[int, Truth, Truth], Bit] = {}
         self._results: dict[tuple[bool, Bit, Bit], Truth] = {}
@@ -109,7 +114,7 @@ class Logic:
         self.clock += 1
         return self.clock
 
-    def variable(self, bit: Clbit | None, *, on_top: bool = False) -> Bit:
+    def variable(self, bit: Formula | None, *, on_top: bool = False) -> Bit:
         """Newer variables are tested first, so that a path can be narrowed by a new measurement in one step."""
         age = self.tick()
         variable = self._add(age + on_top * _ON_TOP, False, True, age, 1)
@@ -138,7 +143,7 @@ class Logic:
             self.spend(2 * (self.work - before))
 
     def _begin(self) -> int:
-        self._limit = self.work + (_GENEROUS if self.work < _EXACT_WORK else _FRUGAL)
+        self._limit = self.work + (_GENEROUS if self.work < self.exact_work else _FRUGAL)
         return self.work
 
     def _branches(self, a: Bit, b: Bit, depth: int) -> tuple[int, Truth, Truth, Truth, Truth]:

@@ -2,11 +2,16 @@
 
 from __future__ import annotations
 
+from collections import deque
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import TypeAlias
 
 from qlc.stage.unknown.logic import Truth, choose, negate
 
 Word: TypeAlias = list[Truth]
+
+_BLOCK = 7
 
 
 def constant(number: int) -> Word:
@@ -44,11 +49,38 @@ def _carry(a: Truth, b: Truth, c: Truth) -> Truth:
 
 def add(a: Word, b: Word, carry: Truth = False) -> Word:
     size = max(len(a), len(b)) + 1
-    total = []
+    digits = []
     for x, y in zip(resize(a, size), resize(b, size), strict=True):
-        total.append(x ^ y ^ carry)
+        digits.append(x ^ y ^ carry)
         carry = _carry(x, y, carry)
-    return total
+    return digits
+
+
+def total(multiples: Sequence[tuple[int, Word]], size: int) -> Word:
+    """The first bits of a sum. To compress it all at once would save little, and make the diagrams far larger."""
+    so_far: Word = [False] * size
+    for start in range(0, len(multiples), _BLOCK):
+        so_far = add(so_far, _compressed(multiples[start : start + _BLOCK], size))[:size]
+    return so_far
+
+
+def _compressed(multiples: Sequence[tuple[int, Word]], size: int) -> Word:
+    """Full adders take each column down to one bit. A negative weight negates its bit."""
+    columns: list[deque[Truth]] = [deque() for _ in range(size + 1)]
+    known = 0
+    for factor, word in multiples:
+        for place, bit in enumerate(word):
+            weight = (-factor if place == len(word) - 1 else factor) << place
+            known += weight * bit if isinstance(bit, bool) else min(weight, 0)
+            for column in range(0 if isinstance(bit, bool) else min(size, weight.bit_length())):
+                columns[column] += [bit ^ (weight < 0)] * (abs(weight) >> column & 1)
+    for place, (bits, carries) in enumerate(pairwise(columns)):
+        bits += [True] * (known >> place & 1)
+        while len(bits) > 1:
+            a, b, c = bits.popleft(), bits.popleft(), bits.popleft() if bits else False
+            bits.appendleft(a ^ (b ^ c))
+            carries.append(place + 1 < size and _carry(a, c, b))
+    return [bits.pop() if bits else False for bits in columns[:size]]
 
 
 def subtract(a: Word, b: Word) -> Word:
@@ -58,12 +90,12 @@ def subtract(a: Word, b: Word) -> Word:
 def multiply(a: Word, b: Word) -> Word:
     if sum(bit is not False for bit in a) < sum(bit is not False for bit in b):
         a, b = b, a
-    total: Word = [False]
+    product: Word = [False]
     for place, bit in enumerate(b):
         if bit is not False:
             row: Word = [*[False] * place, *[x & bit for x in a]]
-            total = (subtract if place == len(b) - 1 else add)(total, row)[: len(a) + place + 1]
-    return total
+            product = (subtract if place == len(b) - 1 else add)(product, row)[: len(a) + place + 1]
+    return product
 
 
 def _negate_if(condition: Truth, word: Word) -> Word:

@@ -59,6 +59,7 @@ _CASE_KEYS: _Keys = {
         lambda value: all(map(_is_whole, value if isinstance(value, list) else [value])),
     ),
     "measure": ("true or false", lambda value: isinstance(value, bool)),
+    "raw": ("true or false", lambda value: isinstance(value, bool)),
     "optimize": ("0, 1 or 2", _is_whole),
     "minimize": ("a string", lambda value: isinstance(value, str)),
     "target": ("a string", lambda value: isinstance(value, str)),

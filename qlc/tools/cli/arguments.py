@@ -79,6 +79,7 @@ def _staging(parser: _Parser) -> None:
     parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
     parser.add_argument("--target", metavar="NAME", help="ibm for the rules of IBM's hardware, or the name of a device")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
+    parser.add_argument("--raw", action="store_true", help="leave out the result register; run always does")
     parser.add_argument(
         "--unroll", metavar="N", type=_positive, help="follow measured recursion N deep, and flag the rest"
     )

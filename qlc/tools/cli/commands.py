@@ -15,6 +15,7 @@ from qlc.api import functions
 from qlc.api.program import Program
 from qlc.api.request import request, without_collection
 from qlc.api.result import Result
+from qlc.back.emit import files
 from qlc.front.syntax import source
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, complaint
@@ -34,7 +35,7 @@ def check(options: Namespace) -> str:
 def compile(options: Namespace) -> str:
     output = _output(options)
     if options.emit:
-        how = _staging(options) | {"inputs": options.inputs, "measure": options.measure}
+        how = _compiling(options)
         if options.emit in pipeline.PROGRAM_FORMS:
             how = {name: how[name] for name in ("entry", "args", "max_steps", "inputs")}
         with without_collection():
@@ -43,11 +44,15 @@ def compile(options: Namespace) -> str:
     if output:
         program.save(output)
     fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
+    if not (output and files.is_qpy(output)):
+        _, remark = program._text
+        if remark:
+            Progress().note(remark)
     return report.as_json(fields) if options.json else fields.get("text", "")
 
 
 def compiled(options: Namespace) -> Program:
-    return functions.compile(_source(options.file), inputs=options.inputs, measure=options.measure, **_staging(options))
+    return functions.compile(_source(options.file), **_compiling(options))
 
 
 def draw(options: Namespace) -> str:
@@ -90,7 +95,7 @@ def result(options: Namespace) -> str:
 
 
 def stats(options: Namespace) -> str:
-    text, how = _source(options.file), _staging(options) | {"inputs": options.inputs, "measure": options.measure}
+    text, how = _source(options.file), _compiling(options)
     found = functions.compile(text, **how).stats()
     how.update(optimize=1, minimize="gates")
     default = None
@@ -233,6 +238,10 @@ def _source(file: str | Source) -> Source:
 def _staging(options: Namespace) -> dict[str, Any]:
     names = ("entry", "optimize", "minimize", "target", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
+
+
+def _compiling(options: Namespace) -> dict[str, Any]:
+    return _staging(options) | {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {

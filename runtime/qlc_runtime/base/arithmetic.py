@@ -54,6 +54,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "acos": math.acos,
     "turn": _turn,
 }
+COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 
 
 def calculate(name: str, *operands: float) -> Any:

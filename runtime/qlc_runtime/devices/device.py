@@ -15,6 +15,7 @@ from qlc_runtime.devices.from_qiskit import from_qiskit
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.angles import reduced
+from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
 from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, While, replace_gates, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
@@ -28,9 +29,10 @@ class Device:
         self.name: str = backend.name
 
     @property
-    def control(self) -> str:
+    def capabilities(self) -> Capabilities:
         """IBM's devices allow less than some of their snapshots claim, so a loop is only trusted to a simulator."""
-        return "flat" if "if_else" in self.backend.target.operation_names else "none"
+        offered = self.backend.target.operation_names
+        return (IBM if "if_else" in offered else STATIC).but(resets="reset" in offered)
 
     def place(self, circuit: Circuit) -> Circuit:
         """The circuit on the device's own qubits and in its own gates."""
@@ -58,8 +60,8 @@ class Device:
         """Outcomes for a placed circuit, and how many shots were cut off in a loop."""
         if not circuit.has(Measure):
             return Counter({0: shots}), 0
-        if self.control != "any":
-            check(to_qiskit(circuit), self.backend.target)
+        if not self.capabilities.loops:
+            check(to_qiskit(circuit), self.backend.target, readout.places)
         return self._sample(circuit, readout, shots, seeds, listener)
 
     def _sample(
@@ -80,8 +82,10 @@ class Simulator(Device):
     """An `AerSimulator` of the user's own, perhaps with noise."""
 
     @property
-    def control(self) -> str:
-        return "any" if self.backend.coupling_map is None else super().control
+    def capabilities(self) -> Capabilities:
+        """With shot branching, a store crashes Aer."""
+        offered = EVERYTHING if self.backend.coupling_map is None else super().capabilities
+        return offered.but(stores=False) if self.backend.options.shot_branching_enable else offered
 
     def place(self, circuit: Circuit) -> Circuit:
         """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""

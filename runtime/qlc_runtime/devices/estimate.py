@@ -7,8 +7,8 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, While, wires_of
-from qlc_runtime.ir.formula import Clbit, literal
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, While, conditions_of, wires_of
+from qlc_runtime.ir.formula import Clbit, bits_of
 
 LEFT_OUT = "the delay of feed-forward, crosstalk, leakage, drift since the calibration, and errors that do no harm"
 
@@ -22,8 +22,12 @@ def estimate(circuit: Circuit, target: Any) -> dict[str, float]:
     def follow(ops: Sequence[Op], after: float) -> None:
         nonlocal fidelity
         for op in ops:
-            if isinstance(op, If | While) and (test := literal(op.condition)):
-                follow(op.then + op.otherwise if isinstance(op, If) else op.body, max(after, ready[test.bit]))
+            known = max([after, *[ready[bit] for bit in bits_of(*conditions_of(op))]])
+            if isinstance(op, Assign):
+                ready.update(dict.fromkeys(op.bits, known))
+                continue
+            if isinstance(op, If | While):
+                follow(op.then + op.otherwise if isinstance(op, If) else op.body, known)
                 continue
             name = op.kind.qasm.lower() if isinstance(op, Gate) else type(op).__name__.lower()
             wires = wires_of(op)

@@ -2,17 +2,20 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Mapping
 from functools import cache
 from typing import Any
 
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.ir.formula import Not
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.gates import GATES, GateKind, U
+
+_OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": operator.xor}
 
 
 def from_qiskit(placed: Any, original: Circuit) -> Circuit:
@@ -31,20 +34,33 @@ def _block(block: Any, ours: Mapping[Any, Any]) -> list[Op]:
             ops.append(Measure(wires[0], ours[item.clbits[0]]))
         elif item.name == "reset":
             ops.append(Reset(wires[0]))
+        elif item.name == "store":
+            ops.append(Assign((ours[item.operation.lvalue.var],), (_condition(item.operation.rvalue, ours),)))
         elif item.name in ("if_else", "while_loop"):
-            bit, value = item.operation.condition
             outer = [ours[each] for each in (*item.qubits, *item.clbits)]
             arms = [
                 _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True))) for arm in item.operation.blocks
             ]
-            holds, fails = (ours[bit], Not(ours[bit]))[:: 1 if value else -1]
+            holds = _condition(item.operation.condition, ours)
             if item.name == "while_loop":
                 ops.append(While(holds, arms[0]))
             elif any(arms):
-                ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(fails, arms[1], []))
+                ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(holds ^ True, arms[1], []))
         elif item.name not in ("barrier", "id", "delay"):
             ops.append(Gate(_kind(item.name), wires, tuple(map(float, item.params))))
     return ops
+
+
+def _condition(node: Any, ours: Mapping[Any, Any]) -> Any:
+    """It has only what `to_qiskit` wrote."""
+    if isinstance(node, tuple):
+        bit, value = node
+        return ours[bit] ^ (not value)
+    if isinstance(node, expr.Unary):
+        return _condition(node.operand, ours) ^ True
+    if isinstance(node, expr.Binary):
+        return _OPERATORS[node.op.name](_condition(node.left, ours), _condition(node.right, ours))
+    return ours[node.var] if isinstance(node, expr.Var) else bool(node.value)
 
 
 @cache

@@ -38,7 +38,7 @@ class IBMDevice(Device):
                 f"IBM's service takes at most {_MOST_SHOTS:,} shots in a job, not {shots:,}; nothing was sent"
             )
         experiment, tag = to_qiskit(circuit), f"qlc-{os.urandom(8).hex()}"
-        check(experiment, self.backend.target)
+        check(experiment, self.backend.target, readout.places)
         job_records.save(tag, self.name, readout)
         advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
         with _talking("sending the job failed", self.backend.service, advice):

@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Hashable, Iterable
+
 MOST_BROADCASTS = 2400
-"""How many measured bits one job may test on IBM's hardware. To test a bit again costs nothing."""
+"""IBM's guide "Execute dynamic circuits" allows a job about this many broadcasts of one bit, or 300 of 60 bits."""
+_FIRST_BIT, _FURTHER_BIT = 59, 7
+"""What the bits of a broadcast cost, on the straight line through those two figures."""
 
 
 class DoesNotFit(Exception):
@@ -12,9 +16,27 @@ class DoesNotFit(Exception):
         self.help = help
 
 
-def check_broadcasts(count: int) -> None:
-    if count > MOST_BROADCASTS:
-        message = f"the circuit tests {count:,} measured bits, and one job may test about {MOST_BROADCASTS:,}"
-        raise DoesNotFit(
-            message, "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
-        )
+class Broadcasts:
+    """A test or a store has the measured bits that it reads sent to the controller, unless they are there already."""
+
+    def __init__(self) -> None:
+        self._unsent: set[Hashable] = set()
+        self._count = self._bits = 0
+
+    def measure(self, bits: Iterable[Hashable]) -> None:
+        self._unsent.update(bits)
+
+    def read(self, bits: Iterable[Hashable]) -> None:
+        sent = self._unsent.intersection(bits)
+        self._unsent -= sent
+        self._count += bool(sent)
+        self._bits += len(sent)
+
+    def check(self) -> None:
+        if self._count * _FIRST_BIT + (self._bits - self._count) * _FURTHER_BIT > MOST_BROADCASTS * _FIRST_BIT:
+            message = (
+                f"the circuit sends {self._bits:,} measured bits to the controller in {self._count:,} broadcasts, "
+                f"and one job may have about {MOST_BROADCASTS:,} broadcasts of one bit, or 300 of 60"
+            )
+            help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
+            raise DoesNotFit(message, help)

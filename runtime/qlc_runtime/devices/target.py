@@ -5,6 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.capabilities import IBM, Capabilities
 
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
@@ -12,10 +13,13 @@ if TYPE_CHECKING:
 
 class Target(Record):
     name: str
-    control: str
-    """`any`; `flat` for a single `if` around gates, as on IBM's hardware; or `none`."""
-    resets: bool = True
+    capabilities: Capabilities
     device: Device | None = None
+
+    @property
+    def limits_broadcasts(self) -> bool:
+        """Only simulators have loops, and they have no control electronics to run out of memory."""
+        return not self.capabilities.loops
 
 
 def named(target: object, *, to_run: bool = False) -> Target:
@@ -23,8 +27,8 @@ def named(target: object, *, to_run: bool = False) -> Target:
     if isinstance(target, Target):
         return target
     if target == "ibm" and not to_run:
-        return Target("IBM's hardware", "flat")
+        return Target("IBM's hardware", IBM)
     from qlc_runtime.devices.catalog import find
 
     device = find(target)
-    return Target(device.name, device.control, "reset" in device.backend.target.operation_names, device)
+    return Target(device.name, device.capabilities, device)

@@ -1,7 +1,7 @@
 """The rules of circuits in each of their forms. With `QLC_DEBUG=1` they are checked after every pass.
 
 Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the turn
-before is earlier too. Lowering drops branches that never hold, with the qubits that they make and the bits that they
+before is earlier too. Legalising drops branches that never hold, with the qubits that they make and the bits that they
 write. What is left may still name those, in places that no shot depends on.
 """
 
@@ -11,6 +11,7 @@ import os
 from collections.abc import Iterable, Sequence
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.capabilities import Capabilities
 from qlc_runtime.ir.circuit import (
     Assign,
     Circuit,
@@ -25,8 +26,9 @@ from qlc_runtime.ir.circuit import (
     While,
     walk,
     wires_of,
+    written_bits,
 )
-from qlc_runtime.ir.formula import Clbit, Condition, Formula, bottom_up, literal
+from qlc_runtime.ir.formula import Clbit, Condition, Term, bottom_up, literal
 from qlc_runtime.ir.staged import Staged
 
 
@@ -35,19 +37,22 @@ class Form(Record):
     ops: tuple[type[Op], ...]
     """What the circuit and the body of a loop may hold."""
     in_branches: tuple[type[Op], ...]
-    has_formulas: bool = False
-    """Otherwise each branch tests one bit, and may have an `else`."""
+    has_formulas: bool = True
+    """Otherwise each branch tests one bit."""
 
 
 _ON_WIRES = Gate, New, Cleared, Measure, Move
-FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign), has_formulas=True)
-LOWERED = Form("lowered", (*_ON_WIRES, If, While), (*_ON_WIRES, If))
-FITTED = {
-    "any": Form("fitted", (Gate, Measure, Reset, If, While), (Gate, Measure, Reset, If)),
-    "flat": Form("fitted without nesting", (Gate, Measure, Reset, If), (Gate,)),
-    "none": Form("fitted without branches", (Gate, Measure, Reset), ()),
-}
-"""By the control that the target has."""
+FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
+LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
+
+
+def _fitted(has: Capabilities) -> Form:
+    def kinds(*rules: tuple[type[Op], bool]) -> tuple[type[Op], ...]:
+        return Gate, *[kind for kind, is_allowed in rules if is_allowed]
+
+    measures = has.measuring_branches
+    outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
+    return Form("fitted", outside, kinds((Measure, measures), (Reset, measures), (If, has.nesting)), has.expressions)
 
 
 class Malformed(Exception):
@@ -63,9 +68,9 @@ def checked(staged: Staged, maker: str, form: Form = FLAT) -> Staged:
     return staged
 
 
-def checked_fitted(circuit: Circuit, maker: str, control: str) -> Circuit:
+def checked_fitted(circuit: Circuit, maker: str, capabilities: Capabilities) -> Circuit:
     if os.environ.get("QLC_DEBUG"):
-        form = FITTED[control]
+        form = _fitted(capabilities)
         _Checker(maker, form, circuit.ops, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
     return circuit
 
@@ -74,8 +79,8 @@ class _Checker:
     def __init__(self, maker: str, form: Form, ops: Sequence[Op], fitted: Circuit | None) -> None:
         self.maker, self.form = maker, form
         self.in_registers = {bit for register in fitted.registers for bit in register.bits} if fitted else None
-        self.ever_written = None if form.has_formulas else _written(ops)
-        self.readable: set[Formula] = set()
+        self.ever_written = None if form is FLAT else set(written_bits(ops))
+        self.readable: set[Term] = set()
         """The bits that were written, and the formulas that are known to read only those."""
         self.op: Op | None = None
 
@@ -108,6 +113,7 @@ class _Checker:
                     live.update(targets)
                 case Assign(bits, values):
                     self.require(len(set(bits)) == len(bits) == len(values), "each bit needs one value")
+                    self.require(self.form is FLAT or len(bits) == 1, "a store has several bits")
                     self.read(values)
                     self.write(bits)
                 case If():
@@ -126,10 +132,8 @@ class _Checker:
 
     def branch(self, op: If, live: set[int]) -> None:
         self.require(op.then, "a branch is empty")
-        if self.form.has_formulas:
-            self.require(not op.otherwise, "a branch has an `else`")
-        else:
-            self.require(literal(op.condition), "a branch tests more than one bit")
+        self.require(self.form is not FLAT or not op.otherwise, "a branch has an `else`")
+        self.require(self.form.has_formulas or literal(op.condition), "a branch tests more than one bit")
         self.read([op.condition])
         for arm in (op.then, op.otherwise):
             self.block(arm, self.form.in_branches, live)
@@ -139,7 +143,7 @@ class _Checker:
         test = literal(op.condition)
         self.require(test, "a loop tests more than one bit")
         self.read([op.condition])
-        written = _written(op.body)
+        written = written_bits(op.body)
         self.require(test and test.bit in written, "a loop never writes the bit that it tests")
         self.readable.update(written)
         if self.in_registers is not None:
@@ -151,7 +155,7 @@ class _Checker:
 
     def use(self, wires: Sequence[int], live: set[int]) -> None:
         self.require(len(set(wires)) == len(wires), "a wire is used twice at once")
-        self.require(self.form is LOWERED or live.issuperset(wires), "a wire holds no qubit here")
+        self.require(self.form is LEGAL or live.issuperset(wires), "a wire holds no qubit here")
 
     def write(self, bits: Sequence[Clbit]) -> None:
         self.require(self.in_registers is None or self.in_registers.issuperset(bits), "a bit is in no register")
@@ -163,8 +167,3 @@ class _Checker:
                 is_constant = self.ever_written is not None and formula not in self.ever_written
                 self.require(is_constant, "a bit is read before it is written")
             self.readable.add(formula)
-
-
-def _written(ops: Sequence[Op]) -> set[Clbit]:
-    measured = {op.bit for op in walk(ops) if type(op) is Measure}
-    return measured.union(*(op.bits for op in walk(ops) if type(op) is Assign))

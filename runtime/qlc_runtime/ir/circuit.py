@@ -1,7 +1,7 @@
 """The dynamic-circuit IR.
 
 As the stager leaves it, a circuit is *flat*: each qubit has a wire of its own, and an `If` tests any formula and holds
-only plain operations. Once *fitted*, it has only what OpenQASM can say. `check` has the rules of each form.
+only plain operations. Once *fitted*, it has only what its target is capable of. `check` has the rules of each form.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ class Move(Record):
 
 
 class Assign(Record):
-    """Bits take new values, all at once."""
+    """Bits take new values, all at once. In a fitted circuit it has one bit, and is called a *store*."""
 
     bits: tuple[Clbit, ...]
     values: tuple[Condition, ...]
@@ -122,6 +122,24 @@ def wires_of(op: Op) -> tuple[int, ...]:
     if type(op) is Move:
         return op.sources + op.targets
     return op.carried if type(op) is While else ()
+
+
+def conditions_of(op: Op) -> tuple[Condition, ...]:
+    """The conditions that an operation reads itself, without those of its blocks."""
+    if type(op) is If or type(op) is While:
+        return (op.condition,)
+    return op.values if type(op) is Assign else ()
+
+
+def written_bits(ops: Sequence[Op]) -> list[Clbit]:
+    """Each once, in the order of the text."""
+    bits: dict[Clbit, None] = {}
+    for op in walk(ops):
+        if type(op) is Measure:
+            bits[op.bit] = None
+        elif type(op) is Assign:
+            bits.update(dict.fromkeys(op.bits))
+    return list(bits)
 
 
 def all_wires(op: Op) -> list[int]:

@@ -1,18 +1,29 @@
-"""Boolean formulas over classical bits. They share their parts, and the constants are Python's `True` and `False`."""
+"""Formulas over classical bits. They share their parts, and the constants are Python's `True`, `False` and numbers."""
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
+from operator import attrgetter, is_
 from typing import Any, NamedTuple, TypeAlias
 
 from qlc_runtime.base.record import Record
 
 
-class Formula(Record):
+class Term(Record):
+    """A bit or a number that measurements decide."""
+
     @property
-    def parts(self) -> tuple[Formula, ...]:
+    def operands(self) -> tuple[Any, ...]:
+        """What the program computes it from: terms and constants."""
+        return self.parts
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        """The terms that its value depends on."""
         return ()
 
+
+class Formula(Term):
     def __and__(self, other: Condition) -> Condition:
         if isinstance(other, bool):
             return self if other else False
@@ -64,6 +75,40 @@ class Xor(Formula):
         return self.left, self.right
 
 
+class Quantity(Term):
+    operation: str
+    """An arithmetic one, or `if`, whose first operand is a formula."""
+    arguments: tuple[Any, ...]
+
+    @property
+    def operands(self) -> tuple[Any, ...]:
+        return self.arguments
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return tuple(each for each in self.arguments if isinstance(each, Term))
+
+
+class Comparison(Formula):
+    relation: str
+    """One of `==`, `!=`, `<` and `<=`."""
+    left: Quantity | float
+    right: Quantity | float
+    logic: Formula | None
+    """The same on bits, for a target that has no numbers. A comparison that only the readout needs may have none.
+
+    The numbers may name further bits, which make no difference to the answer.
+    """
+
+    @property
+    def operands(self) -> tuple[Any, ...]:
+        return self.left, self.right
+
+    @property
+    def parts(self) -> tuple[Term, ...]:
+        return (self.logic,) if self.logic else tuple(each for each in self.operands if isinstance(each, Term))
+
+
 class BooleanFunction:
     def __init__(self, inputs: Sequence[Clbit], output: Condition) -> None:
         self.inputs = inputs
@@ -89,34 +134,74 @@ def literal(condition: Condition) -> Literal | None:
     return None
 
 
-def bottom_up(conditions: Iterable[Condition], skipped: Container[Formula] = ()) -> Iterator[Formula]:
-    """Every part of the conditions, once, and after its own parts."""
-    seen: set[Formula] = set()
-    todo = [(root, False) for root in conditions if isinstance(root, Formula)][::-1]
+def bottom_up(
+    roots: Iterable[object],
+    skipped: Container[Term] = (),
+    within: Callable[[Term], Sequence[object]] = attrgetter("parts"),
+) -> Iterator[Term]:
+    """Every term in the roots, once, and after those `within` it."""
+    seen: set[Term] = set()
+    todo = [(root, False) for root in roots if isinstance(root, Term)][::-1]
     while todo:
-        formula, ready = todo.pop()
+        term, ready = todo.pop()
         if ready:
-            yield formula
-        elif formula not in seen and formula not in skipped:
-            seen.add(formula)
-            todo.append((formula, True))
-            todo += [(part, False) for part in reversed(formula.parts)]
+            yield term
+        elif term not in seen and term not in skipped:
+            seen.add(term)
+            if type(term) is Clbit:
+                yield term
+            else:
+                todo.append((term, True))
+                todo += [(part, False) for part in reversed(within(term)) if isinstance(part, Term)]
+
+
+def bits_of(*conditions: Condition) -> list[Clbit]:
+    return [part for part in bottom_up(conditions) if isinstance(part, Clbit)]
+
+
+def holds(condition: Condition, bits: Mapping[Clbit, bool]) -> bool:
+    """A bit that is not given is 0."""
+    return Substitution({bit: bool(bits.get(bit)) for bit in bits_of(condition)})(condition) is True
+
+
+def alternatives(formula: Formula) -> tuple[Formula, Formula] | None:
+    """`a` and `b`, if the formula is `a | b`."""
+    match formula:
+        case Not(And(Not(left), Not(right))):
+            return left, right
+    return None
 
 
 class Substitution:
     """Replaces bits in formulas. What it has once rewritten stays shared."""
 
     def __init__(self, values: Mapping[Clbit, Condition] | None = None) -> None:
-        self.values: dict[Formula, Condition] = {**(values or {})}  # type: ignore[dict-item]
+        self.values: dict[Term, Any] = {**(values or {})}  # type: ignore[dict-item]
 
     def __call__(self, condition: Condition) -> Condition:
-        if isinstance(condition, bool):
-            return condition
         values = self.values
-        for formula in bottom_up([condition], values):
-            parts = [values[part] for part in formula.parts]
-            if all(new is old for new, old in zip(parts, formula.parts, strict=True)):
-                values[formula] = formula
-            else:
-                values[formula] = parts[0] & parts[1] if isinstance(formula, And) else parts[0] ^ [*parts, True][1]
-        return values[condition]
+        for term in bottom_up([condition], values, _fields):
+            old = _fields(term)
+            new = [values[each] if isinstance(each, Term) else each for each in old]
+            values[term] = term if all(map(is_, new, old)) else _rebuilt(term, new)
+        result: Condition = condition if isinstance(condition, bool) else values[condition]
+        return result
+
+
+def _fields(term: Term) -> tuple[Any, ...]:
+    return (*term.operands, term.logic) if isinstance(term, Comparison) else term.operands
+
+
+def _rebuilt(term: Term, fields: Sequence[Any]) -> Any:
+    match term:
+        case Quantity(operation):
+            return Quantity(operation, tuple(fields))
+        case Comparison(relation):
+            left, right, logic = fields
+            is_plain = logic is not None and (isinstance(logic, bool) or literal(logic))
+            return logic if is_plain else Comparison(relation, left, right, logic)
+        case Not():
+            (operand,) = fields
+            return operand ^ True
+    left, right = fields
+    return left & right if isinstance(term, And) else left ^ right

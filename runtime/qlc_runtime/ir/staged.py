@@ -37,3 +37,5 @@ class Staged(Record):
     """What the program calls the qubits on some of the wires."""
     is_part: bool = False
     """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""
+    least_width: int = 0
+    """To use a wire again makes a circuit deeper, so none is until there are this many."""

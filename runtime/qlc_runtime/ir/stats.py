@@ -6,8 +6,8 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While, wires_of
-from qlc_runtime.ir.formula import Clbit, literal
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While, conditions_of, wires_of
+from qlc_runtime.ir.formula import Clbit, bits_of
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
 """Two-qubit gates are counted as the CX that they take."""
@@ -28,6 +28,7 @@ FIELDS = (
     "resets",
     "branches",
     "loops",
+    "stores",
 )
 _Times = tuple[int, int]
 """A depth, and a number of rounds of feed-forward."""
@@ -62,10 +63,19 @@ class _Meter:
             self.in_the_middle.add(self.last_measured.pop(place))
         return self.times[place]
 
+    def known(self, op: Op) -> _Times:
+        """When all the bits that it reads are."""
+        depth, rounds = map(max, (0, 0), (0, 0), *map(self.follows, bits_of(*conditions_of(op))))
+        return depth, rounds
+
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
-            if isinstance(op, If | While) and (test := literal(op.condition)):
-                depth, rounds = self.follows(test.bit)
+            if isinstance(op, Assign):
+                self.counts["stores"] += 1
+                self.times.update(dict.fromkeys(op.bits, self.known(op)))
+                continue
+            if isinstance(op, If | While):
+                depth, rounds = self.known(op)
                 depth, rounds = map(max, after, (depth, rounds + 1))
                 self.counts["branches" if isinstance(op, If) else "loops"] += 1
                 self.loops += isinstance(op, While)

@@ -9,11 +9,25 @@ from typing import Any
 from uuid import NAMESPACE_OID, uuid5
 
 from qiskit import circuit as qiskit
+from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Reset, While, walk, wires_of
-from qlc_runtime.ir.formula import Clbit, literal
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Circuit,
+    Gate,
+    If,
+    Measure,
+    Op,
+    Reset,
+    While,
+    conditions_of,
+    walk,
+    wires_of,
+    written_bits,
+)
+from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor, alternatives, bits_of, literal
 from qlc_runtime.ir.gates import GateKind
 
 
@@ -66,6 +80,8 @@ class _Builder:
                 return qiskit.CircuitInstruction(qiskit.Measure(), qubits, [self.clbits[bit]])
             case Reset():
                 return qiskit.CircuitInstruction(qiskit.Reset(), qubits)
+            case Assign([bit], [value]):
+                return qiskit.CircuitInstruction(qiskit.Store(self.expression(bit), self.expression(value)))
             case If(_, then, otherwise):
                 return self.control(qiskit.IfElseOp, op, [then, otherwise] if otherwise else [then])
             case While(_, body):
@@ -73,16 +89,25 @@ class _Builder:
         raise TypeError(f"{op} is not an operation of a fitted circuit")
 
     def control(self, kind: Any, op: If | While, blocks: list[list[Op]]) -> Any:
-        wires: dict[int, None] = {}
-        bits: dict[Clbit, None] = {}
-        for inner in walk([op]):
-            wires.update(dict.fromkeys(wires_of(inner)))
-            if isinstance(inner, Measure):
-                bits[inner.bit] = None
-            elif isinstance(inner, If | While) and (test := literal(inner.condition)):
-                bits[test.bit] = None
-        qubits, clbits = [self.qubits[wire] for wire in sorted(wires)], [self.clbits[bit] for bit in bits]
+        inside = list(walk([op]))
+        wires = sorted({wire for inner in inside for wire in wires_of(inner)})
+        bits = bits_of(*[each for inner in inside for each in conditions_of(inner)], *written_bits([op]))
+        qubits, clbits = [self.qubits[wire] for wire in wires], [self.clbits[bit] for bit in bits]
         bodies = [self.fill(qiskit.QuantumCircuit(qubits, clbits, name="block"), block) for block in blocks]
         test = literal(op.condition)
-        assert test
-        return qiskit.CircuitInstruction(kind((self.clbits[test.bit], test.value), *bodies), qubits, clbits)
+        condition = (self.clbits[test.bit], test.value) if test else self.expression(op.condition)
+        return qiskit.CircuitInstruction(kind(condition, *bodies), qubits, clbits)
+
+    def expression(self, condition: Condition) -> Any:
+        """Aer has no `bit_not` of a single bit, so all but the parity are the logical operators."""
+        match condition:
+            case Not(operand):
+                either = alternatives(condition)
+                return (
+                    expr.logic_or(*map(self.expression, either)) if either else expr.logic_not(self.expression(operand))
+                )
+            case And(left, right):
+                return expr.logic_and(self.expression(left), self.expression(right))
+            case Xor(left, right):
+                return expr.bit_xor(self.expression(left), self.expression(right))
+        return expr.lift(self.clbits[condition] if isinstance(condition, Clbit) else condition)

@@ -6,12 +6,11 @@ branch on one, and leaves the decision to its driver: the stager, or the host.
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import Any
 
-from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate, effort
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label, Span, blame
 from qlc_runtime.base.record import Record
@@ -25,7 +24,6 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.translate import translate
 
 MAX_STEPS = 10_000_000
-COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
 _SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}

@@ -11,16 +11,17 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from qlc_runtime.base.arithmetic import OPERATIONS, NumberFault, calculate
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Pair, Value, either, make_list
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, bottom_up
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression, Node
 from qlc_runtime.readout.results import present
 
-FORMAT = 1
+FORMATS = 1, 2
+"""The second adds comparisons. A readout that has none is written in the first."""
 CONTAINERS = ("pair", "sum", "list", "prepend")
 _MOST_PARTS = 5_000_000
 
@@ -89,7 +90,8 @@ class Readout(Record):
             elif (layout := todo.pop()) not in numbers:
                 numbers[layout] = len(types)
                 types.append([layout.form, *(numbers[part] for part in layout.parts)])
-        stored = {"format": FORMAT, "type": self.type, "registers": self.registers, "types": types}
+        version = 2 if any(kind in COMPARISONS for kind, *_ in self.nodes) else 1
+        stored = {"format": version, "type": self.type, "registers": self.registers, "types": types}
         stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
         return json.dumps(stored, separators=(",", ":"))
 
@@ -116,7 +118,10 @@ _STRUCTURE: dict[str, Any] = {
 def compute(kind: str, operands: list[Value]) -> Value:
     if kind in _STRUCTURE:
         return _STRUCTURE[kind](*operands)
-    if not all(type(operand) in (int, float) for operand in operands):
+    are_numbers = all(type(operand) in (int, float) for operand in operands)
+    if kind in COMPARISONS:
+        return are_numbers and COMPARISONS[kind](*operands)
+    if not are_numbers:
         return None
     try:
         return calculate(kind, *operands)
@@ -136,28 +141,33 @@ def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) 
             nodes.append(list(node))
         return numbers[key]
 
-    def bit(condition: Condition) -> int:
-        return numbers[condition] if isinstance(condition, Formula) else add("true" if condition else "false")
+    def node(term: Term | float) -> int:
+        if isinstance(term, Term):
+            return numbers[term]
+        return add("true" if term else "false") if isinstance(term, bool) else add(*constant(term))
 
-    for formula in bottom_up([*value.bits, unfinished]):
-        if isinstance(formula, Clbit):
-            numbers[formula] = add("clbit", places[formula]) if formula in places else add("false")
-        else:
-            kind = "not" if isinstance(formula, Not) else "and" if isinstance(formula, And) else "xor"
-            numbers[formula] = add(kind, *map(bit, formula.parts))
+    for term in bottom_up([*value.bits, unfinished], within=lambda term: term.operands):
+        match term:
+            case Clbit():
+                numbers[term] = add("clbit", places[term]) if term in places else add("false")
+            case Quantity(kind) | Comparison(kind):
+                numbers[term] = add(kind, *map(node, term.operands))
+            case _:
+                kind = "not" if isinstance(term, Not) else "and" if isinstance(term, And) else "xor"
+                numbers[term] = add(kind, *map(node, term.operands))
     moved: list[int] = []
     for kind, *fields in value.nodes:
         if kind == "bit":
-            moved.append(bit(value.bits[fields[0]]))
+            moved.append(node(value.bits[fields[0]]))
         else:
             moved.append(add(kind, *(fields if kind in LITERALS else [moved[field] for field in fields])))
-    return nodes, moved[-1], bit(unfinished)
+    return nodes, moved[-1], node(unfinished)
 
 
 def from_json(text: str) -> Readout:
     try:
         stored = json.loads(text)
-        if stored["format"] != FORMAT:
+        if stored["format"] not in FORMATS:
             raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
         layouts: list[Layout] = []
         for form, *parts in stored["types"]:
@@ -186,7 +196,7 @@ def _check_nodes(nodes: Sequence[Node], width: int) -> None:
         size = 1
         if kind == "clbit":
             _earlier(*fields, width)  # type: ignore[call-arg]
-        elif kind in _STRUCTURE or kind in OPERATIONS:
+        elif kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
             parts = [sizes[_earlier(field, len(sizes))] for field in fields]
             size += sum(parts) if kind in CONTAINERS else 0
             if kind == "if" and max(parts) > 1:

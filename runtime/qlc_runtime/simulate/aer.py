@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Op, Register, Reset, While, walk
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Register, Reset, While, walk
 from qlc_runtime.ir.formula import Clbit, Not, literal
 from qlc_runtime.ir.gates import X
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -86,7 +86,8 @@ def _method(circuit: Circuit, loops: bool) -> dict[str, Any]:
             return {"method": "stabilizer"}
         if circuit.qubits > _LARGEST_STATE:
             return {"method": "matrix_product_state"}
-    return {"method": "statevector", "shot_branching_enable": circuit.qubits > _SMALL_STATE // 2}
+    may_branch = not circuit.has(Assign)  # With shot branching, a store crashes Aer.
+    return {"method": "statevector", "shot_branching_enable": may_branch and circuit.qubits > _SMALL_STATE // 2}
 
 
 def _entanglement(gates: Sequence[Gate], qubits: int) -> int:

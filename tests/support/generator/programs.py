@@ -1,8 +1,10 @@
 """Whole programs: a series of statements, and an ending that shows what they have left."""
 
+import random
 import re
 from typing import NamedTuple
 
+from support.generator.decoders import Decoders
 from support.generator.loops import Loops
 from support.generator.scope import is_linear, listed, tuple_of, written
 from support.generator.shapes import Shapes
@@ -16,6 +18,8 @@ FEATURES = (
     *("adjoint", "ctrl", "within", "oracle", "declared gate", "declared gate near a special one"),
     *(f"{operator} on a measured shape" for operator in ("a function", "adjoint", "ctrl")),
     *("dense stretch", "similar arms", "scratch", "qubits come in", "parameters", "measured at the end"),
+    *(f"{kind} of measured bits" for kind in ("parity", "count", "table", "walk", "compound")),
+    *("running parities", "a qubit made in each arm", "early exit", "raw"),
 )
 _MOST_LIVE = 5
 
@@ -27,6 +31,7 @@ class Program(NamedTuple):
     parameters: tuple = ()
     """Values to try for those."""
     measure: bool = False
+    raw: bool = False
 
     @property
     def closed(self):
@@ -39,7 +44,7 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Unitaries, Shapes, Stretches, Loops):
+class Generator(Terms, Unitaries, Shapes, Stretches, Loops, Decoders):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
@@ -49,13 +54,16 @@ class Generator(Terms, Unitaries, Shapes, Stretches, Loops):
             [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel], self.pick(1, 2, 3)
         )
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
+        self.decodes = random.Random(f"decodes {seed}").random() < 0.2
+        if self.decodes:
+            self.favourites, self.measurements = [self.decoder, self.decoder, self.decoder, self.early_exit], 2
 
     def statement(self, size):
         owned = self.available(is_linear)
-        if self.specials > 0 and size > 0 and self.chance(0.55):
+        if self.specials > 0 and size > 0 and self.chance(0.9 if self.decodes else 0.55):
             self.specials -= 1
             kind = self.pick(*self.favourites)
-            self.specials -= 2 * (kind == self.carousel)
+            self.specials -= 2 * (kind == self.carousel) + 3 * (kind == self.decoder)
             type_, bound = kind()
         elif self.recursions and size > 0 and self.chance(0.4):
             self.recursions -= 1
@@ -126,7 +134,7 @@ class Generator(Terms, Unitaries, Shapes, Stretches, Loops):
         return "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text)) + text
 
     def program(self, largest=4):
-        size = self.random.randint(1, largest)
+        size = self.random.randint(1, 2 if self.decodes else largest)
         inputs = [self.fresh("qbit") for _ in range(self.pick(1, 2, 2) if self.chance(0.3) else 0)]
         values = self.pick((0.9,), (-2.3, 0.35)) if self.chance(0.5 if inputs else 0.1) else ()
         self.parameters = [f"t{number}" for number in range(len(values))]
@@ -135,4 +143,6 @@ class Generator(Terms, Unitaries, Shapes, Stretches, Loops):
         self.features.update(feature for feature, present in flags.items() if present)
         head = "".join([*(f" ({name} : real)" for name in self.parameters), *(f" ({name} : qbit)" for name in inputs)])
         source = self.with_gates(f"let main{head} =\n{self.opening(size)}{self.ending()}\n")
-        return Program(source, len(inputs), values, measure)
+        raw = self.chance(0.4)
+        self.features.update(["raw"] * raw)
+        return Program(source, len(inputs), values, measure, raw)

@@ -12,8 +12,8 @@ from typing import Any
 
 import numpy as np
 
-from qlc_runtime.ir.circuit import Circuit, If, Measure, Op, Reset, rewire, walk, wires_of
-from qlc_runtime.ir.formula import Clbit, literal
+from qlc_runtime.ir.circuit import Assign, Circuit, If, Measure, Op, Reset, conditions_of, rewire, walk, wires_of
+from qlc_runtime.ir.formula import Clbit, bits_of, holds
 from qlc_runtime.readout.readout import CONTAINERS, LITERALS, Readout, compute
 from qlc_runtime.simulate.host.qubits import NONE, Array, Simulator
 from qlc_runtime.simulate.host.segments import Outcome, check_width, evolve, follow, plan
@@ -24,7 +24,7 @@ from qlc_runtime.simulate.host.weighing import MOST_OUTCOMES, Probabilities, Sha
 def exact(circuit: Circuit, readout: Readout) -> Tally:
     bits = [bit for register in circuit.registers for bit in register.bits]
     read = {bits[place]: place for place in readout.places}
-    cut = max((index + 1 for index, op in enumerate(circuit.ops) if isinstance(op, If)), default=0)
+    cut = max((index + 1 for index, op in enumerate(circuit.ops) if conditions_of(op)), default=0)
     runner, tally = _Runner(circuit.qubits), Tally()
     tail, _ = runner.without_resets(circuit.ops[cut:])
     written = {op.bit for op in tail if isinstance(op, Measure)}
@@ -52,16 +52,19 @@ class _Runner:
 
     def block(self, ops: Sequence[Op], outcomes: list[Outcome], needed: set[Clbit]) -> list[Outcome]:
         """`needed` are the bits that are read afterwards."""
-        stretches = [list(group) for _, group in groupby(ops, lambda op: op if isinstance(op, If) else None)]
+        stretches = [list(group) for _, group in groupby(ops, lambda op: op if conditions_of(op) else None)]
         later = [needed]
         for stretch in stretches[:0:-1]:
-            tests = [literal(op.condition) for op in walk(stretch) if isinstance(op, If)]
-            later.append(later[-1] | {test.bit for test in tests if test})
+            later.append(later[-1].union(bits_of(*[each for op in walk(stretch) for each in conditions_of(op)])))
         for stretch, needed in zip(stretches, reversed(later), strict=False):
-            if isinstance(op := stretch[0], If) and (test := literal(op.condition)):
-                taken = [outcome for outcome in outcomes if outcome.bits.get(test.bit, False) == test.value]
-                skipped = [outcome for outcome in outcomes if outcome.bits.get(test.bit, False) != test.value]
-                outcomes = self.block(op.then, taken, needed) + self.block(op.otherwise, skipped, needed)
+            if isinstance(op := stretch[0], If):
+                arms: dict[bool, list[Outcome]] = {True: [], False: []}
+                for outcome in outcomes:
+                    arms[holds(op.condition, outcome.bits)].append(outcome)
+                outcomes = self.block(op.then, arms[True], needed) + self.block(op.otherwise, arms[False], needed)
+            elif isinstance(op, Assign):
+                (bit,), (value,) = op.bits, op.values
+                outcomes = [Outcome(bits | {bit: holds(value, bits)}, share) for bits, share in outcomes]
             else:
                 outcomes = [after for before in outcomes for after in self.straight(stretch, before, needed)]
             outcomes = self.merged(outcomes, needed)

@@ -1,0 +1,136 @@
+"""Finds the operations of a flat circuit whose wires the shots that skip them have no further use for.
+
+To run such an operation in every shot changes nothing: it acts on qubits that those shots have dropped, and every
+formula masks a bit that its shot has not measured.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cached_property
+
+from qlc.stage.unknown.logic import Logic, Truth, excludes, negate
+from qlc_runtime.ir.circuit import (
+    Assign,
+    If,
+    Measure,
+    New,
+    While,
+    all_wires,
+    conditions_of,
+    walk,
+    wires_of,
+    written_bits,
+)
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Formula, Not, Term, Xor, bits_of, bottom_up
+from qlc_runtime.ir.staged import Expression, Staged
+
+_EXACT_WORK = 5000
+"""Far less than the stager has, since a fact that is missed costs only a few gates."""
+
+
+class Shots:
+    """Conditions as decision diagrams, which show when one excludes another."""
+
+    def __init__(self, staged: Staged) -> None:
+        self._ops, self._logic = staged.ops, Logic(lambda _: None, _EXACT_WORK)
+
+    @cached_property
+    def _truths(self) -> dict[Term, Truth]:
+        """The order of the variables is that of the measurements, as it was in the stager."""
+        return {bit: self._logic.variable(bit) for bit in written_bits(self._ops)}
+
+    def where(self, condition: Condition) -> Truth:
+        if isinstance(condition, bool):
+            return condition
+        truths = self._truths
+        for term in bottom_up([condition], truths):
+            match term:
+                case And(left, right):
+                    truths[term] = truths[left] & truths[right]
+                case Xor(left, right):
+                    truths[term] = truths[left] ^ truths[right]
+                case Not(operand):
+                    truths[term] = negate(truths[operand])
+                case Comparison(logic=Formula() as logic):
+                    truths[term] = truths[logic]
+                case _:
+                    truths[term] = self._logic.variable(None)
+        return truths[condition]
+
+
+class Uses:
+    """The shots in which one wire is used. Most wires are never asked about, so the diagram is made late."""
+
+    def __init__(self) -> None:
+        self._settled: Truth = False
+        self._pending: dict[Condition, None] = {}
+
+    def add(self, condition: Condition) -> None:
+        self._pending[condition] = None
+
+    def exclude(self, condition: Condition, shots: Shots) -> bool:
+        if self._settled is True or True in self._pending:
+            return False
+        for each in self._pending:
+            self._settled |= shots.where(each)
+        self._pending = {}
+        return self._settled is False or excludes(self._settled, shots.where(condition))
+
+
+def harmless_elsewhere(staged: Staged, shots: Shots) -> dict[If, list[bool]]:
+    """For each operation of each branch outside loops, whether it may run in every shot."""
+    later: dict[int, Uses] = defaultdict(Uses)
+    for wire in staged.outputs:
+        later[wire].add(True)
+    readers = _only_returned(staged)
+    found: dict[If, list[bool]] = {}
+    for op in reversed(staged.ops):
+        if type(op) is If:
+            elsewhere, arm = op.condition ^ True, [wires_of(inner) for inner in op.only_arm()]
+            is_dropped = {wire: later[wire].exclude(elsewhere, shots) for wires in arm for wire in wires}
+            found[op] = [bool(wires) and all(map(is_dropped.get, wires)) for wires in arm]
+            for wire in is_dropped:
+                later[wire].add(op.condition)
+        elif type(op) is New:
+            later.pop(op.wire, None)
+        elif type(op) is Measure:
+            later[op.wire].add(readers.get(op.bit, True))
+        elif type(op) is While or type(op) is Assign:
+            # Bits change here, so a later condition says nothing about earlier shots.
+            for wire in [*later, *all_wires(op)]:
+                later[wire].add(True)
+        else:
+            for wire in wires_of(op):
+                later[wire].add(True)
+    return found
+
+
+def _only_returned(staged: Staged) -> dict[Clbit, Condition]:
+    """The bits that are read only as parts of the value, with the shots whose alternative of the value has them."""
+    if not any(kind == "sum" for kind, *_ in staged.value.nodes):
+        return {}
+    returned: dict[Clbit, Condition] = {}
+    computed = [staged.unfinished, *[each for op in walk(staged.ops) for each in conditions_of(op)]]
+    for bit, when in _returned_bits(staged.value):
+        if isinstance(bit, Clbit) and when is not None:
+            returned[bit] = returned.get(bit, False) | when
+        else:
+            computed.append(bit)
+    return returned | dict.fromkeys(bits_of(*computed), True)
+
+
+def _returned_bits(value: Expression) -> Iterator[tuple[Condition, Condition | None]]:
+    """Each with the shots that have it as a part, or None if it chooses an alternative or a number."""
+    shots: dict[int, Condition] = {len(value.nodes) - 1: True}
+    for index, (kind, *fields) in reversed(list(enumerate(value.nodes))):
+        when = shots.get(index)
+        if kind == "bit":
+            yield value.bits[fields[0]], when
+        elif kind == "sum" and when is not None:
+            tag, left, right = fields
+            _, place = value.nodes[tag]
+            shots[left], shots[right] = when & value.bits[place], when & (value.bits[place] ^ True)
+        elif kind in ("pair", "list", "prepend") and when is not None:
+            shots.update(dict.fromkeys(fields, when))

@@ -1,0 +1,23 @@
+"""Runs an arm in every shot if it touches only qubits that the other shots have dropped. An early exit is then free.
+
+It comes last, because an `AND` may rely on a state that its wire has only in the shots of its arm.
+"""
+
+from __future__ import annotations
+
+from qlc.back.fit.shots import Shots, harmless_elsewhere
+from qlc_runtime.ir.circuit import Cleared, If, Op
+from qlc_runtime.ir.staged import Staged
+
+
+def run_in_every_shot(staged: Staged) -> Staged:
+    if not any(type(op) is If for op in staged.ops):
+        return staged
+    harmless = harmless_elsewhere(staged, Shots(staged))
+    ops: list[Op] = []
+    for op in staged.ops:
+        if type(op) is If and all(harmless[op]):
+            ops += [inner for inner in op.then if type(inner) is not Cleared]
+        else:
+            ops.append(op)
+    return staged.but(ops=ops)

@@ -1,0 +1,30 @@
+"""What a fitted circuit may hold besides gates and measurements. The legaliser rewrites whatever is lacking."""
+
+from __future__ import annotations
+
+from qlc_runtime.base.record import Record
+
+
+class Capabilities(Record):
+    resets: bool = True
+    branches: bool = True
+    nesting: bool = True
+    """A branch may hold branches."""
+    measuring_branches: bool = True
+    """A branch may measure and reset."""
+    loops: bool = True
+    expressions: bool = True
+    """A branch may test a formula, and not only one bit."""
+    stores: bool = True
+    """A bit may be assigned a formula, outside branches."""
+
+    @property
+    def as_text(self) -> Capabilities:
+        """What is left of them in the OpenQASM that Qiskit reads."""
+        return self.but(expressions=False, stores=False)
+
+
+EVERYTHING = Capabilities()
+DEFAULT = EVERYTHING.as_text
+IBM = Capabilities(nesting=False, measuring_branches=False, loops=False)
+STATIC = IBM.as_text.but(branches=False)
