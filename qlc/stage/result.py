@@ -32,7 +32,8 @@ class Describer:
     def __init__(self, machine: SymbolicMachine, *, measure: bool) -> None:
         self.machine = machine
         self.measure = measure
-        self.expression = Expression([], [])
+        self.qubits: list[int] = []
+        self.expression = Expression([], [], self.qubits)
         self.fixed_shape = True
         """Whether the value is made only of bits, in a shape that no measurement changes."""
         self.has_alternatives = False
@@ -70,7 +71,8 @@ class Describer:
         if form == "qbit":
             bit = self.outputs.setdefault(value, Clbit())
             self.fixed_shape &= self.measure
-            return self.bit(bit) if self.measure else self.node("none")
+            self.qubits.append(node := self.bit(bit) if self.measure else self.node("none"))
+            return node
         self.fixed_shape = False
         if form == "+":
             self.has_alternatives = True

@@ -1,8 +1,9 @@
-"""Turns the stager's tape into a flat circuit, and on the way saves the moves that a renaming can replace."""
+"""Turns the stager's tape into a flat circuit, without the moves that a renaming can replace."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Collection, Container, Sequence
 from typing import Any
 
 from qlc.stage.paths import Path
@@ -14,13 +15,15 @@ from qlc_runtime.ir.formula import Condition
 _LONGEST_SEARCH = 2000
 
 
-def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
+def to_circuit(tape: Sequence[Any], fixed: Collection[int]) -> list[Op]:
     """`fixed` are the wires that hold a qubit before the tape starts."""
     tape = [
         While(op.condition, to_circuit(op.body, op.carried), op.carried) if type(op) is While else op for op in tape
     ]
+    shared: Container[Op] = ()
     if any(type(op) is Move for op in tape):
         tape = _without_needless_moves(tape, fixed)
+        tape, shared = _made_once(tape, fixed)
     ops: list[Op] = []
     wanted: Condition = True
     opened: Condition = True
@@ -28,6 +31,8 @@ def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
     for op in tape:
         if type(op) is Path:
             wanted = op.condition
+        elif shared and op in shared:
+            ops.insert(len(ops) - (block is not ops), op)  # Ahead of the open branch, so as not to split it.
         elif wanted is not False:
             if wanted is not opened:
                 opened, block = wanted, ops if wanted is True else []
@@ -37,12 +42,35 @@ def to_circuit(tape: Sequence[Any], fixed: Iterable[int]) -> list[Op]:
     return ops
 
 
+def _made_once(tape: list[Any], fixed: Collection[int]) -> tuple[list[Any], set[Op]]:
+    """Arms that each make a qubit on the same wire share the first `New`. Also gives those, for all shots to run."""
+    to_come = Counter(op.wire for op in tape if type(op) is New and op.wire not in fixed)
+    firsts: dict[int, New] = {}
+    users: dict[int, Truth] = {}
+    kept, shared = [], set[Op]()
+    guard: Truth = True
+    for op in tape:
+        if type(op) is Path:
+            guard = op.guard
+        elif type(op) is New and op.wire in to_come:
+            to_come[op.wire] -= 1
+            if op.wire not in users:
+                firsts[op.wire], users[op.wire] = op, False
+            elif excludes(users[op.wire], guard):
+                shared.add(firsts[op.wire])
+                continue
+        else:
+            users |= {wire: users.get(wire, True) | guard for wire in all_wires(op) if to_come.get(wire)}
+        kept.append(op)
+    return kept, shared
+
+
 class _Use(Record):
     position: int
     guard: Truth
 
 
-def _without_needless_moves(tape: list[Any], fixed: Iterable[int]) -> list[Any]:
+def _without_needless_moves(tape: list[Any], fixed: Collection[int]) -> list[Any]:
     """A qubit that exists only on the path that moves it can be made on its target, if that is idle by then."""
     uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}

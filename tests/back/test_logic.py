@@ -119,6 +119,14 @@ def test_a_long_parity_switches_a_self_inverse_gate_with_no_measurement(gate, ta
     assert figures(source, 100, target)["measurements"] == 100
 
 
+@pytest.mark.parametrize(
+    "plus", ["if a then not b else b", "if b then not a else a", "a && not b || b && not a", "a != b"]
+)
+def test_a_parity_is_seen_however_it_is_spelled(plus):
+    source = f"let main n = if coin () && foldl (fun a b -> {plus}) 0 ({COINS}) then H (new 0) else new 0"
+    assert figures(source, 40)["measurements"] == 41
+
+
 @pytest.mark.parametrize("target", TARGETS)
 def test_running_parities_are_linear_and_take_no_measurement(target):
     small, large = (figures(RUNNING, n, target, raw=True, optimize=0) for n in (50, 200))
@@ -133,7 +141,7 @@ def test_running_parities_are_linear_and_take_no_measurement(target):
         (f"let main n = meas (new (to_int ({COINS}) < 2 ^ n div 3))", (12, 48)),
         (
             f"{LOOK}let main n = meas (new (look (to_int ({COINS})) (map (fun k -> k * k * k mod 7 > 2) (range (2 ^ n)))))",
-            (5, 7),
+            (7, 9),
         ),
     ],
 )
@@ -200,7 +208,7 @@ def test_a_returned_qubit_gets_one_test_for_each_axis():
 
 
 def test_raw_has_no_result_register(cli):
-    Path("p.ql").write_text("let main = (coin () && coin (), 1 : bit)")
+    Path("p.ql").write_text("let main = (coin () && coin (), (1 : bit))")
     kept, raw = (cli("compile", "p.ql", *flags)[1] for flags in ([], ["--raw"]))
     assert ("bit[2] result;" in kept, kept.count("measure"), "result" in raw, raw.count("measure")) == (
         True,

@@ -141,6 +141,7 @@ def test_stats(cli):
         "resets": 0,
         "branches": 1,
         "loops": 0,
+        "stores": 0,
     }
     with open("p.ql", "w") as file:
         file.write("map meas (qft (map (RY 0.3) (qubits 3)))")

@@ -98,6 +98,14 @@ def test_stored_readouts_still_open(name):
     }
 
 
+@pytest.mark.parametrize("name", ["readout-2.qasm", "readout-2.qpy"])
+def test_stored_readouts_with_comparisons_still_open(name):
+    """Both are tests/formats/readout-2.ql, compiled with `--raw`. The keys stand for the sums -1.25, 1.25 and 7.0625."""
+    result = qlc.decode(FORMATS / name, {"00000": 1, "00100": 2, "10000": 4})
+    assert result.counts == {(1, 1, 0, 1): 1, (1, 1, 1, 0): 2, (0, 0, 0, 1): 4}
+    assert qlc.decode(FORMATS / name, {"00011": 1, "01000": 2}).counts == {(1, 1, 1, 0): 1, (1, 0, 0, 1): 2}
+
+
 TWO_REGISTERS = "let main = let b = coin () in (not b, coin ())"
 
 
@@ -118,7 +126,7 @@ def test_counts_that_do_not_fit_are_refused(counts):
 @pytest.mark.parametrize(
     "damage",
     [
-        {"format": 2},
+        {"format": 3},
         {"nodes": [["__import__", "os"]]},
         {"nodes": [["not", 0]], "value": 0, "unfinished": 0},
         {"nodes": [["clbit", 99]], "value": 0, "unfinished": 0},

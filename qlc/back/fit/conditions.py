@@ -133,19 +133,21 @@ class _Scope:
         return self.parities[term]
 
     def is_small(self, cubes: Parity, term: Term) -> bool:
-        """A cube has one abbreviation at most, and to spell that out under other literals takes nested tests."""
+        """Beside other literals, an abbreviation is spelled out in nested tests. There may be one, of a pure parity."""
         if len(cubes) > (_LONGEST_PARITY // 2 if isinstance(term, And) else _LONGEST_PARITY):
             return False
-        deepest, abbreviations = (2, 0) if self.flat else (_DEEPEST_CUBE, 1)
+        deepest, most = (2, 0) if self.flat else (_DEEPEST_CUBE, 1)
         products = [cube for cube in cubes if len(cube) > 1]
-        return all(len(cube) <= deepest and len(self.writer.abbreviations(cube)) <= abbreviations for cube in products)
+        inside = list(map(self.writer.abbreviations, products))
+        return all(len(cube) <= deepest for cube in products) and all(
+            len(tests) <= most and self.writer.is_pure([(test,) for test in tests]) for tests in inside
+        )
 
     def may_abbreviate(self, operand: Parity, term: Term, other: Parity) -> bool:
-        """An abbreviation inside another stands alone in its cube, which bounds the nesting."""
-        has_one = self.writer.abbreviations
-        if isinstance(term, And) and (self.flat or any(map(has_one, other))):
-            return False
-        return len(operand) > 1 and not any(has_one(cube) for cube in operand if len(cube) > 1)
+        if isinstance(term, Xor):
+            return len(operand) > 1
+        is_nested_test = not self.flat and len(other) == 1 and not any(map(self.writer.abbreviations, other))
+        return is_nested_test and len(operand) > 1 and self.writer.is_pure(operand)
 
     def read(self, test: Literal) -> Parity:
         self.has_read_early |= test.bit not in self.written

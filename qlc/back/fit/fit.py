@@ -29,7 +29,7 @@ from qlc_runtime.ir.circuit import (
 )
 from qlc_runtime.ir.formula import Clbit, Condition, bits_of
 from qlc_runtime.ir.gates import CX, GATES
-from qlc_runtime.ir.staged import Expression, Staged
+from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.readout import Readout, link
 
 
@@ -44,7 +44,7 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     """The register `c` starts with the program's own bits, on every target, and has at least `least_bits`."""
     has, value = options.capabilities, staged.value
     result, computed = _result_bits(value.bits if options.wants_result_register and staged.fixed_shape else [])
-    value = Expression(value.nodes, list(result)) if result else value
+    value = value.but(bits=list(result)) if result else value
     ops = legalise(staged.but(value=value), computed, has)
     ops = replace_gates(ops, _bindable) if staged.parameters else ops
     least_width = staged.least_width if has.resets else sys.maxsize

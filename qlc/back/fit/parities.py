@@ -47,9 +47,12 @@ class Parities:
     def abbreviations(self, cube: Cube) -> list[Literal]:
         return [test for test in cube if self.meanings.get(test.bit) is not None] if self.meanings else []
 
+    def is_pure(self, cubes: Sequence[Cube]) -> bool:
+        return all(len(cube) < 2 and all(test.bit in self.pure for test in self.abbreviations(cube)) for cube in cubes)
+
     def abbreviate(self, cubes: Parity) -> Parity:
         self.meanings[bit := Clbit()] = cubes
-        if all(len(cube) < 2 and all(test.bit in self.pure for test in self.abbreviations(cube)) for cube in cubes):
+        if self.is_pure(cubes):
             self.pure.add(bit)
         return only(Literal(bit, True))
 

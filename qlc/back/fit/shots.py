@@ -7,8 +7,9 @@ formula masks a bit that its shot has not measured.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Mapping
+from functools import cached_property, reduce
+from operator import or_
 
 from qlc.stage.unknown.logic import Logic, Truth, excludes, negate
 from qlc_runtime.ir.circuit import (
@@ -30,7 +31,7 @@ _EXACT_WORK = 5000
 """Far less than the stager has, since a fact that is missed costs only a few gates."""
 
 
-class Shots:
+class _Shots:
     """Conditions as decision diagrams, which show when one excludes another."""
 
     def __init__(self, staged: Staged) -> None:
@@ -60,7 +61,7 @@ class Shots:
         return truths[condition]
 
 
-class Uses:
+class _Uses:
     """The shots in which one wire is used. Most wires are never asked about, so the diagram is made late."""
 
     def __init__(self) -> None:
@@ -70,7 +71,7 @@ class Uses:
     def add(self, condition: Condition) -> None:
         self._pending[condition] = None
 
-    def exclude(self, condition: Condition, shots: Shots) -> bool:
+    def exclude(self, condition: Condition, shots: _Shots) -> bool:
         if self._settled is True or True in self._pending:
             return False
         for each in self._pending:
@@ -79,12 +80,14 @@ class Uses:
         return self._settled is False or excludes(self._settled, shots.where(condition))
 
 
-def harmless_elsewhere(staged: Staged, shots: Shots) -> dict[If, list[bool]]:
+def harmless_elsewhere(staged: Staged) -> dict[If, list[bool]]:
     """For each operation of each branch outside loops, whether it may run in every shot."""
-    later: dict[int, Uses] = defaultdict(Uses)
+    later: dict[int, _Uses] = defaultdict(_Uses)
+    shots, present = _Shots(staged), _presence(staged.value)
+    readers = _only_returned(staged, present)
+    with_qubits = reduce(or_, [present[node] for node in staged.value.qubits] or [True])
     for wire in staged.outputs:
-        later[wire].add(True)
-    readers = _only_returned(staged)
+        later[wire].add(with_qubits)
     found: dict[If, list[bool]] = {}
     for op in reversed(staged.ops):
         if type(op) is If:
@@ -107,30 +110,32 @@ def harmless_elsewhere(staged: Staged, shots: Shots) -> dict[If, list[bool]]:
     return found
 
 
-def _only_returned(staged: Staged) -> dict[Clbit, Condition]:
-    """The bits that are read only as parts of the value, with the shots whose alternative of the value has them."""
-    if not any(kind == "sum" for kind, *_ in staged.value.nodes):
+def _presence(value: Expression) -> dict[int, Condition]:
+    """The shots whose alternative of the value has each part. Tags, and the operands of numbers, are no parts."""
+    present: dict[int, Condition] = {len(value.nodes) - 1: True}
+    for index, (kind, *fields) in reversed(list(enumerate(value.nodes))):
+        if kind == "sum":
+            tag, left, right = fields
+            _, place = value.nodes[tag]
+            is_left = value.bits[place]
+            present[left], present[right] = present[index] & is_left, present[index] & (is_left ^ True)
+        elif kind in ("pair", "list", "prepend"):
+            present.update(dict.fromkeys(fields, present[index]))
+    return present
+
+
+def _only_returned(staged: Staged, present: Mapping[int, Condition]) -> dict[Clbit, Condition]:
+    """The bits that are read only as parts of some alternatives of the value, with the shots that have those."""
+    if all(when is True for when in present.values()):
         return {}
     returned: dict[Clbit, Condition] = {}
     computed = [staged.unfinished, *[each for op in walk(staged.ops) for each in conditions_of(op)]]
-    for bit, when in _returned_bits(staged.value):
-        if isinstance(bit, Clbit) and when is not None:
-            returned[bit] = returned.get(bit, False) | when
+    bits = {
+        index: staged.value.bits[fields[0]] for index, (kind, *fields) in enumerate(staged.value.nodes) if kind == "bit"
+    }
+    for index, bit in bits.items():
+        if isinstance(bit, Clbit) and index in present:
+            returned[bit] = returned.get(bit, False) | present[index]
         else:
             computed.append(bit)
     return returned | dict.fromkeys(bits_of(*computed), True)
-
-
-def _returned_bits(value: Expression) -> Iterator[tuple[Condition, Condition | None]]:
-    """Each with the shots that have it as a part, or None if it chooses an alternative or a number."""
-    shots: dict[int, Condition] = {len(value.nodes) - 1: True}
-    for index, (kind, *fields) in reversed(list(enumerate(value.nodes))):
-        when = shots.get(index)
-        if kind == "bit":
-            yield value.bits[fields[0]], when
-        elif kind == "sum" and when is not None:
-            tag, left, right = fields
-            _, place = value.nodes[tag]
-            shots[left], shots[right] = when & value.bits[place], when & (value.bits[place] ^ True)
-        elif kind in ("pair", "list", "prepend") and when is not None:
-            shots.update(dict.fromkeys(fields, when))

@@ -5,7 +5,7 @@ It comes last, because an `AND` may rely on a state that its wire has only in th
 
 from __future__ import annotations
 
-from qlc.back.fit.shots import Shots, harmless_elsewhere
+from qlc.back.fit.shots import harmless_elsewhere
 from qlc_runtime.ir.circuit import Cleared, If, Op
 from qlc_runtime.ir.staged import Staged
 
@@ -13,7 +13,7 @@ from qlc_runtime.ir.staged import Staged
 def run_in_every_shot(staged: Staged) -> Staged:
     if not any(type(op) is If for op in staged.ops):
         return staged
-    harmless = harmless_elsewhere(staged, Shots(staged))
+    harmless = harmless_elsewhere(staged)
     ops: list[Op] = []
     for op in staged.ops:
         if type(op) is If and all(harmless[op]):

@@ -66,6 +66,8 @@ def negate(bit: Truth) -> Truth:
 def choose(condition: Truth, then: Truth, otherwise: Truth) -> Truth:
     if then is otherwise:
         return then
+    if then is negate(otherwise):
+        return condition ^ otherwise
     if then is True or otherwise is True:
         return condition | otherwise if then is True else negate(condition) | then
     return (condition & then) ^ (negate(condition) & otherwise)
@@ -130,8 +132,15 @@ class Logic:
             result.recipe = conjunction, a, b
         self.spend(2 + 3 * (self.work - before))
         if isinstance(result, Bit) and result.size > _SMALL and not (result.recipe or result.negation.recipe):
-            result.recipe = conjunction, a, b
+            result.recipe = self._as_parity(result) or (conjunction, a, b)
         return result
+
+    def _as_parity(self, bit: Bit) -> tuple[bool, Bit, Bit] | None:
+        """If it is its newest variable plus a bit that has a recipe, however the program has spelled that."""
+        variable, rest = self._node(bit.level, False, True), bit.low
+        if not (isinstance(variable, Bit) and isinstance(rest, Bit) and rest.negation is bit.high):
+            return None
+        return (False, rest, variable) if rest.size <= _SMALL or rest.recipe or rest.negation.recipe else None
 
     def excludes(self, a: Bit, b: Bit) -> bool:
         before = self._begin()

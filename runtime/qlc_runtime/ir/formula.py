@@ -22,6 +22,10 @@ class Term(Record):
         """The terms that its value depends on."""
         return ()
 
+    def __repr__(self) -> str:
+        """Without its parts, which as a tree may be exponentially many."""
+        return f"<{type(self).__name__} {id(self):x}>"
+
 
 class Formula(Term):
     def __and__(self, other: Condition) -> Condition:

@@ -17,6 +17,8 @@ class Expression(Record):
 
     nodes: list[Node]
     bits: list[Condition]
+    qubits: Sequence[int] = ()
+    """The nodes that stand for returned qubits."""
 
 
 class Staged(Record):

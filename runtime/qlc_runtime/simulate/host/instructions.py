@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from qiskit.circuit.library import DiagonalGate, HGate, UnitaryGate
 
-from qlc_runtime.ir.formula import And, BooleanFunction, Formula, Not, Xor, bottom_up
+from qlc_runtime.ir.formula import And, BooleanFunction, Comparison, Not, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.ir.to_qiskit import standard_gate
 
@@ -53,7 +53,7 @@ class _Diagonal(DiagonalGate):  # type: ignore[misc]
 
 def _truth_table(function: BooleanFunction) -> Any:
     count = len(function.inputs)
-    columns: dict[Formula, Any] = {
+    columns: dict[Term, Any] = {
         bit: np.packbits(np.arange(1 << count) >> (count - 1 - place) & 1) for place, bit in enumerate(function.inputs)
     }
     if isinstance(function.output, bool):
@@ -61,6 +61,8 @@ def _truth_table(function: BooleanFunction) -> Any:
     for formula in bottom_up([function.output]):
         if isinstance(formula, Not):
             columns[formula] = ~columns[formula.operand]
+        elif isinstance(formula, Comparison) and formula.logic:
+            columns[formula] = columns[formula.logic]
         elif isinstance(formula, And | Xor):
             combine = np.bitwise_and if isinstance(formula, And) else np.bitwise_xor
             columns[formula] = reduce(combine, (columns[part] for part in formula.parts))
