@@ -11,7 +11,18 @@ from collections.abc import Iterator, Sequence
 
 from qlc.back.expand.scratch import Scratch
 from qlc_runtime.ir.circuit import Gate, If, Op
-from qlc_runtime.ir.formula import And, BooleanFunction, Clbit, Comparison, Formula, Not, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import (
+    And,
+    BooleanFunction,
+    Clbit,
+    Comparison,
+    Formula,
+    Not,
+    Term,
+    Xor,
+    bottom_up,
+    unwrapped,
+)
 from qlc_runtime.ir.gates import AND, CX, GATES, X, controlled_kind
 
 _LONGEST_PARITY = 4
@@ -36,10 +47,9 @@ def expand_oracle(
         elif wires:
             out.extend([Gate(GATES[name], (wires[0],)) for name in "XZXZ"])
 
-    output = function.output
-    if isinstance(output, Not) or output is True:
+    output, is_negated = unwrapped(function.output)
+    if is_negated:
         add()
-        output = output ^ True
     if isinstance(output, Formula):
         factors = compiler.factors(output)
         if len(factors) > 1:

@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, conditions_of, walk, written_bits
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Term, Xor, bits_of, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Term, Xor, bits_of, bottom_up, unwrapped
 from qlc_runtime.ir.gates import X
 
 
@@ -40,11 +40,10 @@ def by_measurement(bit: Clbit, value: Condition, wire: int) -> list[Op]:
     return [New(wire), *([flip] * value if isinstance(value, bool) else [If(value, [flip], [])]), Measure(wire, bit)]
 
 
-def _core(term: Term) -> Term:
-    """Without the negations and comparisons around it, which add no bit to a tree."""
-    while not isinstance(term, Clbit | And | Xor):
-        (term,) = term.parts
-    return term
+def _core(term: Any) -> Condition:
+    """Negations and comparisons add no bit to a tree."""
+    core, _ = unwrapped(term)
+    return core
 
 
 class _Tree(NamedTuple):
@@ -57,7 +56,7 @@ class _Scope:
 
     def __init__(
         self,
-        uses: Counter[Term],
+        uses: Counter[Condition],
         sizes: Sizes,
         scratch: Iterator[int] | None,
         trees: ChainMap[Term, _Tree],

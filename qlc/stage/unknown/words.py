@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections import deque
-from collections.abc import Sequence
-from itertools import pairwise
+from collections.abc import Iterable
+from itertools import zip_longest
 from typing import TypeAlias
 
 from qlc.stage.unknown.logic import Truth, choose, negate
@@ -56,17 +55,18 @@ def add(a: Word, b: Word, carry: Truth = False) -> Word:
     return digits
 
 
-def total(multiples: Sequence[tuple[int, Word]], size: int) -> Word:
-    """The first bits of a sum. To compress it all at once would save little, and make the diagrams far larger."""
+def total(multiples: Iterable[tuple[int, Word]], size: int) -> Word:
+    """The first bits of a sum. To compress whole columns would save little, and make the diagrams far larger."""
+    columns = _columns(multiples, size)
     so_far: Word = [False] * size
-    for start in range(0, len(multiples), _BLOCK):
-        so_far = add(so_far, _compressed(multiples[start : start + _BLOCK], size))[:size]
+    for start in range(0, max(map(len, columns)), _BLOCK):
+        so_far = add(so_far, _compressed([column[start : start + _BLOCK] for column in columns]))[:size]
     return so_far
 
 
-def _compressed(multiples: Sequence[tuple[int, Word]], size: int) -> Word:
-    """Full adders take each column down to one bit. A negative weight negates its bit."""
-    columns: list[deque[Truth]] = [deque() for _ in range(size + 1)]
+def _columns(multiples: Iterable[tuple[int, Word]], size: int) -> list[list[Truth]]:
+    """The bits to add at each place. A bit of weight -w is its negation at weight w, less w."""
+    columns: list[list[Truth]] = [[] for _ in range(size)]
     known = 0
     for factor, word in multiples:
         for place, bit in enumerate(word):
@@ -74,13 +74,21 @@ def _compressed(multiples: Sequence[tuple[int, Word]], size: int) -> Word:
             known += weight * bit if isinstance(bit, bool) else min(weight, 0)
             for column in range(0 if isinstance(bit, bool) else min(size, weight.bit_length())):
                 columns[column] += [bit ^ (weight < 0)] * (abs(weight) >> column & 1)
-    for place, (bits, carries) in enumerate(pairwise(columns)):
-        bits += [True] * (known >> place & 1)
-        while len(bits) > 1:
-            a, b, c = bits.popleft(), bits.popleft(), bits.popleft() if bits else False
-            bits.appendleft(a ^ (b ^ c))
-            carries.append(place + 1 < size and _carry(a, c, b))
-    return [bits.pop() if bits else False for bits in columns[:size]]
+    return [[*[True] * (known >> place & 1), *column] for place, column in enumerate(columns)]
+
+
+def _compressed(columns: list[list[Truth]]) -> Word:
+    """A chain of full adders takes each column down to one bit."""
+    word: Word = []
+    carries: list[Truth] = []
+    for place, column in enumerate(columns, 1):
+        digit, *others = [*carries, *column] or [False]
+        carries = []
+        for a, b in zip_longest(others[::2], others[1::2], fillvalue=False):
+            carries += [_carry(a, b, digit)] if place < len(columns) else []
+            digit = a ^ b ^ digit
+        word.append(digit)
+    return word
 
 
 def subtract(a: Word, b: Word) -> Word:

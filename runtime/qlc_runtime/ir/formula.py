@@ -168,6 +168,17 @@ def holds(condition: Condition, bits: Mapping[Clbit, bool]) -> bool:
     return Substitution({bit: bool(bits.get(bit)) for bit in bits_of(condition)})(condition) is True
 
 
+def unwrapped(condition: Condition) -> tuple[Condition, bool]:
+    """The logic inside its negations and comparisons, or `False`, and whether the condition is the negation of that."""
+    match condition:
+        case Not(operand):
+            inner, is_negated = unwrapped(operand)
+            return inner, not is_negated
+        case Comparison(logic=Formula() as logic):
+            return unwrapped(logic)
+    return (False, True) if condition is True else (condition, False)
+
+
 def alternatives(formula: Formula) -> tuple[Formula, Formula] | None:
     """`a` and `b`, if the formula is `a | b`."""
     match formula:
