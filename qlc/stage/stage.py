@@ -12,10 +12,10 @@ from qlc.stage.paths import Thread
 from qlc.stage.regions import Region
 from qlc.stage.result import Describer
 from qlc.stage.stager import Limits, Stager
-from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, too_many_cases, undecided
+from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, Undecided, too_many_cases, undecided
 from qlc.stage.tape import to_circuit
 from qlc.stage.unknown.forms import MOST_CASES
-from qlc.stage.unknown.logic import formula
+from qlc.stage.unknown.logic import EXACT_WORK, formula
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.ir.check import checked
@@ -34,25 +34,31 @@ if TYPE_CHECKING:
 
 _LOGIC_WORTH_STAGING = 60_000
 _FEW_CASES = 16
+_MOST_EXACT_WORK = 4 * EXACT_WORK
 
 
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
-    """Comparisons of reals are left to the readout. If the circuit turns out to need one, they get their cases."""
-    if not options.wants_result_register:
+    """It first spares itself two kinds of work, and starts again if one turns out to be needed.
+
+    Those are the cases of reals that the readout might compare alone, and facts that take large diagrams to see.
+    """
+    most_cases, exact_work = MOST_CASES if options.wants_result_register else _FEW_CASES, EXACT_WORK
+    while True:
         machine = SymbolicMachine(program, options.max_steps)
+        machine.comparisons.postpone_beyond, machine.logic.exact_work = most_cases, exact_work
         try:
-            return _stage(machine, _FEW_CASES, inputs, output, options)
-        except Error:
-            if not machine.comparisons.postponed:
+            return _stage(machine, inputs, output, options)
+        except Error as error:
+            if machine.comparisons.postponed and most_cases < MOST_CASES:
+                most_cases = MOST_CASES
+            elif isinstance(error, Undecided) and machine.logic.has_forgotten and exact_work < _MOST_EXACT_WORK:
+                exact_work = _MOST_EXACT_WORK
+            else:
                 raise
-    return _stage(SymbolicMachine(program, options.max_steps), MOST_CASES, inputs, output, options)
 
 
-def _stage(
-    machine: SymbolicMachine, most_cases: int, inputs: Sequence[Layout], output: Layout, options: Options
-) -> Staged:
+def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     max_steps, unroll = options.max_steps, options.unroll
-    machine.comparisons.postpone_beyond = most_cases
     limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.capabilities.loops)
     if options.hasty:
         limits = limits.but(patience=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)

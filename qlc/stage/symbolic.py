@@ -189,10 +189,13 @@ def needs_value(span: Span) -> Error:
     return Error("needs-host", "this needs the value of a parameter of the circuit", span, help=help)
 
 
-def undecided(error: Error) -> Error:
+class Undecided(Conditional):
     """The error may be on a path that no shot takes, which the diagrams had grown too large to show."""
+
+
+def undecided(error: Error) -> Error:
     help = "the conditions on the way here are too intricate to decide; `qlc run` lets the host run it"
-    found = Conditional.of(error, "")
+    found = Undecided.of(error, "")
     found.code, found.message, found.help = "needs-host", f"qlc cannot rule out that this fails: {error.message}", help
     return found
 

@@ -6,9 +6,11 @@ import shutil
 from pathlib import Path
 
 import pytest
+from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
 from qiskit_ibm_runtime import RuntimeJobV2
 
 import qlc
+from qlc_runtime.ir.capabilities import DEFAULT
 from support.cases import ROOT, assert_near
 from support.ibm_server import DEVICE, TOKEN
 
@@ -43,10 +45,12 @@ def test_a_job_runs(cli, server):
 
 def test_expressions_and_stores_reach_the_service(cli, server):
     count = "foldl (fun s _ -> if coin () then s + 1 else s) 0 (range 9)"
-    Path("p.ql").write_text(f"let main = let n = {count} in (n > 6, meas (new (n > 6 || n == 0)))")
+    Path("p.ql").write_text(
+        f"let main = let n = {count} in (n > 6, meas (if n > 6 || n == 0 then H (new 0) else new 0))"
+    )
     status, out, errors = cli(*RUN)
     assert status == 0, errors
-    assert_answer(out, {"(1, 1)": 46 / 512, "(0, 1)": 1 / 512, "(0, 0)": 465 / 512})
+    assert_answer(out, {"(1, 1)": 23 / 512, "(1, 0)": 23 / 512, "(0, 1)": 0.5 / 512, "(0, 0)": 465.5 / 512})
     sent = server.circuits[0].count_ops()
     assert (sent["measure"], sent["if_else"], "store" in sent) == (10, 1, True)
 
@@ -57,7 +61,13 @@ def test_a_job_is_fetched_later_without_its_source(cli, server):
     assert_answer(cli("result", "job0", "--json")[1])
 
 
-def test_a_stored_job_record_still_opens(cli, server):
+def test_a_stored_job_record_still_opens(cli, server, monkeypatch):
+    """The job that it describes had its three coins in the bits 0, 1 and 3, and a 1 in bit 4."""
+    sent = QuantumCircuit(QuantumRegister(7), ClassicalRegister(5, "c"))
+    sent.sx([0, 1, 3])
+    sent.x(4)
+    sent.measure(range(5), range(5))
+    monkeypatch.setattr("qlc_runtime.devices.ibm.to_qiskit", lambda _: sent)
     cli(*RUN, "--no-wait")
     shutil.copy(ROOT / "tests/formats/job-1.json", "jobs/job0.json")
     assert_answer(cli("result", "job0", "--json")[1])
@@ -184,7 +194,7 @@ def test_too_many_shots_are_not_sent(cli, server, flags):
 def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):
     from qlc_runtime.devices import device, ibm
 
-    monkeypatch.setattr(device.Device, "control", "any")
+    monkeypatch.setattr(device.Device, "capabilities", DEFAULT)
     monkeypatch.setattr(ibm, "check", lambda *_: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
-        qlc.run(BRANCHES, backend=DEVICE)
+        qlc.run(BRANCHES, backend=DEVICE, optimize=0)

@@ -15,6 +15,7 @@ from qlc import pipeline
 from qlc.api.request import request
 from qlc.back.emit.qasm import to_qasm
 from qlc.back.fit.conditions import lower_conditions
+from qlc.stage import stage
 from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
 from qlc_runtime.ir.circuit import Assign, If, Measure, New, conditions_of, walk
@@ -67,7 +68,7 @@ def test_one_readout_decodes_the_text_and_the_qiskit_circuit(tmp_path):
 def test_the_text_says_when_it_costs_more(cli, target):
     Path("p.ql").write_text(MAJORITY)
     _, text, note = cli("compile", "p.ql", "--arg", 3, "--target", target)
-    assert "measurements for 4" in note and note.removeprefix("note: ").strip() in text
+    assert "measurements instead of 4" in note and note.removeprefix("note: ").strip() in text
     assert cli("compile", "p.ql", "--arg", 3, "--target", target, "-o", "a.qpy") == (0, "", "")
     assert cli("compile", "p.ql", "--arg", 1, "--target", target, "-o", "a.qasm") == (0, "", "")
 
@@ -137,7 +138,7 @@ def test_running_parities_are_linear_and_take_no_measurement(target):
 @pytest.mark.parametrize(
     ("source", "sizes"),
     [
-        (MAJORITY, (12, 48)),
+        (MAJORITY, (18, 72)),
         (f"let main n = meas (new (to_int ({COINS}) < 2 ^ n div 3))", (12, 48)),
         (
             f"{LOOK}let main n = meas (new (look (to_int ({COINS})) (map (fun k -> k * k * k mod 7 > 2) (range (2 ^ n)))))",
@@ -250,6 +251,16 @@ def test_only_the_result_register_or_a_gate_needs_the_cases_of_a_real():
     assert by_circuit(qlc.compile(switched, args=[6], raw=True))["1"] == pytest.approx(share)
     with pytest.raises(qlc.Error, match="more than 4,096 values"):
         qlc.compile(switched, args=[16], raw=True)
+
+
+def test_facts_that_were_forgotten_are_sought_again_before_a_refusal(monkeypatch):
+    monkeypatch.setattr(stage, "EXACT_WORK", 10)
+    look = "let rec look i t = let x :: t = t in if i == 0 then x else look (i - 1) t "
+    source = f"{look}let main n = look ({COUNT}) (range (n + 1))"
+    assert by_circuit(qlc.compile(source, args=[10]))["3"] == pytest.approx(120 / 1024)
+    monkeypatch.setattr(stage, "_MOST_EXACT_WORK", 20)
+    with pytest.raises(qlc.Error, match="cannot rule out"):
+        qlc.compile(source, args=[10])
 
 
 def test_a_path_that_comparisons_of_reals_rule_out_may_fail():

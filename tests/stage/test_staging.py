@@ -235,7 +235,7 @@ def test_unrolling_counts_the_turns_around_a_chosen_closure(recursion):
 
 @cases(lambda case: case.path.parent.name == "host" or "loops" in case.head)
 def test_unrolling_gives_any_program_a_circuit(case):
-    program = qlc.compile(case.path, args=case.args, unroll=2, measure=True, max_steps=50_000)
+    program = qlc.compile(case.path, args=case.args, unroll=2, measure=True, max_steps=50_000, optimize=0)
     found = by_circuit(program)
     assert "while" not in program.qasm()
     assert sum(found.values()) > 0.2

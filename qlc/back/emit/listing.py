@@ -31,9 +31,10 @@ def show_fitted(circuit: Circuit) -> str:
     names: dict[Term, str] = {
         bit: f"{register.name}[{index}]" for register in circuit.registers for index, bit in enumerate(register.bits)
     }
-    lines = [f"qubits {circuit.qubits}", *_Listing(circuit.parameters, names).block(circuit.ops)]
+    listing = _Listing(circuit.parameters, names)
+    lines = [f"qubits {circuit.qubits}", *listing.block(circuit.ops)]
     lines += [f"phase {angle_text(circuit.phase)}"] * bool(circuit.phase)
-    return "".join(f"{line}\n" for line in lines)
+    return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
 
 
 def _wires(wires: Iterable[int]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from qlc.back.fit.legalise import legalise
@@ -15,6 +15,7 @@ from qlc_runtime.devices.refusals import Broadcasts
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.check import checked_fitted
 from qlc_runtime.ir.circuit import (
+    Assign,
     Circuit,
     Gate,
     If,
@@ -51,7 +52,7 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
 
     own = [bit for bit in written_bits(staged.ops) if bit not in result]
-    others = [bit for bit in dict.fromkeys(own + _bits(wires.ops)) if bit not in result]
+    others = [bit for bit in dict.fromkeys([*own, *_bits(wires.ops)]) if bit not in result]
     others += [Clbit() for _ in range(least_bits - len(others))]
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
     places = {bit: place for start, bits in ((0, own), (len(others), result)) for place, bit in enumerate(bits, start)}
@@ -114,5 +115,11 @@ def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, lis
     return {place: list(each) for place, each in found.items()}
 
 
-def _bits(ops: list[Op]) -> list[Clbit]:
-    return written_bits(ops) + bits_of(*[op.condition for op in walk(ops) if type(op) is If or type(op) is While])
+def _bits(ops: list[Op]) -> Iterator[Clbit]:
+    for op in walk(ops):
+        if type(op) is Measure:
+            yield op.bit
+        elif type(op) is If or type(op) is While:
+            yield from [op.condition] if type(op.condition) is Clbit else bits_of(op.condition)
+        elif type(op) is Assign:
+            yield from bits_of(*op.values, *op.bits)

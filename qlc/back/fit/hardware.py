@@ -24,14 +24,14 @@ def only_gates_in_branches(staged: Staged) -> list[Op]:
             seen.update(wires_of(op))
             out.append(op)
             continue
-        for inner, is_harmless in zip(op.only_arm(), harmless[op], strict=True):
+        for inner in op.only_arm():
             match inner:
-                case New(wire) if is_harmless or wire not in seen:
+                case New(wire) if wire in harmless.get(op, ()) or wire not in seen:
                     out.append(inner)
                 case New(wire):
                     out.append(New(other := next(spare)))
                     _under(op.condition, [Gate(SWAP, (wire, other))], out)
-                case Measure() if is_harmless:
+                case Measure(wire) if wire in harmless.get(op, ()):
                     out.append(inner)
                 case Measure(wire, bit):
                     out.append(New(other := next(spare)))

@@ -1,6 +1,6 @@
-"""Finds the operations of a flat circuit whose wires the shots that skip them have no further use for.
+"""Finds the wires of each branch of a flat circuit that the shots which skip it have no further use for.
 
-To run such an operation in every shot changes nothing: it acts on qubits that those shots have dropped, and every
+To run an operation on those in every shot changes nothing: it acts on qubits that those shots have dropped, and every
 formula masks a bit that its shot has not measured.
 """
 
@@ -62,51 +62,55 @@ class _Shots:
 
 
 class _Uses:
-    """The shots in which one wire is used. Most wires are never asked about, so the diagram is made late."""
+    """The shots that use each wire later on. Most wires are used in all, so diagrams are made only when asked for."""
 
-    def __init__(self) -> None:
-        self._settled: Truth = False
-        self._pending: dict[Condition, None] = {}
+    def __init__(self, shots: _Shots) -> None:
+        self.shots = shots
+        self.in_all: set[int] = set()
+        self.in_some: dict[int, list[Condition]] = defaultdict(list)
+        self.settled: dict[int, Truth] = defaultdict(bool)
 
-    def add(self, condition: Condition) -> None:
-        self._pending[condition] = None
+    def add(self, wire: int, condition: Condition) -> None:
+        if condition is True:
+            self.in_all.add(wire)
+        else:
+            self.in_some[wire].append(condition)
 
-    def exclude(self, condition: Condition, shots: _Shots) -> bool:
-        if self._settled is True or True in self._pending:
-            return False
-        for each in self._pending:
-            self._settled |= shots.where(each)
-        self._pending = {}
-        return self._settled is False or excludes(self._settled, shots.where(condition))
+    def forget(self, wire: int) -> None:
+        self.in_all.discard(wire)
+        self.in_some.pop(wire, None)
+        self.settled.pop(wire, None)
+
+    def are_within(self, wire: int, condition: Condition) -> bool:
+        """Of a wire that is not used in all shots."""
+        for each in self.in_some.pop(wire, ()):
+            self.settled[wire] |= self.shots.where(each)
+        return self.settled[wire] is False or excludes(self.settled[wire], negate(self.shots.where(condition)))
 
 
-def harmless_elsewhere(staged: Staged) -> dict[If, list[bool]]:
-    """For each operation of each branch outside loops, whether it may run in every shot."""
-    later: dict[int, _Uses] = defaultdict(_Uses)
-    shots, present = _Shots(staged), _presence(staged.value)
+def harmless_elsewhere(staged: Staged) -> dict[If, set[int]]:
+    """For the branches outside loops, the wires on which they may run in every shot, if there are any."""
+    later, present = _Uses(_Shots(staged)), _presence(staged.value)
     readers = _only_returned(staged, present)
     with_qubits = reduce(or_, [present[node] for node in staged.value.qubits] or [True])
     for wire in staged.outputs:
-        later[wire].add(with_qubits)
-    found: dict[If, list[bool]] = {}
+        later.add(wire, with_qubits)
+    found: dict[If, set[int]] = {}
     for op in reversed(staged.ops):
         if type(op) is If:
-            elsewhere, arm = op.condition ^ True, [wires_of(inner) for inner in op.only_arm()]
-            is_dropped = {wire: later[wire].exclude(elsewhere, shots) for wires in arm for wire in wires}
-            found[op] = [bool(wires) and all(map(is_dropped.get, wires)) for wires in arm]
-            for wire in is_dropped:
-                later[wire].add(op.condition)
+            for wire in {wire for inner in op.only_arm() for wire in wires_of(inner)} - later.in_all:
+                if later.are_within(wire, op.condition):
+                    found.setdefault(op, set()).add(wire)
+                later.add(wire, op.condition)
         elif type(op) is New:
-            later.pop(op.wire, None)
+            later.forget(op.wire)
         elif type(op) is Measure:
-            later[op.wire].add(readers.get(op.bit, True))
+            later.add(op.wire, readers.get(op.bit, True))
         elif type(op) is While or type(op) is Assign:
             # Bits change here, so a later condition says nothing about earlier shots.
-            for wire in [*later, *all_wires(op)]:
-                later[wire].add(True)
+            later.in_all.update(later.in_some, all_wires(op))
         else:
-            for wire in wires_of(op):
-                later[wire].add(True)
+            later.in_all.update(wires_of(op))
     return found
 
 

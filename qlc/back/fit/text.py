@@ -34,7 +34,9 @@ class Forms:
         circuit = for_target(*self._text).circuit
         ours, theirs = stats(circuit), stats(self.circuit)
         costs = [
-            f"{ours[name]:,} {noun} for {theirs[name]:,}" for name, noun in _COSTS.items() if ours[name] > theirs[name]
+            f"{ours[name]:,} {noun} instead of {theirs[name]:,}"
+            for name, noun in _COSTS.items()
+            if ours[name] > theirs[name]
         ]
         remark = (
             f"Qiskit reads no expressions from OpenQASM, so this text costs more than a .qpy file: {', '.join(costs)}"

@@ -17,7 +17,7 @@ from qlc_runtime.ir.formula import Condition, Formula
 _SMALL = 6
 """A diagram of this many nodes is turned into a formula as it stands."""
 _DEEPEST = 300
-_EXACT_WORK = 400_000
+EXACT_WORK = 300_000
 """Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
 _GENEROUS, _FRUGAL = 30_000, 24
 _ON_TOP = 1 << 40
@@ -100,7 +100,7 @@ class _TooLarge(Exception):
 
 
 class Logic:
-    def __init__(self, spend: Callable[[int], None], exact_work: int = _EXACT_WORK) -> None:
+    def __init__(self, spend: Callable[[int], None], exact_work: int = EXACT_WORK) -> None:
         self.spend, self.exact_work = spend, exact_work
         self.clock = 0
         self._nodes: dict[tuple[int, Truth, Truth], Bit] = {}
