@@ -56,7 +56,7 @@ def _made_once(tape: list[Any], fixed: Collection[int]) -> tuple[list[Any], set[
             to_come[op.wire] -= 1
             if op.wire not in users:
                 firsts[op.wire], users[op.wire] = op, False
-            elif excludes(users[op.wire], guard):
+            elif op.wire in firsts and excludes(users[op.wire], guard):
                 shared.add(firsts[op.wire])
                 continue
         else:
