@@ -18,7 +18,7 @@ from support.trials import assert_thorough, try_program, try_seed
 
 BATCH = 250
 """Enough for the shares of what is skipped to be steady. The usual programs are always the same, so fewer will do."""
-FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "100"))
+FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 

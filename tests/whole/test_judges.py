@@ -33,7 +33,13 @@ FAULTS = {
     "scratch stays dirty": ("fitting", fit, "allocate", lambda *a, clean, **k: wires.allocate(*a, **k)),
     "returned qubits are out of order": ("stager", result, "line_up", lambda _, __, outputs: outputs),
 }
-FIRST_SEEDS = {"all declared gates commute": 2_000_000, "a matrix is rounded": 2_040_000}
+FIRST_SEEDS = {
+    "all declared gates commute": 2_000_010,
+    "alternatives are not put back": 14,
+    "a matrix is rounded": 2_040_000,
+    "an angle is a base and a difference": 8,
+    "returned qubits are out of order": 21,
+}
 """Where the search is short. From any seed it takes some hundred programs at most."""
 
 

@@ -69,5 +69,6 @@ def test_explosions(source, monkeypatch):
     assert (refusal.value.code, refusal.value.file) == ("limit", "<program>")
 
 
-def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits():
+def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits(monkeypatch):
+    monkeypatch.delenv("QLC_DEBUG")  # The checker would take longer than the compiler.
     assert qlc.compile("qft (qubits 1000)").qasm().count("cp(") == 1000 * 999 // 2
