@@ -81,15 +81,15 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 def finish(request: Request, staged: Staged, face: Interface) -> Finished:
     options = request.options
+    if options.device:
+        from qlc.back.optimize.devices import likeliest
+
+        return likeliest(staged, face, options)
     if options.optimize == 2:
         from qlc.back.optimize.search import best
 
         return best(staged, face, options)
     optimized = apply(level_1(staged, options) if options.optimize else level_0(staged), staged)
-    if options.optimize and options.device:
-        from qlc.back.optimize.search import with_late_paulis
-
-        return for_target(with_late_paulis(optimized, face, options), options)
     return for_target(fit(optimized, face, options), options)
 
 

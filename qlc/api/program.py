@@ -66,11 +66,11 @@ class Program:
 
     def stats(self) -> dict[str, Any]:
         """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
-        from qlc_runtime.devices.estimate import estimate
+        from qlc_runtime.devices.cost.estimate import estimate
         from qlc_runtime.ir.stats import stats
 
         device = self._request.options.device
-        return {**stats(self._circuit), **(estimate(self._circuit, device.backend.target) if device else {})}
+        return {**stats(self._circuit), **(estimate(self._circuit.ops, device.calibration) if device else {})}
 
     def draw(self, width: int | None = None) -> str:
         """The circuit as a drawing in text, folded to `width` columns if that is given."""

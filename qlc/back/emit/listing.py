@@ -7,7 +7,7 @@ from itertools import count
 
 from qlc.back.emit.qasm import angle_text
 from qlc_runtime.ir.angles import parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Move, Op, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, Xor, bottom_up
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.results import show
@@ -63,6 +63,8 @@ class _Listing:
                 return f"{kind.name}{f'({texts})' if angles else ''} {_wires(wires)}"
             case Measure(wire, bit):
                 return f"{self.conditions([bit])} = measure q{wire}"
+            case Delay(wire, seconds):
+                return f"delay q{wire} by {seconds * 1e9:.0f} ns"
             case Move(sources, targets):
                 return f"move {_wires(sources)} to {_wires(targets)}"
             case Assign(bits, values):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, alternatives, literal
 from qlc_runtime.readout.readout import Readout
 
@@ -51,7 +51,7 @@ class _Printer:
     def __init__(self, circuit: Circuit) -> None:
         self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
         self.bits = {bit: f"{each.name}[{i}]" for each in circuit.registers for i, bit in enumerate(each.bits)}
-        self.parameters = parameter_names(circuit.parameters)
+        self.parameters, self.tick = parameter_names(circuit.parameters), circuit.tick
         self.angles: dict[tuple[Angle, ...], str] = {(): ""}
 
     def block(self, ops: Sequence[Op]) -> list[str]:
@@ -66,6 +66,8 @@ class _Printer:
                 lines.append(f"{self.bits[op.bit]} = measure {qubit(op.wire)};")
             elif type(op) is Reset:
                 lines.append(f"reset {qubit(op.wire)};")
+            elif type(op) is Delay:
+                lines.append(f"delay[{round(op.seconds / self.tick)}dt] {qubit(op.wire)};")
             elif type(op) is Assign:
                 (bit,), (value,) = op.bits, op.values
                 lines.append(f"{self.bits[bit]} = {self.test(value)};")

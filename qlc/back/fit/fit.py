@@ -33,6 +33,8 @@ from qlc_runtime.ir.gates import CX, GATES
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.readout import Readout, link
 
+_MOST_ROUTES, _ROUTING_WORK = 48, 24_000
+
 
 class Finished(NamedTuple):
     optimized: Staged
@@ -65,12 +67,27 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
 
 
 def for_target(fitted: Finished, options: Options) -> Finished:
+    return timed(placed(fitted, options, routes_for(fitted.circuit)), options)
+
+
+def routes_for(circuit: Circuit) -> int:
+    """How many to try, so that a large circuit takes seconds too."""
+    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + sum(1 for _ in walk(circuit.ops)))))
+
+
+def placed(fitted: Finished, options: Options, routes: int) -> Finished:
     if options.target and options.target.limits_broadcasts:
         _check_broadcasts(fitted.circuit.ops)
     if not options.device:
         return fitted
-    placed = options.device.place(fitted.circuit)
-    return fitted._replace(circuit=checked_fitted(placed, "the transpiler", options.capabilities))
+    return fitted._replace(circuit=options.device.place(fitted.circuit, optimise=options.optimize > 0, routes=routes))
+
+
+def timed(placed: Finished, options: Options) -> Finished:
+    if not options.device:
+        return placed
+    circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
+    return placed._replace(circuit=checked_fitted(circuit, "the device", options.capabilities))
 
 
 def _check_broadcasts(ops: Sequence[Op]) -> None:

@@ -13,11 +13,12 @@ from __future__ import annotations
 import math
 from typing import NamedTuple, TypeAlias
 
-from qlc.back.optimize.steps import ROLES, Step, in_body, to_steps, with_steps
+from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.angles import Angle, Polynomial, magnitude, reduced
 from qlc_runtime.ir.circuit import Assign, Gate, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
+from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _P, _CP, _CZ = GATES["P"], GATES["CP"], GATES["CZ"]

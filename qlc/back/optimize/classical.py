@@ -8,9 +8,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
-from qlc.back.optimize.steps import ROLES, TOFFOLIS, Step, given_ones, in_body, to_steps, with_steps
+from qlc.back.optimize.steps import TOFFOLIS, Step, given_ones, in_body, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Measure, New, Op, While, all_wires, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Substitution
+from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 

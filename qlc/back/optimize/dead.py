@@ -11,9 +11,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qlc.back.optimize.steps import ROLES, Step, in_body, to_steps, with_steps
+from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
 from qlc_runtime.ir.formula import Condition, Term
+from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _VALUE, _WHOLE = 1, 2

@@ -12,10 +12,11 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
-from qlc.back.optimize.steps import ROLES, Step, substituted, to_steps, with_steps
+from qlc.back.optimize.steps import Step, substituted, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Not, Substitution, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import GATES
+from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _Parity: TypeAlias = frozenset[int]

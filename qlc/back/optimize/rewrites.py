@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from qlc.back.fit.deferred import deferred
+from qlc.back.fit.hardware import only_gates_in_branches
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Gate, Measure, New, While, rewire
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, rewire, walk
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, SWAP, UNAND
 from qlc_runtime.ir.staged import Staged
@@ -41,3 +43,10 @@ def rename_for_swaps(staged: Staged) -> Staged:
         else:
             out.append((condition, rewire([op], place)[0] if names else op))
     return with_steps(staged, out).but(outputs=list(map(place, staged.outputs)))
+
+
+def measure_last(staged: Staged) -> Staged:
+    """Qubits control what their bits did. It gives its argument if there is no branch, or a loop."""
+    if not any(type(op) is If for op in staged.ops) or any(type(op) in (While, Assign) for op in walk(staged.ops)):
+        return staged
+    return staged.but(ops=deferred(only_gates_in_branches(staged), staged.spare_wires))

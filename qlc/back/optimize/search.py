@@ -18,7 +18,6 @@ from qlc.back.optimize.steps import Pass
 from qlc.back.optimize.values import balance_copies, note_cleared, relax_toffolis
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
-from qlc_runtime.devices.estimate import estimate
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats
@@ -28,66 +27,47 @@ _PRIORITIES = {
     "depth": ("two_qubit_depth", "depth", "qubits", "two_qubit_gates"),
     "qubits": ("qubits", "two_qubit_gates", "feed_forward_rounds", "gates"),
 }
-_NEVER_ADDED = "two_qubit_gates", "measurements", "branches", "feed_forward_rounds"
 
 
 def best(staged: Staged, face: Interface, options: Options) -> Finished:
-    """None that is worse than `-O1` is chosen. On a device, the best is the one that is most likely to succeed."""
+    """None that is worse than `-O1` is chosen."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    candidates = list(_candidates(staged, options))
-    fitted = [fit(each, face, options) for each in candidates]
+    found = list(candidates(staged, options))
+    fitted = [fit(each, face, options) for each in found]
     at_level_1 = fitted[0].circuit
     if minimize == "depth":
         widths = at_level_1.qubits, 2 * at_level_1.qubits
-        fitted += [fit(each.but(least_width=least), face, options) for each in candidates for least in widths]
+        fitted += [fit(each.but(least_width=least), face, options) for each in found for least in widths]
     figures = {each.circuit: stats(each.circuit) for each in fitted}
     bounds = {name: figures[at_level_1][name] for name in priorities[: 1 + (minimize == "depth")]}
     allowed = [each for each in fitted if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
-    placed, refusals = [], []
-    allowed.sort(key=lambda each: [figures[each.circuit][name] for name in priorities])
-    for each in allowed:
+    refusals = []
+    for each in sorted(allowed, key=lambda each: [figures[each.circuit][name] for name in priorities]):
         try:
-            placed.append(for_target(each, options))
+            return for_target(each, options)
         except DoesNotFit as refusal:
             refusals.append(refusal)
-    if not placed:
-        raise refusals[0]
-    if device := options.device:
-        return max(placed, key=lambda each: estimate(each.circuit, device.backend.target)["success"])
-    return placed[0]
+    raise refusals[0]
 
 
-def with_late_paulis(staged: Staged, face: Interface, options: Options) -> Finished:
-    """For a device at `-O1`, where corrections move only if that adds nothing."""
-    plain = fit(staged, face, options)
-    for pushed in _pushed(staged, options):
-        late = fit(pushed, face, options)
-        before, after = stats(plain.circuit), stats(late.circuit)
-        if all(after[name] <= before[name] for name in _NEVER_ADDED):
-            return late
-    return plain
-
-
-def _pushed(staged: Staged, options: Options) -> Iterator[Staged]:
+def pushed(staged: Staged, options: Options) -> Iterator[Staged]:
     """The circuit with its Pauli corrections pushed, if it has any."""
     push = push_paulis_to_the_register if options.wants_result_register and staged.fixed_shape else push_paulis
-    if (pushed := apply([push], staged)) is not staged:
-        yield apply(CLEAN_UPS, pushed)
+    if (found := apply([push], staged)) is not staged:
+        yield apply(CLEAN_UPS, found)
 
 
-def _candidates(staged: Staged, options: Options) -> Iterator[Staged]:
+def candidates(staged: Staged, options: Options) -> Iterator[Staged]:
+    """That of `-O1` comes first."""
     minimize, at_level_1 = options.minimize, apply(level_1(staged, options), staged)
     written_out = [apply(level_2(staged, minimize, measuring=measuring), staged) for measuring in (False, True)]
-    improved = [
-        apply(resynthesis(options), each) for found in written_out for each in (found, *_pushed(found, options))
-    ]
+    improved = [apply(resynthesis(options), each) for found in written_out for each in (found, *pushed(found, options))]
     with_new_cliffords = [
         apply([rename_for_swaps, *CLEAN_UPS], found)
         for candidate in improved
         if (found := apply([resynthesise_cliffords], candidate)) is not candidate
     ]
-    for_device = _pushed(at_level_1, options) if options.device else ()
-    for candidate in (at_level_1, *for_device, *improved, *with_new_cliffords):
+    for candidate in (at_level_1, *improved, *with_new_cliffords):
         yield candidate
         if minimize == "qubits":
             yield apply([schedule_for_reuse], candidate)

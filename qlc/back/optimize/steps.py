@@ -9,28 +9,13 @@ from typing import TypeAlias
 
 from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While
 from qlc_runtime.ir.formula import Condition, Substitution
-from qlc_runtime.ir.gates import AND, GATES, PHASED_CCX, PHASES, UNAND, GateKind, controlled_kind
+from qlc_runtime.ir.gates import AND, GATES, UNAND, controlled_kind
 from qlc_runtime.ir.staged import Staged
 
 Step: TypeAlias = tuple[Condition, Op]
 Pass: TypeAlias = Callable[[Staged], Staged]
 
 TOFFOLIS = (GATES["CCX"], AND, UNAND)
-_AXES = {**dict.fromkeys([*PHASES, "P", "RZ"], "Z"), "X": "X", "RX": "X", "SX": "X", "Y": "Y", "RY": "Y"}
-
-
-class _Roles(dict[GateKind, tuple[str, ...]]):
-    def __missing__(self, kind: GateKind) -> tuple[str, ...]:
-        base = kind.base or kind
-        found = ("Z",) * kind.controls + (_AXES.get(base.name, "") if base.qasm else "",) * base.qubits
-        return self.setdefault(kind, found)
-
-
-ROLES = _Roles(dict.fromkeys((AND, UNAND, PHASED_CCX), ("Z", "Z", "")))
-"""For each wire of a gate, the Pauli matrix on that wire that it commutes with, if there is one.
-
-Two gates commute if they have the same one on every wire that they share.
-"""
 
 
 def to_steps(ops: Sequence[Op]) -> list[Step]:

@@ -10,9 +10,10 @@ import heapq
 from collections import defaultdict
 from functools import partial
 
-from qlc.back.optimize.steps import ROLES, TOFFOLIS, Step, to_steps, with_steps
+from qlc.back.optimize.steps import TOFFOLIS, Step, to_steps, with_steps
 from qlc_runtime.ir.circuit import Cleared, Gate, New, all_wires, wires_of
 from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
+from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 

@@ -44,11 +44,11 @@ def interface(checked: Checked, options: Options) -> Interface:
             raise Error(
                 "type-mismatch", message, span, help="give the length with `--inputs N`, or a list with `--arg`"
             )
-        if options.device and forms:
-            help = "give it with `--arg`; for a part of a larger circuit, use `--target ibm` without a device"
+        if options.device and forms - {"real", "list"}:
+            help = "give them with `--arg`; for a part of a larger circuit, use `--target ibm` without a device"
             raise Error(
                 "target",
-                f"`{span.text:.40}` still takes an argument, and a device needs a whole circuit",
+                f"`{span.text:.40}` still takes qubits, and a device needs a whole circuit",
                 span,
                 help=help,
             )

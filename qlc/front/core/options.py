@@ -32,6 +32,7 @@ class Options(Record):
     hasty: bool = False
     """The host can take over, so there is little to gain from a long search for a circuit."""
     target: Target | None = None
+    decouple: bool = False
 
     @property
     def capabilities(self) -> Capabilities:

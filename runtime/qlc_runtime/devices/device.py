@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from collections import Counter
+from functools import cached_property
 from typing import Any
 
-from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.transpiler import TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import TranspilerError
 
 from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.devices.from_qiskit import from_qiskit
+from qlc_runtime.devices.cost.calibration import Calibration
+from qlc_runtime.devices.placing.decoupling import decoupled
+from qlc_runtime.devices.placing.layout import Placer
+from qlc_runtime.devices.placing.timing import in_time_order, late_starts
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
-from qlc_runtime.ir.angles import reduced
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, While, replace_gates, walk
+from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
+
+_ROOM_OF_A_SIMULATOR = 12
 
 
 class Device:
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.name: str = backend.name
+        self._placers: dict[bool, Placer] = {}
 
     @property
     def capabilities(self) -> Capabilities:
@@ -34,25 +39,45 @@ class Device:
         offered = self.backend.target.operation_names
         return (IBM if "if_else" in offered else STATIC).but(resets="reset" in offered)
 
-    def place(self, circuit: Circuit) -> Circuit:
-        """The circuit on the device's own qubits and in its own gates."""
-        target = self.backend.target
-        if target.num_qubits is not None and circuit.qubits > target.num_qubits:
-            message = f"the circuit needs {circuit.qubits:,} qubits, and {self.name} has {target.num_qubits:,}"
-            raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
-        return self._transpiled(circuit, target=target)
+    @cached_property
+    def calibration(self) -> Calibration:
+        return Calibration(self.backend.target)
 
-    def _transpiled(self, circuit: Circuit, **constraints: Any) -> Circuit:
-        if not circuit.qubits:
-            return circuit
-        # Qiskit's higher levels take the end of a block for the end of the program in some passes.
-        dynamic = any(isinstance(op, If | While) for op in circuit.ops)
-        ops = replace_gates(circuit.ops, lambda gate: [gate.but(angles=tuple(map(reduced, gate.angles)))])
+    @property
+    def room(self) -> int:
+        """Over how many qubits a circuit may spread, to save time and resets. A simulator pays dearly for each."""
+        working = len(self.calibration.qubits) * bool(self.calibration.couplers)
+        return min(working, _ROOM_OF_A_SIMULATOR) if hasattr(self.backend.options, "seed_simulator") else working
+
+    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Circuit:
+        """The circuit on the device's own qubits and in its own gates."""
+        size, working = self.calibration.size, len(self.calibration.qubits)
+        if size and circuit.qubits > working:
+            has = f"{size:,}" + f", of which {working:,} work" * (working < size)
+            message = f"the circuit needs {circuit.qubits:,} qubits, and {self.name} has {has}"
+            raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
+        return self._placed(circuit, optimise, routes)
+
+    def _placed(self, circuit: Circuit, optimise: bool, routes: int) -> Circuit:
         try:
-            manager = generate_preset_pass_manager(1 if dynamic else 2, seed_transpiler=0, **constraints)
-            return from_qiskit(manager.run(to_qiskit(circuit.but(ops=ops))), circuit)
+            if optimise not in self._placers:
+                self._placers[optimise] = Placer(self.calibration, optimise=optimise)
+            return self._placers[optimise].placed(circuit, routes) if circuit.qubits else circuit
         except TranspilerError as error:
             raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
+
+    def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
+        """A placed circuit with its delays and pulses. One `for_a_job` may have what only the device itself takes."""
+        return self._timed(circuit, decouple=decouple, stretches=False)
+
+    def _timed(self, circuit: Circuit, *, decouple: bool, stretches: bool) -> Circuit:
+        target, calibration = self.backend.target, self.calibration
+        if not (target.dt and "delay" in target and any(calibration.of("x", (q,)).seconds for q in calibration.qubits)):
+            if decouple:
+                raise DoesNotFit(f"{self.name} has no timed delays and `x` pulses", "leave out `--decouple`")
+            return circuit
+        ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
+        return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops, tick=target.dt)
 
     def sample(
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
@@ -87,15 +112,14 @@ class Simulator(Device):
         offered = EVERYTHING if self.backend.coupling_map is None else super().capabilities
         return offered.but(stores=False) if self.backend.options.shot_branching_enable else offered
 
-    def place(self, circuit: Circuit) -> Circuit:
+    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Circuit:
         """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""
         if self.backend.coupling_map is not None:
-            return super().place(circuit)
-        offered = set(self.backend.target.operation_names)
+            return super().place(circuit, optimise=optimise, routes=routes)
         gates = {op.kind.qasm.lower() for op in walk(circuit.ops) if type(op) is Gate}
-        if self.backend.options.noise_model is None and gates <= offered:
+        if self.backend.options.noise_model is None and gates <= set(self.backend.target.operation_names):
             return circuit
-        return self._transpiled(circuit, basis_gates=sorted(offered & get_standard_gate_name_mapping().keys()))
+        return self._placed(circuit, optimise, routes)
 
     def _sample(
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener

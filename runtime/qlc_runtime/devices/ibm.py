@@ -18,6 +18,7 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
 from qlc_runtime.devices.device import Device
+from qlc_runtime.devices.placing.quick import with_quick_instructions
 from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.circuit import Circuit, Measure
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -29,6 +30,12 @@ _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRun
 
 
 class IBMDevice(Device):
+    def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
+        """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
+        if for_a_job:
+            circuit = circuit.but(ops=with_quick_instructions(circuit.ops, self.calibration))
+        return self._timed(circuit, decouple=decouple, stretches=for_a_job)
+
     def submit(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
         if not circuit.has(Measure):

@@ -53,7 +53,9 @@ def _check_branch(block: Any, places: tuple[int, ...], target: Any) -> None:
 
 
 def _check_instruction(item: Any, places: tuple[int, ...], target: Any) -> None:
-    is_offered = not item.is_control_flow() and target.instruction_supported(item.name, places)
+    is_offered = item.name == "barrier" or (
+        not item.is_control_flow() and target.instruction_supported(item.name, places)
+    )
     _require(is_offered, f"the device has no `{item.name}` on the qubits {list(places)}")
 
 

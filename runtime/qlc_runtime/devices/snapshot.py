@@ -1,30 +1,35 @@
-"""Runs a circuit locally with the noise of a device's snapshot. Only the qubits that the circuit uses are simulated."""
+"""Runs a circuit locally with the noise of a device's snapshot: of gates, readouts and resets, and of waiting.
+
+Only the qubits that the circuit uses are simulated, and if those are many, each only for as long as it is in use.
+"""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
-from typing import Any
-
-from qiskit.transpiler import Target
-from qiskit_aer import AerSimulator
-from qiskit_aer.noise import NoiseModel
-from qiskit_aer.noise.device import basic_device_gate_errors, basic_device_readout_errors
+from collections.abc import Sequence
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.devices.cost.calibration import Calibration, instruction
+from qlc_runtime.devices.cost.exposure import stakes
+from qlc_runtime.devices.cost.schedule import schedule, with_waits
 from qlc_runtime.devices.device import Device
-from qlc_runtime.ir.circuit import Circuit, rewire, walk, wires_of
+from qlc_runtime.ir.circuit import Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, used_wires
+from qlc_runtime.ir.gates import CX
+from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
+from qlc_runtime.simulate.narrow import narrowed
 
 
 class Snapshot(Device):
+    @property
+    def room(self) -> int:
+        return len(self.calibration.qubits)
+
     def experiment(self, circuit: Circuit) -> aer.Experiment:
-        used = sorted({wire for op in walk(circuit.ops) for wire in wires_of(op)})
-        numbers = {wire: number for number, wire in enumerate(used)}
-        small = circuit.but(ops=rewire(circuit.ops, numbers.__getitem__), qubits=len(used))
-        return aer.Experiment(small, _noise(self.backend.target, numbers))
+        ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
+        return aer.Experiment(circuit.but(ops=ops, qubits=len(used_wires(ops))))
 
     def _sample(
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
@@ -32,20 +37,39 @@ class Snapshot(Device):
         return self.experiment(circuit).sample(shots, seeds, listener)
 
 
-def _noise(whole: Any, numbers: Mapping[int, int]) -> Any:
-    properties = whole.qubit_properties and [whole.qubit_properties[wire] for wire in numbers]
-    part = Target(num_qubits=len(numbers), qubit_properties=properties)
-    for name in sorted(set(whole.operation_names) & {*AerSimulator().operation_names} - {"delay"}):
-        on = {
-            tuple(numbers[q] for q in qubits): p
-            for qubits, p in whole[name].items()
-            if qubits and numbers.keys() >= set(qubits)
-        }
-        if on:
-            part.add_instruction(whole.operation_from_name(name), on)
-    model = NoiseModel()
-    for name, qubits, error in basic_device_gate_errors(target=part):
-        model.add_quantum_error(error, name, qubits, warnings=False)
-    for qubits, error in basic_device_readout_errors(target=part):
-        model.add_readout_error(error, qubits, warnings=False)
-    return model
+class _Noisy:
+    def __init__(self, ops: Sequence[Op], calibration: Calibration) -> None:
+        waiting = with_waits(schedule(ops, calibration), calibration)
+        self.calibration, self.at_stake, self.final = calibration, stakes(waiting), final_measurements(waiting)
+        self.ops = self.block(waiting)
+
+    def block(self, ops: Sequence[Op]) -> list[Op]:
+        return [each for op in ops for each in self.with_noise(op)]
+
+    def with_noise(self, op: Op) -> list[Op]:
+        match op:
+            case Gate(_, wires):
+                size = 2 ** len(wires)
+                return [op, *_noise("depolarising", wires, min(1, self.error(op, wires) * size / (size - 1)))]
+            case Reset(wire):
+                return [op, *_noise("flip", (wire,), self.error(op, (wire,)))]
+            case Measure(wire) if op in self.final:
+                return [*_noise("flip", (wire,), self.error(op, (wire,))), op]
+            case Measure(wire, bit):
+                # A wrong reading leaves the qubit as it is, so a copy is read.
+                copy = self.calibration.size
+                flip = _noise("flip", (copy,), self.error(op, (wire,)))
+                return [Reset(copy), Gate(CX, (wire, copy)), *flip, Measure(copy, bit)]
+            case Delay(wire, seconds):
+                strengths = (seconds * rate for rate in self.calibration.rates(wire))
+                return _noise("relaxation", (wire,), *strengths) if self.at_stake[op] else []
+            case If(condition, then, otherwise):
+                return [If(condition, self.block(then), self.block(otherwise))]
+        return [op]
+
+    def error(self, op: Op, wires: tuple[int, ...]) -> float:
+        return self.calibration.of(instruction(op), wires).error
+
+
+def _noise(kind: str, wires: tuple[int, ...], *strengths: float) -> list[Op]:
+    return [Noise(kind, wires, strengths)] if any(strengths) else []

@@ -14,8 +14,10 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import Capabilities
 from qlc_runtime.ir.circuit import (
     Assign,
+    Barrier,
     Circuit,
     Cleared,
+    Delay,
     Gate,
     If,
     Measure,
@@ -52,7 +54,12 @@ def _fitted(has: Capabilities) -> Form:
 
     measures = has.measuring_branches
     outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
-    return Form("fitted", outside, kinds((Measure, measures), (Reset, measures), (If, has.nesting)), has.expressions)
+    return Form(
+        "fitted",
+        (*outside, Delay, Barrier),
+        kinds((Measure, measures), (Reset, measures), (If, has.nesting)),
+        has.expressions,
+    )
 
 
 class Malformed(Exception):

@@ -35,11 +35,36 @@ class Cleared(Record):
 
 class Reset(Record):
     wire: int
+    instruction: str = "reset"
+    """A device may have a quicker one than this."""
 
 
 class Measure(Record):
     wire: int
     bit: Clbit
+    instruction: str = "measure"
+
+
+class Delay(Record):
+    wire: int
+    seconds: float
+    stretch: tuple[str, int] | None = None
+    """A name and a multiple, if the device's own scheduler is to find the length. `seconds` is then a guess."""
+
+
+class Barrier(Record):
+    """Its wires wait for each other."""
+
+    wires: tuple[int, ...]
+
+
+class Noise(Record):
+    """A channel that only a simulator can apply."""
+
+    kind: str
+    """`flip` or `depolarising`, with its chance, or `relaxation`, with the time in units of T1 and of T2."""
+    wires: tuple[int, ...]
+    strengths: tuple[float, ...]
 
 
 class Move(Record):
@@ -76,7 +101,7 @@ class While(Record):
     """The wires whose qubits live from one turn to the next."""
 
 
-Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While
+Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Delay | Barrier | Noise
 
 
 class Register(Record):
@@ -96,6 +121,8 @@ class Circuit(Record):
     """For some wires, what the program calls the qubits that start on them, in order."""
     is_placed: bool = False
     """Its wires are all the qubits of a device, whether it uses them or not."""
+    tick: float = 1e-9
+    """The unit of time of that device, in seconds."""
 
     def has(self, kind: type[Op]) -> bool:
         return any(type(op) is kind for op in walk(self.ops))
@@ -121,6 +148,10 @@ def wires_of(op: Op) -> tuple[int, ...]:
         return (op.wire,)
     if type(op) is Move:
         return op.sources + op.targets
+    if type(op) is Delay:
+        return (op.wire,)
+    if type(op) is Barrier or type(op) is Noise:
+        return op.wires
     return op.carried if type(op) is While else ()
 
 
@@ -147,6 +178,10 @@ def all_wires(op: Op) -> list[int]:
     return [wire for inner in walk([op]) for wire in wires_of(inner)]
 
 
+def used_wires(ops: Sequence[Op]) -> list[int]:
+    return sorted({wire for op in walk(ops) for wire in wires_of(op)})
+
+
 def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate]]) -> list[Op]:
     out: list[Op] = []
     for op in ops:
@@ -166,10 +201,10 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
         match op:
             case Gate(kind, wires, angles):
                 return Gate(kind, tuple(map(place, wires)), angles)
-            case New(wire) | Cleared(wire) | Reset(wire):
-                return type(op)(place(wire))
-            case Measure(wire, bit):
-                return Measure(place(wire), bit)
+            case New(wire) | Cleared(wire) | Reset(wire) | Measure(wire) | Delay(wire):
+                return op.but(wire=place(wire))
+            case Barrier() | Noise():
+                return op.but(wires=tuple(map(place, op.wires)))
             case Move(sources, targets):
                 return Move(tuple(map(place, sources)), tuple(map(place, targets)))
             case If(condition, then, otherwise):

@@ -6,7 +6,20 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While, conditions_of, wires_of
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Barrier,
+    Circuit,
+    Delay,
+    Gate,
+    If,
+    Measure,
+    Op,
+    Reset,
+    While,
+    conditions_of,
+    wires_of,
+)
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
@@ -70,6 +83,8 @@ class _Meter:
 
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
+            if isinstance(op, Delay | Barrier):
+                continue
             if isinstance(op, Assign):
                 self.counts["stores"] += 1
                 self.times.update(dict.fromkeys(op.bits, self.known(op)))

@@ -15,14 +15,18 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.ir.circuit import (
     Assign,
+    Barrier,
     Circuit,
+    Delay,
     Gate,
     If,
     Measure,
+    Noise,
     Op,
     Reset,
     While,
     conditions_of,
+    used_wires,
     walk,
     wires_of,
     written_bits,
@@ -42,8 +46,9 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> An
     ]
     # A parameter that no gate uses would be missing, and a list of values would then not fit.
     result.global_phase = sum([0 * parameter for parameter in parameters], circuit.phase)
-    _Builder(list(result.qubits), dict(zip(ours, result.clbits, strict=True)), parameters).fill(result, circuit.ops)
-    return result
+    return _Builder(result, dict(zip(ours, result.clbits, strict=True)), parameters, circuit.tick).fill(
+        result, circuit.ops
+    )
 
 
 def standard_gate(kind: GateKind, angles: Sequence[float]) -> Any:
@@ -55,9 +60,22 @@ def _gate_classes() -> dict[str, Any]:
     return {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 
 
+def _channel(kind: str, qubits: int, *strengths: float) -> Any:
+    from qiskit_aer import noise
+
+    if kind == "relaxation":
+        return noise.thermal_relaxation_error(*(1 / strength for strength in strengths), 1).to_instruction()
+    (chance,) = strengths
+    if kind == "flip":
+        return noise.pauli_error([("X", chance), ("I", 1 - chance)]).to_instruction()
+    return noise.depolarizing_error(chance, qubits).to_instruction()
+
+
 class _Builder:
-    def __init__(self, qubits: Sequence[Any], clbits: Mapping[Clbit, Any], parameters: Sequence[Any]) -> None:
-        self.qubits, self.clbits, self.parameters = qubits, clbits, parameters
+    def __init__(self, whole: Any, clbits: Mapping[Clbit, Any], parameters: Sequence[Any], tick: float) -> None:
+        self.qubits, self.clbits, self.parameters, self.tick = list(whole.qubits), clbits, parameters, tick
+        self.stretch = cache(whole.add_stretch)
+        self.channel = cache(_channel)
 
     def angle(self, angle: Angle) -> Any:
         if not isinstance(angle, Polynomial):
@@ -76,10 +94,20 @@ class _Builder:
         match op:
             case Gate(kind, _, angles):
                 return qiskit.CircuitInstruction(standard_gate(kind, [self.angle(angle) for angle in angles]), qubits)
-            case Measure(_, bit):
-                return qiskit.CircuitInstruction(qiskit.Measure(), qubits, [self.clbits[bit]])
-            case Reset():
-                return qiskit.CircuitInstruction(qiskit.Reset(), qubits)
+            case Measure(_, bit, name):
+                measure = qiskit.Measure() if name == "measure" else qiskit.Instruction(name, 1, 1, [])
+                return qiskit.CircuitInstruction(measure, qubits, [self.clbits[bit]])
+            case Reset(_, name):
+                reset = qiskit.Reset() if name == "reset" else qiskit.Instruction(name, 1, 0, [])
+                return qiskit.CircuitInstruction(reset, qubits)
+            case Delay(_, _, (name, multiple)):
+                return qiskit.CircuitInstruction(qiskit.Delay(expr.mul(self.stretch(name), multiple)), qubits)
+            case Delay(_, seconds):
+                return qiskit.CircuitInstruction(qiskit.Delay(round(seconds / self.tick), "dt"), qubits)
+            case Barrier():
+                return qiskit.CircuitInstruction(qiskit.Barrier(len(qubits)), qubits)
+            case Noise(kind, _, strengths):
+                return qiskit.CircuitInstruction(self.channel(kind, len(qubits), *strengths), qubits)
             case Assign([bit], [value]):
                 return qiskit.CircuitInstruction(qiskit.Store(self.expression(bit), self.expression(value)))
             case If(_, then, otherwise):
@@ -90,9 +118,8 @@ class _Builder:
 
     def control(self, kind: Any, op: If | While, blocks: list[list[Op]]) -> Any:
         inside = list(walk([op]))
-        wires = sorted({wire for inner in inside for wire in wires_of(inner)})
         bits = bits_of(*[each for inner in inside for each in conditions_of(inner)], *written_bits([op]))
-        qubits, clbits = [self.qubits[wire] for wire in wires], [self.clbits[bit] for bit in bits]
+        qubits, clbits = [self.qubits[wire] for wire in used_wires([op])], [self.clbits[bit] for bit in bits]
         bodies = [self.fill(qiskit.QuantumCircuit(qubits, clbits, name="block"), block) for block in blocks]
         test = literal(op.condition)
         condition = (self.clbits[test.bit], test.value) if test else self.expression(op.condition)

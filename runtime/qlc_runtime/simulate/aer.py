@@ -13,7 +13,7 @@ from qiskit_aer import AerSimulator
 from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Register, Reset, While, walk
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While, walk
 from qlc_runtime.ir.formula import Clbit, Not, literal
 from qlc_runtime.ir.gates import X
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -28,12 +28,12 @@ _LOW_ENTANGLEMENT = 6
 class Experiment:
     """A circuit that is ready for Aer. It holds only Qiskit's objects, so it can be sent to another process."""
 
-    def __init__(self, circuit: Circuit, noise: Any = None) -> None:
+    def __init__(self, circuit: Circuit) -> None:
         self.width = sum(len(register.bits) for register in circuit.registers)
         self.measures = circuit.has(Measure)
         self.loops = circuit.has(While)
         circuit = _bounded(circuit) if self.loops else circuit
-        self.options = _method(circuit, self.loops) if noise is None else {"noise_model": noise}
+        self.options = {} if circuit.has(Noise) else _method(circuit, self.loops)
         self.circuit = to_qiskit(circuit)
 
     def sample(

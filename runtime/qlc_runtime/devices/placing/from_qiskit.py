@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import operator
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import cache
 from typing import Any
 
@@ -12,43 +12,54 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.angles import Angle, parameter_names
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.gates import GATES, GateKind, U
 
 _OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": operator.xor}
 
 
-def from_qiskit(placed: Any, original: Circuit) -> Circuit:
+def from_qiskit(placed: Any, original: Circuit, angles: Sequence[Angle]) -> Circuit:
+    """`angles` are what its parameters stand for. A device measures every qubit, so their share of the phase goes."""
     bits = [bit for register in original.registers for bit in register.bits]
     ours = {**{qubit: wire for wire, qubit in enumerate(placed.qubits)}, **dict(zip(placed.clbits, bits, strict=True))}
-    return Circuit(
-        _block(placed, ours), placed.num_qubits, original.registers, float(placed.global_phase), is_placed=True
-    )
+    meanings = dict(zip(parameter_names(len(angles)), angles, strict=True))
+    ops, phase = _block(placed, ours, meanings), _angle(placed.global_phase, dict.fromkeys(meanings, 0.0))
+    return Circuit(ops, placed.num_qubits, original.registers, phase, original.parameters, is_placed=True)
 
 
-def _block(block: Any, ours: Mapping[Any, Any]) -> list[Op]:
+def _block(block: Any, ours: Mapping[Any, Any], meanings: Mapping[str, Angle]) -> list[Op]:
     ops: list[Op] = []
     for item in block.data:
-        wires = tuple(ours[qubit] for qubit in item.qubits)
-        if item.name == "measure":
+        name, wires = item.name, tuple(map(ours.__getitem__, item.qubits))
+        if name == "measure":
             ops.append(Measure(wires[0], ours[item.clbits[0]]))
-        elif item.name == "reset":
+        elif name == "reset":
             ops.append(Reset(wires[0]))
-        elif item.name == "store":
+        elif name == "store":
             ops.append(Assign((ours[item.operation.lvalue.var],), (_condition(item.operation.rvalue, ours),)))
-        elif item.name in ("if_else", "while_loop"):
+        elif name in ("if_else", "while_loop"):
             outer = [ours[each] for each in (*item.qubits, *item.clbits)]
             arms = [
-                _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True))) for arm in item.operation.blocks
+                _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings)
+                for arm in item.operation.blocks
             ]
             holds = _condition(item.operation.condition, ours)
-            if item.name == "while_loop":
+            if name == "while_loop":
                 ops.append(While(holds, arms[0]))
             elif any(arms):
                 ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(holds ^ True, arms[1], []))
-        elif item.name not in ("barrier", "id", "delay"):
-            ops.append(Gate(_kind(item.name), wires, tuple(map(float, item.params))))
+        elif name not in ("barrier", "id", "delay"):
+            ops.append(Gate(_kind(name), wires, tuple(_angle(each, meanings) for each in item.params)))
     return ops
+
+
+def _angle(value: Any, meanings: Mapping[str, Angle]) -> Any:
+    """The transpiler only adds and scales angles."""
+    if not (parameters := sorted(getattr(value, "parameters", ()), key=lambda parameter: parameter.name)):
+        return float(value)
+    constant = float(value.bind(dict.fromkeys(parameters, 0.0)))
+    return sum((float(value.gradient(each)) * meanings[each.name] for each in parameters), constant)
 
 
 def _condition(node: Any, ours: Mapping[Any, Any]) -> Any:

@@ -1,0 +1,122 @@
+"""What a Qiskit `Target` says about a device's errors and times."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, NamedTuple, Protocol
+
+from qlc_runtime.ir.circuit import Gate, Measure, Op, Reset
+from qlc_runtime.ir.gates import PHASES
+from qlc_runtime.ir.stats import CX_COSTS
+
+FEED_FORWARD = 600e-9
+"""Seconds from the end of a measurement to a branch on its bit. IBM gives this figure, and no calibration has one."""
+
+
+class Figures(NamedTuple):
+    error: float = 0.0
+    seconds: float = 0.0
+
+    @property
+    def loss(self) -> float:
+        """Losses add up, where chances of success multiply."""
+        return -math.log1p(-self.error) if self.error < 1 else math.inf
+
+
+class Rates(NamedTuple):
+    """1 / T1 and 1 / T2."""
+
+    relaxation: float = 0.0
+    decoherence: float = 0.0
+
+
+class Costs(Protocol):
+    def of(self, instruction: str, wires: tuple[int, ...]) -> Figures: ...
+
+    def rates(self, qubit: int) -> Rates: ...
+
+
+class Calibration:
+    def __init__(self, target: Any) -> None:
+        self.target = target
+        self.size: int = target.num_qubits or 0
+        self._figures = {
+            (name, wires): Figures(getattr(found, "error", None) or 0.0, getattr(found, "duration", None) or 0.0)
+            for name in sorted(target.operation_names)
+            for wires, found in target[name].items()
+            if wires
+        }
+        dead = {frozenset(wires) for (_, wires), figures in self._figures.items() if figures.error >= 1}
+        measured = (qubit for qubit in range(self.size) if target.instruction_supported("measure", (qubit,)))
+        self.qubits = [qubit for qubit in measured if frozenset([qubit]) not in dead]
+        """Those that work."""
+        self.couplers: dict[tuple[int, ...], Figures] = {}
+        """The best gate on each pair that works, both ways round."""
+        working = set(self.qubits)
+        for (_, wires), figures in self._figures.items():
+            if len(wires) == 2 and frozenset(wires) not in dead and working.issuperset(wires):
+                self.couplers[wires] = self.couplers[wires[::-1]] = min(figures, self.couplers.get(wires, figures))
+        rates = zip(self._per_second("t1"), self._per_second("t2"), strict=True)
+        self._rates = {qubit: Rates(first, max(second, first / 2)) for qubit, (first, second) in enumerate(rates)}
+
+    def _per_second(self, name: str) -> list[float]:
+        """A qubit that lacks the figure counts as the worst of those that have it."""
+        times = [getattr(qubit, name, None) for qubit in self.target.qubit_properties or ()]
+        worst = min(filter(None, times), default=math.inf)
+        return [1 / (time or worst) for time in times]
+
+    def offers(self, instruction: str, wires: tuple[int, ...]) -> bool:
+        return (instruction, wires) in self._figures
+
+    def of(self, instruction: str, wires: tuple[int, ...]) -> Figures:
+        """A gate that a pair lacks counts as the one that it has. A reset with no error has that of a measurement."""
+        figures = self._figures.get((instruction, wires)) or self.couplers.get(wires) or Figures()
+        if instruction.startswith("reset") and not figures.error:
+            measurement = instruction.replace("reset", "measure")
+            return figures._replace(
+                error=self.of(measurement if self.offers(measurement, wires) else "measure", wires).error
+            )
+        return figures
+
+    def rates(self, qubit: int) -> Rates:
+        return self._rates.get(qubit) or Rates()
+
+    @cached_property
+    def hoped(self) -> Costs:
+        return _Hoped(self)
+
+
+class _Hoped:
+    """For a circuit that is not placed yet: all qubits are coupled, and each figure is better than nine in ten."""
+
+    def __init__(self, real: Calibration) -> None:
+        self._on_one = {
+            name: Figures(*_good(real.of(name, (qubit,)) for qubit in real.qubits))
+            for name in ("measure", "reset", "sx")
+        }
+        self._on_two = Figures(*_good(real.couplers.values()))
+        self._rates = Rates(*_good(map(real.rates, real.qubits)))
+
+    def of(self, instruction: str, wires: tuple[int, ...]) -> Figures:
+        if len(wires) > 1:
+            return Figures(*(CX_COSTS.get(instruction.upper(), 1) * figure for figure in self._on_two))
+        return Figures() if instruction in _VIRTUAL else self._on_one.get(instruction, self._on_one["sx"])
+
+    def rates(self, qubit: int) -> Rates:
+        return self._rates
+
+
+_VIRTUAL = {"", "rz", "p", *map(str.lower, PHASES)}
+
+
+def _good(rows: Iterable[tuple[float, ...]]) -> list[float]:
+    return [sorted(column)[len(column) // 10] for column in zip(*rows, strict=True)]
+
+
+def instruction(op: Op) -> str:
+    """What a calibration calls it."""
+    if type(op) is Gate:
+        return op.kind.qasm.lower()
+    return op.instruction if type(op) is Measure or type(op) is Reset else ""

@@ -1,0 +1,26 @@
+"""How long a placed circuit takes on its device, and how likely it is to run without an error, by the calibration."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qlc_runtime.devices.cost.calibration import Costs
+from qlc_runtime.devices.cost.exposure import Exposure
+from qlc_runtime.devices.cost.schedule import duration, schedule, with_waits
+from qlc_runtime.ir.circuit import Op
+
+LEFT_OUT = "crosstalk, leakage, drift since the calibration, and errors that the program corrects"
+
+
+def exposure(ops: Sequence[Op], costs: Costs) -> Exposure:
+    return Exposure(with_waits(schedule(ops, costs), costs))
+
+
+def loss(ops: Sequence[Op], costs: Costs) -> float:
+    """The negative logarithm of the chance of success, which tells circuits apart even where that is nearly 0."""
+    return exposure(ops, costs).loss(costs)
+
+
+def estimate(ops: Sequence[Op], costs: Costs) -> dict[str, float]:
+    return {"duration": duration(schedule(ops, costs)), "success": math.exp(-loss(ops, costs))}

@@ -1,0 +1,90 @@
+"""What a circuit exposes to a device's noise: its instructions, and the waits in which a qubit has something to lose."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from enum import IntEnum
+
+from qlc_runtime.devices.cost.calibration import Costs, Rates, instruction
+from qlc_runtime.ir.circuit import Delay, Gate, If, Measure, Op, Reset, While, walk, wires_of
+from qlc_runtime.ir.order import ROLES
+
+
+class Stake(IntEnum):
+    NOTHING = 0
+    """The qubit is in state 0, or nobody needs it."""
+    VALUE = 1
+    """It is 0 or 1, or will only be measured, so a wrong phase does no harm."""
+    STATE = 2
+
+
+def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
+    """For each wait, the less of what the qubit holds and of what is needed later."""
+    flat = list(walk(ops))
+    holds: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
+    found: dict[Delay, Stake] = {}
+    for op in flat:
+        if type(op) is Gate:
+            for wire, role in zip(op.wires, ROLES[op.kind], strict=True):
+                if role != "Z":
+                    holds[wire] = max(holds[wire], Stake.VALUE if op.kind.name == "X" else Stake.STATE)
+        elif type(op) is Delay:
+            found[op] = holds[op.wire]
+        elif type(op) is Measure or type(op) is Reset:
+            holds[op.wire] = min(holds[op.wire], Stake.VALUE if type(op) is Measure else Stake.NOTHING)
+    needed: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
+    for op in reversed(flat):
+        if type(op) is Gate:
+            for wire, role in zip(op.wires, ROLES[op.kind], strict=True):
+                keeps_values = role == "Z" or op.kind.name == "X"
+                needed[wire] = max(needed[wire], Stake.VALUE if keeps_values else Stake.STATE)
+        elif type(op) is Delay:
+            found[op] = min(found[op], needed[op.wire])
+        elif type(op) is Measure or type(op) is Reset:
+            needed[op.wire] = Stake.VALUE if type(op) is Measure else Stake.NOTHING
+    return found
+
+
+class Exposure:
+    """Of a circuit whose waits are written out. Each arm of a branch counts half."""
+
+    def __init__(self, ops: Sequence[Op]) -> None:
+        self.uses: dict[tuple[int, ...], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        """How often each instruction is applied to these wires."""
+        self.waits: dict[int, dict[Stake, float]] = defaultdict(lambda: defaultdict(float))
+        """The seconds of each wire."""
+        at_stake = stakes(ops)
+        for op, weight in _weighed(ops, 1.0):
+            if type(op) is Delay:
+                self.waits[op.wire][at_stake[op]] += weight * op.seconds
+            elif name := instruction(op):
+                self.uses[wires_of(op)][name] += weight
+
+    def loss(self, costs: Costs) -> float:
+        """On the qubits that its wires name."""
+        places = dict.fromkeys([*self.uses, *((wire,) for wire in self.waits)])
+        return sum(self.loss_on(wires, wires, costs) for wires in places)
+
+    def loss_on(self, wires: tuple[int, ...], qubits: tuple[int, ...], costs: Costs) -> float:
+        """What is done to exactly these wires would lose this on those qubits."""
+        loss = sum(count * costs.of(name, qubits).loss for name, count in self.uses.get(wires, {}).items())
+        if len(wires) == 1 and (waits := self.waits.get(wires[0])):
+            loss += sum(seconds * decay(stake, costs.rates(qubits[0])) for stake, seconds in waits.items())
+        return loss
+
+
+def decay(stake: Stake, rates: Rates) -> float:
+    """The harmful Pauli errors of a waiting qubit, per second."""
+    flips = rates.relaxation / 2
+    return (0.0, flips, (flips + rates.decoherence) / 2)[stake]
+
+
+def _weighed(ops: Sequence[Op], weight: float) -> Iterator[tuple[Op, float]]:
+    for op in ops:
+        if type(op) is If:
+            yield from _weighed(op.then + op.otherwise, weight / 2)
+        elif type(op) is While:
+            yield from _weighed(op.body, weight)
+        else:
+            yield op, weight

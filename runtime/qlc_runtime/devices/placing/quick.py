@@ -1,0 +1,33 @@
+"""Uses a device's quicker measurement and reset in the middle of a circuit, where the calibration favours them."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc_runtime.devices.cost.calibration import Calibration
+from qlc_runtime.devices.cost.estimate import exposure
+from qlc_runtime.devices.cost.exposure import decay
+from qlc_runtime.devices.cost.schedule import duration, schedule
+from qlc_runtime.ir.circuit import Measure, Op, Reset
+from qlc_runtime.ir.order import final_measurements
+
+
+def with_quick_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
+    """A second that is saved is worth what the waiting qubits lose in the circuit's average second."""
+    waits, final = exposure(ops, calibration).waits, final_measurements(ops)
+    lost = sum(
+        seconds * decay(stake, calibration.rates(wire)) for wire in waits for stake, seconds in waits[wire].items()
+    )
+    per_second = lost and lost / duration(schedule(ops, calibration))
+
+    def cost(op: Measure | Reset) -> float:
+        figures = calibration.of(op.instruction, (op.wire,))
+        return figures.loss + per_second * figures.seconds
+
+    def best(op: Op) -> Op:
+        if not isinstance(op, Measure | Reset) or op in final:
+            return op
+        quick = op.but(instruction=f"{op.instruction}_2")
+        return min(op, quick, key=cost) if calibration.offers(quick.instruction, (op.wire,)) else op
+
+    return list(map(best, ops))

@@ -1,0 +1,103 @@
+"""Qiskit's passes: routing, translation to a device's gates, and clean-ups.
+
+They are named one by one, because the preset levels also choose a layout, and some of their passes take the end of a
+branch for the end of the program.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from qiskit.circuit import IfElseOp, WhileLoopOp
+from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag, dag_to_circuit
+from qiskit.transpiler import CouplingMap, Target, generate_preset_pass_manager, passes
+
+from qlc_runtime.devices.placing.from_qiskit import from_qiskit
+from qlc_runtime.ir.angles import Angle, Polynomial, reduced
+from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates
+from qlc_runtime.ir.to_qiskit import to_qiskit
+
+_MOST_ROUNDS = 4
+_BLOCKS = {"if_else": IfElseOp, "while_loop": WhileLoopOp}
+
+
+class Draft:
+    """A circuit in Qiskit's hands."""
+
+    def __init__(self, circuit: Circuit) -> None:
+        self._circuit = circuit
+        self._angles: dict[Angle, int] = {}
+        """Each angle that has parameters becomes a parameter itself, so that Qiskit's sums can be read back."""
+        ops = replace_gates(
+            circuit.ops, lambda gate: [Gate(gate.kind, gate.wires, tuple(map(self._plain, gate.angles)))]
+        )
+        self.dag = circuit_to_dag(to_qiskit(circuit.but(ops=ops, parameters=len(self._angles))), False)
+
+    def _plain(self, angle: Angle) -> Angle:
+        if isinstance(angle, Polynomial):
+            return Polynomial({(self._angles.setdefault(angle, len(self._angles)),): 1.0})
+        return reduced(angle)
+
+    def read_back(self, dag: Any) -> Circuit:
+        return from_qiskit(dag_to_circuit(dag, False), self._circuit, list(self._angles))
+
+
+class Transpiler:
+    """Unless it may `optimise`, each gate is translated on its own."""
+
+    def __init__(self, target: Any, *, optimise: bool) -> None:
+        names = sorted(set(target.operation_names) & get_standard_gate_name_mapping().keys())
+        gates = [name for name in names if not target.gate_has_angle_bounds(name)]
+        anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
+        self._size, self._optimise = target.num_qubits, optimise
+        self._to_basis, self._to_target = (
+            generate_preset_pass_manager(0, target=each).translation for each in (anywhere, target)
+        )
+        self._merges = [passes.TwoQubitPeepholeOptimization(anywhere)] * optimise
+        self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] * optimise
+        self._clean_ups = [
+            *self._merges,
+            passes.RemoveIdentityEquivalent(),
+            *self._fusions,
+            passes.CommutativeCancellation(target=anywhere),
+            passes.ContractIdleWiresInControlFlow(),
+        ]
+
+    def on_pairs(self, dag: Any) -> Any:
+        """Ready for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
+        cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] * self._optimise
+        return _after([passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements()], dag)
+
+    def routed(self, dag: Any, couplers: Iterable[tuple[int, ...]], seed: int) -> Any:
+        """On the device's qubits, with gates only on these couplers. Swaps are merged into their neighbours."""
+        graph = CouplingMap()
+        graph.graph.add_nodes_from(range(self._size))
+        graph.graph.add_edges_from_no_data(list(couplers))
+        sabre = passes.SabreLayout(graph, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
+        return _after([sabre, *self._merges], dag)
+
+    def translated(self, dag: Any) -> Any:
+        """In the device's gates, wherever and whichever way round it has them."""
+        dag = _by(self._to_basis, dag)
+        for _ in range(_MOST_ROUNDS * self._optimise):
+            size = dag.size(recurse=True)
+            dag = _by(self._to_basis, _after(self._clean_ups, dag))
+            if dag.size(recurse=True) == size:
+                break
+        return dag
+
+    def directed(self, dag: Any) -> Any:
+        """In the gates that each qubit and coupler has."""
+        return _by(self._to_target, _after(self._fusions, _by(self._to_target, dag)))
+
+
+def _after(steps: Sequence[Any], dag: Any) -> Any:
+    for step in steps:
+        dag = step.run(dag)
+    return dag
+
+
+def _by(manager: Any, dag: Any) -> Any:
+    return circuit_to_dag(manager.run(dag_to_circuit(dag, False)), False)
