@@ -46,6 +46,7 @@ def compile(
     optimize: int = 1,
     minimize: str = "gates",
     target: Any = None,
+    decouple: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
 ) -> Program:
@@ -64,6 +65,7 @@ def compile(
         optimize=optimize,
         minimize=minimize,
         target=target,
+        decouple=decouple,
         unroll=unroll,
     )
     return Program(job)
@@ -84,6 +86,7 @@ def run(
     optimize: int = 1,
     minimize: str = "gates",
     target: Any = None,
+    decouple: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
@@ -102,6 +105,7 @@ def run(
         optimize=optimize,
         minimize=minimize,
         target=target,
+        decouple=decouple,
         unroll=unroll,
         backend=backend,
         standalone=False,
@@ -130,11 +134,16 @@ def submit(
     shots: int = 1024,
     optimize: int = 1,
     minimize: str = "gates",
+    decouple: bool = False,
+    dry_run: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> str:
-    """Send one job to a device of IBM's, and give its id without waiting."""
+    """Send one job to a device of IBM's, and give its id without waiting.
+
+    A `dry_run` uses no qubit and has no result. It waits until the service has checked the job, and raises if that fails.
+    """
     from qlc.api import on_devices
 
     at_least(1, "shots", shots)
@@ -146,10 +155,11 @@ def submit(
         backend=backend,
         optimize=optimize,
         minimize=minimize,
+        decouple=decouple,
         unroll=unroll,
         standalone=False,
     )
-    return on_devices.submitted(job, int(shots), _listener or Listener())
+    return on_devices.submitted(job, int(shots), dry_run, _listener or Listener())
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:

@@ -56,10 +56,11 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
     return Result(face.type, counts, shots - counts.total())
 
 
-def submitted(job: Request, shots: int, listener: Listener) -> str:
+def submitted(job: Request, shots: int, dry_run: bool, listener: Listener) -> str:
     device = job.options.target and job.options.target.device
     if not hasattr(device, "submit"):
-        raise UsageError("only a job on one of IBM's devices can be fetched later")
+        can = "have a dry run" if dry_run else "be fetched later"
+        raise UsageError(f"only a job on one of IBM's devices can {can}")
     from qlc_runtime.devices.ibm import IBMDevice
 
     assert isinstance(device, IBMDevice)
@@ -67,7 +68,7 @@ def submitted(job: Request, shots: int, listener: Listener) -> str:
         program, face = pipeline.lower(job)
         _, circuit, readout = pipeline.build(job, program, face)
     with pipeline.fitting(program):
-        return str(device.submit(circuit, readout, shots, listener).job_id())
+        return str((device.dry_run if dry_run else device.submit)(circuit, readout, shots, listener).job_id())
 
 
 def fetched(job_id: str, listener: Listener) -> Result:

@@ -40,6 +40,8 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     if backend not in (None, "aer") or target is not None:
         options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
         options["measure"] = options.get("measure") or options["target"].device is not None
+    if options.get("decouple") and not (options.get("target") and options["target"].device):
+        raise UsageError("pulses need a device's timing; name one with `--target` or `--backend`")
     return Request(source_, entry, arguments, Options(max_steps, **options))
 
 

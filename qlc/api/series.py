@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import math
 import random
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterator
 from contextlib import suppress
-from itertools import islice
-from typing import Any, NamedTuple, TypeAlias
+from functools import partial
+from typing import Any, TypeAlias
 
 from qlc import pipeline
-from qlc.back.emit.qasm import to_qasm
+from qlc.api.stock import Stock
+from qlc.back.emit.listing import show_flat
 from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
 from qlc.stage.segments import AT_THE_END, Segment
@@ -34,15 +36,11 @@ _Path: TypeAlias = tuple[State, int, int]
 _BITS = Interface((), Layout("list", [Layout("bit")]), "list bit")
 
 
-class _Job(NamedTuple):
-    circuit: Circuit
-    readout: Readout
-    sharers: list[tuple[Segment, int]]
-    """The paths that need it, with their shots."""
-
-    @property
-    def shots(self) -> int:
-        return sum(shots for _, shots in self.sharers)
+_Round: TypeAlias = dict[Stock, list[tuple[Segment, int]]]
+"""For each circuit, the paths that need it, with their shots."""
+_GUESSED_SHOTS, _GUESSED_ROUNDS, _GUESSED_CIRCUITS = 256, 64, 4
+_MOST_SPARE = 3
+"""Before a circuit has run, its job takes at most this many spare shots for each that is needed."""
 
 
 class _ClassicalMachine(HostMachine):
@@ -55,46 +53,77 @@ class Series:
         self.job, self.face = job, face
         self.machine = _ClassicalMachine(program, job.options.max_steps, tabulate_for_host)
         self.normalizer = Normalizer()
-        self.prepared: dict[int, tuple[Segment, Circuit, Readout]] = {}
+        self.prepared: dict[int, tuple[Segment, Stock]] = {}
+        self.stocks: dict[str, Stock] = {}
+        """By the text of their flat circuits."""
 
     def rehearse(self) -> None:
         """Follow a few made-up outcomes, to find what does not fit before anything is sent."""
-        guesses = random.Random(0)
+        self.forecast(self.start(_GUESSED_SHOTS, Counter()), strict=True)
 
-        def made_up(_: Circuit, readout: Readout, shots: int) -> Counter[Any]:
-            counts, _unfinished = readout.tally(Counter(guesses.getrandbits(readout.width) for _ in range(shots)))
-            return counts
-
-        try:
-            self.run(made_up, 8, 4, guesses, Counter())
-        except Error as error:
-            if error.code == "target":
-                raise
-
-    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Counter[Any]) -> None:
-        """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
+    def start(self, shots: int, counts: Counter[Any]) -> dict[int, _Path]:
         closure, argument, _ = self.machine.start(self.face.inputs)
         waiting: dict[int, _Path] = {}
         self.classically([(State(closure, argument, AT_THE_END), shots, self.job.options.max_steps)], waiting, counts)
-        while waiting and max_jobs:
-            jobs, waiting = self.jobs(waiting)[:max_jobs], {}
-            max_jobs -= len(jobs)
-            for job in jobs:
-                outcomes = list(sample(job.circuit, job.readout, job.shots).elements())
-                dealer.shuffle(outcomes)
-                deck = reversed(outcomes)
-                for segment, share in job.sharers:
-                    dealt = Counter(islice(deck, share))
-                    paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in dealt.items()]
-                    self.classically(paths, waiting, counts)
+        return waiting
 
-    def jobs(self, waiting: dict[int, _Path]) -> list[_Job]:
-        """The one with the most shots comes first."""
-        jobs: dict[str, _Job] = {}
+    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Counter[Any]) -> None:
+        """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
+        waiting = self.start(shots, counts)
+        while waiting:
+            before, waiting = waiting, {}
+            for stock, sharers in self.round(before).items():
+                needed = sum(share for _, share in sharers)
+                if needed > len(stock.unused) and max_jobs:
+                    max_jobs -= 1
+                    stock.add(sample(stock.circuit, stock.readout, self.to_order(stock, needed, before)), dealer)
+                if needed <= len(stock.unused):
+                    self.deal(sharers, stock.take, waiting, counts)
+
+    def to_order(self, stock: Stock, needed: int, waiting: dict[int, _Path]) -> int:
+        """The shots for this round, and for the later ones that will probably need the same circuit."""
+        later = self.forecast(waiting)[stock] - needed
+        spare = math.ceil(1.2 * later + 4 * math.sqrt(later)) if later > needed / 20 else 0
+        assert self.job.options.device
+        most = min(self.job.options.device.most_shots, needed * (1 + _MOST_SPARE * (8 if stock.seen else 1)))
+        return max(needed, min(needed + spare, most)) - len(stock.unused)
+
+    def forecast(self, waiting: dict[int, _Path], *, strict: bool = False) -> dict[Stock, float]:
+        """How many shots of each circuit these paths will need, by a rehearsal on guessed outcomes."""
+        guesses, known, demand = random.Random(0), len(self.stocks), defaultdict[Stock, float](float)
+        scale = _GUESSED_SHOTS / max(1, sum(shots for _, shots, _ in waiting.values()))
+        waiting = {key: (state, math.ceil(shots * scale), steps) for key, (state, shots, steps) in waiting.items()}
+        try:
+            for _ in range(_GUESSED_ROUNDS):
+                before, waiting = waiting, {}
+                for stock, sharers in self.round(before).items():
+                    demand[stock] += sum(share for _, share in sharers) / scale
+                    self.deal(sharers, partial(stock.guess, guesses=guesses), waiting, Counter())
+                if len(self.stocks) - known >= _GUESSED_CIRCUITS:
+                    break
+        except Error as error:
+            if strict and error.code == "target":
+                raise
+        return demand
+
+    def round(self, waiting: dict[int, _Path]) -> _Round:
+        """The circuit with the most shots comes first."""
+        needs: _Round = defaultdict(list)
         for key, (state, shots, steps) in waiting.items():
-            segment, circuit, readout = self.prepare(key, state, steps)
-            jobs.setdefault(to_qasm(circuit, readout), _Job(circuit, readout, [])).sharers.append((segment, shots))
-        return sorted(jobs.values(), key=lambda job: -job.shots)
+            segment, stock = self.prepare(key, state, steps)
+            needs[stock].append((segment, shots))
+        return dict(sorted(needs.items(), key=lambda need: -sum(share for _, share in need[1])))
+
+    def deal(
+        self,
+        sharers: list[tuple[Segment, int]],
+        draw: Callable[[int], Counter[Any]],
+        waiting: dict[int, _Path],
+        counts: Counter[Any],
+    ) -> None:
+        for segment, share in sharers:
+            paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in draw(share).items()]
+            self.classically(paths, waiting, counts)
 
     def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Counter[Any]) -> None:
         """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
@@ -112,7 +141,7 @@ class Series:
             with suppress(OutOfSteps):
                 yield self.machine.run_to_decision(state), shots, self.machine.steps_left
 
-    def prepare(self, key: int, state: State, steps: int) -> tuple[Segment, Circuit, Readout]:
+    def prepare(self, key: int, state: State, steps: int) -> tuple[Segment, Stock]:
         if key not in self.prepared:
             self.machine.restart(0, steps)
             try:
@@ -123,7 +152,9 @@ class Series:
                 message = "measurements decide how often this repeats while qubits are live, which hardware cannot do"
                 span = error._span if isinstance(error, Error) else self.machine.main
                 raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
-            with pipeline.fitting(self.machine.program):
-                _, circuit, readout = pipeline.finish(self.job, segment.staged, _BITS)
-            self.prepared[key] = segment, circuit, readout
+            if (text := show_flat(segment.staged)) not in self.stocks:
+                with pipeline.fitting(self.machine.program):
+                    _, circuit, readout = pipeline.finish(self.job, segment.staged, _BITS)
+                self.stocks[text] = Stock(circuit, readout)
+            self.prepared[key] = segment, self.stocks[text]
         return self.prepared[key]

@@ -102,7 +102,7 @@ class _Search:
         hopes = {each.circuit: loss(each.circuit.ops, self.calibration.hoped) for each in group}
         rough: list[tuple[float, Finished, Finished]] = []
         for each in sorted(group, key=lambda each: hopes[each.circuit]) if len(group) > 1 else ():
-            if len(rough) > routes // 3 + 1:
+            if len(rough) > routes // 3 + 1 or any(hopes[each.circuit] > reached for reached, _, _ in rough):
                 break
             rough += [(self.loss(found), found, each) for found in self.placed(each, 1 + routes // _ROUGHLY)]
         rough.sort(key=lambda entry: entry[0])

@@ -78,6 +78,7 @@ def _staging(parser: _Parser) -> None:
     )
     parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
     parser.add_argument("--target", metavar="NAME", help="ibm for the rules of IBM's hardware, or the name of a device")
+    parser.add_argument("--decouple", action="store_true", help="for a device: echo pulses on qubits that wait")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
     parser.add_argument("--raw", action="store_true", help="leave out the result register; run always does")
     parser.add_argument(
@@ -130,6 +131,7 @@ def _run(parser: _Parser) -> None:
     parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
     parser.add_argument("--backend", metavar="NAME", help="aer (the default), fake_NAME or ibm_NAME")
     parser.add_argument("--no-wait", action="store_true", help="send the job to IBM, print its id and return")
+    parser.add_argument("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
     parser.add_argument(
         "--max-jobs",
         metavar="N",

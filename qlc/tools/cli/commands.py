@@ -72,15 +72,18 @@ def draw(options: Namespace) -> str:
 
 
 def run(options: Namespace) -> str:
-    if not options.no_wait:
+    if not (options.no_wait or options.dry_run):
         return _histogram(sample, options)
     if options.exact or options.density or options.cluster or options.plot:
-        raise UsageError("--no-wait sends a job to a device; it does not go with --exact, --cluster or --plot")
-    how = _staging(options) | {"shots": options.shots, "backend": options.backend}
+        flag = "--dry-run" if options.dry_run else "--no-wait"
+        raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --cluster or --plot")
+    how = _staging(options) | {"shots": options.shots, "backend": options.backend, "dry_run": options.dry_run}
     del how["target"]
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **how)
-    return report.as_json({"job": job}) if options.json else job + "\n"
+    if options.json:
+        return report.as_json({"job": job, **({"accepted": True} if options.dry_run else {})})
+    return f"{options.backend} would accept this job\n" if options.dry_run else job + "\n"
 
 
 def sample(options: Namespace) -> Result:
@@ -236,7 +239,7 @@ def _source(file: str | Source) -> Source:
 
 
 def _staging(options: Namespace) -> dict[str, Any]:
-    names = ("entry", "optimize", "minimize", "target", "unroll", "max_steps")
+    names = ("entry", "optimize", "minimize", "target", "decouple", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 

@@ -28,6 +28,9 @@ _ROOM_OF_A_SIMULATOR = 12
 
 
 class Device:
+    most_shots = 100_000
+    """A series of jobs asks for no spare shots beyond this."""
+
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.name: str = backend.name

@@ -25,11 +25,12 @@ from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
 from qlc_runtime.readout.readout import Readout
 
-_MOST_SHOTS = 10_000_000
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
 
 
 class IBMDevice(Device):
+    most_shots = 10_000_000
+
     def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
         """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
         if for_a_job:
@@ -38,14 +39,7 @@ class IBMDevice(Device):
 
     def submit(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
-        if not circuit.has(Measure):
-            raise UsageError("this program measures nothing, so there is no job to send")
-        if shots > _MOST_SHOTS:
-            raise UsageError(
-                f"IBM's service takes at most {_MOST_SHOTS:,} shots in a job, not {shots:,}; nothing was sent"
-            )
-        experiment, tag = to_qiskit(circuit), f"qlc-{os.urandom(8).hex()}"
-        check(experiment, self.backend.target, readout.places)
+        experiment, tag = self._checked(circuit, readout, shots), f"qlc-{os.urandom(8).hex()}"
         job_records.save(tag, self.name, readout)
         advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
         with _talking("sending the job failed", self.backend.service, advice):
@@ -56,6 +50,25 @@ class IBMDevice(Device):
         with suppress(OSError):
             job_records.rename(tag, job.job_id())
         return job
+
+    def dry_run(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
+        """The service answers with random bits. The job gets no record, so that nobody decodes those."""
+        experiment = self._checked(circuit, readout, shots)
+        with _talking("the dry run failed", self.backend.service):
+            job = Sampler(mode=self.backend).run([experiment], shots=shots, dry_run=True)
+            listener.note(f"job {job.job_id()} is a dry run for {self.name}, so this waits for the service to check it")
+            _result(job)
+        return job
+
+    def _checked(self, circuit: Circuit, readout: Readout, shots: int) -> Any:
+        if not circuit.has(Measure):
+            raise UsageError("this program measures nothing, so there is no job to send")
+        if shots > self.most_shots:
+            message = f"IBM's service takes at most {self.most_shots:,} shots in a job, not {shots:,}; nothing was sent"
+            raise UsageError(message)
+        experiment = to_qiskit(circuit)
+        check(experiment, self.backend.target, readout.places)
+        return experiment
 
     def _sample(
         self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
@@ -97,22 +110,26 @@ def _service() -> Any:
 def _wait(job: Any, readout: Readout, service: Any) -> Counter[int]:
     name = f"job {job.job_id()}"
     with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
-        try:
-            result = job.result()
-        except ibm.RuntimeJobMaxTimeoutError:
-            raise BackendError(f"{name} ran out of time on the device; try fewer shots") from None
-        except ibm.RuntimeJobFailureError:
-            raise BackendError(
-                f"{name} failed: {(job.error_message() or '').rpartition('has failed:')[2].strip()}"
-            ) from None
-        except ibm.RuntimeInvalidStateError:
-            raise BackendError(f"{name} was cancelled") from None
+        result = _result(job)
         if not result or not all(bits.num_shots for bits in result[0].data.values()):
             raise BackendError(
                 f"{name} has ended, but the service gave no shots; try `qlc result {job.job_id()}` later"
             )
         columns = [result[0].data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
     return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), readout.registers)
+
+
+def _result(job: Any) -> Any:
+    name = f"job {job.job_id()}"
+    try:
+        return job.result()
+    except ibm.RuntimeJobMaxTimeoutError:
+        raise BackendError(f"{name} ran out of time on the device; try fewer shots") from None
+    except ibm.RuntimeJobFailureError:
+        reason = (job.error_message() or "").rpartition("has failed:")[2].strip()
+        raise BackendError(f"{name} failed: {reason}") from None
+    except ibm.RuntimeInvalidStateError:
+        raise BackendError(f"{name} was cancelled") from None
 
 
 @contextmanager

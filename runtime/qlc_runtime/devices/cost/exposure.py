@@ -1,4 +1,4 @@
-"""What a circuit exposes to a device's noise: its instructions, and the waits in which a qubit has something to lose."""
+"""What a circuit exposes to noise: its instructions, and the waits in which a qubit has something to lose."""
 
 from __future__ import annotations
 
@@ -62,16 +62,12 @@ class Exposure:
                 self.uses[wires_of(op)][name] += weight
 
     def loss(self, costs: Costs) -> float:
-        """On the qubits that its wires name."""
-        places = dict.fromkeys([*self.uses, *((wire,) for wire in self.waits)])
-        return sum(self.loss_on(wires, wires, costs) for wires in places)
+        uses = ((wires, *use) for wires, counts in self.uses.items() for use in counts.items())
+        return self.loss_by_waiting(costs) + sum(count * costs.of(name, wires).loss for wires, name, count in uses)
 
-    def loss_on(self, wires: tuple[int, ...], qubits: tuple[int, ...], costs: Costs) -> float:
-        """What is done to exactly these wires would lose this on those qubits."""
-        loss = sum(count * costs.of(name, qubits).loss for name, count in self.uses.get(wires, {}).items())
-        if len(wires) == 1 and (waits := self.waits.get(wires[0])):
-            loss += sum(seconds * decay(stake, costs.rates(qubits[0])) for stake, seconds in waits.items())
-        return loss
+    def loss_by_waiting(self, costs: Costs) -> float:
+        waits = ((wire, *wait) for wire, times in self.waits.items() for wait in times.items())
+        return sum(seconds * decay(stake, costs.rates(wire)) for wire, stake, seconds in waits)
 
 
 def decay(stake: Stake, rates: Rates) -> float:

@@ -7,40 +7,54 @@ cheapest beginnings go on.
 from __future__ import annotations
 
 from collections import defaultdict
+from functools import cache
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlc_runtime.devices.cost.calibration import Calibration
-from qlc_runtime.devices.cost.exposure import Exposure
+from qlc_runtime.devices.cost.exposure import Exposure, Stake, decay
 
 _Partners = dict[int, dict[int, float]]
 """For each wire, how many gates it shares with each other."""
 
 
-def embedding(exposure: Exposure, calibration: Calibration, breadth: int) -> dict[int, int] | None:
-    """The qubit of each wire, or None if no way was found."""
-    partners, size = _partners(exposure), calibration.size
-    couplers = np.full((size, size), np.inf)
-    for pair, figures in calibration.couplers.items():
-        couplers[pair] = figures.loss
-    degrees = np.isfinite(couplers).sum(axis=1)
-    columns: dict[int, int] = {}
-    places, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
-    for wire in _in_order(partners):
-        own = np.full(size, np.inf)
-        own[calibration.qubits] = [exposure.loss_on((wire,), (qubit,), calibration) for qubit in calibration.qubits]
-        own[degrees < len(partners[wire])] = np.inf
-        totals = losses[:, None] + own
-        for partner in filter(columns.__contains__, partners[wire]):
-            totals += partners[wire][partner] * couplers[places[:, columns[partner]]]
-        np.put_along_axis(totals, places, np.inf, axis=1)
-        rows, qubits = _cheapest(totals, breadth)
-        if not len(rows):
-            return None
-        places, losses, columns[wire] = np.column_stack([places[rows], qubits]), totals[rows, qubits], len(columns)
-    return dict(zip(columns, places[0].tolist(), strict=True))
+class Embedder:
+    def __init__(self, calibration: Calibration) -> None:
+        self._qubits = qubits = calibration.qubits
+        numbers = {qubit: number for number, qubit in enumerate(qubits)}
+        self._couplers = np.full((len(qubits), len(qubits)), np.inf)
+        for (a, b), figures in calibration.couplers.items():
+            self._couplers[numbers[a], numbers[b]] = figures.loss
+        self._degrees = np.isfinite(self._couplers).sum(axis=1)
+        self._decays = {
+            stake: np.array([decay(stake, calibration.rates(qubit)) for qubit in qubits]) for stake in Stake
+        }
+        self._losses = cache(lambda name: np.array([calibration.of(name, (qubit,)).loss for qubit in qubits]))
+
+    def embedding(self, exposure: Exposure, breadth: int) -> dict[int, int] | None:
+        """The qubit of each wire, or None if no way was found."""
+        partners = _partners(exposure)
+        columns: dict[int, int] = {}
+        places, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
+        for wire in _in_order(partners):
+            totals = losses[:, None] + np.where(self._degrees < len(partners[wire]), np.inf, self._own(wire, exposure))
+            for partner in filter(columns.__contains__, partners[wire]):
+                totals += partners[wire][partner] * self._couplers[places[:, columns[partner]]]
+            np.put_along_axis(totals, places, np.inf, axis=1)
+            rows, chosen = _cheapest(totals, breadth)
+            if not len(rows):
+                return None
+            places, losses, columns[wire] = np.column_stack([places[rows], chosen]), totals[rows, chosen], len(columns)
+        return {wire: self._qubits[places[0, column]] for wire, column in columns.items()}
+
+    def _own(self, wire: int, exposure: Exposure) -> NDArray[np.float64]:
+        """What the wire would lose on each qubit, apart from its gates with others."""
+        parts = [count * self._losses(name) for name, count in exposure.uses.get((wire,), {}).items()]
+        parts += [seconds * self._decays[stake] for stake, seconds in exposure.waits.get(wire, {}).items()]
+        total: NDArray[np.float64] = sum(parts, np.zeros(len(self._qubits)))
+        return total
 
 
 def _cheapest(totals: NDArray[np.float64], count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:

@@ -7,14 +7,14 @@ on the device where its shape loses least.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.estimate import exposure, loss
-from qlc_runtime.devices.placing.embedding import embedding
+from qlc_runtime.devices.placing.embedding import Embedder
 from qlc_runtime.devices.placing.ordering import soonest_first
-from qlc_runtime.devices.placing.regions import region
+from qlc_runtime.devices.placing.regions import Regions
 from qlc_runtime.devices.placing.transpiler import Draft, Transpiler
 from qlc_runtime.ir.circuit import Circuit, Gate, rewire, walk
 from qlc_runtime.ir.stats import CX_COSTS
@@ -28,10 +28,12 @@ class Placer:
     def __init__(self, calibration: Calibration, *, optimise: bool) -> None:
         self.calibration, self.optimise = calibration, optimise
         self.transpiler = Transpiler(calibration.target, optimise=optimise)
+        self.embedder, self.regions = Embedder(calibration), Regions(calibration)
+        self.is_all_to_all = calibration.target.build_coupling_map() is None
 
     def placed(self, circuit: Circuit, routes: int) -> Circuit:
         """It tries that many `routes`, if it needs one."""
-        if not self.calibration.target.build_coupling_map():
+        if self.is_all_to_all:
             return self._translated(circuit)
         return self._best(
             self._moved(each) for order in self._orders(circuit) for each in self._routings(order, routes)
@@ -54,15 +56,17 @@ class Placer:
             return
         draft, transpiler = Draft(circuit), self.transpiler
         dag = transpiler.on_pairs(draft.dag)
-        found = [transpiler.routed(dag, region(self.calibration, circuit.qubits, seed), seed) for seed in range(routes)]
-        for route in sorted(found, key=_size)[: 1 + routes // _ROUTES_PER_FINALIST]:
-            yield draft.read_back(transpiler.translated(route))
+        regions = [self.regions.pick(circuit.qubits, seed) for seed in range(routes)]
+        found = [(transpiler.routed(dag, region, seed), region) for seed, region in enumerate(regions)]
+        for route, region in sorted(found, key=lambda each: _size(each[0]))[: 1 + routes // _ROUTES_PER_FINALIST]:
+            yield self._on(region.qubits, draft.read_back(transpiler.translated(route)))
 
     def _embedded(self, circuit: Circuit) -> Circuit | None:
-        places = embedding(exposure(circuit.ops, self.calibration), self.calibration, _BREADTH)
-        if places is None:
-            return None
-        return circuit.but(ops=rewire(circuit.ops, places.__getitem__), qubits=self.calibration.size)
+        places = self.embedder.embedding(exposure(circuit.ops, self.calibration), _BREADTH)
+        return None if places is None else self._on(places, circuit)
+
+    def _on(self, qubits: Sequence[int] | Mapping[int, int], circuit: Circuit) -> Circuit:
+        return circuit.but(ops=rewire(circuit.ops, qubits.__getitem__), qubits=self.calibration.size)
 
     def _translated(self, circuit: Circuit) -> Circuit:
         draft = Draft(circuit)

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.cost.estimate import exposure
-from qlc_runtime.devices.cost.exposure import decay
 from qlc_runtime.devices.cost.schedule import duration, schedule
 from qlc_runtime.ir.circuit import Measure, Op, Reset
 from qlc_runtime.ir.order import final_measurements
@@ -14,10 +13,7 @@ from qlc_runtime.ir.order import final_measurements
 
 def with_quick_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
     """A second that is saved is worth what the waiting qubits lose in the circuit's average second."""
-    waits, final = exposure(ops, calibration).waits, final_measurements(ops)
-    lost = sum(
-        seconds * decay(stake, calibration.rates(wire)) for wire in waits for stake, seconds in waits[wire].items()
-    )
+    lost, final = exposure(ops, calibration).loss_by_waiting(calibration), final_measurements(ops)
     per_second = lost and lost / duration(schedule(ops, calibration))
 
     def cost(op: Measure | Reset) -> float:

@@ -4,46 +4,46 @@ from __future__ import annotations
 
 import heapq
 import random
-from collections import defaultdict
 from statistics import median
+from typing import NamedTuple
 
 from qlc_runtime.devices.cost.calibration import Calibration
 
-_Couplers = list[tuple[int, ...]]
+_SPREADS = 0.0, 1.0, 2.0
+"""How far chance may stretch a coupler. That makes some regions long and others round."""
 
 
-def region(calibration: Calibration, width: int, seed: int) -> _Couplers:
-    """The couplers among a few more than `width` qubits, which are near a random one if errors count as distance.
-
-    Where no connected part is as large, it has all that work.
-    """
-    chance = random.Random(seed)
-    lengths = _lengths(calibration, chance)
-    size = width + chance.randrange(2 + width // 4)
-    starts = chance.sample(calibration.qubits, len(calibration.qubits))
-    near = next((found for start in starts if len(found := _nearest(start, lengths, size)) >= width), set(starts))
-    return [pair for pair in calibration.couplers if near.issuperset(pair)]
+class Region(NamedTuple):
+    qubits: tuple[int, ...]
+    couplers: tuple[tuple[int, int], ...]
+    """By positions in `qubits`."""
 
 
-def _lengths(calibration: Calibration, chance: random.Random) -> dict[int, dict[int, float]]:
-    """Chance makes some regions long and others round."""
-    losses = {pair: figures.loss for pair, figures in calibration.couplers.items()}
-    usual = median(losses.values() or [0]) or 1.0
-    spread = chance.choice((0.0, 1.0, 2.0))
-    lengths: dict[int, dict[int, float]] = defaultdict(dict)
-    for (a, b), loss in losses.items():
-        readout = calibration.of("measure", (b,)).loss
-        lengths[a][b] = (1 + (loss + readout / 10) / usual) * chance.lognormvariate(0, spread)
-    return lengths
+class Regions:
+    def __init__(self, calibration: Calibration) -> None:
+        usual = median([figures.loss for figures in calibration.couplers.values()] or [0]) or 1.0
+        self._lengths: dict[int, dict[int, float]] = {qubit: {} for qubit in calibration.qubits}
+        """A step is long if its coupler or the readout at its end is bad."""
+        for (a, b), figures in calibration.couplers.items():
+            self._lengths[a][b] = 1 + (figures.loss + calibration.of("measure", (b,)).loss / 10) / usual
 
+    def pick(self, width: int, seed: int) -> Region:
+        """A few more than `width` qubits, near a random one. Where no connected part is as large, all that work."""
+        chance = random.Random(seed)
+        starts, size = chance.sample(list(self._lengths), len(self._lengths)), width + chance.randrange(2 + width // 4)
+        near = (self._nearest(start, size, chance) for start in starts)
+        qubits = next((found for found in near if len(found) >= width), starts)
+        numbers = {qubit: number for number, qubit in enumerate(qubits)}
+        couplers = ((numbers[a], numbers[b]) for a in qubits for b in self._lengths[a] if b in numbers)
+        return Region(tuple(qubits), tuple(couplers))
 
-def _nearest(start: int, lengths: dict[int, dict[int, float]], count: int) -> set[int]:
-    found: set[int] = set()
-    frontier = [(0.0, start)]
-    while frontier and len(found) < count:
-        distance, qubit = heapq.heappop(frontier)
-        if qubit not in found:
-            found.add(qubit)
-            for neighbour, length in lengths[qubit].items():
-                heapq.heappush(frontier, (distance + length, neighbour))
-    return found
+    def _nearest(self, start: int, count: int, chance: random.Random) -> list[int]:
+        found: dict[int, None] = {}
+        frontier, spread = [(0.0, start)], chance.choice(_SPREADS)
+        while frontier and len(found) < count:
+            distance, qubit = heapq.heappop(frontier)
+            if qubit not in found:
+                found[qubit] = None
+                for neighbour, length in self._lengths[qubit].items():
+                    heapq.heappush(frontier, (distance + length * chance.lognormvariate(0, spread), neighbour))
+        return list(found)

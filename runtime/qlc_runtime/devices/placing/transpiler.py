@@ -6,15 +6,16 @@ branch for the end of the program.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 from qiskit.circuit import IfElseOp, WhileLoopOp
-from qiskit.circuit.library import get_standard_gate_name_mapping
+from qiskit.circuit.library import CZGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.transpiler import CouplingMap, Target, generate_preset_pass_manager, passes
+from qiskit.transpiler import Target, generate_preset_pass_manager, passes
 
 from qlc_runtime.devices.placing.from_qiskit import from_qiskit
+from qlc_runtime.devices.placing.regions import Region
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -51,7 +52,7 @@ class Transpiler:
         names = sorted(set(target.operation_names) & get_standard_gate_name_mapping().keys())
         gates = [name for name in names if not target.gate_has_angle_bounds(name)]
         anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
-        self._size, self._optimise = target.num_qubits, optimise
+        self._optimise = optimise
         self._to_basis, self._to_target = (
             generate_preset_pass_manager(0, target=each).translation for each in (anywhere, target)
         )
@@ -70,12 +71,11 @@ class Transpiler:
         cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] * self._optimise
         return _after([passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements()], dag)
 
-    def routed(self, dag: Any, couplers: Iterable[tuple[int, ...]], seed: int) -> Any:
-        """On the device's qubits, with gates only on these couplers. Swaps are merged into their neighbours."""
-        graph = CouplingMap()
-        graph.graph.add_nodes_from(range(self._size))
-        graph.graph.add_edges_from_no_data(list(couplers))
-        sabre = passes.SabreLayout(graph, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
+    def routed(self, dag: Any, region: Region, seed: int) -> Any:
+        """With gates only on the region's couplers. Swaps are merged into their neighbours."""
+        shape = Target(num_qubits=len(region.qubits))
+        shape.add_instruction(CZGate(), dict.fromkeys(region.couplers))
+        sabre = passes.SabreLayout(shape, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
         return _after([sabre, *self._merges], dag)
 
     def translated(self, dag: Any) -> Any:

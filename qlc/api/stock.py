@@ -1,0 +1,35 @@
+"""The shots of a series of jobs. A job may take more than its round needs, and later rounds use up the rest."""
+
+from __future__ import annotations
+
+import random
+from collections import Counter
+from typing import Any
+
+from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.readout.readout import Readout
+
+
+class Stock:
+    """The values that the shots of one circuit gave."""
+
+    def __init__(self, circuit: Circuit, readout: Readout) -> None:
+        self.circuit, self.readout = circuit, readout
+        self.seen: Counter[Any] = Counter()
+        self.unused: list[Any] = []
+
+    def add(self, counts: Counter[Any], dealer: random.Random) -> None:
+        self.seen += counts
+        self.unused += counts.elements()
+        dealer.shuffle(self.unused)
+
+    def take(self, shots: int) -> Counter[Any]:
+        """No shot is used twice."""
+        return Counter(self.unused.pop() for _ in range(shots))
+
+    def guess(self, shots: int, guesses: random.Random) -> Counter[Any]:
+        """What so many shots might give: as those before them did, or random bits if there were none."""
+        if self.seen:
+            return Counter(guesses.choices(list(self.seen), list(self.seen.values()), k=shots))
+        counts, _ = self.readout.tally(Counter(guesses.getrandbits(self.readout.width) for _ in range(shots)))
+        return counts
