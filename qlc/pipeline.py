@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
-from qlc.back.fit.fit import Finished, fit, for_target
+from qlc.back.fit.fit import Finished, fit
+from qlc.back.fit.target import for_target
 from qlc.back.optimize.levels import apply, level_0, level_1
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.options import Options
@@ -81,7 +82,7 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 def finish(request: Request, staged: Staged, face: Interface) -> Finished:
     options = request.options
-    if options.device:
+    if options.device and options.device.calibration.has_errors:
         from qlc.back.optimize.devices import likeliest
 
         return likeliest(staged, face, options)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from typing import NamedTuple
 
 from qlc.back.fit.legalise import legalise
 from qlc.back.fit.wires import allocate
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
-from qlc_runtime.devices.refusals import Broadcasts
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.check import checked_fitted
 from qlc_runtime.ir.circuit import (
@@ -23,7 +22,6 @@ from qlc_runtime.ir.circuit import (
     Op,
     Register,
     While,
-    conditions_of,
     replace_gates,
     walk,
     written_bits,
@@ -32,8 +30,6 @@ from qlc_runtime.ir.formula import Clbit, Condition, bits_of
 from qlc_runtime.ir.gates import CX, GATES
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.readout import Readout, link
-
-_MOST_ROUTES, _ROUTING_WORK = 48, 24_000
 
 
 class Finished(NamedTuple):
@@ -64,40 +60,6 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     phase, names = math.remainder(staged.phase, math.tau), _names(staged.names, wires.places)
     circuit = Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names)
     return Finished(staged, checked_fitted(circuit, "`allocate`", has), readout)
-
-
-def for_target(fitted: Finished, options: Options) -> Finished:
-    return timed(placed(fitted, options, routes_for(fitted.circuit)), options)
-
-
-def routes_for(circuit: Circuit) -> int:
-    """How many to try, so that a large circuit takes seconds too."""
-    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + sum(1 for _ in walk(circuit.ops)))))
-
-
-def placed(fitted: Finished, options: Options, routes: int) -> Finished:
-    if options.target and options.target.limits_broadcasts:
-        _check_broadcasts(fitted.circuit.ops)
-    if not options.device:
-        return fitted
-    return fitted._replace(circuit=options.device.place(fitted.circuit, optimise=options.optimize > 0, routes=routes))
-
-
-def timed(placed: Finished, options: Options) -> Finished:
-    if not options.device:
-        return placed
-    circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
-    return placed._replace(circuit=checked_fitted(circuit, "the device", options.capabilities))
-
-
-def _check_broadcasts(ops: Sequence[Op]) -> None:
-    broadcasts = Broadcasts()
-    for op in ops:
-        if type(op) is Measure:
-            broadcasts.measure([op.bit])
-        elif conditions := conditions_of(op):
-            broadcasts.read(bits_of(*conditions))
-    broadcasts.check()
 
 
 def _bindable(gate: Gate) -> list[Gate]:

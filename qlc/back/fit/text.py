@@ -6,7 +6,8 @@ own bits in the same places, so one readout decodes the counts of either.
 
 from __future__ import annotations
 
-from qlc.back.fit.fit import Finished, fit, for_target
+from qlc.back.fit.fit import Finished, fit
+from qlc.back.fit.target import for_target
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.ir.circuit import Assign, Circuit, If, Register, walk

@@ -14,10 +14,13 @@ from collections.abc import Iterable
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
 from qlc_runtime.ir.formula import Condition, Term
+from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _VALUE, _WHOLE = 1, 2
+_FLIPS = {GATES[name] for name in ("X", "Y", "CX", "CY", "CCX", "SWAP", "CSWAP")}
+"""They take values to values, so if only those are needed after one, only those are needed before it."""
 
 
 def remove_dead(staged: Staged) -> Staged:
@@ -55,6 +58,8 @@ class _Needs:
                 if wires.get(op.wires[-1]) != _WHOLE and not self.matters(op.wires, roles):
                     self.spoilt.update(op.wires)
                     continue
+                if op.kind in _FLIPS and _WHOLE not in map(wires.get, op.wires):
+                    roles = ("Z",) * len(roles)
                 for index, wire in enumerate(op.wires):
                     if roles[index] != "Z":
                         wires[wire] = _WHOLE

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qlc.back.fit.fit import Finished, fit, for_target
+from qlc.back.fit.fit import Finished, fit
+from qlc.back.fit.target import for_target
 from qlc.back.optimize.arms import run_in_every_shot
 from qlc.back.optimize.blocks import fuse, resynthesise
 from qlc.back.optimize.classical import measure_early

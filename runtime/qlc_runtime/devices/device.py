@@ -6,6 +6,7 @@ from collections import Counter
 from functools import cached_property
 from typing import Any
 
+import rustworkx
 from qiskit.transpiler import TranspilerError
 
 from qlc_runtime.base.errors import BackendError
@@ -13,7 +14,7 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.placing.decoupling import decoupled
-from qlc_runtime.devices.placing.layout import Placer
+from qlc_runtime.devices.placing.layout import Placement, Placer
 from qlc_runtime.devices.placing.timing import in_time_order, late_starts
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
@@ -49,10 +50,14 @@ class Device:
     @property
     def room(self) -> int:
         """Over how many qubits a circuit may spread, to save time and resets. A simulator pays dearly for each."""
-        working = len(self.calibration.qubits) * bool(self.calibration.couplers)
-        return min(working, _ROOM_OF_A_SIMULATOR) if hasattr(self.backend.options, "seed_simulator") else working
+        connected = max(map(len, rustworkx.connected_components(self.calibration.graph)), default=0)
+        return min(connected, _ROOM_OF_A_SIMULATOR) if self.simulates_every_qubit else connected
 
-    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Circuit:
+    @property
+    def simulates_every_qubit(self) -> bool:
+        return hasattr(self.backend.options, "seed_simulator")
+
+    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
         """The circuit on the device's own qubits and in its own gates."""
         size, working = self.calibration.size, len(self.calibration.qubits)
         if size and circuit.qubits > working:
@@ -61,11 +66,11 @@ class Device:
             raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
         return self._placed(circuit, optimise, routes)
 
-    def _placed(self, circuit: Circuit, optimise: bool, routes: int) -> Circuit:
+    def _placed(self, circuit: Circuit, optimise: bool, routes: int) -> Placement:
         try:
             if optimise not in self._placers:
                 self._placers[optimise] = Placer(self.calibration, optimise=optimise)
-            return self._placers[optimise].placed(circuit, routes) if circuit.qubits else circuit
+            return self._placers[optimise].placed(circuit, routes) if circuit.qubits else Placement(circuit, 0.0)
         except TranspilerError as error:
             raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
 
@@ -115,13 +120,13 @@ class Simulator(Device):
         offered = EVERYTHING if self.backend.coupling_map is None else super().capabilities
         return offered.but(stores=False) if self.backend.options.shot_branching_enable else offered
 
-    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Circuit:
+    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
         """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""
         if self.backend.coupling_map is not None:
             return super().place(circuit, optimise=optimise, routes=routes)
         gates = {op.kind.qasm.lower() for op in walk(circuit.ops) if type(op) is Gate}
         if self.backend.options.noise_model is None and gates <= set(self.backend.target.operation_names):
-            return circuit
+            return Placement(circuit, 0.0)
         return self._placed(circuit, optimise, routes)
 
     def _sample(

@@ -23,9 +23,7 @@ from qlc_runtime.simulate.narrow import narrowed
 
 
 class Snapshot(Device):
-    @property
-    def room(self) -> int:
-        return len(self.calibration.qubits)
+    simulates_every_qubit = False
 
     def experiment(self, circuit: Circuit) -> aer.Experiment:
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)

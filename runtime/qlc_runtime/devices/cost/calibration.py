@@ -7,6 +7,8 @@ from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
+import rustworkx
+
 from qlc_runtime.ir.circuit import Gate, Measure, Op, Reset
 from qlc_runtime.ir.gates import PHASES
 from qlc_runtime.ir.stats import CX_COSTS
@@ -58,6 +60,8 @@ class Calibration:
         for (_, wires), figures in self._figures.items():
             if len(wires) == 2 and frozenset(wires) not in dead and working.issuperset(wires):
                 self.couplers[wires] = self.couplers[wires[::-1]] = min(figures, self.couplers.get(wires, figures))
+        self.is_all_to_all = target.build_coupling_map() is None
+        self.has_errors = any(figures.error for figures in self._figures.values())
         rates = zip(self._per_second("t1"), self._per_second("t2"), strict=True)
         self._rates = {qubit: Rates(first, max(second, first / 2)) for qubit, (first, second) in enumerate(rates)}
 
@@ -82,6 +86,13 @@ class Calibration:
 
     def rates(self, qubit: int) -> Rates:
         return self._rates.get(qubit) or Rates()
+
+    @cached_property
+    def graph(self) -> rustworkx.PyGraph[None, None]:
+        """Of the couplers that work."""
+        graph = rustworkx.PyGraph[None, None](multigraph=False)
+        graph.extend_from_edge_list([(a, b) for a, b in self.couplers])
+        return graph
 
     @cached_property
     def hoped(self) -> Costs:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from enum import IntEnum
+from itertools import permutations
 
 from qlc_runtime.devices.cost.calibration import Costs, Rates, instruction
 from qlc_runtime.ir.circuit import Delay, Gate, If, Measure, Op, Reset, While, walk, wires_of
@@ -60,6 +61,14 @@ class Exposure:
                 self.waits[op.wire][at_stake[op]] += weight * op.seconds
             elif name := instruction(op):
                 self.uses[wires_of(op)][name] += weight
+
+    def partners(self) -> dict[int, dict[int, float]]:
+        """For each wire, how many gates it shares with each other."""
+        found = {wire: defaultdict[int, float](float) for wires in sorted(self.uses) for wire in wires}
+        for wires, counts in self.uses.items():
+            for a, b in permutations(wires, 2):
+                found[a][b] += sum(counts.values())
+        return dict(found)
 
     def loss(self, costs: Costs) -> float:
         uses = ((wires, *use) for wires, counts in self.uses.items() for use in counts.items())

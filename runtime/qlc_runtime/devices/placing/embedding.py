@@ -1,23 +1,23 @@
-"""Finds the qubits on which a circuit loses least, among those whose couplers can hold its gates as they are.
+"""Finds the qubits on which a circuit loses least.
 
-It is a beam search. The wires get their qubits one by one, each next to those that it shares a gate with, and only the
+It is a beam search. The wires get their qubits one by one, each near those that it shares a gate with, and only the
 cheapest beginnings go on.
 """
 
 from __future__ import annotations
 
-from collections import defaultdict
 from functools import cache
-from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse.csgraph import shortest_path
 
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.cost.exposure import Exposure, Stake, decay
 
-_Partners = dict[int, dict[int, float]]
-"""For each wire, how many gates it shares with each other."""
+_BREADTH = 1000
+_LEAST_LOSS = 1e-6
+"""SciPy takes a length of 0 for no coupler."""
 
 
 class Embedder:
@@ -28,22 +28,30 @@ class Embedder:
         for (a, b), figures in calibration.couplers.items():
             self._couplers[numbers[a], numbers[b]] = figures.loss
         self._degrees = np.isfinite(self._couplers).sum(axis=1)
+        self._distances = shortest_path(self._couplers + _LEAST_LOSS)
         self._decays = {
             stake: np.array([decay(stake, calibration.rates(qubit)) for qubit in qubits]) for stake in Stake
         }
         self._losses = cache(lambda name: np.array([calibration.of(name, (qubit,)).loss for qubit in qubits]))
 
-    def embedding(self, exposure: Exposure, breadth: int) -> dict[int, int] | None:
-        """The qubit of each wire, or None if no way was found."""
-        partners = _partners(exposure)
+    def embedding(self, exposure: Exposure, detour: float | None = None) -> dict[int, int] | None:
+        """The qubit of each wire, or None if no way was found.
+
+        Each gate has to be on a coupler, unless there is a price for a `detour`: so many gates on each coupler of it.
+        """
+        partners, pairs = exposure.partners(), self._couplers
+        if detour:
+            pairs = np.minimum(pairs, detour * self._distances)
         columns: dict[int, int] = {}
         places, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
         for wire in _in_order(partners):
-            totals = losses[:, None] + np.where(self._degrees < len(partners[wire]), np.inf, self._own(wire, exposure))
+            totals = losses[:, None] + self._own(wire, exposure)
+            if not detour:
+                totals[:, self._degrees < len(partners[wire])] = np.inf
             for partner in filter(columns.__contains__, partners[wire]):
-                totals += partners[wire][partner] * self._couplers[places[:, columns[partner]]]
+                totals += partners[wire][partner] * pairs[places[:, columns[partner]]]
             np.put_along_axis(totals, places, np.inf, axis=1)
-            rows, chosen = _cheapest(totals, breadth)
+            rows, chosen = _cheapest(totals)
             if not len(rows):
                 return None
             places, losses, columns[wire] = np.column_stack([places[rows], chosen]), totals[rows, chosen], len(columns)
@@ -57,22 +65,15 @@ class Embedder:
         return total
 
 
-def _cheapest(totals: NDArray[np.float64], count: int) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _cheapest(totals: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """Ties are broken by position, so that every machine finds the same."""
-    rows, qubits = np.nonzero(np.isfinite(totals))
-    best = np.argsort(totals[rows, qubits], kind="stable")[:count]
+    bound = np.partition(totals, _BREADTH, axis=None)[_BREADTH] if totals.size > _BREADTH else np.inf
+    rows, qubits = np.nonzero(np.isfinite(totals) & (totals <= bound))
+    best = np.argsort(totals[rows, qubits], kind="stable")[:_BREADTH]
     return rows[best], qubits[best]
 
 
-def _partners(exposure: Exposure) -> _Partners:
-    partners: _Partners = {wire: defaultdict(float) for wires in sorted(exposure.uses) for wire in wires}
-    for wires, counts in exposure.uses.items():
-        for a, b in combinations(wires, 2):
-            partners[a][b] = partners[b][a] = partners[a][b] + sum(counts.values())
-    return partners
-
-
-def _in_order(partners: _Partners) -> list[int]:
+def _in_order(partners: dict[int, dict[int, float]]) -> list[int]:
     """Next comes the wire with the most partners that have a qubit, and then the one that was reached last."""
     placed_partners = dict.fromkeys(partners, 0)
     reached = dict.fromkeys(partners, -1)

@@ -1,27 +1,42 @@
 """Chooses the qubits, the swaps and the order for a circuit.
 
-It takes a fitted circuit, and gives one in the device's gates, on qubits and couplers that work. A circuit whose gates
-fit the couplers as they are gets no swap. Any other is routed in several regions. Each result then moves to the place
-on the device where its shape loses least.
+It takes a fitted circuit, and gives one in the device's gates, on qubits and couplers that work. Unless its gates fit
+the couplers as they are, it is routed in several regions. Each result then moves to the place on the device where its
+shape loses least.
 """
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from typing import Any
+from collections.abc import Iterator, Mapping, Sequence
+from operator import attrgetter
+from typing import Any, NamedTuple
 
 from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.estimate import exposure, loss
 from qlc_runtime.devices.placing.embedding import Embedder
 from qlc_runtime.devices.placing.ordering import soonest_first
-from qlc_runtime.devices.placing.regions import Regions
-from qlc_runtime.devices.placing.transpiler import Draft, Transpiler
+from qlc_runtime.devices.placing.regions import Region, Regions
+from qlc_runtime.devices.placing.transpiler import Draft, Transpiler, exact_fit
 from qlc_runtime.ir.circuit import Circuit, Gate, rewire, walk
 from qlc_runtime.ir.stats import CX_COSTS
 
+_LOSS = attrgetter("loss")
 _ROUTES_PER_FINALIST = 8
-_BREADTH = 1000
+_FEW_QUBITS = 16
+_DETOURS = 4.0, 16.0
 _WORTH_TRYING = 0.99
+"""Another order has to promise at most this share of the loss."""
+
+
+class Placement(NamedTuple):
+    circuit: Circuit
+    loss: float
+
+
+class _Route(NamedTuple):
+    dag: Any
+    draft: Draft
+    region: Region
 
 
 class Placer:
@@ -29,18 +44,16 @@ class Placer:
         self.calibration, self.optimise = calibration, optimise
         self.transpiler = Transpiler(calibration.target, optimise=optimise)
         self.embedder, self.regions = Embedder(calibration), Regions(calibration)
-        self.is_all_to_all = calibration.target.build_coupling_map() is None
 
-    def placed(self, circuit: Circuit, routes: int) -> Circuit:
+    def placed(self, circuit: Circuit, routes: int) -> Placement:
         """It tries that many `routes`, if it needs one."""
-        if self.is_all_to_all:
-            return self._translated(circuit)
-        return self._best(
-            self._moved(each) for order in self._orders(circuit) for each in self._routings(order, routes)
-        )
+        if self.calibration.is_all_to_all:
+            return self._scored(self._translated(circuit))
+        found = (self._moved(each) for order in self._orders(circuit) for each in self._routings(order, routes))
+        return min(found, key=_LOSS)
 
-    def _best(self, circuits: Iterable[Circuit]) -> Circuit:
-        return min(circuits, key=lambda each: loss(each.ops, self.calibration))
+    def _scored(self, circuit: Circuit) -> Placement:
+        return Placement(circuit, loss(circuit.ops, self.calibration))
 
     def _orders(self, circuit: Circuit) -> Iterator[Circuit]:
         yield circuit
@@ -51,19 +64,37 @@ class Placer:
                 yield circuit.but(ops=sooner)
 
     def _routings(self, circuit: Circuit, routes: int) -> Iterator[Circuit]:
-        if direct := self._embedded(circuit):
+        is_crowded = circuit.qubits > _FEW_QUBITS
+        if direct := self._embedded(circuit) or (is_crowded and self._fitted_exactly(circuit)):
             yield self._translated(direct)
-            return
-        draft, transpiler = Draft(circuit), self.transpiler
-        dag = transpiler.on_pairs(draft.dag)
-        regions = [self.regions.pick(circuit.qubits, seed) for seed in range(routes)]
-        found = [(transpiler.routed(dag, region, seed), region) for seed, region in enumerate(regions)]
-        for route, region in sorted(found, key=lambda each: _size(each[0]))[: 1 + routes // _ROUTES_PER_FINALIST]:
-            yield self._on(region.qubits, draft.read_back(transpiler.translated(route)))
+        found = [] if direct else list(self._in_regions(circuit, routes))
+        found += self._from_good_places(circuit) if is_crowded else ()
+        for dag, draft, region in sorted(found, key=_size)[: 1 + routes // _ROUTES_PER_FINALIST]:
+            yield self._on(region.qubits, draft.read_back(self.transpiler.translated(dag)))
+
+    def _in_regions(self, circuit: Circuit, routes: int) -> Iterator[_Route]:
+        draft = Draft(circuit)
+        dag = self.transpiler.on_pairs(draft.dag)
+        for seed in range(routes):
+            region = self.regions.pick(circuit.qubits, seed)
+            yield _Route(self.transpiler.routed(dag, region, seed), draft, region)
+
+    def _from_good_places(self, circuit: Circuit) -> Iterator[_Route]:
+        """The router's own search for a start loses its way among many qubits."""
+        region, needs = self.regions.whole(), exposure(circuit.ops, self.calibration)
+        for places in filter(None, (self.embedder.embedding(needs, detour) for detour in _DETOURS)):
+            numbers = {wire: region.qubits.index(qubit) for wire, qubit in places.items()}
+            draft = Draft(circuit.but(ops=rewire(circuit.ops, numbers.__getitem__), qubits=len(region.qubits)))
+            dag = self.transpiler.on_pairs(draft.dag)
+            yield _Route(self.transpiler.routed_from_where_it_is(dag, region), draft, region)
 
     def _embedded(self, circuit: Circuit) -> Circuit | None:
-        places = self.embedder.embedding(exposure(circuit.ops, self.calibration), _BREADTH)
+        places = self.embedder.embedding(exposure(circuit.ops, self.calibration))
         return None if places is None else self._on(places, circuit)
+
+    def _fitted_exactly(self, circuit: Circuit) -> Circuit | None:
+        qubits = exact_fit(self.transpiler.on_pairs(Draft(circuit).dag), self.regions.whole(), self.calibration)
+        return None if qubits is None else self._on(qubits, circuit)
 
     def _on(self, qubits: Sequence[int] | Mapping[int, int], circuit: Circuit) -> Circuit:
         return circuit.but(ops=rewire(circuit.ops, qubits.__getitem__), qubits=self.calibration.size)
@@ -72,16 +103,19 @@ class Placer:
         draft = Draft(circuit)
         return draft.read_back(self.transpiler.translated(draft.dag))
 
-    def _moved(self, circuit: Circuit) -> Circuit:
+    def _moved(self, circuit: Circuit) -> Placement:
         """Only once it has the device's gates is it known how long each wire waits."""
-        best = self._best(filter(None, (circuit, self._embedded(circuit))))
-        if all(self.calibration.offers(instruction(op), op.wires) for op in walk(best.ops) if type(op) is Gate):
+        calibration = self.calibration
+        needs = exposure(circuit.ops, calibration)
+        best = Placement(circuit, needs.loss(calibration))
+        if places := self.embedder.embedding(needs):
+            best = min(best, self._scored(self._on(places, circuit)), key=_LOSS)
+        if all(calibration.offers(instruction(op), op.wires) for op in walk(best.circuit.ops) if type(op) is Gate):
             return best
-        draft = Draft(best)
-        return draft.read_back(self.transpiler.directed(draft.dag))
+        draft = Draft(best.circuit)
+        return self._scored(draft.read_back(self.transpiler.directed(draft.dag)))
 
 
-def _size(dag: Any) -> tuple[int, int]:
-    return sum(CX_COSTS.get(name.upper(), 0) * count for name, count in dag.count_ops().items()), dag.depth(
-        recurse=True
-    )
+def _size(route: _Route) -> tuple[int, int]:
+    gates = sum(CX_COSTS.get(name.upper(), 0) * count for name, count in route.dag.count_ops().items())
+    return gates, route.dag.depth(recurse=True)

@@ -32,7 +32,12 @@ class Regions:
         chance = random.Random(seed)
         starts, size = chance.sample(list(self._lengths), len(self._lengths)), width + chance.randrange(2 + width // 4)
         near = (self._nearest(start, size, chance) for start in starts)
-        qubits = next((found for found in near if len(found) >= width), starts)
+        return self._among(next((found for found in near if len(found) >= width), starts))
+
+    def whole(self) -> Region:
+        return self._among(list(self._lengths))
+
+    def _among(self, qubits: list[int]) -> Region:
         numbers = {qubit: number for number, qubit in enumerate(qubits)}
         couplers = ((numbers[a], numbers[b]) for a in qubits for b in self._lengths[a] if b in numbers)
         return Region(tuple(qubits), tuple(couplers))

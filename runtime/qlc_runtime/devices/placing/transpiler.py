@@ -9,11 +9,12 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import Any
 
-from qiskit.circuit import IfElseOp, WhileLoopOp
+from qiskit.circuit import IfElseOp, Measure, WhileLoopOp
 from qiskit.circuit.library import CZGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.transpiler import Target, generate_preset_pass_manager, passes
+from qiskit.transpiler import InstructionProperties, Target, generate_preset_pass_manager, passes
 
+from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.placing.from_qiskit import from_qiskit
 from qlc_runtime.devices.placing.regions import Region
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
@@ -21,6 +22,8 @@ from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
 
 _MOST_ROUNDS = 4
+_MOST_CALLS = 5_000_000, 100_000
+"""Steps of the search for a fit, before and after it has found one."""
 _BLOCKS = {"if_else": IfElseOp, "while_loop": WhileLoopOp}
 
 
@@ -73,10 +76,12 @@ class Transpiler:
 
     def routed(self, dag: Any, region: Region, seed: int) -> Any:
         """With gates only on the region's couplers. Swaps are merged into their neighbours."""
-        shape = Target(num_qubits=len(region.qubits))
-        shape.add_instruction(CZGate(), dict.fromkeys(region.couplers))
-        sabre = passes.SabreLayout(shape, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
+        sabre = passes.SabreLayout(_shape(region), seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
         return _after([sabre, *self._merges], dag)
+
+    def routed_from_where_it_is(self, dag: Any, region: Region) -> Any:
+        """Its wires are the region's qubits already."""
+        return _after([passes.SabreSwap(_shape(region), "decay", seed=0, trials=4), *self._merges], dag)
 
     def translated(self, dag: Any) -> Any:
         """In the device's gates, wherever and whichever way round it has them."""
@@ -91,6 +96,27 @@ class Transpiler:
     def directed(self, dag: Any) -> Any:
         """In the gates that each qubit and coupler has."""
         return _by(self._to_target, _after(self._fusions, _by(self._to_target, dag)))
+
+
+def exact_fit(dag: Any, region: Region, calibration: Calibration) -> list[int] | None:
+    """A qubit for each wire, so that no gate needs a swap. It backtracks, and so gets through where room is tight."""
+    shape, qubits = Target(num_qubits=len(region.qubits)), region.qubits
+
+    def known(name: str, wires: tuple[int, ...]) -> Any:
+        return InstructionProperties(error=calibration.of(name, tuple(qubits[wire] for wire in wires)).error)
+
+    shape.add_instruction(CZGate(), {pair: known("cz", pair) for pair in region.couplers})
+    shape.add_instruction(Measure(), {(wire,): known("measure", (wire,)) for wire in range(len(qubits))})
+    search = passes.VF2Layout(target=shape, seed=-1, call_limit=_MOST_CALLS)
+    search.run(dag)
+    layout = search.property_set["layout"]
+    return [qubits[layout[qubit]] for qubit in dag.qubits] if layout else None
+
+
+def _shape(region: Region) -> Any:
+    shape = Target(num_qubits=len(region.qubits))
+    shape.add_instruction(CZGate(), dict.fromkeys(region.couplers))
+    return shape
 
 
 def _after(steps: Sequence[Any], dag: Any) -> Any:

@@ -1,0 +1,51 @@
+"""Takes a fitted circuit the rest of the way to its target: past the limit on broadcasts, and onto the device."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.back.fit.fit import Finished
+from qlc.front.core.options import Options
+from qlc_runtime.devices.refusals import Broadcasts
+from qlc_runtime.ir.check import checked_fitted
+from qlc_runtime.ir.circuit import Circuit, Measure, Op, conditions_of, walk
+from qlc_runtime.ir.formula import bits_of
+
+_MOST_ROUTES, _ROUTING_WORK = 48, 12_000
+
+
+def for_target(fitted: Finished, options: Options) -> Finished:
+    _, found = placed(fitted, options, routes_for(fitted.circuit) if options.device else 0)
+    return timed(found, options)
+
+
+def routes_for(circuit: Circuit) -> int:
+    """How many to try, so that a large circuit takes seconds too."""
+    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + sum(1 for _ in walk(circuit.ops)))))
+
+
+def placed(fitted: Finished, options: Options, routes: int) -> tuple[float, Finished]:
+    """With what it loses on the device, if there is one."""
+    if options.target and options.target.limits_broadcasts:
+        _check_broadcasts(fitted.circuit.ops)
+    if not options.device:
+        return 0.0, fitted
+    circuit, loss = options.device.place(fitted.circuit, optimise=options.optimize > 0, routes=routes)
+    return loss, fitted._replace(circuit=circuit)
+
+
+def timed(placed: Finished, options: Options) -> Finished:
+    if not options.device:
+        return placed
+    circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
+    return placed._replace(circuit=checked_fitted(circuit, "the device", options.capabilities))
+
+
+def _check_broadcasts(ops: Sequence[Op]) -> None:
+    broadcasts = Broadcasts()
+    for op in ops:
+        if type(op) is Measure:
+            broadcasts.measure([op.bit])
+        elif conditions := conditions_of(op):
+            broadcasts.read(bits_of(*conditions))
+    broadcasts.check()
