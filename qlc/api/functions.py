@@ -142,7 +142,7 @@ def submit(
 ) -> str:
     """Send one job to a device of IBM's, and give its id without waiting.
 
-    A `dry_run` uses no qubit and has no result. It waits until the service has checked the job, and raises if that fails.
+    A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises on a fault.
     """
     from qlc.api import on_devices
 

@@ -2,17 +2,25 @@
 
 import importlib.util
 import json
+import math
 import shutil
 from pathlib import Path
 
 import pytest
 from qiskit import ClassicalRegister, QuantumCircuit, QuantumRegister
+from qiskit.transpiler import InstructionProperties
 from qiskit_ibm_runtime import RuntimeJobV2
+from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
 
 import qlc
+from qlc_runtime.devices.cost.calibration import Calibration
+from qlc_runtime.devices.placing.quick import with_quick_instructions
 from qlc_runtime.ir.capabilities import DEFAULT
+from qlc_runtime.ir.circuit import Measure, Reset
+from qlc_runtime.ir.formula import Clbit
 from support.cases import ROOT, assert_near
-from support.ibm_server import DEVICE, TOKEN
+from support.devices import line
+from support.ibm_server import DEVICE, MOCK, TOKEN
 
 BRANCHES = (
     "let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1) let main = (tries 0, meas (new 1))"
@@ -22,6 +30,7 @@ RETRIES = (
     "let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b "
     "let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"
 )
+CHANGING = "let rec tries k = if meas (RX (real k) (H (new 0))) then k else tries (k + 1) let main = tries 0"
 RUN = ["run", "p.ql", "--backend", DEVICE, "--shots", 400, "--json"]
 
 
@@ -53,6 +62,45 @@ def test_expressions_and_stores_reach_the_service(cli, server):
     assert_answer(out, {"(1, 1)": 23 / 512, "(1, 0)": 23 / 512, "(0, 1)": 0.5 / 512, "(0, 0)": 465.5 / 512})
     sent = server.circuits[0].count_ops()
     assert (sent["measure"], sent["if_else"], "store" in sent) == (10, 1, True)
+
+
+def test_a_job_has_quick_measurements_and_stretches_where_a_file_has_none(cli, server):
+    server.snapshot = "boston"
+    Path("p.ql").write_text(
+        """let round (bits, q) =
+          let (q, r) = CNOT (q, RY 0.5 (new 0)) in
+          let (b, (q, s)) = (meas r, CZ (q, new 0)) in
+          let (q, s) = CZ (q, if b then H s else s) in
+          (b :: bits, fst (CZ (q, if meas s then X (new 0) else new 0)))
+        let main = let (_, q) = repeat 2 round ([], RY 1.1 (new 0)) in meas q"""
+    )
+    status, out, errors = cli(*RUN, "--decouple", "-O0")
+    assert status == 0, errors
+    assert_answer(out, {"1": math.sin(0.55) ** 2, "0": math.cos(0.55) ** 2})
+    (sent,) = server.circuits
+    assert (sent.data[-1].name, "measure_2" in sent.count_ops(), sent.num_stretches > 0) == ("measure", True, True)
+    kept = qlc.compile(Path("p.ql"), target=DEVICE, decouple=True, optimize=0).to_qiskit()
+    assert (kept.num_stretches, [name for name in kept.count_ops() if name.endswith("_2")]) == (0, [])
+
+
+@pytest.mark.parametrize(("error", "chosen"), [(0.009, "_2"), (0.3, "")])
+def test_the_calibration_decides_on_quick_instructions(error, chosen):
+    target, bit = line(2).target, Clbit()
+    target.add_instruction(MidCircuitMeasure(), {(0,): InstructionProperties(1e-6, error)})
+    target.add_instruction(MidCircuitReset(), {(0,): InstructionProperties(1e-6)})
+    ops = with_quick_instructions([Measure(0, bit), Reset(0), Measure(0, Clbit())], Calibration(target))
+    assert [op.instruction for op in ops] == [f"measure{chosen}", f"reset{chosen}", "measure"]
+
+
+def test_a_dry_run_shows_no_random_bits(cli, server):
+    status, out, errors = cli(*RUN, "--dry-run")
+    assert (status, json.loads(out)) == (0, {"job": "job0", "accepted": True}), errors
+    assert server.jobs["job0"][0]["backend"] == MOCK
+    assert "no record" in cli("result", "job0")[2]
+    server.fails_from = 0
+    status, out, errors = cli(*RUN, "--dry-run")
+    assert (status, out, "job1 failed: the fridge is warm" in errors) == (3, "", True)
+    assert cli("run", "p.ql", "--dry-run")[0] == 2
 
 
 def test_a_job_is_fetched_later_without_its_source(cli, server):
@@ -139,16 +187,32 @@ def test_nothing_is_sent_that_cannot_fit(cli, server, source):
     assert not server.jobs
 
 
-def test_retries_are_a_series_of_jobs(cli, server):
+def test_retries_take_their_shots_once(cli, server):
     Path("p.ql").write_text(RETRIES)
+    status, out, errors = cli(*RUN)
+    assert (status, "at most 20 jobs" in errors, len(server.jobs)) == (0, True, 1), errors
+    assert_answer(out, {str(k): 0.5 ** (k + 1) for k in range(40)})
+    assert json.loads(out)["unfinished"] == 0 and 800 < server.shots[0] < 1200
+
+
+def test_the_second_job_knows_how_rare_success_is(server):
+    source = "let rec tries k = if meas (RY 0.6 (new 0)) then k else tries (k + 1) let main = tries 0"
+    result = qlc.run(source, backend=DEVICE, shots=400)
+    chance, mean = math.sin(0.3) ** 2, sum(k * count for k, count in result.counts.items()) / 400
+    assert (result.unfinished, len(server.jobs)) == (0, 2)
+    assert mean == pytest.approx(1 / chance - 1, abs=5 * math.sqrt(1 - chance) / chance / 20)
+
+
+def test_rounds_with_new_circuits_are_a_series_of_jobs(cli, server):
+    Path("p.ql").write_text(CHANGING)
     status, out, errors = cli(*RUN, "--max-jobs", 3)
-    assert (status, "at most 3 jobs" in errors, len(server.jobs)) == (0, True, 3), errors
+    assert (status, "at most 3 jobs" in errors, len(server.jobs), server.shots[0]) == (0, True, 3, 400), errors
     assert_answer(out, {"0": 0.5, "1": 0.25, "2": 0.125})
     assert json.loads(out)["unfinished"] == pytest.approx(50, abs=35)
 
 
 def test_a_series_keeps_its_finished_shots_if_a_job_fails(cli, server):
-    Path("p.ql").write_text(RETRIES)
+    Path("p.ql").write_text(CHANGING)
     server.fails_from = 2
     status, out, errors = cli(*RUN)
     assert (status, "job2 failed: the fridge is warm" in errors) == (3, True)

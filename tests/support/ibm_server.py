@@ -16,33 +16,65 @@ from urllib.parse import parse_qs
 import numpy as np
 from ibm_quantum_schemas.common import CompressedTensorModel
 from ibm_quantum_schemas.executor.version_2_0 import ParamsModel, QuantumProgramResultModel
+from qiskit.circuit import Measure, QuantumCircuit, Reset
+from qiskit.circuit.classical import expr
 from qiskit_aer import AerSimulator
 
 TOKEN = "not-a-real-token-0123456789"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/x:y::"
 DEVICE = "ibm_standin"
-_SNAPSHOT = files("qiskit_ibm_runtime.fake_provider.backends.lagos")
-CONFIGURATION = json.loads((_SNAPSHOT / "conf_lagos.json").read_text()) | {"backend_name": DEVICE}
-PROPERTIES = json.loads((_SNAPSHOT / "props_lagos.json").read_text()) | {"backend_name": DEVICE}
+MOCK = "mock_standin"
 
 
-def violation(circuit, wires=None):
+def _snapshot(name, part):
+    return json.loads((files(f"qiskit_ibm_runtime.fake_provider.backends.{name}") / f"{part}_{name}.json").read_text())
+
+
+def violation(circuit, configuration, wires=None):
     """The first thing that the hardware forbids. This shares nothing with qlc's own checker."""
     for item in circuit.data:
         on = [(wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits]
         if item.name == "if_else" and wires is None:
-            inside = (violation(block, on) for block in item.operation.blocks)
+            inside = (violation(block, configuration, on) for block in item.operation.blocks)
             found = _beyond_the_controller(item.operation.condition) or next(filter(None, inside), None)
         elif item.name == "store":
             found = "store in a branch" if wires is not None else _beyond_the_controller(item.operation.rvalue)
-        elif item.name in ("measure", "reset"):
+        elif item.name.startswith(("measure", "reset")) and item.name in configuration["supported_instructions"]:
             found = wires is not None and f"{item.name} in a branch"
+        elif item.name in ("delay", "barrier"):
+            grid = configuration["timing_constraints"]["pulse_alignment"]
+            found = any(isinstance(ticks, int) and ticks % grid for ticks in item.params) and "a delay off the grid"
         else:
-            coupled = len(on) == 1 or on in CONFIGURATION["coupling_map"]
-            found = not (item.name in CONFIGURATION["basis_gates"] and coupled) and f"{item.name} on {on}"
+            coupled = len(on) == 1 or on in configuration["coupling_map"]
+            found = not (item.name in configuration["basis_gates"] and coupled) and f"{item.name} on {on}"
         if found:
             return found
-    return None
+    return _stretch_out_of_place(circuit)
+
+
+def _stretch_out_of_place(circuit):
+    """Between two barriers a qubit has at most one stretch, and a stretch belongs to one such region."""
+    since_barrier, closed = {}, set()
+    for item in circuit.data:
+        for qubit in item.qubits if item.name == "barrier" else ():
+            closed |= since_barrier.get(qubit, set())
+            since_barrier[qubit] = set()
+        if item.name == "delay" and item.operation.unit == "expr":
+            (qubit,), names = item.qubits, {each.name for each in expr.iter_identifiers(item.params[0])}
+            if qubit not in since_barrier or names & closed or len(since_barrier[qubit] | names) > 1:
+                return "a stretch out of place"
+            since_barrier[qubit] |= names
+    return "a stretch with no end" if any(since_barrier.values()) else None
+
+
+def _for_aer(circuit):
+    plain = QuantumCircuit(*circuit.qregs, *circuit.cregs)
+    for item in circuit.data:
+        if item.name != "delay":
+            plain.append(
+                {"measure_2": Measure(), "reset_2": Reset()}.get(item.name, item.operation), item.qubits, item.clbits
+            )
+    return plain
 
 
 def _beyond_the_controller(condition):
@@ -55,7 +87,8 @@ def _beyond_the_controller(condition):
 class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.jobs, self.circuits = {}, []
+        self.jobs, self.circuits, self.shots = {}, [], []
+        self.snapshot = "lagos"
         self.ending = {"status": "Completed"}
         """The state of every job that the hardware accepts."""
         self.next_states = []
@@ -104,10 +137,11 @@ class Server(ThreadingHTTPServer):
             case "GET", ["plan"]:
                 return 200, {"overview_ui": {"en": {"display_name": "open"}}, "metadata": {"pricing": {"type": "free"}}}
             case "GET", ["backends"]:
-                return 200, {"devices": [{"name": DEVICE}]}
-            case "GET", ["backends", _, "configuration" | "properties" | "status" as part]:
+                return 200, {"devices": [{"name": DEVICE}, {"name": MOCK}]}
+            case "GET", ["backends", name, "configuration" | "properties" | "status" as part]:
                 status = {"state": True, "status": "active", "length_queue": 0, "backend_version": "1"}
-                return 200, {"configuration": CONFIGURATION, "properties": PROPERTIES, "status": status}[part]
+                file = {"configuration": "conf", "properties": "props"}.get(part)
+                return 200, _snapshot(self.snapshot, file) | {"backend_name": name} if file else status
             case "GET", ["instances", "usage"]:
                 return 200, {"usage_consumed_seconds": 0, "usage_limit_seconds": 600}
             case "POST", ["jobs"]:
@@ -125,18 +159,20 @@ class Server(ThreadingHTTPServer):
         (circuit,) = program.circuits.to_python()
         job = {
             "id": f"job{len(self.jobs)}",
-            "backend": DEVICE,
+            "backend": request["backend"],
             "program": {"id": "executor"},
             "tags": request.get("tags"),
         }
-        if reason := violation(circuit) or (len(self.jobs) >= self.fails_from and "the fridge is warm"):
+        configuration = _snapshot(self.snapshot, "conf")
+        if reason := violation(circuit, configuration) or (len(self.jobs) >= self.fails_from and "the fridge is warm"):
             self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
             return job
         self.circuits.append(circuit)
-        simulator = AerSimulator(enable_truncation=False, seed_simulator=10**6 * len(self.jobs))
+        self.shots.append(program.shots)
+        simulator = AerSimulator(enable_truncation=circuit.num_qubits > 20, seed_simulator=10**6 * len(self.jobs))
         memory = [
             shot.split()[::-1]
-            for shot in simulator.run(circuit, shots=program.shots, memory=True).result().get_memory()
+            for shot in simulator.run(_for_aer(circuit), shots=program.shots, memory=True).result().get_memory()
         ]
         stored = {item.operation.lvalue.var for item in circuit.data if item.name == "store"}
         tensors = {

@@ -16,7 +16,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Reset, While, walk
+from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, If, Measure, Move, New, Reset, While, walk
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Term, Xor, bottom_up
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
@@ -97,6 +97,8 @@ class Simulator:
                 return after - {wire}
             case Cleared(wire):
                 return after | {wire}
+            case Delay() | Barrier():
+                return after
             case Measure(wire, bit):
                 return after - {bit} | {wire}
             case Move(sources, targets):
@@ -126,6 +128,8 @@ class Simulator:
         match op:
             case Gate():
                 return self.gate(op, state)
+            case Delay() | Barrier():
+                return state
             case New(wire) | Reset(wire):
                 return self.with_wire(self.without(state, [wire]), wire, ZERO)
             case Cleared(wire):

@@ -4,6 +4,7 @@ The stager's circuit is held against the reference semantics and the host. Each 
 against the stager's circuit, so that a failure names the one that is at fault.
 """
 
+import random
 from collections import Counter
 from contextlib import ExitStack, contextmanager
 from unittest.mock import patch
@@ -12,7 +13,7 @@ import qlc
 from qlc import pipeline
 from qlc.api.request import request
 from qlc.back.emit.qasm import to_qasm
-from qlc.back.fit import conditions, stores
+from qlc.back.fit import conditions, stores, target
 from qlc.back.optimize import (
     arms,
     blocks,
@@ -26,15 +27,19 @@ from qlc.back.optimize import (
     rewrites,
     schedule,
     search,
+    sharing,
     values,
 )
 from qlc.stage import stage
 from qlc.stage.unknown import logic, words
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
+from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.simulate.host.qubits import TooLarge
+from support.devices import forbidden, grid
 from support.generator import FEATURES, Generator
 from support.judges import assert_agree, by_fitted, by_flat, by_host, by_reference
 from support.simulator import TooMuchWork
@@ -63,6 +68,7 @@ PASSES = {
     ],
     (levels.expand_gates, levels.write_out_toffolis): [
         *(blocks.resynthesise, blocks.fuse, cliffords.resynthesise_cliffords, schedule.schedule_for_reuse),
+        *(sharing.share_wires, sharing.share_wires_by_flips, rewrites.measure_last),
         *(arms.run_in_every_shot, paulis.push_paulis, paulis.push_paulis_to_the_register),
     ],
 }
@@ -105,6 +111,34 @@ def try_seed(seed):
         for module, name, value in SMALL_BOUNDS if seed % 2 else ():
             patches.enter_context(patch.object(module, name, value))
         return try_program(generator.program(), small_bounds=bool(seed % 2)) + Counter(generator.features)
+
+
+def try_on_a_device(seed):
+    """Whether the program was small enough to be tried. The seed also picks the level, the device and the pulses."""
+    program, chance = Generator(seed).program(), random.Random(seed)
+    source, parameters = (program.closed, ()) if program.qubits else (program.source, program.parameters)
+    device = grid(gate=chance.choice(["cz", "ecr"]), branches=chance.random() < 0.85, seed=seed)
+    flags = {"optimize": chance.randrange(3), "decouple": chance.random() < 0.5, "raw": program.raw, "unroll": 2}
+    job = request(source, "main", [], 1_000_000, target=device, **flags)
+    lowered, face = pipeline.lower(job)
+    staged = pipeline.flatten(job, lowered, face)
+    limits = {"parameters": parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
+    if sum(1 for _ in walk(staged.ops)) > _MOST_OPERATIONS / 5:
+        return False
+    try:
+        with patch.object(target, "_MOST_ROUTES", 2):
+            _, circuit, readout = pipeline.finish(job, staged, face)
+        assert not forbidden(to_qiskit(circuit), device.target), f"seed {seed}"
+        # Qiskit's synthesis rounds a pair of qubits to a cheaper gate that has a fidelity of 1 - 1e-9.
+        assert_agree(
+            by_flat(staged, face.output, **limits), by_fitted(circuit, readout, **limits), 1e-4, most_open=0.05
+        )
+    except (TooMuchWork, TooLarge):
+        return False
+    except DoesNotFit as refusal:
+        assert "the circuit needs" in str(refusal), f"seed {seed}"
+        return False
+    return True
 
 
 def try_program(program, small_bounds=False):

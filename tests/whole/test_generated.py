@@ -14,7 +14,7 @@ from qlc.calculi.reference.reduction import steps
 from support.generator import Generator, Program
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
-from support.trials import assert_thorough, try_program, try_seed
+from support.trials import assert_thorough, try_on_a_device, try_program, try_seed
 
 BATCH = 250
 """Enough for the shares of what is skipped to be steady. The usual programs are always the same, so fewer will do."""
@@ -37,6 +37,12 @@ def test_every_stage_keeps_the_meaning(first, record_property):
         raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
     if len(seeds) == BATCH or "QLC_PROGRAMS" not in os.environ:
         assert_thorough(counts)
+
+
+@pytest.mark.parametrize("first", SEEDS[::BATCH])
+def test_a_device_keeps_the_meaning(first):
+    seeds = range(first, min(first + BATCH, SEEDS.stop), 4)
+    assert sum(map(try_on_a_device, seeds)) >= len(seeds) // 2
 
 
 def test_each_step_keeps_the_type_and_none_gets_stuck():

@@ -7,13 +7,14 @@ import pytest
 
 from qlc.back.expand import matrices
 from qlc.back.fit import fit, wires
-from qlc.back.optimize import levels, search, steps
+from qlc.back.optimize import levels, search
 from qlc.front.core.options import Options
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import GATES, U
+from qlc_runtime.ir.order import ROLES
 from support.generator import FEATURES
 from support.judges import assert_agree, by_reference
 from support.trials import PASSES, assert_thorough, try_seed
@@ -26,7 +27,7 @@ def nothing_on(wire):
 FAULTS = {
     "a join moves nothing": ("stager", join, "Move", lambda _, targets: nothing_on(targets[0])),
     "a wire is used again without a reset": ("fitting", wires, "Reset", nothing_on),
-    "all declared gates commute": ("pass `cancel`", steps.ROLES, U, ("U",)),
+    "all declared gates commute": ("pass `cancel`", ROLES, U, ("U",)),
     "alternatives are not put back": ("stager", Routes, "swaps", lambda _: []),
     "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
     "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),

@@ -1,0 +1,79 @@
+"""Made-up devices, and what a Qiskit circuit does on one. This shares nothing with qlc's own cost model."""
+
+from collections import defaultdict
+
+from qiskit import QuantumCircuit
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.transpiler import CouplingMap, InstructionProperties, QubitProperties
+
+TICK, PULSE, PAIR, READOUT, LATENCY = 1e-9, 40e-9, 80e-9, 2000e-9, 600e-9
+GATE_ERROR, PAIR_ERROR, READOUT_ERROR, T1, T2 = 1e-4, 2e-3, 1e-2, 200e-6, 100e-6
+
+
+def grid(gate, branches, seed):
+    """Random figures, couplers that go one way, a dead one, and a dead qubit."""
+    couplers = CouplingMap.from_grid(4, 6, bidirectional=False)
+    device = GenericBackendV2(24, ["rz", "sx", "x", gate], coupling_map=couplers, control_flow=branches, seed=seed)
+    device.target[gate][8, 9].error = device.target["sx"][15,].error = 1.0
+    return device
+
+
+def line(size, **figures):
+    """All qubits alike. A figure is named by its instruction, as `(error, seconds)`."""
+    couplers = CouplingMap.from_line(size)
+    device = GenericBackendV2(size, ["rz", "sx", "x", "cz"], coupling_map=couplers, control_flow=True, dt=TICK, seed=0)
+    usual = dict.fromkeys(["sx", "x"], (GATE_ERROR, PULSE)) | {"rz": (0, 0), "cz": (PAIR_ERROR, PAIR)}
+    usual |= {"measure": (READOUT_ERROR, READOUT), "reset": (None, READOUT)}
+    for name, (error, seconds) in (usual | figures).items():
+        for wires in list(device.target[name]):
+            device.target.update_instruction_properties(name, wires, InstructionProperties(seconds, error))
+    device.target.qubit_properties = [QubitProperties(T1, T2) for _ in range(size)]
+    return device
+
+
+def instructions(circuit, wires=None):
+    """Each with its physical qubits, in branches too."""
+    for item in circuit.data:
+        on = tuple((wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits)
+        yield item, on
+        for block in getattr(item.operation, "blocks", ()):
+            yield from instructions(block, on)
+
+
+def forbidden(circuit, target):
+    """What the device does not have, or has marked as dead."""
+    dead = {frozenset(on) for name in target for on, known in target[name].items() if known and known.error == 1}
+    return [
+        (item.name, on)
+        for item, on in instructions(circuit)
+        if item.name not in ("if_else", "store")
+        and (not target.instruction_supported(item.name, on) or any(each.issubset(on) for each in dead))
+    ]
+
+
+def timed(circuit, target):
+    """Each instruction with its qubits, start and end, if all start as early as they can. No branch holds a pair."""
+    free = defaultdict(float)
+    for item in circuit.data:
+        on = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
+        start = max(free[wire] for wire in on)
+        if item.name == "if_else":
+            start = max(start, *(free[bit] + LATENCY for bit in item.clbits))
+            inside = list(instructions(item.operation.blocks[0], on))
+            length = max(sum(target[i.name][w].duration for i, w in inside if w == (wire,)) for wire in on)
+        else:
+            length = item.params[0] * target.dt if item.name == "delay" else target[item.name][on].duration
+        free.update(dict.fromkeys([*on, *item.clbits * (item.name == "measure")], start + length))
+        yield item, on, start, start + length
+
+
+def detuned(circuit, target, rate):
+    """The circuit in which each qubit turns about Z, at so many radians a second, whenever it waits."""
+    out, busy_until = QuantumCircuit(*circuit.qregs, *circuit.cregs), defaultdict(float)
+    for item, on, start, end in timed(circuit, target):
+        if item.name != "delay":
+            for wire in on:
+                out.rz(rate * (start - busy_until[wire]), wire)
+                busy_until[wire] = end
+            out.append(item)
+    return out
