@@ -24,6 +24,7 @@ bench: $(READY)
 	$(BIN)/pip install --quiet --editable '.[peers]'
 	$(BIN)/qlc bench benchmarks/suite.toml
 	$(BIN)/python benchmarks/peers.py
+	$(BIN)/python benchmarks/device.py
 	$(BIN)/python benchmarks/host.py
 	$(BIN)/python benchmarks/speed.py
 

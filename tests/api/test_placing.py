@@ -225,6 +225,17 @@ def test_a_snapshot_feeds_a_wrong_reading_forward():
     assert_near(printed(counts, 4000), {"(0, 0)": 0.64, "(0, 1)": 0.16, "(1, 1)": 0.16, "(1, 0)": 0.04}, 4000)
 
 
+def test_stores_survive_decay_on_aer():
+    source = "let n = foldl (fun n _ -> if coin () then n + 1 else n) 0 (range 9) in meas (H (if n > 6 then Z q else q))"
+    source = f"let (q, _) = CZ (H (new 0), new 0) in {source}"
+    device = line(3, measure=(1e-9, PULSE), reset=(1e-9, 0))
+    device.target.qubit_properties = [QubitProperties(T1, 1.9 * T1)] * 3
+    device = as_snapshot(device)
+    assert qlc.compile(source, target=device, raw=True, optimize=0).stats()["stores"]
+    counts = qlc.run(source, backend=device, optimize=0, shots=1000, seed=1).counts
+    assert_near(printed(counts, 1000), {"1": 46 / 512, "0": 466 / 512}, 1000)
+
+
 def test_a_snapshot_holds_only_the_qubits_in_use():
     device = line(41, measure=(0, READOUT), sx=(0, 0), x=(0, 0), cz=(1e-9, 0))
     source = """let hop q = let (q, r) = CNOT (q, new 0) in if meas (H q) then Z r else r

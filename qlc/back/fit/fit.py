@@ -40,7 +40,10 @@ class Finished(NamedTuple):
 
 
 def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) -> Finished:
-    """The register `c` starts with the program's own bits, on every target, and has at least `least_bits`."""
+    """The register `c` has at least `least_bits`. For a target, it ends with the program's own.
+
+    With noise, Aer has room only for the bits up to the last that is measured, so no stored bit may come after that.
+    """
     has, value = options.capabilities, staged.value
     result, computed = _result_bits(value.bits if options.wants_result_register and staged.fixed_shape else [])
     value = value.but(bits=list(result)) if result else value
@@ -50,10 +53,12 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
 
     own = [bit for bit in written_bits(staged.ops) if bit not in result]
-    others = [bit for bit in dict.fromkeys([*own, *_bits(wires.ops)]) if bit not in result]
-    others += [Clbit() for _ in range(least_bits - len(others))]
+    taken = {*own, *result}
+    scratch = [bit for bit in dict.fromkeys(_bits(wires.ops)) if bit not in taken]
+    scratch = [*(Clbit() for _ in range(least_bits - len(own) - len(scratch))), *scratch]
+    others = scratch + own if options.target else own + scratch
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
-    places = {bit: place for start, bits in ((0, own), (len(others), result)) for place, bit in enumerate(bits, start)}
+    places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
     sizes = [(register.name, len(register.bits)) for register in registers]
     readout = Readout(face.type, face.output, sizes, *link(value, staged.unfinished, places))
 

@@ -52,5 +52,5 @@ def _is_beyond_text(op: object) -> bool:
 def _padded(circuit: Circuit, like: Circuit) -> Circuit:
     had = {register.name: register.bits for register in circuit.registers}
     sizes = {register.name: len(register.bits) for register in like.registers}
-    padded = {name: [*had.get(name, ()), *[Clbit() for _ in range(size)]][:size] for name, size in sizes.items()}
+    padded = {name: [*(Clbit() for _ in range(size)), *had.get(name, ())][-size:] for name, size in sizes.items()}
     return circuit.but(registers=[Register(name, bits) for name, bits in padded.items()])
