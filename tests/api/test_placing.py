@@ -226,7 +226,9 @@ def test_a_snapshot_feeds_a_wrong_reading_forward():
 
 
 def test_stores_survive_decay_on_aer():
-    source = "let n = foldl (fun n _ -> if coin () then n + 1 else n) 0 (range 9) in meas (H (if n > 6 then Z q else q))"
+    source = (
+        "let n = foldl (fun n _ -> if coin () then n + 1 else n) 0 (range 9) in meas (H (if n > 6 then Z q else q))"
+    )
     source = f"let (q, _) = CZ (H (new 0), new 0) in {source}"
     device = line(3, measure=(1e-9, PULSE), reset=(1e-9, 0))
     device.target.qubit_properties = [QubitProperties(T1, 1.9 * T1)] * 3

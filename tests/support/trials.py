@@ -68,7 +68,7 @@ PASSES = {
     ],
     (levels.expand_gates, levels.write_out_toffolis): [
         *(blocks.resynthesise, blocks.fuse, cliffords.resynthesise_cliffords, schedule.schedule_for_reuse),
-        *(sharing.share_wires, sharing.share_wires_by_flips, rewrites.measure_last),
+        *(sharing.share_wires, sharing.share_wires_by_flips, rewrites.measure_last, rewrites.as_controlled_phases),
         *(arms.run_in_every_shot, paulis.push_paulis, paulis.push_paulis_to_the_register),
     ],
 }

@@ -14,7 +14,7 @@ from qlc.back.emit.listing import show_fitted
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import placed, routes_for, timed
 from qlc.back.optimize.levels import CLEAN_UPS, apply, level_0, level_1
-from qlc.back.optimize.rewrites import measure_last, rename_for_swaps
+from qlc.back.optimize.rewrites import as_controlled_phases, measure_last, rename_for_swaps
 from qlc.back.optimize.search import candidates, pushed
 from qlc.back.optimize.sharing import share_wires, share_wires_by_flips
 from qlc.front.core.entry import Interface
@@ -59,6 +59,7 @@ class _Variants:
         self.seen: dict[str, Finished] = {}
 
     def of(self, circuits: Iterable[Staged]) -> list[Finished]:
+        circuits = (apply([as_controlled_phases], staged) for staged in circuits)
         return [each for staged in circuits for shared in self.sharings(staged) for each in self.widths(shared)]
 
     def sharings(self, staged: Staged) -> Iterator[Staged]:

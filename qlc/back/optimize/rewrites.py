@@ -1,13 +1,15 @@
-"""Passes that look at one operation at a time."""
+"""Passes that look at one or two operations at a time."""
 
 from __future__ import annotations
+
+from collections import defaultdict
 
 from qlc.back.fit.deferred import deferred
 from qlc.back.fit.hardware import only_gates_in_branches
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, rewire, walk
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, all_wires, rewire, walk
 from qlc_runtime.ir.formula import Clbit
-from qlc_runtime.ir.gates import GATES, SWAP, UNAND
+from qlc_runtime.ir.gates import CX, GATES, SWAP, UNAND
 from qlc_runtime.ir.staged import Staged
 
 
@@ -43,6 +45,33 @@ def rename_for_swaps(staged: Staged) -> Staged:
         else:
             out.append((condition, rewire([op], place)[0] if names else op))
     return with_steps(staged, out).but(outputs=list(map(place, staged.outputs)))
+
+
+def as_controlled_phases(staged: Staged) -> Staged:
+    """A phase on a parity, between two `CX`, becomes a `CP` and two `P`. It is then plain what it commutes with."""
+    out: list[list[Step]] = []
+    pasts: dict[int, list[list[Step]]] = defaultdict(list)
+    phase = 0.0
+    for step in to_steps(staged.ops):
+        condition, op = step
+        if condition is True and type(op) is Gate and op.kind is CX:
+            control, target = op.wires
+            match pasts[target][-2:]:
+                case [[(True, Gate(first, wires))] as opening, [(True, Gate(kind, [_], [float(angle)]))] as turn] if (
+                    (first, wires) == (CX, op.wires) and kind.name in ("P", "RZ") and pasts[control][-1] is opening
+                ):
+                    turn.clear()
+                    gates = [
+                        Gate(GATES["CP"], wires, (-2 * angle,)),
+                        *(Gate(GATES["P"], (w,), (angle,)) for w in wires),
+                    ]
+                    opening[:] = [(True, gate) for gate in gates]
+                    phase -= angle / 2 * (kind.name == "RZ")
+                    continue
+        out.append([step])
+        for wire in all_wires(op):
+            pasts[wire].append(out[-1])
+    return with_steps(staged, [step for steps in out for step in steps], phase)
 
 
 def measure_last(staged: Staged) -> Staged:

@@ -7,14 +7,15 @@ shape loses least.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.estimate import exposure, loss
 from qlc_runtime.devices.placing.embedding import Embedder
-from qlc_runtime.devices.placing.ordering import soonest_first
+from qlc_runtime.devices.placing.ordering import shuffled, soonest_first
 from qlc_runtime.devices.placing.regions import Region, Regions
 from qlc_runtime.devices.placing.transpiler import Draft, Transpiler, exact_fit
 from qlc_runtime.ir.circuit import Circuit, Gate, rewire, walk
@@ -69,7 +70,7 @@ class Placer:
             yield self._translated(direct)
         found = [] if direct else list(self._in_regions(circuit, routes))
         found += self._from_good_places(circuit) if is_crowded else ()
-        for dag, draft, region in sorted(found, key=_size)[: 1 + routes // _ROUTES_PER_FINALIST]:
+        for dag, draft, region in _finalists(found, 1 + routes // _ROUTES_PER_FINALIST):
             yield self._on(region.qubits, draft.read_back(self.transpiler.translated(dag)))
 
     def _in_regions(self, circuit: Circuit, routes: int) -> Iterator[_Route]:
@@ -78,6 +79,9 @@ class Placer:
         for seed in range(routes):
             region = self.regions.pick(circuit.qubits, seed)
             yield _Route(self.transpiler.routed(dag, region, seed), draft, region)
+            if self.optimise and seed % 2 and (ops := shuffled(circuit.ops, seed)):
+                other = Draft(circuit.but(ops=ops))
+                yield _Route(self.transpiler.routed(self.transpiler.on_pairs(other.dag), region, seed), other, region)
 
     def _from_good_places(self, circuit: Circuit) -> Iterator[_Route]:
         """The router's own search for a start loses its way among many qubits."""
@@ -114,6 +118,16 @@ class Placer:
             return best
         draft = Draft(best.circuit)
         return self._scored(draft.read_back(self.transpiler.directed(draft.dag)))
+
+
+def _finalists(routes: Iterable[_Route], count: int) -> list[_Route]:
+    """The smallest. Two of the same size on couplers of the same shape are probably the same."""
+    distinct = {(_size(route), _shape(route.region)): route for route in routes}
+    return [distinct[key] for key in sorted(distinct)[:count]]
+
+
+def _shape(region: Region) -> tuple[int, ...]:
+    return tuple(sorted(Counter(qubit for qubit, _ in region.couplers).values()))
 
 
 def _size(route: _Route) -> tuple[int, int]:
