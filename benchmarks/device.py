@@ -18,12 +18,13 @@ from tables import print_table, print_versions
 
 import qlc
 from qlc.back.fit.target import placed
+from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
 
 _LEAST_ERROR = 0.01
 """Smaller errors count as this, so that a circuit that is compiled away cannot carry the mean. So do differences."""
-_MOST_CANDIDATES = 8
+_MOST_CANDIDATES, _MOST_QUBITS = 8, 10
 
 
 def flat(value: Any) -> Iterator[int]:
@@ -90,7 +91,8 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
 
     def spy(*arguments: Any) -> Any:
         loss, finished = placed(*arguments)
-        weighed[loss] = finished
+        if stats(finished.circuit)["qubits"] <= _MOST_QUBITS:
+            weighed[loss] = finished
         return loss, finished
 
     with patch("qlc.back.optimize.devices.placed", spy):

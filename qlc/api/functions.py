@@ -91,7 +91,7 @@ def run(
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> Result:
-    """Sample on Aer, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
+    """Sample, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
     from qlc.api import running
     from qlc_runtime.base.seeds import Seeds
 
@@ -116,7 +116,7 @@ def run(
             raise UsageError("exact results are computed here, without a device or a cluster")
         return running.exactly(job, density, listener)
     if not job.options.device:
-        return running.sampled(job, int(shots), Seeds(seed), cluster, listener)
+        return running.sampled(job, int(shots), Seeds(seed), cluster, listener, on_aer=backend == "aer")
     if backend is None:
         raise UsageError("to run on a device, name it as the backend")
     from qlc.api import on_devices

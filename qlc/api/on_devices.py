@@ -26,14 +26,17 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
     if address and not isinstance(device, Snapshot):
         raise UsageError("a cluster runs qlc's own simulations: without a backend, or on a snapshot")
 
+    engine = device.name
+
     def sample(circuit: Circuit, readout: Readout, shots: int) -> Counter[Any]:
+        nonlocal engine
         if address and isinstance(device, Snapshot) and readout.width:
-            outcomes, _ = cluster.sample(address, device.experiment(circuit), shots, seeds, listener)
+            found = cluster.sample(address, device.sampler(circuit, readout), shots, seeds, listener)
         else:
             with pipeline.fitting(program):
-                outcomes, _ = device.sample(circuit, readout, shots, seeds, listener)
-        counts, _ = readout.tally(outcomes)
-        return counts
+                found = device.sample(circuit, readout, shots, seeds, listener)
+        engine = found.engine
+        return found.weights
 
     with without_collection():
         program, face = pipeline.lower(job)
@@ -51,9 +54,9 @@ def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str 
             listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
             series.run(sample, shots, max_jobs, random.Random(seeds.next()), counts)
     except (BackendError, Error) as error:
-        error.partial = Result(face.type, counts, shots - counts.total()) if counts else None
+        error.partial = Result(face.type, counts, shots - counts.total(), engine=engine) if counts else None
         raise
-    return Result(face.type, counts, shots - counts.total())
+    return Result(face.type, counts, shots - counts.total(), engine=engine)
 
 
 def submitted(job: Request, shots: int, dry_run: bool, listener: Listener) -> str:

@@ -19,7 +19,14 @@ class Result:
     """The values of a run, as Python values, and how often each came."""
 
     def __init__(
-        self, type: str, weights: Counter[Any], unfinished: float, *, exact: bool = False, density: Any = None
+        self,
+        type: str,
+        weights: Counter[Any],
+        unfinished: float,
+        *,
+        exact: bool = False,
+        density: Any = None,
+        engine: str | None = None,
     ) -> None:
         self.type = type
         """The type of the values."""
@@ -29,6 +36,8 @@ class Result:
         """None for an exact run."""
         self.density = density
         """If it was asked for, the state of the returned qubits as a NumPy matrix, the first most significant."""
+        self.engine = engine
+        """What simulated or ran the program. None for counts that were only decoded."""
         self._weights = weights
 
     @property

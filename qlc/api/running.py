@@ -1,16 +1,17 @@
-"""Chooses how to run a program: as one circuit on Aer if there is one, and otherwise with the host."""
+"""Chooses how to run a program: as one circuit if there is one, and otherwise with the host."""
 
 from __future__ import annotations
 
-from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from copy import copy
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 from qlc import pipeline
 from qlc.api.request import without_collection
 from qlc.api.result import Result
+from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.wires import allocate
 from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
@@ -18,76 +19,103 @@ from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Conditional, Error, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.ir.circuit import Circuit, Gate, While, walk
+from qlc_runtime.ir.capabilities import EVERYTHING
+from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.engines import Engines, Sampler
+from qlc_runtime.simulate.host.driver import Host, most_decisions
 from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.tally import Tally
+from qlc_runtime.simulate.host.qubits import TooLarge
+from qlc_runtime.simulate.host.weighing import Probabilities, Shots, Weighing
+from qlc_runtime.simulate.paths.engine import Paths
+from qlc_runtime.simulate.script.arranging import needed
+from qlc_runtime.simulate.script.steps import GaveUp
+from qlc_runtime.simulate.script.writing import script
+from qlc_runtime.simulate.tally import Tally
 
-_FEW_OUTCOMES = 2048
 _EASY_WIDTH, _HOST_WIDTH = 12, 27
 
 
-def sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener) -> Result:
+class _Lowered(NamedTuple):
+    job: Request
+    program: HostProgram
+    face: Interface
+
+    def circuit_or_reason(self, *, with_formulas: bool) -> Finished | str:
+        """Where no target is named, `with_formulas` spares it the scratch qubits that compute its conditions."""
+        job, program, face = self
+        with without_collection():
+            try:
+                staged = pipeline.flatten(job, program, face)
+            except Conditional as error:
+                if job.options.target:
+                    raise
+                return "no finite circuit was found" if error.code == "needs-host" else error.message
+            if with_formulas:
+                job = job.but(options=job.options.but(without_target=EVERYTHING))
+            with pipeline.fitting(program):
+                finished = pipeline.finish(job, staged, face)
+        is_asked_for = job.options.unroll or job.options.target or job.options.optimize == 2
+        if not is_asked_for and _is_mostly_scratch(staged, finished.circuit):
+            return f"with its scratch qubits the circuit is {finished.circuit.qubits:,} wide"
+        return finished
+
+    def by_host(self, weighing: Weighing, listener: Listener, *, density: bool = False) -> Tally:
+        machine = HostMachine(self.program, self.job.options.max_steps, tabulate_for_host)
+        return Host(machine, self.face.output, weighing, density=density).run(self.face.inputs, listener)
+
+
+def _hastily_first(job: Request, run: Callable[[_Lowered, Listener], Result], listener: Listener, help: str) -> Result:
     """If a quick look finds no circuit and the host cannot hold the state, a circuit is worth a longer search."""
-    options = job.options
-    try:
-        return _sampled(
-            job.but(options=options.but(hasty=not (options.unroll or options.target))), shots, seeds, address, listener
-        )
-    except _Refused:
-        return _sampled(job, shots, seeds, address, Listener())
-
-
-class _Refused(Error):
-    pass
-
-
-def _sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener) -> Result:
-    counts: Counter[Any] = Counter()
-    unfinished = 0
     with without_collection():
         program, face = pipeline.lower(job)
-        compiled = _circuit_or_reason(job, program, face)
-    reason = compiled
-    if not isinstance(compiled, str):
-        from qlc_runtime.devices import cluster
-        from qlc_runtime.simulate import aer
-
-        circuit, readout = compiled
-        experiment = aer.Experiment(circuit)
-        outcomes, cut = (partial(cluster.sample, address, experiment) if address else experiment.sample)(
-            shots, seeds, listener
-        )
-        counts, unfinished = readout.tally(outcomes)
-        unfinished += cut
-        reason = f"a loop was still going after {1 << aer.COUNTER_BITS:,} turns"
-    if left := shots - counts.total() - unfinished:
-        from qlc_runtime.simulate.host.driver import Host
-        from qlc_runtime.simulate.host.weighing import Shots
-
-        listener.note(f"{reason}, so the host drives this run" + " on this machine" * bool(address))
-        host = Host(_machine(job, program), face.output, Shots(left, seeds.next()))
-        with refusing(program, "`--unroll N` makes one circuit, for which Aer has methods that need less"):
-            tally = host.run(face.inputs, listener)
-        counts.update(tally.weights)
-        unfinished += int(tally.unfinished)
-    return Result(face.type, counts, unfinished)
+    if not (job.options.unroll or job.options.target):
+        with suppress(TooLarge):
+            return run(_Lowered(job.but(options=job.options.but(hasty=True)), program, face), listener)
+        listener = Listener()
+    with refusing(program, help):
+        return run(_Lowered(job, program, face), listener)
 
 
-def _circuit_or_reason(job: Request, program: HostProgram, face: Interface) -> tuple[Circuit, Readout] | str:
-    try:
-        staged = pipeline.flatten(job, program, face)
-    except Conditional as error:
-        if job.options.target:
-            raise
-        return "no finite circuit was found" if error.code == "needs-host" else error.message
-    with pipeline.fitting(program):
-        _, circuit, readout = pipeline.finish(job, staged, face)
-    if _is_mostly_scratch(staged, circuit) and not job.options.unroll:
-        return f"with its scratch qubits the circuit is {circuit.qubits:,} wide"
-    return circuit, readout
+def sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener, *, on_aer: bool) -> Result:
+    def run(lowered: _Lowered, listener: Listener) -> Result:
+        found, reason = Tally("host"), lowered.circuit_or_reason(with_formulas=not on_aer)
+        if not isinstance(reason, str):
+            sampler = _sampler(lowered, reason, on_aer=on_aer, is_sent=bool(address))
+            if address:
+                from qlc_runtime.devices import cluster
+
+                found = cluster.sample(address, sampler, shots, seeds, listener)
+            else:
+                found = sampler.sample(shots, seeds, listener)
+            reason = "Aer has cut a long loop off"
+        if left := shots - found.weights.total() - int(found.unfinished):
+            listener.note(f"{reason}, so the host drives this run" + " on this machine" * bool(address))
+            rest = lowered.by_host(Shots(left, seeds.next()), listener)
+            found.add(rest.weights, rest.unfinished)
+            found.engine = rest.engine
+        return Result(lowered.face.type, found.weights, int(found.unfinished), engine=found.engine)
+
+    return _hastily_first(
+        job, run, listener, "`--unroll N` makes one circuit, for which there are engines that need less"
+    )
+
+
+def _sampler(lowered: _Lowered, finished: Finished, *, on_aer: bool, is_sent: bool) -> Sampler:
+    """One that `is_sent` to a cluster has to take its circuit for Aer along."""
+    options = lowered.job.options
+
+    def experiment() -> Sampler:
+        from qlc_runtime.simulate.aer import Experiment
+
+        _, circuit, readout = finished if on_aer or options.target else fit(finished.optimized, lowered.face, options)
+        return Experiment(circuit, readout)
+
+    if on_aer:
+        return experiment()
+    fallback = partial(copy, experiment()) if is_sent else experiment
+    return Engines(finished.circuit, finished.readout, most_decisions(options.max_steps), fallback)
 
 
 def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
@@ -103,45 +131,40 @@ def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
 def exactly(job: Request, density: bool, listener: Listener) -> Result:
     if density and job.options.unroll:
         raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
-    with without_collection():
-        program, face = pipeline.lower(job)
-    with refusing(program, "sample it instead: leave out `--exact`"):
-        tally = _exact_tally(job, program, face, density, listener)
-    if tally.unfinished > 1e-9 and not job.options.unroll:
-        listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
-    return Result(face.type, tally.weights, float(tally.unfinished), exact=True, density=tally.density)
+
+    def run(lowered: _Lowered, listener: Listener) -> Result:
+        found = None if density else _exact_by_paths(lowered, listener)
+        found = found or lowered.by_host(Probabilities(), listener, density=density)
+        if found.unfinished > 1e-9 and not job.options.unroll:
+            listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
+        return Result(
+            lowered.face.type,
+            found.weights,
+            float(found.unfinished),
+            exact=True,
+            density=found.density,
+            engine=found.engine,
+        )
+
+    return _hastily_first(job, run, listener, "sample it instead: leave out `--exact`")
 
 
-def _exact_tally(job: Request, program: HostProgram, face: Interface, density: bool, listener: Listener) -> Tally:
-    """The host follows outcomes one by one. If they are many, a circuit may give them all at once."""
-    from qlc_runtime.simulate.host import circuits
-    from qlc_runtime.simulate.host.driver import Host
-    from qlc_runtime.simulate.host.weighing import Probabilities, TooManyOutcomes
-
-    def host(weighing: Probabilities) -> Tally:
-        return Host(_machine(job, program), face.output, weighing, density=density).run(face.inputs, listener)
-
-    if not density:
-        if not job.options.unroll:
-            with suppress(TooManyOutcomes):
-                return host(Probabilities(_FEW_OUTCOMES))
-        with suppress(*([] if job.options.unroll else [Conditional, TooManyOutcomes])):
-            with without_collection():
-                _, circuit, readout = pipeline.build(job, program, face)
-            if not circuit.has(While):
-                return circuits.exact(circuit, readout)
-    return host(Probabilities())
-
-
-def _machine(job: Request, program: HostProgram) -> HostMachine:
-    return HostMachine(program, job.options.max_steps, tabulate_for_host)
+def _exact_by_paths(lowered: _Lowered, listener: Listener) -> Tally | None:
+    """The host runs the source, which means the same as its circuit unless that is unrolled."""
+    options = lowered.job.options
+    with suppress(*[Conditional, GaveUp] * (not options.unroll)):
+        if not isinstance(finished := lowered.circuit_or_reason(with_formulas=True), str):
+            steps = needed(script(finished.circuit, finished.readout))
+            return Paths(steps, most_decisions(options.max_steps)).run(None, 0, listener)
+        if options.unroll:
+            raise TooLarge(finished)
+    return None
 
 
 @contextmanager
 def refusing(program: HostProgram, help: str) -> Iterator[None]:
-    from qlc_runtime.simulate.host.qubits import TooLarge
-
     try:
         yield
-    except TooLarge as refusal:
-        raise _Refused("limit", str(refusal), program.blocks[0].span, help=help) from None
+    except (TooLarge, GaveUp) as refusal:
+        message = str(refusal) or "the states of all paths do not fit in memory"
+        raise Error("limit", message, program.blocks[0].span, help=help) from None

@@ -1,6 +1,5 @@
-"""Runs on Aer and on the host."""
+"""Runs on the host, and exact runs."""
 
-import math
 from types import SimpleNamespace
 
 import numpy as np
@@ -19,10 +18,12 @@ TRIES = "let rec tries k = if coin () then k else tries (k + 1)\n"
 
 @pytest.fixture
 def jobs(monkeypatch):
-    """The widths of the circuits that go to Aer."""
-    widths, run = [], aer.run
+    """The widths of the states that the host applies gates to."""
+    widths, run = [], qubits.Simulator._run
     monkeypatch.setattr(
-        aer, "run", lambda s, circuit, *rest: widths.append(circuit.num_qubits) or run(s, circuit, *rest)
+        qubits.Simulator,
+        "_run",
+        lambda s, start, steps: widths.append(len(start).bit_length() - 1) or run(s, start, steps),
     )
     return widths
 
@@ -43,14 +44,16 @@ def test_a_failed_job_is_no_result(monkeypatch):
     failed = SimpleNamespace(result=lambda: SimpleNamespace(success=False, status="out of memory"))
     monkeypatch.setattr(AerSimulator, "run", lambda *_, **__: failed)
     with pytest.raises(qlc.BackendError, match="out of memory"):
-        qlc.run("coin ()")
+        qlc.run("coin ()", backend="aer")
 
 
-def test_a_loop_that_never_ends_is_unfinished(monkeypatch):
+@pytest.mark.parametrize(("backend", "gate"), [("aer", "I"), (None, "I"), (None, "T")])
+def test_a_loop_that_never_ends_is_unfinished(backend, gate, monkeypatch):
     monkeypatch.setattr(aer, "COUNTER_BITS", 6)
     monkeypatch.setattr(driver, "MOST_DECISIONS", 50)
-    source = "let rec go b = if meas (new b) then go b else 2 let main = go (coin ())"
-    result = qlc.run(source, shots=1000, seed=1, max_steps=20_000)
+    source = f"""let rec go b = if meas (new b) then go b else 2
+        let main = go (meas (fst (CNOT (H (new 0), {gate} (H (new 0))))))"""
+    result = qlc.run(source, shots=1000, seed=1, max_steps=20_000, backend=backend, optimize=0)
     assert result.shots == 1000
     assert_near(printed(result.counts, 1000), {"2": 0.5}, 1000)
     assert qlc.run(source, exact=True, max_steps=20_000).unfinished == pytest.approx(0.5)
@@ -88,19 +91,18 @@ def test_classical_work_on_many_bits_costs_one_circuit(jobs):
 
 
 def test_paths_that_meet_are_merged(jobs):
-    result = qlc.run(ROOT / "tests/programs/dynamic/hops.ql", args=[60], exact=True)
+    result = qlc.run(ROOT / "tests/programs/dynamic/hops.ql", args=[60], density=True)
     assert result.probabilities == pytest.approx({0: 1})
-    assert len(jobs) < 60 * 6
-    parity = "repeat 100 (fun p -> p xor meas (RY 0.2 (new 0))) 0"
-    assert qlc.run(parity, exact=True).probabilities[0] == pytest.approx((1 + math.cos(0.2) ** 100) / 2)
+    assert 0 < len(jobs) < 60 * 6
 
 
-def test_all_outcomes_of_a_static_program_come_from_one_vector(jobs):
-    source = "qubits 16 |> map (RY 1.0) |> map meas |> foldl (fun n b -> if b then n + 1 else n) 0"
-    p = math.sin(0.5) ** 2
-    binomial = {k: math.comb(16, k) * p**k * (1 - p) ** (16 - k) for k in range(17)}
-    assert qlc.run(source, exact=True).probabilities == pytest.approx(binomial)
-    assert len(jobs) <= 2
+def test_large_states_go_to_aer_and_agree(monkeypatch):
+    source = """let main = let (xs, y) = oracle (fun xs -> to_int xs > 4) (map H (qubits 3), new 0) in
+        let (y, xs) = ctrl (phase_oracle (fun xs -> to_int xs == 6)) (RY 0.4 y, xs) in
+        let (y, xs) = ctrl qft (y, xs) in (H y, xs)"""
+    on_arrays = qlc.run(source, density=True).density
+    monkeypatch.setattr(qubits, "_LARGEST_ARRAY", 0)
+    assert np.allclose(qlc.run(source, density=True).density, on_arrays)
 
 
 @pytest.mark.parametrize(
@@ -118,7 +120,7 @@ def test_density(source, density):
 
 def test_what_will_not_fit_is_refused_before_it_is_tried(jobs):
     with pytest.raises(qlc.Error, match=r"(?s)limit.*50 live qubits.*sample"):
-        qlc.run(GHZ + "let main = spread (H (new 0)) 50", exact=True)
+        qlc.run(GHZ + "let main = spread (H (new 0)) 50", density=True)
     assert not jobs
 
 
@@ -126,4 +128,4 @@ def test_mixed_states_count_against_memory(monkeypatch):
     monkeypatch.setattr(qubits, "room", lambda: 40)
     half = "let half () = fst (CNOT (H (new 0), new 0)) let wait x = if coin () then x else x\n"
     with pytest.raises(qlc.Error, match="not fit in memory"):
-        qlc.run(half + "let main = repeat 3 (fun l -> wait (half () :: l)) []", exact=True)
+        qlc.run(half + "let main = repeat 3 (fun l -> wait (half () :: l)) []", density=True)

@@ -39,6 +39,7 @@ def test_run(cli):
         "probabilities": {"|0>": 0.5, "|1>": 0.5},
         "unfinished": 0,
         "density": [[[0.5, 0], [0, -0.5]], [[0, 0.5], [0.5, 0]]],
+        "engine": "host",
     }
 
 
@@ -172,7 +173,7 @@ def test_a_closed_pipe_ends_quietly(words):
 
 def test_ctrl_c_ends_a_run_inside_aer():
     with subprocess.Popen(
-        [*QLC, "run", ROOT / "examples/bell.ql", "--shots", "1000000000"], stderr=subprocess.PIPE
+        [*QLC, "run", ROOT / "examples/bell.ql", "--shots", "1000000000", "--backend", "aer"], stderr=subprocess.PIPE
     ) as run:
         time.sleep(3)
         run.send_signal(signal.SIGINT)

@@ -11,6 +11,7 @@ from qlc import pipeline
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
+from support.engines import try_engines
 from support.generator import Generator, Program
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
@@ -43,6 +44,14 @@ def test_every_stage_keeps_the_meaning(first, record_property):
 def test_a_device_keeps_the_meaning(first):
     seeds = range(first, min(first + BATCH, SEEDS.stop), 4)
     assert sum(map(try_on_a_device, seeds)) >= len(seeds) // 2
+
+
+@pytest.mark.parametrize("first", SEEDS[::BATCH])
+def test_each_engine_gives_the_distribution(first):
+    seeds = range(first, min(first + BATCH, SEEDS.stop))
+    tried = sum(map(try_engines, seeds), Counter())
+    assert min(tried["paths"], tried["stim"]) >= len(seeds) // 2
+    assert len(seeds) < 80 or (tried["aer"] and tried["stim with a loop"])
 
 
 def test_each_step_keeps_the_type_and_none_gets_stuck():

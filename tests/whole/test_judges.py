@@ -3,6 +3,7 @@
 import math
 from collections import Counter
 
+import numpy as np
 import pytest
 
 from qlc.back.expand import matrices
@@ -15,6 +16,9 @@ from qlc.stage.unknown import sums
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import GATES, U
 from qlc_runtime.ir.order import ROLES
+from qlc_runtime.simulate.frames.batch import Batch
+from qlc_runtime.simulate.paths import engine as paths
+from support.engines import SHOTS, fits, try_engines
 from support.generator import FEATURES
 from support.judges import assert_agree, by_reference
 from support.trials import PASSES, assert_thorough, try_seed
@@ -54,6 +58,38 @@ def test_a_fault_is_found_and_placed(fault, monkeypatch, request):
     with pytest.raises(AssertionError, match=f"{culprit}.* is at fault"):
         for seed in range(first, first + 600):
             try_seed(seed)
+
+
+@pytest.mark.parametrize("engine", ["paths", "Stim"])
+def test_a_biased_engine_is_found(engine, monkeypatch):
+    """Sampling alone is off, and by two parts in a hundred."""
+    toss, with_shots = Batch.toss, paths._Run.with_shots
+
+    def skewed(run, table):
+        if run.shots and not table.has_shots:
+            table.weights[0] *= 1.1
+        return with_shots(run, table)
+
+    if engine == "paths":
+        monkeypatch.setattr(paths._Run, "with_shots", skewed)
+    else:
+        monkeypatch.setattr(Batch, "toss", lambda batch, chance: toss(batch, min(1, chance + 0.02)))
+    with pytest.raises(AssertionError, match=f"{engine} is at fault"):
+        for seed in range(40):
+            try_engines(seed)
+
+
+def test_the_test_of_fit_has_power():
+    draw, expected = np.random.default_rng(1).multinomial, dict(enumerate([0.5, 0.3, 0.199, 0.001]))
+
+    def passes(*chances):
+        return sum(fits(dict(enumerate(counts)), expected) for counts in draw(SHOTS, chances, size=50).tolist())
+
+    assert (passes(0.5, 0.3, 0.199, 0.001), passes(0.53, 0.27, 0.199, 0.001), passes(0.496, 0.3, 0.199, 0.005)) == (
+        50,
+        0,
+        0,
+    )
 
 
 def test_every_pass_is_judged_alone():

@@ -33,10 +33,12 @@ class Options(Record):
     """The host can take over, so there is little to gain from a long search for a circuit."""
     target: Target | None = None
     decouple: bool = False
+    without_target: Capabilities = DEFAULT
+    """What the circuit may have if there is no target."""
 
     @property
     def capabilities(self) -> Capabilities:
-        return self.target.capabilities if self.target else DEFAULT
+        return self.target.capabilities if self.target else self.without_target
 
     @property
     def wants_result_register(self) -> bool:

@@ -129,7 +129,7 @@ def _run(parser: _Parser) -> None:
     _staging(parser)
     parser.add_argument("--shots", metavar="N", type=_positive, default=1024, help="default 1024")
     parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
-    parser.add_argument("--backend", metavar="NAME", help="aer (the default), fake_NAME or ibm_NAME")
+    parser.add_argument("--backend", metavar="NAME", help="aer, fake_NAME or ibm_NAME (default: the quickest engine)")
     parser.add_argument("--no-wait", action="store_true", help="send the job to IBM, print its id and return")
     parser.add_argument("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
     parser.add_argument(

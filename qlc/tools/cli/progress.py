@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import time
+from datetime import timedelta
 from typing import Self
 
 from qlc_runtime.base.listener import Listener
@@ -16,7 +17,8 @@ class Progress(Listener):
     """Progress is shown only on a terminal, and only once a run has taken a while."""
 
     def __init__(self) -> None:
-        self.due = time.monotonic() + _PATIENCE
+        self.start = time.monotonic()
+        self.due = self.start + _PATIENCE
         self.showing = False
 
     def note(self, text: str) -> None:
@@ -26,7 +28,12 @@ class Progress(Listener):
     def progress(self, done: float, detail: str) -> None:
         if time.monotonic() >= self.due and sys.stderr.isatty():
             self.due, self.showing = time.monotonic() + _INTERVAL, True
-            print(f"{_CLEAR_LINE}{max(done, 0):.1%} done: {detail}", end="", file=sys.stderr, flush=True)
+            left = (
+                f", about {timedelta(seconds=round((time.monotonic() - self.start) * (1 / done - 1)))} left"
+                if done > 1e-4
+                else ""
+            )
+            print(f"{_CLEAR_LINE}{max(done, 0):.1%} done{left}: {detail}", end="", file=sys.stderr, flush=True)
 
     def clear(self) -> None:
         if self.showing:

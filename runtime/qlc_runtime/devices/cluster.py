@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -12,7 +11,8 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 
 if TYPE_CHECKING:
-    from qlc_runtime.simulate.aer import Experiment
+    from qlc_runtime.simulate.engines import Sampler
+    from qlc_runtime.simulate.tally import Tally
 
 T = TypeVar("T")
 _MOST_BATCHES, _SMALLEST_BATCH = 256, 64
@@ -42,21 +42,18 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
         raise BackendError(f"the cluster at {address} failed: {error}") from None
 
 
-def sample(
-    address: str, experiment: Experiment, shots: int, seeds: Seeds, listener: Listener
-) -> tuple[Counter[int], int]:
+def sample(address: str, sampler: Sampler, shots: int, seeds: Seeds, listener: Listener) -> Tally:
     """The batches and their seeds depend on the shots alone, so the counts do not depend on the workers."""
     size = max(_SMALLEST_BATCH, -(-shots // _MOST_BATCHES))
     batches = [(min(size, shots - start), seeds.split()) for start in range(0, shots, size)]
-    results = spread(address, partial(_batch, experiment), batches, listener)
-    outcomes: Counter[int] = Counter()
-    for found, _ in results:
-        outcomes.update(found)
-    return outcomes, sum(cut for _, cut in results)
+    total, *others = spread(address, partial(_batch, sampler), batches, listener)
+    for found in others:
+        total.add(found.weights, found.unfinished)
+    return total
 
 
-def _batch(experiment: Experiment, batch: tuple[int, Seeds]) -> tuple[Counter[int], int]:
-    return experiment.sample(*batch, Listener())
+def _batch(sampler: Sampler, batch: tuple[int, Seeds]) -> Tally:
+    return sampler.sample(*batch, Listener())
 
 
 def _itself(task: T) -> T:

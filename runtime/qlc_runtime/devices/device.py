@@ -21,9 +21,11 @@ from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
 from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
+from qlc_runtime.readout.columns import tally_outcomes
 from qlc_runtime.readout.counts import outcomes
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
+from qlc_runtime.simulate.tally import Tally
 
 _ROOM_OF_A_SIMULATOR = 12
 
@@ -87,19 +89,15 @@ class Device:
         ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
         return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops, tick=target.dt)
 
-    def sample(
-        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-    ) -> tuple[Counter[int], int]:
-        """Outcomes for a placed circuit, and how many shots were cut off in a loop."""
+    def sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        """For a placed circuit."""
         if not circuit.has(Measure):
-            return Counter({0: shots}), 0
+            return self._tallied(Counter({0: shots}), readout)
         if not self.capabilities.loops:
             check(to_qiskit(circuit), self.backend.target, readout.places)
         return self._sample(circuit, readout, shots, seeds, listener)
 
-    def _sample(
-        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-    ) -> tuple[Counter[int], int]:
+    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
         seed = {"seed_simulator": seeds.next() % (1 << 31)} if hasattr(self.backend.options, "seed_simulator") else {}
         try:
             result = self.backend.run(to_qiskit(circuit), shots=shots, **seed).result()
@@ -108,7 +106,12 @@ class Device:
             raise BackendError(f"{self.name} failed: {error}") from None
         if counts is None or sum(counts.values()) != shots:
             raise BackendError(f"{self.name} did not run all {shots:,} shots: {result.status}")
-        return outcomes(counts, readout.registers), 0
+        return self._tallied(outcomes(counts, readout.registers), readout)
+
+    def _tallied(self, seen: Counter[int], readout: Readout) -> Tally:
+        found = Tally(self.name)
+        found.add(*tally_outcomes(readout, seen))
+        return found
 
 
 class Simulator(Device):
@@ -129,9 +132,7 @@ class Simulator(Device):
             return Placement(circuit, 0.0)
         return self._placed(circuit, optimise, routes)
 
-    def _sample(
-        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-    ) -> tuple[Counter[int], int]:
+    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
         if self.backend.coupling_map is not None:
             return super()._sample(circuit, readout, shots, seeds, listener)
-        return aer.Experiment(circuit).sample(shots, seeds, listener, self.backend, to_the_end=True)
+        return aer.Experiment(circuit, readout).sample(shots, seeds, listener, self.backend)

@@ -24,6 +24,7 @@ from qlc_runtime.ir.circuit import Circuit, Measure
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
 from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.tally import Tally
 
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
 
@@ -70,10 +71,9 @@ class IBMDevice(Device):
         check(experiment, self.backend.target, readout.places)
         return experiment
 
-    def _sample(
-        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-    ) -> tuple[Counter[int], int]:
-        return _wait(self.submit(circuit, readout, shots, listener), readout, self.backend.service), 0
+    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        job = self.submit(circuit, readout, shots, listener)
+        return self._tallied(_wait(job, readout, self.backend.service), readout)
 
 
 def find_backend(name: str) -> Any:

@@ -5,7 +5,6 @@ Only the qubits that the circuit uses are simulated, and if those are many, each
 
 from __future__ import annotations
 
-from collections import Counter
 from collections.abc import Sequence
 
 from qlc_runtime.base.listener import Listener
@@ -19,20 +18,28 @@ from qlc_runtime.ir.gates import CX
 from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
+from qlc_runtime.simulate.engines import Sampler
+from qlc_runtime.simulate.frames.engine import Frames, is_clifford
+from qlc_runtime.simulate.methods import SMALL_STATE
 from qlc_runtime.simulate.narrow import narrowed
+from qlc_runtime.simulate.script.arranging import needed
+from qlc_runtime.simulate.script.writing import script
+from qlc_runtime.simulate.tally import Tally
 
 
 class Snapshot(Device):
     simulates_every_qubit = False
 
-    def experiment(self, circuit: Circuit) -> aer.Experiment:
+    def sampler(self, circuit: Circuit, readout: Readout) -> Sampler:
+        """Stim has no amplitude damping, so it gets only Clifford circuits that are too wide for Aer to be quick."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
-        return aer.Experiment(circuit.but(ops=ops, qubits=len(used_wires(ops))))
+        noisy = circuit.but(ops=ops, qubits=len(used_wires(ops)))
+        if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(script(noisy, readout))):
+            return Frames(steps, most_turns=0)
+        return aer.Experiment(noisy, readout)
 
-    def _sample(
-        self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-    ) -> tuple[Counter[int], int]:
-        return self.experiment(circuit).sample(shots, seeds, listener)
+    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        return self.sampler(circuit, readout).sample(shots, seeds, listener)
 
 
 class _Noisy:

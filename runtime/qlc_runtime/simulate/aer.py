@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import accumulate
 from typing import Any
 
 from qiskit_aer import AerSimulator
@@ -13,49 +13,52 @@ from qiskit_aer import AerSimulator
 from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While, walk
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While
 from qlc_runtime.ir.formula import Clbit, Not, literal
 from qlc_runtime.ir.gates import X
 from qlc_runtime.ir.to_qiskit import to_qiskit
+from qlc_runtime.readout.columns import tally_outcomes
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.methods import SMALL_STATE, method
+from qlc_runtime.simulate.tally import Tally
 
 COUNTER_BITS = 16
 """A shot may take 2^16 turns, of all its loops together. Aer cannot be interrupted, so the circuit has to count."""
-_SMALL_STATE = 12
-_LARGEST_STATE = 28
-_LOW_ENTANGLEMENT = 6
+_SECONDS_PER_BATCH = 1.0
 
 
 class Experiment:
-    """A circuit that is ready for Aer. It holds only Qiskit's objects, so it can be sent to another process."""
+    """A circuit that is ready for Aer. It holds no circuit of ours, so it can be sent to another process."""
 
-    def __init__(self, circuit: Circuit) -> None:
-        self.width = sum(len(register.bits) for register in circuit.registers)
-        self.measures = circuit.has(Measure)
-        self.loops = circuit.has(While)
+    def __init__(self, circuit: Circuit, readout: Readout) -> None:
+        self.readout, self.measures, self.loops = readout, circuit.has(Measure), circuit.has(While)
         circuit = _bounded(circuit) if self.loops else circuit
-        self.options = {} if circuit.has(Noise) else _method(circuit, self.loops)
-        self.circuit = to_qiskit(circuit)
+        self.method, self.circuit = method(circuit), to_qiskit(circuit)
+        # With shot branching, a store crashes Aer.
+        self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Noise))
 
-    def sample(
-        self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None, *, to_the_end: bool = False
-    ) -> tuple[Counter[int], int]:
-        """Outcomes, and how many shots were cut off in a loop. After such a shot it may stop early, and run fewer."""
+    def sample(self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None) -> Tally:
+        """On its own simulator it stops early, with fewer shots, once one has been cut off in a loop."""
+        name, once, per_shot = self.method
+        found, seed, width, done = Tally(simulator.name if simulator else name), seeds.next(), self.readout.width, 0
         if not self.measures:
-            return Counter({0: shots}), 0
-        simulator = simulator or AerSimulator(**self.options)
-        outcomes: Counter[int] = Counter()
-        cut = 0
-        for batch in _batches(shots) if self.loops else [shots]:
-            for key, count in run(simulator, self.circuit, batch, seeds.next()).data(0)["counts"].items():
-                outcome = int(key, 16)
-                if outcome >> self.width & 1:
-                    cut += count
-                else:
-                    outcomes[outcome & ((1 << self.width) - 1)] += count
-            if cut and not to_the_end:
+            found.add(*tally_outcomes(self.readout, {0: shots}))
+            return found
+        ours = simulator or AerSimulator(method=name, shot_branching_enable=self.branches and name == "statevector")
+        most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
+        for batch in _batches(shots, 8 if self.loops else most, most):
+            counts = run(ours, self.circuit, batch, seed + done).data(0)["counts"]
+            outcomes = {int(key, 16): count for key, count in counts.items()}
+            cut = sum(outcomes.pop(outcome) for outcome in list(outcomes) if outcome >> width & 1)
+            within: Counter[int] = Counter()
+            for outcome, count in outcomes.items():
+                within[outcome & ((1 << width) - 1)] += count
+            found.add(*tally_outcomes(self.readout, within))
+            found.unfinished, done = found.unfinished + cut, done + batch
+            if cut and not simulator:
                 break
-            listener.progress(outcomes.total() / shots, f"{outcomes.total():,} shots")
-        return outcomes, cut
+            listener.progress(done / shots, f"{done:,} shots")
+        return found
 
 
 def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
@@ -69,35 +72,11 @@ def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
     return result
 
 
-def _batches(shots: int) -> Iterator[int]:
-    size = 2
+def _batches(shots: int, first: int, most: int) -> Iterator[int]:
+    size = first
     while shots:
-        size = min(shots, 4 * size)
-        shots -= size
-        yield size
-
-
-def _method(circuit: Circuit, loops: bool) -> dict[str, Any]:
-    gates = [op for op in walk(circuit.ops) if type(op) is Gate]
-    if circuit.qubits > _SMALL_STATE:
-        if not loops and _entanglement(gates, circuit.qubits) <= _LOW_ENTANGLEMENT:
-            return {"method": "matrix_product_state"}
-        if all(gate.kind.clifford for gate in gates):
-            return {"method": "stabilizer"}
-        if circuit.qubits > _LARGEST_STATE:
-            return {"method": "matrix_product_state"}
-    may_branch = not circuit.has(Assign)  # With shot branching, a store crashes Aer.
-    return {"method": "statevector", "shot_branching_enable": may_branch and circuit.qubits > _SMALL_STATE // 2}
-
-
-def _entanglement(gates: Sequence[Gate], qubits: int) -> int:
-    """A bound on the entangled bits across any cut of the line of wires."""
-    changes = [0] * (qubits + 1)
-    for gate in gates:
-        weight = 2 if "SWAP" in gate.kind.name else 1
-        changes[min(gate.wires)] += weight
-        changes[max(gate.wires)] -= weight
-    return max(accumulate(changes))
+        yield (size := min(shots, size, most))
+        shots, size = shots - size, 4 * size
 
 
 def _bounded(circuit: Circuit) -> Circuit:

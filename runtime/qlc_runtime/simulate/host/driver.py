@@ -22,12 +22,16 @@ from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator, TooLarge
 from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
 from qlc_runtime.simulate.host.segments import follow, plan
 from qlc_runtime.simulate.host.states import Normal, Normalizer, Outline, bundled
-from qlc_runtime.simulate.host.tally import Tally
 from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing
+from qlc_runtime.simulate.tally import Tally
 
 MOST_DECISIONS = 1 << 16
 """On one path, unless `max_steps` is raised. A decision takes as long as some `_STEPS_PER_DECISION` steps do."""
 _STEPS_PER_DECISION = 400
+
+
+def most_decisions(max_steps: int) -> int:
+    return max(MOST_DECISIONS, max_steps // _STEPS_PER_DECISION)
 
 
 class _Path:
@@ -48,7 +52,7 @@ class Host:
         self.max_steps = machine.steps_left
         self.simulator = Simulator()
         self.normalizer = Normalizer()
-        self.tally = Tally()
+        self.tally = Tally("host")
 
     def run(self, inputs: Sequence[Layout], listener: Listener) -> Tally:
         return self.run_from(self.machine.start(inputs), NONE, listener)
@@ -58,7 +62,7 @@ class Host:
         paths = [_Path(state, self.max_steps)]
         paths[0].shares.append(Share(self.weighing.total, qubits))
         spare = self.weighing.negligible
-        for decisions in range(max(MOST_DECISIONS, self.max_steps // _STEPS_PER_DECISION)):
+        for decisions in range(most_decisions(self.max_steps)):
             paths = self.round(paths)
             left = sum(path.weight for path in paths)
             if left <= spare:

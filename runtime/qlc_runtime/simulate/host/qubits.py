@@ -2,44 +2,25 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Sequence
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
-from qiskit import QuantumCircuit
-from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveStatevector, SetStatevector
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.simulate import aer
-from qlc_runtime.simulate.host.instructions import instructions
+from qlc_runtime.readout.columns import Array
+from qlc_runtime.simulate.arrays import apply_gate
+from qlc_runtime.simulate.memory import room
 
-Array: TypeAlias = NDArray[Any]
-_COPIES = 8
-"""How many times a state may be in memory at once, between us and Aer."""
+_LARGEST_ARRAY = 1 << 16
+"""For more amplitudes, Aer is quick enough to pay for its import and for each call."""
 _NEGLIGIBLE_AMPLITUDE = 1e-9
 _REMEMBERED_SIZE, _REMEMBERED_COUNT = 1 << 12, 1 << 13
 
 
 class TooLarge(Exception):
     """The run would not fit in memory. The text says what would not."""
-
-
-def room() -> int:
-    """The number of amplitudes that we allow ourselves."""
-    try:
-        memory = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    except (AttributeError, ValueError):
-        memory = 8 << 30
-    try:
-        with open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
-            memory = min(memory, int(limit.read()))
-    except (OSError, ValueError):
-        pass
-    return memory // 16 // _COPIES
 
 
 class Qubits(Record):
@@ -79,8 +60,6 @@ def fewest_columns(columns: Array) -> Array:
 class Simulator:
     def __init__(self) -> None:
         self.room = room()
-        self.jobs = 0
-        self._aer = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0.0)
         self._remembered: dict[Any, Array] = {}
 
     def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
@@ -108,16 +87,12 @@ class Simulator:
         return Qubits(wires, self._remembered[key][:, :rank])
 
     def _run(self, start: Array, steps: Sequence[Any]) -> Array:
-        """The columns are indexed by further qubits that no gate touches, which makes the state pure."""
-        width = start.size.bit_length() - 1
-        circuit = QuantumCircuit(width)
-        order = circuit.qubits[::-1]
-        if abs(start[0, 0]) != 1:
-            circuit._append(SetStatevector(start.ravel() / np.linalg.norm(start)), circuit.qubits, ())
+        if start.size > _LARGEST_ARRAY:
+            from qlc_runtime.simulate.host.on_aer import evolved
+
+            found: Array = evolved(start, steps)
+            return found
+        tensor = start.reshape((2,) * (len(start).bit_length() - 1) + (-1,))
         for kind, places, angles in steps:
-            for instruction, on in instructions(kind, [order[place] for place in places], angles):
-                circuit._append(instruction, list(on), ())
-        circuit._append(SaveStatevector(width), circuit.qubits, ())
-        self.jobs += 1
-        vector: Array = aer.run(self._aer, circuit, 1, 0).data(0)["statevector"].data
-        return vector.reshape(start.shape)
+            apply_gate(kind, places, angles, tensor)
+        return start

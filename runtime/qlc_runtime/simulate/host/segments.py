@@ -1,7 +1,8 @@
 """Runs a straight stretch of operations, and follows its measurements.
 
-Measurements wait until the end of the stretch, so that it costs one job on Aer. The stretch is cut earlier only where a
-gate needs a measured bit, or where a wide state would get wider while it holds qubits that are done with.
+Measurements wait until the end of the stretch, so that a large state costs one job on Aer. The stretch is cut
+earlier only where a gate needs a measured bit, or where a wide state would get wider while it holds qubits that
+are done with.
 """
 
 from __future__ import annotations

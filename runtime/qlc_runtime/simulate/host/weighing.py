@@ -7,7 +7,8 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from qlc_runtime.simulate.host.qubits import NONE, Array, Qubits, TooLarge, fewest_columns
+from qlc_runtime.readout.columns import Array
+from qlc_runtime.simulate.host.qubits import NONE, Qubits, TooLarge, fewest_columns
 
 MOST_OUTCOMES = 1 << 17
 _IMPOSSIBLE = 1e-20

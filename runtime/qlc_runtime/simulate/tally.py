@@ -11,11 +11,16 @@ from qlc_runtime.base.errors import UsageError
 class Tally:
     """Weights are numbers of shots, or probabilities."""
 
-    def __init__(self) -> None:
+    def __init__(self, engine: str) -> None:
+        self.engine = engine
         self.weights: Counter[Any] = Counter()
         self.unfinished: float = 0
         self.states: dict[Any, Any] = {}
         """If they were asked for, the density matrix of the qubits in each value. Its trace is its probability."""
+
+    def add(self, weights: Counter[Any], unfinished: float) -> None:
+        self.weights.update(weights)
+        self.unfinished += unfinished
 
     @property
     def density(self) -> Any:

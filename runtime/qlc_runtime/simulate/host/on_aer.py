@@ -1,20 +1,40 @@
-"""Gates as instructions for Aer's state vector, which needs no scratch qubits for controls or oracles."""
+"""Applies gates to a large state with Aer's state vector, which needs no scratch qubits for controls or oracles."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import reduce
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.circuit.library import DiagonalGate, HGate, UnitaryGate
+from qiskit_aer import AerSimulator
+from qiskit_aer.library import SaveStatevector, SetStatevector
 
-from qlc_runtime.ir.formula import And, BooleanFunction, Comparison, Not, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.ir.to_qiskit import standard_gate
+from qlc_runtime.simulate import aer
+from qlc_runtime.simulate.arrays import truth_table
 
 
-def instructions(kind: GateKind, qubits: Sequence[Any], angles: Sequence[float]) -> Iterator[tuple[Any, Sequence[Any]]]:
+def evolved(start: Any, steps: Sequence[Any]) -> Any:
+    """The columns are indexed by further qubits that no gate touches, which makes the state pure."""
+    width = start.size.bit_length() - 1
+    circuit = QuantumCircuit(width)
+    order = circuit.qubits[::-1]
+    if abs(start[0, 0]) != 1:
+        circuit._append(SetStatevector(start.ravel() / np.linalg.norm(start)), circuit.qubits, ())
+    for kind, places, angles in steps:
+        for instruction, on in _instructions(kind, [order[place] for place in places], angles):
+            circuit._append(instruction, list(on), ())
+    circuit._append(SaveStatevector(width), circuit.qubits, ())
+    simulator = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0.0)
+    return aer.run(simulator, circuit, 1, 0).data(0)["statevector"].data.reshape(start.shape)
+
+
+def _instructions(
+    kind: GateKind, qubits: Sequence[Any], angles: Sequence[float]
+) -> Iterator[tuple[Any, Sequence[Any]]]:
     """Qiskit has the first qubit least significant, so the qubits of a matrix are reversed."""
     if kind.qasm:
         yield standard_gate(kind, angles), qubits
@@ -23,7 +43,7 @@ def instructions(kind: GateKind, qubits: Sequence[Any], angles: Sequence[float])
     targets = qubits[kind.controls :]
     if base.function:
         flips = base.qubits > len(base.function.inputs)
-        signs = np.where(_truth_table(base.function), -1.0, 1.0)
+        signs = np.where(truth_table(base.function), -1.0, 1.0)
         phases = np.stack([np.ones(len(signs)), signs], axis=1).ravel() if flips else signs
         before, after = ([(HGate(), targets[-1:])] * flips,) * 2
     elif not kind.controls:
@@ -49,21 +69,3 @@ class _Diagonal(DiagonalGate):  # type: ignore[misc]
     def __init__(self, entries: Any) -> None:
         super(DiagonalGate, self).__init__("diagonal", len(entries).bit_length() - 1, [])
         self._params = entries.tolist()
-
-
-def _truth_table(function: BooleanFunction) -> Any:
-    count = len(function.inputs)
-    columns: dict[Term, Any] = {
-        bit: np.packbits(np.arange(1 << count) >> (count - 1 - place) & 1) for place, bit in enumerate(function.inputs)
-    }
-    if isinstance(function.output, bool):
-        return np.full(1 << count, function.output)
-    for formula in bottom_up([function.output]):
-        if isinstance(formula, Not):
-            columns[formula] = ~columns[formula.operand]
-        elif isinstance(formula, Comparison) and formula.logic:
-            columns[formula] = columns[formula.logic]
-        elif isinstance(formula, And | Xor):
-            combine = np.bitwise_and if isinstance(formula, And) else np.bitwise_xor
-            columns[formula] = reduce(combine, (columns[part] for part in formula.parts))
-    return np.unpackbits(columns[function.output], count=1 << count)

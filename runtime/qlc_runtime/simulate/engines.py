@@ -1,0 +1,62 @@
+"""Chooses the engine that samples a circuit, by estimated cost.
+
+An engine whose cost is hard to foresee gets a part of what the next one would need, and makes way if that runs out. No
+clock is read, so a seed repeats the choice too.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from typing import Protocol
+
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.frames.engine import Frames, is_clifford
+from qlc_runtime.simulate.methods import method
+from qlc_runtime.simulate.paths.engine import Paths, least_seconds
+from qlc_runtime.simulate.script.arranging import needed
+from qlc_runtime.simulate.script.steps import GaveUp
+from qlc_runtime.simulate.script.writing import script
+from qlc_runtime.simulate.tally import Tally
+
+_TRIAL = 0.2
+_WIDEST_ON_ARRAYS = 18
+"""Up to here, paths cost no more than Aer's state vector even if no two shots share one."""
+
+
+class Sampler(Protocol):
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally: ...
+
+
+class Engines:
+    def __init__(self, circuit: Circuit, readout: Readout, most_turns: int, on_aer: Callable[[], Sampler]) -> None:
+        """`on_aer` is called only if Aer is needed."""
+        self.script, self.most_turns, self.on_aer = needed(script(circuit, readout)), most_turns, on_aer
+        self.method, self.width = method(circuit), circuit.qubits
+        self.frames = Frames(self.script, most_turns) if is_clifford(self.script) else None
+
+    @cached_property
+    def paths(self) -> Paths:
+        return Paths(self.script, self.most_turns)
+
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        by_aer, by_paths = self.method.seconds(shots), least_seconds(self.script)
+        if self.frames:
+            by_frames = self.frames.seconds(shots)
+            with suppress(GaveUp):
+                if by_paths < _TRIAL * by_frames:
+                    return self.paths.run(shots, seeds.next(), listener, _TRIAL * by_frames)
+            with suppress(GaveUp):
+                most = by_frames + (_TRIAL * min(by_aer, 1.0) if self.width <= _WIDEST_ON_ARRAYS else by_aer)
+                return self.frames.run(shots, seeds.next(), listener, most)
+        with suppress(GaveUp):
+            is_narrow = self.method.name == "statevector" and self.width <= _WIDEST_ON_ARRAYS
+            return self.paths.run(
+                shots, seeds.next(), listener, math.inf if is_narrow else 3 * by_paths + _TRIAL * by_aer
+            )
+        return self.on_aer().sample(shots, seeds, listener)

@@ -1,0 +1,128 @@
+"""Holds each engine against the exact distribution of a generated program's circuit."""
+
+import math
+import random
+from collections import Counter
+from contextlib import suppress
+from unittest.mock import patch
+
+from scipy.stats import binomtest, chi2
+
+import qlc
+from qlc import pipeline
+from qlc.api.request import request
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
+from qlc_runtime.ir.circuit import Gate, While, replace_gates, walk
+from qlc_runtime.ir.gates import GATES
+from qlc_runtime.simulate.aer import Experiment
+from qlc_runtime.simulate.frames import batch
+from qlc_runtime.simulate.frames.engine import Frames, is_clifford
+from qlc_runtime.simulate.paths import engine as paths
+from qlc_runtime.simulate.script.arranging import needed
+from qlc_runtime.simulate.script.writing import script
+from support.cases import printed
+from support.generator import Generator
+from support.judges import assert_agree, by_fitted
+from support.simulator import TooMuchWork
+
+SHOTS = 20_000
+_TURNS, _FALSE_ALARM = 500, 1e-7
+
+
+def fits(counts, expected):
+    """Pearson's test, with the rare values pooled. A right engine fails once in ten million."""
+    counts = {value: round(count) for value, count in counts.items()}
+    shots = sum(counts.values())
+    if any(count and expected.get(value, 0) < 1e-12 for value, count in counts.items()):
+        return False
+    common = {value: p * shots for value, p in expected.items() if p * shots >= 50}
+    rare, rare_share = shots - sum(counts.get(value, 0) for value in common), max(0, 1 - sum(common.values()) / shots)
+    distance = sum((counts.get(value, 0) - mean) ** 2 / mean for value, mean in common.items())
+    return min(chi2.sf(distance, max(1, len(common))), binomtest(rare, shots, rare_share).pvalue) > _FALSE_ALARM
+
+
+def assert_fits(found, meaning, engine):
+    counts = printed(found.weights) | {"unfinished": found.unfinished}
+    assert fits(counts, meaning | {"unfinished": meaning.unfinished}), (
+        f"{engine} is at fault: {counts} against {meaning}"
+    )
+
+
+def try_engines(seed):
+    """Gives the engines that were tried. For odd seeds, tables and records are tiny, so that they are split and moved."""
+    chance, tried = random.Random(seed), Counter()
+    has = chance.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
+    circuit, readout = _circuit(seed, has, chance.choice([0, 1, 1, 2]))
+    if circuit.qubits > 16 or sum(1 for _ in walk(circuit.ops)) > 600:
+        return tried
+    small = 200 if seed % 2 else None
+    with (
+        patch.object(paths, "_COMFORTABLE", 8 * small if small else paths._COMFORTABLE),
+        patch.object(batch, "_LONGEST_RECORD", small or batch._LONGEST_RECORD),
+    ):
+        with suppress(TooMuchWork):
+            meaning = _meaning(circuit, readout)
+            engine = paths.Paths(needed(script(circuit, readout)), _TURNS)
+            exact = engine.run(None, 0, Listener())
+            assert_agree(printed(exact.weights), dict(meaning), 1e-8)
+            assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
+            assert_fits(engine.run(SHOTS, seed, Listener()), meaning, "paths")
+            tried["paths"] += 1
+            if has is DEFAULT and circuit.qubits < 10:
+                assert_fits(Experiment(circuit, readout).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
+                tried["aer"] += 1
+        with suppress(TooMuchWork):
+            versions = [circuit.but(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
+            circuit = next(each for each in versions if is_clifford(needed(script(each, readout))))
+            meaning = _meaning(circuit, readout)
+            assert_fits(Frames(needed(script(circuit, readout)), _TURNS).run(SHOTS, seed, Listener()), meaning, "Stim")
+            tried.update(["stim", *["stim with a loop"] * circuit.has(While)])
+    return tried
+
+
+def _circuit(seed, has, level):
+    job = request(
+        Generator(seed).program().closed,
+        "main",
+        [],
+        1_000_000,
+        measure=True,
+        standalone=False,
+        optimize=level,
+        without_target=has,
+    )
+    lowered, face = pipeline.lower(job)
+    try:
+        _, circuit, readout = pipeline.build(job, lowered, face)
+    except qlc.Error:
+        _, circuit, readout = pipeline.build(job.but(options=job.options.but(unroll=2)), lowered, face)
+    return circuit, readout
+
+
+def _meaning(circuit, readout):
+    meaning = by_fitted(circuit, readout, negligible=1e-11, most_work=4e6)
+    if meaning.unexplored > 1e-9:
+        raise TooMuchWork
+    return meaning
+
+
+def _as_clifford(kept):
+    """Another program, which is as good a test. Angles become odd numbers of quarter turns."""
+
+    def replacement(gate):
+        name = gate.kind.name
+        if gate.kind.clifford or name in kept:
+            return [gate]
+        if gate.angles:
+            return [
+                gate.but(
+                    angles=tuple(
+                        math.copysign(math.pi if name == "CP" else math.pi / 2, angle) for angle in gate.angles
+                    )
+                )
+            ]
+        return [Gate(GATES[{"CCX": "CX", "CSWAP": "SWAP"}.get(name, "S")], gate.wires[-2:])]
+
+    return replacement
