@@ -6,7 +6,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
 from functools import partial
-from typing import NamedTuple
 
 from qlc import pipeline
 from qlc.api.request import without_collection
@@ -37,14 +36,14 @@ from qlc_runtime.simulate.tally import Tally
 _EASY_WIDTH, _HOST_WIDTH = 12, 27
 
 
-class _Lowered(NamedTuple):
-    job: Request
-    program: HostProgram
-    face: Interface
+class _Lowered:
+    def __init__(self, job: Request, program: HostProgram, face: Interface) -> None:
+        self.job, self.program, self.face = job, program, face
+        self.has_circuit = False
 
     def circuit_or_reason(self, *, with_formulas: bool) -> Finished | str:
         """Where no target is named, `with_formulas` spares it the scratch qubits that compute its conditions."""
-        job, program, face = self
+        job, program, face = self.job, self.program, self.face
         with without_collection():
             try:
                 staged = pipeline.flatten(job, program, face)
@@ -52,6 +51,7 @@ class _Lowered(NamedTuple):
                 if job.options.target:
                     raise
                 return "no finite circuit was found" if error.code == "needs-host" else error.message
+            self.has_circuit = True
             if with_formulas:
                 job = job.but(options=job.options.but(without_target=EVERYTHING))
             with pipeline.fitting(program):
@@ -70,12 +70,15 @@ def _hastily_first(job: Request, run: Callable[[_Lowered, Listener], Result], li
     """If a quick look finds no circuit and the host cannot hold the state, a circuit is worth a longer search."""
     with without_collection():
         program, face = pipeline.lower(job)
-    if not (job.options.unroll or job.options.target):
-        with suppress(TooLarge):
-            return run(_Lowered(job.but(options=job.options.but(hasty=True)), program, face), listener)
-        listener = Listener()
+    is_hasty = not (job.options.unroll or job.options.target)
+    first = _Lowered(job.but(options=job.options.but(hasty=is_hasty)), program, face)
     with refusing(program, help):
-        return run(_Lowered(job, program, face), listener)
+        try:
+            return run(first, listener)
+        except TooLarge:
+            if first.has_circuit or not is_hasty:
+                raise
+        return run(_Lowered(job, program, face), Listener())
 
 
 def sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener, *, on_aer: bool) -> Result:

@@ -26,7 +26,9 @@ def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
             (text, float(number or 0)) for text, number in re.findall(r"([^-\d]*)(-?\d[\d.]*(?:e[-+]\d+)?)?", row[0])
         ]
 
-    return dict(sorted(((show(value), weight) for value, weight in weights.items()), key=key))
+    rows = [(show(value), weight) for value, weight in weights.items()]
+    has_numbers = any(re.search(r"-|\d[\d.e]", text) for text, _ in rows)  # Digits sort as text, and far quicker.
+    return dict(sorted(rows, key=key if has_numbers else None))
 
 
 class Histogram(Record):

@@ -23,6 +23,7 @@ def main() -> int:
 
         # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only spin on matrices as small as gates.
     elif sys.argv[1:2] not in (["bench"], ["repl"], ["lsp"]):  # These read many programs, and each leaves cycles.
         gc.disable()
     status = execute(sys.argv[1:])

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
+from qlc_runtime.ir.layout import Layout
 from qlc_runtime.readout.readout import CONTAINERS, LITERALS, Readout, compute
 from qlc_runtime.readout.results import List, present
 
@@ -22,11 +25,12 @@ _ON_INTS: dict[str, Callable[..., Any]] = {
     **COMPARISONS,
 }
 _LARGEST = 1 << 61
+_DEEPEST = 50
 
 
 def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
     """An operand is a column or a constant. What NumPy might get wrong is computed once for each set of operands."""
-    columns = [each if isinstance(each, np.ndarray) else np.broadcast_to(_column([each]), size) for each in operands]
+    columns = [_spread(each, size) for each in operands]
     if kind == "copy":
         return columns[0]
     if kind == "if" and columns[1].dtype == columns[2].dtype:
@@ -40,10 +44,16 @@ def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
     return spread
 
 
+def _spread(operand: Any, size: int) -> Array:
+    return operand if isinstance(operand, np.ndarray) else np.broadcast_to(_column([operand]), size)
+
+
 def _is_safe_on_ints(kind: str, columns: Sequence[Array]) -> bool:
-    bound = 1 << 30 if kind == "*" else _LARGEST
-    are_small = all(each.dtype == np.int64 and -bound < each.min() and each.max() < bound for each in columns)
-    return kind in _ON_INTS and are_small and (kind not in ("div", "mod") or bool(columns[1].all()))
+    if kind not in _ON_INTS or any(each.dtype != np.int64 for each in columns):
+        return False
+    largest = [max(-int(each.min()), int(each.max())) for each in columns]
+    fits = (math.prod(largest) if kind == "*" else max(largest)) < _LARGEST
+    return fits and (kind not in ("div", "mod") or bool(columns[1].all()))
 
 
 def _column(values: list[Any]) -> Array:
@@ -104,29 +114,53 @@ def leaves(readout: Readout) -> list[int]:
 def tally(readout: Readout, found: Mapping[int, Any], weights: Array) -> tuple[Counter[Any], Any]:
     """The weight of each value, and that of the unfinished shots. `found` has a column or a constant for each leaf."""
     first, numbers = distinct([each for each in found.values() if isinstance(each, np.ndarray)], len(weights))
-    lists = [each[first].tolist() if isinstance(each, np.ndarray) else [each] * len(first) for each in found.values()]
-    counts, unfinished, value_of = Counter[Any](), 0, _presenter(readout)
-    for row, weight in zip(zip(*lists, strict=True), sums(weights, numbers, len(first)).tolist(), strict=True):
-        values = dict(zip(found, row, strict=True))
-        if values[readout.unfinished]:
-            unfinished += weight
-        elif weight:
-            counts[value_of(values)] += weight
-    return counts, unfinished
+    weights = sums(weights, numbers, len(first))
+    is_cut = np.broadcast_to(found[readout.unfinished], len(numbers))[first]
+    kept = ~is_cut & (weights > 0)
+    if not kept.any():
+        return Counter(), weights.sum().item()
+    columns = {node: _spread(each, len(numbers))[first[kept]] for node, each in found.items()}
+    counts = Counter[Any]()
+    for value, weight in zip(_values(readout, columns), weights[kept].tolist(), strict=True):
+        counts[value] += weight
+    return counts, weights[is_cut].sum().item()
 
 
-def _presenter(readout: Readout) -> Callable[[dict[int, Any]], Any]:
+class _Irregular(Exception):
+    """The values do not all have one shape, or it is deep."""
+
+
+def _values(readout: Readout, columns: Mapping[int, Array]) -> Iterable[Any]:
+    """As users see them."""
+    with suppress(_Irregular):
+        return _of_one_shape(readout, columns, readout.value, readout.layout, 0)
     containers = [(node, kind, fields) for node, (kind, *fields) in enumerate(readout.nodes) if kind in CONTAINERS]
 
-    def presented(values: dict[int, Any]) -> Any:
+    def presented(row: Sequence[Any]) -> Any:
+        values = dict(zip(columns, row, strict=True))
         for node, kind, fields in containers:
             values[node] = compute(kind, [values[field] for field in fields])
         return present(values[readout.value], readout.layout)
 
-    kind, *items = readout.nodes[readout.value]
-    if kind == "list" and {part.form for part in readout.layout.parts} == {"bit"}:  # Most of the many-valued results.
-        return lambda values: List(map(int, map(values.__getitem__, items)))
-    return presented
+    return map(presented, zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def _of_one_shape(readout: Readout, columns: Mapping[int, Array], node: int, layout: Layout, depth: int) -> list[Any]:
+    def inner(node: int, layout: Layout) -> list[Any]:
+        return _of_one_shape(readout, columns, node, layout, depth + 1)
+
+    kind, *fields = readout.nodes[node]
+    if node in columns:
+        first, numbers = distinct([columns[node]], len(columns[node]))
+        presented = np.fromiter((present(each, layout) for each in columns[node][first].tolist()), object)
+        return list(presented[numbers].tolist())
+    if depth > _DEEPEST or not fields or (kind, layout.form) not in (("list", "list"), ("pair", "*")):
+        raise _Irregular
+    if kind == "list":
+        return list(map(List, zip(*(inner(item, layout.item(n)) for n, item in enumerate(fields)), strict=True)))
+    firsts, seconds = map(inner, fields, layout.parts)
+    is_flattened = layout.parts[1].form == "*"
+    return [(a, *b) if is_flattened else (a, b) for a, b in zip(firsts, seconds, strict=True)]
 
 
 def tally_outcomes(readout: Readout, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:

@@ -121,6 +121,9 @@ def show(root: Any) -> str:
             pieces.append(value)
         elif isinstance(value, tuple):
             opener, closer = "[]" if isinstance(value, List) else "()"
+            if set(map(type, value)) == {int} and max(map(abs, value)) < 1 << 64:
+                pieces.append(opener + repr(list(value))[1:-1] + closer)
+                continue
             separated = [piece for item in reversed(value) for piece in (item, ", ")]
             todo += [closer, *separated[:-1], opener]
         elif isinstance(value, Inl | Inr):

@@ -24,7 +24,7 @@ from qlc_runtime.simulate.script.steps import GaveUp
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
-_TRIAL = 0.2
+_TRIAL = 0.1
 _WIDEST_ON_ARRAYS = 18
 """Up to here, paths cost no more than Aer's state vector even if no two shots share one."""
 
@@ -52,7 +52,7 @@ class Engines:
                 if by_paths < _TRIAL * by_frames:
                     return self.paths.run(shots, seeds.next(), listener, _TRIAL * by_frames)
             with suppress(GaveUp):
-                most = by_frames + (_TRIAL * min(by_aer, 1.0) if self.width <= _WIDEST_ON_ARRAYS else by_aer)
+                most = by_frames + _TRIAL * (min(by_aer, 1.0) if self.width <= _WIDEST_ON_ARRAYS else by_aer)
                 return self.frames.run(shots, seeds.next(), listener, most)
         with suppress(GaveUp):
             is_narrow = self.method.name == "statevector" and self.width <= _WIDEST_ON_ARRAYS

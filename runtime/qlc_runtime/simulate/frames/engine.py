@@ -37,7 +37,7 @@ from qlc_runtime.simulate.script.steps import (
 )
 from qlc_runtime.simulate.tally import Tally
 
-_SECONDS_PER_STEP, _SECONDS_PER_SPLIT, _SECONDS_PER_SHOT = 6e-6, 300e-6, 1.5e-10
+_SECONDS_PER_STEP, _SECONDS_PER_SHOT = 8e-6, 3e-10
 _MOST_SHOTS, _MOST_BITS = 1 << 18, 1 << 29
 """At a time, and in the frames and slots of those."""
 
@@ -108,6 +108,7 @@ def _known(matrix: Unitary) -> Clifford:
 class _Run:
     def __init__(self, frames: Frames, random: np.random.Generator) -> None:
         self.frames, self.random, self.found, self.seconds_left = frames, random, Tally("stim"), np.inf
+        self.seconds_per_split = 30e-6 * (10 + frames.width)
         self.waiting: dict[int, list[Batch]] = defaultdict(list)
         self.turns: dict[int, int] = defaultdict(int)
 
@@ -118,7 +119,7 @@ class _Run:
         while self.waiting:
             batches = self.waiting.pop(position := min(self.waiting))
             if len(batches) > 1 and position in self.frames.meetings:
-                self.spend(len(batches) * _SECONDS_PER_SPLIT)
+                self.spend(len(batches) * self.seconds_per_split)
                 batches = merged(batches, self.frames.meetings[position])
             if position == len(self.frames.steps):
                 for batch in batches:
@@ -151,7 +152,7 @@ class _Run:
         holds = batch.unpacked(batch.column(guard))
         if holds.all() or not holds.any():
             return {bool(holds[0]): batch}
-        self.spend(_SECONDS_PER_SPLIT)
+        self.spend(self.seconds_per_split)
         return {True: batch.only(holds), False: batch.only(~holds)}
 
     def again(self, step: Again, position: int, batches: list[Batch]) -> None:

@@ -16,8 +16,9 @@ from qlc_runtime.ir.gates import CX, SWAP
 from qlc_runtime.readout.columns import computed, tally
 from qlc_runtime.simulate.memory import room
 from qlc_runtime.simulate.paths.fusing import as_array, fused
+from qlc_runtime.simulate.paths.ordering import on_demand
 from qlc_runtime.simulate.paths.table import Table
-from qlc_runtime.simulate.script.arranging import in_line, on_demand
+from qlc_runtime.simulate.script.arranging import in_line
 from qlc_runtime.simulate.script.steps import (
     Again,
     Apply,
@@ -41,7 +42,7 @@ _SECONDS_PER_STEP, _SECONDS_PER_NUMBER = 60e-6, 8e-9
 _SPARE_WIRE = -1
 _COMFORTABLE = 1 << 18
 """With shots, a step is kept to about this many numbers if it can be, so that they stay in the cache."""
-_MOST_PATHS = 1 << 22
+_MOST_PATHS = 1 << 21
 _NEGLIGIBLE = 9e-10
 
 
@@ -138,7 +139,7 @@ class _Run:
                 self.waiting.append(_Cursor(later, at.position, at.turns.copy()))
                 at.after_merging = len(at.table)
         self.seconds_left -= _SECONDS_PER_STEP + size * _SECONDS_PER_NUMBER
-        if self.seconds_left < 0 or at.table.size_for(wires_of(step)) > self.room or len(at.table) > _MOST_PATHS:
+        if self.seconds_left < 0 or size > self.room or len(at.table) > _MOST_PATHS:
             raise GaveUp
         if size > _COMFORTABLE // 8 or not at.position % 16:
             done = self.finished + self.share(at.table) * at.position / len(self.paths.steps)

@@ -2,13 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 from qlc_runtime.simulate.script.steps import (
     Again,
-    Apply,
-    Compute,
     Forget,
     Loop,
     Renew,
@@ -16,21 +13,17 @@ from qlc_runtime.simulate.script.steps import (
     Slot,
     Step,
     reads,
-    wires_of,
+    results,
     writes,
 )
 
 
 def needed(script: Script) -> Script:
-    return script.but(steps=_swept(script.steps, set(_results(script)), forgetting=False))
+    return script.but(steps=_swept(script.steps, set(results(script)), forgetting=False))
 
 
 def in_line(script: Script) -> list[Step]:
-    return _in_line(_swept(script.steps, set(_results(script)), forgetting=True), [])
-
-
-def _results(script: Script) -> list[int | Slot]:
-    return [each for each in script.leaves.values() if type(each) is Slot]
+    return _in_line(_swept(script.steps, set(results(script)), forgetting=True), [])
 
 
 def _swept(steps: Sequence[Step], live: set[int | Slot], *, forgetting: bool) -> list[Step]:
@@ -71,49 +64,3 @@ def _in_line(steps: Sequence[Step], out: list[Step]) -> list[Step]:
         else:
             out.append(step)
     return out
-
-
-def on_demand(script: Script) -> Script:
-    """In an order that keeps few qubits and slots live: nothing is done until the result needs it.
-
-    But a computation is done at once, and so is the end of a qubit that has had its last gate with another.
-    """
-    order = _Order(script.steps)
-    loops = [position for position, step in enumerate(script.steps) if type(step) is Loop]
-    order.demand([*(order.writers[slot] for slot in _results(script)), *loops])
-    return script.but(steps=[script.steps[position] for position in order.done])
-
-
-class _Order:
-    def __init__(self, steps: Sequence[Step]) -> None:
-        self.writers: dict[int | Slot, int] = {}
-        self.needs: list[list[int]] = []
-        self.eager: dict[int, list[int]] = defaultdict(list)
-        """For each step, those that follow it at once if they need nothing else."""
-        self.done: dict[int, None] = {}
-        last_meetings = {
-            wire: position
-            for position, step in enumerate(steps)
-            if type(step) is Apply and len(step.wires) > 1
-            for wire in step.wires
-        }
-        depths: list[int] = []
-        for position, step in enumerate(steps):
-            places = reads(step) + writes(step) * (type(step) is Loop)
-            needs = list(dict.fromkeys(self.writers[place] for place in places if place in self.writers))
-            # The longer past comes first, so that the result of the shorter need not wait for it.
-            self.needs.append(sorted(needs, key=lambda earlier: -depths[earlier]))
-            depths.append(1 + max(map(depths.__getitem__, needs), default=0))
-            self.writers.update(dict.fromkeys(writes(step), position))
-            if type(step) is Compute or any(last_meetings.get(wire, position) < position for wire in wires_of(step)):
-                for earlier in needs:
-                    self.eager[earlier].append(position)
-
-    def demand(self, roots: Iterable[int]) -> None:
-        todo = list(roots)[::-1]
-        while todo:
-            if missing := [each for each in self.needs[todo[-1]] if each not in self.done]:
-                todo.append(missing[0])
-            elif (position := todo.pop()) not in self.done:
-                self.done[position] = None
-                todo += [each for each in self.eager[position] if all(map(self.done.__contains__, self.needs[each]))]

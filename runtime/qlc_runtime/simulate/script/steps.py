@@ -90,6 +90,10 @@ class GaveUp(Exception):
     """The engine would take too long, or too much memory."""
 
 
+def results(script: Script) -> list[int | Slot]:
+    return [each for each in script.leaves.values() if type(each) is Slot]
+
+
 def reads(step: Step) -> list[int | Slot]:
     """The wires and slots that it depends on."""
     match step:
