@@ -25,6 +25,7 @@ bench: $(READY)
 	$(BIN)/qlc bench benchmarks/suite.toml
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/device.py
+	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/host.py
 	$(BIN)/python benchmarks/speed.py
 

@@ -21,6 +21,7 @@ class Cost(NamedTuple):
     cpu: float
     """User and system time, in seconds, over all threads."""
     megabytes: float
+    output: str
 
 
 def number_of_runs(description: str | None) -> int:
@@ -34,7 +35,8 @@ def number_of_runs(description: str | None) -> int:
 def measure(command: Sequence[object], runs: int, warm_up: bool = True) -> Cost:
     """The warm-up caches the bytecode, and is not counted."""
     costs = [_once([str(word) for word in command]) for _ in range(warm_up + runs)][warm_up:]
-    return Cost(*map(statistics.median, zip(*costs, strict=True)))
+    *figures, outputs = zip(*costs, strict=True)
+    return Cost(*map(statistics.median, figures), outputs[-1])
 
 
 def _once(command: list[str]) -> Cost:
@@ -46,5 +48,7 @@ def _once(command: list[str]) -> Cost:
         if status:
             errors.seek(0)
             sys.exit(f"{' '.join(command)} failed:\n{errors.read().decode(errors='replace')}")
+        output.seek(0)
+        text = output.read(1 << 16).decode(errors="replace")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    return Cost(wall, usage.ru_utime + usage.ru_stime, peak / 1e6)
+    return Cost(wall, usage.ru_utime + usage.ru_stime, peak / 1e6, text)
