@@ -1,5 +1,7 @@
 """Dense runs of gates on a few qubits, in which the optimiser's patterns occur."""
 
+import re
+
 from support.generator.scope import listed, tuple_of
 
 _CLIFFORDS = {1: ["H", "S", "X", "SX"], 2: ["CNOT", "CNOT", "CZ", "CY", "SWAP"]}
@@ -29,6 +31,12 @@ class Stretches:
             if not gates and self.chance(0.15):
                 every = f"({listed(names)})"
                 step = f"let {every} = if {self.measured_bit()} then {step}{every} else {every} in "
+            if (
+                gates is _CLASSICAL
+                and len(steps) % 4 == 1
+                and (cnot := re.fullmatch(r"let .* = CNOT \(., (.)\) in ", step))
+            ):
+                step += f"let {cnot[1]} = {'RZ' if len(steps) == 1 else 'P'} 0.7 {cnot[1]} in {step}"
             steps.append(step)
         return self.on_qubits(names, "".join(steps + steps[::-1][1:4] * self.chance(0.3)))
 
