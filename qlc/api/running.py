@@ -33,7 +33,7 @@ from qlc_runtime.simulate.script.steps import GaveUp
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
-_EASY_WIDTH, _HOST_WIDTH = 12, 27
+_EASY_WIDTH, _BEARABLE_WIDTH, _HOST_WIDTH = 12, 20, 27
 
 
 class _Lowered:
@@ -56,8 +56,12 @@ class _Lowered:
                 job = job.but(options=job.options.but(without_target=EVERYTHING))
             with pipeline.fitting(program):
                 finished = pipeline.finish(job, staged, face)
-        is_asked_for = job.options.unroll or job.options.target or job.options.optimize == 2
-        if not is_asked_for and _is_mostly_scratch(staged, finished.circuit):
+        bearable = _BEARABLE_WIDTH if job.options.target or job.options.optimize == 2 else _EASY_WIDTH
+        if (
+            not job.options.unroll
+            and finished.circuit.qubits > bearable
+            and _is_mostly_scratch(staged, finished.circuit)
+        ):
             return f"with its scratch qubits the circuit is {finished.circuit.qubits:,} wide"
         return finished
 
@@ -126,9 +130,8 @@ def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
     scratchy = [
         op for op in walk(staged.ops) if type(op) is Gate and (op.kind.function or (op.kind.base and not op.kind.qasm))
     ]
-    if not scratchy or circuit.qubits <= _EASY_WIDTH:
-        return False
-    return allocate(staged.ops, staged.inputs, staged.outputs).width < min(circuit.qubits, _HOST_WIDTH)
+    width = allocate(staged.ops, staged.inputs, staged.outputs).width if scratchy else circuit.qubits
+    return width < min(circuit.qubits, _HOST_WIDTH)
 
 
 def exactly(job: Request, density: bool, listener: Listener) -> Result:
@@ -155,7 +158,7 @@ def exactly(job: Request, density: bool, listener: Listener) -> Result:
 def _exact_by_paths(lowered: _Lowered, listener: Listener) -> Tally | None:
     """The host runs the source, which means the same as its circuit unless that is unrolled."""
     options = lowered.job.options
-    with suppress(*[Conditional, GaveUp] * (not options.unroll)):
+    with suppress(*[Error, GaveUp] * (not options.unroll)):
         if not isinstance(finished := lowered.circuit_or_reason(with_formulas=True), str):
             steps = needed(script(finished.circuit, finished.readout))
             return Paths(steps, most_decisions(options.max_steps)).run(None, 0, listener)

@@ -155,6 +155,16 @@ def test_counts_do_not_depend_on_the_workers_even_if_one_is_lost(cluster):
     assert_near(printed(with_two, 1500), {f"({a}, {b})": 0.25 for a in (0, 1) for b in (0, 1)}, 1500)
 
 
+def test_each_engine_runs_on_a_cluster(cluster):
+    def run(gate, **options):
+        source = f"let (a, b) = CNOT ({gate} (new 0), new 0) in meas a xor meas b"
+        result = qlc.run(source, shots=200, cluster=cluster.scheduler_address, **options)
+        assert result.counts == {0: 200}
+        return result.engine
+
+    assert [run("H"), run("RY 1.0"), run("H", backend="aer")] == ["stim", "paths", "statevector"]
+
+
 def test_a_failed_batch_ends_the_run_at_once(cluster, tmp_path):
     def task(number):
         (tmp_path / str(number)).touch()

@@ -64,6 +64,16 @@ def test_a_gate_that_is_nearly_clifford_is_not_rounded():
     assert result.counts[1] == pytest.approx(4000, rel=0.1)
 
 
+@pytest.mark.parametrize(("angle", "engine"), [("pi / 2", "stim"), ("pi / 2 + 1e-9", "paths")])
+def test_a_quarter_turn_is_exact(angle, engine):
+    assert run(f"let (a, b) = CNOT (RX ({angle}) (new 0), new 0) in (meas a, meas b)").engine == engine
+
+
+def test_scratch_qubits_do_not_stop_a_run_at_level_2():
+    source = "phase_oracle (fun xs -> to_int xs * 11 > 5000) (map H (qubits 10)) |> map H |> map meas"
+    assert run(source, optimize=2).engine == "host"
+
+
 def test_an_engine_that_outgrows_its_budget_makes_way():
     """All the gates commute, and undo each other, but each qubit waits for the last."""
     source = """let rec link f q qs = match qs with [] -> [q] | r :: rest -> let (q, r) = f (q, r) in q :: link f r rest in

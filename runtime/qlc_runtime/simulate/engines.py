@@ -27,6 +27,8 @@ from qlc_runtime.simulate.tally import Tally
 _TRIAL = 0.1
 _WIDEST_ON_ARRAYS = 18
 """Up to here, paths cost no more than Aer's state vector even if no two shots share one."""
+_LARGEST_BEFORE_MPS = 1 << 22
+"""A matrix product state is often far cheaper than its estimate, which is only a bound."""
 
 
 class Sampler(Protocol):
@@ -37,7 +39,8 @@ class Engines:
     def __init__(self, circuit: Circuit, readout: Readout, most_turns: int, on_aer: Callable[[], Sampler]) -> None:
         """`on_aer` is called only if Aer is needed."""
         self.script, self.most_turns, self.on_aer = needed(script(circuit, readout)), most_turns, on_aer
-        self.method, self.width = method(circuit), circuit.qubits
+        self.method = method(circuit)
+        self.is_narrow = self.method.name == "statevector" and circuit.qubits <= _WIDEST_ON_ARRAYS
         self.frames = Frames(self.script, most_turns) if is_clifford(self.script) else None
 
     @cached_property
@@ -45,18 +48,16 @@ class Engines:
         return Paths(self.script, self.most_turns)
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-        by_aer, by_paths = self.method.seconds(shots), least_seconds(self.script)
+        trial, by_paths = _TRIAL * self.method.seconds(shots), least_seconds(self.script)
         if self.frames:
             by_frames = self.frames.seconds(shots)
             with suppress(GaveUp):
                 if by_paths < _TRIAL * by_frames:
                     return self.paths.run(shots, seeds.next(), listener, _TRIAL * by_frames)
             with suppress(GaveUp):
-                most = by_frames + _TRIAL * (min(by_aer, 1.0) if self.width <= _WIDEST_ON_ARRAYS else by_aer)
-                return self.frames.run(shots, seeds.next(), listener, most)
+                return self.frames.run(shots, seeds.next(), listener, by_frames + (_TRIAL if self.is_narrow else trial))
         with suppress(GaveUp):
-            is_narrow = self.method.name == "statevector" and self.width <= _WIDEST_ON_ARRAYS
-            return self.paths.run(
-                shots, seeds.next(), listener, math.inf if is_narrow else 3 * by_paths + _TRIAL * by_aer
-            )
+            seconds = math.inf if self.is_narrow else 3 * by_paths + trial
+            size = _LARGEST_BEFORE_MPS if self.method.name == "matrix_product_state" else math.inf
+            return self.paths.run(shots, seeds.next(), listener, seconds, size)
         return self.on_aer().sample(shots, seeds, listener)

@@ -11,6 +11,8 @@ from qlc_runtime.ir.order import final_measurements
 
 _SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
 _LOW_ENTANGLEMENT, _MOST_ENTANGLEMENT = 6, 12
+_TURNS = 10
+"""A guess at what loops multiply the work by."""
 _START, _PER_OPERATION = 1.0, 40e-6
 """In seconds: to import Aer, and to hand it a circuit."""
 
@@ -39,7 +41,7 @@ def method(circuit: Circuit) -> Method:
         name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement
     else:
         name, per_gate = "statevector", 1e-9 * 2**qubits
-    whole = len(ops) * (per_gate + 1e-6)
+    whole = len(ops) * (per_gate + 1e-6) * (_TURNS if circuit.has(While) else 1)
     if name != "density_matrix" and (decides or is_noisy or circuit.has(Reset)):
         return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
     return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))

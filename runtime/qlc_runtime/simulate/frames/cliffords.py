@@ -10,8 +10,8 @@ import stim
 
 from qlc_runtime.simulate.script.steps import Unitary
 
-_TOLERANCE = 3e-7
-"""Stim's matrices have single precision. Stim itself would round a gate that is off by far more."""
+_TOLERANCE = 1e-12
+"""Stim itself would round a gate that is off by far more."""
 
 
 class Clifford(NamedTuple):
@@ -28,7 +28,9 @@ def clifford(matrix: Unitary) -> Clifford | None:
         tableau = stim.Tableau.from_unitary_matrix(given, endian="big")
     except ValueError:
         return None
-    rounded = tableau.to_unitary_matrix(endian="big").astype(complex)
+    single = tableau.to_unitary_matrix(endian="big")  # Its precision is too low, but all its entries have one size.
+    powers_of_i = np.round(single / single.flat[np.abs(single).argmax()]).astype(complex)
+    rounded = powers_of_i / np.linalg.norm(powers_of_i[0])
     overlap = np.vdot(rounded, given)
     if not abs(overlap) or np.abs(rounded * (overlap / abs(overlap)) - given).max() > _TOLERANCE:
         return None

@@ -50,10 +50,17 @@ class Paths:
     def __init__(self, script: Script, most_turns: int) -> None:
         self.script, self.steps, self.most_turns = script, in_line(fused(on_demand(script))), most_turns
 
-    def run(self, shots: int | None, seed: int, listener: Listener, most_seconds: float = math.inf) -> Tally:
+    def run(
+        self,
+        shots: int | None,
+        seed: int,
+        listener: Listener,
+        most_seconds: float = math.inf,
+        most_size: float = math.inf,
+    ) -> Tally:
         """Without `shots` it gives probabilities. The seconds are estimates, so that a seed repeats the choice."""
         run = _Run(self, shots, np.random.default_rng(seed), listener)
-        run.seconds_left = most_seconds
+        run.seconds_left, run.room = most_seconds, min(most_size, room())
         while run.waiting:
             run.follow(run.waiting.pop())
         return run.found
@@ -75,7 +82,7 @@ class _Run:
     def __init__(self, paths: Paths, shots: int | None, random: np.random.Generator, listener: Listener) -> None:
         self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
         self.found, self.waiting = Tally("paths"), [_Cursor(Table(np.ones(1), {}, ()), 0, Counter())]
-        self.seconds_left, self.room, self.spare = math.inf, room(), _NEGLIGIBLE
+        self.seconds_left, self.room, self.spare = math.inf, math.inf, _NEGLIGIBLE
         self.finished = 0.0
 
     def follow(self, at: _Cursor) -> None:

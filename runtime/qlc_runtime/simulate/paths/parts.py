@@ -12,6 +12,7 @@ from qlc_runtime.readout.columns import Array, distinct
 
 _BASIS = np.eye(2)
 _NOISE = 1e-13
+_LARGEST_PROBE = 1 << 20
 _MIXERS = np.array([1, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D])
 
 
@@ -65,7 +66,7 @@ class Part(Record):
 
     def without_repeats(self) -> Part:
         """States are told apart by their overlaps with three fixed random ones, in which a global phase is lost."""
-        if self.count == 1:
+        if self.count == 1 or len(self.states) > _LARGEST_PROBE:
             return self
         real, imaginary = (_probes(len(self.states)) @ self.states).reshape(2, len(_MIXERS), -1)
         overlaps = (np.abs(real + 1j * imaginary) / (100 * _NOISE)).astype(np.int64)
