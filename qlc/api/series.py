@@ -13,6 +13,7 @@ from typing import Any, TypeAlias
 from qlc import pipeline
 from qlc.api.stock import Stock
 from qlc.back.emit.listing import show_flat
+from qlc.back.optimize.levels import apply, level_0
 from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
 from qlc.stage.segments import AT_THE_END, Segment
@@ -34,13 +35,11 @@ Sampler: TypeAlias = Callable[[Circuit, Readout, int], Counter[Any]]
 _Path: TypeAlias = tuple[State, int, int]
 """A state, its shots, and the steps that it has left."""
 _BITS = Interface((), Layout("list", [Layout("bit")]), "list bit")
-
-
 _Round: TypeAlias = dict[Stock, list[tuple[Segment, int]]]
 """For each circuit, the paths that need it, with their shots."""
 _GUESSED_SHOTS, _GUESSED_ROUNDS, _GUESSED_CIRCUITS = 256, 64, 4
-_MOST_SPARE = 3
-"""Before a circuit has run, its job takes at most this many spare shots for each that is needed."""
+_MOST_AT_FIRST, _MOST_LATER = 4, 25
+"""A job takes at most so many times the shots of its round, before and after its circuit has run."""
 
 
 class _ClassicalMachine(HostMachine):
@@ -85,7 +84,7 @@ class Series:
         later = self.forecast(waiting)[stock] - needed
         spare = math.ceil(1.2 * later + 4 * math.sqrt(later)) if later > needed / 20 else 0
         assert self.job.options.device
-        most = min(self.job.options.device.most_shots, needed * (1 + _MOST_SPARE * (8 if stock.seen else 1)))
+        most = min(self.job.options.device.most_shots, needed * (_MOST_LATER if stock.seen else _MOST_AT_FIRST))
         return max(needed, min(needed + spare, most)) - len(stock.unused)
 
     def forecast(self, waiting: dict[int, _Path], *, strict: bool = False) -> dict[Stock, float]:
@@ -152,7 +151,8 @@ class Series:
                 message = "measurements decide how often this repeats while qubits are live, which hardware cannot do"
                 span = error._span if isinstance(error, Error) else self.machine.main
                 raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
-            if (text := show_flat(segment.staged)) not in self.stocks:
+            # Until they are expanded, different oracles print alike.
+            if (text := show_flat(apply(level_0(segment.staged), segment.staged))) not in self.stocks:
                 with pipeline.fitting(self.machine.program):
                     _, circuit, readout = pipeline.finish(self.job, segment.staged, _BITS)
                 self.stocks[text] = Stock(circuit, readout)

@@ -92,6 +92,20 @@ def test_the_calibration_decides_on_quick_instructions(error, chosen):
     assert [op.instruction for op in ops] == [f"measure{chosen}", f"reset{chosen}", "measure"]
 
 
+def test_a_real_device_lends_all_its_qubits(server):
+    server.snapshot = "boston"
+    figures = qlc.compile("map (fun _ -> coin ()) (range 20)", target=DEVICE).stats()
+    assert figures["resets"] == 0
+
+
+def test_rounds_with_different_oracles_share_no_shots(server):
+    source = """let ask k = let (_, y) = oracle (fun xs -> to_int xs == k) ([new 0, new 0], new 0) in meas y
+        let rec search k = if ask (2 - k) then k else search (k + 1)
+        let rec tries k = if coin () then (if coin () then search 0 else 10 + search 2) else tries (k + 1)
+        let main = tries 0"""
+    assert qlc.run(source, backend=DEVICE, shots=40).counts.keys() == {2, 12}
+
+
 def test_a_dry_run_shows_no_random_bits(cli, server):
     status, out, errors = cli(*RUN, "--dry-run")
     assert (status, json.loads(out)) == (0, {"job": "job0", "accepted": True}), errors

@@ -31,6 +31,7 @@ _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRun
 
 class IBMDevice(Device):
     most_shots = 10_000_000
+    simulates_every_qubit = False
 
     def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
         """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
