@@ -141,8 +141,14 @@ def test_a_dead_coupler_cuts_a_line():
     device.target["cz"][2, 3].error = 1.0
     pairs = "let bell () = let (a, b) = CNOT (H (new 0), new 0) in [a, b] let main = append (bell ()) (bell ())"
     assert not forbidden(qlc.compile(pairs, target=device).to_qiskit(), device.target)
-    with pytest.raises(qlc.Error, match="target"):
+    apart = "let (a, b, c) = CCX (H (new 0), H (new 0), new 0) in (a, b, c, CNOT (H (new 0), new 0))"
+    assert not forbidden(qlc.compile(apart, target=device).to_qiskit(), device.target)
+    with pytest.raises(qlc.Error, match="join at most 3"):
         qlc.compile(GHZ, args=[4], target=device)
+    for figures in device.target["cz"].values():
+        figures.error = 1.0
+    with pytest.raises(qlc.Error, match="join at most 1"):
+        qlc.compile(GHZ, args=[2], target=device)
 
 
 def test_level_0_keeps_the_gates():

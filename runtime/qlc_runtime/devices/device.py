@@ -6,7 +6,6 @@ from collections import Counter
 from functools import cached_property
 from typing import Any
 
-import rustworkx
 from qiskit.transpiler import TranspilerError
 
 from qlc_runtime.base.errors import BackendError
@@ -52,7 +51,7 @@ class Device:
     @property
     def room(self) -> int:
         """Over how many qubits a circuit may spread, to save time and resets. A simulator pays dearly for each."""
-        connected = max(map(len, rustworkx.connected_components(self.calibration.graph)), default=0)
+        connected = self.calibration.most_connected
         return min(connected, _ROOM_OF_A_SIMULATOR) if self.simulates_every_qubit else connected
 
     @property

@@ -95,6 +95,11 @@ class Calibration:
         return graph
 
     @cached_property
+    def most_connected(self) -> int:
+        """The qubits in the largest part that those join."""
+        return max(map(len, rustworkx.connected_components(self.graph)), default=min(1, len(self.qubits)))
+
+    @cached_property
     def hoped(self) -> Costs:
         return _Hoped(self)
 

@@ -18,6 +18,7 @@ from qlc_runtime.devices.placing.embedding import Embedder
 from qlc_runtime.devices.placing.ordering import shuffled, soonest_first
 from qlc_runtime.devices.placing.regions import Region, Regions
 from qlc_runtime.devices.placing.transpiler import Draft, Transpiler, exact_fit
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.circuit import Circuit, Gate, rewire, walk
 from qlc_runtime.ir.stats import CX_COSTS
 
@@ -51,7 +52,10 @@ class Placer:
         if self.calibration.is_all_to_all:
             return self._scored(self._translated(circuit))
         found = (self._moved(each) for order in self._orders(circuit) for each in self._routings(order, routes))
-        return min(found, key=_LOSS)
+        if best := min(found, key=_LOSS, default=None):
+            return best
+        message = f"the device's working couplers join at most {self.calibration.most_connected:,} of its qubits"
+        raise DoesNotFit(f"{message}, and the circuit needs more", "try `-O2 --minimize qubits`, or another device")
 
     def _scored(self, circuit: Circuit) -> Placement:
         return Placement(circuit, loss(circuit.ops, self.calibration))
@@ -65,11 +69,12 @@ class Placer:
                 yield circuit.but(ops=sooner)
 
     def _routings(self, circuit: Circuit, routes: int) -> Iterator[Circuit]:
+        fits_one_part = circuit.qubits <= self.calibration.most_connected
         is_crowded = circuit.qubits > _FEW_QUBITS
         if direct := self._embedded(circuit) or (is_crowded and self._fitted_exactly(circuit)):
             yield self._translated(direct)
-        found = [] if direct else list(self._in_regions(circuit, routes))
-        found += self._from_good_places(circuit) if is_crowded else ()
+        found = list(self._in_regions(circuit, routes)) if fits_one_part and not direct else []
+        found += self._from_good_places(circuit) if is_crowded or not (fits_one_part or direct) else ()
         for dag, draft, region in _finalists(found, 1 + routes // _ROUTES_PER_FINALIST):
             yield self._on(region.qubits, draft.read_back(self.transpiler.translated(dag)))
 

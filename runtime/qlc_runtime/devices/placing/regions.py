@@ -28,11 +28,11 @@ class Regions:
             self._lengths[a][b] = 1 + (figures.loss + calibration.of("measure", (b,)).loss / 10) / usual
 
     def pick(self, width: int, seed: int) -> Region:
-        """A few more than `width` qubits, near a random one. Where no connected part is as large, all that work."""
+        """A few more than `width` qubits, near a random one. Some connected part has to be as large."""
         chance = random.Random(seed)
         starts, size = chance.sample(list(self._lengths), len(self._lengths)), width + chance.randrange(2 + width // 4)
         near = (self._nearest(start, size, chance) for start in starts)
-        return self._among(next((found for found in near if len(found) >= width), starts))
+        return self._among(next(found for found in near if len(found) >= width))
 
     def whole(self) -> Region:
         return self._among(list(self._lengths))
