@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.errors import Error, Span
-from qlc_runtime.ir.circuit import Circuit, If, Op, While, walk, wires_of
+from qlc_runtime.ir.circuit import Circuit, If, Op, While, used_wires, walk
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -82,7 +82,7 @@ def _check_size(circuit: Circuit, most: int, entry: Span) -> None:
 
 def _fits(circuit: Circuit, most: int) -> bool:
     ops = list(walk(circuit.ops))
-    wires = len({wire for op in ops for wire in wires_of(op)}) if circuit.is_placed else circuit.qubits
+    wires = len(used_wires(circuit.ops)) if circuit.is_placed else circuit.qubits
     area = (1 + len(ops)) * (10 + wires + sum(len(register.bits) for register in circuit.registers))
     return area <= most and _nesting(circuit.ops) <= _DEEPEST
 

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import sys
 import time
-from datetime import timedelta
 from typing import Self
 
 from qlc_runtime.base.listener import Listener
@@ -28,12 +27,15 @@ class Progress(Listener):
     def progress(self, done: float, detail: str) -> None:
         if time.monotonic() >= self.due and sys.stderr.isatty():
             self.due, self.showing = time.monotonic() + _INTERVAL, True
-            left = (
-                f", about {timedelta(seconds=round((time.monotonic() - self.start) * (1 / done - 1)))} left"
-                if done > 1e-4
-                else ""
-            )
-            print(f"{_CLEAR_LINE}{max(done, 0):.1%} done{left}: {detail}", end="", file=sys.stderr, flush=True)
+            text = f"{max(done, 0):.1%} done{self.time_left(done)}: {detail}"
+            print(_CLEAR_LINE + text, end="", file=sys.stderr, flush=True)
+
+    def time_left(self, done: float) -> str:
+        from datetime import timedelta  # Every command imports this module, and few get here.
+
+        if done <= 1e-4:
+            return ""
+        return f", about {timedelta(seconds=round((time.monotonic() - self.start) * (1 / done - 1)))} left"
 
     def clear(self) -> None:
         if self.showing:

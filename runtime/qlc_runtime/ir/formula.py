@@ -163,11 +163,6 @@ def bits_of(*conditions: Condition) -> list[Clbit]:
     return [part for part in bottom_up(conditions) if isinstance(part, Clbit)]
 
 
-def holds(condition: Condition, bits: Mapping[Clbit, bool]) -> bool:
-    """A bit that is not given is 0."""
-    return Substitution({bit: bool(bits.get(bit)) for bit in bits_of(condition)})(condition) is True
-
-
 def unwrapped(condition: Condition) -> tuple[Condition, bool]:
     """The logic inside its negations and comparisons, or `False`, and whether the condition is the negation of that."""
     match condition:

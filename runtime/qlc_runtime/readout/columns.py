@@ -7,6 +7,7 @@ import operator
 from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -104,11 +105,18 @@ def sums(weights: Array, numbers: Array, count: int) -> Array:
     return totals
 
 
-def leaves(readout: Readout) -> list[int]:
-    """The bits and numbers that its containers hold, and its flag."""
+def leaves(readout: Readout, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]) -> dict[int, Any]:
+    """Its flag and what its containers hold, as `bit` gives the classical bits and `operation` combines them."""
+    values: dict[int, Any] = {}
+    for node, (kind, *fields) in enumerate(readout.nodes):
+        if kind == "clbit":
+            values[node] = bit(*fields)
+        elif kind in LITERALS:
+            values[node] = LITERALS[kind](*fields)
+        elif kind not in CONTAINERS:
+            values[node] = operation(kind, [values[field] for field in fields])
     held = [field for kind, *fields in readout.nodes if kind in CONTAINERS for field in fields]
-    nodes = dict.fromkeys([*held, readout.value, readout.unfinished])
-    return [node for node in nodes if readout.nodes[node][0] not in CONTAINERS]
+    return {node: values[node] for node in (*held, readout.value, readout.unfinished) if node in values}
 
 
 def tally(readout: Readout, found: Mapping[int, Any], weights: Array) -> tuple[Counter[Any], Any]:
@@ -169,12 +177,10 @@ def tally_outcomes(readout: Readout, outcomes: Mapping[int, int]) -> tuple[Count
         return Counter(), 0
     length = readout.width // 8 + 1
     packed = np.frombuffer(b"".join(each.to_bytes(length, "little") for each in outcomes), np.uint8).reshape(-1, length)
-    values: list[Any] = []
-    for kind, *fields in readout.nodes:
-        if kind == "clbit":
-            values.append((packed[:, fields[0] >> 3] >> (fields[0] & 7) & 1).astype(bool))
-        elif kind in LITERALS or kind in CONTAINERS:
-            values.append(LITERALS[kind](*fields) if kind in LITERALS else None)
-        else:
-            values.append(computed(kind, [values[field] for field in fields], len(outcomes)))
-    return tally(readout, {node: values[node] for node in leaves(readout)}, np.array(list(outcomes.values())))
+
+    def bit(place: int) -> Any:
+        return (packed[:, place >> 3] >> (place & 7) & 1).astype(bool)
+
+    return tally(
+        readout, leaves(readout, bit, partial(computed, size=len(outcomes))), np.array(list(outcomes.values()))
+    )

@@ -47,13 +47,13 @@ class Experiment:
         ours = simulator or AerSimulator(method=name, shot_branching_enable=self.branches and name == "statevector")
         most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
         for batch in _batches(shots, 8 if self.loops else most, most):
-            counts = run(ours, self.circuit, batch, seed + done).data(0)["counts"]
-            outcomes = {int(key, 16): count for key, count in counts.items()}
-            cut = sum(outcomes.pop(outcome) for outcome in list(outcomes) if outcome >> width & 1)
-            within: Counter[int] = Counter()
-            for outcome, count in outcomes.items():
-                within[outcome & ((1 << width) - 1)] += count
-            found.add(*tally_outcomes(self.readout, within))
+            outcomes, cut = Counter[int](), 0
+            for key, count in run(ours, self.circuit, batch, seed + done).data(0)["counts"].items():
+                if (outcome := int(key, 16)) >> width & 1:
+                    cut += count
+                else:
+                    outcomes[outcome & ((1 << width) - 1)] += count
+            found.add(*tally_outcomes(self.readout, outcomes))
             found.unfinished, done = found.unfinished + cut, done + batch
             if cut and not simulator:
                 break

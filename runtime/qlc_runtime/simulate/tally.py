@@ -7,6 +7,11 @@ from typing import Any
 
 from qlc_runtime.base.errors import UsageError
 
+IMPOSSIBLE = 1e-20
+"""A smaller chance counts as none. Rounding leaves about 1e-32 where there should be nothing."""
+NEGLIGIBLE = 9e-10
+"""How much an exact run may leave unfinished without having reached a bound."""
+
 
 class Tally:
     """Weights are numbers of shots, or probabilities."""

@@ -9,10 +9,9 @@ import numpy as np
 
 from qlc_runtime.readout.columns import Array
 from qlc_runtime.simulate.host.qubits import NONE, Qubits, TooLarge, fewest_columns
+from qlc_runtime.simulate.tally import IMPOSSIBLE, NEGLIGIBLE
 
 MOST_OUTCOMES = 1 << 17
-_IMPOSSIBLE = 1e-20
-"""Rounding leaves about 1e-32 where there should be nothing."""
 
 
 class Share(NamedTuple):
@@ -43,7 +42,7 @@ def chances(amplitudes: Array) -> Array:
     """The probability of each index of the first axis."""
     flat = amplitudes.reshape(len(amplitudes), -1)
     found: Array = (flat.real**2 + flat.imag**2).sum(axis=1)
-    found[found < _IMPOSSIBLE] = 0
+    found[found < IMPOSSIBLE] = 0
     found /= found.sum()
     return found
 
@@ -89,7 +88,7 @@ class Shots:
 
 class Probabilities:
     total = 1.0
-    negligible = 9e-10
+    negligible = NEGLIGIBLE
 
     def __init__(self, most_outcomes: float = MOST_OUTCOMES) -> None:
         self.most_outcomes = most_outcomes

@@ -36,14 +36,13 @@ from qlc_runtime.simulate.script.steps import (
     wires_of,
 )
 from qlc_runtime.simulate.script.writing import unitary
-from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.simulate.tally import NEGLIGIBLE, Tally
 
 _SECONDS_PER_STEP, _SECONDS_PER_NUMBER = 60e-6, 8e-9
 _SPARE_WIRE = -1
 _COMFORTABLE = 1 << 18
 """With shots, a step is kept to about this many numbers if it can be, so that they stay in the cache."""
 _MOST_PATHS = 1 << 21
-_NEGLIGIBLE = 9e-10
 
 
 class Paths:
@@ -59,8 +58,7 @@ class Paths:
         most_size: float = math.inf,
     ) -> Tally:
         """Without `shots` it gives probabilities. The seconds are estimates, so that a seed repeats the choice."""
-        run = _Run(self, shots, np.random.default_rng(seed), listener)
-        run.seconds_left, run.room = most_seconds, min(most_size, room())
+        run = _Run(self, shots, np.random.default_rng(seed), listener, most_seconds, most_size)
         while run.waiting:
             run.follow(run.waiting.pop())
         return run.found
@@ -79,10 +77,18 @@ class _Cursor:
 
 
 class _Run:
-    def __init__(self, paths: Paths, shots: int | None, random: np.random.Generator, listener: Listener) -> None:
+    def __init__(
+        self,
+        paths: Paths,
+        shots: int | None,
+        random: np.random.Generator,
+        listener: Listener,
+        most_seconds: float,
+        most_size: float,
+    ) -> None:
         self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
         self.found, self.waiting = Tally("paths"), [_Cursor(Table(np.ones(1), {}, ()), 0, Counter())]
-        self.seconds_left, self.room, self.spare = math.inf, math.inf, _NEGLIGIBLE
+        self.seconds_left, self.room, self.spare = most_seconds, min(most_size, room()), NEGLIGIBLE
         self.finished = 0.0
 
     def follow(self, at: _Cursor) -> None:

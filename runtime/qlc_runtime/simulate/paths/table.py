@@ -11,8 +11,8 @@ import numpy as np
 from qlc_runtime.readout.columns import Array, distinct, sums
 from qlc_runtime.simulate.paths.parts import Part, in_basis, in_zero, squares
 from qlc_runtime.simulate.script.steps import Slot
+from qlc_runtime.simulate.tally import IMPOSSIBLE
 
-_IMPOSSIBLE = 1e-20
 _SMALL = 1 << 9
 """In a part with more amplitudes, it costs more to look for a qubit that has come free than it is likely to save."""
 _FEW_PATHS, _LARGEST_MIXTURE = 32, 1 << 10
@@ -70,7 +70,7 @@ class Table:
 
     def branch(self, zeros: Array, ones: Array, random: np.random.Generator) -> Array:
         """Each path goes both ways, with these chances. Gives the way of each path that there is afterwards."""
-        zeros, ones = (np.where(chances < _IMPOSSIBLE, 0, chances) for chances in (zeros, ones))
+        zeros, ones = (np.where(chances < IMPOSSIBLE, 0, chances) for chances in (zeros, ones))
         if self.has_shots:
             drawn = random.binomial(self.weights, ones / (zeros + ones))
             weights = np.stack([self.weights - drawn, drawn], axis=1)

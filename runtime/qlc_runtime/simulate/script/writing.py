@@ -17,7 +17,7 @@ from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op
 from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor
 from qlc_runtime.ir.gates import GATES, GateKind
 from qlc_runtime.readout.columns import leaves
-from qlc_runtime.readout.readout import CONTAINERS, LITERALS, Readout, compute
+from qlc_runtime.readout.readout import Readout, compute
 from qlc_runtime.simulate.script.steps import (
     Apply,
     Compute,
@@ -31,9 +31,7 @@ from qlc_runtime.simulate.script.steps import (
     Toss,
     Unitary,
 )
-
-_IMPOSSIBLE = 1e-20
-"""Rounding leaves about 1e-32 where there should be nothing."""
+from qlc_runtime.simulate.tally import IMPOSSIBLE
 
 
 @lru_cache(maxsize=4096)
@@ -45,15 +43,8 @@ def script(circuit: Circuit, readout: Readout) -> Script:
     writer = _Writer(circuit.qubits)
     writer.block(circuit.ops, True)
     bits = [bit for register in circuit.registers for bit in register.bits]
-    values: list[Any] = []
-    for kind, *fields in readout.nodes:
-        if kind == "clbit":
-            values.append(writer.bits[bits[fields[0]]])
-        elif kind in LITERALS or kind in CONTAINERS:
-            values.append(LITERALS[kind](*fields) if kind in LITERALS else None)
-        else:
-            values.append(writer.computed(kind, *(values[field] for field in fields)))
-    return Script(writer.out, readout, {node: values[node] for node in leaves(readout)}, circuit.qubits)
+    found = leaves(readout, lambda place: writer.bits[bits[place]], lambda kind, each: writer.computed(kind, *each))
+    return Script(writer.out, readout, found, circuit.qubits)
 
 
 class _Turn(Record):
@@ -126,14 +117,14 @@ class _Writer:
             self.out.append(Read(self.settled(wire), slot := Slot(), guard))
             return slot
         (zero, _), (one, _) = turn.matrix
-        outcome = guard if abs(zero) ** 2 < _IMPOSSIBLE else self.tossed(abs(one) ** 2, guard)
+        outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.tossed(abs(one) ** 2, guard)
         self.turns.pop(wire, None)
         del self.new[wire]
         self.apply(unitary(GATES["X"]), (wire,), outcome)
         return outcome
 
     def tossed(self, chance: float, guard: Any) -> Any:
-        if chance < _IMPOSSIBLE or not guard:
+        if chance < IMPOSSIBLE or not guard:
             return False
         self.out.append(Toss(min(1.0, chance), slot := Slot(), guard))
         return slot
