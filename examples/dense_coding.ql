@@ -4,7 +4,7 @@
 -- expect: {"(1, 0)": 1}
 let channel () =
   let (a, b) = CNOT (H (new 0), new 0) in
-  let decode q = let (q, a) = CNOT (q, a) in (meas (H q), meas a) in
+  let decode q = CNOT @ (q, a); (meas (H q), meas a) in
   let encode (z, x) = b |> (if x then X else I) |> (if z then Z else I) in
   (encode, decode)
 

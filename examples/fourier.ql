@@ -5,12 +5,14 @@
 let rec rotate n target controls = match controls with
   | [] -> [target]
   | control :: rest ->
-      let (control, target) = CR n (control, target) in
+      CR n @ (control, target);
       let target :: rest = rotate (n + 1) target rest in
       target :: control :: rest
 
 let rec fourier qs = match qs with
   | [] -> []
-  | q :: rest -> let q :: rest = rotate 2 (H q) rest in q :: fourier rest
+  | q :: rest ->
+      let q :: rest = rotate 2 (H q) rest in
+      q :: fourier rest
 
 let main n = append (map H (qubits (n - 2))) (qubits 2) |> fourier |> rev |> map meas |> to_int

@@ -5,8 +5,6 @@
 -- expect: {"0": 0.1464466094, "1": 0.8535533906}
 let magic () = T (H (new 0))
 
-let inject state q =
-  let (q, state) = CNOT (q, state) in
-  if meas state then S q else q
+let inject state q = CNOT @ (q, state); if meas state then S q else q
 
 let main n = new 0 |> H |> repeat n (fun q -> inject (magic ()) q) |> H |> meas

@@ -15,7 +15,9 @@ let layer qs (gamma, beta) =
   foldl (fun qs edge -> apply_at_pair edge (edge_phase gamma) qs) qs edges |> map (RX (2 * beta))
 
 let cut sides =
-  let side i = let s :: _ = drop i sides in s in
+  let side i =
+    let s :: _ = drop i sides in
+    s in
   foldl (fun size (i, j) -> size + (if side i xor side j then 1 else 0)) 0 edges
 
 let main angles =

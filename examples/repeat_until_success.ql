@@ -7,6 +7,8 @@ let try q =
   let (a, b) = (meas (H a), meas (H b)) in
   (a || b, Z q)
 
-let rec until_success step q = let (failed, q) = step q in if failed then until_success step q else q
+let rec until_success step q =
+  let (failed, q) = step q in
+  if failed then until_success step q else q
 
 let main = new 0 |> H |> until_success try |> H |> meas

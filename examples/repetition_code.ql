@@ -8,21 +8,19 @@ let chance p = meas (RY (2 * asin (sqrt p)) (new 0))
 let flip_if b q = if b then X q else q
 let noise q = flip_if (chance 0.1) q
 
-let spread (a, b, c) =
-  let (a, b) = CNOT (a, b) in
-  let (a, c) = CNOT (a, c) in
-  (a, b, c)
+let spread (a, b, c) = CNOT @ (a, b); CNOT @ (a, c); (a, b, c)
 
 -- Tells whether two qubits differ, and nothing else about them.
 let parity a b =
   let (a, check) = CNOT (a, new 0) in
-  let (b, check) = CNOT (b, check) in
+  CNOT @ (b, check);
   (meas check, a, b)
 
 let round (a, b, c) =
   let (left, a, b) = parity (noise a) (noise b) in
   let (right, b, c) = parity b (noise c) in
-  (flip_if (left && not right) a, flip_if (left && right) b, flip_if (right && not left) c)
+  let points_to pattern = (left, right) == pattern in
+  (flip_if (points_to (1, 0)) a, flip_if (points_to (1, 1)) b, flip_if (points_to (0, 1)) c)
 
 -- The stored state is a superposition, which the parities leave intact. A flip takes it to the orthogonal state.
 let main rounds =

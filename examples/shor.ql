@@ -13,7 +13,7 @@ let rec width n = if n == 0 then 0 else 1 + width (n div 2)
 let xor_product a n =
   let digit i = oracle (fun x -> (a * to_int x mod n) div 2 ^ i mod 2 == 1) in
   let digits = map digit (rev (range (width n))) in
-  let write (digit, q) (x, done) = let (x, q) = digit (x, q) in (x, q :: done) in
+  let write (digit, q) (x, done) = digit @ (x, q); (x, q :: done) in
   fun (x, y) -> foldr write (zip digits y) (x, [])
 
 -- (x, 0) becomes (x, a x), then (a x, x), and then (a x, 0). The library's `multiply_mod` does the same with Fourier
@@ -28,7 +28,9 @@ let multiply a n =
 let phase_sampler a n =
   let (w, precision) = (width n, width (n * n div 4)) in
   let squares = map (fun j -> multiply (power_mod a (2 ^ j) n) n) (range precision) in
-  let power k = let square :: _ = drop (width k - 1) squares in square in
+  let power k =
+    let square :: _ = drop (width k - 1) squares in
+    square in
   fun () ->
     let (bits, _) = measure_phase precision power (map new (from_int w 1), qubits w) in
     (to_int bits, 2 ^ precision)
@@ -40,7 +42,9 @@ let rec continued_fraction (top, bottom) =
 let denominator n terms =
   let rec search before last terms = match terms with
     | [] -> last
-    | term :: rest -> let next = term * last + before in if 2 * next >= n then last else search last next rest in
+    | term :: rest ->
+        let next = term * last + before in
+        if 2 * next >= n then last else search last next rest in
   search 1 0 terms
 
 -- If s shares a factor with r, the denominator falls short, and we try again. Only an even period is of use.
@@ -55,9 +59,10 @@ let period a n =
 -- For a period r, a^(r/2) is a square root of 1, and unless it is 1 or -1 it gives a factor. Shor draws a at random.
 -- Here the bases are taken in turn, so that all shots share the circuits of one base.
 let rec factor a n =
-  if gcd a n > 1 then gcd a n else
-  let d = gcd (power_mod a (period a n div 2) n - 1) n in
-  if 1 < d && d < n then d else factor (a + 1) n
+  if gcd a n > 1 then gcd a n
+  else
+    let d = gcd (power_mod a (period a n div 2) n - 1) n in
+    if 1 < d && d < n then d else factor (a + 1) n
 
 let main n =
   let d = factor 2 n in

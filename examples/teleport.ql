@@ -3,7 +3,7 @@
 -- expect: {"0": 1}
 let channel () =
   let (a, b) = CNOT (H (new 0), new 0) in
-  let send q = let (q, a) = CNOT (q, a) in (meas (H q), meas a) in
+  let send q = CNOT @ (q, a); (meas (H q), meas a) in
   let receive (z, x) = b |> (if x then X else I) |> (if z then Z else I) in
   (send, receive)
 

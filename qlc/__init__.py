@@ -7,7 +7,7 @@ from qlc.api.program import Program
 from qlc.api.result import Result
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 from qlc_runtime.base.version import VERSION as __version__
-from qlc_runtime.readout.results import Function, Inl, Inr, Ket, List, show
+from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
 
 __all__ = [
     "BackendError",
@@ -18,8 +18,10 @@ __all__ = [
     "Ket",
     "List",
     "Program",
+    "Record",
     "Result",
     "UsageError",
+    "Variant",
     "__version__",
     "check",
     "compile",

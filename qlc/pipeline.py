@@ -11,6 +11,7 @@ from qlc.back.optimize.levels import apply, level_0, level_1
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.options import Options
 from qlc.front.core.program import Checked
+from qlc.front.infer.cautions import cautions
 from qlc.front.infer.infer import Typing, checked, infer
 from qlc.front.infer.names import resolve
 from qlc.front.infer.recovery import strictly
@@ -20,7 +21,7 @@ from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.lower.normalize import normalize
 from qlc.stage.stage import stage
-from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.errors import Caution, Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.staged import Staged
@@ -35,6 +36,8 @@ class Request(Record):
     entry: str | None
     arguments: Sequence[Source]
     options: Options
+    cautions: list[Caution]
+    """Checking puts its warnings here."""
 
 
 def calculus(source: Source) -> str:
@@ -49,7 +52,9 @@ def typed(request: Request) -> Typing:
         text = translate.to_ql(reading.read(source, entry or "main", texts))
         source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
     arguments = [parse_term(whole(text)) for text in texts]
-    return strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))
+    typing = strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))
+    request.cautions[:] = cautions(typing, request.source)
+    return typing
 
 
 def check(request: Request) -> tuple[Checked, Interface]:

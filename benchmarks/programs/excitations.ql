@@ -2,7 +2,8 @@
 -- neighbouring qubits. 1 is X and 2 is Y.
 import "std/pauli.ql"
 
-let strings = [[1, 1, 1, 2], [1, 1, 2, 1], [1, 2, 1, 1], [1, 2, 2, 2], [2, 1, 1, 1], [2, 1, 2, 2], [2, 2, 1, 2], [2, 2, 2, 1]]
+let strings =
+  [[1, 1, 1, 2], [1, 1, 2, 1], [1, 2, 1, 1], [1, 2, 2, 2], [2, 1, 1, 1], [2, 1, 2, 2], [2, 2, 1, 2], [2, 2, 2, 1]]
 let pad count string = repeat count (fun rest -> 0 :: rest) string
 let excite n qs at =
   foldl (fun qs string -> pauli_rotation (pad at (append string (pad (n - 4 - at) []))) 0.2 qs) qs strings

@@ -5,6 +5,6 @@ let rec fuse q flip rest =
   | [] -> [done q]
   | next :: rest ->
       let (q, check) = CNOT (q, new 0) in
-      let (next, check) = CNOT (next, check) in
+      CNOT @ (next, check);
       done q :: fuse next (flip xor meas check) rest
 let main n = fuse (H (new 0)) 0 (map H (qubits (n - 1)))

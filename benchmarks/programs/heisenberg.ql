@@ -3,7 +3,9 @@ let both f (a, b) = (f a, f b)
 let zz pair = let (a, b) = CNOT pair in CNOT (a, RZ 0.2 b)
 let bond pair = pair |> both H |> zz |> both H |> both SX |> zz |> both (adjoint SX) |> zz
 let rec even qs = match qs with
-  | a :: b :: rest -> let (a, b) = bond (a, b) in a :: b :: even rest
+  | a :: b :: rest -> bond @ (a, b); a :: b :: even rest
   | rest -> rest
-let odd qs = let q :: rest = qs in q :: even rest
+let odd qs =
+  let q :: rest = qs in
+  q :: even rest
 let main n steps = range n |> map (fun k -> RY (0.3 + real k) (new 0)) |> repeat steps (fun qs -> odd (even qs))

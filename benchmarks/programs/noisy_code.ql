@@ -4,7 +4,9 @@ let rec check left rest = match rest with
   | [] -> [left]
   | right :: rest ->
       let (left, helper) = CNOT (left, new 0) in
-      let (right, helper) = CNOT (right, helper) in
+      CNOT @ (right, helper);
       left :: check (if meas helper then Z right else right) rest
-let round qs = let first :: rest = map flip qs in check first rest
+let round qs =
+  let first :: rest = map flip qs in
+  check first rest
 let main n = foldl (fun lead q -> if meas q then lead + 1 else lead - 1) 0 (repeat n round (qubits n)) > 0

@@ -3,7 +3,7 @@ let rec checks q rest = match rest with
   | [] -> ([], [q])
   | next :: rest ->
       let (q, check) = CNOT (q, new 0) in
-      let (next, check) = CNOT (next, check) in
+      CNOT @ (next, check);
       let bit = meas check in
       let (bits, rest) = checks next rest in
       (bit :: bits, q :: rest)
@@ -11,4 +11,6 @@ let round (history, qs) =
   let q :: rest = map (RX 0.1) qs in
   let (bits, qs) = checks q rest in
   (bits :: history, qs)
-let main n rounds = let (history, qs) = repeat rounds round ([], qubits n) in (history, map meas qs)
+let main n rounds =
+  let (history, qs) = repeat rounds round ([], qubits n) in
+  (history, map meas qs)

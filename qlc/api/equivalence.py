@@ -21,7 +21,7 @@ from qlc_runtime.base.errors import Error
 from qlc_runtime.ir.data import Pair, Wire, make_list
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.control import FINISH, Frame, State, returning
-from qlc_runtime.readout.results import show
+from qlc_runtime.readout.values import show
 from qlc_runtime.simulate.host.driver import Host
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.qubits import Qubits
@@ -88,7 +88,7 @@ class _Meaning:
         self.program, self.face = pipeline.lower(job)
         self.inputs = [form for form in _leaves(self.face.inputs) if form != "unit"]
         span, help = self.program.blocks[0].span, "give it further arguments with `--arg`"
-        if "->" in _leaves([self.face.output]) or "real" in self.inputs:
+        if any(part.form == "->" for part in self.face.output.everything()) or "real" in self.inputs:
             raise Error("limit", "only data, and functions on bits and qubits, can be compared", span, help=help)
         if self.inputs.count("bit") > _MOST_INPUT_BITS or self.inputs.count("qbit") > _MOST_INPUT_QUBITS:
             message = f"a function can be compared on at most {_MOST_INPUT_BITS} bits and {_MOST_INPUT_QUBITS} qubits"

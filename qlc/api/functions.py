@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, request, without_collection
+from qlc.api.request import Text, at_least, request, warned, without_collection
 from qlc.api.result import Result, decoded
 from qlc.back.emit import files
 from qlc_runtime.base.errors import UsageError
@@ -26,7 +26,8 @@ def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[
     with without_collection():
         from qlc.api import calculi
 
-        return calculi.types(request(source, entry or ("main" if args else None), args, MAX_STEPS))
+        job = request(source, entry or ("main" if args else None), args, MAX_STEPS)
+        return warned(job, calculi.types(job))
 
 
 def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
@@ -68,7 +69,7 @@ def compile(
         decouple=decouple,
         unroll=unroll,
     )
-    return Program(job)
+    return warned(job, Program(job))
 
 
 def run(
@@ -114,15 +115,15 @@ def run(
     if exact or density:
         if job.options.device or cluster:
             raise UsageError("exact results are computed here, without a device or a cluster")
-        return running.exactly(job, density, listener)
+        return warned(job, running.exactly(job, density, listener))
     if not job.options.device:
-        return running.sampled(job, int(shots), Seeds(seed), cluster, listener, on_aer=backend == "aer")
+        return warned(job, running.sampled(job, int(shots), Seeds(seed), cluster, listener, on_aer=backend == "aer"))
     if backend is None:
         raise UsageError("to run on a device, name it as the backend")
     from qlc.api import on_devices
 
     at_least(1, "max_jobs", max_jobs)
-    return on_devices.sampled(job, int(shots), Seeds(seed), max_jobs, cluster, listener)
+    return warned(job, on_devices.sampled(job, int(shots), Seeds(seed), max_jobs, cluster, listener))
 
 
 def submit(
@@ -159,7 +160,7 @@ def submit(
         unroll=unroll,
         standalone=False,
     )
-    return on_devices.submitted(job, int(shots), dry_run, _listener or Listener())
+    return warned(job, on_devices.submitted(job, int(shots), dry_run, _listener or Listener()))
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:

@@ -16,7 +16,7 @@ from qlc.front.core.builtins import OPERATORS, Builtin
 from qlc.front.core.program import Checked
 from qlc.lower import anf
 from qlc.lower.builder import Builder, Header
-from qlc.lower.patterns import needed_part, take_apart
+from qlc.lower.patterns import needed_part, take_apart, way_to
 from qlc.lower.regroup import regroup
 from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Span
@@ -134,6 +134,11 @@ class _Normalizer:
                 value = yield builder.branch(value, self.term(then), self.term(otherwise), term.span)
             case t.Match(subject):
                 value = yield self.arms(term, 0, (yield self.term(subject)))
+            case t.Construction(constructor, parts):
+                given = dict(zip(dict(parts), (yield each(self.term(part) for _, part in parts)), strict=True))
+                value = builder.join([given[member] for member in constructor.members], term.span)
+                for is_left in reversed(way_to(constructor)):
+                    value = builder.primitive("inl" if is_left else "inr", [value], term.span)
         return value
 
     def arms(self, term: t.Match, index: int, subject: Atom) -> Deep[Atom]:

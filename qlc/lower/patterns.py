@@ -8,9 +8,15 @@ from __future__ import annotations
 from collections.abc import Container, Mapping
 
 from qlc.front.core import terms as t
+from qlc.front.core.declared import Constructor
 from qlc.lower.builder import Builder
 from qlc_runtime.base.deep import Deep, each
+from qlc_runtime.ir.layout import sides
 from qlc_runtime.machine.program import Atom
+
+
+def way_to(constructor: Constructor) -> list[bool]:
+    return sides(constructor.number, len(constructor.owner.constructors))
 
 
 def take_apart(
@@ -50,6 +56,11 @@ def take_apart(
             case t.SidePattern(is_left):
                 conditions.append(on_side(is_left, value))
                 parts = [do("left" if is_left else "right", value)]
+            case t.ConstructorPattern(constructor, members):
+                for is_left in way_to(constructor):
+                    conditions.append(on_side(is_left, value))
+                    value = do("left" if is_left else "right", value)
+                parts = builder.split(value, len(members), pattern.span)
             case t.AnnotatedPattern():
                 parts = [value]
         for condition in conditions:
@@ -68,7 +79,7 @@ def needed_part(pattern: t.Pattern, value: Atom, builder: Builder, used: Contain
             return None
         case t.AnnotatedPattern(inner):
             value = yield needed_part(inner, value, builder, used)
-        case t.TuplePattern(items):
+        case t.TuplePattern(items) | t.ConstructorPattern(parts=items) if not t.tells_apart(pattern):
             parts = zip(items, builder.split(value, len(items), pattern.span), strict=True)
             return builder.join((yield each(needed_part(*part, builder, used) for part in parts)), pattern.span)
     return value

@@ -64,6 +64,8 @@ class Describer:
             return self.node("none")
         if form == "bit":
             return self.bit(value)
+        if form == "data":
+            return (yield from call(self.value(value, layout.opened())))
         if form == "*":
             return self.node("pair", *(yield each(map(self.value, value.parts, parts))))
         if form == "list":

@@ -106,6 +106,15 @@ def test_stored_readouts_with_comparisons_still_open(name):
     assert qlc.decode(FORMATS / name, {"00011": 1, "01000": 2}).counts == {(1, 1, 1, 0): 1, (1, 0, 0, 1): 2}
 
 
+@pytest.mark.parametrize("name", ["readout-3.qasm", "readout-3.qpy"])
+def test_stored_readouts_with_declared_types_still_open(name):
+    """Both are tests/formats/readout-3.ql. The first coin, at the right of a key, chooses the tree."""
+    assert printed(qlc.decode(FORMATS / name, {"01": 1, "10": 2}).counts) == {
+        "{heads = 0, rest = Leaf}": 1,
+        "{heads = 1, rest = Node (Leaf, 7)}": 2,
+    }
+
+
 TWO_REGISTERS = "let main = let b = coin () in (not b, coin ())"
 
 

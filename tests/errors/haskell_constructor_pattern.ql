@@ -1,1 +1,2 @@
-let main = match inl 0 with Left a -> a | Right b -> b
+type tree = Leaf | Node of tree * int * tree
+let root t = match t with Leaf -> 0 | Node l n r -> n

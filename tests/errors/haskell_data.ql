@@ -1,2 +1,2 @@
 data Side = Heads | Tails
-let main = coin ()
+let main = Heads

@@ -1,2 +1,1 @@
-type side = Heads | Tails
-let main = coin ()
+type 'a tree = Leaf | Node of 'a * 'a tree

@@ -118,6 +118,13 @@ def _value(term, layout, outcome):
         case "*":
             first, second = (_value(*pair, outcome) for pair in zip(term.parts, layout.parts, strict=True))
             return (first, *second) if layout.parts[1].form == "*" else (first, second)
+        case "data":
+            members = dict(layout.members)
+            parts = {
+                m.name: _value(part, members[m.name], outcome)
+                for m, part in zip(term.note.members, term.parts, strict=True)
+            }
+            return qlc.Record(**parts) if term.note.owner.is_record else qlc.Variant(term.note.name, *parts.values())
         case "list" if term.form == "cons":
             return qlc.List([_value(term.parts[0], layout.parts[0], outcome), *_value(term.parts[1], layout, outcome)])
     return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[layout.form]

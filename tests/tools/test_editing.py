@@ -101,6 +101,18 @@ async def edit(editor, library):
     assert {"mine", "flip", "match"} <= set(words) and not {"later", "zip", "mi"} & set(words)
     assert (words["other"], words["CZ"]) == ("list qbit", "!(qbit * qbit -o qbit * qbit)")
 
+    (unused,) = await editor.change("-- A slot.\r\ntype s=Empty|Full of r and r={q:qbit}\r\nlet f(Full{q=lost})=Empty")
+    assert (unused.severity, unused.range.start) == (lsp.DiagnosticSeverity.Warning, editor.at("^lost"))
+    assert await editor.hover("(F^ull") == "type s = Empty | Full of r\n\nA slot."
+    assert (await editor.definition("{^q=")).range.start == editor.at("{^q:")
+    assert (await editor.completions(")=Emp^ty"))["q"] == "qbit"
+    formatting = lsp.DocumentFormattingParams(editor.document, lsp.FormattingOptions(4, True))
+    (edit,) = await editor.client.text_document_formatting_async(formatting)
+    assert (edit.range.end, edit.new_text[-34:]) == (
+        editor.at(")=Empty^"),
+        "let f (Full {q = lost}) = Empty\r\n".rjust(34, "\n"),
+    )
+
     await editor.change(TEXT.replace("meas q, ", ""))
     library.write_text("\nlet flip = oops")
     editor.client.text_document_did_save(lsp.DidSaveTextDocumentParams(editor.document))

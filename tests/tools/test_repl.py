@@ -39,6 +39,11 @@ def test_types_and_values(repl):
     )
 
 
+def test_types_of_ones_own(repl):
+    script = "type slot = Empty | Full of qbit\ntype r = {s : slot}\nlet v = {s = Full (new 1)}\n:t Empty\nlet Full q = v.s\nmeas q"
+    assert repl(script) == (0, "v : r = {s = Full <qubit>}\nEmpty : slot\nq : qbit = <qubit>\nit : bit = 1\n", "")
+
+
 def test_qubits_interfere_across_entries(repl):
     script = "let q = H (new 0)\nlet other = H (new 1)\nlet q = Z q\nq\n:t meas q\n2 + 2\nmeas (H q)\nmeas (H other)"
     assert values(repl(script)[1]) == ["4", "1", "1"]

@@ -77,6 +77,6 @@ def test_printed_types_check_as_annotations(case):
     for name, type_ in types.items():
         # The definition is followed by one of the same name that has the annotation, and serves all later uses.
         if (start := re.search(rf"^let (rec )?{re.escape(name)} ", text, re.MULTILINE)) is not None:
-            following = re.compile(r"^(let|gate) |\Z", re.MULTILINE).search(text, start.end()).start()
+            following = re.compile(r"^(let|gate|type) |\Z", re.MULTILINE).search(text, start.end()).start()
             text = f"{text[:following]}\nlet {name} : {type_} = {name}\n{text[following:]}"
     assert list(qlc.check(text)) == list(qlc.check(case.path))

@@ -18,7 +18,7 @@ LAYERS = {
     "qlc": "front lower calculi stage back pipeline api tools __init__ __main__",
     "qlc.front": "core syntax library infer",
     "qlc.back": "expand fit emit optimize",
-    "qlc.tools": "bench editing repl cli",
+    "qlc.tools": "bench formatting editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""
 FILES = {
@@ -62,7 +62,7 @@ def test_readouts_and_the_machine_do_not_need_each_other():
 
 
 def test_the_reference_semantics_shares_nothing_with_what_it_judges():
-    allowed = r"qlc\.(front\.core|calculi\.(reference|steps)).*|.*\.(errors|gates|layout|results)"
+    allowed = r"qlc\.(front\.core|calculi\.(reference|steps)).*|.*\.(errors|gates|layout|values)"
     assert not [name for name in used_by("qlc.calculi.reference") if not re.fullmatch(allowed, name)]
 
 

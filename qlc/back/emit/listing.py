@@ -10,7 +10,7 @@ from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, Xor, bottom_up
 from qlc_runtime.ir.staged import Staged
-from qlc_runtime.readout.results import show
+from qlc_runtime.readout.values import show
 
 _LONGEST_FORMULA = 60
 """A longer one is abbreviated, so that formulas that share their parts stay small."""

@@ -10,6 +10,7 @@ import numpy as np
 from qlc.calculi.lrho.terms import KETS, GateUse, Term
 from qlc.calculi.lrho.widths import shallow, typed
 from qlc.front.core import terms as t
+from qlc.front.core.declared import Annotation
 from qlc.front.infer.matrices import constant
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Error, Span
@@ -138,8 +139,8 @@ def _prepared(steps: list[_Step], total: int, width: int, span: Span) -> Term:
     return Term("matrix", (), span, columns @ columns.conj().T)
 
 
-def _type(annotation: t.Annotation) -> Any:
-    def count(part: t.Annotation, form: str) -> int:
+def _type(annotation: Annotation) -> Any:
+    def count(part: Annotation, form: str) -> int:
         if part.form == "*" and part.parts[0].form == form and (rest := count(part.parts[1], form)):
             return 1 + rest
         return int(part.form == form)

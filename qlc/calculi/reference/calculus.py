@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
-_VALUE_FORMS = ("pair", "inl", "inr", "cons")
+_VALUE_FORMS = ("pair", "inl", "inr", "cons", "data")
 _ALWAYS_VALUES = ("fun", "unit", "nil", "number", "qubit", "builtin")
 
 
@@ -20,6 +20,7 @@ class Term:
     | `qubit`    |                           | its place in L  |
     | `number`   |                           | an int or float |
     | `builtin`  | the arguments it has got  | the `Builtin`   |
+    | `data`     | its members, as declared  | the constructor |
     | `operator` | operands                  | its sign        |
     | `fun`      | pattern, body             | a name to print |
     | `let`      | pattern, bound term, body |                 |

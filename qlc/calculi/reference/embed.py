@@ -57,7 +57,10 @@ def _if(condition: Term, then: Term, otherwise: Term) -> Term:
 
 
 def _can_fail(pattern: Term) -> bool:
-    return pattern.form not in ("variable", "any", "unit", "pair") or any(map(_can_fail, pattern.parts))
+    fits_all = (
+        not pattern.note.can_fail if pattern.form == "data" else pattern.form in ("variable", "any", "unit", "pair")
+    )
+    return not fits_all or any(map(_can_fail, pattern.parts))
 
 
 class _Embedding:
@@ -120,6 +123,8 @@ class _Embedding:
                 return _if(self.term(condition), self.term(then), self.term(otherwise))
             case t.Match(subject, arms):
                 return Term("match", self.term(subject), *[Term("fun", self.pattern(p), self.term(m)) for p, m in arms])
+            case t.Construction(constructor, parts):
+                return Term("data", *[self.term(dict(parts)[m]) for m in constructor.members], note=constructor)
         assert isinstance(term, t.Let) and not isinstance(term.definition, t.GateDefinition)
         return self.define(term.definition, self.term(term.body))
 
@@ -136,6 +141,8 @@ class _Embedding:
                 found = _list(parts[: len(items)], parts[-1] if rest else NIL)
             case t.SidePattern(is_left):
                 found = Term("inl" if is_left else "inr", *parts)
+            case t.ConstructorPattern(constructor):
+                found = Term("data", *parts, note=constructor)
             case t.TuplePattern() | t.AnnotatedPattern():
                 found = _tuple(parts)
         return Term(found.form, *found.parts, note=found.note, span=pattern.span)

@@ -50,8 +50,11 @@ class _Printer:
                 return text, _OPERATION if term.note < 0 else _ATOM
             case (("inl" | "inr"), (Term(form="unit"),)) if not self.in_full:
                 return "01"[term.form == "inl"], _ATOM
-            case (("inl" | "inr" | "builtin"), parts):
-                head = term.note.name if term.form == "builtin" else term.form
+            case "data", parts if term.note.owner.is_record:
+                fields = zip(term.note.members, parts, strict=True)
+                return "{" + ", ".join(f"{member.name} = {at(_OPEN, part)}" for member, part in fields) + "}", _ATOM
+            case (("inl" | "inr" | "builtin" | "data"), parts):
+                head = term.note.name if term.note else term.form
                 return " ".join([head, *[at(_ATOM, part) for part in parts]]), _APPLICATION if parts else _ATOM
             case (("pair" | "cons"), _):
                 return self.sequence(term)

@@ -52,7 +52,7 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
     def column(bits: tuple[int, ...]) -> Array:
         given = _numbered(inner, iter(range(count)))
         state, result = evaluate({bits: 1}, Term("apply", function, given))
-        if sorted(order := qubits(result)) != list(range(count)) or not _same(
+        if sorted(order := qubits(result)) != list(range(count)) or not same(
             given, _numbered(result, iter(range(count)))
         ):
             raise Error("not-unitary", f"the function under `{name}` does not return what it was given", at.span)
@@ -76,5 +76,5 @@ def _numbered(value: Term, places: Iterator[int]) -> Term:
     return value.having(*[_numbered(part, places) for part in value.parts])
 
 
-def _same(a: Term, b: Term) -> bool:
-    return (a.form, a.note, len(a.parts)) == (b.form, b.note, len(b.parts)) and all(map(_same, a.parts, b.parts))
+def same(a: Term, b: Term) -> bool:
+    return (a.form, a.note, len(a.parts)) == (b.form, b.note, len(b.parts)) and all(map(same, a.parts, b.parts))

@@ -14,7 +14,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from qlc.calculi.reference.calculus import BITS, Term, matches, substitute
-from qlc.calculi.reference.operators import Array, act, operate, qubits
+from qlc.calculi.reference.operators import Array, act, operate, qubits, same
 from qlc.front.core.builtins import OPERATORS
 from qlc_runtime.base.errors import Error
 from qlc_runtime.ir.gates import Matrix
@@ -137,8 +137,6 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "negate": operator.neg,
     "xor": operator.ne,
     "real": float,
-    "==": operator.eq,
-    "!=": operator.ne,
     "<": operator.lt,
     "<=": operator.le,
     ">": operator.gt,
@@ -148,6 +146,8 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
 
 
 def _calculate(name: str, operands: tuple[Term, ...], at: Term) -> Term:
+    if name in ("==", "!="):
+        return BITS[same(*operands) == (name == "==")]
     values: list[Any] = [operand.note if operand.form == "number" else operand.form for operand in operands]
     try:
         if name == "^" and type(values[0]) is int and values[0].bit_length() * values[1] > 1 << 21:

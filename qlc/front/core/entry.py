@@ -5,14 +5,26 @@ from __future__ import annotations
 from collections import deque
 from collections.abc import Sequence
 
+from qlc.front.core.declared import DataType
 from qlc.front.core.options import Options
 from qlc.front.core.program import Checked
 from qlc.front.core.show_type import MAX_LENGTH, TypeNames
-from qlc.front.core.types import QBIT, Type, Variable, form_of, parts_of, resolved
+from qlc.front.core.types import (
+    QBIT,
+    Type,
+    Variable,
+    data,
+    declared_of,
+    form_of,
+    member_of,
+    parts_of,
+    resolved,
+    tuple_of,
+)
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span, UsageError
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.layout import Declared, Layout
 from qlc_runtime.readout.results import MOST_NESTING
 
 _TOO_LARGE = "the type of this result is too large"
@@ -69,17 +81,24 @@ def interface(checked: Checked, options: Options) -> Interface:
 
 
 def layout_of(type_: Type, span: Span) -> Layout:
-    layout, nesting = complete(_layout(type_, {}))
+    layout, nesting = complete(_Layouts().of(type_))
     if nesting > MOST_NESTING:
         raise Error("limit", _TOO_LARGE, span)
     return layout
 
 
+def _opened(type_: Type) -> Type:
+    """A record, or a variant with one constructor, is the tuple of its members, unless it holds itself."""
+    while (declared := declared_of(type_)) and len(declared.constructors) == 1 and not declared.is_recursive:
+        type_ = tuple_of([member_of(type_, member) for member in declared.members])
+    return resolved(type_)
+
+
 def _leaves(root: Type) -> set[Type]:
-    """All the types that tuples and lists in a type are made of."""
+    """All the types that tuples, records and lists in a type are made of."""
     seen, todo = set(), [root]
     while todo:
-        type_ = resolved(todo.pop())
+        type_ = _opened(todo.pop())
         if type_ not in seen:
             seen.add(type_)
             todo += parts_of(type_) if form_of(type_) in ("*", "list") else ()
@@ -88,7 +107,8 @@ def _leaves(root: Type) -> set[Type]:
 
 def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, Layout]) -> Deep[Layout]:
     """The layout of a list has a part for each item."""
-    type_, form, length = resolved(type_), form_of(type_), 1
+    type_ = _opened(type_)
+    form, length = form_of(type_), 1
     if one_for_all and type_ in done:
         return done[type_]
     if form == "list":
@@ -100,14 +120,32 @@ def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type,
     return done[type_]
 
 
-def _layout(type_: Type, done: dict[Type, tuple[Layout, int]]) -> Deep[tuple[Layout, int]]:
-    """Also gives how deeply its values nest. The last part of a tuple is flattened, and so is no deeper."""
-    type_, form = resolved(type_), form_of(type_)
-    if type_ not in done:
-        parts, nesting = [], 0
-        for index, part in enumerate(parts_of(type_) if form in ("*", "+", "list") else ()):
-            layout, depth = yield _layout(part, done)
-            parts.append(layout)
-            nesting = max(nesting, depth + (not (index and form == layout.form == "*")))
-        done[type_] = Layout(form, parts), nesting
-    return done[type_]
+class _Layouts:
+    def __init__(self) -> None:
+        self.done: dict[Type, tuple[Layout, int]] = {}
+        self.declarations: dict[DataType, Declared] = {}
+
+    def of(self, type_: Type) -> Deep[tuple[Layout, int]]:
+        """Also gives how deeply its values nest. The last part of a tuple is flattened, and so is no deeper."""
+        type_, form, declared = resolved(type_), form_of(type_), declared_of(type_)
+        if type_ not in self.done:
+            count = len(declared.parameters) if declared else 2 * (form in ("*", "+", "list"))
+            parts, nesting = [], 0
+            for index, part in enumerate(parts_of(type_)[:count]):
+                layout, depth = yield self.of(part)
+                parts.append(layout)
+                nesting = max(nesting, depth + (not (index and form == layout.form == "*")))
+            self.done[type_] = Layout(form, parts, (yield self.declaration(declared)) if declared else None), nesting
+        return self.done[type_]
+
+    def declaration(self, declared: DataType) -> Deep[Declared]:
+        if declared not in self.declarations:
+            found = self.declarations[declared] = Declared(declared.is_record)
+            parameters = [Variable(0) for _ in declared.parameters]
+            self.done |= {variable: (Layout(f"'{number}"), 0) for number, variable in enumerate(parameters)}
+            for constructor in declared.constructors:
+                found.members += [] if constructor.members else [(constructor.name, None)]
+                for member in constructor.members:
+                    layout, _ = yield self.of(member_of(data(declared, parameters), member))
+                    found.members.append((member.name, layout))
+        return self.declarations[declared]

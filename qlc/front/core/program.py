@@ -5,8 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from qlc.front.core.builtins import Builtin
+from qlc.front.core.declared import Constructor, DataType, Member
 from qlc.front.core.terms import Binder, Definition, Name, Number, Term
 from qlc.front.core.types import Type
+from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 
 
@@ -22,6 +24,8 @@ class Program(Record):
     gates: Mapping[Binder, Builtin]
     incomplete: bool = False
     """Definitions with errors have been left out."""
+    mentions: Mapping[Span, DataType | Constructor | Member] = {}
+    """The places that name a declared type, a constructor or a field."""
 
     @property
     def evaluated(self) -> list[Definition]:

@@ -6,11 +6,12 @@ from collections.abc import Callable, Sequence
 from itertools import count
 from typing import TypeVar
 
+from qlc.front.core.declared import Annotation, DataType
 from qlc.front.core.types import Type, Variable, form_of, parts_of, resolved
 
 T = TypeVar("T")
 _TIGHTNESS = {"-o": 0, "->": 0, "+": 1, "*": 2}
-_PREFIX = 3
+_APPLIED, _PREFIX, _ARGUMENT = 3, 4, 5
 MAX_LENGTH = 2_000_000
 
 
@@ -29,15 +30,32 @@ def layout(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MA
             continue
         type_, around = item
         form, parts = view(type_)
-        if len(parts) == 2:
+        inner: list[str | tuple[T, int]]
+        if form in _TIGHTNESS:
             (left, right), tightness = parts, _TIGHTNESS[form]
-            inner: list[str | tuple[T, int]] = [(right, tightness), f" {form} ", (left, tightness + 1)]
-            todo += [")", *inner, "("] if tightness < around else inner
-        elif parts:
-            todo += [(parts[0], _PREFIX), form if form == "!" else f"{form} "]
+            inner = [(right, tightness), f" {form} ", (left, tightness + 1)]
+        elif form in ("!", "list") and len(parts) == 1:
+            inner, tightness = [(parts[0], _PREFIX), form if form == "!" else f"{form} "], _PREFIX
         else:
-            todo.append(form)
+            inner = [*(piece for part in reversed(parts) for piece in ((part, _ARGUMENT), " ")), form]
+            tightness = _APPLIED if parts else _ARGUMENT
+        todo += [")", *inner, "("] if tightness < around else inner
     return "".join(pieces)
+
+
+def show_annotation(annotation: Annotation) -> str:
+    return layout(annotation, lambda part: (part.declared.name if part.declared else part.form, part.parts))
+
+
+def show_declaration(declared: DataType) -> str:
+    if declared.is_record:
+        shape = "{" + ", ".join(f"{each.name} : {show_annotation(each.annotation)}" for each in declared.members) + "}"
+    else:
+        shape = " | ".join(
+            " of ".join([each.name, *(show_annotation(member.annotation) for member in each.members)])
+            for each in declared.constructors
+        )
+    return " ".join(["type", declared.name, *declared.parameters, "=", shape])
 
 
 class TypeNames:
@@ -58,6 +76,8 @@ class TypeNames:
             if type_ not in self.names:
                 self.names[type_] = next(self.unused)
             return self.names[type_], ()
+        if type_.declared:
+            return type_.declared.name, type_.parts[: len(type_.declared.parameters)]
         form = form_of(type_)
         return form, () if form == "bit" else parts_of(type_)
 

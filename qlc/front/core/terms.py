@@ -1,20 +1,17 @@
-"""Terms, patterns and annotations. Nodes are compared by identity, so a pass can keep facts about them in a dict."""
+"""Terms and patterns. Nodes are compared by identity, so a pass can keep facts about them in a dict.
+
+The parser cannot know the constructors. Once names are resolved, each use of a variant or a record is a `Construction`
+or a `ConstructorPattern`, and there is no `AppliedPattern`, `FieldsPattern`, `Fields` or `Selection`.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Container, Iterator, Sequence
 from typing import TypeAlias
 
+from qlc.front.core.declared import Annotation, Constructor, Member
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
-
-
-class Annotation(Record):
-    """A type as it is written. `form` is the name of a type or a variable (`'a`), or one of `! * + -o ->`."""
-
-    form: str
-    parts: tuple[Annotation, ...]
-    span: Span
 
 
 class Binder(Record):
@@ -59,7 +56,30 @@ class AnnotatedPattern(Record):
     span: Span
 
 
-Pattern: TypeAlias = Binder | Wildcard | Number | TuplePattern | ListPattern | SidePattern | AnnotatedPattern
+class AppliedPattern(Record):
+    head: Binder
+    arguments: Sequence[Pattern]
+    span: Span
+
+
+class FieldsPattern(Record):
+    fields: Sequence[tuple[Binder, Pattern]]
+    span: Span
+
+
+class ConstructorPattern(Record):
+    constructor: Constructor
+    parts: Sequence[Pattern]
+    """One for each member."""
+    span: Span
+    is_implied: bool = False
+    """It stands for `r.d` or `{r with ...}`."""
+
+
+Pattern: TypeAlias = (
+    Binder | Wildcard | Number | TuplePattern | ListPattern | SidePattern | AnnotatedPattern
+    | AppliedPattern | FieldsPattern | ConstructorPattern
+)  # fmt: skip
 
 
 class Name(Record):
@@ -124,7 +144,31 @@ class Match(Record):
     span: Span
 
 
-Term: TypeAlias = Name | Number | Tuple | List | Annotated | Apply | Operation | Lambda | Let | If | Match
+class Fields(Record):
+    """`{a = x}`, or with an `original`, `{r with a = x}`."""
+
+    original: Term | None
+    fields: Sequence[tuple[Binder, Term]]
+    span: Span
+
+
+class Selection(Record):
+    record: Term
+    field: Binder
+    span: Span
+
+
+class Construction(Record):
+    constructor: Constructor
+    parts: Sequence[tuple[Member, Term]]
+    """All its members, in the order of the text."""
+    span: Span
+
+
+Term: TypeAlias = (
+    Name | Number | Tuple | List | Annotated | Apply | Operation | Lambda | Let | If | Match
+    | Fields | Selection | Construction
+)  # fmt: skip
 
 
 class Binding(Record):
@@ -146,31 +190,62 @@ class Import(Record):
     span: Span
 
 
+class Shape(Record):
+    members: Sequence[tuple[Binder, Annotation | None]]
+    """Its constructors, or its fields."""
+    is_record: bool = False
+
+
+class TypeDefinition(Record):
+    binder: Binder
+    parameters: Sequence[Binder]
+    body: Shape | Annotation
+    """A lone name is parsed as a type. It is a constructor if there is no such type."""
+
+
+class Types(Record):
+    """Those that are joined by `and`."""
+
+    definitions: Sequence[TypeDefinition]
+    span: Span
+
+
 class Broken(Record):
-    """Stands for a definition that has an error, while the others are checked."""
+    """Stands for a declaration that has an error, while the others are checked."""
 
     binders: Sequence[Binder]
     mentioned: Container[str] = ()
     """If it does not parse, it may have been meant to define any name in it."""
     is_import: bool = False
+    type_names: frozenset[str] = frozenset()
+    """If it declares types, their names and those of their constructors and fields."""
 
     def might_define(self, name: str) -> bool:
         return self.is_import or name in self.mentioned
 
 
 Definition: TypeAlias = Binding | Recursive | GateDefinition
-Declaration: TypeAlias = Definition | Import | Broken
+Declaration: TypeAlias = Definition | Import | Types | Broken
 
 
 def subpatterns(pattern: Pattern) -> Sequence[Pattern]:
     match pattern:
-        case TuplePattern(items):
+        case TuplePattern(items) | ConstructorPattern(parts=items) | AppliedPattern(arguments=items):
             return items
+        case FieldsPattern(fields):
+            return [part for _, part in fields]
         case ListPattern(items, rest):
             return [*items, rest] if rest else items
         case SidePattern(inner=inner) | AnnotatedPattern(inner):
             return [inner]
     return ()
+
+
+def tells_apart(pattern: Pattern) -> bool:
+    """Whether it fits only some alternatives of a sum, a list or a variant."""
+    if isinstance(pattern, ConstructorPattern):
+        return pattern.constructor.can_fail
+    return isinstance(pattern, ListPattern | SidePattern)
 
 
 def binders(pattern: Pattern) -> Iterator[Binder]:
@@ -184,14 +259,18 @@ def binders(pattern: Pattern) -> Iterator[Binder]:
             todo += reversed(subpatterns(pattern))
 
 
-def defined(definition: Definition) -> list[Binder]:
-    match definition:
+def defined(declaration: Declaration) -> list[Binder]:
+    """The values that it names itself."""
+    match declaration:
         case Binding(pattern):
             return list(binders(pattern))
         case Recursive(functions):
             return [binder for binder, _ in functions]
         case GateDefinition(binder):
             return [binder]
+        case Broken(names):
+            return list(names)
+    return []
 
 
 def spine(term: Term) -> tuple[Term, list[Apply]]:

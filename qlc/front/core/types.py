@@ -2,7 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
+
+from qlc.front.core.declared import Annotation, DataType, Member
+from qlc_runtime.base.deep import Deep, complete, each
 
 GROUND = -1
 """The level of a type in which nothing is left to generalise."""
@@ -11,23 +15,27 @@ GROUND = -1
 class Variable:
     """A type that is not known yet. Unification fills in `link`."""
 
-    __slots__ = ("level", "link", "sorts")
+    __slots__ = ("instances", "is_compared", "level", "link", "sorts")
 
-    def __init__(self, level: int, sorts: tuple[str, ...] = ()) -> None:
+    def __init__(self, level: int, sorts: tuple[str, ...] = (), *, is_compared: bool = False) -> None:
         self.link: Type | None = None
         self.level = level
         """How many `let`s deep it belongs."""
         self.sorts = sorts
         """For the type of a number, those of `bit`, `int` and `real` that it can still be, in that order."""
+        self.is_compared = is_compared
+        """It meets `==`, so it may hold no qubit and no function."""
+        self.instances: list[Variable] | None = None
+        """If it is compared and has been generalised, what each use has made of it."""
 
 
 class Compound:
-    """`form` is one of `qbit int real unit list * + ->`."""
+    """`form` is one of `qbit int real unit list * + ->`, or `data` for a type that is `declared`."""
 
-    __slots__ = ("form", "level", "parts")
+    __slots__ = ("declared", "form", "level", "parts")
 
-    def __init__(self, form: str, *parts: Type) -> None:
-        self.form = form
+    def __init__(self, form: str, *parts: Type, declared: DataType | None = None) -> None:
+        self.form, self.declared = form, declared
         self.parts = parts
         self.level: int = max([resolved(part).level for part in parts], default=GROUND)
         """No variable in it is deeper than this."""
@@ -61,6 +69,68 @@ def parts_of(type_: Type) -> tuple[Type, ...]:
     return type_.parts if isinstance(type_, Compound) else ()
 
 
+def declared_of(type_: Type) -> DataType | None:
+    type_ = resolved(type_)
+    return type_.declared if isinstance(type_, Compound) else None
+
+
+def tuple_of(items: Sequence[Type]) -> Type:
+    result = items[-1] if items else UNIT
+    for item in reversed(items[:-1]):
+        result = Compound("*", item, result)
+    return result
+
+
+def data(declared: DataType, arguments: Sequence[Type]) -> Type:
+    return Compound("data", *[arguments[slot.parameter] for slot in declared.slots], declared=declared)
+
+
+def written(annotation: Annotation, variable: Callable[[Annotation], Type]) -> Deep[Type]:
+    """The skeleton of an annotation whose names are resolved."""
+    form = annotation.form
+    if form.startswith("'"):
+        return variable(annotation)
+    if form in NAMED:
+        return NAMED[form]
+    parts: list[Type] = yield from each(written(part, variable) for part in annotation.parts)
+    if annotation.declared:
+        return data(annotation.declared, parts)
+    return parts[0] if form == "!" else Compound("->" if form == "-o" else form, *parts)
+
+
+def member_of(type_: Type, member: Member) -> Type:
+    """What a field or a constructor holds in a value of this type."""
+    declared = declared_of(type_)
+    assert declared
+    arguments = dict(zip(declared.parameters, parts_of(type_), strict=False))
+    return complete(written(member.annotation, lambda variable: arguments[variable.form]))
+
+
+def held_in(root: Type, seen: set[Type] | None = None) -> Iterator[Type]:
+    """The type, and the parts that its values hold outside functions. What is `seen` already is passed over."""
+    seen, todo = set() if seen is None else seen, [root]
+    while todo:
+        type_ = resolved(todo.pop())
+        if type_ in seen:
+            continue
+        seen.add(type_)
+        yield type_
+        if declared := declared_of(type_):
+            todo += [part for part, slot in zip(parts_of(type_), declared.slots, strict=True) if slot.is_held][::-1]
+        elif form_of(type_) != "->":
+            todo += parts_of(type_)[::-1]
+
+
+def holdings(root: Type) -> set[str]:
+    """Which of `qubit` and `function` its values may hold, as far as that is known."""
+    found = set()
+    for type_ in held_in(root):
+        own = declared.holds if (declared := declared_of(type_)) else {form_of(type_)}
+        found |= {_HOLDINGS[kind] for kind in own if kind in _HOLDINGS}
+    return found
+
+
+_HOLDINGS = {"qbit": "qubit", "qubit": "qubit", "->": "function", "once": "function", "reusable": "function"}
 QBIT, INT, REAL, UNIT = Compound("qbit"), Compound("int"), Compound("real"), Compound("unit")
 BIT = Compound("+", UNIT, UNIT)
 NAMED = {"qbit": QBIT, "bit": BIT, "int": INT, "real": REAL, "unit": UNIT}

@@ -5,19 +5,20 @@ The values are split by one constructor at a time, as in Maranget's "Warnings fo
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import TypeAlias
 
 from qlc.front.core import terms as t
-from qlc.front.core.types import Type, form_of, parts_of
+from qlc.front.core.declared import Constructor
+from qlc.front.core.types import Type, declared_of, form_of, member_of, parts_of
 from qlc.front.infer.budget import Budget
 from qlc.front.infer.skeleton import Skeleton
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.base.record import Record
 
-Head: TypeAlias = str | float | None
-"""A constructor (`pair`, `left`, `right` or a number), or None for any."""
+Head: TypeAlias = str | float | Constructor | None
+"""A constructor (`pair`, `left`, `right`, a number or a declared one), or None for any."""
 
 
 class _Constructed(Record):
@@ -77,6 +78,8 @@ def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Deep[Shape]:
             return _Constructed(value)
         case t.SidePattern(is_left):
             return _Constructed("left" if is_left else "right", tuple(parts))
+        case t.ConstructorPattern(constructor):
+            return _Constructed(constructor, tuple(parts)) if constructor.can_fail or any(parts) else None
         case t.ListPattern(_, rest):
             shape = parts.pop() if rest else _Constructed("left", (None,))
             for part in reversed(parts):
@@ -116,6 +119,8 @@ def _split(rows: list[_Row]) -> dict[Head, list[_Row]]:
         heads = [None]
     elif heads[0] in ("left", "right"):
         heads = ["left", "right"]
+    elif isinstance(heads[0], Constructor):
+        heads = list(heads[0].owner.constructors)
     elif heads[0] != "pair":
         heads.append(min(set(range(len(heads) + 1)).difference(heads)))
     cases: dict[Head, list[_Row]] = {head: [] for head in heads}
@@ -123,12 +128,16 @@ def _split(rows: list[_Row]) -> dict[Head, list[_Row]]:
         assert row.columns
         shape = row.columns.first
         for head in [shape.head] if shape else cases:
-            arguments = shape.arguments if shape else (None,) * _ARITY.get(head, 0)
+            arguments = shape.arguments if shape else (None,) * _arity(head)
             opened = row.columns.rest
             for argument in reversed(arguments):
                 opened = _Columns(argument, opened)
             cases[head].append(_Row(row.arm, row.can_fail - bool(shape) + sum(map(bool, arguments)), opened))
     return cases
+
+
+def _arity(head: Head) -> int:
+    return len(head.members) if isinstance(head, Constructor) else _ARITY.get(head, 0)
 
 
 def _in_order(chosen: _Chosen | None) -> list[Head]:
@@ -141,6 +150,12 @@ def _in_order(chosen: _Chosen | None) -> list[Head]:
 
 def _example(heads: Iterator[Head], type_: Type) -> Deep[str]:
     head, form, parts = next(heads, None), form_of(type_), parts_of(type_)
+    if isinstance(head, Constructor):
+        texts = yield each(_example(heads, member_of(type_, member)) for member in head.members)
+        if not head.owner.is_record:
+            return " ".join([head.name, *map(_atomic, texts)])
+        fields = [f"{member.name} = {text}" for member, text in zip(head.members, texts, strict=True) if text != "_"]
+        return f"{{{', '.join(fields)}}}" if fields else "_"
     if head == "pair":
         first, second = yield each(_example(heads, part) for part in parts)
         return f"({first}, {second[1:-1] if form_of(parts[1]) == '*' and second != '_' else second})"
@@ -158,13 +173,28 @@ def _example(heads: Iterator[Head], type_: Type) -> Deep[str]:
 
 
 def _atomic(text: str) -> str:
-    return text if " " not in text or text[0] + text[-1] in ("()", "[]") else f"({text})"
+    return text if " " not in text or text[0] + text[-1] in ("()", "[]", "{}") else f"({text})"
+
+
+def misspelt(binders: Iterable[t.Binder], skeleton: Skeleton) -> Iterator[tuple[t.Binder, str]]:
+    """The variables that look like a constructor of their own type, each with that."""
+    for binder in binders:
+        if (declared := declared_of(skeleton.types[binder])) and not declared.is_record:
+            from qlc.front.infer.unknown import resembling
+
+            if meant := resembling(binder.name, [constructor.name for constructor in declared.constructors]):
+                yield binder, meant
 
 
 def _unreachable(match: t.Match, pattern: t.Pattern, skeleton: Skeleton) -> Error:
     first, _ = match.arms[0]
     also, help = [], "remove it, or move it up; a `match` inside an arm needs parentheses, or it takes the later arms"
-    if isinstance(first, t.Binder | t.Wildcard):
+    earlier = [other for other, _ in match.arms if other.span.start <= pattern.span.start]
+    if slip := next(misspelt([binder for other in earlier for binder in t.binders(other)], skeleton), None):
+        binder, meant = slip
+        also = [Label(binder.span, "this is no constructor, so it is a new name that matches anything")]
+        help = f"did you mean `{meant}`?"
+    elif isinstance(first, t.Binder | t.Wildcard):
         also = [Label(first.span, "this matches everything")]
         if first.span.text.lower() in ("true", "false"):
             help = f"`{first.span.text}` is a new name here; the bits are written `1` and `0`"

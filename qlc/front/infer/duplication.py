@@ -13,6 +13,7 @@ from qlc.front.core.builtins import OPERATORS, Builtin
 from qlc.front.core.program import Program
 from qlc.front.core.types import Type, parts_of, resolved
 from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
+from qlc.front.infer.promises import annotated, member_in, member_out
 from qlc.front.infer.skeleton import Skeleton
 from qlc.front.infer.uses import Uses
 from qlc_runtime.base.deep import Deep, call, complete, each
@@ -97,7 +98,12 @@ class _Walk:
             case t.Operation(_, operands):
                 yield each(map(self.term, operands))
             case t.Annotated(inner, annotation):
-                return self.annotate((yield self.term(inner)), annotation)
+                return annotated(graph, (yield self.term(inner)), annotation)
+            case t.Construction(_, parts):
+                whole = graph.fresh(skeleton)
+                for member, part in parts:
+                    member_in(graph, whole, member, (yield self.term(part)), part.span)
+                return whole
             case t.Lambda():
                 return (yield from self.function(term))
             case t.Let(definition, body):
@@ -162,7 +168,7 @@ class _Walk:
             pattern, argument = todo.pop()
             if isinstance(pattern, t.Binder):
                 self.uses.capture_if_used(pattern, closure)
-            elif isinstance(pattern, t.ListPattern | t.SidePattern):
+            elif t.tells_apart(pattern):
                 for flag in self.graph.outermost(argument):
                     self.graph.edge(flag, closure, Note("captures", pattern.span.text, pattern.span))
             else:
@@ -185,24 +191,6 @@ class _Walk:
             self.graph.subtype(type_, result)
         return result
 
-    def annotate(self, found: Flagged, annotation: t.Annotation) -> Flagged:
-        graph = self.graph
-        declared = graph.fresh(found.skeleton)
-        todo: list[tuple[t.Annotation, Flagged, bool]] = [(annotation, declared, False)]
-        while todo:
-            annotation, type_, under_bang = todo.pop()
-            if annotation.form == "!":
-                for flag in graph.outermost(type_):
-                    graph.edge(flag, graph.forbidden, Note("promised", "", annotation.span))
-                todo.append((annotation.parts[0], type_, True))
-            elif annotation.parts:
-                if annotation.form == "-o" and not under_bang:
-                    graph.edge(graph.single_use, type_.flag, Note("once", "", annotation.span))
-                under_bang = under_bang and annotation.form not in ("-o", "->")
-                todo += [(*pair, under_bang) for pair in zip(annotation.parts, graph.parts(type_), strict=True)]
-        graph.subtype(found, declared)
-        return declared
-
     def bind(self, pattern: t.Pattern, type_: Flagged) -> None:
         for binder, part in self.destructure(pattern, type_):
             self.bound[binder] = part
@@ -215,7 +203,7 @@ class _Walk:
             if isinstance(pattern, t.Binder):
                 yield pattern, type_
             elif isinstance(pattern, t.AnnotatedPattern):
-                todo.append((pattern.inner, self.annotate(type_, pattern.annotation)))
+                todo.append((pattern.inner, annotated(self.graph, type_, pattern.annotation)))
             else:
                 todo += self.parts(pattern, type_)
 
@@ -233,4 +221,9 @@ class _Walk:
                 return [(inner, self.graph.parts(type_)[not is_left])]
             case t.AnnotatedPattern(inner):
                 return [(inner, type_)]
+            case t.ConstructorPattern(constructor, parts):
+                return [
+                    (part, member_out(self.graph, type_, member, self.types[part], part.span))
+                    for member, part in zip(constructor.members, parts, strict=True)
+                ]
         return []

@@ -5,7 +5,7 @@ from __future__ import annotations
 from itertools import pairwise
 
 from qlc.front.core.show_type import TypeNames
-from qlc.front.core.types import form_of
+from qlc.front.core.types import Type, declared_of, form_of, held_in, holdings, member_of
 from qlc.front.infer.flags import Flag, Graph, Note, Reason
 from qlc_runtime.base.errors import Error, Label
 
@@ -32,6 +32,11 @@ def explain(graph: Graph, raised: set[Flag]) -> Error:
         message = f"`{fault.name}` needs a reusable function, but {cause}"
         main = [Label(fault.span, "its function may hold no qubit")]
         help = "pass the qubit to the function as part of its argument, and return it"
+    elif fault.kind == "declared":
+        assert fault.earlier
+        message = f"{fault.name} needs a reusable value, but {cause}"
+        main = [Label(fault.span, "this must be reusable"), Label(fault.earlier, "it is declared with a `!`")]
+        help = "declare the function as `A -o B`, without the `!`; a value of the type can then be used only once"
     else:
         message = f"this annotation promises a reusable value, but {cause}"
         main = [Label(fault.span, "promised here")]
@@ -88,12 +93,33 @@ def _cause(chain: list[Note]) -> str:
     origin = _origin(chain)
     if not origin or not origin.type:
         return "it may be used only once" if chain else "a qubit cannot be copied"
-    form = form_of(origin.type)
-    if origin is not [note for note in chain if note.kind == "holds"][-1] or chain[-1].kind == "captures":
+    form, last = form_of(origin.type), [note for note in chain if note.kind == "holds"][-1]
+    in_closure = any(note.kind == "captures" for note in chain)
+    if not in_closure and (place := _member(origin.type, "qubit") or _member(origin.type, "function")):
+        holder, member = place
+        inside = "" if origin is last else f" of `{origin.name}`"
+        return f"it holds a {'qubit' if 'qubit' in holdings(member) else 'function for one use'}, in {holder}{inside}"
+    is_wrapped = origin is not last and chain[-1].kind != "captures"
+    if is_wrapped and last.type and (place := _member(last.type, "function" if in_closure else "qubit")):
+        return f"it holds {'the qubit' if form == 'qbit' else 'a qubit of'} `{origin.name}`, in {place[0]}"
+    if origin is not last or chain[-1].kind == "captures":
         return f"it holds the qubit `{origin.name}`" if form == "qbit" else f"it holds a qubit, in `{origin.name}`"
     if form in ("qbit", "'"):
         return "it is a qubit" if form == "qbit" else "it is given a value that holds a qubit"
     return "it holds a qubit" if form == "->" else f"its type, `{TypeNames().show(origin.type, 80)}`, holds qubits"
+
+
+def _member(root: Type, holding: str) -> tuple[str, Type] | None:
+    """The field or constructor in a type that holds a `qubit`, or a `function` for one use, and its type."""
+    for type_ in held_in(root):
+        if not (declared := declared_of(type_)):
+            continue
+        members = [(member, member_of(type_, member)) for member in declared.members if member.annotation.form != "!"]
+        members.sort(key=lambda pair: declared in map(declared_of, held_in(pair[1])))  # The recursive ones say least.
+        for member, inner in members:
+            if holding in holdings(inner):
+                return declared.describe(member), inner
+    return None
 
 
 def _chain_labels(chain: list[Note]) -> list[Label]:
@@ -121,6 +147,10 @@ def _help(fault: Note, chain: list[Note], through_closure: bool) -> str:
             f"measure `{origin.name}` before you make the function and reuse the bit, or make a function for each use"
         )
     name, first = fault.name, fault.earlier
+    if first and "." in (place.source.text[place.end : place.end + 1] for place in (first, fault.span)):
+        return f"to read a field uses up the record: take it apart once, as in `let {{a, b}} = {name} in ...`"
+    if origin.type and holdings(origin.type) == {"function"} and _member(origin.type, "function"):
+        return "declare the function as `!(A -o B)` if it is to be reusable"
     if first and first.lead.rstrip(" (").endswith("meas"):
         return f"`meas` uses up its qubit: name the bit, as in `let b = meas {name} in ...`, and use `b` or `new b`"
     if first and first.source is fault.span.source and first.source.text[first.end : fault.span.start].strip() == ",":

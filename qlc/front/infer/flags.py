@@ -10,7 +10,8 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import TypeAlias
 
-from qlc.front.core.types import QBIT, Compound, Type, Variable, parts_of, resolved
+from qlc.front.core.declared import DataType
+from qlc.front.core.types import QBIT, Compound, Type, Variable, declared_of, parts_of, resolved
 from qlc.front.infer.budget import Budget
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Span
@@ -19,7 +20,7 @@ from qlc_runtime.base.record import Record
 
 class Note(Record):
     kind: str
-    """One of `holds captures twice promised once recursive operator instance`."""
+    """One of `holds captures twice promised declared once recursive operator instance`."""
     name: str
     span: Span
     earlier: Span | None = None
@@ -49,6 +50,16 @@ class Flagged(Record):
     flag: Flag | None
     parts: tuple[Flagged, ...] = ()
 
+    @property
+    def declared(self) -> DataType | None:
+        return declared_of(self.skeleton)
+
+    def gives(self, index: int) -> bool:
+        """Whether a value gives its part of that number, rather than taking it."""
+        if self.flag and self.parts:
+            return index == 1
+        return declared.slots[index].is_given if (declared := self.declared) else True
+
 
 class Scheme(Record):
     """A polymorphic type, with the implications that each of its instances must keep."""
@@ -77,13 +88,15 @@ class Graph:
     def _classify(self, skeleton: Type) -> Deep[None]:
         self._plain[skeleton] = None
         if isinstance(skeleton, Compound) and skeleton.form != "->":
-            flag = None
-            for part in map(resolved, skeleton.parts):
+            declared = skeleton.declared
+            flag = self.single_use if declared and declared.is_single_use else None
+            for index, part in enumerate(map(resolved, skeleton.parts)):
                 if part not in self._plain:
                     yield self._classify(part)
                 if not (plain := self._plain[part]):
                     return
-                flag = flag or plain.flag
+                if not declared or declared.slots[index].is_held:
+                    flag = flag or plain.flag
             self._plain[skeleton] = Flagged(skeleton, flag)
 
     def fresh(self, skeleton: Type) -> Flagged:
@@ -111,6 +124,9 @@ class Graph:
             type_ = todo.pop()
             if type_.flag:
                 yield type_.flag
+            elif declared := type_.declared:
+                yield from [self.single_use] * declared.is_single_use
+                todo += [part for part, slot in zip(type_.parts, declared.slots, strict=False) if slot.is_held]
             else:
                 todo += type_.parts
 
@@ -121,7 +137,7 @@ class Graph:
             type_, given = todo.pop()
             if type_.flag and type_.flag is not self.single_use:
                 yield type_, given
-            todo += [(part, given != (index == 0 and bool(type_.flag))) for index, part in enumerate(type_.parts)]
+            todo += [(part, given == type_.gives(index)) for index, part in enumerate(type_.parts)]
 
     def subtype(self, small: Flagged, large: Flagged, reason: Reason = None) -> None:
         todo = [(small, large)]
@@ -131,10 +147,8 @@ class Graph:
                 continue
             self.budget.spend()
             self.edge(small.flag, large.flag, reason)
-            if small.flag and small.parts:
-                todo += [(large.parts[0], small.parts[0]), (small.parts[1], large.parts[1])]
-            else:
-                todo += zip(small.parts, large.parts, strict=True)
+            for index, (ours, theirs) in enumerate(zip(small.parts, large.parts, strict=True)):
+                todo.append((ours, theirs) if small.gives(index) else (theirs, ours))
 
     def applied(self, function: Flagged, argument: Flagged) -> Flagged:
         self.subtype(argument, function.parts[0])

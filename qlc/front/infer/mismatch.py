@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from qlc.front.core import terms as t
 from qlc.front.core.show_type import TypeNames
-from qlc.front.core.types import Type, Variable, form_of, parts_of, resolved
+from qlc.front.core.types import Type, Variable, declared_of, form_of, holdings, parts_of, resolved
+from qlc.front.infer.unify import Mismatch
 from qlc_runtime.base.errors import Error, Label
 
 CONDITION = "as a condition"
@@ -29,18 +30,60 @@ _ADVICE = {
 }
 
 
-def explain(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label, circular: bool) -> Error:
+def explain(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label, fault: Mismatch) -> Error:
     names = TypeNames()
     wanted, got = _describe(expected, names), _describe(found, names)
-    if circular:
+    if fault.compared:
+        return _incomparable(node, fault.compared, because)
+    if fault.circular:
         help = "a function cannot be applied to itself; for recursion, use `let rec`"
         message = f"this would need a type that contains itself: {wanted} and {got} at once"
         return Error("type-mismatch", message, node.span, help=help if "->" in wanted + got else "")
     label, also = f"this is {got}", [because]
     if because.span is node.span:
         wanted, also = f"{wanted} {because.text}", []
-    return Error("type-mismatch", f"expected {wanted}, but found {got}", node.span, label, also=also,
-                 help=_habit(node, found, expected, because) or _advice(found, expected))  # fmt: skip
+    help = (
+        _on_data(node, found, expected, because) or _habit(node, found, expected, because) or _advice(found, expected)
+    )
+    return Error("type-mismatch", f"expected {wanted}, but found {got}", node.span, label, also=also, help=help)
+
+
+def _incomparable(node: t.Term | t.Pattern, type_: Type, because: Label) -> Error:
+    has_qubits, shown = "qubit" in holdings(type_), TypeNames().show(type_, _MOST)
+    message = f"values of the type `{shown}` cannot be compared"
+    if form_of(type_) not in ("qbit", "->"):
+        message += f", since they hold {'qubits' if has_qubits else 'functions'}"
+    help = "measure a qubit with `meas`, and compare the bits" if has_qubits else "compare the results of a function"
+    also = [] if because.span is node.span else [Label(because.span, "this compares it")]
+    return Error("type-mismatch", message, node.span, also=also, help=f"{help}; `match` tells constructors apart")
+
+
+def _on_data(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label) -> str:
+    ours, theirs = declared_of(found), declared_of(expected)
+    if ours and theirs and ours is not theirs:
+        if ours.name == theirs.name:
+            return f"these are two types, from two declarations of `{ours.name}`"
+        if ours.is_record and theirs.is_record and {m.name for m in ours.members} & {m.name for m in theirs.members}:
+            return "a field names the newest record that has it: take the other apart with a pattern of more fields"
+    for declared in filter(None, (ours, theirs)):
+        if len(declared.constructors) == 1 and not declared.members:
+            name = declared.constructors[0].name
+            return f"there is no type `{name}`, so that is the one constructor of `{declared.name}`"
+    if because.text.endswith("has this field"):
+        return "a field is read from a record; it binds more tightly than a call, so `f r.d` is `f (r.d)`"
+    if "is declared" in because.text and isinstance(node, t.Tuple | t.TuplePattern):
+        wanted, given = _width(expected), len(node.items)
+        return f"`{because.span.text}` holds {wanted} part{'s' * (wanted != 1)}, and this has {given}" * (
+            wanted != given
+        )
+    return ""
+
+
+def _width(type_: Type) -> int:
+    width = 1
+    while form_of(type_) == "*":
+        width, type_ = width + 1, parts_of(type_)[1]
+    return width
 
 
 def not_a_function(term: t.Apply, found: Type) -> Error:
@@ -64,6 +107,8 @@ def not_a_function(term: t.Apply, found: Type) -> Error:
 def _misreading(term: t.Apply) -> str:
     """Why the writer did not see an application here."""
     argument, lead = term.argument.span, term.function.span.lead
+    if isinstance(term.argument, t.Construction) and argument.text.startswith("{"):
+        return "a record is changed with `{r with a = x}`"
     if argument.text.startswith("[") and argument.start == term.function.span.end:
         return _NO_INDEX
     if not argument.lead.strip() and len(argument.lead) <= len(lead) - len(lead.lstrip()):
@@ -112,6 +157,4 @@ def _advice(found: Type, expected: Type) -> str:
         return next((_ADVICE[pair] for pair in pairs if pair in _ADVICE and "*" not in pair and forms[0] != "->"), "")
     if forms[0] == "->":
         return "this is a function: it may lack an argument, or parentheses, as in `meas (H q)`"
-    if len(_sorts(expected)) == 3 and forms[0] != "qbit":
-        return "`==` compares bits and numbers; take other values apart with `match`"
     return _ADVICE.get(forms, "")

@@ -1,4 +1,7 @@
-"""Finds what each name means, reads the files that are imported, and draws in the shipped definitions that are used."""
+"""Finds what each name means, reads the files that are imported, and draws in the shipped definitions that are used.
+
+The terms that it gives have their constructors, fields and types resolved.
+"""
 
 from __future__ import annotations
 
@@ -9,11 +12,14 @@ from qlc.front.core import terms as t
 from qlc.front.core.builtins import BUILTINS, Builtin, of_gate
 from qlc.front.core.program import Program
 from qlc.front.infer import matrices
+from qlc.front.infer.annotations import Mentions, resolve_type
+from qlc.front.infer.constructors import Constructors
+from qlc.front.infer.scope import Scope
 from qlc.front.library import index
 from qlc.front.syntax.parse import parse_file, whole
 from qlc.front.syntax.source import from_file
-from qlc_runtime.base.deep import Deep, complete
-from qlc_runtime.base.errors import Error, Label, Source, Span
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.ir.gates import declared
 
 ANYTHING = Builtin("?", "'a")
@@ -31,9 +37,9 @@ def resolve(
         last = scope[entry][-1]
         result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
-        complete(resolver.term(result, scope))
+        result = complete(resolver.term(result, scope))
         needed = max(
-            (n for n, each in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(each))), default=0
+            (n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))), default=0
         )
     return resolver.program(definitions[:needed]).but(unused=definitions[needed:], result=result)
 
@@ -44,14 +50,11 @@ def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
     return function
 
 
-Scope = dict[str, list[t.Binder | Span]]
-"""What each name in scope has meant so far. A span is a shipped definition that has not been read."""
-
-
 class Resolver:
     def __init__(self) -> None:
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
         self.gates: dict[t.Binder, Builtin] = {}
+        self.mentions: Mentions = {}
         self.library: dict[Span, t.Definition] = {}
         self.imported: list[list[t.Definition]] = []
         self.exports: dict[str, Scope | None] = {}
@@ -68,12 +71,12 @@ class Resolver:
 
     def program(self, definitions: Sequence[t.Definition]) -> Program:
         library = [[definition] for definition in self.library.values()] + self.imported
-        incomplete = any(isinstance(each, t.Broken) for each in self.declarations)
-        return Program(library, definitions, (), None, self.meanings, self.gates, incomplete)
+        incomplete = any(isinstance(one, t.Broken) for one in self.declarations)
+        return Program(library, definitions, (), None, self.meanings, self.gates, incomplete, self.mentions)
 
     def file(self, source: Source, declarations: Sequence[t.Declaration]) -> Deep[tuple[list[t.Definition], Scope]]:
         self.exports[os.path.realpath(source.name)] = None
-        scope: Scope = {}
+        scope = Scope()
         return (yield self.declare(declarations, scope)), scope
 
     def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Deep[list[t.Definition]]:
@@ -83,21 +86,26 @@ class Resolver:
         for declaration in declarations:
             match declaration:
                 case t.Import():
-                    for name, meanings in (yield self.module(declaration)).items():
-                        scope.setdefault(name, []).extend(meanings[-1:])
+                    scope.include((yield self.module(declaration)))
+                case t.Types():
+                    from qlc.front.infer.declarations import declare_types
+
+                    declare_types(declaration, scope, self.mentions)
                 case t.Broken(binders):
                     for binder in binders:
-                        self.gates[_enter([binder], scope)[0]] = ANYTHING
+                        if not scope.constructor(binder.name):
+                            self.gates[scope.enter([binder])[0]] = ANYTHING
                 case _:
-                    definitions.append(declaration)
-                    yield self.define(declaration, scope)
+                    definitions.append((yield self.define(declaration, scope)))
         return definitions
 
     def module(self, request: t.Import) -> Deep[Scope]:
         """An imported file's own `main` is left out, unless the rest of it uses that."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
         if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):
-            return {name: [span] for name, span in index.definitions(request.path).items()}
+            shipped = Scope()
+            shipped.update({name: [span] for name, span in index.definitions(request.path).items()})
+            return shipped
         try:
             key = os.path.realpath(path)
             source = None if key in self.exports else from_file(os.path.normpath(path) if ".." not in path else path)
@@ -109,100 +117,127 @@ class Resolver:
             definitions, scope = yield self.file(source, parse_file(whole(source)))
             self.declarations = importers
             unwanted = [binder for binder in scope.pop("main", []) if binder not in self.used]
-            self.imported.append([each for each in definitions if not unwanted or t.defined(each) != unwanted[-1:]])
+            self.imported.append([one for one in definitions if not unwanted or t.defined(one) != unwanted[-1:]])
             self.exports[key] = scope
         if (exports := self.exports[key]) is None:
             help = "move what the files share into one that both import"
             raise Error("import", f"{request.path} imports itself, through this file", request.span, help=help)
         return exports
 
-    def define(self, definition: t.Definition, scope: Scope) -> Deep[list[t.Binder]]:
-        binders = t.defined(definition)
-        if isinstance(definition, t.Binding):
-            self.defining.append(binders[0].name if binders else "")
-            yield self.term(definition.term, scope)
-            self.defining.pop()
-        _enter(binders, scope)
-        match definition:
-            case t.Recursive(functions):
-                for _, function in functions:
-                    yield self.term(function, scope)
-            case t.GateDefinition(binder, matrix):
-                self.gates[binder] = of_gate(declared(binder.name, matrices.unitary(matrix)))
-        return binders
+    def constructors(self, scope: Scope) -> Constructors:
+        return Constructors(scope, self.meanings, self.mentions)
 
-    def term(self, term: t.Term, scope: Scope) -> Deep[None]:
-        parts: Sequence[t.Term] = ()
+    def define(self, definition: t.Definition, scope: Scope) -> Deep[t.Definition]:
+        if isinstance(definition, t.Binding):
+            return (yield from self.binding(definition.pattern, definition.term, scope))
+        scope.enter(t.defined(definition))
+        if isinstance(definition, t.GateDefinition):
+            binder = definition.binder
+            self.gates[binder] = of_gate(declared(binder.name, matrices.unitary(definition.matrix)))
+            return definition
+        functions = yield each(self.term(function, scope) for _, function in definition.functions)
+        return t.Recursive(list(zip(t.defined(definition), functions, strict=True)))
+
+    def binding(self, pattern: t.Pattern, term: t.Term, scope: Scope) -> Deep[t.Binding]:
+        is_clause = isinstance(term, t.Lambda) and term.span.start == pattern.span.start
+        if pattern.span is not term.span:  # The name of a lone expression is none of the user's.
+            if is_clause and isinstance(pattern, t.Binder) and scope.constructor(pattern.name):
+                assert isinstance(term, t.Lambda)
+                span = pattern.span.to(term.parameters[-1].span)
+                pattern, term = t.AppliedPattern(pattern, term.parameters, span), term.body
+            pattern = yield self.constructors(scope).pattern(pattern)
+        binders = list(t.binders(pattern))
+        self.defining.append(binders[0].name if binders else "")
+        term = yield self.term(term, scope)
+        self.defining.pop()
+        scope.enter(binders)
+        return t.Binding(pattern, term)
+
+    def clause(self, patterns: Sequence[t.Pattern], body: t.Term, scope: Scope) -> Deep[tuple[list[t.Pattern], t.Term]]:
+        resolved = yield from each(map(self.constructors(scope).pattern, patterns))
+        binders = [binder for pattern in resolved for binder in scope.enter(list(t.binders(pattern)))]
+        body = yield self.term(body, scope)
+        scope.leave(binders)
+        return resolved, body
+
+    def terms(self, terms: Iterable[t.Term], scope: Scope) -> Deep[list[t.Term]]:
+        return each(self.term(term, scope) for term in terms)
+
+    def term(self, term: t.Term, scope: Scope) -> Deep[t.Term]:
+        span = term.span
         match term:
-            case t.Name():
-                self.meanings[term] = self.meaning(term, scope)
-            case t.Apply(function, argument):
-                parts = (function, argument)
-            case t.Tuple(items) | t.List(items) | t.Operation(operands=items):
-                parts = items
-            case t.Annotated(inner):
-                parts = (inner,)
+            case t.Name() | t.Apply():
+                return (yield from self.application(term, scope))
+            case t.Tuple(items) | t.List(items):
+                return type(term)((yield from self.terms(items, scope)), span)
+            case t.Operation(operator, operands):
+                return t.Operation(operator, tuple((yield from self.terms(operands, scope))), span)
+            case t.Annotated(inner, annotation):
+                inner = yield self.term(inner, scope)
+                return t.Annotated(inner, resolve_type(annotation, scope, self.mentions), span)
             case t.If(condition, then, otherwise):
-                parts = (condition, then, otherwise)
+                condition, then, otherwise = yield from self.terms((condition, then, otherwise), scope)
+                return t.If(condition, then, otherwise, span)
             case t.Lambda(parameters, body):
-                groups = [_enter(list(t.binders(parameter)), scope) for parameter in parameters]
-                yield self.term(body, scope)
-                _leave([binder for group in groups for binder in group], scope)
+                parameters, body = yield from self.clause(parameters, body, scope)
+                return t.Lambda(parameters, body, span)
             case t.Let(definition, body):
-                binders = yield self.define(definition, scope)
-                yield self.term(body, scope)
-                _leave(binders, scope)
+                definition = yield self.define(definition, scope)
+                body = yield self.term(body, scope)
+                scope.leave(t.defined(definition))
+                return t.Let(definition, body, span)
             case t.Match(subject, arms):
-                yield self.term(subject, scope)
-                for pattern, body in arms:
-                    binders = _enter(list(t.binders(pattern)), scope)
-                    yield self.term(body, scope)
-                    _leave(binders, scope)
-        for part in parts:
-            yield self.term(part, scope)
+                subject = yield self.term(subject, scope)
+                clauses = yield from each(self.clause([pattern], body, scope) for pattern, body in arms)
+                return t.Match(subject, [(pattern, body) for (pattern,), body in clauses], span)
+            case t.Fields(original, fields):
+                original = original and (yield self.term(original, scope))
+                parts = yield from self.terms([part for _, part in fields], scope)
+                fields = [(name, part) for (name, _), part in zip(fields, parts, strict=True)]
+                return self.constructors(scope).record(t.Fields(original, fields, span))
+            case t.Selection(record, field):
+                self.constructors(scope).with_fields([field])  # In `np.pi`, the mistake is not that `np` is unknown.
+                return self.constructors(scope).selection((yield self.term(record, scope)), field, span)
+        return term
+
+    def application(self, term: t.Name | t.Apply, scope: Scope) -> Deep[t.Term]:
+        head, applications = t.spine(term)
+        if not isinstance(head, t.Name):
+            head = yield self.term(head, scope)
+        elif constructor := scope.constructor(head.name):
+            self.mentions[head.span] = constructor
+            arguments = yield from self.terms([application.argument for application in applications], scope)
+            return self.constructors(scope).applied(constructor, arguments, term.span)
+        else:
+            self.meanings[head] = self.meaning(head, scope)
+        for application in applications:
+            head = t.Apply(head, (yield self.term(application.argument, scope)), application.span)
+        return head
 
     def meaning(self, term: t.Name, scope: Scope) -> t.Binder | Builtin:
         name = term.name
         found = scope[name][-1] if name in scope else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             _, found = shipped
-        if found is None and any(isinstance(each, t.Broken) and each.might_define(name) for each in self.declarations):
+        if found is None and any(isinstance(one, t.Broken) and one.might_define(name) for one in self.declarations):
             return ANYTHING
         if found is None:
             raise self.unbound(term, scope)
         if isinstance(found, Span):
             if found not in self.library:
                 (definition,) = parse_file(found)
-                assert not isinstance(definition, t.Import | t.Broken)
-                complete(self.define(definition, {}))
-                self.library[found] = definition
+                assert isinstance(definition, t.Definition)
+                self.library[found] = complete(self.define(definition, Scope()))
             return t.defined(self.library[found])[0]
         if isinstance(found, Builtin):
             return found
+        assert isinstance(found, t.Binder)
         self.used.add(found)
         return self.gates.get(found, found)
 
     def unbound(self, term: t.Name, scope: Scope) -> Error:
         from qlc.front.infer.unknown import unknown_name
 
-        own = [each for each in self.declarations if not isinstance(each, t.Import | t.Broken)]
-        later = {binder.name for each in own for binder in t.defined(each) if binder.span.start > term.span.start}
+        own = [one for one in self.declarations if not isinstance(one, t.Broken)]
+        later = {binder.name for one in own for binder in t.defined(one) if binder.span.start > term.span.start}
         return unknown_name(term, scope, is_being_defined=term.name in self.defining, comes_later=term.name in later)
-
-
-def _enter(binders: list[t.Binder], scope: Scope) -> list[t.Binder]:
-    seen: dict[str, t.Binder] = {}
-    for binder in binders:
-        first = seen.setdefault(binder.name, binder)
-        if first is not binder:
-            also = [Label(first.span, "first here")]
-            raise Error("syntax", f"`{binder.name}` is bound twice at once", binder.span, "and again here", also=also)
-        scope.setdefault(binder.name, []).append(binder)
-    return binders
-
-
-def _leave(binders: list[t.Binder], scope: Scope) -> None:
-    for binder in binders:
-        scope[binder.name].pop()
-        if not scope[binder.name]:
-            del scope[binder.name]

@@ -6,10 +6,13 @@ is reported once. A file without errors is checked once.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Iterable, Sequence
+from itertools import pairwise
 from typing import TypeVar
 
 from qlc.front.core import terms as t
+from qlc.front.core.types import NAMED
 from qlc.front.syntax.parse import parse_file, whole
 from qlc_runtime.base.errors import Error, Source
 
@@ -31,6 +34,7 @@ def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tup
 
         declarations, errors = parse_around(source, error, most)
     while len(errors) < most:
+        _spoil_users(declarations, source)
         try:
             found = check(declarations)
             break
@@ -76,14 +80,40 @@ def _set_aside(declarations: list[t.Declaration], error: Error, source: Source) 
         return False
     for index, each in reversed(list(enumerate(declarations))):
         if not isinstance(each, t.Broken) and _start(each) <= span.start:
-            declarations[index] = (
-                t.Broken((), is_import=True) if isinstance(each, t.Import) else t.Broken(t.defined(each))
-            )
+            declarations[index] = _broken(each)
             return True
     return False
 
 
-def _start(declaration: t.Definition | t.Import) -> int:
-    if isinstance(declaration, t.Import):
+def _broken(declaration: t.Definition | t.Import | t.Types) -> t.Broken:
+    match declaration:
+        case t.Types(definitions):
+            names = {each.binder.name for each in definitions}
+            for body in (each.body for each in definitions):
+                names |= {name.name for name, _ in body.members} if isinstance(body, t.Shape) else {body.form}
+            return t.Broken((), type_names=frozenset(names - {*NAMED, "list"}))
+        case t.Binding(t.Binder(name) as binder, t.Lambda(parameters)) if name[0].isupper():
+            # It may take a constructor apart.
+            return t.Broken([binder], {inner.name for parameter in parameters for inner in t.binders(parameter)})
+    return t.Broken(t.defined(declaration), is_import=isinstance(declaration, t.Import))
+
+
+def _spoil_users(declarations: list[t.Declaration], source: Source) -> None:
+    """Nothing can stand in for a broken type, so whatever seems to mention it is set aside too."""
+    if not any(isinstance(each, t.Broken) and each.type_names for each in declarations):
+        return
+    starts = [_start(each) for each in declarations if not isinstance(each, t.Broken)]
+    ends = dict(pairwise([*starts, len(source.text)]))
+    lost: set[str] = set()
+    for index, each in enumerate(declarations):
+        if not isinstance(each, t.Broken) and lost & {
+            *re.findall(r"[\w']+", source.text[_start(each) : ends[_start(each)]])
+        }:
+            each = declarations[index] = _broken(each)
+        lost |= each.type_names if isinstance(each, t.Broken) else set()
+
+
+def _start(declaration: t.Definition | t.Import | t.Types) -> int:
+    if isinstance(declaration, t.Import | t.Types):
         return declaration.span.start
     return (declaration.pattern if isinstance(declaration, t.Binding) else t.defined(declaration)[0]).span.start

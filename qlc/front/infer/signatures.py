@@ -18,8 +18,8 @@ from qlc.front.infer.flags import Flag, Flagged, Scheme, reachable
 from qlc.front.infer.infer import Typing
 from qlc_runtime.base.errors import Error
 
-_Node = tuple[Flagged, bool, bool]
-"""A type, whether it is given rather than taken, and whether its `!` has been printed."""
+_Node = tuple[Flagged, bool | None, bool]
+"""A type, whether it is given rather than taken (None if both), and whether its `!` has been printed."""
 
 
 class Signatures:
@@ -49,7 +49,12 @@ class Signatures:
         def view(node: _Node) -> tuple[str, Sequence[_Node]]:
             type_, given, banged = node
             form, parts = names.view(type_.skeleton)
-            flag = type_.flag
+            flag, inner = type_.flag, self.graph.parts(type_)[: len(parts)]
+            if given is None:
+                return form, [(part, None, False) for part in inner]
+            if declared := type_.declared:
+                both = {slot.parameter for slot in declared.slots[len(parts) :]}
+                return form, [(p, None if n in both else given == type_.gives(n), False) for n, p in enumerate(inner)]
             if form == "->":
                 reusable = flag not in self.raised and flag not in open_flags if given else flag in self.needed_twice
                 if reusable and not banged:
@@ -58,9 +63,10 @@ class Signatures:
                 return arrow, [(type_.parts[0], not given, False), (type_.parts[1], given, False)]
             if form[0] == "'" and not given and not banged and flag in self.needed_twice:
                 return "!", [(type_, given, True)]
-            return form, [(part, given, False) for part in self.graph.parts(type_)] if parts else ()
+            return form, [(part, given, False) for part in inner]
 
-        text = layout((root, True, False), view)
+        start: _Node = root, True, False
+        text = layout(start, view)
         if len(text) > MAX_LENGTH:
             raise Error("limit", f"the type of `{binder.name}` is too large to print", binder.span)
         return text

@@ -5,22 +5,22 @@ Gives the skeleton of every term and pattern, with each number settled as a bit,
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from functools import cache
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
+from qlc.front.core.declared import Annotation, Constructor, Member
 from qlc.front.core.program import Program
-from qlc.front.core.types import BIT, INT, NAMED, REAL, UNIT, Compound, Type, Variable, resolved
+from qlc.front.core.types import BIT, INT, REAL, Compound, Type, Variable, data, member_of, resolved, tuple_of, written
 from qlc.front.infer import mismatch
 from qlc.front.infer.budget import Budget
-from qlc.front.infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, unify
+from qlc.front.infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, share_numbers, unify
 from qlc.front.syntax.parse import parse_type, whole
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Label, Source, Span
 from qlc_runtime.base.record import Record
 
-_ARITIES = {"!": 1, "list": 1, "*": 2, "+": 2, "-o": 2, "->": 2}
 _CLOSED_OPERATORS = {"&&": BIT, "||": BIT, "xor": BIT, "/": REAL, "div": INT, "mod": INT}
 
 
@@ -30,7 +30,7 @@ class Skeleton(Record):
     """The terms that are syntactic values and are bound by a `let`."""
     matches: list[t.Match]
     numbers: list[t.Number]
-    variables: list[tuple[t.Annotation, Type]]
+    variables: list[tuple[Annotation, Type]]
     """The type variables of annotations."""
 
 
@@ -50,15 +50,8 @@ def infer_skeleton(program: Program) -> Skeleton:
 
 
 @cache
-def signature(text: str) -> t.Annotation:
+def signature(text: str) -> Annotation:
     return parse_type(whole(Source("<built-in>", text, library=True)))
-
-
-def tuple_of(items: Sequence[Type]) -> Type:
-    result = items[-1] if items else UNIT
-    for item in reversed(items[:-1]):
-        result = Compound("*", item, result)
-    return result
 
 
 class _Inference:
@@ -69,11 +62,14 @@ class _Inference:
         self.level = 0
         self.budget = Budget()
         self.unsettled: list[Type] = []
+        self.compared: list[Type] = []
         self.named: dict[str, Type] = {}
         """The variables of annotations. Each lasts to the end of the definition that first mentions it."""
         self.builtins: dict[Builtin, Type] = {}
 
     def settle_numbers(self) -> None:
+        self.unsettled += [share_numbers(operand, self.budget) for operand in self.compared]
+        self.compared = [operand for operand in self.compared if resolved(operand).level == GENERIC]
         while self.unsettled:
             default(self.unsettled.pop())
 
@@ -100,7 +96,7 @@ class _Inference:
         try:
             unify(self.types[node], expected, self.budget)
         except Mismatch as fault:
-            raise mismatch.explain(node, self.types[node], expected, Label(because, why), fault.circular) from None
+            raise mismatch.explain(node, self.types[node], expected, Label(because, why), fault) from None
 
     def define(self, definition: t.Definition) -> Deep[None]:
         if isinstance(definition, t.GateDefinition):
@@ -139,6 +135,8 @@ class _Inference:
                     pass
                 case t.Tuple(items) | t.List(items) | t.Operation("::", items):
                     todo += items
+                case t.Construction(_, parts):
+                    todo += [part for _, part in parts]
                 case t.Annotated(inner) | t.Apply(t.Name("inl" | "inr"), inner):
                     todo.append(inner)
                 case t.Operation("negate", (t.Number(),)):
@@ -192,10 +190,22 @@ class _Inference:
                 matched = yield self.term(subject)
                 for pattern, body in arms:
                     yield self.pattern(pattern)
-                    self.require(pattern, matched, subject.span, "it is matched against this")
+                    if isinstance(pattern, t.ConstructorPattern) and pattern.is_implied:
+                        self.require(subject, self.types[pattern], pattern.span, "it has this field")
+                    else:
+                        self.require(pattern, matched, subject.span, "it is matched against this")
                     yield self.term(body)
                 found = self.common([body for _, body in arms], "all arms must have the type of this one")
+            case t.Construction(constructor, parts):
+                yield each(self.term(part) for _, part in parts)
+                found = self.constructed(constructor, parts)
         self.types[term] = found
+        return found
+
+    def constructed(self, constructor: Constructor, parts: Iterable[tuple[Member, t.Term | t.Pattern]]) -> Type:
+        found = data(constructor.owner, [Variable(self.level) for _ in constructor.owner.parameters])
+        for member, part in parts:
+            self.require(part, member_of(found, member), member.span, f"`{member.name}` is declared to hold it")
         return found
 
     def scheme(self, name: t.Name) -> Deep[Type]:
@@ -232,7 +242,9 @@ class _Inference:
             self.require(operands[1], result, operands[0].span, "this is put in front of it")
             return result
         equality = operator in ("==", "!=")
-        operand = _CLOSED_OPERATORS.get(operator) or self.number(*["bit"] * equality, "int", "real")
+        if equality:
+            self.compared.append(Variable(self.level, is_compared=True))
+        operand = self.compared[-1] if equality else _CLOSED_OPERATORS.get(operator) or self.number("int", "real")
         why = f"as an operand of `{'-' if operator == 'negate' else operator}`"
         for node, expected in zip(operands, (operand, INT if operator == "^" else operand), strict=False):
             self.require(node, expected, node.span, why)
@@ -258,22 +270,17 @@ class _Inference:
             case t.AnnotatedPattern(inner, annotation):
                 found = yield self.annotation(annotation)
                 self.require(inner, found, annotation.span, "because of this annotation")
+            case t.ConstructorPattern(constructor, given):
+                found = self.constructed(constructor, zip(constructor.members, given, strict=True))
         self.types[pattern] = found
         return found
 
-    def annotation(self, annotation: t.Annotation) -> Deep[Type]:
-        form = annotation.form
-        if form.startswith("'"):
-            self.found.variables.append((annotation, self.named.setdefault(form, Variable(self.level))))
-            return self.named[form]
-        if form in NAMED and not annotation.parts:
-            return NAMED[form]
-        if _ARITIES.get(form) != len(annotation.parts):
-            from qlc.front.infer.unknown import unknown_type
+    def annotation(self, annotation: Annotation) -> Deep[Type]:
+        def variable(name: Annotation) -> Type:
+            self.found.variables.append((name, self.named.setdefault(name.form, Variable(self.level))))
+            return self.named[name.form]
 
-            raise unknown_type(annotation)
-        parts: list[Type] = yield each(map(self.annotation, annotation.parts))
-        return parts[0] if form == "!" else Compound("->" if form == "-o" else form, *parts)
+        return written(annotation, variable)
 
 
 def _curried(parameters: Sequence[Type], result: Type) -> Type:

@@ -2,7 +2,22 @@
 
 from __future__ import annotations
 
-from qlc.front.core.types import BIT, GROUND, NAMED, Compound, Type, Variable, resolved
+from contextlib import suppress
+
+from qlc.front.core.types import (
+    BIT,
+    GROUND,
+    NAMED,
+    UNIT,
+    Compound,
+    Type,
+    Variable,
+    form_of,
+    held_in,
+    holdings,
+    parts_of,
+    resolved,
+)
 from qlc.front.infer.budget import Budget
 from qlc_runtime.base.deep import Deep, complete
 
@@ -11,8 +26,10 @@ GENERIC = 1 << 60
 
 
 class Mismatch(Exception):
-    def __init__(self, *, circular: bool = False) -> None:
+    def __init__(self, *, circular: bool = False, compared: Type | None = None) -> None:
         self.circular = circular
+        self.compared = compared
+        """A type that `==` cannot take."""
 
 
 def number(*sorts: str) -> Variable:
@@ -30,11 +47,13 @@ def unify(first: Type, second: Type, budget: Budget) -> None:
         if isinstance(b, Variable) and (not b.sorts or not isinstance(a, Variable)):
             a, b = b, a
         if isinstance(a, Compound):
-            if not isinstance(b, Compound) or a.form != b.form:
+            if not isinstance(b, Compound) or a.form != b.form or a.declared is not b.declared:
                 raise Mismatch
             todo += zip(a.parts[::-1], b.parts[::-1], strict=True)
         elif not a.sorts:
             _relevel(b, a.level, a.level, budget, avoid=a)
+            if a.is_compared:
+                _compare(b, budget)
             a.link = b
         elif isinstance(b, Variable):
             sorts = tuple(sort for sort in a.sorts if sort in b.sorts)
@@ -48,6 +67,49 @@ def unify(first: Type, second: Type, budget: Budget) -> None:
             a.link = BIT
         else:
             raise Mismatch
+
+
+def _compare(root: Type, budget: Budget) -> None:
+    if holdings(root):
+        raise Mismatch(compared=root)
+    for type_ in held_in(root):
+        budget.spend()
+        if isinstance(type_, Variable):
+            type_.is_compared = True
+
+
+def share_numbers(operand: Type, budget: Budget) -> Type:
+    """A function that compares is polymorphic, but a number that it gets is decided by its other uses too.
+
+    So the uses of one `==` that can be numbers of one sort are. Gives that sort, which may still be open.
+    """
+    shared = number("bit", "int", "real")
+    uses = _uses(operand)
+    for use in uses:
+        for side in parts_of(use) if form_of(use) == "+" else ():
+            for each in _uses(side):
+                if isinstance(each, Variable) and not each.sorts:
+                    each.link = UNIT
+    for use in uses:
+        if form_of(use) in ("'", "bit", "int", "real"):
+            with suppress(Mismatch):
+                unify(use, shared, budget)
+    return shared
+
+
+def _uses(root: Type) -> list[Type]:
+    """What a type has become, in all the instances of the definitions that have generalised it."""
+    found, seen, todo = [], set(), [root]
+    while todo:
+        type_ = resolved(todo.pop())
+        if type_ in seen:
+            continue
+        seen.add(type_)
+        if isinstance(type_, Variable) and type_.level == GENERIC:
+            todo += type_.instances or ()
+        else:
+            found.append(type_)
+    return found
 
 
 def default(type_: Type) -> None:
@@ -89,12 +151,16 @@ def instantiate(scheme: Type, level: int, budget: Budget) -> Type:
     def copy(type_: Type) -> Deep[Type]:
         budget.spend(3)
         if isinstance(type_, Variable):
-            return Variable(level)
+            instance = Variable(level, is_compared=type_.is_compared)
+            if type_.is_compared:
+                type_.instances = type_.instances or []
+                type_.instances.append(instance)
+            return instance
         parts = []
         for part in map(resolved, type_.parts):
             if part.level == GENERIC and part not in copies:
                 copies[part] = yield copy(part)
             parts.append(copies.get(part, part))
-        return Compound(type_.form, *parts)
+        return Compound(type_.form, *parts, declared=type_.declared)
 
     return complete(copy(resolved(scheme)))

@@ -5,13 +5,16 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import BUILTINS
+from qlc.front.core.declared import Annotation
+from qlc.front.infer.scope import Scope
 from qlc.front.library import index
+from qlc.front.syntax import habits
 from qlc.front.syntax.hints import named_character
-from qlc_runtime.base.errors import Error
+from qlc_runtime.base.errors import Error, Label, Span
 
 _OUR_NAMES = {
     "meas": "measure m mz mresetz",
@@ -49,7 +52,7 @@ _ADVICE = {
     "group with parentheses": "begin end",
     "a chain of conditions is written `if a then x else if b then y else z`": "elif elsif",
     "the operator is `||`": "or",
-    "an optional value is a sum: `inl ()` for none, and `inr x`": "none some nothing just",
+    "declare it first, as in `type option 'a = None | Some of 'a`": "none some nothing just",
     "take a list apart with `match l with [] -> ... | h :: t -> ...`": "head tail hd tl",
     "drop the qubit, and make another with `new 0`; its wire is used again": "reset",
     "any value may simply be dropped, as in `let _ = q in ...`": "discard free qdiscard",
@@ -85,12 +88,57 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
     return Error("unbound-name", f"`{name}` is not defined here", term.span, help=help)
 
 
-def unknown_type(annotation: t.Annotation) -> Error:
-    form, names = annotation.form, ("qbit", "bit", "int", "real", "unit")
-    if form in names or form == "list":
-        return Error("syntax", "this is not a type", annotation.span, help="the type of a list of bits is `list bit`")
-    ours = _TYPE_NAMES.get(form.lower(), form.lower())
-    help = "the types are `qbit`, `bit`, `int`, `real`, `unit` and `list A`; a variable is written `'a`"
-    if ours in (*names, "list"):
-        help = f"did you mean `{ours}`?"
-    return Error("unbound-name", f"there is no type `{form}`", annotation.span, help=help)
+def resembling(name: str, names: Iterable[str]) -> str | None:
+    """The one that it may be a misspelling of."""
+    by_case = {other.lower(): other for other in names}
+    return next((by_case[close] for close in difflib.get_close_matches(name.lower(), by_case, 1, 0.7)), None)
+
+
+def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Error:
+    """`arity` is that of the type, if there is one of that name."""
+    form, span, built_in = annotation.form, annotation.span, ("qbit", "bit", "int", "real", "unit", "list")
+    if arity is None:
+        ours = resembling(_TYPE_NAMES.get(form.lower(), form), [*built_in, *scope.types])
+        help = "the types are `qbit`, `bit`, `int`, `real`, `unit`, `list A` and those declared above with `type`"
+        help = f"did you mean `{ours}`?" if ours else f"{help}; a variable is written `'a`"
+        return Error("unbound-name", f"there is no type `{form}`", span, help=help)
+    if annotation.parts and (last := annotation.parts[-1]).form in scope.types and not arity and not last.parts:
+        help = f"the name of a type comes before its arguments, as in `{last.form} {form}`"
+        return Error("syntax", "this is not a type", span, help=help)
+    if form not in scope.types:
+        return Error("syntax", "this is not a type", span, help="the type of a list of bits is `list bit`")
+    example = " ".join([form, *scope.types[form].parameters])
+    message = (
+        f"`{form}` takes {arity or 'no'} argument{'s' * (arity != 1)}, but is given {len(annotation.parts) or 'none'}"
+    )
+    help = f"it is declared as `{example}`" + "; an argument of several words needs parentheses" * bool(arity)
+    return Error("type-mismatch", message, span, help=help)
+
+
+def unknown_constructor(head: t.Binder, scope: Scope) -> Error:
+    ours = resembling(head.name, scope.constructors())
+    help = f"declare it first, as in `type t = {head.name} of int | Other`; only a constructor has an argument here"
+    help = f"did you mean `{ours}`?" if ours else help
+    return Error("unbound-name", f"there is no constructor `{head.name}`", head.span, help=help)
+
+
+def unknown_field(names: Sequence[t.Binder], scope: Scope) -> Error:
+    """No record has all of these."""
+    known = [name for name in names if name.name in scope.fields]
+    if len(known) < len(names):
+        name = next(name for name in names if name not in known)
+        record = scope.fields[known[0].name][-1] if known else None
+        ours = resembling(name.name, [member.name for member in record.members] if record else scope.fields)
+        help = f"declare one first, as in `type t = {{{name.name} : int}}`"
+        if name.span.lead.rstrip().endswith(".") and not scope.fields:
+            point = name.span.source.text.rindex(".", 0, name.span.start)
+            help = habits.advice(Span(name.span.source, point, point + 1)) or help
+        help = f"did you mean `{ours}`?" if ours else help
+        return Error("unbound-name", f"no record has a field `{name.name}`", name.span, help=help)
+    record = scope.fields[names[0].name][-1]
+    stranger = next(name for name in names if record not in scope.fields[name.name])
+    also = [Label(names[0].span, f"this is a field of `{record.name}`")]
+    help = f"its fields are {', '.join(f'`{member.name}`' for member in record.members)}"
+    return Error(
+        "type-mismatch", f"`{record.name}` has no field `{stranger.name}`", stranger.span, also=also, help=help
+    )

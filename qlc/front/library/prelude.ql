@@ -41,7 +41,7 @@ let qft qs =
   let rec phases n target controls = match controls with
     | [] -> (target, [])
     | c :: rest ->
-        let (c, target) = CR n (c, target) in
+        CR n @ (c, target);
         let (target, rest) = phases (n + 1) target rest in
         (target, c :: rest) in
   let rec digits done qs = match qs with

@@ -6,7 +6,8 @@ from sly.lex import Token
 from sly.yacc import YaccProduction as Rule
 
 from qlc.front.core import terms as t
-from qlc.front.syntax import hints
+from qlc.front.core.declared import Annotation
+from qlc.front.syntax import hints, sugar
 from qlc.front.syntax.lexer import Lexer
 from qlc.front.syntax.tables import StoredTableParser, listed
 from qlc_runtime.base.errors import Error, Span
@@ -35,9 +36,9 @@ class Parser(StoredTableParser):
     def span(self, p: Rule) -> Span:
         return Span(self.text.source, p._slice[0].index, p._slice[-1].end)
 
-    def binder(self, p: Rule) -> t.Binder:
-        """The name that a rule starts with."""
-        return t.Binder(p[0], Span(self.text.source, p._slice[0].index, p._slice[0].end))
+    def binder(self, p: Rule, place: int = 0) -> t.Binder:
+        """The name at that place in a rule."""
+        return t.Binder(p[place], Span(self.text.source, p._slice[place].index, p._slice[place].end))
 
     def error(self, token: Token | None) -> None:
         expected = self._lrtable.lr_action[self.state]
@@ -77,6 +78,30 @@ class Parser(StoredTableParser):
     def arms(self, p: Rule) -> list[tuple[t.Pattern, t.Term]]:
         return listed(p)
 
+    @_('fields "," field', "field")
+    def fields(self, p: Rule) -> list[tuple[t.Binder, t.Term]]:
+        return listed(p)
+
+    @_('field_patterns "," field_pattern', "field_pattern")
+    def field_patterns(self, p: Rule) -> list[tuple[t.Binder, t.Pattern]]:
+        return listed(p)
+
+    @_('field_types "," field_type', "field_type")
+    def field_types(self, p: Rule) -> list[tuple[t.Binder, Annotation]]:
+        return listed(p)
+
+    @_('constructors "|" constructor', "constructor")
+    def constructors(self, p: Rule) -> list[tuple[t.Binder, Annotation | None]]:
+        return listed(p)
+
+    @_("type_definitions AND type_definition", "type_definition")
+    def type_definitions(self, p: Rule) -> list[t.TypeDefinition]:
+        return listed(p)
+
+    @_("variables variable", "variable")
+    def variables(self, p: Rule) -> list[t.Binder]:
+        return listed(p)
+
     # Definitions
 
     @_("LET binding", "GATE gate")
@@ -93,11 +118,7 @@ class Parser(StoredTableParser):
 
     @_("pattern body")
     def binding(self, p: Rule) -> t.Definition:
-        return t.Binding(p[0], p[1])
-
-    @_("function")
-    def binding(self, p: Rule) -> t.Definition:
-        return t.Binding(*p[0])
+        return sugar.binding(p[0], p[1], self.span(p))
 
     @_("REC functions")
     def binding(self, p: Rule) -> t.Definition:
@@ -114,6 +135,44 @@ class Parser(StoredTableParser):
     @_('":" type "=" term')
     def body(self, p: Rule) -> t.Term:
         return t.Annotated(p[3], p[1], p[3].span)
+
+    # Types of one's own
+
+    @_("TYPE type_definitions")
+    def declaration(self, p: Rule) -> t.Types:
+        return t.Types(p[1], self.span(p))
+
+    @_('NAME "=" shape', 'NAME variables "=" shape')
+    def type_definition(self, p: Rule) -> t.TypeDefinition:
+        return t.TypeDefinition(self.binder(p), p[1] if len(p) == 4 else (), p[len(p) - 1])
+
+    @_("VARIABLE")
+    def variable(self, p: Rule) -> t.Binder:
+        return self.binder(p)
+
+    @_("type", '"|" constructors', '"{" field_types "}"')
+    def shape(self, p: Rule) -> Any:
+        return t.Shape(p[1], is_record=len(p) == 3) if len(p) > 1 else p[0]
+
+    @_('constructor "|" constructors', "carrier")
+    def shape(self, p: Rule) -> t.Shape:
+        return t.Shape([p[0], *p[2]] if len(p) == 3 else [p[0]])
+
+    @_("NAME")
+    def constructor(self, p: Rule) -> tuple[t.Binder, None]:
+        return self.binder(p), None
+
+    @_("carrier")
+    def constructor(self, p: Rule) -> Any:
+        return p[0]
+
+    @_("NAME OF type")
+    def carrier(self, p: Rule) -> tuple[t.Binder, Annotation]:
+        return self.binder(p), p[2]
+
+    @_('NAME ":" type')
+    def field_type(self, p: Rule) -> tuple[t.Binder, Annotation]:
+        return self.binder(p), p[2]
 
     # Terms
 
@@ -144,6 +203,10 @@ class Parser(StoredTableParser):
     @_("LET binding IN term %prec OPEN_ENDED")
     def term(self, p: Rule) -> t.Term:
         return t.Let(p[1], p[3], self.span(p))
+
+    @_('application "@" parameter ";" term %prec OPEN_ENDED')
+    def term(self, p: Rule) -> t.Term:
+        return sugar.in_place(p[0], p[2], p[4], self.span(p))
 
     @_("FUN parameters ARROW term %prec OPEN_ENDED", 'LAMBDA parameters "." term %prec OPEN_ENDED')
     def open_ended(self, p: Rule) -> t.Term:
@@ -194,6 +257,18 @@ class Parser(StoredTableParser):
     def atom(self, p: Rule) -> t.Term:
         return t.List(p[1] if len(p) == 3 else (), self.span(p))
 
+    @_('"{" fields "}"', '"{" term WITH fields "}"')
+    def atom(self, p: Rule) -> t.Term:
+        return t.Fields(p[1] if len(p) == 5 else None, p[len(p) - 2], self.span(p))
+
+    @_('NAME "=" term')
+    def field(self, p: Rule) -> tuple[t.Binder, t.Term]:
+        return self.binder(p), p[2]
+
+    @_('atom "." NAME')
+    def atom(self, p: Rule) -> t.Term:
+        return t.Selection(p[0], self.binder(p, 2), self.span(p))
+
     # Patterns
 
     @_("simple_pattern", "simple_pattern CONS pattern")
@@ -203,6 +278,10 @@ class Parser(StoredTableParser):
     @_("parameter", "SIDE parameter")
     def simple_pattern(self, p: Rule) -> Any:
         return t.SidePattern(p[0] == "inl", p[1], self.span(p)) if len(p) == 2 else p[0]
+
+    @_("NAME parameters")
+    def simple_pattern(self, p: Rule) -> t.Pattern:
+        return t.AppliedPattern(self.binder(p), p[1], self.span(p))
 
     @_("MINUS INT")
     def simple_pattern(self, p: Rule) -> t.Pattern:
@@ -236,35 +315,54 @@ class Parser(StoredTableParser):
     def parameter(self, p: Rule) -> t.Pattern:
         return t.ListPattern(p[1] if len(p) == 3 else (), None, self.span(p))
 
+    @_('"{" field_patterns "}"')
+    def parameter(self, p: Rule) -> t.Pattern:
+        return t.FieldsPattern(p[1], self.span(p))
+
+    @_("NAME", 'NAME "=" pattern')
+    def field_pattern(self, p: Rule) -> tuple[t.Binder, t.Pattern]:
+        return self.binder(p), p[2] if len(p) == 3 else self.binder(p)
+
     # Types
 
     @_("sum", "sum ARROW type")
     def type(self, p: Rule) -> Any:
-        return t.Annotation("->", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
+        return Annotation("->", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
 
     # `-o` is two tokens, because in a term it is a subtraction.
     @_("sum LOLLIPOP type", "sum MINUS NAME type")
-    def type(self, p: Rule) -> t.Annotation:
+    def type(self, p: Rule) -> Annotation:
         if len(p) == 4 and p[2] != "o":
             raise Error("syntax", "this is not a type", self.span(p), help="a function type is `A -o B` or `A -> B`")
-        return t.Annotation("-o", (p[0], p[len(p) - 1]), self.span(p))
+        return Annotation("-o", (p[0], p[len(p) - 1]), self.span(p))
 
     @_("product", 'product "+" sum', "product OPLUS sum")
     def sum(self, p: Rule) -> Any:
-        return t.Annotation("+", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
+        return Annotation("+", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
 
     @_("factor", 'factor "*" product', "factor TENSOR product")
     def product(self, p: Rule) -> Any:
-        return t.Annotation("*", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
+        return Annotation("*", (p[0], p[2]), self.span(p)) if len(p) == 3 else p[0]
 
-    @_('"!" factor', "NAME factor")
-    def factor(self, p: Rule) -> t.Annotation:
-        return t.Annotation(p[0], (p[1],), self.span(p))
+    @_("type_words")
+    def factor(self, p: Rule) -> Annotation:
+        return sugar.applied_type(p[0])
+
+    # `!` and `list` take all the words after them, and any other name takes each as an argument.
+    @_('"!" type_words')
+    def type_words(self, p: Rule) -> list[Annotation]:
+        return [Annotation("!", (sugar.applied_type(p[1]),), self.span(p))]
+
+    @_("type_word", "type_word type_words")
+    def type_words(self, p: Rule) -> list[Annotation]:
+        if len(p) == 2 and p[0].form == "list" and not p[0].parts:
+            return [Annotation("list", (sugar.applied_type(p[1]),), self.span(p))]
+        return [p[0], *p[1]] if len(p) == 2 else [p[0]]
 
     @_("NAME", "VARIABLE", "TOP")
-    def factor(self, p: Rule) -> t.Annotation:
-        return t.Annotation("unit" if p[0] == "⊤" else p[0], (), self.span(p))
+    def type_word(self, p: Rule) -> Annotation:
+        return Annotation("unit" if p[0] == "⊤" else p[0], (), self.span(p))
 
     @_('"(" type ")"')
-    def factor(self, p: Rule) -> Any:
+    def type_word(self, p: Rule) -> Any:
         return p[1]

@@ -8,7 +8,7 @@ from qlc_runtime.base.errors import Span
 
 _REACH = 200
 _IMPORT = 'a file is imported as `import "file.ql"`, in straight quotes on one line'
-NO_TYPES = "there are no type definitions; build data from tuples, lists, `inl` and `inr`"
+_TYPES = "a type is declared as `type tree 'a = Leaf | Node of 'a * tree 'a`, or as `type code = {size : int}`"
 _DEFINITION = "a definition starts with `let`, as in `let f x = ...`"
 
 # Each pattern is sought in the line, with § put in front of the place of the error. The first that is found wins.
@@ -28,7 +28,7 @@ _HABITS = (
      "this is OpenQASM, which qlc writes but does not read; try `let main = meas (H (new 0))`"),
     (r"^\s*def .*§:", "a function is defined as `let f x = body`, and its value is that of the body"),
     (r"^\s*def .*§=", f"{_DEFINITION}; `def` is for files that end in `.lq` or `.lrho`"),
-    (r"^(data|newtype|class|struct|enum) ", NO_TYPES),
+    (r"^(data|newtype|class|struct|enum) ", _TYPES),
     (r"^\s*(§?import|open)\b|§[\"“”„«`]", _IMPORT),
     (r"§(#|\{-)|^\s*§?/§?[/*]", "a comment starts with `--`, or stands between `(*` and `*)`"),
     # Statements and definitions
@@ -50,15 +50,14 @@ _HABITS = (
     (r"§;\s*;|§;\s*$",
      "leave it out: a definition needs no mark at its end, and steps are joined with `let x = ... in`"),
     (r"\[[^\]]*§;", "the items of a list are separated by commas, as in `[0, 1]`"),
-    (r"§;", "steps are joined with `let x = ... in`, or with `|>`"),
+    (r"§;", "steps are joined with `let x = ... in` or `|>`, and `;` ends only a step in place, as in `H @ q; rest`"),
     # Functions, patterns and types
     (r"\blambda\b.*§|\bfun\b.*§(=>|\.|=)|[\\λ][^.]*§(->|→)", "a function is written `fun x -> body` or `\\x. body`"),
     (r"(\bfun\b|[\\λ])[^(]*§:", "an annotated parameter needs parentheses, as in `λ(x : qbit). body`"),
     (r"µ\s*\w[\w\s']*§\.", "the micro sign (U+00B5) is a letter; for recursion write `mu`"),
     (r"\[.*§\|.*<-|\[.*\bfor\b.*§in\b", "there are no comprehensions: write `map (fun x -> ...) items`"),
-    (r"§when\b", "an arm has no guard: use `if` inside it"),
+    (r"§when\b|\bwhen\b[^>]*§", "an arm has no guard: use `if` inside it"),
     (r"\bwith\s*\(.*§(↦|->|→)", "the arms name their sides, as in `match m with inl x -> ... | inr y -> ...`"),
-    (r"\b(Left|Right|Some|Just|Cons)\s+§", "there are no constructors but `inl` and `inr`, and `::` for lists"),
     (r"\b(with|\|)\s*[\w']+\s*§\|(?!\|)", "give each pattern an arm of its own, as in `0 -> a | 1 -> a`"),
     (r":\s*§\[", "the type of a list of qubits is `list qbit`"),
     (r":\s*\([\w\s']*§,", "the type of a pair is written with `*`, as in `qbit * qbit`"),
@@ -77,20 +76,47 @@ _HABITS = (
     (r"§\*|\*\s*§\s*($|[),]|in\b)",
      "the unit is written `()`, or with the papers' sign `∗` (U+2217); `*` multiplies"),
     (r"/§/|§÷", "whole numbers are divided with `div`, and reals with `/`"),
-    (r"\+§\+|§@", "join lists with `append a b`"),
+    (r"\+§\+", "join lists with `append a b`"),
     (r"§\.\.|§…", "write the items out, or use `range n` for `[0, ..., n - 1]`"),
     (r"[-+*/]§\.(?!\d)", "reals use the same operators as ints, without the point"),
     (r"\b\d+§\.|§\.\d", "a real has digits on both sides of its point, as in `0.5` or `2.0`"),
     (r"\b(np|numpy|math|[A-Z]\w+)§\.\w", "there are no modules: write the name alone, as `pi` or `map`"),
-    (r"§\.\w", "there are no methods: a gate is a function, as in `H q`"),
+    (r"§\.\w", "there are no methods: a gate is a function, as in `H q`, and a field is declared with `type`"),
     (r"\s§\.\s|§[∘$]", "nest the calls, as in `meas (H q)`, or chain them, as in `q |> H |> meas`"),
     (r"\(\s*§[+*/^]", "an operator is no function: write one, as in `fun n -> n + 1`"),
     (r"§%", "the remainder is `a mod b`"),
     (r"§[&∧]", "`a && b` is the conjunction of bits"),
     (r"§[~¬]", "negate a bit with `not b`"),
-    (r"§[{}]", "group with parentheses"),
+    (r"§[{}]", "braces make a record, as in `{a = x, b = y}`; group with parentheses"),
     *_TYPOGRAPHY,
 )  # fmt: skip
+
+
+def in_declaration(found: str, read: list[str]) -> str:
+    """Of a type. `read` holds the symbols that the parser has read."""
+    if "=" not in read:
+        return "the parameters of a type follow its name, each with a prime, as in `type pair 'a 'b = ...`"
+    if found == "{":
+        return (
+            "a record is a type by itself, as in `type point = {x : int}`; a constructor then holds it with `of point`"
+        )
+    if found == ",":
+        return "the parts of a constructor are joined with `*`, as in `Node of tree * tree`"
+    if found == "deriving":
+        return "leave it out: all data prints, and all without qubits and functions can be compared"
+    return "" if found == ";" else "a variant is written `type t = A | B of int * qbit`, with `of` before what it holds"
+
+
+def in_braces(found: str, read: list[str], *, in_declaration: bool) -> str:
+    if found == ";":
+        return "the fields of a record are separated by commas"
+    if found == "}" and read[-1] == ",":
+        return "no comma follows the last field"
+    if in_declaration:
+        return "a record is declared as `{size : int, data : list qbit}`, and none of its fields is mutable"
+    if "pattern" in read[-1:] or "field_patterns" in read or found == "_":
+        return "a pattern is written `{a = p, b}`, and simply leaves out the fields that it drops"
+    return "each field is given with `=`, as in `{a = a, b = 2}`" if found in (",", ":", "}") else ""
 
 
 def advice(at: Span, *, in_ql: bool = True) -> str:

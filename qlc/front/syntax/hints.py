@@ -16,8 +16,11 @@ _WHY_WANTED = {
     "`=`": "a definition is written `let f x y = ...`",
     "`)`": "close the parenthesis",
     "`]`": "close the bracket",
+    "`}`": "a record is written `{a = x, b = y}`, and a changed one `{r with a = x}`",
+    "`;`": "a step in place is written `f @ q; rest`; to join lists, write `append a b`",
 }
-_CLOSERS = {"(": ")", "[": "]", "LANGLE": "RANGLE"}
+_LAST_STEP = "after the last step comes the value, as in `H @ q; q`"
+_CLOSERS = {"(": ")", "[": "]", "{": "}", "@": ";", "LANGLE": "RANGLE"}
 _SPELLINGS = {"RANGLE": "⟩", "ARROW": "->", "IN": "in", "THEN": "then", "ELSE": "else", "WITH": "with"}
 _OPENERS = {"IN": "LET", "THEN": "IF", "ELSE": "THEN", "WITH": "MATCH"}
 _OPENERS |= {closer: opener for opener, closer in _CLOSERS.items()}
@@ -42,12 +45,18 @@ def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container
     if token is None and not stack:
         start = Span(text.source, text.start, text.start)
         return Error("syntax", "there is no program here", start, help="try `let main = meas (H (new 0))`")
+    if [symbol.type for symbol in stack[-2:]] == ["atom", "."]:  # No field follows, so the point is the mistake.
+        token, stack, expected = stack[-1], stack[:-1], ("+",)
     span = Span(text.source, token.index, token.end) if token else Span(text.source, stack[-1].end, stack[-1].end)
+    read = [symbol.type for symbol in stack]
     found = f"`{span.text}`" if token else "the end of the text"
     wanted, opener = _wanted(stack, expected)
     also = [Label(Span(text.source, opener.index, opener.end), "it belongs to this")] if opener else []
     message = f"expected {wanted}, but found {found}" if wanted else f"did not expect {found} here"
-    help = habits.advice(span) or _advice(span.text, [s.type for s in stack], expected) or _WHY_WANTED.get(wanted, "")
+    help = _advice_on_data(span, read) or habits.advice(span) or _advice(span.text, read, expected)
+    if wanted == "`in`" and not also[0].span.lead and read[stack.index(opener) - 1] == ";":
+        help = f"this `let` is read as one more step: {_LAST_STEP}"
+    help = help or _WHY_WANTED.get(wanted, "")
     return Error("syntax", message, span, also=also, help=help)
 
 
@@ -77,7 +86,21 @@ def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
     return "", None
 
 
+def _advice_on_data(at: Span, read: list[str]) -> str:
+    """A declaration or a record may run over many lines, so here the parser's state says more than the line."""
+    found, brackets = at.text, [symbol for symbol in read if symbol in ("(", "[", "{", "@", ";")]
+    if found == "type" and "LET" in read:
+        return "a type is declared at the top level, outside all definitions"
+    if brackets[-1:] == ["{"] and (read[-1] != "{" or found == "}" or "TYPE" in read):
+        return habits.in_braces(found, read, in_declaration="TYPE" in read)
+    if brackets[-2:] == ["@", "("]:
+        return "after `@` stand only names: give each qubit one first, as in `let b = new 0 in`"
+    return habits.in_declaration(found, read) if "TYPE" in read else ""
+
+
 def _advice(found: str, read: list[str], expected: Container[str]) -> str:
+    if read[-1:] == [";"]:
+        return _LAST_STEP
     if found == "=" and "+" in expected:
         return "compare with `==`; a definition starts with `let`, and a variable cannot be assigned to"
     if found == "in" and read[:1] == ["declarations"]:

@@ -12,11 +12,11 @@ from types import SimpleNamespace
 from typing import Any
 
 from qlc.front.core.terms import Binder, Broken, Declaration
-from qlc.front.syntax.lexer import Lexer
+from qlc.front.core.types import NAMED
+from qlc.front.syntax.lexer import DECLARERS, Lexer
 from qlc.front.syntax.parse import parse_file
 from qlc_runtime.base.errors import Error, Source, Span
 
-_STARTERS = ("LET", "GATE", "IMPORT")
 _AWAITING_A_TERM = ("IN", "=", "ARROW", ".", "THEN", "ELSE", "(", "[", ",")
 
 
@@ -38,7 +38,7 @@ def starts(found: Sequence[Any], text: str) -> list[int]:
     later = (
         token.index
         for before, token in pairwise(found)
-        if token.type in _STARTERS and text[token.index - 1] == "\n" and before.type not in _AWAITING_A_TERM
+        if token.type in DECLARERS and text[token.index - 1] == "\n" and before.type not in _AWAITING_A_TERM
     )
     return [0, *later]
 
@@ -70,6 +70,8 @@ def _broken(source: Source, stretch: Sequence[Any]) -> Broken:
     """Too many names only hide errors, and too few invent them."""
     head = list(takewhile(lambda token: token.type != "=", stretch))
     names = [Binder(token.value, Span(source, token.index, token.end)) for token in head if token.type == "NAME"]
-    is_pattern = any(token.type in ("(", "[") for token in head[:2])
+    is_pattern = any(token.type in ("(", "[", "{") for token in head[:2])
     mentioned = {token.value for token in stretch if token.type == "NAME"}
+    if head and head[0].value in ("type", "data"):
+        return Broken((), mentioned, type_names=frozenset(mentioned - {*NAMED, "list", "of"}))
     return Broken(names if is_pattern else names[:1], mentioned, any(token.type == "IMPORT" for token in head))

@@ -7,7 +7,7 @@ from typing import NoReturn
 import sly
 from sly.lex import Token
 
-from qlc.front.syntax import habits, hints
+from qlc.front.syntax import hints
 from qlc_runtime.base.errors import Error, Source, Span
 
 _SIGNS = {
@@ -44,8 +44,10 @@ KEYWORDS = (
     "div",
     "mod",
     "import",
+    "type",
 )
 _WORDS = {word: word.upper() for word in KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
+DECLARERS = ("LET", "GATE", "IMPORT", "TYPE")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _MAX_DIGITS = 4000
 
@@ -53,9 +55,9 @@ _MAX_DIGITS = 4000
 class Lexer(sly.Lexer):
     tokens = {
         *("NAME", "VARIABLE", "PATH", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
-        *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", *_WORDS.values()),
+        *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", "OF", *_WORDS.values()),
     }
-    literals = set("()[],=:|.+*/^!")
+    literals = set("()[]{},=:;@|.+*/^!")
     ignore = " \t\n"
 
     ignore_line_comment = r"--.*"
@@ -63,14 +65,15 @@ class Lexer(sly.Lexer):
 
     @_(r"\(\*")
     def ignore_comment(self, token: Token) -> None:
-        depth = 0
-        for mark in _COMMENT_MARK.finditer(self.text, token.index):
-            depth += 1 if mark[0] == "(*" else -1
-            if not depth:
-                self.index = mark.end()
-                return
+        if end := end_of_comment(self.text, token.index):
+            self.index = end
+            return
         help = "the unit is written `()`" if self.text.startswith("(*)", token.index) else "close it with `*)`"
         raise Error("syntax", "this comment never ends", self.span(token), help=help)
+
+    @_(r"\{-(?!-)")
+    def ignore_haskell_comment(self, token: Token) -> NoReturn:
+        self.error(token)
 
     @_(r"[^\W\d][\w']*")
     def NAME(self, token: Token) -> Token:
@@ -78,13 +81,15 @@ class Lexer(sly.Lexer):
             return self.sign(token)
         token.end = self.index = _end_of_word(self.text, token.end)
         token.value = self.text[token.index : token.end]
-        if token.value == "type":
-            raise Error("syntax", f"`{token.value}` is reserved", self.span(token), help=habits.NO_TYPES)
         if not token.value.isascii():
             import unicodedata
 
             token.value = unicodedata.normalize("NFC", token.value)
         token.type = _WORDS.get(token.value, "NAME")
+        if token.type in DECLARERS:
+            self.in_type = token.type == "TYPE"
+        elif self.in_type and token.value == "of":
+            token.type = "OF"
         return token
 
     @_(r"[0-9]+(?:\.[0-9]+)?(?:[eE](?:[-+]|−(?=[0-9]))?[0-9]+)?[\w']*")
@@ -122,6 +127,8 @@ class Lexer(sly.Lexer):
 
     def __init__(self, source: Source) -> None:
         self.source = source
+        self.in_type = False
+        """Only there is `of` a keyword."""
 
     def span(self, token: Token) -> Span:
         return Span(self.source, token.index, token.end)
@@ -134,6 +141,16 @@ class Lexer(sly.Lexer):
 
     def error(self, token: Token) -> NoReturn:
         raise hints.stray_character(Span(self.source, token.index, token.index + 1))
+
+
+def end_of_comment(text: str, start: int) -> int | None:
+    """Of the one that opens with `(*` at that place, if it has an end."""
+    depth = 0
+    for mark in _COMMENT_MARK.finditer(text, start):
+        depth += 1 if mark[0] == "(*" else -1
+        if not depth:
+            return mark.end()
+    return None
 
 
 def _end_of_word(text: str, end: int) -> int:

@@ -7,7 +7,8 @@ from typing import Any
 
 from sly.lex import Token
 
-from qlc.front.core.terms import Annotation, Declaration, Term
+from qlc.front.core.declared import Annotation
+from qlc.front.core.terms import Declaration, Term
 from qlc.front.syntax.grammar import Parser
 from qlc.front.syntax.lexer import Lexer
 from qlc_runtime.base.errors import Source, Span

@@ -186,6 +186,11 @@ def _repl(parser: _Parser) -> None:
     _max_steps(parser)
 
 
+def _fmt(parser: _Parser) -> None:
+    parser.add_argument("files", metavar="FILE", nargs="+", help="a program, a folder of them, or - to filter")
+    parser.add_argument("--check", action="store_true", help="change nothing; exit with 1 if a file would change")
+
+
 def _lsp(parser: _Parser) -> None:
     parser.add_argument("--stdio", action="store_true", help="changes nothing; some editors add it")
 
@@ -213,6 +218,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "equiv": ("say whether two programs mean the same", _equiv),
     "translate": ("print a program in another calculus", _translate),
     "trace": ("show the reduction of a program, step by step", _trace),
+    "fmt": ("lay programs out in the one style, in place", _fmt),
     "repl": ("try the language at a prompt", _repl),
     "lsp": ("serve an editor, by the Language Server Protocol", _lsp),
 }

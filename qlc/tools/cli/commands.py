@@ -169,6 +169,12 @@ def decode(options: Namespace) -> str:
     return _histogram(lambda _: functions.decode(options.compiled, counts), options)
 
 
+def fmt(options: Namespace) -> str:
+    from qlc.tools.cli.formatting import format_files
+
+    return format_files(options.files, check=options.check, as_json=options.json)
+
+
 def repl(options: Namespace) -> str:
     from qlc.tools.repl.loop import converse
     from qlc.tools.repl.session import Session
@@ -259,6 +265,7 @@ COMMANDS: dict[str, Callable[[Namespace], str]] = {
     "bench": bench,
     "trace": trace,
     "draw": draw,
+    "fmt": fmt,
     "repl": repl,
     "lsp": lsp,
 }

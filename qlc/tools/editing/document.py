@@ -13,7 +13,10 @@ from qlc.api import calculi
 from qlc.api.request import request
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
-from qlc.front.core.show_type import TypeNames
+from qlc.front.core.declared import Constructor, DataType, Member
+from qlc.front.core.show_type import TypeNames, show_annotation, show_declaration
+from qlc.front.infer.annotations import Mentions
+from qlc.front.infer.cautions import cautions
 from qlc.front.infer.infer import Typing, infer
 from qlc.front.infer.names import ANYTHING, resolve
 from qlc.front.infer.recovery import survey
@@ -44,9 +47,12 @@ class Document:
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
         """Also of the names in definitions whose types are wrong."""
         self.typing: Typing | None = None
+        self.mentions: Mentions = {}
         self.errors: list[Error] = []
+        """With the warnings."""
         if calculus(source) == "ql":
             self.typing, self.errors = survey(source, self._check)
+            self.errors += cautions(self.typing, source) if self.typing else []
             return
         try:
             calculi.types(request(source, None, [], 1))
@@ -62,13 +68,19 @@ class Document:
             for name, meaning in program.meanings.items()
             if name.span.source is self.source
         }
+        self.mentions |= program.mentions
         return infer(program)
 
     def definition(self, offset: int) -> Span | None:
+        if mention := self._mention_at(offset):
+            return self.mentions[mention].span
         _, meaning = self._meaning_at(offset) or (None, None)
         return meaning.span if isinstance(meaning, t.Binder) else None
 
     def describe(self, offset: int) -> Description | None:
+        if mention := self._mention_at(offset):
+            declared = self.mentions[mention]
+            return Description(mention, _declaration(declared)[:_LONGEST_TYPE], _comment(declared.span))
         if not (found := self._meaning_at(offset)):
             return None
         span, meaning = found
@@ -90,6 +102,9 @@ class Document:
         for each in self.declarations:
             if isinstance(each, t.Import) and each.path in index.modules() and each.span.end < offset:
                 words |= vocabulary.shipped(each.path)
+        for declared in self.mentions.values():
+            if declared.span.source is not self.source or declared.span.end < offset:
+                words[declared.name] = _declaration(declared).removeprefix(f"{declared.name} : ")[:_LONGEST_TYPE]
         units = self.typing.program.library if self.typing else ()
         imported = [b for unit in units for each in unit for b in t.defined(each) if not b.span.source.library]
         for binder in (*imported, *(binder for binder in self._top_level if binder.span.end < offset)):
@@ -101,16 +116,16 @@ class Document:
     @cached_property
     def _top_level(self) -> dict[t.Binder, str]:
         """The file's own definitions in order, with the types of those that have no error."""
-        binders = [
-            binder
-            for each in self.declarations
-            if not isinstance(each, t.Import)
-            for binder in (each.binders if isinstance(each, t.Broken) else t.defined(each))
-        ]
+        named = [binder for each in self.declarations for binder in t.defined(each)]
+        binders = [binder for binder in named if not isinstance(self.mentions.get(binder.span), Constructor)]
         types = dict.fromkeys(binders, "")
         with suppress(Error):  # A type may be too large to print.
             types |= Signatures(self.typing).of_definitions() if self.typing else ()
         return types
+
+    def _mention_at(self, offset: int) -> Span | None:
+        """In the pattern `{d}`, that is the field and not the variable."""
+        return next((at for at in self.mentions if at.source is self.source and at.start <= offset <= at.end), None)
 
     def _meaning_at(self, offset: int) -> tuple[Span, t.Binder | Builtin] | None:
         binders = [*self._top_level, *(self.typing.bound if self.typing else ())]
@@ -135,6 +150,13 @@ class Document:
         for owner in owners[-1:]:  # Type variables get the names that they have in the type of the definition.
             names.show(types[owner], _LONGEST_TYPE)
         return names.show(types[binder], _LONGEST_TYPE)
+
+
+def _declaration(declared: DataType | Constructor | Member) -> str:
+    """A field with its type, or the whole type that a name stands for or makes."""
+    if isinstance(declared, Member):
+        return f"{declared.name} : {show_annotation(declared.annotation)}"
+    return show_declaration(declared.owner if isinstance(declared, Constructor) else declared)
 
 
 def _spells(span: Span, name: str) -> bool:

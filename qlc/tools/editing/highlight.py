@@ -25,6 +25,7 @@ class QlcLexer(RegexLexer):
             (r"\(\*", Comment.Multiline, "comment"),
             (r'"[^"\n]*"', String),
             (rf"(let\s+rec|let|and|gate)(\s+)({_NAME})(?=\s+[^\s=:])", bygroups(Keyword, Whitespace, Name.Function)),
+            (rf"(?<=[\w'] )of{_END}", Keyword),
             (words(KEYWORDS, suffix=_END), Keyword),
             (r"[λμ\\]", Keyword),
             (words([*NAMED, "list"], suffix=_END), Keyword.Type),
@@ -33,8 +34,8 @@ class QlcLexer(RegexLexer):
             (_NAME, Name),
             (r"[0-9]+(\.[0-9]+)?[eE][-+−]?[0-9]+|[0-9]+\.[0-9]+", Number.Float),
             (r"[0-9]+", Number.Integer),
-            (rf"-o{_END}|[-+*/^!=<>|&:→↦⊸⊗⊕−]", Operator),
-            (r"[()\[\],.∗\u27e8\u27e9\u2329\u232a\u3008\u3009]", Punctuation),
+            (rf"-o{_END}|[-+*/^!=<>|&:@→↦⊸⊗⊕−]", Operator),
+            (r"[()\[\]{},;.∗\u27e8\u27e9\u2329\u232a\u3008\u3009]", Punctuation),
         ],
         "comment": [
             (r"\(\*", Comment.Multiline, "#push"),

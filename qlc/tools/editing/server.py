@@ -14,9 +14,12 @@ from pygls.uris import from_fs_path, to_fs_path
 from qlc.front.core.terms import Import
 from qlc.front.library import index
 from qlc.front.syntax.lexer import KEYWORDS
+from qlc.front.syntax.parse import whole
+from qlc.pipeline import calculus
 from qlc.tools.editing.document import Document
 from qlc.tools.editing.lifecycle import Lifecycle
-from qlc_runtime.base.errors import Error, Source, Span
+from qlc.tools.formatting.text import formatted
+from qlc_runtime.base.errors import Caution, Error, Source, Span
 from qlc_runtime.base.version import VERSION
 
 
@@ -49,7 +52,7 @@ class _Server(LanguageServer):
             if label.span is not main
         ]
         message = error.message + f"\nhelp: {error.help}" * bool(error.help)
-        severity = lsp.DiagnosticSeverity.Error
+        severity = lsp.DiagnosticSeverity.Warning if isinstance(error, Caution) else lsp.DiagnosticSeverity.Error
         return lsp.Diagnostic(
             self.range(main), message, severity, error.code, source="qlc", related_information=related
         )
@@ -129,6 +132,19 @@ def _completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
         lsp.CompletionItem(word, kind=_kind(word, type_), detail=type_ or None)
         for word, type_ in document.completions(offset).items()
     ]
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
+def _formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
+    """A text that does not parse stays as it is."""
+    uri = params.text_document.uri
+    source = _server.documents[uri].source if uri in _server.documents else Source(uri, "")
+    try:
+        text = formatted(source) if calculus(source) == "ql" else source.text
+    except Error:
+        return []
+    ending = "\r\n" if "\r\n" in _server.workspace.get_text_document(uri).source else "\n"
+    return [lsp.TextEdit(_server.range(whole(source)), text.replace("\n", ending))] * (text != source.text)
 
 
 def _kind(word: str, type_: str) -> lsp.CompletionItemKind:

@@ -7,8 +7,9 @@ from functools import partial
 
 from qlc.front.core import terms as t
 from qlc.front.infer.infer import Typing, infer
-from qlc.front.infer.names import Resolver, Scope
+from qlc.front.infer.names import Resolver
 from qlc.front.infer.recovery import strictly
+from qlc.front.infer.scope import Scope
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Error, Label, Source
 from qlc_runtime.base.record import Record
@@ -50,7 +51,7 @@ def _check(before: History, source: Source, lone_name: str, declarations: Sequen
     match declarations:
         case [t.Binding(t.Binder(span=span), term)] if span is term.span:
             declarations = [t.Binding(t.Binder(lone_name, span), term)]
-    resolver, scope = before.resolver.copy(), {name: meanings[-1:] for name, meanings in before.scope.items()}
+    resolver, scope = before.resolver.copy(), Scope().include(before.scope)
     resolver.used.clear()
     history = History(resolver, scope, [*before.entries, complete(resolver.declare(declarations, scope))])
     program = resolver.program([])

@@ -11,6 +11,7 @@ from qlc.front.core.entry import layout_of
 from qlc.front.core.show_type import TypeNames
 from qlc.front.infer.infer import Typing
 from qlc.front.infer.names import Resolver
+from qlc.front.infer.scope import Scope
 from qlc.front.infer.signatures import Signatures
 from qlc.front.syntax import source
 from qlc.front.syntax.lexer import KEYWORDS
@@ -21,7 +22,8 @@ from qlc.tools.repl.running import Store, run, wires_in
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.machine.names import name_wires
-from qlc_runtime.readout.results import Function, present, show
+from qlc_runtime.readout.results import present
+from qlc_runtime.readout.values import Function, show
 from qlc_runtime.simulate.host.returned import with_outcomes
 
 COMMANDS = {
@@ -51,7 +53,7 @@ class Session:
         self.reset()
 
     def reset(self) -> None:
-        self.history, self.store = History(Resolver(), {}), Store()
+        self.history, self.store = History(Resolver(), Scope()), Store()
         self.typing: Typing | None = None
 
     def answer(self, text: str) -> list[str]:
@@ -125,7 +127,11 @@ class Session:
         own = [binder for binder in self.history.resolver.gates if self.history.names(binder)] + [*self.store.values]
         types = {binder.name: type_ for binder, type_ in _types(self.typing, own)} if self.typing else {}
         imported = [name for name, meanings in self.history.scope.items() if not isinstance(meanings[-1], t.Binder)]
-        return dict.fromkeys([*KEYWORDS, *imported], "") | vocabulary.always_in_scope() | types
+        return (
+            dict.fromkeys([*KEYWORDS, *imported, *self.history.scope.types, *self.history.scope.fields], "")
+            | vocabulary.always_in_scope()
+            | types
+        )
 
 
 def _command(word: str, argument: str) -> str:

@@ -51,6 +51,7 @@ class Error(Exception):
 
     partial: Any = None
     """If it ended a series of jobs, the `Result` of the shots that had finished."""
+    _severity = "error"
 
     def __init__(
         self, code: str, message: str, span: Span, label: str = "", *, also: Sequence[Label] = (), help: str = ""
@@ -84,7 +85,7 @@ class Error(Exception):
 
         places = [(label.span.source.name, label.span.source.text, label.span.start, label.span.end, label.text)
                   for label in self._labels]  # fmt: skip
-        own = f"error[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
+        own = f"{self._severity}[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
         return "\n\n".join([own, *map(str, self.others)])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -102,6 +103,12 @@ class Conditional(Error):
     def of(cls, error: Error, note: str) -> Conditional:
         first, *others = error._labels
         return cls(error.code, error.message + note, first.span, first.text, also=others, help=error.help)
+
+
+class Caution(Error):
+    """A warning. It is reported, and never raised."""
+
+    _severity = "warning"
 
 
 def blame(error: Error, span: Span) -> Error:

@@ -7,6 +7,7 @@ branch on one, and leaves the decision to its driver: the stager, or the host.
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
+from functools import partial
 from itertools import repeat
 from typing import Any
 
@@ -15,11 +16,12 @@ from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label, Span, blame
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate, If, Measure, New
-from qlc_runtime.ir.data import ABSENT, Pair, Value, Wire, make_list
+from qlc_runtime.ir.data import ABSENT, Compound, Pair, Value, Wire, make_list
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GateKind, X
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State
+from qlc_runtime.machine.equality import are_equal
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.translate import translate
 
@@ -172,6 +174,8 @@ class Machine:
     def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if type(a) in _KNOWN and type(b) in _KNOWN:
             return COMPARISONS[name](a, b)
+        if a is None or isinstance(a, Compound) or isinstance(b, Compound):
+            return are_equal(a, b, partial(self.compare, "==", span), self.spend) ^ (name == "!=")
         return False if a is ABSENT else self.unknown_comparison(name, span, a, b)
 
     def calculate(self, name: str, span: Span, *operands: Value) -> Value:

@@ -16,7 +16,8 @@ from numpy.typing import NDArray
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.readout.readout import CONTAINERS, LITERALS, Readout, compute
-from qlc_runtime.readout.results import List, present
+from qlc_runtime.readout.results import present
+from qlc_runtime.readout.values import List
 
 Array: TypeAlias = NDArray[Any]
 LOGIC: dict[str, Callable[..., Any]] = {"not": operator.invert, "and": operator.and_, "xor": operator.xor}

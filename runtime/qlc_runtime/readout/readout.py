@@ -18,10 +18,12 @@ from qlc_runtime.ir.data import Pair, Value, either, make_list
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, bottom_up
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression, Node
+from qlc_runtime.readout import types
 from qlc_runtime.readout.results import present
+from qlc_runtime.readout.types import earlier
 
-FORMATS = 1, 2
-"""The second adds comparisons. A readout that has none is written in the first."""
+FORMATS = 1, 2, 3
+"""The second adds comparisons, and the third variants and records. A readout is written in the first that will do."""
 CONTAINERS = ("pair", "sum", "list", "prepend")
 _MOST_PARTS = 5_000_000
 
@@ -80,18 +82,9 @@ class Readout(Record):
         return values
 
     def to_json(self) -> str:
-        types: list[Node] = []
-        numbers: dict[Layout, int] = {}
-        todo = [self.layout]
-        while todo:
-            missing = [part for part in todo[-1].parts if part not in numbers]
-            if missing:
-                todo += missing[::-1]
-            elif (layout := todo.pop()) not in numbers:
-                numbers[layout] = len(types)
-                types.append([layout.form, *(numbers[part] for part in layout.parts)])
-        version = 2 if any(kind in COMPARISONS for kind, *_ in self.nodes) else 1
-        stored = {"format": version, "type": self.type, "registers": self.registers, "types": types}
+        type_ = types.stored(self.layout)
+        version = 3 if "declared" in type_ else 2 if any(kind in COMPARISONS for kind, *_ in self.nodes) else 1
+        stored = {"format": version, "type": self.type, "registers": self.registers, **type_}
         stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
         return json.dumps(stored, separators=(",", ":"))
 
@@ -169,13 +162,10 @@ def from_json(text: str) -> Readout:
         stored = json.loads(text)
         if stored["format"] not in FORMATS:
             raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
-        layouts: list[Layout] = []
-        for form, *parts in stored["types"]:
-            layouts.append(Layout(form, [layouts[_earlier(part, len(layouts))] for part in parts]))
-        registers = [(str(name), _earlier(size, 1 << 32)) for name, size in stored["registers"]]
+        registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
         nodes = stored["nodes"]
-        ends = [_earlier(stored[name], len(nodes)) for name in ("value", "unfinished")]
-        readout = Readout(str(stored["type"]), layouts[-1], registers, nodes, *ends)
+        ends = [earlier(stored[name], len(nodes)) for name in ("value", "unfinished")]
+        readout = Readout(str(stored["type"]), types.restored(stored), registers, nodes, *ends)
         _check_nodes(nodes, readout.width)
     except UsageError:
         raise
@@ -184,23 +174,17 @@ def from_json(text: str) -> Readout:
     return readout
 
 
-def _earlier(index: Any, limit: int) -> int:
-    if type(index) is not int or not 0 <= index < limit:
-        raise ValueError(index)
-    return index
-
-
 def _check_nodes(nodes: Sequence[Node], width: int) -> None:
     sizes: list[int] = []
     for kind, *fields in nodes:
         size = 1
         if kind == "clbit":
-            _earlier(*fields, width)  # type: ignore[call-arg]
+            earlier(*fields, width)  # type: ignore[call-arg]
         elif kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
-            parts = [sizes[_earlier(field, len(sizes))] for field in fields]
+            parts = [sizes[earlier(field, len(sizes))] for field in fields]
             size += sum(parts) if kind in CONTAINERS else 0
             if kind == "if" and max(parts) > 1:
                 raise ValueError(kind)
         elif type(LITERALS[kind](*fields)) not in (int, float, bool, type(None)):
             raise ValueError(kind)
-        sizes.append(_earlier(size, _MOST_PARTS))
+        sizes.append(earlier(size, _MOST_PARTS))

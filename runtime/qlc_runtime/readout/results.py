@@ -1,70 +1,18 @@
-"""The values of programs as Python values, and as text."""
+"""Turns a value of the machine into the Python value that users see."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, Self
+from typing import Any
 
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.ir.data import Value, is_left, known_items, left, right
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.layout import Layout, on_the_left
+from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant
 
 MOST_NESTING = 2000
 """Python hashes and compares tuples on the C stack."""
-
-
-class List(tuple[Any, ...]):
-    """A list. It is a tuple, so that it can be counted."""
-
-    __slots__ = ()
-
-    def __repr__(self) -> str:
-        return show(self)
-
-
-class _Tagged:
-    __slots__ = ("_hash", "value")
-    __match_args__ = ("value",)
-
-    def __init__(self, value: Any) -> None:
-        self.value = value
-        self._hash: int | None = None
-
-    def __eq__(self, other: object) -> bool:
-        mine: Any = self
-        while isinstance(mine, _Tagged) and isinstance(other, _Tagged) and type(mine) is type(other):
-            mine, other = mine.value, other.value
-        return not isinstance(mine, _Tagged) and bool(mine == other)
-
-    def __hash__(self) -> int:
-        if self._hash is None:
-            self._hash = hash((type(self).__name__, self.value))
-        return self._hash
-
-    def __repr__(self) -> str:
-        return show(self)
-
-    def __reduce__(self) -> tuple[type[Self], tuple[Any]]:
-        return type(self), (self.value,)
-
-
-class Inl(_Tagged):
-    """`inl value`."""
-
-
-class Inr(_Tagged):
-    """`inr value`."""
-
-
-class Ket(_Tagged):
-    """A returned qubit. `value` is the bit that it was measured as, or None if the circuit does not measure it."""
-
-
-class Function(_Tagged):
-    """A returned function. They all count as one."""
-
-    def __init__(self, value: None = None) -> None:
-        super().__init__(value)
+_MOST_WRAPPERS = 100_000
 
 
 def present(value: Value, layout: Layout) -> Any:
@@ -81,12 +29,16 @@ _LEAVES: dict[str, Callable[[Value], Any]] = {
 }
 
 
-def _present(value: Value, layout: Layout) -> Deep[Any]:
+def _present(value: Value, layout: Layout, wrappers: int = 0) -> Deep[Any]:
     form, parts = layout.form, layout.parts
     if form in _LEAVES:
         return _LEAVES[form](value)
     if form == "qbit":
         return Ket(None if value is None else int(value))
+    if layout.declared:
+        named = yield from (_record if layout.declared.is_record else _variant)(value, layout, wrappers + 1)
+        hash(named)
+        return named
     if form == "+":
         on_left = bool(is_left(value))
         tagged = (Inl if on_left else Inr)(
@@ -112,34 +64,27 @@ def _present(value: Value, layout: Layout) -> Deep[Any]:
     return (*items, (yield _present(value, layout)))
 
 
-def show(root: Any) -> str:
-    """As the language prints it."""
-    pieces, todo = [], [root]
-    while todo:
-        value = todo.pop()
-        if isinstance(value, str):
-            pieces.append(value)
-        elif isinstance(value, tuple):
-            opener, closer = "[]" if isinstance(value, List) else "()"
-            if set(map(type, value)) == {int} and max(map(abs, value)) < 1 << 64:
-                pieces.append(opener + repr(list(value))[1:-1] + closer)
-                continue
-            separated = [piece for item in reversed(value) for piece in (item, ", ")]
-            todo += [closer, *separated[:-1], opener]
-        elif isinstance(value, Inl | Inr):
-            inner = value.value
-            bracketed = isinstance(inner, Inl | Inr) or (isinstance(inner, int | float) and inner < 0)
-            todo += [*([")", inner, "("] if bracketed else [inner]), "inl " if isinstance(value, Inl) else "inr "]
-        elif isinstance(value, Ket):
-            pieces.append("<qubit>" if value.value is None else f"|{value.value}>")
-        else:
-            pieces.append("<fun>" if isinstance(value, Function) else _digits(value))
-    return "".join(pieces)
+def _record(value: Value, layout: Layout, wrappers: int) -> Deep[Record]:
+    *others, (last, innermost) = layout.members
+    fields = {}
+    for name, member in others:
+        fields[name], value, wrappers = (yield _member(value.first, member, 0)), value.second, 0
+    return Record(**fields, **{last: (yield _member(value, innermost, wrappers))})
 
 
-def _digits(number: float) -> str:
-    if isinstance(number, int) and number.bit_length() > 2000:
-        import decimal
+def _variant(value: Value, layout: Layout, wrappers: int) -> Deep[Variant]:
+    members = layout.members
+    while half := on_the_left(len(members)):
+        if value is None:
+            raise ValueError("this is no sum")
+        members, value = (members[:half], left(value)) if is_left(value) else (members[half:], right(value))
+        wrappers = 0
+    ((name, member),) = members
+    return Variant(name, member and (yield _member(value, member, wrappers)))
 
-        return str(decimal.Decimal(number))  # `str` refuses very long ints.
-    return repr(number)
+
+def _member(value: Value, layout: Layout | None, wrappers: int) -> Deep[Any]:
+    """`wrappers` counts the types around this very value. In a damaged readout they may have no end."""
+    if not layout or wrappers > _MOST_WRAPPERS:
+        raise ValueError("no value has this type")
+    return _present(value, layout, wrappers)

@@ -18,6 +18,17 @@ _CARRIERS = [
     "(let x = {} in if coin () then (fun () -> ()) else (fun () -> let _ = x in ()))",
     "(let rec keep n x = if n == 2 then x else keep (n + 1) x in keep 0 {})",
     "(match inl {} with inl x -> (fun () -> [x]) | inr () -> (fun () -> []))",
+    "(This {})",
+    "(map That [{}])",
+    "{{one = 2, other = {}, mark = 0}}",
+    "{{{{one = {}, other = (), mark = 0}} with mark = 1}}",
+    "{{one = {}, other = (), mark = 0}}.one",
+    "(Fork {{item = {}, below = [Tip]}})",
+    "(let x = {} in This (fun () -> x))",
+    "(let x = {} in let Often f = Often (fun () -> x) in f)",
+    "(let x = {} in on_tree (fun y () -> y) (Fork {{item = x, below = []}}))",
+    "(let Often f = Often (fun y -> y) in let x = {} in f (fun () -> x))",
+    "(let x = {} in let Later f = Later (fun g -> This g) in f (fun () -> x))",
 ]
 _TWICE = [
     "(let c = {} in (c, c))",
@@ -31,6 +42,10 @@ _TWICE = [
     "(let c = {} in if coin () then [c] else [c, c])",
     "(match [{}] with [] -> [] | h :: t -> h :: h :: t)",
     "(let p = ({}, 2) in (fst p, snd p))",
+    "(let r = {{one = {}, other = 2, mark = 0}} in (r.one, r.other))",
+    "(let r = {{one = {}, other = 2, mark = 0}} in {{r with other = r.other + 1}})",
+    "(let Often f = Often (fun c -> (c, c)) in f {})",
+    "(let use (Often f) = f {} in use (Often (fun c -> [c, c])))",
 ]
 _HOLE = "?"
 

@@ -4,6 +4,7 @@ import random
 import re
 from typing import NamedTuple
 
+from support.generator.data import FORMS, Data, declarations
 from support.generator.decoders import Decoders
 from support.generator.loops import Loops
 from support.generator.scope import is_linear, listed, tuple_of, written
@@ -20,6 +21,7 @@ FEATURES = (
     *("dense stretch", "similar arms", "scratch", "qubits come in", "parameters", "measured at the end"),
     *(f"{kind} of measured bits" for kind in ("parity", "count", "table", "walk", "compound")),
     *("running parities", "a qubit made in each arm", "early exit", "raw"),
+    *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
 )
 _MOST_LIVE = 5
 
@@ -44,14 +46,14 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Unitaries, Shapes, Stretches, Loops, Decoders):
+class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
         self.recursions, self.specials, self.shown = self.pick(0, 1, 2), 4, 4
         kinds = [self.operated, self.controlled, self.shaped, self.stretch, self.similar_arms, self.with_scratch]
         self.favourites = self.random.sample(
-            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel], self.pick(1, 2, 3)
+            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel, self.comparison], self.pick(1, 2, 3)
         )
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
         self.decodes = random.Random(f"decodes {seed}").random() < 0.2
@@ -103,9 +105,16 @@ class Generator(Terms, Unitaries, Shapes, Stretches, Loops, Decoders):
             return self.pick(f"(meas {text})", f"(meas (RY 0.8 {text}))")
         if isinstance(type_, str):
             return text
+        if form in FORMS:
+            return self.observe_data(text, type_)
         if form == "*":
             return f"(let (a, b) = {text} in ({self.observe('a', type_[1])}, {self.observe('b', type_[2])}))"
-        if form in ("+", "list") and self.shown > 1 and "->" not in written(type_) and self.chance(0.6):
+        if (
+            form in ("+", "list")
+            and self.shown > 1
+            and not re.search("->|later|often", written(type_))
+            and self.chance(0.6)
+        ):
             self.shown -= 2 * is_linear(type_)
             return text
         if form == "+":
@@ -131,7 +140,8 @@ class Generator(Terms, Unitaries, Shapes, Stretches, Loops, Decoders):
         return f"({listed(self.observe(name, self.scope[name]) for name in names)})"
 
     def with_gates(self, text):
-        return "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text)) + text
+        gates = "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text))
+        return gates + declarations(text) + text
 
     def program(self, largest=4):
         size = self.random.randint(1, 2 if self.decodes else largest)

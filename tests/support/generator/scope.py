@@ -1,6 +1,7 @@
 """Types, and the variables that a program has at some point of its text.
 
-A type is a name or ("*", a, b), ("+", a, b), ("list", a), or a function, ("once", a, b) or ("many", a, b).
+A type is a name or ("*", a, b), ("+", a, b), ("list", a), or a function, ("once", a, b) or ("many", a, b), or one
+of the declared types in `data.py`, such as ("either", a, b).
 """
 
 import itertools
@@ -14,14 +15,14 @@ GATE = ("many", "qbit", "qbit")
 def is_linear(type_):
     if isinstance(type_, str):
         return type_ == "qbit"
-    return type_[0] == "once" or (type_[0] != "many" and any(map(is_linear, type_[1:])))
+    return type_[0] in ("once", "later") or (type_[0] not in ("many", "often") and any(map(is_linear, type_[1:])))
 
 
 def written(type_):
     if isinstance(type_, str):
         return type_
-    if type_[0] == "list":
-        return f"(list {written(type_[1])})"
+    if type_[0] not in ("*", "+", "once", "many"):
+        return f"({type_[0]} {' '.join(map(written, type_[1:]))})"
     return f"({written(type_[1])} {type_[0] if type_[0] in '*+' else '->'} {written(type_[2])})"
 
 

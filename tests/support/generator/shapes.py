@@ -20,6 +20,8 @@ _SHAPES = [
     ("list", _OPTION),
     ("*", "bit", QUBIT_LIST),
     ("+", ("*", "int", "qbit"), ("*", "real", QUBIT_PAIR)),
+    ("either", QUBIT_PAIR, QUBIT_LIST),
+    ("both", "qbit", ("either", "qbit", "qbit")),
     ("*", GATE, "qbit"),
     ("*", _HOLDER, QUBIT_LIST),
 ]
@@ -46,6 +48,8 @@ class Shapes:
             qubit = pool.pop() if pool else "(RX 1.1 (new 0))"
             holder = self.pick("fun () -> x", f"fun () -> {self.gate(1)} x")
             return qubit if type_ == "qbit" else f"(let x = {qubit} in {holder})"
+        if form in ("either", "both"):
+            return self.new_data(type_, lambda part: self.arranged(part, pool))
         if form == "*":
             return f"({self.arranged(type_[1], pool)}, {self.arranged(type_[2], pool)})"
         if form == "+":
@@ -67,6 +71,10 @@ class Shapes:
         parts = [self.keeping(part, size - 1) for part in type_[1:]]
         if type_[0] == "+":
             return f"(fun s -> match s with inl x -> inl ({parts[0]} x) | inr x -> inr ({parts[1]} x))"
+        if type_[0] == "either":
+            return f"(fun s -> match s with This x -> This ({parts[0]} x) | That x -> That ({parts[1]} x) | s -> s)"
+        if type_[0] == "both":
+            return f"(fun {{one, other, mark}} -> {{mark = mark, other = {parts[1]} other, one = {parts[0]} one}})"
         if type_[0] == "list":
             return self.text(f"(map {parts[0]})", *self.on_qubit_lists() * (type_ == QUBIT_LIST))
         return self.pick(f"(fun (x, y) -> ({parts[0]} x, {parts[1]} y))", *self.across(type_, parts[1]))

@@ -2,6 +2,7 @@
 
 import re
 
+from support.generator.data import FORMS
 from support.generator.scope import QUBIT_PAIR, Scope, written
 
 
@@ -16,8 +17,8 @@ class Terms(Scope):
     def type(self, depth=2):
         if depth == 0 or self.chance(0.45):
             return self.pick("qbit", "qbit", "qbit", "qbit", "bit", "bit", "int", "real", "unit")
-        form = self.pick("*", "*", "+", "+", "list", "once", "once", "many")
-        return (form, *[self.type(depth - 1) for _ in range(1 if form == "list" else 2)])
+        form = self.pick(*FORMS) if self.chance(0.3) else self.pick("*", "*", "+", "+", "list", "once", "once", "many")
+        return (form, *[self.type(depth - 1) for _ in range(1 if form in ("list", "tree") else 2)])
 
     def term(self, type_, size):
         same = self.available(lambda other: other == type_)
@@ -34,6 +35,8 @@ class Terms(Scope):
             return self.use(self.pick(*same) if same else self.spare_qubit())
         if isinstance(type_, str):
             return self.introduce(type_, -1)
+        if type_[0] in FORMS:
+            return self.new_data(type_, self.value)
         if type_[0] in ("once", "many"):
             return self.function([type_[1]], type_[2], 1, type_[0] == "many")
         parts = [self.value(part) for part in type_[1 : 3 if type_[0] == "*" else 2]]
@@ -77,6 +80,9 @@ class Terms(Scope):
         form = type_[0]
         if type_ == "int":
             arms = [lambda head=head: f"{head} -> {rest()}" for head in ("0", "2", "_")]
+        elif form in FORMS:
+            name, heads = self.data_arms(name, type_)
+            arms = [lambda head=head: f"{head()} -> {rest()}" for head in heads]
         elif form == "*":
             arms = [lambda: f"{self.pattern(type_)} -> {rest()}"]
         elif form == "+":
@@ -94,6 +100,8 @@ class Terms(Scope):
         if isinstance(type_, str):
             return "()" if type_ == "unit" else getattr(self, f"new_{type_}")(size)
         form = type_[0]
+        if form in FORMS:
+            return self.new_data(type_, lambda part: self.term(part, size))
         self.features.add({"+": "sum", "list": "list"}.get(form, "data"))
         if type_ == QUBIT_PAIR and self.chance(0.7):
             gate = self.gate(2)

@@ -52,7 +52,9 @@ class Unitaries:
         steps = ""
         for _ in range(self.pick(1, 2, 3)):
             some = self.random.sample(names, self.random.randint(1, min(qubits, 3)))
-            steps += f"let ({listed(some)}) = {self.unitary(len(some), size - self.pick(1, 2, 3))} ({listed(some)}) in "
+            function, given = self.unitary(len(some), size - self.pick(1, 2, 3)), f"({listed(some)})"
+            self.features.add("step in place")
+            steps += f"{function} @ {given}; " if len(steps) % 3 != 1 else f"let {given} = {function} {given} in "
         order = self.random.sample(names, qubits) if self.chance(0.3) else names
         return f"(fun ({every}) -> {steps}({listed(order)}))"
 

@@ -4,23 +4,17 @@
 let ripple_add (carry, a, b) =
   let rec increment b = match b with
     | [] -> []
-    | y :: b -> let (y, b) = ctrl increment (y, b) in X y :: b in
-  let mix (c, x, y, rest) = let (x, c) = CNOT (x, c) in (c, x, y, rest) in
+    | y :: b -> ctrl increment @ (y, b); X y :: b in
+  let mix (c, x, y, rest) = CNOT @ (x, c); (c, x, y, rest) in
   -- After `mix`, this leaves the next carry in x.
-  let majority (c, x, y, rest) =
-    let (x, y) = CNOT (x, y) in
-    let (c, y, x) = CCX (c, y, x) in
-    (c, x, y, rest) in
-  let sum (c, x, y, rest) = let (c, y) = CNOT (c, y) in (c, x, y, rest) in
+  let majority (c, x, y, rest) = CNOT @ (x, y); CCX @ (c, y, x); (c, x, y, rest) in
+  let sum (c, x, y, rest) = CNOT @ (c, y); (c, x, y, rest) in
   let rec add (c, a, b) = match (a, b) with
     | (a, []) -> (c, a, [])
-    | ([], b) -> let (c, b) = ctrl increment (c, b) in (c, [], b)
-    | (x :: a, [y]) ->
-        let (x, y) = CNOT (x, y) in
-        let (c, y) = CNOT (c, y) in
-        (c, x :: a, [y])
+    | ([], b) -> ctrl increment @ (c, b); (c, [], b)
+    | (x :: a, [y]) -> CNOT @ (x, y); CNOT @ (c, y); (c, x :: a, [y])
     | (x :: a, y :: b) ->
-        let higher (c, x, y, rest) = let (x, rest) = add (x, rest) in (c, x, y, rest) in
+        let higher (c, x, y, rest) = add @ (x, rest); (c, x, y, rest) in
         let (c, x, y, a, b) = within mix (fun place -> sum (within majority higher place)) (c, x, y, a, b) in
         (c, x :: a, y :: b) in
   let (carry, a, b) = add (carry, rev a, rev b) in
@@ -41,8 +35,8 @@ let fourier_add (a, b) =
   let rec add (weight : int) (a, b) = match a with
     | [] -> ([], b)
     | x :: a ->
-        let (x, b) = ctrl (phase_add weight) (x, b) in
-        let (a, b) = add (2 * weight) (a, b) in
+        ctrl (phase_add weight) @ (x, b);
+        add (2 * weight) @ (a, b);
         (x :: a, b) in
   within (fun (a, b) -> (rev a, qft b)) (add 1) (a, b)
 
@@ -51,7 +45,9 @@ let rec gcd (a : int) (b : int) : int = if b != 0 then gcd b (a mod b) else if a
 -- A negative power is a power of the inverse, and is an error if a and n have a common factor.
 let rec power_mod (a : int) (k : int) (n : int) : int =
   let rec euclid r s r' s' = if r' == 0 then (r, s) else euclid r' s' (r mod r') (s - r div r' * s') in
-  if k < 0 then let (1, inverse) = euclid n 0 (a mod n) 1 in power_mod inverse (-k) n
+  if k < 0 then
+    let (1, inverse) = euclid n 0 (a mod n) 1 in
+    power_mod inverse (-k) n
   else if k == 0 then 1 mod n
   else (if k mod 2 == 1 then a else 1) * power_mod (a * a mod n) (k div 2) n mod n
 
@@ -64,17 +60,20 @@ let multiply_mod (a : int) (n : int) (x, scratch) =
   let (1, 1) = (n <= 2 ^ width, room == width + 1) in
   -- Adds k to b modulo n, in the Fourier basis. If b + k - n is negative, n goes back on below the sign. Taking k off
   -- below the sign, and adding it to the whole, then leaves the sign at 1 either way, and 2^width clears it.
-  let expose_sign b = let sign :: low = adjoint qft b in sign :: qft low in
+  let expose_sign b =
+    let sign :: low = adjoint qft b in
+    sign :: qft low in
   let restore k (sign :: low) = cons (ctrl (phase_add n) (sign, phase_add (-k) low)) in
   let add_mod k b = b |> phase_add (k - n) |> within expose_sign (restore k) |> phase_add (k + 2 ^ width) in
   let rec add_multiples k (x, b) = match x with
     | [] -> ([], b)
     | q :: x ->
-        let (q, b) = ctrl (add_mod k) (q, b) in
-        let (x, b) = add_multiples (2 * k mod n) (x, b) in
+        ctrl (add_mod k) @ (q, b);
+        add_multiples (2 * k mod n) @ (x, b);
         (q :: x, b) in
   let add_product k = within (fun (x, b) -> (rev x, qft b)) (add_multiples (k mod n)) in
-  if a mod n == 1 then (x, scratch) else
-  -- (x, 0) becomes (x, a x), then (a x, x), and then (a x, 0).
-  let (x, sign :: product) = add_product a (x, scratch) in
-  add_product (-(power_mod a (-1) n)) (product, sign :: x)
+  if a mod n == 1 then (x, scratch)
+  else
+    -- (x, 0) becomes (x, a x), then (a x, x), and then (a x, 0).
+    let (x, sign :: product) = add_product a (x, scratch) in
+    add_product (-(power_mod a (-1) n)) (product, sign :: x)

@@ -2,11 +2,11 @@
 
 let rec controlled f (controls, x) = match controls with
   | [] -> ([], f x)
-  | c :: rest -> let (c, rest, x) = ctrl (controlled f) (c, rest, x) in (c :: rest, x)
+  | c :: rest -> ctrl (controlled f) @ (c, rest, x); (c :: rest, x)
 
 let mcx (controls, target) = controlled X (controls, target)
 
 let mcz qs =
   let target :: controls = qs in
-  let (controls, target) = controlled Z (controls, target) in
+  controlled Z @ (controls, target);
   target :: controls

@@ -19,7 +19,8 @@ let measure_phase (width : int) power x =
     | [] -> q
     | b :: rest -> correct (angle / 2) rest (if b then P (-angle) q else q) in
   let rec read left known x =
-    if left <= 0 then (known, x) else
-    let (q, x) = ctrl (power (2 ^ (left - 1))) (H (new 0), x) in
-    read (left - 1) (meas (H (correct (pi / 2) known q)) :: known) x in
+    if left <= 0 then (known, x)
+    else
+      let (q, x) = ctrl (power (2 ^ (left - 1))) (H (new 0), x) in
+      read (left - 1) (meas (H (correct (pi / 2) known q)) :: known) x in
   read width [] x

@@ -15,7 +15,9 @@ let rec split (n : int) l = match l with
 let take (n : int) l = fst (split n l)
 let drop (n : int) l = snd (split n l)
 
-let rec filter keep l = match l with [] -> [] | h :: t -> if keep h then h :: filter keep t else filter keep t
+let rec filter keep l = match l with
+  | [] -> []
+  | h :: t -> if keep h then h :: filter keep t else filter keep t
 
 let all holds l : bit = foldl (fun so_far x -> so_far && holds x) 1 l
 let any holds l : bit = foldl (fun so_far x -> so_far || holds x) 0 l
@@ -33,8 +35,7 @@ let rec apply_at (i : int) f l =
 let apply_at_pair ((i : int), (j : int)) f l =
   let rec with_later k g (x, l) =
     let h :: t = l in
-    if k == 0 then let (x, h) = g (x, h) in (x, h :: t)
-    else let (x, t) = with_later (k - 1) g (x, t) in (x, h :: t) in
+    if k == 0 then g @ (x, h); (x, h :: t) else with_later (k - 1) g @ (x, t); (x, h :: t) in
   let rec ordered i j g l =
     let h :: t = l in
     if i == 0 then cons (with_later (j - 1) g (h, t)) else h :: ordered (i - 1) (j - 1) g t in

@@ -8,16 +8,18 @@ let pauli_rotation (string : list int) (t : real) qs =
     | [] -> let [] = qs in (RZ t parity, [])
     | p :: string ->
         let q :: qs = qs in
-        if p == 0 then let (parity, qs) = gather string (parity, qs) in (parity, q :: qs) else
-        let join (parity, q, qs) = let (parity, q) = CNOT (parity, to_z p q) in (parity, q, qs) in
-        let (parity, q, qs) = within join (fun (parity, rest) -> (parity, gather string rest)) (parity, q, qs) in
-        (parity, q :: qs) in
+        if p == 0 then gather string @ (parity, qs); (parity, q :: qs)
+        else
+          let join (parity, q, qs) = let (parity, q) = CNOT (parity, to_z p q) in (parity, q, qs) in
+          let (parity, q, qs) = within join (fun (parity, rest) -> (parity, gather string rest)) (parity, q, qs) in
+          (parity, q :: qs) in
   let rec start (p :: string) (q :: qs) =
-    if p != 0 then cons (within (fun (q, qs) -> (to_z p q, qs)) (gather string) (q, qs)) else
-    match string with
-    -- The identity gives a global phase, which counts under `ctrl`.
-    | [] -> let [] = qs in [q |> RZ t |> P (-t)]
-    | _ -> q :: start string qs in
+    if p != 0 then cons (within (fun (q, qs) -> (to_z p q, qs)) (gather string) (q, qs))
+    else
+      match string with
+      -- The identity gives a global phase, which counts under `ctrl`.
+      | [] -> let [] = qs in [q |> RZ t |> P (-t)]
+      | _ -> q :: start string qs in
   start string qs
 
 -- e^(-i H dt), to first order in dt. The first term acts first.

@@ -3,7 +3,7 @@
 let ghz_state qs =
   let rec spread q rest = match rest with
     | [] -> [q]
-    | next :: rest -> let (q, next) = CNOT (q, next) in q :: spread next rest in
+    | next :: rest -> CNOT @ (q, next); q :: spread next rest in
   match qs with [] -> [] | q :: rest -> spread (H q) rest
 
 -- The 1 starts on the first qubit. Each of the n qubits that are left keeps it with probability 1 / n, or hands it on.

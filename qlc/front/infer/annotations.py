@@ -1,0 +1,53 @@
+"""Finds what the names in a written type mean. Afterwards it has no abbreviations, and each type its arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from qlc.front.core.declared import Annotation, Constructor, DataType, Member
+from qlc.front.core.types import NAMED
+from qlc.front.infer.scope import Abbreviation, Scope
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Span
+
+Mentions = dict[Span, DataType | Constructor | Member]
+BUILT_IN = {**dict.fromkeys(NAMED, 0), "list": 1}
+"""With the number of arguments of each."""
+_SIGNS = ("!", "*", "+", "-o", "->")
+_LARGEST = 100_000
+
+
+def resolve_type(annotation: Annotation, scope: Scope, mentions: Mentions) -> Annotation:
+    return complete(_Resolution(scope, mentions, annotation.span).resolved(annotation))
+
+
+class _Resolution:
+    def __init__(self, scope: Scope, mentions: Mentions, span: Span) -> None:
+        self.scope, self.mentions, self.span = scope, mentions, span
+        self.room = _LARGEST
+        """For what abbreviations add. Each may double the one before."""
+
+    def resolved(self, annotation: Annotation) -> Deep[Annotation]:
+        form, span = annotation.form, annotation.span
+        meaning = self.scope.types.get(form)
+        arity = len(meaning.parameters) if meaning else BUILT_IN.get(form)
+        if arity != len(annotation.parts) and form not in _SIGNS and not form.startswith("'"):
+            from qlc.front.infer.unknown import unknown_type
+
+            raise unknown_type(annotation, arity, self.scope)
+        parts = tuple((yield from each(map(self.resolved, annotation.parts))))
+        if isinstance(meaning, Abbreviation):
+            return (yield from self.filled(meaning.meaning, dict(zip(meaning.parameters, parts, strict=True))))
+        if meaning:
+            self.mentions[Span(span.source, span.start, span.start + len(form))] = meaning
+        return Annotation("data" if meaning else form, parts, span, meaning)
+
+    def filled(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Deep[Annotation]:
+        if annotation.form in arguments:
+            return (yield from self.filled(arguments[annotation.form], {}))
+        self.room -= 1
+        if self.room < 0:
+            help = "an abbreviation is written out wherever it is used, and a variant or a record is not"
+            raise Error("limit", "this type is too large to check", self.span, help=help)
+        parts = yield each(self.filled(part, arguments) for part in annotation.parts)
+        return annotation.but(parts=tuple(parts))

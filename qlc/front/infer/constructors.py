@@ -1,0 +1,128 @@
+"""Reads each use of a variant or a record as a `Construction` or a `ConstructorPattern`, or says why it is none."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.front.core import terms as t
+from qlc.front.core.builtins import Builtin
+from qlc.front.core.declared import Constructor, Member
+from qlc.front.infer.annotations import Mentions, resolve_type
+from qlc.front.infer.scope import Scope, require_distinct
+from qlc_runtime.base.deep import Deep, each
+from qlc_runtime.base.errors import Error, Label, Span
+
+
+class Constructors:
+    """The terms that it is given have been resolved. It adds the meanings of the names that it makes up."""
+
+    def __init__(self, scope: Scope, meanings: dict[t.Name, t.Binder | Builtin], mentions: Mentions) -> None:
+        self.scope, self.meanings, self.mentions = scope, meanings, mentions
+
+    def named(self, name: t.Name | t.Binder) -> Constructor | None:
+        if constructor := self.scope.constructor(name.name):
+            self.mentions[name.span] = constructor
+        return constructor
+
+    def applied(self, constructor: Constructor, arguments: Sequence[t.Term], span: Span) -> t.Term:
+        """Without its argument, a constructor is a function."""
+        if constructor.members and not arguments:
+            binder, name = self.variable(constructor.name, span)
+            return t.Lambda([binder], self.applied(constructor, [name], span), span)
+        _require_arity(constructor, len(arguments), span)
+        return t.Construction(constructor, list(zip(constructor.members, arguments, strict=True)), span)
+
+    def record(self, term: t.Fields) -> t.Term:
+        names = [name for name, _ in term.fields]
+        record, members = self.with_fields(names, is_whole=not term.original)
+        parts = [(member, part) for member, (_, part) in zip(members, term.fields, strict=True)]
+        others = [member for member in record.members if member not in members]
+        if term.original:
+            kept = {member: self.variable(member.name, term.span) for member in others}
+            changed = t.Construction(record, [(member, name) for member, (_, name) in kept.items()] + parts, term.span)
+            pattern = _implied(record, {member: binder for member, (binder, _) in kept.items()}, names[0].span)
+            return t.Match(term.original, [(pattern, changed)], term.span)
+        if others:
+            message = f"this `{record.name}` lacks the field{'s' * (len(others) > 1)} {_listed(others)}"
+            also = [Label(others[0].span, "declared here")]
+            help = "a record is made with all its fields; `{r with a = x}` takes the others from `r`"
+            raise Error("type-mismatch", message, term.span, also=also, help=help)
+        return t.Construction(record, parts, term.span)
+
+    def selection(self, subject: t.Term, field: t.Binder, span: Span) -> t.Term:
+        record, (member,) = self.with_fields([field])
+        binder, name = self.variable(field.name, span)
+        return t.Match(subject, [(_implied(record, {member: binder}, field.span), name)], span)
+
+    def variable(self, text: str, span: Span) -> tuple[t.Binder, t.Name]:
+        binder, name = t.Binder(text, span), t.Name(text, span)
+        self.meanings[name] = binder
+        return binder, name
+
+    def with_fields(self, names: Sequence[t.Binder], *, is_whole: bool = False) -> tuple[Constructor, list[Member]]:
+        """The newest record that has them. If they are to be all its fields, one that has no others comes first."""
+        require_distinct(names, "given twice", "each field stands once in a record")
+        first, *others = [self.scope.fields.get(name.name, []) for name in names]
+        records = [record for record in first[::-1] if all(record in having for having in others)]
+        if not records:
+            from qlc.front.infer.unknown import unknown_field
+
+            raise unknown_field(names, self.scope)
+        record = next((each for each in records if is_whole and len(each.members) == len(names)), records[0])
+        members = {member.name: member for member in record.members}
+        self.mentions.update({name.span: members[name.name] for name in names})
+        return record, [members[name.name] for name in names]
+
+    def pattern(self, pattern: t.Pattern) -> Deep[t.Pattern]:
+        match pattern:
+            case t.Binder() | t.AppliedPattern():
+                head = pattern if isinstance(pattern, t.Binder) else pattern.head
+                if constructor := self.named(head):
+                    _require_arity(constructor, len(t.subpatterns(pattern)), pattern.span)
+                    return t.ConstructorPattern(constructor, (yield self.parts(pattern)), pattern.span)
+                if head is not pattern:
+                    from qlc.front.infer.unknown import unknown_constructor
+
+                    raise unknown_constructor(head, self.scope)
+            case t.FieldsPattern(fields, span):
+                record, members = self.with_fields([name for name, _ in fields])
+                given = dict(zip(members, (yield self.parts(pattern)), strict=True))
+                return _implied(record, given, span).but(is_implied=False)
+            case t.TuplePattern(_, span):
+                return t.TuplePattern((yield from self.parts(pattern)), span)
+            case t.ListPattern(items, rest, span):
+                parts = yield from self.parts(pattern)
+                return t.ListPattern(parts[: len(items)], rest and parts[-1], span)
+            case t.SidePattern(is_left, inner, span):
+                return t.SidePattern(is_left, (yield self.pattern(inner)), span)
+            case t.AnnotatedPattern(inner, annotation, span):
+                annotation = resolve_type(annotation, self.scope, self.mentions)
+                return t.AnnotatedPattern((yield self.pattern(inner)), annotation, span)
+        return pattern
+
+    def parts(self, pattern: t.Pattern) -> Deep[list[t.Pattern]]:
+        return each(map(self.pattern, t.subpatterns(pattern)))
+
+
+def _implied(record: Constructor, given: dict[Member, t.Binder], span: Span) -> t.ConstructorPattern:
+    parts: list[t.Pattern] = [given.get(member) or t.Wildcard(span) for member in record.members]
+    return t.ConstructorPattern(record, parts, span, is_implied=True)
+
+
+def _listed(members: Sequence[Member]) -> str:
+    *others, last = [f"`{member.name}`" for member in members]
+    return f"{', '.join(others)} and {last}" if others else last
+
+
+def _require_arity(constructor: Constructor, count: int, span: Span) -> None:
+    name, arity = constructor.name, len(constructor.members)
+    if count == arity:
+        return
+    if not arity:
+        help = f"write `{name}` alone, or declare it as `{name} of ...`"
+    elif count:
+        help = f"its parts go in one tuple, as in `{name} (a, b)`, and an inner constructor needs parentheses"
+    else:
+        help = f"write `{name} x` or `{name} _`, in parentheses if it is a parameter"
+    message = f"`{name}` takes {'one' if arity else 'no'} argument, but is given {count or 'none'}"
+    raise Error("type-mismatch", message, span, also=[Label(constructor.span, "declared here")], help=help)

@@ -1,0 +1,43 @@
+"""The forms that end at the grammar, because they are short for others."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.front.core import terms as t
+from qlc.front.core.declared import Annotation
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Error, Span
+
+
+def binding(pattern: t.Pattern, term: t.Term, span: Span) -> t.Binding:
+    """`let f x = e` is read as a function. It becomes a pattern again if `f` turns out to be a constructor."""
+    if isinstance(pattern, t.AppliedPattern) and pattern.span.start == span.start:
+        return t.Binding(pattern.head, t.Lambda(pattern.arguments, term, span))
+    return t.Binding(pattern, term)
+
+
+def in_place(function: t.Term, names: t.Pattern, rest: t.Term, span: Span) -> t.Term:
+    """`f @ names; rest`."""
+    call = t.Apply(function, complete(_named(names)), Span(span.source, span.start, names.span.end))
+    return t.Let(t.Binding(names, call), rest, span)
+
+
+def _named(pattern: t.Pattern) -> Deep[t.Term]:
+    if isinstance(pattern, t.Binder):
+        return t.Name(pattern.name, pattern.span)
+    if isinstance(pattern, t.TuplePattern) and pattern.items:
+        return t.Tuple((yield each(map(_named, pattern.items))), pattern.span)
+    help = "`f @ (a, b); rest` is short for `let (a, b) = f (a, b) in rest`; to join lists, write `append a b`"
+    raise Error("syntax", "after `@` stands a name or a tuple of names", pattern.span, help=help)
+
+
+def applied_type(words: Sequence[Annotation]) -> Annotation:
+    head, *arguments = words
+    if not arguments:
+        return head
+    span = head.span.to(words[-1].span)
+    if head.parts or head.form.startswith("'"):
+        help = "the name of a type comes before its arguments, as in `list 'a` or `tree (int * int)`"
+        raise Error("syntax", "this is not a type", span, help=help)
+    return Annotation(head.form, tuple(arguments), span)

@@ -1,0 +1,1 @@
+"""`qlc fmt`: the one way to lay a program out."""

@@ -1,0 +1,1 @@
+type side = Heads | Tails | Heads

@@ -1,0 +1,1 @@
+type step = {apply : qbit -> qbit}

@@ -1,0 +1,2 @@
+type code = {distance : int, data : list qbit}
+let make distance data = {distance, data}

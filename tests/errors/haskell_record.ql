@@ -1,0 +1,1 @@
+type code = Code {distance :: int}

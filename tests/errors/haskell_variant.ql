@@ -1,0 +1,1 @@
+type shape = Circle real | Square real

@@ -1,0 +1,1 @@
+let copy a = CNOT @ (a, new 0); a

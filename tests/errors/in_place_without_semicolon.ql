@@ -1,0 +1,4 @@
+let bell (a, b) =
+  H @ a
+  CNOT @ (a, b);
+  (a, b)

@@ -1,0 +1,1 @@
+type code = {distance : int; rounds : int}

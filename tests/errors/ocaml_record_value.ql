@@ -1,0 +1,2 @@
+type code = {distance : int, data : list qbit}
+let main = {distance = 3; data = []}

@@ -1,0 +1,1 @@
+type tree 'a = Leaf | Node of 'a * 'a tree

@@ -1,0 +1,2 @@
+type box 'a = Box of 'a
+let open_ (b : box) = b

@@ -1,0 +1,1 @@
+type rose = int * list rose

@@ -1,0 +1,3 @@
+let main =
+  type side = Heads | Tails
+  Heads

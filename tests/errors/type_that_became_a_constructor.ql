@@ -1,0 +1,2 @@
+type angle = float
+let main = (0.5 : angle)

@@ -1,0 +1,1 @@
+let main = match inl 0 with Left a -> a | Right b -> b
