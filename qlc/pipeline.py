@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
 from qlc.back.fit.fit import Finished, fit
@@ -21,14 +21,19 @@ from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.lower.normalize import normalize
 from qlc.stage.stage import stage
-from qlc_runtime.base.errors import Caution, Error, Source, Span
+from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.circuit import Measure, walk
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
 
 PROGRAM_FORMS = ("anf", "cps", "host")
 STAGES = (*PROGRAM_FORMS, "flat", "optimized", "fitted")
+_LOST = (
+    "note: the circuit keeps {:,} of the program's {:,} measurements, since the others cannot change the result on an"
+    " ideal machine; to keep a check in an experiment, put a `barrier` before it and use its bit"
+)
 
 
 class Request(Record):
@@ -36,8 +41,10 @@ class Request(Record):
     entry: str | None
     arguments: Sequence[Source]
     options: Options
-    cautions: list[Caution]
-    """Checking puts its warnings here."""
+    circuits: Mapping[str, Source]
+    """The programs of the Qiskit circuits among the arguments, by the names that they have there."""
+    remarks: dict[object, str]
+    """Warnings and notes are put here. One for the same key replaces none that is there already."""
 
 
 def calculus(source: Source) -> str:
@@ -52,8 +59,10 @@ def typed(request: Request) -> Typing:
         text = translate.to_ql(reading.read(source, entry or "main", texts))
         source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
     arguments = [parse_term(whole(text)) for text in texts]
-    typing = strictly(source, lambda declarations: infer(resolve(source, declarations, entry, arguments)))
-    request.cautions[:] = cautions(typing, request.source)
+    typing = strictly(
+        source, lambda declarations: infer(resolve(source, declarations, entry, arguments, request.circuits))
+    )
+    request.remarks.update({(each.line, each.column): str(each) for each in cautions(typing, request.source)})
     return typing
 
 
@@ -78,6 +87,8 @@ def normal_form(request: Request) -> tuple[anf.Program, Interface]:
 
 def lower(request: Request) -> tuple[HostProgram, Interface]:
     program, face = normal_form(request)
+    if request.options.basis is not None:
+        program = anf.turned_to(request.options.basis, program)
     return defunctionalize(to_cps(program)), face
 
 
@@ -86,7 +97,15 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 
 def finish(request: Request, staged: Staged, face: Interface) -> Finished:
-    options = request.options
+    finished = _finished(staged, face, request.options)
+    if request.options.target and request.options.target.is_noisy:
+        made, kept = (sum(type(op) is Measure for op in walk(each.ops)) for each in (staged, finished.optimized))
+        if kept < made:
+            request.remarks.setdefault("lost", _LOST.format(kept, made))
+    return finished
+
+
+def _finished(staged: Staged, face: Interface, options: Options) -> Finished:
     if options.device and options.device.calibration.has_errors:
         from qlc.back.optimize.devices import likeliest
 

@@ -84,6 +84,7 @@ def run(
     max_jobs: int = MAX_JOBS,
     exact: bool = False,
     density: bool = False,
+    observe: Any = (),
     optimize: int = 1,
     minimize: str = "gates",
     target: Any = None,
@@ -92,8 +93,11 @@ def run(
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> Result:
-    """Sample, or with `exact` give probabilities. `density` adds the state of the returned qubits to those."""
-    from qlc.api import running
+    """Sample, or with `exact` give probabilities. `density` adds the state of the returned qubits to those.
+
+    `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
+    """
+    from qlc.api import observing, running
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
@@ -111,19 +115,26 @@ def run(
         backend=backend,
         standalone=False,
     )
-    listener = _listener or Listener()
-    if exact or density:
-        if job.options.device or cluster:
-            raise UsageError("exact results are computed here, without a device or a cluster")
-        return warned(job, running.exactly(job, density, listener))
-    if not job.options.device:
-        return warned(job, running.sampled(job, int(shots), Seeds(seed), cluster, listener, on_aer=backend == "aer"))
-    if backend is None:
+    listener, seeds, wanted = _listener or Listener(), Seeds(seed), observing.read(observe)
+    if (exact or density) and (job.options.device or cluster):
+        raise UsageError("exact results are computed here, without a device or a cluster")
+    if job.options.device and backend is None:
         raise UsageError("to run on a device, name it as the backend")
-    from qlc.api import on_devices
+    with observing.in_each_basis(job, wanted) as jobs:
+        listeners = dict.fromkeys(jobs, Listener()) | {jobs[0]: listener}
+        if exact or density:
+            results = [running.exactly(each, density and each is jobs[0], listeners[each]) for each in jobs]
+        elif job.options.device:
+            from qlc.api import on_devices
 
-    at_least(1, "max_jobs", max_jobs)
-    return warned(job, on_devices.sampled(job, int(shots), Seeds(seed), max_jobs, cluster, listener))
+            at_least(1, "max_jobs", max_jobs)
+            results = on_devices.sampled(jobs, wanted, int(shots), seeds, max_jobs, cluster, listener)
+        else:
+            on_aer = backend == "aer"
+            results = [
+                running.sampled(each, int(shots), seeds, cluster, listeners[each], on_aer=on_aer) for each in jobs
+            ]
+    return warned(job, observing.combined(results, wanted))
 
 
 def submit(
@@ -137,6 +148,7 @@ def submit(
     minimize: str = "gates",
     decouple: bool = False,
     dry_run: bool = False,
+    observe: Any = (),
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
@@ -145,7 +157,7 @@ def submit(
 
     A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises on a fault.
     """
-    from qlc.api import on_devices
+    from qlc.api import observing, on_devices
 
     at_least(1, "shots", shots)
     job = request(
@@ -160,7 +172,8 @@ def submit(
         unroll=unroll,
         standalone=False,
     )
-    return warned(job, on_devices.submitted(job, int(shots), dry_run, _listener or Listener()))
+    with observing.in_each_basis(job, wanted := observing.read(observe)) as jobs:
+        return on_devices.submitted(jobs, wanted, int(shots), dry_run, _listener or Listener())
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:

@@ -4,63 +4,92 @@ from __future__ import annotations
 
 import random
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 from qlc import pipeline
-from qlc.api.request import without_collection
+from qlc.api.observing import combined
+from qlc.api.request import warned, without_collection
 from qlc.api.result import Result
 from qlc.api.series import Series
+from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
 from qlc_runtime.base.errors import BackendError, Conditional, Error, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
+from qlc_runtime.devices.device import Placed
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.ir.circuit import Circuit
-from qlc_runtime.readout.readout import Readout
+from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.readout.observables import Observation
 
 
-def sampled(job: Request, shots: int, seeds: Seeds, max_jobs: int, address: str | None, listener: Listener) -> Result:
-    assert job.options.target and job.options.target.device
-    device = job.options.target.device
+def sampled(
+    jobs: Sequence[Request],
+    wanted: Observation | None,
+    shots: int,
+    seeds: Seeds,
+    max_jobs: int,
+    address: str | None,
+    listener: Listener,
+) -> list[Result]:
+    """There is a request for each basis. They share one job, or else the cap on their series."""
+    device = jobs[0].options.device
+    assert device
     if address and not isinstance(device, Snapshot):
         raise UsageError("a cluster runs qlc's own simulations: without a backend, or on a snapshot")
-
     engine = device.name
 
-    def sample(circuit: Circuit, readout: Readout, shots: int) -> Counter[Any]:
+    def sample(circuits: Sequence[Placed], shots: int) -> list[Counter[Any]]:
         nonlocal engine
-        if address and isinstance(device, Snapshot) and readout.width:
-            found = cluster.sample(address, device.sampler(circuit, readout), shots, seeds, listener)
+        if address and isinstance(device, Snapshot) and all(each.readout.width for each in circuits):
+            samplers = [device.sampler(each.circuit, each.readout) for each in circuits]
+            found = [cluster.sample(address, sampler, shots, seeds, listener) for sampler in samplers]
         else:
             with pipeline.fitting(program):
-                found = device.sample(circuit, readout, shots, seeds, listener)
-        engine = found.engine
-        return found.weights
+                found = device.sample(circuits, shots, seeds, listener)
+        engine = found[0].engine
+        return [each.weights for each in found]
 
     with without_collection():
-        program, face = pipeline.lower(job)
+        (program, face), *_ = lowered = [pipeline.lower(job) for job in jobs]
         try:
-            compiled = pipeline.build(job, program, face)
+            circuits = [_placed(job, *each, wanted) for job, each in zip(jobs, lowered, strict=True)]
         except Conditional:
-            compiled = None
-    counts: Counter[Any] = Counter()
+            circuits = []
+    counts = [Counter[Any]() for _ in jobs]
+
+    def result(found: Counter[Any]) -> Result:
+        return Result(face.type, found, shots - found.total(), engine=engine)
+
+    if circuits:
+        return list(map(result, sample(circuits, shots)))
+    series = [Series(job, *each) for job, each in zip(jobs, lowered, strict=True)]
     try:
-        if compiled:
-            counts = sample(compiled.circuit, compiled.readout, shots)
-        else:
-            series = Series(job, program, face)
-            series.rehearse()
-            listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
-            series.run(sample, shots, max_jobs, random.Random(seeds.next()), counts)
+        for each in series:
+            each.rehearse()
+        listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
+        for each, found in zip(series, counts, strict=True):
+            each.run(
+                lambda circuit, readout, shots: sample([Placed(circuit, readout)], shots)[0],
+                *(shots, max_jobs // len(jobs), random.Random(seeds.next()), found),
+            )
     except (BackendError, Error) as error:
-        error.partial = Result(face.type, counts, shots - counts.total(), engine=engine) if counts else None
+        error.partial = result(counts[0]) if counts[0] else None
         raise
-    return Result(face.type, counts, shots - counts.total(), engine=engine)
+    return list(map(result, counts))
 
 
-def submitted(job: Request, shots: int, dry_run: bool, listener: Listener) -> str:
-    device = job.options.target and job.options.target.device
+def _placed(job: Request, program: HostProgram, face: Interface, wanted: Observation | None) -> Placed:
+    """Its warnings come before any shot is paid for."""
+    _, circuit, readout = pipeline.build(job, program, face)
+    return warned(job, Placed(circuit, readout, wanted))
+
+
+def submitted(
+    jobs: Sequence[Request], wanted: Observation | None, shots: int, dry_run: bool, listener: Listener
+) -> str:
+    device = jobs[0].options.device
     if not hasattr(device, "submit"):
         can = "have a dry run" if dry_run else "be fetched later"
         raise UsageError(f"only a job on one of IBM's devices can {can}")
@@ -68,15 +97,16 @@ def submitted(job: Request, shots: int, dry_run: bool, listener: Listener) -> st
 
     assert isinstance(device, IBMDevice)
     with without_collection():
-        program, face = pipeline.lower(job)
-        _, circuit, readout = pipeline.build(job, program, face)
+        (program, _), *_ = lowered = [pipeline.lower(job) for job in jobs]
+        circuits = [_placed(job, *each, wanted) for job, each in zip(jobs, lowered, strict=True)]
     with pipeline.fitting(program):
-        return str((device.dry_run if dry_run else device.submit)(circuit, readout, shots, listener).job_id())
+        return str((device.dry_run if dry_run else device.submit)(circuits, shots, listener).job_id())
 
 
 def fetched(job_id: str, listener: Listener) -> Result:
     need_extra("qiskit_ibm_runtime", "ibm", "fetching a job")
     from qlc_runtime.devices.ibm import fetch
 
-    readout, outcomes = fetch(job_id, listener)
-    return Result(readout.type, *readout.tally(outcomes))
+    record, outcomes = fetch(job_id, listener)
+    results = [Result(each.type, *each.tally(seen)) for each, seen in zip(record.readouts, outcomes, strict=True)]
+    return combined(results, record.observation)

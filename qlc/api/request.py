@@ -3,22 +3,19 @@
 from __future__ import annotations
 
 import gc
-import math
 import numbers
 import os
-import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
+from qlc.api.arguments import expression
 from qlc.front.core.options import OBJECTIVES, Options
 from qlc.front.syntax import source
 from qlc.pipeline import Request
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.devices.target import named
-from qlc_runtime.readout.values import Inl, Inr, Ket, List, Record, Variant, show
 
 T = TypeVar("T")
 Text: TypeAlias = "str | os.PathLike[str] | Source"
@@ -36,7 +33,8 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
         raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {minimize!r}")
     if minimize != "gates" and options.get("optimize") != 2:
         raise UsageError(f"to minimize {minimize} takes optimisation level 2 (`-O2`)")
-    arguments = [source.from_text(f"<argument {n}>", complete(_expression(arg))) for n, arg in enumerate(args, 1)]
+    circuits: dict[str, Source] = {}
+    arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
     source_ = _source(text)
     backend, target = options.pop("backend", None), options.pop("target", None)
     if backend not in (None, "aer") and target not in (None, "ibm", backend):
@@ -46,13 +44,13 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
         options["measure"] = options.get("measure") or options["target"].device is not None
     if options.get("decouple") and not (options.get("target") and options["target"].device):
         raise UsageError("pulses need a device's timing; name one with `--target` or `--backend`")
-    return Request(source_, entry, arguments, Options(max_steps, **options), [])
+    return Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})
 
 
 def warned(job: Request, result: T) -> T:
-    """Log the warnings of a request that has succeeded. Unless logging is set up, they go to standard error."""
-    for caution in job.cautions:
-        _log_once(str(caution))
+    """Log the remarks of a request that has succeeded. Unless logging is set up, they go to standard error."""
+    for remark in job.remarks.values():
+        _log_once(remark)
     return result
 
 
@@ -90,36 +88,3 @@ def _source(text: Text) -> Source:
     if text.endswith((".ql", ".lq", ".lrho")) and os.path.isfile(text):
         raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
     return source.from_text("<program>", text)
-
-
-def _expression(value: Any) -> Deep[str]:
-    """A str is an expression of the language already."""
-    if isinstance(value, str):
-        return value
-    if isinstance(value, numbers.Integral):
-        return show(int(value))
-    if isinstance(value, numbers.Real) and math.isfinite(value):
-        return repr(float(value))
-    if isinstance(value, Inl | Inr):
-        return f"{'inl' if isinstance(value, Inl) else 'inr'} ({(yield _expression(value.value))})"
-    if isinstance(value, Variant):
-        return _name(value.name) + ("" if value.value is None else f" ({(yield _expression(value.value))})")
-    if isinstance(value, Record | Mapping) and (fields := value if isinstance(value, Mapping) else vars(value)):
-        texts = yield each(map(_expression, fields.values()))
-        return "{" + ", ".join(f"{_name(name)} = ({text})" for name, text in zip(fields, texts, strict=True)) + "}"
-    if isinstance(value, Ket) and value.value is not None:
-        return f"new {value.value}"
-    if not isinstance(value, Record) and hasattr(value, "tolist"):
-        return (yield from _expression(value.tolist()))
-    if isinstance(value, tuple | list | range):
-        items = ", ".join(f"({text})" for text in (yield each(map(_expression, value))))
-        return f"({items})" if isinstance(value, tuple) and not isinstance(value, List) else f"[{items}]"
-    raise UsageError(
-        f"{value!r:.80} cannot be an argument: pass numbers, tuples, lists, dicts, or a str in the language"
-    )
-
-
-def _name(name: Any) -> str:
-    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w'′″‴\u0300-\u036f]*", name)):
-        raise UsageError(f"{name!r:.80} is not the name of a constructor or a field")
-    return name

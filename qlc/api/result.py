@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qlc.api.pictures.histograms import Histogram
+    from qlc_runtime.readout.observables import Expectation
 
 
 class Result:
@@ -38,6 +39,8 @@ class Result:
         """If it was asked for, the state of the returned qubits as a NumPy matrix, the first most significant."""
         self.engine = engine
         """What simulated or ran the program. None for counts that were only decoded."""
+        self.expectations: list[Expectation] = []
+        """One for each observable that the run was given."""
         self._weights = weights
 
     @property
@@ -69,7 +72,11 @@ class Result:
 
     def __str__(self) -> str:
         """A histogram in text."""
-        return self._histogram().text()
+        lines = [
+            f"<{' '.join(text.split())}> = {round(value, 6) + 0:.6f}" + f" +- {error:.6f}" * (self.shots is not None)
+            for text, value, error in self.expectations
+        ]
+        return "\n".join([self._histogram().text(), *lines])
 
     def _repr_png_(self) -> bytes | None:
         from qlc.api.pictures import figures

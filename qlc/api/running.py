@@ -21,7 +21,7 @@ from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.ir.capabilities import EVERYTHING
 from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.staged import Staged
-from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.program import HostProgram, Primitive
 from qlc_runtime.simulate.engines import Engines, Sampler
 from qlc_runtime.simulate.host.driver import Host, most_decisions
 from qlc_runtime.simulate.host.machine import HostMachine
@@ -139,7 +139,7 @@ def exactly(job: Request, density: bool, listener: Listener) -> Result:
         raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
 
     def run(lowered: _Lowered, listener: Listener) -> Result:
-        found = None if density else _exact_by_paths(lowered, listener)
+        found = None if density else _with_promises_checked(lowered, listener) or _exact_by_paths(lowered, listener)
         found = found or lowered.by_host(Probabilities(), listener, density=density)
         if found.unfinished > 1e-9 and not job.options.unroll:
             listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
@@ -153,6 +153,16 @@ def exactly(job: Request, density: bool, listener: Listener) -> Result:
         )
 
     return _hastily_first(job, run, listener, "sample it instead: leave out `--exact`")
+
+
+def _with_promises_checked(lowered: _Lowered, listener: Listener) -> Tally | None:
+    """Only the host sees whether the function of a `with_scratch` keeps its promise."""
+    statements = (statement for block in lowered.program.blocks for statement in block.statements)
+    if any(type(each) is Primitive and each.operation == "lend" for each in statements):
+        with suppress(TooLarge):
+            return None if lowered.job.options.unroll else lowered.by_host(Probabilities(), listener)
+        listener.note("the state is too large to check that the scratch qubits come back in state 0")
+    return None
 
 
 def _exact_by_paths(lowered: _Lowered, listener: Listener) -> Tally | None:

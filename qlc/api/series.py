@@ -23,8 +23,8 @@ from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.control import STOP, Interrupt, State
-from qlc_runtime.machine.machine import OutOfSteps
 from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine

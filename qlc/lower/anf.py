@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
-from qlc_runtime.machine.program import Atom, Fail, Primitive, Variable
+from qlc_runtime.machine.program import Atom, Fail, Primitive, Variable, Worded
 
 
 class Body(Record):
@@ -62,3 +62,10 @@ class Program(Record):
     main: Function
     closed: Sequence[Function]
     """The functions that capture nothing. They are in scope everywhere."""
+
+
+def turned_to(basis: str, program: Program) -> Program:
+    """The program ends by turning its qubits, so that to measure them is to measure these Pauli matrices."""
+    main, result = program.main, Variable()
+    last = Primitive(result, Worded("turn_to", basis), (main.body.result,), main.span)
+    return program.but(main=main.but(body=Body([*main.body.steps, last], result)))

@@ -8,7 +8,7 @@ from qlc.lower import anf
 from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.gates import GateKind
-from qlc_runtime.machine.program import Atom, Primitive, Variable
+from qlc_runtime.machine.program import Atom, Primitive, Variable, Worded
 
 
 class Builder:
@@ -36,7 +36,7 @@ class Builder:
             if type(atom) is Variable and self._depths.get(atom, self._reaches[-1]) < self._reaches[-1]:
                 self._reaches[-1] = self._depths[atom]
 
-    def primitive(self, operation: str | GateKind, operands: Sequence[Atom], span: Span) -> Variable:
+    def primitive(self, operation: str | GateKind | Worded, operands: Sequence[Atom], span: Span) -> Variable:
         self.mention(*operands)
         target = self.variable()
         self.steps.append(Primitive(target, operation, tuple(operands), span))
@@ -120,3 +120,9 @@ class Builder:
 
 Header = tuple[Variable, Sequence[str], Callable[[Sequence[Variable]], Deep[Atom]], Span]
 """The name of a function, hints for its parameters, how to build its body from them, and its place."""
+
+
+def constant(value: Atom) -> Deep[Atom]:
+    """An arm that does nothing but give this."""
+    yield from ()
+    return value

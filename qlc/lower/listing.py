@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from qlc.lower import anf, cps
 from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine import program as host
 from qlc_runtime.machine.program import Atom, Variable
 
@@ -53,8 +54,9 @@ class _Listing:
         return ", ".join(map(self.atom, atoms))
 
     def primitive(self, step: host.Primitive) -> str:
-        if isinstance(step.operation, str):
-            return f"{self.atom(step.target)} = {step.operation}({self.atoms(step.operands)})"
+        if not isinstance(step.operation, GateKind):
+            name = step.operation if isinstance(step.operation, str) else step.operation.name
+            return f"{self.atom(step.target)} = {name}({self.atoms(step.operands)})"
         return f"gate {step.operation.name}({self.atoms(step.operands)})"
 
     def anf_function(self, function: anf.Function, depth: int) -> Deep[None]:

@@ -12,10 +12,11 @@ from collections.abc import Callable, Sequence
 from functools import partial
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import OPERATORS, Builtin
+from qlc.front.core.builtins import Builtin
 from qlc.front.core.program import Checked
 from qlc.lower import anf
-from qlc.lower.builder import Builder, Header
+from qlc.lower.builder import Builder, Header, constant
+from qlc.lower.builtins import call_builtin
 from qlc.lower.patterns import needed_part, take_apart, way_to
 from qlc.lower.regroup import regroup
 from qlc_runtime.base.deep import Deep, call, complete, each
@@ -63,8 +64,13 @@ class _Normalizer:
         self.builder = Builder()
         self.values: dict[t.Binder, Atom | _Known] = {}
         self.wrapped: dict[Builtin, Atom] = {}
+        self.refusing: set[t.Binder] = set()
+        """The shipped functions that may `fail`."""
+        self.refusals = 0
+        """How often one of those, or `fail` itself, has been named."""
 
     def define(self, definition: t.Definition) -> Deep[None]:
+        refusals = self.refusals
         match definition:
             case t.Recursive(functions):
                 yield self.builder.functions([self.named(*function) for function in functions], recursive=True)
@@ -72,6 +78,7 @@ class _Normalizer:
                 yield self.builder.functions([self.named(binder, function)])
             case t.Binding(pattern, term):
                 yield self.bind(pattern, (yield self.term(term)))
+        self.refusing.update(t.defined(definition) if self.refusals > refusals else ())
 
     def named(self, binder: t.Binder, function: t.Lambda) -> Header:
         self.values[binder], header = self.function(binder.name, function)
@@ -99,12 +106,12 @@ class _Normalizer:
     def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Deep[None]:
         test = self.match(pattern, value)
         if test is not True:
-            yield self.builder.branch(test, _constant(None), self.fail(pattern, remark), pattern.span)
+            yield self.builder.branch(test, constant(None), self.fail(pattern, remark), pattern.span)
 
     def fail(self, pattern: t.Pattern, remark: str) -> Deep[Atom]:
         help = f"if the value can have another shape, use `match`, with an arm for each{remark}"
         self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span, help))
-        return (yield from _constant(None))
+        return (yield from constant(None))
 
     def term(self, term: t.Term) -> Deep[Atom]:
         builder = self.builder
@@ -152,7 +159,7 @@ class _Normalizer:
     def operation(self, term: t.Operation) -> Deep[Atom]:
         operator, builder, span = term.operator, self.builder, term.span
         if operator in _BIT_OPERATIONS and not isinstance(term.operands[1], t.Name | t.Number):
-            arms = self.term(term.operands[1]), _constant(operator == "||")
+            arms = self.term(term.operands[1]), constant(operator == "||")
             then, otherwise = arms if operator == "&&" else arms[::-1]
             return (yield from builder.branch((yield self.term(term.operands[0])), then, otherwise, span))
         operands = yield each(map(self.term, term.operands))
@@ -175,10 +182,14 @@ class _Normalizer:
             function = yield self.term(head)
         elif isinstance(meaning := self.meanings[head], t.Binder):
             function = self.values[meaning]
+            if meaning in self.refusing:
+                self.refusals += head.span.source.library
+                function = function if head.span.source.library else self.accountable(function)
         elif not meaning.arity:
             return math.pi
         else:
-            function = _Known([None] * meaning.arity, partial(self.builtin, meaning), meaning.name)
+            function = _Known([None] * meaning.arity, partial(call_builtin, self.builder, meaning), meaning.name)
+            self.refusals += bool(meaning.complaint)
             if not arguments and meaning.gate:
                 if meaning not in self.wrapped:
                     self.wrapped[meaning] = yield self.curry(function, [], term.span)
@@ -193,6 +204,13 @@ class _Normalizer:
             function = self.builder.call(function, [argument], application.span)
         return function
 
+    def accountable(self, function: Atom | _Known) -> _Known:
+        """Its call is never a tail call, so a continuation has the place of the call for as long as that may fail."""
+        known = (
+            function if isinstance(function, _Known) else _Known([None], partial(self.builder.call, function), "fun")
+        )
+        return known.but(enter=lambda given, span: self.builder.primitive("returned", [known.enter(given, span)], span))
+
     def curry(self, function: _Known, arguments: Sequence[Atom], span: Span, pruned: int = 0) -> Deep[Atom]:
         if len(arguments) == len(function.parameters):
             return function.enter(arguments, span)
@@ -204,20 +222,3 @@ class _Normalizer:
             [(name, [""], lambda more: self.curry(function, [*kept, *more], span, len(kept)), span)]
         )
         return name
-
-    def builtin(self, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
-        if builtin.name in OPERATORS:
-            return self.builder.call(self.builder.primitive(builtin.name, [], span), arguments, span)
-        *angles, qubits = arguments
-        if builtin.name == "CR" and angles:
-            angles = [self.builder.primitive("turn", angles, span)]
-        if builtin.gate:
-            self.builder.primitive(
-                builtin.gate, [*angles, *self.builder.split(qubits, builtin.gate.qubits, span)], span
-            )
-        return qubits if builtin.gate or builtin.name == "I" else self.builder.primitive(builtin.name, arguments, span)
-
-
-def _constant(value: Atom) -> Deep[Atom]:
-    yield from ()
-    return value

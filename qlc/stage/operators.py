@@ -15,7 +15,7 @@ from qlc.stage.symbolic import SymbolicMachine, undecided
 from qlc.stage.unknown.logic import Truth, formula, negate
 from qlc_runtime.base.deep import Deep, call
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.ir.circuit import Gate, Move, New
+from qlc_runtime.ir.circuit import Barrier, Cleared, Delay, Gate, Move, New
 from qlc_runtime.ir.data import (
     Value,
     make_list,
@@ -27,8 +27,8 @@ from qlc_runtime.machine.control import (
     Frame,
     State,
 )
-from qlc_runtime.machine.machine import OutOfSteps, Underway
 from qlc_runtime.machine.operators import Operator, Oracle
+from qlc_runtime.machine.services import OutOfSteps
 
 Evaluate: TypeAlias = Callable[[Thread], Deep[Returned | None]]
 
@@ -53,7 +53,7 @@ def _operator(
     machine: SymbolicMachine, path: Path, operator: Operator, k: Frame, evaluate: Evaluate
 ) -> Deep[State | None]:
     position, wires = len(machine.buffer), machine.wires
-    machine.operators.append(Underway(operator.name, machine.blamed(operator.span, k)))
+    loans = machine.begin(operator.name, operator.span, k).loans
     try:
         result = yield from call(evaluate(Thread(path, operator.call)))
     finally:
@@ -75,6 +75,8 @@ def _operator(
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
         machine.lose(lost)
+    elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on a scratch wire.
+        machine.buffer += map(Cleared, loans.close())
     return k.returning(value)
 
 
@@ -83,7 +85,7 @@ def _routes(
 ) -> Routes:
     routes = Routes(machine, guard)
     is_controlled = "ctrl" in (operator.name, *(outer.name for outer in machine.operators))
-    if is_controlled and (moves := _gates([op for op in tape if type(op) is not Gate], path)):
+    if is_controlled and (moves := _gates([op for op in tape if type(op) in (Path, Move)], path)):
         routes.add_unused(operator.argument, [(inner.steps_since(path), swap) for inner, swap in moves])
     differ = routes.add_returned(operator.argument, result, operator.span)
     if differ is False:
@@ -92,12 +94,12 @@ def _routes(
     raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
 
 
-def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Gate]]:
+def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Any]]:
     gates = []
     for op in tape:
         if type(op) is Path:
             path = op
-        elif type(op) is Gate:
+        elif type(op) in (Gate, Barrier, Delay):
             gates.append((path, op))
         elif type(op) is Move:
             gates += [(path, swap) for swap in swaps(op.sources, op.targets)]
@@ -114,7 +116,7 @@ def tabulate(
         bits = make_list([machine.logic.variable(bit) for bit in inputs])
         help = "its recursion must end within a known number of steps; `--max-steps` allows a larger circuit"
         too_large = Error("limit", "this function is too large to become an oracle", span, help=help)
-        machine.operators.append(Underway(oracle.name, span))
+        machine.begin(oracle.name, oracle.span, k)
         try:
             result = yield from call(evaluate(Thread(path, State(oracle.function, bits))))
         except OutOfSteps:

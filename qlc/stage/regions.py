@@ -26,7 +26,7 @@ from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Conditional, Span
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import STOP, Builtin, Entry, Fork, Frame, State
-from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.machine.services import OutOfSteps
 
 _STEPS_PER_DECISION = 40
 

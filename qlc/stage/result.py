@@ -2,17 +2,13 @@
 
 from __future__ import annotations
 
-from typing import TypeAlias
-
 from qlc.stage.symbolic import SymbolicMachine, needs_value
-from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, negate
+from qlc.stage.unknown.logic import Bit, Truth, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
 from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import (
     ABSENT,
-    Pair,
-    Sum,
     Value,
     Wire,
     is_left,
@@ -23,9 +19,6 @@ from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression
 from qlc_runtime.readout.readout import constant
-
-_Counts: TypeAlias = dict[int, Truth]
-"""In which shots there have been that many qubits so far."""
 
 
 class Describer:
@@ -113,26 +106,9 @@ def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wi
 
     routes = Routes(machine, negate(machine.lost))
 
-    def place(value: Value, counts: _Counts) -> Deep[_Counts]:
-        machine.spend(len(counts))
-        if type(value) is Wire:
-            # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
-            counts = {count: when for count, when in counts.items() if count < len(wires)}
-            for count, when in counts.items():
-                routes.add(value, wires[count], when)
-            return {count + 1: when for count, when in counts.items()}
-        if not counts or not machine.shapes.quantum(value) or type(value) not in (Pair, Sum):
-            return counts
-        if type(value) is Pair:
-            return (yield from call(place(value.second, (yield place(value.first, counts)))))
-        after: _Counts = {}
-        for side, bit in ((left(value), is_left(value)), (right(value), negate(is_left(value)))):
-            here = {count: when & bit for count, when in counts.items() if not excludes(when, bit)}
-            for count, when in (yield place(side, here)).items():
-                after[count] = after.get(count, False) | when
-        return after
-
-    most = max(complete(place(root, {0: True})), default=0)
+    places, counts = machine.shapes.places(root)
+    for when, place, wire in places:
+        routes.add(wire, wires[place], when)
     for when, swap in routes.swaps():
         machine.unknown_gate(when, swap)
-    return wires[:most]
+    return wires[: max(counts, default=0)]

@@ -25,6 +25,7 @@ from qlc_runtime.ir.data import (
     Sum,
     Value,
     either,
+    returned_wires,
 )
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.staged import Expression, Staged
@@ -37,7 +38,7 @@ from qlc_runtime.machine.control import (
     returning,
 )
 from qlc_runtime.machine.machine import Machine
-from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
+from qlc_runtime.simulate.host.returned import with_outcomes
 
 AT_THE_END = Frame(returning("end", lambda value: value), FINISH)
 """A continuation under which no branch is in tail position, so that each is joined before the program goes on."""

@@ -5,27 +5,31 @@ Answers are kept for each compound, so a value that grows by one cell costs one 
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from qlc.stage.paths import Turn
-from qlc.stage.unknown.logic import Bit, Truth
+from qlc.stage.unknown.logic import Bit, Truth, excludes, negate
 from qlc.stage.unknown.numbers import Unknown
-from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.deep import Deep, call, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import (
     Compound,
+    Pair,
     Sum,
     Value,
     Wire,
+    returned_wires,
 )
 from qlc_runtime.machine.control import (
     Callee,
 )
 
 _ANY_BIT, _ANY_WIRE, _ANY_INT = -1, -2, -3
+_Counts: TypeAlias = dict[int, Truth]
+"""In which shots there have been that many qubits so far."""
 
 
 class Birth(Record):
@@ -130,6 +134,30 @@ class Shapes:
                     yield value
                 else:
                     todo += value.parts[::-1]
+
+    def places(self, root: Value) -> tuple[list[tuple[Truth, int, Wire]], Collection[int]]:
+        """When each wire is at which place among the returned qubits, and how many of those there can be."""
+        found, most = list[tuple[Truth, int, Wire]](), len(returned_wires(root))
+
+        def place(value: Value, counts: _Counts) -> Deep[_Counts]:
+            self.spend(len(counts))
+            if type(value) is Wire:
+                # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
+                counts = {count: when for count, when in counts.items() if count < most}
+                found.extend((when, count, value) for count, when in counts.items())
+                return {count + 1: when for count, when in counts.items()}
+            if not counts or not self.quantum(value) or type(value) not in (Pair, Sum):
+                return counts
+            if type(value) is Pair:
+                return (yield from call(place(value.second, (yield place(value.first, counts)))))
+            after: _Counts = {}
+            for side, bit in ((value.left, value.is_left), (value.right, negate(value.is_left))):
+                here = {count: when & bit for count, when in counts.items() if not excludes(when, bit)}
+                for count, when in (yield place(side, here)).items():
+                    after[count] = after.get(count, False) | when
+            return after
+
+        return found, complete(place(root, {0: True}))
 
     def renamed(self, root: Value, renaming: Mapping[Wire, Wire]) -> Value:
         done: dict[Compound, Compound] = {}

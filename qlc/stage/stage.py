@@ -26,8 +26,9 @@ from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.control import (
     Frame,
 )
-from qlc_runtime.machine.machine import Machine, OutOfSteps
+from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.services import OutOfSteps
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.operators import Oracle

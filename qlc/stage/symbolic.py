@@ -6,6 +6,7 @@ Its buffer is a *tape*. A `Path` on the tape says for which shots the operations
 from __future__ import annotations
 
 import math
+from collections.abc import Collection, Iterable
 from functools import reduce
 from typing import Any
 
@@ -17,10 +18,11 @@ from qlc.stage.unknown.logic import Bit, Logic, Truth, excludes, given
 from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric, safe_bounds
 from qlc.stage.unknown.sums import Sums
 from qlc_runtime.base.arithmetic import NumberFault, calculate, effort
+from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, Measure, Op
 from qlc_runtime.ir.data import (
     Value,
     Wire,
@@ -63,7 +65,8 @@ class SymbolicMachine(Machine):
         self.sums = Sums(self.forms, self.spend)
         self.shapes = Shapes(self.spend)
         self.measurements = 0
-        self.scope = self.path = outermost()
+        self.path: Path = outermost()
+        self.scope = self.path
         """The outermost path of the circuit or of the loop body that is being written, and the current one."""
         self.losses: list[_Loss] = []
 
@@ -101,6 +104,30 @@ class SymbolicMachine(Machine):
             shots |= loss.shots
         return shots
 
+    def new(self, bit: Value, span: Span) -> Wire:
+        """A qubit that has just been measured is in the state of its bit already."""
+        last = self.buffer[-1] if type(bit) is Bit and self.buffer else None
+        if type(last) is not Measure or bit.formula is not last.bit or self.operators:
+            return super().new(bit, span)
+        self.enter(self.path)
+        return Wire(last.wire)
+
+    def cases(self, numbers: tuple[Value, ...], span: Span) -> Iterable[tuple[Truth, tuple[float, ...]]]:
+        if any(map(is_parametric, numbers)):
+            raise needs_value(span)
+        found: list[tuple[Truth, tuple[float, ...]]] = [(True, ())]
+        try:
+            for number in numbers:
+                cases = complete(self.forms.cases(number, MOST_CASES // len(found))).items()
+                found = [(when & bit, (*values, value)) for when, values in found for value, bit in cases]
+                found = [(when, values) for when, values in found if not excludes(self.path.guard, when)] or found[:1]
+        except TooManyCases:
+            raise too_many_cases(span) from None
+        return found
+
+    def places_in(self, value: Value) -> tuple[list[tuple[Truth, int, Wire]], Collection[int]]:
+        return self.shapes.places(value)
+
     def unknown_bit(self, bit: Clbit) -> Bit:
         self.measurements += 1
         self.spend(6)
@@ -110,7 +137,7 @@ class SymbolicMachine(Machine):
         self.parameters += 1
         return Unknown("parameter", (self.parameters - 1,), -math.inf, math.inf, self.logic.tick())
 
-    def unknown_gate(self, bit: Truth, gate: Gate) -> None:
+    def unknown_gate(self, bit: Truth, gate: Op) -> None:
         bit = given(bit, self.path.guard)
         if bit is not False:
             self.spend(10)

@@ -135,7 +135,9 @@ def test_counts_that_do_not_fit_are_refused(counts):
 @pytest.mark.parametrize(
     "damage",
     [
-        {"format": 3},
+        {"format": 4},
+        {"types": [["data", 0]], "declared": [["variant", ["\x1b[2J", None]]]},
+        {"types": [["data", 0]], "declared": [["variant", ["Loop", 0]]]},
         {"nodes": [["__import__", "os"]]},
         {"nodes": [["not", 0]], "value": 0, "unfinished": 0},
         {"nodes": [["clbit", 99]], "value": 0, "unfinished": 0},

@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import library
-from qiskit.quantum_info import Operator, SparsePauliOp, Statevector
+from qiskit.quantum_info import Choi, Operator, SparsePauliOp, Statevector
 from qiskit.synthesis import LieTrotter, SuzukiTrotter, adder_qft_d00, adder_ripple_c04
+from qiskit_aer import noise
 from scipy.linalg import block_diag, expm
 
 import qlc
@@ -18,7 +19,7 @@ from qlc.front.library import index
 from support.cases import ROOT, assert_near, printed
 
 IMPORTS = "".join(f'import "{module}"\n' for module in index.modules())
-NAMES = [(module, name) for module in [index.PRELUDE, *index.modules()] for name in index.definitions(module)]
+NAMES = [(module, name) for module in [index.PRELUDE, *index.modules()] for name in index.offered(module)]
 
 
 def program(expression):
@@ -73,7 +74,7 @@ def distribution(expression):
 def test_names_are_unique():
     folder = ROOT / "qlc/front/library"
     texts = [path.read_text(encoding="utf-8") for path in folder.glob("**/*.ql")]
-    names = Counter(name for text in texts for name in re.findall(r"^let (?:rec )?(\w+)", text, re.MULTILINE))
+    names = Counter(name for text in texts for name in re.findall(r"^let (?:rec )?+([^\W_]\w*)", text, re.MULTILINE))
     assert names == Counter({name for _, name in NAMES})
 
 
@@ -99,6 +100,11 @@ def test_the_reference_page_lists_every_definition_with_its_type():
         ("map (fun l -> (all id l, any id l)) [[], [0], [0, 1], [1, 1]]", "[(1, 0), (0, 0), (0, 1), (1, 1)]"),
         ("with_length [new 1, new 0]", "(2, [|1>, |0>])"),
         ("apply_at 1 X (qubits 3)", "[|0>, |1>, |0>]"),
+        ("(nth 1 [5, 6], concat [[2], [], [3, 4]], mapi (fun i x -> i * x) [5, 6, 7])", "(6, [2, 3, 4], [0, 6, 14])"),
+        ("map (fun l -> (weight l, parity l)) [[], [1, 0, 1], [1, 1, 1]]", "[(0, 0), (2, 0), (3, 1)]"),
+        ("apply_on [3, 0] (fun [a, b] -> [a + 10, b + 20]) [1, 2, 3, 4]", "[21, 2, 3, 14]"),
+        ("(abs (-3), min 2 5, max 2.5 1, floor (10 * log (exp (tan (atan 0.55)))))", "(3, 2, 2.5, 5)"),
+        ("(atan2 0 (-1) == pi, reset (H (new 1)), assert (2 < 3))", "(1, |0>, ())"),
         ("[gcd 12 18, gcd 0 5, gcd (-4) 0, gcd 4 (-6)]", "[6, 5, 4, 2]"),
         ("map best_rounds [1, 1 / 4, 1 / 8, 1 / 1024]", "[0, 1, 2, 25]"),
     ],
@@ -114,26 +120,74 @@ def test_power_mod():
 
 
 @pytest.mark.parametrize(
-    "expression",
+    ("expression", "words"),
     [
-        "apply_at 2 X (qubits 2)",
-        "apply_at (-1) X (qubits 2)",
-        "apply_at_pair (1, 1) CNOT (qubits 3)",
-        "apply_at_pair (0, 3) CNOT (qubits 3)",
-        "power_mod 6 (-1) 15",
-        "multiply_mod 6 15 (qubits 4, qubits 5)",
-        "multiply_mod 2 15 (qubits 3, qubits 4)",
-        "multiply_mod 2 15 (qubits 4, qubits 4)",
-        "pauli_rotation [1, 4] 0.3 (qubits 2)",
-        "pauli_rotation [1] 0.3 (qubits 2)",
-        "pauli_rotation [0] 0.3 (qubits 2)",
-        "pauli_rotation [1, 0, 0] 0.3 (qubits 2)",
+        ("apply_at 2 X (qubits 2)", "no position 2 in a list of length 2"),
+        ("apply_at (-1) X (qubits 2)", "no position -1"),
+        ("nth 3 [5]", "no position 3 in a list of length 1"),
+        ("apply_at_pair (1, 1) CNOT (qubits 3)", "position 1 is given twice"),
+        ("apply_at_pair (0, 3) CNOT (qubits 3)", "no position 3 in a list of length 3"),
+        ("apply_on [2, 2] id (qubits 3)", "position 2 is given twice"),
+        ("apply_on [2, 0] (take 1) (qubits 3)", "given 2 items, and returns 1"),
+        ("power_mod 6 (-1) 15", "6 has no inverse modulo 15"),
+        ("multiply_mod 6 15 (qubits 4, qubits 5)", "6 has no inverse modulo 15"),
+        ("multiply_mod 2 15 (qubits 3, qubits 4)", "15 does not fit in 3 qubits"),
+        ("multiply_mod 2 15 (qubits 4, qubits 4)", "needs 5 scratch qubits"),
+        ("pauli_rotation [1, 4] 0.3 (qubits 2)", "and no 4"),
+        ("pauli_rotation [1] 0.3 (qubits 2)", "length 1, and there are 2 qubits"),
+        ("pauli_rotation [0] 0.3 (qubits 2)", "length 1, and there are 2 qubits"),
+        ("pauli_rotation [1, 0, 0] 0.3 (qubits 2)", "length 3, and there are 2 qubits"),
+        ("prepare_state [1, 0, 1] (qubits 2)", "4 amplitudes, and 3 are given"),
+        ("prepare_state [0, 0] (qubits 1)", "all 0"),
+        ("bit_flip 1.5 (new 0)", "this is 1.5"),
+        ("mcz []", "at least one qubit"),
+        ("assert 0", "does not hold"),
     ],
 )
-def test_bad_arguments_are_refused(expression):
-    with pytest.raises(qlc.Error) as refusal:
+def test_bad_arguments_are_refused_at_the_call(expression, words):
+    with pytest.raises(qlc.Error, match=words) as refusal:
         qlc.compile(program(expression))
-    assert refusal.value.code == "evaluation"
+    assert (refusal.value.code, refusal.value.line) == ("evaluation", IMPORTS.count("\n") + 1)
+
+
+@pytest.mark.parametrize(
+    ("function", "gate"),
+    [
+        *[(f"{name} 0.7", getattr(library, f"{name}Gate")(0.7)) for name in ("RXX", "RYY", "RZZ")],
+        ("U 0.7 (-1.2) 2.9", library.UGate(0.7, -1.2, 2.9)),
+    ],
+)
+def test_rotations_are_qiskits(function, gate):
+    assert_acts_as(function, (), Operator(gate).data)
+
+
+@pytest.mark.parametrize("n", range(1, 5))
+def test_prepare_state(n):
+    amplitudes = np.random.default_rng(n).normal(size=2**n) * (np.arange(2**n) % 5 != 3)
+    circuit = compiled(f"prepare_state {amplitudes.tolist()}", n)
+    assert_same(matrix(circuit, n)[:, 0], amplitudes / np.linalg.norm(amplitudes))
+    assert circuit.num_nonlocal_gates() <= 2**n - 2
+
+
+@pytest.mark.parametrize(
+    ("channel", "error"),
+    [
+        ("bit_flip", noise.pauli_error([("X", 0.3), ("I", 0.7)])),
+        ("phase_flip", noise.pauli_error([("Z", 0.3), ("I", 0.7)])),
+        ("depolarize", noise.depolarizing_error(0.4, 1)),
+        ("damp", noise.amplitude_damping_error(0.3)),
+    ],
+)
+def test_noise_is_aers(channel, error):
+    text = program(f"let (a, b) = CNOT (H (new 0), new 0) in (a, {channel} 0.3 b)")
+    assert_same(qlc.run(text, density=True).density, Choi(error.to_quantumchannel()).data / 2)
+
+
+def test_pauli_noise_in_a_clifford_program_stays_on_stim():
+    noisy = "qubits 60 |> ghz_state |> map (fun q -> depolarize 0.01 (bit_flip 0.005 q)) |> map (fun q -> meas (H q))"
+    result = qlc.run(program(f"parity ({noisy})"), shots=20_000, seed=1)
+    odd = (1 - (1 - 4 * 0.01 / 3) ** 60) / 2
+    assert (result.engine, result.probabilities[1]) == ("stim", pytest.approx(odd, abs=0.02))
 
 
 @pytest.mark.parametrize(("i", "j"), list(itertools.permutations(range(3), 2)))

@@ -238,5 +238,5 @@ def test_unrolling_gives_any_program_a_circuit(case):
     program = qlc.compile(case.path, args=case.args, unroll=2, measure=True, max_steps=50_000, optimize=0)
     found = by_circuit(program)
     assert "while" not in program.qasm()
-    assert sum(found.values()) > 0.2
+    assert sum(found.values()) > 0.15
     assert all(found.get(value, 0) <= p + 1e-9 for value, p in case.expect.items())

@@ -130,3 +130,28 @@ def test_a_file_is_imported_once_and_relative_to_its_importer(tmp_path):
 def test_what_a_program_does_not_use_is_not_read():
     program = pipeline.typed(request('import "std/lists.ql" let main = zip [] []', "main", [], 1)).program
     assert len(program.library) == 1
+
+
+BORROWING = """
+let sign = with_scratch 1 (fun ([s], a, b) -> CCX @ (a, b, s); T @ s; CCX @ (a, b, s); ([s], a, b))
+let dirty = with_scratch 1 (fun ([s], a) -> CNOT @ (a, s); ([s], a))
+"""
+
+
+@pytest.mark.parametrize("level", range(2))
+def test_a_function_with_scratch_qubits_is_a_unitary(level):
+    circuit = qlc.compile(f"{BORROWING}let main = ctrl (adjoint sign)", optimize=level).to_qiskit()
+    expected = np.diag([1] * 7 + [np.exp(-0.25j * np.pi)])
+    np.testing.assert_allclose(Operator(circuit).data[:8, :8], expected, atol=1e-9)
+
+
+def test_an_exact_run_checks_that_scratch_qubits_come_back_clean():
+    assert qlc.run(f"{BORROWING}let main = meas (dirty (new 0))", exact=True).probabilities == pytest.approx({0: 1})
+    with pytest.raises(qlc.Error, match="state 0"):
+        qlc.run(f"{BORROWING}let main = meas (dirty (H (new 0)))", exact=True)
+
+
+def test_a_gate_may_have_parameters():
+    gate = "gate G a b = [[cos a, -sin a], [sin a * exp (i * b), cos a * exp (i * b)]]\n"
+    expected = np.diag([1, np.exp(0.9j)]) @ [[np.cos(0.4), -np.sin(0.4)], [np.sin(0.4), np.cos(0.4)]]
+    np.testing.assert_allclose(Operator(qlc.compile(f"{gate}let main = G 0.4 0.9").to_qiskit()).data, expected)

@@ -156,7 +156,7 @@ class Server(ThreadingHTTPServer):
 
     def accept(self, request):
         program = ParamsModel.model_validate(request["params"]).quantum_program
-        (circuit,) = program.circuits.to_python()
+        circuits = program.circuits.to_python()
         job = {
             "id": f"job{len(self.jobs)}",
             "backend": request["backend"],
@@ -164,32 +164,33 @@ class Server(ThreadingHTTPServer):
             "tags": request.get("tags"),
         }
         configuration = _snapshot(self.snapshot, "conf")
-        if reason := violation(circuit, configuration) or (len(self.jobs) >= self.fails_from and "the fridge is warm"):
+        faults = [violation(circuit, configuration) for circuit in circuits]
+        if reason := next(filter(None, faults), len(self.jobs) >= self.fails_from and "the fridge is warm"):
             self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
             return job
-        self.circuits.append(circuit)
-        self.shots.append(program.shots)
-        simulator = AerSimulator(enable_truncation=circuit.num_qubits > 20, seed_simulator=10**6 * len(self.jobs))
-        memory = [
-            shot.split()[::-1]
-            for shot in simulator.run(_for_aer(circuit), shots=program.shots, memory=True).result().get_memory()
-        ]
-        stored = {item.operation.lvalue.var for item in circuit.data if item.name == "store"}
-        tensors = {
-            register.name: CompressedTensorModel.from_numpy(
-                np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
-                & np.array([bit not in stored for bit in register])
-            )
-            for index, register in enumerate(circuit.cregs)
-        }
         result = QuantumProgramResultModel(
-            data=[{"results": tensors, "metadata": {}}],
+            data=[{"results": self.sample(circuit, program.shots), "metadata": {}} for circuit in circuits],
             metadata={"chunk_timing": []},
             passthrough_data=program.passthrough_data,
             semantic_role=program.semantic_role,
         )
         self.jobs[job["id"]] = job, result.model_dump(mode="json"), None
         return job
+
+    def sample(self, circuit, shots):
+        simulator = AerSimulator(enable_truncation=circuit.num_qubits > 20, seed_simulator=10**6 * len(self.shots))
+        self.circuits.append(circuit)
+        self.shots.append(shots)
+        result = simulator.run(_for_aer(circuit), shots=shots, memory=True).result()
+        memory = [shot.split()[::-1] for shot in result.get_memory()]
+        stored = {item.operation.lvalue.var for item in circuit.data if item.name == "store"}
+        return {
+            register.name: CompressedTensorModel.from_numpy(
+                np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
+                & np.array([bit not in stored for bit in register])
+            )
+            for index, register in enumerate(circuit.cregs)
+        }
 
 
 class _Handler(BaseHTTPRequestHandler):

@@ -139,7 +139,7 @@ def test_a_program_typed_in_piece_by_piece_gives_its_answer(case):
         for piece in re.split(r"(?m)^(?=let main)", case.text):
             session.answer(piece)
     (line,) = session.answer(" ".join(["id main", *(f"({argument})" for argument in case.args)]))
-    assert line.rpartition(" = ")[2] == re.sub(r"\|.>", "<qubit>", *case.expect)
+    assert line.partition(" = ")[2] == re.sub(r"\|.>", "<qubit>", *case.expect)
 
 
 @pytest.mark.parametrize(

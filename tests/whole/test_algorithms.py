@@ -6,6 +6,7 @@ import runpy
 import numpy as np
 import pytest
 from qiskit.quantum_info import Statevector
+from scipy.stats import binom
 
 import qlc
 from support.cases import ROOT, assert_near, printed
@@ -72,6 +73,30 @@ def test_repetition_code(rounds):
 def test_magic_state(n):
     one = math.sin(n * math.pi / 8) ** 2
     assert_near(printed(exactly("magic_state.ql", n)), {"0": 1 - one, "1": one})
+
+
+def test_the_memory_script_finds_the_chance_that_most_qubits_flip(tmp_path):
+    rates, picture = (0.1, 0.4), tmp_path / "memory.png"
+    curves = runpy.run_path(str(EXAMPLES / "memory.py"))["main"]((3, 7), rates, 20_000, picture)
+    for distance, curve in curves.items():
+        assert curve == pytest.approx(binom.sf(distance // 2, distance, rates), abs=0.015)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("way", ["unitary", "dynamic"])
+def test_a_long_cnot_is_a_cnot(way):
+    text = (EXAMPLES / "long_cnot.ql").read_text(encoding="utf-8") + "let test cnot = "
+    text += "let ((a, x), (b, y)) = (CNOT (H (new 0), new 0), CNOT (H (new 0), new 0)) in (cnot (a, b), x, y)"
+    found = qlc.run(text, entry="test", args=[f"{way} 6"], density=True).density
+    state = np.eye(4)[[0, 1, 3, 2]].flatten() / 2
+    np.testing.assert_allclose(found, np.outer(state, state), atol=1e-9)
+
+
+def test_the_long_cnot_script_shows_the_noise_of_a_snapshot(tmp_path):
+    picture = tmp_path / "cnot.png"
+    curves = runpy.run_path(str(EXAMPLES / "long_cnot.py"))["main"]([2], "fake_sherbrooke", 1000, picture)
+    assert [0.5 < point.value < 1 - 2 * point.error for (point,) in curves.values()] == [True, True]
+    assert picture.read_bytes().startswith(b"\x89PNG")
 
 
 def test_every_example_is_on_the_reference_page():

@@ -21,6 +21,8 @@ BATCH = 250
 """Enough for the shares of what is skipped to be steady. The usual programs are always the same, so fewer will do."""
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
+INTERNALS = "let rec fail l = fail l\nlet take_back (_ : int) ((_ : list qbit), x) = x\n"
+"""Names for what a reduction may show and a program cannot write."""
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 
 
@@ -66,7 +68,7 @@ def test_each_step_keeps_the_type_and_none_gets_stuck():
             assert sum(step.probability for step in following) == pytest.approx(1)
             closure = choose(following).closure
             qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
-            term = f"{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+            term = f"{INTERNALS}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
             assert "main" in qlc.check(generator.with_gates(term)), seed
 
 

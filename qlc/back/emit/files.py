@@ -23,7 +23,7 @@ def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
     from qlc_runtime.ir.to_qiskit import to_qiskit
 
     buffer = io.BytesIO()
-    qpy.dump(to_qiskit(circuit, {METADATA_KEY: stored.to_json()}), buffer)
+    qpy.dump(to_qiskit(circuit, {METADATA_KEY: stored.to_json()}, for_qpy=True), buffer)
     return buffer.getvalue()
 
 

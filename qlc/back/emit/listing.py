@@ -64,7 +64,7 @@ class _Listing:
             case Measure(wire, bit):
                 return f"{self.conditions([bit])} = measure q{wire}"
             case Delay(wire, seconds):
-                return f"delay q{wire} by {seconds * 1e9:.0f} ns"
+                return f"delay q{wire} by {seconds * 1e9:.12g} ns"
             case Move(sources, targets):
                 return f"move {_wires(sources)} to {_wires(targets)}"
             case Assign(bits, values):

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, alternatives, literal
 from qlc_runtime.readout.readout import Readout
 
@@ -47,6 +47,14 @@ def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
     return repr(angle)
 
 
+def duration_text(seconds: float) -> str:
+    """A whole number of some unit if it is one, else all its digits."""
+    for unit, scale in (("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if seconds < 1e3 and round(seconds * scale) / scale == seconds:
+            return f"{round(seconds * scale)}{unit}"
+    return f"{seconds!r}s"
+
+
 class _Printer:
     def __init__(self, circuit: Circuit) -> None:
         self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
@@ -67,7 +75,10 @@ class _Printer:
             elif type(op) is Reset:
                 lines.append(f"reset {qubit(op.wire)};")
             elif type(op) is Delay:
-                lines.append(f"delay[{round(op.seconds / self.tick)}dt] {qubit(op.wire)};")
+                length = f"{round(op.seconds / self.tick)}dt" if self.tick else duration_text(op.seconds)
+                lines.append(f"delay[{length}] {qubit(op.wire)};")
+            elif type(op) is Barrier:
+                lines.append(f"barrier {', '.join(map(qubit, op.wires))};")
             elif type(op) is Assign:
                 (bit,), (value,) = op.bits, op.values
                 lines.append(f"{self.bits[bit]} = {self.test(value)};")

@@ -1,5 +1,7 @@
 """Rewrites a flat circuit, whose branches hold only gates, for a device that has no branches.
 
+Its barriers and delays then hold for every shot.
+
 Measurements wait until the end, and their qubits control the gates that their bits did. A condition is computed onto a
 qubit, and so is each part that several share, so the circuit is linear in the size of the formulas.
 """
@@ -70,4 +72,4 @@ class _Coherent:
         control, value = (self.holder(test.bit), test.value) if test else (self.computed(op.condition), True)
         for arm, wanted in ((op.then, value), (op.otherwise, not value)):
             flips = [Gate(X, (control,))] * bool(arm and not wanted)
-            self.out += [*flips, *(controlled(control, gate) for gate in arm if isinstance(gate, Gate)), *flips]
+            self.out += [*flips, *(controlled(control, op) if isinstance(op, Gate) else op for op in arm), *flips]

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qlc.back.fit.shots import harmless_elsewhere
-from qlc_runtime.ir.circuit import Gate, If, Measure, Move, New, Op, wires_of
+from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, Move, New, Op, wires_of
 from qlc_runtime.ir.formula import Formula
 from qlc_runtime.ir.gates import CX, SWAP
 from qlc_runtime.ir.staged import Staged
@@ -40,7 +40,7 @@ def only_gates_in_branches(staged: Staged) -> list[Op]:
                 case Move(sources, targets):
                     out += [New(target) for target in targets if target not in seen]
                     _under(op.condition, list(swaps(sources, targets)), out)
-                case Gate():
+                case Gate() | Barrier() | Delay():
                     _under(op.condition, [inner], out)
             seen.update(wires_of(inner))
     return out

@@ -6,7 +6,22 @@ import heapq
 from collections.abc import Sequence
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, Op, Reset, While, wires_of
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Barrier,
+    Cleared,
+    Delay,
+    Gate,
+    If,
+    Measure,
+    Move,
+    New,
+    Op,
+    Reset,
+    While,
+    rewire,
+    wires_of,
+)
 from qlc_runtime.ir.formula import Not
 from qlc_runtime.ir.unitary import swaps
 
@@ -122,8 +137,8 @@ def _place(
         elif type(op) is Move:
             used.update(map(place, op.sources + op.targets))
             out += swaps(map(place, op.sources), map(place, op.targets))
-        elif type(op) is Assign:
-            out.append(op)
+        elif type(op) in (Assign, Barrier, Delay):
+            out += rewire([op], place)
         elif type(op) is While:
             out.append(While(op.condition, _place(op.body, places, used, in_loop=True)))
     return out

@@ -6,7 +6,7 @@ It comes last, because an `AND` may rely on a state that its wire has only in th
 from __future__ import annotations
 
 from qlc.back.fit.shots import harmless_elsewhere
-from qlc_runtime.ir.circuit import Cleared, If, Op, all_wires
+from qlc_runtime.ir.circuit import Cleared, Delay, If, Op, all_wires
 from qlc_runtime.ir.staged import Staged
 
 
@@ -16,8 +16,12 @@ def run_in_every_shot(staged: Staged) -> Staged:
     harmless = harmless_elsewhere(staged)
     ops: list[Op] = []
     for op in staged.ops:
-        if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)):
+        if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)) and not _waits(op):
             ops += [inner for inner in op.then if type(inner) is not Cleared]
         else:
             ops.append(op)
     return staged.but(ops=ops)
+
+
+def _waits(branch: If) -> bool:
+    return any(type(op) is Delay for op in branch.then)

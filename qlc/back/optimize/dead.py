@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, Move, New, While, walk, wires_of
+from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, If, Measure, Move, New, While, walk, wires_of
 from qlc_runtime.ir.formula import Condition, Term
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
@@ -101,6 +101,8 @@ class _Needs:
                     source: max(self.wires[target], self.wires.get(source, 0)) for source, target in moves.items()
                 }
                 return (condition, Move(tuple(moves), tuple(moves.values()))) if moves else None
+            case Barrier() | Delay():
+                self.wires.update(dict.fromkeys(wires_of(op), _WHOLE))
             case Assign(_, values):
                 self.read(values)
             case While(flag, body, carried):

@@ -52,11 +52,10 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
     def column(bits: tuple[int, ...]) -> Array:
         given = _numbered(inner, iter(range(count)))
         state, result = evaluate({bits: 1}, Term("apply", function, given))
-        if sorted(order := qubits(result)) != list(range(count)) or not same(
-            given, _numbered(result, iter(range(count)))
-        ):
+        if len(order := qubits(result)) != count or not same(given, _numbered(result, iter(range(count)))):
             raise Error("not-unitary", f"the function under `{name}` does not return what it was given", at.span)
-        return {tuple(basis[place] for place in order): amplitude for basis, amplitude in state.items()}
+        clean = {basis: amplitude for basis, amplitude in state.items() if sum(basis) == sum(basis[p] for p in order)}
+        return {tuple(basis[place] for place in order): amplitude for basis, amplitude in clean.items()}
 
     def under_control(bits: tuple[int, ...]) -> Array:
         return {(1, *row): entry for row, entry in column(bits[1:]).items()} if bits[0] else {bits: 1}

@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 from qlc.calculi.reference.calculus import BITS, Term, matches, substitute
 from qlc.calculi.reference.operators import Array, act, operate, qubits, same
-from qlc.front.core.builtins import OPERATORS
-from qlc_runtime.base.errors import Error
+from qlc.calculi.reference.scratch import TAKE_BACK, lend, listed, take_back
+from qlc.front.core.builtins import BUILTINS, OPERATORS
+from qlc_runtime.base.errors import Error, Refusal
 from qlc_runtime.ir.gates import Matrix
 
 _MOST_INNER_STEPS = 100_000
@@ -86,6 +87,18 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
     name = builtin.name
     if len(call.parts) < builtin.arity:
         yield Step(name, 1.0, Closure(array, call))
+    elif builtin.gate:
+        angles = [math.tau * 0.5 ** max(n.note, 0) if builtin is BUILTINS["CR"] else n.note for n in first]
+        yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
+    elif builtin.complaint:
+        message = builtin.complaint
+        for number in listed(argument):
+            message = message.replace("{}", str(number.note), 1)
+        raise Refusal("evaluation", message, at.span)
+    elif name == "with_scratch":
+        yield Step(name, 1.0, Closure(*lend(first[0], first[1], argument, array, at)))
+    elif builtin is TAKE_BACK:
+        yield Step(name, 1.0, Closure(array, take_back(first[0], argument, array, at)))
     elif name == "new":
         bit, place = int(argument.form == "inl"), len(next(iter(array)))
         yield Step(name, 1.0, Closure({(*basis, bit): a for basis, a in array.items()}, Term("qubit", note=place)))
@@ -94,13 +107,14 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
             part = {basis: a for basis, a in array.items() if basis[argument.note] == bit}
             if p := sum(abs(a) ** 2 for a in part.values()):
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
-    elif builtin.gate:
-        angles = [math.tau * 0.5 ** max(n.note, 0) if name == "CR" else n.note for n in first]
-        yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
     elif name in OPERATORS:
         yield Step(name, 1.0, Closure(operate(name, first[0], argument, array, partial(_unitarily, at), at), argument))
-    elif name in ("inl", "inr", "I"):
-        yield Step(name, 1.0, Closure(array, argument if name == "I" else Term(name, argument)))
+    elif name in ("inl", "inr"):
+        yield Step(name, 1.0, Closure(array, Term(name, argument)))
+    elif name in ("I", "barrier", "delay"):
+        if first and first[0].note < 0:
+            raise Error("evaluation", "a delay cannot be negative", at.span)
+        yield Step(name, 1.0, Closure(array, argument))
     else:
         yield Step(name, 1.0, Closure(array, _calculate(name, call.parts, at)))
 
@@ -141,7 +155,13 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
-    **{name: getattr(math, name) for name in ("floor", "sqrt", "sin", "cos", "asin", "acos")},
+    **{
+        name: getattr(math, name)
+        for name in ("floor", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "exp", "log")
+    },
+    "abs": abs,
+    "min": min,
+    "max": max,
 }
 
 

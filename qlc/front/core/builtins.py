@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.gates import CX, GATES, GateKind
+from qlc_runtime.ir.gates import CX, GATES, GateKind, U
 
 
 class Builtin(Record):
@@ -12,6 +12,10 @@ class Builtin(Record):
     """Its type, in the syntax of annotations."""
     arity: int = 1
     gate: GateKind | None = None
+    is_overloaded: bool = False
+    """Its `real` may be `int` instead."""
+    complaint: str = ""
+    """It raises this error, with the numbers in its argument in place of each `{}`."""
 
 
 def of_gate(kind: GateKind) -> Builtin:
@@ -37,8 +41,22 @@ BUILTINS = {
         Builtin("pi", "real", 0),
         Builtin("real", "int -> real"),
         Builtin("floor", "real -> int"),
-        *(Builtin(name, "real -> real") for name in ("sqrt", "sin", "cos", "asin", "acos")),
-        *map(of_gate, GATES.values()),
+        *(
+            Builtin(name, "real -> real")
+            for name in ("sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
+        ),
+        Builtin("atan2", "real -> real -> real", 2),
+        Builtin("abs", "real -> real", is_overloaded=True),
+        *(Builtin(name, "real -> real -> real", 2, is_overloaded=True) for name in ("min", "max")),
+        Builtin("barrier", "'a -> 'a"),
+        Builtin("delay", "real -> 'a -> 'a", 2),
+        Builtin("with_scratch", "int -> (list qbit * 'a -> list qbit * 'a) -> 'a -> 'a", 3),
+        *map(of_gate, [*GATES.values(), U]),
     )
 }
 BUILTINS |= {"CNOT": BUILTINS[CX.name], "π": BUILTINS["pi"]}
+
+
+def failing(message: str) -> Builtin:
+    """`fail "message"`, which only the library can write."""
+    return Builtin("fail", "list 'a -> 'b", complaint=message)

@@ -33,6 +33,8 @@ class Options(Record):
     """The host can take over, so there is little to gain from a long search for a circuit."""
     target: Target | None = None
     decouple: bool = False
+    basis: str | None = None
+    """The Pauli matrix to measure on each returned qubit, if the program is observed."""
     without_target: Capabilities = DEFAULT
     """What the circuit may have if there is no target."""
 

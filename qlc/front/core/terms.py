@@ -183,11 +183,14 @@ class Recursive(Record):
 class GateDefinition(Record):
     binder: Binder
     matrix: Term
+    parameters: Sequence[Pattern] = ()
 
 
 class Import(Record):
     path: str
     span: Span
+    binder: Binder | None = None
+    """The name of an imported circuit."""
 
 
 class Shape(Record):
@@ -266,7 +269,7 @@ def defined(declaration: Declaration) -> list[Binder]:
             return list(binders(pattern))
         case Recursive(functions):
             return [binder for binder, _ in functions]
-        case GateDefinition(binder):
+        case GateDefinition(binder) | Import(binder=Binder() as binder):
             return [binder]
         case Broken(names):
             return list(names)

@@ -121,22 +121,37 @@ class _Walk:
         meaning = self.meanings[term]
         if isinstance(meaning, Builtin):
             type_ = self.graph.fresh(self.types[term])
-            if meaning.name in ("inl", "inr"):
-                given, sum_ = type_.parts
-                self.graph.subtype(given, self.graph.parts(sum_)[meaning.name == "inr"])
-            elif meaning.name in OPERATORS:
-                function, rest = type_.parts
-                self.graph.edge(function.flag, self.graph.forbidden, Note("operator", term.name, term.span))
-                self.graph.subtype(rest.parts[0], rest.parts[1])
-                if meaning.name in ("adjoint", "ctrl"):
-                    given = self.graph.parts(rest.parts[0])[1] if meaning.name == "ctrl" else rest.parts[0]
-                    self.graph.subtype(given, function.parts[0])
+            if not meaning.gate:
+                self.pass_through(meaning.name, type_, term)
             return type_
         self.uses.use(meaning, term.span)
         bound = self.bound[meaning]
         if isinstance(bound, Flagged):
             return bound
         return self.graph.instantiate(bound, self.types[term], Note("instance", term.name, term.span))
+
+    def pass_through(self, name: str, type_: Flagged, use: t.Name) -> None:
+        """The edges of a built-in that returns what it is given."""
+        graph = self.graph
+        if name in ("inl", "inr"):
+            given, sum_ = type_.parts
+            graph.subtype(given, graph.parts(sum_)[name == "inr"])
+        elif name in ("barrier", "delay"):
+            given, result = (type_ if name == "barrier" else type_.parts[1]).parts
+            graph.subtype(given, result)
+        elif name in (*OPERATORS, "with_scratch"):
+            function, rest = (type_.parts[1] if name == "with_scratch" else type_).parts
+            if name == "with_scratch":
+                graph.edge(function.flag, rest.flag)
+            else:
+                graph.edge(function.flag, graph.forbidden, Note("operator", use.name, use.span))
+            (given, result), (taken, returned) = rest.parts, function.parts
+            graph.subtype(given, result)
+            if name == "with_scratch":
+                graph.subtype(given, graph.parts(taken)[1])
+                graph.subtype(graph.parts(returned)[1], result)
+            elif name in ("adjoint", "ctrl"):
+                graph.subtype(graph.parts(given)[1] if name == "ctrl" else given, taken)
 
     def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Deep[Flagged]:
         self.bind(pattern, subject)

@@ -5,12 +5,13 @@ from __future__ import annotations
 import cmath
 import math
 import operator
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 from qlc.front.core import terms as t
+from qlc.front.infer.scope import require_distinct
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error
-from qlc_runtime.ir.gates import Matrix
+from qlc_runtime.ir.gates import Family, GateKind, Matrix, declared
 
 _MAX_QUBITS = 6
 _TOLERANCE = 1e-6
@@ -32,14 +33,38 @@ _OPERATORS: dict[str, Callable[..., complex]] = {
 _HELP = "an entry is made of numbers, `i`, `pi`, `+ - * / ^`, `sqrt`, `exp`, `sin` and `cos`"
 
 
-def unitary(term: t.Term) -> Matrix:
-    rows = entries(term)
-    size = len(rows)
+def gate_of(definition: t.GateDefinition) -> GateKind:
+    """One with parameters is checked for the values that it is given, as it may be unitary only for some."""
+    term, name = definition.matrix, definition.binder.name
+    rows = [_items(row) for row in _items(term)]
     if not is_square(rows):
         raise Error("not-unitary", "the matrix of a gate must be square, with 2, 4, 8, ... rows", term.span)
-    if size > 1 << _MAX_QUBITS:
+    if len(rows) > 1 << _MAX_QUBITS:
         raise Error("limit", f"a declared gate acts on at most {_MAX_QUBITS} qubits", term.span)
-    worst = 0.0
+    if not definition.parameters:
+        return declared(name, _unitary(term, {}))
+    names = _parameter_names(definition.parameters)
+    for entry in (entry for row in rows for entry in row):
+        complete(constant(entry, dict.fromkeys(names, 0), evaluates=False))
+
+    def matrix(*values: float) -> Matrix:
+        return _unitary(term, dict(zip(names, map(complex, values), strict=True)))
+
+    return Family(name, "", len(rows).bit_length() - 1, matrix, len(names))
+
+
+def _parameter_names(parameters: Sequence[t.Pattern]) -> list[str]:
+    for parameter in parameters:
+        if not isinstance(parameter, t.Binder):
+            help = "each is a real, as in `gate G a b = [[...]]`"
+            raise Error("syntax", "a parameter of a gate is a plain name", parameter.span, help=help)
+    binders = [binder for parameter in parameters for binder in t.binders(parameter)]
+    require_distinct(binders, "a parameter twice", "give each parameter its own name")
+    return [binder.name for binder in binders]
+
+
+def _unitary(term: t.Term, values: Mapping[str, complex]) -> Matrix:
+    rows, worst = entries(term, values), 0.0
     for i, row in enumerate(rows):
         for j in range(i + 1):
             product = _inner(rows[j], row)
@@ -54,26 +79,32 @@ def unitary(term: t.Term) -> Matrix:
     return rows if worst < 1e-14 else _orthonormal(rows)
 
 
-def entries(term: t.Term) -> Matrix:
-    return [[complete(constant(entry)) for entry in _items(row)] for row in _items(term)]
+def entries(term: t.Term, values: Mapping[str, complex] = {}) -> Matrix:
+    return [[complete(constant(entry, values)) for entry in _items(row)] for row in _items(term)]
 
 
-def is_square(rows: Matrix) -> bool:
+def is_square(rows: Sequence[Sequence[object]]) -> bool:
     """And of a size that qubits can have."""
     return len(rows) > 1 and not len(rows) & (len(rows) - 1) and all(len(row) == len(rows) for row in rows)
 
 
-def constant(term: t.Term) -> Deep[complex]:
+def constant(term: t.Term, values: Mapping[str, complex] = {}, *, evaluates: bool = True) -> Deep[complex]:
+    """Unless it `evaluates`, it only checks that it could."""
+
+    def applied(function: Callable[..., complex], operands: Sequence[t.Term]) -> Deep[complex]:
+        numbers = yield each(constant(operand, values, evaluates=evaluates) for operand in operands)
+        return _finite(term, function, numbers) if evaluates else 0
+
     match term:
         case t.Number(value):
             return _finite(term, complex, [value])
-        case t.Name(name) if name in _CONSTANTS:
-            return _CONSTANTS[name]
+        case t.Name(name) if name in values or name in _CONSTANTS:
+            return values[name] if name in values else _CONSTANTS[name]
         case t.Apply(t.Name(name), argument) if name in _FUNCTIONS:
-            return _finite(term, _FUNCTIONS[name], [(yield constant(argument))])
+            return (yield from applied(_FUNCTIONS[name], [argument]))
         case t.Operation(name, operands) if name in _OPERATORS:
-            return _finite(term, _OPERATORS[name], (yield each(map(constant, operands))))
-        case t.Name(name) | t.Apply(t.Name(name)) if name not in _FUNCTIONS and name not in _CONSTANTS:
+            return (yield from applied(_OPERATORS[name], operands))
+        case t.Name(name) | t.Apply(t.Name(name)) if name not in (*_FUNCTIONS, *_CONSTANTS, *values):
             raise Error("unbound-name", f"`{name}` has no meaning in a matrix", term.span, help=_HELP)
     raise Error("syntax", "this is not a constant number", term.span, help=_HELP)
 

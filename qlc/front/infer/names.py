@@ -6,10 +6,10 @@ The terms that it gives have their constructors, fields and types resolved.
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import BUILTINS, Builtin, of_gate
+from qlc.front.core.builtins import BUILTINS, Builtin, failing, of_gate
 from qlc.front.core.program import Program
 from qlc.front.infer import matrices
 from qlc.front.infer.annotations import Mentions, resolve_type
@@ -20,16 +20,19 @@ from qlc.front.syntax.parse import parse_file, whole
 from qlc.front.syntax.source import from_file
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Source, Span
-from qlc_runtime.ir.gates import declared
 
 ANYTHING = Builtin("?", "'a")
 """What the names of a broken definition mean."""
 
 
 def resolve(
-    source: Source, declarations: Sequence[t.Declaration], entry: str | None, arguments: Sequence[t.Term]
+    source: Source,
+    declarations: Sequence[t.Declaration],
+    entry: str | None,
+    arguments: Sequence[t.Term],
+    circuits: Mapping[str, Source] = {},
 ) -> Program:
-    """The program has no result if it does not define the entry."""
+    """The program has no result if it does not define the entry. The arguments may name the `circuits`."""
     resolver = Resolver()
     definitions, scope = complete(resolver.file(source, declarations))
     result, needed = None, len(definitions)
@@ -37,6 +40,8 @@ def resolve(
         last = scope[entry][-1]
         result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
+        for name, program in circuits.items():
+            resolver.imported.append([complete(resolver.circuit(t.Binder(name, whole(program)), program, scope))])
         result = complete(resolver.term(result, scope))
         needed = max(
             (n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))), default=0
@@ -85,6 +90,10 @@ class Resolver:
         self.declarations = declarations
         for declaration in declarations:
             match declaration:
+                case t.Import(binder=t.Binder() as binder):
+                    from qlc.front.foreign.reading import of_file
+
+                    definitions.append((yield self.circuit(binder, of_file(declaration), scope)))
                 case t.Import():
                     scope.include((yield self.module(declaration)))
                 case t.Types():
@@ -99,12 +108,23 @@ class Resolver:
                     definitions.append((yield self.define(declaration, scope)))
         return definitions
 
+    def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Deep[t.Binding]:
+        """Its program has some gates, then one function, and sees none of the user's names."""
+        own = Scope()
+        for declaration in parse_file(whole(program)):
+            assert isinstance(declaration, t.Definition)
+            last = yield self.define(declaration, own)
+        return t.Binding(scope.enter([binder])[0], last.term)
+
     def module(self, request: t.Import) -> Deep[Scope]:
         """An imported file's own `main` is left out, unless the rest of it uses that."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
+        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3")):
+            help = f'write `import "{request.path}" as circuit`, and call it on a list of qubits'
+            raise Error("import", "an imported circuit needs a name", request.span, help=help)
         if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):
             shipped = Scope()
-            shipped.update({name: [span] for name, span in index.definitions(request.path).items()})
+            shipped.update({name: [span] for name, span in index.offered(request.path).items()})
             return shipped
         try:
             key = os.path.realpath(path)
@@ -132,8 +152,7 @@ class Resolver:
             return (yield from self.binding(definition.pattern, definition.term, scope))
         scope.enter(t.defined(definition))
         if isinstance(definition, t.GateDefinition):
-            binder = definition.binder
-            self.gates[binder] = of_gate(declared(binder.name, matrices.unitary(definition.matrix)))
+            self.gates[definition.binder] = of_gate(matrices.gate_of(definition))
             return definition
         functions = yield each(self.term(function, scope) for _, function in definition.functions)
         return t.Recursive(list(zip(t.defined(definition), functions, strict=True)))
@@ -202,7 +221,10 @@ class Resolver:
 
     def application(self, term: t.Name | t.Apply, scope: Scope) -> Deep[t.Term]:
         head, applications = t.spine(term)
-        if not isinstance(head, t.Name):
+        if isinstance(head, t.Name) and head.name == "fail" and head.span.source.library:
+            message, *applications = applications
+            self.meanings[head] = failing(message.argument.span.text[1:-1])
+        elif not isinstance(head, t.Name):
             head = yield self.term(head, scope)
         elif constructor := scope.constructor(head.name):
             self.mentions[head.span] = constructor

@@ -95,7 +95,7 @@ def _broken(declaration: t.Definition | t.Import | t.Types) -> t.Broken:
         case t.Binding(t.Binder(name) as binder, t.Lambda(parameters)) if name[0].isupper():
             # It may take a constructor apart.
             return t.Broken([binder], {inner.name for parameter in parameters for inner in t.binders(parameter)})
-    return t.Broken(t.defined(declaration), is_import=isinstance(declaration, t.Import))
+    return t.Broken(t.defined(declaration), is_import=isinstance(declaration, t.Import) and not declaration.binder)
 
 
 def _spoil_users(declarations: list[t.Declaration], source: Source) -> None:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.core.declared import Annotation, Constructor, DataType
+from qlc.front.library.index import may_shadow
 from qlc_runtime.base.errors import Error, Label, Span
 from qlc_runtime.base.record import Record
 
@@ -25,7 +26,8 @@ class Scope(dict[str, list[t.Binder | Constructor | Span]]):
 
     def include(self, other: Scope) -> Scope:
         for name, meanings in other.items():
-            self.setdefault(name, []).append(meanings[-1])
+            if name not in self or not isinstance(meanings[-1], Span) or may_shadow(name):
+                self.setdefault(name, []).append(meanings[-1])
         self.types |= other.types
         for name, records in other.fields.items():
             self.fields.setdefault(name, []).extend(records)

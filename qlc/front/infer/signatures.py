@@ -10,7 +10,7 @@ import re
 from bisect import bisect
 from collections.abc import Sequence
 
-from qlc.front.core.builtins import Builtin
+from qlc.front.core.builtins import BUILTINS, Builtin
 from qlc.front.core.show_type import MAX_LENGTH, TypeNames, layout
 from qlc.front.core.terms import Binder, defined
 from qlc.front.core.types import Type
@@ -82,6 +82,8 @@ class Signatures:
 
 def of_builtin(builtin: Builtin) -> str:
     """Each is reusable, and so is what is left of it after an argument."""
+    if builtin is BUILTINS["with_scratch"]:  # Unless its function is.
+        return "!(int -o !((list qbit * 'a -> list qbit * 'a) -o 'a -> 'a))"
     *parameters, result = re.split(r" -> (?![^(]*\))", builtin.signature)
     for parameter in reversed(parameters):
         result = f"!({parameter.replace('->', '-o')} -o {result})"

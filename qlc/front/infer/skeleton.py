@@ -212,6 +212,8 @@ class _Inference:
         meaning = self.meanings[name]
         if isinstance(meaning, t.Binder):
             return self.types[meaning]
+        if meaning.is_overloaded:
+            return _curried([operand := self.number("int", "real")] * meaning.arity, operand)
         if meaning not in self.builtins:
             outer = self.named, self.level
             self.named, self.level = {}, GENERIC

@@ -34,7 +34,6 @@ _OUR_NAMES = {
     "qubits n": "quantumregister",
     "adjoint": "inverse inv dagger adj",
     "ctrl": "control controlled",
-    "append": "concat",
     "inl": "left",
     "inr": "right",
 }
@@ -54,7 +53,6 @@ _ADVICE = {
     "the operator is `||`": "or",
     "declare it first, as in `type option 'a = None | Some of 'a`": "none some nothing just",
     "take a list apart with `match l with [] -> ... | h :: t -> ...`": "head tail hd tl",
-    "drop the qubit, and make another with `new 0`; its wire is used again": "reset",
     "any value may simply be dropped, as in `let _ = q in ...`": "discard free qdiscard",
 }
 _TYPE_NAMES = {"qubit": "qbit", "bool": "bit", "float": "real", "double": "real", "integer": "int", "nat": "int"}
@@ -76,7 +74,7 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
         help = f"a function that calls itself is defined with `let rec {name}`"
     elif comes_later:
         help = "it is defined further down: move that up, or join the two with `let rec ... and ...`"
-    elif shipped := index.find(name):
+    elif not name.startswith("_") and (shipped := index.find(name)):
         file, _ = shipped
         help = f'it is in the library: `import "{file}"`'
     elif advice:

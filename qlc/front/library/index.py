@@ -9,6 +9,11 @@ from functools import cache
 from qlc_runtime.base.errors import Source, Span
 
 PRELUDE = "prelude.ql"
+_FIRST_RELEASE = """
+add_constant all amplify any apply_at apply_at_pair best_rounds controlled drop filter foldr fourier_add gcd ghz_state
+mcx mcz measure_phase multiply_mod pauli_rotation phase_add phase_estimation power_mod reflect ripple_add split
+strang_step take trotter_step unzip w_state with_length zip
+"""
 _FOLDER = os.path.dirname(__file__)
 
 
@@ -26,6 +31,16 @@ def definitions(module: str) -> dict[str, Span]:
     heads = list(re.finditer(r"^let (?:rec )?(\w+)", source.text, re.MULTILINE))
     ends = [head.start() for head in heads[1:]] + [len(source.text)]
     return {head[1]: Span(source, head.start(), end) for head, end in zip(heads, ends, strict=True)}
+
+
+def offered(module: str) -> dict[str, Span]:
+    """A name that starts with `_` is for the library itself."""
+    return {name: span for name, span in definitions(module).items() if not name.startswith("_")}
+
+
+def may_shadow(name: str) -> bool:
+    """An import never hides a program's own name behind one that the library has gained since the first release."""
+    return name in _FIRST_RELEASE.split()
 
 
 def path_of(module: str) -> str:

@@ -51,3 +51,11 @@ let qft qs =
 
 -- `outer`, then `inner`, then `outer` undone. Under `ctrl`, only `inner` is controlled.
 let within outer inner x = adjoint outer (inner (outer x))
+
+-- e^(-i t ZZ / 2), and the same for XX and YY.
+let RZZ t pair = within CNOT (fun (a, b) -> (a, RZ t b)) pair
+let RXX t pair = within CNOT (fun (a, b) -> (RX t a, b)) pair
+let RYY t pair = within (fun (a, b) -> (S a, S b)) (RXX t) pair
+
+let reset (_ : qbit) = new 0
+let assert (holds : bit) = if holds then () else fail "this assertion does not hold" []

@@ -108,13 +108,13 @@ class Parser(StoredTableParser):
     def declaration(self, p: Rule) -> Any:
         return p[1]
 
-    @_("IMPORT PATH")
+    @_("IMPORT PATH", "IMPORT PATH AS NAME")
     def declaration(self, p: Rule) -> t.Import:
-        return t.Import(p[1][1:-1], self.span(p))
+        return t.Import(p[1][1:-1], self.span(p), self.binder(p, 3) if len(p) == 4 else None)
 
-    @_('NAME "=" term')
+    @_('NAME "=" term', 'NAME parameters "=" term')
     def gate(self, p: Rule) -> t.Definition:
-        return t.GateDefinition(self.binder(p), p[2])
+        return t.GateDefinition(self.binder(p), p[len(p) - 1], p[1] if len(p) == 4 else ())
 
     @_("pattern body")
     def binding(self, p: Rule) -> t.Definition:
@@ -235,6 +235,13 @@ class Parser(StoredTableParser):
 
     @_("NAME", "SIDE")
     def atom(self, p: Rule) -> t.Term:
+        return t.Name(p[0], self.span(p))
+
+    # Only the library has texts: `fail "..."`.
+    @_("PATH")
+    def atom(self, p: Rule) -> t.Term:
+        if not self.text.source.library:
+            raise hints.stray_text(self.span(p))
         return t.Name(p[0], self.span(p))
 
     @_("INT", "REAL")

@@ -25,7 +25,7 @@ _HABITS = (
     (r"^(from \w[\w.]* §import|§?import §?(qiskit|numpy|cirq)\b)",
      "this is Python; there, pass the text of a program to `qlc.compile`"),
     (r"^\s*(OPENQASM|qreg|creg|include)\b",
-     "this is OpenQASM, which qlc writes but does not read; try `let main = meas (H (new 0))`"),
+     'this is OpenQASM; a program takes it in with `import "file.qasm" as circuit`'),
     (r"^\s*def .*§:", "a function is defined as `let f x = body`, and its value is that of the body"),
     (r"^\s*def .*§=", f"{_DEFINITION}; `def` is for files that end in `.lq` or `.lrho`"),
     (r"^(data|newtype|class|struct|enum) ", _TYPES),

@@ -40,6 +40,10 @@ def stray_character(span: Span, *, in_ql: bool = True) -> Error:
     return Error("syntax", f"{named_character(span.text)} has no meaning here", span, help=help)
 
 
+def stray_text(span: Span) -> Error:
+    return Error("syntax", f"did not expect `{span.text:.40}` here", span, help=habits.advice(span))
+
+
 def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container[str]) -> Error:
     """The error for a token, or for None at the end of the text. `stack` holds the symbols that the parser has read."""
     if token is None and not stack:

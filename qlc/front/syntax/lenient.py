@@ -72,6 +72,8 @@ def _broken(source: Source, stretch: Sequence[Any]) -> Broken:
     names = [Binder(token.value, Span(source, token.index, token.end)) for token in head if token.type == "NAME"]
     is_pattern = any(token.type in ("(", "[", "{") for token in head[:2])
     mentioned = {token.value for token in stretch if token.type == "NAME"}
+    if [token.type for token in head[:4]] == ["IMPORT", "PATH", "AS", "NAME"]:
+        return Broken(names[:1])
     if head and head[0].value in ("type", "data"):
         return Broken((), mentioned, type_names=frozenset(mentioned - {*NAMED, "list", "of"}))
     return Broken(names if is_pattern else names[:1], mentioned, any(token.type == "IMPORT" for token in head))

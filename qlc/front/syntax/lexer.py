@@ -55,7 +55,7 @@ _MAX_DIGITS = 4000
 class Lexer(sly.Lexer):
     tokens = {
         *("NAME", "VARIABLE", "PATH", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
-        *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", "OF", *_WORDS.values()),
+        *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", "OF", "AS", *_WORDS.values()),
     }
     literals = set("()[]{},=:;@|.+*/^!")
     ignore = " \t\n"
@@ -87,9 +87,10 @@ class Lexer(sly.Lexer):
             token.value = unicodedata.normalize("NFC", token.value)
         token.type = _WORDS.get(token.value, "NAME")
         if token.type in DECLARERS:
-            self.in_type = token.type == "TYPE"
-        elif self.in_type and token.value == "of":
-            token.type = "OF"
+            self.declarer = token.type
+        elif (self.declarer, token.value) in (("TYPE", "of"), ("IMPORT", "as")):
+            token.type = token.value.upper()
+            self.declarer = "" if token.type == "AS" else self.declarer
         return token
 
     @_(r"[0-9]+(?:\.[0-9]+)?(?:[eE](?:[-+]|−(?=[0-9]))?[0-9]+)?[\w']*")
@@ -127,8 +128,8 @@ class Lexer(sly.Lexer):
 
     def __init__(self, source: Source) -> None:
         self.source = source
-        self.in_type = False
-        """Only there is `of` a keyword."""
+        self.declarer = ""
+        """`of` is a keyword only in a `type`, and `as` only in an `import`."""
 
     def span(self, token: Token) -> Span:
         return Span(self.source, token.index, token.end)

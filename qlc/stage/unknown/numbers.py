@@ -29,7 +29,7 @@ class Unknown(Record):
 
 
 Number: TypeAlias = Unknown | int | float
-_MONOTONE = ("+", "-", "*", "negate", "real", "floor", "sqrt", "asin", "acos")
+_MONOTONE = ("+", "-", "*", "negate", "real", "floor", "sqrt", "asin", "acos", "atan", "exp", "log")
 
 
 def bounds(number: Number) -> tuple[float, float]:
@@ -57,6 +57,8 @@ def safe_bounds(operation: str, operands: tuple[Number, ...]) -> tuple[float, fl
     low, high = ranges[-1]
     if operation in ("sin", "cos"):
         return -1.0, 1.0
+    if operation == "atan2":
+        return -math.pi, math.pi
     if operation in ("/", "div", "mod") and low <= 0 <= high:
         return None
     if operation == "mod":

@@ -40,7 +40,7 @@ def _with_attached_values(words: Sequence[str]) -> list[str]:
     """argparse would take the value in `--arg -pi` for a flag."""
     attached: list[str] = []
     for word in words:
-        if attached[-1:] == ["--arg"] and not word.startswith("--"):
+        if attached[-1:] in (["--arg"], ["--observe"]) and not word.startswith("--"):
             attached[-1] += f"={word}"
         else:
             attached.append(word)
@@ -142,6 +142,13 @@ def _run(parser: _Parser) -> None:
     parser.add_argument("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
     parser.add_argument("--exact", action="store_true", help="give probabilities, without sampling")
     parser.add_argument("--density", action="store_true", help="as --exact, with the state of the returned qubits")
+    parser.add_argument(
+        "--observe",
+        metavar="PAULIS",
+        action="append",
+        default=[],
+        help="also the expectation of a sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated",
+    )
     _plot(parser)
 
 

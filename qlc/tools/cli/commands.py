@@ -77,7 +77,7 @@ def run(options: Namespace) -> str:
     if options.exact or options.density or options.cluster or options.plot:
         flag = "--dry-run" if options.dry_run else "--no-wait"
         raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --cluster or --plot")
-    how = _staging(options) | {"shots": options.shots, "backend": options.backend, "dry_run": options.dry_run}
+    how = _staging(options) | {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
     del how["target"]
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **how)
@@ -87,7 +87,7 @@ def run(options: Namespace) -> str:
 
 
 def sample(options: Namespace) -> Result:
-    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs")
+    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe")
     how = _staging(options) | {name: getattr(options, name) for name in names}
     with Progress() as progress:
         return functions.run(_source(options.file), _listener=progress, **how)
@@ -103,7 +103,7 @@ def stats(options: Namespace) -> str:
     how.update(optimize=1, minimize="gates")
     default = None
     with suppress(Error):  # It may take -O2 to fit the target.
-        default = functions.compile(text, **how).stats() if options.optimize == 2 else None
+        default = Program(request(text, **how)).stats() if options.optimize == 2 else None
     if options.json:
         return report.as_json({**found, **({"at_O1": default} if default else {})})
     return report.stats(found, default)

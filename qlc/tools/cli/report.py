@@ -30,7 +30,8 @@ def result(found: Result, as_object: bool) -> str:
         weights = {"probabilities": in_order({value: float(f"{p:.12g}") for value, p in found.probabilities.items()})}
     density = {"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}
     engine = {"engine": found.engine} if found.engine else {}
-    return as_json({"type": found.type, **weights, "unfinished": found.unfinished, **density, **engine})
+    observed = {"expectations": [each._asdict() for each in found.expectations]} if found.expectations else {}
+    return as_json({"type": found.type, **weights, "unfinished": found.unfinished, **observed, **density, **engine})
 
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:

@@ -140,7 +140,7 @@ class Document:
         if binder in self._top_level:
             return self._top_level[binder][:_LONGEST_TYPE]
         if binder.span.source.library:
-            return vocabulary.shipped(index.module_of(binder.span.source))[binder.name]
+            return vocabulary.shipped(index.module_of(binder.span.source)).get(binder.name, "")
         if not self.typing or not (binder in self.typing.bound or binder in self.typing.program.gates):
             return ""
         names, types = TypeNames(), self.typing.skeleton.types

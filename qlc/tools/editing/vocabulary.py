@@ -21,6 +21,6 @@ def always_in_scope() -> dict[str, str]:
 def shipped(module: str) -> dict[str, str]:
     """The types are those of a program that names each definition."""
     lines = [f'import "{module}"'] * (module != index.PRELUDE)
-    source = Source("<names>", "\n".join(lines + [f"let {name} = {name}" for name in index.definitions(module)]), True)
+    source = Source("<names>", "\n".join(lines + [f"let {name} = {name}" for name in index.offered(module)]), True)
     typing = infer(resolve(source, parse_file(whole(source)), None, []))
     return {binder.name: type_ for binder, type_ in Signatures(typing).of_definitions()}

@@ -16,13 +16,12 @@ from qlc.stage.stage import tabulate_for_host
 from qlc.tools.repl.checking import Entry
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.data import Pair, Value, Wire
-from qlc_runtime.machine.control import Bundle, State
+from qlc_runtime.ir.data import Pair, Value
+from qlc_runtime.machine.control import State
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.one_shot import one_shot
 from qlc_runtime.simulate.host.qubits import NONE, Qubits
-from qlc_runtime.simulate.host.states import Outline
 
 
 class Store(Record):
@@ -34,10 +33,6 @@ class Store(Record):
     """One that can run all the closures among the values."""
     groups: int = 0
     """How many numbers their recursive functions have taken."""
-
-
-def wires_in(value: Value) -> list[Wire]:
-    return list(Outline(Bundle((value,)), {}).wires)
 
 
 def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:

@@ -18,9 +18,10 @@ from qlc.front.syntax.lexer import KEYWORDS
 from qlc.pipeline import calculus
 from qlc.tools.editing import vocabulary
 from qlc.tools.repl.checking import Entry, History, check
-from qlc.tools.repl.running import Store, run, wires_in
+from qlc.tools.repl.running import Store, run
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.ir.data import wires_in
 from qlc_runtime.machine.names import name_wires
 from qlc_runtime.readout.results import present
 from qlc_runtime.readout.values import Function, show

@@ -52,6 +52,11 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "cos": math.cos,
     "asin": math.asin,
     "acos": math.acos,
+    "tan": math.tan,
+    "atan": math.atan,
+    "atan2": math.atan2,
+    "exp": math.exp,
+    "log": math.log,
     "turn": _turn,
 }
 COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": operator.le}

@@ -111,10 +111,14 @@ class Caution(Error):
     _severity = "warning"
 
 
+class Refusal(Error):
+    """A function of the library refuses its arguments. How it found that out is of no use to its caller."""
+
+
 def blame(error: Error, span: Span) -> Error:
     """Move an error that arose inside the library to the user's call, and keep the first place as a note."""
     if error._span.source.library and not span.source.library:
-        error._labels.insert(0, Label(span, "in this call"))
+        error._labels[: isinstance(error, Refusal)] = [Label(span, "in this call")]
     return error
 
 

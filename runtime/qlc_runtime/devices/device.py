@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
@@ -10,11 +11,12 @@ from qiskit.transpiler import TranspilerError
 
 from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.placing.decoupling import decoupled
 from qlc_runtime.devices.placing.layout import Placement, Placer
-from qlc_runtime.devices.placing.timing import in_time_order, late_starts
+from qlc_runtime.devices.placing.timing import in_time_order, late_starts, with_nearest_delays
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
@@ -22,11 +24,19 @@ from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.columns import tally_outcomes
 from qlc_runtime.readout.counts import outcomes
+from qlc_runtime.readout.observables import Observation
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
 from qlc_runtime.simulate.tally import Tally
 
 _ROOM_OF_A_SIMULATOR = 12
+
+
+class Placed(Record):
+    circuit: Circuit
+    readout: Readout
+    observation: Observation | None = None
+    """What the circuits of its job are for, if there is one for each basis."""
 
 
 class Device:
@@ -81,31 +91,34 @@ class Device:
 
     def _timed(self, circuit: Circuit, *, decouple: bool, stretches: bool) -> Circuit:
         target, calibration = self.backend.target, self.calibration
+        if target.dt:
+            circuit = circuit.but(ops=with_nearest_delays(circuit.ops, calibration), tick=target.dt)
         if not (target.dt and "delay" in target and any(calibration.of("x", (q,)).seconds for q in calibration.qubits)):
             if decouple:
                 raise DoesNotFit(f"{self.name} has no timed delays and `x` pulses", "leave out `--decouple`")
             return circuit
         ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
-        return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops, tick=target.dt)
+        return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops)
 
-    def sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-        """For a placed circuit."""
-        if not circuit.has(Measure):
-            return self._tallied(Counter({0: shots}), readout)
-        if not self.capabilities.loops:
-            check(to_qiskit(circuit), self.backend.target, readout.places)
-        return self._sample(circuit, readout, shots, seeds, listener)
+    def sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+        """So many shots of each placed circuit, in one job."""
+        sent = [each for each in circuits if each.circuit.has(Measure)]
+        for each in () if self.capabilities.loops else sent:
+            check(to_qiskit(each.circuit), self.backend.target, each.readout.places)
+        found = iter(self._sample(sent, shots, seeds, listener) if sent else ())
+        return [next(found) if each in sent else self._tallied(Counter({0: shots}), each.readout) for each in circuits]
 
-    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
         seed = {"seed_simulator": seeds.next() % (1 << 31)} if hasattr(self.backend.options, "seed_simulator") else {}
         try:
-            result = self.backend.run(to_qiskit(circuit), shots=shots, **seed).result()
-            counts = result.get_counts() if result.success else None
+            result = self.backend.run([to_qiskit(each.circuit) for each in circuits], shots=shots, **seed).result()
+            counts = [result.get_counts(number) for number in range(len(circuits))] if result.success else [{}]
         except Exception as error:
             raise BackendError(f"{self.name} failed: {error}") from None
-        if counts is None or sum(counts.values()) != shots:
+        if any(sum(each.values()) != shots for each in counts):
             raise BackendError(f"{self.name} did not run all {shots:,} shots: {result.status}")
-        return self._tallied(outcomes(counts, readout.registers), readout)
+        readouts = [each.readout for each in circuits]
+        return [self._tallied(outcomes(c, r.registers), r) for c, r in zip(counts, readouts, strict=True)]
 
     def _tallied(self, seen: Counter[int], readout: Readout) -> Tally:
         found = Tally(self.name)
@@ -131,7 +144,9 @@ class Simulator(Device):
             return Placement(circuit, 0.0)
         return self._placed(circuit, optimise, routes)
 
-    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
         if self.backend.coupling_map is not None:
-            return super()._sample(circuit, readout, shots, seeds, listener)
-        return aer.Experiment(circuit, readout).sample(shots, seeds, listener, self.backend)
+            return super()._sample(circuits, shots, seeds, listener)
+        return [
+            aer.Experiment(each.circuit, each.readout).sample(shots, seeds, listener, self.backend) for each in circuits
+        ]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -17,7 +17,8 @@ from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
-from qlc_runtime.devices.device import Device
+from qlc_runtime.devices.device import Device, Placed
+from qlc_runtime.devices.job_records import JobRecord
 from qlc_runtime.devices.placing.quick import with_quick_instructions
 from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.circuit import Circuit, Measure
@@ -39,42 +40,43 @@ class IBMDevice(Device):
             circuit = circuit.but(ops=with_quick_instructions(circuit.ops, self.calibration))
         return self._timed(circuit, decouple=decouple, stretches=for_a_job)
 
-    def submit(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
+    def submit(self, circuits: Sequence[Placed], shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
-        experiment, tag = self._checked(circuit, readout, shots), f"qlc-{os.urandom(8).hex()}"
-        job_records.save(tag, self.name, readout)
+        experiments, tag = self._checked(circuits, shots), f"qlc-{os.urandom(8).hex()}"
+        job_records.save(tag, self.name, JobRecord([each.readout for each in circuits], circuits[0].observation))
         advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
         with _talking("sending the job failed", self.backend.service, advice):
             sampler = Sampler(mode=self.backend)
             sampler.options.environment.job_tags = [tag]
-            job = sampler.run([experiment], shots=shots)
+            job = sampler.run(experiments, shots=shots)
         listener.note(f"job {job.job_id()} is sent to {self.name}; `qlc result {job.job_id()}` fetches it at any time")
         with suppress(OSError):
             job_records.rename(tag, job.job_id())
         return job
 
-    def dry_run(self, circuit: Circuit, readout: Readout, shots: int, listener: Listener) -> Any:
+    def dry_run(self, circuits: Sequence[Placed], shots: int, listener: Listener) -> Any:
         """The service answers with random bits. The job gets no record, so that nobody decodes those."""
-        experiment = self._checked(circuit, readout, shots)
+        experiments = self._checked(circuits, shots)
         with _talking("the dry run failed", self.backend.service):
-            job = Sampler(mode=self.backend).run([experiment], shots=shots, dry_run=True)
+            job = Sampler(mode=self.backend).run(experiments, shots=shots, dry_run=True)
             listener.note(f"job {job.job_id()} is a dry run for {self.name}, so this waits for the service to check it")
             _result(job)
         return job
 
-    def _checked(self, circuit: Circuit, readout: Readout, shots: int) -> Any:
-        if not circuit.has(Measure):
+    def _checked(self, circuits: Sequence[Placed], shots: int) -> list[Any]:
+        if not all(each.circuit.has(Measure) for each in circuits):
             raise UsageError("this program measures nothing, so there is no job to send")
-        if shots > self.most_shots:
-            message = f"IBM's service takes at most {self.most_shots:,} shots in a job, not {shots:,}; nothing was sent"
+        if (total := shots * len(circuits)) > self.most_shots:
+            message = f"IBM's service takes at most {self.most_shots:,} shots in a job, not {total:,}; nothing was sent"
             raise UsageError(message)
-        experiment = to_qiskit(circuit)
-        check(experiment, self.backend.target, readout.places)
-        return experiment
+        experiments = [to_qiskit(each.circuit) for each in circuits]
+        for experiment, each in zip(experiments, circuits, strict=True):
+            check(experiment, self.backend.target, each.readout.places)
+        return experiments
 
-    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-        job = self.submit(circuit, readout, shots, listener)
-        return self._tallied(_wait(job, readout, self.backend.service), readout)
+    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+        job, readouts = self.submit(circuits, shots, listener), [each.readout for each in circuits]
+        return list(map(self._tallied, _wait(job, readouts, self.backend.service), readouts))
 
 
 def find_backend(name: str) -> Any:
@@ -88,19 +90,19 @@ def find_backend(name: str) -> Any:
     raise BackendError(f"your account has no device {name!r}; it has {others}")
 
 
-def fetch(job_id: str, listener: Listener) -> tuple[Readout, Counter[int]]:
+def fetch(job_id: str, listener: Listener) -> tuple[JobRecord, list[Counter[int]]]:
     service = _service()
     with _talking(f"job {job_id} cannot be fetched", service):
         job = service.job(job_id)
         pending = None if job.in_final_state() else job.status().lower()
-    readout = job_records.load([job_id, *(job.tags or ())])
-    if readout is None:
+    record = job_records.load([job_id, *(job.tags or ())])
+    if record is None:
         raise BackendError(
             f"{job_records.folder()} has no record of job {job_id}; copy it from the machine that sent it"
         )
     if pending:
         listener.note(f"job {job_id} is {pending}, so this waits for it; Ctrl-C leaves the job as it is")
-    return readout, _wait(job, readout, service)
+    return record, _wait(job, record.readouts, service)
 
 
 def _service() -> Any:
@@ -108,15 +110,21 @@ def _service() -> Any:
         return QiskitRuntimeService()
 
 
-def _wait(job: Any, readout: Readout, service: Any) -> Counter[int]:
+def _wait(job: Any, readouts: Sequence[Readout], service: Any) -> list[Counter[int]]:
     name = f"job {job.job_id()}"
     with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
         result = _result(job)
-        if not result or not all(bits.num_shots for bits in result[0].data.values()):
+        if len(result or ()) != len(readouts) or not all(
+            bits.num_shots for each in result for bits in each.data.values()
+        ):
             raise BackendError(
                 f"{name} has ended, but the service gave no shots; try `qlc result {job.job_id()}` later"
             )
-        columns = [result[0].data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
+        return [_outcomes(each.data, readout) for each, readout in zip(result, readouts, strict=True)]
+
+
+def _outcomes(data: Any, readout: Readout) -> Counter[int]:
+    columns = [data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
     return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), readout.registers)
 
 

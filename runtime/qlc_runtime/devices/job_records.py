@@ -4,14 +4,23 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from typing import Any
 from urllib.parse import quote
 
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.files import state_folder, write
+from qlc_runtime.base.record import Record
 from qlc_runtime.readout import readout
+from qlc_runtime.readout.observables import Observable, Observation
 
-FORMAT = 1
+FORMATS = 1, 2
+"""The second is for a job that observes, and has a readout for each basis."""
+
+
+class JobRecord(Record):
+    readouts: Sequence[readout.Readout]
+    observation: Observation | None = None
 
 
 def folder() -> str:
@@ -22,10 +31,15 @@ def _path(name: str) -> str:
     return os.path.join(folder(), quote(name, safe="") + ".json")
 
 
-def save(name: str, backend: str, stored: readout.Readout) -> None:
+def save(name: str, backend: str, record: JobRecord) -> None:
+    texts, observation = [each.to_json() for each in record.readouts], record.observation
+    fields: dict[str, object] = {"format": 1, "backend": backend, "readout": texts[0]}
+    if observation:
+        fields = {"format": 2, "backend": backend, "readouts": texts, "bases": observation.bases}
+        fields["observables"] = observation.observables
     try:
         os.makedirs(folder(), exist_ok=True)
-        write(_path(name), json.dumps({"format": FORMAT, "backend": backend, "readout": stored.to_json()}).encode())
+        write(_path(name), json.dumps(fields).encode())
     except (OSError, UsageError) as error:
         raise BackendError(f"cannot keep a record of the job ({error}); set QLC_JOBS to another folder") from None
 
@@ -34,16 +48,28 @@ def rename(old: str, new: str) -> None:
     os.replace(_path(old), _path(new))
 
 
-def load(names: Iterable[str]) -> readout.Readout | None:
+def load(names: Iterable[str]) -> JobRecord | None:
     """The first record that has one of these names."""
     for path in filter(os.path.exists, map(_path, names)):
         try:
             with open(path, encoding="utf-8") as file:
-                record = json.load(file)
-            version, text = record["format"], record["readout"]
+                fields = json.load(file)
+            if fields["format"] not in FORMATS:
+                raise UsageError(f"the job record {path} has format {fields['format']!r}; it needs a newer qlc")
+            return _record(fields)
+        except UsageError:
+            raise
         except (OSError, ValueError, LookupError, TypeError):
             raise UsageError(f"the job record {path} is damaged") from None
-        if version != FORMAT:
-            raise UsageError(f"the job record {path} has format {version!r}; it needs a newer qlc")
-        return readout.from_json(text)
     return None
+
+
+def _record(fields: dict[str, Any]) -> JobRecord:
+    if fields["format"] == 1:
+        return JobRecord([readout.from_json(fields["readout"])])
+    observables = [
+        Observable(str(text), [(float(weight), str(letters)) for weight, letters in terms])
+        for text, terms in fields["observables"]
+    ]
+    bases = [str(basis) for basis, _ in zip(fields["bases"], fields["readouts"], strict=True)]
+    return JobRecord(list(map(readout.from_json, fields["readouts"])), Observation(observables, bases))

@@ -12,8 +12,8 @@ from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.exposure import stakes
 from qlc_runtime.devices.cost.schedule import schedule, with_waits
-from qlc_runtime.devices.device import Device
-from qlc_runtime.ir.circuit import Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, used_wires
+from qlc_runtime.devices.device import Device, Placed
+from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, used_wires
 from qlc_runtime.ir.gates import CX
 from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout.readout import Readout
@@ -38,8 +38,8 @@ class Snapshot(Device):
             return Frames(steps, most_turns=0)
         return aer.Experiment(noisy, readout)
 
-    def _sample(self, circuit: Circuit, readout: Readout, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-        return self.sampler(circuit, readout).sample(shots, seeds, listener)
+    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+        return [self.sampler(each.circuit, each.readout).sample(shots, seeds, listener) for each in circuits]
 
 
 class _Noisy:
@@ -68,6 +68,8 @@ class _Noisy:
             case Delay(wire, seconds):
                 strengths = (seconds * rate for rate in self.calibration.rates(wire))
                 return _noise("relaxation", (wire,), *strengths) if self.at_stake[op] else []
+            case Barrier():
+                return []
             case If(condition, then, otherwise):
                 return [If(condition, self.block(then), self.block(otherwise))]
         return [op]

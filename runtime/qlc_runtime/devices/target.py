@@ -21,6 +21,10 @@ class Target(Record):
         """Only simulators have loops, and they have no control electronics to run out of memory."""
         return not self.capabilities.loops
 
+    @property
+    def is_noisy(self) -> bool:
+        return self.limits_broadcasts or bool(self.device and self.device.calibration.has_errors)
+
 
 def named(target: object, *, to_run: bool = False) -> Target:
     """From `ibm`, the name of a device, or a Qiskit backend."""

@@ -12,11 +12,12 @@ from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from qlc_runtime.ir.angles import Angle
-from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import GateKind, inverse_kind
+from qlc_runtime.ir.circuit import Barrier, Delay, Gate
+from qlc_runtime.ir.gates import GateKind, Promise
+from qlc_runtime.ir.unitary import inverse
 
-Guarded: TypeAlias = tuple[Hashable, Gate]
-"""A gate, and whatever the driver uses to say on which path it is applied."""
+Guarded: TypeAlias = tuple[Hashable, Gate | Barrier | Delay]
+"""An operation that is unitary, and whatever the driver uses to say on which path it is applied."""
 
 _CANDIDATES = 16
 
@@ -30,7 +31,8 @@ class _Bracket(NamedTuple):
     angles: tuple[Angle, ...]
 
     def inverse(self) -> _Bracket:
-        return _Bracket(self.guard, inverse_kind(self.kind), self.wires, tuple([-angle for angle in self.angles]))
+        undoing = inverse(Gate(self.kind, self.wires, self.angles))
+        return _Bracket(self.guard, undoing.kind, self.wires, undoing.angles)
 
 
 def undone(gates: Sequence[Guarded], from_adjoint: Container[Gate]) -> set[int]:
@@ -38,12 +40,16 @@ def undone(gates: Sequence[Guarded], from_adjoint: Container[Gate]) -> set[int]:
 
     So in "A, then B, then A undone" no gate of B takes the partner of one of A.
     """
-    brackets = [_Bracket(guard, gate.kind, gate.wires, gate.angles) for guard, gate in gates]
-    everywhere = range(len(gates))
-    mirrored = {position for position, (_, gate) in enumerate(gates) if gate in from_adjoint}
-    paired = _pair(brackets, everywhere, mirrored)
+    brackets = {
+        position: _Bracket(guard, gate.kind, gate.wires, gate.angles)
+        for position, (guard, gate) in enumerate(gates)
+        if type(gate) is Gate and type(gate.kind.base or gate.kind) is not Promise
+    }
+    positions, listed = list(brackets), list(brackets.values())
+    everywhere = range(len(listed))
+    paired = _pair(listed, everywhere, {index for index in everywhere if gates[positions[index]][1] in from_adjoint})
     gaps = [list(gap) for is_paired, gap in groupby(everywhere, paired.__contains__) if not is_paired]
-    return paired.union(*(_pair(brackets, gap, everywhere) for gap in gaps))
+    return {positions[index] for index in paired.union(*(_pair(listed, gap, everywhere) for gap in gaps))}
 
 
 def _pair(brackets: Sequence[_Bracket], positions: Iterable[int], may_close: Container[int]) -> set[int]:

@@ -43,20 +43,20 @@ class Form(Record):
     """Otherwise each branch tests one bit."""
 
 
-_ON_WIRES = Gate, New, Cleared, Measure, Move
+_ON_WIRES = Gate, New, Cleared, Measure, Move, Delay, Barrier
 FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
 LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
 
 
 def _fitted(has: Capabilities) -> Form:
     def kinds(*rules: tuple[type[Op], bool]) -> tuple[type[Op], ...]:
-        return Gate, *[kind for kind, is_allowed in rules if is_allowed]
+        return Gate, Delay, Barrier, *[kind for kind, is_allowed in rules if is_allowed]
 
     measures = has.measuring_branches
     outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
     return Form(
         "fitted",
-        (*outside, Delay, Barrier),
+        outside,
         kinds((Measure, measures), (Reset, measures), (If, has.nesting)),
         has.expressions,
     )
@@ -113,6 +113,8 @@ class _Checker:
                     self.write([bit])
                 case Reset(wire) | Cleared(wire):
                     self.use([wire], live)
+                case Delay() | Barrier():
+                    self.use(wires_of(op), live)
                 case Move(sources, targets):
                     self.use(sources, live)
                     self.require(len(set(targets)) == len(sources) == len(targets), "each qubit needs its own target")

@@ -46,6 +46,8 @@ class Measure(Record):
 
 
 class Delay(Record):
+    """It keeps things on their sides of it, as a `Barrier` does."""
+
     wire: int
     seconds: float
     stretch: tuple[str, int] | None = None
@@ -53,7 +55,7 @@ class Delay(Record):
 
 
 class Barrier(Record):
-    """Its wires wait for each other."""
+    """Its wires wait for each other. No pass moves anything across it, or relies on what it knows from before."""
 
     wires: tuple[int, ...]
 
@@ -121,8 +123,8 @@ class Circuit(Record):
     """For some wires, what the program calls the qubits that start on them, in order."""
     is_placed: bool = False
     """Its wires are all the qubits of a device, whether it uses them or not."""
-    tick: float = 1e-9
-    """The unit of time of that device, in seconds."""
+    tick: float | None = None
+    """The unit of time of that device, in seconds, once all delays are whole numbers of it."""
 
     def has(self, kind: type[Op]) -> bool:
         return any(type(op) is kind for op in walk(self.ops))

@@ -126,6 +126,23 @@ def known_items(rest: Value) -> tuple[list[Value], Value]:
     return items, rest
 
 
+def wires_in(root: Value, kinds: tuple[type[Compound], ...] = (Compound,)) -> list[Wire]:
+    """From left to right, and each once. It looks only into compounds of these kinds."""
+    seen: dict[Value, None] = {}
+    todo = [root]
+    while todo:
+        value = todo.pop()
+        if (type(value) is Wire or isinstance(value, kinds)) and value not in seen:
+            seen[value] = None
+            todo += () if isinstance(value, Wire) else value.parts[::-1]
+    return [value for value in seen if type(value) is Wire]
+
+
+def returned_wires(root: Value) -> list[Wire]:
+    """Those that a returned function holds are not among them: they are dropped."""
+    return wires_in(root, (Pair, Sum))
+
+
 def same_constant(a: Value, b: Value) -> bool:
     """To Python, a wire, a bit and a number can all be equal."""
     return type(a) is type(b) and bool(a == b)

@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Sequence
 from functools import reduce
 
+from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.formula import BooleanFunction
 
 Matrix = Sequence[Sequence[complex]]
@@ -57,6 +58,25 @@ class GateKind:
 
 def declared(name: str, matrix: Matrix) -> GateKind:
     return GateKind(name, "", len(matrix).bit_length() - 1, lambda: matrix)
+
+
+class Family(GateKind):
+    """A gate that is declared with parameters. Only its members reach a circuit."""
+
+    __slots__ = ()
+
+    def at(self, angles: tuple[float, ...]) -> GateKind:
+        return _kept(self, angles, lambda: declared(self.name, self.matrix(*angles)))
+
+
+class Promise(GateKind):
+    """The projection on state 0. It changes nothing if a scratch qubit is there, and the host checks that."""
+
+    __slots__ = ("span",)
+
+    def __init__(self, span: Span) -> None:
+        super().__init__("promise", "", 1, lambda: [[1, 0], [0, 0]])
+        self.span, self.relatives["inverse"] = span, self
 
 
 def oracle_kind(function: BooleanFunction, flips: bool) -> GateKind:
@@ -133,7 +153,7 @@ PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4,
 
 X, CX, SWAP = GATES["X"], GATES["CX"], GATES["SWAP"]
 U = GateKind("U", "U", 1, _euler, angles=3)
-"""Any gate on one qubit, up to a phase. Only synthesis makes it."""
+"""Any gate on one qubit, up to a phase."""
 SX_INVERSE = GateKind("SXdg", "", 1, lambda: _dagger(GATES["SX"].matrix()))
 AND = GateKind("AND", "", 3, GATES["CCX"].matrix)
 """A `CCX` whose target is known to be 0."""
@@ -158,7 +178,7 @@ def inverse_kind(kind: GateKind) -> GateKind:
         return GATES[kind.inverse]
     if kind.base:
         return _with_controls(inverse_kind(kind.base), kind.controls)
-    if kind.function:
+    if kind.function or kind is U:
         return kind
     other = _kept(kind, "inverse", lambda: declared(f"{kind.name}dg", _dagger(kind.matrix())))
     _kept(other, "inverse", lambda: kind)

@@ -84,6 +84,7 @@ class _Meter:
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
             if isinstance(op, Delay | Barrier):
+                self.together(wires_of(op))
                 continue
             if isinstance(op, Assign):
                 self.counts["stores"] += 1
@@ -110,6 +111,12 @@ class _Meter:
                 self.last_measured[op.wire] = self.last_measured[op.bit] = self.counts["measurements"]
                 self.in_the_middle.update([self.counts["measurements"]] * self.loops)
             self.counts["resets"] += isinstance(op, Reset)
+
+    def together(self, wires: Sequence[int]) -> None:
+        """They wait for each other."""
+        depth, rounds = map(max, (0, 0), *(self.times[wire] for wire in wires))
+        self.times.update(dict.fromkeys(wires, (depth, rounds)))
+        self.cx_depths.update(dict.fromkeys(wires, max(self.cx_depths[wire] for wire in wires)))
 
     def gate(self, gate: Gate) -> None:
         name, counts = gate.kind.name, self.counts

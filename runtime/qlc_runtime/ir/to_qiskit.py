@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache
-from math import prod
+from math import inf, prod
 from typing import Any
 from uuid import NAMESPACE_OID, uuid5
 
@@ -35,7 +35,8 @@ from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor, alternatives
 from qlc_runtime.ir.gates import GateKind
 
 
-def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> Any:
+def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, for_qpy: bool = False) -> Any:
+    """QPY forgets the unit of a delay, unless the duration is an expression."""
     registers = [qiskit.ClassicalRegister(len(register.bits), register.name) for register in circuit.registers]
     quantum = [qiskit.QuantumRegister(circuit.qubits, "q")] if circuit.qubits else []
     result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc", global_phase=circuit.phase)
@@ -46,9 +47,8 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None) -> An
     ]
     # A parameter that no gate uses would be missing, and a list of values would then not fit.
     result.global_phase = sum([0 * parameter for parameter in parameters], circuit.phase)
-    return _Builder(result, dict(zip(ours, result.clbits, strict=True)), parameters, circuit.tick).fill(
-        result, circuit.ops
-    )
+    bits = dict(zip(ours, result.clbits, strict=True))
+    return _Builder(result, bits, parameters, circuit.tick, for_qpy).fill(result, circuit.ops)
 
 
 def standard_gate(kind: GateKind, angles: Sequence[float]) -> Any:
@@ -64,7 +64,9 @@ def _channel(kind: str, qubits: int, *strengths: float) -> Any:
     from qiskit_aer import noise
 
     if kind == "relaxation":
-        return noise.thermal_relaxation_error(*(1 / strength for strength in strengths), 1).to_instruction()
+        return noise.thermal_relaxation_error(
+            *(1 / strength if strength else inf for strength in strengths), 1
+        ).to_instruction()
     (chance,) = strengths
     if kind == "flip":
         return noise.pauli_error([("X", chance), ("I", 1 - chance)]).to_instruction()
@@ -72,8 +74,16 @@ def _channel(kind: str, qubits: int, *strengths: float) -> Any:
 
 
 class _Builder:
-    def __init__(self, whole: Any, clbits: Mapping[Clbit, Any], parameters: Sequence[Any], tick: float) -> None:
+    def __init__(
+        self,
+        whole: Any,
+        clbits: Mapping[Clbit, Any],
+        parameters: Sequence[Any],
+        tick: float | None,
+        for_qpy: bool,
+    ) -> None:
         self.qubits, self.clbits, self.parameters, self.tick = list(whole.qubits), clbits, parameters, tick
+        self.for_qpy = for_qpy
         self.stretch = cache(whole.add_stretch)
         self.channel = cache(_channel)
 
@@ -102,8 +112,11 @@ class _Builder:
                 return qiskit.CircuitInstruction(reset, qubits)
             case Delay(_, _, (name, multiple)):
                 return qiskit.CircuitInstruction(qiskit.Delay(expr.mul(self.stretch(name), multiple)), qubits)
+            case Delay(_, seconds) if self.for_qpy and not self.tick:
+                return qiskit.CircuitInstruction(qiskit.Delay(expr.lift(qiskit.Duration.s(seconds))), qubits)
             case Delay(_, seconds):
-                return qiskit.CircuitInstruction(qiskit.Delay(round(seconds / self.tick), "dt"), qubits)
+                delay = qiskit.Delay(round(seconds / self.tick), "dt") if self.tick else qiskit.Delay(seconds, "s")
+                return qiskit.CircuitInstruction(delay, qubits)
             case Barrier():
                 return qiskit.CircuitInstruction(qiskit.Barrier(len(qubits)), qubits)
             case Noise(kind, _, strengths):

@@ -9,7 +9,10 @@ from qlc_runtime.ir.gates import SWAP, controlled_kind, inverse_kind
 
 
 def inverse(gate: Gate) -> Gate:
-    return Gate(inverse_kind(gate.kind), gate.wires, tuple([-angle for angle in gate.angles]))
+    angles = [-angle for angle in gate.angles]
+    return Gate(
+        inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1])
+    )  # The last two of `U` change places.
 
 
 def controlled(control: int, gate: Gate) -> Gate:

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
+from typing import Any
 
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.ir.brackets import Guarded, undone
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, rewire
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import oracle_kind
@@ -38,13 +39,14 @@ class Operator:
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values()))]
             places = {}
         if self.control is None:
-            gates = [
-                (path, inverse(Gate(g.kind, tuple([places.get(w, w) for w in g.wires]), g.angles))) for path, g in gates
-            ]
-            mirrored.update(gate for _, gate in gates)
+            gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in _rewired(gates, places)]
+            mirrored.update(op for _, op in gates if type(op) is Gate)
             return list(reversed(gates)), complete(_renamed(self.argument, places)) if places else self.argument
         free = undone(gates, mirrored)
-        gates = [(path, gate if i in free else controlled(self.control, gate)) for i, (path, gate) in enumerate(gates)]
+        gates = [
+            (path, controlled(self.control, op) if type(op) is Gate and position not in free else op)
+            for position, (path, op) in enumerate(gates)
+        ]
         return gates, Pair(self.control, self.argument)
 
     def places(self, result: Value) -> dict[int, int]:
@@ -69,6 +71,13 @@ class Operator:
         also = [Label(span, "this function")] if (span := self.function.code.span) else []
         message = f"the function under `{self.name}` does not return what it was given, in the same shape"
         return Error("not-unitary", message, self.span, also=also, help=help)
+
+
+def _rewired(gates: Sequence[Guarded], places: dict[int, int]) -> Sequence[Guarded]:
+    if not places:
+        return gates
+    moved: list[Any] = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
+    return list(zip((path for path, _ in gates), moved, strict=True))
 
 
 def _renamed(value: Value, places: dict[int, int]) -> Deep[Value]:

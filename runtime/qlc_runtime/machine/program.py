@@ -26,11 +26,18 @@ Atom: TypeAlias = Variable | bool | int | float | None
 """A variable or a constant. `None` is the unit."""
 
 
+class Worded(Record):
+    """An operation that comes with a text: `fail` with its message, or `turn_to` with the letters of a basis."""
+
+    name: str
+    text: str
+
+
 class Primitive(Record):
     """`target = operation(operands)`. A gate takes its angles, then its qubits, and leaves them on their wires."""
 
     target: Variable
-    operation: str | GateKind
+    operation: str | GateKind | Worded
     operands: tuple[Atom, ...]
     span: Span
 
@@ -39,7 +46,7 @@ PURE = frozenset(
     {"pair", "first", "second", "bundle", "list", "inl", "inr", "is_left", "left", "right"}
     | {"and", "or", "xor", "not", "==", "!=", "<", "<="}
 )
-"""Operations that cannot fail and touch no qubit. The others are `new`, `meas`, gates and arithmetic."""
+"""Operations that cannot fail and touch no qubit. The others are gates, arithmetic and the machine's services."""
 
 
 class Closure(Record):

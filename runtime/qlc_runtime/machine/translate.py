@@ -15,7 +15,7 @@ from typing import Any
 from qlc_runtime.base.errors import Error
 from qlc_runtime.ir import data
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.gates import Family, GateKind
 from qlc_runtime.machine import control
 from qlc_runtime.machine.control import Code
 from qlc_runtime.machine.program import (
@@ -31,6 +31,7 @@ from qlc_runtime.machine.program import (
     Push,
     Return,
     Variable,
+    Worded,
 )
 
 _EXPRESSIONS = {
@@ -48,6 +49,11 @@ _EXPRESSIONS = {
     "not": "{} ^ True",
     "new": "new({}, {span})",
     "meas": "measure({}, {span})",
+    "barrier": "machine.barrier({})",
+    "delay": "machine.delay({}, {}, {span})",
+    "lend": "machine.lend({}, {span})",
+    "take_back": "machine.take_back({}, {}, {span})",
+    "returned": "{}",
     **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
 _INTS = "type({0}) is int is type({1})"
@@ -140,10 +146,16 @@ class _Writer:
         operation, operands = statement.operation, statement.operands
         if isinstance(operation, GateKind):
             kind, wires = self.outside(operation), f"({self.atoms(operands[operation.angles :])})"
+            if operation.angles > 1 or type(operation) is Family:
+                angles = self.atoms(operands[: operation.angles])
+                return f"machine.apply({kind}, {wires}, ({angles}), {self.outside(statement.span)})"
             if operation.angles:
                 return f"rotate({kind}, {wires}, {self.atom(operands[0])}, {self.outside(statement.span)})"
             return f"emit(Gate({kind}, {wires}))"
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
+        if isinstance(operation, Worded):
+            given = [self.outside(operation.text), *texts, self.outside(statement.span)]
+            return f"{target} = machine.{operation.name}({', '.join(given)})"
         if operation == "pair":
             first, second = texts
             self.pairs.add(statement.target)

@@ -23,7 +23,8 @@ from qlc_runtime.readout.results import present
 from qlc_runtime.readout.types import earlier
 
 FORMATS = 1, 2, 3
-"""The second adds comparisons, and the third variants and records. A readout is written in the first that will do."""
+"""The second adds comparisons, the third declared types and more functions. The first that will do is written."""
+_FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 CONTAINERS = ("pair", "sum", "list", "prepend")
 _MOST_PARTS = 5_000_000
 
@@ -83,7 +84,8 @@ class Readout(Record):
 
     def to_json(self) -> str:
         type_ = types.stored(self.layout)
-        version = 3 if "declared" in type_ else 2 if any(kind in COMPARISONS for kind, *_ in self.nodes) else 1
+        kinds = {kind for kind, *_ in self.nodes}
+        version = 3 if "declared" in type_ or kinds & _FROM_FORMAT_3 else 2 if kinds & COMPARISONS.keys() else 1
         stored = {"format": version, "type": self.type, "registers": self.registers, **type_}
         stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
         return json.dumps(stored, separators=(",", ":"))

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from support.generator.data import FORMS, Data, declarations
 from support.generator.decoders import Decoders
+from support.generator.experiments import Experiments, preamble
 from support.generator.loops import Loops
 from support.generator.scope import is_linear, listed, tuple_of, written
 from support.generator.shapes import Shapes
@@ -22,6 +23,7 @@ FEATURES = (
     *(f"{kind} of measured bits" for kind in ("parity", "count", "table", "walk", "compound")),
     *("running parities", "a qubit made in each arm", "early exit", "raw"),
     *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
+    *("barrier", "delay", "noise", "gate with parameters", "borrowed qubit"),
 )
 _MOST_LIVE = 5
 
@@ -46,16 +48,19 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders):
+class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders, Experiments):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
+        self.choose_experiments(seed)
         self.recursions, self.specials, self.shown = self.pick(0, 1, 2), 4, 4
         kinds = [self.operated, self.controlled, self.shaped, self.stretch, self.similar_arms, self.with_scratch]
         self.favourites = self.random.sample(
-            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel, self.comparison], self.pick(1, 2, 3)
+            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel], self.pick(1, 2, 3)
         )
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
+        self.favourites += [self.comparison] * self.declares + [self.experiment] * self.experiments
+        self.favourites += [self.operated, self.controlled] * (random.Random(f"operates {seed}").random() < 0.12)
         self.decodes = random.Random(f"decodes {seed}").random() < 0.2
         if self.decodes:
             self.favourites, self.measurements = [self.decoder, self.decoder, self.decoder, self.early_exit], 2
@@ -90,9 +95,11 @@ class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders):
         for _ in range(self.pick(1, 2)):
             some, controls = self.random.sample(names, len(names)), self.pick(2, len(names) - 1)
             function = f"{'(ctrl ' * controls}{self.unitary(len(some) - controls, self.pick(0, 0, 1))}{')' * controls}"
-            steps += (
-                self.oracle(some) if self.chance(0.5) else f"let ({listed(some)}) = {function} ({listed(some)}) in "
-            )
+            if self.chance(0.5):
+                steps += self.oracle(some)
+            else:
+                self.features.add("ctrl")
+                steps += f"let ({listed(some)}) = {function} ({listed(some)}) in "
         return self.on_qubits(names, steps)
 
     def observe(self, text, type_):
@@ -141,7 +148,7 @@ class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders):
 
     def with_gates(self, text):
         gates = "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text))
-        return gates + declarations(text) + text
+        return preamble(text) + gates + declarations(text) + text
 
     def program(self, largest=4):
         size = self.random.randint(1, 2 if self.decodes else largest)

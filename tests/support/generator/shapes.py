@@ -20,16 +20,15 @@ _SHAPES = [
     ("list", _OPTION),
     ("*", "bit", QUBIT_LIST),
     ("+", ("*", "int", "qbit"), ("*", "real", QUBIT_PAIR)),
-    ("either", QUBIT_PAIR, QUBIT_LIST),
-    ("both", "qbit", ("either", "qbit", "qbit")),
     ("*", GATE, "qbit"),
     ("*", _HOLDER, QUBIT_LIST),
 ]
+_DECLARED_SHAPES = [("either", QUBIT_PAIR, QUBIT_LIST), ("both", "qbit", ("either", "qbit", "qbit"))]
 
 
 class Shapes:
     def shaped(self):
-        type_, pool = self.pick(*_SHAPES), list("abc"[: self.pick(2, 3, 3)])
+        type_, pool = self.pick(*_SHAPES, *_DECLARED_SHAPES * 6 * self.declares), list("abc"[: self.pick(2, 3, 3)])
         qubits = listed(self.term("qbit", 0) for _ in pool)
         value = self.arranged(type_, self.random.sample(pool, len(pool)))
         for _ in range(self.pick(1, 1, 2)):

@@ -1,5 +1,6 @@
 """Terms of any type: closures that hold qubits, measured branches, sums, lists and numbers."""
 
+import random
 import re
 
 from support.generator.data import FORMS
@@ -10,6 +11,8 @@ class Terms(Scope):
     def __init__(self, seed):
         super().__init__(seed)
         self.measurements = 6
+        self.declares = random.Random(f"declares {seed}").random() < 0.3
+        """Whether it has types of its own. This has its own source of chance, so the other programs stay as they are."""
         self.spares = []
         """Qubits that a value needed. Whoever asked for it has to define them."""
         self.parameters = []
@@ -17,7 +20,11 @@ class Terms(Scope):
     def type(self, depth=2):
         if depth == 0 or self.chance(0.45):
             return self.pick("qbit", "qbit", "qbit", "qbit", "bit", "bit", "int", "real", "unit")
-        form = self.pick(*FORMS) if self.chance(0.3) else self.pick("*", "*", "+", "+", "list", "once", "once", "many")
+        form = (
+            self.pick(*FORMS)
+            if self.declares and self.chance(0.5)
+            else self.pick("*", "*", "+", "+", "list", "once", "once", "many")
+        )
         return (form, *[self.type(depth - 1) for _ in range(1 if form in ("list", "tree") else 2)])
 
     def term(self, type_, size):

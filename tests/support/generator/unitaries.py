@@ -29,6 +29,8 @@ class Unitaries:
         }
 
     def gate(self, qubits):
+        if self.experiments and qubits < 3 and self.chance(0.3):
+            return self.experimental_gate(qubits)
         name = self.pick(*(self.palette if self.chance(0.75) else _GATES)[qubits])
         if name in self.declarations:
             self.features.add("declared gate near a special one" if name.endswith("'") else "declared gate")

@@ -6,4 +6,6 @@ let reflect prepare qs = within (adjoint prepare) (phase_oracle (any id)) qs
 let amplify (rounds : int) prepare mark qs = repeat rounds (fun qs -> reflect prepare (mark qs)) (prepare qs)
 
 -- The rounds that bring a chance of success of p nearest to 1.
-let best_rounds (p : real) : int = floor (pi / (4 * asin (sqrt p)))
+let best_rounds (p : real) : int =
+  if 0 < p && p <= 1 then floor (pi / (4 * asin (sqrt p)))
+  else fail "a chance of success is above 0 and at most 1, and this is {}" [p]

@@ -46,8 +46,11 @@ let rec gcd (a : int) (b : int) : int = if b != 0 then gcd b (a mod b) else if a
 let rec power_mod (a : int) (k : int) (n : int) : int =
   let rec euclid r s r' s' = if r' == 0 then (r, s) else euclid r' s' (r mod r') (s - r div r' * s') in
   if k < 0 then
-    let (1, inverse) = euclid n 0 (a mod n) 1 in
-    power_mod inverse (-k) n
+    (
+      match euclid n 0 (a mod n) 1 with
+      | (1, inverse) -> power_mod inverse (-k) n
+      | _ -> fail "{} has no inverse modulo {}" [a, n]
+    )
   else if k == 0 then 1 mod n
   else (if k mod 2 == 1 then a else 1) * power_mod (a * a mod n) (k div 2) n mod n
 
@@ -57,7 +60,8 @@ let rec power_mod (a : int) (k : int) (n : int) : int =
 let multiply_mod (a : int) (n : int) (x, scratch) =
   let (width, x) = with_length x in
   let (room, scratch) = with_length scratch in
-  let (1, 1) = (n <= 2 ^ width, room == width + 1) in
+  let () = if n <= 2 ^ width then () else fail "the modulus {} does not fit in {} qubits" [n, width] in
+  let () = if room == width + 1 then () else fail "this needs {} scratch qubits, and is given {}" [width + 1, room] in
   -- Adds k to b modulo n, in the Fourier basis. If b + k - n is negative, n goes back on below the sign. Taking k off
   -- below the sign, and adding it to the whole, then leaves the sign at 1 either way, and 2^width clears it.
   let expose_sign b =

@@ -6,7 +6,6 @@ let rec controlled f (controls, x) = match controls with
 
 let mcx (controls, target) = controlled X (controls, target)
 
-let mcz qs =
-  let target :: controls = qs in
-  controlled Z @ (controls, target);
-  target :: controls
+let mcz qs = match qs with
+  | [] -> fail "`mcz` needs at least one qubit" []
+  | target :: controls -> controlled Z @ (controls, target); target :: controls

@@ -27,17 +27,54 @@ let rec with_length l = match l with
   | [] -> ((0 : int), [])
   | h :: t -> let (n, t) = with_length t in (n + 1, h :: t)
 
-let rec apply_at (i : int) f l =
-  let h :: t = l in
-  if i == 0 then f h :: t else h :: apply_at (i - 1) f t
+let concat lists = foldr append lists []
+
+let mapi f l =
+  let rec from (i : int) l = match l with [] -> [] | h :: t -> f i h :: from (i + 1) t in
+  from 0 l
+
+let weight bits : int = foldl (fun n b -> n + (if b then 1 else 0)) 0 bits
+let parity bits : bit = foldl (fun odd b -> odd xor b) 0 bits
+
+let _outside (i : int) (length : int) =
+  fail "there is no position {} in a list of length {}; the first is 0" [i, length]
+
+let nth (i : int) l =
+  let rec walk k l = match l with [] -> _outside i k | h :: t -> if k == i then h else walk (k + 1) t in
+  walk 0 l
+
+let apply_at (i : int) f l =
+  let rec walk k f l = match l with
+    | [] -> _outside i k
+    | h :: t -> if k == i then f h :: t else h :: walk (k + 1) f t in
+  walk 0 f l
 
 -- The positions differ, and may come in either order.
 let apply_at_pair ((i : int), (j : int)) f l =
-  let rec with_later k g (x, l) =
-    let h :: t = l in
-    if k == 0 then g @ (x, h); (x, h :: t) else with_later (k - 1) g @ (x, t); (x, h :: t) in
-  let rec ordered i j g l =
-    let h :: t = l in
-    if i == 0 then cons (with_later (j - 1) g (h, t)) else h :: ordered (i - 1) (j - 1) g t in
+  let rec with_later k j g (x, l) = match l with
+    | [] -> _outside j k
+    | h :: t -> if k == j then g @ (x, h); (x, h :: t) else with_later (k + 1) j g @ (x, t); (x, h :: t) in
+  let rec ordered k i j g l = match l with
+    | [] -> _outside i k
+    | h :: t -> if k == i then cons (with_later (k + 1) j g (h, t)) else h :: ordered (k + 1) i j g t in
   let flip (x, y) = (y, x) in
-  if i < j then ordered i j f l else ordered j i (fun pair -> flip (f (flip pair))) l
+  if i < j then ordered 0 i j f l
+  else if j < i then ordered 0 j i (fun pair -> flip (f (flip pair))) l
+  else fail "the position {} is given twice" [i]
+
+-- `f` takes and returns the list of the items at these positions, which differ and may come in any order.
+let apply_on (positions : list int) f l =
+  let rec exchange i k x slots = match slots with
+    | [] -> _outside i k
+    | h :: t -> if k == i then (h, x :: t) else let (old, t) = exchange i (k + 1) x t in (old, h :: t) in
+  let rec take_out positions slots = match positions with
+    | [] -> ([], slots)
+    | i :: later ->
+        match exchange i 0 (inl ()) slots with
+        | (inl (), _) -> fail "the position {} is given twice" [i]
+        | (inr x, slots) -> let (items, slots) = take_out later slots in (x :: items, slots) in
+  let (items, slots) = take_out positions (map inr l) in
+  let (count, items) = with_length (f items) in
+  if count != length positions then fail "the function is given {} items, and returns {}" [length positions, count]
+  else
+    foldl (fun slots (i, x) -> snd (exchange i 0 (inr x) slots)) slots (zip positions items) |> map (fun (inr x) -> x)

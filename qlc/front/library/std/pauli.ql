@@ -3,7 +3,11 @@
 
 -- e^(-i t P / 2), as for `RX`, `RY` and `RZ`. Each factor is turned to Z, and CNOTs gather the parity on the last.
 let pauli_rotation (string : list int) (t : real) qs =
-  let to_z p q = if p == 1 then H q else if p == 2 then SX q else let 3 = p in q in
+  let to_z p q =
+    if p == 1 then H q
+    else if p == 2 then SX q
+    else if p == 3 then q
+    else fail "a Pauli string has 0, 1, 2 and 3 for I, X, Y and Z, and no {}" [p] in
   let rec gather string (parity, qs) = match string with
     | [] -> let [] = qs in (RZ t parity, [])
     | p :: string ->
@@ -20,7 +24,10 @@ let pauli_rotation (string : list int) (t : real) qs =
       -- The identity gives a global phase, which counts under `ctrl`.
       | [] -> let [] = qs in [q |> RZ t |> P (-t)]
       | _ -> q :: start string qs in
-  start string qs
+  let (width, qs) = with_length qs in
+  if width == length string && width > 0 then start string qs
+  else
+    fail "the Pauli string has length {}, and there are {} qubits; they must be equal, and not 0" [length string, width]
 
 -- e^(-i H dt), to first order in dt. The first term acts first.
 let trotter_step hamiltonian (dt : real) qs =

@@ -16,5 +16,37 @@ let w_state qs =
         let (q, next) = CZ (q, RY (-angle) next) in
         let (next, q) = CNOT (RY angle next, q) in
         q :: share (n - 1) next rest in
-  let (n, q :: rest) = with_length qs in
-  share n (X q) rest
+  match with_length qs with
+  | (n, q :: rest) -> share n (X q) rest
+  | _ -> fail "a W state needs at least one qubit" []
+
+let rec _pairs l = match l with a :: b :: rest -> (a, b) :: _pairs rest | _ -> []
+
+-- RY by the angle that the controls select, least significant first, but for a last CNOT from the first of them. The
+-- mirror image of such a circuit does the same, and between the two halves those CNOTs cancel.
+let rec _selected is_mirrored angles (controls, q) = match controls with
+  | [] -> let [angle] = angles in ([], RY angle q)
+  | c :: rest ->
+      let means = map (fun (a, b) -> (a + b) / 2) (_pairs angles) in
+      let changes = map (fun (a, b) -> (a - b) / 2) (_pairs angles) in
+      _selected 0 (if is_mirrored then changes else means) @ (rest, q);
+      CNOT @ (c, q);
+      _selected 1 (if is_mirrored then means else changes) @ (rest, q);
+      (c :: rest, q)
+
+-- Real amplitudes, which it normalises, in 2^n - 2 CNOT. See Möttönen, Vartiainen, Bergholm and Salomaa,
+-- "Transformation of quantum states using uniformly controlled rotations".
+let prepare_state (amplitudes : list real) qs =
+  let rec prepare amplitudes qs = match qs with
+    | [] -> []
+    | q :: rest ->
+        let rest = prepare (map (fun (a, b) -> sqrt (a * a + b * b)) (_pairs amplitudes)) rest in
+        _selected 0 (map (fun (a, b) -> 2 * atan2 b a) (_pairs amplitudes)) @ (rest, q);
+        match rest with
+        | [] -> [q]
+        | c :: rest -> CNOT @ (c, q); q :: c :: rest in
+  let (n, qs) = with_length qs in
+  let largest = foldl (fun most a -> max most (abs a)) 0 amplitudes in
+  if length amplitudes != 2 ^ n then fail "{} qubits have {} amplitudes, and {} are given" [n, 2 ^ n, length amplitudes]
+  else if largest == 0 then fail "the amplitudes are all 0" []
+  else rev (prepare (map (fun a -> a / largest) amplitudes) (rev qs))

@@ -8,7 +8,7 @@ from enum import IntEnum
 from itertools import permutations
 
 from qlc_runtime.devices.cost.calibration import Costs, Rates, instruction
-from qlc_runtime.ir.circuit import Delay, Gate, If, Measure, Op, Reset, While, walk, wires_of
+from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, Op, Reset, While, walk, wires_of
 from qlc_runtime.ir.order import ROLES
 
 
@@ -55,8 +55,12 @@ class Exposure:
         """How often each instruction is applied to these wires."""
         self.waits: dict[int, dict[Stake, float]] = defaultdict(lambda: defaultdict(float))
         """The seconds of each wire."""
+        self.idle: set[int] = set()
+        """Wires that wait. They need a place, even if that is all they do."""
         at_stake = stakes(ops)
         for op, weight in _weighed(ops, 1.0):
+            if type(op) is Delay or type(op) is Barrier:
+                self.idle.update(wires_of(op))
             if type(op) is Delay:
                 self.waits[op.wire][at_stake[op]] += weight * op.seconds
             elif name := instruction(op):
@@ -64,7 +68,9 @@ class Exposure:
 
     def partners(self) -> dict[int, dict[int, float]]:
         """For each wire, how many gates it shares with each other."""
-        found = {wire: defaultdict[int, float](float) for wires in sorted(self.uses) for wire in wires}
+        found = {
+            wire: defaultdict[int, float](float) for wires in (*sorted(self.uses), sorted(self.idle)) for wire in wires
+        }
         for wires, counts in self.uses.items():
             for a, b in permutations(wires, 2):
                 found[a][b] += sum(counts.values())

@@ -13,9 +13,11 @@ from qiskit.quantum_info import Operator
 
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.angles import Angle, parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.gates import GATES, GateKind, U
 
+FOR_ROUTING = "for routing"
+"""The label of a barrier that is not the program's. With a label, Qiskit does not merge it into those that are."""
 _OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": operator.xor}
 
 
@@ -49,7 +51,11 @@ def _block(block: Any, ours: Mapping[Any, Any], meanings: Mapping[str, Angle]) -
                 ops.append(While(holds, arms[0]))
             elif any(arms):
                 ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(holds ^ True, arms[1], []))
-        elif name not in ("barrier", "id", "delay"):
+        elif name == "delay":
+            ops.append(Delay(wires[0], *item.params))
+        elif name == "barrier":
+            ops += [Barrier(wires)] * (item.label != FOR_ROUTING)
+        elif name != "id":
             ops.append(Gate(_kind(name), wires, tuple(_angle(each, meanings) for each in item.params)))
     return ops
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.cost.schedule import Slot, latency, schedule
-from qlc_runtime.ir.circuit import Delay, Gate, If, Op
+from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While
 from qlc_runtime.ir.order import final_measurements, predecessors
 
 _SHORTEST_START = 250e-9
@@ -45,8 +45,24 @@ def _latest(slots: Sequence[Slot]) -> list[float]:
     return starts
 
 
-def on_the_grid(seconds: float, calibration: Calibration) -> float:
-    """Rounded down to a length that the device can wait."""
+def on_the_grid(seconds: float, calibration: Calibration, slack: float = 1e-6) -> float:
+    """A length that the device can wait. It is rounded down, after that part of a step has been added."""
     target = calibration.target
     step: float = target.dt * math.lcm(target.pulse_alignment, target.acquire_alignment)
-    return math.floor(seconds / step + 1e-6) * step
+    return math.floor(seconds / step + slack) * step
+
+
+def with_nearest_delays(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
+    """The program's own delays, on the grid."""
+
+    def fitted(op: Op) -> Op:
+        match op:
+            case Delay(wire, seconds):
+                return Delay(wire, on_the_grid(seconds, calibration, slack=0.5))
+            case If(condition, then, otherwise):
+                return If(condition, list(map(fitted, then)), list(map(fitted, otherwise)))
+            case While(condition, body):
+                return While(condition, list(map(fitted, body)))
+        return op
+
+    return list(map(fitted, ops))

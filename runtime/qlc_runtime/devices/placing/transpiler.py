@@ -15,7 +15,7 @@ from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.transpiler import InstructionProperties, Target, generate_preset_pass_manager, passes
 
 from qlc_runtime.devices.cost.calibration import Calibration
-from qlc_runtime.devices.placing.from_qiskit import from_qiskit
+from qlc_runtime.devices.placing.from_qiskit import FOR_ROUTING, from_qiskit
 from qlc_runtime.devices.placing.regions import Region
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates
@@ -72,7 +72,7 @@ class Transpiler:
     def on_pairs(self, dag: Any) -> Any:
         """Ready for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
         cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] * self._optimise
-        return _after([passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements()], dag)
+        return _after([passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)], dag)
 
     def routed(self, dag: Any, region: Region, seed: int) -> Any:
         """With gates only on the region's couplers. Swaps are merged into their neighbours."""

@@ -11,15 +11,15 @@ from typing import Any
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.ir.circuit import Measure
-from qlc_runtime.ir.data import Value, Wire
+from qlc_runtime.ir.data import Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.control import STOP, Fork, State
-from qlc_runtime.machine.machine import OutOfSteps
+from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator, TooLarge
-from qlc_runtime.simulate.host.returned import returned_wires, with_outcomes
+from qlc_runtime.simulate.host.returned import with_outcomes
 from qlc_runtime.simulate.host.segments import follow, plan
 from qlc_runtime.simulate.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing

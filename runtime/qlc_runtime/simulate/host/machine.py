@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import cache
 from typing import TypeAlias
 
 from qlc_runtime.base.errors import Span
+from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
+from qlc_runtime.ir.gates import Promise
 from qlc_runtime.machine.control import STOP, Builtin, Frame, State
-from qlc_runtime.machine.machine import Machine, Underway
+from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.simulate.host.states import Normalizer
@@ -29,6 +32,7 @@ class HostMachine(Machine):
         self.unknown = 0
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
         self._normalizer = Normalizer()
+        self._promise = cache(Promise)
 
     def restart(self, wires: int, steps_left: int) -> None:
         self.buffer.clear()
@@ -44,6 +48,9 @@ class HostMachine(Machine):
         self.paused = self.unknown >= _MOST_UNKNOWN_BITS
         return super().new(bit, span)
 
+    def promised(self, wires: Iterable[Wire], span: Span) -> None:
+        self.buffer += [Gate(self._promise(span), (wire,)) for wire in wires]
+
     def run_to_decision(self, state: State) -> State:
         """An operator waits until all bits are known. Its function cannot measure, so it then runs without a stop."""
         started: list[tuple[Operator, Frame, int]] = []
@@ -58,11 +65,11 @@ class HostMachine(Machine):
                 state = k.returning(self.oracle(Oracle(callee, argument), k))
             else:
                 started.append((operator := Operator(callee, argument), k, len(self.buffer)))
-                self.operators.append(Underway(callee.name, self.blamed(callee.span, k)))
+                self.begin(callee.name, callee.span, k)
                 state = operator.call
 
     def finish(self, operator: Operator, position: int, result: Value) -> Value:
-        self.operators.pop()
+        self.operators.pop().loans.close()
         self.spend(4 * (len(self.buffer) - position))
         gates = [(None, gate) for gate in self.buffer[position:]]
         rewritten, value = operator.finish(gates, operator.places(result), None, self.mirrored)

@@ -7,8 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.gates import Promise
 from qlc_runtime.readout.columns import Array
 from qlc_runtime.simulate.arrays import apply_gate
 from qlc_runtime.simulate.memory import room
@@ -87,7 +89,7 @@ class Simulator:
         return Qubits(wires, self._remembered[key][:, :rank])
 
     def _run(self, start: Array, steps: Sequence[Any]) -> Array:
-        if start.size > _LARGEST_ARRAY:
+        if start.size > _LARGEST_ARRAY and not any(type(kind.base or kind) is Promise for kind, _, _ in steps):
             from qlc_runtime.simulate.host.on_aer import evolved
 
             found: Array = evolved(start, steps)
@@ -95,4 +97,8 @@ class Simulator:
         tensor = start.reshape((2,) * (len(start).bit_length() - 1) + (-1,))
         for kind, places, angles in steps:
             apply_gate(kind, places, angles, tensor)
+            if isinstance(promise := kind.base or kind, Promise) and (lost := 1 - np.vdot(start, start).real) > 1e-9:
+                message = f"a scratch qubit does not come back in state 0: it is 1 with probability {lost:.3g}"
+                help = "undo what was computed on it, as `within` does, or make it with `new` and drop it"
+                raise Error("evaluation", message, promise.span, "this lends it", help=help)
         return start

@@ -1,4 +1,4 @@
-"""The qubits in the value of a program. Those that a returned function holds are not among them: they are dropped."""
+"""The value of a program, once its qubits have been measured."""
 
 from __future__ import annotations
 
@@ -7,18 +7,6 @@ from collections.abc import Mapping
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire
 from qlc_runtime.machine.control import STOP
-
-
-def returned_wires(root: Value) -> list[Wire]:
-    """From left to right."""
-    wires, todo = [], [root]
-    while todo:
-        value = todo.pop()
-        if type(value) is Wire:
-            wires.append(value)
-        elif isinstance(value, Pair | Sum):
-            todo += value.parts[::-1]
-    return wires
 
 
 def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:

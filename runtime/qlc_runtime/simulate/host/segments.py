@@ -34,14 +34,13 @@ class Outcome(NamedTuple):
 
 def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
     """From the `live` wires to those of `wires`, learning `bits`. A wire that is not live starts in state 0."""
+    ops = [op for op in ops if isinstance(op, Gate | If | Measure)]
     last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
     last_use |= dict.fromkeys(wires, len(ops))
     needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
     present, segment = dict.fromkeys(live), Segment([], [], {}, [])
     finished = {wire for wire in live if wire not in last_use}
     for index, op in enumerate(ops):
-        if not isinstance(op, Gate | If | Measure):
-            continue
         touched = all_wires(op)
         fresh = [wire for wire in touched if wire not in present]
         reads = isinstance(op, If) and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
@@ -51,9 +50,9 @@ def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: C
             segment, finished = Segment([], [], {}, []), set()
         present |= dict.fromkeys(fresh)
         segment.fresh.extend(fresh)
-        if not isinstance(op, Measure):
+        if isinstance(op, Gate | If):
             segment.gates.append(op)
-        elif op.bit in needed:
+        elif isinstance(op, Measure) and op.bit in needed:
             segment.measured[op.wire] = op.bit
         finished.update(wire for wire in touched if last_use[wire] == index)
     segment.fresh.extend(wire for wire in wires if wire not in present)

@@ -1,0 +1,57 @@
+"""Writes a Python value as an expression of the language."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import re
+import sys
+from collections.abc import Mapping
+from typing import Any
+
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Source, UsageError
+from qlc_runtime.readout.values import Inl, Inr, Ket, List, Record, Variant, show
+
+
+def expression(value: Any, circuits: dict[str, Source]) -> str:
+    """A str is one already. A Qiskit circuit becomes a name, under which its program is added to `circuits`."""
+    return complete(_expression(value, circuits))
+
+
+def _expression(value: Any, circuits: dict[str, Source]) -> Deep[str]:
+    if isinstance(value, str):
+        return value
+    if isinstance(value, numbers.Integral):
+        return show(int(value))
+    if isinstance(value, numbers.Real) and math.isfinite(value):
+        return repr(float(value))
+    if isinstance(value, Inl | Inr):
+        return f"{'inl' if isinstance(value, Inl) else 'inr'} ({(yield _expression(value.value, circuits))})"
+    if isinstance(value, Variant):
+        return _name(value.name) + ("" if value.value is None else f" ({(yield _expression(value.value, circuits))})")
+    if isinstance(value, Record | Mapping) and (fields := value if isinstance(value, Mapping) else vars(value)):
+        texts = yield each(_expression(field, circuits) for field in fields.values())
+        return "{" + ", ".join(f"{_name(name)} = ({text})" for name, text in zip(fields, texts, strict=True)) + "}"
+    if isinstance(value, Ket) and value.value is not None:
+        return f"new {value.value}"
+    if not isinstance(value, Record) and hasattr(value, "tolist"):
+        return (yield from _expression(value.tolist(), circuits))
+    if isinstance(value, tuple | list | range):
+        items = ", ".join(f"({text})" for text in (yield each(_expression(item, circuits) for item in value)))
+        return f"({items})" if isinstance(value, tuple) and not isinstance(value, List) else f"[{items}]"
+    if "qiskit" in sys.modules:
+        from qlc.front.foreign.reading import of_argument
+
+        if program := of_argument(value, name := f"circuit'{len(circuits) + 1}"):
+            circuits[name] = program
+            return name
+    raise UsageError(
+        f"{value!r:.80} cannot be an argument: pass numbers, tuples, lists, dicts, circuits, or a str in the language"
+    )
+
+
+def _name(name: Any) -> str:
+    if not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w'′″‴\u0300-\u036f]*", name)):
+        raise UsageError(f"{name!r:.80} is not the name of a constructor or a field")
+    return name

@@ -1,0 +1,1 @@
+"""Other people's circuits, as programs of the language. Qiskit parses them."""

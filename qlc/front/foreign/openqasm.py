@@ -1,0 +1,103 @@
+"""Has Qiskit read OpenQASM 2 or 3, and steers round the places where it would misread or refuse a sound file."""
+
+from __future__ import annotations
+
+import io
+import re
+from contextlib import redirect_stderr
+from typing import Any
+
+from qlc.front.foreign.expressions import Untranslatable
+
+_STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|//.*|/\*[\s\S]*?\*/')
+
+
+def parse(text: str, folder: str) -> tuple[Any, list[Any]]:
+    """The circuit, and for each input in the order of the file its parameter, or None if nothing uses it."""
+    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
+    text = re.sub(r"[^\S\n]", " ", text)
+    if not text.strip():
+        raise Untranslatable("it is empty")
+    version = re.match(r"\s*OPENQASM\s+(\d)", text)
+    is_second = version[1] == "2" if version else "qelib1.inc" in text
+    try:
+        return (_second(text, folder), []) if is_second else _third(text)
+    except (KeyboardInterrupt, SystemExit):
+        raise
+    except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
+        raise Untranslatable(_complaint(error)) from None
+
+
+def _second(text: str, folder: str) -> Any:
+    """Qiskit's own files use gates that the standard header lacks. One that the file defines stays its own."""
+    from qiskit import qasm2
+
+    own = set(re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", text))
+    usual = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in own]
+    functions = qasm2.LEGACY_CUSTOM_CLASSICAL
+    return qasm2.loads(text, include_path=[folder or "."], custom_instructions=usual, custom_classical=functions)
+
+
+def _third(text: str) -> tuple[Any, list[Any]]:
+    import openqasm3
+    from openqasm3 import ast
+    from qiskit_qasm3_import import convert
+
+    with redirect_stderr(io.StringIO()):
+        program = openqasm3.parse(text)
+    inputs = [each for each in program.statements if isinstance(each, ast.IODeclaration)]
+    for node in _nodes(program):
+        if isinstance(node, ast.QuantumGateDefinition):
+            # The importer binds parameters in the order of the alphabet.
+            _rename(node, {each.name: f"parameter {number:04}" for number, each in enumerate(node.arguments)})
+        elif isinstance(node, ast.BinaryExpression) and _is_bit_test(node):
+            node.rhs = ast.BooleanLiteral(bool(getattr(node.rhs, "value", 0)))
+    # It would take an input `t` for a second gate of that name.
+    _rename(program, {each.identifier.name: f"{each.identifier.name} " for each in inputs})
+    circuit = convert(program)
+    parameters = {parameter.name: parameter for parameter in circuit.parameters}
+    return circuit, [parameters.get(each.identifier.name) for each in inputs if each.io_identifier.name == "input"]
+
+
+def _nodes(root: Any) -> list[Any]:
+    from openqasm3.ast import QASMNode
+
+    found, todo = [], [root]
+    while todo:
+        node = todo.pop()
+        if isinstance(node, QASMNode):
+            found.append(node)
+            todo += vars(node).values()
+        elif isinstance(node, list):
+            todo += node
+    return found
+
+
+def _rename(root: Any, names: dict[str, str]) -> None:
+    """Gates keep their names."""
+    from openqasm3 import ast
+
+    inside = _nodes(root)
+    gates = {id(node.name) for node in inside if isinstance(node, ast.QuantumGate | ast.QuantumGateDefinition)}
+    for node in inside:
+        if isinstance(node, ast.Identifier) and id(node) not in gates:
+            node.name = names.get(node.name, node.name)
+
+
+def _is_bit_test(node: Any) -> bool:
+    """As in `c[0] == 1`, for which the importer wants `true`."""
+    from openqasm3 import ast
+
+    index = getattr(node.lhs, "index", None)
+    is_one_bit = isinstance(index, list) and len(index) == 1 and isinstance(index[0], ast.IntegerLiteral)
+    is_bit = isinstance(node.rhs, ast.IntegerLiteral) and node.rhs.value in (0, 1)
+    return node.op.name in ("==", "!=") and is_one_bit and is_bit
+
+
+def _complaint(error: BaseException) -> str:
+    """The parser of OpenQASM 3 leaves its message empty, and the token in its cause."""
+    token = getattr(next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None)
+    if token:
+        return f"line {token.line} does not parse, at `{token.text:.40}`"
+    message = str(getattr(error, "message", error)) or type(error).__name__
+    return re.sub(r"^(?:<input>:|L)?(\d+)[,:]C?\d+: ", r"line \1: ", message)

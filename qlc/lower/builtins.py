@@ -1,0 +1,37 @@
+"""Lowers the call of a built-in that has all its arguments."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.front.core.builtins import BUILTINS, OPERATORS, Builtin
+from qlc.lower.builder import Builder, constant
+from qlc_runtime.base.deep import complete
+from qlc_runtime.base.errors import Span
+from qlc_runtime.machine.program import Atom, Worded
+
+
+def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
+    def do(operation: str | Worded, *operands: Atom) -> Atom:
+        return builder.primitive(operation, operands, span)
+
+    name, (*first, last) = builtin.name, arguments
+    if builtin.gate:
+        angles = [do("turn", *first)] if builtin is BUILTINS["CR"] else first
+        builder.primitive(builtin.gate, [*angles, *builder.split(last, builtin.gate.qubits, span)], span)
+        return last
+    if builtin.complaint:
+        return do(Worded("fail", builtin.complaint), last)
+    if name in OPERATORS:
+        return builder.call(do(name), arguments, span)
+    if name == "with_scratch":
+        count, function = first
+        given = builder.join([do("lend", count), last], span)
+        scratch, result = builder.split(builder.call(function, [given], span), 2, span)
+        do("take_back", count, scratch)
+        return result
+    if builtin.is_overloaded:
+        a, b = (last, do("negate", last)) if name == "abs" else arguments
+        test = do("<", b, a) if name == "min" else do("<", a, b)
+        return complete(builder.branch(test, constant(b), constant(a), span))
+    return last if name == "I" else do(name, *arguments)

@@ -1,0 +1,40 @@
+"""The qubits that `with_scratch` lends under `adjoint` or `ctrl`.
+
+There they are made before the outermost operator, so its function is one unitary on them and on its argument, which
+takes state 0 to state 0. A qubit that has come back on a path is lent again on that path.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Hashable, Iterable
+
+from qlc_runtime.ir.data import Wire
+
+
+class Loans:
+    """Those of one call of an operator."""
+
+    def __init__(self, outer: Loans | None, path: Hashable) -> None:
+        self.outer, self.path = outer, path
+        self.wires = outer.free.pop(path, []) if outer else []
+        """All that it has made, or has taken over from the operator around it."""
+        self.made: list[Wire] = []
+        self.free: dict[Hashable, list[Wire]] = defaultdict(list, {path: list(self.wires)})
+
+    def lend(self, path: Hashable, fresh: Callable[[], Wire]) -> Wire:
+        if self.free[path]:
+            return self.free[path].pop()
+        self.made.append(fresh())
+        return self.made[-1]
+
+    def take_back(self, path: Hashable, wires: Iterable[Wire]) -> None:
+        self.free[path] += wires
+
+    def close(self) -> list[Wire]:
+        """The operator has put its argument back in its place. Gives the wires that nothing will use again."""
+        if not self.outer:
+            return self.made
+        self.outer.made += self.made
+        self.outer.take_back(self.path, self.wires + self.made)
+        return []

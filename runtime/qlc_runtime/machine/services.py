@@ -1,0 +1,227 @@
+"""What the blocks of a program ask of their machine: operations on qubits, and on numbers that may be unknown."""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable
+from functools import partial
+from typing import Any
+
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, effort
+from qlc_runtime.base.errors import Conditional, Error, Label, Refusal, Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.angles import reduced
+from qlc_runtime.ir.circuit import Barrier, Cleared, Delay, Gate, If, Measure, New, Op
+from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make_list, returned_wires, wires_in
+from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.gates import GATES, Family, GateKind, X
+from qlc_runtime.machine.equality import are_equal
+from qlc_runtime.machine.scratch import Loans
+
+_KNOWN = (int, float, bool)
+_SMALL = 1 << 256
+_SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}
+"""These cannot fail on small ints."""
+
+
+class OutOfSteps(Exception):
+    """The bound on classical evaluation was reached, at `span` if that is known."""
+
+    def __init__(self, span: Span | None = None) -> None:
+        self.span = span
+
+
+class Underway(Record):
+    """A call of `adjoint`, `ctrl` or an oracle that has yet to return."""
+
+    name: str
+    span: Span
+    loans: Loans
+
+
+class WrongWidth(Exception):
+    """The value has this many qubits, and the basis that it is to be turned to has not."""
+
+    def __init__(self, qubits: int) -> None:
+        self.qubits = qubits
+
+
+class Services:
+    """A driver that keeps other things unknown than plain formulas of bits overrides the methods from `cases` on."""
+
+    def __init__(self, max_steps: int) -> None:
+        self.buffer: list[Any] = []
+        self.steps_left = max_steps
+        self.wires = 0
+        self.operators: list[Underway] = []
+        self.path: Any = None
+        """How the driver says for which shots the operations are meant."""
+
+    def spend(self, steps: int) -> None:
+        self.steps_left -= steps
+        if self.steps_left < 0:
+            raise OutOfSteps
+
+    def fresh_wire(self) -> Wire:
+        self.wires += 1
+        return Wire(self.wires - 1)
+
+    def new(self, bit: Value, span: Span) -> Wire:
+        if self.operators:
+            raise _not_unitary("makes a qubit", span, self.operators[-1])
+        wire = self.fresh_wire()
+        self.buffer.append(New(wire))
+        if bit is not False:
+            self.emit_if(bit, Gate(X, (wire,)))
+        return wire
+
+    def measure(self, wire: Wire, span: Span) -> Value:
+        if self.operators:
+            raise _not_unitary("measures", span, self.operators[-1])
+        bit = Clbit()
+        self.buffer.append(Measure(wire, bit))
+        return self.unknown_bit(bit)
+
+    def rotate(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+        if type(angle) is float:
+            self.buffer.append(Gate(kind, wires, (angle,)))
+        else:
+            self.unknown_rotation(kind, wires, angle, span)
+
+    def apply(self, kind: GateKind, wires: tuple[Wire, ...], angles: tuple[Value, ...], span: Span) -> None:
+        """`U`, or a gate that is declared with parameters."""
+        if isinstance(kind, Family):
+            for when, values in self.cases(angles, span):
+                try:
+                    self.emit_if(when, Gate(kind.at(values), wires))
+                except Error as error:
+                    error._labels.append(Label(span, f"given {', '.join(f'{value:.6g}' for value in values)} here"))
+                    raise
+        elif all(type(angle) is float and reduced(angle) is angle for angle in angles):
+            self.buffer.append(Gate(kind, wires, angles))
+        else:
+            theta, phi, lam = angles
+            for name, angle in (("P", lam), ("RY", theta), ("P", phi)):
+                self.rotate(GATES[name], wires, angle, span)
+
+    def emit_if(self, bit: Value, op: Op) -> None:
+        if bit is True:
+            self.buffer.append(op)
+        elif bit is not False:
+            self.unknown_gate(bit, op)
+
+    def barrier(self, value: Value) -> Value:
+        if wires := self.wires_in(value):
+            self.buffer.append(Barrier(tuple(wires)))
+        return value
+
+    def delay(self, seconds: Value, value: Value, span: Span) -> Value:
+        for when, (length,) in self.cases((seconds,), span):
+            if length < 0:
+                raise Error("evaluation", f"a delay cannot be negative, and this is {length:.6g} seconds", span)
+            for wire in self.wires_in(value):
+                self.emit_if(when, Delay(wire, length + 0.0))
+        return value
+
+    def wires_in(self, value: Value) -> list[Wire]:
+        wires = wires_in(value)
+        self.spend(2 * len(wires))
+        return wires
+
+    def turn_to(self, basis: str, value: Value, _: Span) -> Value:
+        """Afterwards, to measure the qubits of the value is to measure these Pauli matrices."""
+        places, counts = self.places_in(value)
+        if not basis or len(basis) not in counts:
+            raise WrongWidth(min(counts, default=0))
+        for when, place, wire in places:
+            for name in {"X": ["H"], "Y": ["SX"]}.get(basis[place : place + 1], ()):
+                self.emit_if(when, Gate(GATES[name], (wire,)))
+        return value
+
+    def lend(self, count: Value, span: Span) -> Value:
+        if type(count) is not int:
+            message = "a measurement decides how many scratch qubits this takes"
+            raise Conditional("needs-host", message, span, help="`qlc run` lets the host drive it")
+        if count < 0:
+            raise Error("evaluation", f"`with_scratch` cannot lend {count} qubits", span)
+        self.spend(4 * count)
+        loans = self.operators[-1].loans if self.operators else None
+        wires = [loans.lend(self.path, self.fresh_wire) if loans else self.new(False, span) for _ in range(count)]
+        self.promised(wires if loans else (), span)
+        return make_list(wires)
+
+    def take_back(self, count: int, scratch: Value, span: Span) -> None:
+        wires, rest = known_items(scratch)
+        if rest is not True or len(wires) != count:
+            kind = Error if rest is True else Conditional
+            message = (
+                f"`with_scratch` lends {count} qubit{'s' * (count != 1)}, and its function does not return as many"
+            )
+            raise kind("evaluation", message, span, help="return them all, in state 0, as the first part of the pair")
+        self.promised(wires, span)
+        if self.operators:
+            self.operators[-1].loans.take_back(self.path, wires)
+        else:
+            self.buffer += map(Cleared, wires)
+
+    def fail(self, message: str, numbers: Value, span: Span) -> None:
+        """The message has a `{}` for each number."""
+        for number in known_items(numbers)[0]:
+            message = message.replace("{}", str(number) if type(number) in _KNOWN else "a measured number", 1)
+        raise Refusal("evaluation", message, span)
+
+    def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        if type(a) in _KNOWN and type(b) in _KNOWN:
+            return COMPARISONS[name](a, b)
+        if a is None or isinstance(a, Compound) or isinstance(b, Compound):
+            return are_equal(a, b, partial(self.compare, "==", span), self.spend) ^ (name == "!=")
+        return False if a is ABSENT else self.unknown_comparison(name, span, a, b)
+
+    def calculate(self, name: str, span: Span, *operands: Value) -> Value:
+        a, b = operands[0], operands[-1]
+        if type(a) is int and type(b) is int and name in _SAFE_ON_INTS and abs(a) < _SMALL > abs(b):
+            return _SAFE_ON_INTS[name](*operands)
+        if type(a) not in _KNOWN or type(b) not in _KNOWN:
+            return self.unknown_number(name, span, operands)
+        try:
+            result = calculate(name, *operands)
+        except NumberFault as fault:
+            raise Error(fault.code, str(fault), span) from None
+        if not (-_SMALL < a < _SMALL and -_SMALL < b < _SMALL and -_SMALL < result < _SMALL):
+            self.spend(effort(name, a, b, result))
+        return result
+
+    def cases(self, numbers: tuple[Value, ...], span: Span) -> Iterable[tuple[Value, tuple[float, ...]]]:
+        """The values that they can have together, each with the bit that says when."""
+        return [(True, numbers)]
+
+    def places_in(self, value: Value) -> tuple[list[tuple[Value, int, Wire]], Collection[int]]:
+        """When each wire is at which place among the returned qubits, and how many of those there can be."""
+        wires = returned_wires(value)
+        return [(True, place, wire) for place, wire in enumerate(wires)], [len(wires)]
+
+    def promised(self, wires: Iterable[Wire], span: Span) -> None:
+        """These scratch qubits should be in state 0."""
+
+    def unknown_bit(self, bit: Clbit) -> Value:
+        return bit
+
+    def unknown_gate(self, bit: Value, gate: Op) -> None:
+        self.buffer.append(If(bit, [gate], []))
+
+    def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        return a ^ b ^ (name == "==")
+
+    def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        raise TypeError("only a driver that joins branches has unknown numbers")
+
+    def unknown_parameter(self) -> Value:
+        raise TypeError("only a circuit has parameters")
+
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+        raise TypeError("only a driver that joins branches has unknown angles")
+
+
+def _not_unitary(does: str, span: Span, under: Underway) -> Error:
+    help = "make and measure qubits outside, and pass them in"
+    also = [Label(under.span, f"under this `{under.name}`")]
+    return Error("not-unitary", f"the function under `{under.name}` {does}", span, also=also, help=help)

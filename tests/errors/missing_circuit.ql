@@ -1,0 +1,2 @@
+import "nowhere.qasm" as theirs
+let main = theirs (qubits 2)
