@@ -6,6 +6,7 @@ from collections import Counter
 # The tests run in parallel already, and their matrices are tiny.
 os.environ.setdefault("OMP_NUM_THREADS", "1")
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ["QDK_PYTHON_TELEMETRY"] = os.environ["QSHARP_PYTHON_TELEMETRY"] = "none"
 # Every circuit is checked after every pass.
 os.environ["QLC_DEBUG"] = "1"
 

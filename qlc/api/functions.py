@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 from qlc.api.program import Program
 from qlc.api.request import Text, at_least, request, warned, without_collection
-from qlc.api.result import Result, decoded
+from qlc.api.result import Counts, Result, decoded
 from qlc.back.emit import files
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.listener import Listener
@@ -183,6 +183,6 @@ def result(job: str, *, _listener: Listener | None = None) -> Result:
     return on_devices.fetched(job, _listener or Listener())
 
 
-def decode(compiled: str | os.PathLike[str], counts: Mapping[Any, int]) -> Result:
+def decode(compiled: str | os.PathLike[str], counts: Counts) -> Result:
     """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
     return decoded(files.read_readout(os.fspath(compiled)), counts)

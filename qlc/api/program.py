@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qlc import pipeline
 from qlc.api.request import without_collection
-from qlc.api.result import decoded
+from qlc.api.result import Counts, decoded
 from qlc.back.emit import files
 from qlc.back.emit.qasm import to_qasm
 from qlc.back.fit.text import Forms
+from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import write
+from qlc_runtime.devices.target import OPENQASM3, QIR, named
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
 
@@ -39,9 +40,34 @@ class Program:
         """The names of the circuit's parameters, in the order of the reals that the entry takes."""
 
     def qasm(self) -> str:
-        """The circuit as OpenQASM 3 that Qiskit reads. That has no expressions, and a comment says what it costs."""
+        """The circuit as OpenQASM 3: that of the specification for `openqasm3`, and otherwise what Qiskit reads."""
+        if self._controller == OPENQASM3:
+            from qlc.back.emit.openqasm3 import to_openqasm3
+
+            return to_openqasm3(self._circuit, self._readout)
+        self._require_qiskit("OpenQASM")
         circuit, remark = self._text
         return to_qasm(circuit, self._readout, remark)
+
+    def qir(self) -> str:
+        """The circuit as the text of a QIR module. The target has to be `qir`."""
+        return str(self._module())
+
+    def _module(self) -> Any:
+        from qlc.back.emit.qir import to_module
+
+        if self._controller != QIR:
+            raise UsageError("only the target `qir` has a form in QIR")
+        return to_module(self._circuit, self._readout)
+
+    @property
+    def _controller(self) -> str | None:
+        target = self._request.options.target
+        return target.name if target and target.capabilities.numbers else None
+
+    def _require_qiskit(self, form: str) -> None:
+        if self._controller:
+            raise UsageError(f"the target `{self._controller}` has no form as {form}; leave the target out for that")
 
     @cached_property
     def _text(self) -> tuple[Circuit, str]:
@@ -52,15 +78,24 @@ class Program:
         """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
         from qlc_runtime.ir.to_qiskit import to_qiskit
 
+        self._require_qiskit("a Qiskit circuit")
         return to_qiskit(self._circuit, {files.METADATA_KEY: self._readout.to_json()})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a Qiskit circuit if the name ends in `.qpy`, and OpenQASM otherwise."""
+        """Write a Qiskit circuit if the name ends in `.qpy`, QIR for `.ll` and `.bc`, and OpenQASM otherwise."""
         path = os.fspath(path)
-        write(path, files.to_qpy(self._circuit, self._readout) if files.is_qpy(path) else self.qasm().encode())
+        if files.is_qpy(path):
+            self._require_qiskit("a Qiskit circuit")
+            write(path, files.to_qpy(self._circuit, self._readout))
+        elif files.is_qir(path) and not self._request.options.target:
+            Program(self._request.but(options=self._request.options.but(target=named(QIR), measure=True))).save(path)
+        elif files.is_qir(path):
+            write(path, self._module().bitcode if path.lower().endswith(".bc") else self.qir().encode())
+        else:
+            write(path, self.qasm().encode())
 
-    def decode(self, counts: Mapping[Any, int]) -> Counter[Any]:
-        """Turn Qiskit's `get_counts()` into values. Unfinished shots, if there are any, are counted under `None`."""
+    def decode(self, counts: Counts) -> Counter[Any]:
+        """Turn Qiskit's `get_counts()`, or a controller's shots, into values. Unfinished shots are under `None`."""
         result = decoded(self._readout, counts)
         return result.counts + Counter({None: result.unfinished})
 
@@ -87,6 +122,7 @@ class Program:
 
     def _with_names(self) -> Circuit:
         """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
+        self._require_qiskit("a drawing")
         if self._circuit.is_placed:
             return self._forms.unpadded
         with without_collection():
@@ -95,12 +131,16 @@ class Program:
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
 
-    def _repr_png_(self) -> bytes | None:
-        from qlc.api.pictures import circuits, figures
-
-        return figures.for_notebook(self.plot) if circuits.fits_a_page(self._circuit) else None
-
-    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+    @property
+    def _fits_a_page(self) -> bool:
         from qlc.api.pictures import circuits
 
-        printer.text(f"{self!r}\n{self.draw(100)}" if circuits.fits_a_page(self._circuit) else repr(self))
+        return not self._controller and circuits.fits_a_page(self._circuit)
+
+    def _repr_png_(self) -> bytes | None:
+        from qlc.api.pictures import figures
+
+        return figures.for_notebook(self.plot) if self._fits_a_page else None
+
+    def _repr_pretty_(self, printer: Any, _: bool) -> None:
+        printer.text(f"{self!r}\n{self.draw(100)}" if self._fits_a_page else repr(self))

@@ -41,7 +41,9 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
         raise UsageError("a backend is its own target; name only one device")
     if backend not in (None, "aer") or target is not None:
         options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
-        options["measure"] = options.get("measure") or options["target"].device is not None
+        options["measure"] = options.get("measure") or options["target"].must_measure
+        if options["target"].capabilities.numbers and not options.get("standalone", True):
+            raise UsageError(f"qlc does not run {options['target'].name} itself; compile for it, or leave it out")
     if options.get("decouple") and not (options.get("target") and options["target"].device):
         raise UsageError("pulses need a device's timing; name one with `--target` or `--backend`")
     return Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qlc_runtime.readout.readout import Readout
 
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
     from qlc.api.pictures.histograms import Histogram
     from qlc_runtime.readout.observables import Expectation
+
+Counts: TypeAlias = Mapping[Any, int] | Sequence[Any]
+"""Qiskit's counts. From a controller, a list of shots or the text of a QIR runner."""
 
 
 class Result:
@@ -87,7 +90,12 @@ class Result:
         printer.text(str(self))
 
 
-def decoded(readout: Readout, counts: Mapping[Any, int]) -> Result:
+def decoded(readout: Readout, counts: Counts) -> Result:
+    from qlc_runtime.readout import shots
     from qlc_runtime.readout.counts import outcomes
 
-    return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
+    if readout.outputs is None:
+        return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
+    found = shots.outcomes(counts, readout.outputs)
+    failed, (values, unfinished) = found.pop(None, 0), readout.count(found)
+    return Result(readout.type, values, unfinished + failed)

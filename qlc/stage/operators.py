@@ -5,7 +5,7 @@ The function runs in a region of its own, so its gates lie together on the tape,
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from qlc.stage.join import Returned
@@ -15,7 +15,7 @@ from qlc.stage.symbolic import SymbolicMachine, undecided
 from qlc.stage.unknown.logic import Truth, formula, negate
 from qlc_runtime.base.deep import Deep, call
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.ir.circuit import Barrier, Cleared, Delay, Gate, Move, New
+from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, Move, New
 from qlc_runtime.ir.data import (
     Value,
     make_list,
@@ -71,6 +71,7 @@ def _operator(
     machine.enter(path)
     # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
     machine.buffer += [New(wire) for wire in range(wires, machine.wires)]
+    machine.buffer += _computations(tape, path)
     for guard, gate in rewritten:
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
@@ -92,6 +93,16 @@ def _routes(
         return routes
     error = operator.changes_shape()
     raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
+
+
+def _computations(tape: list[Any], path: Path) -> Iterator[Any]:
+    """Each has a cell of its own, so all can come before the gates, whichever way round those go."""
+    inner = path
+    for op in tape:
+        if type(op) is Path:
+            inner = op
+        elif type(op) is Assign:
+            yield from (inner, op, path)
 
 
 def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Any]]:

@@ -23,7 +23,7 @@ from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
 from qlc.stage.unknown.logic import negate
 from qlc_runtime.base.deep import Deep
-from qlc_runtime.base.errors import Conditional, Span
+from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import STOP, Builtin, Entry, Fork, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
@@ -63,7 +63,7 @@ class Region:
         return self.inner().result(thread)
 
     def run_turn(self, thread: Thread, catches: Catcher) -> Deep[list[Thread]]:
-        return Region(self.stager, self.nesting, self.schedule.watched, catches).run(thread)
+        return Region(self.stager, self.nesting, {*self.schedule.watched, thread.group}, catches).run(thread)
 
     def advance(self, thread: Thread) -> Deep[None]:
         """Run a thread until it ends, waits or splits. It has already waited for the first thing that it does."""
@@ -86,7 +86,9 @@ class Region:
                 schedule.pause(Thread(path, state))
                 return
             else:
-                state = self.step(path, state)
+                if self.machine.counts_turns and self.machine.goes_round(callee.code, k):
+                    state = yield from self.loops.go_round(Thread(path, state))
+                state = state and self.step(path, state)
             has_waited = False
 
     def step(self, path: Path, state: State) -> State | None:
@@ -95,6 +97,9 @@ class Region:
             return self.machine.run(state, self.schedule.watched)
         except OutOfSteps:
             if path.guard is True or not self.stager.refunds(steps_left):
+                raise
+        except Error as error:
+            if path is self.machine.scope or path.guard is True or not self.machine.is_left_to_chance(error):
                 raise
         self.abandon(path)
         return None

@@ -2,9 +2,12 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from qlc.stage.symbolic import SymbolicMachine, needs_value
 from qlc.stage.unknown.logic import Bit, Truth, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
+from qlc.stage.unknown.quantities import NotComputable
 from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import (
@@ -15,16 +18,20 @@ from qlc_runtime.ir.data import (
     left,
     right,
 )
-from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.formula import Clbit, Term
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression
 from qlc_runtime.readout.readout import constant
 
+_FEW_CASES = 256
+
 
 class Describer:
-    def __init__(self, machine: SymbolicMachine, *, measure: bool) -> None:
+    def __init__(self, machine: SymbolicMachine, *, measure: bool, on_controller: bool = False) -> None:
         self.machine = machine
         self.measure = measure
+        self.on_controller = on_controller
+        """It computes the numbers that it can, and the readout does the rest."""
         self.qubits: list[int] = []
         self.expression = Expression([], [], self.qubits)
         self.fixed_shape = True
@@ -47,7 +54,7 @@ class Describer:
         self.expression.nodes.append(list(node))
         return len(self.expression.nodes) - 1
 
-    def bit(self, bit: Truth | Clbit) -> int:
+    def bit(self, bit: Truth | Term) -> int:
         self.expression.bits.append(formula(bit) if isinstance(bit, Bit) else bit)
         return self.node("bit", len(self.expression.bits) - 1)
 
@@ -95,6 +102,9 @@ class Describer:
             return self.node(*constant(number))
         if is_parametric(number):
             raise needs_value(self.machine.main)
+        if self.on_controller and number not in self.numbers:
+            with suppress(NotComputable):
+                self.numbers[number] = self.bit(self.machine.quantities.computed(number, _FEW_CASES))
         if number not in self.numbers:
             self.numbers[number] = self.node(number.operation, *(yield each(map(self.number, number.operands))))
         return self.numbers[number]

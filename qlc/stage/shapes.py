@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 
 from qlc.stage.paths import Turn
 from qlc.stage.unknown.logic import Bit, Truth, excludes, negate
-from qlc.stage.unknown.numbers import Unknown
+from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric
 from qlc_runtime.base.deep import Deep, call, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
@@ -27,7 +27,7 @@ from qlc_runtime.machine.control import (
     Callee,
 )
 
-_ANY_BIT, _ANY_WIRE, _ANY_INT = -1, -2, -3
+_ANY_BIT, _ANY_WIRE, _ANY_INT, _ANY_REAL = -1, -2, -3, -4
 _Counts: TypeAlias = dict[int, Truth]
 """In which shots there have been that many qubits so far."""
 
@@ -80,14 +80,18 @@ class Facts(Record):
 
 
 class Shapes:
-    def __init__(self, spend: Callable[[int], None]) -> None:
-        self.spend = spend
+    def __init__(self, spend: Callable[[int], None], has_cells: bool = False) -> None:
+        """If a loop `has_cells`, all ints are alike in the keys `coarse` and `numeric`, and so are all reals."""
+        self.spend, self._has_cells = spend, has_cells
         self._facts: dict[int, Facts] = {}
         self._keys: dict[object, int] = {}
 
     def facts(self, value: Value) -> Facts:
         if isinstance(value, Compound):
             return self._facts.get(id(value)) or complete(self._learn(value))
+        if self._has_cells and type(value) in (int, float, Unknown) and not is_parametric(value):
+            kind = _ANY_INT if type(bounds(value)[0]) is int else _ANY_REAL
+            return Facts(value, False, getattr(value, "age", 0), self._key((type(value), value)), kind, kind)
         if isinstance(value, Unknown):
             key = self._key(value)
             return Facts(value, False, value.age, key, self._key(Unknown), _ANY_INT if value.is_int else key)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING
 
@@ -18,6 +19,7 @@ from qlc.stage.unknown.forms import MOST_CASES
 from qlc.stage.unknown.logic import EXACT_WORK, formula
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
+from qlc_runtime.devices.target import QIR, named
 from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.circuit import Gate, conditions_of, walk
 from qlc_runtime.ir.formula import BooleanFunction
@@ -36,9 +38,50 @@ if TYPE_CHECKING:
 _LOGIC_WORTH_STAGING = 60_000
 _FEW_CASES = 16
 _MOST_EXACT_WORK = 4 * EXACT_WORK
+_STEPS_FOR_A_HINT = 200_000
 
 
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+    if options.capabilities.numbers:
+        return _for_a_controller(program, inputs, output, options)
+    try:
+        return _on_bits(program, inputs, output, options)
+    except Error as error:
+        if options.standalone and error.code in ("needs-host", "limit", "target"):
+            trial = options.but(target=named(QIR), max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
+            with suppress(Error):
+                _with_cells(program, inputs, output, trial, counts_turns=True)
+                error.help += "; " * bool(error.help) + "`--target openqasm3` or `--target qir` would do it in a loop"
+        raise
+
+
+def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+    """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops."""
+    obstacle = None
+    for counts_turns in (True, False) if options.unroll is None else (False,):
+        try:
+            return _with_cells(program, inputs, output, options, counts_turns=counts_turns)
+        except Error as error:
+            obstacle = error.__cause__ if isinstance(error.__cause__, Error) else obstacle
+    try:
+        return _on_bits(program, inputs, output, options)
+    except Error as error:
+        raise (obstacle if obstacle and error.code == "needs-host" else error) from None
+
+
+def _with_cells(
+    program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options, *, counts_turns: bool
+) -> Staged:
+    from qlc.stage.controller import ControllerMachine
+
+    machine = ControllerMachine(program, options.max_steps, counts_turns=counts_turns)
+    try:
+        return _stage(machine, inputs, output, options)
+    except Error as error:
+        raise error from machine.obstacle
+
+
+def _on_bits(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     """It first spares itself two kinds of work, and starts again if one turns out to be needed.
 
     Those are the cases of reals that the readout might compare alone, and facts that take large diagrams to see.
@@ -61,9 +104,11 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
 def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     max_steps, unroll = options.max_steps, options.unroll
     limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.capabilities.loops)
+    if machine.has_cells:
+        limits = limits.but(patience=max_steps // 20)
     if options.hasty:
         limits = limits.but(patience=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
-    describer = Describer(machine, measure=options.measure)
+    describer = Describer(machine, measure=options.measure, on_controller=options.capabilities.numbers)
     try:
         start = machine.start(inputs)
         wires = range(machine.wires)
@@ -85,6 +130,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, o
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
     staged = Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
+    staged = staged.but(angles=machine.angles)
     if machine.comparisons.postponed:
         _require_logic(staged, machine, options)
     return checked(staged, "the stager")
@@ -95,7 +141,7 @@ def _require_logic(staged: Staged, machine: SymbolicMachine, options: Options) -
     ops = list(walk(staged.ops))
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
-    if span := machine.comparisons.needed_by(tested):
+    if span := machine.comparisons.needed_by([*tested, *staged.value.bits * options.capabilities.numbers]):
         raise _in_context(too_many_cases(span), machine, options)
     in_register = staged.value.bits if options.wants_result_register and staged.fixed_shape else ()
     if span := machine.comparisons.needed_by(in_register):

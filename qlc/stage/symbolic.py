@@ -15,7 +15,8 @@ from qlc.stage.shapes import Shapes
 from qlc.stage.unknown.comparisons import Comparisons
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.logic import Bit, Logic, Truth, excludes, given
-from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric, safe_bounds
+from qlc.stage.unknown.numbers import Unknown, are_live, bounds, is_parametric, safe_bounds
+from qlc.stage.unknown.quantities import Quantities
 from qlc.stage.unknown.sums import Sums
 from qlc_runtime.base.arithmetic import NumberFault, calculate, effort
 from qlc_runtime.base.deep import complete
@@ -27,7 +28,7 @@ from qlc_runtime.ir.data import (
     Value,
     Wire,
 )
-from qlc_runtime.ir.formula import BooleanFunction, Clbit
+from qlc_runtime.ir.formula import BooleanFunction, Cell, Clbit
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine.control import (
     Callee,
@@ -54,16 +55,21 @@ class _Stretch(Record):
 
 
 class SymbolicMachine(Machine):
+    has_cells = False
+    """Whether a loop may keep its numbers in a controller's variables."""
+
     def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
         super().__init__(program, max_steps, like)
         self.parameters = 0
+        self.angles: list[Cell] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
         """Those that oracles were made of, by the closure, the number of inputs and the guard."""
         self.logic = Logic(self.spend)
         self.forms = Forms(self.spend)
-        self.comparisons = Comparisons(self.logic, self.forms)
+        self.quantities = Quantities(self.forms)
+        self.comparisons = Comparisons(self.logic, self.forms, self.quantities)
         self.sums = Sums(self.forms, self.spend)
-        self.shapes = Shapes(self.spend)
+        self.shapes = Shapes(self.spend, self.has_cells)
         self.measurements = 0
         self.path: Path = outermost()
         self.scope = self.path
@@ -103,6 +109,13 @@ class SymbolicMachine(Machine):
                 break
             shots |= loss.shots
         return shots
+
+    def cell(self, low: float, high: float) -> Unknown:
+        return Unknown("cell", (Cell((low, high)),), low, high, self.logic.tick(), True)
+
+    def is_left_to_chance(self, error: Error) -> bool:
+        """Whether the shots that meet this error are to be unfinished, since nothing can tell if there are any."""
+        return False
 
     def new(self, bit: Value, span: Span) -> Wire:
         """A qubit that has just been measured is in the state of its bit already."""
@@ -170,7 +183,7 @@ class SymbolicMachine(Machine):
         except TooManyCases:
             raise too_many_cases(span) from None
         self.spend(8 + 4 * effort(name, low, high))
-        return low if low == high else Unknown(name, operands, low, high, self.logic.tick())
+        return low if low == high else Unknown(name, operands, low, high, self.logic.tick(), are_live(*operands))
 
     def _parametric(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
         """Qiskit reads no more than polynomials from OpenQASM."""
@@ -182,7 +195,7 @@ class SymbolicMachine(Machine):
             raise Error("evaluation", "division by zero", span)
         if name not in ("+", "-", "*", "negate") and (name != "/" or isinstance(b, Unknown)):
             raise needs_value(span)
-        return Unknown(name, operands, -math.inf, math.inf, self.logic.tick())
+        return Unknown(name, operands, -math.inf, math.inf, self.logic.tick(), are_live(*operands))
 
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
         """Bounds on the result of an operation that could fail, or the error if it can on this path."""

@@ -17,9 +17,7 @@ _LONGEST_SEARCH = 2000
 
 def to_circuit(tape: Sequence[Any], fixed: Collection[int]) -> list[Op]:
     """`fixed` are the wires that hold a qubit before the tape starts."""
-    tape = [
-        While(op.condition, to_circuit(op.body, op.carried), op.carried) if type(op) is While else op for op in tape
-    ]
+    tape = [op.but(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
     shared: Container[Op] = ()
     if any(type(op) is Move for op in tape):
         tape = _without_needless_moves(tape, fixed)

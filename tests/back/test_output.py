@@ -151,3 +151,11 @@ def test_a_damaged_readout_is_refused(damage, tmp_path):
     (tmp_path / "a.qasm").write_text(f"{head}// qlc readout: {json.dumps(json.loads(stored) | damage)}")
     with pytest.raises(qlc.UsageError, match="readout"):
         qlc.decode(tmp_path / "a.qasm", {"10 1": 1})
+
+
+def test_the_text_keeps_to_what_other_readers_take():
+    source = "let main = meas (H (if coin () then ctrl (RZ 0.3) (new 1, new 0) |> fst else new 0))"
+    assert "if (c[0] == true)" in qlc.compile(source, raw=True, optimize=0).qasm()
+    assert "if (c[0])" in qlc.compile(source, optimize=0).qasm()
+    phased = "gate G = [[i, 0], [0, -1]] let main = {}(G (H (new 0)))"
+    assert ["gphase" in qlc.compile(phased.format(end)).qasm() for end in ("", "meas ")] == [True, False]

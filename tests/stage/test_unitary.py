@@ -106,7 +106,7 @@ def test_one_compilation_serves_all_parameters(optimize):
 
 def test_a_parameter_is_switched_by_a_measurement():
     text = qlc.compile("let main t = RY (if coin () then t else 2 * t) (new 0)").qasm()
-    assert "input float theta_0;" in text and "if (" in text
+    assert "input float[64] theta_0;" in text and "if (" in text
 
 
 def test_lengths_of_inputs(cli):

@@ -11,8 +11,9 @@ from qlc import pipeline
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
+from support.controllers import try_controllers
 from support.engines import try_engines
-from support.generator import Generator, Program
+from support.generator import Generator, Program, counters
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
 from support.trials import assert_thorough, try_on_a_device, try_program, try_seed
@@ -54,6 +55,18 @@ def test_each_engine_gives_the_distribution(first):
     tried = sum(map(try_engines, seeds), Counter())
     assert min(tried["paths"], tried["stim"]) >= len(seeds) // 2
     assert len(seeds) < 80 or (tried["aer"] and tried["stim with a loop"])
+
+
+@pytest.mark.parametrize("first", SEEDS[::BATCH])
+def test_controllers_give_the_distribution(first, record_property):
+    seeds = range(first, min(first + BATCH, SEEDS.stop), 2)
+    counts = sum(map(try_controllers, seeds), Counter())
+    record_property(
+        "counts", {f"on controllers: {name}": counts[name] for name in ("tried", "no circuit", "for", "while")}
+    )
+    if len(seeds) >= 40:
+        assert counts["tried"] > 0.7 * len(seeds) and counts["no circuit"] < 0.1 * len(seeds)
+        assert not [name for name in (*counters.FEATURES, "for", "while") if not counts[name]]
 
 
 def test_each_step_keeps_the_type_and_none_gets_stuck():

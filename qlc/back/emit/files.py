@@ -11,10 +11,15 @@ from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.readout import readout
 
 METADATA_KEY = "qlc_readout"
+_BITCODE = b"BC\xc0\xde"
 
 
 def is_qpy(path: str) -> bool:
     return path.lower().endswith(".qpy")
+
+
+def is_qir(path: str) -> bool:
+    return path.lower().endswith((".ll", ".bc"))
 
 
 def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
@@ -28,8 +33,14 @@ def to_qpy(circuit: Circuit, stored: readout.Readout) -> bytes:
 
 
 def read_readout(path: str) -> readout.Readout:
+    from qlc.back.emit import qir
+
     data = read_bytes(path)
-    found = _from_qpy(path, data) if data.startswith(b"QISKIT") else _from_qasm(decode(data))
+    if data.startswith(b"QISKIT"):
+        found = _from_qpy(path, data)
+    else:
+        text = qir.disassembled(path, data) if data.startswith(_BITCODE) else decode(data)
+        found = _from_qasm(text) or qir.stored_readout(text)
     if not isinstance(found, str):
         raise UsageError(f"{path} has no readout: it is not a whole file that `qlc compile` wrote")
     return readout.from_json(found)

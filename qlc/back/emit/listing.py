@@ -4,11 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
+from typing import Any
 
 from qlc.back.emit.qasm import angle_text
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While, wires_of
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import And, Cell, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.values import show
 
@@ -18,6 +19,7 @@ _LONGEST_FORMULA = 60
 
 def show_flat(staged: Staged) -> str:
     listing = _Listing(staged.parameters, {})
+    listing.parameters += [listing.conditions([cell]) for cell in staged.angles]
     lines = [f"inputs {_wires(staged.inputs)}"] * bool(staged.inputs)
     lines += listing.block(staged.ops)
     lines += [f"phase {angle_text(staged.phase)}"] * bool(staged.phase)
@@ -41,6 +43,10 @@ def _wires(wires: Iterable[int]) -> str:
     return ", ".join(f"q{wire}" for wire in wires)
 
 
+def _constant(value: float) -> str:
+    return show(int(value) if isinstance(value, bool) else value)
+
+
 class _Listing:
     def __init__(self, parameters: int, texts: dict[Term, str]) -> None:
         self.parameters, self.texts = parameter_names(parameters), texts
@@ -59,7 +65,7 @@ class _Listing:
     def line(self, op: Op) -> str:
         match op:
             case Gate(kind, wires, angles):
-                texts = ", ".join(angle_text(angle, self.parameters) for angle in angles)
+                texts = ", ".join(map(self.angle, angles))
                 return f"{kind.name}{f'({texts})' if angles else ''} {_wires(wires)}"
             case Measure(wire, bit):
                 return f"{self.conditions([bit])} = measure q{wire}"
@@ -71,20 +77,25 @@ class _Listing:
                 return f"{self.conditions(bits)} = {self.conditions(values)}"
             case If(condition):
                 return f"if {self.conditions([condition])}:"
-            case While(condition, _, carried):
-                return f"while {self.conditions([condition])}{f', carrying {_wires(carried)}' if carried else ''}:"
+            case While(condition, _, carried, counter):
+                test, carrying = self.conditions([condition]), f", carrying {_wires(carried)}" * bool(carried)
+                head = f"if {test}, for {self.conditions([counter])} below {op.turns}" if counter else f"while {test}"
+                return f"{head}{carrying}:"
         return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
 
-    def conditions(self, conditions: Sequence[Condition]) -> str:
+    def angle(self, angle: Any) -> str:
+        return self.conditions([angle]) if isinstance(angle, Term) else angle_text(angle, self.parameters)
+
+    def conditions(self, conditions: Sequence[Any]) -> str:
         for term in bottom_up(conditions, self.texts, lambda term: term.operands):
             self.texts[term] = self.abbreviated(self.text(term))
-        return ", ".join(str(int(each)) if isinstance(each, bool) else self.texts[each] for each in conditions)
+        return ", ".join(self.texts[each] if isinstance(each, Term) else _constant(each) for each in conditions)
 
     def text(self, term: Term) -> str:
         operands = [self.operand(each, term) for each in term.operands]
         match term:
             case Clbit():
-                return f"b{next(self.bits)}"
+                return f"{'n' if type(term) is Cell else 'b'}{next(self.bits)}"
             case Quantity("if"):
                 return "if {} then {} else {}".format(*operands)
             case Quantity(sign) | Comparison(sign):
@@ -100,6 +111,6 @@ class _Listing:
 
     def operand(self, part: Term | float, whole: Term) -> str:
         if not isinstance(part, Term):
-            return show(int(part) if isinstance(part, bool) else part)
+            return _constant(part)
         is_bare = isinstance(part, Not) or (isinstance(part, And | Xor) and type(part) is type(whole))
         return f"({self.texts[part]})" if " " in self.texts[part] and not is_bare else self.texts[part]

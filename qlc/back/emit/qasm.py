@@ -17,17 +17,22 @@ _ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
 
 
 def to_qasm(circuit: Circuit, readout: Readout, remark: str = "") -> str:
-    body = _Printer(circuit).block(circuit.ops)
+    body = Printer(circuit).block(circuit.ops)
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
     if any(type(op) is If or type(op) is While for op in circuit.ops):
         lines += [_AER_NOTE, ""]
     lines += [f"// {remark}.", ""] * bool(remark)
     lines += [_ECR, ""] * ("ecr " in "".join(body))
-    lines += [f"input float {name};" for name in parameter_names(circuit.parameters)]
+    lines += [f"input float[64] {name};" for name in parameter_names(circuit.parameters)]
     lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
     lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
-    lines += ["", *[f"gphase({angle_text(circuit.phase)});"] * bool(circuit.phase and circuit.qubits)]
-    return "\n".join([*lines, *body, "", READOUT_PREFIX + readout.to_json(), ""])
+    return "\n".join([*lines, "", *phase_line(circuit), *body, "", READOUT_PREFIX + readout.to_json(), ""])
+
+
+def phase_line(circuit: Circuit) -> list[str]:
+    """A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one."""
+    matters = circuit.phase and circuit.qubits and not circuit.has(Measure)
+    return [f"gphase({angle_text(circuit.phase)});"] if matters else []
 
 
 def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
@@ -55,11 +60,12 @@ def duration_text(seconds: float) -> str:
     return f"{seconds!r}s"
 
 
-class _Printer:
+class Printer:
     def __init__(self, circuit: Circuit) -> None:
         self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
         self.bits = {bit: f"{each.name}[{i}]" for each in circuit.registers for i, bit in enumerate(each.bits)}
         self.parameters, self.tick = parameter_names(circuit.parameters), circuit.tick
+        self.has_one_register = len(circuit.registers) == 1
         self.angles: dict[tuple[Angle, ...], str] = {(): ""}
 
     def block(self, ops: Sequence[Op]) -> list[str]:
@@ -68,10 +74,10 @@ class _Printer:
         for op in ops:
             if type(op) is Gate:
                 if op.angles not in angles:
-                    angles[op.angles] = f"({', '.join([angle_text(angle, self.parameters) for angle in op.angles])})"
+                    angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
                 lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
             elif type(op) is Measure:
-                lines.append(f"{self.bits[op.bit]} = measure {qubit(op.wire)};")
+                lines.append(f"{self.target(op.bit)} = measure {qubit(op.wire)};")
             elif type(op) is Reset:
                 lines.append(f"reset {qubit(op.wire)};")
             elif type(op) is Delay:
@@ -80,19 +86,35 @@ class _Printer:
             elif type(op) is Barrier:
                 lines.append(f"barrier {', '.join(map(qubit, op.wires))};")
             elif type(op) is Assign:
-                (bit,), (value,) = op.bits, op.values
-                lines.append(f"{self.bits[bit]} = {self.test(value)};")
+                lines.append(self.assignment(op.bits[0], op.values[0]))
             elif type(op) is If:
                 lines += self.branch(op)
             elif type(op) is While:
-                lines += [f"while ({self.test(op.condition)}) {{", *_indented(self.block(op.body)), "}"]
+                lines += self.loop(op)
         return lines
 
+    def angle(self, angle: Angle) -> str:
+        return angle_text(angle, self.parameters)
+
+    def target(self, bit: Clbit) -> str:
+        return self.bits[bit]
+
+    def assignment(self, bit: Clbit, value: Condition) -> str:
+        return f"{self.target(bit)} = {self.test(value)};"
+
+    def loop(self, op: While) -> list[str]:
+        return [f"while ({self.head(op.condition)}) {{", *indented(self.block(op.body)), "}"]
+
+    def head(self, condition: Formula) -> str:
+        """Braket needs a bit to be compared, and allows only one register. MQT needs it bare."""
+        test = self.has_one_register and literal(condition)
+        return f"{self.bits[test.bit]} == {'true' if test.value else 'false'}" if test else self.test(condition)
+
     def branch(self, op: If) -> list[str]:
-        head, body = f"if ({self.test(op.condition)})", self.block(op.then)
+        head, body = f"if ({self.head(op.condition)})", self.block(op.then)
         if op.otherwise:
-            return [f"{head} {{", *_indented(body), "} else {", *_indented(self.block(op.otherwise)), "}"]
-        return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *_indented(body), "}"]
+            return [f"{head} {{", *indented(body), "} else {", *indented(self.block(op.otherwise)), "}"]
+        return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *indented(body), "}"]
 
     def test(self, condition: Condition) -> str:
         match condition:
@@ -109,5 +131,5 @@ class _Printer:
         return self.test(formula) if literal(formula) else f"({self.test(formula)})"
 
 
-def _indented(lines: list[str]) -> list[str]:
+def indented(lines: list[str]) -> list[str]:
     return [f"  {line}" for line in lines]

@@ -57,7 +57,7 @@ class _Block:
             if isinstance(op, If):
                 self.branch(op)
             else:
-                self.out.append(While(op.condition, self.inner(op.body), op.carried) if isinstance(op, While) else op)
+                self.out.append(op.but(body=self.inner(op.body)) if isinstance(op, While) else op)
 
     def branch(self, op: If) -> None:
         """An oracle that reads a measured bit has tests of its own, and the circuit has to stay flat."""

@@ -45,6 +45,8 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     With noise, Aer has room only for the bits up to the last that is measured, so no stored bit may come after that.
     """
     has, value = options.capabilities, staged.value
+    if has.numbers:
+        return _for_a_controller(staged, face)
     result, computed = _result_bits(value.bits if options.wants_result_register and staged.fixed_shape else [])
     value = value.but(bits=list(result)) if result else value
     ops = legalise(staged.but(value=value), computed, has)
@@ -65,6 +67,16 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     phase, names = math.remainder(staged.phase, math.tau), _names(staged.names, wires.places)
     circuit = Circuit(wires.ops, wires.width, registers, phase, staged.parameters, names)
     return Finished(staged, checked_fitted(circuit, "`allocate`", has), readout)
+
+
+def _for_a_controller(staged: Staged, face: Interface) -> Finished:
+    """It lacks nothing, so there is nothing to legalise."""
+    from qlc.back.fit.controller.routine import routine
+
+    ops = replace_gates(staged.ops, _bindable)
+    wires = allocate(ops, staged.inputs, staged.outputs, least_width=staged.least_width, clean=staged.is_part)
+    placed = Circuit(wires.ops, wires.width, [], math.remainder(staged.phase, math.tau), staged.parameters)
+    return Finished(staged, *routine(placed, staged, face))
 
 
 def _bindable(gate: Gate) -> list[Gate]:

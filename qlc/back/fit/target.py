@@ -6,9 +6,10 @@ from collections.abc import Sequence
 
 from qlc.back.fit.fit import Finished
 from qlc.front.core.options import Options
-from qlc_runtime.devices.refusals import Broadcasts
+from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit
+from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.check import checked_fitted
-from qlc_runtime.ir.circuit import Circuit, Measure, Op, conditions_of, walk
+from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, conditions_of, walk
 from qlc_runtime.ir.formula import bits_of
 
 _MOST_ROUTES, _ROUTING_WORK = 48, 12_000
@@ -28,6 +29,8 @@ def placed(fitted: Finished, options: Options, routes: int) -> tuple[float, Fini
     """With what it loses on the device, if there is one."""
     if options.target and options.target.limits_broadcasts:
         _check_broadcasts(fitted.circuit.ops)
+    if options.target and options.target.name == QIR:
+        _check_for_qir(fitted.circuit)
     if not options.device:
         return 0.0, fitted
     circuit, loss = options.device.place(fitted.circuit, optimise=options.optimize > 0, routes=routes)
@@ -39,6 +42,13 @@ def timed(placed: Finished, options: Options) -> Finished:
         return placed
     circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
     return placed._replace(circuit=checked_fitted(circuit, "the device", options.capabilities))
+
+
+def _check_for_qir(circuit: Circuit) -> None:
+    if circuit.inputs or circuit.parameters:
+        raise DoesNotFit("a QIR program takes no inputs", "give them with `--arg`, or use `--target openqasm3`")
+    if circuit.has(Delay):
+        raise DoesNotFit("QIR has no instruction for a delay", "use `barrier`, or `--target openqasm3`")
 
 
 def _check_broadcasts(ops: Sequence[Op]) -> None:

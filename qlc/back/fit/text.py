@@ -21,7 +21,7 @@ class Forms:
         _, self.circuit, self.readout = finished
         self.unpadded = self.circuit
         self._text: tuple[Finished, Options] | None = None
-        if options.target and any(map(_is_beyond_text, walk(self.circuit.ops))):
+        if options.target and not options.capabilities.numbers and any(map(_is_beyond_text, walk(self.circuit.ops))):
             options = options.but(target=options.target.but(capabilities=options.capabilities.as_text))
             twin = fit(finished.optimized, face, options, least_bits=dict(self.readout.registers).get("c", 0))
             self.circuit, self.readout, self._text = _padded(self.circuit, twin.circuit), twin.readout, (twin, options)

@@ -140,5 +140,5 @@ def _place(
         elif type(op) in (Assign, Barrier, Delay):
             out += rewire([op], place)
         elif type(op) is While:
-            out.append(While(op.condition, _place(op.body, places, used, in_loop=True)))
+            out.append(op.but(body=_place(op.body, places, used, in_loop=True), carried=()))
     return out

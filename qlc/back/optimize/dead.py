@@ -44,7 +44,7 @@ class _Needs:
         todo: list[Term | bool] = list(conditions)
         while todo:
             formula = todo.pop()
-            if not isinstance(formula, bool) and formula not in self.formulas:
+            if isinstance(formula, Term) and formula not in self.formulas:
                 self.formulas.add(formula)
                 todo += formula.parts
 

@@ -48,7 +48,7 @@ def with_steps(staged: Staged, steps: Sequence[Step], phase: float = 0.0) -> Sta
 
 
 def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
-    return While(loop.condition, to_ops(improve(to_steps(loop.body))), loop.carried)
+    return loop.but(body=to_ops(improve(to_steps(loop.body))))
 
 
 def substituted(op: Op, bits: Substitution) -> Op:

@@ -44,7 +44,7 @@ class Options(Record):
 
     @property
     def wants_result_register(self) -> bool:
-        return self.standalone and not self.raw
+        return self.standalone and not self.raw and not self.capabilities.numbers
 
     @property
     def is_for_simulation(self) -> bool:

@@ -41,7 +41,7 @@ class Cases:
             value = todo.pop()
             self._machine.spend(2)
             if isinstance(value, Unknown):
-                if value.age > self._born and not (value.is_int and self._plan.number_registers):
+                if value.age > self._born and not self._plan.has_register_for(value):
                     return value
             elif isinstance(value, Compound) and self._machine.shapes.facts(value).age > self._born:
                 if isinstance(value, Choice) and value.birth.age > self._born:

@@ -13,14 +13,14 @@ import graphlib
 from collections.abc import Sequence
 
 from qlc.stage.join import Returned, join, join_threads
-from qlc.stage.loops.plans import PLANS, NoLoop, Plan
+from qlc.stage.loops.plans import CONTROLLER_PLANS, PLANS, NoLoop, Plan
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
 from qlc.stage.paths import Path, Thread, outermost
 from qlc.stage.schedule import Catcher, Runner
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.forms import TooManyCases
-from qlc.stage.unknown.logic import Bit, Truth, formula, negate
+from qlc.stage.unknown.logic import Truth, formula, negate
 from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
@@ -36,7 +36,7 @@ def close(
     machine: SymbolicMachine, start: int, calls: Sequence[Thread], run: Runner, outer: Catcher
 ) -> Deep[list[Thread]]:
     saved, explored = machine.save(start), None
-    for plan in PLANS:
+    for plan in CONTROLLER_PLANS if machine.has_cells else PLANS:
         try:
             return (yield from _Loop(machine, plan, calls[0].group, run, outer).close(start, calls))
         except NoLoop as failure:
@@ -100,7 +100,7 @@ class _Loop:
         arrivals = [arrival for thread in calls for arrival in self.states.arrive(thread)]
         path = self.any_of(arrivals)
         condition = path.condition & formula(negate(self.machine.lost))
-        return _Entrance(path, condition, self.loads(arrivals), len(self.machine.buffer))
+        return _Entrance(path, condition, self.states.loads(arrivals), len(self.machine.buffer))
 
     def body(self, root: Path) -> Deep[_Body]:
         """Stage one turn from each state, and from those that are found on the way."""
@@ -127,9 +127,8 @@ class _Loop:
         tape = machine.buffer[position:]
         machine.rewind(position)
         bit, value = literal(flag) or (Clbit(), True)
-        carried = tuple(dict.fromkeys(wire for call in self.states.calls for wire in self.shapes.wires(call)))
         setup = Assign((*entrance.loads.bits, bit), (*entrance.loads.values, entrance.condition ^ (not value)))
-        machine.buffer += [machine.scope, setup, While(flag, tape, carried)]
+        machine.buffer += [machine.scope, setup, While(flag, tape, self.states.wires)]
         if lost is not False:
             machine.lose(lost)
         entered = entrance.path
@@ -173,30 +172,7 @@ class _Loop:
             buffer += [root, Assign((bit,), (flag,))]
             flag = bit
         assert isinstance(flag, Formula)
-        loads = self.loads(body.again)
+        loads = self.states.loads(body.again)
         if loads.bits:
             buffer += [Path(root, True, root.guard, flag, 1, {}), loads]
         return flag
-
-    def loads(self, arrivals: list[Arrival]) -> Assign:
-        """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
-        values: dict[Bit, list[tuple[Path, Truth]]] = {}
-        for arrival in arrivals:
-            for register, value in arrival.loads.items():
-                values.setdefault(register, []).append((arrival.path, value))
-            for place, bit in enumerate(self.states.selector):
-                values.setdefault(bit, []).append((arrival.path, bool(arrival.state >> place & 1)))
-        loads = {formula(bit): _whichever(cases) for bit, cases in values.items()}
-        changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
-        return Assign(tuple(changed), tuple(changed.values()))
-
-
-def _whichever(cases: list[tuple[Path, Truth]]) -> Condition:
-    """The value of whichever of these exclusive paths is taken."""
-    first, *others = [value for _, value in cases]
-    if all(value is first for value in others):
-        return formula(first)
-    result: Condition = False
-    for path, value in cases:
-        result ^= path.condition & formula(value)
-    return result

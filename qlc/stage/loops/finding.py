@@ -7,6 +7,7 @@ had entered the loop and left it. If not, neither has changed, and the same loop
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Sequence
 
 from qlc.stage import growth
@@ -14,8 +15,10 @@ from qlc.stage.calls import has_counted_on
 from qlc.stage.paths import Thread
 from qlc.stage.schedule import Catcher, Checkpoint, Runner, Schedule
 from qlc.stage.stager import Stager
+from qlc_runtime.base import deep
 from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Conditional
+from qlc_runtime.machine.control import Frame, State
 
 MOST_NESTED_LOOPS = 20
 
@@ -27,6 +30,7 @@ class LoopFinder:
         self._first: dict[int, Checkpoint] = {}
         self._hopeless_keys: set[int] = set()
         self._hopeless_groups: set[int] = set()
+        self._turns: Counter[object] = Counter()
 
     def note_past_call(self, call: Thread, position: int) -> None:
         """The current thread made this call when the tape had that length, and no other has run since."""
@@ -46,7 +50,7 @@ class LoopFinder:
         now = self._schedule.checkpoint(len(self._machine.buffer))
         keyed = {self._key(call): call for call in calls if call.is_in_tail_position}
         for key, call in keyed.items():
-            if key in self._first and self._is_further_on(call, key):
+            if key in self._first and not self._machine.has_cells and self._is_further_on(call, key):
                 del self._first[key]
             elif key in self._stager.loop_keys:
                 self._first.setdefault(key, now)
@@ -56,6 +60,52 @@ class LoopFinder:
         for key in keyed:
             self._first.setdefault(key, now)
         return False
+
+    def go_round(self, thread: Thread) -> Deep[State | None]:
+        """The current thread is about to call the function that it is in, with no branch at the end of the turn.
+
+        Gives the state to go on from, which may be after a counted loop, or nothing if the thread now waits at the last
+        call for a `while` loop. A search that has failed is tried again when there have been twice as many turns.
+        """
+        from qlc.stage.loops.counting import wanders
+
+        (callee, _, k), entry = thread.state, thread.state.k.call
+        self._turns[recursion := (callee.code, k.callee, k.below)] += 1
+        if not entry or entry.position < self._schedule.since or self._turns[recursion].bit_count() > 1:
+            return thread.state
+        last, k = Thread(thread.path, State(entry.function, entry.argument)), Frame(k.callee, k.below)
+        if self._key(last) != self._key(thread) or self._machine.operators:
+            return thread.state
+        if wanders(self._machine, last.call, thread.call) and not self.is_known(last):
+            self._stager.loop_keys.add(self._key(last))
+            self._machine.rewind(entry.position)
+            self._forget_since(entry.position)
+            self._schedule.note_call(last)
+            self._schedule.pause(Thread(thread.path, last.state._replace(k=k)))
+            return None
+        left = yield from self._count(entry.position, last)
+        self._machine.enter(thread.path)
+        if not left:
+            return thread.state
+        self._forget_since(entry.position)
+        del self._turns[recursion]
+        return left.state._replace(k=k)
+
+    def _forget_since(self, position: int) -> None:
+        self._first = {key: then for key, then in self._first.items() if then.position < position}
+
+    def _count(self, position: int, call: Thread) -> Deep[Thread | None]:
+        from qlc.stage.controller import ControllerMachine
+        from qlc.stage.loops.counting import count
+
+        machine, stager = self._machine, self._stager
+        if not isinstance(machine, ControllerMachine) or stager.open_loops == MOST_NESTED_LOOPS:
+            return None
+        stager.open_loops += 1
+        try:
+            return (yield from deep.call(count(machine, position, call, self._run, self._outer)))
+        finally:
+            stager.open_loops -= 1
 
     def _key(self, call: Thread) -> int:
         return self._machine.shapes.facts(call.call).coarse
@@ -73,6 +123,10 @@ class LoopFinder:
             message = f"no circuit was found with loops nested at most {MOST_NESTED_LOOPS} deep"
             raise Conditional("needs-host", message, machine.main, help="`qlc run` lets the host drive it")
         entries = [thread for thread in then.waiting if thread.is_in_tail_position and thread.group == group]
+        if machine.counts_turns and len(entries) == 1 and (left := (yield from self._count(then.position, *entries))):
+            self._schedule.go_back(then, entries, [left])
+            self._first.clear()
+            return True
         stager.open_loops += 1
         try:
             exits = yield close(machine, then.position, entries, self._run, self._outer)

@@ -1,4 +1,4 @@
-"""The bits and whole numbers of a loop's states. They start out as constants, and become registers if they change.
+"""The bits and numbers of a loop's states. They start out as constants, and become registers if they change.
 
 `Registers.widened` takes the call of a state and a call that arrives in it, and gives a call that can stand for both.
 The arrival then says what each register is loaded with. No register belongs to two states.
@@ -16,7 +16,7 @@ from qlc.stage.unknown.numbers import Number, Unknown, bounds
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Compound, Value
-from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.formula import INTS, REALS, Clbit
 
 _MOST_WIDENINGS = 8
 
@@ -24,7 +24,7 @@ _MOST_WIDENINGS = 8
 class Arrival(Record):
     path: Path
     state: int
-    loads: dict[Bit, Truth]
+    loads: dict[Bit | Unknown, Value]
     """The new value of each register of the state."""
 
 
@@ -45,8 +45,8 @@ class Registers:
             return known
         if isinstance(known, Bit | bool):
             return self._bit(known, value, arrival)
-        if self._plan.number_registers and (type(known) is int or (isinstance(known, Unknown) and known.is_int)):
-            return self._number(known, value, arrival)
+        if self._plan.has_register_for(known):
+            return (self._cell if self._plan.cells else self._number)(known, value, arrival)
         if not isinstance(known, Compound):
             return known
         self._machine.spend(4 * size(known))
@@ -60,6 +60,15 @@ class Registers:
             if known is given(value, arrival.path.guard) and isinstance(known, bool):
                 return known
             known = self._machine.logic.variable(Clbit())
+            self._owners[known] = arrival.state
+        arrival.loads[known] = value
+        return known
+
+    def _cell(self, known: Number, value: Number, arrival: Arrival) -> Number:
+        if not isinstance(known, Unknown) and known == value:
+            return known
+        if not isinstance(known, Unknown) or self._owners.get(known) != arrival.state:
+            known = self._machine.cell(*(INTS if type(bounds(known)[0]) is int else REALS))
             self._owners[known] = arrival.state
         arrival.loads[known] = value
         return known

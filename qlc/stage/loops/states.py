@@ -6,18 +6,22 @@ Afterwards the call's qubits are on the state's wires, which never change. State
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable, Iterator, Sequence
+from functools import reduce
+from operator import xor
+from typing import Any
 
 from qlc.stage.loops.cases import Cases
 from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.registers import Arrival, Registers
-from qlc.stage.paths import Thread
+from qlc.stage.paths import Path, Thread
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.unknown.logic import Bit, Truth
+from qlc.stage.unknown.logic import Bit, Truth, formula
+from qlc.stage.unknown.numbers import Unknown, bounds
 from qlc_runtime.base.deep import complete
-from qlc_runtime.ir.circuit import Move
-from qlc_runtime.ir.data import Pair, Wire
-from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.circuit import Assign, Move
+from qlc_runtime.ir.data import Pair, Value, Wire
+from qlc_runtime.ir.formula import Clbit, Condition, Quantity
 
 
 class States:
@@ -53,6 +57,35 @@ class States:
             if moving := {source: target for source, target in moves if source != target}:
                 self._machine.buffer += [path, Move(tuple(moving), tuple(moving.values()))]
             yield arrival
+
+    def loads(self, arrivals: Sequence[Arrival]) -> Assign:
+        """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
+        values: dict[Bit | Unknown, list[tuple[Path, Value]]] = {}
+        for arrival in arrivals:
+            for register, value in arrival.loads.items():
+                values.setdefault(register, []).append((arrival.path, value))
+            for place, bit in enumerate(self.selector):
+                values.setdefault(bit, []).append((arrival.path, bool(arrival.state >> place & 1)))
+        loads = dict(self._load(register, cases) for register, cases in values.items())
+        changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
+        return Assign(tuple(changed), tuple(changed.values()))
+
+    def _load(self, register: Bit | Unknown, cases: list[tuple[Path, Value]]) -> tuple[Condition, Any]:
+        """The place of a register, and its value on whichever of these exclusive paths is taken."""
+        *others, (_, last) = cases
+        others = [(path, value) for path, value in others if value is not last]
+        if not isinstance(register, Unknown):
+            terms = (path.condition & formula(value) for path, value in cases)
+            return formula(register), reduce(xor, terms) if others else formula(last)
+        computed = self._machine.quantities.computed
+        result = computed(last)
+        for path, value in others:
+            result = Quantity("if", (path.condition, computed(value), result), bounds(register))
+        return register.operands[0], result
+
+    @property
+    def wires(self) -> tuple[int, ...]:
+        return tuple(dict.fromkeys(wire for call in self.calls for wire in self._shapes.wires(call)))
 
     def _state_of(self, call: Pair, wires: list[Wire]) -> int:
         """Calls share a state if they have the same shape, and their alternatives share wires in the same way."""

@@ -7,26 +7,22 @@ The readout can evaluate that, and a circuit cannot.
 from __future__ import annotations
 
 from collections.abc import Iterable
-from typing import Any
 
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.logic import Bit, Logic, Truth, formula
-from qlc.stage.unknown.numbers import Number, Unknown, bounds, safe_bounds
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc.stage.unknown.numbers import Number
+from qlc.stage.unknown.quantities import Quantities
 from qlc_runtime.base.errors import Span
-from qlc_runtime.ir.formula import Comparison, Condition, Formula, Not, Quantity, Term, bottom_up
+from qlc_runtime.ir.formula import Comparison, Condition, Formula, Not, Term, bottom_up
 
 
 class Comparisons:
-    def __init__(self, logic: Logic, forms: Forms) -> None:
-        self.logic, self.forms = logic, forms
+    def __init__(self, logic: Logic, forms: Forms, quantities: Quantities) -> None:
+        self.logic, self.forms, self.quantities = logic, forms, quantities
         self.postpone_beyond: int | None = None
         """A number of cases."""
         self.postponed: dict[Term, Span] = {}
         self._variables: dict[tuple[str, Number, Number], Bit] = {}
-        self._quantities: dict[Unknown, Quantity] = {}
-        self._partial: set[Unknown] = set()
-        """The numbers that have a value within their bounds only on the path that computed them."""
 
     def compare(self, relation: str, span: Span, a: Number, b: Number) -> Truth:
         if (relation, a, b) in self._variables:
@@ -36,12 +32,19 @@ class Comparisons:
         except TooManyCases:
             if not self.postpone_beyond:
                 raise
-            comparison = Comparison(relation, complete(self._quantity(a)), complete(self._quantity(b)), None)
+            comparison = Comparison(relation, self.quantities.as_written(a), self.quantities.as_written(b), None)
             self.postponed[comparison] = span
             bit = self._variables[relation, a, b] = self.logic.variable(comparison)
         if isinstance(bit, Bit) and bit.is_large:
             self._label(bit, relation, a, b)
         return bit
+
+    def on_controller(self, relation: str, a: Number, b: Number) -> Truth:
+        """Nothing is known about the answer, except that the same question gets the same."""
+        if (relation, a, b) not in self._variables:
+            comparison = Comparison(relation, self.quantities.computed(a), self.quantities.computed(b), None)
+            self._variables[relation, a, b] = self.logic.variable(comparison)
+        return self._variables[relation, a, b]
 
     def needed_by(self, conditions: Iterable[Condition]) -> Span | None:
         """The place of a postponed comparison that they depend on."""
@@ -50,21 +53,9 @@ class Comparisons:
 
     def _label(self, bit: Bit, relation: str, a: Number, b: Number) -> None:
         """Equal functions are one bit, which other paths may use. So the comparison has to be right on all of them."""
-        left, right = complete(self._quantity(a)), complete(self._quantity(b))
-        if not (bit.formula or bit.negation.formula) and self._partial.isdisjoint((a, b)):
+        left, right = self.quantities.as_written(a), self.quantities.as_written(b)
+        if not (bit.formula or bit.negation.formula) and self.quantities.partial.isdisjoint((a, b)):
             logic = formula(bit)
             assert isinstance(logic, Formula)
             bit.formula = Comparison(relation, left, right, logic)
             bit.negation.formula = Not(bit.formula)
-
-    def _quantity(self, number: Number | Truth) -> Deep[Any]:
-        """A constant stays as it is, and the bit of an `if` becomes its formula."""
-        if not isinstance(number, Unknown):
-            return formula(number) if isinstance(number, Bit) else number
-        if number not in self._quantities:
-            operation, operands = number.operation, number.operands
-            self._quantities[number] = Quantity(operation, tuple((yield each(map(self._quantity, operands)))))
-            is_safe = operation == "if" or safe_bounds(operation, operands) == bounds(number)
-            if not (is_safe and self._partial.isdisjoint(operands)):
-                self._partial.add(number)
-        return self._quantities[number]

@@ -17,7 +17,7 @@ from qlc.stage.unknown.addends import Addend, Addends
 from qlc.stage.unknown.logic import Bit, Truth, negate
 from qlc.stage.unknown.numbers import Number, Unknown, bounds
 from qlc.stage.unknown.words import Word
-from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, compare_bounds
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.ir.angles import Polynomial
 
@@ -41,20 +41,19 @@ class Forms:
 
     def compare(self, name: str, a: Number, b: Number, most: int = MOST_CASES) -> Truth:
         """Reals may have `most` cases."""
-        (a_low, a_high), (b_low, b_high) = bounds(a), bounds(b)
-        test = COMPARISONS[name]
+        test, is_int = COMPARISONS[name], type(bounds(a)[0]) is int
         if a is b:
             return bool(test(0, 0))
-        if a_high < b_low or b_high < a_low or (name[0] == "<" and test(a_high, b_low) == test(a_low, b_high)):
-            return bool(test(a_low, b_high))
+        if (known := compare_bounds(name, bounds(a), bounds(b))) is not None:
+            return known
         try:
             holds: Truth = False
-            for values, condition in self.combinations((a, b), _CASES_BEFORE_WORDS if type(a_low) is int else most):
+            for values, condition in self.combinations((a, b), _CASES_BEFORE_WORDS if is_int else most):
                 if test(*values):
                     holds |= condition
             return holds
         except TooManyCases:
-            if type(a_low) is not int:
+            if not is_int:
                 raise
         if not (isinstance(a, Unknown) and isinstance(b, Unknown)):
             # A search through a table counts its index down. This way all its tests are of the same word.
@@ -80,6 +79,8 @@ class Forms:
     def cases(self, number: Number, most: int) -> Deep[Cases]:
         if not isinstance(number, Unknown):
             return {number: True}
+        if number.is_live:
+            raise TooManyCases
         known = self._cases.get(number, 0)
         if isinstance(known, int) and known < most:
             self._cases[number] = most

@@ -17,11 +17,13 @@ from qlc_runtime.base.record import Record
 
 class Unknown(Record):
     operation: str
-    """An arithmetic one, `parameter`, or `if`, whose first operand is a bit."""
+    """An arithmetic one, `parameter`, `cell`, or `if`, whose first operand is a bit."""
     operands: tuple[Any, ...]
     low: float
     high: float
     age: int
+    is_live: bool = False
+    """It depends on a `Cell`, so only a controller can know it."""
 
     @property
     def is_int(self) -> bool:
@@ -36,6 +38,11 @@ def bounds(number: Number) -> tuple[float, float]:
     return (number.low, number.high) if isinstance(number, Unknown) else (number, number)
 
 
+def are_live(*numbers: Number) -> bool:
+    """Whether any is."""
+    return any(type(number) is Unknown and number.is_live for number in numbers)
+
+
 def is_parametric(number: Number) -> bool:
     """Whether it depends on a parameter of the circuit, which alone has no bounds."""
     return isinstance(number, Unknown) and number.high == math.inf
@@ -45,7 +52,7 @@ def select(condition: Truth, then: Number, otherwise: Number, age: int) -> Numbe
     if isinstance(condition, bool) or then == otherwise:
         return then if condition else otherwise
     ends = (*bounds(then), *bounds(otherwise))
-    return Unknown("if", (condition, then, otherwise), min(ends), max(ends), age)
+    return Unknown("if", (condition, then, otherwise), min(ends), max(ends), age, are_live(then, otherwise))
 
 
 def safe_bounds(operation: str, operands: tuple[Number, ...]) -> tuple[float, float] | None:

@@ -77,7 +77,7 @@ def _staging(parser: _Parser) -> None:
         "-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="how hard to optimise (default 1)"
     )
     parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
-    parser.add_argument("--target", metavar="NAME", help="ibm for the rules of IBM's hardware, or the name of a device")
+    parser.add_argument("--target", metavar="NAME", help="ibm, openqasm3, qir, or the name of a device")
     parser.add_argument("--decouple", action="store_true", help="for a device: echo pulses on qubits that wait")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
     parser.add_argument("--raw", action="store_true", help="leave out the result register; run always does")
@@ -112,7 +112,9 @@ def _circuit(parser: _Parser) -> None:
 
 def _compile(parser: _Parser) -> None:
     _circuit(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="a .qasm or .qpy file (default: standard output)")
+    parser.add_argument(
+        "-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll or .bc file (default: standard output)"
+    )
     parser.add_argument("--emit", metavar="STAGE", choices=STAGES, help=f"print a stage instead: {', '.join(STAGES)}")
 
 
@@ -178,7 +180,7 @@ def _equiv(parser: _Parser) -> None:
 
 def _decode(parser: _Parser) -> None:
     parser.add_argument("compiled", metavar="OUT", help="a file that qlc compile wrote")
-    parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's get_counts() as JSON, or - for standard input")
+    parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's counts, a controller's shots, or - for stdin")
     _plot(parser)
 
 

@@ -22,6 +22,7 @@ from qlc.tools.cli.outcome import Failed, attempt, complaint
 from qlc.tools.cli.progress import Progress
 from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, need_extra
 from qlc_runtime.base.files import write
+from qlc_runtime.devices.target import QIR
 from qlc_runtime.machine.machine import MAX_STEPS
 
 
@@ -34,6 +35,7 @@ def check(options: Namespace) -> str:
 
 def compile(options: Namespace) -> str:
     output = _output(options)
+    options.target = options.target or (QIR if output and files.is_qir(output) else None)
     if options.emit:
         how = _compiling(options)
         if options.emit in pipeline.PROGRAM_FORMS:
@@ -43,7 +45,8 @@ def compile(options: Namespace) -> str:
     program = compiled(options)
     if output:
         program.save(output)
-    fields = {"type": program.type, **({"output": output} if output else {"text": program.qasm()})}
+    text = program.qir if options.target == QIR else program.qasm
+    fields = {"type": program.type, **({"output": output} if output else {"text": text()})}
     if not (output and files.is_qpy(output)):
         _, remark = program._text
         if remark:
@@ -161,6 +164,8 @@ def decode(options: Namespace) -> str:
     from qlc.front.syntax.data import from_json
 
     text = _source(options.counts)
+    if re.search(r"(?m)^(START|HEADER)\b", text.text):
+        return _histogram(lambda _: functions.decode(options.compiled, text.text), options)
     try:
         # No key has a quote in it, so those of Python's `print` or of a word processor can be put right.
         counts = from_json(re.sub("['‘’“”„]", '"', text.text))

@@ -80,6 +80,15 @@ def calculate(name: str, *operands: float) -> Any:
     return result
 
 
+def compare_bounds(relation: str, a: tuple[float, float], b: tuple[float, float]) -> bool | None:
+    """The answer for all numbers within these, if there is one."""
+    (a_low, a_high), (b_low, b_high), test = a, b, COMPARISONS[relation]
+    is_apart = a_high < b_low or b_high < a_low or a_low == a_high == b_low == b_high
+    if is_apart or (relation[0] == "<" and test(a_high, b_low) == test(a_low, b_high)):
+        return bool(test(a_low, b_high))
+    return None
+
+
 def effort(name: str, *numbers: float) -> int:
     """How many steps to count for an operation with these operands and result, beyond those of a small one."""
     words = max(number.bit_length() >> 6 if type(number) is int else 0 for number in numbers)

@@ -17,6 +17,8 @@ class Capabilities(Record):
     """A branch may test a formula, and not only one bit."""
     stores: bool = True
     """A bit may be assigned a formula, outside branches."""
+    numbers: bool = False
+    """It computes with 64-bit ints and reals, and gives out the value itself. Such a target is a *controller*."""
 
     @property
     def as_text(self) -> Capabilities:
@@ -25,6 +27,7 @@ class Capabilities(Record):
 
 
 EVERYTHING = Capabilities()
+CONTROLLER = EVERYTHING.but(numbers=True)
 DEFAULT = EVERYTHING.as_text
 IBM = Capabilities(nesting=False, measuring_branches=False, loops=False)
 STATIC = IBM.as_text.but(branches=False)

@@ -152,8 +152,8 @@ class _Checker:
         test = literal(op.condition)
         self.require(test, "a loop tests more than one bit")
         self.read([op.condition])
-        written = written_bits(op.body)
-        self.require(test and test.bit in written, "a loop never writes the bit that it tests")
+        written = written_bits([op])
+        self.require(op.counter or (test and test.bit in written), "a loop never writes the bit that it tests")
         self.readable.update(written)
         if self.in_registers is not None:
             self.block(op.body, self.form.ops, live)

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.formula import Clbit, Condition, Formula
+from qlc_runtime.ir.formula import Cell, Clbit, Formula
 from qlc_runtime.ir.gates import GateKind
 
 
@@ -77,10 +77,13 @@ class Move(Record):
 
 
 class Assign(Record):
-    """Bits take new values, all at once. In a fitted circuit it has one bit, and is called a *store*."""
+    """Bits take new values, all at once. In a fitted circuit it has one bit, and is called a *store*.
+
+    A `Cell` takes a number. If a `Quantity` without bounds has no value that fits, the shot is unfinished.
+    """
 
     bits: tuple[Clbit, ...]
-    values: tuple[Condition, ...]
+    values: tuple[Any, ...]
 
 
 class If(Record):
@@ -101,6 +104,13 @@ class While(Record):
     body: list[Op]
     carried: tuple[int, ...] = ()
     """The wires whose qubits live from one turn to the next."""
+    counter: Cell | None = None
+    """A *counted* loop tests its condition only once, and then has a turn for each value within these bounds."""
+
+    @property
+    def turns(self) -> int:
+        """How often its body counts in the size of a circuit."""
+        return int(self.counter.bounds[1]) + 1 if self.counter else 1
 
 
 Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Delay | Barrier | Noise
@@ -109,6 +119,13 @@ Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | Wh
 class Register(Record):
     name: str
     bits: Sequence[Clbit]
+
+
+class Group(Record):
+    """The start of a tuple or an array in a controller's output."""
+
+    kind: str
+    size: int
 
 
 class Circuit(Record):
@@ -125,6 +142,10 @@ class Circuit(Record):
     """Its wires are all the qubits of a device, whether it uses them or not."""
     tick: float | None = None
     """The unit of time of that device, in seconds, once all delays are whole numbers of it."""
+    recorded: Sequence[Any] = ()
+    """What a controller gives out at the end: conditions and numbers, each `Group` before its items."""
+    inputs: int = 0
+    """For a controller, how many of its first wires come with a qubit."""
 
     def has(self, kind: type[Op]) -> bool:
         return any(type(op) is kind for op in walk(self.ops))
@@ -157,7 +178,7 @@ def wires_of(op: Op) -> tuple[int, ...]:
     return op.carried if type(op) is While else ()
 
 
-def conditions_of(op: Op) -> tuple[Condition, ...]:
+def conditions_of(op: Op) -> tuple[Any, ...]:
     """The conditions that an operation reads itself, without those of its blocks."""
     if type(op) is If or type(op) is While:
         return (op.condition,)
@@ -172,6 +193,8 @@ def written_bits(ops: Sequence[Op]) -> list[Clbit]:
             bits[op.bit] = None
         elif type(op) is Assign:
             bits.update(dict.fromkeys(op.bits))
+        elif type(op) is While and op.counter:
+            bits[op.counter] = None
     return list(bits)
 
 
@@ -211,8 +234,8 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
                 return Move(tuple(map(place, sources)), tuple(map(place, targets)))
             case If(condition, then, otherwise):
                 return If(condition, rewire(then, place), rewire(otherwise, place))
-            case While(condition, body, carried):
-                return While(condition, rewire(body, place), tuple(map(place, carried)))
+            case While(_, body, carried):
+                return op.but(body=rewire(body, place), carried=tuple(map(place, carried)))
         return op
 
     return [moved(op) for op in ops]

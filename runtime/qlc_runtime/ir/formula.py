@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter, is_
 from typing import Any, NamedTuple, TypeAlias
 
 from qlc_runtime.base.record import Record
+
+INTS, REALS = (-(1 << 63), (1 << 63) - 1), (-sys.float_info.max, sys.float_info.max)
+"""What a controller's numbers can be."""
 
 
 class Term(Record):
@@ -53,6 +57,13 @@ class Clbit(Formula):
     """A classical bit of a circuit. It is known by its identity, and gets a place in a register last of all."""
 
 
+class Cell(Clbit):
+    """A controller's variable for a number. It is written and read as a bit is, so passes keep those in order."""
+
+    bounds: tuple[float, float]
+    """Their type is that of the number."""
+
+
 class Not(Formula):
     operand: Formula
 
@@ -83,6 +94,8 @@ class Quantity(Term):
     operation: str
     """An arithmetic one, or `if`, whose first operand is a formula."""
     arguments: tuple[Any, ...]
+    bounds: tuple[float, float] | None = None
+    """It has them if a controller can compute it in every shot, without a fault."""
 
     @property
     def operands(self) -> tuple[Any, ...]:
@@ -96,10 +109,10 @@ class Quantity(Term):
 class Comparison(Formula):
     relation: str
     """One of `==`, `!=`, `<` and `<=`."""
-    left: Quantity | float
-    right: Quantity | float
+    left: Quantity | Cell | float
+    right: Quantity | Cell | float
     logic: Formula | None
-    """The same on bits, for a target that has no numbers. A comparison that only the readout needs may have none.
+    """The same on bits, for a target that has no numbers. One that is left to a controller or a readout may have none.
 
     The numbers may name further bits, which make no difference to the answer.
     """
@@ -111,6 +124,13 @@ class Comparison(Formula):
     @property
     def parts(self) -> tuple[Term, ...]:
         return (self.logic,) if self.logic else tuple(each for each in self.operands if isinstance(each, Term))
+
+
+def bounds_of(number: Any) -> tuple[float, float] | None:
+    """Of a constant, a `Cell` or a `Quantity`, if a controller can compute it without a fault."""
+    if isinstance(number, Cell | Quantity):
+        return number.bounds
+    return (number, number) if type(number) is float or INTS[0] <= number <= INTS[1] else None
 
 
 class BooleanFunction:
@@ -194,7 +214,7 @@ class Substitution:
             old = _fields(term)
             new = [values[each] if isinstance(each, Term) else each for each in old]
             values[term] = term if all(map(is_, new, old)) else _rebuilt(term, new)
-        result: Condition = condition if isinstance(condition, bool) else values[condition]
+        result: Condition = values[condition] if isinstance(condition, Term) else condition
         return result
 
 
@@ -204,8 +224,8 @@ def _fields(term: Term) -> tuple[Any, ...]:
 
 def _rebuilt(term: Term, fields: Sequence[Any]) -> Any:
     match term:
-        case Quantity(operation):
-            return Quantity(operation, tuple(fields))
+        case Quantity():
+            return term.but(arguments=tuple(fields))
         case Comparison(relation):
             left, right, logic = fields
             is_plain = logic is not None and (isinstance(logic, bool) or literal(logic))

@@ -7,7 +7,7 @@ from typing import Any
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Op
-from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.formula import Cell, Condition
 
 Node = list[Any]
 
@@ -16,7 +16,8 @@ class Expression(Record):
     """A value before its bits have places. The last node is the value, and `["bit", i]` stands for `bits[i]`."""
 
     nodes: list[Node]
-    bits: list[Condition]
+    bits: list[Any]
+    """Conditions, and for a controller also the numbers that it computes."""
     qubits: Sequence[int] = ()
     """The nodes that stand for returned qubits."""
 
@@ -41,3 +42,5 @@ class Staged(Record):
     """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""
     least_width: int = 0
     """To use a wire again makes a circuit deeper, so none is until there are this many."""
+    angles: Sequence[Cell] = ()
+    """In the angles of gates, these are the parameters after the circuit's own. No gate passes an assignment."""

@@ -1,10 +1,11 @@
-"""Measures a fitted circuit. Both arms of every branch count, and the body of every loop counts once."""
+"""Measures a fitted circuit. Both arms of every branch count, and the body of a loop once unless it is counted."""
 
 from __future__ import annotations
 
 import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 from qlc_runtime.ir.circuit import (
     Assign,
@@ -43,6 +44,8 @@ FIELDS = (
     "loops",
     "stores",
 )
+_MOST_TURNS = 64
+"""Of a counted loop. If its depth has no steady pace by then, that of the last turn stands for the rest."""
 _Times = tuple[int, int]
 """A depth, and a number of rounds of feed-forward."""
 
@@ -90,6 +93,9 @@ class _Meter:
                 self.counts["stores"] += 1
                 self.times.update(dict.fromkeys(op.bits, self.known(op)))
                 continue
+            if isinstance(op, While) and op.counter:
+                self.counted(op, after)
+                continue
             if isinstance(op, If | While):
                 depth, rounds = self.known(op)
                 depth, rounds = map(max, after, (depth, rounds + 1))
@@ -111,6 +117,34 @@ class _Meter:
                 self.last_measured[op.wire] = self.last_measured[op.bit] = self.counts["measurements"]
                 self.in_the_middle.update([self.counts["measurements"]] * self.loops)
             self.counts["resets"] += isinstance(op, Reset)
+
+    def counted(self, loop: While, after: _Times) -> None:
+        """Once two turns in a row have added the same to every figure, so do the rest."""
+        self.counts["loops"] += 1
+        self.loops += 1
+        turns, growth, is_steady = loop.turns, None, False
+        while turns and not is_steady:
+            before = self.figures()
+            self.block(loop.body, after)
+            turns, last, growth = turns - 1, growth, self.figures() - before
+            is_steady = growth == last or loop.turns - turns == _MOST_TURNS
+        self.loops -= 1
+        for (table, key), step in (growth or {}).items():
+            if table == "cx":
+                self.cx_depths[key] += turns * step
+            elif table == "count":
+                self.counts[key] += turns * step
+            else:
+                depth, rounds = self.times[key]
+                self.times[key] = (depth + turns * step, rounds) if table == "depth" else (depth, rounds + turns * step)
+
+    def figures(self) -> Counter[tuple[str, Any]]:
+        found = Counter[tuple[str, Any]]({("count", name): count for name, count in self.counts.items()})
+        found["count", "mid_circuit_measurements"] += len(self.in_the_middle)
+        found.update({("cx", wire): depth for wire, depth in self.cx_depths.items()})
+        for place, (depth, rounds) in self.times.items():
+            found["depth", place], found["rounds", place] = depth, rounds
+        return found
 
     def together(self, wires: Sequence[int]) -> None:
         """They wait for each other."""

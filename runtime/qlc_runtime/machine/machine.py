@@ -31,6 +31,8 @@ class Machine(Services):
         self.program = program
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
+        self.counts_turns = False
+        """A driver sets this to get control back when a function that has used qubits ends by calling itself."""
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
@@ -77,12 +79,12 @@ class Machine(Services):
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         callee, argument, k = state
-        buffer, started, blank = self.buffer, False, object.__new__
+        buffer, started, blank, counts_turns = self.buffer, False, object.__new__, self.counts_turns
         try:
             while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
-                    if started and code.group in watched:
+                    if started and (code.group in watched or (counts_turns and self.goes_round(code, k))):
                         break
                     old, k = k, blank(Frame)
                     k.callee, k.below, k.note = old.callee, old.below, (callee, argument, len(buffer), self.call_site)
@@ -99,6 +101,9 @@ class Machine(Services):
         except Error as error:
             raise blame(error, self.place(k)) from None
         return tuple.__new__(State, (callee, argument, k))
+
+    def goes_round(self, code: Code, k: Frame) -> bool:
+        return k.note is not None and k.note[0].code is code and k.note[2] < len(self.buffer)
 
     def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""

@@ -11,7 +11,7 @@ from typing import Any
 from qlc_runtime.base.errors import UsageError
 
 
-def outcomes(counts: Mapping[Any, Any], registers: Sequence[tuple[str, int]]) -> Counter[int]:
+def outcomes(counts: object, registers: Sequence[tuple[str, int]]) -> Counter[int]:
     """Keys may be bits, with or without a space between registers, hexadecimal or ints."""
     if not isinstance(counts, Mapping):
         raise UsageError('counts map outcomes to numbers of shots, as in {"00": 510, "11": 514}')

@@ -22,10 +22,11 @@ from qlc_runtime.readout import types
 from qlc_runtime.readout.results import present
 from qlc_runtime.readout.types import earlier
 
-FORMATS = 1, 2, 3
-"""The second adds comparisons, the third declared types and more functions. The first that will do is written."""
+FORMATS = 1, 2, 3, 4
+"""They add comparisons; declared types and more functions; a controller's outputs. The first that will do is used."""
 _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 CONTAINERS = ("pair", "sum", "list", "prepend")
+_KINDS = "bit", "int", "real"
 _MOST_PARTS = 5_000_000
 
 
@@ -42,6 +43,8 @@ class Readout(Record):
     nodes: Sequence[Node]
     value: int
     unfinished: int
+    outputs: Sequence[str] | None = None
+    """For a controller, which has no registers: whether each thing that it gives out is a `bit`, `int` or `real`."""
 
     @property
     def width(self) -> int:
@@ -58,9 +61,13 @@ class Readout(Record):
         relevant: Counter[int] = Counter()
         for outcome, shots in outcomes.items():
             relevant[outcome & mask] += shots
+        return self.count(relevant)
+
+    def count(self, outcomes: Mapping[Any, int]) -> tuple[Counter[Any], int]:
+        """An outcome of a controller is the tuple of its outputs."""
         counts: Counter[Any] = Counter()
         unfinished = 0
-        for outcome, shots in relevant.items():
+        for outcome, shots in outcomes.items():
             try:
                 values = self._evaluate(outcome)
                 if values[self.unfinished]:
@@ -71,11 +78,13 @@ class Readout(Record):
                 raise UsageError("the readout makes no value of these counts: is it the right file?") from None
         return counts, unfinished
 
-    def _evaluate(self, outcome: int) -> list[Value]:
+    def _evaluate(self, outcome: Any) -> list[Value]:
         values: list[Value] = []
         for kind, *fields in self.nodes:
             if kind == "clbit":
                 values.append(bool(outcome >> fields[0] & 1))
+            elif kind == "output":
+                values.append(outcome[fields[0]])
             elif kind in LITERALS:
                 values.append(LITERALS[kind](*fields))
             else:
@@ -88,6 +97,7 @@ class Readout(Record):
         version = 3 if "declared" in type_ or kinds & _FROM_FORMAT_3 else 2 if kinds & COMPARISONS.keys() else 1
         stored = {"format": version, "type": self.type, "registers": self.registers, **type_}
         stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
+        stored |= {} if self.outputs is None else {"format": 4, "outputs": self.outputs}
         return json.dumps(stored, separators=(",", ":"))
 
 
@@ -166,9 +176,10 @@ def from_json(text: str) -> Readout:
             raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
         registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
         nodes = stored["nodes"]
-        ends = [earlier(stored[name], len(nodes)) for name in ("value", "unfinished")]
-        readout = Readout(str(stored["type"]), types.restored(stored), registers, nodes, *ends)
-        _check_nodes(nodes, readout.width)
+        value, unfinished = (earlier(stored[name], len(nodes)) for name in ("value", "unfinished"))
+        outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if stored["format"] == 4 else None
+        readout = Readout(str(stored["type"]), types.restored(stored), registers, nodes, value, unfinished, outputs)
+        _check_nodes(nodes, {"clbit": readout.width, "output": len(outputs or ())})
     except UsageError:
         raise
     except (TypeError, ValueError, LookupError, RecursionError):
@@ -176,12 +187,12 @@ def from_json(text: str) -> Readout:
     return readout
 
 
-def _check_nodes(nodes: Sequence[Node], width: int) -> None:
+def _check_nodes(nodes: Sequence[Node], sources: Mapping[str, int]) -> None:
     sizes: list[int] = []
     for kind, *fields in nodes:
         size = 1
-        if kind == "clbit":
-            earlier(*fields, width)  # type: ignore[call-arg]
+        if kind in sources:
+            earlier(*fields, sources[kind])  # type: ignore[call-arg]
         elif kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
             parts = [sizes[earlier(field, len(sizes))] for field in fields]
             size += sum(parts) if kind in CONTAINERS else 0

@@ -1,0 +1,176 @@
+"""The stager's machine for a target that computes with numbers.
+
+A number that depends on a `Cell` is *live*. While its bounds show that an operation is safe, it stays an expression
+like any other unknown. Otherwise the operation goes on the tape, where the controller checks it.
+"""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+from qlc.stage.symbolic import SymbolicMachine, needs_value
+from qlc.stage.unknown.forms import TooManyCases
+from qlc.stage.unknown.logic import formula
+from qlc.stage.unknown.numbers import Number, Unknown, are_live, bounds, is_parametric, safe_bounds
+from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable
+from qlc_runtime.base.arithmetic import COMPARISONS, compare_bounds
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.errors import Conditional, Error, Span
+from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.ir.circuit import Assign, Gate
+from qlc_runtime.ir.data import Value, Wire
+from qlc_runtime.ir.formula import INTS, REALS, Cell, Quantity, bounds_of
+from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.machine.program import HostProgram
+
+_CHECKED = (*ON_CONTROLLERS, "^", "turn")
+_FEW_CASES = 16
+
+
+class TooManyTurns(Exception):
+    """A comparison of a loop's counter changes its answer after so many turns."""
+
+    def __init__(self, counter: Unknown, turns: int) -> None:
+        self.counter, self.turns = counter, turns
+
+
+class ControllerMachine(SymbolicMachine):
+    has_cells = True
+
+    def __init__(self, program: HostProgram, max_steps: int, *, counts_turns: bool) -> None:
+        super().__init__(program, max_steps)
+        self.counts_turns = counts_turns
+        self.counters: dict[Unknown, dict[Unknown, tuple[int, int] | None]] = {}
+        """Those of the counted loops that are being staged, each with the numbers that are known as lines in it."""
+        self.has_compared = False
+        self.obstacle: Error | None = None
+        """The last thing that the controller could not do. It may explain why there is no circuit."""
+
+    def is_left_to_chance(self, error: Error) -> bool:
+        return self.has_compared and error.code == "evaluation" and not self.operators
+
+    def unknown_number(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
+        if any(map(is_parametric, operands)):
+            return super().unknown_number(name, span, operands)
+        if not are_live(*operands):
+            try:
+                return super().unknown_number(name, span, operands)
+            except Conditional:
+                if name not in _CHECKED or self.in_oracle:
+                    raise
+        elif (safe := safe_bounds(name, operands)) and all(map(bounds_of, safe)) and name not in ("^", "turn"):
+            return super().unknown_number(name, span, operands)
+        if name not in _CHECKED:
+            raise self._beyond(f"a controller has no `{name}`", span)
+        is_int = name == "floor" or (name not in ("real", "turn") and type(bounds(operands[0])[0]) is int)
+        result, terms = self.cell(*(INTS if is_int else REALS)), [self._term(each, span) for each in operands]
+        self.buffer.append(Assign(result.operands, (Quantity(name, tuple(terms)),)))
+        self.spend(20)
+        return result
+
+    def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
+        if not (isinstance(a, Unknown) or isinstance(b, Unknown)) or not self._is_for_the_controller(a, b):
+            return super().unknown_comparison(name, span, a, b)
+        if is_parametric(a) or is_parametric(b):
+            raise needs_value(span)
+        if (known := self._by_counter(name, a, b)) is not None:
+            return known
+        if (known := compare_bounds(name, bounds(a), bounds(b))) is not None:
+            return known
+        for number in (a, b):
+            self._term(number, span)
+        self.has_compared = True
+        self.measurements += 1  # To decide on it takes a turn, as it does on a fresh bit.
+        return self.comparisons.on_controller(name, a, b)
+
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
+        if not angle.is_live:
+            with suppress(Conditional):
+                super().unknown_rotation(kind, wires, angle, span)
+                return
+        cell = complete(self._angle(angle, span))
+        if not isinstance(cell, Cell):
+            self.buffer.append(Assign((target := Cell(REALS),), (cell,)))
+            cell = target
+        self.angles.append(cell)
+        self.spend(20)
+        self.buffer.append(Gate(kind, wires, (Polynomial({(self.parameters + len(self.angles) - 1,): 1.0}),)))
+
+    @property
+    def in_oracle(self) -> bool:
+        return any("oracle" in operator.name for operator in self.operators)
+
+    def line(self, counter: Unknown, number: Number) -> tuple[int, int] | None:
+        """The slope and the start of a number that is a linear function of the counter."""
+        return complete(self._line(counter, number))
+
+    def _line(self, counter: Unknown, number: Number) -> Deep[tuple[int, int] | None]:
+        if not isinstance(number, Unknown):
+            return (0, number) if isinstance(number, int) else None
+        lines, name = self.counters[counter], number.operation
+        if number not in lines and number.is_live and name in ("+", "-", "*", "negate", "if"):
+            parts = yield each(self._line(counter, part) for part in number.operands[name == "if" :])
+            lines[number] = _combined(name, parts[0], parts[-1]) if all(parts) else None
+        return (1, 0) if number is counter else lines.get(number)
+
+    def _by_counter(self, name: str, a: Number, b: Number) -> bool | None:
+        """The answer in every turn of a counted loop. If there is no one answer, the loop has to be shorter."""
+        for counter in self.counters:
+            if (left := self.line(counter, a)) and (right := self.line(counter, b)):
+                slope, start, test = left[0] - right[0], left[1] - right[1], COMPARISONS[name]
+                crossing = -start // slope if slope else 0
+                for turn in (crossing, crossing + 1):
+                    if 0 < turn <= counter.high and test(slope * turn + start, 0) != test(start, 0):
+                        raise TooManyTurns(counter, turn)
+                return bool(test(start, 0))
+        return None
+
+    def _is_for_the_controller(self, a: Number, b: Number) -> bool:
+        """Whole numbers, and reals with few values, have logic on bits. That lets the stager see impossible paths."""
+        if are_live(a, b):
+            return True
+        if type(bounds(a)[0]) is int or self.in_oracle or is_parametric(a) or is_parametric(b):
+            return False
+        try:
+            self.forms.combinations((a, b), _FEW_CASES)
+        except TooManyCases:
+            return all(bounds_of(self.quantities.as_written(number)) for number in (a, b))
+        return False
+
+    def _angle(self, number: Number, span: Span) -> Deep[Any]:
+        if not (isinstance(number, Unknown) and is_parametric(number)):
+            return self._term(number, span)
+        if number.operation == "parameter":
+            return Quantity("parameter", number.operands, REALS)
+        is_choice = number.operation == "if"
+        operands = yield each(self._angle(operand, span) for operand in number.operands[is_choice:])
+        return Quantity(number.operation, (*map(formula, number.operands[:is_choice]), *operands), REALS)
+
+    def _term(self, number: Number, span: Span) -> Any:
+        if self.in_oracle:
+            raise self._beyond("an oracle cannot use a number that a loop carries", span)
+        try:
+            return self.quantities.computed(number)
+        except NotComputable as failure:
+            name = failure.number.operation if isinstance(failure.number, Unknown) else "if"
+            is_too_wide = name in ("if", *ON_CONTROLLERS)
+            message = "this needs a number of more than 64 bits" if is_too_wide else f"a controller has no `{name}`"
+            raise self._beyond(message, span) from None
+
+    def _beyond(self, message: str, span: Span) -> Error:
+        help = "in a loop it can add, multiply, divide and compare; `qlc run` lets the host do the rest"
+        self.obstacle = Conditional("needs-host", message, span, help=help)
+        return self.obstacle
+
+
+def _combined(name: str, a: tuple[int, int], b: tuple[int, int]) -> tuple[int, int] | None:
+    match name:
+        case "if":
+            return a if a == b else None
+        case "negate":
+            return -a[0], -a[1]
+        case "*":
+            return None if a[0] and b[0] else (a[0] * b[1] + b[0] * a[1], a[1] * b[1])
+    sign = 1 if name == "+" else -1
+    return a[0] + sign * b[0], a[1] + sign * b[1]

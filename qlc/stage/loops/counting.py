@@ -1,0 +1,213 @@
+"""Stages a counted loop over the tail calls of one function.
+
+It takes a call, runs one turn to see which whole numbers change, and guesses that they take the same step in every
+turn. The turn is then staged again with its number unknown, which confirms the guess. Each comparison of those
+numbers cuts the loop short at the first turn that would answer it otherwise.
+
+It gives the call that is left after the loop. If there is no such loop, it gives nothing and the tape is as it was.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from typing import TypeAlias
+
+from qlc.stage.controller import ControllerMachine, TooManyTurns
+from qlc.stage.join import Returned, join
+from qlc.stage.loops.plans import NoLoop, Plan
+from qlc.stage.loops.states import States
+from qlc.stage.paths import Path, Thread, outermost
+from qlc.stage.schedule import Catcher, Runner
+from qlc.stage.shapes import size
+from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.tape import to_circuit
+from qlc.stage.unknown.forms import TooManyCases
+from qlc.stage.unknown.logic import formula, negate
+from qlc.stage.unknown.numbers import Unknown
+from qlc_runtime.base.deep import Deep
+from qlc_runtime.base.errors import Error
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Assign, Move, Op, While
+from qlc_runtime.ir.data import Compound, Pair, Value
+from qlc_runtime.ir.formula import INTS, Clbit
+from qlc_runtime.machine.control import State
+from qlc_runtime.machine.services import OutOfSteps
+
+_Place: TypeAlias = tuple[int, ...]
+"""The way to a part of a value."""
+_FEWEST_TURNS, _LONGEST_BODY = 4, 6
+_PATIENCE = 40
+"""How many times the steps of the first turn it may take to stage one with an unknown counter."""
+_ONE_STATE = Plan(1, number_registers=True, cells=True)
+
+
+class _Counter(Record):
+    start: int
+    step: int
+
+
+class _Loop(Record):
+    tape: list[Op | Path]
+    left: Pair
+    swaps: bool
+    """Its body ends by moving qubits back to their wires."""
+
+
+def count(machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> Deep[Thread | None]:
+    saved = machine.save(start)
+    try:
+        loop = yield from _Counting(machine, start, call, run, outer).best()
+    except NoLoop:
+        machine.restore(saved)
+        return None
+    machine.rewind(start)
+    machine.buffer += loop.tape
+    return Thread(call.path, State(*loop.left.parts))
+
+
+def wanders(machine: SymbolicMachine, before: Pair, after: Pair) -> bool:
+    """Whether a turn has changed only numbers that measurements decide. Then no count can end the recursion."""
+    old, new = machine.shapes.facts(before), machine.shapes.facts(after)
+    return old.numeric == new.numeric and old.age < new.age and not any(_changes(machine, before, after))
+
+
+def _changes(machine: SymbolicMachine, before: Value, after: Value) -> Iterator[tuple[_Place, _Counter]]:
+    todo: list[tuple[_Place, Value, Value]] = [((), before, after)]
+    while todo:
+        place, old, new = todo.pop()
+        if type(old) is int is type(new) and old != new:
+            yield place, _Counter(old, new - old)
+        elif isinstance(old, Compound) and old is not new:
+            machine.spend(size(old) * (1 + len(place)))
+            todo += [((*place, n), *parts) for n, parts in enumerate(zip(old.parts, new.parts, strict=True))]
+
+
+class _Counting:
+    def __init__(self, machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> None:
+        self.machine, self.start, self.path, self.call = machine, start, call.path, call.call
+        self.run, self.outer, self.code = run, outer, call.state.callee.code
+        self.counters: dict[_Place, _Counter] = {}
+        self.allowance = 0
+
+    def best(self) -> Deep[_Loop]:
+        """If a turn permutes its wires, a body of several turns may leave them where they were."""
+        machine, steps = self.machine, self.machine.steps_left
+        machine.rewind(self.start)
+        following = yield from self.turn(self.path, self.call)
+        self.allowance = _PATIENCE * (steps - machine.steps_left + 100)
+        is_classical = all(type(op) in (Path, Assign) for op in machine.buffer[self.start :])
+        if is_classical or len({machine.shapes.facts(each).numeric for each in (self.call, following)}) > 1:
+            raise NoLoop
+        self.counters = dict(_changes(machine, self.call, following))
+        first = loop = yield from self.within_allowance(1)
+        for turns in range(2, _LONGEST_BODY + 1):
+            loop = (yield from self.within_allowance(turns)) if loop.swaps else loop
+        return first if loop.swaps else loop
+
+    def within_allowance(self, turns: int) -> Deep[_Loop]:
+        """A number that is no longer known may make the body fail, or never end."""
+        machine = self.machine
+        withheld = max(0, machine.steps_left - turns * self.allowance)
+        machine.steps_left -= withheld
+        try:
+            return (yield from self.loop(turns))
+        except (Error, TooManyCases, OutOfSteps):
+            raise NoLoop from None
+        finally:
+            machine.steps_left += withheld
+
+    def loop(self, turns: int) -> Deep[_Loop]:
+        """Its body has that many turns."""
+        machine = self.machine
+        endless = rounds = INTS[1] // 2 // turns // max([1, *(abs(each.step) for each in self.counters.values())])
+        states, extent = States(machine, _ONE_STATE), None
+        while extent != (extent := (states.extent, rounds, len(self.counters))):
+            if not self.counters or rounds < 2 or rounds * turns < _FEWEST_TURNS:
+                raise NoLoop
+            machine.rewind(self.start)
+            setup = states.loads(list(states.arrive(self.without_counters(self.path, self.call))))
+            counter = machine.cell(0, rounds - 1)
+            try:
+                loads = yield from self.body(states, counter, turns)
+            except TooManyTurns as stop:
+                if stop.counter is not counter:
+                    raise
+                rounds = stop.turns
+            except _NoCounter as failure:
+                del self.counters[failure.place]
+                states = States(machine, _ONE_STATE)
+        if rounds == endless:
+            raise NoLoop
+        body, flag = machine.buffer[self.start :], Clbit()
+        swaps = any(type(op) is Move for op in to_circuit(body, states.wires)[-1:])
+        setup = Assign((*setup.bits, flag), (*setup.values, self.path.condition & formula(negate(machine.lost))))
+        loop = While(flag, [*body, *[loads] * bool(loads.bits)], states.wires, counter.operands[0])
+        ends = {place: each.start + rounds * turns * each.step for place, each in self.counters.items()}
+        return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)
+
+    def body(self, states: States, counter: Unknown, turns: int) -> Deep[Assign]:
+        """Gives the loads that end it."""
+        machine, root = self.machine, outermost(self.path.guard, self.path.turns)
+        outside, machine.scope, machine.counters[counter] = machine.scope, root, {}
+        try:
+            machine.enter(root)
+            values = {place: self.value(each, counter, turns) for place, each in self.counters.items()}
+            call = self.replaced(states.calls[0], values)
+            for _ in range(turns):
+                call = yield from self.turn(root, call)
+            if machine.shapes.facts(call).numeric != machine.shapes.facts(self.call).numeric:
+                raise NoLoop
+            for place, each in self.counters.items():
+                if machine.line(counter, _at(call, place)) != (turns * each.step, each.start + turns * each.step):
+                    raise _NoCounter(place)
+            loads = states.loads(list(states.arrive(self.without_counters(root, call))))
+            machine.enter(root)
+            return loads
+        finally:
+            machine.scope = outside
+            del machine.counters[counter]
+
+    def value(self, number: _Counter, counter: Unknown, turns: int) -> Value:
+        calculate, span, slope = self.machine.calculate, self.machine.main, abs(turns * number.step)
+        change = counter if slope == 1 else calculate("*", span, slope, counter)
+        if not number.start and number.step > 0:
+            return change
+        return calculate("+" if number.step > 0 else "-", span, number.start, change)
+
+    def turn(self, path: Path, call: Pair) -> Deep[Pair]:
+        """Gives the next call, which every shot has to make."""
+        ends = yield self.run(Thread(path, State(*call.parts)), lambda end: self.is_ours(end) or self.outer(end))
+        if not ends or not all(map(self.is_ours, ends)) or self.machine.lost_since(self.start) is not False:
+            raise NoLoop
+        following: Pair = join(self.machine, [Returned(end.path, end.call) for end in ends]).value
+        return following
+
+    def is_ours(self, thread: Thread) -> bool:
+        return thread.state.callee.code is self.code
+
+    def without_counters(self, path: Path, call: Pair) -> Thread:
+        return Thread(path, State(*self.replaced(call, dict.fromkeys(self.counters)).parts))
+
+    def replaced(self, call: Pair, values: Mapping[_Place, Value]) -> Pair:
+        for place, value in values.items():
+            self.machine.spend(4 * len(place))
+            wholes: list[Compound] = [call]
+            for index in place[:-1]:
+                wholes.append(wholes[-1].parts[index])
+            for whole, index in zip(wholes[::-1], place[::-1], strict=True):
+                value = whole.having([*whole.parts[:index], value, *whole.parts[index + 1 :]])
+            call = value
+        return call
+
+
+class _NoCounter(Exception):
+    """The number at this place does not change by the same step in every turn."""
+
+    def __init__(self, place: _Place) -> None:
+        self.place = place
+
+
+def _at(value: Value, place: _Place) -> Value:
+    for index in place:
+        value = value.parts[index]
+    return value

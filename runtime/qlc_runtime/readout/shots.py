@@ -1,0 +1,102 @@
+"""Reads what a controller has given out, shot by shot, and refuses what cannot have come from the program."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from typing import Any
+
+from qlc_runtime.base.errors import UsageError
+
+Outcomes = Counter[tuple[Any, ...] | None]
+"""A shot that the controller itself has ended with an error is None."""
+_BITS = {"0": False, "1": True, "false": False, "true": True, "zero": False, "one": True}
+_KINDS = {"RESULT": "bit", "BOOL": "bit", "INT": "int", "DOUBLE": "real"}
+
+
+def label(index: int) -> str:
+    return f"v{index}"
+
+
+def outcomes(shots: Any, kinds: Sequence[str]) -> Outcomes:
+    """Of the text of a QIR runner, or of a list of shots, each the list of its outputs."""
+    if isinstance(shots, str):
+        return Counter(_recorded(shots, kinds))
+    if not isinstance(shots, list | tuple):
+        raise UsageError("this file is for a controller: give a list of shots, each the list of its outputs")
+    return Counter(_typed(list(_flattened(_unlabelled(shot, kinds), kinds)), kinds) for shot in shots)
+
+
+def _unlabelled(shot: Any, kinds: Sequence[str]) -> Any:
+    """Quantinuum's emulator gives each record as the pair of its label and its value."""
+    match shot:
+        case [[str(first), _], *_] if re.fullmatch(r"(v|tuple|array)\d+", first):
+            with suppress(TypeError, ValueError, KeyError):
+                values = dict(shot)
+                return [values[label(index)] for index in range(len(kinds))]
+    return shot
+
+
+def _flattened(shot: Any, kinds: Sequence[str]) -> Iterator[Any]:
+    """A register may be a string, which as in OpenQASM has bit 0 last."""
+    todo, place = [shot], 0
+    while todo:
+        item = todo.pop()
+        if isinstance(item, list | tuple):
+            todo += reversed(item)
+        elif isinstance(item, str) and kinds[place : place + 1] == ["bit"] and re.fullmatch("[01]{2,}", item):
+            todo += item
+        elif item is not None:
+            place += 1
+            yield item
+
+
+def _recorded(text: str, kinds: Sequence[str]) -> Iterator[tuple[Any, ...] | None]:
+    """In the labelled schema, the records of a shot may come in any order."""
+    places = {label(index): index for index in range(len(kinds))}
+    records: list[list[str]] | None = None
+    has_shots = False
+    for number, line in enumerate(text.splitlines(), 1):
+        match line.split(), records:
+            case ["START"], None:
+                records, has_shots = [], True
+            case ["OUTPUT", kind, _, *_] as fields, list() if kind in _KINDS:
+                records.append(fields[1:])
+            case ["END", code], list():
+                if {fields[-1] for fields in records if len(fields) > 2} == places.keys():
+                    records.sort(key=lambda fields: places.get(fields[-1], 0))
+                if code == "0" and [_KINDS[fields[0]] for fields in records] != list(kinds):
+                    raise _misfit(kinds)
+                yield _typed([fields[1] for fields in records], kinds) if code == "0" else None
+                records = None
+            case ([] | ["HEADER" | "METADATA" | "INFO", *_], _) | (["OUTPUT", "TUPLE" | "ARRAY", *_], list()):
+                pass
+            case _:
+                raise UsageError(f"line {number} is not what a QIR runner writes there: {line!r:.80}")
+    if records is not None or not has_shots:
+        raise UsageError(
+            "the runner's output ends in the middle of a shot" if has_shots else "this output has no shots"
+        )
+
+
+def _typed(items: Sequence[Any], kinds: Sequence[str]) -> tuple[Any, ...]:
+    try:
+        return tuple(_value(str(item), kind) for item, kind in zip(items, kinds, strict=True))
+    except (KeyError, ValueError):
+        raise _misfit(kinds) from None
+
+
+def _value(text: str, kind: str) -> Any:
+    if kind != "real":
+        return _BITS[text.lower()] if kind == "bit" else int(text)
+    if not math.isfinite(number := float(text)):
+        raise ValueError(text)
+    return number
+
+
+def _misfit(kinds: Sequence[str]) -> UsageError:
+    wanted = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in Counter(kinds).items()) or "nothing"
+    return UsageError(f"a shot does not fit this file, which gives out {wanted}")

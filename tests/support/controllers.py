@@ -1,0 +1,64 @@
+"""Runs the files for controllers on other people's simulators: Q#'s for OpenQASM, and qir-runner for QIR."""
+
+import re
+import tempfile
+from collections import Counter
+from pathlib import Path
+
+import qir_qis
+import qirrunner
+from qdk import openqasm
+
+import qlc
+from qlc_runtime.simulate.host.qubits import TooLarge
+from support.engines import fits
+from support.generator import Generator
+from support.generator.counters import Counters
+from support.judges import by_host
+from support.simulator import TooMuchWork
+
+TARGETS = "openqasm3", "qir"
+
+
+def runner_output(path, shots, seed=1):
+    handler = qirrunner.OutputHandler()
+    qirrunner.run(str(path), shots=shots, rng_seed=seed, output_fn=handler.handle)
+    return handler.get_output()
+
+
+def elsewhere(source, target, shots, **options):
+    """The counts of the values. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
+    program = qlc.compile(source, target=target, measure=True, **options)
+    if target == "openqasm3":
+        semantics = openqasm.OutputSemantics.OpenQasm
+        found = openqasm.run(program.qasm(), shots, output_semantics=semantics, seed=1)
+        return program.decode(found if "output" in program.qasm().partition("//")[0] else [[]] * shots)
+    with tempfile.TemporaryDirectory() as folder:
+        program.save(path := Path(folder, "p.bc"))
+        if "barrier" not in program.qir():
+            qir_qis.validate_qir(path.read_bytes())
+        return program.decode(runner_output(path, shots))
+
+
+def try_controllers(seed):
+    """Gives what there is to count. Two seeds in three have loops that only a controller can run."""
+    generator = (Counters if seed % 3 else Generator)(seed)
+    source = re.sub(r"delay \de-\d", "barrier", generator.program().closed)  # Neither simulator has delays.
+    levels = [{"optimize": 0}, {}, {}, *({"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits"))]
+    options = levels[seed // 3 % len(levels)] | {"max_steps": 1_000_000}
+    try:
+        meaning = by_host(source, negligible=1e-8, most_outcomes=250)
+        size = qlc.compile(source, target="qir", **options).stats()
+    except (TooMuchWork, TooLarge):
+        return Counter(["too large"])
+    except qlc.Error as error:
+        assert error.code in ("needs-host", "limit"), source
+        return Counter(["no circuit"])
+    if meaning.unexplored > 1e-6 or size["qubits"] > 14 or size["gates"] > 3000:
+        return Counter(["too large"])
+    for target, shots in zip(TARGETS, (300, 1500), strict=True):
+        found = elsewhere(source, target, shots, **options)
+        counts = {"unfinished" if value is None else qlc.show(value): count for value, count in found.items()}
+        assert fits(counts, meaning), f"{target} is at fault with {options}: {counts} against {meaning}\n{source}"
+    text = qlc.compile(source, target="openqasm3", **options).qasm()
+    return Counter(["tried", *generator.features, *set(re.findall(r"\b(for|while) ", text))])
