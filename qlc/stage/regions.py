@@ -86,7 +86,8 @@ class Region:
                 schedule.pause(Thread(path, state))
                 return
             else:
-                if self.machine.counts_turns and self.machine.goes_round(callee.code, k):
+                is_unwatched = not (k.is_last and schedule.must_wait(callee))
+                if self.machine.counts_turns and is_unwatched and self.machine.goes_round(callee.code, k):
                     state = yield from self.loops.go_round(Thread(path, state))
                 state = state and self.step(path, state)
             has_waited = False

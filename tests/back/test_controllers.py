@@ -104,6 +104,13 @@ def test_a_million_teleportations_are_a_small_file():
 
 
 @on_both
+def test_a_long_recursion_on_a_real_becomes_a_loop(target):
+    text = "let rec go t q = if t >= 625.5 then q else go (t + 0.5) (X q) let main = meas (go 0 (new 0))"
+    assert qlc.compile(text, target=target).stats()["loops"] == 1
+    assert elsewhere(text, target, 2) == {1: 2}
+
+
+@on_both
 def test_a_counted_loop_means_all_its_turns(target):
     assert_near(printed(elsewhere(HOPS, target, 400, args=[11]), 400), {"1": (1 - math.sin(1.1)) / 2}, 400)
 
@@ -113,6 +120,7 @@ def test_a_counted_loop_means_all_its_turns(target):
     [
         HOPS,
         "let main n = repeat n (fun (a, b, c) -> CNOT @ (a, b); (T b, c, H a)) (new 0, new 0, new 0)",
+        "let rec a n q = if n == 0 then q else b (n - 1) (H q) and b n q = a n (T q) let main n = a n (new 0)",
         "let main n = repeat n (fun q -> repeat 7 (RX 0.3) (T (H q))) (new 0)",
         "let rec go k (n, q) = if k == 0 then q else go (k - 1) (n + 3, RZ (real n / 7) (H q)) let main n = go n (1, new 0)",
     ],

@@ -175,8 +175,15 @@ class _Counting:
         return calculate("+" if number.step > 0 else "-", span, number.start, change)
 
     def turn(self, path: Path, call: Pair) -> Deep[Pair]:
-        """Gives the next call, which every shot has to make."""
-        ends = yield self.run(Thread(path, State(*call.parts)), lambda end: self.is_ours(end) or self.outer(end))
+        """Gives the next call, which every shot has to make. It may come by way of a few other functions."""
+        detours = iter(range(_LONGEST_BODY))
+
+        def catches(end: Thread) -> bool:
+            if end.group != self.code.group:
+                return self.outer(end)
+            return self.is_ours(end) or next(detours, None) is None
+
+        ends = yield self.run(Thread(path, State(*call.parts)), catches)
         if not ends or not all(map(self.is_ours, ends)) or self.machine.lost_since(self.start) is not False:
             raise NoLoop
         following: Pair = join(self.machine, [Returned(end.path, end.call) for end in ends]).value

@@ -21,6 +21,8 @@ from qlc_runtime.base.errors import Conditional
 from qlc_runtime.machine.control import Frame, State
 
 MOST_NESTED_LOOPS = 20
+_MOST_WRITTEN_OUT = 1024
+"""On a controller, the turns after which a recursion that cannot be counted is tried as a `while` loop."""
 
 
 class LoopFinder:
@@ -62,7 +64,7 @@ class LoopFinder:
         return False
 
     def go_round(self, thread: Thread) -> Deep[State | None]:
-        """The current thread is about to call the function that it is in, with no branch at the end of the turn.
+        """The current thread is about to go on with its recursion, with no branch at the end of the turn.
 
         Gives the state to go on from, which may be after a counted loop, or nothing if the thread now waits at the last
         call for a `while` loop. A search that has failed is tried again when there have been twice as many turns.
@@ -74,22 +76,24 @@ class LoopFinder:
         if not entry or entry.position < self._schedule.since or self._turns[recursion].bit_count() > 1:
             return thread.state
         last, k = Thread(thread.path, State(entry.function, entry.argument)), Frame(k.callee, k.below)
-        if self._key(last) != self._key(thread) or self._machine.operators:
+        is_alike = self._key(last) == self._key(thread)
+        if self._machine.operators or (callee.code is entry.function.code and not is_alike):
             return thread.state
-        if wanders(self._machine, last.call, thread.call) and not self.is_known(last):
+        left = yield from self._count(entry.position, last)
+        self._machine.enter(thread.path)
+        if left:
+            self._forget_since(entry.position)
+            del self._turns[recursion]
+            return left.state._replace(k=k)
+        is_long = self._turns[recursion] == _MOST_WRITTEN_OUT
+        if is_alike and (is_long or wanders(self._machine, last.call, thread.call)) and not self.is_known(last):
             self._stager.loop_keys.add(self._key(last))
             self._machine.rewind(entry.position)
             self._forget_since(entry.position)
             self._schedule.note_call(last)
             self._schedule.pause(Thread(thread.path, last.state._replace(k=k)))
             return None
-        left = yield from self._count(entry.position, last)
-        self._machine.enter(thread.path)
-        if not left:
-            return thread.state
-        self._forget_since(entry.position)
-        del self._turns[recursion]
-        return left.state._replace(k=k)
+        return thread.state
 
     def _forget_since(self, position: int) -> None:
         self._first = {key: then for key, then in self._first.items() if then.position < position}

@@ -32,7 +32,7 @@ class Machine(Services):
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
         self.counts_turns = False
-        """A driver sets this to get control back when a function that has used qubits ends by calling itself."""
+        """A driver sets this to get control back when a recursion has used qubits, and goes on by a tail call."""
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
@@ -103,7 +103,7 @@ class Machine(Services):
         return tuple.__new__(State, (callee, argument, k))
 
     def goes_round(self, code: Code, k: Frame) -> bool:
-        return k.note is not None and k.note[0].code is code and k.note[2] < len(self.buffer)
+        return k.note is not None and k.note[0].code.group == code.group and k.note[2] < len(self.buffer)
 
     def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""
