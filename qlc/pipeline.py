@@ -24,6 +24,7 @@ from qlc.stage.stage import stage
 from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.check import checked as checked_circuit
 from qlc_runtime.ir.circuit import Measure, walk
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
@@ -98,6 +99,11 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 
 def finish(request: Request, staged: Staged, face: Interface) -> Finished:
     finished = _finished(staged, face, request.options)
+    if request.options.precision:
+        from qlc.back.optimize.phases import with_t_gates
+
+        approximate = checked_circuit(with_t_gates(finished.optimized, request.options.precision), "`with_t_gates`")
+        finished = for_target(fit(approximate, face, request.options), request.options)
     if request.options.target and request.options.target.is_noisy:
         made, kept = (sum(type(op) is Measure for op in walk(each.ops)) for each in (staged, finished.optimized))
         if kept < made:

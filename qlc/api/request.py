@@ -46,6 +46,11 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
             raise UsageError(f"qlc does not run {options['target'].name} itself; compile for it, or leave it out")
     if options.get("decouple") and not (options.get("target") and options["target"].device):
         raise UsageError("pulses need a device's timing; name one with `--target` or `--backend`")
+    if (precision := options.get("precision")) is not None:
+        if isinstance(precision, bool) or not (isinstance(precision, numbers.Real) and 0 < float(precision) < 1):
+            raise UsageError(f"precision is an error between 0 and 1, such as 1e-6, not {precision!r:.80}")
+        if options.get("target") and options["target"].device:
+            raise UsageError("a device has rotations of its own; leave out `--precision`")
     return Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})
 
 

@@ -33,7 +33,7 @@ from qlc_runtime.simulate.script.steps import GaveUp
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
-_EASY_WIDTH, _BEARABLE_WIDTH, _HOST_WIDTH = 12, 20, 27
+_EASY_WIDTH, _BEARABLE_WIDTH, _HOST_WIDTH = 11, 20, 27
 
 
 class _Lowered:

@@ -70,7 +70,7 @@ def test_a_quarter_turn_is_exact(angle, engine):
 
 
 def test_scratch_qubits_do_not_stop_a_run_at_level_2():
-    source = "phase_oracle (fun xs -> to_int xs * 11 > 5000) (map H (qubits 10)) |> map H |> map meas"
+    source = "phase_oracle (fun xs -> to_int xs * 11 > 70000) (map H (qubits 14)) |> map H |> map meas"
     assert run(source, optimize=2).engine == "host"
 
 

@@ -19,11 +19,13 @@ from qlc.back.optimize import (
     blocks,
     cancel,
     classical,
-    cliffords,
     dead,
     known,
     levels,
+    multiplexers,
     paulis,
+    phases,
+    resynthesis,
     rewrites,
     schedule,
     search,
@@ -45,7 +47,7 @@ from support.judges import assert_agree, by_fitted, by_flat, by_host, by_referen
 from support.simulator import TooMuchWork
 
 LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
-    goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits")
+    goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits", "t")
 }
 TARGETS = {"everything": EVERYTHING, "no stores": EVERYTHING.but(stores=False)}
 HARDWARE = {"ibm": IBM, "ibm as text": IBM.as_text, "no branches": STATIC.but(resets=False)}
@@ -60,14 +62,28 @@ SMALL_BOUNDS = [
 ]
 """With these, a few bits take the ways that are there for large formulas."""
 PASSES = {
-    (): [levels.expand_gates, levels.expand_for_measurement],
+    (): [
+        levels.expand_gates,
+        levels.expand_for_measurement,
+        levels.expand_for_width,
+        levels.expand_for_t,
+        multiplexers.multiplex,
+    ],
     (levels.expand_gates,): [
         *(cancel.cancel, dead.remove_dead, known.fold_known_states, classical.measure_early),
-        *(values.note_cleared, values.balance_copies, values.relax_toffolis),
+        *(values.note_cleared, values.share_conjunctions, values.relax_toffolis),
         *(rewrites.rename_for_swaps, rewrites.clear_by_measurement, levels.write_out_toffolis),
     ],
     (levels.expand_gates, levels.write_out_toffolis): [
-        *(blocks.resynthesise, blocks.fuse, cliffords.resynthesise_cliffords, schedule.schedule_for_reuse),
+        *(
+            blocks.resynthesise,
+            blocks.fuse,
+            schedule.schedule_for_reuse,
+            schedule.schedule_for_depth,
+            phases.fold_phases,
+        ),
+        *(resynthesis.with_fewer_gates, resynthesis.with_fewer_gates_in_place, resynthesis.with_fewer_gates_locally),
+        *(resynthesis.with_less_depth, resynthesis.from_matrices),
         *(sharing.share_wires, sharing.share_wires_by_flips, rewrites.measure_last, rewrites.as_controlled_phases),
         *(arms.run_in_every_shot, paulis.push_paulis, paulis.push_paulis_to_the_register),
     ],
@@ -266,9 +282,15 @@ class _Trial:
     def retrace(self, options, staged, meaning):
         """A pass may fail only on what others have made."""
         options = self.job.options.but(**options)
-        starts = [search.level_2(staged, options.minimize, measuring=measuring) for measuring in (False, True)]
+        middles = (
+            [],
+            [paulis.push_paulis],
+            *([phases.fold_phases, each] for each in search.network_passes(staged, options)),
+        )
         at_level_2 = [
-            [*start, *push, *search.resynthesis(options)] for start in starts for push in ([], [paulis.push_paulis])
+            [*start, *middle, *search.endings(options)]
+            for start in search.beginnings(staged, options.minimize)
+            for middle in middles
         ]
         for passes in (levels.level_1(staged, options), *at_level_2):
             so_far = staged
@@ -296,3 +318,4 @@ def assert_no_level_is_worse(figures, small_bounds=False):
     goals = {"two_qubit_gates": "gates", "two_qubit_depth": "depth", "depth": "depth", "qubits": "qubits"}
     for figure, goal in goals.items():
         assert figures[goal][figure] <= figures["-O1"][figure]
+    assert sum(figures["t"][name] - figures["-O1"][name] for name in ("t_count", "rotations")) <= 0

@@ -9,7 +9,7 @@ import pytest
 from qlc.back.expand import matrices
 from qlc.back.fit import fit, wires
 from qlc.back.optimize import levels, search
-from qlc.front.core.options import Options
+from qlc.front.core.options import OBJECTIVES, Options
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
@@ -94,11 +94,12 @@ def test_the_test_of_fit_has_power():
 
 def test_every_pass_is_judged_alone():
     class Anything:
-        is_part, ops = True, [Gate(GATES["CCX"], (0, 1, 2))]
+        is_part, inputs, ops = True, [0], [Gate(GATES["CCX"], (0, 1, 2))]
 
-    options = Options(1, minimize="depth")
-    recipes = [levels.level_0(Anything), levels.level_1(Anything, options), search.resynthesis(options)]
-    recipes.append(search.level_2(Anything, "depth", measuring=True))
+    recipes = [levels.level_0(Anything), levels.level_1(Anything, Options(1)), *search._SCHEDULES.values()]
+    for options in (Options(1, minimize=goal) for goal in OBJECTIVES):
+        recipes += [*search.beginnings(Anything, options.minimize), search.endings(options)]
+        recipes.append(search.network_passes(Anything, options))
     assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
 
 

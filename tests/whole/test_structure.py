@@ -17,7 +17,7 @@ LAYERS = {
     "qlc_runtime": "base ir machine readout simulate devices",
     "qlc": "front lower calculi stage back pipeline api tools __init__ __main__",
     "qlc.front": "core syntax library foreign infer",
-    "qlc.back": "expand fit emit optimize",
+    "qlc.back": "synthesis expand fit emit optimize",
     "qlc.tools": "bench formatting editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""

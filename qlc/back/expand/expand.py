@@ -6,21 +6,48 @@ controls.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
 from typing import NamedTuple
 
 from qlc.back.expand.controls import with_one_control
-from qlc.back.expand.matrices import Recipe, synthesise
-from qlc.back.expand.oracles import expand_oracle
+from qlc.back.expand.lenders import Lenders
+from qlc.back.expand.matrices import synthesise
+from qlc.back.expand.oracles.choosing import Expanded, cheapest
+from qlc.back.expand.prices import Prices
 from qlc.back.expand.scratch import Scratch
-from qlc_runtime.ir.circuit import Gate, If, Op, While, wires_of
+from qlc.back.synthesis.rotations import Recipe, on
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Cleared, Gate, If, Move, New, Op, While, rewire, wires_of
+from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X, controlled_kind
 
 
-def expand(ops: list[Op], spare: Iterator[int], *, by_measurement: bool = False) -> tuple[list[Op], float]:
-    """Also gives the global phase that is left out. If scratch qubits will be cleared `by_measurement`, more pay."""
-    block = _Block(spare, {}, by_measurement)
-    return block.expand(ops), block.phase
+def expand(
+    ops: Sequence[Op],
+    spare: Iterator[int],
+    prices: Prices | None = None,
+    ends: tuple[Collection[int], Collection[int]] = ((), ()),
+) -> Expanded:
+    """`ends` are the wires that come in and those that go out."""
+    return _Shared(spare, prices or Prices(), {}, {}).expand(ops, *ends)
+
+
+class _Shared(Record):
+    spare: Iterator[int]
+    prices: Prices
+    recipes: dict[GateKind, Recipe]
+    oracles: dict[tuple[BooleanFunction, int, int], tuple[Sequence[int], Expanded]]
+    """By the numbers of controls and of other wires: the wires of its first use, and what it became there."""
+
+    def expand(self, ops: Sequence[Op], inputs: Collection[int] = (), outputs: Collection[int] = ()) -> Expanded:
+        block = _Block(self, Lenders(ops, inputs, outputs) if self.prices.goal == "qubits" else None)
+        for position, op in enumerate(ops):
+            block.add([op])
+            if block.lenders:
+                block.lenders.note(position, op)
+        block.release()
+        return block.out, block.phase
 
 
 class _Held(NamedTuple):
@@ -31,28 +58,24 @@ class _Held(NamedTuple):
 
 
 class _Block:
-    def __init__(self, spare: Iterator[int], recipes: dict[GateKind, Recipe], by_measurement: bool) -> None:
-        self.spare, self.recipes, self.by_measurement = spare, recipes, by_measurement
+    def __init__(self, shared: _Shared, lenders: Lenders | None) -> None:
+        """It has `lenders` if it is to save qubits."""
+        self.shared, self.lenders = shared, lenders
         self.out: list[Op] = []
         self.phase = 0.0
-        self.scratch = Scratch(spare, self.out)
+        self.scratch = Scratch(shared.spare, self.out)
         self.held = _Held()
         self.conjunction: list[int] = []
 
     def inner(self, ops: Sequence[Op]) -> list[Op]:
-        return _Block(self.spare, self.recipes, self.by_measurement).expand(ops)
-
-    def expand(self, ops: Sequence[Op]) -> list[Op]:
-        self.add(ops)
-        self.release()
-        return self.out
+        return self.shared.expand(ops)[0]
 
     def add(self, ops: Sequence[Op]) -> None:
         for op in ops:
             if type(op) is Gate and not op.kind.qasm and op.kind not in (AND, UNAND):
                 self.gate(op)
                 continue
-            if isinstance(op, If | While) or not set(self.held.controls).isdisjoint(wires_of(op)):
+            if isinstance(op, If | While | Move) or not set(self.held.controls).isdisjoint(wires_of(op)):
                 self.release()
             if isinstance(op, If):
                 self.branch(op)
@@ -83,22 +106,36 @@ class _Block:
             return list(controls)
         if self.held != (controls, left):
             self.release()
-            self.held, self.conjunction = _Held(controls, left), self.scratch.conjoin(controls, left)
+            self.held = _Held(controls, left)
+            if self.lenders and len(controls) > 2:
+                self.conjunction = [wire := self.scratch.qubit()]
+                ops, _ = self.narrow_flip(controls, wire, targets)
+                self.scratch.do(*ops)
+            else:
+                self.conjunction = self.scratch.conjoin(controls, left)
         return self.conjunction
 
     def gate(self, gate: Gate) -> None:
         base, controls, targets = gate.kind.base or gate.kind, *_split(gate)
         if base.function:
-            self.add(expand_oracle(base.function, controls, targets, self.spare))
+            self.oracle(base.function, controls, targets)
         elif base is SWAP:
             outside = Gate(CX, targets[::-1])
             self.add([outside, _under((*controls, targets[0]), Gate(X, targets[1:])), outside])
         elif not base.qasm and base is not SX_INVERSE:
             self.declared(base, controls, targets)
+        elif self.lenders and base in (X, GATES["Z"]) and len(controls) > 1:
+            self.release()
+            turns = [on("H", *targets)] * (base is not X)
+            ops, phase = self.narrow_flip(controls, targets[0])
+            self.out += [*turns, *ops, *turns]
+            self.phase += phase
         elif base is GATES["Z"] and len(controls) > 1:
             self.out.append(Gate(GATES["CZ"], tuple(self.reduced(gate.wires, (), 2))))
         else:
-            controls = tuple(self.reduced(controls, targets, 2 if base is X and not self.by_measurement else 1))
+            controls = tuple(
+                self.reduced(controls, targets, 2 if base is X and not self.shared.prices.by_measurement else 1)
+            )
             if len(controls) == 2:
                 self.out.append(Gate(GATES["CCX"], controls + targets))
             elif controls:
@@ -106,10 +143,36 @@ class _Block:
             else:
                 self.out += [Gate(GATES[name], targets) for name in ("H", "Sdg", "H")]
 
+    def narrow_flip(self, controls: Sequence[int], target: int, busy: Sequence[int] = ()) -> Expanded:
+        """With borrowed qubits or none, unless one scratch qubit is worth its price."""
+        from qlc.back.synthesis.many_controls import with_borrowed, with_one_clean
+
+        wires, count, prices = [*controls, target], len(controls), self.shared.prices
+        if count == 2 or not self.lenders:
+            return [on("CCX", *wires)], 0.0
+        borrowed = self.lenders.borrow({*wires, *busy}, count - 2)
+        recipe = with_borrowed(count, len(borrowed))
+        if recipe and (borrowed or prices.of(recipe[0]) < 6 * count + prices.qubit):
+            return rewire(recipe[0], [*wires, *borrowed].__getitem__), recipe[1]
+        (gates, phase), clean = with_one_clean(count), next(self.shared.spare)
+        return [New(clean), *rewire(gates, [*wires, clean].__getitem__), Cleared(clean)], phase
+
+    def oracle(self, function: BooleanFunction, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
+        shared, wires, key = self.shared, controls + targets, (function, len(controls), len(targets))
+        if key not in shared.oracles:
+            found = cheapest(
+                function, controls, targets, shared.spare, shared.prices, lambda ops: shared.expand(ops, wires, wires)
+            )
+            shared.oracles[key] = wires, found
+        first_wires, (ops, phase) = shared.oracles[key]
+        self.release()
+        self.out += rewire(ops, defaultdict(shared.spare.__next__, zip(first_wires, wires, strict=True)).__getitem__)
+        self.phase += phase
+
     def declared(self, kind: GateKind, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
-        if kind not in self.recipes:
-            self.recipes[kind] = synthesise(kind.matrix())
-        gates, phase = self.recipes[kind]
+        if kind not in self.shared.recipes:
+            self.shared.recipes[kind] = synthesise(kind.matrix())
+        gates, phase = self.shared.recipes[kind]
         self.add([_under(controls, Gate(g.kind, tuple([targets[w] for w in g.wires]), g.angles)) for g in gates])
         if not controls:
             self.phase += phase

@@ -7,15 +7,15 @@ import math
 from functools import lru_cache
 from typing import Any
 
+from qlc.back.synthesis.rotations import Recipe
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import CX, Matrix, U
 
-Recipe = tuple[list[Gate], float]
-"""Gates on the wires 0, 1, ..., and the global phase that they leave out."""
 _TOLERANCE = 1e-10
 
 
 def synthesise(matrix: Matrix) -> Recipe:
+    """On the wires 0, 1, and so on."""
     return _one_qubit(matrix) if len(matrix) == 2 else _many(tuple(map(tuple, matrix)))
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from qlc_runtime.ir.circuit import Cleared, Gate, If, New, Op
+from qlc_runtime.ir.circuit import Cleared, Gate, New, Op, rewire
 from qlc_runtime.ir.gates import AND
 from qlc_runtime.ir.unitary import inverse
 
@@ -12,24 +12,19 @@ from qlc_runtime.ir.unitary import inverse
 class Scratch:
     def __init__(self, wires: Iterator[int], out: list[Op]) -> None:
         self.wires, self.out = wires, out
-        self._done: list[Gate | If] = []
-        self._taken: list[int] = []
+        self._done: list[Op] = []
 
     def qubit(self) -> int:
-        wire = next(self.wires)
-        self.out.append(New(wire))
-        self._taken.append(wire)
+        self.do(New(wire := next(self.wires)))
         return wire
 
-    def do(self, *ops: Gate | If) -> None:
-        """An `If` must undo itself."""
+    def do(self, *ops: Op) -> None:
         self.out += ops
         self._done += ops
 
     def clear(self) -> None:
-        self.out += [inverse(op) if isinstance(op, Gate) else op for op in reversed(self._done)]
-        self.out += map(Cleared, self._taken)
-        self._done, self._taken = [], []
+        self.out += mirrored(self._done, self.wires)
+        self._done = []
 
     def conjoin(self, wires: Sequence[int], left: int) -> list[int]:
         """At most `left` wires that are all 1 just when the given ones are. A tree costs no more than a chain."""
@@ -38,3 +33,19 @@ class Scratch:
             queue.append(self.qubit())
             self.do(Gate(AND, (queue.pop(0), queue.pop(0), queue[-1])))
         return queue
+
+
+def mirrored(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
+    """What undoes gates on scratch qubits. One that they have given back is taken anew, on another wire.
+
+    An `If` must undo itself.
+    """
+    names: dict[int, int] = {}
+    out: list[Op] = []
+    for op in reversed(ops):
+        if type(op) is Cleared:
+            out.append(New(names.setdefault(op.wire, next(spare))))
+        else:
+            undone = inverse(op) if type(op) is Gate else Cleared(op.wire) if type(op) is New else op
+            out += rewire([undone], lambda wire: names.get(wire, wire)) if names else [undone]
+    return out

@@ -45,9 +45,14 @@ def likeliest(staged: Staged, face: Interface, options: Options) -> Finished:
     ]
     if options.optimize == 1:
         return _best([modest], options)
-    bold = list(candidates(staged, options))
-    bold += [apply(CLEAN_UPS, late) for each in bold if (late := apply([measure_last], each)) is not each]
-    return _best([modest, [each for each in found if each not in modest] + variants.of(bold)], options)
+    kept, rebuilt = (
+        variants.of(
+            [*bold, *(apply(CLEAN_UPS, late) for each in bold if (late := apply([measure_last], each)) is not each)]
+        )
+        for bold in candidates(staged, options)
+    )
+    # What is synthesised anew has fewer gates, but may need so many swaps that it must not crowd out the others.
+    return _best([modest, [each for each in found if each not in modest] + kept, rebuilt], options)
 
 
 class _Variants:

@@ -44,15 +44,24 @@ def _needs_expanding(staged: Staged) -> bool:
     return any(type(op) is Gate and not op.kind.qasm for op in walk(staged.ops))
 
 
-def expand_gates(staged: Staged, *, by_measurement: bool = False) -> Staged:
+def expand_gates(staged: Staged, goal: str = "gates", *, by_measurement: bool = False) -> Staged:
     from qlc.back.expand.expand import expand
+    from qlc.back.expand.prices import Prices
 
-    ops, phase = expand(staged.ops, staged.spare_wires, by_measurement=by_measurement)
+    ops, phase = expand(staged.ops, staged.spare_wires, Prices(goal, by_measurement), (staged.inputs, staged.outputs))
     return staged.but(ops=ops, phase=staged.phase + phase)
 
 
 def expand_for_measurement(staged: Staged) -> Staged:
     return expand_gates(staged, by_measurement=True)
+
+
+def expand_for_width(staged: Staged) -> Staged:
+    return expand_gates(staged, "qubits")
+
+
+def expand_for_t(staged: Staged) -> Staged:
+    return expand_gates(staged, "t", by_measurement=True)
 
 
 def write_out_toffolis(staged: Staged) -> Staged:

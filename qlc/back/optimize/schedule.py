@@ -1,19 +1,23 @@
-"""Orders operations so that few qubits are live at once: nothing is done until a measurement or an output needs it."""
+"""Orders operations for the depth of a circuit, or so that few qubits are live at once."""
 
 from __future__ import annotations
 
+import heapq
+from collections import defaultdict
 from itertools import groupby
 
-import networkx
-
 from qlc.back.optimize.steps import Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Measure, New, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While, all_wires, walk, wires_of
 from qlc_runtime.ir.formula import Formula, Term
+from qlc_runtime.ir.order import predecessors
 from qlc_runtime.ir.staged import Staged
+from qlc_runtime.ir.stats import CX_COSTS
+
+_MOST_COMMUTING = 32
 
 
 def schedule_for_reuse(staged: Staged) -> Staged:
-    """Nothing moves past a loop, or past an assignment to its bits."""
+    """Nothing is done until a measurement or an output needs it, and nothing passes a loop or an assignment."""
     stretches = groupby(to_steps(staged.ops), _is_fixed)
     steps = [step for fixed, stretch in stretches for step in (stretch if fixed else _on_demand(list(stretch)))]
     return with_steps(staged, steps)
@@ -25,6 +29,8 @@ def _is_fixed(step: Step) -> bool:
 
 
 def _on_demand(steps: list[Step]) -> list[Step]:
+    import networkx
+
     needs = networkx.DiGraph()
     last: dict[int, int] = {}
     todo: list[Term] = []
@@ -48,3 +54,39 @@ def _on_demand(steps: list[Step]) -> list[Step]:
     return (
         [steps[node] for node in networkx.dfs_postorder_nodes(needs, "end") if isinstance(node, int)] if last else steps
     )
+
+
+def schedule_for_depth(staged: Staged) -> Staged:
+    """Of the operations that may come next, by what commutes, the one that can start first does."""
+    runs = groupby(staged.ops, lambda op: any(isinstance(inner, While | Assign) for inner in walk([op])))
+    return staged.but(ops=[op for is_fixed, run in runs for op in (run if is_fixed else _earliest_first(list(run)))])
+
+
+def _earliest_first(ops: list[Op]) -> list[Op]:
+    """A tie goes to the one with most after it. A qubit is still made only when it is needed."""
+    needs, wires = predecessors(ops, _MOST_COMMUTING), [all_wires(op) for op in ops]
+    lengths = [CX_COSTS.get(op.kind.name, 0) if type(op) is Gate else 0 for op in ops]
+    followers, tails = [list[int]() for _ in ops], list(lengths)
+    for position in reversed(range(len(ops))):
+        for earlier in needs[position]:
+            followers[earlier].append(position)
+            tails[earlier] = max(tails[earlier], lengths[earlier] + tails[position])
+    free, waiting = defaultdict[int, int](int), list(map(len, needs))
+    ready = sorted((0, -tails[position], position) for position, count in enumerate(waiting) if not count)
+    out, unmade = list[Op](), dict[int, Op]()
+    while ready:
+        start, urgency, position = heapq.heappop(ready)
+        if (actual := max(map(free.__getitem__, wires[position]), default=0)) > start:
+            heapq.heappush(ready, (actual, urgency, position))
+            continue
+        free.update(dict.fromkeys(wires[position], actual + lengths[position]))
+        out += [unmade.pop(wire) for wire in wires[position] if wire in unmade]
+        if type(op := ops[position]) is New:
+            unmade[op.wire] = op
+        else:
+            out.append(op)
+        for later in followers[position]:
+            waiting[later] -= 1
+            if not waiting[later]:
+                heapq.heappush(ready, (start, -tails[later], later))
+    return [*out, *unmade.values()]

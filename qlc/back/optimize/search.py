@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Iterable, Iterator
+from itertools import takewhile
 
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import for_target
+from qlc.back.optimize import levels
+from qlc.back.optimize import resynthesis as anew
 from qlc.back.optimize.arms import run_in_every_shot
 from qlc.back.optimize.blocks import fuse, resynthesise
 from qlc.back.optimize.classical import measure_early
-from qlc.back.optimize.cliffords import resynthesise_cliffords
 from qlc.back.optimize.known import fold_known_states
-from qlc.back.optimize.levels import CLEAN_UPS, apply, expand_for_measurement, expand_gates, level_1, write_out_toffolis
+from qlc.back.optimize.levels import CLEAN_UPS, apply, level_1, write_out_toffolis
+from qlc.back.optimize.multiplexers import multiplex
 from qlc.back.optimize.paulis import push_paulis, push_paulis_to_the_register
-from qlc.back.optimize.rewrites import clear_by_measurement, rename_for_swaps
-from qlc.back.optimize.schedule import schedule_for_reuse
-from qlc.back.optimize.steps import Pass
-from qlc.back.optimize.values import balance_copies, note_cleared, relax_toffolis
+from qlc.back.optimize.phases import fold_phases
+from qlc.back.optimize.rewrites import as_controlled_phases, clear_by_measurement, rename_for_swaps
+from qlc.back.optimize.schedule import schedule_for_depth, schedule_for_reuse
+from qlc.back.optimize.steps import Pass, outline
+from qlc.back.optimize.values import note_cleared, relax_toffolis, share_conjunctions
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.circuit import Circuit, Gate, used_wires
+from qlc_runtime.ir.gates import SWAP
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats
 
@@ -27,28 +34,48 @@ _PRIORITIES = {
     "gates": ("two_qubit_gates", "feed_forward_rounds", "mid_circuit_measurements", "gates", "qubits"),
     "depth": ("two_qubit_depth", "depth", "qubits", "two_qubit_gates"),
     "qubits": ("qubits", "two_qubit_gates", "feed_forward_rounds", "gates"),
+    "t": ("non_clifford", "two_qubit_gates", "feed_forward_rounds", "qubits", "gates"),
 }
+_T_GATES_FOR_A_DIGIT = 3
+_MOST_FOR_EVERY_SEARCH = 1000
 
 
 def best(staged: Staged, face: Interface, options: Options) -> Finished:
     """None that is worse than `-O1` is chosen."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    found = list(candidates(staged, options))
+    found = [each for group in candidates(staged, options) for each in group]
     fitted = [fit(each, face, options) for each in found]
     at_level_1 = fitted[0].circuit
     if minimize == "depth":
         widths = at_level_1.qubits, 2 * at_level_1.qubits
-        fitted += [fit(each.but(least_width=least), face, options) for each in found for least in widths]
-    figures = {each.circuit: stats(each.circuit) for each in fitted}
+        sharing = [each.optimized for each in fitted if each.circuit.qubits < len(used_wires(each.optimized.ops))]
+        fitted += [fit(each.but(least_width=least), face, options) for each in sharing for least in widths]
+    figures = {each.circuit: _figures(each.circuit, options) for each in fitted}
     bounds = {name: figures[at_level_1][name] for name in priorities[: 1 + (minimize == "depth")]}
     allowed = [each for each in fitted if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
+
+    def rank(each: Finished) -> list[float]:
+        """Swaps at the end of a part become names in the circuit that takes it in."""
+        own = [figures[each.circuit][name] for name in priorities]
+        return [own[0] - 3 * _final_swaps(each.circuit) * (minimize == "gates"), *own]
+
     refusals = []
-    for each in sorted(allowed, key=lambda each: [figures[each.circuit][name] for name in priorities]):
+    for each in sorted(allowed, key=rank):
         try:
             return for_target(each, options)
         except DoesNotFit as refusal:
             refusals.append(refusal)
     raise refusals[0]
+
+
+def _figures(circuit: Circuit, options: Options) -> dict[str, float]:
+    found = stats(circuit)
+    price = -_T_GATES_FOR_A_DIGIT * math.log2(options.precision / 2) if options.precision else 1
+    return {**found, "non_clifford": found["t_count"] + price * found["rotations"]}
+
+
+def _final_swaps(circuit: Circuit) -> int:
+    return len(list(takewhile(lambda op: type(op) is Gate and op.kind is SWAP, reversed(circuit.ops))))
 
 
 def pushed(staged: Staged, options: Options) -> Iterator[Staged]:
@@ -58,45 +85,91 @@ def pushed(staged: Staged, options: Options) -> Iterator[Staged]:
         yield apply(CLEAN_UPS, found)
 
 
-def candidates(staged: Staged, options: Options) -> Iterator[Staged]:
-    """That of `-O1` comes first."""
-    minimize, at_level_1 = options.minimize, apply(level_1(staged, options), staged)
-    written_out = [apply(level_2(staged, minimize, measuring=measuring), staged) for measuring in (False, True)]
-    improved = [apply(resynthesis(options), each) for found in written_out for each in (found, *pushed(found, options))]
-    with_new_cliffords = [
-        apply([rename_for_swaps, *CLEAN_UPS], found)
-        for candidate in improved
-        if (found := apply([resynthesise_cliffords], candidate)) is not candidate
+def candidates(staged: Staged, options: Options) -> tuple[list[Staged], list[Staged]]:
+    """Those that keep the shape of the circuit, with that of `-O1` first, and those that are synthesised anew."""
+    written_out = _distinct(apply(passes, staged) for passes in beginnings(staged, options.minimize))
+    ready = [each for found in written_out for each in (found, *pushed(found, options))]
+    folded = _distinct(apply([fold_phases, *CLEAN_UPS], each) for each in ready)
+    new = [
+        apply(CLEAN_UPS, found)
+        for each in _worth_a_search(folded, options)
+        for network_pass in network_passes(each, options)
+        if (found := apply([network_pass], each)) is not each
     ]
-    for candidate in (at_level_1, *improved, *with_new_cliffords):
-        yield candidate
-        if minimize == "qubits":
-            yield apply([schedule_for_reuse], candidate)
+    at_level_1 = apply(level_1(staged, options), staged)
+    kept, rebuilt = ([apply(endings(options), each) for each in group] for group in (ready, [*folded, *new]))
+    kept, rebuilt = [at_level_1, *kept], _distinct(rebuilt)
+    if options.minimize in _SCHEDULES:
+        kept, rebuilt = (
+            [*group, *(apply(_SCHEDULES[options.minimize], each) for each in group)] for group in (kept, rebuilt)
+        )
+    return kept, rebuilt
 
 
-def level_2(staged: Staged, minimize: str, *, measuring: bool) -> list[Pass]:
-    """`measuring` allows the passes that trade gates for measurements and feed-forward."""
+_SCHEDULES: dict[str, list[Pass]] = {
+    "depth": [as_controlled_phases, schedule_for_depth],
+    "qubits": [schedule_for_reuse],
+}
+
+
+def _distinct(circuits: Iterable[Staged]) -> list[Staged]:
+    return list({outline(each): each for each in circuits}.values())
+
+
+def _worth_a_search(circuits: list[Staged], options: Options) -> list[Staged]:
+    """Of large ones only the smallest is, and none if their gates only break a tie."""
+    sizes = {each: sum(type(op) is Gate and len(op.wires) > 1 for op in each.ops) for each in circuits}
+    small = [each for each in circuits if sizes[each] <= _MOST_FOR_EVERY_SEARCH]
+    return small or [min(circuits, key=sizes.__getitem__)] * (options.minimize in ("gates", "depth"))
+
+
+def network_passes(staged: Staged, options: Options) -> list[Pass]:
+    """Each gives a candidate."""
+    if options.minimize == "depth":
+        return [anew.with_less_depth]
     return [
-        expand_for_measurement if measuring else expand_gates,
-        *[note_cleared] * staged.is_part,
-        rename_for_swaps,
-        *CLEAN_UPS,
-        fold_known_states,
-        *CLEAN_UPS,
-        *[measure_early] * measuring,
-        *[balance_copies] * (minimize == "depth"),
-        relax_toffolis,
-        *[clear_by_measurement] * measuring,
-        write_out_toffolis,
-        *CLEAN_UPS,
+        anew.with_fewer_gates,
+        anew.with_fewer_gates_locally,
+        *[anew.with_fewer_gates_in_place] * bool(staged.inputs),
     ]
 
 
-def resynthesis(options: Options) -> list[Pass]:
-    """It hides Clifford gates, so it comes after the corrections have gone through them."""
+def beginnings(staged: Staged, minimize: str) -> Iterator[list[Pass]]:
+    """The ways to the gates of the table. All but the first trade gates for something else."""
+
+    def way(expand: Pass, *later: Pass) -> list[Pass]:
+        first: list[Pass] = [
+            *[multiplex] * (expand is not levels.expand_for_t),
+            expand,
+            *[note_cleared] * staged.is_part,
+        ]
+        return [
+            *first,
+            rename_for_swaps,
+            *CLEAN_UPS,
+            fold_known_states,
+            *CLEAN_UPS,
+            *later,
+            write_out_toffolis,
+            *CLEAN_UPS,
+        ]
+
+    yield way(levels.expand_gates, relax_toffolis)
+    measuring = levels.expand_for_t if minimize == "t" else levels.expand_for_measurement
+    yield way(measuring, measure_early, relax_toffolis, clear_by_measurement)
+    if minimize == "depth":
+        yield way(levels.expand_gates)  # Exact Toffoli gates are diagonal about their targets, so more commutes.
+    if minimize == "t":
+        yield way(measuring, measure_early, share_conjunctions, clear_by_measurement)
+    if minimize == "qubits":
+        yield way(levels.expand_for_width, measure_early, relax_toffolis)
+
+
+def endings(options: Options) -> list[Pass]:
+    """Matrices hide Clifford gates, so they come after the corrections have gone through, and not if T gates count."""
+    by_matrices = options.minimize != "t" and not options.precision
     return [
         *[run_in_every_shot] * (not options.is_for_simulation),
-        resynthesise,
-        *CLEAN_UPS,
-        *[fuse] * (options.minimize == "depth"),
+        *[resynthesise, anew.from_matrices, *CLEAN_UPS] * by_matrices,
+        *[fuse] * (by_matrices and options.minimize == "depth"),
     ]

@@ -4,10 +4,12 @@ condition under which it runs.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Sequence
+from collections import defaultdict
+from collections.abc import Callable, Container, Hashable, Sequence
+from itertools import count
 from typing import TypeAlias
 
-from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While
+from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, conditions_of, walk, wires_of, written_bits
 from qlc_runtime.ir.formula import Condition, Substitution
 from qlc_runtime.ir.gates import AND, GATES, UNAND, controlled_kind
 from qlc_runtime.ir.staged import Staged
@@ -68,3 +70,16 @@ def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
     if len(wires) < left.qubits:
         return None
     return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles)
+
+
+def outline(staged: Staged) -> Hashable:
+    """Of two candidates for a circuit that have the same one, it is enough to keep either."""
+    numbers: dict[int, int] = defaultdict(count().__next__)
+    ends = tuple(map(numbers.__getitem__, (*staged.inputs, *staged.outputs)))
+    steps = [
+        (op.kind, op.angles, *map(numbers.__getitem__, op.wires))
+        if type(op) is Gate
+        else (type(op), *map(numbers.__getitem__, wires_of(op)), *conditions_of(op), *written_bits([op]))
+        for op in walk(staged.ops)
+    ]
+    return ends, tuple(steps), tuple(staged.value.bits)

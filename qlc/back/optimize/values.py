@@ -6,7 +6,6 @@ sum over basis states, so a phase that depends only on values can be taken back 
 
 from __future__ import annotations
 
-import heapq
 from collections import defaultdict
 from functools import partial
 
@@ -81,34 +80,28 @@ def relax_toffolis(staged: Staged) -> Staged:
     return with_steps(staged, out)
 
 
-def balance_copies(staged: Staged) -> Staged:
-    """A copy onto a wire in state 0 comes from the wire with that value that is free first. A chain becomes a tree."""
-    out: list[Step] = []
-    values = _Values()
-    depths: dict[int, int] = defaultdict(int)
-    holders: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for condition, op in to_steps(staged.ops):
-        if (
-            condition is True
-            and isinstance(op, Gate)
-            and op.kind is CX
-            and not values.of[op.wires[1]]
-            and values.of[op.wires[0]]
-        ):
-            source, target = op.wires
-            heap = holders[values.of[source]]
-            heapq.heappush(heap, (depths[source], source))
-            while True:
-                depth, wire = heap[0]
-                if depth == depths[wire] and values.of[wire] == values.of[source]:
-                    break
-                heapq.heappop(heap)
-                if values.of[wire] == values.of[source]:
-                    heapq.heappush(heap, (depths[wire], wire))
-            op = Gate(CX, (wire, target))
-            heapq.heappush(heap, (0, target))
-        if len(wires := wires_of(op)) > 1:
-            depths.update(dict.fromkeys(wires, 1 + max(depths[wire] for wire in wires)))
+def share_conjunctions(staged: Staged) -> Staged:
+    """A Toffoli takes its product from a scratch qubit, which serves all later ones on the same values.
+
+    Once that qubit is cleared by a measurement, they take four T gates between them. See Jones, "Low-overhead
+    constructions for the fault-tolerant Toffoli gate".
+    """
+    steps, values, products = to_steps(staged.ops), _Values(), dict[int, object]()
+    for position, (condition, op) in enumerate(steps):
+        if isinstance(op, Gate) and op.kind is GATES["CCX"]:
+            products[position] = frozenset(values.of[wire] for wire in op.wires[:2]) if condition is True else position
         values.advance((condition, op))
-        out.append((condition, op))
+    out, held = list[Step](), dict[object, int]()
+    last = {product: position for position, product in products.items()}
+    for position, (condition, op) in enumerate(steps):
+        if position not in products:
+            out.append((condition, op))
+            continue
+        (*controls, target), product = wires_of(op), products[position]
+        if product not in held:
+            held[product] = next(staged.spare_wires)
+            out += [(condition, New(held[product])), (condition, Gate(AND, (*controls, held[product])))]
+        out.append((condition, Gate(CX, (held[product], target))))
+        if last[product] == position:
+            out += [(condition, Gate(UNAND, (*controls, held[product]))), (condition, Cleared(held[product]))]
     return with_steps(staged, out)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
     from qlc_runtime.devices.target import Target
 
-OBJECTIVES = ("gates", "depth", "qubits")
+OBJECTIVES = ("gates", "depth", "qubits", "t")
 
 
 class Options(Record):
@@ -27,6 +27,8 @@ class Options(Record):
     """The lengths of the lists among the inputs, in order. A single one serves them all."""
     optimize: int = 1
     minimize: str = "gates"
+    precision: float | None = None
+    """Rotations are written with Clifford and T gates, with at most this error in all."""
     bit_inputs: bool = False
     """The entry may take bits too, for each of whose values it will be run."""
     hasty: bool = False

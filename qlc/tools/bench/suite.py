@@ -62,6 +62,7 @@ _CASE_KEYS: _Keys = {
     "raw": ("true or false", lambda value: isinstance(value, bool)),
     "optimize": ("0, 1 or 2", _is_whole),
     "minimize": ("a string", lambda value: isinstance(value, str)),
+    "precision": ("a number", lambda value: isinstance(value, float)),
     "target": ("a string", lambda value: isinstance(value, str)),
     "unroll": ("a whole number", _is_whole),
     "max_steps": ("a whole number", _is_whole),

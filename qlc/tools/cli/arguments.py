@@ -77,6 +77,7 @@ def _staging(parser: _Parser) -> None:
         "-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="how hard to optimise (default 1)"
     )
     parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
+    parser.add_argument("--precision", type=float, metavar="EPS", help="write rotations with Clifford and T gates")
     parser.add_argument("--target", metavar="NAME", help="ibm, openqasm3, qir, or the name of a device")
     parser.add_argument("--decouple", action="store_true", help="for a device: echo pulses on qubits that wait")
     parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")

@@ -250,7 +250,7 @@ def _source(file: str | Source) -> Source:
 
 
 def _staging(options: Namespace) -> dict[str, Any]:
-    names = ("entry", "optimize", "minimize", "target", "decouple", "unroll", "max_steps")
+    names = ("entry", "optimize", "minimize", "precision", "target", "decouple", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 

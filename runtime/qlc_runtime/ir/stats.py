@@ -155,13 +155,21 @@ class _Meter:
     def gate(self, gate: Gate) -> None:
         name, counts = gate.kind.name, self.counts
         counts["gates"] += 1
-        counts["t_count"] += _T_COSTS.get(name, 0)
+        t_gates, rotations = non_clifford(gate)
+        counts["t_count"] += t_gates
+        counts["rotations"] += rotations
         if cost := CX_COSTS.get(name):
             counts["two_qubit_gates"] += cost
             self.cx_depths.update(dict.fromkeys(gate.wires, cost + max(self.cx_depths[wire] for wire in gate.wires)))
-        for angle in [gate.angles[0] / 2] * 3 if name == "CP" else gate.angles:
-            eighths = angle / (math.pi / 4) if isinstance(angle, float) else 0.5
-            if not math.isclose(eighths, round(eighths), rel_tol=1e-12):
-                counts["rotations"] += 1
-            else:
-                counts["t_count"] += round(eighths) % 2
+
+
+def non_clifford(gate: Gate) -> tuple[int, int]:
+    """Its T gates, and its other rotations."""
+    t_gates, rotations = _T_COSTS.get(gate.kind.name, 0), 0
+    for angle in [gate.angles[0] / 2] * 3 if gate.kind.name == "CP" else gate.angles:
+        eighths = angle / (math.pi / 4) if isinstance(angle, float) else 0.5
+        if math.isclose(eighths, round(eighths), rel_tol=1e-12):
+            t_gates += round(eighths) % 2
+        else:
+            rotations += 1
+    return t_gates, rotations

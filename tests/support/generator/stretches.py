@@ -40,6 +40,12 @@ class Stretches:
             steps.append(step)
         return self.on_qubits(names, "".join(steps + steps[::-1][1:4] * self.chance(0.3)))
 
+    def long_stretch(self):
+        """It has more CX than any matrix on three qubits needs."""
+        return self.on_qubits(
+            "abc", "".join(self.step("abc", {1: ["T", "RY 0.4"], 2: ["CP 0.3"], 3: ["CCX"]}) for _ in range(18))
+        )
+
     def copies(self):
         """A chain of copies onto new qubits, with a few gates in between that may or may not spoil it."""
         names, steps = list("abcd"), ""

@@ -1,0 +1,1 @@
+"""The ways to make reversible gates of a Boolean function."""

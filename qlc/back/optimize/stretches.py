@@ -1,0 +1,79 @@
+"""Cuts a circuit into unitary stretches of a bounded size, for passes that synthesise those anew."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import count
+
+from qlc.back.optimize.steps import Step
+from qlc_runtime.ir.circuit import Assign, Gate, New, While, all_wires, rewire
+from qlc_runtime.ir.stats import CX_COSTS
+
+
+class Stretch:
+    def __init__(self) -> None:
+        self.wires: list[int] = []
+        self.fresh: list[int] = []
+        """The wires whose qubits are made just before it."""
+        self.gates: list[Gate] = []
+        self.rotations = 0
+
+    @property
+    def cx(self) -> int:
+        return sum(CX_COSTS.get(gate.kind.name, 0) for gate in self.gates)
+
+    def on_places(self) -> list[Gate]:
+        """Its gates, on the wires 0, 1, and so on."""
+        places = {wire: place for place, wire in enumerate(self.wires)}
+        return [Gate(gate.kind, tuple(map(places.__getitem__, gate.wires)), gate.angles) for gate in self.gates]
+
+    def replaced_by(self, gates: Sequence[Gate]) -> list[Step]:
+        return [(True, op) for op in (*map(New, self.fresh), *rewire(gates, self.wires.__getitem__))]
+
+
+def stretches(
+    steps: Sequence[Step], fits: Callable[[Gate], bool], most_wires: int, most_rotations: int
+) -> Iterator[tuple[Stretch | None, list[Step]]]:
+    """In an order that means the same, each with its own steps. All other steps come alone.
+
+    A gate joins the open stretches of its wires. While that would be too large, the largest of them ends.
+    """
+    open_: dict[int, Stretch] = {}
+    own: dict[Stretch, list[tuple[int, Step]]] = {}
+
+    def close(stretch: Stretch) -> tuple[Stretch, list[Step]]:
+        for wire in stretch.wires:
+            del open_[wire]
+        return stretch, [step for _, step in sorted(own.pop(stretch), key=lambda each: each[0])]
+
+    for position, (condition, op) in zip(count(), steps):
+        wires = all_wires(op)
+        met = list(own if type(op) in (While, Assign) else {open_[wire]: None for wire in wires if wire in open_})
+        joins = condition is True and (type(op) is New or (type(op) is Gate and fits(op)))
+        met.sort(key=lambda stretch: len(stretch.gates))
+        while met and (
+            not joins
+            or type(op) is New
+            or sum(len(each.wires) for each in met) + sum(wire not in open_ for wire in wires) > most_wires
+            or sum(each.rotations for each in met) >= most_rotations
+        ):
+            yield close(met.pop())
+        if not joins:
+            yield None, [(condition, op)]
+            continue
+        stretch = met.pop() if met else Stretch()
+        own.setdefault(stretch, []).append((position, (condition, op)))
+        added = [*(wire for other in met for wire in other.wires), *(wire for wire in wires if wire not in open_)]
+        for other in met:
+            stretch.fresh += other.fresh
+            stretch.gates += other.gates
+            stretch.rotations += other.rotations
+            own[stretch] += own.pop(other)
+        stretch.wires += added
+        open_.update(dict.fromkeys(added, stretch))
+        if type(op) is Gate:
+            stretch.gates.append(op)
+            stretch.rotations += not op.kind.clifford
+        else:
+            stretch.fresh += wires
+    yield from map(close, list(own))

@@ -1,0 +1,86 @@
+"""Writes the gates of the table as Clifford gates and rotations of one qubit. A `Recipe` keeps the phase."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable
+from typing import TypeAlias
+
+from qlc_runtime.ir.angles import Angle, Polynomial, reduced
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.gates import GATES, PHASES
+
+Recipe: TypeAlias = tuple[list[Gate], float]
+"""Gates, and the global phase that they leave out."""
+AXES = {GATES[f"R{axis}"]: axis for axis in "XYZ"}
+_EIGHTHS = [[], ["T"], ["S"], ["S", "T"], ["Z"], ["Sdg", "Tdg"], ["Sdg"], ["Tdg"]]
+_TO_Z = {"X": (["H"], ["H"]), "Y": (["Sdg", "H"], ["H", "S"]), "Z": ([], [])}
+_TOFFOLI = "H c, CX b c, Tdg c, CX a c, T c, CX b c, Tdg c, CX a c, T b, T c, H c, CX a b, T a, Tdg b, CX a b"
+_WRITTEN_OUT = {"SX": "H a, S a, H a", "CCX": _TOFFOLI, "CSWAP": f"CX c b, {_TOFFOLI}, CX c b"}
+_ROUNDING = 1e-13
+
+
+def on(name: str, *wires: int) -> Gate:
+    return Gate(GATES[name], wires)
+
+
+def eighths(angle: Angle) -> int | None:
+    """How many eighths of a turn it is, if that is a whole number."""
+    if isinstance(angle, Polynomial) or abs(angle) > 1e3 or abs(math.remainder(angle, math.pi / 4)) > _ROUNDING:
+        return None
+    return round(angle / (math.pi / 4))
+
+
+def phase_gates(wire: int, angle: Angle) -> list[Gate]:
+    """`P`, by the names of Clifford and T gates where it has them."""
+    count = eighths(angle)
+    return [Gate(GATES["P"], (wire,), (angle,))] if count is None else [on(name, wire) for name in _EIGHTHS[count % 8]]
+
+
+def about_z(axis: str, wire: int, gates: Iterable[Gate]) -> list[Gate]:
+    """What the gates do about Z, done about this axis."""
+    before, after = ([on(name, wire) for name in names] for names in _TO_Z[axis])
+    return [*before, *gates, *after]
+
+
+def rotation(axis: str, wire: int, angle: Angle, *, naming: int = 2) -> Recipe:
+    """With named gates if its angle is a multiple of `naming` eighths of a turn."""
+    count = eighths(angle := reduced(angle))
+    if count is None or count % naming:
+        return [Gate(GATES[f"R{axis}"], (wire,), (angle,))], 0.0
+    return about_z(axis, wire, gates) if (gates := phase_gates(wire, angle)) else [], -count * math.pi / 8
+
+
+def is_writable(gate: Gate) -> bool:
+    """The phase of a circuit cannot depend on a parameter."""
+    return bool(gate.kind.qasm) and (gate.kind in AXES or not any(isinstance(each, Polynomial) for each in gate.angles))
+
+
+def as_rotations(gates: Iterable[Gate]) -> Recipe:
+    recipes = [_as_rotations(gate) for gate in gates]
+    return [gate for found, _ in recipes for gate in found], math.fsum(phase for _, phase in recipes)
+
+
+def _as_rotations(gate: Gate) -> Recipe:
+    name, wires = gate.kind.name, gate.wires
+
+    def turn(name: str, wire: int, angle: Angle) -> Gate:
+        return Gate(GATES[name], (wire,), (angle,))
+
+    if name in _WRITTEN_OUT:
+        words = [text.split() for text in _WRITTEN_OUT[name].split(", ")]
+        return as_rotations(on(name, *(wires["abc".index(each)] for each in letters)) for name, *letters in words)
+    if gate.kind.clifford:
+        return [gate], 0.0
+    if gate.kind in AXES:
+        return rotation(AXES[gate.kind], wires[0], gate.angles[0])
+    match name, [reduced(angle) for angle in gate.angles] or [PHASES[name]]:
+        case "U", [theta, phi, lam]:
+            return as_rotations([turn("P", wires[0], lam), turn("RY", wires[0], theta), turn("P", wires[0], phi)])
+        case "CP", [float(angle)]:
+            halves, flip = [turn("P", wire, angle / 2) for wire in wires], on("CX", *wires)
+            return as_rotations([*halves, flip, turn("P", wires[1], -angle / 2), flip])
+        case _, [float(angle)]:
+            gates, phase = rotation("Z", wires[0], angle)
+            return gates, phase + angle / 2
+    raise ValueError(f"{name} is no gate of the table")

@@ -1,0 +1,117 @@
+"""Pauli strings under Clifford gates, and the global phase that those forget."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+from qlc_runtime.ir.circuit import Gate
+
+_SIMPLER = {
+    "Sdg": [("S", 0, 0), ("Z", 0, 0)],
+    "CZ": [("H", 1, 1), ("CX", 0, 1), ("H", 1, 1)],
+    "CY": [("S", 1, 1), ("Z", 1, 1), ("CX", 0, 1), ("S", 1, 1)],
+    "SWAP": [("CX", 0, 1), ("CX", 1, 0), ("CX", 0, 1)],
+}
+LETTERS = "IXZY"
+"""In the order of their codes, whose low bit stands for X and whose high bit for Z."""
+
+
+def simpler(gate: Gate) -> list[tuple[str, int, int]]:
+    """As Pauli gates, `H`, `S` and `CX`, each with its first wire and its last."""
+    steps = _SIMPLER.get(gate.kind.name) or [(gate.kind.name, 0, -1)]
+    return [(name, gate.wires[first], gate.wires[last]) for name, first, last in steps]
+
+
+class Strings:
+    """Signed Pauli strings. Bit r of each number belongs to string r, so one operation serves them all."""
+
+    def __init__(self, width: int) -> None:
+        self.xs, self.zs, self.signs, self.count = [0] * width, [0] * width, 0, 0
+
+    def add(self, wire: int, letter: str) -> None:
+        self.xs[wire] |= (letter != "Z") << self.count
+        self.zs[wire] |= (letter != "X") << self.count
+        self.count += 1
+
+    def conjugate(self, gate: Gate) -> None:
+        xs, zs = self.xs, self.zs
+        for name, a, b in simpler(gate):
+            if name == "CX":
+                self.signs ^= xs[a] & zs[b] & ~(xs[b] ^ zs[a])
+                xs[b], zs[a] = xs[b] ^ xs[a], zs[a] ^ zs[b]
+            elif name in "HS":
+                self.signs ^= xs[a] & zs[a]
+                xs[a], zs[a] = (zs[a], xs[a]) if name == "H" else (xs[a], zs[a] ^ xs[a])
+            else:
+                self.signs ^= (zs[a] if name != "Z" else 0) ^ (xs[a] if name != "X" else 0)
+
+    def letters(self, row: int) -> dict[int, str]:
+        """Those other than I, by their wires."""
+        codes = ((x >> row & 1) + 2 * (z >> row & 1) for x, z in zip(self.xs, self.zs, strict=True))
+        return {wire: LETTERS[code] for wire, code in enumerate(codes) if code}
+
+    def is_negative(self, row: int) -> bool:
+        return bool(self.signs >> row & 1)
+
+
+def follow_zero(gates: Iterable[Gate], width: int) -> tuple[int, float]:
+    """A basis state in what Clifford gates make of state 0, and the phase of its amplitude.
+
+    Only `H` mixes in another amplitude, and the stabiliser that flips just its wire says which.
+    """
+    stabilisers, state, eighths = Strings(width), 0, 0
+    for wire in range(width):
+        stabilisers.add(wire, "Z")
+    for gate in gates:
+        amplitudes: dict[int, complex] = {state: 1}
+        if gate.kind.name == "H":
+            amplitudes[state ^ 1 << gate.wires[0]] = _neighbour(stabilisers, state, gate.wires[0])
+        state, amplitude = max(_applied(gate, amplitudes).items(), key=lambda item: abs(item[1]))
+        eighths += round(cmath.phase(amplitude) / (math.pi / 4))
+        stabilisers.conjugate(gate)
+    return state, eighths % 8 * math.pi / 4
+
+
+def _applied(gate: Gate, amplitudes: Mapping[int, complex]) -> dict[int, complex]:
+    found: dict[int, complex] = defaultdict(complex)
+    wires = gate.wires[::-1]
+    for state, amplitude in amplitudes.items():
+        column = sum((state >> wire & 1) << place for place, wire in enumerate(wires))
+        for row, entries in enumerate(gate.kind.matrix()):
+            flips = sum(((row ^ column) >> place & 1) << wire for place, wire in enumerate(wires))
+            found[state ^ flips] += entries[column] * amplitude
+    return found
+
+
+def _neighbour(stabilisers: Strings, state: int, wire: int) -> complex:
+    """The amplitude of the state with that wire flipped, as a multiple of its own."""
+    rows = _solution([x << 1 | (place == wire) for place, x in enumerate(stabilisers.xs)])
+    if rows is None:
+        return 0
+    quarters = 2 * (stabilisers.signs & rows).bit_count()
+    for place, (x, z) in enumerate(zip(stabilisers.xs, stabilisers.zs, strict=True)):
+        x, z = x & rows, z & rows
+        # Each string is i^(its Ys) X^x Z^z. The lower rows act first, so their flips change what a later Z finds.
+        quarters += (x & z).bit_count() + 2 * (state >> place & 1) * z.bit_count()
+        while z and x:
+            lowest = z & -z
+            quarters, z = quarters + 2 * (x & (lowest - 1)).bit_count(), z ^ lowest
+    return (1, 1j, -1, -1j)[quarters % 4]
+
+
+def _solution(equations: Sequence[int]) -> int | None:
+    """Of linear equations modulo 2. The lowest bit of each is its right side."""
+    pivots: dict[int, int] = {}
+    for equation in equations:
+        while equation.bit_length() in pivots:
+            equation ^= pivots[equation.bit_length()]
+        if equation == 1:
+            return None
+        pivots |= {equation.bit_length(): equation} if equation else {}
+    solution = 1
+    for length in sorted(pivots):
+        solution |= (pivots[length] & solution).bit_count() % 2 << length - 1
+    return solution >> 1
