@@ -103,6 +103,11 @@ def test_the_reference_page_lists_every_definition_with_its_type():
         ("(nth 1 [5, 6], concat [[2], [], [3, 4]], mapi (fun i x -> i * x) [5, 6, 7])", "(6, [2, 3, 4], [0, 6, 14])"),
         ("map (fun l -> (weight l, parity l)) [[], [1, 0, 1], [1, 1, 1]]", "[(0, 0), (2, 0), (3, 1)]"),
         ("apply_on [3, 0] (fun [a, b] -> [a + 10, b + 20]) [1, 2, 3, 4]", "[21, 2, 3, 14]"),
+        (
+            "let l = [1, 2, 3] in let m = apply_at 1 (fun x -> x + 5) l in (l, apply_at 2 (fun x -> -x) m, nth 1 l, nth 1 m)",
+            "([1, 2, 3], [1, 7, -3], 2, 7)",
+        ),
+        ("apply_at_pair (2, 0) (fun (a, b) -> (b, a)) [new 1, new 0, new 0]", "[|0>, |0>, |1>]"),
         ("(abs (-3), min 2 5, max 2.5 1, floor (10 * log (exp (tan (atan 0.55)))))", "(3, 2, 2.5, 5)"),
         ("(atan2 0 (-1) == pi, reset (H (new 1)), assert (2 < 3))", "(1, |0>, ())"),
         ("[gcd 12 18, gcd 0 5, gcd (-4) 0, gcd 4 (-6)]", "[6, 5, 4, 2]"),
@@ -111,6 +116,15 @@ def test_the_reference_page_lists_every_definition_with_its_type():
 )
 def test_values(expression, value):
     assert distribution(expression) == pytest.approx({value: 1})
+
+
+@pytest.mark.parametrize("options", [{}, {"density": True}, {"unroll": 30}], ids=str)
+def test_what_is_picked_by_position_may_meet_measurements(options):
+    """The item is replaced, in a loop, while the others wait; then a measurement chooses the position."""
+    renew = "let rec renew q = let (q, r) = CNOT (q, new 0) in if meas (H q) then renew (Z r) else r in"
+    text = f"{renew} [new 0, new 1, new 0] |> apply_at 1 renew |> apply_at (if coin () then 2 else 0) X |> map meas"
+    found = qlc.run(program(text), exact=True, **options).probabilities
+    assert found == pytest.approx({(1, 1, 0): 0.5, (0, 1, 1): 0.5}, abs=1e-6)
 
 
 def test_power_mod():

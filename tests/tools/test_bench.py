@@ -42,7 +42,7 @@ def statuses(outcome):
 
 def test_save_then_compare(bench):
     assert statuses(bench(chain(3), "--save", "--json")) == (0, ["saved"])
-    assert Path("ci/baseline.json").read_text() == SAMPLE.read_text()
+    assert Path("ci/baseline.json").read_text() == SAMPLE.with_name("baseline-2.json").read_text()
     assert statuses(bench(chain(3), "--json")) == (0, ["same"])
     assert statuses(bench(chain(2), "--json")) == (0, ["better"])
     status, out, errors = bench(chain(4))
@@ -111,7 +111,7 @@ def test_save_writes_nothing_unless_every_case_compiles(bench):
 )
 def test_a_name_stays_text_in_markdown(bench, name, cell):
     out = bench(chain(3).replace("cases.chain", f"cases.{json.dumps(name)}"), "--save", "--markdown")[1]
-    assert out.splitlines()[2:] == [f"| {cell} | 3 | 3 | 2 | 3 | 2 | saved |", "", "Passed: 1 saved."]
+    assert out.splitlines()[2:] == [f"| {cell} | 3 | 3 | 2 | 3 | 2 | 0 | 0 | saved |", "", "Passed: 1 saved."]
 
 
 @pytest.mark.parametrize(
@@ -146,7 +146,7 @@ def test_a_bad_suite(bench, suite, message):
     ("old", "new", "message"),
     [
         ("{", "<<<<<<<", "Expecting value"),
-        ('"format": 1', '"format": 2', "format 2"),
+        ('"format": 1', '"format": 3', "format 3"),
         ('"format": 1', '"format": true', "no format version"),
         ('"format": 1', '"format": 1, "format": 1', "repeated"),
         ('"cases"', '"case"', "`cases`"),
@@ -165,3 +165,24 @@ def test_a_bad_baseline(bench, old, new, message):
 def test_bad_flags(bench, flags):
     shutil.copy(SAMPLE, "ci/baseline.json")
     assert bench(chain(3), *flags.split())[:2] == (2, "")
+
+
+@pytest.mark.parametrize(
+    ("text", "figure"),
+    [("T (H (new 0))", "t_count"), ("let q = H (new 0) in if coin () then S q else q", "feed_forward_rounds")],
+)
+def test_t_gates_and_rounds_are_watched(bench, text, figure):
+    Path("ci/chain.ql").write_text("let main = (H (new 0), coin ())")
+    bench(CASE, "--save")
+    Path("ci/chain.ql").write_text(f"let main = ({text})")
+    assert f"{figure} rose from 0 to 1" in bench(CASE)[2]
+
+
+def test_duration_and_success_are_watched_on_a_device(bench):
+    small, large = (f'{chain(size)}target = "fake_lagos"\n' for size in (2, 4))
+    bench(small, "--save")
+    assert statuses(bench(small, "--json")) == (0, ["same"])
+    status, out, errors = bench(large)
+    assert (status, "success" in out, "duration rose" in errors, "success fell" in errors) == (1, True, True, True)
+    bench(large, "--save")
+    assert statuses(bench(small, "--json")) == (0, ["better"])

@@ -72,3 +72,19 @@ def test_explosions(source, monkeypatch):
 def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits(monkeypatch):
     monkeypatch.delenv("QLC_DEBUG")  # The checker would take longer than the compiler.
     assert qlc.compile("qft (qubits 1000)").qasm().count("cp(") == 1000 * 999 // 2
+
+
+@pytest.mark.parametrize(
+    "step",
+    [
+        "apply_at 1990 H",
+        "apply_at_pair (1999, 7) CNOT",
+        "apply_on [1500, 3, 900] ghz_state",
+        "pauli_rotation string 0.1",
+    ],
+)
+def test_the_steps_of_a_gate_by_position_do_not_follow_the_length(step):
+    text = 'import "std/lists.ql" import "std/pauli.ql" import "std/states.ql"\n'
+    text += "let string = map (fun k -> if k == 5 || k == 1900 then 1 else 0) (range 2000)\n"
+    text += f"let main = qubits 2000 |> repeat 300 ({step})"
+    assert qlc.compile(text, optimize=0, max_steps=200_000).stats()["gates"] >= 300

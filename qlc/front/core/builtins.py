@@ -55,6 +55,15 @@ BUILTINS = {
     )
 }
 BUILTINS |= {"CNOT": BUILTINS[CX.name], "π": BUILTINS["pi"]}
+SHORTCUTS = {
+    builtin.name: builtin
+    for builtin in (
+        Builtin("_pick", "list int -> int -> list 'a -> (list 'a * list 'a) + list 'a", 3),
+        Builtin("_put", "list 'a -> list 'a -> list 'a", 2),
+        Builtin("_letters", "list int -> (int * list int * list int) + unit"),
+    )
+}
+"""For the library alone. See `machine/positions.py`. To give `inr` is always right."""
 
 
 def failing(message: str) -> Builtin:

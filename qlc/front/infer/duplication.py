@@ -136,6 +136,15 @@ class _Walk:
         if name in ("inl", "inr"):
             given, sum_ = type_.parts
             graph.subtype(given, graph.parts(sum_)[name == "inr"])
+        elif name == "_pick":
+            given, result = type_.parts[1].parts[1].parts
+            picked, whole = graph.parts(result)
+            for part in (*graph.parts(picked), whole):
+                graph.subtype(given, part)
+        elif name == "_put":
+            gaps, (items, result) = type_.parts[0], type_.parts[1].parts
+            graph.subtype(gaps, result)
+            graph.subtype(items, result)
         elif name in ("barrier", "delay"):
             given, result = (type_ if name == "barrier" else type_.parts[1]).parts
             graph.subtype(given, result)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
@@ -11,17 +12,25 @@ from qlc.front.syntax import data, source
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import write
 
-FORMAT = 1
-WATCHED = ("qubits", "gates", "two_qubit_gates", "depth", "two_qubit_depth")
-Figures: TypeAlias = Mapping[str, int]
+FORMAT = 2
+_SIZES = ("qubits", "gates", "two_qubit_gates", "depth", "two_qubit_depth")
+_REQUIRED = {1: _SIZES, 2: (*_SIZES, "feed_forward_rounds", "t_count")}
+ESTIMATES = ("duration", "success")
+"""Only a case for a device has these, and only from format 2."""
+WATCHED = (*_REQUIRED[FORMAT], *ESTIMATES)
+Figures: TypeAlias = Mapping[str, float]
+
+
+def watched(found: Figures) -> Figures:
+    """Estimates are rounded, since their last digits may differ between machines."""
+    return {
+        name: float(f"{found[name]:.4g}") if name in ESTIMATES else found[name] for name in WATCHED if name in found
+    }
 
 
 def write_baseline(path: str, cases: Mapping[str, Figures]) -> None:
     """Each case takes one line, so that a diff shows which ones changed."""
-    lines = ",\n".join(
-        f"    {json.dumps(name)}: {json.dumps({figure: found[figure] for figure in WATCHED})}"
-        for name, found in cases.items()
-    )
+    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(watched(found))}" for name, found in cases.items())
     write(path, f'{{\n  "format": {FORMAT},\n  "cases": {{\n{lines}\n  }}\n}}\n'.encode())
 
 
@@ -38,13 +47,16 @@ def read_baseline(path: str) -> dict[str, Figures]:
 def _cases(stored: Any) -> dict[str, Figures]:
     if not isinstance(stored, dict) or type(stored.get("format")) is not int:
         raise ValueError("it has no format version")
-    if stored["format"] != FORMAT:
-        raise ValueError(f"it has format {stored['format']}, and this qlc reads format {FORMAT}")
+    if not (required := _REQUIRED.get(stored["format"])):
+        raise ValueError(f"it has format {stored['format']}, and this qlc reads formats up to {FORMAT}")
     if stored.keys() != {"format", "cases"} or not isinstance(stored["cases"], dict):
         raise ValueError("it must hold `format` and an object `cases`, and nothing else")
     for name, figures in stored["cases"].items():
-        if not isinstance(figures, dict) or figures.keys() != set(WATCHED):
-            raise ValueError(f"case {name!r} must hold {', '.join(WATCHED)}, and nothing else")
-        if not all(type(figure) is int and figure >= 0 for figure in figures.values()):
+        optional = ESTIMATES if stored["format"] > 1 else ()
+        if not isinstance(figures, dict) or figures.keys() - optional != set(required):
+            raise ValueError(f"case {name!r} must hold {', '.join(required)}, and nothing else")
+        if not all(type(figures[each]) is int and figures[each] >= 0 for each in required):
             raise ValueError(f"the figures of case {name!r} must be whole numbers, 0 or more")
+        if not all(type(figure) in (int, float) and 0 <= figure < math.inf for figure in figures.values()):
+            raise ValueError(f"the estimates of case {name!r} must be numbers, 0 or more")
     return stored["cases"]

@@ -7,7 +7,7 @@ from functools import partial
 
 from qlc.api import functions
 from qlc.front.syntax import source
-from qlc.tools.bench.baseline import WATCHED, Figures, read_baseline, write_baseline
+from qlc.tools.bench.baseline import Figures, read_baseline, watched, write_baseline
 from qlc.tools.bench.suite import Case, Suite
 from qlc_runtime.base.errors import Error, Source, UsageError
 from qlc_runtime.base.listener import Listener
@@ -23,7 +23,7 @@ class Row(Record):
     stats: Figures | None = None
     baseline: Figures | None = None
     worse: tuple[str, ...] = ()
-    """The figures that grew by more than the tolerance."""
+    """The figures that got worse by more than the tolerance."""
     error: str | None = None
 
 
@@ -79,11 +79,12 @@ def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
     if before is None:
         return row.but(status="new")
     # In floating point, 115 would be more than 15% above 100.
-    allowed = 1 + Fraction(str(tolerance)) / 100
-    if worse := tuple(figure for figure in WATCHED if now[figure] > before[figure] * allowed):
+    old, new = ({name: Fraction(str(value)) for name, value in each.items()} for each in (before, watched(now)))
+    losses = {name: (new[name] - old[name]) * (-1 if name == "success" else 1) for name in new if name in old}
+    if worse := tuple(name for name, loss in losses.items() if loss > old[name] * Fraction(str(tolerance)) / 100):
         status = "worse"
-    elif any(now[figure] > before[figure] for figure in WATCHED):
+    elif max(losses.values()) > 0:
         status = "tolerated"
     else:
-        status = "better" if any(now[figure] < before[figure] for figure in WATCHED) else "same"
+        status = "better" if any(losses.values()) else "same"
     return row.but(status=status, baseline=before, worse=worse)

@@ -7,24 +7,36 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from qlc.tools.bench.baseline import WATCHED
+from qlc.tools.bench.baseline import ESTIMATES, WATCHED, watched
 from qlc.tools.bench.compare import FAILING, Row
 
-_HEADINGS = ["case", *(figure.replace("two_", "two-").replace("_", " ") for figure in WATCHED), "status"]
+_HEADINGS = {"feed_forward_rounds": "rounds", "t_count": "T count"}
+
+
+def _columns(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
+    """The figures to show, and all the headings."""
+    names = [name for name in WATCHED if name not in ESTIMATES or any(name in (row.stats or ()) for row in rows)]
+    return names, [
+        "case",
+        *(_HEADINGS.get(name, name.replace("two_", "two-").replace("_", " ")) for name in names),
+        "status",
+    ]
 
 
 def table(rows: Sequence[Row]) -> str:
-    lines = [_HEADINGS, *([_printable(row.name), *_cells(row, "{} !"), row.status] for row in rows)]
+    names, headings = _columns(rows)
+    lines = [headings, *([_printable(row.name), *_cells(row, names, "{} !"), row.status] for row in rows)]
     first, *widths, _ = (max(map(len, column)) for column in zip(*lines, strict=True))
     padded = ("  ".join([name.ljust(first), *map(str.rjust, cells, widths), status]) for name, *cells, status in lines)
     return "\n".join([*padded, "", _summary(rows), ""])
 
 
 def markdown(rows: Sequence[Row]) -> str:
-    lines = [_HEADINGS, ["---", *["---:"] * len(WATCHED), "---"]]
+    names, headings = _columns(rows)
+    lines = [headings, ["---", *["---:"] * len(names), "---"]]
     for row in rows:
         status = f"**{row.status}**" if row.status in FAILING else row.status
-        lines.append([_code(row.name), *_cells(row, "**{}**"), status])
+        lines.append([_code(row.name), *_cells(row, names, "**{}**"), status])
     return "\n".join([*(f"| {' | '.join(line)} |" for line in lines), "", _summary(rows), ""])
 
 
@@ -44,18 +56,22 @@ def failures(rows: Sequence[Row]) -> str:
         elif row.status == "new":
             lines.append(f"{where} is not in the baseline; add it with --save")
         elif row.stats and row.baseline:
-            lines += [f"{where}: {name} rose from {row.baseline[name]:,} to {row.stats[name]:,}" for name in row.worse]
+            for name in row.worse:
+                old, new = row.baseline[name], watched(row.stats)[name]
+                lines.append(f"{where}: {name} {'rose' if new > old else 'fell'} from {old:,} to {new:,}")
     return "\n".join(lines)
 
 
-def _cells(row: Row, alarm: str) -> list[str]:
-    if row.stats is None:
-        return ["-"] * len(WATCHED)
-    changes = {figure: row.stats[figure] - (row.baseline or row.stats)[figure] for figure in WATCHED}
-    return [
-        (alarm if figure in row.worse else "{}").format(f"{row.stats[figure]:,}" + f" ({change:+,})" * bool(change))
-        for figure, change in changes.items()
-    ]
+def _cells(row: Row, names: Sequence[str], alarm: str) -> list[str]:
+    now = watched(row.stats or {})
+
+    def cell(name: str) -> str:
+        change, style = now[name] - (row.baseline or {}).get(name, now[name]), ".4g" if name in ESTIMATES else ","
+        return (alarm if name in row.worse else "{}").format(
+            f"{now[name]:{style}}" + f" ({change:+{style}})" * bool(change)
+        )
+
+    return [cell(name) if name in now else "-" for name in names]
 
 
 def _summary(rows: Sequence[Row]) -> str:

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable
-from functools import partial
-from typing import Any
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.base.errors import Conditional, Error, Label, Refusal, Span
@@ -16,6 +16,9 @@ from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, Family, GateKind, X
 from qlc_runtime.machine.equality import are_equal
 from qlc_runtime.machine.scratch import Loans
+
+if TYPE_CHECKING:
+    from qlc_runtime.machine.positions import Positions
 
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
@@ -55,6 +58,12 @@ class Services:
         self.operators: list[Underway] = []
         self.path: Any = None
         """How the driver says for which shots the operations are meant."""
+
+    @cached_property
+    def positions(self) -> Positions:
+        from qlc_runtime.machine.positions import Positions
+
+        return Positions(self.spend)
 
     def spend(self, steps: int) -> None:
         self.steps_left -= steps

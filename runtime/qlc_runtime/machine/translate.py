@@ -54,6 +54,9 @@ _EXPRESSIONS = {
     "lend": "machine.lend({}, {span})",
     "take_back": "machine.take_back({}, {}, {span})",
     "returned": "{}",
+    "_pick": "machine.positions.pick({}, {}, {})",
+    "_put": "machine.positions.put({}, {})",
+    "_letters": "machine.positions.letters({})",
     **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
 _INTS = "type({0}) is int is type({1})"

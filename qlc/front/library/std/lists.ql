@@ -41,13 +41,17 @@ let _outside (i : int) (length : int) =
 
 let nth (i : int) l =
   let rec walk k l = match l with [] -> _outside i k | h :: t -> if k == i then h else walk (k + 1) t in
-  walk 0 l
+  match _pick [i] (-1) l with
+  | inl (found, _) -> let [x] = found in x
+  | inr l -> walk 0 l
 
 let apply_at (i : int) f l =
   let rec walk k f l = match l with
     | [] -> _outside i k
     | h :: t -> if k == i then f h :: t else h :: walk (k + 1) f t in
-  walk 0 f l
+  match _pick [i] (-1) l with
+  | inl (found, gaps) -> let [x] = found in _put gaps [f x]
+  | inr l -> walk 0 f l
 
 -- The positions differ, and may come in either order.
 let apply_at_pair ((i : int), (j : int)) f l =
@@ -58,9 +62,15 @@ let apply_at_pair ((i : int), (j : int)) f l =
     | [] -> _outside i k
     | h :: t -> if k == i then cons (with_later (k + 1) j g (h, t)) else h :: ordered (k + 1) i j g t in
   let flip (x, y) = (y, x) in
-  if i < j then ordered 0 i j f l
-  else if j < i then ordered 0 j i (fun pair -> flip (f (flip pair))) l
-  else fail "the position {} is given twice" [i]
+  match _pick [i, j] (-1) l with
+  | inl (found, gaps) ->
+      let [x, y] = found in
+      f @ (x, y);
+      _put gaps [x, y]
+  | inr l ->
+      if i < j then ordered 0 i j f l
+      else if j < i then ordered 0 j i (fun pair -> flip (f (flip pair))) l
+      else fail "the position {} is given twice" [i]
 
 -- `f` takes and returns the list of the items at these positions, which differ and may come in any order.
 let apply_on (positions : list int) f l =
@@ -73,8 +83,13 @@ let apply_on (positions : list int) f l =
         match exchange i 0 (inl ()) slots with
         | (inl (), _) -> fail "the position {} is given twice" [i]
         | (inr x, slots) -> let (items, slots) = take_out later slots in (x :: items, slots) in
-  let (items, slots) = take_out positions (map inr l) in
-  let (count, items) = with_length (f items) in
-  if count != length positions then fail "the function is given {} items, and returns {}" [length positions, count]
-  else
-    foldl (fun slots (i, x) -> snd (exchange i 0 (inr x) slots)) slots (zip positions items) |> map (fun (inr x) -> x)
+  let changed items =
+    let (count, items) = with_length (f items) in
+    if count == length positions then items
+    else fail "the function is given {} items, and returns {}" [length positions, count] in
+  match _pick positions (-1) l with
+  | inl (items, gaps) -> _put gaps (changed items)
+  | inr l ->
+      let (items, slots) = take_out positions (map inr l) in
+      foldl (fun slots (i, x) -> snd (exchange i 0 (inr x) slots)) slots (zip positions (changed items))
+      |> map (fun (inr x) -> x)

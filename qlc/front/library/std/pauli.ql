@@ -1,8 +1,8 @@
 -- Evolution under Pauli strings. A string has a number for each qubit: 0, 1, 2 and 3 stand for I, X, Y and Z.
 -- A Hamiltonian is a list of (coefficient, string).
 
--- e^(-i t P / 2), as for `RX`, `RY` and `RZ`. Each factor is turned to Z, and CNOTs gather the parity on the last.
-let pauli_rotation (string : list int) (t : real) qs =
+-- Each factor is turned to Z, and CNOTs gather the parity on the last.
+let _rotation (string : list int) (t : real) qs =
   let to_z p q =
     if p == 1 then H q
     else if p == 2 then SX q
@@ -28,6 +28,14 @@ let pauli_rotation (string : list int) (t : real) qs =
   if width == length string && width > 0 then start string qs
   else
     fail "the Pauli string has length {}, and there are {} qubits; they must be equal, and not 0" [length string, width]
+
+-- e^(-i t P / 2), as for `RX`, `RY` and `RZ`.
+let pauli_rotation (string : list int) (t : real) qs = match _letters string with
+  | inr () -> _rotation string t qs
+  | inl (width, positions, letters) ->
+      match _pick positions width qs with
+      | inl (some, gaps) -> _put gaps (_rotation letters t some)
+      | inr qs -> _rotation string t qs
 
 -- e^(-i H dt), to first order in dt. The first term acts first.
 let trotter_step hamiltonian (dt : real) qs =

@@ -1,0 +1,118 @@
+"""Picks the items of a list by their positions, without a walk along it.
+
+Each list is indexed once. Gates leave their qubits on the same wires, so what is put back is mostly what was taken, and
+the list and its index then serve again. Otherwise the cells up to the last change are made anew.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from qlc_runtime.ir.data import ABSENT, Compound, Pair, Sum, Value, inl, inr, known_items, make_list, same_constant
+
+_MOST_ITEMS = 1 << 19
+_CELLS_FOR_A_STEP = 8
+
+
+class _Index:
+    __slots__ = ("cells", "items", "letters")
+
+    def __init__(self, cells: list[Value], items: list[Value]) -> None:
+        self.cells, self.items = cells, items
+        """The list from each position on, and the item there."""
+        self.letters: Value = None
+
+
+class Gaps(Compound):
+    """A list from which some items have been taken. It has only the others."""
+
+    __slots__ = ("index", "positions")
+
+    def __init__(self, index: _Index, positions: tuple[int, ...]) -> None:
+        self.index, self.positions = index, positions
+
+    @property
+    def head(self) -> object:
+        return Gaps, self.positions
+
+    @property
+    def parts(self) -> tuple[Value, ...]:
+        parts = list(self.index.items)
+        for position in self.positions:
+            parts[position] = None
+        return tuple(parts)
+
+    def having(self, parts: Sequence[Value]) -> Gaps:
+        return Gaps(_Index(_cells(parts, True), list(parts)), self.positions)
+
+
+class Positions:
+    """A method gives `inr` if something that it needs is unknown or wrong. The library then walks the list."""
+
+    def __init__(self, spend: Callable[[int], None]) -> None:
+        self._spend = spend
+        self._indexes: dict[int, _Index] = {}
+        self._size = 0
+
+    def pick(self, positions: Value, length: Value, whole: Value) -> Value:
+        """The items and the `Gaps`. A `length` that is not negative has to be that of the list."""
+        index, (places, rest) = self._index(whole), known_items(positions)
+        if not index or rest is not True or type(length) is not int or 0 <= length != len(index.items):
+            return inr(whole)
+        items = index.items
+        for place in places:
+            if type(place) is not int or not 0 <= place < len(items):
+                return inr(whole)
+        if len(set(places)) < len(places):
+            return inr(whole)
+        return inl(Pair(make_list([items[place] for place in places]), Gaps(index, tuple(places))))
+
+    def put(self, gaps: Gaps, items: Value) -> Value:
+        index, changes = gaps.index, {}
+        for place in gaps.positions:
+            item, items = items.right.first, items.right.second
+            if item is not index.items[place] and not (
+                isinstance(item, int) and same_constant(item, index.items[place])
+            ):
+                changes[place] = item
+        if not changes:
+            return index.cells[0]
+        new, end = list(index.items), max(changes) + 1
+        for place, item in changes.items():
+            new[place] = item
+        self._spend(end // _CELLS_FOR_A_STEP)
+        return self._kept(_Index(_cells(new[:end], index.cells[end])[:-1] + index.cells[end:], new)).cells[0]
+
+    def letters(self, numbers: Value) -> Value:
+        """The length of a list of whole numbers, the positions of those that are not 0, and those numbers."""
+        index = self._index(numbers)
+        if index and index.letters is None:
+            places = [place for place, item in enumerate(index.items) if item != 0]
+            found = Pair(len(index.items), Pair(make_list(places), make_list([index.items[place] for place in places])))
+            index.letters = inl(found) if places and all(type(item) is int for item in index.items) else False
+        return index.letters if index else False
+
+    def _index(self, whole: Value) -> _Index | None:
+        if id(whole) in self._indexes:
+            return self._indexes[id(whole)]
+        items, rest = known_items(whole)
+        self._spend(len(items) // _CELLS_FOR_A_STEP)
+        cells = [whole]
+        for _ in items:
+            cells.append(cells[-1].right.second)
+        return self._kept(_Index(cells, items)) if rest is True else None
+
+    def _kept(self, index: _Index) -> _Index:
+        """An index holds its list, so the address is not used again."""
+        self._size += len(index.items) + 1
+        if self._size > _MOST_ITEMS:
+            self._indexes, self._size = {}, len(index.items)
+        self._indexes[id(index.cells[0])] = index
+        return index
+
+
+def _cells(items: Sequence[Value], rest: Value) -> list[Value]:
+    cells = [rest]
+    for item in reversed(items):
+        cells.append(Sum(False, ABSENT, Pair(item, cells[-1])))
+    return cells[::-1]
