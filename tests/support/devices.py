@@ -46,7 +46,7 @@ def forbidden(circuit, target):
     return [
         (item.name, on)
         for item, on in instructions(circuit)
-        if item.name not in ("if_else", "store")
+        if item.name not in ("if_else", "store", "barrier")
         and (not target.instruction_supported(item.name, on) or any(each.issubset(on) for each in dead))
     ]
 

@@ -61,7 +61,8 @@ class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders, Expe
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
         self.favourites += [self.comparison] * self.declares + [self.experiment] * self.experiments
         self.favourites += [self.operated, self.controlled] * (random.Random(f"operates {seed}").random() < 0.12)
-        self.favourites += [self.long_stretch] * (random.Random(f"long {seed}").random() < 0.05)
+        if random.Random(f"long {seed}").random() < 0.08:
+            self.favourites = [self.long_stretch, self.selected_rotations]
         self.decodes = random.Random(f"decodes {seed}").random() < 0.2
         if self.decodes:
             self.favourites, self.measurements = [self.decoder, self.decoder, self.decoder, self.early_exit], 2

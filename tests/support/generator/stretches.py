@@ -46,6 +46,15 @@ class Stretches:
             "abc", "".join(self.step("abc", {1: ["T", "RY 0.4"], 2: ["CP 0.3"], 3: ["CCX"]}) for _ in range(18))
         )
 
+    def selected_rotations(self):
+        """Under various values of their controls, with a few others in between."""
+        steps, usual = "", self.pick("RX", "RY", "RZ", "P")
+        for _ in range(self.pick(4, 6, 8)):
+            names = list("abc") if self.chance(0.7) else self.random.sample("abc", self.pick(1, 2, 3))
+            gate = f"({usual if self.chance(0.8) else self.pick('RX', 'RY', 'P')} {self.pick(*self.parameters, 0.3, 1.9, 2.6)})"
+            steps += f"{'(ctrl ' * (len(names) - 1)}{gate}{')' * (len(names) - 1)} @ ({listed(names)}); X @ {self.pick(*'aabbc')}; "
+        return self.on_qubits("abc", steps)
+
     def copies(self):
         """A chain of copies onto new qubits, with a few gates in between that may or may not spoil it."""
         names, steps = list("abcd"), ""
