@@ -11,7 +11,7 @@ from qlc.back.optimize.steps import Step, to_steps, with_steps
 from qlc.back.optimize.stretches import Stretch, stretches
 from qlc.back.synthesis.rotations import Recipe, is_writable
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, used_wires
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import CX_COSTS
 
@@ -48,6 +48,8 @@ def with_less_depth(staged: Staged) -> Staged:
 
 
 def _as_networks(staged: Staged, goal: Goal, most_wires: int) -> Staged:
+    if len(used_wires(staged.ops)) <= most_wires < _WIDE:
+        return staged  # The wide search has seen the same stretches.
     total = sum(CX_COSTS.get(op.kind.name, 0) for op in staged.ops if type(op) is Gate)
 
     def improved(stretch: Stretch) -> Recipe | None:
