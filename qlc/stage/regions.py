@@ -25,7 +25,7 @@ from qlc.stage.unknown.logic import negate
 from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.ir.data import Value
-from qlc_runtime.machine.control import STOP, Builtin, Entry, Fork, Frame, State
+from qlc_runtime.machine.control import STOP, Builtin, Callee, Entry, Fork, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
 
 _STEPS_PER_DECISION = 40
@@ -86,11 +86,13 @@ class Region:
                 schedule.pause(Thread(path, state))
                 return
             else:
-                is_unwatched = not (k.is_last and schedule.must_wait(callee))
-                if self.machine.counts_turns and is_unwatched and self.machine.goes_round(callee.code, k):
+                if self.machine.counts_turns and self.is_unwatched_turn(callee, k):
                     state = yield from self.loops.go_round(Thread(path, state))
                 state = state and self.step(path, state)
             has_waited = False
+
+    def is_unwatched_turn(self, callee: Callee, k: Frame) -> bool:
+        return not (k.is_last and self.schedule.must_wait(callee)) and self.machine.goes_round(callee.code, k)
 
     def step(self, path: Path, state: State) -> State | None:
         steps_left = self.machine.steps_left

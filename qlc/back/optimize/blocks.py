@@ -12,7 +12,7 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Gate, Op, While, all_wires, wires_of
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.ir.gates import CX, Matrix, U
+from qlc_runtime.ir.gates import CX, Matrix, U, after
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import CX_COSTS
 
@@ -75,7 +75,7 @@ def _fused(run: list[Step]) -> tuple[list[Step], float]:
     matrix: Matrix = [[1, 0], [0, 1]]
     given = [op for _, op in run if isinstance(op, Gate)]
     for gate in given:
-        matrix = [[a * x + b * y for x, y in zip(*matrix, strict=True)] for a, b in gate.kind.matrix(*gate.angles)]
+        matrix = after(matrix, gate.kind.matrix(*gate.angles))
     gates, phase = synthesise(matrix)
     return [(True, Gate(U, given[0].wires, gate.angles)) for gate in gates], phase
 

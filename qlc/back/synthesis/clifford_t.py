@@ -7,9 +7,7 @@ import math
 from functools import lru_cache
 
 from qlc.back.synthesis.rotations import Recipe, about_z, eighths, on, rotation
-from qlc_runtime.ir.gates import GATES, Matrix
-
-_NAMES = {kind.qasm: kind.name for kind in GATES.values()}
+from qlc_runtime.ir.gates import BY_QASM, GATES, Matrix, after
 
 
 def approximated(axis: str, wire: int, angle: float, error: float) -> Recipe:
@@ -26,10 +24,12 @@ def _about_z(angle: float, error: float) -> tuple[list[str], float]:
     from qiskit.synthesis import gridsynth_rz
 
     for tolerance in (error, error / 4):
-        names = [_NAMES[item.name] for item in gridsynth_rz(math.remainder(angle, math.tau), min(tolerance, 0.1)).data]
+        names = [
+            BY_QASM[item.name].name for item in gridsynth_rz(math.remainder(angle, math.tau), min(tolerance, 0.1)).data
+        ]
         matrix: Matrix = GATES["RZ"].matrix(-angle)
         for name in names:
-            matrix = [[a * x + b * y for x, y in zip(*matrix, strict=True)] for a, b in GATES[name].matrix()]
+            matrix = after(matrix, GATES[name].matrix())
         (a, b), (_, d) = matrix
         if math.hypot(abs(a - d) / 2, abs(b)) <= error:
             return names, -cmath.phase(a + d)

@@ -10,9 +10,8 @@ from typing import Any
 from qlc.back.synthesis.diagonals import diagonal
 from qlc.back.synthesis.rotations import Recipe, on
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import GATES
+from qlc_runtime.ir.gates import BY_QASM
 
-_BY_QASM = {kind.qasm: kind for kind in GATES.values()}
 _WIDEST_DIAGONAL, _MOST_WITHOUT_HELP = 6, 16
 
 
@@ -44,8 +43,8 @@ def _recipe(circuit: Any, wires: Sequence[int] = ()) -> Recipe:
     places = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
     for item in circuit.data:
         its_wires = tuple(map(places.__getitem__, item.qubits))
-        if item.name in _BY_QASM:
-            gates.append(Gate(_BY_QASM[item.name], its_wires, tuple(map(float, item.params))))
+        if item.name in BY_QASM:
+            gates.append(Gate(BY_QASM[item.name], its_wires, tuple(map(float, item.params))))
         else:
             inner, more = _recipe(item.operation.definition, its_wires)
             gates, phase = gates + inner, phase + more

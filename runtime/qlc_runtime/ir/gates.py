@@ -148,6 +148,7 @@ GATES |= {
     name: _controlled(GATES[name.lstrip("C")], name.count("C"), name)
     for name in ("CX", "CY", "CZ", "CP", "CCX", "CSWAP")
 }
+BY_QASM = {kind.qasm: kind for kind in GATES.values()}
 PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4, "Tdg": -math.pi / 4}
 """The gates that are `P` of an angle."""
 
@@ -183,6 +184,11 @@ def inverse_kind(kind: GateKind) -> GateKind:
     other = _kept(kind, "inverse", lambda: declared(f"{kind.name}dg", _dagger(kind.matrix())))
     _kept(other, "inverse", lambda: kind)
     return other
+
+
+def after(first: Matrix, second: Matrix) -> Matrix:
+    """The matrix of two gates on one qubit, one after the other."""
+    return [[a * x + b * y for x, y in zip(*first, strict=True)] for a, b in second]
 
 
 def _dagger(matrix: Matrix) -> Matrix:
