@@ -13,10 +13,10 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Mapping
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 from qlc.stage import growth
 from qlc.stage.join import Returned, join_threads
-from qlc.stage.loops.finding import LoopFinder
 from qlc.stage.paths import Path, Thread, Turn, most_turns
 from qlc.stage.schedule import Catcher, Schedule
 from qlc.stage.shapes import Choice, Option
@@ -27,6 +27,10 @@ from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import STOP, Builtin, Callee, Entry, Fork, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
+
+if TYPE_CHECKING:
+    from qlc.stage.loops.finding import LoopFinder
+    from qlc.stage.replays import Replays
 
 _STEPS_PER_DECISION = 40
 
@@ -39,7 +43,15 @@ class Region:
 
     @cached_property
     def loops(self) -> LoopFinder:
+        from qlc.stage.loops.finding import LoopFinder
+
         return LoopFinder(self.stager, self.schedule, self.run_turn, self.catches)
+
+    @cached_property
+    def replays(self) -> Replays:
+        from qlc.stage.replays import Replays
+
+        return Replays(self.machine, self.schedule)
 
     def run(self, *threads: Thread) -> Deep[list[Thread]]:
         """Gives the threads that returned or were caught."""
@@ -88,6 +100,8 @@ class Region:
             else:
                 if self.machine.counts_turns and self.is_unwatched_turn(callee, k):
                     state = yield from self.loops.go_round(Thread(path, state))
+                elif callee.code is self.machine.repeat and self.is_unwatched_turn(callee, k):
+                    state = self.replays.after_turn(path, state)
                 state = state and self.step(path, state)
             has_waited = False
 

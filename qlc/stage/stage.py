@@ -138,7 +138,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, o
 
 def _require_logic(staged: Staged, machine: SymbolicMachine, options: Options) -> None:
     """Of all the comparisons that the circuit itself makes."""
-    ops = list(walk(staged.ops))
+    ops = walk(staged.ops)
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
     if span := machine.comparisons.needed_by([*tested, *staged.value.bits * options.capabilities.numbers]):

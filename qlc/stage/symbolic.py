@@ -32,6 +32,7 @@ from qlc_runtime.ir.formula import BooleanFunction, Cell, Clbit
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine.control import (
     Callee,
+    Code,
 )
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
@@ -60,6 +61,7 @@ class SymbolicMachine(Machine):
 
     def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
         super().__init__(program, max_steps, like)
+        self.repeat = None if self.has_cells else next(filter(_is_repeat, self.codes), None)
         self.parameters = 0
         self.angles: list[Cell] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
@@ -215,6 +217,10 @@ class SymbolicMachine(Machine):
         if not results:
             raise TooManyCases
         return min(results), max(results)
+
+
+def _is_repeat(code: Code) -> bool:
+    return bool(code.name == "repeat" and code.group and code.span and code.span.source.library)
 
 
 def _finite(angle: Angle) -> Angle:

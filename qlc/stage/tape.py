@@ -17,10 +17,12 @@ _LONGEST_SEARCH = 2000
 
 def to_circuit(tape: Sequence[Any], fixed: Collection[int]) -> list[Op]:
     """`fixed` are the wires that hold a qubit before the tape starts."""
-    tape = [op.but(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
+    kinds = set(map(type, tape))
+    if While in kinds:
+        tape = [op.but(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
     shared: Container[Op] = ()
-    if any(type(op) is Move for op in tape):
-        tape = _without_needless_moves(tape, fixed)
+    if Move in kinds:
+        tape = _without_needless_moves(list(tape), fixed)
         tape, shared = _made_once(tape, fixed)
     ops: list[Op] = []
     wanted: Condition = True

@@ -39,7 +39,7 @@ LINEAR = {
 
 
 def size(program):
-    return sum(1 for _ in walk(program._circuit.ops))
+    return len(walk(program._circuit.ops))
 
 
 @pytest.mark.parametrize("source", LINEAR.values(), ids=LINEAR)

@@ -55,7 +55,7 @@ def try_engines(seed):
     chance, tried = random.Random(seed), Counter()
     has = chance.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
     circuit, readout = _circuit(seed, has, chance.choice([0, 1, 1, 2]))
-    if circuit.qubits > 16 or sum(1 for _ in walk(circuit.ops)) > 600:
+    if circuit.qubits > 16 or len(walk(circuit.ops)) > 600:
         return tried
     small = 200 if seed % 2 else None
     with (

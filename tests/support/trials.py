@@ -139,7 +139,7 @@ def try_on_a_device(seed):
     lowered, face = pipeline.lower(job)
     staged = pipeline.flatten(job, lowered, face)
     limits = {"parameters": parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
-    if sum(1 for _ in walk(staged.ops)) > _MOST_OPERATIONS / 5:
+    if len(walk(staged.ops)) > _MOST_OPERATIONS / 5:
         return False
     try:
         with patch.object(target, "_MOST_ROUTES", 2):
@@ -182,7 +182,7 @@ class _Trial:
             self.find_expected()
         with _blaming("the stager"):
             staged, meaning = self.staged()
-        if sum(1 for _ in walk(staged.ops)) > _MOST_OPERATIONS:
+        if len(walk(staged.ops)) > _MOST_OPERATIONS:
             self.events.add("back end skipped")
             return
         self.try_passes(staged, meaning)

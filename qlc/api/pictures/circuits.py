@@ -81,7 +81,7 @@ def _check_size(circuit: Circuit, most: int, entry: Span) -> None:
 
 
 def _fits(circuit: Circuit, most: int) -> bool:
-    ops = list(walk(circuit.ops))
+    ops = walk(circuit.ops)
     wires = len(used_wires(circuit.ops)) if circuit.is_placed else circuit.qubits
     area = (1 + len(ops)) * (10 + wires + sum(len(register.bits) for register in circuit.registers))
     return area <= most and _nesting(circuit.ops) <= _DEEPEST

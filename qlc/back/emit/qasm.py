@@ -19,7 +19,7 @@ _ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
 def to_qasm(circuit: Circuit, readout: Readout, remark: str = "") -> str:
     body = Printer(circuit).block(circuit.ops)
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
-    if any(type(op) is If or type(op) is While for op in circuit.ops):
+    if not {If, While}.isdisjoint(map(type, circuit.ops)):
         lines += [_AER_NOTE, ""]
     lines += [f"// {remark}.", ""] * bool(remark)
     lines += [_ECR, ""] * ("ecr " in "".join(body))
@@ -70,21 +70,26 @@ class Printer:
 
     def block(self, ops: Sequence[Op]) -> list[str]:
         lines = []
-        qubit, angles = self.qubits.__getitem__, self.angles
+        qubits, angles = self.qubits, self.angles
         for op in ops:
             if type(op) is Gate:
-                if op.angles not in angles:
-                    angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
-                lines.append(f"{op.kind.qasm}{angles[op.angles]} {', '.join(map(qubit, op.wires))};")
+                if (turn := angles.get(op.angles)) is None:
+                    turn = angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
+                if len(wires := op.wires) == 1:
+                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]};")
+                elif len(wires) == 2:
+                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]}, {qubits[wires[1]]};")
+                else:
+                    lines.append(f"{op.kind.qasm}{turn} {self.listed(wires)};")
             elif type(op) is Measure:
-                lines.append(f"{self.target(op.bit)} = measure {qubit(op.wire)};")
+                lines.append(f"{self.target(op.bit)} = measure {qubits[op.wire]};")
             elif type(op) is Reset:
-                lines.append(f"reset {qubit(op.wire)};")
+                lines.append(f"reset {qubits[op.wire]};")
             elif type(op) is Delay:
                 length = f"{round(op.seconds / self.tick)}dt" if self.tick else duration_text(op.seconds)
-                lines.append(f"delay[{length}] {qubit(op.wire)};")
+                lines.append(f"delay[{length}] {qubits[op.wire]};")
             elif type(op) is Barrier:
-                lines.append(f"barrier {', '.join(map(qubit, op.wires))};")
+                lines.append(f"barrier {self.listed(op.wires)};")
             elif type(op) is Assign:
                 lines.append(self.assignment(op.bits[0], op.values[0]))
             elif type(op) is If:
@@ -92,6 +97,9 @@ class Printer:
             elif type(op) is While:
                 lines += self.loop(op)
         return lines
+
+    def listed(self, wires: Sequence[int]) -> str:
+        return ", ".join([self.qubits[wire] for wire in wires])
 
     def angle(self, angle: Angle) -> str:
         return angle_text(angle, self.parameters)
@@ -107,6 +115,8 @@ class Printer:
 
     def head(self, condition: Formula) -> str:
         """Braket needs a bit to be compared, and allows only one register. MQT needs it bare."""
+        if type(condition) is Clbit and not self.has_one_register:
+            return self.bits[condition]
         test = self.has_one_register and literal(condition)
         return f"{self.bits[test.bit]} == {'true' if test.value else 'false'}" if test else self.test(condition)
 

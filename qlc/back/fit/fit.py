@@ -22,8 +22,8 @@ from qlc_runtime.ir.circuit import (
     Op,
     Register,
     While,
+    other_than_gates,
     replace_gates,
-    walk,
     written_bits,
 )
 from qlc_runtime.ir.formula import Clbit, Condition, bits_of
@@ -112,7 +112,7 @@ def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, lis
 
 
 def _bits(ops: list[Op]) -> Iterator[Clbit]:
-    for op in walk(ops):
+    for op in other_than_gates(ops):
         if type(op) is Measure:
             yield op.bit
         elif type(op) is If or type(op) is While:

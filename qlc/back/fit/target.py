@@ -22,7 +22,7 @@ def for_target(fitted: Finished, options: Options) -> Finished:
 
 def routes_for(circuit: Circuit) -> int:
     """How many to try, so that a large circuit takes seconds too."""
-    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + sum(1 for _ in walk(circuit.ops)))))
+    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + len(walk(circuit.ops)))))
 
 
 def placed(fitted: Finished, options: Options, routes: int) -> tuple[float, Finished]:

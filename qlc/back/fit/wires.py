@@ -20,6 +20,7 @@ from qlc_runtime.ir.circuit import (
     Reset,
     While,
     rewire,
+    walk,
     wires_of,
 )
 from qlc_runtime.ir.formula import Not
@@ -42,13 +43,12 @@ def allocate(
 
     No wire is used again until there are `least_width`.
     """
-    lives = _Lives(inputs)
-    lives.scan(ops)
+    first, last = _lives(ops, inputs)
     # A returned qubit is never made if no shot takes its alternative.
-    unmade = [New(wire) for wire in outputs if wire not in lives.first]
-    lives.scan(unmade)
-    lives.last.update(dict.fromkeys(outputs, _FOREVER))
-    places, width = _pack(lives, least_width)
+    unmade = [New(wire) for wire in outputs if wire not in first]
+    first |= {op.wire: _FOREVER for op in unmade}
+    places, width = _pack(first, last | dict.fromkeys(outputs, _FOREVER), least_width)
+
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
     taken = set(wanted.values())
@@ -56,7 +56,7 @@ def allocate(
     numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
     used = set(range(len(inputs)))
-    placed = _place([*ops, *unmade], places, used, in_loop=False, always=True)
+    placed = _Placer(places).block([*ops, *unmade], used, in_loop=False, always=True)
     for swap in swaps([places[wire] for wire in outputs], range(len(outputs))):
         placed.append(swap)
         if not used.issuperset(swap.wires):
@@ -66,79 +66,75 @@ def allocate(
     return Allocation(placed, width, places)
 
 
-class _Lives:
-    """From when to when each qubit needs its wire, counted in operations. `first` is in that order."""
-
-    def __init__(self, inputs: Sequence[int]) -> None:
-        self.first = dict.fromkeys(inputs, 0)
-        self.last = dict.fromkeys(inputs, 0)
-        self.time = 0
-
-    def scan(self, ops: Sequence[Op]) -> None:
-        first, last = self.first, self.last
-        for op in ops:
-            start = self.time = self.time + 1
-            for wire in op.wires if type(op) is Gate else wires_of(op):
-                last[wire] = start
-                if wire not in first:
-                    first[wire] = start
-            if type(op) is If:
-                self.scan(op.then)
-                if op.otherwise:
-                    self.scan(op.otherwise)
-            elif type(op) is While:
-                self.scan(op.body)
-                last.update(dict.fromkeys(op.carried, self.time))
+def _lives(ops: Sequence[Op], inputs: Sequence[int]) -> tuple[dict[int, int], dict[int, int]]:
+    """From when and to when each qubit needs its wire, counted in operations. The first is in that order."""
+    first, last, carried = dict.fromkeys(inputs, 0), dict.fromkeys(inputs, 0), list[tuple[int, int]]()
+    for time, op in enumerate(walk(ops), 1):
+        if type(op) is While:
+            end = time + len(walk(op.body))
+            carried += [(wire, end) for wire in op.carried]
+        for wire in op.wires if type(op) is Gate else wires_of(op):
+            last[wire] = time
+            if wire not in first:
+                first[wire] = time
+    for wire, end in carried:
+        last[wire] = max(last[wire], end)
+    return first, last
 
 
-def _pack(lives: _Lives, least_width: int) -> tuple[dict[int, int], int]:
+def _pack(first: dict[int, int], last: dict[int, int], least_width: int) -> tuple[dict[int, int], int]:
     """Takes the lowest free wire, or if wires are to spare, the one that has been free for longest."""
     places: dict[int, int] = {}
     busy: list[tuple[int, int]] = []
     free: list[tuple[int, int]] = []
-    for wire, start in lives.first.items():
+    for wire, start in first.items():
         while busy and busy[0][0] < start:
             end, place = heapq.heappop(busy)
             heapq.heappush(free, (end if least_width else 0, place))
         width = len(busy) + len(free)
         places[wire] = heapq.heappop(free)[1] if free and width >= least_width else width
-        heapq.heappush(busy, (lives.last[wire], places[wire]))
+        heapq.heappush(busy, (last[wire], places[wire]))
     return places, len(busy) + len(free)
 
 
-def _place(
-    ops: Sequence[Op], places: dict[int, int], used: set[int], *, in_loop: bool, always: bool = False
-) -> list[Op]:
-    """`used` are the wires that may not be in state 0. In a loop, an earlier turn may have used any."""
-    out: list[Op] = []
-    place = places.__getitem__
-    for op in ops:
-        if type(op) is Gate:
-            wires = tuple(map(place, op.wires))
-            out.append(op if wires == op.wires else Gate(op.kind, wires, op.angles))
-        elif type(op) is If:
-            others = set(used) if op.otherwise and len(used) < 100 else used
-            then = _place(op.then, places, used, in_loop=in_loop)
-            otherwise = op.otherwise and _place(op.otherwise, places, others, in_loop=in_loop)
-            if others is not used:
-                used |= others
-            if then:
-                out.append(If(op.condition, then, otherwise))
-            elif otherwise:
-                out.append(If(op.condition.operand if type(op.condition) is Not else Not(op.condition), otherwise, []))
-        elif type(op) is Measure:
-            out.append(Measure(place(op.wire), op.bit))
-        elif type(op) is New:
-            if in_loop or place(op.wire) in used:
-                out.append(Reset(place(op.wire)))
-            used.add(place(op.wire))
-        elif type(op) is Cleared and always:
-            used.discard(place(op.wire))
-        elif type(op) is Move:
-            used.update(map(place, op.sources + op.targets))
-            out += swaps(map(place, op.sources), map(place, op.targets))
-        elif type(op) in (Assign, Barrier, Delay):
-            out += rewire([op], place)
-        elif type(op) is While:
-            out.append(op.but(body=_place(op.body, places, used, in_loop=True), carried=()))
-    return out
+class _Placer:
+    def __init__(self, places: dict[int, int]) -> None:
+        self.place = places.__getitem__
+        self.moved = {wire for wire, place in places.items() if wire != place}
+
+    def block(self, ops: Sequence[Op], used: set[int], *, in_loop: bool, always: bool = False) -> list[Op]:
+        """`used` are the wires that may not be in state 0. In a loop, an earlier turn may have used any."""
+        out: list[Op] = []
+        place, stays = self.place, self.moved.isdisjoint
+        for op in ops:
+            if type(op) is Gate:
+                out.append(op if stays(op.wires) else Gate(op.kind, tuple(map(place, op.wires)), op.angles))
+            elif type(op) is If:
+                out += self.branch(op, used, in_loop)
+            elif type(op) is Measure:
+                out.append(Measure(place(op.wire), op.bit))
+            elif type(op) is New:
+                if (wire := place(op.wire)) in used or in_loop:
+                    out.append(Reset(wire))
+                used.add(wire)
+            elif type(op) is Cleared and always:
+                used.discard(place(op.wire))
+            elif type(op) is Move:
+                used.update(map(place, op.sources + op.targets))
+                out += swaps(map(place, op.sources), map(place, op.targets))
+            elif type(op) in (Assign, Barrier, Delay):
+                out += rewire([op], place)
+            elif type(op) is While:
+                out.append(op.but(body=self.block(op.body, used, in_loop=True), carried=()))
+        return out
+
+    def branch(self, op: If, used: set[int], in_loop: bool) -> list[Op]:
+        others = set(used) if op.otherwise and len(used) < 100 else used
+        then = self.block(op.then, used, in_loop=in_loop)
+        otherwise = op.otherwise and self.block(op.otherwise, others, in_loop=in_loop)
+        if others is not used:
+            used |= others
+        if then:
+            return [If(op.condition, then, otherwise)]
+        negation = op.condition.operand if type(op.condition) is Not else Not(op.condition)
+        return [If(negation, otherwise, [])] if otherwise else []

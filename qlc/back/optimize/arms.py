@@ -11,7 +11,7 @@ from qlc_runtime.ir.staged import Staged
 
 
 def run_in_every_shot(staged: Staged) -> Staged:
-    if not any(type(op) is If for op in staged.ops):
+    if If not in map(type, staged.ops):
         return staged
     harmless = harmless_elsewhere(staged)
     ops: list[Op] = []

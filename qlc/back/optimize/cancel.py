@@ -3,18 +3,18 @@
 It takes a flat circuit, and gives one that means the same, with the same phase, and has no more gates. A gate that ends
 both arms of a test leaves the test. Everything but gates stays as it is, and no gate passes a loop or an assignment.
 
-Each wire keeps a stack of *runs*: stretches of gates that have the same role on it. A gate that has none commutes only
-with copies of itself. Two gates can meet exactly if they are in the same run on each of their wires, so one look-up
-finds a partner. A run that empties uncovers the one before.
+The gates on a wire form *runs*: stretches that have the same role on it. A gate that has none commutes only with copies
+of itself. Two gates can meet exactly if they are in the same run on each of their wires, so one look-up finds a
+partner. A run that empties uncovers the one before.
 """
 
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.angles import Angle, Polynomial, magnitude, reduced
+from qlc_runtime.ir.angles import HUGE, Angle, Polynomial, magnitude, reduced
 from qlc_runtime.ir.circuit import Assign, Gate, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
@@ -27,23 +27,14 @@ _SYMMETRIC = (_CP, GATES["SWAP"])
 _ROUNDING = 4e-16
 
 
-class _Run:
-    __slots__ = ("below", "role", "size", "wire")
+_Top: TypeAlias = "tuple[object, int, int, _Top] | None"
+"""The last gate on a wire: its role, the position that started its run, its own position, and the gate before."""
 
-    def __init__(self, wire: int, role: object, below: _Run | None) -> None:
-        self.wire, self.role, self.below, self.size = wire, role, below, 0
+_Decision: TypeAlias = tuple[Condition, Condition, bool]
+"""A condition as an earlier one, its last test, and the answer to that."""
 
-
-class _Decision(NamedTuple):
-    """A condition as an earlier one, its last test, and the answer to that."""
-
-    earlier: Condition
-    test: Condition
-    answer: bool
-
-
-_Place: TypeAlias = tuple[GateKind, tuple[_Run, ...], _Decision | None]
-"""A gate's family, runs and decision. Gates in the same place can be brought next to each other."""
+_Place: TypeAlias = tuple[GateKind, tuple[int, ...], _Decision | None]
+"""A gate's family, its wires followed by their runs, and its decision. Gates in one place can be brought together."""
 
 
 def cancel(staged: Staged) -> Staged:
@@ -51,88 +42,111 @@ def cancel(staged: Staged) -> Staged:
 
 
 def _cancel(steps: list[Step]) -> list[Step]:
-    kept = _Kept()
-    for position, (condition, op) in enumerate(steps):
-        if type(op) is not Gate:
-            kept.add_barrier(position, condition, in_body(op, _cancel) if type(op) is While else op)
-        elif len(op.angles) != 1:
-            kept.add_gate(position, condition, op)
-        elif angle := reduced(op.angles[0]):
-            kept.add_gate(position, condition, op if angle is op.angles[0] else Gate(op.kind, op.wires, (angle,)))
-    return list(kept.steps.values())
+    return _Canceller(steps).sweep()
 
 
-class _Kept:
-    def __init__(self) -> None:
-        self.steps: dict[int, Step] = {}
-        """By their positions."""
-        self.tops: dict[int, _Run | None] = {}
-        """The last run on each wire."""
-        self.partners: dict[_Place, tuple[int, Gate]] = {}
-        """The last gate in each place, and its position."""
+class _Canceller:
+    def __init__(self, steps: list[Step]) -> None:
+        self.steps = steps
+        """A step that has gone is left with the condition `False`."""
+        self.tops: dict[int, _Top] = {}
+        self.partners: dict[_Place, int] = {}
+        """The position of the last gate in each place."""
 
-    def add_barrier(self, position: int, condition: Condition, op: Op) -> None:
+    def sweep(self) -> list[Step]:
+        tops, partners = self.tops, self.partners
+        for position, (condition, op) in enumerate(self.steps):
+            if type(op) is not Gate:
+                self.block(position, condition, op)
+                continue
+            if op.angles and not (type(angle := op.angles[0]) is float and 0.0 < abs(angle) <= HUGE):
+                self.steps[position] = condition, op = _reduced(condition, op)
+                if condition is False:
+                    continue
+            kind, wires = op.kind, op.wires
+            family, roles, index = _FAMILIES.get(kind, kind), ROLES[kind], 0
+            if family in _SYMMETRIC and wires[0] > wires[1]:
+                wires = wires[1], wires[0]
+            runs = wires
+            for wire in wires:
+                top, role = tops.get(wire), roles[index] or (family, wires, op.angles)
+                run = top[1] if top and top[0] == role else position
+                tops[wire] = role, run, position, top
+                runs += (run,)
+                index += 1  # noqa: SIM113  (`enumerate` would take a tenth of the pass's time)
+            place = family, runs, None if condition is True else _decision(condition)
+            if partners.setdefault(place, position) != position or condition is not True:
+                self.meet(place, position)
+        return self.steps
+
+    def block(self, position: int, condition: Condition, op: Op) -> None:
         if type(op) is While or type(op) is Assign:
             self.tops.clear()
-            self.partners.clear()
-        self.tops.update(dict.fromkeys(wires_of(op)))
-        self.steps[position] = condition, op
+            self.steps[position] = condition, in_body(op, _cancel) if type(op) is While else op
+        for wire in wires_of(op):
+            self.tops[wire] = None
 
-    def add_gate(self, position: int, condition: Condition, gate: Gate) -> None:
-        family = _FAMILIES.get(gate.kind, gate.kind)
-        wires = tuple(sorted(gate.wires)) if family in _SYMMETRIC else gate.wires
-        runs: tuple[_Run, ...] = ()
-        roles, tops = ROLES[gate.kind], self.tops
-        for wire in wires:
-            run, role = tops.get(wire), roles[len(runs)] or (family, wires, gate.angles)
-            if run is None or run.role != role:
-                run = tops[wire] = _Run(wire, role, run)
-            runs += (run,)
-        place = family, runs, None if condition is True else _decision(condition)
-        if (place in self.partners and self.merge(place, gate)) or (condition is not True and self.hoist(place, gate)):
-            return
-        self.steps[position], self.partners[place] = (condition, gate), (position, gate)
-        for run in runs:
-            run.size += 1
+    def meet(self, place: _Place, position: int) -> None:
+        earlier = self.partners[place]
+        if not (earlier != position and self.merge(place, earlier, position)) and not self.hoist(place, position):
+            self.partners[place] = position
 
-    def merge(self, place: _Place, gate: Gate) -> bool:
-        """Multiply the gate into the last one in its place, if the product is one gate or none."""
-        family, runs, _ = place
-        position, partner = self.partners[place]
-        match _product(partner, gate, family):
-            case None:
-                return False
-            case [merged]:
-                condition, _ = self.steps[position]
-                self.steps[position], self.partners[place] = (condition, merged), (position, merged)
-            case []:
-                del self.steps[position], self.partners[place]
-                for run in runs:
-                    run.size -= 1
-                    self.tops[run.wire] = run if run.size else run.below
+    def merge(self, place: _Place, earlier: int, position: int) -> bool:
+        """Multiply a gate into the one before it in its place, if the product is one gate or none."""
+        product = _product(self.gate(earlier), self.gate(position), place[0])
+        if product is None:
+            return False
+        self.remove(position)
+        if product:
+            self.steps[earlier] = self.steps[earlier][0], product[0]
+        else:
+            self.remove(earlier)
+            del self.partners[place]
         return True
 
-    def hoist(self, place: _Place, gate: Gate) -> bool:
+    def hoist(self, place: _Place, position: int) -> bool:
         """If the other arm of its last test has the same gate, that one does for both."""
         family, runs, decision = place
-        assert decision
-        earlier, test, answer = decision
-        other_arm = family, runs, _Decision(earlier, test, not answer)
-        if other_arm not in self.partners:
+        if not decision:
             return False
-        position, twin = self.partners[other_arm]
+        outside, test, answer = decision
+        earlier = self.partners.get(other_arm := (family, runs, (outside, test, not answer)))
+        if earlier is None:
+            return False
+        twin, gate = self.gate(earlier), self.gate(position)
         if (twin.kind, twin.angles) != (gate.kind, gate.angles):
             return False
-        self.steps[position] = earlier, twin
-        self.partners[family, runs, _decision(earlier)] = self.partners.pop(other_arm)
+        self.remove(position)
+        if self.partners[place] == position:
+            del self.partners[place]
+        self.steps[earlier] = outside, twin
+        self.partners[family, runs, _decision(outside)] = self.partners.pop(other_arm)
         return True
+
+    def gate(self, position: int) -> Gate:
+        _, gate = self.steps[position]
+        assert type(gate) is Gate
+        return gate
+
+    def remove(self, position: int) -> None:
+        self.steps[position] = False, (gate := self.gate(position))
+        for wire in gate.wires:
+            while (top := self.tops[wire]) and self.steps[top[2]][0] is False:
+                self.tops[wire] = top[3]
+
+
+def _reduced(condition: Condition, gate: Gate) -> tuple[Condition, Gate]:
+    if len(gate.angles) > 1:
+        return condition, gate
+    angle = reduced(gate.angles[0])
+    return bool(angle) and condition, Gate(gate.kind, gate.wires, (angle,))
 
 
 def _decision(condition: Condition) -> _Decision | None:
     if condition is True:
         return None
-    earlier, test = (condition.left, condition.right) if isinstance(condition, And) else (True, condition)
-    return _Decision(earlier, test.operand, False) if isinstance(test, Not) else _Decision(earlier, test, True)
+    outside, test = (condition.left, condition.right) if type(condition) is And else (True, condition)
+    return (outside, test.operand, False) if type(test) is Not else (outside, test, True)
 
 
 def _product(first: Gate, second: Gate, family: GateKind) -> list[Gate] | None:

@@ -9,16 +9,29 @@ longer be unitary.
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, If, Measure, Move, New, While, walk, wires_of
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Barrier,
+    Cleared,
+    Delay,
+    Gate,
+    Measure,
+    Move,
+    New,
+    Op,
+    While,
+    conditions_of,
+    walk,
+    wires_of,
+)
 from qlc_runtime.ir.formula import Condition, Term
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
-_VALUE, _WHOLE = 1, 2
 _FLIPS = {GATES[name] for name in ("X", "Y", "CX", "CY", "CCX", "SWAP", "CSWAP")}
 """They take values to values, so if only those are needed after one, only those are needed before it."""
 
@@ -33,7 +46,9 @@ def remove_dead(staged: Staged) -> Staged:
 
 class _Needs:
     def __init__(self, outputs: Iterable[int], scratch: Iterable[int]) -> None:
-        self.wires = dict.fromkeys(outputs, _WHOLE)
+        self.whole = set(outputs)
+        self.needed = set(outputs)
+        """Whole, or for their values."""
         self.scratch = set(scratch)
         """Every gate on these stays."""
         self.formulas: set[Term] = set()
@@ -50,23 +65,15 @@ class _Needs:
 
     def sweep(self, steps: list[Step]) -> list[Step]:
         kept: list[Step] = []
-        wires = self.wires
+        whole = self.whole
         for step in reversed(steps):
             condition, op = step
             if type(op) is Gate:
-                roles = ROLES[op.kind]
-                if wires.get(op.wires[-1]) != _WHOLE and not self.matters(op.wires, roles):
+                if not (whole.issuperset(op.wires) or self.needs_gate(op)):
                     self.spoilt.update(op.wires)
                     continue
-                if op.kind in _FLIPS and _WHOLE not in map(wires.get, op.wires):
-                    roles = ("Z",) * len(roles)
-                for index, wire in enumerate(op.wires):
-                    if roles[index] != "Z":
-                        wires[wire] = _WHOLE
-                    elif wire not in wires:
-                        wires[wire] = _VALUE
-            elif needed := self.other(step):
-                step = needed
+            elif needed := self.needed_part(op, condition):
+                step = condition, needed
             else:
                 self.spoilt.update(wires_of(op))
                 continue
@@ -76,41 +83,52 @@ class _Needs:
         kept.reverse()
         if not self.spoilt:
             return kept
-        return [(condition, op) for condition, op in kept if type(op) is not Cleared or op.wire not in self.spoilt]
+        return [step for step in kept if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
 
-    def matters(self, wires: tuple[int, ...], roles: tuple[str, ...]) -> bool:
-        for index, wire in enumerate(wires):
-            if self.wires.get(wire, 0) > (roles[index] == "Z"):
-                return True
-        return not self.scratch.isdisjoint(wires)
+    def needs_gate(self, gate: Gate) -> bool:
+        wires = gate.wires
+        changed, is_quantum = wires[ROLES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
+        if not is_quantum and self.needed.isdisjoint(changed) and self.scratch.isdisjoint(wires):
+            return False
+        self.needed.update(wires)
+        if changed and (is_quantum or gate.kind not in _FLIPS):
+            self.whole.update(changed)
+        return True
 
-    def other(self, step: Step) -> Step | None:
-        condition, op = step
-        match op:
-            case New(wire):
-                return step if (self.wires.pop(wire, 0) if condition is True else wire in self.wires) else None
-            case Measure(wire, bit):
-                if bit not in self.formulas and self.wires.get(wire) != _WHOLE:
-                    return None
-                self.wires.setdefault(wire, _VALUE)
-            case Move(sources, targets):
-                moves = {
-                    source: target for source, target in zip(sources, targets, strict=True) if target in self.wires
-                }
-                self.wires |= {
-                    source: max(self.wires[target], self.wires.get(source, 0)) for source, target in moves.items()
-                }
-                return (condition, Move(tuple(moves), tuple(moves.values()))) if moves else None
-            case Barrier() | Delay():
-                self.wires.update(dict.fromkeys(wires_of(op), _WHOLE))
-            case Assign(_, values):
-                self.read(values)
-            case While(flag, body, carried):
-                self.read([flag, *(inner.condition for inner in walk(body) if isinstance(inner, If))])
-                self.read(value for inner in walk(body) if isinstance(inner, Assign) for value in inner.values)
-                after = self.wires | dict.fromkeys(carried, _WHOLE)
-                self.wires.update(after)
-                swept = in_body(op, self.sweep)
-                self.wires.update({wire: max(need, self.wires.get(wire, 0)) for wire, need in after.items()})
-                return condition, swept
-        return step
+    def needed_part(self, op: Op, condition: Condition) -> Op | None:
+        whole, needed = self.whole, self.needed
+        if type(op) is New:
+            if op.wire not in needed:
+                return None
+            if condition is True:
+                needed.remove(op.wire)
+                whole.discard(op.wire)
+        elif type(op) is Measure:
+            if op.bit not in self.formulas and op.wire not in whole:
+                return None
+            needed.add(op.wire)
+        elif type(op) is Move:
+            moves = {source: target for source, target in zip(op.sources, op.targets, strict=True) if target in needed}
+            whole.update([source for source, target in moves.items() if target in whole])
+            needed.update(moves)
+            return Move(tuple(moves), tuple(moves.values())) if moves else None
+        elif type(op) is Assign:
+            self.read(op.values)
+        elif type(op) is While:
+            return self.loop(op)
+        elif isinstance(op, Barrier | Delay):
+            self.keep(wires_of(op))
+        return op
+
+    def keep(self, wires: Sequence[int]) -> None:
+        self.whole.update(wires)
+        self.needed.update(wires)
+
+    def loop(self, op: While) -> While:
+        self.read(condition for inner in walk([op]) for condition in conditions_of(inner))
+        self.keep(op.carried)
+        whole, needed = set(self.whole), set(self.needed)
+        swept = in_body(op, self.sweep)
+        self.whole |= whole
+        self.needed |= needed
+        return swept

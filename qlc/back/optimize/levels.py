@@ -41,7 +41,7 @@ def level_1(staged: Staged, options: Options) -> list[Pass]:
 
 
 def _needs_expanding(staged: Staged) -> bool:
-    return any(type(op) is Gate and not op.kind.qasm for op in walk(staged.ops))
+    return not all(kind.qasm for kind in {op.kind for op in walk(staged.ops) if type(op) is Gate})
 
 
 def expand_gates(staged: Staged, goal: str = "gates", *, by_measurement: bool = False) -> Staged:

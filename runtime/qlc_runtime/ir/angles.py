@@ -8,7 +8,7 @@ from typing import TypeAlias
 
 Monomial: TypeAlias = tuple[int, ...]
 """The numbers of the parameters that are multiplied, in order."""
-_HUGE = 1e6
+HUGE = 1e6
 
 
 class Polynomial:
@@ -59,7 +59,7 @@ def reduced(angle: Angle) -> Angle:
 
     Qiskit's transpiler adds pi to an angle, and Aer divides it by pi, and either loses what matters of a huge one.
     """
-    if isinstance(angle, Polynomial) or abs(angle) <= _HUGE:
+    if isinstance(angle, Polynomial) or abs(angle) <= HUGE:
         return angle
     return 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
 

@@ -6,7 +6,7 @@ only plain operations. Once *fitted*, it has only what its target is capable of.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qlc_runtime.base.record import Record
@@ -114,6 +114,7 @@ class While(Record):
 
 
 Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Delay | Barrier | Noise
+_BLOCKS = {If, While}
 
 
 class Register(Record):
@@ -148,19 +149,34 @@ class Circuit(Record):
     """For a controller, how many of its first wires come with a qubit."""
 
     def has(self, kind: type[Op]) -> bool:
-        return any(type(op) is kind for op in walk(self.ops))
+        return kind in map(type, walk(self.ops))
 
 
-def walk(ops: Sequence[Op]) -> Iterator[Op]:
+def walk(ops: Sequence[Op]) -> Sequence[Op]:
     """Every operation in the order of the text, those in branches and loops too."""
+    if _BLOCKS.isdisjoint(map(type, ops)):
+        return ops
+    found: list[Op] = []
     for op in ops:
-        yield op
+        found.append(op)
         if type(op) is If:
-            yield from walk(op.then)
-            if op.otherwise:
-                yield from walk(op.otherwise)
+            found += walk(op.then + op.otherwise if op.otherwise else op.then)
         elif type(op) is While:
-            yield from walk(op.body)
+            found += walk(op.body)
+    return found
+
+
+def other_than_gates(ops: Sequence[Op]) -> list[Op]:
+    """As `walk`, without the gates."""
+    found: list[Op] = []
+    for op in ops:
+        if type(op) is not Gate:
+            found.append(op)
+            if type(op) is If:
+                found += other_than_gates(op.then + op.otherwise if op.otherwise else op.then)
+            elif type(op) is While:
+                found += other_than_gates(op.body)
+    return found
 
 
 def wires_of(op: Op) -> tuple[int, ...]:
@@ -188,7 +204,7 @@ def conditions_of(op: Op) -> tuple[Any, ...]:
 def written_bits(ops: Sequence[Op]) -> list[Clbit]:
     """Each once, in the order of the text."""
     bits: dict[Clbit, None] = {}
-    for op in walk(ops):
+    for op in other_than_gates(ops):
         if type(op) is Measure:
             bits[op.bit] = None
         elif type(op) is Assign:
@@ -219,23 +235,27 @@ def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate
     return out
 
 
-def rewire(ops: Sequence[Op], place: Callable[[int], int]) -> list[Op]:
-    """The same operations on other wires."""
-
-    def moved(op: Op) -> Op:
-        match op:
-            case Gate(kind, wires, angles):
-                return Gate(kind, tuple(map(place, wires)), angles)
-            case New(wire) | Cleared(wire) | Reset(wire) | Measure(wire) | Delay(wire):
-                return op.but(wire=place(wire))
-            case Barrier() | Noise():
-                return op.but(wires=tuple(map(place, op.wires)))
-            case Move(sources, targets):
-                return Move(tuple(map(place, sources)), tuple(map(place, targets)))
-            case If(condition, then, otherwise):
-                return If(condition, rewire(then, place), rewire(otherwise, place))
-            case While(_, body, carried):
-                return op.but(body=rewire(body, place), carried=tuple(map(place, carried)))
-        return op
-
-    return [moved(op) for op in ops]
+def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any], Any] = lambda bit: bit) -> list[Op]:
+    """The same operations on other wires, and perhaps with other bits. `rename` also takes formulas."""
+    out: list[Op] = []
+    for op in ops:
+        if type(op) is Gate:
+            op = Gate(op.kind, tuple(map(place, op.wires)), op.angles)
+        elif type(op) is If:
+            op = If(rename(op.condition), rewire(op.then, place, rename), rewire(op.otherwise, place, rename))
+        elif type(op) is Measure:
+            op = Measure(place(op.wire), rename(op.bit), op.instruction)
+        elif type(op) is New:
+            op = New(place(op.wire))
+        elif type(op) is Move:
+            op = Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)))
+        elif type(op) is Assign:
+            op = Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)))
+        elif type(op) is While:
+            op = While(rename(op.condition), rewire(op.body, place, rename), tuple(map(place, op.carried)), op.counter)
+        elif isinstance(op, Barrier | Noise):
+            op = op.but(wires=tuple(map(place, op.wires)))
+        elif isinstance(op, Cleared | Reset | Delay):
+            op = op.but(wire=place(op.wire))
+        out.append(op)
+    return out

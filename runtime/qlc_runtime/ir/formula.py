@@ -210,6 +210,8 @@ class Substitution:
 
     def __call__(self, condition: Condition) -> Condition:
         values = self.values
+        if condition in values:
+            return values[condition]  # type: ignore[no-any-return]
         for term in bottom_up([condition], values, _fields):
             old = _fields(term)
             new = [values[each] if isinstance(each, Term) else each for each in old]

@@ -33,16 +33,18 @@ class Machine(Services):
         """A driver sets this to get control back at the end of the block."""
         self.counts_turns = False
         """A driver sets this to get control back when a recursion has used qubits, and goes on by a tail call."""
+        self.repeat: Code | None = None
+        """The same for this function alone."""
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
         """What the program calls the qubit on each wire, if it was asked to note that."""
-        self._first: Code
+        self.codes: list[Code]
         self._scopes: list[dict[str, Any]] = like._scopes if like else []
         if like and like.program is program:
-            self._first = like._first
+            self.codes = like.codes
         else:
-            self._first, scope = translate(program)
+            self.codes, scope = translate(program)
             self._scopes = [*self._scopes, scope]
         self.serve()
         self.main = program.blocks[0].span
@@ -62,7 +64,7 @@ class Machine(Services):
     def start(self, inputs: Sequence[Layout], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""
         values = complete(each(map(self._input, inputs, repeat(iter(bits)))))
-        return State(Closure(self._first), values[0] if len(values) == 1 else Bundle(tuple(values)))
+        return State(Closure(self.codes[0]), values[0] if len(values) == 1 else Bundle(tuple(values)))
 
     def _input(self, layout: Layout, bits: Iterator[bool]) -> Deep[Value]:
         """The layout of a list that is an input has a part for each item."""
@@ -79,12 +81,15 @@ class Machine(Services):
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         callee, argument, k = state
-        buffer, started, blank, counts_turns = self.buffer, False, object.__new__, self.counts_turns
+        buffer, started, blank = self.buffer, False, object.__new__
+        counts_turns, repeat = self.counts_turns, self.repeat
         try:
             while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
-                    if started and (code.group in watched or (counts_turns and self.goes_round(code, k))):
+                    if started and (
+                        code.group in watched or ((counts_turns or code is repeat) and self.goes_round(code, k))
+                    ):
                         break
                     old, k = k, blank(Frame)
                     k.callee, k.below, k.note = old.callee, old.below, (callee, argument, len(buffer), self.call_site)

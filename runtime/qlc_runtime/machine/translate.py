@@ -73,8 +73,8 @@ _BLOCKS_AT_ONCE = 200
 """Python's compiler needs a great deal of memory for one long text."""
 
 
-def translate(program: HostProgram) -> tuple[Code, dict[str, Any]]:
-    """The code of the first block, and the scope of all the code, in which a machine has to put its services."""
+def translate(program: HostProgram) -> tuple[list[Code], dict[str, Any]]:
+    """The code of each block, and the scope of it all, in which a machine has to put its services."""
     scope = {**vars(data), **vars(control), "Gate": Gate, "Error": Error, "blank": object.__new__}
     writer = _Writer(program, scope)
     for start in range(0, len(program.blocks), _BLOCKS_AT_ONCE):
@@ -86,7 +86,7 @@ def translate(program: HostProgram) -> tuple[Code, dict[str, Any]]:
     ]
     scope.update({f"code{tag}": code for tag, code in enumerate(codes)})
     scope.update({f"closed{tag}": control.Closure(code) for tag, code in enumerate(codes)})
-    return codes[0], scope
+    return codes, scope
 
 
 def _cost(block: Block) -> int:

@@ -28,7 +28,7 @@ class Method(NamedTuple):
 
 
 def method(circuit: Circuit) -> Method:
-    ops, qubits, is_noisy = list(walk(circuit.ops)), circuit.qubits, circuit.has(Noise)
+    ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Noise)
     gates, final = [op for op in ops if type(op) is Gate], final_measurements(circuit.ops)
     decides = any(isinstance(op, If | While | Measure) and op not in final for op in ops)
     entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)

@@ -22,7 +22,7 @@ class Stake(IntEnum):
 
 def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
     """For each wait, the less of what the qubit holds and of what is needed later."""
-    flat = list(walk(ops))
+    flat = walk(ops)
     holds: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
     found: dict[Delay, Stake] = {}
     for op in flat:

@@ -1,0 +1,107 @@
+"""Copies what one turn of `repeat` has written on the tape, in place of running the other turns.
+
+A turn never sees its number. So if it gives back the value that it got, but for the wires, each later turn would write
+the same operations again, on the wires that it is given, and with qubits and bits of its own.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+
+from qlc.stage.paths import Path
+from qlc.stage.schedule import Schedule
+from qlc.stage.shapes import Choice
+from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.tape import to_circuit
+from qlc_runtime.ir.circuit import Gate, Measure, Op, rewire, used_wires, walk, written_bits
+from qlc_runtime.ir.data import Sum, Value, Wire, are_alike, same_constant
+from qlc_runtime.ir.formula import Clbit, Substitution
+from qlc_runtime.machine.control import Bundle, Frame, State
+from qlc_runtime.machine.services import OutOfSteps
+
+_STEPS_PER_OPERATION = 2
+
+
+class Replays:
+    def __init__(self, machine: SymbolicMachine, schedule: Schedule) -> None:
+        self._machine, self._schedule = machine, schedule
+        self._turns: Counter[object] = Counter()
+
+    def after_turn(self, path: Path, state: State) -> State:
+        """Gives the call of `repeat` to go on from. A try that fails is made again after twice as many turns."""
+        machine, (callee, arguments, k), last = self._machine, state, state.k.call
+        count, function, value = arguments.items
+        self._turns[recursion := (function, k.callee, k.below)] += 1
+        if type(count) is not int or count < 2 or self._turns[recursion].bit_count() > 1:
+            return state
+        if not last or path is not machine.scope or not self._stands_alone(last.position):
+            return state
+        _, last_function, last_value = last.argument.items
+        if last_function is not function or (following := self._following(last_value, value)) is None:
+            return state
+        turn = to_circuit(machine.buffer[last.position :], following)
+        if not self._can_be_copied(turn, last.position):
+            return state
+        places = self._copy(turn, following, count, k)
+        value = machine.shapes.renamed(value, places) if places else value
+        return State(callee, Bundle((0, function, value)), Frame(k.callee, k.below))
+
+    def _stands_alone(self, start: int) -> bool:
+        """Whether the tape from there on is one thread's, has lost no shot, and will not be inverted or controlled."""
+        machine = self._machine
+        return start >= self._schedule.since and machine.lost_since(start) is False and not machine.operators
+
+    def _following(self, before: Value, after: Value) -> dict[Wire, Wire] | None:
+        """For each wire of a value, the one in its place after the turn, if nothing else has changed."""
+        following = {wire: wire for wire in self._machine.shapes.wires(before)}
+        todo = [(before, after)]
+        while todo:
+            old, new = todo.pop()
+            self._machine.spend(1)
+            if type(old) is Wire is type(new):
+                following[old] = new
+            elif old is new or _is_same_number(old, new):
+                continue
+            elif are_alike(old, new) and not _has_alternatives(old):
+                todo += zip(old.parts, new.parts, strict=True)
+            else:
+                return None
+        return following
+
+    def _can_be_copied(self, turn: Sequence[Op], start: int) -> bool:
+        """An oracle may hold bits of its turn. And `new` may have taken over a wire that was measured just before."""
+        if written_bits(turn) and any(type(op) is Gate and (op.kind.base or op.kind).function for op in walk(turn)):
+            return False
+        earlier = self._machine.buffer[start - 1]
+        return not (type(earlier) is Measure and earlier.wire in used_wires(turn))
+
+    def _copy(self, turn: Sequence[Op], following: dict[Wire, Wire], count: int, k: Frame) -> dict[Wire, Wire]:
+        """Gives the wire that each of the first turn's results has after the last."""
+        machine, bits = self._machine, written_bits(turn)
+        own = [Wire(wire) for wire in sorted({*used_wires(turn), *following.values()} - following.keys())]
+        try:
+            machine.spend(count * (1 + len(following) // 8 + _STEPS_PER_OPERATION * len(walk(turn))))
+        except OutOfSteps:
+            raise OutOfSteps(machine.place(k)) from None
+        machine.enter(machine.scope)
+        places = {wire: wire for wire in following.values()}
+        for _ in range(count):
+            places = {given: places[result] for given, result in following.items()}
+            places |= {wire: machine.fresh_wire() for wire in own}
+            if machine.names:
+                machine.names |= {places[wire]: machine.names[wire] for wire in own if wire in machine.names}
+            machine.buffer += rewire(turn, places.__getitem__, Substitution({bit: Clbit() for bit in bits}))
+        machine.enter(machine.scope)
+        return {wire: places[wire] for wire in following.values()}
+
+
+def _is_same_number(a: Value, b: Value) -> bool:
+    """`atan2` can tell the two zeros apart."""
+    return same_constant(a, b) and (type(a) is not float or math.copysign(1, a) == math.copysign(1, b))
+
+
+def _has_alternatives(value: Value) -> bool:
+    """They share wires, and need not do so in the same way after each turn."""
+    return type(value) is Choice or (type(value) is Sum and type(value.is_left) is not bool)
