@@ -1,13 +1,17 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from qlc.api.functions import check, compile, decode, result, run, submit
-from qlc.api.program import Program
-from qlc.api.result import Result
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 from qlc_runtime.base.version import VERSION as __version__
-from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
+
+if _TYPE_CHECKING:
+    from qlc.api.functions import check, compile, decode, result, run, submit
+    from qlc.api.program import Program
+    from qlc.api.result import Result
+    from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
 
 __all__ = [
     "BackendError",
@@ -31,6 +35,18 @@ __all__ = [
     "show",
     "submit",
 ]
+
+
+def __getattr__(name: str) -> _Any:
+    """The compiler is loaded when it is first used, so that the command can set its process up before that."""
+    if name not in __all__:
+        raise AttributeError(f"module 'qlc' has no attribute {name!r}")
+    modules = map(_import_module, ("qlc_runtime.readout.values", "qlc.api.functions"))
+    return next(getattr(module, name) for module in modules if hasattr(module, name))
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
 
 
 def load_ipython_extension(shell: _Any) -> None:

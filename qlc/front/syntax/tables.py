@@ -7,6 +7,7 @@ The tables are stored beside the grammar, with a checksum of it. If they are sta
 import json
 import os
 import zlib
+from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
@@ -18,22 +19,18 @@ PATH = os.path.join(os.path.dirname(__file__), "tables.json")
 class StoredTableParser(sly.Parser):  # type: ignore[misc]
     @classmethod
     def _build(cls, definitions: list[tuple[str, Any]]) -> None:
-        if cls.__name__ != "StoredTableParser":
-            super()._build(definitions)
-
-    @classmethod
-    def _Parser__build_lrtables(cls) -> bool:
-        with open(PATH, encoding="ascii") as file:
+        if cls.__name__ == "StoredTableParser":
+            return
+        rules = [rule for _, function in definitions for rule in _rules(function)]
+        cls.checksum = zlib.crc32(repr((cls.precedence, [(rule.name, rule.text) for rule in rules])).encode())
+        with open(PATH, "rb") as file:
             stored = json.load(file)
-        if stored["checksum"] != cls.checksum():
-            return bool(super()._Parser__build_lrtables())
+        if stored["checksum"] != cls.checksum:
+            super()._build(definitions)
+            return
         actions = [stored["rows"][row] for row in stored["actions"]]
         cls._lrtable = SimpleNamespace(lr_action=actions, lr_goto=stored["gotos"], defaulted_states={})
-        return True
-
-    @classmethod
-    def checksum(cls) -> int:
-        return zlib.crc32(repr((cls.precedence, [str(rule) for rule in cls._grammar.Productions])).encode())
+        cls._grammar = SimpleNamespace(Productions=[None, *rules])
 
     @classmethod
     def store_tables(cls) -> None:
@@ -45,13 +42,24 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
         actions = [json.dumps(row, sort_keys=True) for row in table.lr_action.values()]
         rows = sorted(set(actions))
         stored = {
-            "checksum": cls.checksum(),
+            "checksum": cls.checksum,
             "rows": [json.loads(row) for row in rows],
             "actions": [rows.index(row) for row in actions],
             "gotos": list(table.lr_goto.values()),
         }
         with open(PATH, "w", encoding="ascii") as file:
             print(json.dumps(stored, sort_keys=True, separators=(",", ":")), file=file)
+
+
+def _rules(function: Any) -> Iterator[SimpleNamespace]:
+    """Those of all the functions of one name, in SLY's order, with what its parser reads of each."""
+    while hasattr(function, "rules"):
+        for text in function.rules:
+            symbols = text.partition("%prec")[0].split()
+            yield SimpleNamespace(
+                name=function.__name__, text=text, prod=symbols, len=len(symbols), func=function, namemap={}
+            )
+        function = getattr(function, "next_func", None)
 
 
 def listed(p: Any) -> list[Any]:
