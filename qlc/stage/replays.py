@@ -55,7 +55,7 @@ class Replays:
 
     def _following(self, before: Value, after: Value) -> dict[Wire, Wire] | None:
         """For each wire of a value, the one in its place after the turn, if nothing else has changed."""
-        following = {wire: wire for wire in self._machine.shapes.wires(before)}
+        following: dict[Wire, Wire] = {}
         todo = [(before, after)]
         while todo:
             old, new = todo.pop()
@@ -68,7 +68,7 @@ class Replays:
                 todo += zip(old.parts, new.parts, strict=True)
             else:
                 return None
-        return following
+        return {wire: following.get(wire, wire) for wire in self._machine.shapes.wires(before)}
 
     def _can_be_copied(self, turn: Sequence[Op], start: int) -> bool:
         """An oracle may hold bits of its turn. And `new` may have taken over a wire that was measured just before."""

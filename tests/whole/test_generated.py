@@ -22,7 +22,13 @@ BATCH = 250
 """Enough for the shares of what is skipped to be steady. The usual programs are always the same, so fewer will do."""
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
-INTERNALS = "let rec fail l = fail l\nlet take_back (_ : int) ((_ : list qbit), x) = x\n"
+INTERNALS = """let rec fail l = fail l
+let take_back (_ : int) ((_ : list qbit), x) = x
+let _pick (_ : list int) (_ : int) l = inr l
+let _pick_two (_ : int * int) l = inr l
+let _put gaps _ = gaps
+let _put_two gaps _ = gaps
+"""
 """Names for what a reduction may show and a program cannot write."""
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 

@@ -46,6 +46,11 @@ class _Scope:
         for op in ops:
             if type(op) is Gate or type(op) is New:
                 self.out.append(op)
+            elif type(op) is Measure:
+                self.written.add(op.bit)
+                self.out.append(op)
+            elif type(op) is If and Assign not in map(type, op.then):
+                self.branch(op.condition, op.only_arm())
             elif type(op) is If:
                 # An assignment may need scratch work ahead of its test, on what the branch has measured so far.
                 for _, run in groupby(op.only_arm(), lambda inner: type(inner) is Assign and inner):
@@ -61,7 +66,7 @@ class _Scope:
         for op in ops:
             if type(op) is Measure:
                 self.written.add(op.bit)
-            out += self.assign(op) if type(op) is Assign else [op]
+            out += self.assign(op) if type(op) is Assign else (op,)
         return out
 
     def loop(self, op: While) -> None:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
 from qlc.back.fit.legalise import legalise
 from qlc.back.fit.wires import allocate
@@ -111,11 +111,13 @@ def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, lis
     return {place: list(each) for place, each in found.items()}
 
 
-def _bits(ops: list[Op]) -> Iterator[Clbit]:
+def _bits(ops: list[Op]) -> list[Clbit]:
+    bits: list[Clbit] = []
     for op in other_than_gates(ops):
         if type(op) is Measure:
-            yield op.bit
+            bits.append(op.bit)
         elif type(op) is If or type(op) is While:
-            yield from [op.condition] if type(op.condition) is Clbit else bits_of(op.condition)
+            bits += [op.condition] if type(op.condition) is Clbit else bits_of(op.condition)
         elif type(op) is Assign:
-            yield from bits_of(*op.values, *op.bits)
+            bits += bits_of(*op.values, *op.bits)
+    return bits

@@ -14,6 +14,7 @@ from operator import or_
 from qlc.stage.unknown.logic import Logic, Truth, excludes, negate
 from qlc_runtime.ir.circuit import (
     Assign,
+    Gate,
     If,
     Measure,
     New,
@@ -97,8 +98,10 @@ def harmless_elsewhere(staged: Staged) -> dict[If, set[int]]:
         later.add(wire, with_qubits)
     found: dict[If, set[int]] = {}
     for op in reversed(staged.ops):
-        if type(op) is If:
-            for wire in {wire for inner in op.only_arm() for wire in wires_of(inner)} - later.in_all:
+        if type(op) is Gate:
+            later.in_all.update(op.wires)
+        elif type(op) is If:
+            for wire in {wire for inner in op.only_arm() for wire in wires_of(inner) if wire not in later.in_all}:
                 if later.are_within(wire, op.condition):
                     found.setdefault(op, set()).add(wire)
                 later.add(wire, op.condition)

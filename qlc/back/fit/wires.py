@@ -108,7 +108,7 @@ class _Placer:
         place, stays = self.place, self.moved.isdisjoint
         for op in ops:
             if type(op) is Gate:
-                out.append(op if stays(op.wires) else Gate(op.kind, tuple(map(place, op.wires)), op.angles))
+                out.append(op if stays(op.wires) else op.moved(place))
             elif type(op) is If:
                 out += self.branch(op, used, in_loop)
             elif type(op) is Measure:

@@ -15,7 +15,7 @@ from typing import TypeAlias
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.angles import HUGE, Angle, Polynomial, magnitude, reduced
-from qlc_runtime.ir.circuit import Assign, Gate, Op, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While, wires_of
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
 from qlc_runtime.ir.order import ROLES
@@ -56,6 +56,9 @@ class _Canceller:
     def sweep(self) -> list[Step]:
         tops, partners = self.tops, self.partners
         for position, (condition, op) in enumerate(self.steps):
+            if type(op) is New or type(op) is Measure:
+                tops[op.wire] = None
+                continue
             if type(op) is not Gate:
                 self.block(position, condition, op)
                 continue

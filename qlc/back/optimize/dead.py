@@ -27,7 +27,7 @@ from qlc_runtime.ir.circuit import (
     walk,
     wires_of,
 )
-from qlc_runtime.ir.formula import Condition, Term
+from qlc_runtime.ir.formula import Clbit, Condition, Term
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
@@ -77,7 +77,9 @@ class _Needs:
             else:
                 self.spoilt.update(wires_of(op))
                 continue
-            if condition is not True:
+            if type(condition) is Clbit:
+                self.formulas.add(condition)
+            elif condition is not True:
                 self.read([condition])
             kept.append(step)
         kept.reverse()

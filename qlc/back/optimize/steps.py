@@ -24,7 +24,8 @@ def to_steps(ops: Sequence[Op]) -> list[Step]:
     steps: list[Step] = []
     for op in ops:
         if type(op) is If:
-            steps += [(op.condition, inner) for inner in op.only_arm()]
+            for inner in op.only_arm():
+                steps.append((op.condition, inner))
         else:
             steps.append((True, op))
     return steps

@@ -109,8 +109,8 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
     elif name in OPERATORS:
         yield Step(name, 1.0, Closure(operate(name, first[0], argument, array, partial(_unitarily, at), at), argument))
-    elif name in ("_pick", "_letters"):
-        yield Step(name, 1.0, Closure(array, Term("inr", argument) if name == "_pick" else BITS[0]))
+    elif name in ("_pick", "_pick_two", "_letters"):
+        yield Step(name, 1.0, Closure(array, BITS[0] if name == "_letters" else Term("inr", argument)))
     elif name in ("inl", "inr"):
         yield Step(name, 1.0, Closure(array, Term(name, argument)))
     elif name in ("I", "barrier", "delay"):

@@ -60,6 +60,8 @@ SHORTCUTS = {
     for builtin in (
         Builtin("_pick", "list int -> int -> list 'a -> (list 'a * list 'a) + list 'a", 3),
         Builtin("_put", "list 'a -> list 'a -> list 'a", 2),
+        Builtin("_pick_two", "int * int -> list 'a -> (('a * 'a) * list 'a) + list 'a", 2),
+        Builtin("_put_two", "list 'a -> 'a * 'a -> list 'a", 2),
         Builtin("_letters", "list int -> (int * list int * list int) + unit"),
     )
 }

@@ -6,15 +6,17 @@ flags. This is Table 1.2 of Selinger and Valiron's "Quantum lambda calculus", re
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import permutations
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import OPERATORS, Builtin
+from qlc.front.core.declared import Annotation
 from qlc.front.core.program import Program
 from qlc.front.core.types import Type, parts_of, resolved
 from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
 from qlc.front.infer.promises import annotated, member_in, member_out
-from qlc.front.infer.skeleton import Skeleton
+from qlc.front.infer.skeleton import Skeleton, signature
 from qlc.front.infer.uses import Uses
 from qlc_runtime.base.deep import Deep, call, complete, each
 
@@ -121,8 +123,8 @@ class _Walk:
         meaning = self.meanings[term]
         if isinstance(meaning, Builtin):
             type_ = self.graph.fresh(self.types[term])
-            if not meaning.gate:
-                self.pass_through(meaning.name, type_, term)
+            if "'" in meaning.signature or meaning.name in OPERATORS:
+                self.pass_through(meaning, type_, term)
             return type_
         self.uses.use(meaning, term.span)
         bound = self.bound[meaning]
@@ -130,25 +132,15 @@ class _Walk:
             return bound
         return self.graph.instantiate(bound, self.types[term], Note("instance", term.name, term.span))
 
-    def pass_through(self, name: str, type_: Flagged, use: t.Name) -> None:
+    def pass_through(self, builtin: Builtin, type_: Flagged, use: t.Name) -> None:
         """The edges of a built-in that returns what it is given."""
-        graph = self.graph
-        if name in ("inl", "inr"):
-            given, sum_ = type_.parts
-            graph.subtype(given, graph.parts(sum_)[name == "inr"])
-        elif name == "_pick":
-            given, result = type_.parts[1].parts[1].parts
-            picked, whole = graph.parts(result)
-            for part in (*graph.parts(picked), whole):
-                graph.subtype(given, part)
-        elif name == "_put":
-            gaps, (items, result) = type_.parts[0], type_.parts[1].parts
-            graph.subtype(gaps, result)
-            graph.subtype(items, result)
-        elif name in ("barrier", "delay"):
-            given, result = (type_ if name == "barrier" else type_.parts[1]).parts
-            graph.subtype(given, result)
-        elif name in (*OPERATORS, "with_scratch"):
+        graph, name = self.graph, builtin.name
+        if name not in (*OPERATORS, "with_scratch"):
+            found = list(self.variables(signature(builtin.signature), type_, True))
+            for (variable, source, is_given), (other, target, is_result) in permutations(found, 2):
+                if variable == other and is_result and not is_given:
+                    graph.subtype(source, target)
+        else:
             function, rest = (type_.parts[1] if name == "with_scratch" else type_).parts
             if name == "with_scratch":
                 graph.edge(function.flag, rest.flag)
@@ -161,6 +153,13 @@ class _Walk:
                 graph.subtype(graph.parts(returned)[1], result)
             elif name in ("adjoint", "ctrl"):
                 graph.subtype(graph.parts(given)[1] if name == "ctrl" else given, taken)
+
+    def variables(self, written: Annotation, type_: Flagged, is_given: bool) -> Iterator[tuple[str, Flagged, bool]]:
+        """What stands for each variable of a built-in's type, and whether the built-in gives it or takes it."""
+        if written.form.startswith("'"):
+            yield written.form, type_, is_given
+        for index, part in enumerate(written.parts):
+            yield from self.variables(part, self.graph.parts(type_)[index], is_given == type_.gives(index))
 
     def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Deep[Flagged]:
         self.bind(pattern, subject)

@@ -20,6 +20,15 @@ class Gate(Record):
     angles: tuple[Any, ...] = ()
     """Each is an `Angle`."""
 
+    def moved(self, place: Callable[[Any], int]) -> Gate:
+        """To spell the common cases out takes half the time."""
+        wires = self.wires
+        if len(wires) == 1:
+            return Gate(self.kind, (place(wires[0]),), self.angles)
+        if len(wires) == 2:
+            return Gate(self.kind, (place(wires[0]), place(wires[1])), self.angles)
+        return Gate(self.kind, tuple(map(place, wires)), self.angles)
+
 
 class New(Record):
     """The wire holds a new qubit in state 0, whatever it held before."""
@@ -154,28 +163,22 @@ class Circuit(Record):
 
 def walk(ops: Sequence[Op]) -> Sequence[Op]:
     """Every operation in the order of the text, those in branches and loops too."""
-    if _BLOCKS.isdisjoint(map(type, ops)):
-        return ops
-    found: list[Op] = []
-    for op in ops:
-        found.append(op)
-        if type(op) is If:
-            found += walk(op.then + op.otherwise if op.otherwise else op.then)
-        elif type(op) is While:
-            found += walk(op.body)
-    return found
+    return ops if _BLOCKS.isdisjoint(map(type, ops)) else _gathered(ops, None, [])
 
 
 def other_than_gates(ops: Sequence[Op]) -> list[Op]:
     """As `walk`, without the gates."""
-    found: list[Op] = []
+    return _gathered(ops, Gate, [])
+
+
+def _gathered(ops: Sequence[Op], skipped: type[Op] | None, found: list[Op]) -> list[Op]:
     for op in ops:
-        if type(op) is not Gate:
+        if type(op) is not skipped:
             found.append(op)
             if type(op) is If:
-                found += other_than_gates(op.then + op.otherwise if op.otherwise else op.then)
+                _gathered(op.then + op.otherwise if op.otherwise else op.then, skipped, found)
             elif type(op) is While:
-                found += other_than_gates(op.body)
+                _gathered(op.body, skipped, found)
     return found
 
 
@@ -240,9 +243,10 @@ def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any
     out: list[Op] = []
     for op in ops:
         if type(op) is Gate:
-            op = Gate(op.kind, tuple(map(place, op.wires)), op.angles)
+            op = op.moved(place)
         elif type(op) is If:
-            op = If(rename(op.condition), rewire(op.then, place, rename), rewire(op.otherwise, place, rename))
+            otherwise = rewire(op.otherwise, place, rename) if op.otherwise else []
+            op = If(rename(op.condition), rewire(op.then, place, rename), otherwise)
         elif type(op) is Measure:
             op = Measure(place(op.wire), rename(op.bit), op.instruction)
         elif type(op) is New:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import NamedTuple, Record
@@ -18,15 +18,18 @@ class Interrupt(Exception):
     """Gives the driver the state from before the block, which must have done nothing yet."""
 
 
-class Code(Record):
+Run: TypeAlias = "Callable[[Any, Value, Frame], Jump]"
+
+
+class Code:
     """How to enter a callee."""
 
-    name: str
-    run: Callable[[Value, Value, Frame], Jump]
-    cost: int = 1
-    group: int = 0
-    """That of its block. It is 0 unless this starts a recursive function."""
-    block: Block | None = None
+    __slots__ = ("block", "cost", "group", "name", "run")
+
+    def __init__(self, name: str, run: Run, cost: int = 1, group: int = 0, block: Block | None = None) -> None:
+        self.name, self.run, self.cost, self.block = name, run, cost, block
+        self.group = group
+        """That of its block. It is 0 unless this starts a recursive function."""
 
     @property
     def span(self) -> Span | None:

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
-from typing import Any
 
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span, blame
@@ -19,7 +18,7 @@ from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt,
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.scratch import Loans
 from qlc_runtime.machine.services import OutOfSteps, Services, Underway
-from qlc_runtime.machine.translate import translate
+from qlc_runtime.machine.translate import Translation
 
 MAX_STEPS = 10_000_000
 
@@ -39,13 +38,10 @@ class Machine(Services):
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
         """What the program calls the qubit on each wire, if it was asked to note that."""
-        self.codes: list[Code]
-        self._scopes: list[dict[str, Any]] = like._scopes if like else []
-        if like and like.program is program:
-            self.codes = like.codes
-        else:
-            self.codes, scope = translate(program)
-            self._scopes = [*self._scopes, scope]
+        self._translations: list[Translation] = like._translations if like else []
+        if not like or like.program is not program:
+            self._translations = [*self._translations, Translation(program)]
+        self.codes = self._translations[-1].codes
         self.serve()
         self.main = program.blocks[0].span
         self.call_site: Span | None = None
@@ -53,8 +49,8 @@ class Machine(Services):
 
     def serve(self) -> None:
         services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
-        for scope in self._scopes:
-            scope.update(services, machine=self, emit=self.buffer.append)
+        for translation in self._translations:
+            translation.scope.update(services, machine=self, emit=self.buffer.append)
 
     def name(self, name: str, value: Value) -> None:
         from qlc_runtime.machine.names import name_wires

@@ -67,13 +67,26 @@ class Positions:
             return inr(whole)
         return inl(Pair(make_list([items[place] for place in places]), Gaps(index, tuple(places))))
 
+    def pick_two(self, positions: Pair, whole: Value) -> Value:
+        index, i, j = self._index(whole), positions.first, positions.second
+        if index and type(i) is int is type(j) and i != j and 0 <= i < len(index.items) > j >= 0:
+            return inl(Pair(Pair(index.items[i], index.items[j]), Gaps(index, (i, j))))
+        return inr(whole)
+
     def put(self, gaps: Gaps, items: Value) -> Value:
+        return self._filled(gaps, known_items(items)[0])
+
+    def put_two(self, gaps: Gaps, items: Pair) -> Value:
+        index, (i, j) = gaps.index, gaps.positions
+        if items.first is index.items[i] and items.second is index.items[j]:
+            return index.cells[0]
+        return self._filled(gaps, items.parts)
+
+    def _filled(self, gaps: Gaps, items: Sequence[Value]) -> Value:
         index, changes = gaps.index, {}
-        for place in gaps.positions:
-            item, items = items.right.first, items.right.second
-            if item is not index.items[place] and not (
-                isinstance(item, int) and same_constant(item, index.items[place])
-            ):
+        for place, item in zip(gaps.positions, items, strict=True):
+            old = index.items[place]
+            if item is not old and not (isinstance(item, int) and same_constant(item, old)):
                 changes[place] = item
         if not changes:
             return index.cells[0]

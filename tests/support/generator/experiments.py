@@ -17,7 +17,11 @@ _TURN = "gate Turn t u = [[cos t, -sin t * exp (i * u)], [sin t, cos t * exp (i 
 
 def preamble(text):
     is_noisy = any(word in text for word in ("_flip", "depolarize", "damp"))
-    return 'import "std/noise.ql"\n' * is_noisy + _TURN * ("Turn" in text)
+    return (
+        'import "std/noise.ql"\n' * is_noisy
+        + 'import "std/lists.ql"\n' * ("apply_at" in text)
+        + _TURN * ("Turn" in text)
+    )
 
 
 class Experiments:

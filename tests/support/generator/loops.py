@@ -1,6 +1,6 @@
 """Recursion that measurements or a counter end."""
 
-from support.generator.scope import GATE, is_linear, listed, tuple_of, written
+from support.generator.scope import GATE, QUBIT_LIST, QUBIT_PAIR, is_linear, listed, tuple_of, written
 
 
 class Loops:
@@ -46,6 +46,41 @@ class Loops:
 
         functions = " and ".join(f"{name} {self.scoped(body, reusable=True)}\n" for name in names)
         return f"(let rec {functions} in {call(self.pick('2', '3'))})"
+
+    def repeated(self):
+        """Most of its turns give back what they got, but for the wires, and so are copied."""
+        self.features.add("repeat")
+        state = self.pick("qbit", QUBIT_PAIR, QUBIT_PAIR, tuple_of("qbit", self.type(1)))
+        start = self.term(state, 0)
+
+        def turn():
+            head, inner = self.pattern(state), self.pick(self.hop, self.hop, lambda: self.statement(1))()
+            return f"(fun {head} -> {inner}{self.term(state, self.pick(0, 1, 1))})"
+
+        return state, f"repeat {self.pick(3, 3, 4)} {self.scoped(turn, reusable=True)} {start}"
+
+    def hop(self):
+        """A qubit's state goes to a new wire, or round a loop."""
+        old = self.term("qbit", 0)
+        if self.chance(0.2):
+            return f"let {self.fresh('qbit')} = (mu go q. if meas (RY 2.6 (new 0)) then q else go (SX q)) {old} in "
+        bit, gate = self.fresh("bit"), self.gate(1)
+        fixed = f"let (a, b) = CNOT ({old}, new 0) in let m = meas (H a) in (m, if m then Z b else {gate} b)"
+        return f"let ({bit}, {self.fresh('qbit')}) = ({fixed}) in "
+
+    def picked(self):
+        """Items are picked by position, and some come back on other wires."""
+        self.features.add("picked by position")
+        text = f"[{listed(self.term('qbit', 0) for _ in range(3))}]"
+        for _ in range(self.pick(2, 3)):
+            i, j = self.random.sample(range(3), 2)
+            first = self.pick(i, i, f"(if {self.measured_bit()} then {i} else {3 - i - j})")
+            pair = self.pick(
+                self.gate(2), "(fun (a, b) -> (b, a))", f"(fun (a, b) -> (a, {self.gate(1)} (new (meas b))))"
+            )
+            one = self.pick(self.gate(1), "reset")
+            text += self.pick(f" |> apply_at_pair ({first}, {j}) {pair}", f" |> apply_at {first} {one}")
+        return QUBIT_LIST, f"({text})"
 
     def carousel(self):
         """A loop that counts its turns, and passes round closures that measurements chose before it or choose in it."""

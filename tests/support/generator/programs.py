@@ -23,7 +23,7 @@ FEATURES = (
     *(f"{kind} of measured bits" for kind in ("parity", "count", "table", "walk", "compound")),
     *("running parities", "a qubit made in each arm", "early exit", "raw"),
     *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
-    *("barrier", "delay", "noise", "gate with parameters", "borrowed qubit"),
+    *("barrier", "delay", "noise", "gate with parameters", "borrowed qubit", "repeat", "picked by position"),
 )
 _MOST_LIVE = 5
 
@@ -61,6 +61,9 @@ class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders, Expe
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
         self.favourites += [self.comparison] * self.declares + [self.experiment] * self.experiments
         self.favourites += [self.operated, self.controlled] * (random.Random(f"operates {seed}").random() < 0.12)
+        self.favourites += [self.repeated, self.repeated, self.picked] * (
+            random.Random(f"repeats {seed}").random() < 0.2
+        )
         if random.Random(f"long {seed}").random() < 0.08:
             self.favourites = [self.long_stretch, self.selected_rotations]
         self.decodes = random.Random(f"decodes {seed}").random() < 0.2
@@ -72,7 +75,7 @@ class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders, Expe
         if self.specials > 0 and size > 0 and self.chance(0.9 if self.decodes else 0.55):
             self.specials -= 1
             kind = self.pick(*self.favourites)
-            self.specials -= 2 * (kind == self.carousel) + 3 * (kind == self.decoder)
+            self.specials -= 2 * (kind in (self.carousel, self.repeated)) + 3 * (kind == self.decoder)
             type_, bound = kind()
         elif self.recursions and size > 0 and self.chance(0.4):
             self.recursions -= 1

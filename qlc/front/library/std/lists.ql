@@ -62,11 +62,8 @@ let apply_at_pair ((i : int), (j : int)) f l =
     | [] -> _outside i k
     | h :: t -> if k == i then cons (with_later (k + 1) j g (h, t)) else h :: ordered (k + 1) i j g t in
   let flip (x, y) = (y, x) in
-  match _pick [i, j] (-1) l with
-  | inl (found, gaps) ->
-      let [x, y] = found in
-      f @ (x, y);
-      _put gaps [x, y]
+  match _pick_two (i, j) l with
+  | inl (found, gaps) -> _put_two gaps (f found)
   | inr l ->
       if i < j then ordered 0 i j f l
       else if j < i then ordered 0 j i (fun pair -> flip (f (flip pair))) l

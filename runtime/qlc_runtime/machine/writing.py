@@ -1,0 +1,237 @@
+"""Writes a block of a host program as the text of a Python function from one state to the next.
+
+Only numbers, and names that are made up here, reach that text.
+
+Most of the time of a *hot* block would go to calls. So it fills in objects without their constructors, does the common
+cases of operations in place, and goes on into the arms of known branches and through their joins. For other blocks that
+would only be more text to compile.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from qlc_runtime.ir.gates import Family, GateKind
+from qlc_runtime.machine.program import (
+    Atom,
+    Block,
+    Branch,
+    Call,
+    Closure,
+    Fail,
+    HostProgram,
+    Make,
+    Primitive,
+    Push,
+    Return,
+    Variable,
+    Worded,
+)
+
+_EXPRESSIONS = {
+    "first": "{}.first",
+    "second": "{}.second",
+    "list": "join_bundles({})",
+    "inl": "inl({})",
+    "inr": "inr({})",
+    "is_left": "is_left({})",
+    "left": "left({})",
+    "right": "right({})",
+    "and": "{} & {}",
+    "or": "{} | {}",
+    "xor": "{} ^ {}",
+    "not": "{} ^ True",
+    "new": "new({}, {span})",
+    "meas": "measure({}, {span})",
+    "barrier": "machine.barrier({})",
+    "delay": "machine.delay({}, {}, {span})",
+    "lend": "machine.lend({}, {span})",
+    "take_back": "machine.take_back({}, {}, {span})",
+    "returned": "{}",
+    "_pick": "machine.positions.pick({}, {}, {})",
+    "_put": "machine.positions.put({}, {})",
+    "_pick_two": "machine.positions.pick_two({}, {})",
+    "_put_two": "machine.positions.put_two({}, {})",
+    "_letters": "machine.positions.letters({})",
+    **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
+}
+_INTS = "type({0}) is int is type({1})"
+_SHORTCUTS = {
+    **{name: f"({{0}}).{name} if type({{0}}) is Sum" for name in ("is_left", "left", "right")},
+    **{name: f"{{0}} {name} {{1}} if {_INTS}" for name in ("==", "!=", "<", "<=")},
+    **{
+        name: f"{{0}} {sign} {{1}} if {_INTS} and -999999999 < {{0}} < 999999999 > {{1}} > {least}"
+        for name, sign, least in (*[(sign, sign, -999999999) for sign in "+-*"], ("div", "//", 0), ("mod", "%", 0))
+    },
+    "negate": "-{0} if type({0}) is int and -999999999 < {0} < 999999999",
+    "turn": "6.283185307179586 / (1 << {0}) if type({0}) is int and 0 <= {0} < 999",
+}
+"""Each is the first half of a conditional expression."""
+
+_MOST_BLOCKS_IN_PLACE = 24
+_LONGEST_IN_PLACE = 40
+
+
+def cost(block: Block) -> int:
+    """A block counts for steps in proportion to the time and the memory that it takes."""
+    quarters = 4 + len(block.fields) // 2
+    for statement in block.statements:
+        if isinstance(statement, Primitive):
+            quantum = isinstance(statement.operation, GateKind) or statement.operation in ("new", "meas")
+            quarters += 8 if quantum else 2 * len(statement.operands)
+        else:
+            quarters += 2 + len(statement.closure.fields) // 2
+    return quarters // 4
+
+
+class Writer:
+    def __init__(self, program: HostProgram, scope: dict[str, Any]) -> None:
+        self.constants = {variable: f"closed{tag}" for variable, tag in program.constants.items()}
+        self.scope, self.blocks, self.naming = scope, program.blocks, program.naming
+        self.locals: dict[Variable, str] = {}
+        self.pairs: set[Variable] = set()
+        self.is_hot = False
+
+    def function(self, block: Block, *, is_hot: bool) -> str:
+        """It is called `block`."""
+        self.locals, self.is_hot = {}, is_hot
+        lines = ["def block(closure, argument, k):"]
+        if block.fields:
+            lines.append(f"{self.atoms(block.fields)} = closure.fields")
+        return "\n ".join([*lines, *self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)])
+
+    def body(self, block: Block, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
+        """The closures that are `pushed` get their frames only if the function ends first. `room` counts blocks."""
+        naming = self.naming and not block.span.source.library
+        if len(block.parameters) > 1:
+            yield f"{self.atoms(block.parameters)} = {argument}.items"
+        elif block.parameters:
+            self.locals[block.parameters[0]] = argument
+        if naming:
+            yield from self.names(block.parameters)
+        for statement in block.statements:
+            match statement:
+                case Primitive(target, operation):
+                    yield self.primitive(statement)
+                    yield from self.names([target]) if naming else ()
+                    room *= operation != "new"  # The host may want to pause after that.
+                case Make(target, closure):
+                    name = self.atom(target)
+                    yield f"{name} = closure" if self.blocks[closure.tag] is block else self.make_closure(name, closure)
+                case Push(closure):
+                    pushed = [*pushed, closure]
+        yield from self.exit(block.exit, pushed, room)
+
+    def names(self, variables: Sequence[Variable]) -> list[str]:
+        return [f"name({self.outside(each.hint)}, {self.atom(each)})" for each in variables if each.hint]
+
+    def primitive(self, statement: Primitive) -> str:
+        operation, operands = statement.operation, statement.operands
+        if isinstance(operation, GateKind):
+            kind, wires = self.outside(operation), f"({self.atoms(operands[operation.angles :])})"
+            if operation.angles > 1 or type(operation) is Family:
+                angles = self.atoms(operands[: operation.angles])
+                return f"machine.apply({kind}, {wires}, ({angles}), {self.outside(statement.span)})"
+            if not operation.angles:
+                return f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles='()')}; emit(gate)"
+            angle = self.atom(operands[0])
+            rotation = f"rotate({kind}, {wires}, {angle}, {self.outside(statement.span)})"
+            is_known = f"emit(Gate({kind}, {wires}, ({angle},))) if type({angle}) is float else "
+            return is_known * self.is_hot + rotation
+        target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
+        if isinstance(operation, Worded):
+            given = [self.outside(operation.text), *texts, self.outside(statement.span)]
+            return f"{target} = machine.{operation.name}({', '.join(given)})"
+        if operation == "pair":
+            first, second = texts
+            self.pairs.add(statement.target)
+            return self.make(target, "Pair", first=first, second=second)
+        if operation == "inr" and operands[0] in self.pairs:
+            return self.make(target, "Sum", is_left="False", left="ABSENT", right=texts[0])
+        if operation == "bundle":
+            return self.make(target, "Bundle", items=f"({self.atoms(operands)})")
+        if operation in _EXPRESSIONS:
+            text = _EXPRESSIONS[operation]
+            value = text.format(*texts, span="span" in text and self.outside(statement.span))
+        else:
+            service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
+            value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {', '.join(texts)})"
+        if self.is_hot and operation in _SHORTCUTS:
+            value = f"{_SHORTCUTS[operation].format(*texts)} else {value}"
+        return f"{target} = {value}"
+
+    def exit(self, exit: Return | Call | Branch | Fail, pushed: list[Closure], room: int) -> Iterator[str]:
+        match exit:
+            case Return(value) if pushed:
+                yield from self.enter(pushed[-1], self.atom(value), pushed[:-1], room)
+            case Return(value):
+                yield f"return k.callee, {self.atom(value)}, k.below"
+            case Call(function, arguments, span):
+                yield from self.frames(pushed)
+                if len(arguments) != 1:
+                    yield self.make("bundle", "Bundle", items=f"({self.atoms(arguments)})")
+                yield f"machine.call_site = {self.outside(span)}"
+                yield f"return {self.atom(function)}, {self.atom(*arguments) if len(arguments) == 1 else 'bundle'}, k"
+            case Branch():
+                yield from self.branch(exit, pushed, room)
+            case Fail(message, span, help):
+                yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
+
+    def branch(self, branch: Branch, pushed: list[Closure], room: int) -> Iterator[str]:
+        bit, arms = self.atom(branch.condition), {"True": branch.then, "False": branch.otherwise}
+        if bit in arms:
+            yield from self.enter(arms[bit], "None", pushed, room)
+            return
+        if room < 2:
+            yield from self.frames(pushed)
+            pushed = []
+        for value, arm in arms.items():
+            yield f"if {bit} is {value}:"
+            yield from [f" {line}" for line in self.enter(arm, "None", pushed, room // 2)]
+        yield from self.frames(pushed)
+        yield f"return Fork({bit}, {', '.join(map(self.closure, arms.values()))}, {self.outside(branch.span)}), None, k"
+
+    def enter(self, closure: Closure, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
+        block = self.blocks[closure.tag]
+        if room and len(block.statements) <= _LONGEST_IN_PLACE:
+            yield f"machine.steps_left -= {cost(block)}"
+            yield from self.body(block, argument, pushed, room - 1)
+        else:
+            yield from self.frames(pushed)
+            yield f"{self.make_closure('callee', closure)}; return callee, {argument}, k"
+
+    def frames(self, pushed: list[Closure]) -> Iterator[str]:
+        for closure in pushed:
+            yield self.make_closure("callee", closure)
+            yield self.make("k", "Frame", callee="callee", below="k", note="None")
+
+    def closure(self, closure: Closure) -> str:
+        tag, fields = closure.tag, self.atoms(closure.fields)
+        return f"Closure(code{tag}, ({fields}))" if fields else f"closed{tag}"
+
+    def make_closure(self, target: str, closure: Closure) -> str:
+        if not closure.fields:
+            return f"{target} = {self.closure(closure)}"
+        return self.make(target, "Closure", code=f"code{closure.tag}", fields=f"({self.atoms(closure.fields)})")
+
+    def make(self, target: str, kind: str, /, **slots: str) -> str:
+        """The slots are all that the kind has, in the order of its constructor."""
+        if not self.is_hot:
+            return f"{target} = {kind}({', '.join(slots.values())})"
+        stores = "".join([f"made.{name} = {value}; " for name, value in slots.items()])
+        return f"made = blank({kind}); {stores}{target} = made"
+
+    def atoms(self, atoms: Sequence[Atom]) -> str:
+        return "".join([f"{self.atom(atom)}, " for atom in atoms])
+
+    def atom(self, atom: Atom) -> str:
+        if isinstance(atom, Variable):
+            return self.constants.get(atom) or self.locals.setdefault(atom, f"v{len(self.locals)}")
+        return repr(atom) if atom is None or 0 <= atom < 1e18 else self.outside(atom)
+
+    def outside(self, thing: object) -> str:
+        """A name by which the generated code can reach one of our objects."""
+        name = f"outside{id(thing)}"
+        self.scope[name] = thing
+        return name
