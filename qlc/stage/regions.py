@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING
 from qlc.stage import growth
 from qlc.stage.join import Returned, join_threads
 from qlc.stage.paths import Path, Thread, Turn, most_turns
+from qlc.stage.replays import Replays
 from qlc.stage.schedule import Catcher, Schedule
 from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
@@ -30,7 +31,6 @@ from qlc_runtime.machine.services import OutOfSteps
 
 if TYPE_CHECKING:
     from qlc.stage.loops.finding import LoopFinder
-    from qlc.stage.replays import Replays
 
 _STEPS_PER_DECISION = 40
 
@@ -49,8 +49,6 @@ class Region:
 
     @cached_property
     def replays(self) -> Replays:
-        from qlc.stage.replays import Replays
-
         return Replays(self.machine, self.schedule)
 
     def run(self, *threads: Thread) -> Deep[list[Thread]]:

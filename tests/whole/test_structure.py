@@ -67,4 +67,4 @@ def test_the_reference_semantics_shares_nothing_with_what_it_judges():
 
 
 def test_the_parser_tables_are_fresh():
-    assert json.loads(Path(tables.PATH).read_text())["checksum"] == Parser.checksum, "run `make tables`"
+    assert json.loads(Path(tables.PATH).read_text())["grammar"] == Parser.outline, "run `make tables`"

@@ -27,14 +27,18 @@ _SYMMETRIC = (_CP, GATES["SWAP"])
 _ROUNDING = 4e-16
 
 
-_Top: TypeAlias = "tuple[object, int, int, _Top] | None"
-"""The last gate on a wire: its role, the position that started its run, its own position, and the gate before."""
+class _Run:
+    __slots__ = ("below", "role", "size")
+
+    def __init__(self, role: object, below: _Run | None) -> None:
+        self.role, self.below, self.size = role, below, 1
+
 
 _Decision: TypeAlias = tuple[Condition, Condition, bool]
 """A condition as an earlier one, its last test, and the answer to that."""
 
-_Place: TypeAlias = tuple[GateKind, tuple[int, ...], _Decision | None]
-"""A gate's family, its wires followed by their runs, and its decision. Gates in one place can be brought together."""
+_Place: TypeAlias = tuple[GateKind, _Decision | None, *tuple[_Run, ...]]
+"""A gate's family, decision and runs. Gates in the same place can be brought next to each other."""
 
 
 def cancel(staged: Staged) -> Staged:
@@ -49,7 +53,8 @@ class _Canceller:
     def __init__(self, steps: list[Step]) -> None:
         self.steps = steps
         """A step that has gone is left with the condition `False`."""
-        self.tops: dict[int, _Top] = {}
+        self.tops: dict[int, _Run | None] = {}
+        """The last run on each wire."""
         self.partners: dict[_Place, int] = {}
         """The position of the last gate in each place."""
 
@@ -67,17 +72,17 @@ class _Canceller:
                 if condition is False:
                     continue
             kind, wires = op.kind, op.wires
-            family, roles, index = _FAMILIES.get(kind, kind), ROLES[kind], 0
+            family, roles = _FAMILIES.get(kind, kind), ROLES[kind]
             if family in _SYMMETRIC and wires[0] > wires[1]:
                 wires = wires[1], wires[0]
-            runs = wires
+            place: _Place = family, None if condition is True else _decision(condition)
             for wire in wires:
-                top, role = tops.get(wire), roles[index] or (family, wires, op.angles)
-                run = top[1] if top and top[0] == role else position
-                tops[wire] = role, run, position, top
-                runs += (run,)
-                index += 1  # noqa: SIM113  (`enumerate` would take a tenth of the pass's time)
-            place = family, runs, None if condition is True else _decision(condition)
+                run, role = tops.get(wire), roles[len(place) - 2] or (family, wires, op.angles)
+                if run and run.role == role:
+                    run.size += 1
+                else:
+                    run = tops[wire] = _Run(role, run)
+                place += (run,)
             if partners.setdefault(place, position) != position or condition is not True:
                 self.meet(place, position)
         return self.steps
@@ -109,11 +114,12 @@ class _Canceller:
 
     def hoist(self, place: _Place, position: int) -> bool:
         """If the other arm of its last test has the same gate, that one does for both."""
-        family, runs, decision = place
+        family, decision, *runs = place
         if not decision:
             return False
         outside, test, answer = decision
-        earlier = self.partners.get(other_arm := (family, runs, (outside, test, not answer)))
+        other_arm: _Place = family, (outside, test, not answer), *runs
+        earlier = self.partners.get(other_arm)
         if earlier is None:
             return False
         twin, gate = self.gate(earlier), self.gate(position)
@@ -123,7 +129,7 @@ class _Canceller:
         if self.partners[place] == position:
             del self.partners[place]
         self.steps[earlier] = outside, twin
-        self.partners[family, runs, _decision(outside)] = self.partners.pop(other_arm)
+        self.partners[family, _decision(outside), *runs] = self.partners.pop(other_arm)
         return True
 
     def gate(self, position: int) -> Gate:
@@ -134,8 +140,10 @@ class _Canceller:
     def remove(self, position: int) -> None:
         self.steps[position] = False, (gate := self.gate(position))
         for wire in gate.wires:
-            while (top := self.tops[wire]) and self.steps[top[2]][0] is False:
-                self.tops[wire] = top[3]
+            run = self.tops[wire]
+            assert run
+            run.size -= 1
+            self.tops[wire] = run if run.size else run.below
 
 
 def _reduced(condition: Condition, gate: Gate) -> tuple[Condition, Gate]:

@@ -88,8 +88,8 @@ class _Needs:
         return [step for step in kept if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
 
     def needs_gate(self, gate: Gate) -> bool:
-        wires = gate.wires
-        changed, is_quantum = wires[ROLES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
+        wires, roles = gate.wires, ROLES[gate.kind]
+        changed, is_quantum = () if roles[-1] == "Z" else wires[roles.count("Z") :], not self.whole.isdisjoint(wires)
         if not is_quantum and self.needed.isdisjoint(changed) and self.scratch.isdisjoint(wires):
             return False
         self.needed.update(wires)

@@ -6,7 +6,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Container, Hashable, Sequence
-from itertools import count
+from itertools import count, repeat
 from typing import TypeAlias
 
 from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, conditions_of, walk, wires_of, written_bits
@@ -21,6 +21,8 @@ TOFFOLIS = (GATES["CCX"], AND, UNAND)
 
 
 def to_steps(ops: Sequence[Op]) -> list[Step]:
+    if If not in map(type, ops):
+        return list(zip(repeat(True), ops))
     steps: list[Step] = []
     for op in ops:
         if type(op) is If:

@@ -17,9 +17,8 @@ from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Error, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GATES, GateKind
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.layout import MOST_NESTING, Layout
 from qlc_runtime.machine.program import Atom, Primitive, Variable
-from qlc_runtime.readout.results import MOST_NESTING
 
 
 class Value(Record):

@@ -24,8 +24,7 @@ from qlc.front.core.types import (
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span, UsageError
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.layout import Declared, Layout
-from qlc_runtime.readout.results import MOST_NESTING
+from qlc_runtime.ir.layout import MOST_NESTING, Declared, Layout
 
 _TOO_LARGE = "the type of this result is too large"
 

@@ -25,6 +25,7 @@ _SIGNS = {
     **dict.fromkeys("\u27e9\u232a\u3009", "RANGLE"),
 }
 """These are looked up one by one: a regular expression with characters beyond Latin-1 is slow to compile."""
+_OPERATORS = {"\\": "LAMBDA", "->": "ARROW", "|>": "PIPE", "||": "OR", "&&": "ANDALSO", "::": "CONS", "-": "MINUS"}
 _INVISIBLE = "\u200b\ufeff"
 _PRIMES = "'′″‴"
 KEYWORDS = (
@@ -111,14 +112,11 @@ class Lexer(sly.Lexer):
 
     VARIABLE = r"'[^\W\d]\w*"
     PATH = r'"[^"\n]*"'
-    LAMBDA = r"\\"
-    ARROW = r"->"
-    PIPE = r"\|>"
-    OR = r"\|\|"
-    ANDALSO = r"&&"
-    COMPARE = r"==|!=|<=|>=|<|>"
-    CONS = r"::"
-    MINUS = r"-"
+
+    @_(r"\\|->|\|[>|]|&&|[=!]=|[<>]=?|::|-")
+    def COMPARE(self, token: Token) -> Token:
+        token.type = _OPERATORS.get(token.value, "COMPARE")
+        return token
 
     @_(r"[^\x00-\x7f]")
     def ignore_other(self, token: Token) -> Token | None:

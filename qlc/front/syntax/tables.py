@@ -1,12 +1,11 @@
 """Spares SLY from building its LALR tables at every start, which would take longer than compiling a small program.
 
-The tables are stored beside the grammar, with a checksum of it. If they are stale, SLY builds them as usual.
+The tables are stored beside the grammar, with its rules. If they are stale, SLY builds them as usual.
 `make tables` stores them anew.
 """
 
 import json
 import os
-import zlib
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
@@ -22,10 +21,10 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
         if cls.__name__ == "StoredTableParser":
             return
         rules = [rule for _, function in definitions for rule in _rules(function)]
-        cls.checksum = zlib.crc32(repr((cls.precedence, [(rule.name, rule.text) for rule in rules])).encode())
+        cls.outline = repr((cls.precedence, [(rule.name, rule.text) for rule in rules]))
         with open(PATH, "rb") as file:
             stored = json.load(file)
-        if stored["checksum"] != cls.checksum:
+        if stored.get("grammar") != cls.outline:
             super()._build(definitions)
             return
         actions = [stored["rows"][row] for row in stored["actions"]]
@@ -42,7 +41,7 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
         actions = [json.dumps(row, sort_keys=True) for row in table.lr_action.values()]
         rows = sorted(set(actions))
         stored = {
-            "checksum": cls.checksum,
+            "grammar": cls.outline,
             "rows": [json.loads(row) for row in rows],
             "actions": [rows.index(row) for row in actions],
             "gotos": list(table.lr_goto.values()),

@@ -8,8 +8,8 @@ import os
 import sys
 from collections.abc import Sequence
 from functools import partial
-from types import ModuleType
-from typing import Any
+
+from qlc.tools.cli.loading import load_quickly
 
 
 def main() -> int:
@@ -24,7 +24,7 @@ def main() -> int:
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only spin on matrices as small as gates.
     elif sys.argv[1:2] not in (["bench"], ["repl"], ["lsp"]):  # These read many programs, and each leaves cycles.
         gc.disable()
-    _import_without("sly", "inspect", "copy")
+    load_quickly("qlc.tools.cli.arguments", "qlc.tools.cli.commands")
     status = execute(sys.argv[1:])
     if "qiskit" not in sys.modules and "distributed" not in sys.modules:
         os._exit(status)  # To free each object would take a tenth of the time, and nothing else is left to do.
@@ -38,21 +38,3 @@ def execute(words: Sequence[str]) -> int:
 
     options = parse_arguments(words)
     return attempt(partial(COMMANDS[options.command], options))
-
-
-class _Postponed(ModuleType):
-    """A module that is imported when it is first used."""
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(__import__(self.__name__), name)
-
-
-def _import_without(module: str, *unneeded: str) -> None:
-    """SLY needs these only to build tables, and they take a tenth of the time that a small program does."""
-    postponed = {name: _Postponed(name) for name in unneeded if name not in sys.modules}
-    sys.modules.update(postponed)
-    try:
-        __import__(module)
-    finally:
-        for name in postponed:
-            del sys.modules[name]

@@ -12,6 +12,9 @@ from typing import TypeAlias
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.record import Record
 
+MOST_NESTING = 2000
+"""Of a result. Python hashes and compares tuples on the C stack."""
+
 Members: TypeAlias = "list[tuple[str, Layout | None]]"
 """The fields of a record, or the constructors of a variant, each with what it holds."""
 

@@ -77,24 +77,24 @@ class Machine(Services):
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         callee, argument, k = state
-        buffer, started, blank = self.buffer, False, object.__new__
-        counts_turns, repeat = self.counts_turns, self.repeat
+        buffer, counts_turns, repeat = self.buffer, self.counts_turns, self.repeat
+        given: Frame | None = None  # To the block before.
         try:
             while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
-                    if started and (
+                    if given and (
                         code.group in watched or ((counts_turns or code is repeat) and self.goes_round(code, k))
                     ):
                         break
-                    old, k = k, blank(Frame)
-                    k.callee, k.below, k.note = old.callee, old.below, (callee, argument, len(buffer), self.call_site)
-                self.steps_left -= code.cost
-                if self.steps_left < 0:
+                    if k is given or not given:  # Otherwise that block has just made the frame, and nothing shares it.
+                        k = Frame(k.callee, k.below)
+                    k.note = callee, argument, len(buffer), self.call_site
+                self.steps_left = left = self.steps_left - code.cost
+                if left < 0:
                     raise OutOfSteps
-                run = code.run  # Python is slow to call a slot as if it were a method.
+                run, given = code.run, k  # Python is slow to call a slot as if it were a method.
                 callee, argument, k = run(callee, argument, k)
-                started = True
         except Interrupt:
             pass
         except OutOfSteps:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from typing import Any
 
@@ -25,7 +26,7 @@ class Translation:
         """That of all the functions. A machine has to put its services there."""
         self.scope |= {f"code{tag}": code for tag, code in enumerate(self.codes)}
         self.scope |= {f"closed{tag}": Closure(code) for tag, code in enumerate(self.codes)}
-        self.scope["blank"] = object.__new__
+        self.scope |= {"blank": object.__new__, "ldexp": math.ldexp}
         self._writer = Writer(program, self.scope)
         self._functions: dict[Code, Run] = {}
         self._entries: Counter[Code] = Counter()

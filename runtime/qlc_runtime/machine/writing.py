@@ -56,21 +56,24 @@ _EXPRESSIONS = {
     "_letters": "machine.positions.letters({})",
     **{name: f"Builtin({name!r}, {{span}})" for name in ("adjoint", "ctrl", "oracle", "phase_oracle")},
 }
-_INTS = "type({0}) is int is type({1})"
-_SHORTCUTS = {
-    **{name: f"({{0}}).{name} if type({{0}}) is Sum" for name in ("is_left", "left", "right")},
-    **{name: f"{{0}} {name} {{1}} if {_INTS}" for name in ("==", "!=", "<", "<=")},
-    **{
-        name: f"{{0}} {sign} {{1}} if {_INTS} and -999999999 < {{0}} < 999999999 > {{1}} > {least}"
-        for name, sign, least in (*[(sign, sign, -999999999) for sign in "+-*"], ("div", "//", 0), ("mod", "%", 0))
-    },
-    "negate": "-{0} if type({0}) is int and -999999999 < {0} < 999999999",
-    "turn": "6.283185307179586 / (1 << {0}) if type({0}) is int and 0 <= {0} < 999",
+_SMALL = "type({0}) is int and -999999999 < {0} < 999999999"
+_SHORTCUTS: dict[str, tuple[str, ...]] = {
+    **{name: (f"({{}}).{name}", "type({0}) is Sum") for name in ("is_left", "left", "right")},
+    **{name: (f"{{}} {name} {{}}", "type({0}) is int", "type({0}) is int") for name in ("==", "!=", "<", "<=")},
+    **{name: (f"{{}} {name} {{}}", _SMALL, _SMALL) for name in "+-*"},
+    "div": ("{} // {}", _SMALL, f"{_SMALL} and {{0}}"),
+    "mod": ("{} % {}", _SMALL, f"{_SMALL} and {{0}}"),
+    "negate": ("-{}", _SMALL),
+    "turn": ("ldexp(6.283185307179586, -{})", "type({0}) is int and 0 <= {0} < 999999999"),
 }
-"""Each is the first half of a conditional expression."""
+"""An expression, and the test that each operand has to pass for it. A small whole number above 0 passes all."""
 
 _MOST_BLOCKS_IN_PLACE = 24
 _LONGEST_IN_PLACE = 40
+
+
+def _is_small(text: str) -> bool:
+    return text.isdigit() and 0 < int(text) < 999999999
 
 
 def cost(block: Block) -> int:
@@ -113,7 +116,7 @@ class Writer:
         for statement in block.statements:
             match statement:
                 case Primitive(target, operation):
-                    yield self.primitive(statement)
+                    yield from self.primitive(statement).splitlines()
                     yield from self.names([target]) if naming else ()
                     room *= operation != "new"  # The host may want to pause after that.
                 case Make(target, closure):
@@ -133,12 +136,12 @@ class Writer:
             if operation.angles > 1 or type(operation) is Family:
                 angles = self.atoms(operands[: operation.angles])
                 return f"machine.apply({kind}, {wires}, ({angles}), {self.outside(statement.span)})"
-            if not operation.angles:
-                return f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles='()')}; emit(gate)"
-            angle = self.atom(operands[0])
-            rotation = f"rotate({kind}, {wires}, {angle}, {self.outside(statement.span)})"
-            is_known = f"emit(Gate({kind}, {wires}, ({angle},))) if type({angle}) is float else "
-            return is_known * self.is_hot + rotation
+            angle = self.atoms(operands[: operation.angles])
+            plain = f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angle})')}; emit(gate)"
+            if not angle:
+                return plain
+            rotation = f"rotate({kind}, {wires}, {angle}{self.outside(statement.span)})"
+            return f"if type({angle}) is float: {plain}\nelse: {rotation}" if self.is_hot else rotation
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if isinstance(operation, Worded):
             given = [self.outside(operation.text), *texts, self.outside(statement.span)]
@@ -158,7 +161,9 @@ class Writer:
             service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
             value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {', '.join(texts)})"
         if self.is_hot and operation in _SHORTCUTS:
-            value = f"{_SHORTCUTS[operation].format(*texts)} else {value}"
+            quick, *tests = _SHORTCUTS[operation]
+            unsure = [test.format(text) for test, text in zip(tests, texts, strict=True) if not _is_small(text)]
+            value = f"{quick.format(*texts)} if {' and '.join(unsure) or True} else {value}"
         return f"{target} = {value}"
 
     def exit(self, exit: Return | Call | Branch | Fail, pushed: list[Closure], room: int) -> Iterator[str]:

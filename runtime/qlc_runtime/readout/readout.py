@@ -19,7 +19,6 @@ from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quant
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression, Node
 from qlc_runtime.readout import types
-from qlc_runtime.readout.results import present
 from qlc_runtime.readout.types import earlier
 
 FORMATS = 1, 2, 3, 4
@@ -65,6 +64,8 @@ class Readout(Record):
 
     def count(self, outcomes: Mapping[Any, int]) -> tuple[Counter[Any], int]:
         """An outcome of a controller is the tuple of its outputs."""
+        from qlc_runtime.readout.results import present
+
         counts: Counter[Any] = Counter()
         unfinished = 0
         for outcome, shots in outcomes.items():

@@ -10,8 +10,6 @@ from qlc_runtime.ir.data import Value, is_left, known_items, left, right
 from qlc_runtime.ir.layout import Layout, on_the_left
 from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant
 
-MOST_NESTING = 2000
-"""Python hashes and compares tuples on the C stack."""
 _MOST_WRAPPERS = 100_000
 
 

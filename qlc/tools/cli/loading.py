@@ -1,0 +1,96 @@
+"""Imports what every command needs, in two thirds of Python's time. For a small program, that is most of the work.
+
+The bytecode of our modules is cached in one file, beside Python's own caches, and is as fresh as those are. Without
+that file they are imported as usual.
+"""
+
+from __future__ import annotations
+
+import marshal
+import os
+import sys
+from contextlib import suppress
+from types import CodeType, ModuleType
+from typing import Any, TypeAlias
+
+_Module: TypeAlias = tuple[str, str, tuple[int, int], CodeType]
+"""Its name, its file, the time and the size that the file had, and its code."""
+
+
+def load_quickly(*names: str) -> None:
+    # SLY needs these only to build tables, and qlc has no translations for argparse to look for.
+    _import_with("sly", inspect=_Postponed("inspect"), copy=_Postponed("copy"))
+    _import_with("argparse", gettext=_Untranslated("gettext"))
+    cache = f"{__spec__.cached}s" if __spec__ and __spec__.cached else None
+    if cache and (modules := _read(cache)):
+        for name, path, _, code in modules:
+            _run(name, path, code)
+        return
+    before = set(sys.modules)
+    for name in names:
+        __import__(name)
+    if cache and not sys.dont_write_bytecode:
+        _write(
+            cache, [name for name in sys.modules if name not in before and name.startswith(("qlc.", "qlc_runtime."))]
+        )
+
+
+def _stamp(path: str) -> tuple[int, int]:
+    found = os.stat(path)
+    return found.st_mtime_ns, found.st_size
+
+
+def _read(cache: str) -> list[_Module]:
+    """Nothing, if it is missing, damaged or stale, or has been copied here with the package."""
+    with suppress(OSError, EOFError, ValueError, TypeError), open(cache, "rb") as file:
+        home, modules = marshal.loads(file.read())
+        if home == __file__ and all(_stamp(path) == stamp for _, path, stamp, _ in modules):
+            return list(modules)
+    return []
+
+
+def _write(cache: str, names: list[str]) -> None:
+    """Python lists a module after those that it imports."""
+    from qlc_runtime.base.errors import UsageError
+    from qlc_runtime.base.files import write
+
+    with suppress(OSError, UsageError):
+        loaders: list[Any] = [sys.modules[name].__loader__ for name in names]
+        modules = [(each.name, each.path, _stamp(each.path), each.get_code(each.name)) for each in loaders]
+        write(cache, marshal.dumps((__file__, modules)))
+
+
+def _run(name: str, path: str, code: CodeType) -> None:
+    if name not in sys.modules:
+        package, _, last = name.rpartition(".")
+        module = sys.modules[name] = ModuleType(name)
+        module.__file__ = path
+        if path.endswith("__init__.py"):
+            module.__path__ = [os.path.dirname(path)]
+        exec(code, vars(module))
+        setattr(sys.modules[package], last, module)
+
+
+def _import_with(name: str, **stand_ins: ModuleType) -> None:
+    missing = {other: module for other, module in stand_ins.items() if other not in sys.modules}
+    sys.modules.update(missing)
+    try:
+        __import__(name)
+    finally:
+        for other in missing:
+            del sys.modules[other]
+
+
+class _Postponed(ModuleType):
+    """It is imported when it is first used."""
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(__import__(self.__name__), name)
+
+
+class _Untranslated(ModuleType):
+    def gettext(self, message: str) -> str:
+        return message
+
+    def ngettext(self, singular: str, plural: str, count: int) -> str:
+        return singular if count == 1 else plural
