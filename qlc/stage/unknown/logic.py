@@ -60,7 +60,7 @@ Truth: TypeAlias = Bit | bool
 
 
 def negate(bit: Truth) -> Truth:
-    return not bit if isinstance(bit, bool) else bit.negation
+    return bit.negation if type(bit) is Bit else not bit
 
 
 def choose(condition: Truth, then: Truth, otherwise: Truth) -> Truth:
@@ -164,7 +164,7 @@ class Logic:
         return (a.level, a.low, b, a.high, b) if a.level > b.level else (b.level, a, b.low, a, b.high)
 
     def _apply(self, conjunction: bool, a: Truth, b: Truth, depth: int) -> Truth:
-        if isinstance(a, bool) or isinstance(b, bool):
+        if type(a) is not Bit or type(b) is not Bit:
             return a & b if conjunction else a ^ b
         if a is b or a is b.negation:
             return (a if a is b else False) if conjunction else a is not b
@@ -191,20 +191,23 @@ class Logic:
     def _node(self, level: int, low: Truth, high: Truth) -> Truth:
         if low is high:
             return low
-        node = self._nodes.get((level, low, high))
-        if node is None:
-            children = [child for child in (low, high) if isinstance(child, Bit)]
-            age = max([level % _ON_TOP, *[child.age for child in children]])
-            size = 1 + sum([child.size for child in children[: 1 if low is negate(high) else 2]])
-            if len(children) == 2 and low is not negate(high) and size > 3:
-                size = _SMALL + 1  # A choice between two formulas is seldom the cheapest way to compute anything.
-            node = self._add(level, low, high, age, min(size, _SMALL + 1))
-        return node
+        if node := self._nodes.get((level, low, high)):
+            return node
+        age, size = level % _ON_TOP, 1
+        if type(low) is Bit and type(high) is Bit:
+            age, size = max(age, low.age, high.age), 1 + low.size
+            if low is not high.negation:
+                # A choice between two formulas is seldom the cheapest way to compute anything.
+                size = size + high.size if size + high.size <= 3 else _SMALL + 1
+        elif type(child := low if type(low) is Bit else high) is Bit:
+            age, size = max(age, child.age), 1 + child.size
+        return self._add(level, low, high, age, min(size, _SMALL + 1))
 
     def _add(self, level: int, low: Truth, high: Truth, age: int, size: int) -> Bit:
-        node, opposite = Bit(self, level, low, high, age, size), Bit(self, level, negate(low), negate(high), age, size)
+        not_low, not_high = negate(low), negate(high)
+        node, opposite = Bit(self, level, low, high, age, size), Bit(self, level, not_low, not_high, age, size)
         node.negation, opposite.negation = opposite, node
-        self._nodes[level, low, high], self._nodes[level, opposite.low, opposite.high] = node, opposite
+        self._nodes[level, low, high], self._nodes[level, not_low, not_high] = node, opposite
         return node
 
     def formula(self, bit: Truth) -> Deep[Condition]:
