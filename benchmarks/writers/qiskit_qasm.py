@@ -1,4 +1,4 @@
-"""`qiskit_qasm.py hops|fourier N` builds the circuit in Qiskit and prints it as OpenQASM 3, without transpiling."""
+"""`qiskit_qasm.py NAME N` builds the circuit in Qiskit and prints it as OpenQASM 3, without transpiling."""
 
 import sys
 
@@ -38,5 +38,17 @@ def fourier(n: int) -> QuantumCircuit:
     return circuit
 
 
+def ising(n: int) -> QuantumCircuit:
+    circuit = QuantumCircuit(100, 100)
+    for step in range(1, n + 1):
+        for a in range(99):
+            circuit.cx(a, a + 1)
+            circuit.rz(0.2, a + 1)
+            circuit.cx(a, a + 1)
+        circuit.rx(step / 500, circuit.qubits)
+    circuit.measure(circuit.qubits, circuit.clbits)
+    return circuit
+
+
 if __name__ == "__main__":
-    print(qasm3.dumps({"hops": hops, "fourier": fourier}[sys.argv[1]](int(sys.argv[2]))))
+    print(qasm3.dumps({"hops": hops, "fourier": fourier, "ising": ising}[sys.argv[1]](int(sys.argv[2]))))

@@ -1,4 +1,4 @@
-"""`qsharp_qir.py hops|fourier N` compiles the program in Q# and prints it as QIR."""
+"""`qsharp_qir.py NAME N` compiles the program in Q# and prints it as QIR."""
 
 import os
 import sys
@@ -34,6 +34,16 @@ operation Run(n : Int) : Result[] {
         }
     }
     MResetEachZ(q[...-1...])
+}""",
+    "ising": """
+operation Run(n : Int) : Result[] {
+    use q = Qubit[100];
+    for step in 1..n {
+        for a in 0..98 { CNOT(q[a], q[a + 1]); Rz(0.2, q[a + 1]); CNOT(q[a], q[a + 1]); }
+        let field = Std.Convert.IntAsDouble(step) / 500.0;
+        for target in q { Rx(field, target); }
+    }
+    MResetEachZ(q)
 }""",
 }
 

@@ -14,21 +14,8 @@ from qlc.stage.paths import Thread, most_turns
 from qlc.stage.shapes import Choice, Facts, Shapes
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown, bounds
-from qlc_runtime.ir.data import (
-    Pair,
-    Value,
-)
-from qlc_runtime.machine.control import (
-    FINISH,
-    Bundle,
-    Callee,
-    Closure,
-    Code,
-    Frame,
-    Jump,
-    State,
-    returning,
-)
+from qlc_runtime.ir.data import Pair, Value
+from qlc_runtime.machine.control import FINISH, Bundle, Callee, Closure, Code, Frame, Jump, State, returning
 
 _MANY_THREADS = 32
 _NEARLY_IN_STEP = 3

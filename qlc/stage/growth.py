@@ -6,13 +6,8 @@ from qlc.stage.paths import Path, Thread, Turn
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Conditional, Error, Label, Span, blame
-from qlc_runtime.ir.data import (
-    Value,
-)
-from qlc_runtime.machine.control import (
-    Bundle,
-    Entry,
-)
+from qlc_runtime.ir.data import Value
+from qlc_runtime.machine.control import Bundle, Entry
 
 _CLEARLY_RECURSIVE = 12
 _WAYS_OUT = "`qlc run` lets the host drive it, and `--unroll N` makes a circuit that follows it N deep"

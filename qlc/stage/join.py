@@ -31,10 +31,7 @@ from qlc_runtime.ir.data import (
     right,
     same_constant,
 )
-from qlc_runtime.machine.control import (
-    Bundle,
-    Callee,
-)
+from qlc_runtime.machine.control import Bundle, Callee
 
 _Place = tuple[list[Wire], list[Wire]]
 """The wires that each of two values has at one place."""

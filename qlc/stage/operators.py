@@ -16,17 +16,10 @@ from qlc.stage.unknown.logic import Truth, formula, negate
 from qlc_runtime.base.deep import Deep, call
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, Move, New
-from qlc_runtime.ir.data import (
-    Value,
-    make_list,
-)
+from qlc_runtime.ir.data import Value, make_list
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.unitary import swaps
-from qlc_runtime.machine.control import (
-    Builtin,
-    Frame,
-    State,
-)
+from qlc_runtime.machine.control import Builtin, Frame, State
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.services import OutOfSteps
 

@@ -8,15 +8,9 @@ from typing import Any
 from qlc.stage.unknown.logic import Bit, Truth, excludes, formula, given, negate
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.data import (
-    Pair,
-)
+from qlc_runtime.ir.data import Pair
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.machine.control import (
-    STOP,
-    Entry,
-    State,
-)
+from qlc_runtime.machine.control import STOP, Entry, State
 
 _REMEMBERED_STEPS = 64
 

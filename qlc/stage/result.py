@@ -10,14 +10,7 @@ from qlc.stage.unknown.numbers import Unknown, is_parametric
 from qlc.stage.unknown.quantities import NotComputable
 from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.ir.circuit import Measure
-from qlc_runtime.ir.data import (
-    ABSENT,
-    Value,
-    Wire,
-    is_left,
-    left,
-    right,
-)
+from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right
 from qlc_runtime.ir.formula import Clbit, Term
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression

@@ -17,17 +17,7 @@ from qlc.stage.unknown.logic import Bit, Truth, choose, given, negate
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.data import (
-    ABSENT,
-    Compound,
-    Sum,
-    Value,
-    Wire,
-    are_alike,
-    is_left,
-    left,
-    right,
-)
+from qlc_runtime.ir.data import ABSENT, Compound, Sum, Value, Wire, are_alike, is_left, left, right
 from qlc_runtime.ir.gates import SWAP
 
 _Pair: TypeAlias = tuple[Value, Value]

@@ -20,23 +20,10 @@ from qlc_runtime.base.arithmetic import calculate
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.circuit import Measure
-from qlc_runtime.ir.data import (
-    Compound,
-    Sum,
-    Value,
-    either,
-    returned_wires,
-)
+from qlc_runtime.ir.data import Compound, Sum, Value, either, returned_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.staged import Expression, Staged
-from qlc_runtime.machine.control import (
-    FINISH,
-    STOP,
-    Fork,
-    Frame,
-    State,
-    returning,
-)
+from qlc_runtime.machine.control import FINISH, STOP, Fork, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.simulate.host.returned import with_outcomes
 

@@ -15,17 +15,8 @@ from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric
 from qlc_runtime.base.deep import Deep, call, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import NamedTuple, Record
-from qlc_runtime.ir.data import (
-    Compound,
-    Pair,
-    Sum,
-    Value,
-    Wire,
-    returned_wires,
-)
-from qlc_runtime.machine.control import (
-    Callee,
-)
+from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire, returned_wires
+from qlc_runtime.machine.control import Callee
 
 _ANY_BIT, _ANY_WIRE, _ANY_INT, _ANY_REAL = -1, -2, -3, -4
 _Counts: TypeAlias = dict[int, Truth]

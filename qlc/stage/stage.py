@@ -25,14 +25,13 @@ from qlc_runtime.ir.circuit import Gate, conditions_of, walk
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Staged
-from qlc_runtime.machine.control import (
-    Frame,
-)
+from qlc_runtime.machine.control import Frame
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.services import OutOfSteps
 
 if TYPE_CHECKING:
+    from qlc.stage.controller import ControllerMachine
     from qlc_runtime.machine.operators import Oracle
 
 _LOGIC_WORTH_STAGING = 60_000
@@ -50,7 +49,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
         if options.standalone and error.code in ("needs-host", "limit", "target"):
             trial = options.but(target=named(QIR), max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
             with suppress(Error):
-                _with_cells(program, inputs, output, trial, counts_turns=True)
+                _stage(_with_cells(program, trial, counts_turns=True), inputs, output, trial)
                 error.help += "; " * bool(error.help) + "`--target openqasm3` or `--target qir` would do it in a loop"
         raise
 
@@ -59,26 +58,20 @@ def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: La
     """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops."""
     obstacle = None
     for counts_turns in (True, False) if options.unroll is None else (False,):
-        try:
-            return _with_cells(program, inputs, output, options, counts_turns=counts_turns)
-        except Error as error:
-            obstacle = error.__cause__ if isinstance(error.__cause__, Error) else obstacle
+        machine = _with_cells(program, options, counts_turns=counts_turns)
+        with suppress(Error):
+            return _stage(machine, inputs, output, options)
+        obstacle = machine.obstacle or obstacle
     try:
         return _on_bits(program, inputs, output, options)
     except Error as error:
         raise (obstacle if obstacle and error.code == "needs-host" else error) from None
 
 
-def _with_cells(
-    program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options, *, counts_turns: bool
-) -> Staged:
+def _with_cells(program: HostProgram, options: Options, *, counts_turns: bool) -> ControllerMachine:
     from qlc.stage.controller import ControllerMachine
 
-    machine = ControllerMachine(program, options.max_steps, counts_turns=counts_turns)
-    try:
-        return _stage(machine, inputs, output, options)
-    except Error as error:
-        raise error from machine.obstacle
+    return ControllerMachine(program, options.max_steps, counts_turns=counts_turns)
 
 
 def _on_bits(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:

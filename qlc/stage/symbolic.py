@@ -24,16 +24,10 @@ from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Gate, Measure, Op
-from qlc_runtime.ir.data import (
-    Value,
-    Wire,
-)
+from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Cell, Clbit
 from qlc_runtime.ir.gates import GateKind
-from qlc_runtime.machine.control import (
-    Callee,
-    Code,
-)
+from qlc_runtime.machine.control import Callee, Code
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
 

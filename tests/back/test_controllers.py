@@ -179,6 +179,8 @@ def test_the_command_decodes_a_runners_output_in_either_schema(cli, ending):
     output = runner_output(f"p.{ending}", 5)
     ordered = re.sub(r"(?m)^(OUTPUT\t\w+\t\S+).*", r"\1", output)
     shuffled = re.sub(r"(?m)(^OUTPUT.*\n)+", lambda found: "".join(found[0].splitlines(True)[::-1]), output)
+    if ending == "ll":
+        Path("p.ll").write_text(Path("p.ll").read_text(), newline="\r")
     for text, unfinished in (output, 0), (ordered, 0), (shuffled, 0), (output + "START\nEND\t1\n", 1):
         Path("out.txt").write_text(text, newline="\r\n")
         report = json.loads(cli("decode", f"p.{ending}", "out.txt", "--json")[1])

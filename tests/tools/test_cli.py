@@ -2,6 +2,7 @@
 
 import json
 import os
+import shutil
 import signal
 import subprocess
 import sys
@@ -151,6 +152,27 @@ def test_the_same_input_gives_the_same_bytes():
     source = (ROOT / "examples/bell.ql").read_bytes()
     runs = [subprocess.run([*QLC, "compile", "-"], input=source, capture_output=True, check=True) for _ in range(3)]
     assert len({run.stdout for run in runs}) == 1
+
+
+def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path):
+    for package in (ROOT / "qlc", ROOT / "runtime/qlc_runtime"):
+        shutil.copytree(package, tmp_path / package.name)
+    for cache in tmp_path.rglob("*.pycs"):
+        cache.unlink()
+
+    def output():
+        settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": ""}
+        return subprocess.run([*QLC, "compile", TELEPORT], cwd=tmp_path, env=settings, capture_output=True).stdout
+
+    first = output()
+    [cache] = tmp_path.rglob("*.pycs")
+    written = cache.stat().st_mtime_ns
+    assert b"OPENQASM" in first and output() == first and cache.stat().st_mtime_ns == written
+    cache.write_bytes(cache.read_bytes()[:5000])
+    assert output() == first
+    with open(tmp_path / "qlc/back/emit/qasm.py", "a") as file:
+        file.write("READOUT_PREFIX = '// changed: '\n")
+    assert b"// changed: " in output()
 
 
 def test_compiling_imports_nothing_heavy(tmp_path):

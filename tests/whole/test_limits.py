@@ -55,6 +55,7 @@ EXPLOSIONS = [
     "9.0 ^ 99999",
     "1e999",
     "length (range 1000000000000)",
+    "meas (repeat (10 ^ 12) H (new 0))",
     "let t f x = f (f x) in meas (t t t t t t H (new 0))",
     DOUBLINGS + "let main = 0",
     "let x = 1 " + "let x = (x, x) " * 60 + "let main = x",
@@ -86,5 +87,5 @@ def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits(monkeypatch
 def test_the_steps_of_a_gate_by_position_do_not_follow_the_length(step):
     text = 'import "std/lists.ql" import "std/pauli.ql" import "std/states.ql"\n'
     text += "let string = map (fun k -> if k == 5 || k == 1900 then 1 else 0) (range 2000)\n"
-    text += f"let main = qubits 2000 |> repeat 300 ({step})"
+    text += f"let main = foldl (fun qs _ -> {step} qs) (qubits 2000) (range 300)"
     assert qlc.compile(text, optimize=0, max_steps=200_000).stats()["gates"] >= 300

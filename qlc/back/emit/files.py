@@ -5,7 +5,7 @@ from __future__ import annotations
 import io
 
 from qlc.back.emit.qasm import READOUT_PREFIX
-from qlc.front.syntax.source import decode, read_bytes
+from qlc.front.syntax.source import decode, from_text, read_bytes
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.readout import readout
@@ -39,7 +39,7 @@ def read_readout(path: str) -> readout.Readout:
     if data.startswith(b"QISKIT"):
         found = _from_qpy(path, data)
     else:
-        text = qir.disassembled(path, data) if data.startswith(_BITCODE) else decode(data)
+        text = qir.disassembled(path, data) if data.startswith(_BITCODE) else from_text(path, decode(data)).text
         found = _from_qasm(text) or qir.stored_readout(text)
     if not isinstance(found, str):
         raise UsageError(f"{path} has no readout: it is not a whole file that `qlc compile` wrote")

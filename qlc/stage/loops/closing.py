@@ -26,10 +26,7 @@ from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Assign, Measure, While
 from qlc_runtime.ir.formula import Clbit, Condition, Formula, literal
-from qlc_runtime.machine.control import (
-    FINISH,
-    State,
-)
+from qlc_runtime.machine.control import FINISH, State
 
 
 def close(

@@ -4,18 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlc_runtime.simulate.script.steps import (
-    Again,
-    Forget,
-    Loop,
-    Renew,
-    Script,
-    Slot,
-    Step,
-    reads,
-    results,
-    writes,
-)
+from qlc_runtime.simulate.script.steps import Again, Forget, Loop, Renew, Script, Slot, Step, reads, results, writes
 
 
 def needed(script: Script) -> Script:
