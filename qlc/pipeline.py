@@ -48,6 +48,10 @@ class Request(Record):
     """Warnings and notes are put here. One for the same key replaces none that is there already."""
 
 
+def is_program(path: str) -> bool:
+    return path.lower().endswith((".ql", ".lq", ".lrho"))
+
+
 def calculus(source: Source) -> str:
     return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
 
@@ -100,7 +104,7 @@ def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
 def finish(request: Request, staged: Staged, face: Interface) -> Finished:
     finished = _finished(staged, face, request.options)
     if request.options.precision:
-        from qlc.back.optimize.phases import with_t_gates
+        from qlc.back.optimize.precision import with_t_gates
 
         approximate = checked_circuit(with_t_gates(finished.optimized, request.options.precision), "`with_t_gates`")
         finished = for_target(fit(approximate, face, request.options), request.options)
@@ -135,7 +139,7 @@ def fitting(program: HostProgram) -> Iterator[None]:
     try:
         yield
     except DoesNotFit as refusal:
-        raise Error("target", str(refusal), program.blocks[0].span, help=refusal.help) from None
+        raise Error("target", str(refusal), program.span, help=refusal.help) from None
 
 
 def listing(request: Request, until: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qlc import pipeline
-from qlc.api.running import refusing
+from qlc.api.refusals import refusing
 from qlc.pipeline import Request, calculus
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
@@ -87,7 +87,7 @@ class _Meaning:
         self.job, self.loosely = job, loosely
         self.program, self.face = pipeline.lower(job)
         self.inputs = [form for form in _leaves(self.face.inputs) if form != "unit"]
-        span, help = self.program.blocks[0].span, "give it further arguments with `--arg`"
+        span, help = self.program.span, "give it further arguments with `--arg`"
         if any(part.form == "->" for part in self.face.output.everything()) or "real" in self.inputs:
             raise Error("limit", "only data, and functions on bits and qubits, can be compared", span, help=help)
         if self.inputs.count("bit") > _MOST_INPUT_BITS or self.inputs.count("qbit") > _MOST_INPUT_QUBITS:
@@ -108,7 +108,7 @@ class _Meaning:
             message = (
                 f"with probability {tally.unfinished:.3g} this does not end within the bounds, so it cannot be compared"
             )
-            raise Error("limit", message, self.program.blocks[0].span, help="raise `--max-steps`")
+            raise Error("limit", message, self.program.span, help="raise `--max-steps`")
         found: dict[str, Any] = {}
         for ((value,), _), state in tally.states.items():
             text = re.sub(r"[][()]", "", show(value)) if self.loosely else show(value)

@@ -64,6 +64,8 @@ def sampled(
 
     if circuits:
         return list(map(result, sample(circuits, shots)))
+    if max_jobs < len(jobs):
+        raise UsageError(f"these observables need a job for each of {len(jobs)} bases; raise `--max-jobs`")
     series = [Series(job, *each) for job, each in zip(jobs, lowered, strict=True)]
     try:
         for each in series:

@@ -111,14 +111,14 @@ class Program:
         """The circuit as a drawing in text, folded to `width` columns if that is given."""
         from qlc.api.pictures import circuits
 
-        return circuits.text(self._with_names(), self._host_program.blocks[0].span, width)
+        return circuits.text(self._with_names(), self._host_program.span, width)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The circuit as a Matplotlib figure, which is also saved if a `.svg`, `.png` or `.pdf` is named."""
         from qlc.api.pictures import circuits, figures
 
         figures.prepare(path)
-        return figures.saved(circuits.figure(self._with_names(), self._host_program.blocks[0].span), path)
+        return figures.saved(circuits.figure(self._with_names(), self._host_program.span), path)
 
     def _with_names(self) -> Circuit:
         """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""

@@ -13,7 +13,7 @@ from typing import Any, TypeAlias, TypeVar
 from qlc.api.arguments import expression
 from qlc.front.core.options import OBJECTIVES, Options
 from qlc.front.syntax import source
-from qlc.pipeline import Request
+from qlc.pipeline import Request, is_program
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.devices.target import named
 
@@ -92,6 +92,6 @@ def _source(text: Text) -> Source:
         return source.from_file(os.fspath(text))
     if not isinstance(text, str):
         raise UsageError(f"a program is a str or a Path, not a {type(text).__name__}")
-    if text.endswith((".ql", ".lq", ".lrho")) and os.path.isfile(text):
+    if is_program(text) and os.path.isfile(text):
         raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
     return source.from_text("<program>", text)

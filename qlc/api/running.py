@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from copy import copy
 from functools import partial
 
 from qlc import pipeline
+from qlc.api.refusals import refusing
 from qlc.api.request import without_collection
 from qlc.api.result import Result
 from qlc.back.fit.fit import Finished, fit
@@ -175,12 +176,3 @@ def _exact_by_paths(lowered: _Lowered, listener: Listener) -> Tally | None:
         if options.unroll:
             raise TooLarge(finished)
     return None
-
-
-@contextmanager
-def refusing(program: HostProgram, help: str) -> Iterator[None]:
-    try:
-        yield
-    except (TooLarge, GaveUp) as refusal:
-        message = str(refusal) or "the states of all paths do not fit in memory"
-        raise Error("limit", message, program.blocks[0].span, help=help) from None

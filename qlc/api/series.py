@@ -150,7 +150,8 @@ class Series:
                     raise
                 message = "measurements decide how often this repeats while qubits are live, which hardware cannot do"
                 span = error._span if isinstance(error, Error) else self.machine.main
-                raise Error("target", message, span, help="`--unroll N` follows it N deep in one circuit") from None
+                help = "measure all qubits before the `if` that decides, or let `--unroll N` follow it N deep"
+                raise Error("target", message, span, help=help) from None
             # Until they are expanded, different oracles print alike.
             if (text := show_flat(apply(level_0(segment.staged), segment.staged))) not in self.stocks:
                 with pipeline.fitting(self.machine.program):

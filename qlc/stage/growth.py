@@ -69,9 +69,7 @@ def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_st
 
 def no_loops(machine: SymbolicMachine, call: Thread) -> Error:
     code = call.state.callee.code
-    help = (
-        "`--unroll N` follows it N deep; if no qubit lives from one turn to the next, `qlc run` sends a series of jobs"
-    )
+    help = "`--unroll N` follows it N deep; if no qubit is live where it decides, `qlc run` sends a series of jobs"
     message = f"`{code.name}` becomes a loop, and the hardware has none"
     error = Conditional("target", message, code.span or machine.main, help=help)
     return blame(error, machine.main)

@@ -6,9 +6,8 @@ the same operations again, on the wires that it is given, and with qubits and bi
 
 from __future__ import annotations
 
-import math
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from qlc.stage.paths import Path
 from qlc.stage.schedule import Schedule
@@ -42,7 +41,7 @@ class Replays:
         if last_function is not function or (following := self._following(last_value, value)) is None:
             return state
         turn = to_circuit(machine.buffer[last.position :], following)
-        if not self._can_be_copied(turn, last.position):
+        if not self._can_be_copied(turn, following.values(), last.position):
             return state
         places = self._copy(turn, following, count, k)
         value = machine.shapes.renamed(value, places) if places else value
@@ -62,7 +61,7 @@ class Replays:
             self._machine.spend(1)
             if type(old) is Wire is type(new):
                 following[old] = new
-            elif old is new or _is_same_number(old, new):
+            elif old is new or same_constant(old, new):
                 continue
             elif are_alike(old, new) and not _has_alternatives(old):
                 todo += zip(old.parts, new.parts, strict=True)
@@ -70,12 +69,12 @@ class Replays:
                 return None
         return {wire: following.get(wire, wire) for wire in self._machine.shapes.wires(before)}
 
-    def _can_be_copied(self, turn: Sequence[Op], start: int) -> bool:
+    def _can_be_copied(self, turn: Sequence[Op], results: Iterable[Wire], start: int) -> bool:
         """An oracle may hold bits of its turn. And `new` may have taken over a wire that was measured just before."""
         if written_bits(turn) and any(type(op) is Gate and (op.kind.base or op.kind).function for op in walk(turn)):
             return False
         earlier = self._machine.buffer[start - 1]
-        return not (type(earlier) is Measure and earlier.wire in used_wires(turn))
+        return not (type(earlier) is Measure and earlier.wire in (*used_wires(turn), *results))
 
     def _copy(self, turn: Sequence[Op], following: dict[Wire, Wire], count: int, k: Frame) -> dict[Wire, Wire]:
         """Gives the wire that each of the first turn's results has after the last."""
@@ -95,11 +94,6 @@ class Replays:
             machine.buffer += rewire(turn, places.__getitem__, Substitution({bit: Clbit() for bit in bits}))
         machine.enter(machine.scope)
         return {wire: places[wire] for wire in following.values()}
-
-
-def _is_same_number(a: Value, b: Value) -> bool:
-    """`atan2` can tell the two zeros apart."""
-    return same_constant(a, b) and (type(a) is not float or math.copysign(1, a) == math.copysign(1, b))
 
 
 def _has_alternatives(value: Value) -> bool:

@@ -14,7 +14,7 @@ from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right
 from qlc_runtime.ir.formula import Clbit, Term
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression
-from qlc_runtime.readout.readout import constant
+from qlc_runtime.readout.linking import constant
 
 _FEW_CASES = 256
 

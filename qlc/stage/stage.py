@@ -117,7 +117,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, o
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
         raise Conditional("limit", "this program never ends", machine.main, help=help)
     machine.steps_left = 1 << 60
-    ops = to_circuit(machine.buffer, wires)
+    ops = to_circuit(machine.buffer, wires, {loss.position: loss.so_far for loss in machine.losses})
     value, unfinished = describer.expression, formula(machine.lost)
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters

@@ -1,6 +1,7 @@
 """The machine as the stager runs it: measured bits, and the numbers that come from them, stay unknown.
 
-Its buffer is a *tape*. A `Path` on the tape says for which shots the operations after it are meant.
+Its buffer is a *tape*. A `Path` on the tape says for which shots the operations after it are meant. Copied
+turns of `repeat` stand there as finished circuits, with their branches.
 """
 
 from __future__ import annotations

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Container, Sequence
+from collections.abc import Collection, Container, Mapping, Sequence
 from typing import Any
 
 from qlc.stage.paths import Path
@@ -15,14 +15,14 @@ from qlc_runtime.ir.formula import Condition
 _LONGEST_SEARCH = 2000
 
 
-def to_circuit(tape: Sequence[Any], fixed: Collection[int]) -> list[Op]:
-    """`fixed` are the wires that hold a qubit before the tape starts."""
+def to_circuit(tape: Sequence[Any], fixed: Collection[int], lost: Mapping[int, Truth] = {}) -> list[Op]:
+    """`fixed` are the wires that hold a qubit before the tape starts. `lost` are the shots lost by some positions."""
     kinds = set(map(type, tape))
     if While in kinds:
         tape = [op.but(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
     shared: Container[Op] = ()
     if Move in kinds:
-        tape = _without_needless_moves(list(tape), fixed)
+        tape = _without_needless_moves(list(tape), fixed, lost)
         tape, shared = _made_once(tape, fixed)
     ops: list[Op] = []
     wanted: Condition = True
@@ -70,23 +70,26 @@ class _Use(Record):
     guard: Truth
 
 
-def _without_needless_moves(tape: list[Any], fixed: Collection[int]) -> list[Any]:
-    """A qubit that exists only on the path that moves it can be made on its target, if that is idle by then."""
+def _without_needless_moves(tape: list[Any], fixed: Collection[int], lost: Mapping[int, Truth]) -> list[Any]:
+    """A qubit that exists only on the path that moves it, or in lost shots, can be made on an idle target."""
     uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}
     renamed: dict[int, int] = {}
     guard: Truth = True
+    gone: Truth = False
 
     def can_rename(source: int, target: int) -> bool:
         if source not in born or len(uses[source]) > _LONGEST_SEARCH:
             return False
         since = [use.guard for use in uses.get(target, ())[-_LONGEST_SEARCH:] if use.position > born[source]]
-        inside = all(other is guard or excludes(other, negate(guard)) for other in {use.guard for use in uses[source]})
-        return inside and len(since) < _LONGEST_SEARCH and all(excludes(other, guard) for other in set(since))
+        wider = {use.guard for use in uses[source] if use.guard is not guard and not excludes(use.guard, negate(guard))}
+        if len(since) == _LONGEST_SEARCH or not all(excludes(other, negate(guard | gone)) for other in wider):
+            return False
+        return all(excludes(other, own) for other in set(since) for own in (guard, *wider))
 
     for position, op in enumerate(tape):
         if type(op) is Path:
-            guard = op.guard
+            guard, gone = op.guard, lost.get(position, gone)
             continue
         if type(op) is Move:
             moves = dict(zip(op.sources, op.targets, strict=True))

@@ -13,6 +13,7 @@ from qiskit_ibm_runtime import RuntimeJobV2
 from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
 
 import qlc
+from qlc.tools.cli.notebook import cell
 from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.placing.quick import with_quick_instructions
 from qlc_runtime.ir.capabilities import DEFAULT
@@ -115,6 +116,18 @@ def test_a_dry_run_shows_no_random_bits(cli, server):
     status, out, errors = cli(*RUN, "--dry-run")
     assert (status, out, "job1 failed: the fridge is warm" in errors) == (3, "", True)
     assert cli("run", "p.ql", "--dry-run")[0] == 2
+
+
+def test_a_dry_run_from_a_notebook_uses_no_qubit(cli, server):
+    cell(f"run --backend {DEVICE} --dry-run", BRANCHES)
+    assert [job["backend"] for job, *_ in server.jobs.values()] == [MOCK]
+
+
+def test_requests_that_cannot_be_met_send_nothing(cli, server):
+    assert cli(*RUN, "--no-wait", "--target", "fake_kingston")[0] == 2
+    with pytest.raises(qlc.UsageError, match="each of 2 bases"):
+        qlc.run("(mu go u. if coin () then new 0 else go u) ()", backend=DEVICE, observe="X", max_jobs=1)
+    assert not server.jobs
 
 
 def test_a_job_is_fetched_later_without_its_source(cli, server):

@@ -253,3 +253,10 @@ def test_equiv_says_what_is_beyond_it(cli, source):
     Path("a.ql").write_text(source)
     status, out, errors = cli("equiv", "a.ql", "a.ql")
     assert (status, out, "error[limit]" in errors) == (1, "", True)
+
+
+@pytest.mark.parametrize("term", ["fun x_ -> fun x -> x_", "fun H -> let q0 = new 0 in let q0 = H q0 in q0"])
+def test_names_that_would_change_their_meaning_are_not_translated_back(cli, term):
+    Path("p.ql").write_text(f"let main = {term}")
+    status, _, errors = cli("translate", "p.ql", "--to", "lrho")
+    assert (status, "would be taken for another" in errors) == (1, True)

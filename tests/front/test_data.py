@@ -146,3 +146,7 @@ def test_warnings(source, names, cli, caplog, tmp_path):
     status, out, _ = cli("compile", path)
     assert status == 0 and out.startswith("OPENQASM")
     assert [message.split("`")[1] for message in caplog.messages] == names
+
+
+def test_types_that_are_declared_together_need_not_be_recursive():
+    assert qlc.compile("type a = {x : b} and b = {q : qbit} let main (r : a) = H r.x.q").stats()["gates"] == 1

@@ -71,3 +71,8 @@ def test_an_error_can_cross_to_another_process():
     with pytest.raises(qlc.Error) as raised:
         qlc.check("let a = oops\nlet b q = CZ (q, q)")
     assert str(pickle.loads(pickle.dumps(raised.value))) == str(raised.value)
+
+
+def test_a_file_gets_at_most_20_warnings(caplog):
+    qlc.check("".join(f"let one_of_many{k} = new 0 in " for k in range(30)) + "1")
+    assert len(caplog.records) == 20

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qasm2, qasm3
 from qiskit.circuit import Gate, Parameter, library
+from qiskit.circuit.classical import expr, types
 from qiskit.circuit.random import random_circuit
 from qiskit.quantum_info import Operator, random_unitary
 from qiskit_aer import AerSimulator
@@ -119,3 +120,18 @@ def test_the_name_of_a_circuit_stays_text():
         qlc.compile("let main f = f (qubits 2)", args=[circuit])
     with pytest.raises(qlc.UsageError, match="no definition"):
         qlc.compile("let main f = f (qubits 1)", args=[Gate("unknown", 1, [])])
+
+
+def test_a_negative_power_of_a_negative_parameter():
+    circuit, known = QuantumCircuit(1), QuantumCircuit(1)
+    circuit.rx(Parameter("t") ** -1, 0)
+    known.rx(-2, 0)
+    assert_same(qlc.compile("let main f = f (-0.5)", args=[circuit], inputs=1), Operator(known).data)
+
+
+def test_a_comparison_of_floats_is_refused():
+    circuit = QuantumCircuit(1, 2)
+    with circuit.if_test(expr.less(expr.cast(circuit.cregs[0], types.Float()), 2.0)):
+        circuit.x(0)
+    with pytest.raises(qlc.UsageError, match="arithmetic"):
+        qlc.compile("let main f = f (qubits 1)", args=[circuit])

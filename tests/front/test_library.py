@@ -110,6 +110,7 @@ def test_the_reference_page_lists_every_definition_with_its_type():
         ("apply_at_pair (2, 0) (fun (a, b) -> (b, a)) [new 1, new 0, new 0]", "[|0>, |0>, |1>]"),
         ("(abs (-3), min 2 5, max 2.5 1, floor (10 * log (exp (tan (atan 0.55)))))", "(3, 2, 2.5, 5)"),
         ("(atan2 0 (-1) == pi, reset (H (new 1)), assert (2 < 3))", "(1, |0>, ())"),
+        ("let x = if coin () then 0.0 else -0.0 in (atan2 x (-1) == pi, atan2 (-0.0) (-1) == pi)", "(1, 1)"),
         ("[gcd 12 18, gcd 0 5, gcd (-4) 0, gcd 4 (-6)]", "[6, 5, 4, 2]"),
         ("map best_rounds [1, 1 / 4, 1 / 8, 1 / 1024]", "[0, 1, 2, 25]"),
     ],

@@ -20,11 +20,12 @@ COPIED = {
     "one in another": "repeat 3 (fun q -> H (repeat 3 hop q)) (new 0)",
     "after the state has settled": "repeat 9 (fun (n, q) -> (min (n + 1) 2, RY (real n) q)) (0, new 0)",
     "a wire that was just measured": "let q = new 0 in let b = coin () in repeat 6 (fun q -> snd (CNOT (new b, T (H q)))) q",
+    "that wire, with no gate": "let q = new 0 in let b = coin () in let r = repeat 5 (fun _ -> new b) q in (b, coin (), r)",
+    "the sign of a zero": "repeat 4 (fun (x, q) -> (-x, RY (atan2 x (-1.0) / 3.0) q)) (0.0, new 0)",
 }
 RUN = {
     "a bit that flips": "repeat 5 (fun (b, q) -> (not b, if b then H q else T q)) (1, new 0)",
     "a bit that is measured anew": "repeat 4 (fun (b, q) -> (coin (), if b then H q else T q)) (coin (), new 0)",
-    "the sign of a zero": "repeat 4 (fun (x, q) -> (-x, RY (atan2 x (-1.0) / 3.0) q)) (0.0, new 0)",
     "a list that grows": "repeat 3 (fun l -> H (new 0) :: l) []",
     "an oracle of a fresh bit": "repeat 3 (fun l -> let b = coin () in map H (phase_oracle (fun [x] -> x && b) l)) [H (new 0)]",
     "under a control": "ctrl (repeat 4 (fun q -> T (H q))) (H (new 0), new 0)",

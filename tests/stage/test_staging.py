@@ -240,3 +240,18 @@ def test_unrolling_gives_any_program_a_circuit(case):
     assert "while" not in program.qasm()
     assert sum(found.values()) > 0.15
     assert all(found.get(value, 0) <= p + 1e-9 for value, p in case.expect.items())
+
+
+def test_unrolled_retries_share_their_wires():
+    source = "let rec go () = let (a, b) = CNOT (RY 2.0 (new 0), new 0) in if meas a then T (H b) else go ()"
+    source += " let main = meas (H (go ()))"
+    program = qlc.compile(source, unroll=8)
+    assert (program.stats()["qubits"], program.stats()["two_qubit_gates"]) == (2, 8)
+    assert_agree(by_host(source), by_circuit(program), cut=True)
+
+
+def test_the_size_of_a_real_takes_no_more_cases_than_the_real():
+    source = "abs (foldl (fun x k -> if coin () then x + 0.79 ^ k else x - 0.79 ^ k) 0.0 (range 9)) < 0.2"
+    sums = [sum(sign * 0.79**k for k, sign in enumerate(signs)) for signs in product((1, -1), repeat=9)]
+    qlc.compile(source)
+    assert qlc.run(source, exact=True).probabilities[1] == pytest.approx(sum(abs(x) < 0.2 for x in sums) / 512)

@@ -13,7 +13,8 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.reduction import steps
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.listener import Listener
-from qlc_runtime.readout.readout import Readout, link
+from qlc_runtime.readout.linking import link
+from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate.host.driver import Host
 from qlc_runtime.simulate.host.machine import HostMachine
 from qlc_runtime.simulate.host.weighing import Probabilities

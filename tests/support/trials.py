@@ -55,7 +55,7 @@ HARDWARE = {"ibm": IBM, "ibm as text": IBM.as_text, "no branches": STATIC.but(re
 SMALL_BOUNDS = [
     (conditions, "_LONGEST_PARITY", 2),
     (conditions, "_DEEPEST_CUBE", 3),
-    (stores, "FOR_CONTROLLERS", stores.Sizes(2, 3)),
+    (stores, "FOR_EXPRESSIONS", stores.Sizes(2, 3)),
     (paulis, "_LONGEST_PARITY", 2),
     (stage, "_FEW_CASES", 2),
     (logic, "_SMALL", 2),
@@ -66,9 +66,9 @@ SMALL_BOUNDS = [
 PASSES = {
     (): [
         levels.expand_gates,
-        levels.expand_for_measurement,
-        levels.expand_for_width,
-        levels.expand_for_t,
+        search.expand_for_measurement,
+        search.expand_for_width,
+        search.expand_for_t,
         multiplexers.multiplex,
     ],
     (levels.expand_gates,): [

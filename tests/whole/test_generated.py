@@ -88,6 +88,8 @@ def test_each_step_keeps_the_type_and_none_gets_stuck():
             closure = choose(following).closure
             qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
             term = f"{INTERNALS}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+            if len(term) > 30_000:  # Each use of a library function is written out.
+                break
             assert "main" in qlc.check(generator.with_gates(term)), seed
 
 

@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qlc.back.expand import matrices
+from qlc.back.synthesis import matrices
 from qlc.back.fit import fit, wires
 from qlc.back.optimize import levels, search
 from qlc.front.core.options import OBJECTIVES, Options

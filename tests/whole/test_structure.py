@@ -18,7 +18,7 @@ LAYERS = {
     "qlc": "front lower calculi stage back pipeline api tools __init__ __main__",
     "qlc.front": "core syntax library foreign infer",
     "qlc.back": "synthesis expand fit emit optimize",
-    "qlc.tools": "bench formatting editing repl cli",
+    "qlc.tools": "data bench formatting editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""
 FILES = {

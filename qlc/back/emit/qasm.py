@@ -30,8 +30,11 @@ def to_qasm(circuit: Circuit, readout: Readout, remark: str = "") -> str:
 
 
 def phase_line(circuit: Circuit) -> list[str]:
-    """A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one."""
-    matters = circuit.phase and circuit.qubits and not circuit.has(Measure)
+    """A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one.
+
+    The phase of the body of a loop is not kept.
+    """
+    matters = circuit.phase and circuit.qubits and not (circuit.has(Measure) or circuit.has(While))
     return [f"gphase({angle_text(circuit.phase)});"] if matters else []
 
 

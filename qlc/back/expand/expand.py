@@ -12,15 +12,16 @@ from typing import NamedTuple
 
 from qlc.back.expand.controls import with_one_control
 from qlc.back.expand.lenders import Lenders
-from qlc.back.expand.matrices import synthesise
 from qlc.back.expand.oracles.choosing import Expanded, cheapest
 from qlc.back.expand.prices import Prices
 from qlc.back.expand.scratch import Scratch
+from qlc.back.synthesis.matrices import synthesise
 from qlc.back.synthesis.rotations import Recipe, on
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Cleared, Gate, If, Move, New, Op, While, rewire, wires_of
 from qlc_runtime.ir.formula import BooleanFunction
-from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X, controlled_kind
+from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X
+from qlc_runtime.ir.unitary import under
 
 
 def expand(
@@ -121,7 +122,7 @@ class _Block:
             self.oracle(base.function, controls, targets)
         elif base is SWAP:
             outside = Gate(CX, targets[::-1])
-            self.add([outside, _under((*controls, targets[0]), Gate(X, targets[1:])), outside])
+            self.add([outside, under((*controls, targets[0]), Gate(X, targets[1:])), outside])
         elif not base.qasm and base is not SX_INVERSE:
             self.declared(base, controls, targets)
         elif self.lenders and base in (X, GATES["Z"]) and len(controls) > 1:
@@ -173,16 +174,12 @@ class _Block:
         if kind not in self.shared.recipes:
             self.shared.recipes[kind] = synthesise(kind.matrix())
         gates, phase = self.shared.recipes[kind]
-        self.add([_under(controls, Gate(g.kind, tuple([targets[w] for w in g.wires]), g.angles)) for g in gates])
+        self.add([under(controls, gate.moved(targets.__getitem__)) for gate in gates])
         if not controls:
             self.phase += phase
         elif phase:
-            self.add([_under(controls[:-1], Gate(GATES["P"], controls[-1:], (phase,)))])
+            self.add([under(controls[:-1], Gate(GATES["P"], controls[-1:], (phase,)))])
 
 
 def _split(gate: Gate) -> tuple[tuple[int, ...], tuple[int, ...]]:
     return gate.wires[: gate.kind.controls], gate.wires[gate.kind.controls :]
-
-
-def _under(controls: Sequence[int], gate: Gate) -> Gate:
-    return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles)

@@ -29,7 +29,8 @@ from qlc_runtime.ir.circuit import (
 from qlc_runtime.ir.formula import Clbit, Condition, bits_of
 from qlc_runtime.ir.gates import CX, GATES
 from qlc_runtime.ir.staged import Staged
-from qlc_runtime.readout.readout import Readout, link
+from qlc_runtime.readout.linking import link
+from qlc_runtime.readout.readout import Readout
 
 
 class Finished(NamedTuple):

@@ -28,9 +28,9 @@ def legalise(staged: Staged, results: Sequence[tuple[Clbit, Condition]], has: Ca
 
         return checked(staged.but(ops=deferred(staged.ops, staged.spare_wires)), "`deferred`").ops
     if has.expressions:
-        from qlc.back.fit.stores import FOR_CONTROLLERS, with_stores
+        from qlc.back.fit.stores import FOR_EXPRESSIONS, with_stores
 
-        ops = with_stores(staged.ops, FOR_CONTROLLERS, scratch=None if has.stores else staged.spare_wires)
+        ops = with_stores(staged.ops, FOR_EXPRESSIONS, scratch=None if has.stores else staged.spare_wires)
         return checked(staged.but(ops=ops), "`with_stores`", LEGAL).ops
     ops = lower_conditions(staged.ops, flat=not has.nesting)
     return checked(staged.but(ops=ops), "`lower_conditions`", LEGAL).ops

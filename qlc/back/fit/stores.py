@@ -1,4 +1,4 @@
-"""Fits formulas to a controller that evaluates them.
+"""Fits formulas to a target that has expressions.
 
 It takes a flat circuit, whose formulas are graphs, and gives one that means the same, whose conditions are small as
 trees. The shared parts of a large formula are stored in bits of their own, so the circuit is linear in the size of the
@@ -24,7 +24,7 @@ class Sizes(NamedTuple):
     otherwise: float
 
 
-FOR_CONTROLLERS = Sizes(if_shared=8, otherwise=16)
+FOR_EXPRESSIONS = Sizes(if_shared=8, otherwise=16)
 """So no store names more than 32 bits."""
 
 

@@ -1,6 +1,6 @@
 """Runs an arm in every shot if it touches only qubits that the other shots have dropped. An early exit is then free.
 
-It comes last, because an `AND` may rely on a state that its wire has only in the shots of its arm.
+Toffoli gates are written out first, since an `AND` may rely on a state that its wire has only in the shots of its arm.
 """
 
 from __future__ import annotations

@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from functools import lru_cache
 from typing import Any
 
-from qlc.back.expand.matrices import synthesise
-from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
+from qlc.back.optimize.steps import Step, to_steps, with_bodies, with_steps
+from qlc.back.synthesis.matrices import synthesise
+from qlc.back.synthesis.rotations import Recipe, recipe_of
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Gate, Op, While, all_wires, wires_of
+from qlc_runtime.ir.circuit import Gate, Op, all_wires, wires_of
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.ir.gates import CX, Matrix, U, after
+from qlc_runtime.ir.gates import Matrix, U, after
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import CX_COSTS
 
@@ -33,7 +33,7 @@ def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
     """Also gives the global phase that is left out."""
     out: list[list[Step]] = []
     blocks: dict[int, _Block] = {}
-    for condition, op in steps:
+    for condition, op in with_bodies(steps, _resynthesised):
         wires = all_wires(op)
         plain = _is_plain(condition, op)
         if plain and (block := blocks.get(wires[0])) and set(wires) <= set(block.wires):
@@ -42,16 +42,11 @@ def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
         for wire in filter(blocks.__contains__, wires):
             for member in blocks[wire].wires:
                 del blocks[member]
-        out.append([(condition, in_body(op, _without_phase) if isinstance(op, While) else op)])
+        out.append([(condition, op)])
         if plain and len(wires) == 2:
             blocks.update(dict.fromkeys(wires, _Block(wires, out[-1])))
     improved = [_improved(block) for block in out]
     return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
-
-
-def _without_phase(body: list[Step]) -> list[Step]:
-    steps, _ = _resynthesised(body)
-    return steps
 
 
 def fuse(staged: Staged) -> Staged:
@@ -81,7 +76,7 @@ def _fused(run: list[Step]) -> tuple[list[Step], float]:
 
 
 def _is_plain(condition: Condition, op: Op) -> bool:
-    return condition is True and isinstance(op, Gate) and not any(isinstance(angle, Polynomial) for angle in op.angles)
+    return condition is True and isinstance(op, Gate) and not op.has_parameters
 
 
 def _improved(block: list[Step]) -> tuple[list[Step], float]:
@@ -92,12 +87,12 @@ def _improved(block: list[Step]) -> tuple[list[Step], float]:
     found = _synthesised(tuple((gate.kind, tuple(map(wires.index, gate.wires)), gate.angles) for gate in gates))
     if found is None:
         return block, 0.0
-    shape, phase = found
-    return [(True, Gate(kind, tuple(wires[n] for n in on), angles)) for kind, on, angles in shape], phase
+    new, phase = found
+    return [(True, gate.moved(wires.__getitem__)) for gate in new], phase
 
 
 @lru_cache(maxsize=4096)
-def _synthesised(shape: _Shape) -> tuple[_Shape, float] | None:
+def _synthesised(shape: _Shape) -> Recipe | None:
     import numpy as np
     from qiskit import QuantumCircuit
     from qiskit.circuit.library import CXGate
@@ -114,12 +109,4 @@ def _synthesised(shape: _Shape) -> tuple[_Shape, float] | None:
     cheaper = circuit.count_ops().get("cx", 0) < sum(CX_COSTS.get(kind.name, 0) for kind, _, _ in shape)
     if not cheaper or not np.allclose(Operator(circuit).data, wanted, rtol=0, atol=1e-12):
         return None
-    gates = [
-        (
-            CX if item.name == "cx" else U,
-            tuple(circuit.find_bit(q).index for q in item.qubits),
-            tuple(map(float, item.params)),
-        )
-        for item in circuit.data
-    ]
-    return tuple(gates), float(circuit.global_phase)
+    return recipe_of(circuit)

@@ -27,7 +27,7 @@ from qlc_runtime.ir.circuit import (
     walk,
     wires_of,
 )
-from qlc_runtime.ir.formula import Clbit, Condition, Term
+from qlc_runtime.ir.formula import Clbit, Condition, Term, bottom_up
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
@@ -56,12 +56,7 @@ class _Needs:
         """The wires on which something was removed. They may no longer end in state 0."""
 
     def read(self, conditions: Iterable[Condition]) -> None:
-        todo: list[Term | bool] = list(conditions)
-        while todo:
-            formula = todo.pop()
-            if isinstance(formula, Term) and formula not in self.formulas:
-                self.formulas.add(formula)
-                todo += formula.parts
+        self.formulas.update(bottom_up(conditions, self.formulas))
 
     def sweep(self, steps: list[Step]) -> list[Step]:
         kept: list[Step] = []

@@ -10,7 +10,6 @@ import cmath
 import math
 
 from qlc.back.optimize.steps import TOFFOLIS, Step, given_ones, to_steps, with_steps
-from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Gate, Measure, New, Op, all_wires
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import GATES, X, controlled_kind
@@ -70,7 +69,7 @@ class _Folder:
                 self.gate(condition, rest)
             return
         state = self.state(target, condition)
-        if state is None or base.qubits > 1 or any(isinstance(angle, Polynomial) for angle in gate.angles):
+        if state is None or base.qubits > 1 or gate.has_parameters:
             self.keep(condition, gate)
             return
         where, (zero, one) = self.states[target]

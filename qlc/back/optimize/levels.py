@@ -52,18 +52,6 @@ def expand_gates(staged: Staged, goal: str = "gates", *, by_measurement: bool = 
     return staged.but(ops=ops, phase=staged.phase + phase)
 
 
-def expand_for_measurement(staged: Staged) -> Staged:
-    return expand_gates(staged, by_measurement=True)
-
-
-def expand_for_width(staged: Staged) -> Staged:
-    return expand_gates(staged, "qubits")
-
-
-def expand_for_t(staged: Staged) -> Staged:
-    return expand_gates(staged, "t", by_measurement=True)
-
-
 def write_out_toffolis(staged: Staged) -> Staged:
     from qlc.back.expand.toffolis import write_out
 

@@ -5,12 +5,11 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from qlc.back.expand.matrices import synthesise
 from qlc.back.optimize.rewrites import rename_for_swaps
 from qlc.back.optimize.steps import Step, to_steps, with_steps
 from qlc.back.optimize.stretches import Stretch, stretches
+from qlc.back.synthesis.matrices import synthesise
 from qlc.back.synthesis.rotations import Recipe, is_writable
-from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Gate, used_wires
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import CX_COSTS
@@ -74,12 +73,8 @@ def from_matrices(staged: Staged) -> Staged:
             gates, phase = synthesise(_matrix(stretch.on_places(), width))
             return (gates, phase) if sum(len(gate.wires) - 1 for gate in gates) < stretch.cx else None
 
-        staged = _improving(staged, improved, _is_numeric, width, 1 << 30)
+        staged = _improving(staged, improved, lambda gate: not gate.has_parameters, width, 1 << 30)
     return staged
-
-
-def _is_numeric(gate: Gate) -> bool:
-    return not any(isinstance(angle, Polynomial) for angle in gate.angles)
 
 
 def _matrix(gates: list[Gate], width: int) -> list[list[complex]]:

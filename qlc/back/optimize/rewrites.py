@@ -1,4 +1,4 @@
-"""Passes that look at one or two operations at a time."""
+"""Short passes that trade one way of writing a thing for another."""
 
 from __future__ import annotations
 

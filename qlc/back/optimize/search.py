@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator
-from itertools import takewhile
+from collections import defaultdict
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import count, takewhile
 
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import for_target
@@ -20,12 +21,20 @@ from qlc.back.optimize.paulis import push_paulis, push_paulis_to_the_register
 from qlc.back.optimize.phases import fold_phases
 from qlc.back.optimize.rewrites import as_controlled_phases, clear_by_measurement, rename_for_swaps
 from qlc.back.optimize.schedule import schedule_for_depth, schedule_for_reuse
-from qlc.back.optimize.steps import Pass, outline
+from qlc.back.optimize.steps import Pass
 from qlc.back.optimize.values import note_cleared, relax_toffolis, share_conjunctions
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit, Gate, used_wires
+from qlc_runtime.ir.circuit import (
+    Circuit,
+    Gate,
+    conditions_of,
+    used_wires,
+    walk,
+    wires_of,
+    written_bits,
+)
 from qlc_runtime.ir.gates import SWAP
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats
@@ -113,7 +122,20 @@ _SCHEDULES: dict[str, list[Pass]] = {
 
 
 def _distinct(circuits: Iterable[Staged]) -> list[Staged]:
-    return list({outline(each): each for each in circuits}.values())
+    return list({_outline(each): each for each in circuits}.values())
+
+
+def _outline(staged: Staged) -> Hashable:
+    """Of two candidates for a circuit that have the same one, it is enough to keep either."""
+    numbers: dict[int, int] = defaultdict(count().__next__)
+    ends = tuple(map(numbers.__getitem__, (*staged.inputs, *staged.outputs)))
+    steps = [
+        (op.kind, op.angles, *map(numbers.__getitem__, op.wires))
+        if type(op) is Gate
+        else (type(op), *map(numbers.__getitem__, wires_of(op)), *conditions_of(op), *written_bits([op]))
+        for op in walk(staged.ops)
+    ]
+    return ends, tuple(steps), tuple(staged.value.bits)
 
 
 def _worth_a_search(circuits: list[Staged], options: Options) -> list[Staged]:
@@ -139,7 +161,7 @@ def beginnings(staged: Staged, minimize: str) -> Iterator[list[Pass]]:
 
     def way(expand: Pass, *later: Pass) -> list[Pass]:
         first: list[Pass] = [
-            *[multiplex] * (expand is not levels.expand_for_t),
+            *[multiplex] * (expand is not expand_for_t),
             expand,
             *[note_cleared] * staged.is_part,
         ]
@@ -155,14 +177,14 @@ def beginnings(staged: Staged, minimize: str) -> Iterator[list[Pass]]:
         ]
 
     yield way(levels.expand_gates, relax_toffolis)
-    measuring = levels.expand_for_t if minimize == "t" else levels.expand_for_measurement
+    measuring = expand_for_t if minimize == "t" else expand_for_measurement
     yield way(measuring, measure_early, relax_toffolis, clear_by_measurement)
     if minimize == "depth":
         yield way(levels.expand_gates)  # Exact Toffoli gates are diagonal about their targets, so more commutes.
     if minimize == "t":
         yield way(measuring, measure_early, share_conjunctions, clear_by_measurement)
     if minimize == "qubits":
-        yield way(levels.expand_for_width, measure_early, relax_toffolis)
+        yield way(expand_for_width, measure_early, relax_toffolis)
 
 
 def endings(options: Options) -> list[Pass]:
@@ -173,3 +195,15 @@ def endings(options: Options) -> list[Pass]:
         *[resynthesise, anew.from_matrices, *CLEAN_UPS] * by_matrices,
         *[fuse] * (by_matrices and options.minimize == "depth"),
     ]
+
+
+def expand_for_measurement(staged: Staged) -> Staged:
+    return levels.expand_gates(staged, by_measurement=True)
+
+
+def expand_for_width(staged: Staged) -> Staged:
+    return levels.expand_gates(staged, "qubits")
+
+
+def expand_for_t(staged: Staged) -> Staged:
+    return levels.expand_gates(staged, "t", by_measurement=True)

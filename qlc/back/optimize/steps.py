@@ -4,12 +4,11 @@ condition under which it runs.
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Container, Hashable, Sequence
-from itertools import count, repeat
+from collections.abc import Callable, Container, Sequence
+from itertools import repeat
 from typing import TypeAlias
 
-from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, conditions_of, walk, wires_of, written_bits
+from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While
 from qlc_runtime.ir.formula import Condition, Substitution
 from qlc_runtime.ir.gates import AND, GATES, UNAND, controlled_kind
 from qlc_runtime.ir.staged import Staged
@@ -56,6 +55,11 @@ def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
     return loop.but(body=to_ops(improve(to_steps(loop.body))))
 
 
+def with_bodies(steps: Sequence[Step], improve: Callable[[list[Step]], tuple[list[Step], float]]) -> list[Step]:
+    """The body of each loop is improved. A circuit with a loop has no global phase to keep."""
+    return [(when, in_body(op, lambda body: improve(body)[0]) if type(op) is While else op) for when, op in steps]
+
+
 def substituted(op: Op, bits: Substitution) -> Op:
     """The operation with other conditions. None of them may become a constant."""
     if isinstance(op, Assign):
@@ -73,16 +77,3 @@ def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
     if len(wires) < left.qubits:
         return None
     return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles)
-
-
-def outline(staged: Staged) -> Hashable:
-    """Of two candidates for a circuit that have the same one, it is enough to keep either."""
-    numbers: dict[int, int] = defaultdict(count().__next__)
-    ends = tuple(map(numbers.__getitem__, (*staged.inputs, *staged.outputs)))
-    steps = [
-        (op.kind, op.angles, *map(numbers.__getitem__, op.wires))
-        if type(op) is Gate
-        else (type(op), *map(numbers.__getitem__, wires_of(op)), *conditions_of(op), *written_bits([op]))
-        for op in walk(staged.ops)
-    ]
-    return ends, tuple(steps), tuple(staged.value.bits)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
 
 from qlc.back.optimize.steps import Step
 from qlc_runtime.ir.circuit import Assign, Gate, New, While, all_wires, rewire
@@ -25,7 +24,7 @@ class Stretch:
     def on_places(self) -> list[Gate]:
         """Its gates, on the wires 0, 1, and so on."""
         places = {wire: place for place, wire in enumerate(self.wires)}
-        return [Gate(gate.kind, tuple(map(places.__getitem__, gate.wires)), gate.angles) for gate in self.gates]
+        return [gate.moved(places.__getitem__) for gate in self.gates]
 
     def replaced_by(self, gates: Sequence[Gate]) -> list[Step]:
         return [(True, op) for op in (*map(New, self.fresh), *rewire(gates, self.wires.__getitem__))]
@@ -46,7 +45,7 @@ def stretches(
             del open_[wire]
         return stretch, [step for _, step in sorted(own.pop(stretch), key=lambda each: each[0])]
 
-    for position, (condition, op) in zip(count(), steps):
+    for position, (condition, op) in enumerate(steps):
         wires = all_wires(op)
         met = list(own if type(op) in (While, Assign) else {open_[wire]: None for wire in wires if wire in open_})
         joins = condition is True and (type(op) is New or (type(op) is Gate and fits(op)))

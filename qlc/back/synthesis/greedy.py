@@ -192,4 +192,4 @@ class _Search:
 
 def gates_of(move: Move) -> list[Gate]:
     wires = move.first, move.second
-    return [Gate(gate.kind, tuple(wires[each] for each in gate.wires)) for gate in MOVES[move.number]]
+    return [gate.moved(wires.__getitem__) for gate in MOVES[move.number]]

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
-from typing import TypeAlias
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
 
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import GATES, PHASES
+from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, U
 
 Recipe: TypeAlias = tuple[list[Gate], float]
 """Gates, and the global phase that they leave out."""
@@ -53,7 +53,7 @@ def rotation(axis: str, wire: int, angle: Angle, *, naming: int = 2) -> Recipe:
 
 def is_writable(gate: Gate) -> bool:
     """The phase of a circuit cannot depend on a parameter."""
-    return bool(gate.kind.qasm) and (gate.kind in AXES or not any(isinstance(each, Polynomial) for each in gate.angles))
+    return bool(gate.kind.qasm) and (gate.kind in AXES or not gate.has_parameters)
 
 
 def as_rotations(gates: Iterable[Gate]) -> Recipe:
@@ -84,3 +84,17 @@ def _as_rotations(gate: Gate) -> Recipe:
             gates, phase = rotation("Z", wires[0], angle)
             return gates, phase + angle / 2
     raise ValueError(f"{name} is no gate of the table")
+
+
+def recipe_of(circuit: Any, wires: Sequence[int] = ()) -> Recipe:
+    """Of a circuit of Qiskit's."""
+    gates, phase = list[Gate](), float(circuit.global_phase)
+    places = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
+    for item in circuit.data:
+        its_wires = tuple(map(places.__getitem__, item.qubits))
+        if kind := U if item.name == "u" else BY_QASM.get(item.name):
+            gates.append(Gate(kind, its_wires, tuple(map(float, item.params))))
+        else:
+            inner, more = recipe_of(item.operation.definition, its_wires)
+            gates, phase = gates + inner, phase + more
+    return gates, phase

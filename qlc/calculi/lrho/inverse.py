@@ -10,6 +10,7 @@ import numpy as np
 from qlc.calculi.lrho.terms import KETS, GateUse, Term
 from qlc.calculi.lrho.widths import shallow, typed
 from qlc.front.core import terms as t
+from qlc.front.core.builtins import BUILTINS
 from qlc.front.core.declared import Annotation
 from qlc.front.infer.matrices import constant
 from qlc_runtime.base.deep import complete
@@ -50,6 +51,12 @@ def _plain(name: str) -> str:
     return name.removesuffix("_") or name
 
 
+def _with(bound: frozenset[str], name: str, span: Span) -> frozenset[str]:
+    if name in BUILTINS or any(other != name and _plain(other) == _plain(name) for other in bound):
+        raise _outside(span, f"the name `{name}` would be taken for another")
+    return bound | {name}
+
+
 def _term(term: t.Term, bound: frozenset[str]) -> Term:
     span = term.span
     match term:
@@ -57,7 +64,7 @@ def _term(term: t.Term, bound: frozenset[str]) -> Term:
             return Term("name", (), span, _plain(name))
         case t.Lambda([t.Binder(name) | t.AnnotatedPattern(t.Binder(name)) as pattern], body):
             type_ = _type(pattern.annotation) if isinstance(pattern, t.AnnotatedPattern) else None
-            return Term("fun", (_term(body, bound | {name}),), span, (_plain(name), type_))
+            return Term("fun", (_term(body, _with(bound, name, span)),), span, (_plain(name), type_))
         case t.Apply(function, argument):
             return Term("apply", (_term(function, bound), _term(argument, bound)), span)
         case t.Match(subject, arms):
@@ -69,7 +76,7 @@ def _term(term: t.Term, bound: frozenset[str]) -> Term:
                     raise _outside(pattern.span, "a `match` has one arm for each outcome, in order")
             return Term(
                 "letcase",
-                (_term(subject, bound), *[_term(arm, bound | {state}) for _, arm in arms]),
+                (_term(subject, bound), *[_term(arm, _with(bound, state, span)) for _, arm in arms]),
                 span,
                 _plain(state),
             )

@@ -159,8 +159,9 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     ">=": operator.ge,
     **{
         name: getattr(math, name)
-        for name in ("floor", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "atan2", "exp", "log")
+        for name in ("floor", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
     },
+    "atan2": lambda y, x: math.atan2(y or 0.0, x or 0.0),
     "abs": abs,
     "min": min,
     "max": max,

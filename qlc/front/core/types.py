@@ -106,9 +106,9 @@ def member_of(type_: Type, member: Member) -> Type:
     return complete(written(member.annotation, lambda variable: arguments[variable.form]))
 
 
-def held_in(root: Type, seen: set[Type] | None = None) -> Iterator[Type]:
-    """The type, and the parts that its values hold outside functions. What is `seen` already is passed over."""
-    seen, todo = set() if seen is None else seen, [root]
+def held_in(root: Type) -> Iterator[Type]:
+    """The type, and the parts that its values hold outside functions."""
+    seen, todo = set[Type](), [root]
     while todo:
         type_ = resolved(todo.pop())
         if type_ in seen:
@@ -134,3 +134,5 @@ _HOLDINGS = {"qbit": "qubit", "qubit": "qubit", "->": "function", "once": "funct
 QBIT, INT, REAL, UNIT = Compound("qbit"), Compound("int"), Compound("real"), Compound("unit")
 BIT = Compound("+", UNIT, UNIT)
 NAMED = {"qbit": QBIT, "bit": BIT, "int": INT, "real": REAL, "unit": UNIT}
+BUILT_IN = {**dict.fromkeys(NAMED, 0), "list": 1}
+"""The names of types, each with its number of arguments."""

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import ast
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
 from qiskit.circuit import Clbit, Parameter, ParameterExpression
-from qiskit.circuit.classical import expr
+from qiskit.circuit.classical import expr, types
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _FUNCTIONS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "abs")
@@ -42,8 +43,8 @@ def _formula(node: ast.expr) -> str:
             return name[1:]
         case ast.UnaryOp(ast.USub(), operand):
             return f"(-{_formula(operand)})"
-        case ast.BinOp(left, ast.Pow(), ast.Constant(int(power) | float(power))) if power == int(power):
-            return f"({_formula(left)} ^ {int(power)})"
+        case ast.BinOp(left, ast.Pow(), right) if whole := re.fullmatch(r"(-?\d+)(\.0)?", ast.unparse(right)):
+            return f"({_formula(left)} ^ ({whole[1]}))"
         case ast.BinOp(left, ast.Pow(), right):
             return f"(exp ({_formula(right)} * log {_formula(left)}))"
         case ast.BinOp(left, sign, right) if type(sign) in _SIGNS:
@@ -76,7 +77,7 @@ def digits(node: Any, bits: Mapping[Any, str]) -> list[str]:
             return digits(owner, bits)
         case expr.Value(value=int(value)):
             return [f"({value >> place & 1} : bit)" for place in range(getattr(node.type, "width", 1))]
-        case expr.Cast(operand=operand):
+        case expr.Cast(operand=operand, type=types.Bool() | types.Uint()):
             found, width = digits(operand, bits), getattr(node.type, "width", None)
             return [*found, *["(0 : bit)"] * width][:width] if width else [f"({' || '.join(found)})"]
         case expr.Index(target=target, index=expr.Value(value=index)):

@@ -5,13 +5,12 @@ from __future__ import annotations
 from collections.abc import Mapping
 
 from qlc.front.core.declared import Annotation, Constructor, DataType, Member
-from qlc.front.core.types import NAMED
+from qlc.front.core.types import BUILT_IN
 from qlc.front.infer.scope import Abbreviation, Scope
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span
 
 Mentions = dict[Span, DataType | Constructor | Member]
-BUILT_IN = {**dict.fromkeys(NAMED, 0), "list": 1}
 """With the number of arguments of each."""
 _SIGNS = ("!", "*", "+", "-o", "->")
 _LARGEST = 100_000

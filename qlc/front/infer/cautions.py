@@ -10,6 +10,8 @@ from qlc.front.infer.coverage import misspelt
 from qlc.front.infer.infer import Typing
 from qlc_runtime.base.errors import Caution, Source
 
+_MOST = 20
+
 
 def cautions(typing: Typing, source: Source) -> list[Caution]:
     """In the order of the text. There are none while a definition is broken, since it may hold the missing use."""
@@ -31,7 +33,7 @@ def cautions(typing: Typing, source: Source) -> list[Caution]:
     for binder, meant in misspelt(unused, typing.skeleton):
         message, help = f"`{binder.name}` is no constructor, so it matches anything", f"did you mean `{meant}`?"
         found[binder] = Caution("misspelt-constructor", message, binder.span, help=f"{help} Otherwise write `_`")
-    return sorted(found.values(), key=lambda caution: caution._span.start)
+    return sorted(found.values(), key=lambda caution: caution._span.start)[:_MOST]
 
 
 def _offered(typing: Typing) -> Iterator[t.Binder]:

@@ -7,7 +7,8 @@ from graphlib import CycleError, TopologicalSorter
 
 from qlc.front.core import terms as t
 from qlc.front.core.declared import Annotation, Constructor, DataType, Member
-from qlc.front.infer.annotations import BUILT_IN, Mentions, resolve_type
+from qlc.front.core.types import BUILT_IN
+from qlc.front.infer.annotations import Mentions, resolve_type
 from qlc.front.infer.scope import Abbreviation, Scope, require_distinct
 from qlc.front.infer.variance import find_variance
 from qlc_runtime.base.errors import Error
@@ -34,8 +35,19 @@ def declare_types(group: t.Types, scope: Scope, mentions: Mentions) -> None:
     require_distinct(constructors, "a constructor twice", "give each constructor its own name")
     for declared, shape in shapes.items():
         _fill(declared, shape, scope, mentions)
-        declared.is_recursive = any(part.declared in shapes for m in declared.members for part in _parts(m.annotation))
+    for declared in shapes:
+        declared.is_recursive = declared in _mentioned(declared)
     find_variance(list(shapes))
+
+
+def _mentioned(root: DataType) -> set[DataType]:
+    """By its members, or by those of a type that they mention."""
+    seen, todo = set[DataType](), [root]
+    while todo:
+        new = {part.declared for member in todo.pop().members for part in _parts(member.annotation) if part.declared}
+        todo += new - seen
+        seen |= new
+    return seen
 
 
 def _body(definition: t.TypeDefinition, group: set[str], scope: Scope) -> t.Shape | Annotation:

@@ -8,7 +8,7 @@ from qlc.front.core.types import Type, Variable, declared_of, form_of, holdings,
 from qlc.front.infer.unify import Mismatch
 from qlc_runtime.base.errors import Error, Label
 
-CONDITION = "as a condition"
+HAS_FIELD, IS_DECLARED = "it has this field", "is declared to hold it"
 _MOST = 120
 _NO_INDEX = "a list has no index, which would use a qubit twice: take it apart, as in `let [a, b] = qs in ...`"
 _ADVICE = {
@@ -69,9 +69,9 @@ def _on_data(node: t.Term | t.Pattern, found: Type, expected: Type, because: Lab
         if len(declared.constructors) == 1 and not declared.members:
             name = declared.constructors[0].name
             return f"there is no type `{name}`, so that is the one constructor of `{declared.name}`"
-    if because.text.endswith("has this field"):
+    if because.text == HAS_FIELD:
         return "a field is read from a record; it binds more tightly than a call, so `f r.d` is `f (r.d)`"
-    if "is declared" in because.text and isinstance(node, t.Tuple | t.TuplePattern):
+    if because.text.endswith(IS_DECLARED) and isinstance(node, t.Tuple | t.TuplePattern):
         wanted, given = _width(expected), len(node.items)
         return f"`{because.span.text}` holds {wanted} part{'s' * (wanted != 1)}, and this has {given}" * (
             wanted != given

@@ -12,7 +12,7 @@ from itertools import pairwise
 from typing import TypeVar
 
 from qlc.front.core import terms as t
-from qlc.front.core.types import NAMED
+from qlc.front.core.types import BUILT_IN
 from qlc.front.syntax.parse import parse_file, whole
 from qlc_runtime.base.errors import Error, Source
 
@@ -91,7 +91,7 @@ def _broken(declaration: t.Definition | t.Import | t.Types) -> t.Broken:
             names = {each.binder.name for each in definitions}
             for body in (each.body for each in definitions):
                 names |= {name.name for name, _ in body.members} if isinstance(body, t.Shape) else {body.form}
-            return t.Broken((), type_names=frozenset(names - {*NAMED, "list"}))
+            return t.Broken((), type_names=frozenset(names - {*BUILT_IN}))
         case t.Binding(t.Binder(name) as binder, t.Lambda(parameters)) if name[0].isupper():
             # It may take a constructor apart.
             return t.Broken([binder], {inner.name for parameter in parameters for inner in t.binders(parameter)})

@@ -182,7 +182,7 @@ class _Inference:
                 found = yield self.term(body)
             case t.If(condition, then, otherwise):
                 yield self.term(condition)
-                self.require(condition, BIT, condition.span, mismatch.CONDITION)
+                self.require(condition, BIT, condition.span, "as a condition")
                 yield each(map(self.term, (then, otherwise)))
                 found = self.common((then, otherwise), "both arms must have the type of this one")
             case t.Match(subject, arms):
@@ -191,7 +191,7 @@ class _Inference:
                 for pattern, body in arms:
                     yield self.pattern(pattern)
                     if isinstance(pattern, t.ConstructorPattern) and pattern.is_implied:
-                        self.require(subject, self.types[pattern], pattern.span, "it has this field")
+                        self.require(subject, self.types[pattern], pattern.span, mismatch.HAS_FIELD)
                     else:
                         self.require(pattern, matched, subject.span, "it is matched against this")
                     yield self.term(body)
@@ -205,7 +205,7 @@ class _Inference:
     def constructed(self, constructor: Constructor, parts: Iterable[tuple[Member, t.Term | t.Pattern]]) -> Type:
         found = data(constructor.owner, [Variable(self.level) for _ in constructor.owner.parameters])
         for member, part in parts:
-            self.require(part, member_of(found, member), member.span, f"`{member.name}` is declared to hold it")
+            self.require(part, member_of(found, member), member.span, f"`{member.name}` {mismatch.IS_DECLARED}")
         return found
 
     def scheme(self, name: t.Name) -> Deep[Type]:

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Sequence
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import BUILTINS
 from qlc.front.core.declared import Annotation
+from qlc.front.core.types import BUILT_IN
 from qlc.front.infer.scope import Scope
 from qlc.front.library import index
 from qlc.front.syntax import habits
@@ -94,7 +95,7 @@ def resembling(name: str, names: Iterable[str]) -> str | None:
 
 def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Error:
     """`arity` is that of the type, if there is one of that name."""
-    form, span, built_in = annotation.form, annotation.span, ("qbit", "bit", "int", "real", "unit", "list")
+    form, span, built_in = annotation.form, annotation.span, tuple(BUILT_IN)
     if arity is None:
         ours = resembling(_TYPE_NAMES.get(form.lower(), form), [*built_in, *scope.types])
         help = "the types are `qbit`, `bit`, `int`, `real`, `unit`, `list A` and those declared above with `type`"

@@ -12,7 +12,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from qlc.front.core.terms import Binder, Broken, Declaration
-from qlc.front.core.types import NAMED
+from qlc.front.core.types import BUILT_IN
 from qlc.front.syntax.lexer import DECLARERS, Lexer
 from qlc.front.syntax.parse import parse_file
 from qlc_runtime.base.errors import Error, Source, Span
@@ -75,5 +75,5 @@ def _broken(source: Source, stretch: Sequence[Any]) -> Broken:
     if [token.type for token in head[:4]] == ["IMPORT", "PATH", "AS", "NAME"]:
         return Broken(names[:1])
     if head and head[0].value in ("type", "data"):
-        return Broken((), mentioned, type_names=frozenset(mentioned - {*NAMED, "list", "of"}))
+        return Broken((), mentioned, type_names=frozenset(mentioned - {*BUILT_IN, "of"}))
     return Broken(names if is_pattern else names[:1], mentioned, any(token.type == "IMPORT" for token in head))

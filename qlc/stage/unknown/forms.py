@@ -44,6 +44,8 @@ class Forms:
         test, is_int = COMPARISONS[name], type(bounds(a)[0]) is int
         if a is b:
             return bool(test(0, 0))
+        if isinstance(b, Unknown) and b.operation == "negate" and b.operands[0] is a:
+            b = 0 if is_int else 0.0  # That spares `abs` all the pairs of cases.
         if (known := compare_bounds(name, bounds(a), bounds(b))) is not None:
             return known
         try:

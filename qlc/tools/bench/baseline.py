@@ -8,7 +8,8 @@ import os
 from collections.abc import Mapping
 from typing import Any, TypeAlias
 
-from qlc.front.syntax import data, source
+from qlc.front.syntax import source
+from qlc.tools import data
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import write
 

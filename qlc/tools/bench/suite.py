@@ -7,7 +7,8 @@ import os
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from qlc.front.syntax import data, source
+from qlc.front.syntax import source
+from qlc.tools import data
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.record import Record
 

@@ -218,7 +218,7 @@ def _bench(parser: _Parser) -> None:
 
 _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("print the type of each definition", lambda parser: _program(parser, None)),
-    "compile": ("write a circuit as OpenQASM 3 or QPY", _compile),
+    "compile": ("write a circuit as OpenQASM 3, QPY or QIR", _compile),
     "run": ("sample a program and show its values", _run),
     "draw": ("draw the circuit of a program", _draw),
     "decode": ("turn the counts of a compiled file into values", _decode),

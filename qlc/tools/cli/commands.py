@@ -81,7 +81,8 @@ def run(options: Namespace) -> str:
         flag = "--dry-run" if options.dry_run else "--no-wait"
         raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --cluster or --plot")
     how = _staging(options) | {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
-    del how["target"]
+    if how.pop("target") not in (None, "ibm", options.backend):
+        raise UsageError("a backend is its own target; name only one device")
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **how)
     if options.json:
@@ -161,7 +162,7 @@ def equiv(options: Namespace) -> str:
 
 
 def decode(options: Namespace) -> str:
-    from qlc.front.syntax.data import from_json
+    from qlc.tools.data import from_json
 
     text = _source(options.counts)
     if re.search(r"(?m)^(START|HEADER)\b", text.text):
@@ -229,7 +230,7 @@ def _output(options: Namespace) -> str | None:
         and all(map(os.path.isfile, (output, options.file)))
         and os.path.samefile(output, options.file)
     )
-    if is_input or output.lower().endswith((".ql", ".lq", ".lrho")):
+    if is_input or pipeline.is_program(output):
         raise UsageError(f"{output} is for a program; give the output a name of its own")
     return output
 

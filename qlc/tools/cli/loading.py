@@ -13,6 +13,10 @@ from contextlib import suppress
 from types import CodeType, ModuleType
 from typing import Any, TypeAlias
 
+import qlc_runtime
+
+_HOME = __file__, qlc_runtime.__file__
+
 _Module: TypeAlias = tuple[str, str, tuple[int, int], CodeType]
 """Its name, its file, the time and the size that the file had, and its code."""
 
@@ -41,10 +45,10 @@ def _stamp(path: str) -> tuple[int, int]:
 
 
 def _read(cache: str) -> list[_Module]:
-    """Nothing, if it is missing, damaged or stale, or has been copied here with the package."""
+    """Nothing, if it is missing, damaged or stale, or is that of another copy of a package."""
     with suppress(OSError, EOFError, ValueError, TypeError), open(cache, "rb") as file:
         home, modules = marshal.loads(file.read())
-        if home == __file__ and all(_stamp(path) == stamp for _, path, stamp, _ in modules):
+        if home == _HOME and all(_stamp(path) == stamp for _, path, stamp, _ in modules):
             return list(modules)
     return []
 
@@ -57,7 +61,7 @@ def _write(cache: str, names: list[str]) -> None:
     with suppress(OSError, UsageError):
         loaders: list[Any] = [sys.modules[name].__loader__ for name in names]
         modules = [(each.name, each.path, _stamp(each.path), each.get_code(each.name)) for each in loaders]
-        write(cache, marshal.dumps((__file__, modules)))
+        write(cache, marshal.dumps((_HOME, modules)))
 
 
 def _run(name: str, path: str, code: CodeType) -> None:

@@ -11,7 +11,7 @@ from qlc.tools.cli.arguments import parse_arguments
 
 _PICTURED = {"run": commands.sample, "compile": commands.compiled, "draw": commands.compiled}
 _PRINTED = ("check", "stats", "trace")
-_FOR_FILES_AND_TEXT = ("json", "output", "plot", "emit", "no_wait")
+_FOR_FILES_AND_TEXT = ("json", "output", "plot", "emit", "no_wait", "dry_run")
 """With one of these flags, a cell does just what the command does."""
 
 

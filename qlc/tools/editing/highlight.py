@@ -4,7 +4,7 @@ from pygments.lexer import RegexLexer, bygroups, words
 from pygments.token import Comment, Keyword, Name, Number, Operator, Punctuation, String, Whitespace
 
 from qlc.front.core.builtins import BUILTINS
-from qlc.front.core.types import NAMED
+from qlc.front.core.types import BUILT_IN
 from qlc.front.library import index
 from qlc.front.syntax.lexer import KEYWORDS
 
@@ -28,7 +28,7 @@ class QlcLexer(RegexLexer):
             (rf"(?<=[\w'] )of{_END}", Keyword),
             (words(KEYWORDS, suffix=_END), Keyword),
             (r"[λμ\\]", Keyword),
-            (words([*NAMED, "list"], suffix=_END), Keyword.Type),
+            (words([*BUILT_IN], suffix=_END), Keyword.Type),
             (words([*BUILTINS, *index.definitions(index.PRELUDE)], suffix=_END), Name.Builtin),
             (r"'[^\W\d]\w*|⊤", Keyword.Type),
             (_NAME, Name),

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from qlc.api.running import refusing
+from qlc.api.refusals import refusing
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
 from qlc.front.infer.infer import checked

@@ -54,7 +54,7 @@ OPERATIONS: dict[str, Callable[..., Any]] = {
     "acos": math.acos,
     "tan": math.tan,
     "atan": math.atan,
-    "atan2": math.atan2,
+    "atan2": lambda y, x: math.atan2(y + 0.0, x + 0.0),  # Equal numbers are merged, so -0.0 has to act as 0.0.
     "exp": math.exp,
     "log": math.log,
     "turn": _turn,

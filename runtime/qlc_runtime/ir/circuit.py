@@ -10,6 +10,7 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.formula import Cell, Clbit, Formula
 from qlc_runtime.ir.gates import GateKind
 
@@ -19,6 +20,10 @@ class Gate(Record):
     wires: tuple[int, ...]
     angles: tuple[Any, ...] = ()
     """Each is an `Angle`."""
+
+    @property
+    def has_parameters(self) -> bool:
+        return Polynomial in map(type, self.angles)
 
     def moved(self, place: Callable[[Any], int]) -> Gate:
         """To spell the common cases out takes half the time."""

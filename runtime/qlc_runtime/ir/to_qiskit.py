@@ -39,7 +39,7 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, fo
     """QPY forgets the unit of a delay, unless the duration is an expression."""
     registers = [qiskit.ClassicalRegister(len(register.bits), register.name) for register in circuit.registers]
     quantum = [qiskit.QuantumRegister(circuit.qubits, "q")] if circuit.qubits else []
-    result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc", global_phase=circuit.phase)
+    result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc")
     result.metadata = dict(metadata or {})
     ours = [bit for register in circuit.registers for bit in register.bits]
     parameters = [

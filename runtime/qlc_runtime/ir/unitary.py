@@ -2,21 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import SWAP, controlled_kind, inverse_kind
 
 
 def inverse(gate: Gate) -> Gate:
+    """The last two angles of `U` change places."""
     angles = [-angle for angle in gate.angles]
-    return Gate(
-        inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1])
-    )  # The last two of `U` change places.
+    return Gate(inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1]))
 
 
 def controlled(control: int, gate: Gate) -> Gate:
-    return Gate(controlled_kind(gate.kind), (control, *gate.wires), gate.angles)
+    return under([control], gate)
+
+
+def under(controls: Sequence[int], gate: Gate) -> Gate:
+    return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles)
 
 
 def swaps(sources: Iterable[int], targets: Iterable[int]) -> Iterator[Gate]:

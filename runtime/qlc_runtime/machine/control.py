@@ -40,15 +40,15 @@ class Code:
         return self.block.home if self.block else 0
 
 
-def _interrupt(*_: Value) -> Jump:
-    raise Interrupt
+def _for_the_driver(*_: Value) -> Jump:
+    raise TypeError("the machine runs only closures")
 
 
 class Callee(Compound):
     """What can be entered with an argument. The machine runs a `Closure`, and leaves the rest to its driver."""
 
     __slots__ = ()
-    code = Code("driver", _interrupt, cost=0)
+    code = Code("driver", _for_the_driver)
 
 
 class Closure(Callee):

@@ -43,7 +43,7 @@ class Machine(Services):
             self._translations = [*self._translations, Translation(program)]
         self.codes = self._translations[-1].codes
         self.serve()
-        self.main = program.blocks[0].span
+        self.main = program.span
         self.call_site: Span | None = None
         """Of the last call."""
 
@@ -104,7 +104,10 @@ class Machine(Services):
         return tuple.__new__(State, (callee, argument, k))
 
     def goes_round(self, code: Code, k: Frame) -> bool:
-        return k.note is not None and k.note[0].code.group == code.group and k.note[2] < len(self.buffer)
+        if k.note is None:
+            return False
+        function, _, position, _ = k.note
+        return function.code.group == code.group and position < len(self.buffer)
 
     def place(self, k: Frame) -> Span:
         """The innermost call in the user's own text that has yet to return."""

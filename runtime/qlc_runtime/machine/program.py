@@ -110,3 +110,8 @@ class HostProgram(Record):
     """Closures without fields, which every block may name, and their tags."""
     naming: bool = False
     """Whether a machine is to note what the user's own code calls each qubit."""
+
+    @property
+    def span(self) -> Span:
+        """That of the entry."""
+        return self.blocks[0].span

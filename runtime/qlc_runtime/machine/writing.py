@@ -12,6 +12,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from qlc_runtime.base.arithmetic import COMPARISONS
 from qlc_runtime.ir.gates import Family, GateKind
 from qlc_runtime.machine.program import (
     Atom,
@@ -59,7 +60,7 @@ _EXPRESSIONS = {
 _SMALL = "type({0}) is int and -999999999 < {0} < 999999999"
 _SHORTCUTS: dict[str, tuple[str, ...]] = {
     **{name: (f"({{}}).{name}", "type({0}) is Sum") for name in ("is_left", "left", "right")},
-    **{name: (f"{{}} {name} {{}}", "type({0}) is int", "type({0}) is int") for name in ("==", "!=", "<", "<=")},
+    **{name: (f"{{}} {name} {{}}", "type({0}) is int", "type({0}) is int") for name in COMPARISONS},
     **{name: (f"{{}} {name} {{}}", _SMALL, _SMALL) for name in "+-*"},
     "div": ("{} // {}", _SMALL, f"{_SMALL} and {{0}}"),
     "mod": ("{} % {}", _SMALL, f"{_SMALL} and {{0}}"),
@@ -158,7 +159,7 @@ class Writer:
             text = _EXPRESSIONS[operation]
             value = text.format(*texts, span="span" in text and self.outside(statement.span))
         else:
-            service = "compare" if operation in ("==", "!=", "<", "<=") else "calculate"
+            service = "compare" if operation in COMPARISONS else "calculate"
             value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {', '.join(texts)})"
         if self.is_hot and operation in _SHORTCUTS:
             quick, *tests = _SHORTCUTS[operation]

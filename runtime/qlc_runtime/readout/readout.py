@@ -15,9 +15,8 @@ from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, ca
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Pair, Value, either, make_list
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, bottom_up
 from qlc_runtime.ir.layout import Layout
-from qlc_runtime.ir.staged import Expression, Node
+from qlc_runtime.ir.staged import Node
 from qlc_runtime.readout import types
 from qlc_runtime.readout.types import earlier
 
@@ -27,12 +26,6 @@ _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 CONTAINERS = ("pair", "sum", "list", "prepend")
 _KINDS = "bit", "int", "real"
 _MOST_PARTS = 5_000_000
-
-
-def constant(number: float) -> Node:
-    if isinstance(number, int) and abs(number) >= 1 << 53:
-        return ["hex", f"{number:x}"]
-    return ["number", number]
 
 
 class Readout(Record):
@@ -133,41 +126,6 @@ def compute(kind: str, operands: list[Value]) -> Value:
         return calculate(kind, *operands)
     except NumberFault:
         return None  # It is in an arm that this shot did not take.
-
-
-def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) -> tuple[list[Node], int, int]:
-    """The nodes of a readout, and those of its value and of its flag. A bit that has no place is never written."""
-    nodes: list[Node] = []
-    numbers: dict[Any, int] = {}
-
-    def add(*node: Any) -> int:
-        key = (*node, type(node[-1]))
-        if key not in numbers:
-            numbers[key] = len(nodes)
-            nodes.append(list(node))
-        return numbers[key]
-
-    def node(term: Term | float) -> int:
-        if isinstance(term, Term):
-            return numbers[term]
-        return add("true" if term else "false") if isinstance(term, bool) else add(*constant(term))
-
-    for term in bottom_up([*value.bits, unfinished], within=lambda term: term.operands):
-        match term:
-            case Clbit():
-                numbers[term] = add("clbit", places[term]) if term in places else add("false")
-            case Quantity(kind) | Comparison(kind):
-                numbers[term] = add(kind, *map(node, term.operands))
-            case _:
-                kind = "not" if isinstance(term, Not) else "and" if isinstance(term, And) else "xor"
-                numbers[term] = add(kind, *map(node, term.operands))
-    moved: list[int] = []
-    for kind, *fields in value.nodes:
-        if kind == "bit":
-            moved.append(node(value.bits[fields[0]]))
-        else:
-            moved.append(add(kind, *(fields if kind in LITERALS else [moved[field] for field in fields])))
-    return nodes, moved[-1], node(unfinished)
 
 
 def from_json(text: str) -> Readout:

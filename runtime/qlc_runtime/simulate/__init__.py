@@ -1,1 +1,1 @@
-"""Runs programs on this machine: whole circuits on Aer, and the rest on the host."""
+"""Runs programs on this machine: whole circuits on an engine, and the rest on the host."""

@@ -14,7 +14,7 @@ from qiskit.quantum_info import Operator
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.angles import Angle, parameter_names
 from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.ir.gates import GATES, GateKind, U
+from qlc_runtime.ir.gates import BY_QASM, GateKind, U
 
 FOR_ROUTING = "for routing"
 """The label of a barrier that is not the program's. With a label, Qiskit does not merge it into those that are."""
@@ -82,7 +82,7 @@ def _condition(node: Any, ours: Mapping[Any, Any]) -> Any:
 
 @cache
 def _kind(name: str) -> GateKind:
-    if known := next((kind for kind in (*GATES.values(), U) if kind.qasm.lower() == name), None):
+    if known := U if name == "u" else BY_QASM.get(name):
         return known
     standard = get_standard_gate_name_mapping().get(name)
     if standard is None:

@@ -1,1 +1,1 @@
-"""Runs what no circuit can hold: the host decides, and Aer does the quantum work in segments."""
+"""Runs what no circuit can hold: the host decides, and NumPy, or Aer for a large state, does the quantum work."""

@@ -7,9 +7,9 @@ import math
 from functools import lru_cache
 from typing import Any
 
-from qlc.back.synthesis.rotations import Recipe
+from qlc.back.synthesis.rotations import Recipe, recipe_of
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import CX, Matrix, U
+from qlc_runtime.ir.gates import Matrix, U
 
 _TOLERANCE = 1e-10
 
@@ -52,20 +52,11 @@ def _by_qiskit(wanted: Any) -> Recipe | None:
         return None
     if not numpy.linalg.norm(Operator(circuit).data - wanted) <= _TOLERANCE:
         return None
-    last = circuit.num_qubits - 1
-    gates = [
-        Gate(
-            CX if item.name == "cx" else U,
-            tuple(last - circuit.find_bit(q).index for q in item.qubits),
-            tuple(map(float, item.params)),
-        )
-        for item in circuit.data
-    ]
-    return gates, float(circuit.global_phase)
+    return recipe_of(circuit, range(circuit.num_qubits)[::-1])
 
 
 def _by_shannon(wanted: Any) -> Recipe:
-    from qlc.back.expand.shannon import decompose
+    from qlc.back.synthesis.shannon import decompose
 
     gates, phase = [], 0.0
     for gate in decompose(wanted):

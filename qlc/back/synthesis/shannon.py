@@ -10,12 +10,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from scipy.linalg import cossin, hadamard, schur
+from scipy.linalg import cossin, schur
 
+from qlc.back.synthesis.diagonals import multiplexer
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import CX, GATES, GateKind, declared
-
-_ROUNDING = 1e-15
+from qlc_runtime.ir.gates import declared
 
 
 def decompose(matrix: Any, first: int = 0) -> Iterator[Gate]:
@@ -28,7 +27,7 @@ def decompose(matrix: Any, first: int = 0) -> Iterator[Gate]:
     else:
         (after_0, after_1), angles, (before_0, before_1) = cossin(matrix, half, half, separate=True)
         yield from _either(before_0, before_1, first)
-        yield from _multiplexed(GATES["RY"], 2 * angles, first)
+        yield from _multiplexed("Y", 2 * angles, first)
         yield from _either(after_0, after_1, first)
 
 
@@ -37,21 +36,10 @@ def _either(on_0: Any, on_1: Any, wire: int) -> Iterator[Gate]:
     squares, v = schur(on_0 @ on_1.conj().T, output="complex")
     angles = np.angle(np.diag(squares))
     yield from decompose(np.exp(0.5j * angles)[:, None] * v.conj().T @ on_1, wire + 1)
-    yield from _multiplexed(GATES["RZ"], -angles, wire)
+    yield from _multiplexed("Z", -angles, wire)
     yield from decompose(v, wire + 1)
 
 
-def _multiplexed(rotation: GateKind, angles: Any, wire: int) -> Iterator[Gate]:
-    """A rotation by the angle that the later wires select: one for each parity of them, in the order of a Gray code."""
-    count, width = len(angles), len(angles).bit_length() - 1
-    by_parity = (hadamard(count) @ angles / count).tolist()
-
-    def flips(parity: int) -> list[Gate]:
-        return [Gate(CX, (wire + width - place, wire)) for place in range(width) if parity >> place & 1]
-
-    last = 0
-    for parity in (number ^ number >> 1 for number in range(count)):
-        if abs(by_parity[parity]) > _ROUNDING:
-            yield from [*flips(parity ^ last), Gate(rotation, (wire,), (by_parity[parity],))]
-            last = parity
-    yield from flips(last)
+def _multiplexed(axis: str, angles: Any, wire: int) -> list[Gate]:
+    """A rotation by the angle that the later wires select."""
+    return multiplexer(axis, range(wire + len(angles).bit_length() - 1, wire, -1), wire, angles.tolist())
