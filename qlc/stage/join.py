@@ -170,4 +170,4 @@ def _kind(value: Value) -> type:
     """All closures are one kind, and a bit is a sum."""
     if isinstance(value, numbers.Unknown):
         return type(value.low)
-    return Callee if isinstance(value, Callee) else Sum if isinstance(value, Bit | bool) else type(value)
+    return Callee if isinstance(value, Callee) else Sum if isinstance(value, Sum | Bit | bool) else type(value)

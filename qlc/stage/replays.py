@@ -98,4 +98,4 @@ class Replays:
 
 def _has_alternatives(value: Value) -> bool:
     """They share wires, and need not do so in the same way after each turn."""
-    return type(value) is Choice or (type(value) is Sum and type(value.is_left) is not bool)
+    return type(value) is Choice or (isinstance(value, Sum) and type(value.is_left) is not bool)

@@ -102,7 +102,7 @@ class Shapes:
         for part in value.parts:
             is_new = isinstance(part, Compound) and id(part) not in self._facts
             parts.append((yield self._learn(part)) if is_new else self.facts(part))
-        head = (Sum, value.is_left) if type(value) is Sum and type(value.is_left) is bool else value.head
+        head = (Sum, value.is_left) if isinstance(value, Sum) and type(value.is_left) is bool else value.head
         facts = self._facts[id(value)] = Facts(
             value,
             any(part.quantum for part in parts),
@@ -141,7 +141,7 @@ class Shapes:
                 counts = {count: when for count, when in counts.items() if count < most}
                 found.extend((when, count, value) for count, when in counts.items())
                 return {count + 1: when for count, when in counts.items()}
-            if not counts or not self.quantum(value) or type(value) not in (Pair, Sum):
+            if not counts or not self.quantum(value) or not isinstance(value, Pair | Sum):
                 return counts
             if type(value) is Pair:
                 return (yield from call(place(value.second, (yield place(value.first, counts)))))

@@ -128,6 +128,16 @@ def test_what_is_picked_by_position_may_meet_measurements(options):
     assert found == pytest.approx({(1, 1, 0): 0.5, (0, 1, 1): 0.5}, abs=1e-6)
 
 
+def test_changes_by_position_are_those_of_a_python_list():
+    items = list(range(1100))
+    for k in range(300):
+        items[k * k % 1100] += k
+    changed = "foldl (fun l k -> apply_at (k * k mod 1100) (fun x -> x + k) l) (range 1100) (range 300)"
+    uses = "(l, nth 1089 l, nth 1088 (drop 1 l), l == map id l, if coin () then l else apply_at 0 id l)"
+    found = qlc.run(program(f"let l = {changed} in {uses}"), exact=True).probabilities
+    assert found == pytest.approx({(tuple(items), items[1089], items[1089], 1, tuple(items)): 1})
+
+
 def test_power_mod():
     triples = [(7, 0, 15), (5, 0, 1), (2, 10**20, 1009), (-3, 5, 7), (7, -1, 15), (23, -3, 21), (-2, -1, 9)]
     found = distribution(f"map (fun (a, k, n) -> power_mod a k n) {triples}")

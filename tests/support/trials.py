@@ -40,7 +40,7 @@ from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.machine import translate
+from qlc_runtime.machine import rows, translate
 from qlc_runtime.simulate.host.qubits import TooLarge
 from support.devices import forbidden, grid
 from support.generator import FEATURES, Generator
@@ -60,6 +60,8 @@ SMALL_BOUNDS = [
     (stage, "_FEW_CASES", 2),
     (logic, "_SMALL", 2),
     (words, "_BLOCK", 3),
+    (rows, "_BITS", 1),
+    (rows, "_WIDTH", 2),
     (translate, "_ENTRIES_UNTIL_HOT", 1),
 ]
 """With these, a few bits take the ways that are there for large formulas."""

@@ -6,9 +6,9 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from qlc.back.synthesis import matrices
 from qlc.back.fit import fit, wires
 from qlc.back.optimize import levels, search
+from qlc.back.synthesis import matrices
 from qlc.front.core.options import OBJECTIVES, Options
 from qlc.stage import join, result
 from qlc.stage.routes import Routes

@@ -79,6 +79,7 @@ def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits(monkeypatch
     "step",
     [
         "apply_at 1990 H",
+        "apply_at 1990 (fun q -> H (reset q))",
         "apply_at_pair (1999, 7) CNOT",
         "apply_on [1500, 3, 900] ghz_state",
         "pauli_rotation string 0.1",

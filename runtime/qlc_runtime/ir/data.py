@@ -89,19 +89,19 @@ def either(tag: Value, on_left: Value, on_right: Value) -> Value:
 
 
 def is_left(value: Value) -> Value:
-    if type(value) is Sum:
+    if isinstance(value, Sum):
         return value.is_left
     return False if value is ABSENT else value
 
 
 def left(value: Value) -> Value:
-    if type(value) is Sum:
+    if isinstance(value, Sum):
         return value.left
     return ABSENT if value is False or value is ABSENT else None
 
 
 def right(value: Value) -> Value:
-    if type(value) is Sum:
+    if isinstance(value, Sum):
         return value.right
     return ABSENT if value is True or value is ABSENT else None
 
@@ -114,7 +114,7 @@ def make_list(items: Sequence[Value], rest: Value = True) -> Value:
 
 def first_cell(items: Value) -> Pair | None:
     """The head and the tail of a list, if it is known to have them."""
-    return items.right if type(items) is Sum and items.is_left is False and type(items.right) is Pair else None
+    return items.right if isinstance(items, Sum) and items.is_left is False and type(items.right) is Pair else None
 
 
 def known_items(rest: Value) -> tuple[list[Value], Value]:

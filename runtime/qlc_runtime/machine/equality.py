@@ -17,7 +17,7 @@ def are_equal(
     def equal(a: Value, b: Value) -> Deep[Value]:
         if a is b or a is ABSENT or b is ABSENT:  # If only one of two sums can be on a side, their tags decide.
             return True
-        if type(a) not in (Pair, Sum) and type(b) is not Sum:
+        if not isinstance(a, Pair | Sum) and not isinstance(b, Sum):
             return on_leaves(a, b)
         if (key := (id(a), id(b))) not in done:
             spend(4)

@@ -1,26 +1,29 @@
 """Picks the items of a list by their positions, without a walk along it.
 
 Each list is indexed once. Gates leave their qubits on the same wires, so what is put back is mostly what was taken, and
-the list and its index then serve again. Otherwise the cells up to the last change are made anew.
+the list and its index then serve again. Otherwise the new list is a `RowList`, which is its own index.
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 
-from qlc_runtime.ir.data import ABSENT, Compound, Pair, Sum, Value, inl, inr, known_items, make_list, same_constant
+from qlc_runtime.ir.data import Compound, Pair, Value, inl, inr, known_items, make_list, same_constant
+from qlc_runtime.machine.rows import Row, RowList
 
 _MOST_ITEMS = 1 << 19
 _CELLS_FOR_A_STEP = 8
 
 
 class _Index:
-    __slots__ = ("cells", "items", "letters")
+    __slots__ = ("items", "letters", "whole")
 
-    def __init__(self, cells: list[Value], items: list[Value]) -> None:
-        self.cells, self.items = cells, items
-        """The list from each position on, and the item there."""
+    def __init__(self, whole: Value, items: list[Value] | Row) -> None:
+        self.whole, self.items = whole, items
         self.letters: Value = None
+
+    def listed(self) -> list[Value]:
+        return [self.items[place] for place in range(len(self.items))]
 
 
 class Gaps(Compound):
@@ -37,13 +40,13 @@ class Gaps(Compound):
 
     @property
     def parts(self) -> tuple[Value, ...]:
-        parts = list(self.index.items)
+        parts = self.index.listed()
         for position in self.positions:
             parts[position] = None
         return tuple(parts)
 
     def having(self, parts: Sequence[Value]) -> Gaps:
-        return Gaps(_Index(_cells(parts, True), list(parts)), self.positions)
+        return Gaps(_Index(make_list(parts), list(parts)), self.positions)
 
 
 class Positions:
@@ -79,53 +82,41 @@ class Positions:
     def put_two(self, gaps: Gaps, items: Pair) -> Value:
         index, (i, j) = gaps.index, gaps.positions
         if items.first is index.items[i] and items.second is index.items[j]:
-            return index.cells[0]
+            return index.whole
         return self._filled(gaps, items.parts)
 
     def _filled(self, gaps: Gaps, items: Sequence[Value]) -> Value:
-        index, changes = gaps.index, {}
+        index, row = gaps.index, None
         for place, item in zip(gaps.positions, items, strict=True):
-            old = index.items[place]
-            if item is not old and not (isinstance(item, int) and same_constant(item, old)):
-                changes[place] = item
-        if not changes:
-            return index.cells[0]
-        new, end = list(index.items), max(changes) + 1
-        for place, item in changes.items():
-            new[place] = item
-        self._spend(end // _CELLS_FOR_A_STEP)
-        return self._kept(_Index(_cells(new[:end], index.cells[end])[:-1] + index.cells[end:], new)).cells[0]
+            if item is not index.items[place] and not same_constant(item, index.items[place]):
+                if not isinstance(index.items, Row):
+                    index.items = Row.of(index.items)
+                row = (row or index.items).with_item(place, item)
+        return RowList(row) if row else index.whole
 
     def letters(self, numbers: Value) -> Value:
         """The length of a list of whole numbers, the positions of those that are not 0, and those numbers."""
         index = self._index(numbers)
         if index and index.letters is None:
-            places = [place for place, item in enumerate(index.items) if item != 0]
-            found = Pair(len(index.items), Pair(make_list(places), make_list([index.items[place] for place in places])))
-            index.letters = inl(found) if places and all(type(item) is int for item in index.items) else False
+            self._spend(len(items := index.listed()) // _CELLS_FOR_A_STEP)
+            places = [place for place, item in enumerate(items) if item != 0]
+            found = Pair(len(items), Pair(make_list(places), make_list([items[place] for place in places])))
+            index.letters = inl(found) if places and all(type(item) is int for item in items) else False
         return index.letters if index else False
 
     def _index(self, whole: Value) -> _Index | None:
         if id(whole) in self._indexes:
             return self._indexes[id(whole)]
+        if type(whole) is RowList and not whole.start:
+            return _Index(whole, whole.row)
         items, rest = known_items(whole)
         self._spend(len(items) // _CELLS_FOR_A_STEP)
-        cells = [whole]
-        for _ in items:
-            cells.append(cells[-1].right.second)
-        return self._kept(_Index(cells, items)) if rest is True else None
+        return self._kept(_Index(whole, items)) if rest is True else None
 
     def _kept(self, index: _Index) -> _Index:
         """An index holds its list, so the address is not used again."""
         self._size += len(index.items) + 1
         if self._size > _MOST_ITEMS:
             self._indexes, self._size = {}, len(index.items)
-        self._indexes[id(index.cells[0])] = index
+        self._indexes[id(index.whole)] = index
         return index
-
-
-def _cells(items: Sequence[Value], rest: Value) -> list[Value]:
-    cells = [rest]
-    for item in reversed(items):
-        cells.append(Sum(False, ABSENT, Pair(item, cells[-1])))
-    return cells[::-1]
