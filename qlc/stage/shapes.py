@@ -143,7 +143,7 @@ class Shapes:
                 return {count + 1: when for count, when in counts.items()}
             if not counts or not self.quantum(value) or not isinstance(value, Pair | Sum):
                 return counts
-            if type(value) is Pair:
+            if isinstance(value, Pair):
                 return (yield from call(place(value.second, (yield place(value.first, counts)))))
             after: _Counts = {}
             for side, bit in ((value.left, value.is_left), (value.right, negate(value.is_left))):
