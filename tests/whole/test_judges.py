@@ -42,7 +42,7 @@ FIRST_SEEDS = {
     "all declared gates commute": 2_000_010,
     "alternatives are not put back": 14,
     "a matrix is rounded": 2_040_000,
-    "an angle is a base and a difference": 257,
+    "an angle is a base and a difference": 471,
     "returned qubits are out of order": 39,
 }
 """Where the search is short. From any seed it takes some hundred programs at most."""

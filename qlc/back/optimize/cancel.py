@@ -23,7 +23,7 @@ from qlc_runtime.ir.staged import Staged
 
 _P, _CP, _CZ = GATES["P"], GATES["CP"], GATES["CZ"]
 _FAMILIES = {**{GATES[name]: _P for name in PHASES}, _CZ: _CP, UNAND: AND}
-_SYMMETRIC = (_CP, GATES["SWAP"])
+_SYMMETRIC = {_CP, GATES["SWAP"]}
 _ROUNDING = 4e-16
 
 

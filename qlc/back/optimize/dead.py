@@ -84,11 +84,15 @@ class _Needs:
 
     def needs_gate(self, gate: Gate) -> bool:
         wires, roles = gate.wires, ROLES[gate.kind]
-        changed, is_quantum = () if roles[-1] == "Z" else wires[roles.count("Z") :], not self.whole.isdisjoint(wires)
+        is_quantum = not self.whole.isdisjoint(wires)
+        if is_quantum and roles[-1] == "Z":
+            self.needed.update(wires)
+            return True
+        changed = wires[roles.count("Z") :]
         if not is_quantum and self.needed.isdisjoint(changed) and self.scratch.isdisjoint(wires):
             return False
         self.needed.update(wires)
-        if changed and (is_quantum or gate.kind not in _FLIPS):
+        if is_quantum or gate.kind not in _FLIPS:
             self.whole.update(changed)
         return True
 
