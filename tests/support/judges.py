@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+import math
 from collections import defaultdict
 
 import numpy as np
@@ -131,11 +132,12 @@ def _value(term, layout, outcome):
     return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[layout.form]
 
 
-def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True):
+def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf):
     program, face = pipeline.lower(job(source, args))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
     host = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing, density=not measure)
+    host.simulator.room = min(host.simulator.room, most_amplitudes)
     tally, found = host.run(face.inputs, Listener()), Meaning()
     assert abs(tally.weights.total() + tally.unfinished - 1) < 1e-9
     for value, state in (tally.weights if measure else tally.states).items():

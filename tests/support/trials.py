@@ -214,7 +214,7 @@ class _Trial:
     def find_expected(self):
         source, options = self.program.closed, {"measure": self.program.measure, "negligible": _NEGLIGIBLE}
         reference = self.attempt("reference", by_reference, source, most_steps=2500, **options)
-        host = self.attempt("host", by_host, source, most_outcomes=300, **options)
+        host = self.attempt("host", by_host, source, most_outcomes=300, most_amplitudes=1 << 20, **options)
         self.expected = [meaning for meaning in (reference, host) if meaning]
         self.events.update(["reference complete"] * bool(reference and reference.unexplored < 1e-12))
         if reference and host:
