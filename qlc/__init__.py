@@ -4,13 +4,12 @@ from importlib import import_module as _import_module
 from typing import TYPE_CHECKING as _TYPE_CHECKING
 from typing import Any as _Any
 
-from qlc_runtime.base.errors import BackendError, Error, UsageError
-from qlc_runtime.base.version import VERSION as __version__
-
 if _TYPE_CHECKING:
     from qlc.api.functions import check, compile, decode, result, run, submit
     from qlc.api.program import Program
     from qlc.api.result import Result
+    from qlc_runtime.base.errors import BackendError, Error, UsageError
+    from qlc_runtime.base.version import VERSION as __version__
     from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
 
 __all__ = [
@@ -41,7 +40,9 @@ def __getattr__(name: str) -> _Any:
     """The compiler is loaded when it is first used, so that the command can set its process up before that."""
     if name not in __all__:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
-    modules = map(_import_module, ("qlc_runtime.readout.values", "qlc.api.functions"))
+    if name == "__version__":
+        return _import_module("qlc_runtime.base.version").VERSION
+    modules = map(_import_module, ("qlc_runtime.readout.values", "qlc_runtime.base.errors", "qlc.api.functions"))
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

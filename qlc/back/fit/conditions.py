@@ -28,6 +28,8 @@ _MOST_COPIED_OPS = 6
 
 def lower_conditions(ops: Sequence[Op], *, flat: bool) -> list[Op]:
     """Scratch qubits get negative wires."""
+    if {If, While, Assign}.isdisjoint(map(type, ops)):
+        return list(ops)
     return _Scope(Parities(flat), ChainMap(), set()).lower(ops)
 
 

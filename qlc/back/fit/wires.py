@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from itertools import repeat
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import (
@@ -70,10 +71,13 @@ def _lives(ops: Sequence[Op], inputs: Sequence[int]) -> tuple[dict[int, int], di
     """From when and to when each qubit needs its wire, counted in operations. The first is in that order."""
     first, last, carried = dict.fromkeys(inputs, 0), dict.fromkeys(inputs, 0), list[tuple[int, int]]()
     for time, op in enumerate(walk(ops), 1):
-        if type(op) is While:
-            end = time + len(walk(op.body))
-            carried += [(wire, end) for wire in op.carried]
-        for wire in op.wires if type(op) is Gate else wires_of(op):
+        if type(op) is Gate:
+            wires = op.wires
+        else:
+            wires = wires_of(op)
+            if type(op) is While:
+                carried += zip(wires, repeat(time + len(walk(op.body))))
+        for wire in wires:
             last[wire] = time
             if wire not in first:
                 first[wire] = time

@@ -60,15 +60,17 @@ class _Needs:
 
     def sweep(self, steps: list[Step]) -> list[Step]:
         kept: list[Step] = []
-        whole = self.whole
+        whole, needed = self.whole, self.needed
         for step in reversed(steps):
             condition, op = step
             if type(op) is Gate:
-                if not (whole.issuperset(op.wires) or self.needs_gate(op)):
+                if ROLES[op.kind][-1] == "Z" and not whole.isdisjoint(op.wires):
+                    needed.update(op.wires)
+                elif not (whole.issuperset(op.wires) or self.needs_gate(op)):
                     self.spoilt.update(op.wires)
                     continue
-            elif needed := self.needed_part(op, condition):
-                step = condition, needed
+            elif part := self.needed_part(op, condition):
+                step = condition, part
             else:
                 self.spoilt.update(wires_of(op))
                 continue
@@ -83,12 +85,8 @@ class _Needs:
         return [step for step in kept if type(step[1]) is not Cleared or step[1].wire not in self.spoilt]
 
     def needs_gate(self, gate: Gate) -> bool:
-        wires, roles = gate.wires, ROLES[gate.kind]
-        is_quantum = not self.whole.isdisjoint(wires)
-        if is_quantum and roles[-1] == "Z":
-            self.needed.update(wires)
-            return True
-        changed = wires[roles.count("Z") :]
+        wires = gate.wires
+        changed, is_quantum = wires[ROLES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
         if not is_quantum and self.needed.isdisjoint(changed) and self.scratch.isdisjoint(wires):
             return False
         self.needed.update(wires)

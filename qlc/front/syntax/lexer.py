@@ -2,6 +2,7 @@
 
 import math
 import re
+from types import SimpleNamespace
 from typing import NoReturn
 
 import sly
@@ -53,11 +54,17 @@ _COMMENT_MARK = re.compile(r"\(\*|\*\)")
 _MAX_DIGITS = 4000
 
 
+def _compile_whole(pattern: str, flags: int) -> re.Pattern[str]:
+    """SLY first compiles each rule alone, at every start, only to check it."""
+    return re.compile(pattern if ")|(?P<" in pattern else "x", flags)
+
+
 class Lexer(sly.Lexer):
     tokens = {
         *("NAME", "VARIABLE", "PATH", "INT", "REAL", "LAMBDA", "ARROW", "LOLLIPOP", "TENSOR", "OPLUS", "TOP", "STAR"),
         *("LANGLE", "RANGLE", "PIPE", "OR", "ANDALSO", "COMPARE", "CONS", "MINUS", "OF", "AS", *_WORDS.values()),
     }
+    regex_module = SimpleNamespace(compile=_compile_whole)
     literals = set("()[]{},=:;@|.+*/^!")
     ignore = " \t\n"
 

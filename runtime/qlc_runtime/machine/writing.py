@@ -15,6 +15,7 @@ from typing import Any
 from qlc_runtime.base.arithmetic import COMPARISONS
 from qlc_runtime.ir.gates import Family, GateKind
 from qlc_runtime.machine.program import (
+    PURE,
     Atom,
     Block,
     Branch,
@@ -73,6 +74,12 @@ _MOST_BLOCKS_IN_PLACE = 24
 _LONGEST_IN_PLACE = 40
 
 
+def _only_builds(block: Block) -> bool:
+    """A recursion such as `map` returns through a row of these, which one call can work off."""
+    is_pure = all(type(each) is Primitive and each.operation in PURE for each in block.statements)
+    return is_pure and type(block.exit) is Return and not block.group
+
+
 def _is_small(text: str) -> bool:
     return text.isdigit() and 0 < int(text) < 999999999
 
@@ -100,10 +107,17 @@ class Writer:
     def function(self, block: Block, *, is_hot: bool) -> str:
         """It is called `block`."""
         self.locals, self.is_hot = {}, is_hot
-        lines = ["def block(closure, argument, k):"]
-        if block.fields:
-            lines.append(f"{self.atoms(block.fields)} = closure.fields")
-        return "\n ".join([*lines, *self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)])
+        lines = [f"{self.atoms(block.fields)} = closure.fields"] if block.fields else []
+        lines += self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)
+        if is_hot and _only_builds(block):
+            *lines, last = lines
+            lines += [last.replace("return", "closure, argument, k =", 1)]
+            lines += [
+                "if closure.code is not code: return closure, argument, k",
+                f"machine.steps_left -= {cost(block)}",
+            ]
+            lines = ["code = closure.code", "while True:", *(f" {line}" for line in lines)]
+        return "\n ".join(["def block(closure, argument, k):", *lines])
 
     def body(self, block: Block, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
         """The closures that are `pushed` get their frames only if the function ends first. `room` counts blocks."""
