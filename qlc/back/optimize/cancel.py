@@ -90,7 +90,8 @@ class _Canceller:
     def block(self, position: int, condition: Condition, op: Op) -> None:
         if type(op) is While or type(op) is Assign:
             self.tops.clear()
-            self.steps[position] = condition, in_body(op, _cancel) if type(op) is While else op
+        if type(op) is While:
+            self.steps[position] = condition, in_body(op, _cancel)
         for wire in wires_of(op):
             self.tops[wire] = None
 

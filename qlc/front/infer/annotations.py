@@ -11,7 +11,6 @@ from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span
 
 Mentions = dict[Span, DataType | Constructor | Member]
-"""With the number of arguments of each."""
 _SIGNS = ("!", "*", "+", "-o", "->")
 _LARGEST = 100_000
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Sequence, Set
 from graphlib import CycleError, TopologicalSorter
 
 from qlc.front.core import terms as t
@@ -36,16 +36,17 @@ def declare_types(group: t.Types, scope: Scope, mentions: Mentions) -> None:
     for declared, shape in shapes.items():
         _fill(declared, shape, scope, mentions)
     for declared in shapes:
-        declared.is_recursive = declared in _mentioned(declared)
+        declared.is_recursive = declared in _mentioned(declared, shapes.keys())
     find_variance(list(shapes))
 
 
-def _mentioned(root: DataType) -> set[DataType]:
-    """By its members, or by those of a type that they mention."""
+def _mentioned(root: DataType, group: Set[DataType]) -> set[DataType]:
+    """Directly or through each other. A type from before the group cannot lead back into it."""
     seen, todo = set[DataType](), [root]
     while todo:
         new = {part.declared for member in todo.pop().members for part in _parts(member.annotation) if part.declared}
-        todo += new - seen
+        new = {declared for declared in new - seen if declared in group}
+        todo += new
         seen |= new
     return seen
 

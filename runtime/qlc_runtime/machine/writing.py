@@ -148,15 +148,14 @@ class Writer:
         operation, operands = statement.operation, statement.operands
         if isinstance(operation, GateKind):
             kind, wires = self.outside(operation), f"({self.atoms(operands[operation.angles :])})"
+            angles, span = self.atoms(operands[: operation.angles]), self.outside(statement.span)
             if operation.angles > 1 or type(operation) is Family:
-                angles = self.atoms(operands[: operation.angles])
-                return f"machine.apply({kind}, {wires}, ({angles}), {self.outside(statement.span)})"
-            angle = self.atoms(operands[: operation.angles])
-            plain = f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angle})')}; emit(gate)"
-            if not angle:
+                return f"machine.apply({kind}, {wires}, ({angles}), {span})"
+            plain = f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angles})')}; emit(gate)"
+            if not angles:
                 return plain
-            rotation = f"rotate({kind}, {wires}, {angle}{self.outside(statement.span)})"
-            return f"if type({angle}) is float: {plain}\nelse: {rotation}" if self.is_hot else rotation
+            rotation = f"rotate({kind}, {wires}, {angles}{span})"
+            return f"if type({angles}) is float: {plain}\nelse: {rotation}" if self.is_hot else rotation
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if isinstance(operation, Worded):
             given = [self.outside(operation.text), *texts, self.outside(statement.span)]
