@@ -37,8 +37,7 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
     source_ = _source(text)
     backend, target = options.pop("backend", None), options.pop("target", None)
-    if backend not in (None, "aer") and target not in (None, "ibm", backend):
-        raise UsageError("a backend is its own target; name only one device")
+    at_most_one_device(backend, target)
     if backend not in (None, "aer") or target is not None:
         options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
         options["measure"] = options.get("measure") or options["target"].must_measure
@@ -71,6 +70,11 @@ def _log_once(text: str) -> None:
 def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral) or not least <= int(value) <= most:
         raise UsageError(f"{name} must be a whole number from {least} to {most:,}, not {value!r}")
+
+
+def at_most_one_device(backend: object, target: object) -> None:
+    if backend not in (None, "aer") and target not in (None, "ibm", backend):
+        raise UsageError("a backend is its own target; name only one device")
 
 
 @contextmanager

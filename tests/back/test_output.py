@@ -159,3 +159,10 @@ def test_the_text_keeps_to_what_other_readers_take():
     assert "if (c[0])" in qlc.compile(source, optimize=0).qasm()
     phased = "gate G = [[i, 0], [0, -1]] let main = {}(G (H (new 0)))"
     assert ["gphase" in qlc.compile(phased.format(end)).qasm() for end in ("", "meas ")] == [True, False]
+
+
+def test_a_circuit_with_a_loop_claims_no_global_phase():
+    source = "gate G = [[i, 0], [0, -1]] let main q = G (repeat {} (fun q -> G (RX 0.3 q)) q)"
+    short, long = (qlc.compile(source.format(turns), target="openqasm3").qasm() for turns in (2, 100_000))
+    assert "gphase" in short and "for " not in short
+    assert "gphase" not in long and "for " in long

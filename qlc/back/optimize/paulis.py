@@ -12,8 +12,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
-from qlc.back.optimize.steps import Step, substituted, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, wires_of
+from qlc.back.optimize.steps import Step, to_steps, with_steps
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, rewire, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Not, Substitution, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.order import ROLES
@@ -140,7 +140,7 @@ class _Frame:
             case While() | Assign():
                 self.pay(list(self.owed))
                 self.owed.clear()
-                op = substituted(op, self.bits)
+                [op] = rewire([op], lambda wire: wire, self.bits)
             case _:
                 self.pay(wires_of(op))
         self.out.append((condition, op))

@@ -8,8 +8,8 @@ from collections.abc import Callable, Container, Sequence
 from itertools import repeat
 from typing import TypeAlias
 
-from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While
-from qlc_runtime.ir.formula import Condition, Substitution
+from qlc_runtime.ir.circuit import Gate, If, Op, While
+from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import AND, GATES, UNAND, controlled_kind
 from qlc_runtime.ir.staged import Staged
 
@@ -58,15 +58,6 @@ def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
 def with_bodies(steps: Sequence[Step], improve: Callable[[list[Step]], tuple[list[Step], float]]) -> list[Step]:
     """The body of each loop is improved. A circuit with a loop has no global phase to keep."""
     return [(when, in_body(op, lambda body: improve(body)[0]) if type(op) is While else op) for when, op in steps]
-
-
-def substituted(op: Op, bits: Substitution) -> Op:
-    """The operation with other conditions. None of them may become a constant."""
-    if isinstance(op, Assign):
-        return Assign(op.bits, tuple(map(bits, op.values)))
-    if isinstance(op, While):
-        return in_body(op, lambda body: [(bits(when), substituted(inner, bits)) for when, inner in body])
-    return op
 
 
 def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:

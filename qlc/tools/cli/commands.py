@@ -13,7 +13,7 @@ from typing import Any
 from qlc import pipeline
 from qlc.api import functions
 from qlc.api.program import Program
-from qlc.api.request import request, without_collection
+from qlc.api.request import at_most_one_device, request, without_collection
 from qlc.api.result import Result
 from qlc.back.emit import files
 from qlc.front.syntax import source
@@ -81,8 +81,7 @@ def run(options: Namespace) -> str:
         flag = "--dry-run" if options.dry_run else "--no-wait"
         raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --cluster or --plot")
     how = _staging(options) | {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
-    if how.pop("target") not in (None, "ibm", options.backend):
-        raise UsageError("a backend is its own target; name only one device")
+    at_most_one_device(options.backend, how.pop("target"))
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **how)
     if options.json:
