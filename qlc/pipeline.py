@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import for_target
-from qlc.back.optimize.levels import apply, level_0, level_1
+from qlc.back.optimize.plain import at_level_0, at_level_1, measurements
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.options import Options
 from qlc.front.core.program import Checked
@@ -25,7 +25,6 @@ from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.check import checked as checked_circuit
-from qlc_runtime.ir.circuit import Measure, walk
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.machine.program import HostProgram
 
@@ -109,7 +108,7 @@ def finish(request: Request, staged: Staged, face: Interface) -> Finished:
         approximate = checked_circuit(with_t_gates(finished.optimized, request.options.precision), "`with_t_gates`")
         finished = for_target(fit(approximate, face, request.options), request.options)
     if request.options.target and request.options.target.is_noisy:
-        made, kept = (sum(type(op) is Measure for op in walk(each.ops)) for each in (staged, finished.optimized))
+        made, kept = measurements(staged.ops), measurements(finished.optimized.ops)
         if kept < made:
             request.remarks.setdefault("lost", _LOST.format(kept, made))
     return finished
@@ -124,8 +123,7 @@ def _finished(staged: Staged, face: Interface, options: Options) -> Finished:
         from qlc.back.optimize.search import best
 
         return best(staged, face, options)
-    optimized = apply(level_1(staged, options) if options.optimize else level_0(staged), staged)
-    return for_target(fit(optimized, face, options), options)
+    return for_target((at_level_1 if options.optimize else at_level_0)(staged, face, options), options)
 
 
 def build(request: Request, program: HostProgram, face: Interface) -> Finished:

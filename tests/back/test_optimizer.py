@@ -45,6 +45,22 @@ def test_declared_gates_do_not_commute(arms, level):
     assert_agree(by_circuit(qlc.compile(source, optimize=level)), by_reference(source))
 
 
+def test_level_1_measures_no_more_conditions_than_level_0():
+    source = """
+        let rec f (u, v) n a b =
+          if n <= 0 then RX 0.9 b
+          else if coin () then
+            if u then
+              if coin () then (if meas a then f (u, v) (n - 2) b (H (new 0)) else f (u, v) (n - 1) b (new u))
+              else if v then (let _ = f (u, v) (n - 1) b a in new 1)
+              else f (u, v) (n - 1) a b
+            else f (u, v) (n - 1) a (RX 0.4 b)
+          else RY 0.4 (f (u, v) (n - 1) b a)
+        let main q = f (coin (), coin ()) 2 q (H (new 0))"""
+    written, default = (qlc.compile(source, optimize=level).stats()["measurements"] for level in (0, 1))
+    assert default <= written
+
+
 def test_level_0_keeps_the_gates_as_written():
     assert statements("fun q -> H (H q)", optimize=0) == "h q[0]; h q[0];"
 

@@ -13,7 +13,8 @@ from operator import itemgetter
 from qlc.back.emit.listing import show_fitted
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import placed, routes_for, timed
-from qlc.back.optimize.levels import CLEAN_UPS, apply, level_0, level_1
+from qlc.back.optimize.levels import CLEAN_UPS, apply, level_0
+from qlc.back.optimize.plain import at_level_1
 from qlc.back.optimize.rewrites import as_controlled_phases, measure_last, rename_for_swaps
 from qlc.back.optimize.search import candidates, pushed
 from qlc.back.optimize.sharing import share_wires, share_wires_by_flips
@@ -35,7 +36,8 @@ def likeliest(staged: Staged, face: Interface, options: Options) -> Finished:
     variants = _Variants(face, options)
     if not options.optimize:
         return _best([variants.widths(apply(level_0(staged), staged))], options)
-    plain = apply([*level_1(staged, options), rename_for_swaps], staged)
+    default = at_level_1(staged, face, options).optimized
+    plain = apply([rename_for_swaps], default)
     found = variants.of([plain, *pushed(plain, options)])
     figures = [stats(each.circuit) for each in found]
     modest = [
@@ -49,7 +51,7 @@ def likeliest(staged: Staged, face: Interface, options: Options) -> Finished:
         variants.of(
             [*bold, *(apply(CLEAN_UPS, late) for each in bold if (late := apply([measure_last], each)) is not each)]
         )
-        for bold in candidates(staged, options)
+        for bold in candidates(staged, default, options)
     )
     # What is synthesised anew has fewer gates, but may need so many swaps that it must not crowd out the others.
     return _best([modest, [each for each in found if each not in modest] + kept, rebuilt], options)

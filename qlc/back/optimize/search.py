@@ -15,10 +15,11 @@ from qlc.back.optimize.arms import run_in_every_shot
 from qlc.back.optimize.blocks import fuse, resynthesise
 from qlc.back.optimize.classical import measure_early
 from qlc.back.optimize.known import fold_known_states
-from qlc.back.optimize.levels import CLEAN_UPS, apply, level_1, write_out_toffolis
+from qlc.back.optimize.levels import CLEAN_UPS, apply, write_out_toffolis
 from qlc.back.optimize.multiplexers import multiplex
 from qlc.back.optimize.paulis import push_paulis, push_paulis_to_the_register
 from qlc.back.optimize.phases import fold_phases
+from qlc.back.optimize.plain import at_level_1
 from qlc.back.optimize.rewrites import as_controlled_phases, clear_by_measurement, rename_for_swaps
 from qlc.back.optimize.schedule import schedule_for_depth, schedule_for_reuse
 from qlc.back.optimize.steps import Pass
@@ -52,15 +53,15 @@ _MOST_FOR_EVERY_SEARCH = 1000
 def best(staged: Staged, face: Interface, options: Options) -> Finished:
     """None that is worse than `-O1` is chosen."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    found = [each for group in candidates(staged, options) for each in group]
-    fitted = [fit(each, face, options) for each in found]
-    at_level_1 = fitted[0].circuit
+    default = at_level_1(staged, face, options)
+    found = [each for group in candidates(staged, default.optimized, options) for each in group]
+    fitted = [default if each is default.optimized else fit(each, face, options) for each in found]
     if minimize == "depth":
-        widths = at_level_1.qubits, 2 * at_level_1.qubits
+        widths = default.circuit.qubits, 2 * default.circuit.qubits
         sharing = [each.optimized for each in fitted if each.circuit.qubits < len(used_wires(each.optimized.ops))]
         fitted += [fit(each.but(least_width=least), face, options) for each in sharing for least in widths]
     figures = {each.circuit: _figures(each.circuit, options) for each in fitted}
-    bounds = {name: figures[at_level_1][name] for name in priorities[: 1 + (minimize == "depth")]}
+    bounds = {name: figures[default.circuit][name] for name in priorities[: 1 + (minimize == "depth")]}
     allowed = [each for each in fitted if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
 
     def rank(each: Finished) -> list[float]:
@@ -94,8 +95,8 @@ def pushed(staged: Staged, options: Options) -> Iterator[Staged]:
         yield apply(CLEAN_UPS, found)
 
 
-def candidates(staged: Staged, options: Options) -> tuple[list[Staged], list[Staged]]:
-    """Those that keep the shape of the circuit, with that of `-O1` first, and those that are synthesised anew."""
+def candidates(staged: Staged, default: Staged, options: Options) -> tuple[list[Staged], list[Staged]]:
+    """Those that keep the shape of the circuit, with the `default` of `-O1` first, and those synthesised anew."""
     written_out = _distinct(apply(passes, staged) for passes in beginnings(staged, options.minimize))
     ready = [each for found in written_out for each in (found, *pushed(found, options))]
     folded = _distinct(apply([fold_phases, *CLEAN_UPS], each) for each in ready)
@@ -105,9 +106,8 @@ def candidates(staged: Staged, options: Options) -> tuple[list[Staged], list[Sta
         for network_pass in network_passes(each, options)
         if (found := apply([network_pass], each)) is not each
     ]
-    at_level_1 = apply(level_1(staged, options), staged)
     kept, rebuilt = ([apply(endings(options), each) for each in group] for group in (ready, [*folded, *new]))
-    kept, rebuilt = [at_level_1, *kept], _distinct(rebuilt)
+    kept, rebuilt = [default, *kept], _distinct(rebuilt)
     if options.minimize in _SCHEDULES:
         kept, rebuilt = (
             [*group, *(apply(_SCHEDULES[options.minimize], each) for each in group)] for group in (kept, rebuilt)
