@@ -20,12 +20,22 @@ def pytest_collection_modifyitems(items):
     items.sort(key=lambda item: item.originalname != "test_every_stage_keeps_the_meaning")
 
 
-def pytest_terminal_summary(terminalreporter):
-    """After `make fuzz`, what the generated programs held and what was skipped."""
-    reports = [report for outcome in ("passed", "failed") for report in terminalreporter.getreports(outcome)]
+def pytest_sessionfinish(session):
+    """After `make fuzz`, prints what the generated programs held and what was skipped, and judges that."""
+    if "QLC_PROGRAMS" not in os.environ or hasattr(session.config, "workerinput"):
+        return
+    from support.trials import STEADY, assert_thorough
+
+    terminal = session.config.pluginmanager.get_plugin("terminalreporter")
+    reports = [report for outcome in ("passed", "failed") for report in terminal.getreports(outcome)]
     totals = sum((Counter(dict(report.user_properties).get("counts")) for report in reports), Counter())
-    for name, count in sorted(totals.items()) if "QLC_PROGRAMS" in os.environ else ():
-        terminalreporter.line(f"{count:8,}  {name}")
+    terminal.line("".join(f"\n{count:8,}  {name}" for name, count in sorted(totals.items())))
+    try:
+        if totals["programs"] >= STEADY:
+            assert_thorough(totals)
+    except AssertionError as failure:
+        terminal.line(f"The run was not thorough: {failure}", red=True)
+        session.exitstatus = pytest.ExitCode.TESTS_FAILED
 
 
 @pytest.fixture

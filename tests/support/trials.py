@@ -102,6 +102,8 @@ MOST = {
     "no branches skipped": 0.2,
 }
 """The share of programs for which a run may let these things pass."""
+STEADY = 1000
+"""Among fewer new programs, chance alone may pass a share or leave out a rare construct."""
 _TOLERANCE = 1e-8
 _NEGLIGIBLE = 1e-5
 _MOST_OPERATIONS = 1000
@@ -130,7 +132,7 @@ def try_seed(seed):
     with ExitStack() as patches:
         for module, name, value in SMALL_BOUNDS if seed % 2 else ():
             patches.enter_context(patch.object(module, name, value))
-        return try_program(generator.program(), small_bounds=bool(seed % 2)) + Counter(generator.features)
+        return try_program(generator.program()) + Counter(generator.features)
 
 
 def try_on_a_device(seed):
@@ -161,8 +163,8 @@ def try_on_a_device(seed):
     return True
 
 
-def try_program(program, small_bounds=False):
-    trial = _Trial(program, small_bounds)
+def try_program(program):
+    trial = _Trial(program)
     try:
         trial.run()
     except AssertionError as failure:
@@ -174,8 +176,8 @@ def try_program(program, small_bounds=False):
 
 
 class _Trial:
-    def __init__(self, program, small_bounds):
-        self.program, self.small_bounds, self.events = program, small_bounds, {"programs"}
+    def __init__(self, program):
+        self.program, self.events = program, {"programs"}
         self.job = request(program.source, "main", [], 1_000_000, measure=program.measure, raw=program.raw)
         self.lowered, self.face = pipeline.lower(self.job)
         self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
@@ -191,7 +193,7 @@ class _Trial:
             return
         self.try_passes(staged, meaning)
         figures = {name: self.try_level(name, options, staged, meaning) for name, options in LEVELS.items()}
-        assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()}, self.small_bounds)
+        assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()})
         self.try_targets(TARGETS, staged, meaning)
         if any(isinstance(op, While) for op in staged.ops):
             with _blaming("the stager"):
@@ -316,9 +318,8 @@ def _fields(op):
     return type(op), *(getattr(op, name) for name in op.__match_args__)
 
 
-def assert_no_level_is_worse(figures, small_bounds=False):
-    """With small bounds most measurements are of conditions, and one that -O0 saves for a dead arm may spare others."""
-    assert small_bounds or figures["-O1"]["measurements"] <= figures["-O0"]["measurements"]
+def assert_no_level_is_worse(figures):
+    assert figures["-O1"]["measurements"] <= figures["-O0"]["measurements"]
     goals = {"two_qubit_gates": "gates", "two_qubit_depth": "depth", "depth": "depth", "qubits": "qubits"}
     for figure, goal in goals.items():
         assert figures[goal][figure] <= figures["-O1"][figure]

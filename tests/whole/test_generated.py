@@ -19,7 +19,6 @@ from support.judges import assert_agree, by_reference, job
 from support.trials import assert_thorough, try_on_a_device, try_program, try_seed
 
 BATCH = 250
-"""Enough for the shares of what is skipped to be steady. The usual programs are always the same, so fewer will do."""
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 INTERNALS = """let rec fail l = fail l
@@ -45,7 +44,7 @@ def test_every_stage_keeps_the_meaning(first, record_property):
     record_property("counts", dict(counts))
     if failures:
         raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
-    if len(seeds) == BATCH or "QLC_PROGRAMS" not in os.environ:
+    if "QLC_PROGRAMS" not in os.environ:  # `conftest.py` judges a run of new programs as a whole.
         assert_thorough(counts)
 
 
