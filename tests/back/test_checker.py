@@ -122,3 +122,11 @@ def test_a_bit_is_not_read_once_the_branch_that_measures_it_folds_away(in_loop):
 def test_steps_do_not_lose_an_else():
     with pytest.raises(ValueError, match="else"):
         to_steps([If(A, [FLIP], [FLIP])])
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_the_arms_of_a_branch_have_no_order(step):
+    reads, writes = If(B, [FLIP], []), Measure(0, B)
+    checked(flat(If(A, *[[reads], [writes]][::step])), "the test", LEGAL)
+    with pytest.raises(Malformed, match="read before it is written"):
+        checked(flat(If(A, *[[FLIP], [reads, writes]][::step])), "the test", LEGAL)

@@ -116,7 +116,7 @@ def test_wrong_usage(cli, words):
 
 
 def test_an_internal_fault_says_so(cli, monkeypatch):
-    monkeypatch.setattr(pipeline, "fit", None)
+    monkeypatch.setattr(pipeline, "flatten", None)
     monkeypatch.delenv("QLC_DEBUG")
     status, _, errors = cli("compile", TELEPORT)
     assert (status, "bug in qlc" in errors) == (70, True)

@@ -1,8 +1,8 @@
 """The rules of circuits in each of their forms. With `QLC_DEBUG=1` they are checked after every pass.
 
 Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the turn
-before is earlier too. Legalising drops branches that never hold, with the qubits that they make and the bits that they
-write. What is left may still name those, in places that no shot depends on.
+before is earlier too, and so is the other arm of a branch. Legalising drops branches that never hold, with the qubits
+that they make and the bits that they write. What is left may still name those, in places that no shot depends on.
 """
 
 from __future__ import annotations
@@ -144,8 +144,11 @@ class _Checker:
         self.require(self.form is not FLAT or not op.otherwise, "a branch has an `else`")
         self.require(self.form.has_formulas or literal(op.condition), "a branch tests more than one bit")
         self.read([op.condition])
-        for arm in (op.then, op.otherwise):
-            self.block(arm, self.form.in_branches, live)
+        only_otherwise = set(written_bits(op.otherwise)).difference(written_bits(op.then)) - self.readable
+        self.readable |= only_otherwise
+        self.block(op.then, self.form.in_branches, live)
+        self.readable -= only_otherwise
+        self.block(op.otherwise, self.form.in_branches, live)
 
     def loop(self, op: While, live: set[int]) -> None:
         """The body has only the qubits that the loop carries. Those that its last turn makes stay after it."""
