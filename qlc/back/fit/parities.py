@@ -64,7 +64,7 @@ class Parities:
         for cube in plain:
             append_under(self.out, cube, gates)
         for cube, bit in kept:
-            if bit in self.pure:
+            if bit in self.pure and self.meanings[bit] is not None:  # An earlier term may have measured it.
                 append_under(self.out, cube, self.under(complete(self.hold(bit)), gates))
             else:
                 complete(self.measure(bit))
