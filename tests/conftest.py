@@ -24,15 +24,15 @@ def pytest_sessionfinish(session):
     """After `make fuzz`, prints what the generated programs held and what was skipped, and judges that."""
     if "QLC_PROGRAMS" not in os.environ or hasattr(session.config, "workerinput"):
         return
-    from support.trials import STEADY, assert_thorough
+    from support.trials import BATCH, assert_thorough
 
     terminal = session.config.pluginmanager.get_plugin("terminalreporter")
     reports = [report for outcome in ("passed", "failed") for report in terminal.getreports(outcome)]
     totals = sum((Counter(dict(report.user_properties).get("counts")) for report in reports), Counter())
     terminal.line("".join(f"\n{count:8,}  {name}" for name, count in sorted(totals.items())))
     try:
-        if totals["programs"] >= STEADY:
-            assert_thorough(totals)
+        if totals["programs"] >= BATCH:
+            assert_thorough(totals, are_new=True)
     except AssertionError as failure:
         terminal.line(f"The run was not thorough: {failure}", red=True)
         session.exitstatus = pytest.ExitCode.TESTS_FAILED

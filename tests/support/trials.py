@@ -102,20 +102,28 @@ MOST = {
     "no branches skipped": 0.2,
 }
 """The share of programs for which a run may let these things pass."""
-STEADY = 1000
+BATCH = 250
+_STEADY = 4 * BATCH
 """Among fewer new programs, chance alone may pass a share or leave out a rare construct."""
 _TOLERANCE = 1e-8
 _NEGLIGIBLE = 1e-5
 _MOST_OPERATIONS = 1000
 
 
-def assert_thorough(counts):
-    """A run that has skipped too much, or has never met a construct or a pass, has not shown what it is meant to."""
+def assert_thorough(counts, *, are_new=False):
+    """A run that has skipped too much, or has hardly met a construct or a pass, has not shown what it is meant to.
+
+    Each must occur once in a batch, on average. A short run of new programs is allowed three standard deviations in its
+    shares, and to lack two constructs.
+    """
     total = counts["programs"]
-    skipped = {name: counts[name] for name, share in MOST.items() if counts[name] > share * total}
-    assert not skipped, f"too many of {total} programs"
+    deviations, most_rare = (3, 2) if are_new and total < _STEADY else (0, 0)
+    most = {name: share * total + deviations * (share * total) ** 0.5 for name, share in MOST.items()}
+    skipped = {name: counts[name] for name in most if counts[name] > most[name]}
+    assert not skipped, f"too many of {total} programs: {skipped}"
     wanted = [*FEATURES, *(f"changed by {each.__name__}" for group in PASSES.values() for each in group)]
-    assert not [name for name in wanted if not counts[name]], f"in none of {total} programs"
+    rare = {name: counts[name] for name in wanted if counts[name] < max(1, total // BATCH)}
+    assert len(rare) <= most_rare, f"in too few of {total} programs: {rare}"
 
 
 @contextmanager

@@ -16,9 +16,8 @@ from support.engines import try_engines
 from support.generator import Generator, Program, counters
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
-from support.trials import assert_thorough, try_on_a_device, try_program, try_seed
+from support.trials import BATCH, assert_thorough, try_on_a_device, try_program, try_seed
 
-BATCH = 250
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 INTERNALS = """let rec fail l = fail l

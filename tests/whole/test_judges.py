@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -126,5 +127,23 @@ def test_a_run_that_shows_too_little_fails():
     for thin in (full + Counter({"stager skipped": 20}), full + Counter({"unrolled for want of a loop": 20})):
         with pytest.raises(AssertionError, match="too many"):
             assert_thorough(thin)
-    with pytest.raises(AssertionError, match="in none"):
+    with pytest.raises(AssertionError, match="too few"):
         assert_thorough(full - Counter(changes[:1]))
+
+
+@pytest.mark.parametrize(
+    ("programs", "skipped", "rare", "complaint"),
+    [
+        (250, 23, [0, 0], None),
+        (250, 40, [], "too many"),
+        (250, 0, [0, 0, 0], "too few"),
+        (10_000, 900, [40], None),
+        (10_000, 901, [], "too many"),
+        (10_000, 0, [39], "too few"),
+    ],
+)
+def test_only_a_short_run_of_new_programs_is_allowed_for_chance(programs, skipped, rare, complaint):
+    changes = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]
+    counts = dict.fromkeys(["programs", *FEATURES, *changes], programs) | dict(zip(changes, rare, strict=False))
+    with pytest.raises(AssertionError, match=complaint) if complaint else nullcontext():
+        assert_thorough(Counter(counts | {"some pass skipped": skipped}), are_new=True)
