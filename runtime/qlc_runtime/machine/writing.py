@@ -75,9 +75,9 @@ _LONGEST_IN_PLACE = 40
 
 
 def _only_builds(block: Block) -> bool:
-    """A recursion such as `map` returns through a row of these, which one call can work off."""
+    """A recursion such as `map` returns through a row of such blocks, which one call can work off."""
     is_pure = all(type(each) is Primitive and each.operation in PURE for each in block.statements)
-    return is_pure and type(block.exit) is Return and not block.group
+    return is_pure and not block.group
 
 
 def _is_small(text: str) -> bool:
@@ -108,19 +108,27 @@ class Writer:
         """It is called `block`."""
         self.locals, self.is_hot = {}, is_hot
         lines = [f"{self.atoms(block.fields)} = closure.fields"] if block.fields else []
-        lines += self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)
-        if is_hot and _only_builds(block):
-            *lines, last = lines
-            lines += [last.replace("return", "closure, argument, k =", 1)]
+        if is_hot and _only_builds(block) and isinstance(block.exit, Return):
+            lines += self.statements(block, "argument")
             lines += [
+                f"closure, argument, k = {self.returning(block.exit.value)}",
                 "if closure.code is not code: return closure, argument, k",
                 f"machine.steps_left -= {cost(block)}",
             ]
             lines = ["code = closure.code", "while True:", *(f" {line}" for line in lines)]
+        else:
+            lines += self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)
         return "\n ".join(["def block(closure, argument, k):", *lines])
 
     def body(self, block: Block, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
         """The closures that are `pushed` get their frames only if the function ends first. `room` counts blocks."""
+        yield from self.statements(block, argument)
+        pushed = pushed + [each.closure for each in block.statements if type(each) is Push]
+        # The host may want to pause after a `new`.
+        pauses = any(type(each) is Primitive and each.operation == "new" for each in block.statements)
+        yield from self.exit(block.exit, pushed, 0 if pauses else room)
+
+    def statements(self, block: Block, argument: str) -> Iterator[str]:
         naming = self.naming and not block.span.source.library
         if len(block.parameters) > 1:
             yield f"{self.atoms(block.parameters)} = {argument}.items"
@@ -130,16 +138,12 @@ class Writer:
             yield from self.names(block.parameters)
         for statement in block.statements:
             match statement:
-                case Primitive(target, operation):
+                case Primitive(target):
                     yield from self.primitive(statement).splitlines()
                     yield from self.names([target]) if naming else ()
-                    room *= operation != "new"  # The host may want to pause after that.
                 case Make(target, closure):
                     name = self.atom(target)
                     yield f"{name} = closure" if self.blocks[closure.tag] is block else self.make_closure(name, closure)
-                case Push(closure):
-                    pushed = [*pushed, closure]
-        yield from self.exit(block.exit, pushed, room)
 
     def names(self, variables: Sequence[Variable]) -> list[str]:
         return [f"name({self.outside(each.hint)}, {self.atom(each)})" for each in variables if each.hint]
@@ -185,7 +189,7 @@ class Writer:
             case Return(value) if pushed:
                 yield from self.enter(pushed[-1], self.atom(value), pushed[:-1], room)
             case Return(value):
-                yield f"return k.callee, {self.atom(value)}, k.below"
+                yield f"return {self.returning(value)}"
             case Call(function, arguments, span):
                 yield from self.frames(pushed)
                 if len(arguments) != 1:
@@ -196,6 +200,9 @@ class Writer:
                 yield from self.branch(exit, pushed, room)
             case Fail(message, span, help):
                 yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
+
+    def returning(self, value: Atom) -> str:
+        return f"k.callee, {self.atom(value)}, k.below"
 
     def branch(self, branch: Branch, pushed: list[Closure], room: int) -> Iterator[str]:
         bit, arms = self.atom(branch.condition), {"True": branch.then, "False": branch.otherwise}
