@@ -47,6 +47,11 @@ class Parities:
     def abbreviations(self, cube: Cube) -> list[Literal]:
         return [test for test in cube if self.meanings.get(test.bit) is not None] if self.meanings else []
 
+    def meaning(self, bit: Clbit) -> Parity:
+        found = self.meanings[bit]
+        assert found is not None, "a measured abbreviation is tested, not computed"
+        return found
+
     def is_pure(self, cubes: Sequence[Cube]) -> bool:
         return all(len(cube) < 2 and all(test.bit in self.pure for test in self.abbreviations(cube)) for cube in cubes)
 
@@ -80,7 +85,7 @@ class Parities:
 
     def hold(self, bit: Clbit) -> Deep[int]:
         if bit not in self.holders:
-            plain, kept = self.spell(self.meanings[bit] or (), 2)
+            plain, kept = self.spell(self.meaning(bit), 2)
             for _, inner in kept:
                 yield self.hold(inner)
             wire = self.holders[bit] = next(self.scratch)
@@ -126,7 +131,7 @@ class Parities:
             plain += [others] * (not value)
             if self.spelled[bit] < most_times and bit not in self.holders:
                 self.spelled[bit] += 1
-                todo += conjunction((others,), self.meanings[bit] or ())[::-1]
+                todo += conjunction((others,), self.meaning(bit))[::-1]
             else:
                 kept.append((others, bit))
         return _Spelling(xor(plain), kept)

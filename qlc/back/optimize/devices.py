@@ -14,7 +14,7 @@ from qlc.back.emit.listing import show_fitted
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.target import placed, routes_for, timed
 from qlc.back.optimize.levels import CLEAN_UPS, apply, level_0
-from qlc.back.optimize.plain import at_level_1
+from qlc.back.optimize.plain import at_level_1, measurements
 from qlc.back.optimize.rewrites import as_controlled_phases, measure_last, rename_for_swaps
 from qlc.back.optimize.search import candidates, pushed
 from qlc.back.optimize.sharing import share_wires, share_wires_by_flips
@@ -22,7 +22,7 @@ from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.cost.estimate import hope
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Measure, New, walk
+from qlc_runtime.ir.circuit import Measure, New
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats
@@ -89,7 +89,7 @@ class _Variants:
 
 def _measuring(staged: Staged) -> Staged:
     """IBM's Sampler refuses a circuit that measures nothing, even if its value is known."""
-    if any(type(op) is Measure for op in walk(staged.ops)):
+    if measurements(staged.ops):
         return staged
     wire = next(staged.spare_wires)
     return staged.but(ops=[*staged.ops, New(wire), Measure(wire, Clbit())])

@@ -1,7 +1,7 @@
 """The circuit of `-O1`, which has no more measurements than that of `-O0`.
 
 Its passes add none. But fitting measures large conditions into bits, and picks them greedily, so after the passes it
-may pick more. In that rare case the circuit stays as written.
+may pick more. In that rare case the circuit stays as written, unless it then does not fit the target.
 """
 
 from __future__ import annotations
