@@ -1,16 +1,18 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
-from typing import Any as _Any
 
-if _TYPE_CHECKING:
+TYPE_CHECKING = False  # The command starts without `typing`.
+if TYPE_CHECKING:
+    from typing import Any
+
     from qlc.api.functions import check, compile, decode, result, run, submit
     from qlc.api.program import Program
     from qlc.api.result import Result
     from qlc_runtime.base.errors import BackendError, Error, UsageError
     from qlc_runtime.base.version import VERSION as __version__
     from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
+del TYPE_CHECKING
 
 __all__ = [
     "BackendError",
@@ -36,7 +38,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> _Any:
+def __getattr__(name: str) -> "Any":
     """The compiler is loaded when it is first used, so that the command can set its process up before that."""
     if name not in __all__:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
@@ -50,7 +52,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-def load_ipython_extension(shell: _Any) -> None:
+def load_ipython_extension(shell: "Any") -> None:
     """IPython calls this for `%load_ext qlc`."""
     from qlc.tools.cli.notebook import cell
 

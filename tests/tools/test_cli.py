@@ -175,6 +175,29 @@ def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path):
     assert b"// changed: " in output()
 
 
+def test_the_cached_modules_need_no_typing_and_serve_all_the_others(tmp_path):
+    script = """
+import importlib, sys
+from qlc.tools.cli.main import load_quickly
+load_quickly("qlc.tools.cli.arguments", "qlc.tools.cli.commands")
+print("typing" in sys.modules)
+for name in sys.argv[1:]:
+    importlib.import_module(name)
+"""
+    files = [path.relative_to(home) for home in (ROOT, ROOT / "runtime") for path in home.glob("qlc*/**/[!_]*.py")]
+    names = [".".join(path.with_suffix("").parts) for path in files]
+    assert "qlc.back.optimize.search" in names
+    settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
+
+    def loads_typing(*others):
+        command = [sys.executable, "-c", script, *others]
+        return subprocess.run(command, env=settings, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
+
+    assert loads_typing() == "True"
+    settings["PYTHONDONTWRITEBYTECODE"] = "1"
+    assert loads_typing(*names) == "False"
+
+
 def test_compiling_imports_nothing_heavy(tmp_path):
     script = "import sys; from qlc.tools.cli.main import execute; execute(sys.argv[1:]); print(*sys.modules)"
     words = ["compile", ROOT / "tests/programs/dynamic/teleport.ql", "-o", tmp_path / "a.qasm"]

@@ -9,26 +9,29 @@ from __future__ import annotations
 import marshal
 import os
 import sys
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 from types import CodeType, ModuleType
-from typing import Any, TypeAlias
 
 import qlc_runtime
 
 _HOME = __file__, qlc_runtime.__file__
 
-_Module: TypeAlias = tuple[str, str, tuple[int, int], CodeType]
+_Module = tuple[str, str, tuple[int, int], CodeType]
 """Its name, its file, the time and the size that the file had, and its code."""
 
 
 def load_quickly(*names: str) -> None:
     # SLY needs these only to build tables, and qlc has no translations for argparse to look for.
-    _import_with("sly", inspect=_Postponed("inspect"), copy=_Postponed("copy"))
-    _import_with("argparse", gettext=_Untranslated("gettext"))
+    with _standing_in(_Postponed("inspect"), _Postponed("copy")):
+        __import__("sly")
+    with _standing_in(_Untranslated("gettext")):
+        __import__("argparse")
     cache = f"{__spec__.cached}s" if __spec__ and __spec__.cached else None
     if cache and (modules := _read(cache)):
-        for name, path, _, code in modules:
-            _run(name, path, code)
+        with _standing_in(_Untyped("typing")):
+            for name, path, _, code in modules:
+                _run(name, path, code)
         return
     before = set(sys.modules)
     for name in names:
@@ -59,7 +62,7 @@ def _write(cache: str, names: list[str]) -> None:
     from qlc_runtime.base.files import write
 
     with suppress(OSError, UsageError):
-        loaders: list[Any] = [sys.modules[name].__loader__ for name in names]
+        loaders = [vars(sys.modules[name])["__loader__"] for name in names]
         modules = [(each.name, each.path, _stamp(each.path), each.get_code(each.name)) for each in loaders]
         write(cache, marshal.dumps((_HOME, modules)))
 
@@ -75,20 +78,21 @@ def _run(name: str, path: str, code: CodeType) -> None:
         setattr(sys.modules[package], last, module)
 
 
-def _import_with(name: str, **stand_ins: ModuleType) -> None:
-    missing = {other: module for other, module in stand_ins.items() if other not in sys.modules}
+@contextmanager
+def _standing_in(*modules: ModuleType) -> Iterator[None]:
+    missing = {module.__name__: module for module in modules if module.__name__ not in sys.modules}
     sys.modules.update(missing)
     try:
-        __import__(name)
+        yield
     finally:
-        for other in missing:
-            del sys.modules[other]
+        for name in missing:
+            del sys.modules[name]
 
 
 class _Postponed(ModuleType):
     """It is imported when it is first used."""
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         return getattr(__import__(self.__name__), name)
 
 
@@ -98,3 +102,14 @@ class _Untranslated(ModuleType):
 
     def ngettext(self, singular: str, plural: str, count: int) -> str:
         return singular if count == 1 else plural
+
+
+class _Untyped(ModuleType):
+    """All that the cached modules take from `typing`. They need it only for annotations."""
+
+    TYPE_CHECKING = False
+    Any = NoReturn = Self = TextIO = TypeAlias = object
+    TypeVar = str
+
+    def dataclass_transform(self, **options: bool) -> Callable[[type], type]:
+        return lambda decorated: decorated
