@@ -36,10 +36,9 @@ def load_quickly(*names: str) -> None:
     before = set(sys.modules)
     for name in names:
         __import__(name)
-    if cache and not sys.dont_write_bytecode:
-        _write(
-            cache, [name for name in sys.modules if name not in before and name.startswith(("qlc.", "qlc_runtime."))]
-        )
+    if cache and not sys.dont_write_bytecode and os.access(os.path.dirname(cache), os.W_OK):
+        ours = [name for name in sys.modules if name.startswith(("qlc.", "qlc_runtime."))]
+        _write(cache, [name for name in ours if name not in before])
 
 
 def _stamp(path: str) -> tuple[int, int]:
