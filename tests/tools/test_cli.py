@@ -154,15 +154,18 @@ def test_the_same_input_gives_the_same_bytes():
     assert len({run.stdout for run in runs}) == 1
 
 
-def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path):
+@pytest.fixture
+def in_a_copy(tmp_path):
+    """Gives the output of a command in a copy of the packages, which has no cache of modules yet."""
     for package in (ROOT / "qlc", ROOT / "runtime/qlc_runtime"):
-        shutil.copytree(package, tmp_path / package.name)
-    for cache in tmp_path.rglob("*.pycs"):
-        cache.unlink()
+        shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.pycs"))
+    settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": ""}
+    return lambda *command: subprocess.check_output(command, cwd=tmp_path, env=settings)
 
+
+def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path, in_a_copy):
     def output():
-        settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": ""}
-        return subprocess.run([*QLC, "compile", TELEPORT], cwd=tmp_path, env=settings, capture_output=True).stdout
+        return in_a_copy(*QLC, "compile", TELEPORT)
 
     first = output()
     [cache] = tmp_path.rglob("*.pycs")
@@ -175,7 +178,7 @@ def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path):
     assert b"// changed: " in output()
 
 
-def test_the_cached_modules_need_no_typing_and_serve_all_the_others(tmp_path):
+def test_the_cached_modules_need_no_typing_and_serve_all_the_others(tmp_path, in_a_copy):
     script = """
 import importlib, sys
 from qlc.tools.cli.main import load_quickly
@@ -184,18 +187,10 @@ print("typing" in sys.modules)
 for name in sys.argv[1:]:
     importlib.import_module(name)
 """
-    files = [path.relative_to(home) for home in (ROOT, ROOT / "runtime") for path in home.glob("qlc*/**/[!_]*.py")]
-    names = [".".join(path.with_suffix("").parts) for path in files]
+    names = [".".join(path.relative_to(tmp_path).with_suffix("").parts) for path in tmp_path.rglob("[!_]*.py")]
     assert "qlc.back.optimize.search" in names
-    settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(tmp_path)}
-
-    def loads_typing(*others):
-        command = [sys.executable, "-c", script, *others]
-        return subprocess.run(command, env=settings, stdout=subprocess.PIPE, text=True, check=True).stdout.strip()
-
-    assert loads_typing() == "True"
-    settings["PYTHONDONTWRITEBYTECODE"] = "1"
-    assert loads_typing(*names) == "False"
+    assert in_a_copy(sys.executable, "-c", script).strip() == b"True"
+    assert in_a_copy(sys.executable, "-c", script, *names).strip() == b"False"
 
 
 def test_compiling_imports_nothing_heavy(tmp_path):
