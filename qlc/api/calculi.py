@@ -67,6 +67,8 @@ def translate(job: Request, to: str | None) -> tuple[str, str]:
     if kind == "lq" or kind == to == "ql":
         raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
     if kind == "ql":
+        if job.entry not in (None, "main") or job.arguments:
+            raise UsageError("a translation into λρ is of the whole file; leave out `--entry` and `--arg`")
         pipeline.typed(job)
         term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
     else:

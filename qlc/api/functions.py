@@ -7,14 +7,17 @@ from collections.abc import Iterable
 from typing import Any
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, request, warned, without_collection
+from qlc.api.request import Text, at_least, note_unused, request, warned
 from qlc.api.result import Counts, Result, decoded
 from qlc.back.emit import files
+from qlc.pipeline import Request
 from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
 from qlc_runtime.machine.machine import MAX_STEPS
 
-MAX_JOBS = 20
+SHOTS, MAX_JOBS = 1024, 20
 
 
 def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
@@ -31,9 +34,9 @@ def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[
 
 
 def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
-    from qlc.api import equivalence
+    from qlc.api.equivalence import compare
 
-    return equivalence.difference(*(request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
+    return compare.difference(*(request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
 
 
 def compile(
@@ -56,22 +59,25 @@ def compile(
     lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
-    job = request(
-        source,
-        entry,
-        args,
-        max_steps,
-        inputs=lengths,
-        measure=measure,
-        raw=raw,
-        optimize=optimize,
-        minimize=minimize,
-        precision=precision,
-        target=target,
-        decouple=decouple,
-        unroll=unroll,
-    )
-    return warned(job, Program(job))
+    with guarding_inputs() as read:
+        job = request(
+            source,
+            entry,
+            args,
+            max_steps,
+            inputs=lengths,
+            measure=measure,
+            raw=raw,
+            optimize=optimize,
+            minimize=minimize,
+            precision=precision,
+            target=target,
+            decouple=decouple,
+            unroll=unroll,
+        )
+        program = Program(job)
+    program._inputs = read
+    return warned(job, program)
 
 
 def run(
@@ -79,7 +85,7 @@ def run(
     *,
     entry: str = "main",
     args: Iterable[Any] = (),
-    shots: int = 1024,
+    shots: int = SHOTS,
     seed: int | None = None,
     backend: Any = None,
     cluster: str | None = None,
@@ -120,10 +126,7 @@ def run(
         standalone=False,
     )
     listener, seeds, wanted = _listener or Listener(), Seeds(seed), observing.read(observe)
-    if (exact or density) and (job.options.device or cluster):
-        raise UsageError("exact results are computed here, without a device or a cluster")
-    if job.options.device and backend is None:
-        raise UsageError("to run on a device, name it as the backend")
+    _check_run_flags(job, exact or density, shots, seed, backend, cluster, max_jobs)
     with observing.in_each_basis(job, wanted) as jobs:
         listeners = dict.fromkeys(jobs, Listener()) | {jobs[0]: listener}
         if exact or density:
@@ -141,13 +144,33 @@ def run(
     return warned(job, observing.combined(results, wanted))
 
 
+def _check_run_flags(
+    job: Request, exact: bool, shots: int, seed: int | None, backend: Any, cluster: str | None, max_jobs: int
+) -> None:
+    """Refuse the flags that contradict each other, and remark on those that will have nothing to do."""
+    device, on_aer = job.options.device, backend == "aer"
+    if exact and (device or cluster):
+        other = "a device as `--backend` or `--target`" if device else "`--cluster`"
+        raise UsageError(f"`--exact` and `--density` compute their results here, so they do not go with {other}")
+    if device and (backend is None or (on_aer and not device.takes_a_seed)):
+        raise UsageError("to run on a device, name it as the backend: with `--backend`, and not `--target`")
+    if exact:
+        given = {"--shots": shots != SHOTS, "--seed": seed is not None, "--backend aer": on_aer}
+        note_unused(job, "an exact run draws no shots", given)
+    if device:
+        note_unused(job, f"{device.name} takes no seed", {"--seed": seed is not None and not device.takes_a_seed})
+        note_unused(job, f"{device.name} picks its own simulator", {"--backend aer": on_aer})
+    else:
+        note_unused(job, "only a device has jobs", {"--max-jobs": max_jobs != MAX_JOBS})
+
+
 def submit(
     source: Text,
     *,
     backend: Any,
     entry: str = "main",
     args: Iterable[Any] = (),
-    shots: int = 1024,
+    shots: int = SHOTS,
     optimize: int = 1,
     minimize: str = "gates",
     precision: float | None = None,
@@ -162,6 +185,7 @@ def submit(
 
     A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises on a fault.
     """
+    prepare_for_qiskit()
     from qlc.api import observing, on_devices
 
     at_least(1, "shots", shots)
@@ -184,6 +208,7 @@ def submit(
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
+    prepare_for_qiskit()
     from qlc.api import on_devices
 
     return on_devices.fetched(job, _listener or Listener())
@@ -191,4 +216,5 @@ def result(job: str, *, _listener: Listener | None = None) -> Result:
 
 def decode(compiled: str | os.PathLike[str], counts: Counts) -> Result:
     """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
+    prepare_for_qiskit()
     return decoded(files.read_readout(os.fspath(compiled)), counts)

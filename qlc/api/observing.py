@@ -68,5 +68,7 @@ def combined(results: Sequence[Result], wanted: Observation | None) -> Result:
     """The first, with the expectations."""
     first = results[0]
     if wanted:
-        first.expectations = wanted.expectations([each._weights for each in results], first.shots)
+        first.expectations = wanted.expectations(
+            [each.probabilities for each in results], [each.shots for each in results]
+        )
     return first

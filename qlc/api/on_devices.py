@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import random
 from collections import Counter
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from qlc import pipeline
 from qlc.api.observing import combined
-from qlc.api.request import warned, without_collection
+from qlc.api.refusals import flag_that_alters_results, needed_by, refusing
+from qlc.api.request import warned
 from qlc.api.result import Result
 from qlc.api.series import Series
 from qlc.front.core.entry import Interface
@@ -17,11 +18,18 @@ from qlc.pipeline import Request
 from qlc_runtime.base.errors import BackendError, Conditional, Error, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.devices import cluster
-from qlc_runtime.devices.device import Placed
+from qlc_runtime.base.threads import without_collection
+from qlc_runtime.devices.device import MOST_SHOTS_IN_MEMORY, Placed
 from qlc_runtime.devices.snapshot import Snapshot
+from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.readout.observables import Observation
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.host.driver import most_decisions
+from qlc_runtime.simulate.tally import Tally
+
+_Send: TypeAlias = Callable[[Sequence[Placed], int], list[Tally]]
+"""Runs one job, with so many shots of each circuit."""
 
 
 def sampled(
@@ -36,56 +44,79 @@ def sampled(
     """There is a request for each basis. They share one job, or else the cap on their series."""
     device = jobs[0].options.device
     assert device
-    if address and not isinstance(device, Snapshot):
-        raise UsageError("a cluster runs qlc's own simulations: without a backend, or on a snapshot")
-    engine = device.name
-
-    def sample(circuits: Sequence[Placed], shots: int) -> list[Counter[Any]]:
-        nonlocal engine
-        if address and isinstance(device, Snapshot) and all(each.readout.width for each in circuits):
-            samplers = [device.sampler(each.circuit, each.readout) for each in circuits]
-            found = [cluster.sample(address, sampler, shots, seeds, listener) for sampler in samplers]
-        else:
-            with pipeline.fitting(program):
-                found = device.sample(circuits, shots, seeds, listener)
-        engine = found[0].engine
-        return [each.weights for each in found]
-
+    if address:
+        if not isinstance(device, Snapshot):
+            raise UsageError("`--cluster` runs qlc's own simulations: without a backend, or on a snapshot")
+        device = device.on_cluster(address)
     with without_collection():
         (program, face), *_ = lowered = [pipeline.lower(job) for job in jobs]
-        try:
-            circuits = [_placed(job, *each, wanted) for job, each in zip(jobs, lowered, strict=True)]
-        except Conditional:
-            circuits = []
-    counts = [Counter[Any]() for _ in jobs]
+        circuits = _circuits(jobs, lowered, wanted)
 
-    def result(found: Counter[Any]) -> Result:
-        return Result(face.type, found, shots - found.total(), engine=engine)
+    def send(circuits: Sequence[Placed], shots: int) -> list[Tally]:
+        with pipeline.fitting(program):
+            return device.sample(circuits, shots, seeds, listener)
 
-    if circuits:
-        return list(map(result, sample(circuits, shots)))
-    if max_jobs < len(jobs):
-        raise UsageError(f"these observables need a job for each of {len(jobs)} bases; raise `--max-jobs`")
-    series = [Series(job, *each) for job, each in zip(jobs, lowered, strict=True)]
+    with refusing(program.span, "try a smaller program"):
+        if not circuits:
+            series = [Series(job, *each) for job, each in zip(jobs, lowered, strict=True)]
+            return _in_series(series, send, shots, seeds, max_jobs, listener)
+        found = send(circuits, shots)
+    results = [Result(face.type, each.weights, int(each.unfinished), engine=each.engine) for each in found]
+    if results[0].shots != shots:
+        listener.note(f"the counts of {device.name} add up to {results[0].shots:,} shots, and not to {shots:,}")
+    return results
+
+
+def _in_series(
+    series: Sequence[Series], send: _Send, shots: int, seeds: Seeds, max_jobs: int, listener: Listener
+) -> list[Result]:
+    if max_jobs < len(series):
+        raise UsageError(f"these observables need a job for each of {len(series)} bases; raise `--max-jobs`")
+    if shots > MOST_SHOTS_IN_MEMORY:
+        raise UsageError(f"a series of jobs takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
+    options, type_ = series[0].job.options, series[0].face.type
+    assert options.device
+    engine, tallies = options.device.name, [Tally("") for _ in series]
+
+    def sample(circuit: Circuit, readout: Readout, shots: int) -> Counter[Any]:
+        nonlocal engine
+        (found,) = send([Placed(circuit, readout, most_decisions(options.max_steps))], shots)
+        engine = found.engine
+        return found.weights
+
+    def result(found: Tally) -> Result:
+        return Result(type_, found.weights, shots - found.weights.total(), engine=engine)
+
     try:
         for each in series:
             each.rehearse()
         listener.note(f"the host decides between circuits, so this takes a series of at most {max_jobs} jobs")
-        for each, found in zip(series, counts, strict=True):
-            each.run(
-                lambda circuit, readout, shots: sample([Placed(circuit, readout)], shots)[0],
-                *(shots, max_jobs // len(jobs), random.Random(seeds.next()), found),
-            )
+        for each, tally in zip(series, tallies, strict=True):
+            each.run(sample, shots, max_jobs // len(series), random.Random(seeds.next()), tally)
     except (BackendError, Error) as error:
-        error.partial = result(counts[0]) if counts[0] else None
+        error.partial = result(tallies[0]) if tallies[0].weights else None
         raise
-    return list(map(result, counts))
+    return list(map(result, tallies))
+
+
+def _circuits(
+    jobs: Sequence[Request], lowered: Sequence[tuple[HostProgram, Interface]], wanted: Observation | None
+) -> list[Placed]:
+    """There are none if the program has no circuit, and a series may stand in for it."""
+    flag = flag_that_alters_results(jobs[0].options)
+    try:
+        with needed_by(flag):
+            return [_placed(job, *each, wanted) for job, each in zip(jobs, lowered, strict=True)]
+    except Conditional:
+        if flag:
+            raise
+        return []
 
 
 def _placed(job: Request, program: HostProgram, face: Interface, wanted: Observation | None) -> Placed:
     """Its warnings come before any shot is paid for."""
     _, circuit, readout = pipeline.build(job, program, face)
-    return warned(job, Placed(circuit, readout, wanted))
+    return warned(job, Placed(circuit, readout, most_decisions(job.options.max_steps), wanted))
 
 
 def submitted(

@@ -4,17 +4,18 @@ from __future__ import annotations
 
 import os
 from collections import Counter
+from collections.abc import Collection
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 from qlc import pipeline
-from qlc.api.request import without_collection
 from qlc.api.result import Counts, decoded
 from qlc.back.emit import files
 from qlc.back.emit.qasm import to_qasm
 from qlc.back.fit.text import Forms
 from qlc_runtime.base.errors import UsageError
-from qlc_runtime.base.files import write
+from qlc_runtime.base.files import guarding_inputs, write
+from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
 from qlc_runtime.devices.target import OPENQASM3, QIR, named
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
@@ -29,6 +30,8 @@ class Program:
 
     def __init__(self, request: pipeline.Request) -> None:
         self._request = request
+        self._inputs: Collection[str] = ()
+        """The files that it was compiled from."""
         with without_collection():
             self._host_program, self._interface = pipeline.lower(request)
             finished = pipeline.build(request, self._host_program, self._interface)
@@ -76,6 +79,7 @@ class Program:
 
     def to_qiskit(self) -> QuantumCircuit:
         """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
+        prepare_for_qiskit()
         from qlc_runtime.ir.to_qiskit import to_qiskit
 
         self._require_qiskit("a Qiskit circuit")
@@ -83,7 +87,11 @@ class Program:
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Qiskit circuit if the name ends in `.qpy`, QIR for `.ll` and `.bc`, and OpenQASM otherwise."""
-        path = os.fspath(path)
+        prepare_for_qiskit()
+        with guarding_inputs(self._inputs):
+            self._save(os.fspath(path))
+
+    def _save(self, path: str) -> None:
         if files.is_qpy(path):
             self._require_qiskit("a Qiskit circuit")
             write(path, files.to_qpy(self._circuit, self._readout))
@@ -109,16 +117,19 @@ class Program:
 
     def draw(self, width: int | None = None) -> str:
         """The circuit as a drawing in text, folded to `width` columns if that is given."""
+        prepare_for_qiskit()
         from qlc.api.pictures import circuits
 
         return circuits.text(self._with_names(), self._host_program.span, width)
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """The circuit as a Matplotlib figure, which is also saved if a `.svg`, `.png` or `.pdf` is named."""
+        prepare_for_qiskit()
         from qlc.api.pictures import circuits, figures
 
         figures.prepare(path)
-        return figures.saved(circuits.figure(self._with_names(), self._host_program.span), path)
+        with guarding_inputs(self._inputs):
+            return figures.saved(circuits.figure(self._with_names(), self._host_program.span), path)
 
     def _with_names(self) -> Circuit:
         """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
@@ -133,6 +144,7 @@ class Program:
 
     @property
     def _fits_a_page(self) -> bool:
+        prepare_for_qiskit()
         from qlc.api.pictures import circuits
 
         return not self._controller and circuits.fits_a_page(self._circuit)

@@ -2,11 +2,9 @@
 
 from __future__ import annotations
 
-import gc
 import numbers
 import os
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
@@ -15,6 +13,7 @@ from qlc.front.core.options import OBJECTIVES, Options
 from qlc.front.syntax import source
 from qlc.pipeline import Request, is_program
 from qlc_runtime.base.errors import Source, UsageError
+from qlc_runtime.base.threads import prepare_for_qiskit
 from qlc_runtime.devices.target import named
 
 T = TypeVar("T")
@@ -23,6 +22,7 @@ Text: TypeAlias = "str | os.PathLike[str] | Source"
 
 
 def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **options: Any) -> Request:
+    prepare_for_qiskit()
     if isinstance(args, str):
         raise UsageError(f"args is a list of arguments; write args=[{args!r}]")
     at_least(1, "max_steps", max_steps)
@@ -32,7 +32,7 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     if (minimize := options.get("minimize", "gates")) not in OBJECTIVES:
         raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {minimize!r}")
     if minimize != "gates" and options.get("optimize") != 2:
-        raise UsageError(f"to minimize {minimize} takes optimisation level 2 (`-O2`)")
+        raise UsageError(f"`--minimize {minimize}` takes optimisation level 2 (`-O2`)")
     circuits: dict[str, Source] = {}
     arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
     source_ = _source(text)
@@ -42,15 +42,20 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
         options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
         options["measure"] = options.get("measure") or options["target"].must_measure
         if options["target"].capabilities.numbers and not options.get("standalone", True):
-            raise UsageError(f"qlc does not run {options['target'].name} itself; compile for it, or leave it out")
+            raise UsageError(
+                f"qlc does not run {options['target'].name} itself; compile for it, or leave out `--target`"
+            )
     if options.get("decouple") and not (options.get("target") and options["target"].device):
-        raise UsageError("pulses need a device's timing; name one with `--target` or `--backend`")
+        raise UsageError("`--decouple` needs a device's timing; name one with `--target` or `--backend`")
     if (precision := options.get("precision")) is not None:
         if isinstance(precision, bool) or not (isinstance(precision, numbers.Real) and 0 < float(precision) < 1):
             raise UsageError(f"precision is an error between 0 and 1, such as 1e-6, not {precision!r:.80}")
         if options.get("target") and options["target"].device:
             raise UsageError("a device has rotations of its own; leave out `--precision`")
-    return Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})
+    job = Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})
+    if job.options.capabilities.numbers:
+        note_unused(job, "a controller gives out the value itself", {"--raw": job.options.raw})
+    return job
 
 
 def warned(job: Request, result: T) -> T:
@@ -58,6 +63,15 @@ def warned(job: Request, result: T) -> T:
     for remark in job.remarks.values():
         _log_once(remark)
     return result
+
+
+def unused(reason: str, flags: Mapping[str, object]) -> list[str]:
+    """A note for each of the flags that is set. They cannot change the answer here, so they are no error."""
+    return [f"`{flag}` has no effect, since {reason}" for flag, is_set in flags.items() if is_set]
+
+
+def note_unused(job: Request, reason: str, flags: Mapping[str, object]) -> None:
+    job.remarks.update({text: f"note: {text}" for text in unused(reason, flags)})
 
 
 @lru_cache(maxsize=1024)
@@ -74,19 +88,7 @@ def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:
 
 def at_most_one_device(backend: object, target: object) -> None:
     if backend not in (None, "aer") and target not in (None, "ibm", backend):
-        raise UsageError("a backend is its own target; name only one device")
-
-
-@contextmanager
-def without_collection() -> Iterator[None]:
-    """Compiling makes millions of objects and frees few, so looking for cycles would take most of the time."""
-    enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if enabled:
-            gc.enable()
+        raise UsageError("a `--backend` is its own `--target`; name only one device")
 
 
 def _source(text: Text) -> Source:

@@ -7,6 +7,8 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.readout.readout import Readout
 
 if TYPE_CHECKING:
@@ -94,8 +96,11 @@ def decoded(readout: Readout, counts: Counts) -> Result:
     from qlc_runtime.readout import shots
     from qlc_runtime.readout.counts import outcomes
 
-    if readout.outputs is None:
-        return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
-    found = shots.outcomes(counts, readout.outputs)
-    failed, (values, unfinished) = found.pop(None, 0), readout.count(found)
+    try:
+        if readout.outputs is None:
+            return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
+        found = shots.outcomes(counts, readout.outputs)
+        failed, (values, unfinished) = found.pop(None, 0), readout.count(found)
+    except TooLarge as refusal:
+        raise UsageError(f"{refusal}; decode the counts in parts") from None
     return Result(readout.type, values, unfinished + failed)

@@ -1,129 +1,146 @@
-"""Chooses how to run a program: as one circuit if there is one, and otherwise with the host."""
+"""Chooses how to run a program on simulators: as one circuit if there is one, and otherwise with the host.
+
+The host runs the source. It stands in for a circuit only if no flag would be lost by that.
+"""
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
-from functools import partial
+from functools import cached_property, partial
 
 from qlc import pipeline
-from qlc.api.refusals import refusing
-from qlc.api.request import without_collection
+from qlc.api.refusals import flag_that_alters_results, needed_by, refusing
+from qlc.api.request import note_unused
 from qlc.api.result import Result
 from qlc.back.fit.fit import Finished, fit
 from qlc.back.fit.wires import allocate
-from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Conditional, Error, UsageError
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import TooLarge, TooManyValues
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.base.threads import without_collection
+from qlc_runtime.devices import cluster
 from qlc_runtime.ir.capabilities import EVERYTHING
 from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.staged import Staged
-from qlc_runtime.machine.program import HostProgram, Primitive
-from qlc_runtime.simulate.engines import Engines, Sampler
+from qlc_runtime.machine.program import Primitive
+from qlc_runtime.simulate.engines import Engines
 from qlc_runtime.simulate.host.driver import Host, most_decisions
 from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.qubits import TooLarge
+from qlc_runtime.simulate.host.qubits import Simulator
 from qlc_runtime.simulate.host.weighing import Probabilities, Shots, Weighing
 from qlc_runtime.simulate.paths.engine import Paths
+from qlc_runtime.simulate.pilots import GaveUp, Sampler, refuse_if_hopeless
 from qlc_runtime.simulate.script.arranging import needed
-from qlc_runtime.simulate.script.steps import GaveUp
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
 _EASY_WIDTH, _BEARABLE_WIDTH, _HOST_WIDTH = 11, 20, 27
+_HOST_PILOT = 8
+"""Shots. They only have to show whether the state fits, and in most programs one shot is as wide as another."""
+_ON_AER = "`--backend aer` has methods that may need less"
+_AS_A_CIRCUIT = "`--unroll N` makes one circuit, for which there are engines that need less"
 
 
 class _Lowered:
-    def __init__(self, job: Request, program: HostProgram, face: Interface) -> None:
-        self.job, self.program, self.face = job, program, face
-        self.has_circuit = False
+    """A program, and the two ways to run it."""
 
-    def circuit_or_reason(self, *, with_formulas: bool) -> Finished | str:
-        """Where no target is named, `with_formulas` spares it the scratch qubits that compute its conditions."""
-        job, program, face = self.job, self.program, self.face
+    def __init__(self, job: Request) -> None:
+        self.job, self.options = job, job.options
         with without_collection():
+            self.program, self.face = pipeline.lower(job)
+        self.altering_flag = flag_that_alters_results(job.options)
+        self.circuit_flag = self.altering_flag or ("--target" if job.options.target else None)
+        """Under this flag, a program without a circuit is refused."""
+        self.was_cut_short = False
+        """Whether a longer search might find the circuit that the last one did not."""
+
+    def circuit_or_reason(self, *, hasty: bool, with_formulas: bool = True) -> Finished | str:
+        """Where no target is named, `with_formulas` spares it the scratch qubits that compute its conditions."""
+        options = self.options.but(hasty=hasty and not self.circuit_flag)
+        with without_collection(), needed_by(self.circuit_flag):
             try:
-                staged = pipeline.flatten(job, program, face)
+                staged = pipeline.flatten(self.job.but(options=options), self.program, self.face)
             except Conditional as error:
-                if job.options.target:
+                if self.circuit_flag:
                     raise
+                self.was_cut_short = options.hasty
                 return "no finite circuit was found" if error.code == "needs-host" else error.message
-            self.has_circuit = True
-            if with_formulas:
-                job = job.but(options=job.options.but(without_target=EVERYTHING))
-            with pipeline.fitting(program):
-                finished = pipeline.finish(job, staged, face)
-        bearable = _BEARABLE_WIDTH if job.options.target or job.options.optimize == 2 else _EASY_WIDTH
-        if (
-            not job.options.unroll
-            and finished.circuit.qubits > bearable
-            and _is_mostly_scratch(staged, finished.circuit)
-        ):
-            return f"with its scratch qubits the circuit is {finished.circuit.qubits:,} wide"
+            options = options.but(without_target=EVERYTHING) if with_formulas else options
+            with pipeline.fitting(self.program):
+                finished = pipeline.finish(self.job.but(options=options), staged, self.face)
+        width = finished.circuit.qubits
+        bearable = _BEARABLE_WIDTH if options.target or options.optimize == 2 else _EASY_WIDTH
+        if width > bearable and not self.altering_flag and _is_mostly_scratch(staged, finished.circuit):
+            return f"with its scratch qubits the circuit is {width:,} wide"
         return finished
 
     def by_host(self, weighing: Weighing, listener: Listener, *, density: bool = False) -> Tally:
-        machine = HostMachine(self.program, self.job.options.max_steps, tabulate_for_host)
-        return Host(machine, self.face.output, weighing, density=density).run(self.face.inputs, listener)
+        machine, simulator = self._host_parts
+        machine.restart(0, self.options.max_steps)
+        return Host(machine, self.face.output, weighing, simulator, density=density).run(self.face.inputs, listener)
 
+    @cached_property
+    def _host_parts(self) -> tuple[HostMachine, Simulator]:
+        """A run shares them with its pilots, for what they remember."""
+        return HostMachine(self.program, self.options.max_steps, tabulate_for_host), Simulator()
 
-def _hastily_first(job: Request, run: Callable[[_Lowered, Listener], Result], listener: Listener, help: str) -> Result:
-    """If a quick look finds no circuit and the host cannot hold the state, a circuit is worth a longer search."""
-    with without_collection():
-        program, face = pipeline.lower(job)
-    is_hasty = not (job.options.unroll or job.options.target)
-    first = _Lowered(job.but(options=job.options.but(hasty=is_hasty)), program, face)
-    with refusing(program, help):
-        try:
-            return run(first, listener)
-        except TooLarge:
-            if first.has_circuit or not is_hasty:
-                raise
-        return run(_Lowered(job, program, face), Listener())
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        """On the host."""
+        return self.by_host(Shots(shots, seeds.next()), listener)
 
 
 def sampled(job: Request, shots: int, seeds: Seeds, address: str | None, listener: Listener, *, on_aer: bool) -> Result:
-    def run(lowered: _Lowered, listener: Listener) -> Result:
-        found, reason = Tally("host"), lowered.circuit_or_reason(with_formulas=not on_aer)
-        if not isinstance(reason, str):
-            sampler = _sampler(lowered, reason, on_aer=on_aer, is_sent=bool(address))
-            if address:
-                from qlc_runtime.devices import cluster
+    lowered = _Lowered(job)
+    found: Tally | str
+    circuit = lowered.circuit_or_reason(hasty=not on_aer, with_formulas=not on_aer)
+    if lowered.was_cut_short and not _fits_the_host(lowered, min(shots, _HOST_PILOT), seeds):
+        circuit = lowered.circuit_or_reason(hasty=False)
+    if isinstance(circuit, str):
+        found = circuit
+    else:
+        sampler = _sampler(lowered, circuit, on_aer=on_aer, is_sent=bool(address))
+        try:
+            with refusing(lowered.program.span, _ON_AER):
+                found = cluster.sample(address, sampler, circuit.readout, shots, seeds, listener)
+        except GaveUp as reason:
+            found = str(reason)
+    if isinstance(found, str):
+        listener.note(f"{found}, so the host drives this run")
+        note_unused(job, "the host drives this run, on this machine", {"--backend aer": on_aer, "--cluster": address})
+        with refusing(lowered.program.span, _AS_A_CIRCUIT):
+            refuse_if_hopeless(lowered, shots, seeds)
+            found = lowered.sample(shots, seeds, listener)
+    return Result(lowered.face.type, found.weights, int(found.unfinished), engine=found.engine)
 
-                found = cluster.sample(address, sampler, shots, seeds, listener)
-            else:
-                found = sampler.sample(shots, seeds, listener)
-            reason = "Aer has cut a long loop off"
-        if left := shots - found.weights.total() - int(found.unfinished):
-            listener.note(f"{reason}, so the host drives this run" + " on this machine" * bool(address))
-            rest = lowered.by_host(Shots(left, seeds.next()), listener)
-            found.add(rest.weights, rest.unfinished)
-            found.engine = rest.engine
-        return Result(lowered.face.type, found.weights, int(found.unfinished), engine=found.engine)
 
-    return _hastily_first(
-        job, run, listener, "`--unroll N` makes one circuit, for which there are engines that need less"
-    )
+def _fits_the_host(lowered: _Lowered, shots: int, seeds: Seeds) -> bool:
+    """By a pilot. A fault of the program counts only in a shot that is kept."""
+    try:
+        with suppress(Error, TooManyValues):
+            lowered.sample(shots, seeds, Listener())
+    except TooLarge:
+        return False
+    return True
 
 
 def _sampler(lowered: _Lowered, finished: Finished, *, on_aer: bool, is_sent: bool) -> Sampler:
     """One that `is_sent` to a cluster has to take its circuit for Aer along."""
-    options = lowered.job.options
+    options, most_turns = lowered.options, most_decisions(lowered.options.max_steps)
 
     def experiment() -> Sampler:
         from qlc_runtime.simulate.aer import Experiment
 
         _, circuit, readout = finished if on_aer or options.target else fit(finished.optimized, lowered.face, options)
-        return Experiment(circuit, readout)
+        return Experiment(circuit, readout, most_turns, may_give_up=not lowered.altering_flag)
 
     if on_aer:
         return experiment()
     fallback = partial(copy, experiment()) if is_sent else experiment
-    return Engines(finished.circuit, finished.readout, most_decisions(options.max_steps), fallback)
+    return Engines(finished.circuit, finished.readout, most_turns, fallback)
 
 
 def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
@@ -136,43 +153,57 @@ def _is_mostly_scratch(staged: Staged, circuit: Circuit) -> bool:
 
 
 def exactly(job: Request, density: bool, listener: Listener) -> Result:
-    if density and job.options.unroll:
-        raise UsageError("the density matrix is that of the program itself, so it does not go with unrolling")
+    if density and (flag := flag_that_alters_results(job.options)):
+        raise UsageError(f"`--density` gives the state of the program itself, so it does not go with `{flag}`")
+    lowered = _Lowered(job)
+    with refusing(lowered.program.span, "sample it instead: leave out `--exact`"):
+        found = _probabilities(lowered, density, listener)
+    if found.unfinished > 1e-9 and not job.options.unroll:
+        listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
+    unfinished = float(found.unfinished)
+    return Result(lowered.face.type, found.weights, unfinished, exact=True, density=found.density, engine=found.engine)
 
-    def run(lowered: _Lowered, listener: Listener) -> Result:
-        found = None if density else _with_promises_checked(lowered, listener) or _exact_by_paths(lowered, listener)
-        found = found or lowered.by_host(Probabilities(), listener, density=density)
-        if found.unfinished > 1e-9 and not job.options.unroll:
-            listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
-        return Result(
-            lowered.face.type,
-            found.weights,
-            float(found.unfinished),
-            exact=True,
-            density=found.density,
-            engine=found.engine,
-        )
 
-    return _hastily_first(job, run, listener, "sample it instead: leave out `--exact`")
+def _probabilities(lowered: _Lowered, density: bool, listener: Listener) -> Tally:
+    """Nothing is random here, so each way may be tried in turn."""
+    asked_for = lowered.circuit_or_reason(hasty=False) if lowered.circuit_flag else None
+    if density:
+        return lowered.by_host(Probabilities(), listener, density=True)
+    if (checked := _with_promises_checked(lowered, listener)) and not lowered.altering_flag:
+        return checked
+    if found := _by_paths(lowered, asked_for or _optional_circuit(lowered, hasty=True), listener):
+        return found
+    if lowered.altering_flag:
+        raise TooLarge(f"the paths of the circuit that `{lowered.altering_flag}` asks for do not fit in memory")
+    try:
+        return lowered.by_host(Probabilities(), listener)
+    except TooLarge:
+        if lowered.was_cut_short and (found := _by_paths(lowered, _optional_circuit(lowered, hasty=False), listener)):
+            return found
+        raise
 
 
 def _with_promises_checked(lowered: _Lowered, listener: Listener) -> Tally | None:
-    """Only the host sees whether the function of a `with_scratch` keeps its promise."""
+    """Only the host sees whether the function of a `with_scratch` keeps its promise. It cannot follow `--unroll`."""
     statements = (statement for block in lowered.program.blocks for statement in block.statements)
-    if any(type(each) is Primitive and each.operation == "lend" for each in statements):
+    if not lowered.options.unroll and any(type(each) is Primitive and each.operation == "lend" for each in statements):
         with suppress(TooLarge):
-            return None if lowered.job.options.unroll else lowered.by_host(Probabilities(), listener)
+            return lowered.by_host(Probabilities(), listener)
         listener.note("the state is too large to check that the scratch qubits come back in state 0")
     return None
 
 
-def _exact_by_paths(lowered: _Lowered, listener: Listener) -> Tally | None:
-    """The host runs the source, which means the same as its circuit unless that is unrolled."""
-    options = lowered.job.options
-    with suppress(*[Error, GaveUp] * (not options.unroll)):
-        if not isinstance(finished := lowered.circuit_or_reason(with_formulas=True), str):
+def _optional_circuit(lowered: _Lowered, *, hasty: bool) -> Finished | str:
+    """No flag asks for it. If an error is on a path that can happen, the host will meet it too."""
+    try:
+        return lowered.circuit_or_reason(hasty=hasty)
+    except Error as error:
+        return error.message
+
+
+def _by_paths(lowered: _Lowered, finished: Finished | str, listener: Listener) -> Tally | None:
+    with suppress(GaveUp):
+        if not isinstance(finished, str):
             steps = needed(script(finished.circuit, finished.readout))
-            return Paths(steps, most_decisions(options.max_steps)).run(None, 0, listener)
-        if options.unroll:
-            raise TooLarge(finished)
+            return Paths(steps, most_decisions(lowered.options.max_steps)).probabilities(listener)
     return None

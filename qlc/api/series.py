@@ -26,9 +26,10 @@ from qlc_runtime.machine.control import STOP, Interrupt, State
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.readout.readout import Readout
-from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine
+from qlc_runtime.simulate.host.returned import count_value
 from qlc_runtime.simulate.host.states import Normalizer, bundled
+from qlc_runtime.simulate.tally import Tally
 
 Sampler: TypeAlias = Callable[[Circuit, Readout, int], Counter[Any]]
 """Gives the values of a circuit's shots."""
@@ -58,22 +59,24 @@ class Series:
 
     def rehearse(self) -> None:
         """Follow a few made-up outcomes, to find what does not fit before anything is sent."""
-        self.forecast(self.start(_GUESSED_SHOTS, Counter()), strict=True)
+        self.forecast(self.start(_GUESSED_SHOTS, None), strict=True)
 
-    def start(self, shots: int, counts: Counter[Any]) -> dict[int, _Path]:
-        closure, argument, _ = self.machine.start(self.face.inputs)
+    def start(self, shots: int, counts: Tally | None) -> dict[int, _Path]:
         waiting: dict[int, _Path] = {}
-        self.classically([(State(closure, argument, AT_THE_END), shots, self.job.options.max_steps)], waiting, counts)
+        self.machine.restart(0, steps := self.job.options.max_steps)
+        with suppress(OutOfSteps):
+            closure, argument, _ = self.machine.start(self.face.inputs)
+            self.classically([(State(closure, argument, AT_THE_END), shots, steps)], waiting, counts)
         return waiting
 
-    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Counter[Any]) -> None:
+    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Tally) -> None:
         """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
         waiting = self.start(shots, counts)
         while waiting:
             before, waiting = waiting, {}
             for stock, sharers in self.round(before).items():
                 needed = sum(share for _, share in sharers)
-                if needed > len(stock.unused) and max_jobs:
+                while needed > len(stock.unused) and max_jobs:  # A job may give fewer shots than it was asked for.
                     max_jobs -= 1
                     stock.add(sample(stock.circuit, stock.readout, self.to_order(stock, needed, before)), dealer)
                 if needed <= len(stock.unused):
@@ -97,7 +100,7 @@ class Series:
                 before, waiting = waiting, {}
                 for stock, sharers in self.round(before).items():
                     demand[stock] += sum(share for _, share in sharers) / scale
-                    self.deal(sharers, partial(stock.guess, guesses=guesses), waiting, Counter())
+                    self.deal(sharers, partial(stock.guess, guesses=guesses), waiting, None)
                 if len(self.stocks) - known >= _GUESSED_CIRCUITS:
                     break
         except Error as error:
@@ -118,17 +121,21 @@ class Series:
         sharers: list[tuple[Segment, int]],
         draw: Callable[[int], Counter[Any]],
         waiting: dict[int, _Path],
-        counts: Counter[Any],
+        counts: Tally | None,
     ) -> None:
         for segment, share in sharers:
             paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in draw(share).items()]
             self.classically(paths, waiting, counts)
 
-    def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Counter[Any]) -> None:
-        """Run each path until it ends or makes a qubit. Those that do so in the same state merge."""
+    def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Tally | None) -> None:
+        """Run each path until it ends or makes a qubit. Those that do so in the same state merge.
+
+        A rehearsal has no `counts`.
+        """
         for state, shots, steps in self.advanced(paths):
             if state.callee is STOP:
-                counts[present(state.argument, self.face.output)] += shots
+                if counts:
+                    count_value(counts, state.argument, self.face.output, shots)
                 continue
             normal = self.normalizer.classical(bundled(state))
             _, earlier, least = waiting.get(normal.key, (state, 0, steps))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import random
-from collections import Counter
+from collections import Counter, deque
 from typing import Any
 
 from qlc_runtime.ir.circuit import Circuit
@@ -16,16 +16,17 @@ class Stock:
     def __init__(self, circuit: Circuit, readout: Readout) -> None:
         self.circuit, self.readout = circuit, readout
         self.seen: Counter[Any] = Counter()
-        self.unused: list[Any] = []
+        self.unused: deque[Any] = deque()
 
     def add(self, counts: Counter[Any], dealer: random.Random) -> None:
+        """They wait behind the older shots. The values of those have decided their number, so to mix is a bias."""
         self.seen += counts
-        self.unused += counts.elements()
-        dealer.shuffle(self.unused)
+        dealer.shuffle(shots := list(counts.elements()))
+        self.unused += shots
 
     def take(self, shots: int) -> Counter[Any]:
         """No shot is used twice."""
-        return Counter(self.unused.pop() for _ in range(shots))
+        return Counter(self.unused.popleft() for _ in range(shots))
 
     def guess(self, shots: int, guesses: random.Random) -> Counter[Any]:
         """What so many shots might give: as those before them did, or random bits if there were none."""

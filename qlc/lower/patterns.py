@@ -14,6 +14,8 @@ from qlc_runtime.base.deep import Deep, each
 from qlc_runtime.ir.layout import sides
 from qlc_runtime.machine.program import Atom
 
+_LONGEST_WALK = 8
+
 
 def way_to(constructor: Constructor) -> list[bool]:
     return sides(constructor.number, len(constructor.owner.constructors))
@@ -56,17 +58,31 @@ def take_apart(
             case t.SidePattern(is_left):
                 conditions.append(on_side(is_left, value))
                 parts = [do("left" if is_left else "right", value)]
-            case t.ConstructorPattern(constructor, members):
+            case t.ConstructorPattern(constructor):
                 for is_left in way_to(constructor):
                     conditions.append(on_side(is_left, value))
                     value = do("left" if is_left else "right", value)
-                parts = builder.split(value, len(members), pattern.span)
+                parts = _members(pattern, value, builder)
             case t.AnnotatedPattern():
                 parts = [value]
         for condition in conditions:
             test = condition if test is True else do("and", test, condition)
         todo += reversed(list(zip(t.subpatterns(pattern), parts, strict=True)))
     return test, bound
+
+
+def _members(pattern: t.ConstructorPattern, value: Atom, builder: Builder) -> list[Atom]:
+    """Those that the pattern looks at. A long run of others is skipped in one operation."""
+    every, wanted = pattern.constructor.members, set(pattern.members)
+    parts, passed = [], 0
+    for place in (place for place, member in enumerate(every) if member in wanted):
+        if place - passed > _LONGEST_WALK:
+            value, passed = builder.primitive("skip", (value, place - passed), pattern.span), place
+        is_last = place == len(every) - 1
+        items = builder.split(value, place - passed + (1 if is_last else 2), pattern.span)
+        parts.append(items[place - passed])
+        value, passed = items[-1], place + 1
+    return parts
 
 
 def needed_part(pattern: t.Pattern, value: Atom, builder: Builder, used: Container[object]) -> Deep[Atom]:
@@ -80,6 +96,8 @@ def needed_part(pattern: t.Pattern, value: Atom, builder: Builder, used: Contain
         case t.AnnotatedPattern(inner):
             value = yield needed_part(inner, value, builder, used)
         case t.TuplePattern(items) | t.ConstructorPattern(parts=items) if not t.tells_apart(pattern):
+            if isinstance(pattern, t.ConstructorPattern):
+                items = pattern.padded(items, t.Wildcard(pattern.span))
             parts = zip(items, builder.split(value, len(items), pattern.span), strict=True)
             return builder.join((yield each(needed_part(*part, builder, used) for part in parts)), pattern.span)
     return value

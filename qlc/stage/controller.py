@@ -16,7 +16,7 @@ from qlc.stage.unknown.numbers import Number, Unknown, are_live, bounds, is_para
 from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable
 from qlc_runtime.base.arithmetic import COMPARISONS, compare_bounds
 from qlc_runtime.base.deep import Deep, complete, each
-from qlc_runtime.base.errors import Conditional, Error, Span
+from qlc_runtime.base.errors import Conditional, Error, Span, blame
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Assign, Gate
 from qlc_runtime.ir.data import Value, Wire
@@ -26,6 +26,7 @@ from qlc_runtime.machine.program import HostProgram
 
 _CHECKED = (*ON_CONTROLLERS, "^", "turn")
 _FEW_CASES = 16
+_TOO_WIDE = "this needs a number of more than 64 bits"
 
 
 class TooManyTurns(Exception):
@@ -44,6 +45,8 @@ class ControllerMachine(SymbolicMachine):
         self.counters: dict[Unknown, dict[Unknown, tuple[int, int] | None]] = {}
         """Those of the counted loops that are being staged, each with the numbers that are known as lines in it."""
         self.has_compared = False
+        self.places: dict[Quantity, Span] = {}
+        """Of the operations that the controller checks."""
         self.obstacle: Error | None = None
         """The last thing that the controller could not do. It may explain why there is no circuit."""
 
@@ -65,7 +68,8 @@ class ControllerMachine(SymbolicMachine):
             raise self._beyond(f"a controller has no `{name}`", span)
         is_int = name == "floor" or (name not in ("real", "turn") and type(bounds(operands[0])[0]) is int)
         result, terms = self.cell(*(INTS if is_int else REALS)), [self._term(each, span) for each in operands]
-        self.buffer.append(Assign(result.operands, (Quantity(name, tuple(terms)),)))
+        self.buffer.append(Assign(result.operands, (operation := Quantity(name, tuple(terms)),)))
+        self.places[operation] = span
         self.spend(20)
         return result
 
@@ -155,8 +159,10 @@ class ControllerMachine(SymbolicMachine):
         except NotComputable as failure:
             name = failure.number.operation if isinstance(failure.number, Unknown) else "if"
             is_too_wide = name in ("if", *ON_CONTROLLERS)
-            message = "this needs a number of more than 64 bits" if is_too_wide else f"a controller has no `{name}`"
-            raise self._beyond(message, span) from None
+            raise self._beyond(_TOO_WIDE if is_too_wide else f"a controller has no `{name}`", span) from None
+
+    def overflows(self, operation: Quantity) -> Error:
+        return blame(self._beyond(_TOO_WIDE, self.places[operation]), self.main)
 
     def _beyond(self, message: str, span: Span) -> Error:
         help = "in a loop it can add, multiply, divide and compare; `qlc run` lets the host do the rest"

@@ -9,11 +9,14 @@ from qlc.stage.unknown.logic import Bit, Truth, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
 from qlc.stage.unknown.quantities import NotComputable
 from qlc_runtime.base.deep import Deep, call, complete, each
+from qlc_runtime.base.errors import Conditional
+from qlc_runtime.base.memory import in_words
 from qlc_runtime.ir.circuit import Measure
-from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right
+from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right, unfolded_size
 from qlc_runtime.ir.formula import Clbit, Term
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Expression
+from qlc_runtime.machine.machine import MAX_STEPS
 from qlc_runtime.readout.linking import constant
 
 _FEW_CASES = 256
@@ -35,6 +38,9 @@ class Describer:
 
     def describe(self, value: Value, layout: Layout) -> list[Wire]:
         """Measures the returned qubits, or else puts them in order. Gives their wires."""
+        if (parts := unfolded_size(value)) > max(MAX_STEPS, self.machine.steps_left):
+            help = "return less, or raise `--max-steps`"
+            raise Conditional("limit", in_words(parts), self.machine.main, help=help)
         complete(self.value(value, layout))
         if self.measure:
             self.machine.buffer += [Measure(wire, bit) for wire, bit in self.outputs.items()]

@@ -38,6 +38,10 @@ _LOGIC_WORTH_STAGING = 60_000
 _FEW_CASES = 16
 _MOST_EXACT_WORK = 4 * EXACT_WORK
 _STEPS_FOR_A_HINT = 200_000
+_STEPS_PER_TERM = 5
+"""To evaluate a term of a circuit takes about as long as so many steps of the machine."""
+_PLENTY = 1 << 60
+"""The steps once evaluation is over, for writing the circuit or wording an error."""
 
 
 def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
@@ -55,17 +59,29 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
 
 
 def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
-    """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops."""
-    obstacle = None
+    """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops.
+
+    So there are if a known number would overflow. If only some shots get there, the loops may stay as a last resort.
+    """
+    from qlc.stage.overflow import known_overflow
+
+    obstacle = last_resort = None
     for counts_turns in (True, False) if options.unroll is None else (False,):
         machine = _with_cells(program, options, counts_turns=counts_turns)
         with suppress(Error):
-            return _stage(machine, inputs, output, options)
+            staged = _stage(machine, inputs, output, options)
+            if not (overflow := known_overflow(staged.ops, options.max_steps // _STEPS_PER_TERM)):
+                return staged
+            if overflow.is_certain:
+                raise machine.overflows(overflow.operation)
+            last_resort = last_resort or staged
         obstacle = machine.obstacle or obstacle
     try:
-        return _on_bits(program, inputs, output, options)
+        return _on_bits(program, inputs, output, options.but(hasty=bool(last_resort)))
     except Error as error:
-        raise (obstacle if obstacle and error.code == "needs-host" else error) from None
+        if last_resort:
+            return last_resort
+        raise (obstacle if obstacle and error.code in ("needs-host", "limit") else error) from None
 
 
 def _with_cells(program: HostProgram, options: Options, *, counts_turns: bool) -> ControllerMachine:
@@ -110,13 +126,15 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, o
             machine.enter(machine.scope)
             returned = describer.describe(result.value, output)
     except OutOfSteps as stop:
+        machine.steps_left = _PLENTY
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
+        machine.steps_left = _PLENTY
         raise _in_context(error, machine, options) from None
     if not result:
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
         raise Conditional("limit", "this program never ends", machine.main, help=help)
-    machine.steps_left = 1 << 60
+    machine.steps_left = _PLENTY
     ops = to_circuit(machine.buffer, wires, {loss.position: loss.so_far for loss in machine.losses})
     value, unfinished = describer.expression, formula(machine.lost)
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)

@@ -17,7 +17,6 @@ from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 import qlc
 from qlc.back.emit.qasm import _ECR
 from qlc_runtime.base.listener import Listener
-from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator
 from qlc_runtime.ir.capabilities import IBM
@@ -118,12 +117,6 @@ def test_simons_retries_are_a_series_of_jobs(monkeypatch):
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
     result = qlc.run(ROOT / "examples/simon.ql", args=[[1, 0, 1]], backend=AerSimulator(), shots=20, seed=1)
     assert (result.counts, "series" in notes[0]) == ({(1, 0, 1): 20}, True)
-
-
-def test_the_seeds_of_batches_are_far_apart():
-    seeds = Seeds(1)
-    drawn = sorted([part.next() for part in [seeds.split() for _ in range(256)] for _ in range(20)] + [seeds.next()])
-    assert min(later - earlier for earlier, later in zip(drawn, drawn[1:])) > 10**12  # noqa: B905, RUF007
 
 
 @pytest.fixture

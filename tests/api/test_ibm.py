@@ -286,6 +286,6 @@ def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch)
     from qlc_runtime.devices import device, ibm
 
     monkeypatch.setattr(device.Device, "capabilities", DEFAULT)
-    monkeypatch.setattr(ibm, "check", lambda *_: None)
+    monkeypatch.setattr(ibm.IBMDevice, "check", lambda *_: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
         qlc.run(BRANCHES, backend=DEVICE, optimize=0)

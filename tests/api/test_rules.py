@@ -55,10 +55,10 @@ FAULTS = {
 
 @pytest.mark.parametrize("fault", FAULTS)
 def test_the_checker_refuses(fault):
-    check(circuit := allowed(), DEVICE, [0, 1])
+    check([(circuit := allowed(), [0, 1])], DEVICE)
     FAULTS[fault](circuit)
     with pytest.raises(DoesNotFit, match=fault):
-        check(circuit, DEVICE, [0, 1])
+        check([(circuit, [0, 1])], DEVICE)
 
 
 @pytest.mark.parametrize(("width", "most"), [(1, 2400), (60, 300)])
@@ -72,10 +72,10 @@ def test_broadcasts_count_by_their_width_and_only_for_new_data(width, most):
 
     for _ in range(most):
         add_round()
-    check(circuit, DEVICE, [])
+    check([(circuit, [])], DEVICE)
     add_round()
     with pytest.raises(DoesNotFit, match=f"{most + 1:,} broadcasts"):
-        check(circuit, DEVICE, [])
+        check([(circuit, [])], DEVICE)
 
 
 def test_too_many_broadcasts_are_refused_when_compiling():

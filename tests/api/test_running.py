@@ -7,7 +7,6 @@ import pytest
 from qiskit_aer import AerSimulator
 
 import qlc
-from qlc_runtime.simulate import aer
 from qlc_runtime.simulate.host import driver, qubits
 from support.cases import ROOT, assert_near, printed
 
@@ -49,7 +48,6 @@ def test_a_failed_job_is_no_result(monkeypatch):
 
 @pytest.mark.parametrize(("backend", "gate"), [("aer", "I"), (None, "I"), (None, "T")])
 def test_a_loop_that_never_ends_is_unfinished(backend, gate, monkeypatch):
-    monkeypatch.setattr(aer, "COUNTER_BITS", 6)
     monkeypatch.setattr(driver, "MOST_DECISIONS", 50)
     source = f"""let rec go b = if meas (new b) then go b else 2
         let main = go (meas (fst (CNOT (H (new 0), {gate} (H (new 0))))))"""

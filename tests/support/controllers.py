@@ -10,7 +10,7 @@ import qirrunner
 from qdk import openqasm
 
 import qlc
-from qlc_runtime.simulate.host.qubits import TooLarge
+from qlc_runtime.base.memory import TooLarge
 from support.engines import fits
 from support.generator import Generator
 from support.generator.counters import Counters

@@ -65,19 +65,21 @@ def try_engines(seed):
         with suppress(TooMuchWork):
             meaning = _meaning(circuit, readout)
             engine = paths.Paths(needed(script(circuit, readout)), _TURNS)
-            exact = engine.run(None, 0, Listener())
+            exact = engine.probabilities(Listener())
             assert_agree(printed(exact.weights), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
-            assert_fits(engine.run(SHOTS, seed, Listener()), meaning, "paths")
+            assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1
             if has is DEFAULT and circuit.qubits < 10:
-                assert_fits(Experiment(circuit, readout).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
+                assert_fits(Experiment(circuit, readout, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
                 tried["aer"] += 1
         with suppress(TooMuchWork):
             versions = [circuit.but(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
             circuit = next(each for each in versions if is_clifford(needed(script(each, readout))))
             meaning = _meaning(circuit, readout)
-            assert_fits(Frames(needed(script(circuit, readout)), _TURNS).run(SHOTS, seed, Listener()), meaning, "Stim")
+            assert_fits(
+                Frames(needed(script(circuit, readout)), _TURNS).sample(SHOTS, Seeds(seed), Listener()), meaning, "Stim"
+            )
             tried.update(["stim", *["stim with a loop"] * circuit.has(While)])
     return tried
 

@@ -34,6 +34,7 @@ from qlc.back.optimize import (
 )
 from qlc.stage import stage
 from qlc.stage.unknown import logic, words
+from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
@@ -41,7 +42,6 @@ from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.machine import rows, translate
-from qlc_runtime.simulate.host.qubits import TooLarge
 from support.devices import forbidden, grid
 from support.generator import FEATURES, Generator
 from support.judges import assert_agree, by_fitted, by_flat, by_host, by_reference

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import threading
 import warnings
 from collections.abc import Callable
 from importlib.util import find_spec
@@ -19,6 +20,8 @@ _MODULES = ("matplotlib", "pylatexenc")
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
 """The formats, with the metadata that would make two files of one figure differ."""
 _DOTS_PER_INCH, _MOST_DOTS = 150, 32_000
+_rendering = threading.Lock()
+"""Matplotlib's settings and its fonts are shared by all threads."""
 
 
 def prepare(path: str | os.PathLike[str] | None) -> None:
@@ -49,7 +52,7 @@ def _rendered(figure: Figure, format: str, dots_per_inch: float) -> bytes:
 
     buffer = io.BytesIO()
     dots_per_inch = min(dots_per_inch, _MOST_DOTS / max(figure.get_size_inches()))
-    with matplotlib.rc_context({"svg.hashsalt": "qlc"}), warnings.catch_warnings():
+    with _rendering, matplotlib.rc_context({"svg.hashsalt": "qlc"}), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from font")  # A name in such a script shows as boxes.
         figure.savefig(buffer, format=format, dpi=dots_per_inch, bbox_inches="tight", metadata=_UNDATED[format])
     return buffer.getvalue()

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 import struct
 from collections.abc import Iterator, Sequence
@@ -21,8 +20,9 @@ _RELATIONS = {"==": ("eq", "oeq"), "!=": ("ne", "one"), "<": ("slt", "olt"), "<=
 _RENAMED = {"Sdg": "s__adj", "Tdg": "t__adj", "P": "rz__body"}
 
 
-def pointer(number: int) -> str:
-    return f"ptr inttoptr (i64 {number} to ptr)"
+def pointer(number: int, access: str = "") -> str:
+    """The profiles want a result to be `writeonly` where it is measured, and `readonly` where it is read."""
+    return " ".join(filter(None, ["ptr", access, f"inttoptr (i64 {number} to ptr)"]))
 
 
 class Function:
@@ -46,7 +46,7 @@ class Function:
 
     def call(self, name: str, *arguments: str, returns: str = "void") -> str:
         """Gives the instruction. Without `zeroext`, qir-runner reads stray bits with an `i1`."""
-        types = [each.partition(" ")[0].replace("i1", "i1 zeroext") for each in arguments]
+        types = [re.split(r" (?!(?:read|write)only)", each)[0].replace("i1", "i1 zeroext") for each in arguments]
         self.signatures[name] = f"{returns} @{name}({', '.join(types)})"
         return f"call {returns} @{name}({', '.join(arguments)})"
 
@@ -64,9 +64,10 @@ class Function:
                         name = _RENAMED.get(name, f"{name.lower()}__body")
                         self.do(f"qis__{name}", *map(self.typed, turns), *map(pointer, on))
                 case Measure(wire, bit):
-                    result = pointer(self.results.setdefault(bit, len(self.results)))
-                    self.do("qis__mz__body", pointer(wire), result)
-                    self._values[bit] = self._let(self.call("__quantum__rt__read_result", result, returns="i1"))
+                    result = self.results.setdefault(bit, len(self.results))
+                    self.do("qis__mz__body", pointer(wire), pointer(result, "writeonly"))
+                    reading = self.call("__quantum__rt__read_result", pointer(result, "readonly"), returns="i1")
+                    self._values[bit] = self._let(reading)
                 case Reset(wire):
                     self.do("qis__reset__body", pointer(wire))
                 case Barrier():
@@ -165,8 +166,10 @@ def _simpler(
     """In the gates that every reader of QIR has, up to a global phase."""
     last, back = wires[-1:], wires[::-1]
     match name, angles:
-        case "RX" | "SX", _:  # qir-runner gets an `rx` by pi wrong after an `ry`.
-            yield from (("S", [], wires), ("RY", angles or [math.pi / 2], wires), ("Sdg", [], wires))
+        case "RX", _:  # qir-runner gets an `rx` by pi wrong after an `ry`.
+            yield from (("S", [], wires), ("RY", angles, wires), ("Sdg", [], wires))
+        case "SX", _:
+            yield from (("H", [], wires), ("S", [], wires), ("H", [], wires))
         case "U", [theta, phi, lam]:
             yield from (("RZ", [lam], wires), ("RY", [theta], wires), ("RZ", [phi], wires))
         case "CY", _:

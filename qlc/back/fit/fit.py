@@ -52,6 +52,7 @@ def fit(staged: Staged, face: Interface, options: Options, least_bits: int = 0) 
     value = value.but(bits=list(result)) if result else value
     ops = legalise(staged.but(value=value), computed, has)
     ops = replace_gates(ops, _bindable) if staged.parameters else ops
+    ops = replace_gates(ops, _without_angle) if staged.is_clifford_t else ops
     least_width = staged.least_width if has.resets else sys.maxsize
     wires = allocate(ops, staged.inputs, staged.outputs, least_width=least_width, clean=staged.is_part)
 
@@ -90,6 +91,15 @@ def _bindable(gate: Gate) -> list[Gate]:
         return Gate(GATES["P"], (wire,), (angle * share,))
 
     return [phase(control, 0.5), phase(target, 0.5), flip, phase(target, -0.5), flip]
+
+
+def _without_angle(gate: Gate) -> list[Gate]:
+    """Legalising controls only gates that undo themselves. That takes rotations by ±pi/4, whose phases cancel."""
+    from qlc.back.synthesis.rotations import AXES, rotation
+
+    gates = rotation(AXES[gate.kind], gate.wires[0], gate.angles[0], naming=1)[0] if gate.angles else [gate]
+    assert not any(each.angles for each in gates), "legalising has made a rotation that needs an approximation"
+    return gates
 
 
 def _result_bits(values: list[Condition]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qlc.back.fit.fit import Finished
 from qlc.front.core.options import Options
-from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit
+from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
 from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.check import checked_fitted
 from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, conditions_of, walk
@@ -58,4 +58,4 @@ def _check_broadcasts(ops: Sequence[Op]) -> None:
             broadcasts.measure([op.bit])
         elif conditions := conditions_of(op):
             broadcasts.read(bits_of(*conditions))
-    broadcasts.check()
+    check_broadcasts([broadcasts])

@@ -6,7 +6,7 @@ Toffoli gates are written out first, since an `AND` may rely on a state that its
 from __future__ import annotations
 
 from qlc.back.fit.shots import harmless_elsewhere
-from qlc_runtime.ir.circuit import Cleared, Delay, If, Op, all_wires
+from qlc_runtime.ir.circuit import Assign, Cleared, Delay, If, Op, all_wires
 from qlc_runtime.ir.staged import Staged
 
 
@@ -16,12 +16,13 @@ def run_in_every_shot(staged: Staged) -> Staged:
     harmless = harmless_elsewhere(staged)
     ops: list[Op] = []
     for op in staged.ops:
-        if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)) and not _waits(op):
+        if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)) and not _must_stay(op):
             ops += [inner for inner in op.then if type(inner) is not Cleared]
         else:
             ops.append(op)
     return staged.but(ops=ops)
 
 
-def _waits(branch: If) -> bool:
-    return any(type(op) is Delay for op in branch.then)
+def _must_stay(branch: If) -> bool:
+    """A delay would hold up the other shots, and an assignment may fail in them, as a division by zero does."""
+    return any(isinstance(op, Delay | Assign) for op in branch.then)

@@ -23,7 +23,7 @@ def with_t_gates(staged: Staged, precision: float) -> Staged:
         raise DoesNotFit(message, "give the parameters with `--arg`, or leave out `--precision`")
     if (error := precision / max(1, _rotations(staged.ops))) < _FINEST:
         raise DoesNotFit(
-            f"that leaves each rotation an error of {error:.1g}", f"qlc can check no less than {_FINEST:g}"
+            f"`--precision` leaves each rotation an error of {error:.1g}", f"qlc can check no less than {_FINEST:g}"
         )
 
     def with_t(gate: Gate) -> Recipe:
@@ -37,7 +37,7 @@ def with_t_gates(staged: Staged, precision: float) -> Staged:
     def in_loops_too(steps: list[Step]) -> tuple[list[Step], float]:
         return rewritten(with_bodies(steps, in_loops_too), with_t)
 
-    return with_steps(staged, *in_loops_too(to_steps(staged.ops)))
+    return with_steps(staged, *in_loops_too(to_steps(staged.ops))).but(is_clifford_t=True)
 
 
 def _rotations(ops: Sequence[Op]) -> int:

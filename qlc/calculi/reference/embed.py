@@ -142,7 +142,7 @@ class _Embedding:
             case t.SidePattern(is_left):
                 found = Term("inl" if is_left else "inr", *parts)
             case t.ConstructorPattern(constructor):
-                found = Term("data", *parts, note=constructor)
+                found = Term("data", *pattern.padded(parts, Term("any", span=pattern.span)), note=constructor)
             case t.TuplePattern() | t.AnnotatedPattern():
                 found = _tuple(parts)
         return Term(found.form, *found.parts, note=found.note, span=pattern.span)

@@ -33,6 +33,8 @@ class Interface(Record):
     inputs: Sequence[Layout]
     output: Layout
     type: str
+    declared_inputs: Sequence[Layout] = ()
+    """Only if it takes `bit_inputs`: the inputs again, with their records not opened into tuples."""
 
 
 def interface(checked: Checked, options: Options) -> Interface:
@@ -76,7 +78,7 @@ def interface(checked: Checked, options: Options) -> Interface:
     inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
     if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p)) for p in parameters)):
         raise UsageError("there are more lengths than the entry has lists among its inputs")
-    return Interface(inputs, output, text)
+    return Interface(inputs, output, text, [layout_of(each, span) for each in parameters if options.bit_inputs])
 
 
 def layout_of(type_: Type, span: Span) -> Layout:

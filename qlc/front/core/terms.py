@@ -6,12 +6,14 @@ or a `ConstructorPattern`, and there is no `AppliedPattern`, `FieldsPattern`, `F
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterator, Sequence
-from typing import TypeAlias
+from collections.abc import Container, Iterable, Iterator, Sequence
+from typing import TypeAlias, TypeVar
 
 from qlc.front.core.declared import Annotation, Constructor, Member
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+
+T = TypeVar("T")
 
 
 class Binder(Record):
@@ -69,11 +71,18 @@ class FieldsPattern(Record):
 
 class ConstructorPattern(Record):
     constructor: Constructor
+    members: Sequence[Member]
+    """Those that it looks at, as they are declared. To read a field costs the same however many others there are."""
     parts: Sequence[Pattern]
-    """One for each member."""
+    """One for each of those."""
     span: Span
     is_implied: bool = False
     """It stands for `r.d` or `{r with ...}`."""
+
+    def padded(self, parts: Iterable[T], filler: T) -> list[T]:
+        """One for each member of the constructor, from one for each that the pattern looks at."""
+        given = dict(zip(self.members, parts, strict=True))
+        return [given.get(member, filler) for member in self.constructor.members]
 
 
 Pattern: TypeAlias = (

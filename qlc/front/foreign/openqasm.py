@@ -3,19 +3,23 @@
 from __future__ import annotations
 
 import io
+import os
 import re
+import threading
 from contextlib import redirect_stderr
 from typing import Any
 
 from qlc.front.foreign.expressions import Untranslatable
+from qlc.front.syntax.source import from_file
 
 _STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|//.*|/\*[\s\S]*?\*/')
+_parsing = threading.Lock()
+"""Standard error and the caches of the parser of OpenQASM 3 are shared by all threads."""
 
 
 def parse(text: str, folder: str) -> tuple[Any, list[Any]]:
     """The circuit, and for each input in the order of the file its parameter, or None if nothing uses it."""
-    text = _STRING_OR_COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
-    text = re.sub(r"[^\S\n]", " ", text)
+    text = re.sub(r"[^\S\n]", " ", _without_comments(text))
     if not text.strip():
         raise Untranslatable("it is empty")
     version = re.match(r"\s*OPENQASM\s+(\d)", text)
@@ -32,10 +36,23 @@ def _second(text: str, folder: str) -> Any:
     """Qiskit's own files use gates that the standard header lacks. One that the file defines stays its own."""
     from qiskit import qasm2
 
+    _note_includes(text, folder, set())
     own = set(re.findall(r"\b(?:gate|qreg|creg)\s+(\w+)", text))
     usual = [each for each in qasm2.LEGACY_CUSTOM_INSTRUCTIONS if each.name not in own]
     functions = qasm2.LEGACY_CUSTOM_CLASSICAL
     return qasm2.loads(text, include_path=[folder or "."], custom_instructions=usual, custom_classical=functions)
+
+
+def _note_includes(text: str, folder: str, seen: set[str]) -> None:
+    """Qiskit reads these files itself, all of them from one folder."""
+    for name in set(re.findall(r"""\binclude\s*["']([^"'\n]*)["']""", text)) - seen:
+        seen.add(name)
+        if os.path.isfile(path := os.path.join(folder, name)):
+            _note_includes(_without_comments(from_file(path).text), folder, seen)
+
+
+def _without_comments(text: str) -> str:
+    return _STRING_OR_COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
 
 
 def _third(text: str) -> tuple[Any, list[Any]]:
@@ -43,7 +60,7 @@ def _third(text: str) -> tuple[Any, list[Any]]:
     from openqasm3 import ast
     from qiskit_qasm3_import import convert
 
-    with redirect_stderr(io.StringIO()):
+    with _parsing, redirect_stderr(io.StringIO()):
         program = openqasm3.parse(text)
     inputs = [each for each in program.statements if isinstance(each, ast.IODeclaration)]
     for node in _nodes(program):

@@ -36,7 +36,8 @@ class Constructors:
         names = [name for name, _ in term.fields]
         record, members = self.with_fields(names, is_whole=not term.original)
         parts = [(member, part) for member, (_, part) in zip(members, term.fields, strict=True)]
-        others = [member for member in record.members if member not in members]
+        given = set(members)
+        others = [member for member in record.members if member not in given]
         if term.original:
             kept = {member: self.variable(member.name, term.span) for member in others}
             changed = t.Construction(record, [(member, name) for member, (_, name) in kept.items()] + parts, term.span)
@@ -79,7 +80,9 @@ class Constructors:
                 head = pattern if isinstance(pattern, t.Binder) else pattern.head
                 if constructor := self.named(head):
                     _require_arity(constructor, len(t.subpatterns(pattern)), pattern.span)
-                    return t.ConstructorPattern(constructor, (yield self.parts(pattern)), pattern.span)
+                    return t.ConstructorPattern(
+                        constructor, constructor.members, (yield self.parts(pattern)), pattern.span
+                    )
                 if head is not pattern:
                     from qlc.front.infer.unknown import unknown_constructor
 
@@ -105,8 +108,8 @@ class Constructors:
 
 
 def _implied(record: Constructor, given: dict[Member, t.Binder], span: Span) -> t.ConstructorPattern:
-    parts: list[t.Pattern] = [given.get(member) or t.Wildcard(span) for member in record.members]
-    return t.ConstructorPattern(record, parts, span, is_implied=True)
+    members = [member for member in record.members if member in given]
+    return t.ConstructorPattern(record, members, [given[member] for member in members], span, is_implied=True)
 
 
 def _listed(members: Sequence[Member]) -> str:

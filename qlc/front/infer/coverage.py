@@ -79,7 +79,8 @@ def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Deep[Shape]:
         case t.SidePattern(is_left):
             return _Constructed("left" if is_left else "right", tuple(parts))
         case t.ConstructorPattern(constructor):
-            return _Constructed(constructor, tuple(parts)) if constructor.can_fail or any(parts) else None
+            can_fail = constructor.can_fail or any(parts)
+            return _Constructed(constructor, tuple(pattern.padded(parts, None))) if can_fail else None
         case t.ListPattern(_, rest):
             shape = parts.pop() if rest else _Constructed("left", (None,))
             for part in reversed(parts):

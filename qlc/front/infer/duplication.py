@@ -244,9 +244,9 @@ class _Walk:
                 return [(inner, self.graph.parts(type_)[not is_left])]
             case t.AnnotatedPattern(inner):
                 return [(inner, type_)]
-            case t.ConstructorPattern(constructor, parts):
+            case t.ConstructorPattern(_, members, parts):
                 return [
                     (part, member_out(self.graph, type_, member, self.types[part], part.span))
-                    for member, part in zip(constructor.members, parts, strict=True)
+                    for member, part in zip(members, parts, strict=True)
                 ]
         return []

@@ -272,8 +272,8 @@ class _Inference:
             case t.AnnotatedPattern(inner, annotation):
                 found = yield self.annotation(annotation)
                 self.require(inner, found, annotation.span, "because of this annotation")
-            case t.ConstructorPattern(constructor, given):
-                found = self.constructed(constructor, zip(constructor.members, given, strict=True))
+            case t.ConstructorPattern(constructor, members, given):
+                found = self.constructed(constructor, zip(members, given, strict=True))
         self.types[pattern] = found
         return found
 

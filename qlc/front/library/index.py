@@ -7,6 +7,7 @@ import re
 from functools import cache
 
 from qlc_runtime.base.errors import Source, Span
+from qlc_runtime.base.files import note_input
 
 PRELUDE = "prelude.ql"
 _FIRST_RELEASE = """
@@ -26,6 +27,7 @@ def modules() -> list[str]:
 @cache
 def definitions(module: str) -> dict[str, Span]:
     """Where each name is defined. A definition starts a line with `let`."""
+    note_input(path_of(module))
     with open(path_of(module), encoding="utf-8") as file:
         source = Source(f"<{module.removesuffix('.ql')}>", file.read(), library=True)
     heads = list(re.finditer(r"^let (?:rec )?(\w+)", source.text, re.MULTILINE))

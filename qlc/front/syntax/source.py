@@ -5,6 +5,7 @@ from __future__ import annotations
 import codecs
 
 from qlc_runtime.base.errors import Source, UsageError
+from qlc_runtime.base.files import note_input
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -37,6 +38,7 @@ def decode(data: bytes) -> str:
 def read_bytes(path: str) -> bytes:
     try:
         with open(path, "rb") as file:
+            note_input(path)
             return file.read()
     except OSError as error:
         raise UsageError(f"cannot read {path}: {error.strerror}") from None

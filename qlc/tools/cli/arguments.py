@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from qlc.api.functions import MAX_JOBS
+from qlc.api.functions import MAX_JOBS, SHOTS
 from qlc.front.core.options import OBJECTIVES
 from qlc.pipeline import STAGES
 from qlc_runtime.base.version import VERSION
@@ -100,7 +100,7 @@ def _max_steps(parser: _Parser) -> None:
 
 def _circuit(parser: _Parser) -> None:
     _staging(parser)
-    parser.add_argument("--backend", dest="target", metavar="NAME", help="the same as --target")
+    parser.add_argument("--backend", metavar="NAME", help="the same as --target")
     parser.add_argument(
         "--inputs",
         metavar="N",
@@ -130,7 +130,7 @@ def _plot(parser: _Parser) -> None:
 
 def _run(parser: _Parser) -> None:
     _staging(parser)
-    parser.add_argument("--shots", metavar="N", type=_positive, default=1024, help="default 1024")
+    parser.add_argument("--shots", metavar="N", type=_positive, default=SHOTS, help=f"default {SHOTS}")
     parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
     parser.add_argument("--backend", metavar="NAME", help="aer, fake_NAME or ibm_NAME (default: the quickest engine)")
     parser.add_argument("--no-wait", action="store_true", help="send the job to IBM, print its id and return")

@@ -2,18 +2,17 @@
 
 from __future__ import annotations
 
-import os
 import re
 import sys
 from argparse import Namespace
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from typing import Any
 
 from qlc import pipeline
 from qlc.api import functions
 from qlc.api.program import Program
-from qlc.api.request import at_most_one_device, request, without_collection
+from qlc.api.request import at_most_one_device, request, unused
 from qlc.api.result import Result
 from qlc.back.emit import files
 from qlc.front.syntax import source
@@ -21,7 +20,8 @@ from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, complaint
 from qlc.tools.cli.progress import Progress
 from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, need_extra
-from qlc_runtime.base.files import write
+from qlc_runtime.base.files import guarding_inputs, note_input, write
+from qlc_runtime.base.threads import without_collection
 from qlc_runtime.devices.target import QIR
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -35,13 +35,9 @@ def check(options: Namespace) -> str:
 
 def compile(options: Namespace) -> str:
     output = _output(options)
-    options.target = options.target or (QIR if output and files.is_qir(output) else None)
+    options.target = _target(options) or (QIR if output and files.is_qir(output) else None)
     if options.emit:
-        how = _compiling(options)
-        if options.emit in pipeline.PROGRAM_FORMS:
-            how = {name: how[name] for name in ("entry", "args", "max_steps", "inputs")}
-        with without_collection():
-            return _deliver(pipeline.listing(request(_source(options.file), **how), options.emit), output, options)
+        return _deliver(_listing(options), output, options)
     program = compiled(options)
     if output:
         program.save(output)
@@ -52,6 +48,19 @@ def compile(options: Namespace) -> str:
         if remark:
             Progress().note(remark)
     return report.as_json(fields) if options.json else fields.get("text", "")
+
+
+def _listing(options: Namespace) -> str:
+    """A stage is printed without the flags of the later ones."""
+    how, is_program = _compiling(options), options.emit in pipeline.PROGRAM_FORMS
+    later = {"-O": options.optimize != 1, "--precision": options.precision, "--decouple": options.decouple}
+    if is_program:
+        later |= {f"--{name}": how[name] for name in ("target", "unroll", "measure", "raw")}
+        how = {name: how[name] for name in ("entry", "args", "max_steps", "inputs")}
+    if is_program or options.emit == "flat":
+        _note_unused(f"it acts after the stage `{options.emit}`", later)
+    with without_collection():
+        return pipeline.listing(request(_source(options.file), **how), options.emit)
 
 
 def compiled(options: Namespace) -> Program:
@@ -79,9 +88,11 @@ def run(options: Namespace) -> str:
         return _histogram(sample, options)
     if options.exact or options.density or options.cluster or options.plot:
         flag = "--dry-run" if options.dry_run else "--no-wait"
-        raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --cluster or --plot")
+        raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --density, --cluster or --plot")
     how = _staging(options) | {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
     at_most_one_device(options.backend, how.pop("target"))
+    given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != functions.MAX_JOBS}
+    _note_unused("this sends one job to a device", given)
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **how)
     if options.json:
@@ -133,6 +144,10 @@ def trace(options: Namespace) -> str:
     from qlc.api import calculi
 
     job = request(_source(options.file), options.entry, options.arg, MAX_STEPS, standalone=False)
+    if pipeline.calculus(job.source) == "lq" or options.mixed:
+        _note_unused("this reduction has one path", {"--seed": options.seed is not None, "--tree": options.tree})
+    elif options.tree:
+        _note_unused("a tree has every path", {"--seed": options.seed is not None})
     depth, seeds = (
         options.depth or (100 if options.tree else 1000),
         None if options.tree else random.Random(options.seed),
@@ -224,12 +239,7 @@ def _output(options: Namespace) -> str | None:
     output: str | None = options.output
     if not output or output == "-":
         return None
-    is_input = (
-        isinstance(options.file, str)
-        and all(map(os.path.isfile, (output, options.file)))
-        and os.path.samefile(output, options.file)
-    )
-    if is_input or pipeline.is_program(output):
+    if pipeline.is_program(output):
         raise UsageError(f"{output} is for a program; give the output a name of its own")
     return output
 
@@ -245,6 +255,7 @@ def _deliver(text: str, output: str | None, options: Namespace) -> str:
 def _source(file: str | Source) -> Source:
     """A cell of a notebook comes as its text."""
     if file == "-":
+        note_input("/dev/stdin")  # The shell may have opened a file as that.
         return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
     return file if isinstance(file, Source) else source.from_file(file)
 
@@ -255,7 +266,26 @@ def _staging(options: Namespace) -> dict[str, Any]:
 
 
 def _compiling(options: Namespace) -> dict[str, Any]:
-    return _staging(options) | {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
+    own = {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
+    return _staging(options) | own | {"target": _target(options)}
+
+
+def _target(options: Namespace) -> str | None:
+    """Where nothing is run, `--backend` is another word for `--target`."""
+    at_most_one_device(options.backend, options.target)
+    target: str | None = options.backend or options.target
+    return target
+
+
+def _note_unused(reason: str, flags: dict[str, object]) -> None:
+    for text in unused(reason, flags):
+        Progress().note(text)
+
+
+def perform(options: Namespace) -> str:
+    """Only `fmt` is meant to write what it has read."""
+    with nullcontext() if options.command == "fmt" else guarding_inputs():
+        return COMMANDS[options.command](options)
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {

@@ -33,8 +33,7 @@ def main() -> int:
 
 def execute(words: Sequence[str]) -> int:
     from qlc.tools.cli.arguments import parse_arguments
-    from qlc.tools.cli.commands import COMMANDS
+    from qlc.tools.cli.commands import perform
     from qlc.tools.cli.outcome import attempt
 
-    options = parse_arguments(words)
-    return attempt(partial(COMMANDS[options.command], options))
+    return attempt(partial(perform, parse_arguments(words)))

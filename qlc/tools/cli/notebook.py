@@ -38,4 +38,4 @@ def cell(line: str, text: str) -> Any:
     options.file = source.from_text("<cell>", text)
     if command in _PICTURED and not any(getattr(options, flag, None) for flag in _FOR_FILES_AND_TEXT):
         return _PICTURED[command](options)
-    return print(commands.COMMANDS[command](options), end="")
+    return print(commands.perform(options), end="")

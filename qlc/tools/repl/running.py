@@ -49,7 +49,7 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     program = _apart(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
     start = State(machine.start([]).callee, _pack([store.values[binder] for binder in given]))
-    with refusing(program, "measure or drop some qubits first"):
+    with refusing(program.span, "measure or drop some qubits first"):
         end = one_shot(machine, start, store.qubits, seed)
     if end is None:
         help = "look for a recursion that never ends, or start with a higher `--max-steps`"

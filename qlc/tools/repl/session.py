@@ -21,7 +21,8 @@ from qlc.tools.repl.checking import Entry, History, check
 from qlc.tools.repl.running import Store, run
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.ir.data import wires_in
+from qlc_runtime.ir.data import Value, unfolded_size, wires_in
+from qlc_runtime.ir.layout import Layout
 from qlc_runtime.machine.names import name_wires
 from qlc_runtime.readout.results import present
 from qlc_runtime.readout.values import Function, show
@@ -42,7 +43,7 @@ _HELP = """\
 Type an expression or a definition. The value of an expression is named `it`.
 An entry that is not complete goes on over further lines, up to an empty one.
 """
-_LONGEST_VALUE, _MOST_AMPLITUDES = 2000, 1 << 10
+_LONGEST_VALUE, _MOST_PARTS, _MOST_AMPLITUDES = 2000, 1_000_000, 1 << 10
 
 
 class Session:
@@ -105,7 +106,7 @@ class Session:
             assert self.typing
             if binder in self.store.values:
                 value, layout = self.store.values[binder], layout_of(self.typing.skeleton.types[binder], binder.span)
-                text = show(present(with_outcomes(value, dict.fromkeys(wires_in(value))), layout))
+                text = _shown(value, layout)
             else:
                 text = show(Function()) if binder in self.typing.program.gates else "<used up>"
             lines.append(f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + "..." * (len(text) > _LONGEST_VALUE))
@@ -133,6 +134,12 @@ class Session:
             | vocabulary.always_in_scope()
             | types
         )
+
+
+def _shown(value: Value, layout: Layout) -> str:
+    if unfolded_size(value) > _MOST_PARTS:
+        return f"<more than {_MOST_PARTS:,} parts>"
+    return show(present(with_outcomes(value, dict.fromkeys(wires_in(value))), layout))
 
 
 def _command(word: str, argument: str) -> str:

@@ -1,19 +1,50 @@
-"""Where qlc keeps its own files, and how it writes any."""
+"""Where qlc keeps its own files, and how it writes any: in one step, and never over an input."""
 
 from __future__ import annotations
 
 import os
 import stat
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 
 from qlc_runtime.base.errors import UsageError
+
+_inputs: ContextVar[tuple[set[str], ...]] = ContextVar("inputs", default=())
+"""A set of paths for each `guarding_inputs` that this thread is in."""
 
 
 def state_folder() -> str:
     return os.path.join(os.environ.get("XDG_STATE_HOME") or os.path.expanduser("~/.local/state"), "qlc")
 
 
+@contextmanager
+def guarding_inputs(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
+    """Within this, `write` refuses the `earlier` files and each file that has been read. Gives the paths of those."""
+    token = _inputs.set((*_inputs.get(), paths := set(earlier)))
+    try:
+        yield paths
+    finally:
+        _inputs.reset(token)
+
+
+def note_input(path: str) -> None:
+    """Whatever reads a file calls this."""
+    for paths in _inputs.get():
+        paths.add(os.path.realpath(path))
+
+
+def _refuse_input(path: str) -> None:
+    """Links and other spellings of a name make no difference. A terminal or a pipe loses nothing."""
+    for read in (each for paths in _inputs.get() for each in paths):
+        with suppress(OSError):
+            if os.path.isfile(path) and os.path.samefile(path, read):
+                raise UsageError(f"{path} is one of the files that were read; give the output a name of its own")
+
+
 def write(path: str, data: bytes) -> None:
     """In one step, so that a failure leaves an earlier file as it was."""
+    _refuse_input(path)
     try:
         if os.path.exists(path) and not os.path.isfile(path):
             with open(path, "wb") as device:

@@ -1,24 +1,25 @@
-"""Seeds for Aer's jobs. Aer gives shot i the seed s + i, so the seeds of two jobs have to be far apart."""
+"""All the seeds of a run, from the one that the user gives.
+
+They are the children of NumPy's `SeedSequence`, which hashes its entropy together with the child's place in the tree.
+So the seeds of jobs, batches and workers are independent in all their bits, and any of those bits may be cut off.
+"""
 
 from __future__ import annotations
 
-import random
-
-_STRIDE = 1 << 40
-_JOBS_IN_A_SPLIT = 64
+import numpy as np
 
 
 class Seeds:
-    def __init__(self, seed: int | None) -> None:
-        self._next = random.Random(None if seed is None else f"qlc {seed}").getrandbits(61)
+    def __init__(self, seed: int | np.random.SeedSequence | None) -> None:
+        if not isinstance(seed, np.random.SeedSequence):
+            seed = np.random.SeedSequence(None if seed is None else list(f"{seed}".encode()))  # It may be negative.
+        self._sequence = seed
 
-    def next(self) -> int:
-        self._next += _STRIDE
-        return self._next
+    def next(self, bits: int = 62) -> int:
+        """A seed for one generator. Aer adds the number of the shot to it, and the sum has to fit a signed 64 bits."""
+        (child,) = self._sequence.spawn(1)
+        return int(child.generate_state(1, np.uint64)[0]) >> (64 - bits)
 
     def split(self) -> Seeds:
-        """Seeds for a batch that runs elsewhere. These will not repeat them."""
-        part = Seeds(0)
-        part._next = self._next
-        self._next += _JOBS_IN_A_SPLIT * _STRIDE
-        return part
+        """Seeds for a batch that runs elsewhere."""
+        return Seeds(*self._sequence.spawn(1))

@@ -4,15 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import partial
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.seeds import Seeds
-
-if TYPE_CHECKING:
-    from qlc_runtime.simulate.engines import Sampler
-    from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.pilots import GaveUp, Sampler, refuse_if_hopeless
+from qlc_runtime.simulate.tally import Tally
 
 T = TypeVar("T")
 _MOST_BATCHES, _SMALLEST_BATCH = 256, 64
@@ -36,19 +36,27 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
                     raise failure
                 listener.progress(done / len(futures), f"{done} of {len(futures)} tasks")
             return list(client.gather(futures))
-    except (BackendError, UsageError):
+    except (BackendError, UsageError, GaveUp, TooLarge):
         raise
     except Exception as error:
         raise BackendError(f"the cluster at {address} failed: {error}") from None
 
 
-def sample(address: str, sampler: Sampler, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-    """The batches and their seeds depend on the shots alone, so the counts do not depend on the workers."""
+def sample(
+    address: str | None, sampler: Sampler, readout: Readout, shots: int, seeds: Seeds, listener: Listener
+) -> Tally:
+    """Sample a circuit on the cluster, or without an address on this machine.
+
+    The batches and their seeds depend on the shots alone, so the counts do not depend on the workers.
+    """
+    refuse_if_hopeless(sampler, shots, seeds, readout)
+    if not address:
+        return sampler.sample(shots, seeds, listener)
     size = max(_SMALLEST_BATCH, -(-shots // _MOST_BATCHES))
     batches = [(min(size, shots - start), seeds.split()) for start in range(0, shots, size)]
     total, *others = spread(address, partial(_batch, sampler), batches, listener)
     for found in others:
-        total.add(found.weights, found.unfinished)
+        total.add(found.weights, found.unfinished, found.parts)
     return total
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from qiskit.transpiler import TranspilerError
 
-from qlc_runtime.base.errors import BackendError
+from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
@@ -30,11 +30,17 @@ from qlc_runtime.simulate import aer
 from qlc_runtime.simulate.tally import Tally
 
 _ROOM_OF_A_SIMULATOR = 12
+MOST_SHOTS_IN_MEMORY = 100_000_000
+"""Where each shot is held on its own: by a caller's backend, or between the jobs of a series."""
+_SEED_BITS = 31
+"""Some simulators take no larger seed."""
 
 
 class Placed(Record):
     circuit: Circuit
     readout: Readout
+    most_turns: int
+    """A simulator cuts the loops of a shot off after so many."""
     observation: Observation | None = None
     """What the circuits of its job are for, if there is one for each basis."""
 
@@ -65,8 +71,12 @@ class Device:
         return min(connected, _ROOM_OF_A_SIMULATOR) if self.simulates_every_qubit else connected
 
     @property
-    def simulates_every_qubit(self) -> bool:
+    def takes_a_seed(self) -> bool:
         return hasattr(self.backend.options, "seed_simulator")
+
+    @property
+    def simulates_every_qubit(self) -> bool:
+        return self.takes_a_seed
 
     def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
         """The circuit on the device's own qubits and in its own gates."""
@@ -100,29 +110,39 @@ class Device:
         ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
         return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops)
 
+    def check(self, job: Sequence[Placed]) -> None:
+        """Refuse circuits that break the rules of hardware, alone or together."""
+        if not self.capabilities.loops:
+            check(((to_qiskit(each.circuit), each.readout.places) for each in job), self.backend.target)
+
     def sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
-        """So many shots of each placed circuit, in one job."""
-        sent = [each for each in circuits if each.circuit.has(Measure)]
-        for each in () if self.capabilities.loops else sent:
-            check(to_qiskit(each.circuit), self.backend.target, each.readout.places)
+        """So many shots of each placed circuit, in one job. Some providers give a few more or fewer."""
+        self.check(sent := [each for each in circuits if each.circuit.has(Measure)])
         found = iter(self._sample(sent, shots, seeds, listener) if sent else ())
         return [next(found) if each in sent else self._tallied(Counter({0: shots}), each.readout) for each in circuits]
 
     def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
-        seed = {"seed_simulator": seeds.next() % (1 << 31)} if hasattr(self.backend.options, "seed_simulator") else {}
+        if not self.takes_a_seed:
+            return self._job(circuits, shots)
+        # Within one job, Aer gives the circuits seeds so close that they share random numbers.
+        return [found for each in circuits for found in self._job([each], shots, seed_simulator=seeds.next(_SEED_BITS))]
+
+    def _job(self, circuits: Sequence[Placed], shots: int, **options: int) -> list[Tally]:
+        if shots > MOST_SHOTS_IN_MEMORY:
+            raise UsageError(f"a job on {self.name} takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
         try:
-            result = self.backend.run([to_qiskit(each.circuit) for each in circuits], shots=shots, **seed).result()
+            result = self.backend.run([to_qiskit(each.circuit) for each in circuits], shots=shots, **options).result()
             counts = [result.get_counts(number) for number in range(len(circuits))] if result.success else [{}]
         except Exception as error:
             raise BackendError(f"{self.name} failed: {error}") from None
-        if any(sum(each.values()) != shots for each in counts):
-            raise BackendError(f"{self.name} did not run all {shots:,} shots: {result.status}")
+        if not all(any(each.values()) for each in counts):
+            raise BackendError(f"{self.name} gave no shots: {result.status}")
         readouts = [each.readout for each in circuits]
         return [self._tallied(outcomes(c, r.registers), r) for c, r in zip(counts, readouts, strict=True)]
 
     def _tallied(self, seen: Counter[int], readout: Readout) -> Tally:
         found = Tally(self.name)
-        found.add(*tally_outcomes(readout, seen))
+        found.add(*tally_outcomes(readout, seen), readout.parts)
         return found
 
 
@@ -147,6 +167,5 @@ class Simulator(Device):
     def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
         if self.backend.coupling_map is not None:
             return super()._sample(circuits, shots, seeds, listener)
-        return [
-            aer.Experiment(each.circuit, each.readout).sample(shots, seeds, listener, self.backend) for each in circuits
-        ]
+        experiments = (aer.Experiment(each.circuit, each.readout, each.most_turns) for each in circuits)
+        return [each.sample(shots, seeds, listener, self.backend) for each in experiments]

@@ -20,7 +20,6 @@ from qlc_runtime.devices import job_records
 from qlc_runtime.devices.device import Device, Placed
 from qlc_runtime.devices.job_records import JobRecord
 from qlc_runtime.devices.placing.quick import with_quick_instructions
-from qlc_runtime.devices.rules import check
 from qlc_runtime.ir.circuit import Circuit, Measure
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.counts import outcomes
@@ -32,7 +31,7 @@ _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRun
 
 class IBMDevice(Device):
     most_shots = 10_000_000
-    simulates_every_qubit = False
+    simulates_every_qubit = takes_a_seed = False
 
     def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
         """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
@@ -69,10 +68,8 @@ class IBMDevice(Device):
         if (total := shots * len(circuits)) > self.most_shots:
             message = f"IBM's service takes at most {self.most_shots:,} shots in a job, not {total:,}; nothing was sent"
             raise UsageError(message)
-        experiments = [to_qiskit(each.circuit) for each in circuits]
-        for experiment, each in zip(experiments, circuits, strict=True):
-            check(experiment, self.backend.target, each.readout.places)
-        return experiments
+        self.check(circuits)
+        return [to_qiskit(each.circuit) for each in circuits]
 
     def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
         job, readouts = self.submit(circuits, shots, listener), [each.readout for each in circuits]

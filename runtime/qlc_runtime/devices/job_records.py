@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from qlc_runtime.base.errors import BackendError, UsageError
-from qlc_runtime.base.files import state_folder, write
+from qlc_runtime.base.files import note_input, state_folder, write
 from qlc_runtime.base.record import Record
 from qlc_runtime.readout import readout
 from qlc_runtime.readout.observables import Observable, Observation
@@ -51,6 +51,7 @@ def rename(old: str, new: str) -> None:
 def load(names: Iterable[str]) -> JobRecord | None:
     """The first record that has one of these names."""
     for path in filter(os.path.exists, map(_path, names)):
+        note_input(path)
         try:
             with open(path, encoding="utf-8") as file:
                 fields = json.load(file)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 MOST_BROADCASTS = 2400
 """IBM's guide "Execute dynamic circuits" allows a job about this many broadcasts of one bit, or 300 of 60 bits."""
@@ -21,7 +21,7 @@ class Broadcasts:
 
     def __init__(self) -> None:
         self._unsent: set[Hashable] = set()
-        self._count = self._bits = 0
+        self.count = self.bits = 0
 
     def measure(self, bits: Iterable[Hashable]) -> None:
         self._unsent.update(bits)
@@ -29,14 +29,22 @@ class Broadcasts:
     def read(self, bits: Iterable[Hashable]) -> None:
         sent = self._unsent.intersection(bits)
         self._unsent -= sent
-        self._count += bool(sent)
-        self._bits += len(sent)
+        self.count += bool(sent)
+        self.bits += len(sent)
 
-    def check(self) -> None:
-        if self._count * _FIRST_BIT + (self._bits - self._count) * _FURTHER_BIT > MOST_BROADCASTS * _FIRST_BIT:
-            message = (
-                f"the circuit sends {self._bits:,} measured bits to the controller in {self._count:,} broadcasts, "
-                f"and one job may have about {MOST_BROADCASTS:,} broadcasts of one bit, or 300 of 60"
-            )
-            help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
-            raise DoesNotFit(message, help)
+
+def check_broadcasts(job: Sequence[Broadcasts]) -> None:
+    """The limit is for all the circuits of a job together."""
+    count, bits = sum(each.count for each in job), sum(each.bits for each in job)
+    if count * _FIRST_BIT + (bits - count) * _FURTHER_BIT <= MOST_BROADCASTS * _FIRST_BIT:
+        return
+    senders = "the circuit sends"
+    help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
+    if len(job) > 1:
+        senders = f"the {len(job)} circuits of this job send"
+        help = "`--observe` needs a circuit for each basis; observe fewer in one run"
+    message = (
+        f"{senders} {bits:,} measured bits to the controller in {count:,} broadcasts, "
+        f"and one job may have about {MOST_BROADCASTS:,} broadcasts of one bit, or 300 of 60"
+    )
+    raise DoesNotFit(message, help)

@@ -12,14 +12,18 @@ from typing import Any
 from qiskit.circuit import ClassicalRegister
 from qiskit.circuit.classical import expr
 
-from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit
+from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
 
 _WIDEST_OPERAND = 32
 _ARITHMETIC = ("ADD", "SUB", "MUL", "DIV", "NEGATE")
 
 
-def check(circuit: Any, target: Any, results: Iterable[int]) -> None:
-    """`results` are the numbers of the classical bits that will be read from the shots."""
+def check(job: Iterable[tuple[Any, Iterable[int]]], target: Any) -> None:
+    """Each circuit of the job comes with the numbers of the classical bits that will be read from its shots."""
+    check_broadcasts([_checked(circuit, target, results) for circuit, results in job])
+
+
+def _checked(circuit: Any, target: Any, results: Iterable[int]) -> Broadcasts:
     broadcasts, stored = Broadcasts(), set[Any]()
     wires = {qubit: wire for wire, qubit in enumerate(circuit.qubits)}
     for item in circuit.data:
@@ -37,7 +41,7 @@ def check(circuit: Any, target: Any, results: Iterable[int]) -> None:
             broadcasts.measure(item.clbits)
             stored.difference_update(item.clbits)
     _require(stored.isdisjoint(circuit.clbits[place] for place in results), "a stored bit would come back as 0")
-    broadcasts.check()
+    return broadcasts
 
 
 def _require(rule: bool, fault: str) -> None:

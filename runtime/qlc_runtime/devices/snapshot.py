@@ -5,10 +5,12 @@ Only the qubits that the circuit uses are simulated, and if those are many, each
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Sequence
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.devices import cluster
 from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.exposure import stakes
 from qlc_runtime.devices.cost.schedule import schedule, with_waits
@@ -18,17 +20,24 @@ from qlc_runtime.ir.gates import CX
 from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate import aer
-from qlc_runtime.simulate.engines import Sampler
 from qlc_runtime.simulate.frames.engine import Frames, is_clifford
 from qlc_runtime.simulate.methods import SMALL_STATE
 from qlc_runtime.simulate.narrow import narrowed
+from qlc_runtime.simulate.pilots import Sampler
 from qlc_runtime.simulate.script.arranging import needed
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
 
 class Snapshot(Device):
-    simulates_every_qubit = False
+    simulates_every_qubit, takes_a_seed = False, True
+    _address: str | None = None
+
+    def on_cluster(self, address: str) -> Snapshot:
+        """The same device, whose shots are spread over that cluster."""
+        spread = copy.copy(self)
+        spread._address = address
+        return spread
 
     def sampler(self, circuit: Circuit, readout: Readout) -> Sampler:
         """Stim has no amplitude damping, so it gets only Clifford circuits that are too wide for Aer to be quick."""
@@ -36,10 +45,11 @@ class Snapshot(Device):
         noisy = circuit.but(ops=ops, qubits=len(used_wires(ops)))
         if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(script(noisy, readout))):
             return Frames(steps, most_turns=0)
-        return aer.Experiment(noisy, readout)
+        return aer.Experiment(noisy, readout, most_turns=0)
 
     def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
-        return [self.sampler(each.circuit, each.readout).sample(shots, seeds, listener) for each in circuits]
+        samplers = [(self.sampler(each.circuit, each.readout), each.readout) for each in circuits]
+        return [cluster.sample(self._address, *each, shots, seeds, listener) for each in samplers]
 
 
 class _Noisy:
@@ -62,9 +72,9 @@ class _Noisy:
                 return [*_noise("flip", (wire,), self.error(op, (wire,))), op]
             case Measure(wire, bit):
                 # A wrong reading leaves the qubit as it is, so a copy is read.
-                copy = self.calibration.size
-                flip = _noise("flip", (copy,), self.error(op, (wire,)))
-                return [Reset(copy), Gate(CX, (wire, copy)), *flip, Measure(copy, bit)]
+                spare = self.calibration.size
+                flip = _noise("flip", (spare,), self.error(op, (wire,)))
+                return [Reset(spare), Gate(CX, (wire, spare)), *flip, Measure(spare, bit)]
             case Delay(wire, seconds):
                 strengths = (seconds * rate for rate in self.calibration.rates(wire))
                 return _noise("relaxation", (wire,), *strengths) if self.at_stake[op] else []

@@ -14,6 +14,8 @@ from typing import Any, TypeAlias
 
 Value: TypeAlias = Any
 """Which of the above a value is follows from the type that it has in the program."""
+_LARGEST_SIZE = 1 << 62
+"""Sizes stop here, far beyond any memory."""
 
 
 class Wire(int):
@@ -106,6 +108,13 @@ def right(value: Value) -> Value:
     return ABSENT if value is True or value is ABSENT else None
 
 
+def skip(items: Value, count: int) -> Value:
+    """A tuple without so many of its first items."""
+    for _ in range(count):
+        items = items.second
+    return items
+
+
 def make_list(items: Sequence[Value], rest: Value = True) -> Value:
     for item in reversed(items):
         rest = Sum(False, ABSENT, Pair(item, rest))
@@ -141,6 +150,25 @@ def wires_in(root: Value, kinds: tuple[type[Compound], ...] = (Compound,)) -> li
 def returned_wires(root: Value) -> list[Wire]:
     """Those that a returned function holds are not among them: they are dropped."""
     return wires_in(root, (Pair, Sum))
+
+
+def unfolded_size(root: Value) -> int:
+    """The parts that a value has when it is written out, with shared ones each time, and 64 bits of an int as one."""
+    sizes: dict[Compound, int] = {}
+
+    def size(value: Value) -> int:
+        if isinstance(value, Pair | Sum):
+            return sizes[value]
+        return 0 if value is ABSENT or type(value) is bool else 1 + (type(value) is int and value.bit_length() >> 6)
+
+    todo = [root] if isinstance(root, Pair | Sum) else []
+    while todo:
+        parts = todo[-1].parts
+        if missing := [part for part in parts if isinstance(part, Pair | Sum) and part not in sizes]:
+            todo += missing
+        else:
+            sizes[todo.pop()] = min(_LARGEST_SIZE, 1 + sum(map(size, parts)))
+    return size(root)
 
 
 def same_constant(a: Value, b: Value) -> bool:

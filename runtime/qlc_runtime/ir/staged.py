@@ -42,5 +42,7 @@ class Staged(Record):
     """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""
     least_width: int = 0
     """To use a wire again makes a circuit deeper, so none is until there are this many."""
+    is_clifford_t: bool = False
+    """No gate has an angle, and no later stage may add one that has."""
     angles: Sequence[Cell] = ()
     """In the angles of gates, these are the parameters after the circuit's own. No gate passes an assignment."""

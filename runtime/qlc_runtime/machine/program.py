@@ -43,7 +43,7 @@ class Primitive(Record):
 
 
 PURE = frozenset(
-    {"pair", "first", "second", "bundle", "list", "inl", "inr", "is_left", "left", "right"}
+    {"pair", "first", "second", "skip", "bundle", "list", "inl", "inr", "is_left", "left", "right"}
     | {"and", "or", "xor", "not", "==", "!=", "<", "<="}
 )
 """Operations that cannot fail and touch no qubit. The others are gates, arithmetic and the machine's services."""

@@ -175,7 +175,7 @@ class Services:
     def fail(self, message: str, numbers: Value, span: Span) -> None:
         """The message has a `{}` for each number."""
         for number in known_items(numbers)[0]:
-            message = message.replace("{}", str(number) if type(number) in _KNOWN else "a measured number", 1)
+            message = message.replace("{}", _in_a_message(number), 1)
         raise Refusal("evaluation", message, span)
 
     def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
@@ -228,6 +228,12 @@ class Services:
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")
+
+
+def _in_a_message(number: Value) -> str:
+    if type(number) is int and abs(number) >= _SMALL:
+        return f"a number of {number.bit_length():,} bits"
+    return str(number) if type(number) in _KNOWN else "a measured number"
 
 
 def _not_unitary(does: str, span: Span, under: Underway) -> Error:

@@ -34,6 +34,7 @@ from qlc_runtime.machine.program import (
 _EXPRESSIONS = {
     "first": "{}.first",
     "second": "{}.second",
+    "skip": "skip({}, {})",
     "list": "join_bundles({})",
     "inl": "inl({})",
     "inr": "inr({})",

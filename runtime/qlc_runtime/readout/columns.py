@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
+from qlc_runtime.base.memory import require_room_for
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.readout.readout import CONTAINERS, LITERALS, Readout, compute
 from qlc_runtime.readout.results import present
@@ -128,6 +129,7 @@ def tally(readout: Readout, found: Mapping[int, Any], weights: Array) -> tuple[C
     kept = ~is_cut & (weights > 0)
     if not kept.any():
         return Counter(), weights.sum().item()
+    require_room_for(int(kept.sum()), readout.parts)
     columns = {node: _spread(each, len(numbers))[first[kept]] for node, each in found.items()}
     counts = Counter[Any]()
     for value, weight in zip(_values(readout, columns), weights[kept].tolist(), strict=True):

@@ -36,18 +36,18 @@ class Observation(Record):
         hint = "; return the qubits themselves, without measuring them" * (not qubits)
         return UsageError(f"the Pauli string {letters:.80} {lengths}{'s' * (qubits != 1)}{hint}")
 
-    def expectations(self, runs: Sequence[Mapping[Any, float]], shots: int | None) -> list[Expectation]:
-        """From the counts in each basis, or without `shots` the probabilities. An unfinished shot counts as 0."""
-        outcomes = [[(self._outcome(value), weight / (shots or 1)) for value, weight in run.items()] for run in runs]
+    def expectations(self, runs: Sequence[Mapping[Any, float]], shots: Sequence[int | None]) -> list[Expectation]:
+        """From the frequencies and the shots in each basis, or the probabilities. An unfinished shot counts as 0."""
+        outcomes = [[(self._outcome(value), chance) for value, chance in run.items()] for run in runs]
         found = []
         for text, terms in self.observables:
             shared: dict[int, list[tuple[float, int]]] = {}
             for weight, letters in terms:
                 number = next(number for number, basis in enumerate(self.bases) if _merged(basis, letters) == basis)
                 shared.setdefault(number, []).append((weight, _bits([letter != "I" for letter in letters])))
-            moments = [_moments(masks, outcomes[number]) for number, masks in shared.items()]
-            error = math.sqrt(sum(variance for _, variance in moments) / max(1, shots - 1)) if shots else 0.0
-            found.append(Expectation(text, sum(mean for mean, _ in moments) + 0.0, error))
+            moments = [(*_moments(masks, outcomes[number]), shots[number]) for number, masks in shared.items()]
+            error = math.sqrt(sum(variance / max(1, count - 1) for _, variance, count in moments if count))
+            found.append(Expectation(text, sum(mean for mean, _, _ in moments) + 0.0, error))
         return found
 
     def _outcome(self, value: Any) -> int:

@@ -13,6 +13,7 @@ from typing import Any
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.memory import require_room_for
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Pair, Value, either, make_list
 from qlc_runtime.ir.layout import Layout
@@ -47,6 +48,15 @@ class Readout(Record):
         """The classical bits that it reads."""
         return list({fields[0]: None for kind, *fields in self.nodes if kind == "clbit"})
 
+    @property
+    def parts(self) -> int:
+        """The size of its value when that is written out, at the most."""
+        sizes: list[int] = []
+        for kind, *fields in self.nodes:
+            inner = sum(map(sizes.__getitem__, fields)) if kind in CONTAINERS else 0
+            sizes.append(1 + inner + (len(fields[0]) // 16 if kind == "hex" else 0))
+        return sizes[self.value]
+
     def tally(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
         """How often each value came, and how many shots are unfinished. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)
@@ -60,8 +70,9 @@ class Readout(Record):
         from qlc_runtime.readout.results import present
 
         counts: Counter[Any] = Counter()
-        unfinished = 0
+        unfinished, parts = 0, self.parts
         for outcome, shots in outcomes.items():
+            require_room_for(len(counts) + 1, parts)
             try:
                 values = self._evaluate(outcome)
                 if values[self.unfinished]:

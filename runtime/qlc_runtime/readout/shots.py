@@ -7,7 +7,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from qlc_runtime.base.errors import UsageError
 
@@ -15,6 +15,12 @@ Outcomes = Counter[tuple[Any, ...] | None]
 """A shot that the controller itself has ended with an error is None."""
 _BITS = {"0": False, "1": True, "false": False, "true": True, "zero": False, "one": True}
 _KINDS = {"RESULT": "bit", "BOOL": "bit", "INT": "int", "DOUBLE": "real"}
+
+
+class _Record(NamedTuple):
+    kind: str
+    value: str
+    label: str
 
 
 def label(index: int) -> str:
@@ -55,22 +61,19 @@ def _flattened(shot: Any, kinds: Sequence[str]) -> Iterator[Any]:
 
 
 def _recorded(text: str, kinds: Sequence[str]) -> Iterator[tuple[Any, ...] | None]:
-    """In the labelled schema, the records of a shot may come in any order."""
     places = {label(index): index for index in range(len(kinds))}
-    records: list[list[str]] | None = None
-    has_shots = False
+    records: list[_Record] | None = None
+    has_shots = is_ordered = False
     for number, line in enumerate(text.splitlines(), 1):
-        match line.split(), records:
+        match [field.strip('"') for field in line.split()], records:
+            case ["HEADER", "schema_id", schema], _:
+                is_ordered = schema == "ordered"
             case ["START"], None:
                 records, has_shots = [], True
-            case ["OUTPUT", kind, _, *_] as fields, list() if kind in _KINDS:
-                records.append(fields[1:])
+            case ["OUTPUT", kind, value, *words], list() if kind in _KINDS:
+                records.append(_Record(_KINDS[kind], value, " ".join(words)))
             case ["END", code], list():
-                if {fields[-1] for fields in records if len(fields) > 2} == places.keys():
-                    records.sort(key=lambda fields: places.get(fields[-1], 0))
-                if code == "0" and [_KINDS[fields[0]] for fields in records] != list(kinds):
-                    raise _misfit(kinds)
-                yield _typed([fields[1] for fields in records], kinds) if code == "0" else None
+                yield _in_order(records, places, kinds, is_ordered) if code == "0" else None
                 records = None
             case ([] | ["HEADER" | "METADATA" | "INFO", *_], _) | (["OUTPUT", "TUPLE" | "ARRAY", *_], list()):
                 pass
@@ -80,6 +83,20 @@ def _recorded(text: str, kinds: Sequence[str]) -> Iterator[tuple[Any, ...] | Non
         raise UsageError(
             "the runner's output ends in the middle of a shot" if has_shots else "this output has no shots"
         )
+
+
+def _in_order(
+    records: list[_Record], places: dict[str, int], kinds: Sequence[str], is_ordered: bool
+) -> tuple[Any, ...]:
+    """Records with labels may come in any order. If those are not the file's own, the order cannot be known."""
+    if not is_ordered and any(record.label for record in records):
+        if sorted(record.label for record in records) != sorted(places):
+            found = ", ".join(record.label or "none" for record in records)
+            raise UsageError(f"a shot does not fit this file, whose labels are v0, v1, ...: it has {found:.80}")
+        records.sort(key=lambda record: places[record.label])
+    if [record.kind for record in records] != list(kinds):
+        raise _misfit(kinds)
+    return _typed([record.value for record in records], kinds)
 
 
 def _typed(items: Sequence[Any], kinds: Sequence[str]) -> tuple[Any, ...]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copyreg
+from functools import lru_cache
 from typing import Any, Self
 
 
@@ -15,19 +17,16 @@ class List(tuple[Any, ...]):
 
 
 class _Labelled:
-    """A label, and values under it."""
+    """A label, and values under it. The fields of a `Record` are its attributes, so this has none but Python's own."""
 
-    __slots__ = ("_known_hash_",)
-
-    def _label_(self) -> tuple[Any, tuple[Any, ...]]:
-        raise NotImplementedError
+    __slots__ = ("__known_hash__",)
 
     def __eq__(self, other: object) -> bool:
         todo: list[tuple[Any, Any]] = [(self, other)]
         while todo:
             a, b = todo.pop()
             if isinstance(a, _Labelled) and type(a) is type(b):
-                (label, a), (other_label, b) = a._label_(), b._label_()
+                (label, a), (other_label, b) = _contents(a), _contents(b)
                 if label != other_label:
                     return False
             if isinstance(a, tuple) and isinstance(b, tuple) and len(a) == len(b):
@@ -37,9 +36,12 @@ class _Labelled:
         return True
 
     def __hash__(self) -> int:
-        if not hasattr(self, "_known_hash_"):
-            object.__setattr__(self, "_known_hash_", hash((type(self).__name__, self._label_())))
-        return self._known_hash_  # type: ignore[attr-defined, no-any-return]
+        slot = vars(_Labelled)["__known_hash__"]
+        try:
+            known: int = slot.__get__(self)
+        except AttributeError:
+            slot.__set__(self, known := hash((type(self).__name__, _contents(self))))
+        return known
 
     def __repr__(self) -> str:
         return show(self)
@@ -51,9 +53,6 @@ class _Tagged(_Labelled):
 
     def __init__(self, value: Any) -> None:
         self.value = value
-
-    def _label_(self) -> tuple[Any, tuple[Any, ...]]:
-        return None, (self.value,)
 
     def __reduce__(self) -> tuple[type[Self], tuple[Any]]:
         return type(self), (self.value,)
@@ -68,9 +67,6 @@ class Variant(_Labelled):
     def __init__(self, name: str, value: Any = None) -> None:
         self.name, self.value = name, value
 
-    def _label_(self) -> tuple[Any, tuple[Any, ...]]:
-        return self.name, (self.value,)
-
     def __reduce__(self) -> tuple[type[Self], tuple[str, Any]]:
         return type(self), (self.name, self.value)
 
@@ -81,15 +77,20 @@ class Record(_Labelled):
     def __init__(self, /, **fields: Any) -> None:
         vars(self).update(fields)
 
-    def _label_(self) -> tuple[Any, tuple[Any, ...]]:
-        names = tuple(sorted(vars(self)))
-        return names, tuple(map(vars(self).__getitem__, names))
-
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError("a record cannot be changed")
 
-    def __reduce__(self) -> tuple[type[Self], tuple[()], dict[str, Any]]:
-        return type(self), (), vars(self)
+
+copyreg.pickle(Record, lambda record: (Record, (), vars(record)))  # A field may hide a method such as `__reduce__`.
+
+
+def _contents(value: _Labelled) -> tuple[Any, tuple[Any, ...]]:
+    """Its label, and the values under it."""
+    if isinstance(value, Record):
+        names = tuple(sorted(vars(value)))
+        return names, tuple(map(vars(value).__getitem__, names))
+    assert isinstance(value, _Tagged | Variant)
+    return value.name if isinstance(value, Variant) else None, (value.value,)
 
 
 class Inl(_Tagged):
@@ -146,8 +147,12 @@ def _has_a_head(value: Any) -> bool:
 
 
 def _digits(number: float) -> str:
-    if isinstance(number, int) and number.bit_length() > 2000:
-        import decimal
+    return _many_digits(number) if isinstance(number, int) and number.bit_length() > 2000 else repr(number)
 
-        return str(decimal.Decimal(number))  # `str` refuses very long ints.
-    return repr(number)
+
+@lru_cache(maxsize=8)
+def _many_digits(number: int) -> str:
+    """`str` refuses very long ints. This takes up to seconds, and a list may hold the same one many times."""
+    import decimal
+
+    return str(decimal.Decimal(number))

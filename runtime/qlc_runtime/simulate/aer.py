@@ -20,45 +20,59 @@ from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.readout.columns import tally_outcomes
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate.methods import SMALL_STATE, method
+from qlc_runtime.simulate.pilots import GaveUp, pilot_shots
 from qlc_runtime.simulate.tally import Tally
 
-COUNTER_BITS = 16
-"""A shot may take 2^16 turns, of all its loops together. Aer cannot be interrupted, so the circuit has to count."""
 _SECONDS_PER_BATCH = 1.0
+_FIRST_BATCH_WITH_LOOPS = 8
+"""A shot that never ends is slow, so batches start small."""
 
 
 class Experiment:
     """A circuit that is ready for Aer. It holds no circuit of ours, so it can be sent to another process."""
 
-    def __init__(self, circuit: Circuit, readout: Readout) -> None:
+    def __init__(self, circuit: Circuit, readout: Readout, most_turns: int, *, may_give_up: bool = False) -> None:
+        """A shot may take `most_turns`, of all its loops together. Aer cannot be interrupted, so the circuit counts.
+
+        If it `may_give_up`, it does so when a shot of its pilot is cut off there.
+        """
         self.readout, self.measures, self.loops = readout, circuit.has(Measure), circuit.has(While)
-        circuit = _bounded(circuit) if self.loops else circuit
+        self.has_pilot = may_give_up and self.loops
+        circuit = _bounded(circuit, (most_turns - 1).bit_length()) if self.loops else circuit
         self.method, self.circuit = method(circuit), to_qiskit(circuit)
         # With shot branching, a store crashes Aer.
         self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Noise))
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None) -> Tally:
-        """On its own simulator it stops early, with fewer shots, once one has been cut off in a loop."""
-        name, once, per_shot = self.method
-        found, seed, width, done = Tally(simulator.name if simulator else name), seeds.next(), self.readout.width, 0
+        name, done = self.method.name, 0
+        found = Tally(simulator.name if simulator else name)
         if not self.measures:
-            found.add(*tally_outcomes(self.readout, {0: shots}))
+            found.add(*tally_outcomes(self.readout, {0: shots}), self.readout.parts)
             return found
         ours = simulator or AerSimulator(method=name, shot_branching_enable=self.branches and name == "statevector")
+        if self.has_pilot and any(cut for _, cut in self._batches(ours, pilot_shots(shots), seeds)):
+            raise GaveUp("Aer has cut a long loop off")
+        for outcomes, cut in self._batches(ours, shots, seeds):
+            values, unfinished = tally_outcomes(self.readout, outcomes)
+            found.add(values, unfinished + cut, self.readout.parts)
+            done += outcomes.total() + cut
+            listener.progress(done / shots, f"{done:,} shots")
+        return found
+
+    def _batches(self, simulator: Any, shots: int, seeds: Seeds) -> Iterator[tuple[Counter[int], int]]:
+        """For each job, its outcomes and the number of its shots that were cut off in a loop."""
+        (_, once, per_shot), width = self.method, self.readout.width
         most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
-        for batch in _batches(shots, 8 if self.loops else most, most):
+        size = _FIRST_BATCH_WITH_LOOPS if self.loops else most
+        while size := min(shots, size, most):
             outcomes, cut = Counter[int](), 0
-            for key, count in run(ours, self.circuit, batch, seed + done).data(0)["counts"].items():
+            for key, count in run(simulator, self.circuit, size, seeds.next()).data(0)["counts"].items():
                 if (outcome := int(key, 16)) >> width & 1:
                     cut += count
                 else:
                     outcomes[outcome & ((1 << width) - 1)] += count
-            found.add(*tally_outcomes(self.readout, outcomes))
-            found.unfinished, done = found.unfinished + cut, done + batch
-            if cut and not simulator:
-                break
-            listener.progress(done / shots, f"{done:,} shots")
-        return found
+            yield outcomes, cut
+            shots, size = shots - size, 4 * size
 
 
 def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
@@ -72,16 +86,9 @@ def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
     return result
 
 
-def _batches(shots: int, first: int, most: int) -> Iterator[int]:
-    size = first
-    while shots:
-        yield (size := min(shots, size, most))
-        shots, size = shots - size, 4 * size
-
-
-def _bounded(circuit: Circuit) -> Circuit:
+def _bounded(circuit: Circuit, counter_bits: int) -> Circuit:
     """The circuit with a counter of turns, whose overflow ends every loop. The overflow is its first new bit."""
-    scratch, overflow, digits = circuit.qubits, Clbit(), [Clbit() for _ in range(COUNTER_BITS)]
+    scratch, overflow, digits = circuit.qubits, Clbit(), [Clbit() for _ in range(counter_bits)]
 
     def write(bit: Clbit, value: bool) -> list[Op]:
         return [Reset(scratch), *[Gate(X, (scratch,))] * value, Measure(scratch, bit)]

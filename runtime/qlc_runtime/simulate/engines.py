@@ -1,7 +1,7 @@
 """Chooses the engine that samples a circuit, by estimated cost.
 
-An engine whose cost is hard to foresee gets a part of what the next one would need, and makes way if that runs out. No
-clock is read, so a seed repeats the choice too.
+Where the cost of an engine is hard to foresee, its pilot gets a part of what the next one would need. No clock is read,
+so a seed repeats the choice too.
 """
 
 from __future__ import annotations
@@ -10,7 +10,6 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from typing import Protocol
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
@@ -18,21 +17,17 @@ from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.readout.readout import Readout
 from qlc_runtime.simulate.frames.engine import Frames, is_clifford
 from qlc_runtime.simulate.methods import method
-from qlc_runtime.simulate.paths.engine import Paths, least_seconds
+from qlc_runtime.simulate.paths.engine import Budget, Paths, least_seconds
+from qlc_runtime.simulate.pilots import GaveUp, Sampler
 from qlc_runtime.simulate.script.arranging import needed
-from qlc_runtime.simulate.script.steps import GaveUp
 from qlc_runtime.simulate.script.writing import script
 from qlc_runtime.simulate.tally import Tally
 
 _TRIAL = 0.1
 _WIDEST_ON_ARRAYS = 18
 """Up to here, paths cost no more than Aer's state vector even if no two shots share one."""
-_LARGEST_BEFORE_MPS = 1 << 22
-"""A matrix product state is often far cheaper than its estimate, which is only a bound."""
-
-
-class Sampler(Protocol):
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally: ...
+_LARGEST_BEFORE_OTHERS = 1 << 22
+"""A stabilizer state has no amplitudes, and a matrix product state is often far cheaper than its estimate."""
 
 
 class Engines:
@@ -49,15 +44,15 @@ class Engines:
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
         trial, by_paths = _TRIAL * self.method.seconds(shots), least_seconds(self.script)
+        amplitudes = math.inf if self.method.name == "statevector" else _LARGEST_BEFORE_OTHERS
         if self.frames:
             by_frames = self.frames.seconds(shots)
             with suppress(GaveUp):
                 if by_paths < _TRIAL * by_frames:
-                    return self.paths.run(shots, seeds.next(), listener, _TRIAL * by_frames)
-            with suppress(GaveUp):
-                return self.frames.run(shots, seeds.next(), listener, by_frames + (_TRIAL if self.is_narrow else trial))
+                    return self.paths.sample(shots, seeds, listener, Budget(_TRIAL * by_frames, amplitudes))
+            if self.frames.is_affordable(shots, seeds.next(), by_frames + (_TRIAL if self.is_narrow else trial)):
+                return self.frames.sample(shots, seeds, listener)
         with suppress(GaveUp):
             seconds = math.inf if self.is_narrow else 3 * by_paths + trial
-            size = _LARGEST_BEFORE_MPS if self.method.name == "matrix_product_state" else math.inf
-            return self.paths.run(shots, seeds.next(), listener, seconds, size)
+            return self.paths.sample(shots, seeds, listener, Budget(seconds, amplitudes))
         return self.on_aer().sample(shots, seeds, listener)

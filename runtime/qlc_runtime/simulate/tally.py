@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Mapping
 from typing import Any
 
 from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.memory import require_room_for
 
 IMPOSSIBLE = 1e-20
 """A smaller chance counts as none. Rounding leaves about 1e-32 where there should be nothing."""
@@ -20,12 +22,19 @@ class Tally:
         self.engine = engine
         self.weights: Counter[Any] = Counter()
         self.unfinished: float = 0
+        self.parts = 0.0
+        """The mean size of the values, by which the memory that they take is bounded."""
         self.states: dict[Any, Any] = {}
         """If they were asked for, the density matrix of the qubits in each value. Its trace is its probability."""
 
-    def add(self, weights: Counter[Any], unfinished: float) -> None:
+    def add(self, weights: Mapping[Any, float], unfinished: float, parts: float) -> None:
+        """Each of these values has that many parts."""
+        before = len(self.weights)
         self.weights.update(weights)
         self.unfinished += unfinished
+        if len(self.weights) > before:
+            self.parts += (parts - self.parts) * (1 - before / len(self.weights))
+            require_room_for(len(self.weights), self.parts)
 
     @property
     def density(self) -> Any:

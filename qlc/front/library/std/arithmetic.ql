@@ -20,13 +20,20 @@ let ripple_add (carry, a, b) =
   let (carry, a, b) = add (carry, rev a, rev b) in
   (carry, rev a, rev b)
 
+-- The period is a power of 2. Both numbers may be too large for a real, though their ratio is not.
+let _fraction (part : int) (period : int) =
+  if period < 1000000000000000000 then real part / real period
+  else
+    let unit = 1 + (period - 1) div 2 ^ 1000 in
+    real (part div unit) / real (period div unit)
+
 -- Takes `qft b` to `qft (b + k)`. See Draper, "Addition on a quantum computer".
 let phase_add (k : int) qs =
   let rec turn period qs = match qs with
     | [] -> []
     | q :: rest ->
         let part = k mod period in
-        (if part == 0 then q else P (2 * pi * (real part / real period)) q) :: turn (2 * period) rest in
+        (if part == 0 then q else P (2 * pi * _fraction part period) q) :: turn (2 * period) rest in
   turn 2 qs
 
 let add_constant (k : int) qs = within qft (phase_add k) qs

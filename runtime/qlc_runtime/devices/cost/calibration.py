@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
@@ -44,12 +45,7 @@ class Calibration:
     def __init__(self, target: Any) -> None:
         self.target = target
         self.size: int = target.num_qubits or 0
-        self._figures = {
-            (name, wires): Figures(getattr(found, "error", None) or 0.0, getattr(found, "duration", None) or 0.0)
-            for name in sorted(target.operation_names)
-            for wires, found in target[name].items()
-            if wires
-        }
+        self._figures = _figures_of(target)
         dead = {frozenset(wires) for (_, wires), figures in self._figures.items() if figures.error >= 1}
         measured = (qubit for qubit in range(self.size) if target.instruction_supported("measure", (qubit,)))
         self.qubits = [qubit for qubit in measured if frozenset([qubit]) not in dead]
@@ -60,6 +56,8 @@ class Calibration:
         for (_, wires), figures in self._figures.items():
             if len(wires) == 2 and frozenset(wires) not in dead and working.issuperset(wires):
                 self.couplers[wires] = self.couplers[wires[::-1]] = min(figures, self.couplers.get(wires, figures))
+        self.directions = {wires for _, wires in self._figures if len(wires) == 2}
+        """The pairs of qubits that have some gate, in the order in which it takes them."""
         self.is_all_to_all = target.build_coupling_map() is None
         self.has_errors = any(figures.error for figures in self._figures.values())
         rates = zip(self._per_second("t1"), self._per_second("t2"), strict=True)
@@ -67,7 +65,7 @@ class Calibration:
 
     def _per_second(self, name: str) -> list[float]:
         """A qubit that lacks the figure counts as the worst of those that have it."""
-        times = [getattr(qubit, name, None) for qubit in self.target.qubit_properties or ()]
+        times = [_stated(qubit, name) for qubit in self.target.qubit_properties or ()]
         worst = min(filter(None, times), default=math.inf)
         return [1 / (time or worst) for time in times]
 
@@ -102,6 +100,36 @@ class Calibration:
     @cached_property
     def hoped(self) -> Costs:
         return _Hoped(self)
+
+
+def _figures_of(target: Any) -> dict[tuple[str, tuple[int, ...]], Figures]:
+    """An error or a duration that is missing counts as the worst of its kind, on the parts that work."""
+    given = {
+        (name, wires): (_stated(found, "error"), _stated(found, "duration"))
+        for name in sorted(target.operation_names)
+        for wires, found in target[name].items()
+        if wires
+    }
+    worst: dict[str, Figures] = defaultdict(Figures)
+    for (name, wires), (error, seconds) in given.items():
+        kind = _kind(name, wires)
+        if error is None or error < 1:
+            worst[kind] = Figures(max(worst[kind].error, error or 0.0), max(worst[kind].seconds, seconds or 0.0))
+    figures = {}
+    for key, (error, seconds) in given.items():
+        like = worst[_kind(*key)]
+        figures[key] = Figures(like.error if error is None else error, like.seconds if seconds is None else seconds)
+    return figures
+
+
+def _stated(properties: Any, name: str) -> float | None:
+    figure = getattr(properties, name, None)
+    return None if figure is None or math.isnan(figure) else float(figure)
+
+
+def _kind(name: str, wires: tuple[int, ...]) -> str:
+    """Instructions of one kind have figures of a like size. All couplers are of one, and so are all measurements."""
+    return "coupler" if len(wires) == 2 else "measure" if name.startswith("measure") else name
 
 
 class _Hoped:

@@ -19,7 +19,7 @@ from qlc_runtime.devices.placing.ordering import shuffled, soonest_first
 from qlc_runtime.devices.placing.regions import Region, Regions
 from qlc_runtime.devices.placing.transpiler import Draft, Transpiler, exact_fit
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit, Gate, rewire, walk
+from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates, rewire, walk
 from qlc_runtime.ir.stats import CX_COSTS
 
 _LOSS = attrgetter("loss")
@@ -121,8 +121,22 @@ class Placer:
             best = min(best, self._scored(self._on(places, circuit)), key=_LOSS)
         if all(calibration.offers(instruction(op), op.wires) for op in walk(best.circuit.ops) if type(op) is Gate):
             return best
-        draft = Draft(best.circuit)
+        draft = Draft(self._along_couplers(best.circuit))
         return self._scored(draft.read_back(self.transpiler.directed(draft.dag)))
+
+    def _along_couplers(self, circuit: Circuit) -> Circuit:
+        """Qiskit can turn a gate round, or change it for the kind that its coupler has, but cannot do both."""
+        offers, directions = self.calibration.offers, self.calibration.directions
+        pairs = [op for op in walk(circuit.ops) if type(op) is Gate and len(op.wires) == 2]
+        if all(op.wires in directions or offers(instruction(op), op.wires[::-1]) for op in pairs):
+            return circuit
+        draft = Draft(circuit)
+        circuit = draft.read_back(self.transpiler.with_only_cz(draft.dag))
+
+        def turned(gate: Gate) -> list[Gate]:
+            return [gate if gate.wires in directions else gate.but(wires=gate.wires[::-1])]
+
+        return circuit.but(ops=replace_gates(circuit.ops, turned))
 
 
 def _finalists(routes: Iterable[_Route], count: int) -> list[_Route]:

@@ -55,7 +55,7 @@ class Transpiler:
         names = sorted(set(target.operation_names) & get_standard_gate_name_mapping().keys())
         gates = [name for name in names if not target.gate_has_angle_bounds(name)]
         anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
-        self._optimise = optimise
+        self._optimise, self._gates = optimise, gates
         self._to_basis, self._to_target = (
             generate_preset_pass_manager(0, target=each).translation for each in (anywhere, target)
         )
@@ -92,6 +92,12 @@ class Transpiler:
             if dag.size(recurse=True) == size:
                 break
         return dag
+
+    def with_only_cz(self, dag: Any) -> Any:
+        """With no other gate on two qubits. A `cz` is the same either way round."""
+        on_one = [name for name in self._gates if get_standard_gate_name_mapping()[name].num_qubits == 1]
+        basis = Target.from_configuration([*on_one, "cz", *_BLOCKS], custom_name_mapping=_BLOCKS)
+        return _by(generate_preset_pass_manager(0, target=basis).translation, dag)
 
     def directed(self, dag: Any) -> Any:
         """In the gates that each qubit and coupler has."""

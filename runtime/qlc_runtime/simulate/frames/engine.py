@@ -17,13 +17,13 @@ from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.readout.columns import LOGIC, computed, tally
 from qlc_runtime.simulate.frames.batch import Batch, merged, packed
 from qlc_runtime.simulate.frames.cliffords import Clifford, clifford
+from qlc_runtime.simulate.pilots import GaveUp, pilot_shots
 from qlc_runtime.simulate.script.arranging import in_line
 from qlc_runtime.simulate.script.steps import (
     Again,
     Apply,
     Compute,
     Forget,
-    GaveUp,
     Guard,
     Read,
     Renew,
@@ -65,6 +65,7 @@ class Frames:
                 slots.difference_update(step.places)
                 if not splitting.isdisjoint(each for each in step.places if type(each) is Slot):
                     self.meetings[position + 1] = sorted(set(range(self.width)) - {wire % self.width for wire in used})
+        self.can_split = not splitting <= {True}
         self.at_a_time = max(256, min(_MOST_SHOTS, _MOST_BITS // (2 * self.width + most_slots)))
 
     def seconds(self, shots: int) -> float:
@@ -74,16 +75,20 @@ class Frames:
             + shots * 2e-8
         )
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
-        return self.run(shots, seeds.next(), listener)
+    def is_affordable(self, shots: int, seed: int, most_seconds: float) -> bool:
+        """Whether a pilot for the first batch keeps within that batch's share of the estimated seconds."""
+        size = min(self.at_a_time, shots)
+        try:
+            if self.can_split:
+                _Run(self, np.random.default_rng(seed), most_seconds * size / shots).follow(pilot_shots(size))
+        except GaveUp:
+            return False
+        return True
 
-    def run(self, shots: int, seed: int, listener: Listener, most_seconds: float = np.inf) -> Tally:
-        """It gives up if its first shots take more than their share of the estimated seconds."""
-        run = _Run(self, np.random.default_rng(seed))
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally:
+        run = _Run(self, np.random.default_rng(seeds.next()))
         for done in range(0, shots, self.at_a_time):
-            size = min(self.at_a_time, shots - done)
-            run.seconds_left = most_seconds * size / shots if not done else np.inf
-            run.follow(size)
+            run.follow(size := min(self.at_a_time, shots - done))
             listener.progress((done + size) / shots, f"{done + size:,} shots")
         return run.found
 
@@ -106,8 +111,9 @@ def _known(matrix: Unitary) -> Clifford:
 
 
 class _Run:
-    def __init__(self, frames: Frames, random: np.random.Generator) -> None:
-        self.frames, self.random, self.found, self.seconds_left = frames, random, Tally("stim"), np.inf
+    def __init__(self, frames: Frames, random: np.random.Generator, most_seconds: float = np.inf) -> None:
+        """Only a pilot has a bound on its seconds."""
+        self.frames, self.random, self.found, self.seconds_left = frames, random, Tally("stim"), most_seconds
         self.seconds_per_split = 30e-6 * (10 + frames.width)
         self.waiting: dict[int, list[Batch]] = defaultdict(list)
         self.turns: dict[int, int] = defaultdict(int)
@@ -208,7 +214,7 @@ class _Run:
         script = self.frames.script
         columns = [batch.column(each) if type(each) is Slot else each for each in script.leaves.values()]
         leaves = dict(zip(script.leaves, _unpacked(batch, columns), strict=True))
-        self.found.add(*tally(script.readout, leaves, np.ones(batch.size, dtype=np.int64)))
+        self.found.add(*tally(script.readout, leaves, np.ones(batch.size, dtype=np.int64)), script.readout.parts)
 
 
 def _unpacked(batch: Batch, operands: list[Any]) -> list[Any]:

@@ -7,9 +7,9 @@ the cost follows the number of distinct states and not the number of shots.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
@@ -18,8 +18,8 @@ from qlc_runtime.machine.control import STOP, Fork, State
 from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.readout.results import present
 from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator, TooLarge
-from qlc_runtime.simulate.host.returned import with_outcomes
+from qlc_runtime.simulate.host.qubits import NONE, Qubits, Simulator
+from qlc_runtime.simulate.host.returned import count_value, with_outcomes
 from qlc_runtime.simulate.host.segments import follow, plan
 from qlc_runtime.simulate.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing
@@ -46,16 +46,29 @@ class _Path:
 
 
 class Host:
-    def __init__(self, machine: HostMachine, layout: Layout, weighing: Weighing, *, density: bool = False) -> None:
+    def __init__(
+        self,
+        machine: HostMachine,
+        layout: Layout,
+        weighing: Weighing,
+        simulator: Simulator | None = None,
+        *,
+        density: bool = False,
+    ) -> None:
         self.machine = machine
         self.layout, self.weighing, self.density = layout, weighing, density
         self.max_steps = machine.steps_left
-        self.simulator = Simulator()
+        self.simulator = simulator or Simulator()
         self.normalizer = Normalizer()
         self.tally = Tally("host")
 
     def run(self, inputs: Sequence[Layout], listener: Listener) -> Tally:
-        return self.run_from(self.machine.start(inputs), NONE, listener)
+        try:
+            start = self.machine.start(inputs)
+        except OutOfSteps:
+            self.tally.unfinished += self.weighing.total
+            return self.tally
+        return self.run_from(start, NONE, listener)
 
     def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Tally:
         listener = listener or Listener()
@@ -131,9 +144,8 @@ class Host:
                 yield self.normalizer.normal(outline, known, numbers), Share(weight, renumbered)
 
     def finish(self, value: Value, shares: list[Share]) -> None:
-        weights: Any = self.tally.weights
         if not self.density:
-            weights[present(value, self.layout)] += sum(weight for weight, _ in shares)
+            count_value(self.tally, value, self.layout, sum(weight for weight, _ in shares))
             return
         wires = returned_wires(value)
         ((weight, qubits),) = shares
@@ -142,8 +154,10 @@ class Host:
         columns = qubits.arranged(wires, [wire for wire in qubits.wires if wire not in wires]).reshape(
             1 << len(wires), -1
         )
-        shape = present(with_outcomes(value, dict.fromkeys(wires)), self.layout)
-        self.tally.states[shape] = self.tally.states.get(shape, 0) + weight * columns @ columns.conj().T
         for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
             bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
-            weights[present(with_outcomes(value, bits), self.layout)] += part
+            count_value(self.tally, with_outcomes(value, bits), self.layout, part)
+        shape = present(with_outcomes(value, dict.fromkeys(wires)), self.layout)
+        if shape not in self.tally.states and (len(self.tally.states) + 1) * len(columns) ** 2 > self.simulator.room:
+            raise TooLarge("the density matrices of all values do not fit in memory")
+        self.tally.states[shape] = self.tally.states.get(shape, 0) + weight * columns @ columns.conj().T

@@ -8,21 +8,17 @@ from typing import Any
 import numpy as np
 
 from qlc_runtime.base.errors import Error
+from qlc_runtime.base.memory import TooLarge, room
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import Promise
 from qlc_runtime.readout.columns import Array
 from qlc_runtime.simulate.arrays import apply_gate
-from qlc_runtime.simulate.memory import room
 
 _LARGEST_ARRAY = 1 << 16
 """For more amplitudes, Aer is quick enough to pay for its import and for each call."""
 _NEGLIGIBLE_AMPLITUDE = 1e-9
 _REMEMBERED_SIZE, _REMEMBERED_COUNT = 1 << 12, 1 << 13
-
-
-class TooLarge(Exception):
-    """The run would not fit in memory. The text says what would not."""
 
 
 class Qubits(Record):
@@ -63,6 +59,8 @@ class Simulator:
     def __init__(self) -> None:
         self.room = room()
         self._remembered: dict[Any, Array] = {}
+        self._prepared: dict[Any, Array] = {}
+        """The last large state that was made from nothing. A retry makes it again, as does a run after its pilot."""
 
     def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
         """Add qubits in state 0 on the fresh wires, and apply the gates."""
@@ -79,6 +77,10 @@ class Simulator:
         start[: len(qubits.columns), :rank] = qubits.columns
         if not gates:
             return Qubits(wires, start[:, :rank])
+        if start.size > _REMEMBERED_SIZE and not qubits.wires:
+            if (steps, start.shape) not in self._prepared:
+                self._prepared = {(steps, start.shape): self._run(start, steps)}
+            return Qubits(wires, self._prepared[steps, start.shape])
         if start.size > _REMEMBERED_SIZE:
             return Qubits(wires, self._run(start, steps)[:, :rank])
         key = steps, start.shape, start.tobytes()

@@ -7,8 +7,9 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from qlc_runtime.base.memory import TooLarge, most_paths
 from qlc_runtime.readout.columns import Array
-from qlc_runtime.simulate.host.qubits import NONE, Qubits, TooLarge, fewest_columns
+from qlc_runtime.simulate.host.qubits import NONE, Qubits, fewest_columns
 from qlc_runtime.simulate.tally import IMPOSSIBLE, NEGLIGIBLE
 
 MOST_OUTCOMES = 1 << 17
@@ -55,10 +56,10 @@ class Shots:
     """States stay pure: a dropped qubit is measured, and its outcome forgotten."""
 
     negligible = 0.0
-    most_outcomes = float("inf")
 
     def __init__(self, shots: int, seed: int) -> None:
         self.total: float = shots
+        self.most_outcomes: float = most_paths()
         self._random = np.random.default_rng(seed)
 
     def split(self, share: Share, measured: Sequence[int], kept: Sequence[int]) -> Iterator[tuple[int, Share]]:

@@ -2,29 +2,35 @@
 
 It starts with probabilities. A sampled run draws its shots from those at the end, or as soon as there are so many paths
 that shots would leave fewer. From then on a table that grows too large is run in halves.
+
+Up to the draw nothing is random, so the engine may give up there. What comes after the draw is judged by pilots first.
 """
 
 from __future__ import annotations
 
 import math
-from collections import Counter
+from collections import Counter, deque
+from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import TooLarge, room
+from qlc_runtime.base.record import Record
+from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.ir.gates import CX, SWAP
 from qlc_runtime.readout.columns import computed, tally
-from qlc_runtime.simulate.memory import room
 from qlc_runtime.simulate.paths.fusing import as_array, fused
 from qlc_runtime.simulate.paths.ordering import on_demand
-from qlc_runtime.simulate.paths.table import Table
+from qlc_runtime.simulate.paths.table import Dice, Table
+from qlc_runtime.simulate.pilots import GaveUp, pilot_shots
 from qlc_runtime.simulate.script.arranging import in_line
 from qlc_runtime.simulate.script.steps import (
     Again,
     Apply,
     Compute,
     Forget,
-    GaveUp,
     Guard,
     Read,
     Renew,
@@ -43,25 +49,26 @@ _SPARE_WIRE = -1
 _COMFORTABLE = 1 << 18
 """With shots, a step is kept to about this many numbers if it can be, so that they stay in the cache."""
 _MOST_PATHS = 1 << 21
+_SCOUTS, _SCOUTED_TURNS = 16, 4
+"""Sixteen shots at even odds seldom miss a branch under two or three decisions, however rare it really is."""
+
+
+class Budget(Record):
+    """Beyond this the engine makes way for another. The seconds are estimates, so that a seed repeats the choice."""
+
+    seconds: float = math.inf
+    amplitudes: float = math.inf
 
 
 class Paths:
     def __init__(self, script: Script, most_turns: int) -> None:
         self.script, self.steps, self.most_turns = script, in_line(fused(on_demand(script))), most_turns
 
-    def run(
-        self,
-        shots: int | None,
-        seed: int,
-        listener: Listener,
-        most_seconds: float = math.inf,
-        most_size: float = math.inf,
-    ) -> Tally:
-        """Without `shots` it gives probabilities. The seconds are estimates, so that a seed repeats the choice."""
-        run = _Run(self, shots, np.random.default_rng(seed), listener, most_seconds, most_size)
-        while run.waiting:
-            run.follow(run.waiting.pop())
-        return run.found
+    def probabilities(self, listener: Listener) -> Tally:
+        return _Run(self, None, np.random.default_rng(0), listener, Budget()).tally()
+
+    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget | None = None) -> Tally:
+        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget or Budget()).tally()
 
 
 def least_seconds(script: Script) -> float:
@@ -76,36 +83,56 @@ class _Cursor:
         self.after_merging = len(table)
 
 
-class _Run:
-    def __init__(
-        self,
-        paths: Paths,
-        shots: int | None,
-        random: np.random.Generator,
-        listener: Listener,
-        most_seconds: float,
-        most_size: float,
-    ) -> None:
-        self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
-        self.found, self.waiting = Tally("paths"), [_Cursor(Table(np.ones(1), {}, ()), 0, Counter())]
-        self.seconds_left, self.room, self.spare = most_seconds, min(most_size, room()), NEGLIGIBLE
-        self.finished = 0.0
+class _EvenOdds:
+    """Dice on which all possible outcomes are equally likely."""
 
-    def follow(self, at: _Cursor) -> None:
-        steps, script = self.paths.steps, self.paths.script
+    def __init__(self, dice: Dice) -> None:
+        self._dice = dice
+
+    def binomial(self, shots: Any, chances: Any, /) -> Any:
+        return self._dice.binomial(shots, np.where((chances > 0) & (chances < 1), 0.5, chances))
+
+    def multinomial(self, shots: int, chances: Any, /) -> Any:
+        return self._dice.multinomial(shots, np.full(len(chances), 1 / len(chances)))
+
+
+class _Run:
+    def __init__(self, paths: Paths, shots: int | None, random: Dice, listener: Listener, budget: Budget) -> None:
+        self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
+        self.found, self.waiting = Tally("paths"), list[_Cursor]()
+        self.seconds_left, self.room, self.spare = budget.seconds, min(budget.amplitudes, room()), NEGLIGIBLE
+        self.most_turns, self.finished = paths.most_turns, 0.0
+        self.may_give_up = True
+
+    def tally(self) -> Tally:
+        script, parts = self.paths.script, self.paths.script.readout.parts
+        for end in self.ends(_Cursor(Table(np.ones(1), {}, ()), 0, Counter())):
+            table = self.with_shots(end)
+            leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in script.leaves.items()}
+            self.found.add(*tally(script.readout, leaves, table.weights), parts)
+            self.finished += self.share(table)
+        return self.found
+
+    def ends(self, start: _Cursor) -> Iterator[Table]:
+        """The tables that get through the last step."""
+        self.waiting.append(start)
+        while self.waiting:
+            if self.follow(at := self.waiting.pop()):
+                yield at.table
+
+    def follow(self, at: _Cursor) -> bool:
+        """Whether any path gets to the end."""
+        steps = self.paths.steps
         while at.position < len(steps):
             if type(step := steps[at.position]) is Again:
                 if not self.again(step, at):
-                    return
+                    return False
                 continue
             if type(step) is not Compute:
                 self.make_room(step, at)
             _take(step, at.table, self.random)
             at.position += 1
-        table = self.with_shots(at.table)
-        leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in script.leaves.items()}
-        self.found.add(*tally(script.readout, leaves, table.weights))
-        self.finished += self.share(table)
+        return True
 
     def with_shots(self, table: Table) -> Table:
         if not self.shots or table.has_shots:
@@ -113,15 +140,32 @@ class _Run:
         counts = self.random.multinomial(self.shots, table.weights / table.weights.sum())
         return table.only(np.flatnonzero(counts), counts[counts > 0])
 
+    def draw(self, at: _Cursor) -> None:
+        """Go on with shots. They are kept, so this is the last place at which to give up."""
+        if not self.shots or at.table.has_shots:
+            return
+        if self.seconds_left < math.inf:
+            self.pilot(at, pilot_shots(self.shots), self.random, self.seconds_left, self.most_turns)
+        if room() < 1 << self.paths.script.width:  # A rare branch may have a state that does not fit.
+            self.pilot(at, _SCOUTS, _EvenOdds(self.random), math.inf, _SCOUTED_TURNS)
+        self.seconds_left, self.room, self.may_give_up = math.inf, room(), False
+        at.table = self.with_shots(at.table)
+
+    def pilot(self, at: _Cursor, shots: int, random: Dice, most_seconds: float, most_turns: int) -> None:
+        """Follow other shots from here on, and throw them away. It gives up if they go beyond the bounds."""
+        run = _Run(self.paths, shots, random, Listener(), Budget(most_seconds, self.room))
+        run.most_turns = most_turns
+        deque(run.ends(_Cursor(run.with_shots(at.table), at.position, at.turns.copy())), maxlen=0)
+
     def share(self, table: Table) -> float:
         return float(table.weights.sum() / (self.shots if table.has_shots else 1))
 
     def again(self, step: Again, at: _Cursor) -> bool:
         """Whether any path is left. Those that have had too many turns, or hardly matter, are unfinished."""
         at.turns[at.position] += 1
-        is_late = at.turns[at.position] >= self.paths.most_turns
+        is_late = at.turns[at.position] >= self.most_turns
         if self.shots and (is_late or 0 < at.table.weights[at.table.slots[step.going]].sum() * self.shots < 0.01):
-            at.table = self.with_shots(at.table)
+            self.draw(at)
         table, going = at.table, at.table.slots[step.going]
         weight = table.weights[going].sum().item()
         if weight > (0 if self.shots else self.spare / 1000) and not is_late:
@@ -143,17 +187,17 @@ class _Run:
         if branches and len(at.table) > (1.5 * at.after_merging if at.after_merging > 64 else 1):
             at.table = at.table.merged().remixed()
             if self.shots and len(at.table) > min(16 + self.shots // 2, _COMFORTABLE // 16):
-                at.table = self.with_shots(at.table)
+                self.draw(at)
             at.after_merging = len(at.table)
         while (size := _size(step, at.table, branches)) > _COMFORTABLE and self.shots and len(at.table) > 1:
-            at.table = self.with_shots(at.table)
+            self.draw(at)
             if len(at.table) > 1:
                 at.table, later = at.table.halves()
                 self.waiting.append(_Cursor(later, at.position, at.turns.copy()))
                 at.after_merging = len(at.table)
         self.seconds_left -= _SECONDS_PER_STEP + size * _SECONDS_PER_NUMBER
         if self.seconds_left < 0 or size > self.room or len(at.table) > _MOST_PATHS:
-            raise GaveUp
+            raise GaveUp if self.may_give_up else TooLarge("the state of some rare shots does not fit in memory")
         if size > _COMFORTABLE // 8 or not at.position % 16:
             done = self.finished + self.share(at.table) * at.position / len(self.paths.steps)
             self.listener.progress(done, f"{len(at.table):,} paths")
@@ -166,7 +210,7 @@ def _size(step: Step, table: Table, branches: bool) -> int:
     return amplitudes + len(table) * (1 + branches * (3 + len(table.parts) // 2 + len(table.slots) // 8))
 
 
-def _take(step: Step, table: Table, random: np.random.Generator) -> None:
+def _take(step: Step, table: Table, random: Dice) -> None:
     match step:
         case Apply(matrix, wires, guard):
             _apply(matrix, wires, guard, table)

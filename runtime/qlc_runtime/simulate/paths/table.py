@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import reduce
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -16,6 +17,14 @@ from qlc_runtime.simulate.tally import IMPOSSIBLE
 _SMALL = 1 << 9
 """In a part with more amplitudes, it costs more to look for a qubit that has come free than it is likely to save."""
 _FEW_PATHS, _LARGEST_MIXTURE = 32, 1 << 10
+
+
+class Dice(Protocol):
+    """What the engine needs of NumPy's `Generator`."""
+
+    def binomial(self, shots: Any, chances: Any, /) -> Any: ...
+
+    def multinomial(self, shots: int, chances: Any, /) -> Any: ...
 
 
 class Table:
@@ -68,7 +77,7 @@ class Table:
         order = np.argsort(largest.which, kind="stable") if largest else np.arange(len(self))
         return [self.only(half, self.weights[half]) for half in np.array_split(order, 2)]
 
-    def branch(self, zeros: Array, ones: Array, random: np.random.Generator) -> Array:
+    def branch(self, zeros: Array, ones: Array, random: Dice) -> Array:
         """Each path goes both ways, with these chances. Gives the way of each path that there is afterwards."""
         zeros, ones = (np.where(chances < IMPOSSIBLE, 0, chances) for chances in (zeros, ones))
         if self.has_shots:
@@ -83,7 +92,7 @@ class Table:
             self.put(part.only(paths))
         return ways.astype(bool)
 
-    def measure(self, wire: int, random: np.random.Generator) -> Array:
+    def measure(self, wire: int, random: Dice) -> Array:
         (part,) = self.parts_of([wire])
         self.put(part)
         others, amplitudes = part.starting_with([wire])
@@ -102,7 +111,7 @@ class Table:
     def is_entangled(self, wire: int | Slot) -> bool:
         return isinstance(wire, int) and wire in self.parts and len(self.parts[wire].wires) > 1
 
-    def drop(self, wire: int, random: np.random.Generator) -> None:
+    def drop(self, wire: int, random: Dice) -> None:
         """To lose a qubit is to measure it and not look."""
         if self.is_entangled(wire):
             self.measure(wire, random)

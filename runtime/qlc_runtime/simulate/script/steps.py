@@ -86,10 +86,6 @@ class Script(Record):
     """A wire that is renewed in every shot gets a number that is larger by this."""
 
 
-class GaveUp(Exception):
-    """The engine would take too long, or too much memory."""
-
-
 def results(script: Script) -> list[int | Slot]:
     return [each for each in script.leaves.values() if type(each) is Slot]
 

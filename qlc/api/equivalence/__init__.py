@@ -1,0 +1,1 @@
+"""`qlc equiv`: whether two programs denote the same channel."""

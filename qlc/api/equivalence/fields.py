@@ -1,0 +1,78 @@
+"""Matches the fields of records by their names, since two programs may declare them in different orders."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import count
+from typing import Any, NamedTuple, TypeAlias
+
+from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.readout.values import Inl, Inr, Ket, Record, Variant
+
+_Way: TypeAlias = tuple[int | str, ...]
+"""The way to a part of a value, by positions and the names of fields."""
+_MOST_PARTS = 100_000
+
+
+class Input(NamedTuple):
+    """A bit, a qubit or a real that the entry takes."""
+
+    form: str
+    way: _Way
+
+    @property
+    def name(self) -> str:
+        return ".".join(step for step in self.way if isinstance(step, str))
+
+    def __str__(self) -> str:
+        return f"({self.name} : {self.form})" if self.name else self.form
+
+
+def inputs_of(layouts: Sequence[Layout]) -> list[Input] | None:
+    """In the order in which they are declared. None if their types are too large."""
+    found: list[Input] = []
+    todo: list[tuple[Layout, _Way]] = [(layout, (place,)) for place, layout in reversed(list(enumerate(layouts)))]
+    for _ in range(_MOST_PARTS):
+        if not todo:
+            return found
+        layout, way = todo.pop()
+        if layout.declared:
+            is_record = layout.declared.is_record
+            todo += [(member, (*way, name if is_record else 0)) for name, member in layout.members[::-1] if member]
+        elif layout.parts:
+            todo += [(part, (*way, place)) for place, part in enumerate(layout.parts)][::-1]
+        elif layout.form != "unit":
+            found.append(Input(layout.form, way))
+    return None
+
+
+def matching(first: Sequence[Input], second: Sequence[Input]) -> list[int] | None:
+    """For each input of the second, the place of that of the first. Unless both take records, it goes by position."""
+    if not all(any(each.name for each in inputs) for inputs in (first, second)):
+        return list(range(len(first))) if [each.form for each in first] == [each.form for each in second] else None
+    ours, theirs = (sorted(inputs, key=lambda each: each.way) for inputs in (first, second))
+    if list(map(str, ours)) != list(map(str, theirs)):
+        return None
+    return [first.index(ours[theirs.index(each)]) for each in second]
+
+
+def with_sorted_fields(root: Any) -> tuple[Any, list[int]]:
+    """The value with its fields in the order of the alphabet, and the places that its qubits had before."""
+    places = count()
+
+    def arranged(value: Any) -> Deep[tuple[Any, list[int]]]:
+        if isinstance(value, Inl | Inr | Variant):
+            inner, qubits = yield arranged(value.value)
+            return Variant(value.name, inner) if isinstance(value, Variant) else type(value)(inner), qubits
+        if isinstance(value, tuple):
+            items = yield each(map(arranged, value))
+            return type(value)(item for item, _ in items), [place for _, qubits in items for place in qubits]
+        if isinstance(value, Record):
+            fields = dict(zip(vars(value), (yield each(map(arranged, vars(value).values()))), strict=True))
+            names = sorted(fields)
+            qubits = [place for name in names for place in fields[name][1]]
+            return Record(**{name: fields[name][0] for name in names}), qubits
+        return value, [next(places)] if isinstance(value, Ket) else []
+
+    return complete(arranged(root))

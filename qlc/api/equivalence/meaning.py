@@ -1,0 +1,96 @@
+"""What a program denotes: for each value, the Choi matrix of the channel that leads to it.
+
+A function on qubits is given one half of a Bell pair for each, and the other halves join its result. That state, times
+the dimension of the input, is the Choi matrix. Without inputs it is the density matrix of the returned qubits, and its
+trace is the probability of the value.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from qlc import pipeline
+from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
+from qlc.api.refusals import refusing
+from qlc.pipeline import Request
+from qlc.stage.stage import tabulate_for_host
+from qlc_runtime.base.errors import Error
+from qlc_runtime.ir.data import Pair, Wire, make_list
+from qlc_runtime.ir.layout import Layout
+from qlc_runtime.machine.control import FINISH, Frame, State, returning
+from qlc_runtime.machine.services import OutOfSteps
+from qlc_runtime.readout.columns import Array
+from qlc_runtime.readout.values import show
+from qlc_runtime.simulate.host.driver import Host
+from qlc_runtime.simulate.host.machine import HostMachine
+from qlc_runtime.simulate.host.qubits import Qubits
+from qlc_runtime.simulate.host.weighing import Probabilities
+
+_MOST_INPUT_BITS, _MOST_INPUT_QUBITS = 10, 5
+_MOST_UNFINISHED = 1e-8
+"""On any input. It is a tenth of the least difference that is reported."""
+
+
+class Meaning:
+    def __init__(self, job: Request, loosely: bool) -> None:
+        """Between calculi, results are compared `loosely`: one's list may be the other's tuple."""
+        self._job, self._loosely = job, loosely
+        self._program, self._face = pipeline.lower(job)
+        found = inputs_of(self._face.declared_inputs)
+        self.inputs = found or []
+        self.forms = [each.form for each in self.inputs]
+        self.texts: dict[str, str] = {}
+        """How the program itself prints each outcome that `choi` has given."""
+        span, help = self._program.span, "give it further arguments with `--arg`"
+        if any(part.form == "->" for part in self._face.output.everything()) or "real" in self.forms:
+            raise Error("limit", "only data, and functions on bits and qubits, can be compared", span, help=help)
+        bits, qubits = map(self.forms.count, ("bit", "qbit"))
+        if found is None or bits > _MOST_INPUT_BITS or qubits > _MOST_INPUT_QUBITS:
+            message = f"a function can be compared on at most {_MOST_INPUT_BITS} bits and {_MOST_INPUT_QUBITS} qubits"
+            raise Error("limit", message, span, help=help)
+
+    def choi(self, bits: Sequence[bool], order: Sequence[int]) -> dict[str, Array]:
+        """The Choi matrix of each outcome. Each input takes the bit or the Bell pair of its place in the `order`."""
+        of_bits, of_qubits = (
+            [place for place, form in zip(order, self.forms, strict=True) if form == kind] for kind in ("bit", "qbit")
+        )
+        own_bits = [bits[sorted(of_bits).index(place)] for place in of_bits]
+        found: dict[str, Array] = {}
+        for ((value,), _), state in self._final_states(own_bits, np.argsort(of_qubits).tolist()).items():
+            ordered, returned = with_sorted_fields(value)
+            width = len(state).bit_length() - 1
+            axes = [*returned, *range(len(returned), width)]
+            moved = state.reshape([2] * 2 * width).transpose([*axes, *(width + axis for axis in axes)])
+            self.texts[outcome := self._text(ordered)] = self._text(value)
+            found[outcome] = found.get(outcome, 0) + moved.reshape(state.shape) * 2 ** len(of_qubits)
+        return found
+
+    def _final_states(self, bits: Sequence[bool], qubits: Sequence[int]) -> dict[Any, Array]:
+        """Of the result, followed by the other halves of the Bell pairs of these inputs."""
+        count, weighing = len(qubits), Probabilities()
+        machine = HostMachine(self._program, self._job.options.max_steps, tabulate_for_host)
+        halves = make_list([Wire(count + number) for number in qubits])
+        pairs = Qubits(tuple(range(2 * count)), np.eye(1 << count, dtype=complex).reshape(-1, 1) / 2 ** (count / 2))
+        layout = Layout("*", [Layout("list", [self._face.output]), Layout("list", [Layout("qbit")])])
+        k = Frame(returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves), FINISH)
+        weighing.negligible /= 2**count  # All that is left open may belong to one input.
+        try:
+            closure, argument, _ = machine.start(self._face.inputs, bits)
+        except OutOfSteps:
+            raise self._unfinished(1.0) from None
+        with refusing(self._program.span, "compare smaller cases"):
+            tally = Host(machine, layout, weighing, density=True).run_from(State(closure, argument, k), pairs)
+        if tally.unfinished * 2**count > _MOST_UNFINISHED:
+            raise self._unfinished(tally.unfinished)
+        return tally.states
+
+    def _unfinished(self, chance: float) -> Error:
+        message = f"with probability {chance:.3g} this does not end within the bounds, so it cannot be compared"
+        return Error("limit", message, self._program.span, help="raise `--max-steps`")
+
+    def _text(self, value: Any) -> str:
+        return re.sub(r"[][()]", "", show(value)) if self._loosely else show(value)

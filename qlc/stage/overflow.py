@@ -1,0 +1,163 @@
+"""Finds a whole number that the program could know while compiling, but that a controller's 64 bits cannot hold.
+
+A loop keeps its counters in the controller's variables, though written out they would be constants of any size. So
+the assignments of the flat circuit are evaluated here, by constant propagation through the turns of its loops.
+Whatever depends on a measurement is unknown, and a branch on that is taken.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any
+
+from qlc_runtime.base.arithmetic import COMPARISONS, NumberFault, calculate
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk, written_bits
+from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
+
+_MOST_MEASURED_TURNS = 1024
+"""A loop that measurements end is followed this far. To write more turns out would be of no use."""
+
+
+class Overflow(Record):
+    operation: Quantity
+    is_certain: bool
+    """Every shot gets there."""
+
+
+class _Found(Exception):
+    def __init__(self, overflow: Overflow) -> None:
+        self.overflow = overflow
+
+
+def known_overflow(ops: Sequence[Op], most_work: int) -> Overflow | None:
+    """The first. A loop that takes more than `most_work` operations on terms is judged only by its last turn."""
+    if any(type(op) is Assign and any(map(_can_overflow, op.values)) for op in walk(ops)):
+        try:
+            _Evaluation(most_work).block(_classical(ops), is_certain=True)
+        except _Found as found:
+            return found.overflow
+    return None
+
+
+def _can_overflow(value: object) -> bool:
+    """An operation that the controller checks, and whose result may be a whole number."""
+    return isinstance(value, Quantity) and not value.bounds and value.operation not in ("/", "real", "turn")
+
+
+def _classical(ops: Sequence[Op]) -> list[Op]:
+    """Without the operations that write no bit and no number."""
+    kept: list[Op] = []
+    for op in ops:
+        if type(op) is Assign or type(op) is Measure:
+            kept.append(op)
+        elif type(op) is If and (then := _classical(op.only_arm())):
+            kept.append(op.but(then=then))
+        elif type(op) is While:
+            kept.append(op.but(body=_classical(op.body)))
+    return kept
+
+
+class _Evaluation:
+    def __init__(self, most_work: int) -> None:
+        self.work_left = most_work
+        self.values: dict[Term, Any] = {}
+        """Of the variables. One that is missing, or None, is unknown."""
+        self.checks = 0
+        """How many operations that can overflow have had known operands."""
+        self._orders: dict[Term, list[Term]] = {}
+
+    def block(self, ops: Sequence[Op], *, is_certain: bool) -> None:
+        for op in ops:
+            self.work_left -= 1
+            match op:
+                case Measure(_, bit):
+                    self.values[bit] = None
+                case Assign(variables, terms):
+                    values = [self.checked(term, is_certain=is_certain) for term in terms]
+                    self.values.update(zip(variables, values, strict=True))
+                case If(condition, then) if (holds := self.value(condition)) is not False:
+                    self.block(then, is_certain=is_certain and holds is True)
+                case While(condition) if (holds := self.value(condition)) is not False:
+                    (self.counted_loop if op.counter else self.loop)(op, is_certain and holds is True)
+
+    def counted_loop(self, loop: While, is_certain: bool) -> None:
+        assert loop.counter
+        written, turn = written_bits([loop]), 0
+        while turn < loop.turns:
+            self.values[loop.counter] = turn
+            if not self.turn(loop, written, is_certain) and turn < loop.turns - 1:
+                self.forget(written)
+                turn = loop.turns - 2
+            turn += 1
+
+    def loop(self, loop: While, is_certain: bool) -> None:
+        written, measured_turns = written_bits([loop]), 0
+        while self.turn(loop, written, is_certain) and measured_turns < _MOST_MEASURED_TURNS:
+            holds = self.value(loop.condition)
+            if holds is False and not measured_turns:
+                return
+            if holds is False:
+                break
+            measured_turns, is_certain = measured_turns + (holds is None), is_certain and holds is True
+        self.forget(written)
+
+    def turn(self, loop: While, written: Sequence[Clbit], is_certain: bool) -> bool:
+        """Whether it is worth following the next one."""
+        before, checks = [self.values.get(each) for each in written], self.checks
+        self.block(loop.body, is_certain=is_certain)
+        has_news = self.checks > checks or before != [self.values.get(each) for each in written]
+        return self.work_left > 0 and (has_news or self.branches_on_numbers(loop))
+
+    def branches_on_numbers(self, loop: While) -> bool:
+        """Then a later turn may do what this one has not."""
+        return any(type(op) is If and self.value(op.condition) is False for op in loop.body)
+
+    def forget(self, variables: Sequence[Clbit]) -> None:
+        self.values.update(dict.fromkeys(variables))
+
+    def checked(self, term: Any, *, is_certain: bool) -> Any:
+        value = self.value(term)
+        if type(value) is int and _can_overflow(term):
+            self.checks += 1
+            if not INTS[0] <= value <= INTS[1]:
+                raise _Found(Overflow(term, is_certain))
+        return value
+
+    def value(self, root: Any) -> Any:
+        if not isinstance(root, Term):
+            return root
+        if root not in self._orders:
+            self._orders[root] = list(bottom_up([root], within=lambda term: term.operands))
+        found: dict[Term, Any] = {}
+        for term in self._orders[root]:
+            operands = [found[each] if isinstance(each, Term) else each for each in term.operands]
+            found[term] = self.values.get(term) if isinstance(term, Clbit) else _applied(term, operands)
+        self.work_left -= len(found)
+        return found[root]
+
+
+def _applied(term: Term, operands: list[Any]) -> Any:
+    """None stands for what is unknown, and for what has no value."""
+    match term, operands:
+        case And(), [False, _] | [_, False]:
+            return False
+        case Quantity("if"), [condition, then, otherwise]:
+            return then if condition or then == otherwise else None if condition is None else otherwise
+        case _ if None in operands:
+            return None
+        case Not() | And() | Xor(), [*_, last]:
+            return not last if isinstance(term, Not) else last if isinstance(term, And) else last != operands[0]
+        case Comparison(relation), _:
+            return COMPARISONS[relation](*operands)
+        case Quantity(operation), _ if operation != "parameter":
+            return _calculated(operation, operands)
+    return None
+
+
+def _calculated(operation: str, operands: list[Any]) -> Any:
+    """A number that is too large for the language fails in the source too."""
+    try:
+        return calculate(operation, *operands)
+    except NumberFault:
+        return None

@@ -1,0 +1,65 @@
+"""How much a run may hold: quantum states, and the values that it counts."""
+
+import os
+from contextlib import suppress
+from functools import cache
+
+_BYTES_PER_AMPLITUDE, _COPIES = 16, 8
+"""A state may be in memory that many times at once."""
+_BYTES_PER_PART = 64
+"""A part of a value is held as a Python object, and then a few times as text."""
+_PARTS_PER_ENTRY = 16
+"""An entry of a `Counter`, with its row in a report, takes about as much as that many parts do."""
+_BYTES_PER_PATH = 8192
+"""A path of the host has a state of the machine, its normal form and a few small arrays."""
+
+
+class TooLarge(Exception):
+    """The run would not fit in memory. The text says what would not."""
+
+
+class TooManyValues(TooLarge):
+    """The values that a run has to report would not fit in memory."""
+
+
+@cache
+def _memory() -> int:
+    """The bytes of the machine, or fewer if its container or a resource limit says so."""
+    try:
+        limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
+    except (AttributeError, ValueError):
+        limits = [8 << 30]
+    with suppress(OSError, ValueError), open("/sys/fs/cgroup/memory.max", encoding="ascii") as limit:
+        limits.append(int(limit.read()))
+    with suppress(ImportError):
+        import resource
+
+        limits.append(resource.getrlimit(resource.RLIMIT_AS)[0])
+    return min(limit for limit in limits if limit > 0)
+
+
+def room() -> int:
+    """The number of amplitudes that a simulation may hold."""
+    return _memory() // _BYTES_PER_AMPLITUDE // _COPIES
+
+
+def most_paths() -> int:
+    """The number of paths that the host may follow at once."""
+    return _memory() // _BYTES_PER_PATH
+
+
+def most_values(parts: float) -> int:
+    """The number of different values that a run may count, if each has that many parts."""
+    return _memory() // _BYTES_PER_PART // (round(parts) + _PARTS_PER_ENTRY)
+
+
+def in_words(parts: float) -> str:
+    """The size of a value that is too large."""
+    return f"written out, the value has {f'{round(parts):,}' if parts < 1e15 else f'more than {10**15:,}'} parts"
+
+
+def require_room_for(values: float, parts: float) -> None:
+    if values and not most_values(parts):
+        raise TooManyValues(f"{in_words(parts)}, which do not fit in memory")
+    if values > most_values(parts):
+        raise TooManyValues(f"the shots give more different values than the {most_values(parts):,} that fit in memory")

@@ -1,0 +1,58 @@
+"""The rule for choosing how to sample: no choice may depend on an outcome that is kept.
+
+An engine that gave up on costly shots, for the next one to draw them again, would favour the cheap outcomes. So a
+choice rests on the circuit, on probabilities, or on a *pilot*: a small run whose shots are thrown away. An engine that
+has drawn a shot to keep goes on to the end, or fails.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Any, Protocol
+
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import most_values, require_room_for
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.readout.readout import Readout
+from qlc_runtime.simulate.tally import Tally
+
+_SHARE = 8
+"""More shots share more work. So a run costs at most that many times its pilot, and the pilot is cheap beside it."""
+_CENSUS = 1 << 15
+"""If that many shots give no value twice, there are some 5e8 values at least, which is more than memory holds."""
+_USUAL_PARTS = 100
+"""A guess at the size of a value, where no readout tells it."""
+
+
+class Sampler(Protocol):
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Tally: ...
+
+
+class GaveUp(Exception):
+    """The engine would take too long, or too much memory. It has drawn no shot that is kept, so another may start."""
+
+
+def pilot_shots(shots: int) -> int:
+    return -(-shots // _SHARE)
+
+
+def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, readout: Readout | None = None) -> None:
+    """Find out by a pilot that the different values would not fit in memory, and not after hours of sampling."""
+    most = min(shots, 1 << len(readout.places)) if readout else shots
+    if most > most_values(readout.parts if readout else _USUAL_PARTS):
+        pilot = sampler.sample(min(_CENSUS, pilot_shots(shots)), seeds, Listener())
+        require_room_for(_values_to_expect(pilot.weights, shots), pilot.parts)
+
+
+def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
+    """How many different values so many shots will give, at the least, by the counts of a pilot.
+
+    The number of unseen values is the Chao1 estimate, a lower bound, and they are taken to be equally likely.
+    """
+    frequencies = Counter(pilot.values())
+    unseen = frequencies[1] * (frequencies[1] - 1) / (2 * frequencies[2] + 2)
+    if not unseen:
+        return len(pilot)
+    chance_of_each = frequencies[1] / (pilot.total() * unseen + frequencies[1])
+    return len(pilot) + unseen * -math.expm1(-chance_of_each * (shots - pilot.total()))
