@@ -13,10 +13,29 @@ from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.readout.values import Inl, Inr, Ket, List, Record, Variant, show
 
+_MOST_PARTS = 5_000_000
+
 
 def expression(value: Any, circuits: dict[str, Source]) -> str:
     """A str is one already. A Qiskit circuit becomes a name, under which its program is added to `circuits`."""
+    if complete(_size(value, {})) > _MOST_PARTS:
+        raise UsageError(f"written out, an argument may have at most {_MOST_PARTS:,} parts, and may not hold itself")
     return complete(_expression(value, circuits))
+
+
+def _size(value: Any, sizes: dict[int, float]) -> Deep[float]:
+    """A part that is shared counts each time."""
+    if isinstance(value, range):
+        return len(value[: _MOST_PARTS + 1])
+    if id(value) not in sizes:
+        held = [value.value] if isinstance(value, Inl | Inr | Variant) else value
+        held = vars(held) if isinstance(held, Record) else held
+        if not isinstance(held, tuple | list | Mapping):
+            return 1
+        sizes[id(value)] = math.inf
+        parts = held.values() if isinstance(held, Mapping) else held
+        sizes[id(value)] = 1 + sum((yield each(_size(part, sizes) for part in parts)))
+    return sizes[id(value)]
 
 
 def _expression(value: Any, circuits: dict[str, Source]) -> Deep[str]:

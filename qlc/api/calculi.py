@@ -5,12 +5,12 @@ from __future__ import annotations
 import random
 
 from qlc import pipeline
-from qlc.calculi.steps import Line
+from qlc.calculi.steps import LONGEST_TRACE, Line, within_bounds
 from qlc.front.infer.recovery import check_each
 from qlc.front.infer.signatures import Signatures
 from qlc.front.syntax.parse import parse_file, whole
 from qlc.pipeline import Request, calculus
-from qlc_runtime.base.errors import UsageError
+from qlc_runtime.base.errors import Span, UsageError
 
 
 def types(job: Request) -> list[tuple[str, str]]:
@@ -39,7 +39,7 @@ def types(job: Request) -> list[tuple[str, str]]:
 
 def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
     """The type and the steps. `flags` are among `history`, `unchecked` and `mixed`."""
-    kind = calculus(job.source)
+    kind, start = calculus(job.source), Span(job.source, 0, 0)
     if strangers := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
         raise UsageError(f"--{min(strangers)} is not for a .{kind} file")
     if kind == "lq":
@@ -47,16 +47,18 @@ def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]
         from qlc.calculi.lq.wellformed import read
 
         program = read(job.source, job.entry, job.arguments, linear="unchecked" not in flags)
-        return "untyped", list(machine.trace(program, depth, history="history" in flags, register="unchecked" in flags))
+        lines = machine.trace(program, depth, history="history" in flags, register="unchecked" in flags)
+        return "untyped", within_bounds(lines, start)
     if kind == "lrho":
         from qlc.calculi.lrho import reading, rewriting, terms
 
         typed = reading.read(job.source, job.entry or "main", job.arguments)
-        return terms.show_type(typed.type), list(rewriting.trace(typed, depth, seeds, mixed="mixed" in flags))
+        lines = rewriting.trace(typed, depth, seeds, mixed="mixed" in flags)
+        return terms.show_type(typed.type), within_bounds(lines, start, longest_term=LONGEST_TRACE)  # It cannot copy.
     from qlc.calculi.reference.trace import trace as reduce
 
     checked, face = pipeline.check(job)
-    return face.type, list(reduce(checked, face.inputs, depth, seeds))
+    return face.type, within_bounds(reduce(checked, face.inputs, depth, seeds), start)
 
 
 def translate(job: Request, to: str | None) -> tuple[str, str]:

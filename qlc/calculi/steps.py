@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from qlc_runtime.base.errors import Error, Span
 
+LONGEST_TERM, LONGEST_TRACE = 500_000, 100_000_000
+"""In characters."""
+
 
 class Line(NamedTuple):
     step: int
@@ -26,6 +29,17 @@ class Line(NamedTuple):
 
 def too_large(span: Span) -> Error:
     return Error("limit", "this is too large to trace", span, help="trace a smaller case, or lower `--depth`")
+
+
+def within_bounds(lines: Iterable[Line], span: Span, longest_term: int = LONGEST_TERM) -> list[Line]:
+    """A term that shares its parts may double in length with each step."""
+    kept, length = [], 0
+    for line in lines:
+        kept.append(line)
+        length += len(line.term) + len(line.state)
+        if len(line.term) > longest_term or length > LONGEST_TRACE:
+            raise too_large(span)
+    return kept
 
 
 def number_text(number: complex, digits: int = 4) -> str:

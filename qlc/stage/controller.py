@@ -45,6 +45,7 @@ class ControllerMachine(SymbolicMachine):
         self.counters: dict[Unknown, dict[Unknown, tuple[int, int] | None]] = {}
         """Those of the counted loops that are being staged, each with the numbers that are known as lines in it."""
         self.has_compared = False
+        self._angles: dict[Unknown, Quantity] = {}
         self.places: dict[Quantity, Span] = {}
         """Of the operations that the controller checks."""
         self.obstacle: Error | None = None
@@ -147,9 +148,12 @@ class ControllerMachine(SymbolicMachine):
             return self._term(number, span)
         if number.operation == "parameter":
             return Quantity("parameter", number.operands, REALS)
-        is_choice = number.operation == "if"
-        operands = yield each(self._angle(operand, span) for operand in number.operands[is_choice:])
-        return Quantity(number.operation, (*map(formula, number.operands[:is_choice]), *operands), REALS)
+        if number not in self._angles:
+            is_choice = number.operation == "if"
+            operands = yield each(self._angle(operand, span) for operand in number.operands[is_choice:])
+            tests = map(formula, number.operands[:is_choice])
+            self._angles[number] = Quantity(number.operation, (*tests, *operands), REALS)
+        return self._angles[number]
 
     def _term(self, number: Number, span: Span) -> Any:
         if self.in_oracle:

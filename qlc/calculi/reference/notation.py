@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from qlc.calculi.reference.calculus import Term
 from qlc.calculi.reference.operators import Array
-from qlc.calculi.steps import amplitude_text
+from qlc.calculi.steps import LONGEST_TERM, amplitude_text
 
 _OPEN, _OPERATION, _APPLICATION, _ATOM = range(4)
 _MOST_KETS = 32
@@ -29,6 +29,8 @@ class _Printer:
 
     def at(self, least: int, term: Term) -> str:
         text, tightness = self.text(term)
+        if len(text) > LONGEST_TERM:  # One step may multiply its length by any number.
+            raise OverflowError("the term is too long to print")
         return text if tightness >= least else f"({text})"
 
     def name(self, variable: str) -> str:

@@ -36,7 +36,7 @@ def trace(checked: Checked, inputs: Sequence[Layout], depth: int, seeds: random.
             if seeds and len(following) > 1:
                 following = seeds.choices(following, [step.probability for step in following])
             todo += [(number + 1, forks + (len(following) > 1), step) for step in reversed(following)]
-    except RecursionError:
+    except (RecursionError, OverflowError):
         pass
     except Error as error:
         raise blame(error, span) from None

@@ -27,6 +27,8 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.layout import MOST_NESTING, Declared, Layout
 
 _TOO_LARGE = "the type of this result is too large"
+_MOST_INPUT_TYPES = 100_000
+"""Sixty declarations of records can hold 2^60 qubits."""
 
 
 class Interface(Record):
@@ -44,7 +46,7 @@ def interface(checked: Checked, options: Options) -> Interface:
     parameters, type_ = [], checked.type
     while form_of(type_) == "->":
         parameter, result = parts_of(type_)
-        leaves = _leaves(parameter)
+        leaves = _leaves(parameter, span)
         forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
         if "->" in forms or (forms == {"'"} and not options.standalone):
             break
@@ -76,7 +78,7 @@ def interface(checked: Checked, options: Options) -> Interface:
     output = layout_of(type_, span)
     lengths = deque(options.inputs)
     inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
-    if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p)) for p in parameters)):
+    if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p, span)) for p in parameters)):
         raise UsageError("there are more lengths than the entry has lists among its inputs")
     return Interface(inputs, output, text, [layout_of(each, span) for each in parameters if options.bit_inputs])
 
@@ -95,11 +97,13 @@ def _opened(type_: Type) -> Type:
     return resolved(type_)
 
 
-def _leaves(root: Type) -> set[Type]:
+def _leaves(root: Type, span: Span) -> set[Type]:
     """All the types that tuples, records and lists in a type are made of."""
-    seen, todo = set(), [root]
+    seen, todo = set[Type](), [root]
     while todo:
         type_ = _opened(todo.pop())
+        if len(seen) > _MOST_INPUT_TYPES:
+            raise Error("limit", "the type of this argument is too large", span, help="give it with `--arg`")
         if type_ not in seen:
             seen.add(type_)
             todo += parts_of(type_) if form_of(type_) in ("*", "list") else ()

@@ -19,8 +19,6 @@ from qlc_runtime.simulate.tally import Tally
 
 _SHARE = 8
 """More shots share more work. So a run costs at most that many times its pilot, and the pilot is cheap beside it."""
-_CENSUS = 1 << 15
-"""If that many shots give no value twice, there are some 5e8 values at least, which is more than memory holds."""
 _USUAL_PARTS = 100
 """A guess at the size of a value, where no readout tells it."""
 
@@ -39,20 +37,23 @@ def pilot_shots(shots: int) -> int:
 
 def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, readout: Readout | None = None) -> None:
     """Find out by a pilot that the different values would not fit in memory, and not after hours of sampling."""
-    most = min(shots, 1 << len(readout.places)) if readout else shots
-    if most > most_values(readout.parts if readout else _USUAL_PARTS):
-        pilot = sampler.sample(min(_CENSUS, pilot_shots(shots)), seeds, Listener())
+    possible = min(shots, 1 << len(readout.places)) if readout else shots
+    if possible > (most := most_values(readout.parts if readout else _USUAL_PARTS)):
+        # Among n shots, about n^2 / 2k pairs agree if there are k values. So this expects 16 pairs at the bound.
+        pilot = sampler.sample(min(1 + math.isqrt(32 * most), pilot_shots(shots)), seeds, Listener())
         require_room_for(_values_to_expect(pilot.weights, shots), pilot.parts)
 
 
 def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
     """How many different values so many shots will give, at the least, by the counts of a pilot.
 
-    The number of unseen values is the Chao1 estimate, a lower bound, and they are taken to be equally likely.
+    The number of unseen values is the Chao1 lower bound, with three standard deviations added to the values that came
+    twice. They are taken to be equally likely.
     """
     frequencies = Counter(pilot.values())
-    unseen = frequencies[1] * (frequencies[1] - 1) / (2 * frequencies[2] + 2)
-    if not unseen:
+    once, twice = frequencies[1], frequencies[2]
+    if once < 2:
         return len(pilot)
-    chance_of_each = frequencies[1] / (pilot.total() * unseen + frequencies[1])
-    return len(pilot) + unseen * -math.expm1(-chance_of_each * (shots - pilot.total()))
+    unseen = once * (once - 1) / 2 / (twice + 3 * math.sqrt(twice) + 7)
+    chance_of_each = once / (pilot.total() * unseen + once)
+    return len(pilot) - unseen * math.expm1(-chance_of_each * (shots - pilot.total()))

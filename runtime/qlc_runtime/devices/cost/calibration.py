@@ -58,6 +58,10 @@ class Calibration:
                 self.couplers[wires] = self.couplers[wires[::-1]] = min(figures, self.couplers.get(wires, figures))
         self.directions = {wires for _, wires in self._figures if len(wires) == 2}
         """The pairs of qubits that have some gate, in the order in which it takes them."""
+        gates = defaultdict[frozenset[int], frozenset[str]](frozenset)
+        for name, wires in self._figures:
+            gates[frozenset(wires)] |= {name}
+        self.has_mixed_couplers = len({gates[frozenset(wires)] for wires in self.directions}) > 1
         self.is_all_to_all = target.build_coupling_map() is None
         self.has_errors = any(figures.error for figures in self._figures.values())
         rates = zip(self._per_second("t1"), self._per_second("t2"), strict=True)

@@ -125,10 +125,9 @@ class Placer:
         return self._scored(draft.read_back(self.transpiler.directed(draft.dag)))
 
     def _along_couplers(self, circuit: Circuit) -> Circuit:
-        """Qiskit can turn a gate round, or change it for the kind that its coupler has, but cannot do both."""
-        offers, directions = self.calibration.offers, self.calibration.directions
-        pairs = [op for op in walk(circuit.ops) if type(op) is Gate and len(op.wires) == 2]
-        if all(op.wires in directions or offers(instruction(op), op.wires[::-1]) for op in pairs):
+        """Where couplers differ in their gates, Qiskit cannot turn a gate round. So it gets `cz` the right way."""
+        directions = self.calibration.directions
+        if not self.calibration.has_mixed_couplers:
             return circuit
         draft = Draft(circuit)
         circuit = draft.read_back(self.transpiler.with_only_cz(draft.dag))
