@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test fuzz bench baseline lint tables clean
+.PHONY: run test test-long fuzz bench baseline lint tables clean
 
 run: $(READY)
 	mkdir -p build
@@ -11,13 +11,17 @@ run: $(READY)
 	$(BIN)/qlc run examples/teleport.ql
 
 test: $(READY)
-	$(BIN)/pytest -q -n 2 --dist worksteal
+	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not long'
+
+# More generated programs, the faults that those have to find, and large cases.
+test-long: $(READY)
+	$(BIN)/pytest -q -n 2 --dist worksteal -m long
 
 # The properties of generated programs, on as many new ones as you like.
 PROGRAMS ?= 1000
 SEED ?= $(shell date +%s)00
 fuzz: $(READY)
-	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 tests/whole/test_generated.py
+	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 --dist worksteal tests/whole/test_generated.py
 
 # Our circuits against the baseline and against the peers, then the times. Those need a quiet machine.
 bench: $(READY)

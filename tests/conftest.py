@@ -16,8 +16,8 @@ pytest.register_assert_rewrite("support")
 
 
 def pytest_collection_modifyitems(items):
-    """The longest test starts first, so that the others run beside it."""
-    items.sort(key=lambda item: item.originalname != "test_every_stage_keeps_the_meaning")
+    """The longest tests start first, so that the others run beside them."""
+    items.sort(key=lambda item: item.path.name != "test_generated.py")
 
 
 def pytest_sessionfinish(session):
@@ -64,6 +64,14 @@ def short_search_for_loops(monkeypatch):
 
     monkeypatch.setattr(stager, "MOST_TURNS", 12)
     monkeypatch.setattr(closing, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
+
+
+@pytest.fixture
+def cluster():
+    from support.clusters import local_cluster
+
+    with local_cluster() as local:
+        yield local
 
 
 @pytest.fixture

@@ -7,6 +7,7 @@ Whatever depends on a measurement is unknown, and a branch on that is taken.
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -23,11 +24,12 @@ class Overflow(Record):
     operation: Quantity
     is_certain: bool
     """Every shot gets there."""
+    sources: set[Term]
+    """All that it is computed from, through the assignments of variables too."""
 
 
 class _Found(Exception):
-    def __init__(self, overflow: Overflow) -> None:
-        self.overflow = overflow
+    """It holds the operation, and whether every shot gets there."""
 
 
 def known_overflow(ops: Sequence[Op], most_work: int) -> Overflow | None:
@@ -36,8 +38,17 @@ def known_overflow(ops: Sequence[Op], most_work: int) -> Overflow | None:
         try:
             _Evaluation(most_work).block(_classical(ops), is_certain=True)
         except _Found as found:
-            return found.overflow
+            operation, is_certain = found.args
+            return Overflow(operation, is_certain, _sources(operation, ops))
     return None
+
+
+def _sources(root: Term, ops: Sequence[Op]) -> set[Term]:
+    assigned: dict[Term, list[Any]] = defaultdict(list)
+    for op in walk(ops):
+        for variable, value in zip(op.bits, op.values, strict=True) if type(op) is Assign else ():
+            assigned[variable].append(value)
+    return set(bottom_up([root], within=lambda term: assigned.get(term, term.operands)))
 
 
 def _can_overflow(value: object) -> bool:
@@ -121,7 +132,7 @@ class _Evaluation:
         if type(value) is int and _can_overflow(term):
             self.checks += 1
             if not INTS[0] <= value <= INTS[1]:
-                raise _Found(Overflow(term, is_certain))
+                raise _Found(term, is_certain)
         return value
 
     def value(self, root: Any) -> Any:

@@ -61,26 +61,32 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
 def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
     """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops.
 
-    So there are if a known number would overflow. If only some shots get there, the loops may stay as a last resort.
+    A loop in which a known number would overflow is written out. If that fails, and only some shots get so far, it
+    stays a loop and those are unfinished.
     """
     from qlc.stage.overflow import known_overflow
 
     obstacle = last_resort = None
     for counts_turns in (True, False) if options.unroll is None else (False,):
-        machine = _with_cells(program, options, counts_turns=counts_turns)
+        written_out: set[int] = set()
         with suppress(Error):
-            staged = _stage(machine, inputs, output, options)
-            if not (overflow := known_overflow(staged.ops, options.max_steps // _STEPS_PER_TERM)):
-                return staged
-            if overflow.is_certain:
-                raise machine.overflows(overflow.operation)
-            last_resort = last_resort or staged
-        obstacle = machine.obstacle or obstacle
-    try:
-        return _on_bits(program, inputs, output, options.but(hasty=bool(last_resort)))
-    except Error as error:
+            while True:
+                machine = _with_cells(program, options, counts_turns=counts_turns)
+                machine.written_out = written_out
+                staged = _stage(machine, inputs, output, options)
+                if not (overflow := known_overflow(staged.ops, options.max_steps // _STEPS_PER_TERM)):
+                    return staged
+                last_resort = last_resort if overflow.is_certain else staged
+                obstacle = machine.overflows(overflow.operation)
+                if not (carriers := {group for cell, group in machine.carriers.items() if cell in overflow.sources}):
+                    break
+                written_out |= carriers
         if last_resort:
             return last_resort
+        obstacle = machine.obstacle or obstacle
+    try:
+        return _on_bits(program, inputs, output, options)
+    except Error as error:
         raise (obstacle if obstacle and error.code in ("needs-host", "limit") else error) from None
 
 

@@ -7,7 +7,7 @@ turns of `repeat` stand there as finished circuits, with their branches.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Container, Iterable
 from functools import reduce
 from typing import Any
 
@@ -72,6 +72,10 @@ class SymbolicMachine(Machine):
         self.scope = self.path
         """The outermost path of the circuit or of the loop body that is being written, and the current one."""
         self.losses: list[_Loss] = []
+        self.carriers: dict[Cell, int] = {}
+        """For each variable that a loop carries, the group of that loop's functions."""
+        self.written_out: Container[int] = ()
+        """The groups whose loops may carry no such variable."""
 
     def enter(self, path: Path) -> None:
         self.path = path
@@ -107,8 +111,11 @@ class SymbolicMachine(Machine):
             shots |= loss.shots
         return shots
 
-    def cell(self, low: float, high: float) -> Unknown:
-        return Unknown("cell", (Cell((low, high)),), low, high, self.logic.tick(), True)
+    def cell(self, low: float, high: float, carrier: int | None = None) -> Unknown:
+        cell = Cell((low, high))
+        if carrier is not None:
+            self.carriers[cell] = carrier
+        return Unknown("cell", (cell,), low, high, self.logic.tick(), True)
 
     def is_left_to_chance(self, error: Error) -> bool:
         """Whether the shots that meet this error are to be unfinished, since nothing can tell if there are any."""

@@ -5,7 +5,6 @@ import time
 from pathlib import Path
 
 import pytest
-from distributed import LocalCluster
 from qiskit import QuantumCircuit, qasm3
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -117,18 +116,6 @@ def test_simons_retries_are_a_series_of_jobs(monkeypatch):
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
     result = qlc.run(ROOT / "examples/simon.ql", args=[[1, 0, 1]], backend=AerSimulator(), shots=20, seed=1)
     assert (result.counts, "series" in notes[0]) == ({(1, 0, 1): 20}, True)
-
-
-@pytest.fixture
-def cluster():
-    options = {"processes": False, "protocol": "tcp://", "host": "127.0.0.1", "threads_per_worker": 1}
-    with LocalCluster(
-        n_workers=2,
-        dashboard_address=None,
-        scheduler_kwargs={"dashboard_address": "127.0.0.1:0", "dashboard": False},
-        **options,
-    ) as local:
-        yield local
 
 
 def test_counts_do_not_depend_on_the_workers_even_if_one_is_lost(cluster):

@@ -14,10 +14,12 @@ from qlc_runtime.base.memory import TooLarge
 from support.engines import fits
 from support.generator import Generator
 from support.generator.counters import Counters
+from support.generator.guards import Guards
 from support.judges import by_host
 from support.simulator import TooMuchWork
 
 TARGETS = "openqasm3", "qir"
+_LEVELS = [{"optimize": 0}, {}, {}, *({"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits"))]
 
 
 def runner_output(path, shots, seed=1):
@@ -44,8 +46,7 @@ def try_controllers(seed):
     """Gives what there is to count. Two seeds in three have loops that only a controller can run."""
     generator = (Counters if seed % 3 else Generator)(seed)
     source = re.sub(r"delay \de-\d", "barrier", generator.program().closed)  # Neither simulator has delays.
-    levels = [{"optimize": 0}, {}, {}, *({"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits"))]
-    options = levels[seed // 3 % len(levels)] | {"max_steps": 1_000_000}
+    options = _LEVELS[seed // 3 % len(_LEVELS)] | {"max_steps": 1_000_000}
     try:
         meaning = by_host(source, negligible=1e-8, most_outcomes=250)
         size = qlc.compile(source, target="qir", **options).stats()
@@ -56,9 +57,22 @@ def try_controllers(seed):
         return Counter(["no circuit"])
     if meaning.unexplored > 1e-6 or size["qubits"] > 14 or size["gates"] > 3000:
         return Counter(["too large"])
+    _assert_both_give(meaning, source, options)
+    text = qlc.compile(source, target="openqasm3", **options).qasm()
+    return Counter(["tried", *generator.features, *set(re.findall(r"\b(for|while) ", text))])
+
+
+def try_guards(seed):
+    """A shot is unfinished exactly if it runs an operation that has no value in 64 bits, on a measured number."""
+    generator = Guards(seed)
+    source, twin = generator.programs()
+    meaning = {re.sub(r"^inl ", "", value).replace("inr ()", "unfinished"): p for value, p in by_host(twin).items()}
+    _assert_both_give(meaning, source, _LEVELS[seed % len(_LEVELS)] | {"max_steps": 1_000_000})
+    return Counter(generator.features)
+
+
+def _assert_both_give(meaning, source, options):
     for target, shots in zip(TARGETS, (300, 1500), strict=True):
         found = elsewhere(source, target, shots, **options)
         counts = {"unfinished" if value is None else qlc.show(value): count for value, count in found.items()}
         assert fits(counts, meaning), f"{target} is at fault with {options}: {counts} against {meaning}\n{source}"
-    text = qlc.compile(source, target="openqasm3", **options).qasm()
-    return Counter(["tried", *generator.features, *set(re.findall(r"\b(for|while) ", text))])

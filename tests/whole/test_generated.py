@@ -1,4 +1,7 @@
-"""Properties of random well-typed programs. QLC_PROGRAMS=N QLC_SEED=S tries N of them from that seed on."""
+"""Properties of random well-typed programs. QLC_PROGRAMS=N QLC_SEED=S tries N of them from that seed on.
+
+Otherwise the seeds are fixed. The first few are tried with the other tests, and all of them in the `long` ones.
+"""
 
 import os
 import random
@@ -11,15 +14,22 @@ from qlc import pipeline
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
-from support.controllers import try_controllers
+from support import flags
+from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
-from support.generator import Generator, Program, counters
+from support.generator import Generator, Program, counters, guards
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
+from support.sampling import try_many_runs
 from support.trials import BATCH, assert_thorough, try_on_a_device, try_program, try_seed
 
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
+_FEW, _THOROUGH = 12, 80
+BATCHES = [SEEDS[start : start + BATCH] for start in range(0, COUNT, BATCH)]
+if "QLC_PROGRAMS" not in os.environ:
+    BATCHES = [SEEDS[:_FEW], pytest.param(SEEDS, marks=pytest.mark.long)]
+in_batches = pytest.mark.parametrize("seeds", BATCHES, ids=lambda seeds: f"{seeds.start}-{seeds[-1]}")
 INTERNALS = """let rec fail l = fail l
 let take_back (_ : int) ((_ : list qbit), x) = x
 let _pick (_ : list int) (_ : int) l = inr l
@@ -31,9 +41,9 @@ let _put_two gaps _ = gaps
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 
 
-@pytest.mark.parametrize("first", SEEDS[::BATCH])
-def test_every_stage_keeps_the_meaning(first, record_property):
-    seeds, counts, failures = range(first, min(first + BATCH, SEEDS.stop)), Counter(), []
+@in_batches
+def test_every_stage_keeps_the_meaning(seeds, record_property):
+    counts, failures = Counter(), []
     for seed in seeds:
         try:
             counts += try_seed(seed)
@@ -43,34 +53,60 @@ def test_every_stage_keeps_the_meaning(first, record_property):
     record_property("counts", dict(counts))
     if failures:
         raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
-    if "QLC_PROGRAMS" not in os.environ:  # `conftest.py` judges a run of new programs as a whole.
+    if len(seeds) >= _THOROUGH and "QLC_PROGRAMS" not in os.environ:  # `conftest.py` judges new programs as a whole.
         assert_thorough(counts)
 
 
-@pytest.mark.parametrize("first", SEEDS[::BATCH])
-def test_a_device_keeps_the_meaning(first):
-    seeds = range(first, min(first + BATCH, SEEDS.stop), 4)
-    assert sum(map(try_on_a_device, seeds)) >= len(seeds) // 2
+@in_batches
+def test_a_device_keeps_the_meaning(seeds):
+    assert sum(map(try_on_a_device, seeds[::4])) >= len(seeds[::4]) // 2
 
 
-@pytest.mark.parametrize("first", SEEDS[::BATCH])
-def test_each_engine_gives_the_distribution(first):
-    seeds = range(first, min(first + BATCH, SEEDS.stop))
+@in_batches
+def test_each_engine_gives_the_distribution(seeds):
     tried = sum(map(try_engines, seeds), Counter())
     assert min(tried["paths"], tried["stim"]) >= len(seeds) // 2
-    assert len(seeds) < 80 or (tried["aer"] and tried["stim with a loop"])
+    assert len(seeds) < _THOROUGH or (tried["aer"] and tried["stim with a loop"])
 
 
-@pytest.mark.parametrize("first", SEEDS[::BATCH])
-def test_controllers_give_the_distribution(first, record_property):
-    seeds = range(first, min(first + BATCH, SEEDS.stop), 2)
-    counts = sum(map(try_controllers, seeds), Counter())
+@in_batches
+def test_controllers_give_the_distribution(seeds, record_property):
+    counts = sum(map(try_controllers, seeds[::2]), Counter())
     record_property(
         "counts", {f"on controllers: {name}": counts[name] for name in ("tried", "no circuit", "for", "while")}
     )
-    if len(seeds) >= 40:
-        assert counts["tried"] > 0.7 * len(seeds) and counts["no circuit"] < 0.1 * len(seeds)
+    if len(seeds) >= _THOROUGH:
+        assert counts["tried"] > 0.35 * len(seeds) and counts["no circuit"] < 0.05 * len(seeds)
         assert not [name for name in (*counters.FEATURES, "for", "while") if not counts[name]]
+
+
+@in_batches
+def test_what_can_fail_runs_only_where_the_source_runs_it(seeds):
+    counts = sum(map(try_guards, seeds), Counter())
+    assert len(seeds) < _THOROUGH or not [name for name in guards.FEATURES if not counts[name]]
+
+
+@in_batches
+def test_each_flag_is_honoured_or_refused(seeds, cluster, record_property):
+    """Requests are quick, so there are four for each seed."""
+    numbers = range(4 * seeds.start, 4 * seeds.stop)
+    counts = sum((flags.try_request(number, cluster.scheduler_address) for number in numbers), Counter())
+    record_property("counts", {f"requests: {name}": count for name, count in counts.items()})
+    if len(seeds) >= _THOROUGH:
+        assert counts["too large"] < 0.1 * len(numbers) and not [name for name in flags.OUTCOMES if not counts[name]]
+
+
+@in_batches
+def test_the_steps_may_run_out_anywhere(seeds):
+    outcomes = sum(map(flags.try_few_steps, seeds), Counter())
+    assert len(seeds) < _FEW or (outcomes["refused"] and outcomes["answered"])
+
+
+@in_batches
+def test_many_short_runs_give_the_distribution(seeds):
+    """These are slow, so there is one for four seeds."""
+    used = sum(map(try_many_runs, range(seeds.start // 4, -(-seeds.stop // 4))), Counter())
+    assert len(seeds) < _THOROUGH or all(used[name] for name in ("two engines for one program", "host", "series"))
 
 
 def test_each_step_keeps_the_type_and_none_gets_stuck():

@@ -19,6 +19,7 @@ from qlc_runtime.ir.gates import GATES, U
 from qlc_runtime.ir.order import ROLES
 from qlc_runtime.simulate.frames.batch import Batch
 from qlc_runtime.simulate.paths import engine as paths
+from support import seams
 from support.engines import SHOTS, fits, try_engines
 from support.generator import FEATURES
 from support.judges import assert_agree, by_reference
@@ -147,3 +148,13 @@ def test_only_a_short_run_of_new_programs_is_allowed_for_chance(programs, skippe
     counts = dict.fromkeys(["programs", *FEATURES, *changes], programs) | dict(zip(changes, rare, strict=False))
     with pytest.raises(AssertionError, match=complaint) if complaint else nullcontext():
         assert_thorough(Counter(counts | {"some pass skipped": skipped}), are_new=True)
+
+
+@pytest.mark.long
+@pytest.mark.parametrize("fault", seams.FAULTS)
+def test_a_fault_between_the_parts_is_found(fault, monkeypatch):
+    place, name, faulty, trial, complaint = seams.FAULTS[fault]
+    monkeypatch.setattr(place, name, faulty)
+    with pytest.raises(AssertionError, match=complaint):
+        for seed in range(300):
+            trial(seed)

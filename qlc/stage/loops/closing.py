@@ -34,6 +34,8 @@ def close(
 ) -> Deep[list[Thread]]:
     saved, explored = machine.save(start), None
     for plan in CONTROLLER_PLANS if machine.has_cells else PLANS:
+        if plan.cells and calls[0].group in machine.written_out:
+            break
         try:
             return (yield from _Loop(machine, plan, calls[0].group, run, outer).close(start, calls))
         except NoLoop as failure:
@@ -74,7 +76,7 @@ class _Body(Record):
 
 class _Loop:
     def __init__(self, machine: SymbolicMachine, plan: Plan, group: int, run: Runner, outer: Catcher) -> None:
-        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan)
+        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan, group)
         self.group, self.run, self.outer = group, run, outer
 
     def close(self, start: int, calls: Sequence[Thread]) -> Deep[list[Thread]]:

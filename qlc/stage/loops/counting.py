@@ -54,6 +54,8 @@ class _Loop(Record):
 
 
 def count(machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> Deep[Thread | None]:
+    if call.group in machine.written_out:
+        return None
     saved = machine.save(start)
     try:
         loop = yield from _Counting(machine, start, call, run, outer).best()
@@ -120,13 +122,13 @@ class _Counting:
         """Its body has that many turns."""
         machine = self.machine
         endless = rounds = INTS[1] // 2 // turns // max([1, *(abs(each.step) for each in self.counters.values())])
-        states, extent = States(machine, _ONE_STATE), None
+        states, extent = States(machine, _ONE_STATE, self.code.group), None
         while extent != (extent := (states.extent, rounds, len(self.counters))):
             if not self.counters or rounds < 2 or rounds * turns < _FEWEST_TURNS:
                 raise NoLoop
             machine.rewind(self.start)
             setup = states.loads(list(states.arrive(self.without_counters(self.path, self.call))))
-            counter = machine.cell(0, rounds - 1)
+            counter = machine.cell(0, rounds - 1, self.code.group)
             try:
                 loads = yield from self.body(states, counter, turns)
             except TooManyTurns as stop:
@@ -135,7 +137,7 @@ class _Counting:
                 rounds = stop.turns
             except _NoCounter as failure:
                 del self.counters[failure.place]
-                states = States(machine, _ONE_STATE)
+                states = States(machine, _ONE_STATE, self.code.group)
         if rounds == endless:
             raise NoLoop
         body, flag = machine.buffer[self.start :], Clbit()

@@ -29,8 +29,8 @@ class Arrival(Record):
 
 
 class Registers:
-    def __init__(self, machine: SymbolicMachine, plan: Plan, born: int) -> None:
-        self._machine, self._plan, self._born = machine, plan, born
+    def __init__(self, machine: SymbolicMachine, plan: Plan, group: int, born: int) -> None:
+        self._machine, self._plan, self._group, self._born = machine, plan, group, born
         self._owners: dict[Bit | Unknown, int] = {}
         self._digits: dict[Unknown, list[Bit]] = {}
         self._widenings = 0
@@ -68,7 +68,8 @@ class Registers:
         if not isinstance(known, Unknown) and known == value:
             return known
         if not isinstance(known, Unknown) or self._owners.get(known) != arrival.state:
-            known = self._machine.cell(*(INTS if type(bounds(known)[0]) is int else REALS))
+            low, high = INTS if type(bounds(known)[0]) is int else REALS
+            known = self._machine.cell(low, high, self._group)
             self._owners[known] = arrival.state
         arrival.loads[known] = value
         return known

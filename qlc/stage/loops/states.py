@@ -25,10 +25,10 @@ from qlc_runtime.ir.formula import Clbit, Condition, Quantity
 
 
 class States:
-    def __init__(self, machine: SymbolicMachine, plan: Plan) -> None:
+    def __init__(self, machine: SymbolicMachine, plan: Plan, group: int) -> None:
         self._machine, self._shapes, self._plan = machine, machine.shapes, plan
         born = machine.logic.tick()  # What is older is the same on every turn.
-        self._cases, self._registers = Cases(machine, plan, born), Registers(machine, plan, born)
+        self._cases, self._registers = Cases(machine, plan, born), Registers(machine, plan, group, born)
         self._numbers: dict[Hashable, int] = {}
         self.calls: list[Pair] = []
         self.coarse: set[int] = set()

@@ -39,5 +39,5 @@ class Tally:
     @property
     def density(self) -> Any:
         if len({len(state) for state in self.states.values()}) > 1:
-            raise UsageError("there is no one density matrix: the number of returned qubits depends on measurements")
+            raise UsageError("`--density` has no one matrix to give: measurements decide how many qubits are returned")
         return sum(self.states.values()) if self.states else None

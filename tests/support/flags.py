@@ -1,0 +1,207 @@
+"""Runs a generated program under generated flags. Each run gives the reference's answer, or refuses a flag by name.
+
+Which runs are refused is worked out here, from the manual and from whether the flags leave the program a circuit.
+"""
+
+import random
+import re
+from collections import Counter
+from contextlib import suppress
+
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit_aer import AerSimulator
+
+import qlc
+from qlc import pipeline
+from qlc.api.request import request
+from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.ir.circuit import While
+from support.cases import printed
+from support.engines import fits
+from support.generator import Generator
+from support.generator.runs import Routes
+from support.judges import assert_agree, by_fitted, by_reference
+from support.simulator import TooMuchWork
+
+OUTCOMES = (
+    *("sampled", "exact", "with a cluster", "on Aer", "on a backend", "by the host", "approximated", "unrolled"),
+    *("contradiction refused", "refused for want of a circuit"),
+)
+_SHOTS, _STEPS = 400, 60_000
+_AER_METHODS = "statevector", "stabilizer", "matrix_product_state", "density_matrix"
+_ROTATION = r"\b(r[xyz]|c?p|U)(__body)?\("
+
+
+def generated_request(seed):
+    """A program, and the flags that are not left at their defaults."""
+    chance = random.Random(f"request {seed}")
+    source = Routes(seed).program() if seed % 4 else Generator(seed).program(1).closed
+    choices = {
+        "optimize": [0, None, None, 2],
+        "minimize": [None] * 5 + ["depth", "qubits", "t"],
+        "target": [None, None, "ibm"],
+        "precision": [None, None, 0.3, 0.02],
+        "unroll": [None, None, None, 2, 3],
+        "exact": [None, True],
+        "density": [None] * 11 + [True],
+        "backend": [None] * 6 + ["aer", "aer", AerSimulator, BasicSimulator],
+        "seed": [seed, -seed, 2**70 + seed],
+        "cluster": [None] * 7 + [True],
+    }
+    flags = {name: value for name, values in choices.items() if (value := chance.choice(values)) is not None}
+    if flags.get("optimize") != 2 and chance.random() < 0.9:
+        flags.pop("minimize", None)
+    return source, flags
+
+
+def _contradictions(flags):
+    """Each group of flags that do not go together, of which the refusal has to name one."""
+    is_exact, device = "exact" in flags or "density" in flags, flags.get("backend") not in (None, "aer")
+    rules = {
+        "--minimize": "minimize" in flags and flags.get("optimize") != 2,
+        "--precision": "precision" in flags and (device or "density" in flags),
+        "--unroll": "unroll" in flags and "density" in flags,
+        "--exact": is_exact and device,
+        "--cluster": "cluster" in flags and (is_exact or device),
+    }
+    return [flag for flag, holds in rules.items() if holds]
+
+
+def try_request(seed, cluster):
+    """Gives what there is to count."""
+    source, flags = generated_request(seed)
+    try:
+        return _Trial(source, flags, cluster).run()
+    except (TooMuchWork, TooLarge):
+        return Counter(["too large"])
+    except Exception as failure:
+        failure.add_note(f"{source}-- {flags}\nTo try it again: make fuzz PROGRAMS=1 SEED={seed // 4}")
+        raise
+
+
+class _Trial:
+    def __init__(self, source, flags, cluster):
+        self.source, self.flags = source, flags
+        self.options = flags | {"max_steps": _STEPS} | ({"cluster": cluster} if "cluster" in flags else {})
+        self.has_device = callable(flags.get("backend"))
+        if self.has_device:
+            self.options["backend"] = flags["backend"]()
+
+    def run(self):
+        if contradicting := _contradictions(self.flags):
+            self.assert_refused(qlc.UsageError, contradicting)
+            return Counter(["contradiction refused"])
+        expected = by_reference(self.source, most_steps=6000, negligible=1e-7)
+        if expected.unexplored > 1e-4:
+            raise TooMuchWork
+        if "density" in self.flags and len({value.count("|") for value in expected}) > 1:
+            self.assert_refused((qlc.UsageError, qlc.Error), ["--density", "--target"])
+            return Counter(["contradiction refused"])
+        asking = [f"--{name}" for name in ("precision", "unroll", "target") if name in self.flags]
+        circuit = self.circuit() if asking else None
+        if asking and not circuit and (not self.has_device or "unroll" in self.flags):
+            self.assert_refused(qlc.Error, asking)
+            return Counter(["refused for want of a circuit"])
+        if circuit and {"precision", "unroll"} & set(self.flags):
+            expected = self.of_the_circuit(*circuit, expected)
+        try:
+            result = qlc.run(self.source, shots=_SHOTS, **self.options)
+        except qlc.Error as error:
+            # A series needs all qubits measured where the program decides, and knows no path to be impossible.
+            assert self.has_device and not self.circuit() and error.code in ("target", "evaluation"), error
+            return Counter(["no series"])
+        self.assert_right(result, expected)
+        return Counter(self.outcomes(result))
+
+    def assert_refused(self, kind, flags):
+        try:
+            result = qlc.run(self.source, shots=_SHOTS, **self.options)
+        except kind as refusal:
+            assert any(flag in str(refusal) for flag in flags), f"the refusal names none of {flags}: {refusal}"
+        else:
+            raise AssertionError(f"one of {flags} was ignored: {result!r}")
+
+    def circuit(self):
+        """The one that the flags ask for, if there is one."""
+        names = "optimize", "minimize", "target", "precision", "unroll", "backend"
+        shaping = {name: self.options[name] for name in names if name in self.options}
+        job = request(self.source, "main", [], _STEPS, measure=True, standalone=False, **shaping)
+        with suppress(qlc.Error):
+            _, circuit, readout = pipeline.build(job, *pipeline.lower(job))
+            return circuit, readout
+        return None
+
+    def of_the_circuit(self, circuit, readout, reference):
+        """It differs from the reference by no more than the flags allow. In a loop, each turn adds its error."""
+        if circuit.qubits > 14 and not circuit.is_placed:
+            raise TooMuchWork
+        found = by_fitted(circuit, readout, negligible=1e-9, most_work=1e7)
+        if not (circuit.has(While) and "precision" in self.flags) and found:
+            tolerance = self.flags.get("precision", 1e-4 if self.has_device else 1e-7)
+            assert_agree(reference, found, tolerance, most_open=1, cut="unroll" in self.flags)
+        if "precision" in self.flags:
+            self.assert_no_rotation()
+        return found
+
+    def assert_no_rotation(self):
+        shaping = {
+            name: self.flags[name] for name in ("optimize", "minimize", "precision", "unroll") if name in self.flags
+        }
+        for target in (self.flags.get("target"), "qir"):
+            with suppress(qlc.Error):
+                program = qlc.compile(self.source, measure=True, target=target, max_steps=_STEPS, **shaping)
+                assert not re.search(_ROTATION, program.qir() if target == "qir" else program.qasm())
+
+    def assert_right(self, result, expected):
+        found, slack = printed(result.probabilities), expected.unexplored + 1e-8
+        if result.shots is None:
+            assert all(abs(found.get(value, 0) - expected.get(value, 0)) <= slack for value in {*found, *expected}), (
+                f"a flag was ignored, or the answer is wrong: {found} against {expected}"
+            )
+            assert abs(result.unfinished - expected.unfinished) <= slack
+            return
+        counts = Counter({"unfinished": result.unfinished})
+        for value, count in printed(result.counts).items():
+            counts[value if value in expected else "unexplored"] += count
+        chances = expected | {
+            "unfinished": expected.unfinished + 1e-6 * self.has_device,
+            "unexplored": expected.unexplored,
+        }
+        assert result.shots == _SHOTS and fits(counts, chances), f"the shots are wrong: {counts} against {chances}"
+        if self.flags["seed"] % 3 == 0:
+            assert qlc.run(self.source, shots=_SHOTS, **self.options).counts == result.counts, "`--seed` was ignored"
+        if self.flags.get("backend") == "aer":
+            assert result.engine in _AER_METHODS or not self.circuit(), "`--backend aer` was ignored"
+
+    def outcomes(self, result):
+        is_sampled = result.shots is not None
+        met = {
+            "sampled": is_sampled,
+            "exact": not is_sampled,
+            "with a cluster": "cluster" in self.flags,
+            "on Aer": result.engine in _AER_METHODS,
+            "on a backend": self.has_device,
+            "by the host": result.engine == "host",
+            "approximated": "precision" in self.flags,
+            "unrolled": result.unfinished > 0.001,
+        }
+        return [name for name, holds in met.items() if holds]
+
+
+def try_few_steps(seed):
+    """The steps may run out anywhere. That is an error with a place, or unfinished shots, and never a crash."""
+    source, flags = generated_request(seed)
+    chance, outcomes = random.Random(seed), Counter()
+    for command in (qlc.run, qlc.compile):
+        options = {"max_steps": round(10 ** chance.uniform(0, 4)), "unroll": chance.choice([None, 2, 1000])}
+        if command is qlc.run:
+            options |= {"exact": "exact" in flags, "shots": 5}
+        else:
+            options |= {"target": chance.choice([None, "ibm", "qir"])}
+        try:
+            command(source, **options)
+            outcomes["answered"] += 1
+        except qlc.Error as error:
+            assert error.file == "<program>", error
+            outcomes["refused"] += 1
+    return outcomes

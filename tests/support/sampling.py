@@ -1,0 +1,67 @@
+"""Judges the sampler as a whole: many runs of few shots and different seeds have to add up to the distribution.
+
+One long run cannot show a fault that lies in the choice of an engine, or in the seeds of a run's jobs.
+"""
+
+import random
+from collections import Counter
+from functools import cache
+from unittest.mock import patch
+
+from qiskit.providers.basic_provider import BasicSimulator
+from scipy.stats import binomtest
+
+import qlc
+from qlc.api import on_devices, running
+from qlc_runtime.simulate import engines
+from support.generator.runs import Costs
+from support.judges import job
+
+_RUNS, _SERIES_RUNS, _JOBS, _FALSE_ALARM = 300, 24, 5, 1e-6
+_STEPS = 20_000
+
+
+def try_many_runs(seed):
+    """Gives the engines that drew the shots."""
+    generator = Costs(seed)
+    source, chance = generator.retries() if seed % 4 == 3 else generator.unequal()
+    try:
+        return (_in_series if seed % 4 == 3 else _on_engines)(source, chance, random.Random(seed))
+    except Exception as failure:
+        failure.add_note(f"{source}To try it again: make fuzz PROGRAMS=1 SEED={4 * seed}")
+        raise
+
+
+def _assert_likely(count, trials, chance, what):
+    assert binomtest(count, trials, chance).pvalue > _FALSE_ALARM, (
+        f"the sampler is at fault: {count} of {trials} {what}"
+    )
+
+
+def _on_engines(source, chance, dice):
+    """The budgets are cut until they lie between the costs of small programs. All runs share one compilation."""
+    shots, first_seed, found, used = dice.choice([1, 1, 2]), dice.getrandbits(32), Counter(), set()
+    lowered = running._Lowered(job(source, max_steps=_STEPS))
+    lowered.circuit_or_reason = cache(lowered.circuit_or_reason)
+    with (
+        patch.object(engines, "_TRIAL", 10 ** dice.uniform(-4, -2.3)),
+        patch.object(running, "_Lowered", lambda _: lowered),
+    ):
+        for seed in range(first_seed, first_seed + _RUNS):
+            result = qlc.run(source, shots=shots, seed=seed, max_steps=_STEPS)
+            found.update(coin for coin, _ in result.counts.elements())
+            used.add(result.engine)
+    _assert_likely(found[1], shots * _RUNS, chance, "coins show 1")
+    return Counter([*used, *["two engines for one program"] * (len(used) > 1)])
+
+
+def _in_series(source, chance, dice):
+    """A shot is unfinished if all its tries fail. That is rare, unless the jobs fail alike."""
+    first_seed, backend, found = dice.getrandbits(32), BasicSimulator(), Counter()
+    with patch.object(on_devices, "_circuits", lambda *_: []):  # There is none, and each run would search for it again.
+        for seed in range(first_seed, first_seed + _SERIES_RUNS):
+            result = qlc.run(source, backend=backend, shots=1, seed=seed, max_jobs=_JOBS, max_steps=_STEPS, optimize=0)
+            found.update(result.counts or ["unfinished"])
+    _assert_likely(found[0], _SERIES_RUNS, chance, "first tries succeed")
+    _assert_likely(found["unfinished"], _SERIES_RUNS - found[0], (1 - chance) ** (_JOBS - 1), "retries never succeed")
+    return Counter(["series"])
