@@ -183,3 +183,20 @@ def test_stim_takes_a_wide_noisy_clifford_circuit(monkeypatch):
     by_stim = run(source, backend=backend, shots=400_000, optimize=0)
     assert (by_aer.engine, by_stim.engine) == ("statevector", "stim")
     assert 0.1 < by_aer.probabilities[1] < 0.4 and fits(by_aer.counts, by_stim.probabilities)
+
+
+def test_a_rare_branch_that_is_too_wide_is_found_before_any_shot_is_kept():
+    """Shots are drawn among the first coins, and hardly any takes the branch."""
+    source = """let bits = map (fun _ -> meas (RY 1.0 (new 0))) (range 22) in
+        let rec link q qs = match qs with [] -> [q] | r :: rest -> let (q, r) = CP 0.3 (q, r) in q :: link r rest in
+        let along qs = let q :: rest = qs in link q rest in
+        let qs = map (fun b -> H (new b)) (append bits (map (fun _ -> 0) (range 18))) in
+        let qs = if meas (RY 0.01 (new 0)) && parity bits then along (rev (along qs)) else qs in
+        (bits, parity (map meas (map H qs)))"""
+    assert run(source, shots=2, optimize=0).engine == "matrix_product_state"
+
+
+def test_a_state_too_wide_for_the_host_gets_the_longer_search_for_a_circuit():
+    source = """let rec go n qs = if n == 0 || meas (RY 0.001 (new 0)) then qs else go (n - 1) (map S qs) in
+        parity (map meas (go 60 (ghz_state (qubits 40))))"""
+    assert run(source, shots=20, max_steps=1_000_000).counts == {0: 20}

@@ -289,3 +289,12 @@ def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch)
     monkeypatch.setattr(ibm.IBMDevice, "check", lambda *_: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
         qlc.run(BRANCHES, backend=DEVICE, optimize=0)
+
+
+@pytest.mark.parametrize("words", [[], ["--no-wait"], ["--dry-run"]], ids=str)
+def test_the_limit_on_broadcasts_is_for_all_circuits_of_a_job(server, cli, monkeypatch, words):
+    monkeypatch.setattr("qlc_runtime.devices.refusals.MOST_BROADCASTS", 10)
+    Path("p.ql").write_text("repeat 4 (fun q -> if coin () then SX q else q) (new 0)")
+    status, _, errors = cli(*RUN, "--observe", "X + Y", *words)
+    assert (status, server.jobs) == (1, {}) and "3 circuits of this job send 12 measured bits" in errors
+    assert cli(*RUN, "--observe", "X", *words)[0] == 0

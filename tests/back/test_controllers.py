@@ -229,3 +229,49 @@ def test_a_form_that_the_target_lacks_is_a_usage_error(cli, words):
     command, *flags = words.split()
     assert cli(command, "p.ql", *flags)[:2] == (2, "")
     assert [path.name for path in Path().iterdir()] == ["p.ql"]
+
+
+@on_both
+def test_known_numbers_may_be_of_any_size_beside_loops_that_stay(target):
+    """3^(2^k) mod 7 is odd only for k = 0."""
+    source = f"""{TRIES}let rec go (k : int) q = if k == 8 then q else go (k + 1) (RY (pi * real (3 ^ (2 ^ k) mod 7)) q)
+    let main = (tries 0 > 0, meas (go 0 (repeat 1000 X (new 0))))"""
+    assert_near(printed(elsewhere(source, target, 200), 200), {"(0, 1)": 0.5, "(1, 1)": 0.5}, 200)
+    assert re.findall(r"\b(for|while) ", qlc.compile(source, target="openqasm3").qasm()) == ["while", "for"]
+
+
+def test_a_loop_that_overflows_in_every_shot_and_cannot_be_written_out_is_refused():
+    source = "let rec go (k : int) q = if k == 10 ^ 9 then q else go (k + 1) (RY (real (k ^ 3 mod 7)) q) in meas (go 0 (new 0))"
+    with pytest.raises(qlc.Error, match="more than 64 bits") as refusal:
+        qlc.compile(source, target="qir", max_steps=50_000)
+    assert source[refusal.value.column - 1 :].startswith("k ^ 3")
+
+
+def test_results_are_written_and_read_as_the_profiles_say():
+    base, adaptive = (qlc.compile(text, target="qir").qir() for text in ("coin ()", "if coin () then coin () else 1"))
+    assert "base_profile" in base and "declare void @__quantum__qis__mz__body(ptr, ptr writeonly)" in base
+    assert "call void @__quantum__qis__mz__body(ptr null, ptr writeonly null)" in base
+    assert "declare i1 @__quantum__rt__read_result(ptr readonly)" in adaptive
+
+
+@pytest.mark.parametrize(
+    ("schema", "labels", "value"),
+    [
+        ("labeled", ["v1", "v0"], (1, 0)),
+        ("labeled", ['"v1"', '"v0"'], (1, 0)),
+        ('"labeled"', ['"v0"', "v1"], (0, 1)),
+        ("ordered", ["", ""], (0, 1)),
+        ("ordered", ['"a b"', '""'], (0, 1)),
+        ("labeled", ["v1", "v1"], None),
+        ("labeled", ["r1", "r0"], None),
+    ],
+)
+def test_labels_decide_the_order(schema, labels, value):
+    program = qlc.compile("(coin (), coin ())", target="qir")
+    records = "".join(f"OUTPUT\tRESULT\t{bit}\t{label}\n" for bit, label in enumerate(labels))
+    text = f"HEADER\tschema_id\t{schema}\nHEADER\tschema_version\t2.1\nSTART\n{records}END\t0\n"
+    if value:
+        assert program.decode(text) == {value: 1}
+    else:
+        with pytest.raises(qlc.UsageError, match="labels"):
+            program.decode(text)

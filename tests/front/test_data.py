@@ -5,9 +5,10 @@ import pickle
 import pytest
 
 import qlc
-from qlc import Record, Variant
+from qlc import Record, Variant, pipeline
 from qlc_runtime.base.errors import Source
 from support.cases import printed
+from support.judges import job
 
 HOLDER = "let q = new 0 in let held = fun () -> meas q in"
 TYPES = """
@@ -150,3 +151,36 @@ def test_warnings(source, names, cli, caplog, tmp_path):
 
 def test_types_that_are_declared_together_need_not_be_recursive():
     assert qlc.compile("type a = {x : b} and b = {q : qbit} let main (r : a) = H r.x.q").stats()["gates"] == 1
+
+
+@pytest.mark.parametrize(
+    "name", ["_label_", "_known_hash_", "__known_hash__", "__reduce_ex__", "__eq__", "value", "self"]
+)
+def test_a_field_may_have_any_name(name):
+    counts = qlc.run(f"type r = {{{name} : bit}} let main = [{{{name} = coin ()}}]", shots=50, seed=1).counts
+    assert {qlc.show(value) for value in pickle.loads(pickle.dumps(counts))} == {
+        f"[{{{name} = {bit}}}]" for bit in (0, 1)
+    }
+    assert {getattr(record, name) for (record,) in counts} == {0, 1} or name == "__known_hash__"
+
+
+def test_each_field_of_a_wide_record_is_its_own():
+    names = [f"f{place}" for place in range(40)]
+    head = f"type r = {{{', '.join(f'{name} : int' for name in names)}}}\n"
+    head += f"let v = {{{', '.join(f'{name} = {place}' for place, name in enumerate(names))}}}\n"
+    pairs = [(0, 39), (3, 4), (8, 18), (9, 38), (20, 30)]
+    sums = [f"(fun {{f{a}, f{b}}} () -> 100 * f{a} + f{b}) v ()" for a, b in pairs]
+    tested = "match {v with f20 = if meas (new 1) then 7 else 8} with {f20 = 8} -> 0 | {f20 = 7, f39} -> f39 | _ -> 1"
+    source = f"{head}let main = ([{', '.join(f'v.{name}' for name in names)}], [{', '.join(sums)}], {tested})"
+    assert qlc.run(source, shots=1).counts == {(tuple(range(40)), tuple(100 * a + b for a, b in pairs), 39): 1}
+
+
+def test_to_read_a_field_costs_the_same_however_many_there_are():
+    def size(count):
+        names = [f"f{place}" for place in range(count)]
+        source = f"type r = {{{', '.join(f'{name} : int' for name in names)}}} let main (v : r) = v.{names[-2]}"
+        return pipeline.listing(job(source, [f"{{{', '.join(f'{name} = 1' for name in names)}}}"]), "anf").count(
+            "second("
+        )
+
+    assert size(20) == size(200)

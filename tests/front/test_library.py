@@ -341,3 +341,16 @@ def test_product_formulas_are_qiskits(step, formula):
     function = f"{step} {[(weight, string(label)) for label, weight in terms]}"
     assert_acts_as(f"{function} 0.4", 3, expected)
     assert_same(matrix(compiled(function, 3).assign_parameters([0.4]), 3), expected)
+
+
+@pytest.mark.parametrize("width", [70, 1100])
+def test_a_constant_may_be_too_large_for_a_real(width):
+    """The qubit of weight 2^j gets the phase k / 2^(j + 1), in turns. Here k is 0101..., so that is a third or two."""
+    source = f'import "std/arithmetic.ql" let main qs = phase_add (2 ^ {width} div 3) qs'
+    angles = [gate.params[0] for gate in qlc.compile(source, inputs=width, optimize=0).to_qiskit().data]
+    assert angles[-2:] == pytest.approx([4 * math.pi / 3, 2 * math.pi / 3], rel=1e-12) and len(angles) == width
+
+
+def test_a_refusal_names_a_huge_number_by_its_size():
+    with pytest.raises(qlc.Error, match="a number of 20,001 bits"):
+        qlc.run('import "std/lists.ql" let main = nth (2 ^ 20000) [1]')

@@ -1,10 +1,17 @@
 """Nothing depends on Python's stack, and what explodes is refused."""
 
+import io
+from pathlib import Path
+
 import pytest
+from qiskit.providers.basic_provider import BasicSimulator
 
 import qlc
 from qlc import pipeline
+from qlc.calculi.reference import notation
+from qlc.front.core import entry
 from qlc.front.infer import budget
+from qlc_runtime.base import memory
 from support.judges import job
 
 N = 1500
@@ -90,3 +97,86 @@ def test_the_steps_of_a_gate_by_position_do_not_follow_the_length(step):
     text += "let string = map (fun k -> if k == 5 || k == 1900 then 1 else 0) (range 2000)\n"
     text += f"let main = foldl (fun qs _ -> {step} qs) (qubits 2000) (range 300)"
     assert qlc.compile(text, optimize=0, max_steps=200_000).stats()["gates"] >= 300
+
+
+TREE = "type t = L | N of t * t\nlet rec f n = if n == 0 then L else let x = f (n - 1) in N (x, x)\n"
+
+
+@pytest.mark.parametrize(
+    "main", ["f 60", "if coin () then f 60 else L", "let rec go k = if coin () then f k else go (k + 1) in go 60"]
+)
+@pytest.mark.parametrize("words", ["run", "run --exact", "run --density", "compile", "equiv p.ql"])
+def test_a_value_that_shares_its_parts_is_not_written_out(main, words, cli):
+    Path("p.ql").write_text(f"{TREE}let main = {main}")
+    status, _, errors = cli(*words.split(), "p.ql", "--max-steps", 200_000)
+    assert status == 1 and ("written out, the value has more than" in errors or "needs-host" in errors)
+
+
+def test_nor_at_the_prompt_or_in_a_trace(cli, monkeypatch):
+    monkeypatch.setattr(notation, "LONGEST_TERM", 5000)
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
+    Path("p.ql").write_text(f"{TREE}let main = f 60")
+    Path("p.lq").write_text("def d !x = !(x, x)\ndef main = " + "d (" * 60 + "!2" + ")" * 60)
+    assert "main : t = <more than 1,000,000 parts>" in cli("repl", "p.ql")[1]
+    assert all("too large to trace" in cli("trace", name)[2] for name in ("p.ql", "p.lq"))
+
+
+def test_nor_as_an_argument():
+    shared, cyclic = [1], []
+    cyclic.append(cyclic)
+    for _ in range(60):
+        shared = [shared, shared]
+    for argument in (shared, cyclic, range(10**30), qlc.Record(a=qlc.Inl(shared))):
+        with pytest.raises(qlc.UsageError, match="at most 5,000,000 parts"):
+            qlc.check("let main x = 1", args=[argument])
+
+
+def test_nor_as_the_type_of_an_input(monkeypatch):
+    monkeypatch.setattr(entry, "_MOST_INPUT_TYPES", 1000)
+    types = "".join(f"type t{n + 1} = {{a{n} : t{n}, b{n} : t{n}}}\n" for n in range(60))
+    with pytest.raises(qlc.Error, match="type of this argument is too large"):
+        qlc.compile(f"type t0 = qbit\n{types}let main (x : t60) = ()")
+
+
+@pytest.fixture
+def little_memory(monkeypatch):
+    """It holds about 1,700 values of 60 bits."""
+    monkeypatch.setattr(memory, "_memory", lambda: 8 << 20)
+
+
+@pytest.mark.usefixtures("little_memory")
+@pytest.mark.parametrize(
+    ("source", "options"),
+    [
+        ("map meas (map H (qubits 60))", {}),
+        ("map meas (map (RY 1.0) (qubits 60))", {"backend": "aer"}),
+        ("if meas (RY 0.01 (new 0)) then map meas (map (RY 1.0) (qubits 60)) else []", {}),
+        ("let rec go l = if coin () then l else go (map (fun _ -> coin ()) (range 5) :: l) in go (map (fun _ -> [coin ()]) (range 20))", {"max_steps": 100_000}),
+    ],
+    ids=["at once", "on Aer", "in a rare branch", "on the host"],
+)  # fmt: skip
+def test_more_different_values_than_memory_holds_are_refused(source, options):
+    with pytest.raises(qlc.Error, match=r"(?s)limit.*more different values.*`--shots`"):
+        qlc.run(source, shots=10**12, seed=1, **options)
+
+
+@pytest.mark.usefixtures("little_memory")
+def test_values_that_fit_are_counted_however_many_there_could_be():
+    source = "let (a, b) = CNOT (H (new 0), new 0) in (map meas (map H (qubits 10)), meas a, meas b, map (fun q -> meas (RY 1e-6 q)) (qubits 20))"
+    result = qlc.run(source, shots=10**6, seed=1)
+    assert (len(result.counts), result.shots) == (2048, 10**6)
+
+
+@pytest.mark.parametrize("source", ["coin ()", "let rec tries k = if coin () then k else tries (k + 1) in tries 0"])
+def test_a_backend_is_not_asked_for_more_shots_than_it_can_hold(source):
+    with pytest.raises(qlc.UsageError, match="at most 100,000,000 shots"):
+        qlc.run(source, backend=BasicSimulator(), shots=10**12, max_steps=20_000)
+
+
+def test_the_steps_may_run_out_while_an_error_is_worded():
+    source = """let attempt q = let (a, b, q) = CCX (H (new 0), H (new 0), q) in (meas (H a) || meas (H b), Z q)
+    let rec until step q = let (failed, q) = step q in if failed then until step q else q
+    let main = meas (until attempt (H (new 0)))"""
+    for steps in range(1000, 6000, 370):
+        with pytest.raises(qlc.Error):
+            qlc.compile(source, unroll=1000, max_steps=steps)

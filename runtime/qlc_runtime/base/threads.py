@@ -18,7 +18,7 @@ def prepare_for_qiskit() -> None:
     process. So outside the main thread, Qiskit is loaded by a thread that lives as long as the process does.
     """
     threading = sys.modules.get("threading")
-    if "qiskit" in sys.modules or not threading or threading.current_thread() is threading.main_thread():
+    if not threading or threading.current_thread() is threading.main_thread():
         return
 
     def load_and_stay() -> None:

@@ -13,6 +13,10 @@ from qlc_runtime.simulate.script.steps import Unitary
 _TOLERANCE = 1e-12
 """Stim itself would round a gate that is off by far more."""
 
+# Stim binds to NumPy when it first makes an array, and two threads that get there at once wait for each other for
+# ever. Only one thread runs an import.
+stim.Tableau(1).to_unitary_matrix(endian="big")
+
 
 class Clifford(NamedTuple):
     text: str

@@ -1,0 +1,95 @@
+"""Devices that are not as tidy as the newest of IBM's: in their calibration, their couplers or their counts."""
+
+import math
+
+import pytest
+from qiskit.providers.basic_provider import BasicSimulator
+from qiskit.transpiler import InstructionProperties
+from qiskit_ibm_runtime import fake_provider
+
+import qlc
+from qlc_runtime.base.listener import Listener
+from support.devices import PAIR, READOUT, forbidden, instructions, line
+from support.judges import assert_agree, by_circuit, by_reference
+
+BELL = "let (a, b) = CNOT (H (new 0), new 0) in (meas a, meas b)"
+FOURIER = "let a :: qs = map (RY 1.0) (qubits 5) in map meas (if meas a then qft qs else qs)"
+
+
+@pytest.mark.parametrize(
+    "missing",
+    [None, InstructionProperties(None, None), InstructionProperties(PAIR, math.nan)],
+    ids=["no entry", "no figures", "NaN"],
+)
+@pytest.mark.parametrize(("name", "places"), [("cz", [(0, 1), (1, 0)]), ("measure", [(0,)]), ("sx", [(0,)])])
+def test_a_part_without_a_figure_counts_as_the_worst(name, places, missing):
+    """Qubit 0 has none, and the far end of the line is poor. So the best pair is between them."""
+    device = line(5)
+    for wires in device.target[name]:
+        if 4 in wires:
+            device.target.update_instruction_properties(name, wires, InstructionProperties(READOUT, 0.3))
+    for wires in places:
+        device.target.update_instruction_properties(name, wires, missing)
+    program = qlc.compile(BELL, target=device)
+    assert {wire for _, on in instructions(program.to_qiskit()) for wire in on} <= {1, 2, 3}
+
+
+def test_the_estimate_has_the_worst_figure_too():
+    device = line(2, sx=(0, 0), x=(0, 0), cz=(0, 0), measure=(0.25, 0))
+    device.target.update_instruction_properties("measure", (0,), None)
+    assert qlc.compile(BELL, target=device).stats()["success"] == pytest.approx(0.75**2)
+
+
+@pytest.mark.parametrize("level", [0, 1, pytest.param(2, marks=pytest.mark.long)])
+def test_couplers_of_two_kinds_that_go_one_way(level):
+    device = fake_provider.FakeCairoV2()
+    program = qlc.compile(FOURIER, target=device, optimize=level)
+    assert not forbidden(program.to_qiskit(), device.target)
+    assert_agree(by_circuit(program), by_reference(FOURIER), 1e-4)
+
+
+SNAPSHOTS = {kind.backend_name: kind for kind in vars(fake_provider).values() if getattr(kind, "backend_name", None)}
+
+
+@pytest.mark.long
+@pytest.mark.filterwarnings("ignore:Properties of fake_nighthawk")
+@pytest.mark.parametrize("name", sorted(SNAPSHOTS))
+def test_every_snapshot(name):
+    """Armonk has one qubit, and every coupler of Kyoto has an error of 1."""
+    source = "let a :: qs = map (RY 1.0) (qubits 3) in map meas (if meas a then qft qs else qs)"
+    source, device = "meas (RY 1.0 (new 0))" if name in ("fake_armonk", "fake_kyoto") else source, SNAPSHOTS[name]()
+    program = qlc.compile(source, target=device)
+    assert not forbidden(program.to_qiskit(), device.target)
+    assert_agree(by_circuit(program), by_reference(source), 1e-4)
+    assert qlc.run(source, backend=device, shots=5, optimize=0).counts.total() == 5
+
+
+class Inexact(BasicSimulator):
+    """Each job gives so many shots more than it was asked for, in turn."""
+
+    def __init__(self, *surpluses):
+        super().__init__()
+        self.surpluses = list(surpluses)
+
+    def run(self, circuits, shots, **options):
+        return super().run(circuits, shots=shots + (self.surpluses.pop(0) if self.surpluses else 0), **options)
+
+
+@pytest.mark.parametrize("surplus", [-2, 1])
+def test_counts_need_not_add_up_to_the_shots(surplus, monkeypatch):
+    notes = []
+    monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
+    result = qlc.run("meas (new 1)", backend=Inexact(surplus), shots=10, optimize=0)
+    assert (result.counts, result.shots, result.unfinished) == ({1: 10 + surplus}, 10 + surplus, 0)
+    assert f"add up to {10 + surplus} shots" in notes[0]
+
+
+def test_each_basis_is_weighed_by_its_own_shots():
+    result = qlc.run("H (new 0)", backend=Inexact(0, -3), shots=10, observe="X")
+    assert (result.expectations[0].value, result.expectations[0].error) == (1, 0)
+
+
+def test_a_series_asks_again_for_the_shots_that_it_lacks():
+    source = "let rec tries k = if meas (RZ (real k) (new 1)) then k else tries (k + 1) let main = tries 0"
+    result = qlc.run(source, backend=Inexact(-8), shots=10, max_steps=20_000, optimize=0)
+    assert (result.counts, result.unfinished) == ({0: 10}, 0)

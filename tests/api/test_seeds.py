@@ -1,0 +1,52 @@
+"""The seeds of jobs and batches, and the shots that a series keeps between its jobs."""
+
+import random
+from collections import Counter
+from itertools import pairwise
+
+import pytest
+from qiskit.providers.basic_provider import BasicSimulator
+from scipy.stats import kstest
+
+import qlc
+from qlc.api.stock import Stock
+from qlc_runtime.base.seeds import Seeds
+
+
+def drawn(seed, bits=62):
+    seeds = Seeds(seed)
+    return [part.next(bits) for part in [seeds, *(seeds.split() for _ in range(100))] for _ in range(10)]
+
+
+def test_seeds_are_so_far_apart_that_aers_shots_share_none():
+    assert min(later - earlier for earlier, later in pairwise(sorted(drawn(1) + drawn(2)))) > 10**9
+
+
+@pytest.mark.parametrize("bits", [8, 31, 62])
+def test_a_seed_may_be_cut_to_any_length(bits):
+    for part in (lambda seed: seed % 256, lambda seed: seed >> (bits - 8)):
+        assert kstest([(part(seed) + 0.5) / 256 for seed in drawn(1, bits)], "uniform").pvalue > 1e-6
+
+
+def test_any_whole_number_is_a_seed_of_its_own():
+    assert len({tuple(drawn(seed)) for seed in (0, 1, 1, -1, 2**64 + 1, None, None)}) == 6
+
+
+def test_each_job_and_each_basis_has_its_own_seed():
+    class Recording(BasicSimulator):
+        def run(self, circuits, **options):
+            seen.extend([options["seed_simulator"]] * len(circuits))
+            return super().run(circuits, **options)
+
+    seen = []
+    qlc.run("H (new 0)", backend=Recording(), observe=["X", "Y"], shots=5, seed=1)
+    source = "let rec tries k = if meas (RX (real k) (H (new 0))) then k else tries (k + 1) let main = tries 0"
+    qlc.run(source, backend=Recording(), shots=40, seed=2, max_jobs=4, max_steps=20_000)
+    assert len(set(seen)) == len(seen) == 3 + 4
+
+
+def test_spare_shots_are_used_before_those_whose_number_they_decided():
+    stock = Stock(None, None)
+    stock.add(Counter(old=5), random.Random(0))
+    stock.add(Counter(new=50), random.Random(0))
+    assert stock.take(6) == Counter(old=5, new=1)
