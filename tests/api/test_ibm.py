@@ -99,6 +99,7 @@ def test_a_real_device_lends_all_its_qubits(server):
     assert figures["resets"] == 0
 
 
+@pytest.mark.long
 def test_rounds_with_different_oracles_share_no_shots(server):
     source = """let ask k = let (_, y) = oracle (fun xs -> to_int xs == k) ([new 0, new 0], new 0) in meas y
         let rec search k = if ask (2 - k) then k else search (k + 1)
@@ -222,6 +223,7 @@ def test_retries_take_their_shots_once(cli, server):
     assert json.loads(out)["unfinished"] == 0 and 800 < server.shots[0] < 1200
 
 
+@pytest.mark.long
 def test_the_second_job_knows_how_rare_success_is(server):
     source = "let rec tries k = if meas (RY 0.6 (new 0)) then k else tries (k + 1) let main = tries 0"
     result = qlc.run(source, backend=DEVICE, shots=400)
@@ -230,6 +232,7 @@ def test_the_second_job_knows_how_rare_success_is(server):
     assert mean == pytest.approx(1 / chance - 1, abs=5 * math.sqrt(1 - chance) / chance / 20)
 
 
+@pytest.mark.long
 def test_rounds_with_new_circuits_are_a_series_of_jobs(cli, server):
     Path("p.ql").write_text(CHANGING)
     status, out, errors = cli(*RUN, "--max-jobs", 3)
@@ -238,6 +241,7 @@ def test_rounds_with_new_circuits_are_a_series_of_jobs(cli, server):
     assert json.loads(out)["unfinished"] == pytest.approx(50, abs=35)
 
 
+@pytest.mark.long
 def test_a_series_keeps_its_finished_shots_if_a_job_fails(cli, server):
     Path("p.ql").write_text(CHANGING)
     server.fails_from = 2
@@ -248,6 +252,7 @@ def test_a_series_keeps_its_finished_shots_if_a_job_fails(cli, server):
     assert cli(*RUN)[:2] == (3, "")
 
 
+@pytest.mark.long
 def test_a_failure_keeps_the_other_jobs_of_its_round(server):
     server.fails_from = 2
     source = """let rec likely k = if meas (RY 2.5 (new 0)) then k else likely (k + 1)

@@ -63,5 +63,6 @@ def test_qiskit_may_first_be_needed_in_a_thread_that_ends(call, tmp_path):
     assert_runs(IN_TURN % call, tmp_path)
 
 
+@pytest.mark.long
 def test_threads_at_once_give_what_one_does(tmp_path):
     assert_runs(AT_ONCE, tmp_path)

@@ -92,6 +92,7 @@ def test_aer_runs_the_general_form(how):
     assert_near(printed(found.counts, found.counts.total()), {"0": 2 / 3, "1": 1 / 3}, 300)
 
 
+@pytest.mark.long
 def test_generated_decoders_survive_qiskit_and_aer():
     device, tried = GenericBackendV2(12, control_flow=True, noise_info=False, seed=1), 0
     for seed in range(60):

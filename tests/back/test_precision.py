@@ -37,6 +37,7 @@ def test_a_matrix_near_a_special_one_is_not_rounded_to_it(kind, qubits):
         assert_compiles_to(near(kind, qubits, distance), level)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("kind", "qubits"), [("permutation", 5), ("identity", 6)])
 def test_the_largest_matrices(kind, qubits):
     assert_compiles_to(near(kind, qubits, 1e-6), 1)

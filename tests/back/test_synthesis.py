@@ -60,6 +60,7 @@ def task_of(predicate, width):
     return Task(formula, dict(zip(function.inputs, count())), [], [width], count(width + 1)), is_negated
 
 
+@pytest.mark.long
 def test_a_network_in_pieces_is_narrower():
     network = Network(task_of("k mod 1009 < 500", 32)[0])
     whole, cut = (allocate(network.ops(pieces), range(33), range(33)).width for pieces in (1, 4))
@@ -89,6 +90,7 @@ def test_a_sign_on_few_bits_costs_no_more_than_a_diagonal_gate(predicate, option
     np.testing.assert_allclose(8 * state, [(-1) ** PREDICATES[predicate](k) for k in range(64)], atol=1e-9)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     ("predicate", "width", "scratch"),
     [("k < 12345", 15, 1), ("weight xs == 7", 14, 5), ("k mod 3 == 2", 14, 4)],
@@ -112,6 +114,7 @@ def test_many_controls_need_no_scratch(controls, idle):
     np.testing.assert_allclose(Operator(circuit).reverse_qargs().data, np.kron(flip, np.eye(1 << idle)), atol=1e-9)
 
 
+@pytest.mark.long
 def test_very_many_controls_take_one_scratch_qubit():
     found = size('import "std/controls.ql"\nlet main = mcx', inputs=25, optimize=2, minimize="qubits")
     assert (found["qubits"], found["two_qubit_gates"] <= 6 * 25) == (27, True)

@@ -55,6 +55,7 @@ def run_to_the_end(machine):
     return states
 
 
+@pytest.mark.long
 @seeded
 @given(randoms)
 def test_van_tonders_machine_agrees_with_the_circuit_and_runs_backwards(rng):
@@ -146,6 +147,7 @@ def same_term(a, b):
     return notes and len(a.parts) == len(b.parts) and all(map(same_term, a.parts, b.parts))
 
 
+@pytest.mark.long
 @settings(seeded, max_examples=25)
 @given(randoms, st.integers(1, 2))
 def test_the_density_calculi_agree_with_their_translations(rng, width):

@@ -105,6 +105,7 @@ def test_values_go_to_python_and_back():
         qlc.run(types + "let main r = r", args=[Variant("meas (new 0)")])
 
 
+@pytest.mark.long
 def test_a_deep_value_is_counted_compared_and_passed():
     source = "type chain = End | Link of int * chain\nlet build n = repeat n (fun c -> Link (7, c)) End\n"
     (first,), (second,) = (qlc.run(source + "let main = build 5000").counts for _ in range(2))

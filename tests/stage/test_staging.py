@@ -182,6 +182,7 @@ def test_chosen_reals_are_read_out_exactly():
     assert by_circuit(qlc.compile(source)) == pytest.approx({"(0.30000000000000004, 1)": 0.5, "(1e+17, 0)": 0.5})
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "expression", ["a * b mod 7 == 3", "(a - 20) div (b - 40) < 0", "a ^ 3 > 100 * b", "-a mod (b + 1) >= 2"]
 )

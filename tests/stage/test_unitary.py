@@ -61,6 +61,7 @@ def test_only_the_middle_of_within_is_controlled():
     assert controlled.stats()["two_qubit_gates"] <= 2 * (2 + 2 + 1 + 7)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
     "expression",
     ["x < 3000000000", "x + 123456789 > 2 ^ 32", "x * 12345 > 2 ^ 44", "x mod 1009 < 500", "x div 65536 < x mod 65536"],

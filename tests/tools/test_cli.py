@@ -211,6 +211,7 @@ def test_a_closed_pipe_ends_quietly(words):
     assert (done.returncode, done.stderr) == (0, b"")
 
 
+@pytest.mark.long
 def test_ctrl_c_ends_a_run_inside_aer():
     with subprocess.Popen(
         [*QLC, "run", ROOT / "examples/bell.ql", "--shots", "1000000000", "--backend", "aer"], stderr=subprocess.PIPE

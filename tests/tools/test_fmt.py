@@ -102,6 +102,7 @@ def test_what_cannot_be_formatted_is_untouched(cli, tmp_path, data, status):
     assert (bad.read_bytes(), good.read_text()) == (data, TIDY)
 
 
+@pytest.mark.long
 def test_depth_and_length_are_no_trouble():
     assert tidy("(" * 5000 + "1" + ")" * 5000).count("(") == 5000
     assert tidy("let a = 1 in " * 5000 + "a").count("\n") == 5001

@@ -49,6 +49,7 @@ def test_qubits_interfere_across_entries(repl):
     assert values(repl(script)[1]) == ["4", "1", "1"]
 
 
+@pytest.mark.long
 def test_a_measurement_collapses_a_qubit_of_an_earlier_entry(repl):
     script = "let (a, b) = CNOT (H (new 0), new 1)\nlet late () = meas b\nmeas a\nlate ()\n" * 40
     bits = values(repl(script, "--seed", 1)[1])

@@ -23,6 +23,7 @@ def test_shor_factors(n, factors):
     assert qlc.run(EXAMPLES / "shor.ql", args=[n], shots=4, seed=1).counts == {factors: 4}
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("a", "n", "order", "size"), [(7, 15, 4, 64), (2, 21, 6, 128)])
 def test_shor_samples_the_phases_of_the_order(a, n, order, size):
     """The factors alone would prove little: the base 3 gives them away."""

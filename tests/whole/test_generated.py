@@ -109,7 +109,8 @@ def test_many_short_runs_give_the_distribution(seeds):
     assert len(seeds) < _THOROUGH or all(used[name] for name in ("two engines for one program", "host", "series"))
 
 
-def test_each_step_keeps_the_type_and_none_gets_stuck():
+def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
+    monkeypatch.setattr("qlc.calculi.reference.notation.LONGEST_TERM", 30_000)
     for seed in SEEDS[::20]:
         generator, choose = Generator(seed), random.Random(seed).choice
         checked, face = pipeline.check(job(generator.program(2).closed))
@@ -121,8 +122,9 @@ def test_each_step_keeps_the_type_and_none_gets_stuck():
             assert sum(step.probability for step in following) == pytest.approx(1)
             closure = choose(following).closure
             qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
-            term = f"{INTERNALS}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
-            if len(term) > 30_000:  # Each use of a library function is written out.
+            try:
+                term = f"{INTERNALS}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+            except OverflowError:  # Each use of a library function is written out.
                 break
             assert "main" in qlc.check(generator.with_gates(term)), seed
 

@@ -77,6 +77,7 @@ def test_explosions(source, monkeypatch):
     assert (refusal.value.code, refusal.value.file) == ("limit", "<program>")
 
 
+@pytest.mark.long
 def test_the_default_limits_admit_a_fourier_transform_on_1000_qubits(monkeypatch):
     monkeypatch.delenv("QLC_DEBUG")  # The checker would take longer than the compiler.
     assert qlc.compile("qft (qubits 1000)").qasm().count("cp(") == 1000 * 999 // 2
@@ -150,7 +151,7 @@ def little_memory(monkeypatch):
     [
         ("map meas (map H (qubits 60))", {}),
         ("map meas (map (RY 1.0) (qubits 60))", {"backend": "aer"}),
-        ("if meas (RY 0.01 (new 0)) then map meas (map (RY 1.0) (qubits 60)) else []", {}),
+        pytest.param("if meas (RY 0.01 (new 0)) then map meas (map (RY 1.0) (qubits 60)) else []", {}, marks=pytest.mark.long),
         ("let rec go l = if coin () then l else go (map (fun _ -> coin ()) (range 5) :: l) in go (map (fun _ -> [coin ()]) (range 20))", {"max_steps": 100_000}),
     ],
     ids=["at once", "on Aer", "in a rare branch", "on the host"],

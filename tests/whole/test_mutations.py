@@ -38,6 +38,7 @@ def mutants(ending, rounds, seed):
     return (Source(f"p.{ending}", mutated(rng, rng.choice(texts), others)) for _ in range(rounds))
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("ending", "rounds"), [("ql", 1500), ("lq", 1000), ("lrho", 1000)])
 def test_programs(ending, rounds):
     compiled = 0
@@ -61,6 +62,7 @@ def test_an_editor_gets_answers_about_any_place():
     assert described > 10
 
 
+@pytest.mark.long
 def test_entries_at_the_prompt():
     session, answered = Session(20_000, 0), 0
     for source in mutants("ql", 500, "prompt"):
