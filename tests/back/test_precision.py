@@ -30,6 +30,7 @@ def assert_compiles_to(matrix, level):
     assert np.linalg.norm(Operator(circuit).reverse_qargs().data - matrix, 2) < 1e-8
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("kind", ["identity", "permutation", "diagonal"])
 @pytest.mark.parametrize("qubits", [1, 2, 3, 4])
 def test_a_matrix_near_a_special_one_is_not_rounded_to_it(kind, qubits):

@@ -80,6 +80,7 @@ def test_each_way_to_build_an_oracle(predicate):
         assert spectrum[2 * k + answer, 2 * k] == pytest.approx(1)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("predicate", PREDICATES)
 @pytest.mark.parametrize("options", [{}, {"optimize": 2, "minimize": "qubits"}], ids=str)
 def test_a_sign_on_few_bits_costs_no_more_than_a_diagonal_gate(predicate, options):
@@ -106,6 +107,7 @@ def test_the_queens_fit_a_machine():
     assert found["qubits"] <= 20 and found["two_qubit_gates"] <= 3500
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(("controls", "idle"), [(3, 0), (5, 0), (7, 0), (5, 1), (4, 2)])
 def test_many_controls_need_no_scratch(controls, idle):
     text = 'import "std/controls.ql"\nlet main (x, (idle : list qbit)) = (mcx x, idle)'

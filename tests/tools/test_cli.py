@@ -178,6 +178,7 @@ def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path, i
     assert b"// changed: " in output()
 
 
+@pytest.mark.long
 def test_the_cached_modules_need_no_typing_and_serve_all_the_others(tmp_path, in_a_copy):
     script = """
 import importlib, sys

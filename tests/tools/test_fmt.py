@@ -56,6 +56,7 @@ def test_the_style():
     assert tidy(UNTIDY) == TIDY
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_generated_programs(seed):
     chance, program = random.Random(seed), Generator(seed).program().source

@@ -102,6 +102,7 @@ def test_the_steps_may_run_out_anywhere(seeds):
     assert len(seeds) < _FEW or (outcomes["refused"] and outcomes["answered"])
 
 
+@pytest.mark.long
 @in_batches
 def test_many_short_runs_give_the_distribution(seeds):
     """These are slow, so there is one for four seeds."""
