@@ -103,8 +103,8 @@ def test_the_files_that_the_architecture_names_exist():
 
 def test_what_is_to_be_installed_or_made_exists():
     assert set(re.findall(r"pip install '\.\[(\w+)\]'", MANUAL)) <= set(EXTRAS)
-    targets = re.findall(r"(?m)^(\w+):", (ROOT / "Makefile").read_text())
-    assert set(re.findall(r"(?m)(?:^|`)make (\w+)(?:`|$| [A-Z])", MANUAL)) <= set(targets)
+    targets = re.findall(r"(?m)^([\w-]+):", (ROOT / "Makefile").read_text())
+    assert set(re.findall(r"(?m)(?:^|`)make ([\w-]+)(?:`|$| [A-Z])", MANUAL)) <= set(targets)
 
 
 @pytest.mark.parametrize("command", COMMANDS)
