@@ -1,18 +1,15 @@
 """A compiler from the quantum lambda calculus to dynamic circuits. The names below are its whole public interface."""
 
+import typing as _typing
 from importlib import import_module as _import_module
 
-TYPE_CHECKING = False  # The command starts without `typing`.
-if TYPE_CHECKING:
-    from typing import Any
-
+if _typing.TYPE_CHECKING:
     from qlc.api.functions import check, compile, decode, result, run, submit
     from qlc.api.program import Program
     from qlc.api.result import Result
     from qlc_runtime.base.errors import BackendError, Error, UsageError
     from qlc_runtime.base.version import VERSION as __version__
     from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
-del TYPE_CHECKING
 
 __all__ = [
     "BackendError",
@@ -38,7 +35,7 @@ __all__ = [
 ]
 
 
-def __getattr__(name: str) -> "Any":
+def __getattr__(name: str) -> _typing.Any:
     """The compiler is loaded when it is first used, so that the command can set its process up before that."""
     if name not in __all__:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
@@ -52,7 +49,7 @@ def __dir__() -> list[str]:
     return sorted({*globals(), *__all__})
 
 
-def load_ipython_extension(shell: "Any") -> None:
+def load_ipython_extension(shell: _typing.Any) -> None:
     """IPython calls this for `%load_ext qlc`."""
     from qlc.tools.cli.notebook import cell
 

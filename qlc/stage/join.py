@@ -7,6 +7,7 @@ it is called. A qubit has to be on the same wire either way, so one of the paths
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from qlc.stage.paths import Path, Thread, union
 from qlc.stage.shapes import Birth, Choice, Option
@@ -15,7 +16,6 @@ from qlc.stage.unknown import numbers
 from qlc.stage.unknown.logic import Bit, Truth, choose, negate
 from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Conditional
-from qlc_runtime.base.record import NamedTuple
 from qlc_runtime.ir.circuit import Move
 from qlc_runtime.ir.data import (
     ABSENT,

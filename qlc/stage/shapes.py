@@ -7,14 +7,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import chain
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 from qlc.stage.paths import Turn
 from qlc.stage.unknown.logic import Bit, Truth, excludes, negate
 from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric
 from qlc_runtime.base.deep import Deep, call, complete
 from qlc_runtime.base.errors import Span
-from qlc_runtime.base.record import NamedTuple, Record
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire, returned_wires
 from qlc_runtime.machine.control import Callee
 

@@ -2,7 +2,6 @@
 
 import json
 import os
-import shutil
 import signal
 import subprocess
 import sys
@@ -152,46 +151,6 @@ def test_the_same_input_gives_the_same_bytes():
     source = (ROOT / "examples/bell.ql").read_bytes()
     runs = [subprocess.run([*QLC, "compile", "-"], input=source, capture_output=True, check=True) for _ in range(3)]
     assert len({run.stdout for run in runs}) == 1
-
-
-@pytest.fixture
-def in_a_copy(tmp_path):
-    """Gives the output of a command in a copy of the packages, which has no cache of modules yet."""
-    for package in (ROOT / "qlc", ROOT / "runtime/qlc_runtime"):
-        shutil.copytree(package, tmp_path / package.name, ignore=shutil.ignore_patterns("*.pycs"))
-    settings = {**os.environ, "PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": ""}
-    return lambda *command: subprocess.check_output(command, cwd=tmp_path, env=settings)
-
-
-def test_the_cache_of_modules_follows_the_source_and_survives_damage(tmp_path, in_a_copy):
-    def output():
-        return in_a_copy(*QLC, "compile", TELEPORT)
-
-    first = output()
-    [cache] = tmp_path.rglob("*.pycs")
-    written = cache.stat().st_mtime_ns
-    assert b"OPENQASM" in first and output() == first and cache.stat().st_mtime_ns == written
-    cache.write_bytes(cache.read_bytes()[:5000])
-    assert output() == first
-    with open(tmp_path / "qlc/back/emit/qasm.py", "a") as file:
-        file.write("READOUT_PREFIX = '// changed: '\n")
-    assert b"// changed: " in output()
-
-
-@pytest.mark.long
-def test_the_cached_modules_need_no_typing_and_serve_all_the_others(tmp_path, in_a_copy):
-    script = """
-import importlib, sys
-from qlc.tools.cli.main import load_quickly
-load_quickly("qlc.tools.cli.arguments", "qlc.tools.cli.commands")
-print("typing" in sys.modules)
-for name in sys.argv[1:]:
-    importlib.import_module(name)
-"""
-    names = [".".join(path.relative_to(tmp_path).with_suffix("").parts) for path in tmp_path.rglob("[!_]*.py")]
-    assert "qlc.back.optimize.search" in names
-    assert in_a_copy(sys.executable, "-c", script).strip() == b"True"
-    assert in_a_copy(sys.executable, "-c", script, *names).strip() == b"False"
 
 
 def test_compiling_imports_nothing_heavy(tmp_path):

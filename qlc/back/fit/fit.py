@@ -5,12 +5,12 @@ from __future__ import annotations
 import math
 import sys
 from collections.abc import Mapping
+from typing import NamedTuple
 
 from qlc.back.fit.legalise import legalise
 from qlc.back.fit.wires import allocate
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
-from qlc_runtime.base.record import NamedTuple
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.check import checked_fitted
 from qlc_runtime.ir.circuit import (

@@ -11,10 +11,10 @@ from __future__ import annotations
 from collections import ChainMap, Counter
 from collections.abc import Iterator, Sequence
 from itertools import count
+from typing import NamedTuple
 
 from qlc.back.fit.cubes import Cube, Parity, append_under, conjunction, flips, only, xor
 from qlc_runtime.base.deep import Deep, complete
-from qlc_runtime.base.record import NamedTuple
 from qlc_runtime.ir.circuit import Gate, Measure, New, Op
 from qlc_runtime.ir.formula import Clbit, Literal
 from qlc_runtime.ir.gates import X

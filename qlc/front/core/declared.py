@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 from qlc_runtime.base.errors import Span
-from qlc_runtime.base.record import NamedTuple, Record
+from qlc_runtime.base.record import Record
 
 ARROWS = ("-o", "->")
 

@@ -5,11 +5,10 @@ from __future__ import annotations
 import gc
 import io
 import os
+import signal
 import sys
 from collections.abc import Sequence
 from functools import partial
-
-from qlc.tools.cli.loading import load_quickly
 
 
 def main() -> int:
@@ -17,21 +16,18 @@ def main() -> int:
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
     if sys.argv[1:2] in (["run"], ["result"]):
-        import signal
-
         # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only spin on matrices as small as gates.
     elif sys.argv[1:2] not in (["bench"], ["repl"], ["lsp"]):  # These read many programs, and each leaves cycles.
         gc.disable()
-    load_quickly("qlc.tools.cli.arguments", "qlc.tools.cli.commands")
     status = execute(sys.argv[1:])
-    if "qiskit" not in sys.modules and "distributed" not in sys.modules:
-        os._exit(status)  # To free each object would take a tenth of the time, and nothing else is left to do.
+    gc.freeze()  # Otherwise the interpreter would search every object for cycles on its way out.
     return status
 
 
 def execute(words: Sequence[str]) -> int:
+    """Run a command line, and return its exit status. The compiler is imported only now that the process is set up."""
     from qlc.tools.cli.arguments import parse_arguments
     from qlc.tools.cli.commands import perform
     from qlc.tools.cli.outcome import attempt

@@ -7,13 +7,10 @@ A recursive function is written as a generator that says `result = yield f(x)` w
 from __future__ import annotations
 
 from collections.abc import Generator, Iterable
-from typing import TYPE_CHECKING, Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 T = TypeVar("T")
-if TYPE_CHECKING:
-    Deep: TypeAlias = Generator[Any, Any, T]
-else:
-    Deep = Generator  # The command starts without `typing`, so `T` may be no real variable.
+Deep: TypeAlias = Generator[Any, Any, T]
 
 
 def complete(running: Deep[T]) -> T:

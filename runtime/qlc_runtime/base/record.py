@@ -6,10 +6,9 @@ of them before it can start.
 
 from __future__ import annotations
 
-from collections import namedtuple
 from functools import cache
 from types import CodeType, FunctionType
-from typing import TYPE_CHECKING, Any, Self, dataclass_transform
+from typing import Any, Self, dataclass_transform
 
 
 @cache
@@ -42,20 +41,3 @@ class Record(metaclass=_RecordType):
     def __repr__(self) -> str:
         fields: tuple[str, ...] = getattr(self, "__match_args__", ())
         return f"{type(self).__name__}({', '.join(repr(getattr(self, field)) for field in fields)})"
-
-
-class _TupleType(type):
-    def __new__(cls, name: str, bases: tuple[type, ...], body: dict[str, Any]) -> Any:
-        if not bases:
-            return super().__new__(cls, name, bases, body)
-        fields = body["__annotations__"]
-        base = namedtuple(name, fields, defaults=[body.pop(field) for field in fields if field in body])  # type: ignore[misc]
-        return type(name, (base,), {**body, "__slots__": ()})
-
-
-if TYPE_CHECKING:
-    from typing import NamedTuple as NamedTuple
-else:
-
-    class NamedTuple(metaclass=_TupleType):
-        """For the modules that every command loads. That of `typing` starts Python's compiler on the annotations."""

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import gc
 import sys
-from _thread import allocate_lock
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-_loading, _switching = allocate_lock(), allocate_lock()
+_loading, _switching = threading.Lock(), threading.Lock()
 
 
 def prepare_for_qiskit() -> None:
@@ -17,8 +17,7 @@ def prepare_for_qiskit() -> None:
     Qiskit's allocator keeps pointers into the thread that loaded it. If that thread ends, a later one crashes the
     process. So outside the main thread, Qiskit is loaded by a thread that lives as long as the process does.
     """
-    threading = sys.modules.get("threading")
-    if not threading or threading.current_thread() is threading.main_thread():
+    if threading.current_thread() is threading.main_thread():
         return
 
     def load_and_stay() -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter, is_
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
-from qlc_runtime.base.record import NamedTuple, Record
+from qlc_runtime.base.record import Record
 
 INTS, REALS = (-(1 << 63), (1 << 63) - 1), (-sys.float_info.max, sys.float_info.max)
 """What a controller's numbers can be."""

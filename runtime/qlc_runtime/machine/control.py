@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from qlc_runtime.base.errors import Span
-from qlc_runtime.base.record import NamedTuple, Record
+from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Compound, Value, make_list
 from qlc_runtime.machine.program import Block
 
