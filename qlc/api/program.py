@@ -16,7 +16,7 @@ from qlc.back.fit.text import Forms
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs, write
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
-from qlc_runtime.devices.target import OPENQASM3, QIR, named
+from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
 
@@ -44,7 +44,7 @@ class Program:
 
     def qasm(self) -> str:
         """The circuit as OpenQASM 3: that of the specification for `openqasm3`, and otherwise what Qiskit reads."""
-        if self._controller == OPENQASM3:
+        if self._emitter == "openqasm3":
             from qlc.back.emit.openqasm3 import to_openqasm3
 
             return to_openqasm3(self._circuit, self._readout)
@@ -59,18 +59,18 @@ class Program:
     def _module(self) -> Any:
         from qlc.back.emit.qir import to_module
 
-        if self._controller != QIR:
+        if self._emitter != "qir":
             raise UsageError("only the target `qir` has a form in QIR")
         return to_module(self._circuit, self._readout)
 
     @property
-    def _controller(self) -> str | None:
+    def _emitter(self) -> str:
         target = self._request.options.target
-        return target.name if target and target.capabilities.numbers else None
+        return target.emitter if target else "qiskit"
 
     def _require_qiskit(self, form: str) -> None:
-        if self._controller:
-            raise UsageError(f"the target `{self._controller}` has no form as {form}; leave the target out for that")
+        if self._emitter != "qiskit":
+            raise UsageError(f"the target `{self._emitter}` has no form as {form}; leave the target out for that")
 
     @cached_property
     def _text(self) -> tuple[Circuit, str]:
@@ -96,7 +96,7 @@ class Program:
             self._require_qiskit("a Qiskit circuit")
             write(path, files.to_qpy(self._circuit, self._readout))
         elif files.is_qir(path) and not self._request.options.target:
-            Program(self._request.but(options=self._request.options.but(target=named(QIR), measure=True))).save(path)
+            Program(self._request.but(options=self._request.options.but(target=QIR, measure=True))).save(path)
         elif files.is_qir(path):
             write(path, self._module().bitcode if path.lower().endswith(".bc") else self.qir().encode())
         else:
@@ -147,7 +147,7 @@ class Program:
         prepare_for_qiskit()
         from qlc.api.pictures import circuits
 
-        return not self._controller and circuits.fits_a_page(self._circuit)
+        return self._emitter == "qiskit" and circuits.fits_a_page(self._circuit)
 
     def _repr_png_(self) -> bytes | None:
         from qlc.api.pictures import figures

@@ -14,7 +14,7 @@ from qlc.front.syntax import source
 from qlc.pipeline import Request, is_program
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
-from qlc_runtime.devices.target import named
+from qlc_runtime.devices.target import find_target
 
 T = TypeVar("T")
 Text: TypeAlias = "str | os.PathLike[str] | Source"
@@ -39,7 +39,7 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     backend, target = options.pop("backend", None), options.pop("target", None)
     at_most_one_device(backend, target)
     if backend not in (None, "aer") or target is not None:
-        options["target"] = named(target) if backend in (None, "aer") else named(backend, to_run=True)
+        options["target"] = find_target(target) if backend in (None, "aer") else find_target(backend, to_run=True)
         options["measure"] = options.get("measure") or options["target"].must_measure
         if options["target"].capabilities.numbers and not options.get("standalone", True):
             raise UsageError(

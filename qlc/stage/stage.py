@@ -19,7 +19,7 @@ from qlc.stage.unknown.forms import MOST_CASES
 from qlc.stage.unknown.logic import EXACT_WORK, formula
 from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.devices.target import QIR, named
+from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.check import checked
 from qlc_runtime.ir.circuit import Gate, conditions_of, walk
 from qlc_runtime.ir.formula import BooleanFunction
@@ -51,7 +51,7 @@ def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, option
         return _on_bits(program, inputs, output, options)
     except Error as error:
         if options.standalone and error.code in ("needs-host", "limit", "target"):
-            trial = options.but(target=named(QIR), max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
+            trial = options.but(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
             with suppress(Error):
                 _stage(_with_cells(program, trial, counts_turns=True), inputs, output, trial)
                 error.help += "; " * bool(error.help) + "`--target openqasm3` or `--target qir` would do it in a loop"

@@ -18,7 +18,6 @@ from qlc.back.emit.qasm import _ECR
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator
-from qlc_runtime.ir.capabilities import IBM
 from support.cases import ROOT, assert_near, cases, printed
 from support.judges import assert_agree, by_circuit
 
@@ -112,7 +111,7 @@ def test_ones_own_simulator_keeps_its_noise_in_branches_and_loops(method):
 
 def test_simons_retries_are_a_series_of_jobs(monkeypatch):
     notes = []
-    monkeypatch.setattr(Simulator, "capabilities", IBM)
+    monkeypatch.setattr(Simulator, "has_hardware_rules", True)
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
     result = qlc.run(ROOT / "examples/simon.ql", args=[[1, 0, 1]], backend=AerSimulator(), shots=20, seed=1)
     assert (result.counts, "series" in notes[0]) == ({(1, 0, 1): 20}, True)

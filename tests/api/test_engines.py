@@ -14,8 +14,7 @@ from qlc.tools.cli import progress
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices import snapshot
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.devices.target import Target
-from qlc_runtime.ir.capabilities import IBM
+from qlc_runtime.devices.target import device_target
 from qlc_runtime.readout.columns import computed
 from support.cases import ROOT, printed
 from support.devices import line
@@ -175,7 +174,7 @@ def test_stim_takes_a_wide_noisy_clifford_circuit(monkeypatch):
     device = line(5, cz=(0.05, 1e-6), measure=(0.03, 2e-6))
     device.target.qubit_properties = [QubitProperties(1.0, 2e-5)] * 5
     backend, source = (
-        Target("line", IBM, Snapshot(device)),
+        device_target(Snapshot(device)),
         "let q :: qs = ghz_state (qubits 4) in parity (map meas (map H (map (if meas (H q) then Z else I) qs)))",
     )
     by_aer = run(source, backend=backend, shots=6000, optimize=0)

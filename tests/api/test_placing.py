@@ -10,8 +10,7 @@ from qiskit_aer import AerSimulator
 import qlc
 from qlc_runtime.devices.cost.estimate import estimate
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.devices.target import Target
-from qlc_runtime.ir.capabilities import IBM
+from qlc_runtime.devices.target import device_target
 from support.cases import ROOT, assert_near, printed
 from support.devices import (
     GATE_ERROR,
@@ -45,7 +44,7 @@ PARITIES = """let rec checks q rest = match rest with
 
 
 def as_snapshot(device):
-    return Target(device.name, IBM, Snapshot(device))
+    return device_target(Snapshot(device))
 
 
 def wide(device):

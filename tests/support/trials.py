@@ -36,7 +36,7 @@ from qlc.stage import stage
 from qlc.stage.unknown import logic, words
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.devices.target import Target
+from qlc_runtime.devices.target import IBM_HARDWARE, Target
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
@@ -50,8 +50,15 @@ from support.simulator import TooMuchWork
 LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
     goal: {"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits", "t")
 }
-TARGETS = {"everything": EVERYTHING, "no stores": EVERYTHING.but(stores=False)}
-HARDWARE = {"ibm": IBM, "ibm as text": IBM.as_text, "no branches": STATIC.but(resets=False)}
+TARGETS = {
+    "everything": Target("everything", EVERYTHING),
+    "no stores": Target("no stores", EVERYTHING.but(stores=False)),
+}
+HARDWARE = {
+    "ibm": IBM_HARDWARE,
+    "ibm as text": IBM_HARDWARE.but(capabilities=IBM.as_text),
+    "no branches": IBM_HARDWARE.but(capabilities=STATIC.but(resets=False)),
+}
 SMALL_BOUNDS = [
     (conditions, "_LONGEST_PARITY", 2),
     (conditions, "_DEEPEST_CUBE", 3),
@@ -210,9 +217,7 @@ class _Trial:
         assert staged.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
 
     def try_targets(self, targets, staged, meaning):
-        return {
-            name: self.try_level(name, {"target": Target(name, has)}, staged, meaning) for name, has in targets.items()
-        }
+        return {name: self.try_level(name, {"target": target}, staged, meaning) for name, target in targets.items()}
 
     def attempt(self, name, judge, *arguments, **options):
         try:

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qlc.back.fit.fit import Finished
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
-from qlc_runtime.devices.target import QIR
+from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.check import checked_fitted
 from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, conditions_of, walk
 from qlc_runtime.ir.formula import bits_of
@@ -27,10 +27,8 @@ def routes_for(circuit: Circuit) -> int:
 
 def placed(fitted: Finished, options: Options, routes: int) -> tuple[float, Finished]:
     """With what it loses on the device, if there is one."""
-    if options.target and options.target.limits_broadcasts:
-        _check_broadcasts(fitted.circuit.ops)
-    if options.target and options.target.name == QIR:
-        _check_for_qir(fitted.circuit)
+    if options.target:
+        _check_limits(fitted.circuit, options.target)
     if not options.device:
         return 0.0, fitted
     circuit, loss = options.device.place(fitted.circuit, optimise=options.optimize > 0, routes=routes)
@@ -44,11 +42,15 @@ def timed(placed: Finished, options: Options) -> Finished:
     return placed._replace(circuit=checked_fitted(circuit, "the device", options.capabilities))
 
 
-def _check_for_qir(circuit: Circuit) -> None:
-    if circuit.inputs or circuit.parameters:
-        raise DoesNotFit("a QIR program takes no inputs", "give them with `--arg`, or use `--target openqasm3`")
-    if circuit.has(Delay):
-        raise DoesNotFit("QIR has no instruction for a delay", "use `barrier`, or `--target openqasm3`")
+def _check_limits(circuit: Circuit, target: Target) -> None:
+    if target.limits_broadcasts:
+        _check_broadcasts(circuit.ops)
+    if not target.takes_inputs and (circuit.inputs or circuit.parameters):
+        help = "give them with `--arg`, or use `--target openqasm3`"
+        raise DoesNotFit(f"a program for the target `{target.name}` takes no inputs", help)
+    if not target.has_delays and circuit.has(Delay):
+        help = "use `barrier`, or `--target openqasm3`"
+        raise DoesNotFit(f"the target `{target.name}` has no instruction for a delay", help)
 
 
 def _check_broadcasts(ops: Sequence[Op]) -> None:

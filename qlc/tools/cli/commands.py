@@ -35,13 +35,13 @@ def check(options: Namespace) -> str:
 
 def compile(options: Namespace) -> str:
     output = _output(options)
-    options.target = _target(options) or (QIR if output and files.is_qir(output) else None)
+    options.target = _target(options) or (QIR.name if output and files.is_qir(output) else None)
     if options.emit:
         return _deliver(_listing(options), output, options)
     program = compiled(options)
     if output:
         program.save(output)
-    text = program.qir if options.target == QIR else program.qasm
+    text = program.qir if options.target == QIR.name else program.qasm
     fields = {"type": program.type, **({"output": output} if output else {"text": text()})}
     if not (output and files.is_qpy(output)):
         _, remark = program._text

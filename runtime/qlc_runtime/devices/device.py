@@ -60,6 +60,11 @@ class Device:
         offered = self.backend.target.operation_names
         return (IBM if "if_else" in offered else STATIC).but(resets="reset" in offered)
 
+    @property
+    def has_hardware_rules(self) -> bool:
+        """Whether its jobs have to keep the rules of IBM's hardware, which qlc assumes of any backend but Aer."""
+        return True
+
     @cached_property
     def calibration(self) -> Calibration:
         return Calibration(self.backend.target)
@@ -112,7 +117,7 @@ class Device:
 
     def check(self, job: Sequence[Placed]) -> None:
         """Refuse circuits that break the rules of hardware, alone or together."""
-        if not self.capabilities.loops:
+        if self.has_hardware_rules:
             check(((to_qiskit(each.circuit), each.readout.places) for each in job), self.backend.target)
 
     def sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
@@ -150,9 +155,14 @@ class Simulator(Device):
     """An `AerSimulator` of the user's own, perhaps with noise."""
 
     @property
+    def has_hardware_rules(self) -> bool:
+        """With a coupling map, the simulator stands for a device."""
+        return self.backend.coupling_map is not None
+
+    @property
     def capabilities(self) -> Capabilities:
         """With shot branching, a store crashes Aer."""
-        offered = EVERYTHING if self.backend.coupling_map is None else super().capabilities
+        offered = super().capabilities if self.has_hardware_rules else EVERYTHING
         return offered.but(stores=False) if self.backend.options.shot_branching_enable else offered
 
     def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:

@@ -1,8 +1,8 @@
-"""What a circuit has to fit."""
+"""A target: what a circuit is compiled for. The compiler reads its fields, and never tells targets apart by name."""
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Literal
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import CONTROLLER, IBM, Capabilities
@@ -10,38 +10,48 @@ from qlc_runtime.ir.capabilities import CONTROLLER, IBM, Capabilities
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
 
-OPENQASM3, QIR = CONTROLLERS = "openqasm3", "qir"
-
 
 class Target(Record):
     name: str
     capabilities: Capabilities
     device: Device | None = None
-
-    @property
-    def limits_broadcasts(self) -> bool:
-        """Of the targets that qlc knows, only IBM's hardware has such a limit, and only that lacks loops."""
-        return not self.capabilities.loops
-
-    @property
-    def must_measure(self) -> bool:
-        """Qubits cannot leave it."""
-        return self.device is not None or self.name == QIR
-
-    @property
-    def is_noisy(self) -> bool:
-        return self.limits_broadcasts or bool(self.device and self.device.calibration.has_errors)
+    emitter: Literal["qiskit", "openqasm3", "qir"] = "qiskit"
+    """`qiskit` gives Qiskit circuits, and the OpenQASM that Qiskit reads."""
+    limits_broadcasts: bool = False
+    """IBM's limit on the measured bits that a job sends to the controller applies."""
+    is_noisy: bool = False
+    """Its qubits have errors, so the user is told if the optimiser removes measurements such as syndrome checks."""
+    must_measure: bool = False
+    """The qubits that a program returns are measured, because they cannot leave the target."""
+    takes_inputs: bool = True
+    """A circuit may take qubits and parameters."""
+    has_delays: bool = True
 
 
-def named(target: object, *, to_run: bool = False) -> Target:
-    """From `ibm`, a kind of controller, the name of a device, or a Qiskit backend."""
-    if isinstance(target, Target):
-        return target
-    if target == "ibm" and not to_run:
-        return Target("IBM's hardware", IBM)
-    if isinstance(target, str) and target in CONTROLLERS:
-        return Target(target, CONTROLLER)
+IBM_HARDWARE = Target("IBM's hardware", IBM, limits_broadcasts=True, is_noisy=True)
+OPENQASM3 = Target("openqasm3", CONTROLLER, emitter="openqasm3")
+QIR = Target("qir", CONTROLLER, emitter="qir", must_measure=True, takes_inputs=False, has_delays=False)
+_BY_NAME = {"ibm": IBM_HARDWARE, "openqasm3": OPENQASM3, "qir": QIR}
+
+
+def device_target(device: Device) -> Target:
+    """The target for a device that circuits are laid out on."""
+    return Target(
+        device.name,
+        device.capabilities,
+        device,
+        limits_broadcasts=device.has_hardware_rules,
+        is_noisy=device.has_hardware_rules or device.calibration.has_errors,
+        must_measure=True,
+    )
+
+
+def find_target(wanted: object, *, to_run: bool = False) -> Target:
+    """The target for `ibm`, `openqasm3`, `qir`, the name of a device or a Qiskit backend. Nothing runs on `ibm`."""
+    if isinstance(wanted, Target):
+        return wanted
+    if isinstance(wanted, str) and wanted in _BY_NAME and not (to_run and wanted == "ibm"):
+        return _BY_NAME[wanted]
     from qlc_runtime.devices.catalog import find
 
-    device = find(target)
-    return Target(device.name, device.capabilities, device)
+    return device_target(find(wanted))
