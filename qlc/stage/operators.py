@@ -15,8 +15,9 @@ from qlc.stage.symbolic import SymbolicMachine, undecided
 from qlc.stage.unknown.logic import Truth, formula, negate
 from qlc_runtime.base.deep import Deep, call
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, Move, New
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Move, New
 from qlc_runtime.ir.data import Value, make_list
+from qlc_runtime.ir.effects import effects
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.unitary import swaps
 from qlc_runtime.machine.control import Builtin, Frame, State
@@ -103,10 +104,10 @@ def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Any]]:
     for op in tape:
         if type(op) is Path:
             path = op
-        elif type(op) in (Gate, Barrier, Delay):
-            gates.append((path, op))
         elif type(op) is Move:
             gates += [(path, swap) for swap in swaps(op.sources, op.targets)]
+        elif type(op) is Gate or effects(op).is_unitary:
+            gates.append((path, op))
     return gates
 
 

@@ -13,7 +13,8 @@ from typing import Any
 
 from qlc_runtime.base.arithmetic import COMPARISONS, NumberFault, calculate
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk, written_bits
+from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
 
 _MOST_MEASURED_TURNS = 1024

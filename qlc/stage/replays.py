@@ -14,9 +14,11 @@ from qlc.stage.schedule import Schedule
 from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
-from qlc_runtime.ir.circuit import Gate, Measure, Op, rewire, used_wires, walk, written_bits
+from qlc_runtime.ir.circuit import Gate, Measure, Op, walk
 from qlc_runtime.ir.data import Sum, Value, Wire, are_alike, same_constant
+from qlc_runtime.ir.effects import used_wires, written_bits
 from qlc_runtime.ir.formula import Clbit, Substitution
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.machine.control import Bundle, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
 

@@ -21,7 +21,8 @@ from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.check import checked
-from qlc_runtime.ir.circuit import Gate, conditions_of, walk
+from qlc_runtime.ir.circuit import Gate, walk
+from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.layout import Layout
 from qlc_runtime.ir.staged import Staged

@@ -9,8 +9,10 @@ from typing import Any
 from qlc.stage.paths import Path
 from qlc.stage.unknown.logic import Truth, excludes, negate
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import If, Move, New, Op, While, all_wires, rewire
+from qlc_runtime.ir.circuit import If, Move, New, Op, While
+from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.rewriting import rewire
 
 _LONGEST_SEARCH = 2000
 

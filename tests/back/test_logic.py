@@ -18,7 +18,8 @@ from qlc.back.fit.conditions import lower_conditions
 from qlc.stage import stage
 from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
-from qlc_runtime.ir.circuit import Assign, If, Measure, New, conditions_of, walk
+from qlc_runtime.ir.circuit import Assign, If, Measure, New, walk
+from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.formula import Clbit, Comparison, Quantity, bottom_up
 from support.cases import ROOT, assert_near, counts_from_qiskit, printed
 from support.generator import Generator

@@ -14,8 +14,9 @@ from qlc.api.request import request
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
-from qlc_runtime.ir.circuit import Gate, While, replace_gates, walk
+from qlc_runtime.ir.circuit import Gate, While, walk
 from qlc_runtime.ir.gates import GATES
+from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.simulate.aer import Experiment
 from qlc_runtime.simulate.frames import batch
 from qlc_runtime.simulate.frames.engine import Frames, is_clifford

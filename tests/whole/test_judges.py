@@ -15,8 +15,8 @@ from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
 from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.effects import AXES
 from qlc_runtime.ir.gates import GATES, U
-from qlc_runtime.ir.order import ROLES
 from qlc_runtime.simulate.frames.batch import Batch
 from qlc_runtime.simulate.paths import engine as paths
 from support import seams
@@ -33,7 +33,7 @@ def nothing_on(wire):
 FAULTS = {
     "a join moves nothing": ("stager", join, "Move", lambda _, targets: nothing_on(targets[0])),
     "a wire is used again without a reset": ("fitting", wires, "Reset", nothing_on),
-    "all declared gates commute": ("pass `cancel`", ROLES, U, ("U",)),
+    "all declared gates commute": ("pass `cancel`", AXES, U, ("U",)),
     "alternatives are not put back": ("stager", Routes, "swaps", lambda _: []),
     "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
     "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),

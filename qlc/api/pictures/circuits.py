@@ -8,7 +8,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.errors import Error, Span
-from qlc_runtime.ir.circuit import Circuit, If, Op, While, used_wires, walk
+from qlc_runtime.ir.circuit import Circuit, If, Op, While, walk
+from qlc_runtime.ir.effects import used_wires
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,8 @@ from typing import Any
 
 from qlc.back.emit.qasm import angle_text
 from qlc_runtime.ir.angles import parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import And, Cell, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.values import show

@@ -10,7 +10,8 @@ from typing import Any
 from qlc.back.emit.ssa import Function, pointer
 from qlc.back.fit.controller.recording import kind_of
 from qlc_runtime.base.errors import UsageError, need_extra
-from qlc_runtime.ir.circuit import Barrier, Circuit, Gate, Group, Measure, While, walk, written_bits
+from qlc_runtime.ir.circuit import Barrier, Circuit, Gate, Group, Measure, While, walk
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import Term
 from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout import shots

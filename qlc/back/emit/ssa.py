@@ -9,7 +9,8 @@ from itertools import count
 from typing import Any
 
 from qlc.back.fit.controller.recording import kind_of
-from qlc_runtime.ir.circuit import Assign, Barrier, Gate, If, Measure, Op, Reset, While, written_bits
+from qlc_runtime.ir.circuit import Assign, Barrier, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Quantity, Term, Xor
 
 TYPES = {"bit": "i1", "int": "i64", "real": "double"}

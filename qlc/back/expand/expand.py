@@ -18,9 +18,11 @@ from qlc.back.expand.scratch import Scratch
 from qlc.back.synthesis.matrices import synthesise
 from qlc.back.synthesis.rotations import Recipe, on
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Cleared, Gate, If, Move, New, Op, While, rewire, wires_of
+from qlc_runtime.ir.circuit import Cleared, Gate, If, Move, New, Op, While
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import under
 
 

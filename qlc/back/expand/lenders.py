@@ -5,16 +5,17 @@ from __future__ import annotations
 from collections.abc import Collection, Sequence
 from itertools import islice
 
-from qlc_runtime.ir.circuit import Barrier, Delay, Gate, New, Op, all_wires, walk
+from qlc_runtime.ir.circuit import Gate, New, Op, other_than_gates
+from qlc_runtime.ir.effects import all_wires, effects
 
 
 class Lenders:
     def __init__(self, ops: Sequence[Op], inputs: Collection[int], outputs: Collection[int]) -> None:
-        """Nothing is lent in an experiment, where a qubit that waits is meant to."""
+        """No wire is lent if the circuit has a barrier or a delay, since its idle qubits idle on purpose."""
         self._last = {wire: position for position, op in enumerate(ops) for wire in all_wires(op)}
         self._last |= dict.fromkeys(outputs, len(ops))
         self._present = {wire: None for wire in inputs if wire in self._last}
-        self._may_lend = not any(type(op) in (Barrier, Delay) for op in walk(ops))
+        self._may_lend = not any(effects(op).is_fence for op in other_than_gates(ops))
 
     def note(self, position: int, op: Op) -> None:
         """It has been done."""

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
-from qlc_runtime.ir.circuit import Cleared, Gate, New, Op, rewire
+from qlc_runtime.ir.circuit import Cleared, Gate, New, Op
 from qlc_runtime.ir.gates import AND
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import inverse
 
 

@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlc_runtime.ir.circuit import Gate, Op, replace_gates
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, UNAND
+from qlc_runtime.ir.rewriting import replace_gates
 
 
 def write_out(ops: Sequence[Op]) -> list[Op]:

@@ -14,7 +14,8 @@ from collections.abc import Iterator, Sequence
 from qlc.back.expand.expand import expand
 from qlc.back.expand.toffolis import write_out
 from qlc.back.fit.stores import Sizes, with_stores
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, New, Op, walk, wires_of
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, If, Measure, New, Op, walk
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import BooleanFunction, Clbit, Condition, bits_of, literal
 from qlc_runtime.ir.gates import CX, X, oracle_kind
 from qlc_runtime.ir.unitary import controlled

@@ -13,21 +13,11 @@ from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.check import checked_fitted
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Circuit,
-    Gate,
-    If,
-    Measure,
-    Op,
-    Register,
-    While,
-    other_than_gates,
-    replace_gates,
-    written_bits,
-)
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Register, While, other_than_gates
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import Clbit, Condition, bits_of
 from qlc_runtime.ir.gates import CX, GATES
+from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.readout.linking import link
 from qlc_runtime.readout.readout import Readout
@@ -95,9 +85,9 @@ def _bindable(gate: Gate) -> list[Gate]:
 
 def _without_angle(gate: Gate) -> list[Gate]:
     """Legalising controls only gates that undo themselves. That takes rotations by ±pi/4, whose phases cancel."""
-    from qlc.back.synthesis.rotations import AXES, rotation
+    from qlc.back.synthesis.rotations import ROTATION_AXES, rotation
 
-    gates = rotation(AXES[gate.kind], gate.wires[0], gate.angles[0], naming=1)[0] if gate.angles else [gate]
+    gates = rotation(ROTATION_AXES[gate.kind], gate.wires[0], gate.angles[0], naming=1)[0] if gate.angles else [gate]
     assert not any(each.angles for each in gates), "legalising has made a rotation that needs an approximation"
     return gates
 

@@ -5,7 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from qlc.back.fit.shots import harmless_elsewhere
-from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, Move, New, Op, wires_of
+from qlc_runtime.ir.circuit import Cleared, Gate, If, Measure, Move, New, Op
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import Formula
 from qlc_runtime.ir.gates import CX, SWAP
 from qlc_runtime.ir.staged import Staged
@@ -40,7 +41,9 @@ def only_gates_in_branches(staged: Staged) -> list[Op]:
                 case Move(sources, targets):
                     out += [New(target) for target in targets if target not in seen]
                     _under(op.condition, list(swaps(sources, targets)), out)
-                case Gate() | Barrier() | Delay():
+                case Cleared():
+                    pass  # The wire is in state 0 only in the shots of this branch.
+                case _:
                     _under(op.condition, [inner], out)
             seen.update(wires_of(inner))
     return out

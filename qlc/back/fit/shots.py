@@ -12,19 +12,8 @@ from functools import cached_property, reduce
 from operator import or_
 
 from qlc.stage.unknown.logic import Logic, Truth, excludes, negate
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Gate,
-    If,
-    Measure,
-    New,
-    While,
-    all_wires,
-    conditions_of,
-    walk,
-    wires_of,
-    written_bits,
-)
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, walk
+from qlc_runtime.ir.effects import all_wires, conditions_of, wires_of, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Formula, Not, Term, Xor, bits_of, bottom_up
 from qlc_runtime.ir.staged import Expression, Staged
 

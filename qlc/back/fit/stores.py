@@ -12,7 +12,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import Any, NamedTuple
 
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, conditions_of, walk, written_bits
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, walk
+from qlc_runtime.ir.effects import conditions_of, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Term, Xor, bits_of, bottom_up, unwrapped
 from qlc_runtime.ir.gates import X
 

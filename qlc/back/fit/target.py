@@ -9,7 +9,8 @@ from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
 from qlc_runtime.devices.target import Target
 from qlc_runtime.ir.check import checked_fitted
-from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, conditions_of, walk
+from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, walk
+from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.formula import bits_of
 
 _MOST_ROUTES, _ROUTING_WORK = 48, 12_000

@@ -7,24 +7,10 @@ from collections.abc import Sequence
 from itertools import repeat
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Cleared,
-    Delay,
-    Gate,
-    If,
-    Measure,
-    Move,
-    New,
-    Op,
-    Reset,
-    While,
-    rewire,
-    walk,
-    wires_of,
-)
+from qlc_runtime.ir.circuit import Cleared, Gate, If, Measure, Move, New, Op, Reset, While, walk
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import Not
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import swaps
 
 _FOREVER = 1 << 60
@@ -121,15 +107,16 @@ class _Placer:
                 if (wire := place(op.wire)) in used or in_loop:
                     out.append(Reset(wire))
                 used.add(wire)
-            elif type(op) is Cleared and always:
-                used.discard(place(op.wire))
+            elif type(op) is Cleared:
+                if always:
+                    used.discard(place(op.wire))
             elif type(op) is Move:
                 used.update(map(place, op.sources + op.targets))
                 out += swaps(map(place, op.sources), map(place, op.targets))
-            elif type(op) in (Assign, Barrier, Delay):
-                out += rewire([op], place)
             elif type(op) is While:
                 out.append(op.but(body=self.block(op.body, used, in_loop=True), carried=()))
+            else:
+                out += rewire([op], place)
         return out
 
     def branch(self, op: If, used: set[int], in_loop: bool) -> list[Op]:

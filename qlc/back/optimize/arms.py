@@ -6,7 +6,8 @@ Toffoli gates are written out first, since an `AND` may rely on a state that its
 from __future__ import annotations
 
 from qlc.back.fit.shots import harmless_elsewhere
-from qlc_runtime.ir.circuit import Assign, Cleared, Delay, If, Op, all_wires
+from qlc_runtime.ir.circuit import Cleared, If, Op
+from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.staged import Staged
 
 
@@ -24,5 +25,5 @@ def run_in_every_shot(staged: Staged) -> Staged:
 
 
 def _must_stay(branch: If) -> bool:
-    """A delay would hold up the other shots, and an assignment may fail in them, as a division by zero does."""
-    return any(isinstance(op, Delay | Assign) for op in branch.then)
+    """Whether a branch would hold up the shots that skip it, or might fail in them."""
+    return any(each.takes_time or each.can_fail for each in map(effects, branch.then))

@@ -10,7 +10,8 @@ from qlc.back.optimize.steps import Step, to_steps, with_bodies, with_steps
 from qlc.back.synthesis.matrices import synthesise
 from qlc.back.synthesis.rotations import Recipe, recipe_of
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Gate, Op, all_wires, wires_of
+from qlc_runtime.ir.circuit import Gate, Op
+from qlc_runtime.ir.effects import all_wires, wires_of
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import Matrix, U, after
 from qlc_runtime.ir.staged import Staged

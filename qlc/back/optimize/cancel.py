@@ -15,10 +15,10 @@ from typing import TypeAlias
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
 from qlc_runtime.ir.angles import HUGE, Angle, Polynomial, magnitude, reduced
-from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While
+from qlc_runtime.ir.effects import AXES, wires_of
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
-from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _P, _CP, _CZ = GATES["P"], GATES["CP"], GATES["CZ"]
@@ -72,7 +72,7 @@ class _Canceller:
                 if condition is False:
                     continue
             kind, wires = op.kind, op.wires
-            family, roles = _FAMILIES.get(kind, kind), ROLES[kind]
+            family, roles = _FAMILIES.get(kind, kind), AXES[kind]
             if family in _SYMMETRIC and wires[0] > wires[1]:
                 wires = wires[1], wires[0]
             place: _Place = family, None if condition is True else _decision(condition)

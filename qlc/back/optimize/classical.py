@@ -9,9 +9,9 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qlc.back.optimize.steps import TOFFOLIS, Step, given_ones, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Measure, New, Op, While, all_wires, wires_of
+from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Measure, New, Op, While
+from qlc_runtime.ir.effects import AXES, all_wires, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Substitution
-from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 
@@ -36,7 +36,7 @@ def _last_quantum_uses(steps: list[Step], outputs: Iterable[int]) -> dict[int, i
         quantum: Iterable[int] = ()
         if isinstance(op, Gate):
             if not (_flips(op) and last.keys().isdisjoint(op.wires)):
-                quantum = [wire for wire, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"]
+                quantum = [wire for wire, role in zip(op.wires, AXES[op.kind], strict=True) if role != "Z"]
         elif not isinstance(op, New | Cleared | Measure):
             quantum = all_wires(op)
         for wire in quantum:

@@ -12,24 +12,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Cleared,
-    Delay,
-    Gate,
-    Measure,
-    Move,
-    New,
-    Op,
-    While,
-    conditions_of,
-    walk,
-    wires_of,
-)
-from qlc_runtime.ir.formula import Clbit, Condition, Term, bottom_up
+from qlc_runtime.ir.circuit import Cleared, Gate, Measure, Move, New, Op, While, walk
+from qlc_runtime.ir.effects import AXES, conditions_of, effects, wires_of
+from qlc_runtime.ir.formula import Clbit, Condition, Operand, Term, bottom_up
 from qlc_runtime.ir.gates import GATES
-from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 _FLIPS = {GATES[name] for name in ("X", "Y", "CX", "CY", "CCX", "SWAP", "CSWAP")}
@@ -55,7 +41,7 @@ class _Needs:
         self.spoilt: set[int] = set()
         """The wires on which something was removed. They may no longer end in state 0."""
 
-    def read(self, conditions: Iterable[Condition]) -> None:
+    def read(self, conditions: Iterable[Operand]) -> None:
         self.formulas.update(bottom_up(conditions, self.formulas))
 
     def sweep(self, steps: list[Step]) -> list[Step]:
@@ -64,7 +50,7 @@ class _Needs:
         for step in reversed(steps):
             condition, op = step
             if type(op) is Gate:
-                if ROLES[op.kind][-1] == "Z" and not whole.isdisjoint(op.wires):
+                if AXES[op.kind][-1] == "Z" and not whole.isdisjoint(op.wires):
                     needed.update(op.wires)
                 elif not (whole.issuperset(op.wires) or self.needs_gate(op)):
                     self.spoilt.update(op.wires)
@@ -86,7 +72,7 @@ class _Needs:
 
     def needs_gate(self, gate: Gate) -> bool:
         wires = gate.wires
-        changed, is_quantum = wires[ROLES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
+        changed, is_quantum = wires[AXES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
         if not is_quantum and self.needed.isdisjoint(changed) and self.scratch.isdisjoint(wires):
             return False
         self.needed.update(wires)
@@ -111,12 +97,11 @@ class _Needs:
             whole.update([source for source, target in moves.items() if target in whole])
             needed.update(moves)
             return Move(tuple(moves), tuple(moves.values())) if moves else None
-        elif type(op) is Assign:
-            self.read(op.values)
         elif type(op) is While:
             return self.loop(op)
-        elif isinstance(op, Barrier | Delay):
-            self.keep(wires_of(op))
+        elif type(op) is not Cleared:  # Any other operation stays, and needs all that it uses.
+            self.read(effects(op).reads)
+            self.keep(effects(op).wires)
         return op
 
     def keep(self, wires: Sequence[int]) -> None:

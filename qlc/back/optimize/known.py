@@ -10,7 +10,8 @@ import cmath
 import math
 
 from qlc.back.optimize.steps import TOFFOLIS, Step, given_ones, to_steps, with_steps
-from qlc_runtime.ir.circuit import Gate, Measure, New, Op, all_wires
+from qlc_runtime.ir.circuit import Gate, Measure, New, Op
+from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import GATES, X, controlled_kind
 from qlc_runtime.ir.staged import Staged

@@ -11,7 +11,7 @@ from typing import Any
 
 from qlc.back.optimize.steps import Step, to_steps, with_steps
 from qlc.back.synthesis.diagonals import diagonal, multiplexer
-from qlc.back.synthesis.rotations import AXES, Recipe
+from qlc.back.synthesis.rotations import ROTATION_AXES, Recipe
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.formula import Condition
@@ -39,7 +39,7 @@ def _run_of(step: Step) -> Condition:
     base = op.kind.base or op.kind
     return (
         condition
-        if op.kind is X or base in AXES or (base is _P and not isinstance(op.angles[0], Polynomial))
+        if op.kind is X or base in ROTATION_AXES or (base is _P and not isinstance(op.angles[0], Polynomial))
         else False
     )
 
@@ -71,7 +71,7 @@ class _Group:
             table[sum(1 << place for place, wire in enumerate(controls) if wire not in zeros)] = angle
         if self.target is None:
             return diagonal(controls, table)
-        return multiplexer(AXES[self.base], controls, self.target, table), 0.0
+        return multiplexer(ROTATION_AXES[self.base], controls, self.target, table), 0.0
 
     def one_by_one(self) -> Recipe:
         wires, gates = (*sorted(self.controls), *(() if self.target is None else [self.target])), list[Gate]()
@@ -96,7 +96,7 @@ def _multiplexed(gates: list[Gate]) -> Recipe | None:
             else _Group(base, frozenset(gate.wires[:-1]), gate.wires[-1])
         )
         zeros = new.controls & flipped
-        new.angles[zeros] = -angle if new.target in flipped and AXES[base] != "X" else angle
+        new.angles[zeros] = -angle if new.target in flipped and ROTATION_AXES[base] != "X" else angle
         for group in reversed(groups[-_FARTHEST:]):
             if (group.base, group.controls, group.target) == (base, new.controls, new.target):
                 group.angles[zeros] = group.angles.get(zeros, 0.0) + new.angles.pop(zeros)

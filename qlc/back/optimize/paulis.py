@@ -13,10 +13,11 @@ from collections.abc import Container, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
 from qlc.back.optimize.steps import Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, rewire, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While
+from qlc_runtime.ir.effects import AXES, wires_of
 from qlc_runtime.ir.formula import Clbit, Condition, Not, Substitution, Term, Xor, bottom_up
 from qlc_runtime.ir.gates import GATES
-from qlc_runtime.ir.order import ROLES
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.staged import Staged
 
 _Parity: TypeAlias = frozenset[int]
@@ -120,13 +121,13 @@ class _Frame:
     def add(self, condition: Condition, op: Op) -> None:
         match op:
             case Gate(kind, [wire]) if condition is not True and _is_pauli(op):
-                (axis,) = ROLES[kind]
+                (axis,) = AXES[kind]
                 self.owe(wire, self.owed[wire].times(axis, self.parities.of(condition)))
                 return
             case Gate() if condition is True and self.conjugate(op):
                 pass
             case Gate(kind, wires):
-                for wire, role in zip(wires, ROLES[kind], strict=True):
+                for wire, role in zip(wires, AXES[kind], strict=True):
                     self.pay([wire], role)
             case Measure(wire, bit) if bit in self.measured_as_is:
                 self.pay([wire], "Z")
@@ -150,7 +151,7 @@ class _Frame:
 
     def conjugate(self, gate: Gate) -> bool:
         """Take the frame past a gate, if that is a Clifford one."""
-        owed, name, roles = [self.owed[wire] for wire in gate.wires], gate.kind.name, ROLES[gate.kind]
+        owed, name, roles = [self.owed[wire] for wire in gate.wires], gate.kind.name, AXES[gate.kind]
         if name in ("CX", "CY", "CZ"):
             (control, target), (_, axis) = owed, roles
             owed = [control.times("Z", target.against(axis)), target.times(axis, control.x)]

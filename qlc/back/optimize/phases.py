@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 
 from qlc.back.optimize.steps import Step, to_steps, with_bodies, with_steps
 from qlc.back.synthesis.folding import folded
-from qlc.back.synthesis.rotations import AXES, Recipe, as_rotations, is_writable, rotation
+from qlc.back.synthesis.rotations import ROTATION_AXES, Recipe, as_rotations, is_writable, rotation
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.staged import Staged
 
@@ -28,7 +28,9 @@ def as_plain(gate: Gate) -> Recipe:
 
 
 def _named(gate: Gate) -> Recipe:
-    return rotation("Z", gate.wires[0], gate.angles[0], naming=1) if AXES.get(gate.kind) == "Z" else ([gate], 0.0)
+    return (
+        rotation("Z", gate.wires[0], gate.angles[0], naming=1) if ROTATION_AXES.get(gate.kind) == "Z" else ([gate], 0.0)
+    )
 
 
 def rewritten(steps: Sequence[Step], rewrite: Callable[[Gate], Recipe]) -> tuple[list[Step], float]:

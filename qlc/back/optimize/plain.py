@@ -14,7 +14,8 @@ from qlc.back.optimize.levels import apply, level_0, level_1
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Measure, Op, other_than_gates, written_bits
+from qlc_runtime.ir.circuit import Measure, Op, other_than_gates
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.staged import Staged
 
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qlc.back.optimize.phases import as_plain, rewritten
 from qlc.back.optimize.steps import Step, to_steps, with_bodies, with_steps
 from qlc.back.synthesis.clifford_t import approximated
-from qlc.back.synthesis.rotations import AXES, Recipe, eighths
+from qlc.back.synthesis.rotations import ROTATION_AXES, Recipe, eighths
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.circuit import Gate, If, Op, While, walk
 from qlc_runtime.ir.staged import Staged
@@ -29,7 +29,9 @@ def with_t_gates(staged: Staged, precision: float) -> Staged:
     def with_t(gate: Gate) -> Recipe:
         gates, phase = as_plain(gate) if gate.angles else ([gate], 0.0)
         recipes = [
-            approximated(AXES[each.kind], each.wires[0], each.angles[0], error) if each.angles else ([each], 0.0)
+            approximated(ROTATION_AXES[each.kind], each.wires[0], each.angles[0], error)
+            if each.angles
+            else ([each], 0.0)
             for each in gates
         ]
         return [each for found, _ in recipes for each in found], phase + sum(more for _, more in recipes)

@@ -10,7 +10,8 @@ from qlc.back.optimize.steps import Step, to_steps, with_steps
 from qlc.back.optimize.stretches import Stretch, stretches
 from qlc.back.synthesis.matrices import synthesise
 from qlc.back.synthesis.rotations import Recipe, is_writable
-from qlc_runtime.ir.circuit import Gate, used_wires
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import CX_COSTS
 

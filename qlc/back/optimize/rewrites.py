@@ -7,9 +7,11 @@ from collections import defaultdict
 from qlc.back.fit.deferred import deferred
 from qlc.back.fit.hardware import only_gates_in_branches
 from qlc.back.optimize.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, all_wires, rewire, walk
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, walk
+from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import CX, GATES, SWAP, UNAND
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.staged import Staged
 
 

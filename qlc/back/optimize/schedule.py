@@ -7,7 +7,8 @@ from collections import defaultdict
 from itertools import groupby
 
 from qlc.back.optimize.steps import Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While, all_wires, walk, wires_of
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, While, walk
+from qlc_runtime.ir.effects import all_wires, wires_of
 from qlc_runtime.ir.formula import Formula, Term
 from qlc_runtime.ir.order import predecessors
 from qlc_runtime.ir.staged import Staged

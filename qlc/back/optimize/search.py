@@ -27,15 +27,8 @@ from qlc.back.optimize.values import note_cleared, relax_toffolis, share_conjunc
 from qlc.front.core.entry import Interface
 from qlc.front.core.options import Options
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import (
-    Circuit,
-    Gate,
-    conditions_of,
-    used_wires,
-    walk,
-    wires_of,
-    written_bits,
-)
+from qlc_runtime.ir.circuit import Circuit, Gate, walk
+from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.gates import SWAP
 from qlc_runtime.ir.staged import Staged
 from qlc_runtime.ir.stats import stats

@@ -9,8 +9,10 @@ from __future__ import annotations
 from collections import defaultdict
 
 from qlc.back.optimize.steps import Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Gate, Measure, New, While, rewire, wires_of
+from qlc_runtime.ir.circuit import Gate, Measure, New, While
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.gates import X
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.staged import Staged
 
 

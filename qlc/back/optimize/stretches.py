@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 
 from qlc.back.optimize.steps import Step
-from qlc_runtime.ir.circuit import Assign, Gate, New, While, all_wires, rewire
+from qlc_runtime.ir.circuit import Assign, Gate, New, While
+from qlc_runtime.ir.effects import all_wires
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.stats import CX_COSTS
 
 

@@ -10,9 +10,9 @@ from collections import defaultdict
 from functools import partial
 
 from qlc.back.optimize.steps import TOFFOLIS, Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Cleared, Gate, New, all_wires, wires_of
+from qlc_runtime.ir.circuit import Cleared, Gate, New
+from qlc_runtime.ir.effects import AXES, all_wires, wires_of
 from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
-from qlc_runtime.ir.order import ROLES
 from qlc_runtime.ir.staged import Staged
 
 
@@ -36,7 +36,7 @@ class _Values:
             a, b = op.wires
             self.of[a], self.of[b] = self.of[b], self.of[a]
         elif isinstance(op, Gate):
-            self.of.update({w: self.unknown() for w, role in zip(op.wires, ROLES[op.kind], strict=True) if role != "Z"})
+            self.of.update({w: self.unknown() for w, role in zip(op.wires, AXES[op.kind], strict=True) if role != "Z"})
         else:
             self.of.update({wire: self.unknown() for wire in all_wires(op)})
 

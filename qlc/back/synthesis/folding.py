@@ -12,12 +12,12 @@ from collections.abc import Sequence
 from itertools import count
 from typing import NamedTuple, TypeAlias
 
-from qlc.back.synthesis.rotations import AXES, rotation
+from qlc.back.synthesis.rotations import ROTATION_AXES, rotation
 from qlc.back.synthesis.tableau import simpler
 from qlc_runtime.ir.angles import magnitude
-from qlc_runtime.ir.circuit import Assign, Gate, Measure, Op, While, all_wires
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, Op, While
+from qlc_runtime.ir.effects import AXES, all_wires
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.ir.order import ROLES
 
 _Step: TypeAlias = tuple[Condition, Op]
 _FARTHEST, _MOST_ROUNDS, _LARGEST_ANGLE = 4000, 4, 1e3
@@ -65,7 +65,7 @@ class _Folder:
         """For each string, the places in the history and in the output of those that are left."""
 
     def add(self, condition: Condition, op: Op) -> None:
-        if type(op) is Gate and op.kind in AXES:
+        if type(op) is Gate and op.kind in ROTATION_AXES:
             self.rotate(condition, op)
             return
         self.out[next(self.positions)] = condition, op
@@ -75,7 +75,7 @@ class _Folder:
             self.rotations.clear()
         else:
             wires = all_wires(op)
-            roles = ROLES[op.kind] if type(op) is Gate else ["Z" * (type(op) is Measure)] * len(wires)
+            roles = AXES[op.kind] if type(op) is Gate else ["Z" * (type(op) is Measure)] * len(wires)
             self.history += [
                 self.string(wire, axis) for wire, role in zip(wires, roles, strict=True) for axis in role or "XZ"
             ]
@@ -96,7 +96,7 @@ class _Folder:
                 first[:] = x.times(_ONE, 2 * (name != "X")), z.times(_ONE, 2 * (name != "Z"))
 
     def rotate(self, condition: Condition, gate: Gate) -> None:
-        (wire,), (angle,), axis = gate.wires, gate.angles, AXES[gate.kind]
+        (wire,), (angle,), axis = gate.wires, gate.angles, ROTATION_AXES[gate.kind]
         string = self.string(wire, axis)
         alike = self.rotations[condition, string.x, string.z]
         if alike and self.is_free_since(alike[-1][0], string):

@@ -16,7 +16,7 @@ import numpy as np
 
 from qlc.back.synthesis.folding import folded
 from qlc.back.synthesis.greedy import Move, Plan, Rows, Style, gates_of
-from qlc.back.synthesis.rotations import AXES, Recipe, as_rotations, on
+from qlc.back.synthesis.rotations import ROTATION_AXES, Recipe, as_rotations, on
 from qlc.back.synthesis.tableau import Strings, follow_zero
 from qlc_runtime.ir.circuit import Circuit, Gate
 from qlc_runtime.ir.gates import GATES
@@ -33,7 +33,7 @@ class _Network:
     def __init__(self, gates: Sequence[Gate], width: int, fresh: Collection[int]) -> None:
         """The gates are Clifford ones and rotations. A `fresh` wire starts in state 0, so only its Z matters."""
         self.gates, self.width, self.fresh = gates, width, frozenset(fresh)
-        self.angles = [gate.angles[0] for gate in gates if gate.kind in AXES]
+        self.angles = [gate.angles[0] for gate in gates if gate.kind in ROTATION_AXES]
         strings = self.strings()
         codes = _unpacked(strings.xs, strings.count) + 2 * _unpacked(strings.zs, strings.count)
         kept = np.array([wire not in self.fresh for wire in range(width)])[:, None]
@@ -47,8 +47,8 @@ class _Network:
             for wire in range(self.width):
                 strings.add(wire, letter)
         for gate in self.gates:
-            if gate.kind in AXES:
-                strings.add(gate.wires[0], AXES[gate.kind])
+            if gate.kind in ROTATION_AXES:
+                strings.add(gate.wires[0], ROTATION_AXES[gate.kind])
             else:
                 strings.conjugate(gate)
         return strings
@@ -92,7 +92,9 @@ class _Network:
                     do(on("S", wire))
                 places[source] = wire
                 idle.update([(wire, "Z")] * (source in self.fresh))
-        state, phase = follow_zero([gate for gate in (*self.gates, *undoing) if gate.kind not in AXES], self.width)
+        state, phase = follow_zero(
+            [gate for gate in (*self.gates, *undoing) if gate.kind not in ROTATION_AXES], self.width
+        )
         do(*(on("X", wire) for wire in range(self.width) if state >> wire & 1))
         do(
             *(

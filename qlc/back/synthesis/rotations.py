@@ -12,7 +12,7 @@ from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, U
 
 Recipe: TypeAlias = tuple[list[Gate], float]
 """Gates, and the global phase that they leave out."""
-AXES = {GATES[f"R{axis}"]: axis for axis in "XYZ"}
+ROTATION_AXES = {GATES[f"R{axis}"]: axis for axis in "XYZ"}
 _EIGHTHS = [[], ["T"], ["S"], ["S", "T"], ["Z"], ["Sdg", "Tdg"], ["Sdg"], ["Tdg"]]
 _TO_Z = {"X": (["H"], ["H"]), "Y": (["Sdg", "H"], ["H", "S"]), "Z": ([], [])}
 _TOFFOLI = "H c, CX b c, Tdg c, CX a c, T c, CX b c, Tdg c, CX a c, T b, T c, H c, CX a b, T a, Tdg b, CX a b"
@@ -53,7 +53,7 @@ def rotation(axis: str, wire: int, angle: Angle, *, naming: int = 2) -> Recipe:
 
 def is_writable(gate: Gate) -> bool:
     """The phase of a circuit cannot depend on a parameter."""
-    return bool(gate.kind.qasm) and (gate.kind in AXES or not gate.has_parameters)
+    return bool(gate.kind.qasm) and (gate.kind in ROTATION_AXES or not gate.has_parameters)
 
 
 def as_rotations(gates: Iterable[Gate]) -> Recipe:
@@ -72,8 +72,8 @@ def _as_rotations(gate: Gate) -> Recipe:
         return as_rotations(on(name, *(wires["abc".index(each)] for each in letters)) for name, *letters in words)
     if gate.kind.clifford:
         return [gate], 0.0
-    if gate.kind in AXES:
-        return rotation(AXES[gate.kind], wires[0], gate.angles[0])
+    if gate.kind in ROTATION_AXES:
+        return rotation(ROTATION_AXES[gate.kind], wires[0], gate.angles[0])
     match name, [reduced(angle) for angle in gate.angles] or [PHASES[name]]:
         case "U", [theta, phi, lam]:
             return as_rotations([turn("P", wires[0], lam), turn("RY", wires[0], theta), turn("P", wires[0], phi)])

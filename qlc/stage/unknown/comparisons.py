@@ -13,7 +13,7 @@ from qlc.stage.unknown.logic import Bit, Logic, Truth, formula
 from qlc.stage.unknown.numbers import Number
 from qlc.stage.unknown.quantities import Quantities
 from qlc_runtime.base.errors import Span
-from qlc_runtime.ir.formula import Comparison, Condition, Formula, Not, Term, bottom_up
+from qlc_runtime.ir.formula import Comparison, Formula, Not, Operand, Term, bottom_up
 
 
 class Comparisons:
@@ -46,7 +46,7 @@ class Comparisons:
             self._variables[relation, a, b] = self.logic.variable(comparison)
         return self._variables[relation, a, b]
 
-    def needed_by(self, conditions: Iterable[Condition]) -> Span | None:
+    def needed_by(self, conditions: Iterable[Operand]) -> Span | None:
         """The place of a postponed comparison that they depend on."""
         terms = bottom_up(conditions) if self.postponed else ()
         return next((self.postponed[term] for term in terms if term in self.postponed), None)

@@ -15,7 +15,8 @@ from qlc_runtime.devices.cost.calibration import Calibration, instruction
 from qlc_runtime.devices.cost.exposure import stakes
 from qlc_runtime.devices.cost.schedule import schedule, with_waits
 from qlc_runtime.devices.device import Device, Placed
-from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, used_wires
+from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset
+from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.gates import CX
 from qlc_runtime.ir.order import final_measurements
 from qlc_runtime.readout.readout import Readout

@@ -12,11 +12,11 @@ from itertools import groupby
 from typing import NamedTuple, TypeAlias
 
 from qlc_runtime.ir.angles import Angle
-from qlc_runtime.ir.circuit import Barrier, Delay, Gate
+from qlc_runtime.ir.circuit import Fence, Gate
 from qlc_runtime.ir.gates import GateKind, Promise
 from qlc_runtime.ir.unitary import inverse
 
-Guarded: TypeAlias = tuple[Hashable, Gate | Barrier | Delay]
+Guarded: TypeAlias = tuple[Hashable, Gate | Fence]
 """An operation that is unitary, and whatever the driver uses to say on which path it is applied."""
 
 _CANDIDATES = 16

@@ -9,15 +9,15 @@ from __future__ import annotations
 
 import os
 from collections.abc import Iterable, Sequence
+from typing import get_args
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import Capabilities
 from qlc_runtime.ir.circuit import (
     Assign,
-    Barrier,
     Circuit,
     Cleared,
-    Delay,
+    Fence,
     Gate,
     If,
     Measure,
@@ -27,9 +27,8 @@ from qlc_runtime.ir.circuit import (
     Reset,
     While,
     walk,
-    wires_of,
-    written_bits,
 )
+from qlc_runtime.ir.effects import wires_of, written_bits
 from qlc_runtime.ir.formula import Clbit, Condition, Term, bottom_up, literal
 from qlc_runtime.ir.staged import Staged
 
@@ -43,14 +42,15 @@ class Form(Record):
     """Otherwise each branch tests one bit."""
 
 
-_ON_WIRES = Gate, New, Cleared, Measure, Move, Delay, Barrier
+_FENCES: tuple[type[Op], ...] = get_args(Fence)
+_ON_WIRES: tuple[type[Op], ...] = Gate, New, Cleared, Measure, Move, *_FENCES
 FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
 LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
 
 
 def _fitted(has: Capabilities) -> Form:
     def kinds(*rules: tuple[type[Op], bool]) -> tuple[type[Op], ...]:
-        return Gate, Delay, Barrier, *[kind for kind, is_allowed in rules if is_allowed]
+        return Gate, *_FENCES, *[kind for kind, is_allowed in rules if is_allowed]
 
     measures = has.measuring_branches
     outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
@@ -111,10 +111,6 @@ class _Checker:
                 case Measure(wire, bit):
                     self.use([wire], live)
                     self.write([bit])
-                case Reset(wire) | Cleared(wire):
-                    self.use([wire], live)
-                case Delay() | Barrier():
-                    self.use(wires_of(op), live)
                 case Move(sources, targets):
                     self.use(sources, live)
                     self.require(len(set(targets)) == len(sources) == len(targets), "each qubit needs its own target")
@@ -129,6 +125,8 @@ class _Checker:
                     self.branch(op, live)
                 case While():
                     self.loop(op, live)
+                case _:
+                    self.use(wires_of(op), live)
         self.op = None
 
     def gate(self, gate: Gate) -> None:

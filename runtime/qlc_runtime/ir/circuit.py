@@ -127,7 +127,8 @@ class While(Record):
         return int(self.counter.bounds[1]) + 1 if self.counter else 1
 
 
-Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Delay | Barrier | Noise
+Fence: TypeAlias = Barrier | Delay
+Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Fence | Noise
 _BLOCKS = {If, While}
 
 
@@ -185,86 +186,3 @@ def _gathered(ops: Sequence[Op], skipped: type[Op] | None, found: list[Op]) -> l
             elif type(op) is While:
                 _gathered(op.body, skipped, found)
     return found
-
-
-def wires_of(op: Op) -> tuple[int, ...]:
-    """The wires that an operation names itself, without those of its blocks."""
-    if type(op) is Gate:
-        return op.wires
-    if type(op) is New or type(op) is Measure or type(op) is Reset or type(op) is Cleared:
-        return (op.wire,)
-    if type(op) is Move:
-        return op.sources + op.targets
-    if type(op) is Delay:
-        return (op.wire,)
-    if type(op) is Barrier or type(op) is Noise:
-        return op.wires
-    return op.carried if type(op) is While else ()
-
-
-def conditions_of(op: Op) -> tuple[Any, ...]:
-    """The conditions that an operation reads itself, without those of its blocks."""
-    if type(op) is If or type(op) is While:
-        return (op.condition,)
-    return op.values if type(op) is Assign else ()
-
-
-def written_bits(ops: Sequence[Op]) -> list[Clbit]:
-    """Each once, in the order of the text."""
-    bits: dict[Clbit, None] = {}
-    for op in other_than_gates(ops):
-        if type(op) is Measure:
-            bits[op.bit] = None
-        elif type(op) is Assign:
-            bits.update(dict.fromkeys(op.bits))
-        elif type(op) is While and op.counter:
-            bits[op.counter] = None
-    return list(bits)
-
-
-def all_wires(op: Op) -> list[int]:
-    """With those of its blocks."""
-    return [wire for inner in walk([op]) for wire in wires_of(inner)]
-
-
-def used_wires(ops: Sequence[Op]) -> list[int]:
-    return sorted({wire for op in walk(ops) for wire in wires_of(op)})
-
-
-def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate]]) -> list[Op]:
-    out: list[Op] = []
-    for op in ops:
-        if type(op) is Gate:
-            out += replacement(op)
-        elif type(op) is If:
-            out.append(If(op.condition, replace_gates(op.then, replacement), replace_gates(op.otherwise, replacement)))
-        else:
-            out.append(op.but(body=replace_gates(op.body, replacement)) if type(op) is While else op)
-    return out
-
-
-def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any], Any] = lambda bit: bit) -> list[Op]:
-    """The same operations on other wires, and perhaps with other bits. `rename` also takes formulas."""
-    out: list[Op] = []
-    for op in ops:
-        if type(op) is Gate:
-            op = op.moved(place)
-        elif type(op) is If:
-            otherwise = rewire(op.otherwise, place, rename) if op.otherwise else []
-            op = If(rename(op.condition), rewire(op.then, place, rename), otherwise)
-        elif type(op) is Measure:
-            op = Measure(place(op.wire), rename(op.bit), op.instruction)
-        elif type(op) is New:
-            op = New(place(op.wire))
-        elif type(op) is Move:
-            op = Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)))
-        elif type(op) is Assign:
-            op = Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)))
-        elif type(op) is While:
-            op = While(rename(op.condition), rewire(op.body, place, rename), tuple(map(place, op.carried)), op.counter)
-        elif isinstance(op, Barrier | Noise):
-            op = op.but(wires=tuple(map(place, op.wires)))
-        elif isinstance(op, Cleared | Reset | Delay):
-            op = op.but(wire=place(op.wire))
-        out.append(op)
-    return out

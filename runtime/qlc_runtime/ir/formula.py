@@ -51,6 +51,8 @@ class Formula(Term):
 
 
 Condition: TypeAlias = Formula | bool
+Operand: TypeAlias = Term | float
+"""Any classical expression: a term, or a constant bit or number."""
 
 
 class Clbit(Formula):
@@ -179,7 +181,7 @@ def bottom_up(
                 todo += [(part, False) for part in reversed(within(term)) if isinstance(part, Term)]
 
 
-def bits_of(*conditions: Condition) -> list[Clbit]:
+def bits_of(*conditions: Operand) -> list[Clbit]:
     return [part for part in bottom_up(conditions) if isinstance(part, Clbit)]
 
 

@@ -4,26 +4,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from itertools import repeat
 
-from qlc_runtime.ir.circuit import Gate, Measure, Op, conditions_of, walk, wires_of, written_bits
+from qlc_runtime.ir.circuit import Measure, Op, walk
+from qlc_runtime.ir.effects import effects
 from qlc_runtime.ir.formula import Clbit, bits_of
-from qlc_runtime.ir.gates import AND, PHASED_CCX, PHASES, UNAND, GateKind
-
-_AXES = {**dict.fromkeys([*PHASES, "P", "RZ"], "Z"), "X": "X", "RX": "X", "SX": "X", "Y": "Y", "RY": "Y"}
-
-
-class _Roles(dict[GateKind, tuple[str, ...]]):
-    def __missing__(self, kind: GateKind) -> tuple[str, ...]:
-        base = kind.base or kind
-        found = ("Z",) * kind.controls + (_AXES.get(base.name, "") if base.qasm else "",) * base.qubits
-        return self.setdefault(kind, found)
-
-
-ROLES = _Roles(dict.fromkeys((AND, UNAND, PHASED_CCX), ("Z", "Z", "")))
-"""For each wire of a gate, the Pauli matrix on that wire that it commutes with, if there is one.
-
-Two gates commute if they have the same one on every wire that they share.
-"""
 
 
 def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:
@@ -50,14 +35,15 @@ def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:
 
 def _uses(op: Op) -> dict[int | Clbit, str]:
     """Its role on each of its wires and bits."""
-    if type(op) is Gate:
-        return dict(zip(op.wires, ROLES[op.kind], strict=True))
     uses: dict[int | Clbit, str] = {}
-    for inner in walk([op]):
-        uses.update(dict.fromkeys(bits_of(*conditions_of(inner)), "read"))
-        for wire, role in (_uses(inner) if type(inner) is Gate else dict.fromkeys(wires_of(inner), "")).items():
-            uses[wire] = role if uses.get(wire, role) == role else ""
-    return uses | dict.fromkeys(written_bits([op]), "")
+    written: dict[Clbit, str] = {}
+    for inner in map(effects, walk([op])):
+        if inner.reads:
+            uses.update(dict.fromkeys(bits_of(*inner.reads), "read"))
+        for wire, axis in zip(inner.wires, inner.axes or repeat(""), strict=False):
+            uses[wire] = axis if uses.get(wire, axis) == axis else ""
+        written.update(dict.fromkeys(inner.writes, ""))
+    return uses | written
 
 
 def final_measurements(ops: Sequence[Op]) -> set[Measure]:

@@ -7,20 +7,8 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Circuit,
-    Delay,
-    Gate,
-    If,
-    Measure,
-    Op,
-    Reset,
-    While,
-    conditions_of,
-    wires_of,
-)
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
@@ -86,7 +74,7 @@ class _Meter:
 
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
-            if isinstance(op, Delay | Barrier):
+            if type(op) is not Gate and effects(op).is_fence:
                 self.together(wires_of(op))
                 continue
             if isinstance(op, Assign):

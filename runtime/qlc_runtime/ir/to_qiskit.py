@@ -13,24 +13,8 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Circuit,
-    Delay,
-    Gate,
-    If,
-    Measure,
-    Noise,
-    Op,
-    Reset,
-    While,
-    conditions_of,
-    used_wires,
-    walk,
-    wires_of,
-    written_bits,
-)
+from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, While, walk
+from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor, alternatives, bits_of, literal
 from qlc_runtime.ir.gates import GateKind
 

@@ -8,10 +8,11 @@ from typing import Any
 from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.ir.brackets import Guarded, undone
-from qlc_runtime.ir.circuit import Gate, rewire
+from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import oracle_kind
+from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import controlled, inverse, swaps
 from qlc_runtime.machine.control import Builtin, Bundle, Callee, State
 

@@ -6,8 +6,10 @@ from collections.abc import Sequence
 from functools import reduce
 from operator import or_
 
-from qlc_runtime.ir.circuit import Op, Reset, all_wires, rewire, used_wires
+from qlc_runtime.ir.circuit import Op, Reset
+from qlc_runtime.ir.effects import all_wires, used_wires
 from qlc_runtime.ir.order import predecessors
+from qlc_runtime.ir.rewriting import rewire
 
 _EASY_WIDTH = 10
 

@@ -6,7 +6,8 @@ from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qlc_runtime.ir.circuit import Assign, If, Op, While, written_bits
+from qlc_runtime.ir.circuit import Assign, If, Op, While
+from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import And, Condition, Formula, Not, bits_of, literal
 
 _DEEPEST = 8

@@ -12,7 +12,8 @@ from typing import Any
 
 from qlc.back.fit.controller.arithmetic import Checks, rounded_down, store, when
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, conditions_of, walk, written_bits
+from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, walk
+from qlc_runtime.ir.effects import conditions_of, written_bits
 from qlc_runtime.ir.formula import (
     INTS,
     REALS,

@@ -8,8 +8,8 @@ from enum import IntEnum
 from itertools import permutations
 
 from qlc_runtime.devices.cost.calibration import Costs, Rates, instruction
-from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, Op, Reset, While, walk, wires_of
-from qlc_runtime.ir.order import ROLES
+from qlc_runtime.ir.circuit import Delay, Gate, If, Measure, Op, Reset, While, walk
+from qlc_runtime.ir.effects import AXES, effects, wires_of
 
 
 class Stake(IntEnum):
@@ -27,7 +27,7 @@ def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
     found: dict[Delay, Stake] = {}
     for op in flat:
         if type(op) is Gate:
-            for wire, role in zip(op.wires, ROLES[op.kind], strict=True):
+            for wire, role in zip(op.wires, AXES[op.kind], strict=True):
                 if role != "Z":
                     holds[wire] = max(holds[wire], Stake.VALUE if op.kind.name == "X" else Stake.STATE)
         elif type(op) is Delay:
@@ -37,7 +37,7 @@ def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
     needed: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
     for op in reversed(flat):
         if type(op) is Gate:
-            for wire, role in zip(op.wires, ROLES[op.kind], strict=True):
+            for wire, role in zip(op.wires, AXES[op.kind], strict=True):
                 keeps_values = role == "Z" or op.kind.name == "X"
                 needed[wire] = max(needed[wire], Stake.VALUE if keeps_values else Stake.STATE)
         elif type(op) is Delay:
@@ -59,7 +59,7 @@ class Exposure:
         """Wires that wait. They need a place, even if that is all they do."""
         at_stake = stakes(ops)
         for op, weight in _weighed(ops, 1.0):
-            if type(op) is Delay or type(op) is Barrier:
+            if effects(op).is_fence:
                 self.idle.update(wires_of(op))
             if type(op) is Delay:
                 self.waits[op.wire][at_stake[op]] += weight * op.seconds

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from qlc_runtime.devices.cost.calibration import FEED_FORWARD, Costs, instruction
-from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While, conditions_of, used_wires, wires_of, written_bits
+from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While
+from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 _INSTANT = 1e-12

@@ -19,7 +19,8 @@ from qlc_runtime.devices.placing.ordering import shuffled, soonest_first
 from qlc_runtime.devices.placing.regions import Region, Regions
 from qlc_runtime.devices.placing.transpiler import Draft, Transpiler, exact_fit
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates, rewire, walk
+from qlc_runtime.ir.circuit import Circuit, Gate, walk
+from qlc_runtime.ir.rewriting import replace_gates, rewire
 from qlc_runtime.ir.stats import CX_COSTS
 
 _LOSS = attrgetter("loss")

@@ -9,7 +9,8 @@ from collections.abc import Iterator, Sequence
 
 from qlc_runtime.devices.cost.calibration import Costs
 from qlc_runtime.devices.cost.schedule import latency, seconds_of
-from qlc_runtime.ir.circuit import Gate, Op, all_wires
+from qlc_runtime.ir.circuit import Gate, Op
+from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.order import predecessors
 
 _MOST_COMMUTING = 16

@@ -18,7 +18,8 @@ from qlc_runtime.devices.cost.calibration import Calibration
 from qlc_runtime.devices.placing.from_qiskit import FOR_ROUTING, from_qiskit
 from qlc_runtime.devices.placing.regions import Region
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
-from qlc_runtime.ir.circuit import Circuit, Gate, replace_gates
+from qlc_runtime.ir.circuit import Circuit, Gate
+from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
 
 _MOST_ROUNDS = 4

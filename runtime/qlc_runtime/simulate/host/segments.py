@@ -12,7 +12,8 @@ from typing import NamedTuple
 
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Gate, If, Measure, Op, all_wires
+from qlc_runtime.ir.circuit import Gate, If, Measure, Op
+from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
 from qlc_runtime.simulate.host.qubits import Qubits, Simulator
 from qlc_runtime.simulate.host.weighing import Share, TooManyOutcomes, Weighing

@@ -13,7 +13,8 @@ from functools import lru_cache
 from typing import Any
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While, used_wires, written_bits
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While
+from qlc_runtime.ir.effects import used_wires, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor
 from qlc_runtime.ir.gates import GATES, GateKind
 from qlc_runtime.readout.columns import leaves

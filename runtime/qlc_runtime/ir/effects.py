@@ -1,0 +1,120 @@
+"""What each operation does to qubits and bits, for the passes that need no more than that.
+
+`effects` is exhaustive, so mypy rejects a new kind of operation until it has an entry here. Dead code elimination,
+ordering, allocation and speculation then handle it without knowing its type.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import assert_never
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Barrier,
+    Cleared,
+    Delay,
+    Gate,
+    If,
+    Measure,
+    Move,
+    New,
+    Noise,
+    Op,
+    Reset,
+    While,
+    other_than_gates,
+    walk,
+)
+from qlc_runtime.ir.formula import Clbit, Operand
+from qlc_runtime.ir.gates import AND, PHASED_CCX, PHASES, UNAND, GateKind
+
+_ONE_QUBIT_AXES = {**dict.fromkeys([*PHASES, "P", "RZ"], "Z"), "X": "X", "RX": "X", "SX": "X", "Y": "Y", "RY": "Y"}
+
+
+class _Axes(dict[GateKind, tuple[str, ...]]):
+    def __missing__(self, kind: GateKind) -> tuple[str, ...]:
+        base = kind.base or kind
+        found = ("Z",) * kind.controls + (_ONE_QUBIT_AXES.get(base.name, "") if base.qasm else "",) * base.qubits
+        return self.setdefault(kind, found)
+
+
+AXES = _Axes(dict.fromkeys((AND, UNAND, PHASED_CCX), ("Z", "Z", "")))
+"""For each wire of a gate, its *axis*: the Pauli matrix on that wire that the gate commutes with, or "" if none does.
+
+Two gates commute if they have the same axis on every wire that they share.
+"""
+
+
+class Effects(Record):
+    """The effects of one operation, without those of the operations in its arms or its body."""
+
+    wires: tuple[int, ...] = ()
+    reads: tuple[Operand, ...] = ()
+    """The classical expressions that it evaluates."""
+    writes: tuple[Clbit, ...] = ()
+    axes: tuple[str, ...] = ()
+    """The axis on each wire, as in `AXES`. It is empty if the operation commutes with nothing on its wires."""
+    is_unitary: bool = False
+    """`adjoint` and `ctrl` can take it."""
+    is_fence: bool = False
+    """It marks a point in time on its wires. No pass moves anything across it, or uses what it knew before it."""
+    can_fail: bool = False
+    """It may end the shot, as a division by zero does."""
+    is_wanted: bool = False
+    """It is there for its own sake, as a delay is. It stays even if no result depends on its wires."""
+    takes_time: bool = False
+    """Its duration is its purpose, so it must not run in the shots that skip it."""
+
+
+def effects(op: Op) -> Effects:
+    """The effects of an operation. The most frequent kinds come first."""
+    match op:
+        case Gate():
+            return Effects(op.wires, axes=AXES[op.kind], is_unitary=True)
+        case If():
+            return Effects(reads=(op.condition,))
+        case Measure():
+            return Effects((op.wire,), writes=(op.bit,))
+        case New() | Reset() | Cleared():
+            return Effects((op.wire,))
+        case Move():
+            return Effects(op.sources + op.targets)
+        case Assign():
+            return Effects(reads=op.values, writes=op.bits, can_fail=True)
+        case While():
+            return Effects(op.carried, reads=(op.condition,), writes=(op.counter,) if op.counter else ())
+        case Barrier():
+            return Effects(op.wires, is_unitary=True, is_fence=True, is_wanted=True)
+        case Delay():
+            return Effects((op.wire,), is_unitary=True, is_fence=True, is_wanted=True, takes_time=True)
+        case Noise():
+            return Effects(op.wires, is_wanted=True)
+        case _:
+            assert_never(op)
+
+
+def wires_of(op: Op) -> tuple[int, ...]:
+    """The wires that an operation names itself, without those of its blocks."""
+    return op.wires if type(op) is Gate else effects(op).wires
+
+
+def all_wires(op: Op) -> list[int]:
+    """The wires of an operation and of its blocks, with repeats."""
+    return [wire for inner in walk([op]) for wire in wires_of(inner)]
+
+
+def used_wires(ops: Sequence[Op]) -> list[int]:
+    """The wires of some operations and of their blocks, in ascending order."""
+    return sorted({wire for op in walk(ops) for wire in wires_of(op)})
+
+
+def conditions_of(op: Op) -> tuple[Operand, ...]:
+    """The classical expressions that an operation evaluates itself, without those of its blocks."""
+    return () if type(op) is Gate else effects(op).reads
+
+
+def written_bits(ops: Sequence[Op]) -> list[Clbit]:
+    """The bits that some operations and their blocks write, each once and in program order."""
+    return list({bit: None for op in other_than_gates(ops) for bit in effects(op).writes})
