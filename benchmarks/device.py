@@ -17,10 +17,10 @@ from qiskit_ibm_runtime import fake_provider
 from tables import print_table, print_versions
 
 import qlc
-from qlc.back.fit.target import placed
+from qlc.codegen.on_target import placed
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.readout.counts import outcomes
+from qlc_runtime.results.counts import outcomes
 
 _LEAST_ERROR = 0.01
 """Smaller errors count as this, so that a circuit that is compiled away cannot carry the mean. So do differences."""
@@ -95,13 +95,13 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
             weighed[loss] = finished
         return loss, finished
 
-    with patch("qlc.back.optimize.devices.placed", spy):
+    with patch("qlc.codegen.device_search.placed", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)
     found, wanted = [], ideal(family)
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:
-        _, circuit, readout = weighed[loss]
-        values, _ = readout.tally(
-            outcomes(device_judge.counts(to_qiskit(circuit), device.target, shots), readout.registers)
+        _, circuit, decoder = weighed[loss]
+        values, _ = decoder.tally(
+            outcomes(device_judge.counts(to_qiskit(circuit), device.target, shots), decoder.registers)
         )
         found.append((math.exp(-loss), device_judge.fidelity(ours(values), wanted)))
     return found

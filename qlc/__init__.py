@@ -9,7 +9,7 @@ if _typing.TYPE_CHECKING:
     from qlc.api.result import Result
     from qlc_runtime.base.errors import BackendError, Error, UsageError
     from qlc_runtime.base.version import VERSION as __version__
-    from qlc_runtime.readout.values import Function, Inl, Inr, Ket, List, Record, Variant, show
+    from qlc_runtime.results.values import Function, Inl, Inr, Ket, List, Record, Variant, show
 
 __all__ = [
     "BackendError",
@@ -41,7 +41,7 @@ def __getattr__(name: str) -> _typing.Any:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
     if name == "__version__":
         return _import_module("qlc_runtime.base.version").VERSION
-    modules = map(_import_module, ("qlc_runtime.readout.values", "qlc_runtime.base.errors", "qlc.api.functions"))
+    modules = map(_import_module, ("qlc_runtime.results.values", "qlc_runtime.base.errors", "qlc.api.functions"))
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 
 

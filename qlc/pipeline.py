@@ -5,27 +5,27 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 
-from qlc.back.fit.fit import Finished, fit
-from qlc.back.fit.target import for_target
-from qlc.back.optimize.plain import at_level_0, at_level_1, measurements
+from qlc.codegen.compiled import Compiled, legalise_and_allocate
+from qlc.codegen.on_target import for_target
+from qlc.codegen.plain import at_level_0, at_level_1, measurements
 from qlc.front.core.entry import Interface, interface
-from qlc.front.core.options import Options
 from qlc.front.core.program import Checked
-from qlc.front.infer.cautions import cautions
 from qlc.front.infer.infer import Typing, checked, infer
 from qlc.front.infer.names import resolve
 from qlc.front.infer.recovery import strictly
+from qlc.front.infer.warnings import compile_warnings
 from qlc.front.syntax.parse import parse_term, whole
 from qlc.lower import anf
 from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.lower.normalize import normalize
+from qlc.options import Options
 from qlc.stage.stage import stage
 from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.check import checked as checked_circuit
-from qlc_runtime.ir.staged import Staged
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.verifier import verified
 from qlc_runtime.machine.program import HostProgram
 
 PROGRAM_FORMS = ("anf", "cps", "host")
@@ -66,7 +66,7 @@ def typed(request: Request) -> Typing:
     typing = strictly(
         source, lambda declarations: infer(resolve(source, declarations, entry, arguments, request.circuits))
     )
-    request.remarks.update({(each.line, each.column): str(each) for each in cautions(typing, request.source)})
+    request.remarks.update({(each.line, each.column): str(each) for each in compile_warnings(typing, request.source)})
     return typing
 
 
@@ -92,41 +92,41 @@ def normal_form(request: Request) -> tuple[anf.Program, Interface]:
 def lower(request: Request) -> tuple[HostProgram, Interface]:
     program, face = normal_form(request)
     if request.options.basis is not None:
-        program = anf.turned_to(request.options.basis, program)
+        program = anf.measured_in(request.options.basis, program)
     return defunctionalize(to_cps(program)), face
 
 
-def flatten(request: Request, program: HostProgram, face: Interface) -> Staged:
+def flatten(request: Request, program: HostProgram, face: Interface) -> FlatCircuit:
     return stage(program, face.inputs, face.output, request.options)
 
 
-def finish(request: Request, staged: Staged, face: Interface) -> Finished:
-    finished = _finished(staged, face, request.options)
+def finish(request: Request, flat: FlatCircuit, face: Interface) -> Compiled:
+    compiled = _finished(flat, face, request.options)
     if request.options.precision:
-        from qlc.back.optimize.precision import with_t_gates
+        from qlc.passes.precision import with_t_gates
 
-        approximate = checked_circuit(with_t_gates(finished.optimized, request.options.precision), "`with_t_gates`")
-        finished = for_target(fit(approximate, face, request.options), request.options)
+        approximate = verified(with_t_gates(compiled.optimized, request.options.precision), "`with_t_gates`")
+        compiled = for_target(legalise_and_allocate(approximate, face, request.options), request.options)
     if request.options.target and request.options.target.is_noisy:
-        made, kept = measurements(staged.ops), measurements(finished.optimized.ops)
+        made, kept = measurements(flat.ops), measurements(compiled.optimized.ops)
         if kept < made:
             request.remarks.setdefault("lost", _LOST.format(kept, made))
-    return finished
+    return compiled
 
 
-def _finished(staged: Staged, face: Interface, options: Options) -> Finished:
+def _finished(flat: FlatCircuit, face: Interface, options: Options) -> Compiled:
     if options.device and options.device.calibration.has_errors:
-        from qlc.back.optimize.devices import likeliest
+        from qlc.codegen.device_search import best_for_device
 
-        return likeliest(staged, face, options)
+        return best_for_device(flat, face, options)
     if options.optimize == 2:
-        from qlc.back.optimize.search import best
+        from qlc.codegen.search import best
 
-        return best(staged, face, options)
-    return for_target((at_level_1 if options.optimize else at_level_0)(staged, face, options), options)
+        return best(flat, face, options)
+    return for_target((at_level_1 if options.optimize else at_level_0)(flat, face, options), options)
 
 
-def build(request: Request, program: HostProgram, face: Interface) -> Finished:
+def build(request: Request, program: HostProgram, face: Interface) -> Compiled:
     with fitting(program):
         return finish(request, flatten(request, program, face), face)
 
@@ -142,7 +142,7 @@ def fitting(program: HostProgram) -> Iterator[None]:
 
 def listing(request: Request, until: str) -> str:
     """One of the `STAGES`, as text."""
-    from qlc.back.emit.listing import show_fitted, show_flat
+    from qlc.codegen.emit.listing import show_circuit, show_flat
     from qlc.lower.listing import show_anf, show_cps, show_host
 
     if until in ("anf", "cps"):
@@ -151,9 +151,9 @@ def listing(request: Request, until: str) -> str:
     program, face = lower(request)
     if until == "host":
         return show_host(program)
-    staged = flatten(request, program, face)
+    flat = flatten(request, program, face)
     if until == "flat":
-        return show_flat(staged)
+        return show_flat(flat)
     with fitting(program):
-        finished = finish(request, staged, face)
-    return show_flat(finished.optimized) if until == "optimized" else show_fitted(finished.circuit)
+        compiled = finish(request, flat, face)
+    return show_flat(compiled.optimized) if until == "optimized" else show_circuit(compiled.circuit)

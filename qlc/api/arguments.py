@@ -9,21 +9,21 @@ import sys
 from collections.abc import Mapping
 from typing import Any
 
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Source, UsageError
-from qlc_runtime.readout.values import Inl, Inr, Ket, List, Record, Variant, show
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
+from qlc_runtime.results.values import Inl, Inr, Ket, List, Record, Variant, show
 
 _MOST_PARTS = 5_000_000
 
 
 def expression(value: Any, circuits: dict[str, Source]) -> str:
     """A str is one already. A Qiskit circuit becomes a name, under which its program is added to `circuits`."""
-    if complete(_size(value, {})) > _MOST_PARTS:
+    if run_trampoline(_size(value, {})) > _MOST_PARTS:
         raise UsageError(f"written out, an argument may have at most {_MOST_PARTS:,} parts, and may not hold itself")
-    return complete(_expression(value, circuits))
+    return run_trampoline(_expression(value, circuits))
 
 
-def _size(value: Any, sizes: dict[int, float]) -> Deep[float]:
+def _size(value: Any, sizes: dict[int, float]) -> Trampoline[float]:
     """A part that is shared counts each time."""
     if isinstance(value, range):
         return len(value[: _MOST_PARTS + 1])
@@ -38,7 +38,7 @@ def _size(value: Any, sizes: dict[int, float]) -> Deep[float]:
     return sizes[id(value)]
 
 
-def _expression(value: Any, circuits: dict[str, Source]) -> Deep[str]:
+def _expression(value: Any, circuits: dict[str, Source]) -> Trampoline[str]:
     if isinstance(value, str):
         return value
     if isinstance(value, numbers.Integral):

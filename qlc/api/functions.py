@@ -9,7 +9,7 @@ from typing import Any
 from qlc.api.program import Program
 from qlc.api.request import Text, at_least, note_unused, request, warned
 from qlc.api.result import Counts, Result, decoded
-from qlc.back.emit import files
+from qlc.codegen.emit import files
 from qlc.pipeline import Request
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs
@@ -106,7 +106,8 @@ def run(
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
     """
-    from qlc.api import observing, running
+    from qlc.api import observing
+    from qlc.run import simulators
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
@@ -130,16 +131,16 @@ def run(
     with observing.in_each_basis(job, wanted) as jobs:
         listeners = dict.fromkeys(jobs, Listener()) | {jobs[0]: listener}
         if exact or density:
-            results = [running.exactly(each, density and each is jobs[0], listeners[each]) for each in jobs]
+            results = [simulators.exactly(each, density and each is jobs[0], listeners[each]) for each in jobs]
         elif job.options.device:
-            from qlc.api import on_devices
+            from qlc.run import devices
 
             at_least(1, "max_jobs", max_jobs)
-            results = on_devices.sampled(jobs, wanted, int(shots), seeds, max_jobs, cluster, listener)
+            results = devices.sampled(jobs, wanted, int(shots), seeds, max_jobs, cluster, listener)
         else:
             on_aer = backend == "aer"
             results = [
-                running.sampled(each, int(shots), seeds, cluster, listeners[each], on_aer=on_aer) for each in jobs
+                simulators.sampled(each, int(shots), seeds, cluster, listeners[each], on_aer=on_aer) for each in jobs
             ]
     return warned(job, observing.combined(results, wanted))
 
@@ -186,7 +187,8 @@ def submit(
     A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises on a fault.
     """
     prepare_for_qiskit()
-    from qlc.api import observing, on_devices
+    from qlc.api import observing
+    from qlc.run import devices
 
     at_least(1, "shots", shots)
     job = request(
@@ -203,18 +205,18 @@ def submit(
         standalone=False,
     )
     with observing.in_each_basis(job, wanted := observing.read(observe)) as jobs:
-        return on_devices.submitted(jobs, wanted, int(shots), dry_run, _listener or Listener())
+        return devices.submitted(jobs, wanted, int(shots), dry_run, _listener or Listener())
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
     prepare_for_qiskit()
-    from qlc.api import on_devices
+    from qlc.run import devices
 
-    return on_devices.fetched(job, _listener or Listener())
+    return devices.fetched(job, _listener or Listener())
 
 
 def decode(compiled: str | os.PathLike[str], counts: Counts) -> Result:
     """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
     prepare_for_qiskit()
-    return decoded(files.read_readout(os.fspath(compiled)), counts)
+    return decoded(files.read_decoder(os.fspath(compiled)), counts)

@@ -12,7 +12,7 @@ from qlc.api.result import Result
 from qlc.pipeline import Request
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.machine.services import WrongWidth
-from qlc_runtime.readout.observables import Observable, Observation, observation
+from qlc_runtime.results.observables import Observable, Observation, observation
 
 _TERM = re.compile(r"\s*([-+]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*(?(2)\*?)\s*([IXYZ]+)\s*", re.ASCII)
 _ROUNDING = 1e-12
@@ -58,7 +58,7 @@ def _of_qiskit(operator: Any) -> Observable:
 @contextmanager
 def in_each_basis(job: Request, wanted: Observation | None) -> Iterator[Sequence[Request]]:
     try:
-        yield [job.but(options=job.options.but(basis=basis)) for basis in wanted.bases] if wanted else [job]
+        yield [job.replace(options=job.options.replace(basis=basis)) for basis in wanted.bases] if wanted else [job]
     except WrongWidth as found:
         assert wanted
         raise wanted.wrong_width(found.qubits) from None

@@ -10,13 +10,13 @@ from typing import TYPE_CHECKING, Any
 
 from qlc import pipeline
 from qlc.api.result import Counts, decoded
-from qlc.back.emit import files
-from qlc.back.emit.qasm import to_qasm
-from qlc.back.fit.text import Forms
+from qlc.codegen.emit import files
+from qlc.codegen.emit.qasm import to_qasm
+from qlc.codegen.text_form import Forms
+from qlc.target import QIR
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs, write
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
-from qlc_runtime.devices.target import QIR
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
 
@@ -34,9 +34,9 @@ class Program:
         """The files that it was compiled from."""
         with without_collection():
             self._host_program, self._interface = pipeline.lower(request)
-            finished = pipeline.build(request, self._host_program, self._interface)
-            self._forms = Forms(finished, self._interface, request.options)
-        self._circuit, self._readout = self._forms.circuit, self._forms.readout
+            compiled = pipeline.build(request, self._host_program, self._interface)
+            self._forms = Forms(compiled, self._interface, request.options)
+        self._circuit, self._readout = self._forms.circuit, self._forms.decoder
         self.type: str = self._readout.type
         """The type of its value."""
         self.parameters: list[str] = parameter_names(self._circuit.parameters)
@@ -45,7 +45,7 @@ class Program:
     def qasm(self) -> str:
         """The circuit as OpenQASM 3: that of the specification for `openqasm3`, and otherwise what Qiskit reads."""
         if self._emitter == "openqasm3":
-            from qlc.back.emit.openqasm3 import to_openqasm3
+            from qlc.codegen.emit.openqasm3 import to_openqasm3
 
             return to_openqasm3(self._circuit, self._readout)
         self._require_qiskit("OpenQASM")
@@ -57,7 +57,7 @@ class Program:
         return str(self._module())
 
     def _module(self) -> Any:
-        from qlc.back.emit.qir import to_module
+        from qlc.codegen.emit.qir import to_module
 
         if self._emitter != "qir":
             raise UsageError("only the target `qir` has a form in QIR")
@@ -96,7 +96,7 @@ class Program:
             self._require_qiskit("a Qiskit circuit")
             write(path, files.to_qpy(self._circuit, self._readout))
         elif files.is_qir(path) and not self._request.options.target:
-            Program(self._request.but(options=self._request.options.but(target=QIR, measure=True))).save(path)
+            Program(self._request.replace(options=self._request.options.replace(target=QIR, measure=True))).save(path)
         elif files.is_qir(path):
             write(path, self._module().bitcode if path.lower().endswith(".bc") else self.qir().encode())
         else:
@@ -109,7 +109,7 @@ class Program:
 
     def stats(self) -> dict[str, Any]:
         """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
-        from qlc_runtime.devices.cost.estimate import estimate
+        from qlc.codegen.layout.estimate import estimate
         from qlc_runtime.ir.stats import stats
 
         device = self._request.options.device
@@ -134,10 +134,10 @@ class Program:
     def _with_names(self) -> Circuit:
         """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
         self._require_qiskit("a drawing")
-        if self._circuit.is_placed:
+        if self._circuit.is_laid_out:
             return self._forms.unpadded
         with without_collection():
-            return pipeline.build(self._request, self._host_program.but(naming=True), self._interface).circuit
+            return pipeline.build(self._request, self._host_program.replace(naming=True), self._interface).circuit
 
     def __repr__(self) -> str:
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"

@@ -9,12 +9,12 @@ from functools import lru_cache
 from typing import Any, TypeAlias, TypeVar
 
 from qlc.api.arguments import expression
-from qlc.front.core.options import OBJECTIVES, Options
 from qlc.front.syntax import source
+from qlc.options import OBJECTIVES, Options
 from qlc.pipeline import Request, is_program
+from qlc.target import find_target
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
-from qlc_runtime.devices.target import find_target
 
 T = TypeVar("T")
 Text: TypeAlias = "str | os.PathLike[str] | Source"

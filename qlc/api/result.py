@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.memory import TooLarge
-from qlc_runtime.readout.readout import Readout
+from qlc_runtime.results.decoder import ResultDecoder
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from qlc.api.pictures.histograms import Histogram
-    from qlc_runtime.readout.observables import Expectation
+    from qlc_runtime.results.observables import Expectation
 
 Counts: TypeAlias = Mapping[Any, int] | Sequence[Any]
 """Qiskit's counts. From a controller, a list of shots or the text of a QIR runner."""
@@ -92,15 +92,15 @@ class Result:
         printer.text(str(self))
 
 
-def decoded(readout: Readout, counts: Counts) -> Result:
-    from qlc_runtime.readout import shots
-    from qlc_runtime.readout.counts import outcomes
+def decoded(decoder: ResultDecoder, counts: Counts) -> Result:
+    from qlc_runtime.results import controller_output
+    from qlc_runtime.results.counts import outcomes
 
     try:
-        if readout.outputs is None:
-            return Result(readout.type, *readout.tally(outcomes(counts, readout.registers)))
-        found = shots.outcomes(counts, readout.outputs)
-        failed, (values, unfinished) = found.pop(None, 0), readout.count(found)
+        if decoder.outputs is None:
+            return Result(decoder.type, *decoder.tally(outcomes(counts, decoder.registers)))
+        found = controller_output.outcomes(counts, decoder.outputs)
+        failed, (values, unfinished) = found.pop(None, 0), decoder.count(found)
     except TooLarge as refusal:
         raise UsageError(f"{refusal}; decode the counts in parts") from None
-    return Result(readout.type, values, unfinished + failed)
+    return Result(decoder.type, values, unfinished + failed)

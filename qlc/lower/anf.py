@@ -64,8 +64,8 @@ class Program(Record):
     """The functions that capture nothing. They are in scope everywhere."""
 
 
-def turned_to(basis: str, program: Program) -> Program:
+def measured_in(basis: str, program: Program) -> Program:
     """The program ends by turning its qubits, so that to measure them is to measure these Pauli matrices."""
     main, result = program.main, Variable()
-    last = Primitive(result, Worded("turn_to", basis), (main.body.result,), main.span)
-    return program.but(main=main.but(body=Body([*main.body.steps, last], result)))
+    last = Primitive(result, Worded("change_basis", basis), (main.body.result,), main.span)
+    return program.replace(main=main.replace(body=Body([*main.body.steps, last], result)))

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 
 from qlc.lower import anf
-from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Span
+from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine.program import Atom, Primitive, Variable, Worded
 
@@ -81,21 +81,23 @@ class Builder:
     def _is_local(self, atom: Atom) -> bool:
         return isinstance(atom, Variable) and self._depths.get(atom) == len(self._reaches)
 
-    def body(self, result: Deep[Atom]) -> Deep[anf.Body]:
+    def body(self, result: Trampoline[Atom]) -> Trampoline[anf.Body]:
         outer, self.steps = self.steps, []
         body = anf.Body(self.steps, (yield result))
         self.mention(body.result)
         self.steps = outer
         return body
 
-    def branch(self, condition: Atom, then: Deep[Atom], otherwise: Deep[Atom], span: Span) -> Deep[Atom]:
+    def branch(
+        self, condition: Atom, then: Trampoline[Atom], otherwise: Trampoline[Atom], span: Span
+    ) -> Trampoline[Atom]:
         self.mention(condition)
         target = self.variable()
         step = anf.Branch(target, condition, (yield self.body(then)), (yield self.body(otherwise)), span)
         self.steps.append(step)
         return target
 
-    def functions(self, headers: Sequence[Header], *, recursive: bool = False) -> Deep[None]:
+    def functions(self, headers: Sequence[Header], *, recursive: bool = False) -> Trampoline[None]:
         """Define functions together. Their names become constants if they capture nothing."""
         outer_home, depth = self.home, len(self._reaches) + 1
         self._groups += recursive
@@ -118,11 +120,11 @@ class Builder:
             self.steps.append(anf.Define(functions))
 
 
-Header = tuple[Variable, Sequence[str], Callable[[Sequence[Variable]], Deep[Atom]], Span]
+Header = tuple[Variable, Sequence[str], Callable[[Sequence[Variable]], Trampoline[Atom]], Span]
 """The name of a function, hints for its parameters, how to build its body from them, and its place."""
 
 
-def constant(value: Atom) -> Deep[Atom]:
+def constant(value: Atom) -> Trampoline[Atom]:
     """An arm that does nothing but give this."""
     yield from ()
     return value

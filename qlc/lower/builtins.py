@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from qlc.front.core.builtins import BUILTINS, OPERATORS, Builtin
 from qlc.lower.builder import Builder, constant
-from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Span
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.machine.program import Atom, Worded
 
 
@@ -33,5 +33,5 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
     if builtin.is_overloaded:
         a, b = (last, do("negate", last)) if name == "abs" else arguments
         test = do("<", b, a) if name == "min" else do("<", a, b)
-        return complete(builder.branch(test, constant(b), constant(a), span))
+        return run_trampoline(builder.branch(test, constant(b), constant(a), span))
     return last if name == "I" else do(name, *arguments)

@@ -10,9 +10,9 @@ from collections.abc import Sequence
 from typing import TypeAlias
 
 from qlc.lower import anf
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.machine.program import PURE, Atom, Call, Fail, Primitive, Return, Variable
 
 
@@ -59,15 +59,15 @@ class Program(Record):
 
 
 def to_cps(program: anf.Program) -> Program:
-    return Program(complete(_function(program.main)), complete(each(map(_function, program.closed))))
+    return Program(run_trampoline(_function(program.main)), run_trampoline(each(map(_function, program.closed))))
 
 
-def _function(function: anf.Function) -> Deep[Function]:
+def _function(function: anf.Function) -> Trampoline[Function]:
     body = yield _body(function.body)
     return Function(function.name, function.parameters, body, function.span, function.group, function.home)
 
 
-def _body(body: anf.Body) -> Deep[Term]:
+def _body(body: anf.Body) -> Trampoline[Term]:
     steps: list[Primitive | Define] = []
     end: End = Return(body.result)
     for step in reversed(body.steps):
@@ -92,7 +92,7 @@ def _is_pure(step: Primitive | Define) -> bool:
     return isinstance(step, Define) or step.operation in PURE
 
 
-def _control(step: anf.Call | anf.Branch | anf.Nested) -> Deep[Term]:
+def _control(step: anf.Call | anf.Branch | anf.Nested) -> Trampoline[Term]:
     match step:
         case anf.Call(_, function, arguments, span):
             return Term((), Call(function, arguments, span))

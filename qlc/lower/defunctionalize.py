@@ -10,8 +10,8 @@ from collections.abc import Iterable, Sequence
 from typing import TypeAlias
 
 from qlc.lower import cps
-from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.machine.program import (
     PURE,
     Atom,
@@ -38,7 +38,7 @@ _Code: TypeAlias = tuple[list[Primitive | Make | Push], Return | Call | Branch |
 def defunctionalize(program: cps.Program) -> HostProgram:
     converter = _Converter(program)
     for function in converter.wanted:
-        converter.constants[function.name] = complete(converter.functions([function]))[0].tag
+        converter.constants[function.name] = run_trampoline(converter.functions([function]))[0].tag
     return HostProgram([converter.blocks[tag] for tag in range(converter.tags)], converter.constants)
 
 
@@ -65,7 +65,7 @@ class _Converter:
                 self.constants[atom] = -1
                 self.wanted.append(self.closed[atom])
 
-    def functions(self, functions: Sequence[cps.Function]) -> Deep[list[Closure]]:
+    def functions(self, functions: Sequence[cps.Function]) -> Trampoline[list[Closure]]:
         """Functions that are defined together have the same fields, so each can make the others' closures."""
         tags = [self.reserve() for _ in functions]
         bodies: list[_Code] = []
@@ -83,7 +83,9 @@ class _Converter:
             self.keep(closure.tag, block)
         return closures
 
-    def part(self, term: cps.Term, parameters: Sequence[Variable], span: Span, owner: cps.Function) -> Deep[Closure]:
+    def part(
+        self, term: cps.Term, parameters: Sequence[Variable], span: Span, owner: cps.Function
+    ) -> Trampoline[Closure]:
         """A block for an arm or a continuation."""
         tag = self.reserve()
         statements, exit, free = yield self.term(term, owner)
@@ -100,7 +102,7 @@ class _Converter:
             help = "keep them in a list, or split the definition up"
             raise Error("limit", "too many variables are in use at once here", block.span, help=help)
 
-    def term(self, term: cps.Term, owner: cps.Function) -> Deep[_Code]:
+    def term(self, term: cps.Term, owner: cps.Function) -> Trampoline[_Code]:
         statements, exit, free = yield from self.end(term.end, owner)
         for step in reversed(term.steps):
             if isinstance(step, Primitive):
@@ -117,7 +119,7 @@ class _Converter:
                 self.need(closures[0].fields, free)
         return statements, exit, free
 
-    def end(self, end: cps.End, owner: cps.Function) -> Deep[_Code]:
+    def end(self, end: cps.End, owner: cps.Function) -> Trampoline[_Code]:
         free: _Free = {}
         match end:
             case cps.LetContinuation(parameters, rest, first, span):

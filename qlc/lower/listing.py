@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qlc.lower import anf, cps
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine import program as host
 from qlc_runtime.machine.program import Atom, Variable
@@ -15,13 +15,13 @@ _DEEPEST_INDENT = 40
 
 def show_anf(program: anf.Program) -> str:
     listing = _Listing()
-    complete(each(listing.anf_function(function, 0) for function in (*program.closed, program.main)))
+    run_trampoline(each(listing.anf_function(function, 0) for function in (*program.closed, program.main)))
     return listing.text()
 
 
 def show_cps(program: cps.Program) -> str:
     listing = _Listing()
-    complete(each(listing.cps_function(function, 0) for function in (*program.closed, program.main)))
+    run_trampoline(each(listing.cps_function(function, 0) for function in (*program.closed, program.main)))
     return listing.text()
 
 
@@ -59,11 +59,11 @@ class _Listing:
             return f"{self.atom(step.target)} = {name}({self.atoms(step.operands)})"
         return f"gate {step.operation.name}({self.atoms(step.operands)})"
 
-    def anf_function(self, function: anf.Function, depth: int) -> Deep[None]:
+    def anf_function(self, function: anf.Function, depth: int) -> Trampoline[None]:
         self.say(depth, f"fun {self.atom(function.name)}({self.atoms(function.parameters)}):")
         yield self.anf_body(function.body, depth + 1)
 
-    def anf_body(self, body: anf.Body, depth: int) -> Deep[None]:
+    def anf_body(self, body: anf.Body, depth: int) -> Trampoline[None]:
         for step in body.steps:
             match step:
                 case host.Primitive():
@@ -84,11 +84,11 @@ class _Listing:
                     self.say(depth, "fail")
         self.say(depth, self.atom(body.result))
 
-    def cps_function(self, function: cps.Function, depth: int) -> Deep[None]:
+    def cps_function(self, function: cps.Function, depth: int) -> Trampoline[None]:
         self.say(depth, f"fun {self.atom(function.name)}({self.atoms(function.parameters)}; k):")
         yield self.cps_term(function.body, "k", depth + 1)
 
-    def cps_term(self, term: cps.Term, k: str, depth: int) -> Deep[None]:
+    def cps_term(self, term: cps.Term, k: str, depth: int) -> Trampoline[None]:
         for step in term.steps:
             if isinstance(step, host.Primitive):
                 self.say(depth, self.primitive(step))

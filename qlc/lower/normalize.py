@@ -19,9 +19,9 @@ from qlc.lower.builder import Builder, Header, constant
 from qlc.lower.builtins import call_builtin
 from qlc.lower.patterns import needed_part, take_apart, way_to
 from qlc.lower.regroup import regroup
-from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.machine.program import Atom, Fail, Variable
 
 _BIT_OPERATIONS = {"&&": "and", "||": "or"}
@@ -45,14 +45,14 @@ def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
     result, normalizer = program.result, _Normalizer(checked)
     builder = normalizer.builder
 
-    def main(parameters: Sequence[Variable]) -> Deep[Atom]:
+    def main(parameters: Sequence[Variable]) -> Trampoline[Atom]:
         yield each(map(normalizer.define, program.evaluated))
         value: Atom = yield normalizer.term(result)
         for parameter in parameters:
             value = builder.call(value, [parameter], result.span)
         return value
 
-    complete(builder.functions([(Variable("start"), [""] * inputs, main, result.span)]))
+    run_trampoline(builder.functions([(Variable("start"), [""] * inputs, main, result.span)]))
     return regroup(anf.Program(builder.closed[-1], builder.closed[:-1]))
 
 
@@ -69,7 +69,7 @@ class _Normalizer:
         self.refusals = 0
         """How often one of those, or `fail` itself, has been named."""
 
-    def define(self, definition: t.Definition) -> Deep[None]:
+    def define(self, definition: t.Definition) -> Trampoline[None]:
         refusals = self.refusals
         match definition:
             case t.Recursive(functions):
@@ -85,7 +85,7 @@ class _Normalizer:
         return header
 
     def function(self, name: str, term: t.Lambda) -> tuple[Atom | _Known, Header]:
-        def body(parameters: Sequence[Variable]) -> Deep[Atom]:
+        def body(parameters: Sequence[Variable]) -> Trampoline[Atom]:
             yield each(map(partial(self.bind, remark="; a function has only one clause"), term.parameters, parameters))
             return (yield from self.term(term.body))
 
@@ -103,17 +103,17 @@ class _Normalizer:
                 atom.hint = binder.name
         return test
 
-    def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Deep[None]:
+    def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Trampoline[None]:
         test = self.match(pattern, value)
         if test is not True:
             yield self.builder.branch(test, constant(None), self.fail(pattern, remark), pattern.span)
 
-    def fail(self, pattern: t.Pattern, remark: str) -> Deep[Atom]:
+    def fail(self, pattern: t.Pattern, remark: str) -> Trampoline[Atom]:
         help = f"if the value can have another shape, use `match`, with an arm for each{remark}"
         self.builder.steps.append(Fail("the value does not fit this pattern", pattern.span, help))
         return (yield from constant(None))
 
-    def term(self, term: t.Term) -> Deep[Atom]:
+    def term(self, term: t.Term) -> Trampoline[Atom]:
         builder = self.builder
         value: Atom
         match term:
@@ -148,7 +148,7 @@ class _Normalizer:
                     value = builder.primitive("inl" if is_left else "inr", [value], term.span)
         return value
 
-    def arms(self, term: t.Match, index: int, subject: Atom) -> Deep[Atom]:
+    def arms(self, term: t.Match, index: int, subject: Atom) -> Trampoline[Atom]:
         pattern, body = term.arms[index]
         test = self.match(pattern, subject)
         chosen = self.term(body)
@@ -156,7 +156,7 @@ class _Normalizer:
             chosen = self.builder.branch(test, chosen, self.arms(term, index + 1, subject), pattern.span)
         return (yield from call(chosen))
 
-    def operation(self, term: t.Operation) -> Deep[Atom]:
+    def operation(self, term: t.Operation) -> Trampoline[Atom]:
         operator, builder, span = term.operator, self.builder, term.span
         if operator in _BIT_OPERATIONS and not isinstance(term.operands[1], t.Name | t.Number):
             arms = self.term(term.operands[1]), constant(operator == "||")
@@ -169,7 +169,7 @@ class _Normalizer:
             return builder.primitive(_MIRRORED[operator], operands[::-1], span)
         return builder.primitive(_BIT_OPERATIONS.get(operator, operator), operands, span)
 
-    def application(self, term: t.Term) -> Deep[Atom]:
+    def application(self, term: t.Term) -> Trampoline[Atom]:
         head, applications = t.spine(term)
         arguments = []
         for application in applications:
@@ -209,9 +209,11 @@ class _Normalizer:
         known = (
             function if isinstance(function, _Known) else _Known([None], partial(self.builder.call, function), "fun")
         )
-        return known.but(enter=lambda given, span: self.builder.primitive("returned", [known.enter(given, span)], span))
+        return known.replace(
+            enter=lambda given, span: self.builder.primitive("returned", [known.enter(given, span)], span)
+        )
 
-    def curry(self, function: _Known, arguments: Sequence[Atom], span: Span, pruned: int = 0) -> Deep[Atom]:
+    def curry(self, function: _Known, arguments: Sequence[Atom], span: Span, pruned: int = 0) -> Trampoline[Atom]:
         if len(arguments) == len(function.parameters):
             return function.enter(arguments, span)
         kept = list(arguments[:pruned])

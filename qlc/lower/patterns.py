@@ -10,8 +10,8 @@ from collections.abc import Container, Mapping
 from qlc.front.core import terms as t
 from qlc.front.core.declared import Constructor
 from qlc.lower.builder import Builder
-from qlc_runtime.base.deep import Deep, each
-from qlc_runtime.ir.layout import sides
+from qlc_runtime.base.trampoline import Trampoline, each
+from qlc_runtime.ir.value_types import sides
 from qlc_runtime.machine.program import Atom
 
 _LONGEST_WALK = 8
@@ -85,7 +85,7 @@ def _members(pattern: t.ConstructorPattern, value: Atom, builder: Builder) -> li
     return parts
 
 
-def needed_part(pattern: t.Pattern, value: Atom, builder: Builder, used: Container[object]) -> Deep[Atom]:
+def needed_part(pattern: t.Pattern, value: Atom, builder: Builder, used: Container[object]) -> Trampoline[Atom]:
     """An argument without what its pattern drops.
 
     A function that waits for further arguments may be duplicable although it was given a qubit, if it never uses it.

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qlc.lower import anf
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.machine.program import Atom, Primitive, Variable
 
 _LONGEST_RUN = 16
@@ -20,11 +20,11 @@ _Stretch = list[tuple[anf.Step, set[Atom]]]
 def regroup(program: anf.Program) -> anf.Program:
     """Bodies are changed in place."""
     for function in (program.main, *program.closed):
-        complete(_body(function.body))
+        run_trampoline(_body(function.body))
     return program
 
 
-def _body(body: anf.Body) -> Deep[set[Atom]]:
+def _body(body: anf.Body) -> Trampoline[set[Atom]]:
     """Gives the atoms that are free in the body."""
     stretch: _Stretch = []
     for step in body.steps:
@@ -39,7 +39,7 @@ def _body(body: anf.Body) -> Deep[set[Atom]]:
     return free
 
 
-def _mentions(step: anf.Step) -> Deep[set[Atom]]:
+def _mentions(step: anf.Step) -> Trampoline[set[Atom]]:
     match step:
         case anf.Call(_, function, arguments):
             return {function, *arguments}

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from functools import reduce
 
 from qlc.stage.join import Returned, join
-from qlc.stage.paths import Thread, most_turns
+from qlc.stage.path_conditions import Thread, max_counts
 from qlc.stage.shapes import Choice, Facts, Shapes
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown, bounds
@@ -39,8 +39,8 @@ def merge_calls(machine: SymbolicMachine, threads: Sequence[Thread]) -> Thread:
     argument, rest = merged.parts
     if type(rest) is Choice:
         earlier = [value.second.birth.turns for _, value in arrivals if type(value.second) is Choice]
-        turns = reduce(most_turns, [*(thread.path.turns for thread in threads), *earlier])
-        rest = Choice(rest.birth.but(turns=turns), rest.options)
+        turns = reduce(max_counts, [*(thread.path.turns for thread in threads), *earlier])
+        rest = Choice(rest.birth.replace(turns=turns), rest.options)
     return Thread(path, State(first.state.callee, argument, FINISH if rest is _NOTHING else Frame(rest, FINISH)))
 
 

@@ -1,6 +1,6 @@
 """The stager's machine for a target that computes with numbers.
 
-A number that depends on a `Cell` is *live*. While its bounds show that an operation is safe, it stays an expression
+A number that depends on a `NumericRegister` is *live*. While its bounds show that an operation is safe, it stays an expression
 like any other unknown. Otherwise the operation goes on the tape, where the controller checks it.
 """
 
@@ -10,17 +10,17 @@ from contextlib import suppress
 from typing import Any
 
 from qlc.stage.symbolic import SymbolicMachine, needs_value
+from qlc.stage.unknown.bdd import formula
 from qlc.stage.unknown.forms import TooManyCases
-from qlc.stage.unknown.logic import formula
 from qlc.stage.unknown.numbers import Number, Unknown, are_live, bounds, is_parametric, safe_bounds
 from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable
 from qlc_runtime.base.arithmetic import COMPARISONS, compare_bounds
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Conditional, Error, Span, blame
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Assign, Gate
 from qlc_runtime.ir.data import Value, Wire
-from qlc_runtime.ir.formula import INTS, REALS, Cell, Quantity, bounds_of
+from qlc_runtime.ir.formula import INTS, REALS, NumericRegister, Quantity, bounds_of
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine.program import HostProgram
 
@@ -37,11 +37,11 @@ class TooManyTurns(Exception):
 
 
 class ControllerMachine(SymbolicMachine):
-    has_cells = True
+    has_registers = True
 
-    def __init__(self, program: HostProgram, max_steps: int, *, counts_turns: bool) -> None:
+    def __init__(self, program: HostProgram, max_steps: int, *, counts_iterations: bool) -> None:
         super().__init__(program, max_steps)
-        self.counts_turns = counts_turns
+        self.counts_iterations = counts_iterations
         self.counters: dict[Unknown, dict[Unknown, tuple[int, int] | None]] = {}
         """Those of the counted loops that are being staged, each with the numbers that are known as lines in it."""
         self.has_compared = False
@@ -94,9 +94,9 @@ class ControllerMachine(SymbolicMachine):
             with suppress(Conditional):
                 super().unknown_rotation(kind, wires, angle, span)
                 return
-        cell = complete(self._angle(angle, span))
-        if not isinstance(cell, Cell):
-            self.buffer.append(Assign((target := Cell(REALS),), (cell,)))
+        cell = run_trampoline(self._angle(angle, span))
+        if not isinstance(cell, NumericRegister):
+            self.buffer.append(Assign((target := NumericRegister(REALS),), (cell,)))
             cell = target
         self.angles.append(cell)
         self.spend(20)
@@ -108,9 +108,9 @@ class ControllerMachine(SymbolicMachine):
 
     def line(self, counter: Unknown, number: Number) -> tuple[int, int] | None:
         """The slope and the start of a number that is a linear function of the counter."""
-        return complete(self._line(counter, number))
+        return run_trampoline(self._line(counter, number))
 
-    def _line(self, counter: Unknown, number: Number) -> Deep[tuple[int, int] | None]:
+    def _line(self, counter: Unknown, number: Number) -> Trampoline[tuple[int, int] | None]:
         if not isinstance(number, Unknown):
             return (0, number) if isinstance(number, int) else None
         lines, name = self.counters[counter], number.operation
@@ -143,7 +143,7 @@ class ControllerMachine(SymbolicMachine):
             return all(bounds_of(self.quantities.as_written(number)) for number in (a, b))
         return False
 
-    def _angle(self, number: Number, span: Span) -> Deep[Any]:
+    def _angle(self, number: Number, span: Span) -> Trampoline[Any]:
         if not (isinstance(number, Unknown) and is_parametric(number)):
             return self._term(number, span)
         if number.operation == "parameter":

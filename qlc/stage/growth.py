@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from qlc.stage.paths import Path, Thread, Turn
+from qlc.stage.path_conditions import PathCondition, Thread, Turn
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Conditional, Error, Label, Span, blame
@@ -43,7 +43,7 @@ def _arguments(entry: Entry) -> tuple[Value, ...]:
     return entry.argument.items if type(entry.argument) is Bundle else (entry.argument,)
 
 
-def _longest_recursion(machine: SymbolicMachine, path: Path) -> tuple[Span, Turn | None]:
+def _longest_recursion(machine: SymbolicMachine, path: PathCondition) -> tuple[Span, Turn | None]:
     site = max(path.turns, key=lambda site: path.turns[site].count, default=machine.main)
     return site, path.turns.get(site)
 
@@ -58,7 +58,7 @@ def outgrown(machine: SymbolicMachine, limit: Error) -> Error:
     return error
 
 
-def out_of_steps(machine: SymbolicMachine, path: Path, span: Span | None, max_steps: int) -> Error:
+def out_of_steps(machine: SymbolicMachine, path: PathCondition, span: Span | None, max_steps: int) -> Error:
     site, turn = _longest_recursion(machine, path)
     if turn and turn.count >= _CLEARLY_RECURSIVE:
         return needs_host(machine, site, turn)

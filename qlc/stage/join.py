@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from qlc.stage.paths import Path, Thread, union
+from qlc.stage.path_conditions import PathCondition, Thread, union
 from qlc.stage.shapes import Birth, Choice, Option
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown import numbers
-from qlc.stage.unknown.logic import Bit, Truth, choose, negate
-from qlc_runtime.base.deep import Deep, complete
+from qlc.stage.unknown.bdd import BddNode, Truth, choose, negate
 from qlc_runtime.base.errors import Conditional
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.circuit import Move
 from qlc_runtime.ir.data import (
     ABSENT,
@@ -40,7 +40,7 @@ _Place = tuple[list[Wire], list[Wire]]
 class Returned(NamedTuple):
     """A value, and the path of the shots that have it."""
 
-    path: Path
+    path: PathCondition
     value: Value = None
 
 
@@ -56,7 +56,7 @@ def join(machine: SymbolicMachine, arrivals: Sequence[Returned]) -> Returned:
         machine.spend(20)
         merged, which = union(path, other_path)
         if value is not other:
-            value = complete(_Join(machine, which).values(path, value, other_path, other))
+            value = run_trampoline(_Join(machine, which).values(path, value, other_path, other))
         path = merged
     return Returned(path, value)
 
@@ -68,7 +68,7 @@ class _Join:
         self.which = which
         self.merged: dict[tuple[Value, Value], Value] = {}
 
-    def values(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
+    def values(self, path_a: PathCondition, a: Value, path_b: PathCondition, b: Value) -> Trampoline[Value]:
         places = self.places(a, b)
         # Older wires stay. A qubit that was made on one path can then often be made in the right place.
         if sum(x - y for place in places for x, y in zip(*place, strict=False)) <= 0:
@@ -96,7 +96,7 @@ class _Join:
     def two_sided(self, a: Value, b: Value) -> bool:
         return all(self.shapes.quantum(side(a)) or self.shapes.quantum(side(b)) for side in (left, right))
 
-    def move(self, path: Path, value: Value, places: list[_Place]) -> Value:
+    def move(self, path: PathCondition, value: Value, places: list[_Place]) -> Value:
         """Put the value's qubits, the second of each place, on wires that belong to that place alone."""
         taken = {wire for staying, _ in places for wire in staying}
         renaming = {}
@@ -111,7 +111,7 @@ class _Join:
         self.machine.buffer += [path, Move(tuple(renaming), tuple(renaming.values()))]
         return self.shapes.renamed(value, renaming)
 
-    def parts(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
+    def parts(self, path_a: PathCondition, a: Value, path_b: PathCondition, b: Value) -> Trampoline[Value]:
         if a is b or a is ABSENT or b is ABSENT:
             return b if a is ABSENT else a
         kind = _kind(a)
@@ -131,13 +131,13 @@ class _Join:
             self.merged[a, b] = yield from (self.sums if kind is Sum else self.products)(path_a, a, path_b, b)
         return self.merged[a, b]
 
-    def products(self, path_a: Path, a: Compound, path_b: Path, b: Compound) -> Deep[Value]:
+    def products(self, path_a: PathCondition, a: Compound, path_b: PathCondition, b: Compound) -> Trampoline[Value]:
         parts = []
         for x, y in zip(a.parts, b.parts, strict=True):
             parts.append((yield self.parts(path_a, x, path_b, y)))
         return a.having(parts)
 
-    def sums(self, path_a: Path, a: Value, path_b: Path, b: Value) -> Deep[Value]:
+    def sums(self, path_a: PathCondition, a: Value, path_b: PathCondition, b: Value) -> Trampoline[Value]:
         sides = []
         for side, flip in ((left, False), (right, True)):
             if self.two_sided(a, b) and side(a) is not ABSENT and side(b) is not ABSENT:
@@ -170,4 +170,4 @@ def _kind(value: Value) -> type:
     """All closures are one kind, and a bit is a sum."""
     if isinstance(value, numbers.Unknown):
         return type(value.low)
-    return Callee if isinstance(value, Callee) else Sum if isinstance(value, Sum | Bit | bool) else type(value)
+    return Callee if isinstance(value, Callee) else Sum if isinstance(value, Sum | BddNode | bool) else type(value)

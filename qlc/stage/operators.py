@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 from qlc.stage.join import Returned
-from qlc.stage.paths import Path, Thread
+from qlc.stage.path_conditions import PathCondition, Thread
 from qlc.stage.routes import Routes
 from qlc.stage.symbolic import SymbolicMachine, undecided
-from qlc.stage.unknown.logic import Truth, formula, negate
-from qlc_runtime.base.deep import Deep, call
+from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.ir.circuit import Assign, Cleared, Gate, Move, New
+from qlc_runtime.base.trampoline import Trampoline, call
+from qlc_runtime.ir.circuit import Assign, Gate, Move, New, Uncomputed
 from qlc_runtime.ir.data import Value, make_list
 from qlc_runtime.ir.effects import effects
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
@@ -24,10 +24,10 @@ from qlc_runtime.machine.control import Builtin, Frame, State
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.services import OutOfSteps
 
-Evaluate: TypeAlias = Callable[[Thread], Deep[Returned | None]]
+Evaluate: TypeAlias = Callable[[Thread], Trampoline[Returned | None]]
 
 
-def apply(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate) -> Deep[State | None]:
+def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate: Evaluate) -> Trampoline[State | None]:
     """Enter a `Builtin`. Gives the state after it, unless its function never returns."""
     builtin, arguments, k = state
     assert isinstance(builtin, Builtin)
@@ -44,8 +44,8 @@ def apply(machine: SymbolicMachine, path: Path, state: State, evaluate: Evaluate
 
 
 def _operator(
-    machine: SymbolicMachine, path: Path, operator: Operator, k: Frame, evaluate: Evaluate
-) -> Deep[State | None]:
+    machine: SymbolicMachine, path: PathCondition, operator: Operator, k: Frame, evaluate: Evaluate
+) -> Trampoline[State | None]:
     position, wires = len(machine.buffer), machine.wires
     loans = machine.begin(operator.name, operator.span, k).loans
     try:
@@ -71,16 +71,16 @@ def _operator(
     if lost is not False:
         machine.lose(lost)
     elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on a scratch wire.
-        machine.buffer += map(Cleared, loans.close())
+        machine.buffer += map(Uncomputed, loans.close())
     return k.returning(value)
 
 
 def _routes(
-    machine: SymbolicMachine, operator: Operator, path: Path, guard: Truth, tape: list[Any], result: Value
+    machine: SymbolicMachine, operator: Operator, path: PathCondition, guard: Truth, tape: list[Any], result: Value
 ) -> Routes:
     routes = Routes(machine, guard)
     is_controlled = "ctrl" in (operator.name, *(outer.name for outer in machine.operators))
-    if is_controlled and (moves := _gates([op for op in tape if type(op) in (Path, Move)], path)):
+    if is_controlled and (moves := _gates([op for op in tape if type(op) in (PathCondition, Move)], path)):
         routes.add_unused(operator.argument, [(inner.steps_since(path), swap) for inner, swap in moves])
     differ = routes.add_returned(operator.argument, result, operator.span)
     if differ is False:
@@ -89,20 +89,20 @@ def _routes(
     raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
 
 
-def _computations(tape: list[Any], path: Path) -> Iterator[Any]:
+def _computations(tape: list[Any], path: PathCondition) -> Iterator[Any]:
     """Each has a cell of its own, so all can come before the gates, whichever way round those go."""
     inner = path
     for op in tape:
-        if type(op) is Path:
+        if type(op) is PathCondition:
             inner = op
         elif type(op) is Assign:
             yield from (inner, op, path)
 
 
-def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Any]]:
+def _gates(tape: list[Any], path: PathCondition) -> list[tuple[PathCondition, Any]]:
     gates = []
     for op in tape:
-        if type(op) is Path:
+        if type(op) is PathCondition:
             path = op
         elif type(op) is Move:
             gates += [(path, swap) for swap in swaps(op.sources, op.targets)]
@@ -112,8 +112,8 @@ def _gates(tape: list[Any], path: Path) -> list[tuple[Path, Any]]:
 
 
 def tabulate(
-    machine: SymbolicMachine, path: Path, oracle: Oracle, k: Frame, evaluate: Evaluate
-) -> Deep[BooleanFunction]:
+    machine: SymbolicMachine, path: PathCondition, oracle: Oracle, k: Frame, evaluate: Evaluate
+) -> Trampoline[BooleanFunction]:
     """Run the function of an oracle on unknown bits."""
     key = oracle.function, len(oracle.inputs), path.guard
     if key not in machine.functions:

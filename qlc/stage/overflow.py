@@ -64,9 +64,9 @@ def _classical(ops: Sequence[Op]) -> list[Op]:
         if type(op) is Assign or type(op) is Measure:
             kept.append(op)
         elif type(op) is If and (then := _classical(op.only_arm())):
-            kept.append(op.but(then=then))
+            kept.append(op.replace(then=then))
         elif type(op) is While:
-            kept.append(op.but(body=_classical(op.body)))
+            kept.append(op.replace(body=_classical(op.body)))
     return kept
 
 
@@ -96,11 +96,11 @@ class _Evaluation:
     def counted_loop(self, loop: While, is_certain: bool) -> None:
         assert loop.counter
         written, turn = written_bits([loop]), 0
-        while turn < loop.turns:
+        while turn < loop.trip_count:
             self.values[loop.counter] = turn
-            if not self.turn(loop, written, is_certain) and turn < loop.turns - 1:
+            if not self.turn(loop, written, is_certain) and turn < loop.trip_count - 1:
                 self.forget(written)
-                turn = loop.turns - 2
+                turn = loop.trip_count - 2
             turn += 1
 
     def loop(self, loop: While, is_certain: bool) -> None:

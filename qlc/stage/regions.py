@@ -17,14 +17,14 @@ from typing import TYPE_CHECKING
 
 from qlc.stage import growth
 from qlc.stage.join import Returned, join_threads
-from qlc.stage.paths import Path, Thread, Turn, most_turns
+from qlc.stage.path_conditions import PathCondition, Thread, Turn, max_counts
 from qlc.stage.replays import Replays
-from qlc.stage.schedule import Catcher, Schedule
 from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
-from qlc.stage.unknown.logic import negate
-from qlc_runtime.base.deep import Deep
+from qlc.stage.threads import Catcher, Schedule
+from qlc.stage.unknown.bdd import negate
 from qlc_runtime.base.errors import Conditional, Error, Span
+from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import STOP, Builtin, Callee, Entry, Fork, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
@@ -51,7 +51,7 @@ class Region:
     def replays(self) -> Replays:
         return Replays(self.machine, self.schedule)
 
-    def run(self, *threads: Thread) -> Deep[list[Thread]]:
+    def run(self, *threads: Thread) -> Trampoline[list[Thread]]:
         """Gives the threads that returned or were caught."""
         schedule = self.schedule
         schedule.running += threads
@@ -61,7 +61,7 @@ class Region:
                 yield from self.advance(thread)
         return schedule.ended
 
-    def result(self, *threads: Thread) -> Deep[Returned | None]:
+    def result(self, *threads: Thread) -> Trampoline[Returned | None]:
         """Gives nothing if no thread returns."""
         ended = yield from self.run(*threads)
         return join_threads(self.machine, ended) if ended else None
@@ -69,13 +69,13 @@ class Region:
     def inner(self, watched: Iterable[int] = ()) -> Region:
         return Region(self.stager, self.nesting + 1, watched)
 
-    def evaluate(self, thread: Thread) -> Deep[Returned | None]:
+    def evaluate(self, thread: Thread) -> Trampoline[Returned | None]:
         return self.inner().result(thread)
 
-    def run_turn(self, thread: Thread, catches: Catcher) -> Deep[list[Thread]]:
+    def run_turn(self, thread: Thread, catches: Catcher) -> Trampoline[list[Thread]]:
         return Region(self.stager, self.nesting, {*self.schedule.watched, thread.group}, catches).run(thread)
 
-    def advance(self, thread: Thread) -> Deep[None]:
+    def advance(self, thread: Thread) -> Trampoline[None]:
         """Run a thread until it ends, waits or splits. It has already waited for the first thing that it does."""
         schedule, path, has_waited = self.schedule, thread.path, True
         schedule.resume(thread)
@@ -96,7 +96,7 @@ class Region:
                 schedule.pause(Thread(path, state))
                 return
             else:
-                if self.machine.counts_turns and self.is_unwatched_turn(callee, k):
+                if self.machine.counts_iterations and self.is_unwatched_turn(callee, k):
                     state = yield from self.loops.go_round(Thread(path, state))
                 elif callee.code is self.machine.repeat and self.is_unwatched_turn(callee, k):
                     state = self.replays.after_turn(path, state)
@@ -106,7 +106,7 @@ class Region:
     def is_unwatched_turn(self, callee: Callee, k: Frame) -> bool:
         return not (k.is_last and self.schedule.must_wait(callee)) and self.machine.goes_round(callee.code, k)
 
-    def step(self, path: Path, state: State) -> State | None:
+    def step(self, path: PathCondition, state: State) -> State | None:
         steps_left = self.machine.steps_left
         try:
             return self.machine.run(state, self.schedule.watched)
@@ -119,11 +119,11 @@ class Region:
         self.abandon(path)
         return None
 
-    def abandon(self, path: Path) -> None:
+    def abandon(self, path: PathCondition) -> None:
         self.machine.rewind(self.schedule.since)
         self.machine.lose(path.guard)
 
-    def decide(self, path: Path, callee: Fork | Choice, argument: Value, k: Frame) -> Deep[State | None]:
+    def decide(self, path: PathCondition, callee: Fork | Choice, argument: Value, k: Frame) -> Trampoline[State | None]:
         """Split a thread into one for each arm. Gives the state after their join, if that comes before the region's."""
         machine = self.machine
         machine.spend(_STEPS_PER_DECISION)
@@ -135,7 +135,7 @@ class Region:
         if isinstance(callee, Fork):
             turns = self.take_turn(path, callee.span, k)
         else:
-            turns = most_turns(path.turns, callee.birth.turns)
+            turns = max_counts(path.turns, callee.birth.turns)
         if turns is None:
             self.abandon(path)
             return None
@@ -148,7 +148,7 @@ class Region:
         machine.enter(path)
         return k.returning(result.value)
 
-    def take_turn(self, path: Path, site: Span, k: Frame) -> Mapping[Span, Turn] | None:
+    def take_turn(self, path: PathCondition, site: Span, k: Frame) -> Mapping[Span, Turn] | None:
         """The turns of a path after it decides this `if`, or nothing if that is beyond `--unroll`."""
         turn = last = path.turns.get(site)
         self.machine.spend(len(path.turns) // 16)
@@ -161,7 +161,7 @@ class Region:
             raise growth.needs_host(self.machine, site, last or turn)
         return None
 
-    def note_entry(self, path: Path, entry: Entry, *, undoable: bool) -> None:
+    def note_entry(self, path: PathCondition, entry: Entry, *, undoable: bool) -> None:
         """The branch is the last thing that this recursive call does. A loop that starts there needs no first copy."""
         thread = Thread(path, State(entry.function, entry.argument))
         self.schedule.note_call(thread)
@@ -177,7 +177,7 @@ class Region:
             schedule.watched.add(group)
         schedule.running += arms[::-1]
 
-    def next_call(self) -> Deep[Thread | None]:
+    def next_call(self) -> Trampoline[Thread | None]:
         """All threads are waiting. Gives the one to go on with, which may be several merged."""
         schedule = self.schedule
         self.machine.spend(_STEPS_PER_DECISION + 2 * len(schedule.waiting))
@@ -194,7 +194,7 @@ class Region:
         schedule.note_call(thread)
         return thread
 
-    def call_loop(self, thread: Thread) -> Deep[Thread | None]:
+    def call_loop(self, thread: Thread) -> Trampoline[Thread | None]:
         """In a region of its own the call is in tail position, so its loop is closed at once."""
         callee, argument, k = thread.state
         region = self.inner([thread.group])
@@ -206,7 +206,7 @@ class Region:
         return after
 
 
-def _options(callee: Fork | Choice, path: Path) -> list[Option]:
+def _options(callee: Fork | Choice, path: PathCondition) -> list[Option]:
     """The closures that the path can reach. Each is taken if its bit holds and no earlier one's did."""
     if isinstance(callee, Fork):
         bit = path.decide(callee.bit)
@@ -220,7 +220,7 @@ def _options(callee: Fork | Choice, path: Path) -> list[Option]:
     return [*others, Option(True, last.closure)]
 
 
-def _arms(path: Path, turns: Mapping[Span, Turn], options: list[Option], argument: Value) -> Iterator[Thread]:
+def _arms(path: PathCondition, turns: Mapping[Span, Turn], options: list[Option], argument: Value) -> Iterator[Thread]:
     for bit, closure in options:
         yield Thread(path.narrowed(bit, turns), State(closure, argument))
         if bit is not True:

@@ -9,11 +9,11 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-from qlc.stage.paths import Path
-from qlc.stage.schedule import Schedule
+from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
+from qlc.stage.threads import Schedule
 from qlc_runtime.ir.circuit import Gate, Measure, Op, walk
 from qlc_runtime.ir.data import Sum, Value, Wire, are_alike, same_constant
 from qlc_runtime.ir.effects import used_wires, written_bits
@@ -30,7 +30,7 @@ class Replays:
         self._machine, self._schedule = machine, schedule
         self._turns: Counter[object] = Counter()
 
-    def after_turn(self, path: Path, state: State) -> State:
+    def after_turn(self, path: PathCondition, state: State) -> State:
         """Gives the call of `repeat` to go on from. A try that fails is made again after twice as many turns."""
         machine, (callee, arguments, k), last = self._machine, state, state.k.call
         count, function, value = arguments.items

@@ -5,19 +5,19 @@ from __future__ import annotations
 from contextlib import suppress
 
 from qlc.stage.symbolic import SymbolicMachine, needs_value
-from qlc.stage.unknown.logic import Bit, Truth, formula, negate
+from qlc.stage.unknown.bdd import BddNode, Truth, formula, negate
 from qlc.stage.unknown.numbers import Unknown, is_parametric
 from qlc.stage.unknown.quantities import NotComputable
-from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Conditional
 from qlc_runtime.base.memory import in_words
+from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right, unfolded_size
+from qlc_runtime.ir.flat import Expression
 from qlc_runtime.ir.formula import Clbit, Term
-from qlc_runtime.ir.layout import Layout
-from qlc_runtime.ir.staged import Expression
+from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.machine import MAX_STEPS
-from qlc_runtime.readout.linking import constant
+from qlc_runtime.results.linking import constant
 
 _FEW_CASES = 256
 
@@ -36,12 +36,12 @@ class Describer:
         self.outputs: dict[Wire, Clbit] = {}
         self.numbers: dict[Unknown, int] = {}
 
-    def describe(self, value: Value, layout: Layout) -> list[Wire]:
+    def describe(self, value: Value, value_type: ValueType) -> list[Wire]:
         """Measures the returned qubits, or else puts them in order. Gives their wires."""
         if (parts := unfolded_size(value)) > max(MAX_STEPS, self.machine.steps_left):
             help = "return less, or raise `--max-steps`"
             raise Conditional("limit", in_words(parts), self.machine.main, help=help)
-        complete(self.value(value, layout))
+        run_trampoline(self.value(value, value_type))
         if self.measure:
             self.machine.buffer += [Measure(wire, bit) for wire, bit in self.outputs.items()]
         elif self.outputs and self.has_alternatives:
@@ -54,21 +54,21 @@ class Describer:
         return len(self.expression.nodes) - 1
 
     def bit(self, bit: Truth | Term) -> int:
-        self.expression.bits.append(formula(bit) if isinstance(bit, Bit) else bit)
+        self.expression.bits.append(formula(bit) if isinstance(bit, BddNode) else bit)
         return self.node("bit", len(self.expression.bits) - 1)
 
-    def value(self, value: Value, layout: Layout) -> Deep[int]:
-        form, parts = layout.form, layout.parts
+    def value(self, value: Value, value_type: ValueType) -> Trampoline[int]:
+        form, parts = value_type.form, value_type.parts
         if value is ABSENT or form in ("unit", "->", "'"):
             return self.node("none")
         if form == "bit":
             return self.bit(value)
         if form == "data":
-            return (yield from call(self.value(value, layout.opened())))
+            return (yield from call(self.value(value, value_type.opened())))
         if form == "*":
             return self.node("pair", *(yield each(map(self.value, value.parts, parts))))
         if form == "list":
-            return (yield from self.items(value, layout))
+            return (yield from self.items(value, value_type))
         if form == "qbit":
             bit = self.outputs.setdefault(value, Clbit())
             self.fixed_shape &= self.measure
@@ -81,21 +81,21 @@ class Describer:
             return self.node("sum", self.bit(is_left(value)), *sides)
         return (yield from self.number(value))
 
-    def items(self, value: Value, layout: Layout) -> Deep[int]:
+    def items(self, value: Value, value_type: ValueType) -> Trampoline[int]:
         items: list[int] = []
         while is_left(value) is False:
             head, value = right(value).parts
-            items.append((yield self.value(head, layout.item(len(items)))))
+            items.append((yield self.value(head, value_type.item(len(items)))))
         if value is True:
             return self.node("list", *items)
         self.fixed_shape, self.has_alternatives = False, True
         head, tail = right(value).parts
-        cell = self.node("pair", (yield self.value(head, layout.parts[0])), (yield self.items(tail, layout)))
+        cell = self.node("pair", (yield self.value(head, value_type.parts[0])), (yield self.items(tail, value_type)))
         rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
         return self.node("prepend", rest, *items) if items else rest
 
-    def number(self, number: Value) -> Deep[int]:
-        if isinstance(number, Bit):
+    def number(self, number: Value) -> Trampoline[int]:
+        if isinstance(number, BddNode):
             return self.bit(number)
         if not isinstance(number, Unknown):
             return self.node(*constant(number))

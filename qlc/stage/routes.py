@@ -13,7 +13,7 @@ from typing import TypeAlias
 
 from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.unknown.logic import Bit, Truth, choose, given, negate
+from qlc.stage.unknown.bdd import BddNode, Truth, choose, given, negate
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.circuit import Gate
@@ -143,7 +143,7 @@ def _parts_alike(a: Value, b: Value) -> _Parts:
 
 
 def _is_sum(value: Value) -> bool:
-    return isinstance(value, Sum | Bit | bool)
+    return isinstance(value, Sum | BddNode | bool)
 
 
 def _key(pair: _Pair) -> tuple[int, int]:

@@ -8,24 +8,24 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import count
 
-from qlc.stage.paths import Path, Thread
+from qlc.stage.path_conditions import PathCondition, Thread
 from qlc.stage.regions import Region
 from qlc.stage.shapes import Choice
 from qlc.stage.stager import Limits, Stager
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
-from qlc.stage.unknown.logic import Bit, Truth, formula
+from qlc.stage.unknown.bdd import BddNode, Truth, formula
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.arithmetic import calculate
-from qlc_runtime.base.deep import Deep, complete, each
-from qlc_runtime.ir.check import checked
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
+from qlc_runtime.engines.host.returned import with_outcomes
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Compound, Sum, Value, either, returned_wires
+from qlc_runtime.ir.flat import Expression, FlatCircuit
 from qlc_runtime.ir.formula import Clbit
-from qlc_runtime.ir.staged import Expression, Staged
+from qlc_runtime.ir.verifier import verified
 from qlc_runtime.machine.control import FINISH, STOP, Fork, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
-from qlc_runtime.simulate.host.returned import with_outcomes
 
 AT_THE_END = Frame(returning("end", lambda value: value), FINISH)
 """A continuation under which no branch is in tail position, so that each is joined before the program goes on."""
@@ -36,9 +36,9 @@ class Segment:
 
     def __init__(self, host: Machine, state: State) -> None:
         machine = SymbolicMachine(host.program, host.steps_left, like=host)
-        region = _UntilIdle(Stager(machine, Limits(patience=host.steps_left, may_loop=False)))
+        region = _UntilIdle(Stager(machine, Limits(fuel=host.steps_left, may_loop=False)))
         try:
-            ended = complete(region.run(Thread(machine.scope, state)))
+            ended = run_trampoline(region.run(Thread(machine.scope, state)))
         finally:
             host.serve()
         callee, argument, k = ended[0].state
@@ -52,32 +52,32 @@ class Segment:
         self.bits = _bits_in(self.after)
         nodes = [*(["bit", index] for index in range(len(self.bits))), ["list", *range(len(self.bits))]]
         value = Expression(nodes, [formula(bit) for bit in self.bits])
-        staged = Staged(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
-        self.staged = checked(staged, "the stager")
+        flat = FlatCircuit(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
+        self.flat = verified(flat, "the stager")
 
     def state(self, outcome: Sequence[int]) -> State:
         """The state after a shot, in which nothing is unknown any more."""
         known = _Outcome({bit: bool(value) for bit, value in zip(self.bits, outcome, strict=True)})
-        callee, argument, k = complete(each(map(known.concrete, self.after)))
+        callee, argument, k = run_trampoline(each(map(known.concrete, self.after)))
         return State(callee.arm(callee.bit) if type(callee) is Fork else callee, argument, k)
 
 
 class _Outcome:
-    def __init__(self, bits: dict[Bit, bool]) -> None:
+    def __init__(self, bits: dict[BddNode, bool]) -> None:
         self.bits = bits
         self.done: dict[Compound | Unknown, Value] = {}
 
     def holds(self, bit: Truth) -> bool:
-        return self.bits[bit] if isinstance(bit, Bit) else bit
+        return self.bits[bit] if isinstance(bit, BddNode) else bit
 
-    def concrete(self, value: Value) -> Deep[Value]:
+    def concrete(self, value: Value) -> Trampoline[Value]:
         if not isinstance(value, Compound | Unknown):
-            return self.holds(value) if isinstance(value, Bit) else value
+            return self.holds(value) if isinstance(value, BddNode) else value
         if value not in self.done:
             self.done[value] = yield from self.settle(value)
         return self.done[value]
 
-    def settle(self, value: Compound | Unknown) -> Deep[Value]:
+    def settle(self, value: Compound | Unknown) -> Trampoline[Value]:
         match value:
             case Unknown("if", (bit, then, otherwise)):
                 return (yield self.concrete(then if self.holds(bit) else otherwise))
@@ -94,20 +94,20 @@ class _Outcome:
 
 
 class _UntilIdle(Region):
-    def decide(self, path: Path, callee: Fork | Choice, argument: Value, k: Frame) -> Deep[State | None]:
+    def decide(self, path: PathCondition, callee: Fork | Choice, argument: Value, k: Frame) -> Trampoline[State | None]:
         if any(map(self.machine.shapes.quantum, [callee, argument, *[frame.callee for frame in k.frames()]])):
             return (yield from super().decide(path, callee, argument, k))
         self.schedule.ended.append(Thread(path, State(callee, argument, k)))
         return None
 
 
-def _bits_in(state: State) -> list[Bit]:
-    bits: dict[Bit, None] = {}
+def _bits_in(state: State) -> list[BddNode]:
+    bits: dict[BddNode, None] = {}
     seen: set[Compound | Unknown] = set()
     todo: list[Value] = list(state)
     while todo:
         value = todo.pop()
-        if isinstance(value, Bit):
+        if isinstance(value, BddNode):
             bits[value] = None
         elif isinstance(value, Compound | Unknown) and value not in seen:
             seen.add(value)

@@ -9,12 +9,12 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from qlc.stage.paths import Turn
-from qlc.stage.unknown.logic import Bit, Truth, excludes, negate
+from qlc.stage.path_conditions import Turn
+from qlc.stage.unknown.bdd import BddNode, Truth, excludes, negate
 from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric
-from qlc_runtime.base.deep import Deep, call, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, call, run_trampoline
 from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire, returned_wires
 from qlc_runtime.machine.control import Callee
 
@@ -71,23 +71,23 @@ class Facts(Record):
 
 
 class Shapes:
-    def __init__(self, spend: Callable[[int], None], has_cells: bool = False) -> None:
-        """If a loop `has_cells`, all ints are alike in the keys `coarse` and `numeric`, and so are all reals."""
-        self.spend, self._has_cells = spend, has_cells
+    def __init__(self, spend: Callable[[int], None], has_registers: bool = False) -> None:
+        """If a loop `has_registers`, all ints are alike in the keys `coarse` and `numeric`, and so are all reals."""
+        self.spend, self._has_cells = spend, has_registers
         self._facts: dict[int, Facts] = {}
         self._keys: dict[object, int] = {}
 
     def facts(self, value: Value) -> Facts:
         if isinstance(value, Compound):
-            return self._facts.get(id(value)) or complete(self._learn(value))
+            return self._facts.get(id(value)) or run_trampoline(self._learn(value))
         if self._has_cells and type(value) in (int, float, Unknown) and not is_parametric(value):
             kind = _ANY_INT if type(bounds(value)[0]) is int else _ANY_REAL
             return Facts(value, False, getattr(value, "age", 0), self._key((type(value), value)), kind, kind)
         if isinstance(value, Unknown):
             key = self._key(value)
             return Facts(value, False, value.age, key, self._key(Unknown), _ANY_INT if value.is_int else key)
-        if isinstance(value, Bit | bool):
-            return Facts(value, False, value.age if isinstance(value, Bit) else 0, _ANY_BIT, _ANY_BIT, _ANY_BIT)
+        if isinstance(value, BddNode | bool):
+            return Facts(value, False, value.age if isinstance(value, BddNode) else 0, _ANY_BIT, _ANY_BIT, _ANY_BIT)
         if type(value) is Wire:
             return Facts(value, True, 0, _ANY_WIRE, _ANY_WIRE, _ANY_WIRE)
         key = self._key((type(value), value))
@@ -96,7 +96,7 @@ class Shapes:
     def _key(self, description: object) -> int:
         return self._keys.setdefault(description, len(self._keys))
 
-    def _learn(self, value: Compound) -> Deep[Facts]:
+    def _learn(self, value: Compound) -> Trampoline[Facts]:
         self.spend(4 * size(value))
         parts = []
         for part in value.parts:
@@ -134,7 +134,7 @@ class Shapes:
         """When each wire is at which place among the returned qubits, and how many of those there can be."""
         found, most = list[tuple[Truth, int, Wire]](), len(returned_wires(root))
 
-        def place(value: Value, counts: _Counts) -> Deep[_Counts]:
+        def place(value: Value, counts: _Counts) -> Trampoline[_Counts]:
             self.spend(len(counts))
             if type(value) is Wire:
                 # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
@@ -152,12 +152,12 @@ class Shapes:
                     after[count] = after.get(count, False) | when
             return after
 
-        return found, complete(place(root, {0: True}))
+        return found, run_trampoline(place(root, {0: True}))
 
     def renamed(self, root: Value, renaming: Mapping[Wire, Wire]) -> Value:
         done: dict[Compound, Compound] = {}
 
-        def rename(value: Compound | Wire) -> Deep[Value]:
+        def rename(value: Compound | Wire) -> Trampoline[Value]:
             if isinstance(value, Wire):
                 return renaming.get(value, value)
             if value not in done:
@@ -168,7 +168,7 @@ class Shapes:
                 done[value] = rebuilt(value, parts)
             return done[value]
 
-        return complete(rename(root))
+        return run_trampoline(rename(root))
 
 
 def size(value: Compound) -> int:

@@ -7,25 +7,25 @@ from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING
 
-from qlc.front.core.options import Options
+from qlc.options import Options
 from qlc.stage import growth
-from qlc.stage.paths import Thread
+from qlc.stage.path_conditions import Thread
 from qlc.stage.regions import Region
 from qlc.stage.result import Describer
 from qlc.stage.stager import Limits, Stager
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine, Undecided, too_many_cases, undecided
 from qlc.stage.tape import to_circuit
+from qlc.stage.unknown.bdd import EXACT_WORK, formula
 from qlc.stage.unknown.forms import MOST_CASES
-from qlc.stage.unknown.logic import EXACT_WORK, formula
-from qlc_runtime.base.deep import complete
+from qlc.target import QIR
 from qlc_runtime.base.errors import Conditional, Error
-from qlc_runtime.devices.target import QIR
-from qlc_runtime.ir.check import checked
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.effects import conditions_of
+from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import BooleanFunction
-from qlc_runtime.ir.layout import Layout
-from qlc_runtime.ir.staged import Staged
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.ir.verifier import verified
 from qlc_runtime.machine.control import Frame
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
@@ -45,21 +45,23 @@ _PLENTY = 1 << 60
 """The steps once evaluation is over, for writing the circuit or wording an error."""
 
 
-def stage(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
     if options.capabilities.numbers:
         return _for_a_controller(program, inputs, output, options)
     try:
         return _on_bits(program, inputs, output, options)
     except Error as error:
         if options.standalone and error.code in ("needs-host", "limit", "target"):
-            trial = options.but(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
+            trial = options.replace(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
             with suppress(Error):
-                _stage(_with_cells(program, trial, counts_turns=True), inputs, output, trial)
+                _stage(_with_cells(program, trial, counts_iterations=True), inputs, output, trial)
                 error.help += "; " * bool(error.help) + "`--target openqasm3` or `--target qir` would do it in a loop"
         raise
 
 
-def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+def _for_a_controller(
+    program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options
+) -> FlatCircuit:
     """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops.
 
     A loop in which a known number would overflow is written out. If that fails, and only some shots get so far, it
@@ -68,16 +70,16 @@ def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: La
     from qlc.stage.overflow import known_overflow
 
     obstacle = last_resort = None
-    for counts_turns in (True, False) if options.unroll is None else (False,):
+    for counts_iterations in (True, False) if options.unroll is None else (False,):
         written_out: set[int] = set()
         with suppress(Error):
             while True:
-                machine = _with_cells(program, options, counts_turns=counts_turns)
+                machine = _with_cells(program, options, counts_iterations=counts_iterations)
                 machine.written_out = written_out
-                staged = _stage(machine, inputs, output, options)
-                if not (overflow := known_overflow(staged.ops, options.max_steps // _STEPS_PER_TERM)):
-                    return staged
-                last_resort = last_resort if overflow.is_certain else staged
+                flat = _stage(machine, inputs, output, options)
+                if not (overflow := known_overflow(flat.ops, options.max_steps // _STEPS_PER_TERM)):
+                    return flat
+                last_resort = last_resort if overflow.is_certain else flat
                 obstacle = machine.overflows(overflow.operation)
                 if not (carriers := {group for cell, group in machine.carriers.items() if cell in overflow.sources}):
                     break
@@ -91,13 +93,13 @@ def _for_a_controller(program: HostProgram, inputs: Sequence[Layout], output: La
         raise (obstacle if obstacle and error.code in ("needs-host", "limit") else error) from None
 
 
-def _with_cells(program: HostProgram, options: Options, *, counts_turns: bool) -> ControllerMachine:
+def _with_cells(program: HostProgram, options: Options, *, counts_iterations: bool) -> ControllerMachine:
     from qlc.stage.controller import ControllerMachine
 
-    return ControllerMachine(program, options.max_steps, counts_turns=counts_turns)
+    return ControllerMachine(program, options.max_steps, counts_iterations=counts_iterations)
 
 
-def _on_bits(program: HostProgram, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+def _on_bits(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
     """It first spares itself two kinds of work, and starts again if one turns out to be needed.
 
     Those are the cases of reals that the readout might compare alone, and facts that take large diagrams to see.
@@ -117,18 +119,18 @@ def _on_bits(program: HostProgram, inputs: Sequence[Layout], output: Layout, opt
                 raise
 
 
-def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, options: Options) -> Staged:
+def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
     max_steps, unroll = options.max_steps, options.unroll
-    limits = Limits(patience=max_steps, unroll=unroll, may_loop=options.capabilities.loops)
-    if machine.has_cells:
-        limits = limits.but(patience=max_steps // 20)
-    if options.hasty:
-        limits = limits.but(patience=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
+    limits = Limits(fuel=max_steps, unroll=unroll, may_loop=options.capabilities.loops)
+    if machine.has_registers:
+        limits = limits.replace(fuel=max_steps // 20)
+    if options.quick_attempt:
+        limits = limits.replace(fuel=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
     describer = Describer(machine, measure=options.measure, on_controller=options.capabilities.numbers)
     try:
         start = machine.start(inputs)
         wires = range(machine.wires)
-        result = complete(Region(Stager(machine, limits)).result(Thread(machine.scope, start)))
+        result = run_trampoline(Region(Stager(machine, limits)).result(Thread(machine.scope, start)))
         if result:
             machine.enter(machine.scope)
             returned = describer.describe(result.value, output)
@@ -147,21 +149,23 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[Layout], output: Layout, o
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
-    staged = Staged(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part)
-    staged = staged.but(angles=machine.angles)
+    flat = FlatCircuit(
+        ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part
+    )
+    flat = flat.replace(angles=machine.angles)
     if machine.comparisons.postponed:
-        _require_logic(staged, machine, options)
-    return checked(staged, "the stager")
+        _require_logic(flat, machine, options)
+    return verified(flat, "the stager")
 
 
-def _require_logic(staged: Staged, machine: SymbolicMachine, options: Options) -> None:
+def _require_logic(flat: FlatCircuit, machine: SymbolicMachine, options: Options) -> None:
     """Of all the comparisons that the circuit itself makes."""
-    ops = walk(staged.ops)
+    ops = walk(flat.ops)
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
-    if span := machine.comparisons.needed_by([*tested, *staged.value.bits * options.capabilities.numbers]):
+    if span := machine.comparisons.needed_by([*tested, *flat.value.bits * options.capabilities.numbers]):
         raise _in_context(too_many_cases(span), machine, options)
-    in_register = staged.value.bits if options.wants_result_register and staged.fixed_shape else ()
+    in_register = flat.value.bits if options.wants_result_register and flat.fixed_shape else ()
     if span := machine.comparisons.needed_by(in_register):
         error = too_many_cases(span)
         error.help = "only the `result` register needs it; with `--raw` there is none, and `qlc decode` compares"
@@ -188,8 +192,8 @@ def tabulate_for_host(host: Machine, oracle: Oracle, k: Frame) -> BooleanFunctio
     from qlc.stage import operators
 
     machine = SymbolicMachine(host.program, host.steps_left, like=host)
-    region = Region(Stager(machine, Limits(patience=host.steps_left)))
+    region = Region(Stager(machine, Limits(fuel=host.steps_left)))
     try:
-        return complete(operators.tabulate(machine, machine.scope, oracle, k, region.evaluate))
+        return run_trampoline(operators.tabulate(machine, machine.scope, oracle, k, region.evaluate))
     finally:
         host.serve()

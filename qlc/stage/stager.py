@@ -14,7 +14,7 @@ _PATHS_THAT_MAY_RUN_OUT = 3
 
 
 class Limits(Record):
-    patience: int
+    fuel: int
     """The steps to spend on a recursion that has gone on for `_LONG_RECURSION` turns, in the hope that it ends."""
     unroll: int | None = None
     """With this there are no loops, and shots that decide one `if` more often are lost."""
@@ -38,7 +38,7 @@ class Stager:
         if self.limits.unroll is not None:
             return turns > self.limits.unroll
         if turns <= _LONG_RECURSION:
-            self._deadlines[site] = self.machine.steps_left - self.limits.patience
+            self._deadlines[site] = self.machine.steps_left - self.limits.fuel
         return turns > MOST_TURNS or self.machine.steps_left < self._deadlines[site]
 
     def refunds(self, steps_left: int) -> bool:

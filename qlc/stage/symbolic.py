@@ -1,6 +1,6 @@
 """The machine as the stager runs it: measured bits, and the numbers that come from them, stay unknown.
 
-Its buffer is a *tape*. A `Path` on the tape says for which shots the operations after it are meant. Copied
+Its buffer is a *tape*. A `PathCondition` on the tape says for which shots the operations after it are meant. Copied
 turns of `repeat` stand there as finished circuits, with their branches.
 """
 
@@ -11,22 +11,22 @@ from collections.abc import Collection, Container, Iterable
 from functools import reduce
 from typing import Any
 
-from qlc.stage.paths import Path, outermost
+from qlc.stage.path_conditions import PathCondition, outermost
 from qlc.stage.shapes import Shapes
+from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, given
 from qlc.stage.unknown.comparisons import Comparisons
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
-from qlc.stage.unknown.logic import Bit, Logic, Truth, excludes, given
 from qlc.stage.unknown.numbers import Unknown, are_live, bounds, is_parametric, safe_bounds
 from qlc.stage.unknown.quantities import Quantities
 from qlc.stage.unknown.sums import Sums
 from qlc_runtime.base.arithmetic import NumberFault, calculate, effort
-from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Gate, Measure, Op
 from qlc_runtime.ir.data import Value, Wire
-from qlc_runtime.ir.formula import BooleanFunction, Cell, Clbit
+from qlc_runtime.ir.formula import BooleanFunction, Clbit, NumericRegister
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.machine.control import Callee, Code
 from qlc_runtime.machine.machine import Machine
@@ -51,33 +51,33 @@ class _Stretch(Record):
 
 
 class SymbolicMachine(Machine):
-    has_cells = False
+    has_registers = False
     """Whether a loop may keep its numbers in a controller's variables."""
 
     def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
         super().__init__(program, max_steps, like)
-        self.repeat = None if self.has_cells else next(filter(_is_repeat, self.codes), None)
+        self.repeat = None if self.has_registers else next(filter(_is_repeat, self.codes), None)
         self.parameters = 0
-        self.angles: list[Cell] = []
+        self.angles: list[NumericRegister] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
         """Those that oracles were made of, by the closure, the number of inputs and the guard."""
-        self.logic = Logic(self.spend)
+        self.logic = Bdd(self.spend)
         self.forms = Forms(self.spend)
         self.quantities = Quantities(self.forms)
         self.comparisons = Comparisons(self.logic, self.forms, self.quantities)
         self.sums = Sums(self.forms, self.spend)
-        self.shapes = Shapes(self.spend, self.has_cells)
+        self.shapes = Shapes(self.spend, self.has_registers)
         self.measurements = 0
-        self.path: Path = outermost()
+        self.path: PathCondition = outermost()
         self.scope = self.path
         """The outermost path of the circuit or of the loop body that is being written, and the current one."""
         self.losses: list[_Loss] = []
-        self.carriers: dict[Cell, int] = {}
+        self.carriers: dict[NumericRegister, int] = {}
         """For each variable that a loop carries, the group of that loop's functions."""
         self.written_out: Container[int] = ()
         """The groups whose loops may carry no such variable."""
 
-    def enter(self, path: Path) -> None:
+    def enter(self, path: PathCondition) -> None:
         self.path = path
         self.buffer.append(path)
 
@@ -112,7 +112,7 @@ class SymbolicMachine(Machine):
         return shots
 
     def cell(self, low: float, high: float, carrier: int | None = None) -> Unknown:
-        cell = Cell((low, high))
+        cell = NumericRegister((low, high))
         if carrier is not None:
             self.carriers[cell] = carrier
         return Unknown("cell", (cell,), low, high, self.logic.tick(), True)
@@ -123,7 +123,7 @@ class SymbolicMachine(Machine):
 
     def new(self, bit: Value, span: Span) -> Wire:
         """A qubit that has just been measured is in the state of its bit already."""
-        last = self.buffer[-1] if type(bit) is Bit and self.buffer else None
+        last = self.buffer[-1] if type(bit) is BddNode and self.buffer else None
         if type(last) is not Measure or bit.formula is not last.bit or self.operators:
             return super().new(bit, span)
         self.enter(self.path)
@@ -135,7 +135,7 @@ class SymbolicMachine(Machine):
         found: list[tuple[Truth, tuple[float, ...]]] = [(True, ())]
         try:
             for number in numbers:
-                cases = complete(self.forms.cases(number, MOST_CASES // len(found))).items()
+                cases = run_trampoline(self.forms.cases(number, MOST_CASES // len(found))).items()
                 found = [(when & bit, (*values, value)) for when, values in found for value, bit in cases]
                 found = [(when, values) for when, values in found if not excludes(self.path.guard, when)] or found[:1]
         except TooManyCases:
@@ -145,7 +145,7 @@ class SymbolicMachine(Machine):
     def places_in(self, value: Value) -> tuple[list[tuple[Truth, int, Wire]], Collection[int]]:
         return self.shapes.places(value)
 
-    def unknown_bit(self, bit: Clbit) -> Bit:
+    def unknown_bit(self, bit: Clbit) -> BddNode:
         self.measurements += 1
         self.spend(6)
         return self.logic.variable(bit)
@@ -170,7 +170,7 @@ class SymbolicMachine(Machine):
             raise Error(fault.code, str(fault), span) from None
 
     def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
-        if isinstance(a, Bit | bool):
+        if isinstance(a, BddNode | bool):
             return super().unknown_comparison(name, span, a, b)
         if is_parametric(a) or is_parametric(b):
             raise needs_value(span)

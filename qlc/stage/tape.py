@@ -6,8 +6,8 @@ from collections import Counter
 from collections.abc import Collection, Container, Mapping, Sequence
 from typing import Any
 
-from qlc.stage.paths import Path
-from qlc.stage.unknown.logic import Truth, excludes, negate
+from qlc.stage.path_conditions import PathCondition
+from qlc.stage.unknown.bdd import Truth, excludes, negate
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import If, Move, New, Op, While
 from qlc_runtime.ir.effects import all_wires
@@ -21,7 +21,7 @@ def to_circuit(tape: Sequence[Any], fixed: Collection[int], lost: Mapping[int, T
     """`fixed` are the wires that hold a qubit before the tape starts. `lost` are the shots lost by some positions."""
     kinds = set(map(type, tape))
     if While in kinds:
-        tape = [op.but(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
+        tape = [op.replace(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
     shared: Container[Op] = ()
     if Move in kinds:
         tape = _without_needless_moves(list(tape), fixed, lost)
@@ -31,7 +31,7 @@ def to_circuit(tape: Sequence[Any], fixed: Collection[int], lost: Mapping[int, T
     opened: Condition = True
     block = ops
     for op in tape:
-        if type(op) is Path:
+        if type(op) is PathCondition:
             wanted = op.condition
         elif shared and op in shared:
             ops.insert(len(ops) - (block is not ops), op)  # Ahead of the open branch, so as not to split it.
@@ -52,7 +52,7 @@ def _made_once(tape: list[Any], fixed: Collection[int]) -> tuple[list[Any], set[
     kept, shared = [], set[Op]()
     guard: Truth = True
     for op in tape:
-        if type(op) is Path:
+        if type(op) is PathCondition:
             guard = op.guard
         elif type(op) is New and op.wire in to_come:
             to_come[op.wire] -= 1
@@ -90,7 +90,7 @@ def _without_needless_moves(tape: list[Any], fixed: Collection[int], lost: Mappi
         return all(excludes(other, own) for other in set(since) for own in (guard, *wider))
 
     for position, op in enumerate(tape):
-        if type(op) is Path:
+        if type(op) is PathCondition:
             guard, gone = op.guard, lost.get(position, gone)
             continue
         if type(op) is Move:

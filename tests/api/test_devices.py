@@ -14,7 +14,7 @@ from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qlc
-from qlc.back.emit.qasm import _ECR
+from qlc.codegen.emit.qasm import _ECR
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator

@@ -10,12 +10,12 @@ import pytest
 from qiskit.transpiler import QubitProperties
 
 import qlc
+from qlc.target import device_target
 from qlc.tools.cli import progress
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices import snapshot
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.devices.target import device_target
-from qlc_runtime.readout.columns import computed
+from qlc_runtime.results.columns import computed
 from support.cases import ROOT, printed
 from support.devices import line
 from support.engines import fits
@@ -158,7 +158,7 @@ def test_a_long_run_shows_the_time_left(monkeypatch, capsys):
     ("source", "options"), [(NOISY_ROUNDS, {"shots": 600_000}), ("coin ()", {"backend": "aer", "shots": 1000})]
 )
 def test_progress_is_reported_as_shots_finish(source, options, monkeypatch):
-    monkeypatch.setattr("qlc_runtime.simulate.aer._SECONDS_PER_BATCH", 0)
+    monkeypatch.setattr("qlc_runtime.engines.aer.engine._SECONDS_PER_BATCH", 0)
 
     class Watcher(Listener):
         def progress(self, done, detail):

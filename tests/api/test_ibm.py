@@ -13,9 +13,9 @@ from qiskit_ibm_runtime import RuntimeJobV2
 from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
 
 import qlc
+from qlc.codegen.layout.fast_instructions import with_quick_instructions
 from qlc.tools.cli.notebook import cell
-from qlc_runtime.devices.cost.calibration import Calibration
-from qlc_runtime.devices.placing.quick import with_quick_instructions
+from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.ir.capabilities import DEFAULT
 from qlc_runtime.ir.circuit import Measure, Reset
 from qlc_runtime.ir.formula import Clbit

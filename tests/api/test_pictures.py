@@ -18,7 +18,7 @@ from matplotlib.image import imread
 from nbclient import NotebookClient
 
 import qlc
-from qlc.back.emit.qasm import to_qasm
+from qlc.codegen.emit.qasm import to_qasm
 from support.cases import ROOT, cases
 
 TELEPORT = ROOT / "examples/teleport.ql"

@@ -8,9 +8,9 @@ from qiskit.transpiler import InstructionProperties, QubitProperties
 from qiskit_aer import AerSimulator
 
 import qlc
-from qlc_runtime.devices.cost.estimate import estimate
+from qlc.codegen.layout.estimate import estimate
+from qlc.target import device_target
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.devices.target import device_target
 from support.cases import ROOT, assert_near, printed
 from support.devices import (
     GATE_ERROR,

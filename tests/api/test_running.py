@@ -7,7 +7,7 @@ import pytest
 from qiskit_aer import AerSimulator
 
 import qlc
-from qlc_runtime.simulate.host import driver, qubits
+from qlc_runtime.engines.host import driver, qubits
 from support.cases import ROOT, assert_near, printed
 
 HOST = ROOT / "tests/programs/host"

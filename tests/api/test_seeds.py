@@ -9,7 +9,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from scipy.stats import kstest
 
 import qlc
-from qlc.api.stock import Stock
+from qlc.run.shot_pool import ShotPool
 from qlc_runtime.base.seeds import Seeds
 
 
@@ -46,7 +46,7 @@ def test_each_job_and_each_basis_has_its_own_seed():
 
 
 def test_spare_shots_are_used_before_those_whose_number_they_decided():
-    stock = Stock(None, None)
+    stock = ShotPool(None, None)
     stock.add(Counter(old=5), random.Random(0))
     stock.add(Counter(new=50), random.Random(0))
     assert stock.take(6) == Counter(old=5, new=1)

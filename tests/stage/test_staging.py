@@ -7,7 +7,7 @@ from itertools import product
 import pytest
 
 import qlc
-from qlc.stage.unknown import logic, words
+from qlc.stage.unknown import bdd, words
 from qlc_runtime.ir.circuit import walk
 from qlc_runtime.ir.formula import Clbit, Substitution
 from support.cases import assert_near, cases
@@ -196,9 +196,9 @@ def test_wide_numbers_decide_gates(expression):
 @pytest.mark.parametrize("allowance", [30_000, 2])
 def test_arithmetic_on_words_is_that_of_python(allowance, monkeypatch):
     """With a small allowance, diagrams are given up all the time, and the formulas must still be right."""
-    monkeypatch.setattr(logic, "_GENEROUS", allowance)
+    monkeypatch.setattr(bdd, "_GENEROUS", allowance)
     clbits = [Clbit() for _ in range(7)]
-    variables = list(map(logic.Logic(lambda _: None).variable, clbits))
+    variables = list(map(bdd.Logic(lambda _: None).variable, clbits))
     a, b = variables[:4], variables[4:]
     results = [words.add(a, b), words.subtract(a, b), words.multiply(a, b), *words.divide(a, b)]
     results += [[words.less(a, b), False], [words.equal(a, b), False]]
@@ -206,7 +206,7 @@ def test_arithmetic_on_words_is_that_of_python(allowance, monkeypatch):
         known = dict(zip(clbits, bits, strict=True))
 
         def number(word, known=known):
-            digits = [Substitution(known)(logic.formula(bit)) for bit in word]
+            digits = [Substitution(known)(bdd.formula(bit)) for bit in word]
             return sum(digit << place for place, digit in enumerate(digits)) - (digits[-1] << len(digits))
 
         x, y = number(a), number(b)

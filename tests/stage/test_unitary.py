@@ -11,7 +11,7 @@ from qiskit.quantum_info import Operator, Statevector
 import qlc
 from qlc import pipeline
 from qlc.api.request import request
-from qlc.back.expand.expand import expand
+from qlc.passes.expand.expand import expand
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import GATES
 
@@ -68,8 +68,8 @@ def test_only_the_middle_of_within_is_controlled():
 )
 def test_arithmetic_oracles_on_32_bits(expression):
     job = request(f"let main = oracle (fun xs -> let x = to_int xs in {expression})", "main", [], 10**7, inputs=[32])
-    staged = pipeline.flatten(job, *pipeline.lower(job))
-    gates = [op for op in expand(staged.ops, staged.spare_wires)[0] if isinstance(op, Gate)]
+    flat = pipeline.flatten(job, *pipeline.lower(job))
+    gates = [op for op in expand(flat.ops, flat.spare_wires)[0] if isinstance(op, Gate)]
     assert len(gates) < 40 * 32**2
     for x in [0, 2**32 - 1, *(random.Random(seed).getrandbits(32) for seed in range(12))]:
         start = {wire for wire in range(32) if x >> (31 - wire) & 1}

@@ -13,19 +13,19 @@ from qlc import pipeline
 from qlc.api.request import request
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.engines.aer.engine import AerEngine
+from qlc_runtime.engines.paths import engine as paths
+from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.writing import sim_program
+from qlc_runtime.engines.stim import batch
+from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
 from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
 from qlc_runtime.ir.circuit import Gate, While, walk
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
-from qlc_runtime.simulate.aer import Experiment
-from qlc_runtime.simulate.frames import batch
-from qlc_runtime.simulate.frames.engine import Frames, is_clifford
-from qlc_runtime.simulate.paths import engine as paths
-from qlc_runtime.simulate.script.arranging import needed
-from qlc_runtime.simulate.script.writing import script
 from support.cases import printed
 from support.generator import Generator
-from support.judges import assert_agree, by_fitted
+from support.judges import assert_agree, by_decoding
 from support.simulator import TooMuchWork
 
 SHOTS = 20_000
@@ -55,7 +55,7 @@ def try_engines(seed):
     """Gives the engines that were tried. For odd seeds, tables and records are tiny, so that they are split and moved."""
     chance, tried = random.Random(seed), Counter()
     has = chance.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
-    circuit, readout = _circuit(seed, has, chance.choice([0, 1, 1, 2]))
+    circuit, decoder = _circuit(seed, has, chance.choice([0, 1, 1, 2]))
     if circuit.qubits > 16 or len(walk(circuit.ops)) > 600:
         return tried
     small = 200 if seed % 2 else None
@@ -64,22 +64,24 @@ def try_engines(seed):
         patch.object(batch, "_LONGEST_RECORD", small or batch._LONGEST_RECORD),
     ):
         with suppress(TooMuchWork):
-            meaning = _meaning(circuit, readout)
-            engine = paths.Paths(needed(script(circuit, readout)), _TURNS)
+            meaning = _meaning(circuit, decoder)
+            engine = paths.PathsEngine(needed(sim_program(circuit, decoder)), _TURNS)
             exact = engine.probabilities(Listener())
             assert_agree(printed(exact.weights), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1
             if has is DEFAULT and circuit.qubits < 10:
-                assert_fits(Experiment(circuit, readout, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
+                assert_fits(AerEngine(circuit, decoder, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
                 tried["aer"] += 1
         with suppress(TooMuchWork):
-            versions = [circuit.but(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
-            circuit = next(each for each in versions if is_clifford(needed(script(each, readout))))
-            meaning = _meaning(circuit, readout)
+            versions = [circuit.replace(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
+            circuit = next(each for each in versions if is_clifford(needed(sim_program(each, decoder))))
+            meaning = _meaning(circuit, decoder)
             assert_fits(
-                Frames(needed(script(circuit, readout)), _TURNS).sample(SHOTS, Seeds(seed), Listener()), meaning, "Stim"
+                StimEngine(needed(sim_program(circuit, decoder)), _TURNS).sample(SHOTS, Seeds(seed), Listener()),
+                meaning,
+                "Stim",
             )
             tried.update(["stim", *["stim with a loop"] * circuit.has(While)])
     return tried
@@ -98,14 +100,14 @@ def _circuit(seed, has, level):
     )
     lowered, face = pipeline.lower(job)
     try:
-        _, circuit, readout = pipeline.build(job, lowered, face)
+        _, circuit, decoder = pipeline.build(job, lowered, face)
     except qlc.Error:
-        _, circuit, readout = pipeline.build(job.but(options=job.options.but(unroll=2)), lowered, face)
-    return circuit, readout
+        _, circuit, decoder = pipeline.build(job.replace(options=job.options.replace(unroll=2)), lowered, face)
+    return circuit, decoder
 
 
-def _meaning(circuit, readout):
-    meaning = by_fitted(circuit, readout, negligible=1e-11, most_work=4e6)
+def _meaning(circuit, decoder):
+    meaning = by_decoding(circuit, decoder, negligible=1e-11, most_work=4e6)
     if meaning.unexplored > 1e-9:
         raise TooMuchWork
     return meaning
@@ -120,7 +122,7 @@ def _as_clifford(kept):
             return [gate]
         if gate.angles:
             return [
-                gate.but(
+                gate.replace(
                     angles=tuple(
                         math.copysign(math.pi if name == "CP" else math.pi / 2, angle) for angle in gate.angles
                     )

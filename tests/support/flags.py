@@ -20,7 +20,7 @@ from support.cases import printed
 from support.engines import fits
 from support.generator import Generator
 from support.generator.runs import Routes
-from support.judges import assert_agree, by_fitted, by_reference
+from support.judges import assert_agree, by_decoding, by_reference
 from support.simulator import TooMuchWork
 
 OUTCOMES = (
@@ -127,15 +127,15 @@ class _Trial:
         shaping = {name: self.options[name] for name in names if name in self.options}
         job = request(self.source, "main", [], _STEPS, measure=True, standalone=False, **shaping)
         with suppress(qlc.Error):
-            _, circuit, readout = pipeline.build(job, *pipeline.lower(job))
-            return circuit, readout
+            _, circuit, decoder = pipeline.build(job, *pipeline.lower(job))
+            return circuit, decoder
         return None
 
-    def of_the_circuit(self, circuit, readout, reference):
+    def of_the_circuit(self, circuit, decoder, reference):
         """It differs from the reference by no more than the flags allow. In a loop, each turn adds its error."""
-        if circuit.qubits > 14 and not circuit.is_placed:
+        if circuit.qubits > 14 and not circuit.is_laid_out:
             raise TooMuchWork
-        found = by_fitted(circuit, readout, negligible=1e-9, most_work=1e7)
+        found = by_decoding(circuit, decoder, negligible=1e-9, most_work=1e7)
         if not (circuit.has(While) and "precision" in self.flags) and found:
             tolerance = self.flags.get("precision", 1e-4 if self.has_device else 1e-7)
             assert_agree(reference, found, tolerance, most_open=1, cut="unroll" in self.flags)

@@ -14,11 +14,11 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.reduction import steps
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.listener import Listener
-from qlc_runtime.readout.linking import link
-from qlc_runtime.readout.readout import Readout
-from qlc_runtime.simulate.host.driver import Host
-from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.weighing import Probabilities
+from qlc_runtime.engines.host.driver import Host
+from qlc_runtime.engines.host.machine import HostMachine
+from qlc_runtime.engines.host.weighing import Probabilities
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.linking import link
 from support.simulator import ANYTHING, ZERO, Simulator, TooMuchWork
 
 _MOST_RETURNED = 8
@@ -148,34 +148,34 @@ def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=Tru
 
 def by_circuit(program, **options):
     """Of a `qlc.Program` that takes no qubits."""
-    return by_fitted(program._circuit, program._readout, **options)
+    return by_decoding(program._circuit, program._readout, **options)
 
 
-def by_fitted(circuit, readout, inputs=0, outputs=0, clean=False, **options):
+def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
     """With `inputs`, this is the meaning of `Program.closed`. If `clean`, the scratch wires must end in state 0."""
     bits = [bit for register in circuit.registers for bit in register.bits]
-    simulator = Simulator(circuit.ops, [bits[node[1]] for node in readout.nodes if node[0] == "clbit"], ZERO, **options)
+    simulator = Simulator(circuit.ops, [bits[node[1]] for node in decoder.nodes if node[0] == "clbit"], ZERO, **options)
     scratch = range(max(inputs, outputs), circuit.qubits) if clean else ()
     state = simulator.run(range(inputs), [*range(outputs), *scratch])
     for wire in scratch:
         simulator.assert_zero(state, wire, "is scratch of an open circuit")
-    return _read(simulator, state, readout, bits, range(inputs), range(outputs))
+    return _read(simulator, state, decoder, bits, range(inputs), range(outputs))
 
 
-def by_flat(staged, layout, **options):
-    simulator = Simulator(staged.ops, [*staged.value.bits, staged.unfinished], ANYTHING, **options)
-    readout = Readout("", layout, [], *link(staged.value, staged.unfinished, simulator.columns))
-    state = simulator.run(staged.inputs, staged.outputs)
-    return _read(simulator, state, readout, list(simulator.columns), staged.inputs, staged.outputs)
+def by_flat(flat, layout, **options):
+    simulator = Simulator(flat.ops, [*flat.value.bits, flat.unfinished], ANYTHING, **options)
+    decoder = ResultDecoder("", layout, [], *link(flat.value, flat.unfinished, simulator.columns))
+    state = simulator.run(flat.inputs, flat.outputs)
+    return _read(simulator, state, decoder, list(simulator.columns), flat.inputs, flat.outputs)
 
 
-def _read(simulator, state, readout, bits, inputs, outputs):
+def _read(simulator, state, decoder, bits, inputs, outputs):
     found, outcomes = Meaning(), defaultdict(list)
     places = [(place, simulator.columns[bit]) for place, bit in enumerate(bits) if bit in simulator.results]
     for row, values in enumerate(state.bits.tolist()):
         outcomes[sum(values[column] << place for place, column in places)].append(row)
     for outcome, rows in outcomes.items():
-        (value,) = readout.tally({outcome: 1})[0] or [None]
+        (value,) = decoder.tally({outcome: 1})[0] or [None]
         if value is None:
             found.unfinished += state.only(rows).weights.sum()
             continue

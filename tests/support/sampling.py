@@ -12,8 +12,8 @@ from qiskit.providers.basic_provider import BasicSimulator
 from scipy.stats import binomtest
 
 import qlc
-from qlc.api import on_devices, running
-from qlc_runtime.simulate import engines
+from qlc.run import devices, simulators
+from qlc_runtime.engines import choice
 from support.generator.runs import Costs
 from support.judges import job
 
@@ -41,11 +41,11 @@ def _assert_likely(count, trials, chance, what):
 def _on_engines(source, chance, dice):
     """The budgets are cut until they lie between the costs of small programs. All runs share one compilation."""
     shots, first_seed, found, used = dice.choice([1, 1, 2]), dice.getrandbits(32), Counter(), set()
-    lowered = running._Lowered(job(source, max_steps=_STEPS))
+    lowered = simulators._Lowered(job(source, max_steps=_STEPS))
     lowered.circuit_or_reason = cache(lowered.circuit_or_reason)
     with (
-        patch.object(engines, "_TRIAL", 10 ** dice.uniform(-4, -2.3)),
-        patch.object(running, "_Lowered", lambda _: lowered),
+        patch.object(choice, "_TRIAL", 10 ** dice.uniform(-4, -2.3)),
+        patch.object(simulators, "_Lowered", lambda _: lowered),
     ):
         for seed in range(first_seed, first_seed + _RUNS):
             result = qlc.run(source, shots=shots, seed=seed, max_steps=_STEPS)
@@ -58,7 +58,7 @@ def _on_engines(source, chance, dice):
 def _in_series(source, chance, dice):
     """A shot is unfinished if all its tries fail. That is rare, unless the jobs fail alike."""
     first_seed, backend, found = dice.getrandbits(32), BasicSimulator(), Counter()
-    with patch.object(on_devices, "_circuits", lambda *_: []):  # There is none, and each run would search for it again.
+    with patch.object(devices, "_circuits", lambda *_: []):  # There is none, and each run would search for it again.
         for seed in range(first_seed, first_seed + _SERIES_RUNS):
             result = qlc.run(source, backend=backend, shots=1, seed=seed, max_jobs=_JOBS, max_steps=_STEPS, optimize=0)
             found.update(result.counts or ["unfinished"])

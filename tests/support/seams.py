@@ -5,18 +5,18 @@ import itertools
 import numpy as np
 
 import qlc
-from qlc.api import running
-from qlc.back.optimize import arms
+from qlc.passes import speculation
+from qlc.run import simulators
 from qlc.stage import overflow
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.simulate.frames import engine as frames
-from qlc_runtime.simulate.host.weighing import Probabilities
-from qlc_runtime.simulate.pilots import GaveUp
+from qlc_runtime.engines.host.weighing import Probabilities
+from qlc_runtime.engines.pilots import GaveUp
+from qlc_runtime.engines.stim import engine as frames
 from support.controllers import try_guards
 from support.flags import generated_request, try_request
 from support.sampling import try_many_runs
 
-_probabilities, _next = running._probabilities, Seeds.next
+_probabilities, _next = simulators._probabilities, Seeds.next
 
 
 def _keeping_the_pilot(engine, shots, seed, most_seconds):
@@ -36,7 +36,7 @@ def _by_a_stride(seeds, bits=62):
 
 
 def _scratch_goes_to_the_host(lowered, density, listener):
-    checked = None if density or lowered.options.target else running._with_promises_checked(lowered, listener)
+    checked = None if density or lowered.options.target else simulators._with_promises_checked(lowered, listener)
     return checked or _probabilities(lowered, density, listener)
 
 
@@ -55,11 +55,17 @@ def _try_request(seed):
 
 
 FAULTS = {
-    "a pilot's shots are kept": (frames.Frames, "is_affordable", _keeping_the_pilot, try_many_runs, "coins show 1"),
+    "a pilot's shots are kept": (frames.StimEngine, "is_affordable", _keeping_the_pilot, try_many_runs, "coins show 1"),
     "all jobs get one seed": (Seeds, "next", _by_a_stride, try_many_runs, "retries never succeed"),
-    "scratch loses `--precision`": (running, "_probabilities", _scratch_goes_to_the_host, _try_request, "was ignored"),
-    "an error loses `--target`": (running, "_probabilities", _errors_go_to_the_host, _try_request, "was ignored"),
-    "a division leaves its branch": (arms, "_must_stay", lambda _: False, try_guards, "is at fault"),
+    "scratch loses `--precision`": (
+        simulators,
+        "_probabilities",
+        _scratch_goes_to_the_host,
+        _try_request,
+        "was ignored",
+    ),
+    "an error loses `--target`": (simulators, "_probabilities", _errors_go_to_the_host, _try_request, "was ignored"),
+    "a division leaves its branch": (speculation, "_must_stay", lambda _: False, try_guards, "is at fault"),
     "a known number overflows": (overflow, "known_overflow", lambda *_: None, try_guards, "is at fault"),
 }
 """Where each goes, what it is, the trial of a seed, and what that says when it fails."""

@@ -16,7 +16,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Assign, Barrier, Cleared, Delay, Gate, If, Measure, Move, New, Reset, While, walk
+from qlc_runtime.ir.circuit import Assign, Barrier, Delay, Gate, If, Measure, Move, New, Reset, Uncomputed, While, walk
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Term, Xor, bottom_up
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
@@ -95,7 +95,7 @@ class Simulator:
                 return after.union(wires, self.read(function.output) - set(function.inputs) if function else ())
             case New(wire) | Reset(wire):
                 return after - {wire}
-            case Cleared(wire):
+            case Uncomputed(wire):
                 return after | {wire}
             case Delay() | Barrier():
                 return after
@@ -132,7 +132,7 @@ class Simulator:
                 return state
             case New(wire) | Reset(wire):
                 return self.with_wire(self.without(state, [wire]), wire, ZERO)
-            case Cleared(wire):
+            case Uncomputed(wire):
                 self.assert_zero(state, wire, "is said to be cleared")
                 return state
             case Measure(wire, bit):

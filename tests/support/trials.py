@@ -12,31 +12,31 @@ from unittest.mock import patch
 import qlc
 from qlc import pipeline
 from qlc.api.request import request
-from qlc.back.emit.qasm import to_qasm
-from qlc.back.fit import conditions, stores, target
-from qlc.back.optimize import (
-    arms,
-    blocks,
-    cancel,
-    classical,
-    dead,
-    known,
+from qlc.codegen import on_target, search
+from qlc.codegen.emit.qasm import to_qasm
+from qlc.passes import (
+    constant_propagation,
+    dead_code,
+    early_measurement,
     levels,
     multiplexers,
-    paulis,
-    phases,
+    pauli_frame,
+    peephole,
+    phase_folding,
+    qubit_reuse,
     resynthesis,
     rewrites,
-    schedule,
-    search,
-    sharing,
-    values,
+    scheduling,
+    small_blocks,
+    speculation,
+    value_numbering,
 )
+from qlc.passes.legalise import conditions, stores
 from qlc.stage import stage
-from qlc.stage.unknown import logic, words
+from qlc.stage.unknown import bdd, words
+from qlc.target import IBM_HARDWARE, Target
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.devices.target import IBM_HARDWARE, Target
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
 from qlc_runtime.ir.stats import stats
@@ -44,7 +44,7 @@ from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.machine import rows, translate
 from support.devices import forbidden, grid
 from support.generator import FEATURES, Generator
-from support.judges import assert_agree, by_fitted, by_flat, by_host, by_reference
+from support.judges import assert_agree, by_decoding, by_flat, by_host, by_reference
 from support.simulator import TooMuchWork
 
 LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
@@ -52,20 +52,20 @@ LEVELS = {"-O0": {"optimize": 0}, "-O1": {}} | {
 }
 TARGETS = {
     "everything": Target("everything", EVERYTHING),
-    "no stores": Target("no stores", EVERYTHING.but(stores=False)),
+    "no stores": Target("no stores", EVERYTHING.replace(stores=False)),
 }
 HARDWARE = {
     "ibm": IBM_HARDWARE,
-    "ibm as text": IBM_HARDWARE.but(capabilities=IBM.as_text),
-    "no branches": IBM_HARDWARE.but(capabilities=STATIC.but(resets=False)),
+    "ibm as text": IBM_HARDWARE.replace(capabilities=IBM.as_text),
+    "no branches": IBM_HARDWARE.replace(capabilities=STATIC.replace(resets=False)),
 }
 SMALL_BOUNDS = [
     (conditions, "_LONGEST_PARITY", 2),
     (conditions, "_DEEPEST_CUBE", 3),
     (stores, "FOR_EXPRESSIONS", stores.Sizes(2, 3)),
-    (paulis, "_LONGEST_PARITY", 2),
+    (pauli_frame, "_LONGEST_PARITY", 2),
     (stage, "_FEW_CASES", 2),
-    (logic, "_SMALL", 2),
+    (bdd, "_SMALL", 2),
     (words, "_BLOCK", 3),
     (rows, "_BITS", 1),
     (rows, "_WIDTH", 2),
@@ -81,22 +81,32 @@ PASSES = {
         multiplexers.multiplex,
     ],
     (levels.expand_gates,): [
-        *(cancel.cancel, dead.remove_dead, known.fold_known_states, classical.measure_early),
-        *(values.note_cleared, values.share_conjunctions, values.relax_toffolis),
-        *(rewrites.rename_for_swaps, rewrites.clear_by_measurement, levels.write_out_toffolis),
+        *(
+            peephole.cancel,
+            dead_code.eliminate_dead_code,
+            constant_propagation.propagate_constants,
+            early_measurement.measure_early,
+        ),
+        *(value_numbering.mark_uncomputed, value_numbering.share_conjunctions, value_numbering.relax_toffolis),
+        *(rewrites.rename_for_swaps, rewrites.uncompute_by_measurement, levels.write_out_toffolis),
     ],
     (levels.expand_gates, levels.write_out_toffolis): [
         *(
-            blocks.resynthesise,
-            blocks.fuse,
-            schedule.schedule_for_reuse,
-            schedule.schedule_for_depth,
-            phases.fold_phases,
+            small_blocks.resynthesise,
+            small_blocks.fuse,
+            scheduling.schedule_for_reuse,
+            scheduling.schedule_for_depth,
+            phase_folding.fold_phases,
         ),
         *(resynthesis.with_fewer_gates, resynthesis.with_fewer_gates_in_place, resynthesis.with_fewer_gates_locally),
         *(resynthesis.with_less_depth, resynthesis.from_matrices),
-        *(sharing.share_wires, sharing.share_wires_by_flips, rewrites.measure_last, rewrites.as_controlled_phases),
-        *(arms.run_in_every_shot, paulis.push_paulis, paulis.push_paulis_to_the_register),
+        *(
+            qubit_reuse.reuse_qubits,
+            qubit_reuse.reuse_qubits_by_flips,
+            rewrites.defer_measurements,
+            rewrites.as_controlled_phases,
+        ),
+        *(speculation.speculate, pauli_frame.push_paulis, pauli_frame.push_paulis_to_the_register),
     ],
 }
 """Each pass, under those that have to come before it."""
@@ -158,17 +168,17 @@ def try_on_a_device(seed):
     flags = {"optimize": chance.randrange(3), "decouple": chance.random() < 0.5, "raw": program.raw, "unroll": 2}
     job = request(source, "main", [], 1_000_000, target=device, **flags)
     lowered, face = pipeline.lower(job)
-    staged = pipeline.flatten(job, lowered, face)
+    flat = pipeline.flatten(job, lowered, face)
     limits = {"parameters": parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
-    if len(walk(staged.ops)) > _MOST_OPERATIONS / 5:
+    if len(walk(flat.ops)) > _MOST_OPERATIONS / 5:
         return False
     try:
-        with patch.object(target, "_MOST_ROUTES", 2):
-            _, circuit, readout = pipeline.finish(job, staged, face)
+        with patch.object(on_target, "_MOST_ROUTES", 2):
+            _, circuit, decoder = pipeline.finish(job, flat, face)
         assert not forbidden(to_qiskit(circuit), device.target), f"seed {seed}"
         # Qiskit's synthesis rounds a pair of qubits to a cheaper gate that has a fidelity of 1 - 1e-9.
         assert_agree(
-            by_flat(staged, face.output, **limits), by_fitted(circuit, readout, **limits), 1e-4, most_open=0.05
+            by_flat(flat, face.output, **limits), by_decoding(circuit, decoder, **limits), 1e-4, most_open=0.05
         )
     except (TooMuchWork, TooLarge):
         return False
@@ -202,22 +212,22 @@ class _Trial:
         with _blaming("the host or the reference"):
             self.find_expected()
         with _blaming("the stager"):
-            staged, meaning = self.staged()
-        if len(walk(staged.ops)) > _MOST_OPERATIONS:
+            flat, meaning = self.flat()
+        if len(walk(flat.ops)) > _MOST_OPERATIONS:
             self.events.add("back end skipped")
             return
-        self.try_passes(staged, meaning)
-        figures = {name: self.try_level(name, options, staged, meaning) for name, options in LEVELS.items()}
+        self.try_passes(flat, meaning)
+        figures = {name: self.try_level(name, options, flat, meaning) for name, options in LEVELS.items()}
         assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()})
-        self.try_targets(TARGETS, staged, meaning)
-        if any(isinstance(op, While) for op in staged.ops):
+        self.try_targets(TARGETS, flat, meaning)
+        if any(isinstance(op, While) for op in flat.ops):
             with _blaming("the stager"):
-                staged, meaning = self.staged(for_hardware=True)
-        placed = self.try_targets(HARDWARE, staged, meaning)
-        assert staged.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
+                flat, meaning = self.flat(for_hardware=True)
+        placed = self.try_targets(HARDWARE, flat, meaning)
+        assert flat.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
 
-    def try_targets(self, targets, staged, meaning):
-        return {name: self.try_level(name, {"target": target}, staged, meaning) for name, target in targets.items()}
+    def try_targets(self, targets, flat, meaning):
+        return {name: self.try_level(name, {"target": target}, flat, meaning) for name, target in targets.items()}
 
     def attempt(self, name, judge, *arguments, **options):
         try:
@@ -235,21 +245,21 @@ class _Trial:
         if reference and host:
             assert_agree(reference, host, _TOLERANCE, most_open=1)
 
-    def staged(self, for_hardware=False):
+    def flat(self, for_hardware=False):
         """What has no finite circuit is unrolled, and so are loops for hardware."""
         unroll = 2 if for_hardware else None
         try:
-            staged = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
+            flat = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
         except qlc.Error as error:
             if unroll or error.code not in ("needs-host", "limit"):
                 raise
             self.events.add("unrolled for want of a loop")
-            staged = pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
-        meaning = self.attempt("stager", by_flat, staged, self.face.output, **self.limits)
+            flat = pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
+        meaning = self.attempt("stager", by_flat, flat, self.face.output, **self.limits)
         open_ = 1 if meaning is None else self.against_expected(meaning, bool(unroll))
         shares = () if for_hardware else (0.99, 0.5)
         self.events.update(f"stager not confirmed to {share:.0%}" for share in shares if 1 - open_ < share)
-        return staged, meaning
+        return flat, meaning
 
     def against_expected(self, meaning, cut):
         """Gives the probability about which even the best comparison says nothing."""
@@ -259,7 +269,7 @@ class _Trial:
         return min([each.unexplored for each in self.expected], default=1) + meaning.unexplored + meaning.unfinished
 
     def with_options(self, **options):
-        return self.job.but(options=self.job.options.but(**options))
+        return self.job.replace(options=self.job.options.replace(**options))
 
     def compare(self, found, meaning):
         if found is not None and meaning is None:
@@ -267,52 +277,52 @@ class _Trial:
         elif found is not None and (found or meaning):
             assert_agree(meaning, found, _TOLERANCE, most_open=0.05)
 
-    def try_pass(self, each, staged, meaning):
+    def try_pass(self, each, flat, meaning):
         with _blaming(f"the pass `{each.__name__}`"):
-            after = levels.apply([each], staged)
-            if _outline(after.ops) != _outline(staged.ops):
+            after = levels.apply([each], flat)
+            if _outline(after.ops) != _outline(flat.ops):
                 self.events.add(f"changed by {each.__name__}")
                 self.compare(self.attempt("some pass", by_flat, after, self.face.output, **self.limits), meaning)
         return after
 
-    def try_passes(self, staged, meaning):
+    def try_passes(self, flat, meaning):
         for earlier, group in PASSES.items():
-            ready = levels.apply(earlier, staged)
+            ready = levels.apply(earlier, flat)
             for each in group:
                 self.try_pass(each, ready, meaning)
 
-    def try_level(self, name, options, staged, meaning):
+    def try_level(self, name, options, flat, meaning):
         try:
             with _blaming(f"the level or the fitting of `{name}`"):
-                _, circuit, readout = pipeline.finish(self.with_options(**options), staged, self.face)
-                ends = {"inputs": len(staged.inputs), "outputs": len(staged.outputs), "clean": self.is_part(staged)}
-                if (text := to_qasm(circuit, readout)) not in self.by_text:
-                    self.by_text[text] = self.attempt(name, by_fitted, circuit, readout, **ends, **self.limits)
+                _, circuit, decoder = pipeline.finish(self.with_options(**options), flat, self.face)
+                ends = {"inputs": len(flat.inputs), "outputs": len(flat.outputs), "clean": self.is_part(flat)}
+                if (text := to_qasm(circuit, decoder)) not in self.by_text:
+                    self.by_text[text] = self.attempt(name, by_decoding, circuit, decoder, **ends, **self.limits)
                 self.events.update([f"{name} skipped"] * (self.by_text[text] is None))
                 self.compare(self.by_text[text], meaning)
         except AssertionError:
-            self.retrace(options, staged, meaning)
+            self.retrace(options, flat, meaning)
             raise
         return circuit
 
-    def is_part(self, staged):
-        return bool(self.program.qubits or (self.program.parameters and staged.outputs and not self.program.measure))
+    def is_part(self, flat):
+        return bool(self.program.qubits or (self.program.parameters and flat.outputs and not self.program.measure))
 
-    def retrace(self, options, staged, meaning):
+    def retrace(self, options, flat, meaning):
         """A pass may fail only on what others have made."""
-        options = self.job.options.but(**options)
+        options = self.job.options.replace(**options)
         middles = (
             [],
-            [paulis.push_paulis],
-            *([phases.fold_phases, each] for each in search.network_passes(staged, options)),
+            [pauli_frame.push_paulis],
+            *([phase_folding.fold_phases, each] for each in search.network_passes(flat, options)),
         )
         at_level_2 = [
             [*start, *middle, *search.endings(options)]
-            for start in search.beginnings(staged, options.minimize)
+            for start in search.beginnings(flat, options.minimize)
             for middle in middles
         ]
-        for passes in (levels.level_1(staged, options), *at_level_2):
-            so_far = staged
+        for passes in (levels.level_1(flat, options), *at_level_2):
+            so_far = flat
             for each in passes:
                 so_far = self.try_pass(each, so_far, meaning)
 

@@ -7,18 +7,18 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from qlc.back.fit import fit, wires
-from qlc.back.optimize import levels, search
-from qlc.back.synthesis import matrices
-from qlc.front.core.options import OBJECTIVES, Options
+from qlc.codegen import allocation, compiled, search
+from qlc.options import OBJECTIVES, Options
+from qlc.passes import levels
+from qlc.passes.synthesis import matrices
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
+from qlc_runtime.engines.paths import engine as paths
+from qlc_runtime.engines.stim.batch import Batch
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.effects import AXES
 from qlc_runtime.ir.gates import GATES, U
-from qlc_runtime.simulate.frames.batch import Batch
-from qlc_runtime.simulate.paths import engine as paths
 from support import seams
 from support.engines import SHOTS, fits, try_engines
 from support.generator import FEATURES
@@ -32,12 +32,12 @@ def nothing_on(wire):
 
 FAULTS = {
     "a join moves nothing": ("stager", join, "Move", lambda _, targets: nothing_on(targets[0])),
-    "a wire is used again without a reset": ("fitting", wires, "Reset", nothing_on),
+    "a wire is used again without a reset": ("fitting", allocation, "Reset", nothing_on),
     "all declared gates commute": ("pass `cancel`", AXES, U, ("U",)),
     "alternatives are not put back": ("stager", Routes, "swaps", lambda _: []),
     "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
     "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),
-    "scratch stays dirty": ("fitting", fit, "allocate", lambda *a, clean, **k: wires.allocate(*a, **k)),
+    "scratch stays dirty": ("fitting", compiled, "allocate", lambda *a, clean, **k: allocation.allocate(*a, **k)),
     "returned qubits are out of order": ("stager", result, "line_up", lambda _, __, outputs: outputs),
 }
 FIRST_SEEDS = {

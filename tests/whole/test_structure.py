@@ -14,10 +14,9 @@ from support.cases import ROOT
 
 LAYERS = {
     "": "qlc_runtime qlc",
-    "qlc_runtime": "base ir machine readout simulate devices",
-    "qlc": "front lower calculi stage back pipeline api tools __init__ __main__",
+    "qlc_runtime": "base ir machine results engines devices",
+    "qlc": "target options front lower calculi stage passes codegen pipeline run api tools __init__ __main__",
     "qlc.front": "core syntax library foreign infer",
-    "qlc.back": "synthesis expand fit emit optimize",
     "qlc.tools": "data bench formatting editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""
@@ -56,13 +55,13 @@ def test_modules_within_a_layer_have_an_order_too():
     assert set(graphlib.TopologicalSorter({module: imports(module) for module in FILES}).static_order()) == set(FILES)
 
 
-def test_readouts_and_the_machine_do_not_need_each_other():
-    for user, other in (("readout", "machine"), ("machine", "readout")):
+def test_results_and_the_machine_do_not_need_each_other():
+    for user, other in (("results", "machine"), ("machine", "results")):
         assert not [name for name in used_by(f"qlc_runtime.{user}") if name.startswith(f"qlc_runtime.{other}")]
 
 
 def test_the_reference_semantics_shares_nothing_with_what_it_judges():
-    allowed = r"qlc\.(front\.core|calculi\.(reference|steps)).*|.*\.(errors|gates|layout|values)"
+    allowed = r"qlc\.(front\.core|calculi\.(reference|steps)).*|.*\.(errors|gates|value_types|values)"
     assert not [name for name in used_by("qlc.calculi.reference") if not re.fullmatch(allowed, name)]
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from qlc.api.equivalence.fields import matching
 from qlc.api.equivalence.meaning import Meaning
 from qlc.pipeline import Request, calculus
-from qlc_runtime.readout.columns import Array
+from qlc_runtime.results.columns import Array
 
 _TOLERANCE = 1e-7
 _PROBES = {"|0>": [1, 0], "|1>": [0, 1], "|+>": [0.5**0.5, 0.5**0.5], "|+i>": [0.5**0.5, 0.5**0.5 * 1j]}

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
-from qlc_runtime.base.deep import Deep, complete, each
-from qlc_runtime.ir.layout import Layout
-from qlc_runtime.readout.values import Inl, Inr, Ket, Record, Variant
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.results.values import Inl, Inr, Ket, Record, Variant
 
 _Way: TypeAlias = tuple[int | str, ...]
 """The way to a part of a value, by positions and the names of fields."""
@@ -29,21 +29,23 @@ class Input(NamedTuple):
         return f"({self.name} : {self.form})" if self.name else self.form
 
 
-def inputs_of(layouts: Sequence[Layout]) -> list[Input] | None:
+def inputs_of(value_types: Sequence[ValueType]) -> list[Input] | None:
     """In the order in which they are declared. None if their types are too large."""
     found: list[Input] = []
-    todo: list[tuple[Layout, _Way]] = [(layout, (place,)) for place, layout in reversed(list(enumerate(layouts)))]
+    todo: list[tuple[ValueType, _Way]] = [
+        (value_type, (place,)) for place, value_type in reversed(list(enumerate(value_types)))
+    ]
     for _ in range(_MOST_PARTS):
         if not todo:
             return found
-        layout, way = todo.pop()
-        if layout.declared:
-            is_record = layout.declared.is_record
-            todo += [(member, (*way, name if is_record else 0)) for name, member in layout.members[::-1] if member]
-        elif layout.parts:
-            todo += [(part, (*way, place)) for place, part in enumerate(layout.parts)][::-1]
-        elif layout.form != "unit":
-            found.append(Input(layout.form, way))
+        value_type, way = todo.pop()
+        if value_type.declared:
+            is_record = value_type.declared.is_record
+            todo += [(member, (*way, name if is_record else 0)) for name, member in value_type.members[::-1] if member]
+        elif value_type.parts:
+            todo += [(part, (*way, place)) for place, part in enumerate(value_type.parts)][::-1]
+        elif value_type.form != "unit":
+            found.append(Input(value_type.form, way))
     return None
 
 
@@ -61,7 +63,7 @@ def with_sorted_fields(root: Any) -> tuple[Any, list[int]]:
     """The value with its fields in the order of the alphabet, and the places that its qubits had before."""
     places = count()
 
-    def arranged(value: Any) -> Deep[tuple[Any, list[int]]]:
+    def arranged(value: Any) -> Trampoline[tuple[Any, list[int]]]:
         if isinstance(value, Inl | Inr | Variant):
             inner, qubits = yield arranged(value.value)
             return Variant(value.name, inner) if isinstance(value, Variant) else type(value)(inner), qubits
@@ -75,4 +77,4 @@ def with_sorted_fields(root: Any) -> tuple[Any, list[int]]:
             return Record(**{name: fields[name][0] for name in names}), qubits
         return value, [next(places)] if isinstance(value, Ket) else []
 
-    return complete(arranged(root))
+    return run_trampoline(arranged(root))

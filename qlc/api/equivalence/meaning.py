@@ -15,20 +15,20 @@ import numpy as np
 
 from qlc import pipeline
 from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
-from qlc.api.refusals import refusing
 from qlc.pipeline import Request
+from qlc.run.refusals import refusing
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
+from qlc_runtime.engines.host.driver import Host
+from qlc_runtime.engines.host.machine import HostMachine
+from qlc_runtime.engines.host.qubits import Qubits
+from qlc_runtime.engines.host.weighing import Probabilities
 from qlc_runtime.ir.data import Pair, Wire, make_list
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import FINISH, Frame, State, returning
 from qlc_runtime.machine.services import OutOfSteps
-from qlc_runtime.readout.columns import Array
-from qlc_runtime.readout.values import show
-from qlc_runtime.simulate.host.driver import Host
-from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.qubits import Qubits
-from qlc_runtime.simulate.host.weighing import Probabilities
+from qlc_runtime.results.columns import Array
+from qlc_runtime.results.values import show
 
 _MOST_INPUT_BITS, _MOST_INPUT_QUBITS = 10, 5
 _MOST_UNFINISHED = 1e-8
@@ -75,7 +75,7 @@ class Meaning:
         machine = HostMachine(self._program, self._job.options.max_steps, tabulate_for_host)
         halves = make_list([Wire(count + number) for number in qubits])
         pairs = Qubits(tuple(range(2 * count)), np.eye(1 << count, dtype=complex).reshape(-1, 1) / 2 ** (count / 2))
-        layout = Layout("*", [Layout("list", [self._face.output]), Layout("list", [Layout("qbit")])])
+        value_type = ValueType("*", [ValueType("list", [self._face.output]), ValueType("list", [ValueType("qbit")])])
         k = Frame(returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves), FINISH)
         weighing.negligible /= 2**count  # All that is left open may belong to one input.
         try:
@@ -83,7 +83,7 @@ class Meaning:
         except OutOfSteps:
             raise self._unfinished(1.0) from None
         with refusing(self._program.span, "compare smaller cases"):
-            tally = Host(machine, layout, weighing, density=True).run_from(State(closure, argument, k), pairs)
+            tally = Host(machine, value_type, weighing, density=True).run_from(State(closure, argument, k), pairs)
         if tally.unfinished * 2**count > _MOST_UNFINISHED:
             raise self._unfinished(tally.unfinished)
         return tally.states

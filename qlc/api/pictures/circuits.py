@@ -72,7 +72,7 @@ def _draw(circuit: Circuit, labels: Sequence[str], **style: Any) -> Any:
     labelled = QuantumCircuit(*(QuantumRegister(1, label) for label in labels), *plain.cregs)
     labelled.compose(plain, inplace=True)
     labelled.global_phase = circuit.phase
-    return labelled.draw(idle_wires=not circuit.is_placed, cregbundle=False, reverse_bits=False, **style)
+    return labelled.draw(idle_wires=not circuit.is_laid_out, cregbundle=False, reverse_bits=False, **style)
 
 
 def _check_size(circuit: Circuit, most: int, entry: Span) -> None:
@@ -83,7 +83,7 @@ def _check_size(circuit: Circuit, most: int, entry: Span) -> None:
 
 def _fits(circuit: Circuit, most: int) -> bool:
     ops = walk(circuit.ops)
-    wires = len(used_wires(circuit.ops)) if circuit.is_placed else circuit.qubits
+    wires = len(used_wires(circuit.ops)) if circuit.is_laid_out else circuit.qubits
     area = (1 + len(ops)) * (10 + wires + sum(len(register.bits) for register in circuit.registers))
     return area <= most and _nesting(circuit.ops) <= _DEEPEST
 

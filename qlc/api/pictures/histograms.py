@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.readout.values import show
+from qlc_runtime.results.values import show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -13,11 +13,11 @@ from typing import Any, NamedTuple
 from qlc.calculi.lq.terms import CONSTANTS, Program, Term
 from qlc.front.core.entry import Interface
 from qlc.lower import anf
-from qlc_runtime.base.deep import Deep, call, complete, each
 from qlc_runtime.base.errors import Error, Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.gates import GATES, GateKind
-from qlc_runtime.ir.layout import MOST_NESTING, Layout
+from qlc_runtime.ir.value_types import MOST_NESTING, ValueType
 from qlc_runtime.machine.program import Atom, Primitive, Variable
 
 
@@ -45,7 +45,7 @@ class _Scope(Record):
 
 class _Result(NamedTuple):
     atom: Atom
-    layout: Layout
+    value_type: ValueType
     type: str
 
 
@@ -63,10 +63,12 @@ _KINDS = {
 def lower(program: Program, max_steps: int) -> tuple[anf.Program, Interface]:
     assert program.result
     evaluator, span = _Evaluator(program, max_steps), program.result.span
-    atom, layout, type_ = complete(evaluator.result(complete(evaluator.term(program.result, None)), span, 0))
+    atom, value_type, type_ = run_trampoline(
+        evaluator.result(run_trampoline(evaluator.term(program.result, None)), span, 0)
+    )
     main = anf.Function(Variable("start"), [], anf.Body(evaluator.steps, atom), span, 0, 0)
     closed = anf.Function(evaluator.a_function, [Variable()], anf.Body([], None), span, 0, 0)
-    return anf.Program(main, [closed]), Interface((), layout, type_)
+    return anf.Program(main, [closed]), Interface((), value_type, type_)
 
 
 def _stuck(message: str, value: Value, span: Span) -> Error:
@@ -83,7 +85,7 @@ class _Evaluator:
         self.steps.append(step := Primitive(Variable(), operation, operands, span))
         return step.target
 
-    def term(self, term: Term, scope: _Scope | None) -> Deep[Value]:
+    def term(self, term: Term, scope: _Scope | None) -> Trampoline[Value]:
         self.spent += _STEPS_PER_TERM
         if self.spent > self.max_steps:
             help = "look for a recursion that never ends, or raise `--max-steps`"
@@ -112,7 +114,7 @@ class _Evaluator:
         function, argument = parts
         return (yield from self.apply(function, argument, term.span))
 
-    def name(self, name: str, scope: _Scope | None) -> Deep[Value]:
+    def name(self, name: str, scope: _Scope | None) -> Trampoline[Value]:
         while scope and scope.name != name:
             scope, self.spent = scope.outer, self.spent + 1
         if not scope and name not in self.definitions:
@@ -120,10 +122,10 @@ class _Evaluator:
         meaning = scope.meaning if scope else _Delayed(self.definitions[name], None)
         return meaning if isinstance(meaning, Value) else (yield from self.force(meaning))
 
-    def force(self, delayed: _Delayed) -> Deep[Value]:
+    def force(self, delayed: _Delayed) -> Trampoline[Value]:
         return call(self.term(delayed.term, delayed.scope))
 
-    def apply(self, function: Value, argument: Value, span: Span) -> Deep[Value]:
+    def apply(self, function: Value, argument: Value, span: Span) -> Trampoline[Value]:
         match function:
             case Value("fun", _Delayed(Term(_, (pattern, body)), scope)):
                 return (yield from call(self.term(body, _bind(pattern, argument, scope, span))))
@@ -142,14 +144,14 @@ class _Evaluator:
                 raise _stuck("only a function can be applied", function, span)
         return argument
 
-    def result(self, value: Value, span: Span, depth: int) -> Deep[_Result]:
+    def result(self, value: Value, span: Span, depth: int) -> Trampoline[_Result]:
         if depth > MOST_NESTING:
             raise Error("limit", "the result is nested too deeply", span)
         if value.form in ("qubit", "number"):
             form = "qbit" if value.form == "qubit" else "int"
-            return _Result(value.note, Layout(form), form)
+            return _Result(value.note, ValueType(form), form)
         if value.form not in ("nil", "cons"):
-            return _Result(self.a_function, Layout("->"), "function")
+            return _Result(self.a_function, ValueType("->"), "function")
         items: list[_Result] = []
         while value.form == "cons":
             item, value = value.parts
@@ -159,8 +161,10 @@ class _Evaluator:
         atom = self.emit("list", span, self.emit("bundle", span, None, *(item.atom for item in items)))
         types = [item.type for item in items] or ["qbit"]
         if len(set(types)) == 1:
-            return _Result(atom, Layout("list", [items[0].layout if items else Layout("qbit")]), f"list {types[0]}")
-        return _Result(atom, Layout("list", [item.layout for item in items]), f"[{', '.join(types)}]")
+            return _Result(
+                atom, ValueType("list", [items[0].value_type if items else ValueType("qbit")]), f"list {types[0]}"
+            )
+        return _Result(atom, ValueType("list", [item.value_type for item in items]), f"[{', '.join(types)}]")
 
 
 def _bind(pattern: Term, value: Value, scope: _Scope | None, span: Span) -> _Scope | None:

@@ -8,8 +8,8 @@ from qlc.calculi.lq.grammar import Lexer, Parser
 from qlc.calculi.lq.terms import PRIMITIVES, Program, Term, variables
 from qlc.front.infer.recovery import check_each
 from qlc.front.syntax.plain import parse
-from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Error, Label, Source, Span
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 
 def read(source: Source, entry: str | None, arguments: Sequence[Source], *, linear: bool = True) -> Program:
@@ -28,7 +28,7 @@ def read(source: Source, entry: str | None, arguments: Sequence[Source], *, line
         assert result
         result = Term("apply", (result, parse(Lexer, Parser, argument, one_term=True)), result.span)
     terms = [*definitions.values(), *([result] if result else [])]
-    check_each(lambda term: complete(_Checker(definitions, linear).term(term)), terms)
+    check_each(lambda term: run_trampoline(_Checker(definitions, linear).term(term)), terms)
     return Program(definitions, result)
 
 
@@ -44,7 +44,7 @@ class _Checker:
         self.scope: dict[str, list[_Variable]] = {}
         self.suspensions: list[Term] = []
 
-    def term(self, term: Term) -> Deep[None]:
+    def term(self, term: Term) -> Trampoline[None]:
         if term.form == "name":
             self.use(term)
         elif term.form == "fun":
@@ -56,7 +56,7 @@ class _Checker:
                 yield self.term(part)
                 del self.suspensions[len(self.suspensions) - suspended :]
 
-    def function(self, term: Term) -> Deep[None]:
+    def function(self, term: Term) -> Trampoline[None]:
         names = list(variables(term.parts[0]))
         if len({name.note for name, _ in names}) < len(names):
             raise Error("syntax", "this pattern binds a name twice", term.parts[0].span)

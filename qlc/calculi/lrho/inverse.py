@@ -13,8 +13,8 @@ from qlc.front.core import terms as t
 from qlc.front.core.builtins import BUILTINS
 from qlc.front.core.declared import Annotation
 from qlc.front.infer.matrices import constant
-from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.gates import GATES
 
 _WIDEST = 14
@@ -111,7 +111,7 @@ def _on_qubits(qubits: list[str | None], state: t.Term, body: t.Term, bound: fro
             or not set(wires) <= set(qubits)
         ):
             raise _outside(binding.term.span, "between the qubits of a state there are only gates")
-        angles = tuple(complete(constant(call.argument)).real for call in calls[:-1])
+        angles = tuple(run_trampoline(constant(call.argument)).real for call in calls[:-1])
         steps.append(((str(name), angles), list(map(qubits.index, wires))))
         body = body.body
     kept = _names(body)

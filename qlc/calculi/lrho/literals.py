@@ -11,8 +11,8 @@ import numpy as np
 from qlc.calculi.lrho.terms import GateUse, Term
 from qlc.front.infer import matrices
 from qlc.front.syntax.parse import parse_term
-from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.gates import GATES
 
 ROTATIONS = {name for name, kind in GATES.items() if kind.angles} | {"CR"}
@@ -59,7 +59,7 @@ def weights(spans: Sequence[Span], whole: Span) -> tuple[float, ...]:
 
 
 def _real(span: Span) -> float:
-    number = complete(matrices.constant(parse_term(span)))
+    number = run_trampoline(matrices.constant(parse_term(span)))
     if abs(number.imag) > 1e-12:
         raise Error("type-mismatch", "this has to be a real number", span)
     return number.real

@@ -69,4 +69,4 @@ class _Expander:
             )
         inner = bound | {name} if (name := bound_by(term)) else bound
         scopes = [bound if term.form == "letcase" and not index else inner for index in range(len(term.parts))]
-        return term.but(parts=tuple(map(self.expand, term.parts, scopes)))
+        return term.replace(parts=tuple(map(self.expand, term.parts, scopes)))

@@ -24,12 +24,18 @@ def steps(term: Term, mixed: bool) -> list[Step]:
     for index in range(strict) if term.form == "mix" else reversed(range(strict)):
         if inner := steps(term.parts[index], mixed):
             before, after = term.parts[:index], term.parts[index + 1 :]
-            return [(rule, p, term.but(parts=(*before, part, *after))) for rule, p, part in inner]
+            return [(rule, p, term.replace(parts=(*before, part, *after))) for rule, p, part in inner]
     match term.form, term.parts:
         case "apply", (Term("fun", (body,), _, (name, _)), argument):
             return [("beta", 1, _substitute(body, name, argument))]
         case "apply", (Term("mix", functions) as sum_, argument):
-            return [("sum", 1, sum_.but(parts=tuple(term.but(parts=(function, argument)) for function in functions)))]
+            return [
+                (
+                    "sum",
+                    1,
+                    sum_.replace(parts=tuple(term.replace(parts=(function, argument)) for function in functions)),
+                )
+            ]
         case "tensor", (first, second):
             return [("tensor", 1, _state(np.kron(density(first), density(second)), term))]
         case "gates", (state,):
@@ -56,7 +62,7 @@ def steps(term: Term, mixed: bool) -> list[Step]:
                 ("sum", 1, _state(sum(p * density(part) for p, part in zip(term.note, term.parts, strict=True)), term))
             ]
         case "mix", (Term("measure") as first, *_):
-            return [("sum", 1, first.but(parts=(term.but(parts=tuple(part.parts[0] for part in term.parts)),)))]
+            return [("sum", 1, first.replace(parts=(term.replace(parts=tuple(part.parts[0] for part in term.parts)),)))]
         case "mix", (first, *others) if all(show(other) == show(first) for other in others):
             return [("sum", 1, first)]
     return []
@@ -79,7 +85,7 @@ def _substitute(term: Term, name: str, value: Term) -> Term:
     if term.form == "name" or (term.form == "fun" and bound_by(term) == name):
         return value if term.note == name else term
     free = 1 if term.form == "letcase" and term.note == name else len(term.parts)
-    return term.but(parts=(*[_substitute(part, name, value) for part in term.parts[:free]], *term.parts[free:]))
+    return term.replace(parts=(*[_substitute(part, name, value) for part in term.parts[:free]], *term.parts[free:]))
 
 
 def has_sums(term: Term) -> bool:

@@ -18,7 +18,7 @@ def without_sums(term: Term) -> Term:
     """A sum becomes a choice that a measurement makes. No program can use the name that its `letcase` binds."""
     parts = tuple(map(without_sums, term.parts))
     if term.form != "mix" or len(parts) == 1:
-        return parts[0] if term.form == "mix" else term.but(parts=parts)
+        return parts[0] if term.form == "mix" else term.replace(parts=parts)
     bits = (len(parts) - 1).bit_length()
     spare = (1 << bits) - len(parts)
     state = Term("matrix", (), term.span, np.diag([*term.note, *[0] * spare]).astype(complex))

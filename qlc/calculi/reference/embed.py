@@ -11,10 +11,10 @@ from qlc.calculi.reference.reduction import Closure, steps
 from qlc.front.core import terms as t
 from qlc.front.core.program import Checked
 from qlc_runtime.base.errors import Span
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.value_types import ValueType
 
 
-def start(checked: Checked, inputs: Sequence[Layout] = ()) -> Closure:
+def start(checked: Checked, inputs: Sequence[ValueType] = ()) -> Closure:
     """Top-level functions that hold nothing are substituted at once, and print as their names."""
     program, embedding = checked.program, _Embedding(checked)
     assert program.result
@@ -40,8 +40,8 @@ def start(checked: Checked, inputs: Sequence[Layout] = ()) -> Closure:
     return Closure({(): 1}, reduce(lambda function, units: Term("apply", function, _units(units)), inputs, term))
 
 
-def _units(layout: Layout) -> Term:
-    return _tuple([_units(part) for part in layout.parts])
+def _units(value_type: ValueType) -> Term:
+    return _tuple([_units(part) for part in value_type.parts])
 
 
 def _tuple(items: Sequence[Term]) -> Term:

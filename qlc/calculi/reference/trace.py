@@ -11,13 +11,13 @@ from qlc.calculi.reference.reduction import Step, steps
 from qlc.calculi.steps import Line, too_large
 from qlc.front.core.program import Checked
 from qlc_runtime.base.errors import Error, blame
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.value_types import ValueType
 
 _MOST_LINES = 200_000
 _LARGEST_ARRAY = 1 << 16
 
 
-def trace(checked: Checked, inputs: Sequence[Layout], depth: int, seeds: random.Random | None) -> Iterator[Line]:
+def trace(checked: Checked, inputs: Sequence[ValueType], depth: int, seeds: random.Random | None) -> Iterator[Line]:
     """Without `seeds`, both outcomes of each measurement are followed, one after the other."""
     assert checked.program.result
     span = checked.program.result.span

@@ -6,7 +6,6 @@ from collections import deque
 from collections.abc import Sequence
 
 from qlc.front.core.declared import DataType
-from qlc.front.core.options import Options
 from qlc.front.core.program import Checked
 from qlc.front.core.show_type import MAX_LENGTH, TypeNames
 from qlc.front.core.types import (
@@ -21,10 +20,11 @@ from qlc.front.core.types import (
     resolved,
     tuple_of,
 )
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc.options import Options
 from qlc_runtime.base.errors import Error, Span, UsageError
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.layout import MOST_NESTING, Declared, Layout
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
+from qlc_runtime.ir.value_types import MOST_NESTING, Declared, ValueType
 
 _TOO_LARGE = "the type of this result is too large"
 _MOST_INPUT_TYPES = 100_000
@@ -32,10 +32,10 @@ _MOST_INPUT_TYPES = 100_000
 
 
 class Interface(Record):
-    inputs: Sequence[Layout]
-    output: Layout
+    inputs: Sequence[ValueType]
+    output: ValueType
     type: str
-    declared_inputs: Sequence[Layout] = ()
+    declared_inputs: Sequence[ValueType] = ()
     """Only if it takes `bit_inputs`: the inputs again, with their records not opened into tuples."""
 
 
@@ -77,17 +77,17 @@ def interface(checked: Checked, options: Options) -> Interface:
         raise Error("limit", _TOO_LARGE, span)
     output = layout_of(type_, span)
     lengths = deque(options.inputs)
-    inputs = [complete(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
+    inputs = [run_trampoline(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
     if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p, span)) for p in parameters)):
         raise UsageError("there are more lengths than the entry has lists among its inputs")
     return Interface(inputs, output, text, [layout_of(each, span) for each in parameters if options.bit_inputs])
 
 
-def layout_of(type_: Type, span: Span) -> Layout:
-    layout, nesting = complete(_Layouts().of(type_))
+def layout_of(type_: Type, span: Span) -> ValueType:
+    value_type, nesting = run_trampoline(_Layouts().of(type_))
     if nesting > MOST_NESTING:
         raise Error("limit", _TOO_LARGE, span)
-    return layout
+    return value_type
 
 
 def _opened(type_: Type) -> Type:
@@ -110,7 +110,7 @@ def _leaves(root: Type, span: Span) -> set[Type]:
     return seen
 
 
-def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, Layout]) -> Deep[Layout]:
+def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, ValueType]) -> Trampoline[ValueType]:
     """The layout of a list has a part for each item."""
     type_ = _opened(type_)
     form, length = form_of(type_), 1
@@ -121,36 +121,36 @@ def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type,
             raise UsageError("give one length for all the lists among the inputs, or one for each")
         length = lengths[0] if one_for_all else lengths.popleft()
     parts = yield each(_input(part, lengths, one_for_all, done) for part in parts_of(type_) if form != "bit")
-    done[type_] = Layout(form, parts * length)
+    done[type_] = ValueType(form, parts * length)
     return done[type_]
 
 
 class _Layouts:
     def __init__(self) -> None:
-        self.done: dict[Type, tuple[Layout, int]] = {}
+        self.done: dict[Type, tuple[ValueType, int]] = {}
         self.declarations: dict[DataType, Declared] = {}
 
-    def of(self, type_: Type) -> Deep[tuple[Layout, int]]:
+    def of(self, type_: Type) -> Trampoline[tuple[ValueType, int]]:
         """Also gives how deeply its values nest. The last part of a tuple is flattened, and so is no deeper."""
         type_, form, declared = resolved(type_), form_of(type_), declared_of(type_)
         if type_ not in self.done:
             count = len(declared.parameters) if declared else 2 * (form in ("*", "+", "list"))
             parts, nesting = [], 0
             for index, part in enumerate(parts_of(type_)[:count]):
-                layout, depth = yield self.of(part)
-                parts.append(layout)
-                nesting = max(nesting, depth + (not (index and form == layout.form == "*")))
-            self.done[type_] = Layout(form, parts, (yield self.declaration(declared)) if declared else None), nesting
+                value_type, depth = yield self.of(part)
+                parts.append(value_type)
+                nesting = max(nesting, depth + (not (index and form == value_type.form == "*")))
+            self.done[type_] = ValueType(form, parts, (yield self.declaration(declared)) if declared else None), nesting
         return self.done[type_]
 
-    def declaration(self, declared: DataType) -> Deep[Declared]:
+    def declaration(self, declared: DataType) -> Trampoline[Declared]:
         if declared not in self.declarations:
             found = self.declarations[declared] = Declared(declared.is_record)
             parameters = [Variable(0) for _ in declared.parameters]
-            self.done |= {variable: (Layout(f"'{number}"), 0) for number, variable in enumerate(parameters)}
+            self.done |= {variable: (ValueType(f"'{number}"), 0) for number, variable in enumerate(parameters)}
             for constructor in declared.constructors:
                 found.members += [] if constructor.members else [(constructor.name, None)]
                 for member in constructor.members:
-                    layout, _ = yield self.of(member_of(data(declared, parameters), member))
-                    found.members.append((member.name, layout))
+                    value_type, _ = yield self.of(member_of(data(declared, parameters), member))
+                    found.members.append((member.name, value_type))
         return self.declarations[declared]

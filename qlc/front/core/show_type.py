@@ -15,7 +15,7 @@ _APPLIED, _PREFIX, _ARGUMENT = 3, 4, 5
 MAX_LENGTH = 2_000_000
 
 
-def layout(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MAX_LENGTH) -> str:
+def value_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MAX_LENGTH) -> str:
     """`view` gives a node's form and parts. A text of more than `most` characters is cut, and ends in `...`."""
     pieces: list[str] = []
     length = 0
@@ -44,7 +44,7 @@ def layout(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MA
 
 
 def show_annotation(annotation: Annotation) -> str:
-    return layout(annotation, lambda part: (part.declared.name if part.declared else part.form, part.parts))
+    return value_type(annotation, lambda part: (part.declared.name if part.declared else part.form, part.parts))
 
 
 def show_declaration(declared: DataType) -> str:
@@ -82,4 +82,4 @@ class TypeNames:
         return form, () if form == "bit" else parts_of(type_)
 
     def show(self, type_: Type, most: int = MAX_LENGTH) -> str:
-        return layout(type_, self.view, most)
+        return value_type(type_, self.view, most)

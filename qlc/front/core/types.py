@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import TypeAlias
 
 from qlc.front.core.declared import Annotation, DataType, Member
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 GROUND = -1
 """The level of a type in which nothing is left to generalise."""
@@ -85,7 +85,7 @@ def data(declared: DataType, arguments: Sequence[Type]) -> Type:
     return Compound("data", *[arguments[slot.parameter] for slot in declared.slots], declared=declared)
 
 
-def written(annotation: Annotation, variable: Callable[[Annotation], Type]) -> Deep[Type]:
+def written(annotation: Annotation, variable: Callable[[Annotation], Type]) -> Trampoline[Type]:
     """The skeleton of an annotation whose names are resolved."""
     form = annotation.form
     if form.startswith("'"):
@@ -103,7 +103,7 @@ def member_of(type_: Type, member: Member) -> Type:
     declared = declared_of(type_)
     assert declared
     arguments = dict(zip(declared.parameters, parts_of(type_), strict=False))
-    return complete(written(member.annotation, lambda variable: arguments[variable.form]))
+    return run_trampoline(written(member.annotation, lambda variable: arguments[variable.form]))
 
 
 def held_in(root: Type) -> Iterator[Type]:

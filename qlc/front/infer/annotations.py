@@ -7,8 +7,8 @@ from collections.abc import Mapping
 from qlc.front.core.declared import Annotation, Constructor, DataType, Member
 from qlc.front.core.types import BUILT_IN
 from qlc.front.infer.scope import Abbreviation, Scope
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 Mentions = dict[Span, DataType | Constructor | Member]
 _SIGNS = ("!", "*", "+", "-o", "->")
@@ -16,7 +16,7 @@ _LARGEST = 100_000
 
 
 def resolve_type(annotation: Annotation, scope: Scope, mentions: Mentions) -> Annotation:
-    return complete(_Resolution(scope, mentions, annotation.span).resolved(annotation))
+    return run_trampoline(_Resolution(scope, mentions, annotation.span).resolved(annotation))
 
 
 class _Resolution:
@@ -25,7 +25,7 @@ class _Resolution:
         self.room = _LARGEST
         """For what abbreviations add. Each may double the one before."""
 
-    def resolved(self, annotation: Annotation) -> Deep[Annotation]:
+    def resolved(self, annotation: Annotation) -> Trampoline[Annotation]:
         form, span = annotation.form, annotation.span
         meaning = self.scope.types.get(form)
         arity = len(meaning.parameters) if meaning else BUILT_IN.get(form)
@@ -40,7 +40,7 @@ class _Resolution:
             self.mentions[Span(span.source, span.start, span.start + len(form))] = meaning
         return Annotation("data" if meaning else form, parts, span, meaning)
 
-    def filled(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Deep[Annotation]:
+    def filled(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Trampoline[Annotation]:
         if annotation.form in arguments:
             return (yield from self.filled(arguments[annotation.form], {}))
         self.room -= 1
@@ -48,4 +48,4 @@ class _Resolution:
             help = "an abbreviation is written out wherever it is used, and a variant or a record is not"
             raise Error("limit", "this type is too large to check", self.span, help=help)
         parts = yield each(self.filled(part, arguments) for part in annotation.parts)
-        return annotation.but(parts=tuple(parts))
+        return annotation.replace(parts=tuple(parts))

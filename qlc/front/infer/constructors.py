@@ -9,8 +9,8 @@ from qlc.front.core.builtins import Builtin
 from qlc.front.core.declared import Constructor, Member
 from qlc.front.infer.annotations import Mentions, resolve_type
 from qlc.front.infer.scope import Scope, require_distinct
-from qlc_runtime.base.deep import Deep, each
 from qlc_runtime.base.errors import Error, Label, Span
+from qlc_runtime.base.trampoline import Trampoline, each
 
 
 class Constructors:
@@ -74,7 +74,7 @@ class Constructors:
         self.mentions.update({name.span: members[name.name] for name in names})
         return record, [members[name.name] for name in names]
 
-    def pattern(self, pattern: t.Pattern) -> Deep[t.Pattern]:
+    def pattern(self, pattern: t.Pattern) -> Trampoline[t.Pattern]:
         match pattern:
             case t.Binder() | t.AppliedPattern():
                 head = pattern if isinstance(pattern, t.Binder) else pattern.head
@@ -90,7 +90,7 @@ class Constructors:
             case t.FieldsPattern(fields, span):
                 record, members = self.with_fields([name for name, _ in fields])
                 given = dict(zip(members, (yield self.parts(pattern)), strict=True))
-                return _implied(record, given, span).but(is_implied=False)
+                return _implied(record, given, span).replace(is_implied=False)
             case t.TuplePattern(_, span):
                 return t.TuplePattern((yield from self.parts(pattern)), span)
             case t.ListPattern(items, rest, span):
@@ -103,7 +103,7 @@ class Constructors:
                 return t.AnnotatedPattern((yield self.pattern(inner)), annotation, span)
         return pattern
 
-    def parts(self, pattern: t.Pattern) -> Deep[list[t.Pattern]]:
+    def parts(self, pattern: t.Pattern) -> Trampoline[list[t.Pattern]]:
         return each(map(self.pattern, t.subpatterns(pattern)))
 
 

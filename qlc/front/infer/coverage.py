@@ -13,9 +13,9 @@ from qlc.front.core.declared import Constructor
 from qlc.front.core.types import Type, declared_of, form_of, member_of, parts_of
 from qlc.front.infer.budget import Budget
 from qlc.front.infer.skeleton import Skeleton
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 Head: TypeAlias = str | float | Constructor | None
 """A constructor (`pair`, `left`, `right`, a number or a declared one), or None for any."""
@@ -54,13 +54,13 @@ def check_coverage(skeleton: Skeleton) -> None:
     for match in skeleton.matches:
         if match.span.source.library:
             continue
-        shapes = [complete(_shape(pattern, skeleton)) for pattern, _ in match.arms]
+        shapes = [run_trampoline(_shape(pattern, skeleton)) for pattern, _ in match.arms]
         reached, missing = _explore(match, shapes)
         for index, (pattern, _) in enumerate(match.arms):
             if index not in reached:
                 raise _unreachable(match, pattern, skeleton)
         if missing is not None:
-            example = complete(_example(iter(missing), skeleton.types[match.subject]))
+            example = run_trampoline(_example(iter(missing), skeleton.types[match.subject]))
             example = example if len(example) < 200 else example[:200] + "..."
             help = f"add an arm `| {example} -> ...`"
             _, last_body = match.arms[-1]
@@ -69,7 +69,7 @@ def check_coverage(skeleton: Skeleton) -> None:
             raise Error("non-exhaustive", f"this match has no arm for `{example}`", match.subject.span, help=help)
 
 
-def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Deep[Shape]:
+def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Trampoline[Shape]:
     parts: list[Shape] = yield each(_shape(part, skeleton) for part in t.subpatterns(pattern))
     match pattern:
         case t.Number(value) if form_of(skeleton.types[pattern]) == "bit":
@@ -149,7 +149,7 @@ def _in_order(chosen: _Chosen | None) -> list[Head]:
     return heads[::-1]
 
 
-def _example(heads: Iterator[Head], type_: Type) -> Deep[str]:
+def _example(heads: Iterator[Head], type_: Type) -> Trampoline[str]:
     head, form, parts = next(heads, None), form_of(type_), parts_of(type_)
     if isinstance(head, Constructor):
         texts = yield each(_example(heads, member_of(type_, member)) for member in head.members)

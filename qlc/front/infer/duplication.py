@@ -18,14 +18,14 @@ from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
 from qlc.front.infer.promises import annotated, member_in, member_out
 from qlc.front.infer.skeleton import Skeleton, signature
 from qlc.front.infer.uses import Uses
-from qlc_runtime.base.deep import Deep, call, complete, each
+from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 
 
 def infer_flags(program: Program, skeleton: Skeleton) -> tuple[Uses, dict[t.Binder, Flagged | Scheme]]:
     walk = _Walk(program, skeleton)
-    complete(walk.define_all(program.evaluated))
+    run_trampoline(walk.define_all(program.evaluated))
     ends = [walk.define_all(program.unused), *([walk.term(program.result)] if program.result else [])]
-    complete(walk.uses.alternatives(ends))
+    run_trampoline(walk.uses.alternatives(ends))
     return walk.uses, walk.bound
 
 
@@ -38,10 +38,10 @@ class _Walk:
         self.uses = Uses(self.graph)
         self.bound: dict[t.Binder, Flagged | Scheme] = {}
 
-    def define_all(self, definitions: Iterable[t.Definition]) -> Deep[None]:
+    def define_all(self, definitions: Iterable[t.Definition]) -> Trampoline[None]:
         yield each(map(self.define, definitions))
 
-    def define(self, definition: t.Definition) -> Deep[None]:
+    def define(self, definition: t.Definition) -> Trampoline[None]:
         graph = self.graph
         match definition:
             case t.Binding(pattern, term) if term not in self.values:
@@ -74,7 +74,7 @@ class _Walk:
                 graph.level -= 1
                 self.bound.update({binder: graph.generalise(type_) for binder, type_ in inside.items()})
 
-    def term(self, term: t.Term) -> Deep[Flagged]:
+    def term(self, term: t.Term) -> Trampoline[Flagged]:
         graph, skeleton = self.graph, self.types[term]
         graph.budget.visit(term.span)
         match term:
@@ -161,11 +161,11 @@ class _Walk:
         for index, part in enumerate(written.parts):
             yield from self.variables(part, self.graph.parts(type_)[index], is_given == type_.gives(index))
 
-    def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Deep[Flagged]:
+    def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Trampoline[Flagged]:
         self.bind(pattern, subject)
         return (yield from self.term(body))
 
-    def function(self, term: t.Lambda) -> Deep[Flagged]:
+    def function(self, term: t.Lambda) -> Trampoline[Flagged]:
         """After each argument there is another closure, which holds what it will need of the arguments so far."""
         graph = self.graph
         flag = self.uses.open_closure(visible=True)

@@ -13,9 +13,9 @@ from typing import TypeAlias
 from qlc.front.core.declared import DataType
 from qlc.front.core.types import QBIT, Compound, Type, Variable, declared_of, parts_of, resolved
 from qlc.front.infer.budget import Budget
-from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 
 class Note(Record):
@@ -82,10 +82,10 @@ class Graph:
     def plain(self, skeleton: Type) -> Flagged | None:
         skeleton = resolved(skeleton)
         if skeleton not in self._plain:
-            complete(self._classify(skeleton))
+            run_trampoline(self._classify(skeleton))
         return self._plain[skeleton]
 
-    def _classify(self, skeleton: Type) -> Deep[None]:
+    def _classify(self, skeleton: Type) -> Trampoline[None]:
         self._plain[skeleton] = None
         if isinstance(skeleton, Compound) and skeleton.form != "->":
             declared = skeleton.declared
@@ -100,9 +100,9 @@ class Graph:
             self._plain[skeleton] = Flagged(skeleton, flag)
 
     def fresh(self, skeleton: Type) -> Flagged:
-        return self.plain(skeleton) or complete(self._fresh(resolved(skeleton)))
+        return self.plain(skeleton) or run_trampoline(self._fresh(resolved(skeleton)))
 
-    def _fresh(self, skeleton: Type) -> Deep[Flagged]:
+    def _fresh(self, skeleton: Type) -> Trampoline[Flagged]:
         self.budget.spend(3)
         parts = []
         for part in parts_of(skeleton):

@@ -9,8 +9,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.infer.scope import require_distinct
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.gates import Family, GateKind, Matrix, declared
 
 _MAX_QUBITS = 6
@@ -45,7 +45,7 @@ def gate_of(definition: t.GateDefinition) -> GateKind:
         return declared(name, _unitary(term, {}))
     names = _parameter_names(definition.parameters)
     for entry in (entry for row in rows for entry in row):
-        complete(constant(entry, dict.fromkeys(names, 0), evaluates=False))
+        run_trampoline(constant(entry, dict.fromkeys(names, 0), evaluates=False))
 
     def matrix(*values: float) -> Matrix:
         return _unitary(term, dict(zip(names, map(complex, values), strict=True)))
@@ -80,7 +80,7 @@ def _unitary(term: t.Term, values: Mapping[str, complex]) -> Matrix:
 
 
 def entries(term: t.Term, values: Mapping[str, complex] = {}) -> Matrix:
-    return [[complete(constant(entry, values)) for entry in _items(row)] for row in _items(term)]
+    return [[run_trampoline(constant(entry, values)) for entry in _items(row)] for row in _items(term)]
 
 
 def is_square(rows: Sequence[Sequence[object]]) -> bool:
@@ -88,10 +88,10 @@ def is_square(rows: Sequence[Sequence[object]]) -> bool:
     return len(rows) > 1 and not len(rows) & (len(rows) - 1) and all(len(row) == len(rows) for row in rows)
 
 
-def constant(term: t.Term, values: Mapping[str, complex] = {}, *, evaluates: bool = True) -> Deep[complex]:
+def constant(term: t.Term, values: Mapping[str, complex] = {}, *, evaluates: bool = True) -> Trampoline[complex]:
     """Unless it `evaluates`, it only checks that it could."""
 
-    def applied(function: Callable[..., complex], operands: Sequence[t.Term]) -> Deep[complex]:
+    def applied(function: Callable[..., complex], operands: Sequence[t.Term]) -> Trampoline[complex]:
         numbers = yield each(constant(operand, values, evaluates=evaluates) for operand in operands)
         return _finite(term, function, numbers) if evaluates else 0
 

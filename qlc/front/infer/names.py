@@ -18,8 +18,8 @@ from qlc.front.infer.scope import Scope
 from qlc.front.library import index
 from qlc.front.syntax.parse import parse_file, whole
 from qlc.front.syntax.source import from_file
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 ANYTHING = Builtin("?", "'a")
 """What the names of a broken definition mean."""
@@ -34,19 +34,19 @@ def resolve(
 ) -> Program:
     """The program has no result if it does not define the entry. The arguments may name the `circuits`."""
     resolver = Resolver()
-    definitions, scope = complete(resolver.file(source, declarations))
+    definitions, scope = run_trampoline(resolver.file(source, declarations))
     result, needed = None, len(definitions)
     if entry is not None and entry in scope:
         last = scope[entry][-1]
         result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
         for name, program in circuits.items():
-            resolver.imported.append([complete(resolver.circuit(t.Binder(name, whole(program)), program, scope))])
-        result = complete(resolver.term(result, scope))
+            resolver.imported.append([run_trampoline(resolver.circuit(t.Binder(name, whole(program)), program, scope))])
+        result = run_trampoline(resolver.term(result, scope))
         needed = max(
             (n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))), default=0
         )
-    return resolver.program(definitions[:needed]).but(unused=definitions[needed:], result=result)
+    return resolver.program(definitions[:needed]).replace(unused=definitions[needed:], result=result)
 
 
 def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
@@ -79,12 +79,14 @@ class Resolver:
         incomplete = any(isinstance(one, t.Broken) for one in self.declarations)
         return Program(library, definitions, (), None, self.meanings, self.gates, incomplete, self.mentions)
 
-    def file(self, source: Source, declarations: Sequence[t.Declaration]) -> Deep[tuple[list[t.Definition], Scope]]:
+    def file(
+        self, source: Source, declarations: Sequence[t.Declaration]
+    ) -> Trampoline[tuple[list[t.Definition], Scope]]:
         self.exports[os.path.realpath(source.name)] = None
         scope = Scope()
         return (yield self.declare(declarations, scope)), scope
 
-    def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Deep[list[t.Definition]]:
+    def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Trampoline[list[t.Definition]]:
         """Their names are added to the scope."""
         definitions: list[t.Definition] = []
         self.declarations = declarations
@@ -108,7 +110,7 @@ class Resolver:
                     definitions.append((yield self.define(declaration, scope)))
         return definitions
 
-    def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Deep[t.Binding]:
+    def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Trampoline[t.Binding]:
         """Its program has some gates, then one function, and sees none of the user's names."""
         own = Scope()
         for declaration in parse_file(whole(program)):
@@ -116,7 +118,7 @@ class Resolver:
             last = yield self.define(declaration, own)
         return t.Binding(scope.enter([binder])[0], last.term)
 
-    def module(self, request: t.Import) -> Deep[Scope]:
+    def module(self, request: t.Import) -> Trampoline[Scope]:
         """An imported file's own `main` is left out, unless the rest of it uses that."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
         if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3")):
@@ -147,7 +149,7 @@ class Resolver:
     def constructors(self, scope: Scope) -> Constructors:
         return Constructors(scope, self.meanings, self.mentions)
 
-    def define(self, definition: t.Definition, scope: Scope) -> Deep[t.Definition]:
+    def define(self, definition: t.Definition, scope: Scope) -> Trampoline[t.Definition]:
         if isinstance(definition, t.Binding):
             return (yield from self.binding(definition.pattern, definition.term, scope))
         scope.enter(t.defined(definition))
@@ -157,7 +159,7 @@ class Resolver:
         functions = yield each(self.term(function, scope) for _, function in definition.functions)
         return t.Recursive(list(zip(t.defined(definition), functions, strict=True)))
 
-    def binding(self, pattern: t.Pattern, term: t.Term, scope: Scope) -> Deep[t.Binding]:
+    def binding(self, pattern: t.Pattern, term: t.Term, scope: Scope) -> Trampoline[t.Binding]:
         is_clause = isinstance(term, t.Lambda) and term.span.start == pattern.span.start
         if pattern.span is not term.span:  # The name of a lone expression is none of the user's.
             if is_clause and isinstance(pattern, t.Binder) and scope.constructor(pattern.name):
@@ -172,17 +174,19 @@ class Resolver:
         scope.enter(binders)
         return t.Binding(pattern, term)
 
-    def clause(self, patterns: Sequence[t.Pattern], body: t.Term, scope: Scope) -> Deep[tuple[list[t.Pattern], t.Term]]:
+    def clause(
+        self, patterns: Sequence[t.Pattern], body: t.Term, scope: Scope
+    ) -> Trampoline[tuple[list[t.Pattern], t.Term]]:
         resolved = yield from each(map(self.constructors(scope).pattern, patterns))
         binders = [binder for pattern in resolved for binder in scope.enter(list(t.binders(pattern)))]
         body = yield self.term(body, scope)
         scope.leave(binders)
         return resolved, body
 
-    def terms(self, terms: Iterable[t.Term], scope: Scope) -> Deep[list[t.Term]]:
+    def terms(self, terms: Iterable[t.Term], scope: Scope) -> Trampoline[list[t.Term]]:
         return each(self.term(term, scope) for term in terms)
 
-    def term(self, term: t.Term, scope: Scope) -> Deep[t.Term]:
+    def term(self, term: t.Term, scope: Scope) -> Trampoline[t.Term]:
         span = term.span
         match term:
             case t.Name() | t.Apply():
@@ -219,7 +223,7 @@ class Resolver:
                 return self.constructors(scope).selection((yield self.term(record, scope)), field, span)
         return term
 
-    def application(self, term: t.Name | t.Apply, scope: Scope) -> Deep[t.Term]:
+    def application(self, term: t.Name | t.Apply, scope: Scope) -> Trampoline[t.Term]:
         head, applications = t.spine(term)
         if isinstance(head, t.Name) and head.name == "fail" and head.span.source.library:
             message, *applications = applications
@@ -251,7 +255,7 @@ class Resolver:
             if found not in self.library:
                 (definition,) = parse_file(found)
                 assert isinstance(definition, t.Definition)
-                self.library[found] = complete(self.define(definition, Scope()))
+                self.library[found] = run_trampoline(self.define(definition, Scope()))
             return t.defined(self.library[found])[0]
         if isinstance(found, Builtin):
             return found

@@ -17,9 +17,9 @@ from qlc.front.infer import mismatch
 from qlc.front.infer.budget import Budget
 from qlc.front.infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, share_numbers, unify
 from qlc.front.syntax.parse import parse_type, whole
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Label, Source, Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 _CLOSED_OPERATORS = {"&&": BIT, "||": BIT, "xor": BIT, "/": REAL, "div": INT, "mod": INT}
 
@@ -37,12 +37,12 @@ class Skeleton(Record):
 def infer_skeleton(program: Program) -> Skeleton:
     inference = _Inference(program)
     for unit in program.library:
-        complete(each(map(inference.define, unit)))
+        run_trampoline(each(map(inference.define, unit)))
         inference.settle_numbers()
     for definition in (*program.definitions, *program.unused):
-        complete(inference.define(definition))
+        run_trampoline(inference.define(definition))
     if program.result:
-        complete(inference.term(program.result))
+        run_trampoline(inference.term(program.result))
     if program.incomplete:
         inference.found.matches[:] = filter(inference.is_settled, inference.found.matches)
     inference.settle_numbers()
@@ -98,7 +98,7 @@ class _Inference:
         except Mismatch as fault:
             raise mismatch.explain(node, self.types[node], expected, Label(because, why), fault) from None
 
-    def define(self, definition: t.Definition) -> Deep[None]:
+    def define(self, definition: t.Definition) -> Trampoline[None]:
         if isinstance(definition, t.GateDefinition):
             return
         outer_names = len(self.named)
@@ -145,7 +145,7 @@ class _Inference:
                     return False
         return True
 
-    def term(self, term: t.Term) -> Deep[Type]:
+    def term(self, term: t.Term) -> Trampoline[Type]:
         self.budget.visit(term.span)
         found: Type
         match term:
@@ -208,7 +208,7 @@ class _Inference:
             self.require(part, member_of(found, member), member.span, f"`{member.name}` {mismatch.IS_DECLARED}")
         return found
 
-    def scheme(self, name: t.Name) -> Deep[Type]:
+    def scheme(self, name: t.Name) -> Trampoline[Type]:
         meaning = self.meanings[name]
         if isinstance(meaning, t.Binder):
             return self.types[meaning]
@@ -252,7 +252,7 @@ class _Inference:
             self.require(node, expected, node.span, why)
         return BIT if equality or operator in ("<", "<=", ">", ">=") else operand
 
-    def pattern(self, pattern: t.Pattern) -> Deep[Type]:
+    def pattern(self, pattern: t.Pattern) -> Trampoline[Type]:
         self.budget.visit(pattern.span)
         parts = yield from each(map(self.pattern, t.subpatterns(pattern)))
         found: Type
@@ -277,7 +277,7 @@ class _Inference:
         self.types[pattern] = found
         return found
 
-    def annotation(self, annotation: Annotation) -> Deep[Type]:
+    def annotation(self, annotation: Annotation) -> Trampoline[Type]:
         def variable(name: Annotation) -> Type:
             self.found.variables.append((name, self.named.setdefault(name.form, Variable(self.level))))
             return self.named[name.form]

@@ -19,7 +19,7 @@ from qlc.front.core.types import (
     resolved,
 )
 from qlc.front.infer.budget import Budget
-from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 GENERIC = 1 << 60
 """The level of a variable that each use of a definition chooses anew."""
@@ -148,7 +148,7 @@ def instantiate(scheme: Type, level: int, budget: Budget) -> Type:
         return scheme
     copies: dict[Type, Type] = {}
 
-    def copy(type_: Type) -> Deep[Type]:
+    def copy(type_: Type) -> Trampoline[Type]:
         budget.spend(3)
         if isinstance(type_, Variable):
             instance = Variable(level, is_compared=type_.is_compared)
@@ -163,4 +163,4 @@ def instantiate(scheme: Type, level: int, budget: Budget) -> Type:
             parts.append(copies.get(part, part))
         return Compound(type_.form, *parts, declared=type_.declared)
 
-    return complete(copy(resolved(scheme)))
+    return run_trampoline(copy(resolved(scheme)))

@@ -8,9 +8,9 @@ from typing import TypeVar
 from qlc.front.core.terms import Binder
 from qlc.front.core.types import Type
 from qlc.front.infer.flags import Flag, Graph, Note
-from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline
 
 T = TypeVar("T")
 
@@ -77,7 +77,7 @@ class Uses:
         if binder in self.anywhere:
             self.graph.edge(self.variables[binder].flag, closure, Note("captures", binder.name, self.anywhere[binder]))
 
-    def alternatives(self, arms: Sequence[Deep[T]]) -> Deep[list[T]]:
+    def alternatives(self, arms: Sequence[Trampoline[T]]) -> Trampoline[list[T]]:
         """Walk the arms of a branch. Each may use what the others do, and what follows may use none of it."""
         before, older = len(self.on_this_path), len(self.variables)
         results, elsewhere = [], {}

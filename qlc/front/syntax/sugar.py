@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.core.declared import Annotation
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 
 def binding(pattern: t.Pattern, term: t.Term, span: Span) -> t.Binding:
@@ -19,11 +19,11 @@ def binding(pattern: t.Pattern, term: t.Term, span: Span) -> t.Binding:
 
 def in_place(function: t.Term, names: t.Pattern, rest: t.Term, span: Span) -> t.Term:
     """`f @ names; rest`."""
-    call = t.Apply(function, complete(_named(names)), Span(span.source, span.start, names.span.end))
+    call = t.Apply(function, run_trampoline(_named(names)), Span(span.source, span.start, names.span.end))
     return t.Let(t.Binding(names, call), rest, span)
 
 
-def _named(pattern: t.Pattern) -> Deep[t.Term]:
+def _named(pattern: t.Pattern) -> Trampoline[t.Term]:
     if isinstance(pattern, t.Binder):
         return t.Name(pattern.name, pattern.span)
     if isinstance(pattern, t.TuplePattern) and pattern.items:

@@ -9,13 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from qlc.stage.loops.plans import NoLoop, Plan
-from qlc.stage.paths import Path
+from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import Choice, rebuilt, size
 from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.unknown.bdd import Truth, excludes
 from qlc.stage.unknown.forms import TooManyCases
-from qlc.stage.unknown.logic import Truth, excludes
 from qlc.stage.unknown.numbers import Unknown, is_parametric
-from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.data import Compound, Pair, Value
 
 
@@ -23,7 +23,7 @@ class Cases:
     def __init__(self, machine: SymbolicMachine, plan: Plan, born: int) -> None:
         self._machine, self._plan, self._born = machine, plan, born
 
-    def of(self, path: Path, call: Pair) -> Iterator[tuple[Path, Pair]]:
+    def of(self, path: PathCondition, call: Pair) -> Iterator[tuple[PathCondition, Pair]]:
         todo = [(path, call)]
         while todo:
             path, call = todo.pop()
@@ -33,7 +33,7 @@ class Cases:
                 continue
             for option, bit in reversed(self._options(chosen)):
                 if not excludes(path.guard, bit):
-                    todo.append((path.narrowed(bit), complete(self._replaced(call, chosen, option))))
+                    todo.append((path.narrowed(bit), run_trampoline(self._replaced(call, chosen, option))))
 
     def _first_chosen(self, call: Pair) -> Unknown | Choice | None:
         todo: list[Value] = [call]
@@ -55,11 +55,11 @@ class Cases:
         if is_parametric(chosen):
             raise NoLoop
         try:
-            return list(complete(self._machine.forms.cases(chosen, self._plan.most_states)).items())
+            return list(run_trampoline(self._machine.forms.cases(chosen, self._plan.most_states)).items())
         except TooManyCases:
             raise NoLoop from None
 
-    def _replaced(self, value: Value, old: Value, new: Value) -> Deep[Value]:
+    def _replaced(self, value: Value, old: Value, new: Value) -> Trampoline[Value]:
         if value is old or not isinstance(value, Compound) or self._machine.shapes.facts(value).age < self._born:
             return new if value is old else value
         self._machine.spend(4 * size(value))

@@ -16,14 +16,14 @@ from qlc.stage.join import Returned, join, join_threads
 from qlc.stage.loops.plans import CONTROLLER_PLANS, PLANS, NoLoop, Plan
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
-from qlc.stage.paths import Path, Thread, outermost
-from qlc.stage.schedule import Catcher, Runner
+from qlc.stage.path_conditions import PathCondition, Thread, outermost
 from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.threads import Catcher, Runner
+from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc.stage.unknown.forms import TooManyCases
-from qlc.stage.unknown.logic import Truth, formula, negate
-from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.circuit import Assign, Measure, While
 from qlc_runtime.ir.formula import Clbit, Condition, Formula, literal
 from qlc_runtime.machine.control import FINISH, State
@@ -31,9 +31,9 @@ from qlc_runtime.machine.control import FINISH, State
 
 def close(
     machine: SymbolicMachine, start: int, calls: Sequence[Thread], run: Runner, outer: Catcher
-) -> Deep[list[Thread]]:
+) -> Trampoline[list[Thread]]:
     saved, explored = machine.save(start), None
-    for plan in CONTROLLER_PLANS if machine.has_cells else PLANS:
+    for plan in CONTROLLER_PLANS if machine.has_registers else PLANS:
         if plan.cells and calls[0].group in machine.written_out:
             break
         try:
@@ -51,7 +51,7 @@ def close(
 
 
 class _Entrance(Record):
-    path: Path
+    path: PathCondition
     condition: Condition
     """Holds in the shots of the path that are not lost."""
     loads: Assign
@@ -60,7 +60,7 @@ class _Entrance(Record):
 
 
 class _Body(Record):
-    root: Path
+    root: PathCondition
     again: list[Arrival]
     exits: list[Thread]
     successors: dict[int, set[int]]
@@ -79,7 +79,7 @@ class _Loop:
         self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan, group)
         self.group, self.run, self.outer = group, run, outer
 
-    def close(self, start: int, calls: Sequence[Thread]) -> Deep[list[Thread]]:
+    def close(self, start: int, calls: Sequence[Thread]) -> Trampoline[list[Thread]]:
         """Stage the entrance and the body until doing so finds no new state and no new register."""
         extent = None
         while extent != self.states.extent:
@@ -101,7 +101,7 @@ class _Loop:
         condition = path.condition & formula(negate(self.machine.lost))
         return _Entrance(path, condition, self.states.loads(arrivals), len(self.machine.buffer))
 
-    def body(self, root: Path) -> Deep[_Body]:
+    def body(self, root: PathCondition) -> Trampoline[_Body]:
         """Stage one turn from each state, and from those that are found on the way."""
         body = _Body(root, [], [], {})
         outside, self.machine.scope = self.machine.scope, root
@@ -135,10 +135,10 @@ class _Loop:
             Thread(entered.narrowed(len(exits) == 1 or end.path.steps_since(body.root)), end.state) for end in exits
         ]
 
-    def any_of(self, arrivals: list[Arrival]) -> Path:
+    def any_of(self, arrivals: list[Arrival]) -> PathCondition:
         return join(self.machine, [Returned(arrival.path) for arrival in arrivals]).path
 
-    def catcher(self, start: Path) -> Catcher:
+    def catcher(self, start: PathCondition) -> Catcher:
         """Calls that come before any decision on a measurement are followed, unless they are known."""
         followed: set[int] = set()
 
@@ -173,5 +173,5 @@ class _Loop:
         assert isinstance(flag, Formula)
         loads = self.states.loads(body.again)
         if loads.bits:
-            buffer += [Path(root, True, root.guard, flag, 1, {}), loads]
+            buffer += [PathCondition(root, True, root.guard, flag, 1, {}), loads]
         return flag

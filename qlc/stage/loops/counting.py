@@ -16,17 +16,17 @@ from qlc.stage.controller import ControllerMachine, TooManyTurns
 from qlc.stage.join import Returned, join
 from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.states import States
-from qlc.stage.paths import Path, Thread, outermost
-from qlc.stage.schedule import Catcher, Runner
+from qlc.stage.path_conditions import PathCondition, Thread, outermost
 from qlc.stage.shapes import size
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
+from qlc.stage.threads import Catcher, Runner
+from qlc.stage.unknown.bdd import formula, negate
 from qlc.stage.unknown.forms import TooManyCases
-from qlc.stage.unknown.logic import formula, negate
 from qlc.stage.unknown.numbers import Unknown
-from qlc_runtime.base.deep import Deep
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.circuit import Assign, Move, Op, While
 from qlc_runtime.ir.data import Compound, Pair, Value
 from qlc_runtime.ir.formula import INTS, Clbit
@@ -47,13 +47,15 @@ class _Counter(Record):
 
 
 class _Loop(Record):
-    tape: list[Op | Path]
+    tape: list[Op | PathCondition]
     left: Pair
     swaps: bool
     """Its body ends by moving qubits back to their wires."""
 
 
-def count(machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> Deep[Thread | None]:
+def count(
+    machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher
+) -> Trampoline[Thread | None]:
     if call.group in machine.written_out:
         return None
     saved = machine.save(start)
@@ -91,13 +93,13 @@ class _Counting:
         self.counters: dict[_Place, _Counter] = {}
         self.allowance = 0
 
-    def best(self) -> Deep[_Loop]:
+    def best(self) -> Trampoline[_Loop]:
         """If a turn permutes its wires, a body of several turns may leave them where they were."""
         machine, steps = self.machine, self.machine.steps_left
         machine.rewind(self.start)
         following = yield from self.turn(self.path, self.call)
         self.allowance = _PATIENCE * (steps - machine.steps_left + 100)
-        is_classical = all(type(op) in (Path, Assign) for op in machine.buffer[self.start :])
+        is_classical = all(type(op) in (PathCondition, Assign) for op in machine.buffer[self.start :])
         if is_classical or len({machine.shapes.facts(each).numeric for each in (self.call, following)}) > 1:
             raise NoLoop
         self.counters = dict(_changes(machine, self.call, following))
@@ -106,7 +108,7 @@ class _Counting:
             loop = (yield from self.within_allowance(turns)) if loop.swaps else loop
         return first if loop.swaps else loop
 
-    def within_allowance(self, turns: int) -> Deep[_Loop]:
+    def within_allowance(self, turns: int) -> Trampoline[_Loop]:
         """A number that is no longer known may make the body fail, or never end."""
         machine = self.machine
         withheld = max(0, machine.steps_left - turns * self.allowance)
@@ -118,7 +120,7 @@ class _Counting:
         finally:
             machine.steps_left += withheld
 
-    def loop(self, turns: int) -> Deep[_Loop]:
+    def loop(self, turns: int) -> Trampoline[_Loop]:
         """Its body has that many turns."""
         machine = self.machine
         endless = rounds = INTS[1] // 2 // turns // max([1, *(abs(each.step) for each in self.counters.values())])
@@ -147,7 +149,7 @@ class _Counting:
         ends = {place: each.start + rounds * turns * each.step for place, each in self.counters.items()}
         return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)
 
-    def body(self, states: States, counter: Unknown, turns: int) -> Deep[Assign]:
+    def body(self, states: States, counter: Unknown, turns: int) -> Trampoline[Assign]:
         """Gives the loads that end it."""
         machine, root = self.machine, outermost(self.path.guard, self.path.turns)
         outside, machine.scope, machine.counters[counter] = machine.scope, root, {}
@@ -176,7 +178,7 @@ class _Counting:
             return change
         return calculate("+" if number.step > 0 else "-", span, number.start, change)
 
-    def turn(self, path: Path, call: Pair) -> Deep[Pair]:
+    def turn(self, path: PathCondition, call: Pair) -> Trampoline[Pair]:
         """Gives the next call, which every shot has to make. It may come by way of a few other functions."""
         detours = iter(range(_LONGEST_BODY))
 
@@ -194,7 +196,7 @@ class _Counting:
     def is_ours(self, thread: Thread) -> bool:
         return thread.state.callee.code is self.code
 
-    def without_counters(self, path: Path, call: Pair) -> Thread:
+    def without_counters(self, path: PathCondition, call: Pair) -> Thread:
         return Thread(path, State(*self.replaced(call, dict.fromkeys(self.counters)).parts))
 
     def replaced(self, call: Pair, values: Mapping[_Place, Value]) -> Pair:

@@ -12,12 +12,12 @@ from collections.abc import Sequence
 
 from qlc.stage import growth
 from qlc.stage.calls import has_counted_on
-from qlc.stage.paths import Thread
-from qlc.stage.schedule import Catcher, Checkpoint, Runner, Schedule
+from qlc.stage.path_conditions import Thread
 from qlc.stage.stager import Stager
-from qlc_runtime.base import deep
-from qlc_runtime.base.deep import Deep
+from qlc.stage.threads import Catcher, Checkpoint, Runner, Schedule
+from qlc_runtime.base import trampoline
 from qlc_runtime.base.errors import Conditional
+from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.machine.control import Frame, State
 
 MOST_NESTED_LOOPS = 20
@@ -45,14 +45,14 @@ class LoopFinder:
         known = self._stager.loop_keys
         return bool(known) and not self._machine.operators and self._key(call) in known
 
-    def close_at(self, calls: Sequence[Thread]) -> Deep[bool]:
+    def close_at(self, calls: Sequence[Thread]) -> Trampoline[bool]:
         """All threads wait, and these are to be next. Gives whether a loop has taken their place."""
         if self._stager.limits.unroll is not None or self._machine.operators:
             return False
         now = self._schedule.checkpoint(len(self._machine.buffer))
         keyed = {self._key(call): call for call in calls if call.is_in_tail_position}
         for key, call in keyed.items():
-            if key in self._first and not self._machine.has_cells and self._is_further_on(call, key):
+            if key in self._first and not self._machine.has_registers and self._is_further_on(call, key):
                 del self._first[key]
             elif key in self._stager.loop_keys:
                 self._first.setdefault(key, now)
@@ -63,7 +63,7 @@ class LoopFinder:
             self._first.setdefault(key, now)
         return False
 
-    def go_round(self, thread: Thread) -> Deep[State | None]:
+    def go_round(self, thread: Thread) -> Trampoline[State | None]:
         """The current thread is about to go on with its recursion, with no branch at the end of the turn.
 
         Gives the state to go on from, which may be after a counted loop, or nothing if the thread now waits at the last
@@ -98,7 +98,7 @@ class LoopFinder:
     def _forget_since(self, position: int) -> None:
         self._first = {key: then for key, then in self._first.items() if then.position < position}
 
-    def _count(self, position: int, call: Thread) -> Deep[Thread | None]:
+    def _count(self, position: int, call: Thread) -> Trampoline[Thread | None]:
         from qlc.stage.controller import ControllerMachine
         from qlc.stage.loops.counting import count
 
@@ -107,7 +107,7 @@ class LoopFinder:
             return None
         stager.open_loops += 1
         try:
-            return (yield from deep.call(count(machine, position, call, self._run, self._outer)))
+            return (yield from trampoline.call(count(machine, position, call, self._run, self._outer)))
         finally:
             stager.open_loops -= 1
 
@@ -118,7 +118,7 @@ class LoopFinder:
         earlier = (other.state.argument for other in self._first[key].waiting if self._key(other) == key)
         return any(has_counted_on(self._machine.shapes, argument, call.state.argument) for argument in earlier)
 
-    def _close(self, key: int, group: int) -> Deep[bool]:
+    def _close(self, key: int, group: int) -> Trampoline[bool]:
         from qlc.stage.loops.closing import close
         from qlc.stage.loops.plans import NoLoop
 
@@ -127,7 +127,11 @@ class LoopFinder:
             message = f"no circuit was found with loops nested at most {MOST_NESTED_LOOPS} deep"
             raise Conditional("needs-host", message, machine.main, help="`qlc run` lets the host drive it")
         entries = [thread for thread in then.waiting if thread.is_in_tail_position and thread.group == group]
-        if machine.counts_turns and len(entries) == 1 and (left := (yield from self._count(then.position, *entries))):
+        if (
+            machine.counts_iterations
+            and len(entries) == 1
+            and (left := (yield from self._count(then.position, *entries)))
+        ):
             self._schedule.go_back(then, entries, [left])
             self._first.clear()
             return True

@@ -7,14 +7,14 @@ The arrival then says what each register is loaded with. No register belongs to 
 from __future__ import annotations
 
 from qlc.stage.loops.plans import NoLoop, Plan
-from qlc.stage.paths import Path
+from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import rebuilt, size
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown import numbers, words
-from qlc.stage.unknown.logic import Bit, Truth, given
+from qlc.stage.unknown.bdd import BddNode, Truth, given
 from qlc.stage.unknown.numbers import Number, Unknown, bounds
-from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.data import Compound, Value
 from qlc_runtime.ir.formula import INTS, REALS, Clbit
 
@@ -22,17 +22,17 @@ _MOST_WIDENINGS = 8
 
 
 class Arrival(Record):
-    path: Path
+    path: PathCondition
     state: int
-    loads: dict[Bit | Unknown, Value]
+    loads: dict[BddNode | Unknown, Value]
     """The new value of each register of the state."""
 
 
 class Registers:
     def __init__(self, machine: SymbolicMachine, plan: Plan, group: int, born: int) -> None:
         self._machine, self._plan, self._group, self._born = machine, plan, group, born
-        self._owners: dict[Bit | Unknown, int] = {}
-        self._digits: dict[Unknown, list[Bit]] = {}
+        self._owners: dict[BddNode | Unknown, int] = {}
+        self._digits: dict[Unknown, list[BddNode]] = {}
         self._widenings = 0
 
     @property
@@ -40,10 +40,10 @@ class Registers:
         """With those that wider ones have replaced."""
         return len(self._owners)
 
-    def widened(self, known: Value, value: Value, arrival: Arrival) -> Deep[Value]:
+    def widened(self, known: Value, value: Value, arrival: Arrival) -> Trampoline[Value]:
         if known is value and self._machine.shapes.facts(known).age < self._born:
             return known
-        if isinstance(known, Bit | bool):
+        if isinstance(known, BddNode | bool):
             return self._bit(known, value, arrival)
         if self._plan.has_register_for(known):
             return (self._cell if self._plan.cells else self._number)(known, value, arrival)
@@ -86,7 +86,7 @@ class Registers:
             known = self._new_number(low, high)
             self._owners[known] = arrival.state
         digits = self._digits[known]
-        offset = words.subtract(complete(self._machine.forms.word(value)), words.constant(low))
+        offset = words.subtract(run_trampoline(self._machine.forms.word(value)), words.constant(low))
         arrival.loads.update(zip(digits, words.resize(offset, len(digits)), strict=True))
         return known
 

@@ -14,11 +14,11 @@ from typing import Any
 from qlc.stage.loops.cases import Cases
 from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.registers import Arrival, Registers
-from qlc.stage.paths import Path, Thread
+from qlc.stage.path_conditions import PathCondition, Thread
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.unknown.logic import Bit, Truth, formula
+from qlc.stage.unknown.bdd import BddNode, Truth, formula
 from qlc.stage.unknown.numbers import Unknown, bounds
-from qlc_runtime.base.deep import complete
+from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Assign, Move
 from qlc_runtime.ir.data import Pair, Value, Wire
 from qlc_runtime.ir.formula import Clbit, Condition, Quantity
@@ -33,7 +33,7 @@ class States:
         self.calls: list[Pair] = []
         self.coarse: set[int] = set()
         """The coarse keys of the calls."""
-        self.selector: list[Bit] = []
+        self.selector: list[BddNode] = []
         """The number of the current state, in binary."""
 
     @property
@@ -52,7 +52,7 @@ class States:
             wires = list(self._shapes.wires(call, repeats=True))
             state = self._state_of(call, wires)
             arrival = Arrival(path, state, {})
-            self.calls[state] = complete(self._registers.widened(self.calls[state], call, arrival))
+            self.calls[state] = run_trampoline(self._registers.widened(self.calls[state], call, arrival))
             moves = zip(wires, self._shapes.wires(self.calls[state], repeats=True), strict=True)
             if moving := {source: target for source, target in moves if source != target}:
                 self._machine.buffer += [path, Move(tuple(moving), tuple(moving.values()))]
@@ -60,7 +60,7 @@ class States:
 
     def loads(self, arrivals: Sequence[Arrival]) -> Assign:
         """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
-        values: dict[Bit | Unknown, list[tuple[Path, Value]]] = {}
+        values: dict[BddNode | Unknown, list[tuple[PathCondition, Value]]] = {}
         for arrival in arrivals:
             for register, value in arrival.loads.items():
                 values.setdefault(register, []).append((arrival.path, value))
@@ -70,7 +70,7 @@ class States:
         changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
         return Assign(tuple(changed), tuple(changed.values()))
 
-    def _load(self, register: Bit | Unknown, cases: list[tuple[Path, Value]]) -> tuple[Condition, Any]:
+    def _load(self, register: BddNode | Unknown, cases: list[tuple[PathCondition, Value]]) -> tuple[Condition, Any]:
         """The place of a register, and its value on whichever of these exclusive paths is taken."""
         *others, (_, last) = cases
         others = [(path, value) for path, value in others if value is not last]

@@ -7,10 +7,10 @@ from collections import Counter
 from collections.abc import Container
 from typing import TypeAlias
 
-from qlc.stage.unknown.logic import Bit
+from qlc.stage.unknown.bdd import BddNode
 from qlc.stage.unknown.numbers import Number, Unknown
 
-Addend: TypeAlias = Number | Bit
+Addend: TypeAlias = Number | BddNode
 
 
 class Addends:
@@ -46,7 +46,7 @@ class Addends:
                 factors[part] += factor * times
 
         add(first, 1)
-        is_multiple = sum(isinstance(part, Unknown | Bit) for part in factors) == 1
+        is_multiple = sum(isinstance(part, Unknown | BddNode) for part in factors) == 1
         while newest and not is_multiple:
             _, part = heapq.heappop(newest)
             if part not in finished and part not in self._absorbed and (parts := self._parts(part)):

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
+from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, formula
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
-from qlc.stage.unknown.logic import Bit, Logic, Truth, formula
 from qlc.stage.unknown.numbers import Number
 from qlc.stage.unknown.quantities import Quantities
 from qlc_runtime.base.errors import Span
@@ -17,12 +17,12 @@ from qlc_runtime.ir.formula import Comparison, Formula, Not, Operand, Term, bott
 
 
 class Comparisons:
-    def __init__(self, logic: Logic, forms: Forms, quantities: Quantities) -> None:
+    def __init__(self, logic: Bdd, forms: Forms, quantities: Quantities) -> None:
         self.logic, self.forms, self.quantities = logic, forms, quantities
         self.postpone_beyond: int | None = None
         """A number of cases."""
         self.postponed: dict[Term, Span] = {}
-        self._variables: dict[tuple[str, Number, Number], Bit] = {}
+        self._variables: dict[tuple[str, Number, Number], BddNode] = {}
 
     def compare(self, relation: str, span: Span, a: Number, b: Number) -> Truth:
         if (relation, a, b) in self._variables:
@@ -35,7 +35,7 @@ class Comparisons:
             comparison = Comparison(relation, self.quantities.as_written(a), self.quantities.as_written(b), None)
             self.postponed[comparison] = span
             bit = self._variables[relation, a, b] = self.logic.variable(comparison)
-        if isinstance(bit, Bit) and bit.is_large:
+        if isinstance(bit, BddNode) and bit.is_large:
             self._label(bit, relation, a, b)
         return bit
 
@@ -51,7 +51,7 @@ class Comparisons:
         terms = bottom_up(conditions) if self.postponed else ()
         return next((self.postponed[term] for term in terms if term in self.postponed), None)
 
-    def _label(self, bit: Bit, relation: str, a: Number, b: Number) -> None:
+    def _label(self, bit: BddNode, relation: str, a: Number, b: Number) -> None:
         """Equal functions are one bit, which other paths may use. So the comparison has to be right on all of them."""
         left, right = self.quantities.as_written(a), self.quantities.as_written(b)
         if not (bit.formula or bit.negation.formula) and self.quantities.partial.isdisjoint((a, b)):

@@ -14,11 +14,11 @@ from typing import Any, TypeAlias
 
 from qlc.stage.unknown import words
 from qlc.stage.unknown.addends import Addend, Addends
-from qlc.stage.unknown.logic import Bit, Truth, negate
+from qlc.stage.unknown.bdd import BddNode, Truth, negate
 from qlc.stage.unknown.numbers import Number, Unknown, bounds
 from qlc.stage.unknown.words import Word
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, compare_bounds
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.angles import Polynomial
 
 Cases: TypeAlias = dict[Any, Truth]
@@ -61,13 +61,13 @@ class Forms:
             # A search through a table counts its index down. This way all its tests are of the same word.
             (a, more), (b, less) = self._addends.offset(a), self._addends.offset(b)
             a, b = (a, less - more) if isinstance(a, Unknown) else (more - less, b)
-        x, y = complete(self.word(a)), complete(self.word(b))
+        x, y = run_trampoline(self.word(a)), run_trampoline(self.word(b))
         if name[0] == "<":
             return words.less(x, y) if name == "<" else negate(words.less(y, x))
         return words.equal(x, y) ^ (name == "!=")
 
     def combinations(self, numbers: Sequence[Number], most: int) -> Iterator[tuple[tuple[Any, ...], Truth]]:
-        return self._product([complete(self.cases(number, most)) for number in numbers], most)
+        return self._product([run_trampoline(self.cases(number, most)) for number in numbers], most)
 
     def _product(self, tables: Sequence[Cases], most: int) -> Iterator[tuple[tuple[Any, ...], Truth]]:
         if len(tables[0]) * len(tables[-1]) ** (len(tables) - 1) > 16 * most:
@@ -78,7 +78,7 @@ class Forms:
             if (condition := conditions[0] & conditions[-1]) is not False:
                 yield values, condition
 
-    def cases(self, number: Number, most: int) -> Deep[Cases]:
+    def cases(self, number: Number, most: int) -> Trampoline[Cases]:
         if not isinstance(number, Unknown):
             return {number: True}
         if number.is_live:
@@ -91,7 +91,7 @@ class Forms:
             raise TooManyCases
         return known
 
-    def _find_cases(self, number: Unknown, most: int) -> Deep[Cases]:
+    def _find_cases(self, number: Unknown, most: int) -> Trampoline[Cases]:
         found: Cases = {}
         if number.operation == "parameter":
             return {Polynomial({number.operands: 1.0}): True}
@@ -110,7 +110,7 @@ class Forms:
                 found[value] = found.get(value, False) | condition
         return {value: condition for value, condition in found.items() if condition is not False}
 
-    def word(self, number: Number) -> Deep[Word]:
+    def word(self, number: Number) -> Trampoline[Word]:
         if not isinstance(number, Unknown):
             return words.constant(int(number))
         if number not in self._words:
@@ -118,7 +118,7 @@ class Forms:
             self._words[number] = words.within((yield from self._find_word(number)), int(number.low), int(number.high))
         return self._words[number]
 
-    def _find_word(self, number: Unknown) -> Deep[Word]:
+    def _find_word(self, number: Unknown) -> Trampoline[Word]:
         operation, operands = number.operation, number.operands
         if (factors := self._addends.of(number, self._words)) is not None:
             return (yield from self._total(factors, words.width(int(number.low), int(number.high))))
@@ -143,10 +143,10 @@ class Forms:
         self.spend(len(a) * len(b))
         return words.divide(a, b)[operation == "mod"]
 
-    def _total(self, factors: Mapping[Addend, int], size: int) -> Deep[Word]:
+    def _total(self, factors: Mapping[Addend, int], size: int) -> Trampoline[Word]:
         multiples: list[tuple[int, Word]] = []
         for addend, factor in reversed(list(factors.items())):
-            word: Word = [addend, False] if isinstance(addend, Bit) else (yield self.word(addend))
+            word: Word = [addend, False] if isinstance(addend, BddNode) else (yield self.word(addend))
             self.spend(len(word) * (1 + factor.bit_length()))
             multiples.append((factor, word))
         return words.total(multiples, size)

@@ -10,7 +10,7 @@ import math
 from itertools import product
 from typing import Any, TypeAlias
 
-from qlc.stage.unknown.logic import Truth
+from qlc.stage.unknown.bdd import Truth
 from qlc_runtime.base.arithmetic import NumberFault, calculate
 from qlc_runtime.base.record import Record
 
@@ -23,7 +23,7 @@ class Unknown(Record):
     high: float
     age: int
     is_live: bool = False
-    """It depends on a `Cell`, so only a controller can know it."""
+    """It depends on a `NumericRegister`, so only a controller can know it."""
 
     @property
     def is_int(self) -> bool:

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from qlc.stage.unknown.bdd import BddNode, Truth, formula
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
-from qlc.stage.unknown.logic import Bit, Truth, formula
 from qlc.stage.unknown.numbers import Number, Unknown, bounds, safe_bounds
-from qlc_runtime.base.deep import Deep, complete, each
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.formula import Quantity, bounds_of
 
 ON_CONTROLLERS = ("+", "-", "*", "/", "div", "mod", "negate", "real", "floor")
@@ -28,13 +28,13 @@ class Quantities:
 
     def as_written(self, number: Number) -> Any:
         """With the program's own operations."""
-        return complete(self._as_written(number))
+        return run_trampoline(self._as_written(number))
 
     def computed(self, number: Number, most_cases: int = MOST_CASES) -> Any:
         """A term with bounds. What a controller cannot compute in every shot becomes a table, if it has few cases."""
-        return complete(self._compute(number, most_cases))
+        return run_trampoline(self._compute(number, most_cases))
 
-    def _as_written(self, number: Number | Truth) -> Deep[Any]:
+    def _as_written(self, number: Number | Truth) -> Trampoline[Any]:
         if not isinstance(number, Unknown) or number.operation == "cell":
             return _leaf(number)
         if number not in self._written:
@@ -45,7 +45,7 @@ class Quantities:
                 self.partial.add(number)
         return self._written[number]
 
-    def _compute(self, number: Number | Truth, most_cases: int) -> Deep[Any]:
+    def _compute(self, number: Number | Truth, most_cases: int) -> Trampoline[Any]:
         if type(number) is int and not bounds_of(number):
             raise NotComputable(number)
         if not isinstance(number, Unknown) or number.operation == "cell":
@@ -59,13 +59,13 @@ class Quantities:
                 self._computed[number] = yield from self._by_table(number, most_cases)
         return self._computed[number]
 
-    def _by_arithmetic(self, number: Unknown, most_cases: int) -> Deep[Quantity]:
+    def _by_arithmetic(self, number: Unknown, most_cases: int) -> Trampoline[Quantity]:
         if not _is_plain(number):
             raise NotComputable(number)
         operands = yield each(self._compute(operand, most_cases) for operand in number.operands)
         return Quantity(number.operation, tuple(operands), bounds(number))
 
-    def _by_table(self, number: Unknown, most_cases: int) -> Deep[Any]:
+    def _by_table(self, number: Unknown, most_cases: int) -> Trampoline[Any]:
         try:
             cases = yield self._forms.cases(number, most_cases)
         except TooManyCases:
@@ -80,7 +80,7 @@ class Quantities:
 
 def _leaf(value: Any) -> Any:
     """The bit of an `if` becomes its formula, and a constant stays as it is."""
-    return formula(value) if isinstance(value, Bit) else value.operands[0] if isinstance(value, Unknown) else value
+    return formula(value) if isinstance(value, BddNode) else value.operands[0] if isinstance(value, Unknown) else value
 
 
 def _is_safe(number: Unknown) -> bool:

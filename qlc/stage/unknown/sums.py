@@ -12,11 +12,11 @@ from collections.abc import Callable
 from itertools import product
 from typing import Any, TypeAlias
 
+from qlc.stage.unknown.bdd import Truth, negate
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
-from qlc.stage.unknown.logic import Truth, negate
 from qlc.stage.unknown.numbers import Number, Unknown
-from qlc_runtime.base.deep import Deep, complete
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.angles import Polynomial, magnitude
 
 Terms: TypeAlias = dict[Truth, Any]
@@ -44,21 +44,21 @@ class Sums:
 
     def terms(self, angle: Unknown) -> Terms:
         try:
-            found = complete(self._sum(angle))
+            found = run_trampoline(self._sum(angle))
         except OverflowError:
             found = _Sum({}, math.inf)
         if found.error <= _NEGLIGIBLE:
             return found.terms
         is_tolerable = found.error <= _TOLERABLE
         try:
-            cases = complete(self.forms.cases(angle, _FEW_TERMS if is_tolerable else MOST_CASES))
+            cases = run_trampoline(self.forms.cases(angle, _FEW_TERMS if is_tolerable else MOST_CASES))
         except TooManyCases:
             if is_tolerable:
                 return found.terms
             raise
         return {condition: value for value, condition in cases.items() if value}
 
-    def _sum(self, number: Number) -> Deep[_Sum]:
+    def _sum(self, number: Number) -> Trampoline[_Sum]:
         if not isinstance(number, Unknown):
             return _Sum({True: number} if number else {})
         if number not in self._sums:
@@ -66,7 +66,7 @@ class Sums:
             self.spend(1 + _size(self._sums[number].terms))
         return self._sums[number]
 
-    def _find(self, number: Unknown) -> Deep[_Sum]:
+    def _find(self, number: Unknown) -> Trampoline[_Sum]:
         operation, operands = number.operation, number.operands
         if operation == "parameter":
             return _Sum({True: Polynomial({operands: 1.0})})
@@ -87,7 +87,7 @@ class Sums:
             raise TooManyCases
         return found
 
-    def _chosen(self, number: Unknown) -> Deep[_Sum]:
+    def _chosen(self, number: Unknown) -> Trampoline[_Sum]:
         """One arm, and a switched difference. A long one makes as many new bits, so then values are tried first."""
         bit, *arms = number.operands
         then, otherwise = (yield self._sum(arms[0])), (yield self._sum(arms[1]))
@@ -99,7 +99,7 @@ class Sums:
         error = max(then.error, otherwise.error) + _rounding(number, then, otherwise)
         return _Sum(_plus(otherwise.terms, _times({bit: 1}, change)), error)
 
-    def _product(self, number: Unknown) -> Deep[_Sum]:
+    def _product(self, number: Unknown) -> Trampoline[_Sum]:
         a, b = (yield self._sum(number.operands[0])), (yield self._sum(number.operands[1]))
         self.spend(_size(a.terms) * _size(b.terms))
         if min(len(a.terms), len(b.terms)) > 1 and (shorter := (yield from self._by_value(number, _FEW_TERMS))):
@@ -107,7 +107,7 @@ class Sums:
         error = 0.0 if number.is_int else (a.error + _rounding(number, a)) * (b.mass + b.error) + a.mass * b.error
         return _Sum(_times(a.terms, b.terms), error)
 
-    def _by_value(self, number: Unknown, most: int) -> Deep[_Sum | None]:
+    def _by_value(self, number: Unknown, most: int) -> Trampoline[_Sum | None]:
         """A term for each case, if there are few enough, or else for each bit of a whole number."""
         terms: Terms = {}
         try:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from itertools import zip_longest
 from typing import TypeAlias
 
-from qlc.stage.unknown.logic import Truth, choose, negate
+from qlc.stage.unknown.bdd import Truth, choose, negate
 
 Word: TypeAlias = list[Truth]
 

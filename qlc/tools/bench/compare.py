@@ -44,7 +44,7 @@ def save(suite: Suite, cluster: str | None) -> list[Row]:
     if len(figures) < len(rows):
         return rows
     write_baseline(suite.baseline, figures)
-    return [row.but(status="saved") for row in rows]
+    return [row.replace(status="saved") for row in rows]
 
 
 def _all_measured(suite: Suite, cluster: str | None) -> list[Row]:
@@ -75,9 +75,9 @@ def _measured(suite: str, task: tuple[Case, Source]) -> Row:
 def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
     now = row.stats
     if now is None:
-        return row.but(baseline=before)
+        return row.replace(baseline=before)
     if before is None:
-        return row.but(status="new")
+        return row.replace(status="new")
     # In floating point, 115 would be more than 15% above 100.
     old, new = ({name: Fraction(str(value)) for name, value in each.items()} for each in (before, watched(now)))
     losses = {name: (new[name] - old[name]) * (-1 if name == "success" else 1) for name in new if name in old}
@@ -87,4 +87,4 @@ def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
         status = "tolerated"
     else:
         status = "better" if any(losses.values()) else "same"
-    return row.but(status=status, baseline=before, worse=worse)
+    return row.replace(status=status, baseline=before, worse=worse)

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qlc.api.functions import MAX_JOBS, SHOTS
-from qlc.front.core.options import OBJECTIVES
+from qlc.options import OBJECTIVES
 from qlc.pipeline import STAGES
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS

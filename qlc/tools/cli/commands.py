@@ -14,15 +14,15 @@ from qlc.api import functions
 from qlc.api.program import Program
 from qlc.api.request import at_most_one_device, request, unused
 from qlc.api.result import Result
-from qlc.back.emit import files
+from qlc.codegen.emit import files
 from qlc.front.syntax import source
+from qlc.target import QIR
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, complaint
 from qlc.tools.cli.progress import Progress
 from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, need_extra
 from qlc_runtime.base.files import guarding_inputs, note_input, write
 from qlc_runtime.base.threads import without_collection
-from qlc_runtime.devices.target import QIR
 from qlc_runtime.machine.machine import MAX_STEPS
 
 

@@ -36,7 +36,7 @@ def result(found: Result, as_object: bool) -> str:
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:
     """Beside the figures of -O2 stand those of -O1, to show what its measurements and feed-forward have bought."""
-    from qlc_runtime.devices.cost.estimate import LEFT_OUT
+    from qlc.codegen.layout.estimate import LEFT_OUT
 
     def shown(name: str, figure: float) -> str:
         return (

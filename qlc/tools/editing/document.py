@@ -16,11 +16,11 @@ from qlc.front.core.builtins import Builtin
 from qlc.front.core.declared import Constructor, DataType, Member
 from qlc.front.core.show_type import TypeNames, show_annotation, show_declaration
 from qlc.front.infer.annotations import Mentions
-from qlc.front.infer.cautions import cautions
 from qlc.front.infer.infer import Typing, infer
 from qlc.front.infer.names import ANYTHING, resolve
 from qlc.front.infer.recovery import survey
 from qlc.front.infer.signatures import Signatures, of_builtin
+from qlc.front.infer.warnings import compile_warnings
 from qlc.front.library import index
 from qlc.front.syntax import lenient
 from qlc.front.syntax.lexer import KEYWORDS
@@ -52,7 +52,7 @@ class Document:
         """With the warnings."""
         if calculus(source) == "ql":
             self.typing, self.errors = survey(source, self._check)
-            self.errors += cautions(self.typing, source) if self.typing else []
+            self.errors += compile_warnings(self.typing, source) if self.typing else []
             return
         try:
             calculi.types(request(source, None, [], 1))

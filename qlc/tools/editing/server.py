@@ -19,7 +19,7 @@ from qlc.pipeline import calculus
 from qlc.tools.editing.document import Document
 from qlc.tools.editing.lifecycle import Lifecycle
 from qlc.tools.formatting.text import formatted
-from qlc_runtime.base.errors import Caution, Error, Source, Span
+from qlc_runtime.base.errors import CompileWarning, Error, Source, Span
 from qlc_runtime.base.version import VERSION
 
 
@@ -52,7 +52,7 @@ class _Server(LanguageServer):
             if label.span is not main
         ]
         message = error.message + f"\nhelp: {error.help}" * bool(error.help)
-        severity = lsp.DiagnosticSeverity.Warning if isinstance(error, Caution) else lsp.DiagnosticSeverity.Error
+        severity = lsp.DiagnosticSeverity.Warning if isinstance(error, CompileWarning) else lsp.DiagnosticSeverity.Error
         return lsp.Diagnostic(
             self.range(main), message, severity, error.code, source="qlc", related_information=related
         )

@@ -16,7 +16,7 @@ _BLANK = re.compile(r"\n[^\S\n]*\n\s*\Z")
 
 def formatted(source: Source) -> str:
     """Raises the syntax error of a text that has one."""
-    parse_file(whole(source.but(library=True)))  # It may be a file of the library.
+    parse_file(whole(source.replace(library=True)))  # It may be a file of the library.
     text = lay_out(list(_with_remarks(style.pieces(tree(tokens(source))), source.text)))
     assert _content(Source(source.name, text)) == _content(source), "formatting would change the program"
     return text

@@ -10,9 +10,9 @@ from qlc.front.infer.infer import Typing, infer
 from qlc.front.infer.names import Resolver
 from qlc.front.infer.recovery import strictly
 from qlc.front.infer.scope import Scope
-from qlc_runtime.base.deep import complete
 from qlc_runtime.base.errors import Error, Label, Source
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.trampoline import run_trampoline
 
 
 class History(Record):
@@ -53,10 +53,10 @@ def _check(before: History, source: Source, lone_name: str, declarations: Sequen
             declarations = [t.Binding(t.Binder(lone_name, span), term)]
     resolver, scope = before.resolver.copy(), Scope().include(before.scope)
     resolver.used.clear()
-    history = History(resolver, scope, [*before.entries, complete(resolver.declare(declarations, scope))])
+    history = History(resolver, scope, [*before.entries, run_trampoline(resolver.declare(declarations, scope))])
     program = resolver.program([])
     try:
-        typing = infer(program.but(library=[*program.library, *history.entries]))
+        typing = infer(program.replace(library=[*program.library, *history.entries]))
     except Error as error:
         raise _across_entries(error, source) from None
     imported = [each for unit in resolver.imported[len(before.resolver.imported) :] for each in unit]

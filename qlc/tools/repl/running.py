@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from qlc.api.refusals import refusing
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
 from qlc.front.infer.infer import checked
@@ -12,16 +11,17 @@ from qlc.front.syntax.parse import whole
 from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.lower.normalize import normalize
+from qlc.run.refusals import refusing
 from qlc.stage.stage import tabulate_for_host
 from qlc.tools.repl.checking import Entry
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
+from qlc_runtime.engines.host.machine import HostMachine
+from qlc_runtime.engines.host.one_shot import one_shot
+from qlc_runtime.engines.host.qubits import NONE, Qubits
 from qlc_runtime.ir.data import Pair, Value
 from qlc_runtime.machine.control import State
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.simulate.host.machine import HostMachine
-from qlc_runtime.simulate.host.one_shot import one_shot
-from qlc_runtime.simulate.host.qubits import NONE, Qubits
 
 
 class Store(Record):
@@ -71,16 +71,16 @@ def _lower(
         body = t.Let(definition, body, span)
     function = t.Lambda([t.TuplePattern([*given, t.Wildcard(span)], span)], body, span)
     program = Program([list(resolver.library.values())], (), (), function, resolver.meanings | results, resolver.gates)
-    return defunctionalize(to_cps(normalize(checked(entry.typing).but(program=program), 1)))
+    return defunctionalize(to_cps(normalize(checked(entry.typing).replace(program=program), 1)))
 
 
 def _apart(program: HostProgram, taken: int) -> HostProgram:
     """Its recursive functions get numbers that those of earlier entries do not have."""
     blocks = [
-        block.but(group=block.group and block.group + taken, home=block.home and block.home + taken)
+        block.replace(group=block.group and block.group + taken, home=block.home and block.home + taken)
         for block in program.blocks
     ]
-    return program.but(blocks=blocks)
+    return program.replace(blocks=blocks)
 
 
 def _pack(values: Sequence[Value]) -> Value:

@@ -21,12 +21,12 @@ from qlc.tools.repl.checking import Entry, History, check
 from qlc.tools.repl.running import Store, run
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.engines.host.returned import with_outcomes
 from qlc_runtime.ir.data import Value, unfolded_size, wires_in
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.names import name_wires
-from qlc_runtime.readout.results import present
-from qlc_runtime.readout.values import Function, show
-from qlc_runtime.simulate.host.returned import with_outcomes
+from qlc_runtime.results.presenting import present
+from qlc_runtime.results.values import Function, show
 
 COMMANDS = {
     ":type": ("EXPR", "the type of an expression, which is not run and uses up nothing"),
@@ -105,8 +105,11 @@ class Session:
         for binder, type_ in _types(self.typing, binders) if self.typing else ():
             assert self.typing
             if binder in self.store.values:
-                value, layout = self.store.values[binder], layout_of(self.typing.skeleton.types[binder], binder.span)
-                text = _shown(value, layout)
+                value, value_type = (
+                    self.store.values[binder],
+                    layout_of(self.typing.skeleton.types[binder], binder.span),
+                )
+                text = _shown(value, value_type)
             else:
                 text = show(Function()) if binder in self.typing.program.gates else "<used up>"
             lines.append(f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + "..." * (len(text) > _LONGEST_VALUE))
@@ -136,10 +139,10 @@ class Session:
         )
 
 
-def _shown(value: Value, layout: Layout) -> str:
+def _shown(value: Value, value_type: ValueType) -> str:
     if unfolded_size(value) > _MOST_PARTS:
         return f"<more than {_MOST_PARTS:,} parts>"
-    return show(present(with_outcomes(value, dict.fromkeys(wires_in(value))), layout))
+    return show(present(with_outcomes(value, dict.fromkeys(wires_in(value))), value_type))
 
 
 def _command(word: str, argument: str) -> str:

@@ -105,7 +105,7 @@ class Conditional(Error):
         return cls(error.code, error.message + note, first.span, first.text, also=others, help=error.help)
 
 
-class Caution(Error):
+class CompileWarning(Error):
     """A warning. It is reported, and never raised."""
 
     _severity = "warning"

@@ -34,7 +34,7 @@ class _RecordType(type):
 class Record(metaclass=_RecordType):
     """Declare fields as annotations, in a module that has `from __future__ import annotations`."""
 
-    def but(self, **changes: Any) -> Self:
+    def replace(self, **changes: Any) -> Self:
         """A copy with some fields changed."""
         return type(self)(**{field: getattr(self, field) for field in getattr(self, "__match_args__", ())} | changes)
 

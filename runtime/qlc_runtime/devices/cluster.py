@@ -10,9 +10,9 @@ from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.readout.readout import Readout
-from qlc_runtime.simulate.pilots import GaveUp, Sampler, refuse_if_hopeless
-from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.engines.pilots import GaveUp, Sampler, refuse_if_hopeless
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.samples import Samples
 
 T = TypeVar("T")
 _MOST_BATCHES, _SMALLEST_BATCH = 256, 64
@@ -43,13 +43,13 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
 
 
 def sample(
-    address: str | None, sampler: Sampler, readout: Readout, shots: int, seeds: Seeds, listener: Listener
-) -> Tally:
+    address: str | None, sampler: Sampler, decoder: ResultDecoder, shots: int, seeds: Seeds, listener: Listener
+) -> Samples:
     """Sample a circuit on the cluster, or without an address on this machine.
 
     The batches and their seeds depend on the shots alone, so the counts do not depend on the workers.
     """
-    refuse_if_hopeless(sampler, shots, seeds, readout)
+    refuse_if_hopeless(sampler, shots, seeds, decoder)
     if not address:
         return sampler.sample(shots, seeds, listener)
     size = max(_SMALLEST_BATCH, -(-shots // _MOST_BATCHES))
@@ -60,7 +60,7 @@ def sample(
     return total
 
 
-def _batch(sampler: Sampler, batch: tuple[int, Seeds]) -> Tally:
+def _batch(sampler: Sampler, batch: tuple[int, Seeds]) -> Samples:
     return sampler.sample(*batch, Listener())
 
 

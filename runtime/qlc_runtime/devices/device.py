@@ -9,25 +9,25 @@ from typing import Any
 
 from qiskit.transpiler import TranspilerError
 
+from qlc.codegen.layout.decoupling import decoupled
+from qlc.codegen.layout.routing import Placement, Placer
+from qlc.codegen.layout.timing import in_time_order, late_starts, with_nearest_delays
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.devices.cost.calibration import Calibration
-from qlc_runtime.devices.placing.decoupling import decoupled
-from qlc_runtime.devices.placing.layout import Placement, Placer
-from qlc_runtime.devices.placing.timing import in_time_order, late_starts, with_nearest_delays
+from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
+from qlc_runtime.engines.aer.engine import AerEngine
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
 from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.readout.columns import tally_outcomes
-from qlc_runtime.readout.counts import outcomes
-from qlc_runtime.readout.observables import Observation
-from qlc_runtime.readout.readout import Readout
-from qlc_runtime.simulate import aer
-from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.results.columns import tally_outcomes
+from qlc_runtime.results.counts import outcomes
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.observables import Observation
+from qlc_runtime.results.samples import Samples
 
 _ROOM_OF_A_SIMULATOR = 12
 MOST_SHOTS_IN_MEMORY = 100_000_000
@@ -36,10 +36,10 @@ _SEED_BITS = 31
 """Some simulators take no larger seed."""
 
 
-class Placed(Record):
+class JobCircuit(Record):
     circuit: Circuit
-    readout: Readout
-    most_turns: int
+    decoder: ResultDecoder
+    max_iterations: int
     """A simulator cuts the loops of a shot off after so many."""
     observation: Observation | None = None
     """What the circuits of its job are for, if there is one for each basis."""
@@ -58,7 +58,7 @@ class Device:
     def capabilities(self) -> Capabilities:
         """IBM's devices allow less than some of their snapshots claim, so a loop is only trusted to a simulator."""
         offered = self.backend.target.operation_names
-        return (IBM if "if_else" in offered else STATIC).but(resets="reset" in offered)
+        return (IBM if "if_else" in offered else STATIC).replace(resets="reset" in offered)
 
     @property
     def has_hardware_rules(self) -> bool:
@@ -107,32 +107,32 @@ class Device:
     def _timed(self, circuit: Circuit, *, decouple: bool, stretches: bool) -> Circuit:
         target, calibration = self.backend.target, self.calibration
         if target.dt:
-            circuit = circuit.but(ops=with_nearest_delays(circuit.ops, calibration), tick=target.dt)
+            circuit = circuit.replace(ops=with_nearest_delays(circuit.ops, calibration), tick=target.dt)
         if not (target.dt and "delay" in target and any(calibration.of("x", (q,)).seconds for q in calibration.qubits)):
             if decouple:
                 raise DoesNotFit(f"{self.name} has no timed delays and `x` pulses", "leave out `--decouple`")
             return circuit
         ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
-        return circuit.but(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops)
+        return circuit.replace(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops)
 
-    def check(self, job: Sequence[Placed]) -> None:
+    def check(self, job: Sequence[JobCircuit]) -> None:
         """Refuse circuits that break the rules of hardware, alone or together."""
         if self.has_hardware_rules:
-            check(((to_qiskit(each.circuit), each.readout.places) for each in job), self.backend.target)
+            check(((to_qiskit(each.circuit), each.decoder.places) for each in job), self.backend.target)
 
-    def sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+    def sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         """So many shots of each placed circuit, in one job. Some providers give a few more or fewer."""
         self.check(sent := [each for each in circuits if each.circuit.has(Measure)])
         found = iter(self._sample(sent, shots, seeds, listener) if sent else ())
-        return [next(found) if each in sent else self._tallied(Counter({0: shots}), each.readout) for each in circuits]
+        return [next(found) if each in sent else self._tallied(Counter({0: shots}), each.decoder) for each in circuits]
 
-    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+    def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if not self.takes_a_seed:
             return self._job(circuits, shots)
         # Within one job, Aer gives the circuits seeds so close that they share random numbers.
         return [found for each in circuits for found in self._job([each], shots, seed_simulator=seeds.next(_SEED_BITS))]
 
-    def _job(self, circuits: Sequence[Placed], shots: int, **options: int) -> list[Tally]:
+    def _job(self, circuits: Sequence[JobCircuit], shots: int, **options: int) -> list[Samples]:
         if shots > MOST_SHOTS_IN_MEMORY:
             raise UsageError(f"a job on {self.name} takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
         try:
@@ -142,12 +142,12 @@ class Device:
             raise BackendError(f"{self.name} failed: {error}") from None
         if not all(any(each.values()) for each in counts):
             raise BackendError(f"{self.name} gave no shots: {result.status}")
-        readouts = [each.readout for each in circuits]
-        return [self._tallied(outcomes(c, r.registers), r) for c, r in zip(counts, readouts, strict=True)]
+        decoders = [each.decoder for each in circuits]
+        return [self._tallied(outcomes(c, r.registers), r) for c, r in zip(counts, decoders, strict=True)]
 
-    def _tallied(self, seen: Counter[int], readout: Readout) -> Tally:
-        found = Tally(self.name)
-        found.add(*tally_outcomes(readout, seen), readout.parts)
+    def _tallied(self, seen: Counter[int], decoder: ResultDecoder) -> Samples:
+        found = Samples(self.name)
+        found.add(*tally_outcomes(decoder, seen), decoder.parts)
         return found
 
 
@@ -163,7 +163,7 @@ class Simulator(Device):
     def capabilities(self) -> Capabilities:
         """With shot branching, a store crashes Aer."""
         offered = super().capabilities if self.has_hardware_rules else EVERYTHING
-        return offered.but(stores=False) if self.backend.options.shot_branching_enable else offered
+        return offered.replace(stores=False) if self.backend.options.shot_branching_enable else offered
 
     def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
         """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""
@@ -174,8 +174,8 @@ class Simulator(Device):
             return Placement(circuit, 0.0)
         return self._placed(circuit, optimise, routes)
 
-    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
+    def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if self.backend.coupling_map is not None:
             return super()._sample(circuits, shots, seeds, listener)
-        experiments = (aer.Experiment(each.circuit, each.readout, each.most_turns) for each in circuits)
+        experiments = (AerEngine(each.circuit, each.decoder, each.max_iterations) for each in circuits)
         return [each.sample(shots, seeds, listener, self.backend) for each in experiments]

@@ -13,18 +13,18 @@ from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime import exceptions as ibm
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
+from qlc.codegen.layout.fast_instructions import with_quick_instructions
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
-from qlc_runtime.devices.device import Device, Placed
+from qlc_runtime.devices.device import Device, JobCircuit
 from qlc_runtime.devices.job_records import JobRecord
-from qlc_runtime.devices.placing.quick import with_quick_instructions
 from qlc_runtime.ir.circuit import Circuit, Measure
 from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.readout.counts import outcomes
-from qlc_runtime.readout.readout import Readout
-from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.results.counts import outcomes
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.samples import Samples
 
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
 
@@ -36,13 +36,13 @@ class IBMDevice(Device):
     def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
         """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
         if for_a_job:
-            circuit = circuit.but(ops=with_quick_instructions(circuit.ops, self.calibration))
+            circuit = circuit.replace(ops=with_quick_instructions(circuit.ops, self.calibration))
         return self._timed(circuit, decouple=decouple, stretches=for_a_job)
 
-    def submit(self, circuits: Sequence[Placed], shots: int, listener: Listener) -> Any:
+    def submit(self, circuits: Sequence[JobCircuit], shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
         experiments, tag = self._checked(circuits, shots), f"qlc-{os.urandom(8).hex()}"
-        job_records.save(tag, self.name, JobRecord([each.readout for each in circuits], circuits[0].observation))
+        job_records.save(tag, self.name, JobRecord([each.decoder for each in circuits], circuits[0].observation))
         advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
         with _talking("sending the job failed", self.backend.service, advice):
             sampler = Sampler(mode=self.backend)
@@ -53,7 +53,7 @@ class IBMDevice(Device):
             job_records.rename(tag, job.job_id())
         return job
 
-    def dry_run(self, circuits: Sequence[Placed], shots: int, listener: Listener) -> Any:
+    def dry_run(self, circuits: Sequence[JobCircuit], shots: int, listener: Listener) -> Any:
         """The service answers with random bits. The job gets no record, so that nobody decodes those."""
         experiments = self._checked(circuits, shots)
         with _talking("the dry run failed", self.backend.service):
@@ -62,7 +62,7 @@ class IBMDevice(Device):
             _result(job)
         return job
 
-    def _checked(self, circuits: Sequence[Placed], shots: int) -> list[Any]:
+    def _checked(self, circuits: Sequence[JobCircuit], shots: int) -> list[Any]:
         if not all(each.circuit.has(Measure) for each in circuits):
             raise UsageError("this program measures nothing, so there is no job to send")
         if (total := shots * len(circuits)) > self.most_shots:
@@ -71,9 +71,9 @@ class IBMDevice(Device):
         self.check(circuits)
         return [to_qiskit(each.circuit) for each in circuits]
 
-    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
-        job, readouts = self.submit(circuits, shots, listener), [each.readout for each in circuits]
-        return list(map(self._tallied, _wait(job, readouts, self.backend.service), readouts))
+    def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
+        job, decoders = self.submit(circuits, shots, listener), [each.decoder for each in circuits]
+        return list(map(self._tallied, _wait(job, decoders, self.backend.service), decoders))
 
 
 def find_backend(name: str) -> Any:
@@ -99,7 +99,7 @@ def fetch(job_id: str, listener: Listener) -> tuple[JobRecord, list[Counter[int]
         )
     if pending:
         listener.note(f"job {job_id} is {pending}, so this waits for it; Ctrl-C leaves the job as it is")
-    return record, _wait(job, record.readouts, service)
+    return record, _wait(job, record.decoders, service)
 
 
 def _service() -> Any:
@@ -107,22 +107,22 @@ def _service() -> Any:
         return QiskitRuntimeService()
 
 
-def _wait(job: Any, readouts: Sequence[Readout], service: Any) -> list[Counter[int]]:
+def _wait(job: Any, decoders: Sequence[ResultDecoder], service: Any) -> list[Counter[int]]:
     name = f"job {job.job_id()}"
     with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
         result = _result(job)
-        if len(result or ()) != len(readouts) or not all(
+        if len(result or ()) != len(decoders) or not all(
             bits.num_shots for each in result for bits in each.data.values()
         ):
             raise BackendError(
                 f"{name} has ended, but the service gave no shots; try `qlc result {job.job_id()}` later"
             )
-        return [_outcomes(each.data, readout) for each, readout in zip(result, readouts, strict=True)]
+        return [_outcomes(each.data, decoder) for each, decoder in zip(result, decoders, strict=True)]
 
 
-def _outcomes(data: Any, readout: Readout) -> Counter[int]:
-    columns = [data[register].get_bitstrings() for register, _ in reversed(readout.registers)]
-    return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), readout.registers)
+def _outcomes(data: Any, decoder: ResultDecoder) -> Counter[int]:
+    columns = [data[register].get_bitstrings() for register, _ in reversed(decoder.registers)]
+    return outcomes(Counter(" ".join(row) for row in zip(*columns, strict=True)), decoder.registers)
 
 
 def _result(job: Any) -> Any:

@@ -11,15 +11,15 @@ from urllib.parse import quote
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.files import note_input, state_folder, write
 from qlc_runtime.base.record import Record
-from qlc_runtime.readout import readout
-from qlc_runtime.readout.observables import Observable, Observation
+from qlc_runtime.results.decoder import ResultDecoder, from_json
+from qlc_runtime.results.observables import Observable, Observation
 
 FORMATS = 1, 2
 """The second is for a job that observes, and has a readout for each basis."""
 
 
 class JobRecord(Record):
-    readouts: Sequence[readout.Readout]
+    decoders: Sequence[ResultDecoder]
     observation: Observation | None = None
 
 
@@ -32,7 +32,7 @@ def _path(name: str) -> str:
 
 
 def save(name: str, backend: str, record: JobRecord) -> None:
-    texts, observation = [each.to_json() for each in record.readouts], record.observation
+    texts, observation = [each.to_json() for each in record.decoders], record.observation
     fields: dict[str, object] = {"format": 1, "backend": backend, "readout": texts[0]}
     if observation:
         fields = {"format": 2, "backend": backend, "readouts": texts, "bases": observation.bases}
@@ -67,10 +67,10 @@ def load(names: Iterable[str]) -> JobRecord | None:
 
 def _record(fields: dict[str, Any]) -> JobRecord:
     if fields["format"] == 1:
-        return JobRecord([readout.from_json(fields["readout"])])
+        return JobRecord([from_json(fields["readout"])])
     observables = [
         Observable(str(text), [(float(weight), str(letters)) for weight, letters in terms])
         for text, terms in fields["observables"]
     ]
     bases = [str(basis) for basis, _ in zip(fields["bases"], fields["readouts"], strict=True)]
-    return JobRecord(list(map(readout.from_json, fields["readouts"])), Observation(observables, bases))
+    return JobRecord(list(map(from_json, fields["readouts"])), Observation(observables, bases))

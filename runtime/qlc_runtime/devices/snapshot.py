@@ -8,26 +8,26 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 
+from qlc.codegen.layout.exposure import stakes
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
-from qlc_runtime.devices.cost.calibration import Calibration, instruction
-from qlc_runtime.devices.cost.exposure import stakes
-from qlc_runtime.devices.cost.schedule import schedule, with_waits
-from qlc_runtime.devices.device import Device, Placed
+from qlc_runtime.devices.calibration import Calibration, instruction
+from qlc_runtime.devices.device import Device, JobCircuit
+from qlc_runtime.devices.timeline import schedule, with_waits
+from qlc_runtime.engines.aer.engine import AerEngine
+from qlc_runtime.engines.aer.methods import SMALL_STATE
+from qlc_runtime.engines.narrow import narrowed
+from qlc_runtime.engines.pilots import Sampler
+from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.writing import sim_program
+from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
 from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset
+from qlc_runtime.ir.dependencies import final_measurements
 from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.gates import CX
-from qlc_runtime.ir.order import final_measurements
-from qlc_runtime.readout.readout import Readout
-from qlc_runtime.simulate import aer
-from qlc_runtime.simulate.frames.engine import Frames, is_clifford
-from qlc_runtime.simulate.methods import SMALL_STATE
-from qlc_runtime.simulate.narrow import narrowed
-from qlc_runtime.simulate.pilots import Sampler
-from qlc_runtime.simulate.script.arranging import needed
-from qlc_runtime.simulate.script.writing import script
-from qlc_runtime.simulate.tally import Tally
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.samples import Samples
 
 
 class Snapshot(Device):
@@ -40,16 +40,16 @@ class Snapshot(Device):
         spread._address = address
         return spread
 
-    def sampler(self, circuit: Circuit, readout: Readout) -> Sampler:
+    def sampler(self, circuit: Circuit, decoder: ResultDecoder) -> Sampler:
         """Stim has no amplitude damping, so it gets only Clifford circuits that are too wide for Aer to be quick."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
-        noisy = circuit.but(ops=ops, qubits=len(used_wires(ops)))
-        if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(script(noisy, readout))):
-            return Frames(steps, most_turns=0)
-        return aer.Experiment(noisy, readout, most_turns=0)
+        noisy = circuit.replace(ops=ops, qubits=len(used_wires(ops)))
+        if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(sim_program(noisy, decoder))):
+            return StimEngine(steps, max_iterations=0)
+        return AerEngine(noisy, decoder, max_iterations=0)
 
-    def _sample(self, circuits: Sequence[Placed], shots: int, seeds: Seeds, listener: Listener) -> list[Tally]:
-        samplers = [(self.sampler(each.circuit, each.readout), each.readout) for each in circuits]
+    def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
+        samplers = [(self.sampler(each.circuit, each.decoder), each.decoder) for each in circuits]
         return [cluster.sample(self._address, *each, shots, seeds, listener) for each in samplers]
 
 

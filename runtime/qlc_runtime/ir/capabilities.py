@@ -23,11 +23,11 @@ class Capabilities(Record):
     @property
     def as_text(self) -> Capabilities:
         """What is left of them in the OpenQASM that Qiskit reads."""
-        return self.but(expressions=False, stores=False)
+        return self.replace(expressions=False, stores=False)
 
 
 EVERYTHING = Capabilities()
-CONTROLLER = EVERYTHING.but(numbers=True)
+CONTROLLER = EVERYTHING.replace(numbers=True)
 DEFAULT = EVERYTHING.as_text
 IBM = Capabilities(nesting=False, measuring_branches=False, loops=False)
-STATIC = IBM.as_text.but(branches=False)
+STATIC = IBM.as_text.replace(branches=False)

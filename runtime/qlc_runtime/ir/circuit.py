@@ -11,7 +11,7 @@ from typing import Any, TypeAlias
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.formula import Cell, Clbit, Formula
+from qlc_runtime.ir.formula import Clbit, Formula, NumericRegister
 from qlc_runtime.ir.gates import GateKind
 
 
@@ -41,7 +41,7 @@ class New(Record):
     wire: int
 
 
-class Cleared(Record):
+class Uncomputed(Record):
     """The qubit is known to be back in state 0, so its wire can be used again without a reset."""
 
     wire: int
@@ -93,7 +93,7 @@ class Move(Record):
 class Assign(Record):
     """Bits take new values, all at once. In a fitted circuit it has one bit, and is called a *store*.
 
-    A `Cell` takes a number. If a `Quantity` without bounds has no value that fits, the shot is unfinished.
+    A `NumericRegister` takes a number. If a `Quantity` without bounds has no value that fits, the shot is unfinished.
     """
 
     bits: tuple[Clbit, ...]
@@ -118,17 +118,17 @@ class While(Record):
     body: list[Op]
     carried: tuple[int, ...] = ()
     """The wires whose qubits live from one turn to the next."""
-    counter: Cell | None = None
+    counter: NumericRegister | None = None
     """A *counted* loop tests its condition only once, and then has a turn for each value within these bounds."""
 
     @property
-    def turns(self) -> int:
+    def trip_count(self) -> int:
         """How often its body counts in the size of a circuit."""
         return int(self.counter.bounds[1]) + 1 if self.counter else 1
 
 
 Fence: TypeAlias = Barrier | Delay
-Op: TypeAlias = Gate | New | Cleared | Reset | Measure | Move | Assign | If | While | Fence | Noise
+Op: TypeAlias = Gate | New | Uncomputed | Reset | Measure | Move | Assign | If | While | Fence | Noise
 _BLOCKS = {If, While}
 
 
@@ -154,7 +154,7 @@ class Circuit(Record):
     parameters: int = 0
     names: Mapping[int, Sequence[str]] = {}
     """For some wires, what the program calls the qubits that start on them, in order."""
-    is_placed: bool = False
+    is_laid_out: bool = False
     """Its wires are all the qubits of a device, whether it uses them or not."""
     tick: float | None = None
     """The unit of time of that device, in seconds, once all delays are whole numbers of it."""

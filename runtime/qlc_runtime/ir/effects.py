@@ -13,7 +13,6 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import (
     Assign,
     Barrier,
-    Cleared,
     Delay,
     Gate,
     If,
@@ -23,6 +22,7 @@ from qlc_runtime.ir.circuit import (
     Noise,
     Op,
     Reset,
+    Uncomputed,
     While,
     other_than_gates,
     walk,
@@ -77,7 +77,7 @@ def effects(op: Op) -> Effects:
             return Effects(reads=(op.condition,))
         case Measure():
             return Effects((op.wire,), writes=(op.bit,))
-        case New() | Reset() | Cleared():
+        case New() | Reset() | Uncomputed():
             return Effects((op.wire,))
         case Move():
             return Effects(op.sources + op.targets)

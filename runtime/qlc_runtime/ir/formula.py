@@ -59,7 +59,7 @@ class Clbit(Formula):
     """A classical bit of a circuit. It is known by its identity, and gets a place in a register last of all."""
 
 
-class Cell(Clbit):
+class NumericRegister(Clbit):
     """A controller's variable for a number. It is written and read as a bit is, so passes keep those in order."""
 
     bounds: tuple[float, float]
@@ -111,8 +111,8 @@ class Quantity(Term):
 class Comparison(Formula):
     relation: str
     """One of `==`, `!=`, `<` and `<=`."""
-    left: Quantity | Cell | float
-    right: Quantity | Cell | float
+    left: Quantity | NumericRegister | float
+    right: Quantity | NumericRegister | float
     logic: Formula | None
     """The same on bits, for a target that has no numbers. One that is left to a controller or a readout may have none.
 
@@ -129,8 +129,8 @@ class Comparison(Formula):
 
 
 def bounds_of(number: Any) -> tuple[float, float] | None:
-    """Of a constant, a `Cell` or a `Quantity`, if a controller can compute it without a fault."""
-    if isinstance(number, Cell | Quantity):
+    """Of a constant, a `NumericRegister` or a `Quantity`, if a controller can compute it without a fault."""
+    if isinstance(number, NumericRegister | Quantity):
         return number.bounds
     return (number, number) if type(number) is float or INTS[0] <= number <= INTS[1] else None
 
@@ -229,7 +229,7 @@ def _fields(term: Term) -> tuple[Any, ...]:
 def _rebuilt(term: Term, fields: Sequence[Any]) -> Any:
     match term:
         case Quantity():
-            return term.but(arguments=tuple(fields))
+            return term.replace(arguments=tuple(fields))
         case Comparison(relation):
             left, right, logic = fields
             is_plain = logic is not None and (isinstance(logic, bool) or literal(logic))

@@ -8,7 +8,6 @@ from typing import Any, assert_never
 from qlc_runtime.ir.circuit import (
     Assign,
     Barrier,
-    Cleared,
     Delay,
     Gate,
     If,
@@ -18,6 +17,7 @@ from qlc_runtime.ir.circuit import (
     Noise,
     Op,
     Reset,
+    Uncomputed,
     While,
 )
 
@@ -31,7 +31,7 @@ def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate
         elif type(op) is If:
             out.append(If(op.condition, replace_gates(op.then, replacement), replace_gates(op.otherwise, replacement)))
         else:
-            out.append(op.but(body=replace_gates(op.body, replacement)) if type(op) is While else op)
+            out.append(op.replace(body=replace_gates(op.body, replacement)) if type(op) is While else op)
     return out
 
 
@@ -58,9 +58,9 @@ def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any
                     rename(op.condition), rewire(op.body, place, rename), tuple(map(place, op.carried)), op.counter
                 )
             case Barrier() | Noise():
-                op = op.but(wires=tuple(map(place, op.wires)))
-            case Cleared() | Reset() | Delay():
-                op = op.but(wire=place(op.wire))
+                op = op.replace(wires=tuple(map(place, op.wires)))
+            case Uncomputed() | Reset() | Delay():
+                op = op.replace(wire=place(op.wire))
             case _:
                 assert_never(op)
         out.append(op)

@@ -43,7 +43,7 @@ def stats(circuit: Circuit) -> dict[str, int]:
     meter = _Meter()
     meter.block(circuit.ops, (0, 0))
     meter.counts.update(
-        qubits=sum(isinstance(place, int) for place in meter.times) if circuit.is_placed else circuit.qubits,
+        qubits=sum(isinstance(place, int) for place in meter.times) if circuit.is_laid_out else circuit.qubits,
         mid_circuit_measurements=len(meter.in_the_middle),
     )
     meter.counts["two_qubit_depth"] = max(meter.cx_depths.values(), default=0)
@@ -110,12 +110,12 @@ class _Meter:
         """Once two turns in a row have added the same to every figure, so do the rest."""
         self.counts["loops"] += 1
         self.loops += 1
-        turns, growth, is_steady = loop.turns, None, False
+        turns, growth, is_steady = loop.trip_count, None, False
         while turns and not is_steady:
             before = self.figures()
             self.block(loop.body, after)
             turns, last, growth = turns - 1, growth, self.figures() - before
-            is_steady = growth == last or loop.turns - turns == _MOST_TURNS
+            is_steady = growth == last or loop.trip_count - turns == _MOST_TURNS
         self.loops -= 1
         for (table, key), step in (growth or {}).items():
             if table == "cx":

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 
-from qlc_runtime.base.deep import Deep, complete
+from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.data import ABSENT, Pair, Sum, Value, is_left, left, right
 
 
@@ -14,7 +14,7 @@ def are_equal(
     """`on_leaves` compares two bits or two numbers."""
     done: dict[tuple[int, int], Value] = {}
 
-    def equal(a: Value, b: Value) -> Deep[Value]:
+    def equal(a: Value, b: Value) -> Trampoline[Value]:
         if a is b or a is ABSENT or b is ABSENT:  # If only one of two sums can be on a side, their tags decide.
             return True
         if not isinstance(a, Pair | Sum) and not isinstance(b, Sum):
@@ -24,15 +24,15 @@ def are_equal(
             done[key] = yield from (pairs if type(a) is Pair else sums)(a, b)
         return done[key]
 
-    def pairs(a: Pair, b: Pair) -> Deep[Value]:
+    def pairs(a: Pair, b: Pair) -> Trampoline[Value]:
         firsts = yield equal(a.first, b.first)
         return firsts is not False and firsts & (yield equal(a.second, b.second))
 
-    def sums(a: Value, b: Value) -> Deep[Value]:
+    def sums(a: Value, b: Value) -> Trampoline[Value]:
         tag, other = is_left(a), is_left(b)
         lefts, rights = (yield equal(left(a), left(b))), (yield equal(right(a), right(b)))
         if lefts is rights:
             return (tag ^ other ^ True) & lefts
         return (tag & other & lefts) ^ ((tag ^ True) & (other ^ True) & rights)
 
-    return complete(equal(first, second))
+    return run_trampoline(equal(first, second))

@@ -9,14 +9,14 @@ from __future__ import annotations
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
 
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Span, blame
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Pair, Value, make_list
-from qlc_runtime.ir.layout import Layout
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.machine.ancillas import Loans
 from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.scratch import Loans
 from qlc_runtime.machine.services import OutOfSteps, Services, Underway
 from qlc_runtime.machine.translate import Translation
 
@@ -30,7 +30,7 @@ class Machine(Services):
         self.program = program
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
-        self.counts_turns = False
+        self.counts_iterations = False
         """A driver sets this to get control back when a recursion has used qubits, and goes on by a tail call."""
         self.repeat: Code | None = None
         """The same for this function alone."""
@@ -57,34 +57,38 @@ class Machine(Services):
 
         name_wires(name, value, self.names)
 
-    def start(self, inputs: Sequence[Layout], bits: Iterable[bool] = ()) -> State:
+    def start(self, inputs: Sequence[ValueType], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""
-        values = complete(each(map(self._input, inputs, repeat(iter(bits)))))
+        values = run_trampoline(each(map(self._input, inputs, repeat(iter(bits)))))
         return State(Closure(self.codes[0]), values[0] if len(values) == 1 else Bundle(tuple(values)))
 
-    def _input(self, layout: Layout, bits: Iterator[bool]) -> Deep[Value]:
+    def _input(self, value_type: ValueType, bits: Iterator[bool]) -> Trampoline[Value]:
         """The layout of a list that is an input has a part for each item."""
         self.spend(4)
-        if layout.form == "bit":
+        if value_type.form == "bit":
             return next(bits)
-        parts = yield each(map(self._input, layout.parts, repeat(bits)))
-        if layout.form in ("*", "list"):
-            return Pair(*parts) if layout.form == "*" else make_list(parts)
+        parts = yield each(map(self._input, value_type.parts, repeat(bits)))
+        if value_type.form in ("*", "list"):
+            return Pair(*parts) if value_type.form == "*" else make_list(parts)
         return (
-            None if layout.form == "unit" else self.fresh_wire() if layout.form == "qbit" else self.unknown_parameter()
+            None
+            if value_type.form == "unit"
+            else self.fresh_wire()
+            if value_type.form == "qbit"
+            else self.unknown_parameter()
         )
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
         callee, argument, k = state
-        buffer, counts_turns, repeat = self.buffer, self.counts_turns, self.repeat
+        buffer, counts_iterations, repeat = self.buffer, self.counts_iterations, self.repeat
         given: Frame | None = None  # To the block before.
         try:
             while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
                     if given and (
-                        code.group in watched or ((counts_turns or code is repeat) and self.goes_round(code, k))
+                        code.group in watched or ((counts_iterations or code is repeat) and self.goes_round(code, k))
                     ):
                         break
                     if k is given or not given:  # Otherwise that block has just made the frame, and nothing shares it.

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Hashable, Sequence
 from typing import Any
 
-from qlc_runtime.base.deep import Deep, complete, each
 from qlc_runtime.base.errors import Error, Label
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.brackets import Guarded, undone
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
@@ -42,7 +42,7 @@ class Operator:
         if self.control is None:
             gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in _rewired(gates, places)]
             mirrored.update(op for _, op in gates if type(op) is Gate)
-            return list(reversed(gates)), complete(_renamed(self.argument, places)) if places else self.argument
+            return list(reversed(gates)), run_trampoline(_renamed(self.argument, places)) if places else self.argument
         free = undone(gates, mirrored)
         gates = [
             (path, controlled(self.control, op) if type(op) is Gate and position not in free else op)
@@ -81,7 +81,7 @@ def _rewired(gates: Sequence[Guarded], places: dict[int, int]) -> Sequence[Guard
     return list(zip((path for path, _ in gates), moved, strict=True))
 
 
-def _renamed(value: Value, places: dict[int, int]) -> Deep[Value]:
+def _renamed(value: Value, places: dict[int, int]) -> Trampoline[Value]:
     if not isinstance(value, Compound):
         return places.get(value, value) if type(value) is Wire else value
     return value.having((yield from each(_renamed(part, places) for part in value.parts)))

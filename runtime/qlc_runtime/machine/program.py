@@ -27,7 +27,7 @@ Atom: TypeAlias = Variable | bool | int | float | None
 
 
 class Worded(Record):
-    """An operation that comes with a text: `fail` with its message, or `turn_to` with the letters of a basis."""
+    """An operation that comes with a text: `fail` with its message, or `change_basis` with the letters of a basis."""
 
     name: str
     text: str

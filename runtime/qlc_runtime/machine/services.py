@@ -10,12 +10,12 @@ from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, ca
 from qlc_runtime.base.errors import Conditional, Error, Label, Refusal, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import reduced
-from qlc_runtime.ir.circuit import Barrier, Cleared, Delay, Gate, If, Measure, New, Op
+from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make_list, returned_wires, wires_in
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, Family, GateKind, X
+from qlc_runtime.machine.ancillas import Loans
 from qlc_runtime.machine.equality import are_equal
-from qlc_runtime.machine.scratch import Loans
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.positions import Positions
@@ -136,7 +136,7 @@ class Services:
         self.spend(2 * len(wires))
         return wires
 
-    def turn_to(self, basis: str, value: Value, _: Span) -> Value:
+    def change_basis(self, basis: str, value: Value, _: Span) -> Value:
         """Afterwards, to measure the qubits of the value is to measure these Pauli matrices."""
         places, counts = self.places_in(value)
         if not basis or len(basis) not in counts:
@@ -170,7 +170,7 @@ class Services:
         if self.operators:
             self.operators[-1].loans.take_back(self.path, wires)
         else:
-            self.buffer += map(Cleared, wires)
+            self.buffer += map(Uncomputed, wires)
 
     def fail(self, message: str, numbers: Value, span: Span) -> None:
         """The message has a `{}` for each number."""

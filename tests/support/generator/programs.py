@@ -10,9 +10,9 @@ from support.generator.experiments import Experiments, preamble
 from support.generator.loops import Loops
 from support.generator.scope import is_linear, listed, tuple_of, written
 from support.generator.shapes import Shapes
-from support.generator.stretches import Stretches
 from support.generator.terms import Terms
 from support.generator.unitaries import Unitaries
+from support.generator.unitary_blocks import UnitaryBlocks
 
 FEATURES = (
     *("branch", "sum", "list", "data", "closure holds a qubit", "huge real", "chosen angle"),
@@ -48,7 +48,7 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Data, Unitaries, Shapes, Stretches, Loops, Decoders, Experiments):
+class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, Experiments):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()

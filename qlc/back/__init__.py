@@ -1,1 +1,0 @@
-"""From a flat circuit to a file: expand, optimize, fit, emit."""

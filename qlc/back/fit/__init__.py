@@ -1,1 +1,0 @@
-"""From flat circuits to those that OpenQASM and Qiskit can say."""

@@ -1,0 +1,124 @@
+"""Fits a flat circuit to its target, and links its readout."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from qlc.codegen.allocation import allocate
+from qlc.front.core.entry import Interface
+from qlc.options import Options
+from qlc.passes.legalise.legalise import legalise
+from qlc_runtime.ir.angles import Polynomial
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Register, While, other_than_gates
+from qlc_runtime.ir.effects import written_bits
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.formula import Clbit, Condition, bits_of
+from qlc_runtime.ir.gates import CX, GATES
+from qlc_runtime.ir.rewriting import replace_gates
+from qlc_runtime.ir.verifier import verified_for_target
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.linking import link
+
+
+class Compiled(NamedTuple):
+    optimized: FlatCircuit
+    """The flat circuit that was fitted."""
+    circuit: Circuit
+    decoder: ResultDecoder
+
+
+def legalise_and_allocate(flat: FlatCircuit, face: Interface, options: Options, least_bits: int = 0) -> Compiled:
+    """The register `c` has at least `least_bits`. For a target, it ends with the program's own.
+
+    With noise, Aer has room only for the bits up to the last that is measured, so no stored bit may come after that.
+    """
+    has, value = options.capabilities, flat.value
+    if has.numbers:
+        return _for_a_controller(flat, face)
+    result, computed = _result_bits(value.bits if options.wants_result_register and flat.fixed_shape else [])
+    value = value.replace(bits=list(result)) if result else value
+    ops = legalise(flat.replace(value=value), computed, has)
+    ops = replace_gates(ops, _bindable) if flat.parameters else ops
+    ops = replace_gates(ops, _without_angle) if flat.is_clifford_t else ops
+    least_width = flat.least_width if has.resets else sys.maxsize
+    wires = allocate(ops, flat.inputs, flat.outputs, least_width=least_width, clean=flat.is_part)
+
+    own = [bit for bit in written_bits(flat.ops) if bit not in result]
+    taken = {*own, *result}
+    scratch = [bit for bit in dict.fromkeys(_bits(wires.ops)) if bit not in taken]
+    scratch = [*(Clbit() for _ in range(least_bits - len(own) - len(scratch))), *scratch]
+    others = scratch + own if options.target else own + scratch
+    registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
+    places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
+    sizes = [(register.name, len(register.bits)) for register in registers]
+    decoder = ResultDecoder(face.type, face.output, sizes, *link(value, flat.unfinished, places))
+
+    phase, names = math.remainder(flat.phase, math.tau), _names(flat.names, wires.places)
+    circuit = Circuit(wires.ops, wires.width, registers, phase, flat.parameters, names)
+    return Compiled(flat, verified_for_target(circuit, "`allocate`", has), decoder)
+
+
+def _for_a_controller(flat: FlatCircuit, face: Interface) -> Compiled:
+    """It lacks nothing, so there is nothing to legalise."""
+    from qlc.codegen.controller.routine import routine
+
+    ops = replace_gates(flat.ops, _bindable)
+    wires = allocate(ops, flat.inputs, flat.outputs, least_width=flat.least_width, clean=flat.is_part)
+    placed = Circuit(wires.ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters)
+    return Compiled(flat, *routine(placed, flat, face))
+
+
+def _bindable(gate: Gate) -> list[Gate]:
+    """Aer loses the angle of a `cp` whose parameter it binds itself. Written out, it takes the same two `CX`."""
+    if gate.kind is not GATES["CP"] or not isinstance(angle := gate.angles[0], Polynomial):
+        return [gate]
+    (control, target), flip = gate.wires, Gate(CX, gate.wires)
+
+    def phase(wire: int, share: float) -> Gate:
+        return Gate(GATES["P"], (wire,), (angle * share,))
+
+    return [phase(control, 0.5), phase(target, 0.5), flip, phase(target, -0.5), flip]
+
+
+def _without_angle(gate: Gate) -> list[Gate]:
+    """Legalising controls only gates that undo themselves. That takes rotations by ±pi/4, whose phases cancel."""
+    from qlc.passes.synthesis.rotations import ROTATION_AXES, rotation
+
+    gates = rotation(ROTATION_AXES[gate.kind], gate.wires[0], gate.angles[0], naming=1)[0] if gate.angles else [gate]
+    assert not any(each.angles for each in gates), "legalising has made a rotation that needs an approximation"
+    return gates
+
+
+def _result_bits(values: list[Condition]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:
+    """A bit that was measured lives in the register from the start. Any other is computed at the end."""
+    bits: dict[Clbit, None] = {}
+    computed: list[tuple[Clbit, Condition]] = []
+    for value in values:
+        if isinstance(value, Clbit) and value not in bits:
+            bits[value] = None
+        else:
+            bits[bit := Clbit()] = None
+            computed.append((bit, value))
+    return bits, computed
+
+
+def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, list[str]]:
+    found: dict[int, dict[str, None]] = {}
+    for wire in filter(names.__contains__, places):
+        found.setdefault(places[wire], {})[names[wire]] = None
+    return {place: list(each) for place, each in found.items()}
+
+
+def _bits(ops: list[Op]) -> list[Clbit]:
+    bits: list[Clbit] = []
+    for op in other_than_gates(ops):
+        if type(op) is Measure:
+            bits.append(op.bit)
+        elif type(op) is If or type(op) is While:
+            bits += [op.condition] if type(op.condition) is Clbit else bits_of(op.condition)
+        elif type(op) is Assign:
+            bits += bits_of(*op.values, *op.bits)
+    return bits

@@ -1,0 +1,122 @@
+"""The language's arithmetic, as statements in which a controller never overflows and never divides by zero.
+
+Its own operations are `+ - * / negate real`, `quot` and `rem`, which round towards zero, `trunc`, and `count`, which
+makes an int of a condition. Operands here are constants or variables, so they may be read many times.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from qlc_runtime.base.arithmetic import OPERATIONS, compare_bounds
+from qlc_runtime.ir.circuit import Assign, If, Op, While
+from qlc_runtime.ir.formula import INTS, REALS, Clbit, Comparison, Condition, NumericRegister, Quantity, Term, bounds_of
+
+_LEAST, _MOST = INTS
+
+
+def is_int(number: Any) -> bool:
+    return type((bounds_of(number) or INTS)[0]) is int
+
+
+def store(variable: Clbit, value: Any) -> list[Op]:
+    return [Assign((variable,), (value,))]
+
+
+def when(condition: Condition, then: list[Op], otherwise: list[Op]) -> list[Op]:
+    if isinstance(condition, bool):
+        return then if condition else otherwise
+    return [If(condition, then, otherwise)]
+
+
+def compared(a: Any, relation: str, b: Any) -> Condition:
+    known = compare_bounds(relation, bounds_of(a) or INTS, bounds_of(b) or INTS)
+    return Comparison(relation, a, b, None) if known is None else known
+
+
+def _term(name: str, *operands: Any) -> Any:
+    a, b = operands[0], operands[-1]
+    if type(a) is int is type(b) and name in ("+", "-"):
+        return OPERATIONS[name](a, b)
+    if type(a) is int is type(b) and name == "quot" and b:
+        return abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+    return Quantity(name, operands, INTS if name == "trunc" or (name != "real" and is_int(a)) else REALS)
+
+
+def rounded_down(target: NumericRegister, name: str, a: Any, b: Any = None) -> list[Op]:
+    """`div`, `mod` or `floor`, where it has a value."""
+    if name == "floor":
+        too_high = compared(a, "<", _term("real", target))
+        return store(target, _term("trunc", a)) + when(too_high, store(target, _term("-", target, 1)), [])
+    truncated = store(target, _term("quot" if name == "div" else "rem", a, b))
+    if (compared(0, "<=", a) & compared(0, "<", b)) is True:
+        return truncated
+    rest, is_negative = _term("rem", a, b), compared(b, "<", 0)
+    is_off = (
+        compared(rest, "<", 0)
+        if is_negative is False
+        else compared(rest, "!=", 0) & (compared(rest, "<", 0) ^ is_negative)
+    )
+    general = truncated + when(
+        is_off, store(target, _term("-", target, 1) if name == "div" else _term("+", target, b)), []
+    )
+    return general if name == "div" else when(compared(b, "==", -1), store(target, 0), general)
+
+
+class Checks:
+    def __init__(self) -> None:
+        self.fault = Clbit()
+        """It is set by an operation that has no value, whose target then keeps some number within its bounds."""
+
+    def checked(self, target: NumericRegister, name: str, a: Any, b: Any = None) -> list[Op]:
+        match name:
+            case "^":
+                return self._power(target, a, b)
+            case "turn":
+                turned = self._power(target, 0.5, a) + store(target, _term("*", target, math.tau))
+                return when(compared(a, "<", 0), store(target, 0.0), turned)
+            case "floor":
+                fits = compared(float(_LEAST), "<=", a) & compared(a, "<", -float(_LEAST))
+                return self._only_if(fits, rounded_down(target, name, a))
+            case "div" | "mod":
+                fits = name == "mod" or compared(a, "!=", _LEAST) | compared(b, "!=", -1)
+                return self._only_if(compared(b, "!=", 0) & fits, rounded_down(target, name, a, b))
+            case "negate":
+                return self._only_if(compared(a, "!=", _LEAST), store(target, _term(name, a)))
+        return (self._on_ints if is_int(target) else self._on_reals)(target, name, a, b)
+
+    def _only_if(self, fits: Condition, ops: list[Op]) -> list[Op]:
+        return when(fits, ops, store(self.fault, True))
+
+    def _on_ints(self, target: NumericRegister, name: str, a: Any, b: Any) -> list[Op]:
+        if name != "-" and not isinstance(a, Term):
+            a, b = b, a
+
+        def between(low: Any, high: Any) -> list[Op]:
+            return self._only_if(compared(low, "<=", a) & compared(a, "<=", high), store(target, _term(name, a, b)))
+
+        undone = {"+": "-", "-": "+", "*": "quot"}[name]
+        least, most = _term(undone, _LEAST, b), _term(undone, _MOST, b)
+        if name != "*":
+            rises = compared(0, "<=", b) if name == "+" else compared(b, "<=", 0)
+            return when(rises, between(_LEAST, most), between(least, _MOST))
+        small = self._only_if(compared(b, "==", 0) | compared(a, "!=", _LEAST), store(target, _term(name, a, b)))
+        return when(compared(0, "<", b), between(least, most), when(compared(b, "<", -1), between(most, least), small))
+
+    def _on_reals(self, target: NumericRegister, name: str, a: Any, b: Any) -> list[Op]:
+        is_infinite = Comparison("<", target, REALS[0], None) | Comparison("<", REALS[1], target, None)
+        ops = store(target, _term(name, a, b)) + when(is_infinite, store(self.fault, True) + store(target, 0.0), [])
+        return self._only_if(name != "/" or compared(b, "!=", 0.0), ops)
+
+    def _power(self, target: NumericRegister, a: Any, b: Any) -> list[Op]:
+        """By squaring."""
+        base, exponent = NumericRegister(target.bounds), NumericRegister(INTS)
+        start = store(target, 1 if is_int(target) else 1.0) + store(base, a) + store(exponent, b)
+        negative = store(self.fault, True)
+        if not is_int(target):
+            negative = self.checked(base, "/", 1.0, base) + self.checked(exponent, "negate", exponent)
+        is_left = Comparison("<", 0, exponent, None)
+        body = when(compared(_term("rem", exponent, 2), "==", 1), self.checked(target, "*", target, base), [])
+        body += store(exponent, _term("quot", exponent, 2)) + when(is_left, self.checked(base, "*", base, base), [])
+        return [*start, *when(compared(b, "<", 0), negative, []), While(is_left, body)]

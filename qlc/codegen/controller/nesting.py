@@ -1,0 +1,74 @@
+"""Gives a flat circuit back the shape of a program: branches with `else`, and branches and loops inside them."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qlc_runtime.ir.circuit import Assign, If, Op, While
+from qlc_runtime.ir.effects import written_bits
+from qlc_runtime.ir.formula import And, Condition, Formula, Not, bits_of, literal
+
+_DEEPEST = 8
+
+
+class _Guarded(NamedTuple):
+    tests: list[tuple[Formula, bool]]
+    """Each with the answer that it needs."""
+    ops: list[Op]
+
+
+def nested(ops: Sequence[Op]) -> list[Op]:
+    """The condition of a counted loop becomes a branch round it."""
+    items: list[_Guarded] = []
+    for previous, op in zip([None, *ops], ops, strict=False):
+        if type(op) is If:
+            items.append(_guarded(op.condition, op.only_arm()))
+        elif type(op) is not While:
+            items.append(_Guarded([], [op]))
+        elif type(previous) is Assign and (test := literal(op.condition)) and test.bit in previous.bits:
+            loads = dict(zip(previous.bits, previous.values, strict=True))
+            entered = loads.pop(test.bit) ^ (not test.value)
+            loads |= {} if op.counter else {test.bit: test.value}
+            items[-1] = _guarded(
+                entered, [Assign(tuple(loads), tuple(loads.values())), op.replace(body=nested(op.body))]
+            )
+        else:
+            items.append(_guarded(op.condition if op.counter else True, [op.replace(body=nested(op.body))]))
+    return _grouped(deque(item for item in items if item.ops))
+
+
+def _guarded(condition: Condition, ops: list[Op]) -> _Guarded:
+    if isinstance(condition, bool):
+        return _Guarded([], ops * condition)
+    tests: list[Formula] = []
+    while isinstance(condition, And) and len(tests) < _DEEPEST:
+        tests.append(condition.right)
+        condition = condition.left
+    tests.append(condition)
+    return _Guarded([(test.operand, False) if isinstance(test, Not) else (test, True) for test in tests[::-1]], ops)
+
+
+def _grouped(items: deque[_Guarded]) -> list[Op]:
+    """Neighbours that start with the same test share it, until one writes a bit that it reads."""
+    out: list[Op] = []
+    while items:
+        if not items[0].tests:
+            out += items.popleft().ops
+            continue
+        (test, first), arms = items[0].tests[0], (deque[_Guarded](), deque[_Guarded]())
+        while items and items[0].tests and items[0].tests[0][0] is test:
+            ((_, answer), *rest), ops = items.popleft()
+            arms[answer != first].append(_Guarded(rest, ops))
+            if (written := set(written_bits(ops))) and not written.isdisjoint(bits_of(test)):
+                break
+        out.append(_branch(test if first else Not(test), *map(_grouped, arms)))
+    return out
+
+
+def _branch(test: Formula, then: list[Op], otherwise: list[Op]) -> If:
+    match then, otherwise:
+        case [If(inner, ops, [])], []:
+            return If(And(test, inner), ops, [])
+    return If(test, then, otherwise)

@@ -1,0 +1,26 @@
+"""Makes the circuit that a controller runs, and its readout, of a flat circuit that has its wires."""
+
+from __future__ import annotations
+
+from qlc.codegen.controller.nesting import nested
+from qlc.codegen.controller.recording import Recording
+from qlc.codegen.controller.statements import Statements
+from qlc.front.core.entry import Interface
+from qlc_runtime.ir.circuit import Circuit, Group
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.formula import REALS, Quantity
+from qlc_runtime.results.decoder import ResultDecoder
+
+
+def routine(placed: Circuit, flat: FlatCircuit, face: Interface) -> tuple[Circuit, ResultDecoder]:
+    ops, value = nested(placed.ops), flat.value
+    inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
+    statements = Statements(ops, [*value.bits, flat.unfinished], [*inputs, *flat.angles])
+    for op in ops:
+        statements.add(op)
+    output = Recording(value, flat.unfinished | statements.fault)
+    recorded = [each if isinstance(each, Group) else statements.expression(each) for each in output.recorded]
+    decoder = ResultDecoder(
+        face.type, face.output, [], output.nodes, len(value.nodes) - 1, len(value.nodes), output.kinds
+    )
+    return placed.replace(ops=statements.out, recorded=recorded, inputs=len(flat.inputs)), decoder

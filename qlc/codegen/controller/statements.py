@@ -1,0 +1,171 @@
+"""Turns the formulas of a circuit, which share their parts, into small expressions over variables.
+
+A part that is large, or is needed again, gets a variable. That serves until its block ends or one of its bits changes.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from typing import Any
+
+from qlc.codegen.controller.arithmetic import Checks, rounded_down, store, when
+from qlc_runtime.ir.angles import Angle, Polynomial
+from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, walk
+from qlc_runtime.ir.effects import conditions_of, written_bits
+from qlc_runtime.ir.formula import (
+    INTS,
+    REALS,
+    And,
+    Clbit,
+    Comparison,
+    Not,
+    NumericRegister,
+    Quantity,
+    Term,
+    Xor,
+    bottom_up,
+    bounds_of,
+)
+
+_SMALL, _LARGE = 3, 12
+"""In operations and variables."""
+
+
+def _operands(term: Term) -> tuple[Any, ...]:
+    """A comparison uses its numbers if the controller can compute them."""
+    if isinstance(term, Comparison) and term.logic and not all(map(bounds_of, term.operands)):
+        return (term.logic,)
+    return term.operands
+
+
+def _is_checked(value: object) -> bool:
+    return isinstance(value, Quantity) and not value.bounds
+
+
+class Statements:
+    def __init__(self, ops: Sequence[Op], results: Sequence[Any], parameters: Sequence[Term]) -> None:
+        """`parameters` are what those in the angles stand for."""
+        self._parameters, self._checks = parameters, Checks()
+        roots = [*(root for op in walk(ops) for root in conditions_of(op)), *results]
+        self.fault = any(map(_is_checked, roots)) and self._checks.fault
+        """Holds once an operation has had no value. No loop goes on after that."""
+        inner = (operand for term in bottom_up(roots, within=_operands) for operand in _operands(term))
+        self._uses = Counter(term for term in (*roots, *inner) if isinstance(term, Term))
+        self._variables: dict[Term, Clbit] = {}
+        self._readers: dict[Term, list[Term]] = defaultdict(list)
+        self._made: list[Term] = []
+        self.out: list[Op] = []
+
+    def add(self, op: Op) -> None:
+        match op:
+            case Gate(_, _, angles):
+                self.out.append(op.replace(angles=tuple(map(self._angle, angles))))
+            case Assign(variables, values):
+                self._assign(variables, values)
+            case If(condition, then, otherwise):
+                test = self.expression(condition)
+                self.out += when(test, self._block(then), self._block(otherwise))
+            case While(condition, body):
+                self._forget(written_bits([op]))
+                self.out.append(op.replace(condition=condition & (self.fault ^ True), body=self._block(body)))
+            case _:
+                self._forget(written_bits([op]))
+                self.out.append(op)
+
+    def expression(self, root: Any) -> Any:
+        """It is right for as long as no variable of the circuit changes."""
+        found: dict[Term, tuple[Any, int]] = {}
+
+        def known(part: Any) -> tuple[Any, int]:
+            return (found.get(part) or (self._variables[part], 1)) if isinstance(part, Term) else (part, 1)
+
+        for term in bottom_up([root], self._variables, _operands):
+            operands = [known(operand) for operand in _operands(term)]
+            for operand in _operands(term):
+                if isinstance(operand, Term):
+                    self._readers[operand].append(term)
+            value, size = self._value(term, [value for value, _ in operands]), sum(size for _, size in operands)
+            size += not isinstance(term, Not)
+            if size > (_SMALL if self._uses[term] > 1 else _LARGE) or (operands and isinstance(value, Clbit)):
+                value, size = self._atom(value), 1
+                if isinstance(value, Clbit):
+                    self._variables[term] = value
+                    self._made.append(term)
+            found[term] = value, size
+        return known(root)[0]
+
+    def _value(self, term: Term, operands: list[Any]) -> Any:
+        match term, operands:
+            case (Not(), [operand]):
+                return operand ^ True
+            case (And() | Xor(), [left, right]):
+                return left & right if isinstance(term, And) else left ^ right
+            case (Comparison(relation), [left, right]):
+                return Comparison(relation, left, right, None)
+            case (Comparison(), [logic]):
+                return logic
+            case (Quantity("if"), [Term() as condition, int(1), int(0)]):
+                return Quantity("count", (condition,), (0, 1))
+            case (Quantity("if", _, bounds), [condition, then, otherwise]):
+                self.out += when(
+                    condition, store(cell := NumericRegister(bounds or INTS), then), store(cell, otherwise)
+                )
+                return cell
+            case (Quantity("div" | "mod" | "floor" as name, _, bounds), _):
+                atoms = list(map(self._atom, operands))
+                self.out += rounded_down(cell := NumericRegister(bounds or INTS), name, *atoms)
+                return cell
+            case (Quantity(), _):
+                return term.replace(arguments=tuple(operands))
+        return term
+
+    def _atom(self, value: Any) -> Any:
+        return value if isinstance(value, Clbit) or not isinstance(value, Term) else self._copy(value)
+
+    def _copy(self, value: Term) -> Clbit:
+        variable = NumericRegister(value.bounds or INTS) if isinstance(value, NumericRegister | Quantity) else Clbit()
+        self.out += store(variable, value)
+        return variable
+
+    def _assign(self, variables: Sequence[Clbit], values: Sequence[Any]) -> None:
+        if len(values) == 1 and _is_checked(value := values[0]) and isinstance(cell := variables[0], NumericRegister):
+            atoms = [self._atom(self.expression(operand)) for operand in value.arguments]
+            self.out += self._checks.checked(cell, value.operation, *atoms)
+        else:
+            plain, changed = list(map(self.expression, values)), set[Term]()
+            for index, variable in enumerate(variables):
+                if not changed.isdisjoint(bottom_up([plain[index]])):
+                    plain[index] = self._copy(plain[index])
+                changed.add(variable)
+            self.out += [op for pair in zip(variables, plain, strict=True) for op in store(*pair)]
+        self._forget(variables)
+
+    def _angle(self, angle: Angle) -> Any:
+        if not isinstance(angle, Polynomial):
+            return angle
+        products = [
+            _folded("*", [*[factor] * (factor != 1 or not monomial), *(self._parameters[n] for n in monomial)])
+            for monomial, factor in angle.terms.items()
+        ]
+        return _folded("+", products)
+
+    def _block(self, ops: Sequence[Op]) -> list[Op]:
+        outside, made, self.out = self.out, len(self._made), []
+        for op in ops:
+            self.add(op)
+        while len(self._made) > made:
+            self._variables.pop(self._made.pop(), None)
+        inside, self.out = self.out, outside
+        return inside
+
+    def _forget(self, variables: Iterable[Term]) -> None:
+        todo = list(variables)
+        while todo:
+            self._variables.pop(term := todo.pop(), None)
+            todo += self._readers.pop(term, ())
+
+
+def _folded(name: str, operands: list[Any]) -> Any:
+    return reduce(lambda a, b: Quantity(name, (a, b), REALS), operands)

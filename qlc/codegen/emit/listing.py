@@ -1,0 +1,119 @@
+"""Prints a circuit in any of its forms, for `--emit`. Wires keep their numbers."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import count
+from typing import Any
+
+from qlc.codegen.emit.qasm import angle_text
+from qlc_runtime.ir.angles import parameter_names
+from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While
+from qlc_runtime.ir.effects import wires_of
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister, Quantity, Term, Xor, bottom_up
+from qlc_runtime.results.values import show
+
+_LONGEST_FORMULA = 60
+"""A longer one is abbreviated, so that formulas that share their parts stay small."""
+
+
+def show_flat(flat: FlatCircuit) -> str:
+    listing = _Listing(flat.parameters, {})
+    listing.parameters += [listing.conditions([cell]) for cell in flat.angles]
+    lines = [f"inputs {_wires(flat.inputs)}"] * bool(flat.inputs)
+    lines += listing.block(flat.ops)
+    lines += [f"phase {angle_text(flat.phase)}"] * bool(flat.phase)
+    lines += [f"outputs {_wires(flat.outputs)}"] * bool(flat.outputs)
+    lines += [f"value from {listing.conditions(flat.value.bits)}"] * bool(flat.value.bits)
+    lines += [f"unfinished if {listing.conditions([flat.unfinished])}"] * (flat.unfinished is not False)
+    return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
+
+
+def show_circuit(circuit: Circuit) -> str:
+    names: dict[Term, str] = {
+        bit: f"{register.name}[{index}]" for register in circuit.registers for index, bit in enumerate(register.bits)
+    }
+    listing = _Listing(circuit.parameters, names)
+    lines = [f"qubits {circuit.qubits}", *listing.block(circuit.ops)]
+    lines += [f"phase {angle_text(circuit.phase)}"] * bool(circuit.phase)
+    return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
+
+
+def _wires(wires: Iterable[int]) -> str:
+    return ", ".join(f"q{wire}" for wire in wires)
+
+
+def _constant(value: float) -> str:
+    return show(int(value) if isinstance(value, bool) else value)
+
+
+class _Listing:
+    def __init__(self, parameters: int, texts: dict[Term, str]) -> None:
+        self.parameters, self.texts = parameter_names(parameters), texts
+        self.bits = count()
+        self.abbreviations: list[str] = []
+
+    def block(self, ops: Sequence[Op], indent: str = "") -> Iterator[str]:
+        for op in ops:
+            yield indent + self.line(op)
+            if isinstance(op, If | While):
+                yield from self.block(op.then if isinstance(op, If) else op.body, indent + "  ")
+            if isinstance(op, If) and op.otherwise:
+                yield indent + "else:"
+                yield from self.block(op.otherwise, indent + "  ")
+
+    def line(self, op: Op) -> str:
+        match op:
+            case Gate(kind, wires, angles):
+                texts = ", ".join(map(self.angle, angles))
+                return f"{kind.name}{f'({texts})' if angles else ''} {_wires(wires)}"
+            case Measure(wire, bit):
+                return f"{self.conditions([bit])} = measure q{wire}"
+            case Delay(wire, seconds):
+                return f"delay q{wire} by {seconds * 1e9:.12g} ns"
+            case Move(sources, targets):
+                return f"move {_wires(sources)} to {_wires(targets)}"
+            case Assign(bits, values):
+                return f"{self.conditions(bits)} = {self.conditions(values)}"
+            case If(condition):
+                return f"if {self.conditions([condition])}:"
+            case While(condition, _, carried, counter):
+                test, carrying = self.conditions([condition]), f", carrying {_wires(carried)}" * bool(carried)
+                head = (
+                    f"if {test}, for {self.conditions([counter])} below {op.trip_count}" if counter else f"while {test}"
+                )
+                return f"{head}{carrying}:"
+        return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
+
+    def angle(self, angle: Any) -> str:
+        return self.conditions([angle]) if isinstance(angle, Term) else angle_text(angle, self.parameters)
+
+    def conditions(self, conditions: Sequence[Any]) -> str:
+        for term in bottom_up(conditions, self.texts, lambda term: term.operands):
+            self.texts[term] = self.abbreviated(self.text(term))
+        return ", ".join(self.texts[each] if isinstance(each, Term) else _constant(each) for each in conditions)
+
+    def text(self, term: Term) -> str:
+        operands = [self.operand(each, term) for each in term.operands]
+        match term:
+            case Clbit():
+                return f"{'n' if type(term) is NumericRegister else 'b'}{next(self.bits)}"
+            case Quantity("if"):
+                return "if {} then {} else {}".format(*operands)
+            case Quantity(sign) | Comparison(sign):
+                return " ".join([*operands[:-1], sign, operands[-1]])
+        return "!" * isinstance(term, Not) + (" & " if isinstance(term, And) else " ^ ").join(operands)
+
+    def abbreviated(self, text: str) -> str:
+        if len(text) <= _LONGEST_FORMULA:
+            return text
+        name = f"f{len(self.abbreviations)}"
+        self.abbreviations.append(f"where {name} stands for {text}")
+        return name
+
+    def operand(self, part: Term | float, whole: Term) -> str:
+        if not isinstance(part, Term):
+            return _constant(part)
+        is_bare = isinstance(part, Not) or (isinstance(part, And | Xor) and type(part) is type(whole))
+        return f"({self.texts[part]})" if " " in self.texts[part] and not is_bare else self.texts[part]

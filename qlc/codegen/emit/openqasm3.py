@@ -1,0 +1,162 @@
+"""Prints a controller's circuit in the OpenQASM 3 of the specification, where nothing has a first value of its own."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import groupby
+from typing import Any
+
+from qlc.codegen.controller.recording import kind_of
+from qlc.codegen.emit.qasm import DECODER_PREFIX, Printer, indented, phase_line
+from qlc_runtime.ir.circuit import Circuit, Group, If, Measure, While, walk
+from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Formula, Not, Quantity, Term, Xor, alternatives
+from qlc_runtime.results.decoder import ResultDecoder
+
+_TYPES = {"measured": "bit", "bit": "bool", "int": "int[64]", "real": "float[64]"}
+_LETTERS = {"measured": "m", "bit": "b", "int": "n", "real": "x"}
+_ZEROS = {"measured": "0", "bit": "false", "int": "0", "real": "0.0"}
+_CASTS = {"real": "float[64]", "trunc": "int[64]", "count": "int[64]"}
+_OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
+_MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">="}
+_ATOM, _PRODUCT, _SUM, _RELATION, _AND, _OR = range(6)
+"""How loosely an expression binds."""
+
+
+def to_openqasm3(circuit: Circuit, decoder: ResultDecoder) -> str:
+    printer = _Printer(circuit)
+    body = printer.block(circuit.ops)
+    outputs, endings = printer.outputs(circuit, decoder)
+    fresh = ["q"] if not circuit.inputs else printer.qubits[circuit.inputs :]
+    paragraphs = [
+        ["OPENQASM 3.0;", 'include "stdgates.inc";'],
+        [*(f"input float[64] {name};" for name in printer.parameters), *outputs],
+        [*[f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits), *printer.declarations],
+        [*(f"reset {qubits};" for qubits in fresh if circuit.qubits), *phase_line(circuit), *body],
+        endings,
+        [DECODER_PREFIX + decoder.to_json()],
+    ]
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+class _Printer(Printer):
+    def __init__(self, circuit: Circuit) -> None:
+        super().__init__(circuit)
+        self.measured = {op.bit for op in walk(circuit.ops) if type(op) is Measure}
+        self.declarations: list[str] = []
+        """Of the variables that are first met inside a block."""
+        self.counts, self.depth = Counter[str](), 0
+
+    def outputs(self, circuit: Circuit, decoder: ResultDecoder) -> tuple[list[str], list[str]]:
+        """Their declarations and their assignments. Bits that follow each other share a register."""
+        values = [each for each in circuit.recorded if not isinstance(each, Group)]
+        flag = values.pop() if decoder.nodes[decoder.unfinished] != ["false"] else None
+        declarations, lines = [], []
+        for number, (type_, run) in enumerate(self.runs(values)):
+            name = f"result_{number}" if number else "result"
+            declarations.append(f"output {type_} {name};")
+            if type_.startswith("bit"):
+                lines += [f"{name}[{index}] = {self.as_bit(value)};" for index, value in enumerate(run)]
+            else:
+                lines.append(f"{name} = {self.test(*run)};")
+        if flag is not None:
+            declarations.append("output bool unfinished;")
+            lines.append(f"unfinished = {self.test(flag)};")
+        return declarations, lines
+
+    def runs(self, values: list[Any]) -> Iterator[tuple[str, list[Any]]]:
+        for kind, group in groupby(values, kind_of):
+            run = list(group)
+            yield from [(f"bit[{len(run)}]", run)] if kind == "bit" else [(_TYPES[kind], [each]) for each in run]
+
+    def kind(self, variable: Clbit) -> str:
+        return "measured" if variable in self.measured else kind_of(variable)
+
+    def christened(self, variable: Clbit, letter: str) -> str:
+        self.bits[variable] = f"{letter}{self.counts[letter]}"
+        self.counts[letter] += 1
+        return self.bits[variable]
+
+    def name(self, variable: Clbit) -> str:
+        if variable not in self.bits:
+            kind = self.kind(variable)
+            self.declarations.append(f"{_TYPES[kind]} {self.christened(variable, _LETTERS[kind])} = {_ZEROS[kind]};")
+        return self.bits[variable]
+
+    def target(self, bit: Clbit) -> str:
+        if bit in self.bits or self.depth:
+            return self.name(bit)
+        return f"{_TYPES[self.kind(bit)]} {self.christened(bit, _LETTERS[self.kind(bit)])}"
+
+    def assignment(self, bit: Clbit, value: Any) -> str:
+        text = self.as_bit(value) if bit in self.measured else self.test(value)
+        return f"{self.target(bit)} = {text};"
+
+    def as_bit(self, value: Any) -> str:
+        if isinstance(value, bool):
+            return str(int(value))
+        return self.name(value) if value in self.measured else f"bit({self.test(value)})"
+
+    def branch(self, op: If) -> list[str]:
+        self.depth += 1
+        lines = super().branch(op)
+        self.depth -= 1
+        return lines
+
+    def loop(self, op: While) -> list[str]:
+        self.depth += 1
+        if op.counter:
+            head = f"for int[64] {self.christened(op.counter, 'i')} in [0:{op.trip_count - 1}] {{"
+            lines = [head, *indented(self.block(op.body)), "}"]
+        else:
+            lines = super().loop(op)
+        self.depth -= 1
+        return lines
+
+    def angle(self, angle: Any) -> str:
+        return self.test(angle) if isinstance(angle, Term) else super().angle(angle)
+
+    def head(self, condition: Formula) -> str:
+        return self.test(condition)
+
+    def test(self, condition: Any) -> str:
+        return self.within(_OR, condition)
+
+    def within(self, loosest: int, term: Any) -> str:
+        text, binding = self.expression(term)
+        return text if binding <= loosest else f"({text})"
+
+    def expression(self, term: Any) -> tuple[str, int]:
+        match term:
+            case Clbit():
+                return self.name(term), _ATOM
+            case Comparison() | Not(Comparison()):
+                return self.relation(term), _RELATION
+            case Not(operand):
+                if either := alternatives(term):
+                    return " || ".join(self.within(_RELATION, each) for each in either), _OR
+                return f"!{self.within(_ATOM, operand)}", _ATOM
+            case And(left, right):
+                return f"{self.within(_AND, left)} && {self.within(_AND, right)}", _AND
+            case Xor(left, right):
+                return f"{self.within(_ATOM, left)} != {self.within(_ATOM, right)}", _RELATION
+            case Quantity("parameter", [number]):
+                return self.parameters[number], _ATOM
+            case Quantity("negate", [operand]):
+                return f"-{self.within(_ATOM, operand)}", _SUM
+            case Quantity(name, [operand]):
+                return f"{_CASTS[name]}({self.test(operand)})", _ATOM
+            case Quantity(name, [left, right]):
+                binding, sign = _SUM if name in "+-" else _PRODUCT, {"quot": "/", "rem": "%"}.get(name, name)
+                return f"{self.within(binding, left)} {sign} {self.within(binding - 1, right)}", binding
+        text = f"{term + 1} - 1" if type(term) is int and term == INTS[0] else repr(term).lower()
+        return text, _SUM if text.startswith("-") else _ATOM
+
+    def relation(self, term: Any) -> str:
+        """With a constant on the right."""
+        comparison: Any = term.operand if isinstance(term, Not) else term
+        sign, left, right = comparison.relation, comparison.left, comparison.right
+        if not isinstance(left, Term):
+            sign, left, right = _MIRRORED[sign], right, left
+        sign = sign if comparison is term else _OPPOSITES[sign]
+        return f"{self.within(_SUM, left)} {sign} {self.within(_SUM, right)}"

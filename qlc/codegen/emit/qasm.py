@@ -1,0 +1,148 @@
+"""Prints a fitted circuit as OpenQASM 3. Qiskit reads all of it but expressions and stores."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
+from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, alternatives, literal
+from qlc_runtime.results.decoder import ResultDecoder
+
+DECODER_PREFIX = "// qlc readout: "
+_AER_NOTE = "// On Aer, use AerSimulator(enable_truncation=False): by default it fails on some dynamic circuits."
+_ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
+"""Some devices have this gate, and the standard library has not."""
+
+
+def to_qasm(circuit: Circuit, decoder: ResultDecoder, remark: str = "") -> str:
+    body = Printer(circuit).block(circuit.ops)
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
+    if not {If, While}.isdisjoint(map(type, circuit.ops)):
+        lines += [_AER_NOTE, ""]
+    lines += [f"// {remark}.", ""] * bool(remark)
+    lines += [_ECR, ""] * ("ecr " in "".join(body))
+    lines += [f"input float[64] {name};" for name in parameter_names(circuit.parameters)]
+    lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
+    lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
+    return "\n".join([*lines, "", *phase_line(circuit), *body, "", DECODER_PREFIX + decoder.to_json(), ""])
+
+
+def phase_line(circuit: Circuit) -> list[str]:
+    """A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one.
+
+    The phase of the body of a loop is not kept.
+    """
+    matters = circuit.phase and circuit.qubits and not (circuit.has(Measure) or circuit.has(While))
+    return [f"gphase({angle_text(circuit.phase)});"] if matters else []
+
+
+def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
+    """A simple fraction of pi if that reads back as exactly this number, else all its digits."""
+    if isinstance(angle, Polynomial):
+        terms = [
+            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [parameters[n] for n in monomial])
+            for monomial, factor in angle.terms.items()
+        ]
+        return " + ".join(terms).replace("+ -", "- ")
+    if 0.003 < abs(angle) < 13:
+        for denominator in (1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 1024):
+            numerator = round(angle * denominator / math.pi)
+            if numerator * math.pi / denominator == angle:
+                multiple = {1: "pi", -1: "-pi"}.get(numerator, f"{numerator} * pi")
+                return multiple if denominator == 1 else f"{multiple} / {denominator}"
+    return repr(angle)
+
+
+def duration_text(seconds: float) -> str:
+    """A whole number of some unit if it is one, else all its digits."""
+    for unit, scale in (("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
+        if seconds < 1e3 and round(seconds * scale) / scale == seconds:
+            return f"{round(seconds * scale)}{unit}"
+    return f"{seconds!r}s"
+
+
+class Printer:
+    def __init__(self, circuit: Circuit) -> None:
+        self.qubits = [f"q[{wire}]" for wire in range(circuit.qubits)]
+        self.bits = {bit: f"{each.name}[{i}]" for each in circuit.registers for i, bit in enumerate(each.bits)}
+        self.parameters, self.tick = parameter_names(circuit.parameters), circuit.tick
+        self.has_one_register = len(circuit.registers) == 1
+        self.angles: dict[tuple[Angle, ...], str] = {(): ""}
+
+    def block(self, ops: Sequence[Op]) -> list[str]:
+        lines = []
+        qubits, angles = self.qubits, self.angles
+        for op in ops:
+            if type(op) is Gate:
+                if (turn := angles.get(op.angles)) is None:
+                    turn = angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
+                if len(wires := op.wires) == 1:
+                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]};")
+                elif len(wires) == 2:
+                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]}, {qubits[wires[1]]};")
+                else:
+                    lines.append(f"{op.kind.qasm}{turn} {self.listed(wires)};")
+            elif type(op) is Measure:
+                lines.append(f"{self.target(op.bit)} = measure {qubits[op.wire]};")
+            elif type(op) is Reset:
+                lines.append(f"reset {qubits[op.wire]};")
+            elif type(op) is Delay:
+                length = f"{round(op.seconds / self.tick)}dt" if self.tick else duration_text(op.seconds)
+                lines.append(f"delay[{length}] {qubits[op.wire]};")
+            elif type(op) is Barrier:
+                lines.append(f"barrier {self.listed(op.wires)};")
+            elif type(op) is Assign:
+                lines.append(self.assignment(op.bits[0], op.values[0]))
+            elif type(op) is If:
+                lines += self.branch(op)
+            elif type(op) is While:
+                lines += self.loop(op)
+        return lines
+
+    def listed(self, wires: Sequence[int]) -> str:
+        return ", ".join([self.qubits[wire] for wire in wires])
+
+    def angle(self, angle: Angle) -> str:
+        return angle_text(angle, self.parameters)
+
+    def target(self, bit: Clbit) -> str:
+        return self.bits[bit]
+
+    def assignment(self, bit: Clbit, value: Condition) -> str:
+        return f"{self.target(bit)} = {self.test(value)};"
+
+    def loop(self, op: While) -> list[str]:
+        return [f"while ({self.head(op.condition)}) {{", *indented(self.block(op.body)), "}"]
+
+    def head(self, condition: Formula) -> str:
+        """Braket needs a bit to be compared, and allows only one register. MQT needs it bare."""
+        if type(condition) is Clbit and not self.has_one_register:
+            return self.bits[condition]
+        test = self.has_one_register and literal(condition)
+        return f"{self.bits[test.bit]} == {'true' if test.value else 'false'}" if test else self.test(condition)
+
+    def branch(self, op: If) -> list[str]:
+        head, body = f"if ({self.head(op.condition)})", self.block(op.then)
+        if op.otherwise:
+            return [f"{head} {{", *indented(body), "} else {", *indented(self.block(op.otherwise)), "}"]
+        return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *indented(body), "}"]
+
+    def test(self, condition: Condition) -> str:
+        match condition:
+            case Clbit():
+                return self.bits[condition]
+            case Not(operand):
+                either = alternatives(condition)
+                return " || ".join(map(self.operand, either)) if either else f"!{self.operand(operand)}"
+            case And(left, right) | Xor(left, right):
+                return f"{self.operand(left)} {'&&' if type(condition) is And else '^'} {self.operand(right)}"
+        return "true" if condition else "false"
+
+    def operand(self, formula: Formula) -> str:
+        return self.test(formula) if literal(formula) else f"({self.test(formula)})"
+
+
+def indented(lines: list[str]) -> list[str]:
+    return [f"  {line}" for line in lines]

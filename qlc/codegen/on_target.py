@@ -1,0 +1,64 @@
+"""Takes a fitted circuit the rest of the way to its target: past the limit on broadcasts, and onto the device."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc.codegen.compiled import Compiled
+from qlc.options import Options
+from qlc.target import Target
+from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
+from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, walk
+from qlc_runtime.ir.effects import conditions_of
+from qlc_runtime.ir.formula import bits_of
+from qlc_runtime.ir.verifier import verified_for_target
+
+_MOST_ROUTES, _ROUTING_WORK = 48, 12_000
+
+
+def for_target(compiled: Compiled, options: Options) -> Compiled:
+    _, found = placed(compiled, options, routes_for(compiled.circuit) if options.device else 0)
+    return timed(found, options)
+
+
+def routes_for(circuit: Circuit) -> int:
+    """How many to try, so that a large circuit takes seconds too."""
+    return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + len(walk(circuit.ops)))))
+
+
+def placed(compiled: Compiled, options: Options, routes: int) -> tuple[float, Compiled]:
+    """With what it loses on the device, if there is one."""
+    if options.target:
+        _check_limits(compiled.circuit, options.target)
+    if not options.device:
+        return 0.0, compiled
+    circuit, loss = options.device.place(compiled.circuit, optimise=options.optimize > 0, routes=routes)
+    return loss, compiled._replace(circuit=circuit)
+
+
+def timed(placed: Compiled, options: Options) -> Compiled:
+    if not options.device:
+        return placed
+    circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
+    return placed._replace(circuit=verified_for_target(circuit, "the device", options.capabilities))
+
+
+def _check_limits(circuit: Circuit, target: Target) -> None:
+    if target.limits_broadcasts:
+        _check_broadcasts(circuit.ops)
+    if not target.takes_inputs and (circuit.inputs or circuit.parameters):
+        help = "give them with `--arg`, or use `--target openqasm3`"
+        raise DoesNotFit(f"a program for the target `{target.name}` takes no inputs", help)
+    if not target.has_delays and circuit.has(Delay):
+        help = "use `barrier`, or `--target openqasm3`"
+        raise DoesNotFit(f"the target `{target.name}` has no instruction for a delay", help)
+
+
+def _check_broadcasts(ops: Sequence[Op]) -> None:
+    broadcasts = Broadcasts()
+    for op in ops:
+        if type(op) is Measure:
+            broadcasts.measure([op.bit])
+        elif conditions := conditions_of(op):
+            broadcasts.read(bits_of(*conditions))
+    check_broadcasts([broadcasts])

@@ -1,0 +1,118 @@
+"""Removes what cannot affect the result, working back from it.
+
+A wire is needed not at all, or only for its value in the Z basis, or whole. A gate goes if all that it changes is on
+wires that are not needed, apart from phases on wires whose value alone is.
+
+A part that measures nothing keeps the gates that clear its scratch qubits. Without them it would need resets, and no
+longer be unitary.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+
+from qlc.passes.steps import Step, in_body, to_steps, with_steps
+from qlc_runtime.ir.circuit import Gate, Measure, Move, New, Op, Uncomputed, While, walk
+from qlc_runtime.ir.effects import AXES, conditions_of, effects, wires_of
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.formula import Clbit, Condition, Operand, Term, bottom_up
+from qlc_runtime.ir.gates import GATES
+
+_FLIPS = {GATES[name] for name in ("X", "Y", "CX", "CY", "CCX", "SWAP", "CSWAP")}
+"""They take values to values, so if only those are needed after one, only those are needed before it."""
+
+
+def eliminate_dead_code(flat: FlatCircuit) -> FlatCircuit:
+    steps = to_steps(flat.ops)
+    keeps_clean = flat.is_part and not any(type(op) is Measure for op in walk(flat.ops))
+    needs = _Needs(flat.outputs, [op.wire for _, op in steps if type(op) is Uncomputed] if keeps_clean else ())
+    needs.read([*flat.value.bits, flat.unfinished])
+    return with_steps(flat, needs.sweep(steps))
+
+
+class _Needs:
+    def __init__(self, outputs: Iterable[int], ancillas: Iterable[int]) -> None:
+        self.whole = set(outputs)
+        self.needed = set(outputs)
+        """Whole, or for their values."""
+        self.ancillas = set(ancillas)
+        """Every gate on these stays."""
+        self.formulas: set[Term] = set()
+        self.spoilt: set[int] = set()
+        """The wires on which something was removed. They may no longer end in state 0."""
+
+    def read(self, conditions: Iterable[Operand]) -> None:
+        self.formulas.update(bottom_up(conditions, self.formulas))
+
+    def sweep(self, steps: list[Step]) -> list[Step]:
+        kept: list[Step] = []
+        whole, needed = self.whole, self.needed
+        for step in reversed(steps):
+            condition, op = step
+            if type(op) is Gate:
+                if AXES[op.kind][-1] == "Z" and not whole.isdisjoint(op.wires):
+                    needed.update(op.wires)
+                elif not (whole.issuperset(op.wires) or self.needs_gate(op)):
+                    self.spoilt.update(op.wires)
+                    continue
+            elif part := self.needed_part(op, condition):
+                step = condition, part
+            else:
+                self.spoilt.update(wires_of(op))
+                continue
+            if type(condition) is Clbit:
+                self.formulas.add(condition)
+            elif condition is not True:
+                self.read([condition])
+            kept.append(step)
+        kept.reverse()
+        if not self.spoilt:
+            return kept
+        return [step for step in kept if type(step[1]) is not Uncomputed or step[1].wire not in self.spoilt]
+
+    def needs_gate(self, gate: Gate) -> bool:
+        wires = gate.wires
+        changed, is_quantum = wires[AXES[gate.kind].count("Z") :], not self.whole.isdisjoint(wires)
+        if not is_quantum and self.needed.isdisjoint(changed) and self.ancillas.isdisjoint(wires):
+            return False
+        self.needed.update(wires)
+        if is_quantum or gate.kind not in _FLIPS:
+            self.whole.update(changed)
+        return True
+
+    def needed_part(self, op: Op, condition: Condition) -> Op | None:
+        whole, needed = self.whole, self.needed
+        if type(op) is New:
+            if op.wire not in needed:
+                return None
+            if condition is True:
+                needed.remove(op.wire)
+                whole.discard(op.wire)
+        elif type(op) is Measure:
+            if op.bit not in self.formulas and op.wire not in whole:
+                return None
+            needed.add(op.wire)
+        elif type(op) is Move:
+            moves = {source: target for source, target in zip(op.sources, op.targets, strict=True) if target in needed}
+            whole.update([source for source, target in moves.items() if target in whole])
+            needed.update(moves)
+            return Move(tuple(moves), tuple(moves.values())) if moves else None
+        elif type(op) is While:
+            return self.loop(op)
+        elif type(op) is not Uncomputed:  # Any other operation stays, and needs all that it uses.
+            self.read(effects(op).reads)
+            self.keep(effects(op).wires)
+        return op
+
+    def keep(self, wires: Sequence[int]) -> None:
+        self.whole.update(wires)
+        self.needed.update(wires)
+
+    def loop(self, op: While) -> While:
+        self.read(condition for inner in walk([op]) for condition in conditions_of(inner))
+        self.keep(op.carried)
+        whole, needed = set(self.whole), set(self.needed)
+        swept = in_body(op, self.sweep)
+        self.whole |= whole
+        self.needed |= needed
+        return swept

@@ -1,0 +1,187 @@
+"""Replaces every gate that OpenQASM has no name for, apart from `AND` and `UNAND`, which the optimiser can still use.
+
+The controls of a gate are first reduced to one. That scratch qubit stays for as long as the next gates have the same
+controls.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator, Sequence
+from typing import NamedTuple
+
+from qlc.passes.expand.ancillas import Ancillas
+from qlc.passes.expand.controls import with_one_control
+from qlc.passes.expand.dirty_ancillas import DirtyAncillas
+from qlc.passes.expand.oracles.choosing import Expanded, cheapest
+from qlc.passes.expand.prices import Prices
+from qlc.passes.synthesis.matrices import synthesise
+from qlc.passes.synthesis.rotations import Recipe, on
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Gate, If, Move, New, Op, Uncomputed, While
+from qlc_runtime.ir.effects import wires_of
+from qlc_runtime.ir.formula import BooleanFunction
+from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X
+from qlc_runtime.ir.rewriting import rewire
+from qlc_runtime.ir.unitary import under
+
+
+def expand(
+    ops: Sequence[Op],
+    spare: Iterator[int],
+    prices: Prices | None = None,
+    ends: tuple[Collection[int], Collection[int]] = ((), ()),
+) -> Expanded:
+    """`ends` are the wires that come in and those that go out."""
+    return _Shared(spare, prices or Prices(), {}, {}).expand(ops, *ends)
+
+
+class _Shared(Record):
+    spare: Iterator[int]
+    prices: Prices
+    recipes: dict[GateKind, Recipe]
+    oracles: dict[tuple[BooleanFunction, int, int], tuple[Sequence[int], Expanded]]
+    """By the numbers of controls and of other wires: the wires of its first use, and what it became there."""
+
+    def expand(self, ops: Sequence[Op], inputs: Collection[int] = (), outputs: Collection[int] = ()) -> Expanded:
+        block = _Block(self, DirtyAncillas(ops, inputs, outputs) if self.prices.goal == "qubits" else None)
+        for position, op in enumerate(ops):
+            block.add([op])
+            if block.dirty:
+                block.dirty.note(position, op)
+        block.release()
+        return block.out, block.phase
+
+
+class _Held(NamedTuple):
+    """Controls whose conjunction is on scratch qubits, and how many wires it was reduced to."""
+
+    controls: tuple[int, ...] = ()
+    left: int = 0
+
+
+class _Block:
+    def __init__(self, shared: _Shared, dirty: DirtyAncillas | None) -> None:
+        """It has `dirty` if it is to save qubits."""
+        self.shared, self.dirty = shared, dirty
+        self.out: list[Op] = []
+        self.phase = 0.0
+        self.ancillas = Ancillas(shared.spare, self.out)
+        self.held = _Held()
+        self.conjunction: list[int] = []
+
+    def inner(self, ops: Sequence[Op]) -> list[Op]:
+        return self.shared.expand(ops)[0]
+
+    def add(self, ops: Sequence[Op]) -> None:
+        for op in ops:
+            if type(op) is Gate and not op.kind.qasm and op.kind not in (AND, UNAND):
+                self.gate(op)
+                continue
+            if isinstance(op, If | While | Move) or not set(self.held.controls).isdisjoint(wires_of(op)):
+                self.release()
+            if isinstance(op, If):
+                self.branch(op)
+            else:
+                self.out.append(op.replace(body=self.inner(op.body)) if isinstance(op, While) else op)
+
+    def branch(self, op: If) -> None:
+        """An oracle that reads a measured bit has tests of its own, and the circuit has to stay flat."""
+        plain: list[Op] = []
+        for inner in self.inner(op.then):
+            if isinstance(inner, If):
+                both = op.condition & inner.condition
+                assert not isinstance(both, bool)
+                self.out += [*[If(op.condition, plain, [])] * bool(plain), If(both, inner.then, [])]
+                plain = []
+            else:
+                plain.append(inner)
+        self.out += [If(op.condition, plain, [])] * bool(plain)
+
+    def release(self) -> None:
+        self.ancillas.clear()
+        self.held = _Held()
+
+    def reduced(self, controls: tuple[int, ...], targets: Sequence[int], left: int) -> list[int]:
+        if len(controls) <= left:
+            if not set(self.held.controls).isdisjoint(targets):
+                self.release()
+            return list(controls)
+        if self.held != (controls, left):
+            self.release()
+            self.held = _Held(controls, left)
+            if self.dirty and len(controls) > 2:
+                self.conjunction = [wire := self.ancillas.qubit()]
+                ops, _ = self.narrow_flip(controls, wire, targets)
+                self.ancillas.do(*ops)
+            else:
+                self.conjunction = self.ancillas.conjoin(controls, left)
+        return self.conjunction
+
+    def gate(self, gate: Gate) -> None:
+        base, controls, targets = gate.kind.base or gate.kind, *_split(gate)
+        if base.function:
+            self.oracle(base.function, controls, targets)
+        elif base is SWAP:
+            outside = Gate(CX, targets[::-1])
+            self.add([outside, under((*controls, targets[0]), Gate(X, targets[1:])), outside])
+        elif not base.qasm and base is not SX_INVERSE:
+            self.declared(base, controls, targets)
+        elif self.dirty and base in (X, GATES["Z"]) and len(controls) > 1:
+            self.release()
+            turns = [on("H", *targets)] * (base is not X)
+            ops, phase = self.narrow_flip(controls, targets[0])
+            self.out += [*turns, *ops, *turns]
+            self.phase += phase
+        elif base is GATES["Z"] and len(controls) > 1:
+            self.out.append(Gate(GATES["CZ"], tuple(self.reduced(gate.wires, (), 2))))
+        else:
+            controls = tuple(
+                self.reduced(controls, targets, 2 if base is X and not self.shared.prices.by_measurement else 1)
+            )
+            if len(controls) == 2:
+                self.out.append(Gate(GATES["CCX"], controls + targets))
+            elif controls:
+                self.out += with_one_control(controls[0], Gate(base, targets, gate.angles))
+            else:
+                self.out += [Gate(GATES[name], targets) for name in ("H", "Sdg", "H")]
+
+    def narrow_flip(self, controls: Sequence[int], target: int, busy: Sequence[int] = ()) -> Expanded:
+        """With borrowed qubits or none, unless one scratch qubit is worth its price."""
+        from qlc.passes.synthesis.many_controls import with_borrowed, with_one_clean
+
+        wires, count, prices = [*controls, target], len(controls), self.shared.prices
+        if count == 2 or not self.dirty:
+            return [on("CCX", *wires)], 0.0
+        borrowed = self.dirty.borrow({*wires, *busy}, count - 2)
+        recipe = with_borrowed(count, len(borrowed))
+        if recipe and (borrowed or prices.of(recipe[0]) < 6 * count + prices.qubit):
+            return rewire(recipe[0], [*wires, *borrowed].__getitem__), recipe[1]
+        (gates, phase), clean = with_one_clean(count), next(self.shared.spare)
+        return [New(clean), *rewire(gates, [*wires, clean].__getitem__), Uncomputed(clean)], phase
+
+    def oracle(self, function: BooleanFunction, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
+        shared, wires, key = self.shared, controls + targets, (function, len(controls), len(targets))
+        if key not in shared.oracles:
+            found = cheapest(
+                function, controls, targets, shared.spare, shared.prices, lambda ops: shared.expand(ops, wires, wires)
+            )
+            shared.oracles[key] = wires, found
+        first_wires, (ops, phase) = shared.oracles[key]
+        self.release()
+        self.out += rewire(ops, defaultdict(shared.spare.__next__, zip(first_wires, wires, strict=True)).__getitem__)
+        self.phase += phase
+
+    def declared(self, kind: GateKind, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
+        if kind not in self.shared.recipes:
+            self.shared.recipes[kind] = synthesise(kind.matrix())
+        gates, phase = self.shared.recipes[kind]
+        self.add([under(controls, gate.moved(targets.__getitem__)) for gate in gates])
+        if not controls:
+            self.phase += phase
+        elif phase:
+            self.add([under(controls[:-1], Gate(GATES["P"], controls[-1:], (phase,)))])
+
+
+def _split(gate: Gate) -> tuple[tuple[int, ...], tuple[int, ...]]:
+    return gate.wires[: gate.kind.controls], gate.wires[gate.kind.controls :]

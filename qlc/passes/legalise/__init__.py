@@ -1,0 +1,1 @@
+"""Legalisation: rewrites whatever a target lacks in terms of what it has."""

@@ -1,0 +1,45 @@
+"""Merges the rotations about one Pauli string."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+
+from qlc.passes.steps import Step, to_steps, with_bodies, with_steps
+from qlc.passes.synthesis.folding import folded
+from qlc.passes.synthesis.rotations import ROTATION_AXES, Recipe, as_rotations, is_writable, rotation
+from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.flat import FlatCircuit
+
+
+def fold_phases(flat: FlatCircuit) -> FlatCircuit:
+    """Toffoli gates and controlled phases are written out, since their parts may merge."""
+    return with_steps(flat, *_folded(to_steps(flat.ops)))
+
+
+def _folded(steps: Sequence[Step]) -> tuple[list[Step], float]:
+    plain, first = rewritten(with_bodies(steps, _folded), as_plain)
+    merged, second = folded(plain)
+    named, third = rewritten(merged, _named)
+    return named, first + second + third
+
+
+def as_plain(gate: Gate) -> Recipe:
+    return as_rotations([gate]) if is_writable(gate) and not gate.kind.clifford else ([gate], 0.0)
+
+
+def _named(gate: Gate) -> Recipe:
+    return (
+        rotation("Z", gate.wires[0], gate.angles[0], naming=1) if ROTATION_AXES.get(gate.kind) == "Z" else ([gate], 0.0)
+    )
+
+
+def rewritten(steps: Sequence[Step], rewrite: Callable[[Gate], Recipe]) -> tuple[list[Step], float]:
+    out, phase = list[Step](), 0.0
+    for condition, op in steps:
+        if type(op) is Gate:
+            gates, more = rewrite(op)
+            out += [(condition, gate) for gate in gates]
+            phase += more * (condition is True)
+        else:
+            out.append((condition, op))
+    return out, phase

@@ -1,0 +1,123 @@
+"""Merges rotations about the same Pauli string, wherever all that lies between them commutes with it.
+
+See Zhang and Chen, "Optimizing T gates in Clifford+T circuit as pi/4 rotations around Paulis". Each string is followed
+back to the start of the circuit, where equal ones look the same. Whatever is no rotation and no Clifford gate, such as
+a measurement or a gate in a branch, stands in the way as the strings that it is made of.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from itertools import count
+from typing import NamedTuple, TypeAlias
+
+from qlc.passes.synthesis.rotations import ROTATION_AXES, rotation
+from qlc.passes.synthesis.tableau import simpler
+from qlc_runtime.ir.angles import magnitude
+from qlc_runtime.ir.circuit import Assign, Gate, Measure, Op, While
+from qlc_runtime.ir.effects import AXES, all_wires
+from qlc_runtime.ir.formula import Condition
+
+_Step: TypeAlias = tuple[Condition, Op]
+_FARTHEST, _MOST_ROUNDS, _LARGEST_ANGLE = 4000, 4, 1e3
+
+
+class _String(NamedTuple):
+    """i^quarters X^x Z^z."""
+
+    x: int
+    z: int
+    quarters: int = 0
+
+    def times(self, other: _String, quarters: int = 0) -> _String:
+        quarters += self.quarters + other.quarters + 2 * (self.z & other.x).bit_count()
+        return _String(self.x ^ other.x, self.z ^ other.z, quarters % 4)
+
+
+_ONE = _String(0, 0)
+
+
+def folded(steps: Sequence[_Step]) -> tuple[list[_Step], float]:
+    """Also gives the global phase that is left out. A sum that is a Clifford gate is written as one."""
+    phase = 0.0
+    for _ in range(_MOST_ROUNDS):
+        folder = _Folder()
+        for step in steps:
+            folder.add(*step)
+        steps, phase = list(folder.out.values()), phase + folder.phase
+        if not folder.has_merged:
+            break
+    return list(steps), phase
+
+
+class _Folder:
+    def __init__(self) -> None:
+        self.out: dict[int, _Step] = {}
+        self.phase, self.has_merged = 0.0, False
+        self.positions, bits = count(), count()
+        self.frame: dict[int, list[_String]] = defaultdict(
+            lambda: [_String(bit := 1 << next(bits), 0), _String(0, bit)]
+        )
+        """What X and Z on each wire are at the start."""
+        self.history: list[_String] = []
+        self.rotations: dict[tuple[Condition, int, int], list[tuple[int, int]]] = defaultdict(list)
+        """For each string, the places in the history and in the output of those that are left."""
+
+    def add(self, condition: Condition, op: Op) -> None:
+        if type(op) is Gate and op.kind in ROTATION_AXES:
+            self.rotate(condition, op)
+            return
+        self.out[next(self.positions)] = condition, op
+        if type(op) is Gate and op.kind.clifford and condition is True and op.kind.name != "SX":
+            self.conjugate(op)
+        elif type(op) is While or type(op) is Assign:
+            self.rotations.clear()
+        else:
+            wires = all_wires(op)
+            roles = AXES[op.kind] if type(op) is Gate else ["Z" * (type(op) is Measure)] * len(wires)
+            self.history += [
+                self.string(wire, axis) for wire, role in zip(wires, roles, strict=True) for axis in role or "XZ"
+            ]
+
+    def string(self, wire: int, axis: str) -> _String:
+        x, z = self.frame[wire]
+        return x.times(z, 1) if axis == "Y" else x if axis == "X" else z
+
+    def conjugate(self, gate: Gate) -> None:
+        for name, a, b in simpler(gate):
+            first, last = self.frame[a], self.frame[b]
+            x, z = first
+            if name == "CX":
+                first[0], last[1] = x.times(last[0]), z.times(last[1])
+            elif name in "HS":
+                first[:] = (z, x) if name == "H" else (x.times(z, 3), z)
+            else:
+                first[:] = x.times(_ONE, 2 * (name != "X")), z.times(_ONE, 2 * (name != "Z"))
+
+    def rotate(self, condition: Condition, gate: Gate) -> None:
+        (wire,), (angle,), axis = gate.wires, gate.angles, ROTATION_AXES[gate.kind]
+        string = self.string(wire, axis)
+        alike = self.rotations[condition, string.x, string.z]
+        if alike and self.is_free_since(alike[-1][0], string):
+            place, position = alike[-1]
+            _, earlier = self.out[position]
+            assert isinstance(earlier, Gate)
+            if max(magnitude(angle), magnitude(more := earlier.angles[0])) < _LARGEST_ANGLE:
+                total = angle + more if self.history[place].quarters == string.quarters else angle - more
+                del self.out[position], alike[-1]
+                gates, phase = rotation(axis, wire, total)
+                self.history[place], self.has_merged = _ONE, True
+                self.phase += phase * (condition is True)
+                for each in gates:
+                    self.add(condition, each)
+                return
+        alike.append((len(self.history), position := next(self.positions)))
+        self.history.append(string)
+        self.out[position] = condition, gate
+
+    def is_free_since(self, place: int, string: _String) -> bool:
+        history, (x, z, _) = self.history, string
+        if len(history) - place > _FARTHEST:
+            return False
+        return not any((x & other[1] ^ z & other[0]).bit_count() & 1 for other in history[place:])

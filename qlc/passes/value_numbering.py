@@ -1,0 +1,107 @@
+"""Uses what is known of the values of wires in the Z basis: which are 0, and which are equal.
+
+A value is a parity of unknowns, kept as the XOR of a random number for each. It holds on every path of the circuit's
+sum over basis states, so a phase that depends only on values can be taken back wherever those values occur again.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from functools import partial
+
+from qlc.passes.steps import TOFFOLIS, Step, to_steps, with_steps
+from qlc_runtime.ir.circuit import Gate, New, Uncomputed
+from qlc_runtime.ir.effects import AXES, all_wires, wires_of
+from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
+
+
+class _Values:
+    def __init__(self) -> None:
+        import random  # Few compilations get here, and it takes a millisecond.
+
+        numbers = random.Random(0)
+        self.unknown = partial(numbers.getrandbits, 128)
+        self.of: dict[int, int] = defaultdict(self.unknown)
+        self.products: dict[frozenset[int], int] = defaultdict(self.unknown)
+
+    def advance(self, step: Step) -> None:
+        condition, op = step
+        if condition is True and isinstance(op, New):
+            self.of[op.wire] = 0
+        elif condition is True and isinstance(op, Gate) and op.kind in (X, CX, *TOFFOLIS):
+            controls = [self.of[wire] for wire in op.wires[:-1]]
+            self.of[op.wires[-1]] ^= controls[0] if op.kind is CX else self.products[frozenset(controls)]
+        elif condition is True and isinstance(op, Gate) and op.kind is SWAP:
+            a, b = op.wires
+            self.of[a], self.of[b] = self.of[b], self.of[a]
+        elif isinstance(op, Gate):
+            self.of.update({w: self.unknown() for w, axis in zip(op.wires, AXES[op.kind], strict=True) if axis != "Z"})
+        else:
+            self.of.update({wire: self.unknown() for wire in all_wires(op)})
+
+
+def mark_uncomputed(flat: FlatCircuit) -> FlatCircuit:
+    """Says so where the program has itself taken a qubit back to state 0 before it drops it."""
+    steps, values = to_steps(flat.ops), _Values()
+    last_use: dict[int, int] = {}
+    for position, (condition, op) in enumerate(steps):
+        values.advance((condition, op))
+        last_use.update(dict.fromkeys(all_wires(op), position))
+    cleared = {wire for wire in last_use.keys() - flat.outputs if not values.of[wire]}
+    out: list[Step] = []
+    for position, (condition, op) in enumerate(steps):
+        out.append((condition, op))
+        out += [(True, Uncomputed(wire)) for wire in wires_of(op) if wire in cleared and last_use[wire] == position]
+    return with_steps(flat, out)
+
+
+def relax_toffolis(flat: FlatCircuit) -> FlatCircuit:
+    """A Toffoli needs no exact phases if its target starts or ends as 0, or if another undoes it on the same values."""
+    steps = to_steps(flat.ops)
+    out, values = list(steps), _Values()
+    waiting: dict[tuple[frozenset[int], int], tuple[int, Gate, int]] = {}
+    for position, (condition, op) in enumerate(steps):
+        if condition is not True or not isinstance(op, Gate) or op.kind is not GATES["CCX"]:
+            values.advance((condition, op))
+            continue
+        a, b, before = (values.of[wire] for wire in op.wires)
+        values.advance((True, op))
+        first, second, target = op.wires
+        after, controls = values.of[target], frozenset((a, b))
+        if not before or not after:
+            out[position] = True, Gate(UNAND if before else AND, op.wires)
+        elif (controls, before) in waiting:
+            earlier, partner, first_value = waiting.pop((controls, before))
+            out[earlier] = True, Gate(PHASED_CCX, partner.wires)
+            out[position] = True, Gate(PHASED_CCX, op.wires if a == first_value else (second, first, target))
+        else:
+            waiting[controls, after] = position, op, a
+    return with_steps(flat, out)
+
+
+def share_conjunctions(flat: FlatCircuit) -> FlatCircuit:
+    """A Toffoli takes its product from a scratch qubit, which serves all later ones on the same values.
+
+    Once that qubit is cleared by a measurement, they take four T gates between them. See Jones, "Low-overhead
+    constructions for the fault-tolerant Toffoli gate".
+    """
+    steps, values, products = to_steps(flat.ops), _Values(), dict[int, object]()
+    for position, (condition, op) in enumerate(steps):
+        if isinstance(op, Gate) and op.kind is GATES["CCX"]:
+            products[position] = frozenset(values.of[wire] for wire in op.wires[:2]) if condition is True else position
+        values.advance((condition, op))
+    out, held = list[Step](), dict[object, int]()
+    last = {product: position for position, product in products.items()}
+    for position, (condition, op) in enumerate(steps):
+        if position not in products:
+            out.append((condition, op))
+            continue
+        (*controls, target), product = wires_of(op), products[position]
+        if product not in held:
+            held[product] = next(flat.spare_wires)
+            out += [(condition, New(held[product])), (condition, Gate(AND, (*controls, held[product])))]
+        out.append((condition, Gate(CX, (held[product], target))))
+        if last[product] == position:
+            out += [(condition, Gate(UNAND, (*controls, held[product]))), (condition, Uncomputed(held[product]))]
+    return with_steps(flat, out)

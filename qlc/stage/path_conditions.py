@@ -1,0 +1,118 @@
+"""A path is the series of decisions on measured bits that leads to a point of the program."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from qlc.stage.unknown.bdd import BddNode, Truth, excludes, formula, given, negate
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.record import Record
+from qlc_runtime.ir.data import Pair
+from qlc_runtime.ir.formula import Condition
+from qlc_runtime.machine.control import STOP, Entry, State
+
+_REMEMBERED_STEPS = 64
+
+
+class Turn(Record):
+    """How often a path has decided one `if` of the source on a fresh measurement, and the last time that it did."""
+
+    count: int
+    measurements: int
+    call: Entry | None
+    nesting: int
+    previous: Turn | None
+
+
+class PathCondition(Record):
+    parent: PathCondition | None
+    step: Truth
+    guard: Truth
+    """Holds in the shots that take this path."""
+    condition: Condition
+    """What the circuit tests. In the body of a loop, it leaves out what was needed to enter the loop."""
+    depth: int
+    turns: Mapping[Span, Turn]
+    anchor: PathCondition | None = None
+    """Where a chain of `else if` began whose tests exclude each other, if this path has failed them all."""
+
+    def narrowed(self, step: Truth, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
+        if step is True:
+            return self
+        guard = step if self.guard is True else self.guard & step
+        start, anchor = self, self
+        if self.anchor and isinstance(step, BddNode) and step.size > 1:
+            start = self.anchor if self.anchor.guard & step is guard else self
+            anchor = self.anchor if self.anchor.guard & step.negation is self.guard & step.negation else self
+        condition = formula(step) if start.condition is True else start.condition & formula(step)
+        return PathCondition(
+            self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns, anchor
+        )
+
+    def decide(self, bit: Truth) -> Truth:
+        """The bit, or the constant that it is on this path. A large guard may have forgotten even its last steps."""
+        bit = given(bit, self.guard)
+        if self.parent and isinstance(bit, BddNode) and bit.logic.has_forgotten:
+            path: PathCondition | None = self
+            for _ in range(_REMEMBERED_STEPS):
+                if path is None or path.step is bit or path.step is bit.negation:
+                    return bit if path is None else path.step is bit
+                path = path.parent
+        return bit
+
+    def steps_since(self, ancestor: PathCondition) -> Truth:
+        steps: Truth = True
+        path: Any = self
+        while path is not ancestor:
+            steps, path = path.step & steps, path.parent
+        return steps
+
+
+class Thread(Record):
+    """The shots that take one path, and the state of the machine for them."""
+
+    path: PathCondition
+    state: State
+
+    @property
+    def group(self) -> int:
+        """That of the recursive function that it is about to call, or 0."""
+        return self.state.callee.code.group
+
+    @property
+    def call(self) -> Pair:
+        """The callee and its argument, as one value."""
+        return Pair(self.state.callee, self.state.argument)
+
+    @property
+    def is_in_tail_position(self) -> bool:
+        return self.state.k.is_last
+
+    @property
+    def has_returned(self) -> bool:
+        return self.state.callee is STOP
+
+
+def outermost(guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
+    return PathCondition(None, True, guard, True, 0, turns or {})
+
+
+def union(a: PathCondition, b: PathCondition) -> tuple[PathCondition, Truth]:
+    """The path of the shots that take either, and a bit that tells those of `a` from those of `b`."""
+    if a.parent and a.parent is b.parent and a.step is negate(b.step):
+        return a.parent, a.step
+    x: Any = a
+    y: Any = b
+    while x is not y:
+        x, y = (x.parent, y) if x.depth >= y.depth else (x, y.parent)
+    to_a, to_b = a.steps_since(x), b.steps_since(x)
+    which = to_a if a.depth <= b.depth else negate(to_b)
+    either = to_a | to_b
+    if excludes(x.guard, negate(either)):
+        return x, which
+    return x.narrowed(either, max_counts(a.turns, b.turns)), which
+
+
+def max_counts(a: Mapping[Span, Turn], b: Mapping[Span, Turn]) -> Mapping[Span, Turn]:
+    return {**a, **{at: turn for at, turn in b.items() if at not in a or a[at].count < turn.count}} if b else a

@@ -1,0 +1,86 @@
+"""When each operation of a placed circuit happens. Each starts as early as its wires and bits allow.
+
+A branch holds its wires for as long as its longer arm takes, whichever is taken. The body of a loop counts once.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from qlc_runtime.devices.calibration import FEED_FORWARD, Costs, instruction
+from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While
+from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
+from qlc_runtime.ir.formula import Clbit, bits_of
+
+_INSTANT = 1e-12
+
+
+class Slot(NamedTuple):
+    op: Op
+    wires: Sequence[int]
+    start: float
+    end: float
+
+
+def schedule(ops: Sequence[Op], costs: Costs) -> list[Slot]:
+    free: dict[int | Clbit, float] = defaultdict(float)  # When a wire is free, and when a bit is known.
+    last_read: dict[Clbit, float] = defaultdict(float)
+    slots = []
+    for op in ops:
+        wires = used_wires([op]) if type(op) is If or type(op) is While else wires_of(op)
+        start, length = max(map(free.__getitem__, wires), default=0.0), seconds_of(op, costs)
+        if type(op) is not Gate:
+            read, written = bits_of(*conditions_of(op)), written_bits([op])
+            known = [free[bit] + latency(op) for bit in read]
+            start = max([start, *known, *(max(free[bit], last_read[bit]) for bit in written)])
+            last_read.update({bit: max(start, last_read[bit]) for bit in read})
+            free.update(dict.fromkeys(written, start + length))
+        for wire in wires:
+            free[wire] = start + length
+        slots.append(Slot(op, wires, start, start + length))
+    return slots
+
+
+def latency(op: Op) -> float:
+    """How long it waits for the bits that it reads."""
+    return FEED_FORWARD if type(op) is If or type(op) is While else 0.0
+
+
+def duration(slots: Sequence[Slot]) -> float:
+    return max((slot.end for slot in slots), default=0.0)
+
+
+def seconds_of(op: Op, costs: Costs) -> float:
+    match op:
+        case If(_, then, otherwise):
+            return max(duration(schedule(arm, costs)) for arm in (then, otherwise))
+        case While(_, body):
+            return duration(schedule(body, costs))
+        case Delay(_, seconds):
+            return seconds
+    return costs.of(instruction(op), wires_of(op)).seconds
+
+
+def with_waits(slots: Sequence[Slot], costs: Costs, until: Sequence[tuple[int, float]] = ()) -> list[Op]:
+    """The operations, with a `Delay` for every wait, in branches too. `until` has wires that wait after their last."""
+    out: list[Op] = []
+    free: dict[int, float] = defaultdict(float)
+
+    def wait(wire: int, time: float) -> None:
+        if time - free[wire] > _INSTANT:
+            out.append(Delay(wire, time - free[wire]))
+
+    for op, wires, start, end in slots:
+        for wire in wires:
+            wait(wire, start)
+            free[wire] = end
+        if type(op) is If:
+            ends = [(wire, end - start) for wire in wires]
+            then, otherwise = (with_waits(schedule(arm, costs), costs, ends) for arm in (op.then, op.otherwise))
+            op = If(op.condition, then, otherwise)
+        out.append(op)
+    for wire, time in until:
+        wait(wire, time)
+    return out

@@ -1,0 +1,1 @@
+"""The engine that samples a circuit on Qiskit's Aer."""

@@ -1,0 +1,57 @@
+"""Which of Aer's methods fits a circuit, and about how long it will take. This does not import Aer."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from itertools import accumulate
+from typing import NamedTuple
+
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Noise, Reset, While, walk
+from qlc_runtime.ir.dependencies import final_measurements
+
+_SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
+_LOW_ENTANGLEMENT, _MOST_ENTANGLEMENT = 6, 12
+_TURNS = 10
+"""A guess at what loops multiply the work by."""
+_START, _PER_OPERATION = 1.0, 40e-6
+"""In seconds: to import Aer, and to hand it a circuit."""
+
+
+class Method(NamedTuple):
+    name: str
+    once: float
+    """The seconds of each call."""
+    per_shot: float
+
+    def seconds(self, shots: int) -> float:
+        return _START + self.once + shots * self.per_shot
+
+
+def method(circuit: Circuit) -> Method:
+    ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Noise)
+    gates, final = [op for op in ops if type(op) is Gate], final_measurements(circuit.ops)
+    decides = any(isinstance(op, If | While | Measure) and op not in final for op in ops)
+    entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)
+    is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
+    if is_noisy and not decides and qubits <= _SMALL_MIXTURE:
+        name, per_gate = "density_matrix", 1.5e-9 * 4**qubits
+    elif qubits > SMALL_STATE and not is_thin and not is_noisy and all(gate.kind.clifford for gate in gates):
+        name, per_gate = "stabilizer", 2e-8 * qubits
+    elif qubits > (SMALL_STATE if is_thin else _LARGEST_STATE):
+        name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement
+    else:
+        name, per_gate = "statevector", 1e-9 * 2**qubits
+    whole = len(ops) * (per_gate + 1e-6) * (_TURNS if circuit.has(While) else 1)
+    if name != "density_matrix" and (decides or is_noisy or circuit.has(Reset)):
+        return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
+    return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))
+
+
+def _entanglement(gates: Sequence[Gate], qubits: int) -> int:
+    """A bound on the entangled bits across any cut of the line of wires."""
+    changes = [0] * (qubits + 1)
+    for gate in gates:
+        weight = 2 if "SWAP" in gate.kind.name else 1
+        changes[min(gate.wires)] += weight
+        changes[max(gate.wires)] -= weight
+    return max(accumulate(changes))

@@ -1,0 +1,58 @@
+"""Gates on NumPy arrays that have an axis for each qubit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache, reduce
+from typing import Any
+
+import numpy as np
+
+from qlc_runtime.ir.formula import And, BooleanFunction, Comparison, Not, Term, Xor, bottom_up
+from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.results.columns import Array
+
+
+def applied(matrix: Array, axes: Sequence[int], tensor: Array) -> Array:
+    order = [*axes, *(axis for axis in range(tensor.ndim) if axis not in axes)]
+    moved = tensor.transpose(order)
+    found: Array = (matrix @ moved.reshape(len(matrix), -1)).reshape(moved.shape).transpose(np.argsort(order))
+    return found
+
+
+def apply_gate(kind: GateKind, axes: Sequence[int], angles: tuple[float, ...], tensor: Array) -> None:
+    """In place. Controls and oracles need no scratch qubits."""
+    order = [*axes, *(axis for axis in range(tensor.ndim) if axis not in axes)]
+    base, chosen = kind.base or kind, tensor.transpose(order)[(1,) * kind.controls]
+    rows = chosen.reshape(1 << base.qubits, -1)
+    if not base.function:
+        rows = _matrix(base, angles) @ rows
+    elif base.qubits == len(base.function.inputs):
+        rows = rows * np.where(truth_table(base.function), -1, 1)[:, None]
+    else:
+        rows = rows[np.arange(len(rows)) ^ np.repeat(truth_table(base.function), 2)]
+    chosen[...] = rows.reshape(chosen.shape)
+
+
+@lru_cache(maxsize=1024)
+def _matrix(kind: GateKind, angles: tuple[float, ...]) -> Array:
+    return np.array(kind.matrix(*angles), dtype=complex)
+
+
+@lru_cache(maxsize=8)
+def truth_table(function: BooleanFunction) -> Any:
+    count = len(function.inputs)
+    columns: dict[Term, Any] = {
+        bit: np.packbits(np.arange(1 << count) >> (count - 1 - place) & 1) for place, bit in enumerate(function.inputs)
+    }
+    if isinstance(function.output, bool):
+        return np.full(1 << count, function.output)
+    for formula in bottom_up([function.output]):
+        if isinstance(formula, Not):
+            columns[formula] = ~columns[formula.operand]
+        elif isinstance(formula, Comparison) and formula.logic:
+            columns[formula] = columns[formula.logic]
+        elif isinstance(formula, And | Xor):
+            combine = np.bitwise_and if isinstance(formula, And) else np.bitwise_xor
+            columns[formula] = reduce(combine, (columns[part] for part in formula.parts))
+    return np.unpackbits(columns[function.output], count=1 << count)

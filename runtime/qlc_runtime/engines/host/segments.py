@@ -1,0 +1,100 @@
+"""Runs a straight stretch of operations, and follows its measurements.
+
+Measurements wait until the end of the stretch, so that a large state costs one job on Aer. The stretch is cut
+earlier only where a gate needs a measured bit, or where a wide state would get wider while it holds qubits that
+are done with.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple
+
+from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.base.record import Record
+from qlc_runtime.engines.host.qubits import Qubits, Simulator
+from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
+from qlc_runtime.ir.circuit import Gate, If, Measure, Op
+from qlc_runtime.ir.effects import all_wires
+from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
+
+_NARROW = 10
+
+
+class Segment(Record):
+    fresh: list[int]
+    gates: list[Gate | If]
+    measured: dict[int, Clbit]
+    """Only those whose bit is needed. The other measured qubits are simply dropped."""
+    kept: list[int]
+
+
+class Outcome(NamedTuple):
+    bits: dict[Clbit, bool]
+    share: Share
+
+
+def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
+    """From the `live` wires to those of `wires`, learning `bits`. A wire that is not live starts in state 0."""
+    ops = [op for op in ops if isinstance(op, Gate | If | Measure)]
+    last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
+    last_use |= dict.fromkeys(wires, len(ops))
+    needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
+    present, segment = dict.fromkeys(live), Segment([], [], {}, [])
+    finished = {wire for wire in live if wire not in last_use}
+    for index, op in enumerate(ops):
+        touched = all_wires(op)
+        fresh = [wire for wire in touched if wire not in present]
+        reads = isinstance(op, If) and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
+        if reads or (fresh and finished and len(present) >= _NARROW):
+            present = {wire: None for wire in present if wire not in finished}
+            yield Segment(segment.fresh, segment.gates, segment.measured, list(present))
+            segment, finished = Segment([], [], {}, []), set()
+        present |= dict.fromkeys(fresh)
+        segment.fresh.extend(fresh)
+        if isinstance(op, Gate | If):
+            segment.gates.append(op)
+        elif isinstance(op, Measure) and op.bit in needed:
+            segment.measured[op.wire] = op.bit
+        finished.update(wire for wire in touched if last_use[wire] == index)
+    segment.fresh.extend(wire for wire in wires if wire not in present)
+    yield Segment(segment.fresh, segment.gates, segment.measured, list(wires))
+
+
+def check_width(segments: Sequence[Segment], live: int, simulator: Simulator) -> None:
+    """Refuse before the first job what the widest would refuse."""
+    for segment in segments:
+        if 1 << live + len(segment.fresh) > simulator.room:
+            raise TooLarge(f"the state of {live + len(segment.fresh):,} live qubits does not fit in memory")
+        live = len(segment.kept)
+
+
+def evolve(segment: Segment, bits: Mapping[Clbit, bool], qubits: Qubits, simulator: Simulator) -> Qubits:
+    gates: list[Gate] = []
+    for op in segment.gates:
+        if isinstance(op, Gate):
+            gates.append(op)
+        elif Substitution(bits)(op.condition):
+            gates += [gate for gate in op.then if isinstance(gate, Gate)]
+    return simulator.evolve(qubits, segment.fresh, gates)
+
+
+def follow(segments: Sequence[Segment], share: Share, weighing: Weighing, simulator: Simulator) -> list[Outcome]:
+    check_width(segments, len(share.qubits.wires), simulator)
+    outcomes = [Outcome({}, share)]
+    for segment in segments:
+        found: dict[tuple[bool, ...], tuple[dict[Clbit, bool], list[Share]]] = {}
+        order, size = list(segment.measured.values())[::-1], 0
+        for bits, (weight, qubits) in outcomes:
+            before = Share(weight, evolve(segment, bits, qubits, simulator))
+            for outcome, after in weighing.split(before, list(segment.measured), segment.kept):
+                known = bits | {bit: bool(outcome >> place & 1) for place, bit in enumerate(order)}
+                _, shares = found.setdefault(tuple(known.values()), (known, []))
+                shares.append(after)
+                size += after.qubits.columns.size
+                if len(found) > weighing.most_outcomes:
+                    raise TooManyOutcomes(weighing.most_outcomes)
+                if size > simulator.room:
+                    raise TooLarge("the states for all outcomes of the measurements do not fit in memory")
+        outcomes = [Outcome(bits, merged) for bits, shares in found.values() for merged in weighing.merge(shares)]
+    return outcomes

@@ -1,0 +1,102 @@
+"""The state of some qubits in each of many paths. Paths that have the same one share it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import lru_cache
+
+import numpy as np
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.results.columns import Array, distinct
+
+_BASIS = np.eye(2)
+_NOISE = 1e-13
+_LARGEST_PROBE = 1 << 20
+_MIXERS = np.array([1, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D])
+
+
+class Part(Record):
+    """Its qubits are entangled with no others."""
+
+    wires: tuple[int, ...]
+    """The first is the most significant."""
+    states: Array
+    """One of length 1 in each column. They stay real for as long as the gates are."""
+    which: Array
+    """The column of each path."""
+
+    @property
+    def count(self) -> int:
+        return int(self.states.shape[1])
+
+    def starting_with(self, wires: Sequence[int]) -> tuple[tuple[int, ...], Array]:
+        """The other wires, and the amplitudes by these wires, by the others and by state."""
+        others = tuple([wire for wire in self.wires if wire not in wires])
+        axes = [*map(self.wires.index, (*wires, *others)), len(self.wires)]
+        tensor = self.states.reshape((2,) * len(self.wires) + (-1,)).transpose(axes)
+        return others, tensor.reshape(1 << len(wires), -1, self.count)
+
+    def applied(self, matrix: Array, wires: tuple[int, ...], where: Array | None) -> Part:
+        """In the paths `where`, or in all."""
+        others, amplitudes = self.starting_with(wires)
+        before = amplitudes.reshape(self.states.shape)
+        after = (matrix @ before.reshape(len(matrix), -1)).reshape(before.shape)
+        if where is None:
+            return Part(wires + others, after, self.which)
+        return Part(wires + others, np.hstack([before, after]), self.which + self.count * where).pruned()
+
+    def joined(self, other: Part) -> Part:
+        if self.count == 1 or other.count == 1:
+            ours, theirs, which = self.states, other.states, self.which + other.which
+        else:
+            first, which = distinct([self.which, other.which], len(self.which))
+            ours, theirs = self.states.take(self.which[first], 1), other.states.take(other.which[first], 1)
+        return Part(self.wires + other.wires, (ours[:, None] * theirs).reshape(len(ours) * len(theirs), -1), which)
+
+    def apart(self, wire: int) -> tuple[Part, Part] | None:
+        """The other wires and this one, if it is entangled with them in no path."""
+        others, amplitudes = self.starting_with([wire])
+        zeros, ones = halves = squares(amplitudes)
+        rest = np.where(zeros > ones, *amplitudes) / np.sqrt(halves.max(axis=0))
+        own = (amplitudes * rest.conj()).sum(axis=1)
+        if np.abs(amplitudes - own[:, None] * rest).max() > _NOISE:
+            return None
+        return Part(others, rest, self.which), Part((wire,), own, self.which)
+
+    def without_repeats(self) -> Part:
+        """States are told apart by their overlaps with three fixed random ones, in which a global phase is lost."""
+        if self.count == 1 or len(self.states) > _LARGEST_PROBE:
+            return self
+        real, imaginary = (_probes(len(self.states)) @ self.states).reshape(2, len(_MIXERS), -1)
+        overlaps = (np.abs(real + 1j * imaginary) / (100 * _NOISE)).astype(np.int64)
+        _, first, numbers = np.unique(_MIXERS @ overlaps, return_index=True, return_inverse=True)
+        return self if len(first) == self.count else Part(self.wires, self.states, first[numbers][self.which]).pruned()
+
+    def only(self, paths: Array) -> Part:
+        return Part(self.wires, self.states, self.which[paths])
+
+    def pruned(self) -> Part:
+        """Without the states that no path has."""
+        first, which = distinct([self.which], len(self.which))
+        return self if len(first) == self.count else Part(self.wires, self.states.take(self.which[first], 1), which)
+
+
+def in_basis(wire: int, values: Array) -> Part:
+    return Part((wire,), _BASIS, values.astype(np.int64))
+
+
+def in_zero(wire: int, paths: int) -> Part:
+    return Part((wire,), _BASIS[:, :1], np.zeros(paths, dtype=np.int64))
+
+
+def squares(amplitudes: Array) -> Array:
+    """The chance of each index of the first axis, in each state."""
+    halves = (amplitudes.real, amplitudes.imag) if np.iscomplexobj(amplitudes) else (amplitudes,)
+    found: Array = np.sum([np.einsum("ijk,ijk->ik", half, half) for half in halves], axis=0)
+    return found
+
+
+@lru_cache(maxsize=24)
+def _probes(size: int) -> Array:
+    return np.random.default_rng(size).standard_normal((2 * len(_MIXERS), size))

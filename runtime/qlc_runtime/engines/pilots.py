@@ -1,0 +1,59 @@
+"""The rule for choosing how to sample: no choice may depend on an outcome that is kept.
+
+An engine that gave up on costly shots, for the next one to draw them again, would favour the cheap outcomes. So a
+choice rests on the circuit, on probabilities, or on a *pilot*: a small run whose shots are thrown away. An engine that
+has drawn a shot to keep goes on to the end, or fails.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from typing import Any, Protocol
+
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import most_values, require_room_for
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.samples import Samples
+
+_SHARE = 8
+"""More shots share more work. So a run costs at most that many times its pilot, and the pilot is cheap beside it."""
+_USUAL_PARTS = 100
+"""A guess at the size of a value, where no readout tells it."""
+
+
+class Sampler(Protocol):
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples: ...
+
+
+class GaveUp(Exception):
+    """The engine would take too long, or too much memory. It has drawn no shot that is kept, so another may start."""
+
+
+def pilot_shots(shots: int) -> int:
+    return -(-shots // _SHARE)
+
+
+def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, decoder: ResultDecoder | None = None) -> None:
+    """Find out by a pilot that the different values would not fit in memory, and not after hours of sampling."""
+    possible = min(shots, 1 << len(decoder.places)) if decoder else shots
+    if possible > (most := most_values(decoder.parts if decoder else _USUAL_PARTS)):
+        # Among n shots, about n^2 / 2k pairs agree if there are k values. So this expects 16 pairs at the bound.
+        pilot = sampler.sample(min(1 + math.isqrt(32 * most), pilot_shots(shots)), seeds, Listener())
+        require_room_for(_values_to_expect(pilot.weights, shots), pilot.parts)
+
+
+def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
+    """How many different values so many shots will give, at the least, by the counts of a pilot.
+
+    The number of unseen values is the Chao1 lower bound, with three standard deviations added to the values that came
+    twice. They are taken to be equally likely.
+    """
+    frequencies = Counter(pilot.values())
+    once, twice = frequencies[1], frequencies[2]
+    if once < 2:
+        return len(pilot)
+    unseen = once * (once - 1) / 2 / (twice + 3 * math.sqrt(twice) + 7)
+    chance_of_each = once / (pilot.total() * unseen + once)
+    return len(pilot) - unseen * math.expm1(-chance_of_each * (shots - pilot.total()))

@@ -1,0 +1,191 @@
+"""Writes the script of a fitted circuit.
+
+Gates that follow each other on one wire become one. A new qubit that is only turned and measured becomes a coin, and
+noise becomes Pauli gates under coins, which for relaxation is an approximation.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import ChainMap, defaultdict
+from collections.abc import Sequence
+from functools import lru_cache
+from typing import Any
+
+from qlc_runtime.base.record import Record
+from qlc_runtime.engines.program import steps
+from qlc_runtime.engines.program.steps import (
+    Apply,
+    Bernoulli,
+    Compute,
+    Guard,
+    Loop,
+    SimProgram,
+    Slot,
+    Step,
+    Unitary,
+)
+from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While
+from qlc_runtime.ir.effects import used_wires, written_bits
+from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor
+from qlc_runtime.ir.gates import GATES, GateKind
+from qlc_runtime.results.columns import leaves
+from qlc_runtime.results.decoder import ResultDecoder, compute
+from qlc_runtime.results.samples import IMPOSSIBLE
+
+
+@lru_cache(maxsize=4096)
+def unitary(kind: GateKind, angles: tuple[float, ...] = ()) -> Unitary:
+    return tuple(tuple(map(complex, row)) for row in kind.matrix(*angles))
+
+
+def sim_program(circuit: Circuit, decoder: ResultDecoder) -> SimProgram:
+    writer = _Writer(circuit.qubits)
+    writer.block(circuit.ops, True)
+    bits = [bit for register in circuit.registers for bit in register.bits]
+    found = leaves(decoder, lambda place: writer.bits[bits[place]], lambda kind, each: writer.computed(kind, *each))
+    return SimProgram(writer.out, decoder, found, circuit.qubits)
+
+
+class _Turn(Record):
+    """Gates on one wire that are not written yet."""
+
+    matrix: Unitary
+    guard: Guard
+
+
+class _Writer:
+    def __init__(self, width: int) -> None:
+        self.out: list[Step] = []
+        self.names = list(range(width))
+        self.turns: dict[int, _Turn] = {}
+        self.new: dict[int, Guard] = dict.fromkeys(range(width), True)
+        """Where a wire is in state 0, but for its turn."""
+        self.bits: dict[Clbit, Any] = defaultdict(bool)
+        self.known = ChainMap[tuple[Any, ...], Slot]()
+
+    def block(self, ops: Sequence[Op], guard: Any) -> None:
+        for op in ops if guard else ():
+            match op:
+                case Gate(kind, wires, angles):
+                    self.apply(unitary(kind, angles), wires, guard)
+                case Reset(wire):
+                    self.renew(wire, guard)
+                case Measure(wire, bit):
+                    self.assign(bit, self.measured(wire, guard), guard)
+                case Assign([bit], [value]):
+                    self.assign(bit, self.computed("and", guard, self.value(value)), guard)
+                case If(condition, then, otherwise):
+                    taken = self.computed("and", guard, self.value(condition))
+                    self.block(then, taken)
+                    self.block(otherwise, otherwise and self.computed("xor", guard, taken))
+                case While():
+                    self.loop(op, guard)
+                case Noise():
+                    self.noise(op, guard)
+
+    def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Any) -> None:
+        if not guard:
+            return
+        if len(wires) > 1:
+            self.out.append(Apply(matrix, tuple(map(self.settled, wires)), guard))
+            return
+        (wire,) = wires
+        if (turn := self.turns.get(wire)) and turn.guard is guard:
+            (a, b), (c, d) = turn.matrix
+            matrix = tuple((x * a + y * c, x * b + y * d) for x, y in matrix)
+        elif turn:
+            self.settled(wire)
+        self.turns[wire] = _Turn(matrix, guard)
+
+    def settled(self, wire: int) -> int:
+        """Its name, for a step that comes after its turn."""
+        self.new.pop(wire, None)
+        if turn := self.turns.pop(wire, None):
+            self.out.append(Apply(turn.matrix, (self.names[wire],), turn.guard))
+        return self.names[wire]
+
+    def renew(self, wire: int, guard: Guard) -> None:
+        self.settled(wire)
+        self.names[wire] += len(self.names) * (guard is True)
+        self.out.append(steps.Reset(self.names[wire], guard))
+        self.new[wire] = guard
+
+    def measured(self, wire: int, guard: Guard) -> Any:
+        turn = self.turns.get(wire) or _Turn(((1, 0), (0, 1)), guard)
+        if self.new.get(wire) not in (True, guard) or turn.guard is not guard:
+            self.out.append(steps.Measure(self.settled(wire), slot := Slot(), guard))
+            return slot
+        (zero, _), (one, _) = turn.matrix
+        outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.tossed(abs(one) ** 2, guard)
+        self.turns.pop(wire, None)
+        del self.new[wire]
+        self.apply(unitary(GATES["X"]), (wire,), outcome)
+        return outcome
+
+    def tossed(self, chance: float, guard: Any) -> Any:
+        if chance < IMPOSSIBLE or not guard:
+            return False
+        self.out.append(Bernoulli(min(1.0, chance), slot := Slot(), guard))
+        return slot
+
+    def assign(self, bit: Clbit, value: Any, guard: Guard) -> None:
+        """The value is 0 where the guard is."""
+        old = self.bits[bit] and self.computed("and", self.computed("not", guard), self.bits[bit])
+        self.bits[bit] = self.computed("xor", value, old)
+
+    def value(self, condition: Condition) -> Any:
+        """The conditions of a fitted circuit are small trees."""
+        match condition:
+            case Not() | And() | Xor():
+                return self.computed(type(condition).__name__.lower(), *map(self.value, condition.operands))
+            case Clbit():
+                return self.bits[condition]
+        return condition
+
+    def computed(self, kind: str, *operands: Any) -> Any:
+        constants = [each for each in operands if type(each) is not Slot]
+        if len(constants) == len(operands):
+            return compute(kind, constants)
+        if constants and kind in ("and", "xor"):
+            (other,) = set(operands) - set(constants)
+            return constants[0] and other if kind == "and" else self.computed("not", other) if constants[0] else other
+        if (key := (kind, *operands, *map(type, operands))) not in self.known:
+            self.known[key] = Slot()
+            self.out.append(Compute(self.known[key], kind, operands))
+        return self.known[key]
+
+    def loop(self, loop: While, guard: Guard) -> None:
+        going, carried = Slot(), {bit: Slot() for bit in written_bits(loop.body)}
+
+        def turn_over(guard: Guard) -> None:
+            again = self.computed("and", guard, self.value(loop.condition))
+            for wire in used_wires(loop.body):
+                self.settled(wire)
+            self.out += [Compute(slot, "copy", (self.bits[bit],)) for bit, slot in carried.items()]
+            self.out.append(Compute(going, "copy", (again,)))
+            self.bits.update(carried)
+
+        for wire in list(self.turns):
+            self.settled(wire)
+        turn_over(guard)
+        outside, self.out, self.known = self.out, [], self.known.new_child()
+        self.block(loop.body, going)
+        turn_over(going)
+        outside.append(Loop(going, self.out))
+        self.out, self.known = outside, self.known.parents
+
+    def noise(self, noise: Noise, guard: Guard) -> None:
+        if noise.kind == "relaxation":
+            relaxed, dephased = (-math.expm1(-strength) for strength in noise.strengths)
+            flip = self.tossed(relaxed / 2, guard)
+            alone = self.tossed((dephased - relaxed / 2) / (2 - relaxed), self.computed("xor", guard, flip))
+            errors = [(flip, self.computed("xor", self.tossed(0.5, flip), alone))]
+        elif noise.kind == "flip":
+            errors = [(self.tossed(noise.strengths[0], guard), False)]
+        else:
+            hit = self.tossed(noise.strengths[0], guard)
+            errors = [(self.tossed(0.5, hit), self.tossed(0.5, hit)) for _ in noise.wires]
+        for wire, (x, z) in zip(noise.wires, errors, strict=True):
+            self.apply(unitary(GATES["X"]), (wire,), x)
+            self.apply(unitary(GATES["Z"]), (wire,), z)

@@ -1,0 +1,193 @@
+"""Readouts on arrays. A *column* has the value of one node in many shots: as bools, as small ints, or as objects."""
+
+from __future__ import annotations
+
+import math
+import operator
+from collections import Counter
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
+from qlc_runtime.base.memory import require_room_for
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.results.decoder import CONTAINERS, LITERALS, ResultDecoder, compute
+from qlc_runtime.results.presenting import present
+from qlc_runtime.results.values import List
+
+Array: TypeAlias = NDArray[Any]
+LOGIC: dict[str, Callable[..., Any]] = {"not": operator.invert, "and": operator.and_, "xor": operator.xor}
+"""These serve packed bits too."""
+_ON_INTS: dict[str, Callable[..., Any]] = {
+    **{name: OPERATIONS[name] for name in ("+", "-", "*", "div", "mod", "negate")},
+    **COMPARISONS,
+}
+_LARGEST = 1 << 61
+_DEEPEST = 50
+
+
+def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
+    """An operand is a column or a constant. What NumPy might get wrong is computed once for each set of operands."""
+    columns = [_spread(each, size) for each in operands]
+    if kind == "copy":
+        return columns[0]
+    if kind == "if" and columns[1].dtype == columns[2].dtype:
+        return np.where(*columns)
+    if kind in LOGIC or _is_safe_on_ints(kind, columns):
+        found: Array = (LOGIC.get(kind) or _ON_INTS[kind])(*columns)
+        return found
+    first, numbers = distinct(columns, size)
+    rows = zip(*(column[first].tolist() for column in columns), strict=True)
+    spread: Array = _column([compute(kind, list(row)) for row in rows])[numbers]
+    return spread
+
+
+def _spread(operand: Any, size: int) -> Array:
+    return operand if isinstance(operand, np.ndarray) else np.broadcast_to(_column([operand]), size)
+
+
+def _is_safe_on_ints(kind: str, columns: Sequence[Array]) -> bool:
+    if kind not in _ON_INTS or any(each.dtype != np.int64 for each in columns):
+        return False
+    largest = [max(-int(each.min()), int(each.max())) for each in columns]
+    fits = (math.prod(largest) if kind == "*" else max(largest)) < _LARGEST
+    return fits and (kind not in ("div", "mod") or bool(columns[1].all()))
+
+
+def _column(values: list[Any]) -> Array:
+    kinds = set(map(type, values))
+    is_small = kinds == {int} and max(map(abs, values)) < _LARGEST
+    return np.array(values, dtype=bool if kinds == {bool} else np.int64 if is_small else object)
+
+
+def distinct(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
+    """One position for each distinct row of the columns, and the number of each row among those."""
+    codes, count = np.zeros(size, dtype=np.int64), 1
+    for column in columns:
+        digits, base = _digits(column)
+        if count * base > _LARGEST:
+            first, codes = _renumbered(codes, count)
+            count = len(first)
+        codes, count = codes * base + digits, count * base
+    return _renumbered(codes, count)
+
+
+def _digits(column: Array) -> tuple[Array, int]:
+    """Small numbers that are equal where the values are, and a bound on them."""
+    if column.dtype == bool:
+        return column, 2
+    if column.dtype == object:
+        numbers: dict[Any, int] = {}
+        return np.array([numbers.setdefault(value, len(numbers)) for value in column.tolist()]), len(numbers)
+    if (span := int(column.max()) - int(least := column.min())) < 1 << 30:
+        return column - least, span + 1
+    values, digits = np.unique(column, return_inverse=True)
+    return digits, len(values)
+
+
+def _renumbered(codes: Array, count: int) -> tuple[Array, Array]:
+    if count > 4 * len(codes) + 1024:
+        _, first, numbers = np.unique(codes, return_index=True, return_inverse=True)
+        return first, numbers
+    positions = np.full(count, -1)
+    positions[codes] = np.arange(len(codes))
+    occurs = positions >= 0
+    return positions[occurs], (np.cumsum(occurs) - 1)[codes]
+
+
+def sums(weights: Array, numbers: Array, count: int) -> Array:
+    """Of the weights that have each number. Whole ones stay exact."""
+    totals = np.zeros(count, dtype=weights.dtype)
+    np.add.at(totals, numbers, weights)
+    return totals
+
+
+def leaves(
+    decoder: ResultDecoder, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]
+) -> dict[int, Any]:
+    """Its flag and what its containers hold, as `bit` gives the classical bits and `operation` combines them."""
+    values: dict[int, Any] = {}
+    for node, (kind, *fields) in enumerate(decoder.nodes):
+        if kind == "clbit":
+            values[node] = bit(*fields)
+        elif kind in LITERALS:
+            values[node] = LITERALS[kind](*fields)
+        elif kind not in CONTAINERS:
+            values[node] = operation(kind, [values[field] for field in fields])
+    held = [field for kind, *fields in decoder.nodes if kind in CONTAINERS for field in fields]
+    return {node: values[node] for node in (*held, decoder.value, decoder.unfinished) if node in values}
+
+
+def tally(decoder: ResultDecoder, found: Mapping[int, Any], weights: Array) -> tuple[Counter[Any], Any]:
+    """The weight of each value, and that of the unfinished shots. `found` has a column or a constant for each leaf."""
+    first, numbers = distinct([each for each in found.values() if isinstance(each, np.ndarray)], len(weights))
+    weights = sums(weights, numbers, len(first))
+    is_cut = np.broadcast_to(found[decoder.unfinished], len(numbers))[first]
+    kept = ~is_cut & (weights > 0)
+    if not kept.any():
+        return Counter(), weights.sum().item()
+    require_room_for(int(kept.sum()), decoder.parts)
+    columns = {node: _spread(each, len(numbers))[first[kept]] for node, each in found.items()}
+    counts = Counter[Any]()
+    for value, weight in zip(_values(decoder, columns), weights[kept].tolist(), strict=True):
+        counts[value] += weight
+    return counts, weights[is_cut].sum().item()
+
+
+class _Irregular(Exception):
+    """The values do not all have one shape, or it is deep."""
+
+
+def _values(decoder: ResultDecoder, columns: Mapping[int, Array]) -> Iterable[Any]:
+    """As users see them."""
+    with suppress(_Irregular):
+        return _of_one_shape(decoder, columns, decoder.value, decoder.value_type, 0)
+    containers = [(node, kind, fields) for node, (kind, *fields) in enumerate(decoder.nodes) if kind in CONTAINERS]
+
+    def presented(row: Sequence[Any]) -> Any:
+        values = dict(zip(columns, row, strict=True))
+        for node, kind, fields in containers:
+            values[node] = compute(kind, [values[field] for field in fields])
+        return present(values[decoder.value], decoder.value_type)
+
+    return map(presented, zip(*(column.tolist() for column in columns.values()), strict=True))
+
+
+def _of_one_shape(
+    decoder: ResultDecoder, columns: Mapping[int, Array], node: int, value_type: ValueType, depth: int
+) -> list[Any]:
+    def inner(node: int, value_type: ValueType) -> list[Any]:
+        return _of_one_shape(decoder, columns, node, value_type, depth + 1)
+
+    kind, *fields = decoder.nodes[node]
+    if node in columns:
+        first, numbers = distinct([columns[node]], len(columns[node]))
+        presented = np.fromiter((present(each, value_type) for each in columns[node][first].tolist()), object)
+        return list(presented[numbers].tolist())
+    if depth > _DEEPEST or not fields or (kind, value_type.form) not in (("list", "list"), ("pair", "*")):
+        raise _Irregular
+    if kind == "list":
+        return list(map(List, zip(*(inner(item, value_type.item(n)) for n, item in enumerate(fields)), strict=True)))
+    firsts, seconds = map(inner, fields, value_type.parts)
+    is_flattened = value_type.parts[1].form == "*"
+    return [(a, *b) if is_flattened else (a, b) for a, b in zip(firsts, seconds, strict=True)]
+
+
+def tally_outcomes(decoder: ResultDecoder, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
+    """As `ResultDecoder.tally`, for a readout that qlc has just made."""
+    if not outcomes:
+        return Counter(), 0
+    length = decoder.width // 8 + 1
+    packed = np.frombuffer(b"".join(each.to_bytes(length, "little") for each in outcomes), np.uint8).reshape(-1, length)
+
+    def bit(place: int) -> Any:
+        return (packed[:, place >> 3] >> (place & 7) & 1).astype(bool)
+
+    return tally(
+        decoder, leaves(decoder, bit, partial(computed, size=len(outcomes))), np.array(list(outcomes.values()))
+    )

@@ -1,0 +1,52 @@
+"""Gates under abbreviations that share their parts, in any order of use, against the truth table."""
+
+import random
+from itertools import product
+
+from qlc.passes.legalise.esop import only, xor
+from qlc.passes.legalise.parities import Parities
+from qlc_runtime.ir.circuit import Gate, If, Measure, New
+from qlc_runtime.ir.formula import Clbit, Literal, literal
+from qlc_runtime.ir.gates import X
+
+
+def run(ops, bits, wires):
+    """With only `X` and `CX`, every wire holds a bit."""
+    for op in ops:
+        if isinstance(op, If):
+            test = literal(op.condition)
+            run(op.then if bits[test.bit] == test.value else op.otherwise, bits, wires)
+        elif isinstance(op, New):
+            wires[op.wire] = False
+        elif isinstance(op, Measure):
+            bits[op.bit] = wires[op.wire]
+        else:
+            assert op.kind.name in ("X", "CX")
+            wires[op.wires[-1]] ^= all(wires[control] for control in op.wires[:-1])
+
+
+def holds(cubes, bits):
+    return sum(all(bits[test.bit] == test.value for test in cube) for cube in cubes) % 2 == 1
+
+
+def test_a_wire_flips_where_its_parity_holds():
+    for seed in range(1000):
+        try_parities(seed)
+
+
+def try_parities(seed):
+    chance, writer, inputs = random.Random(seed), Parities(flat=False), [Clbit() for _ in range(4)]
+    tests = [Literal(bit, True) for bit in inputs]
+    terms, meanings, conditions = [*map(only, tests), (tuple(tests[:2]),), (tuple(tests[2:]),)], {}, []
+    for _ in range(6):
+        terms.append(writer.abbreviate(meaning := xor(*chance.sample(terms, 2))))
+        meanings[terms[-1][0][0].bit] = meaning
+    for wire in range(6):
+        conditions.append(xor(*chance.sample(terms, 6)))
+        assert writer.switch(conditions[-1], [Gate(X, (wire,))])
+    for values in product([False, True], repeat=len(inputs)):
+        bits, wires = dict(zip(inputs, values, strict=True)), dict.fromkeys(range(len(conditions)), False)
+        run(writer.out, dict(bits), wires)
+        for bit, meaning in meanings.items():
+            bits[bit] = holds(meaning, bits)
+        assert [wires[wire] for wire in range(len(conditions))] == [holds(each, bits) for each in conditions], seed
