@@ -107,7 +107,7 @@ def run(
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
     """
     from qlc.api import observing
-    from qlc.run import simulators
+    from qlc.execute import simulators
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
@@ -133,7 +133,7 @@ def run(
         if exact or density:
             results = [simulators.exactly(each, density and each is jobs[0], listeners[each]) for each in jobs]
         elif job.options.device:
-            from qlc.run import devices
+            from qlc.execute import devices
 
             at_least(1, "max_jobs", max_jobs)
             results = devices.sampled(jobs, wanted, int(shots), seeds, max_jobs, cluster, listener)
@@ -188,7 +188,7 @@ def submit(
     """
     prepare_for_qiskit()
     from qlc.api import observing
-    from qlc.run import devices
+    from qlc.execute import devices
 
     at_least(1, "shots", shots)
     job = request(
@@ -211,7 +211,7 @@ def submit(
 def result(job: str, *, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
     prepare_for_qiskit()
-    from qlc.run import devices
+    from qlc.execute import devices
 
     return devices.fetched(job, _listener or Listener())
 

@@ -9,6 +9,7 @@ from itertools import repeat
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate, If, Measure, Move, New, Op, Reset, Uncomputed, While, walk
 from qlc_runtime.ir.effects import wires_of
+from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Not
 from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import swaps
@@ -23,18 +24,17 @@ class Allocation(Record):
     """The new wire of each old one, in the order in which they come into use."""
 
 
-def allocate(
-    ops: Sequence[Op], inputs: Sequence[int], outputs: Sequence[int], *, least_width: int = 0, clean: bool = False
-) -> Allocation:
-    """Inputs come in on 0, 1, ..., and outputs leave there. If `clean`, all further wires end in state 0.
+def allocate(flat: FlatCircuit) -> Allocation:
+    """Inputs come in on 0, 1, ..., and outputs leave there. In a part, all further wires end in state 0.
 
-    No wire is used again until there are `least_width`.
+    No wire is used again until there are as many as the circuit's `least_width`.
     """
+    ops, inputs, outputs = flat.ops, flat.inputs, flat.outputs
     first, last = _lives(ops, inputs)
     # A returned qubit is never made if no shot takes its alternative.
-    unmade = [New(wire) for wire in outputs if wire not in first]
+    unmade = [New(wire, flat.origin) for wire in outputs if wire not in first]
     first |= {op.wire: _FOREVER for op in unmade}
-    places, width = _pack(first, last | dict.fromkeys(outputs, _FOREVER), least_width)
+    places, width = _pack(first, last | dict.fromkeys(outputs, _FOREVER), flat.least_width)
 
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
@@ -44,12 +44,12 @@ def allocate(
     places = {wire: numbers[place] for wire, place in places.items()}
     used = set(range(len(inputs)))
     placed = _Placer(places).block([*ops, *unmade], used, in_loop=False, always=True)
-    for swap in swaps([places[wire] for wire in outputs], range(len(outputs))):
+    for swap in swaps([places[wire] for wire in outputs], range(len(outputs)), flat.origin):
         placed.append(swap)
         if not used.issuperset(swap.wires):
             used.symmetric_difference_update(swap.wires)
-    if clean:
-        placed += [Reset(wire) for wire in sorted(used) if wire >= max(len(inputs), len(outputs))]
+    if flat.is_part:
+        placed += [Reset(wire, flat.origin) for wire in sorted(used) if wire >= max(len(inputs), len(outputs))]
     return Allocation(placed, width, places)
 
 
@@ -102,17 +102,17 @@ class _Placer:
             elif type(op) is If:
                 out += self.branch(op, used, in_loop)
             elif type(op) is Measure:
-                out.append(Measure(place(op.wire), op.bit))
+                out.append(Measure(place(op.wire), op.bit, op.origin))
             elif type(op) is New:
                 if (wire := place(op.wire)) in used or in_loop:
-                    out.append(Reset(wire))
+                    out.append(Reset(wire, op.origin))
                 used.add(wire)
             elif type(op) is Uncomputed:
                 if always:
                     used.discard(place(op.wire))
             elif type(op) is Move:
                 used.update(map(place, op.sources + op.targets))
-                out += swaps(map(place, op.sources), map(place, op.targets))
+                out += swaps(map(place, op.sources), map(place, op.targets), op.origin)
             elif type(op) is While:
                 out.append(op.replace(body=self.block(op.body, used, in_loop=True), carried=()))
             else:

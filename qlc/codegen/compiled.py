@@ -12,10 +12,10 @@ from qlc.front.core.entry import Interface
 from qlc.options import Options
 from qlc.passes.legalise.legalise import legalise
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Register, While, other_than_gates
-from qlc_runtime.ir.effects import written_bits
+from qlc_runtime.ir.circuit import Circuit, Gate, Op, Register, other_than_gates
+from qlc_runtime.ir.effects import effects, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.formula import Clbit, Condition, bits_of
+from qlc_runtime.ir.formula import Clbit, Condition, Operand, as_condition, bits_of
 from qlc_runtime.ir.gates import CX, GATES
 from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.verifier import verified_for_target
@@ -44,7 +44,7 @@ def legalise_and_allocate(flat: FlatCircuit, face: Interface, options: Options, 
     ops = replace_gates(ops, _bindable) if flat.parameters else ops
     ops = replace_gates(ops, _without_angle) if flat.is_clifford_t else ops
     least_width = flat.least_width if has.resets else sys.maxsize
-    wires = allocate(ops, flat.inputs, flat.outputs, least_width=least_width, clean=flat.is_part)
+    wires = allocate(flat.replace(ops=ops, least_width=least_width))
 
     own = [bit for bit in written_bits(flat.ops) if bit not in result]
     taken = {*own, *result}
@@ -57,7 +57,7 @@ def legalise_and_allocate(flat: FlatCircuit, face: Interface, options: Options, 
     decoder = ResultDecoder(face.type, face.output, sizes, *link(value, flat.unfinished, places))
 
     phase, names = math.remainder(flat.phase, math.tau), _names(flat.names, wires.places)
-    circuit = Circuit(wires.ops, wires.width, registers, phase, flat.parameters, names)
+    circuit = Circuit(wires.ops, wires.width, registers, phase, flat.parameters, names, origin=flat.origin)
     return Compiled(flat, verified_for_target(circuit, "`allocate`", has), decoder)
 
 
@@ -65,9 +65,10 @@ def _for_a_controller(flat: FlatCircuit, face: Interface) -> Compiled:
     """It lacks nothing, so there is nothing to legalise."""
     from qlc.codegen.controller.routine import routine
 
-    ops = replace_gates(flat.ops, _bindable)
-    wires = allocate(ops, flat.inputs, flat.outputs, least_width=flat.least_width, clean=flat.is_part)
-    placed = Circuit(wires.ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters)
+    wires = allocate(flat.replace(ops=replace_gates(flat.ops, _bindable)))
+    placed = Circuit(
+        wires.ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin
+    )
     return Compiled(flat, *routine(placed, flat, face))
 
 
@@ -92,7 +93,7 @@ def _without_angle(gate: Gate) -> list[Gate]:
     return gates
 
 
-def _result_bits(values: list[Condition]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:
+def _result_bits(values: list[Operand]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:
     """A bit that was measured lives in the register from the start. Any other is computed at the end."""
     bits: dict[Clbit, None] = {}
     computed: list[tuple[Clbit, Condition]] = []
@@ -101,7 +102,7 @@ def _result_bits(values: list[Condition]) -> tuple[dict[Clbit, None], list[tuple
             bits[value] = None
         else:
             bits[bit := Clbit()] = None
-            computed.append((bit, value))
+            computed.append((bit, as_condition(value)))
     return bits, computed
 
 
@@ -113,12 +114,5 @@ def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, lis
 
 
 def _bits(ops: list[Op]) -> list[Clbit]:
-    bits: list[Clbit] = []
-    for op in other_than_gates(ops):
-        if type(op) is Measure:
-            bits.append(op.bit)
-        elif type(op) is If or type(op) is While:
-            bits += [op.condition] if type(op.condition) is Clbit else bits_of(op.condition)
-        elif type(op) is Assign:
-            bits += bits_of(*op.values, *op.bits)
-    return bits
+    """The bits that the operations read or write, in order and with repeats."""
+    return [bit for each in map(effects, other_than_gates(ops)) for bit in bits_of(*each.reads, *each.writes)]

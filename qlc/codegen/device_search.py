@@ -95,7 +95,7 @@ def _measuring(flat: FlatCircuit) -> FlatCircuit:
     if measurements(flat.ops):
         return flat
     wire = next(flat.spare_wires)
-    return flat.replace(ops=[*flat.ops, New(wire), Measure(wire, Clbit())])
+    return flat.replace(ops=[*flat.ops, New(wire, flat.origin), Measure(wire, Clbit(), flat.origin)])
 
 
 def _best(groups: list[list[Compiled]], options: Options) -> Compiled:

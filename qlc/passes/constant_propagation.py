@@ -15,6 +15,7 @@ from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import GATES, X, controlled_kind
+from qlc_runtime.ir.origin import Origin
 
 _State = tuple[complex, complex]
 _NOISE = 1e-14
@@ -50,7 +51,8 @@ class _Folder:
             return
         if isinstance(op, Measure) and (value := self.value(op.wire, condition)) is not None:
             # Made anew, the qubit no longer needs the gates before, and its measurement is plainly a constant.
-            self.out += [(condition, New(op.wire)), *[(condition, Gate(X, (op.wire,)))] * value]
+            self.out.append((condition, New(op.wire, op.origin)))
+            self.out += [(condition, Gate(X, (op.wire,), (), op.origin))] if value else []
         self.keep(condition, op)
         if isinstance(op, New):
             self.states[op.wire] = condition, (1, 0)
@@ -76,15 +78,15 @@ class _Folder:
         where, (zero, one) = self.states[target]
         a, b = (x * zero + y * one for x, y in base.matrix(*gate.angles))
         if abs(a * one - b * zero) <= _NOISE:
-            self.kick_back(condition, controls, cmath.phase(a * zero.conjugate() + b * one.conjugate()))
+            self.kick_back(condition, controls, cmath.phase(a * zero.conjugate() + b * one.conjugate()), gate.origin)
             return
         self.keep(condition, gate)
         if not controls and where is condition:
             self.states[target] = condition, (a, b)
 
-    def kick_back(self, condition: Condition, controls: tuple[int, ...], phase: float) -> None:
+    def kick_back(self, condition: Condition, controls: tuple[int, ...], phase: float, origin: Origin | None) -> None:
         if not controls:
             self.phase += phase * (condition is True)
         elif abs(phase) > _NOISE:
             kind, angles = (GATES["Z"], ()) if math.pi - abs(phase) <= _NOISE else (GATES["P"], (phase,))
-            self.gate(condition, Gate(controlled_kind(kind, len(controls) - 1), controls, angles))
+            self.gate(condition, Gate(controlled_kind(kind, len(controls) - 1), controls, angles, origin))

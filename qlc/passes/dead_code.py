@@ -96,12 +96,15 @@ class _Needs:
             moves = {source: target for source, target in zip(op.sources, op.targets, strict=True) if target in needed}
             whole.update([source for source, target in moves.items() if target in whole])
             needed.update(moves)
-            return Move(tuple(moves), tuple(moves.values())) if moves else None
+            return Move(tuple(moves), tuple(moves.values()), op.origin) if moves else None
         elif type(op) is While:
             return self.loop(op)
-        elif type(op) is not Uncomputed:  # Any other operation stays, and needs all that it uses.
-            self.read(effects(op).reads)
-            self.keep(effects(op).wires)
+        elif type(op) is not Uncomputed:
+            done = effects(op)
+            if not (done.is_wanted or done.can_fail or done.writes) and needed.isdisjoint(done.wires):
+                return None
+            self.read(done.reads)
+            self.keep(done.wires)
         return op
 
     def keep(self, wires: Sequence[int]) -> None:

@@ -13,6 +13,7 @@ from qlc_runtime.ir.circuit import Assign, Gate, Measure, New, Op, Uncomputed, W
 from qlc_runtime.ir.effects import AXES, all_wires, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Condition, Substitution
+from qlc_runtime.ir.origin import Origin
 
 
 def measure_early(flat: FlatCircuit) -> FlatCircuit:
@@ -21,6 +22,7 @@ def measure_early(flat: FlatCircuit) -> FlatCircuit:
     rewriter = _Rewriter(flat.inputs)
     for position, (condition, op) in enumerate(steps):
         classical = [wire for wire in wires_of(op) if position > last_quantum.get(wire, -1)]
+        rewriter.origin = op.origin
         rewriter.add(rewriter.bits(condition), op, classical)
     value = flat.value.replace(bits=list(map(rewriter.bits, flat.value.bits)))
     return with_steps(flat, rewriter.out).replace(value=value, unfinished=rewriter.bits(flat.unfinished))
@@ -50,13 +52,14 @@ class _Rewriter:
         self.bits = Substitution()
         self.quantum = set(inputs)
         self.values: dict[int, Condition] = {}
+        self.origin: Origin | None = None
 
     def read(self, wire: int) -> Condition:
         if wire not in self.values:
             self.values[wire] = False
             if wire in self.quantum:
                 bit = self.values[wire] = Clbit()
-                self.out.append((True, Measure(wire, bit)))
+                self.out.append((True, Measure(wire, bit, self.origin)))
         return self.values[wire]
 
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
@@ -86,11 +89,11 @@ class _Rewriter:
             return [(condition, self.with_new_bits(op))]
         if isinstance(op, Measure):
             self.bits.values[op.bit] = False
-        return [(True, New(wire)) for wire in unmade]
+        return [(True, New(wire, op.origin)) for wire in unmade]
 
     def with_new_bits(self, op: Op) -> Op:
         if isinstance(op, Assign):
-            return Assign(op.bits, tuple(map(self.bits, op.values)))
+            return Assign(op.bits, tuple(map(self.bits, op.values)), op.origin)
         if not isinstance(op, While):
             return op
         return in_body(op, lambda body: [step for when, inner in body for step in self.kept(self.bits(when), inner)])

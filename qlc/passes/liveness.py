@@ -10,12 +10,19 @@ from collections import defaultdict
 from collections.abc import Mapping
 from functools import cached_property, reduce
 from operator import or_
+from typing import cast
 
 from qlc.stage.unknown.bdd import Bdd, Truth, excludes, negate
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, walk
 from qlc_runtime.ir.effects import all_wires, conditions_of, wires_of, written_bits
 from qlc_runtime.ir.flat import Expression, FlatCircuit
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Formula, Not, Term, Xor, bits_of, bottom_up
+from qlc_runtime.ir.formula import (
+    Clbit,
+    Condition,
+    Term,
+    bits_of,
+    evaluate,
+)
 
 _EXACT_WORK = 5000
 """Far less than the stager has, since a fact that is missed costs only a few gates."""
@@ -35,20 +42,7 @@ class _Shots:
     def where(self, condition: Condition) -> Truth:
         if isinstance(condition, bool):
             return condition
-        truths = self._truths
-        for term in bottom_up([condition], truths):
-            match term:
-                case And(left, right):
-                    truths[term] = truths[left] & truths[right]
-                case Xor(left, right):
-                    truths[term] = truths[left] ^ truths[right]
-                case Not(operand):
-                    truths[term] = negate(truths[operand])
-                case Comparison(logic=Formula() as logic):
-                    truths[term] = truths[logic]
-                case _:
-                    truths[term] = self._logic.variable(None)
-        return truths[condition]
+        return evaluate(condition, self._truths, cast(Truth, True), lambda: self._logic.variable(None))
 
 
 class _Uses:
@@ -109,11 +103,10 @@ def harmless_elsewhere(flat: FlatCircuit) -> dict[If, set[int]]:
 def _presence(value: Expression) -> dict[int, Condition]:
     """The shots whose alternative of the value has each part. Tags, and the operands of numbers, are no parts."""
     present: dict[int, Condition] = {len(value.nodes) - 1: True}
-    for index, (kind, *fields) in reversed(list(enumerate(value.nodes))):
+    for index, (kind, fields, *_) in reversed(list(enumerate(value.nodes))):
         if kind == "sum":
             tag, left, right = fields
-            _, place = value.nodes[tag]
-            is_left = value.bits[place]
+            is_left = cast(Condition, value.bits[value.nodes[tag].place])
             present[left], present[right] = present[index] & is_left, present[index] & (is_left ^ True)
         elif kind in ("pair", "list", "prepend"):
             present.update(dict.fromkeys(fields, present[index]))
@@ -126,9 +119,7 @@ def _only_returned(flat: FlatCircuit, present: Mapping[int, Condition]) -> dict[
         return {}
     returned: dict[Clbit, Condition] = {}
     computed = [flat.unfinished, *[each for op in walk(flat.ops) for each in conditions_of(op)]]
-    bits = {
-        index: flat.value.bits[fields[0]] for index, (kind, *fields) in enumerate(flat.value.nodes) if kind == "bit"
-    }
+    bits = {index: flat.value.bits[node.place] for index, node in enumerate(flat.value.nodes) if node.kind == "bit"}
     for index, bit in bits.items():
         if isinstance(bit, Clbit) and index in present:
             returned[bit] = returned.get(bit, False) | present[index]

@@ -17,6 +17,8 @@ from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import GATES, GateKind, X, controlled_kind
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed
 
 _P = GATES["P"]
 _MOST_CONTROLS, _FARTHEST = 14, 32
@@ -27,7 +29,8 @@ def multiplex(flat: FlatCircuit) -> FlatCircuit:
     for condition, run in groupby(to_steps(flat.ops), _run_of):
         steps = list(run)
         if condition is not False and (found := _multiplexed([op for _, op in steps if isinstance(op, Gate)])):
-            steps, phase = [(condition, gate) for gate in found[0]], phase + found[1] * (condition is True)
+            gates = attributed(found[0], common_origin(op.origin for _, op in steps))
+            steps, phase = [(condition, gate) for gate in gates], phase + found[1] * (condition is True)
         out += steps
     return with_steps(flat, out, phase)
 

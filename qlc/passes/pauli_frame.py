@@ -7,49 +7,47 @@ correction is paid before a gate that it cannot pass, and on the returned qubits
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
 from collections.abc import Container, Iterable
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple
 
 from qlc.passes.steps import Step, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While
+from qlc_runtime.ir.clifford import linear_image, pauli_letter
 from qlc_runtime.ir.effects import AXES, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.formula import Clbit, Condition, Not, Substitution, Term, Xor, bottom_up
-from qlc_runtime.ir.gates import GATES
+from qlc_runtime.ir.formula import ONE, Clbit, Condition, Not, Operand, Parity, Substitution, Term, Xor, bottom_up
+from qlc_runtime.ir.gates import GATES, tableau_of
+from qlc_runtime.ir.origin import Origin, common_origin
 from qlc_runtime.ir.rewriting import rewire
 
-_Parity: TypeAlias = frozenset[int]
-"""Atoms by their numbers, to be added modulo 2."""
-_NEVER: _Parity = frozenset()
-_ALWAYS: _Parity = frozenset([0])
+_NEVER: Parity = frozenset()
+_ALWAYS: Parity = frozenset([ONE])
 _LONGEST_PARITY = 16
 """A longer one becomes an atom, which keeps the pass linear."""
-_PAULIS = "X", "Y", "Z"
 
 
 class _Owed(NamedTuple):
-    x: _Parity = _NEVER
-    z: _Parity = _NEVER
+    x: Parity = _NEVER
+    z: Parity = _NEVER
 
-    def times(self, axis: str, when: _Parity) -> _Owed:
+    def times(self, axis: str, when: Parity) -> _Owed:
         return _Owed(self.x if axis == "Z" else self.x ^ when, self.z if axis == "X" else self.z ^ when)
 
-    def against(self, axis: str) -> _Parity:
+    def against(self, axis: str) -> Parity:
         """When it does not commute with that Pauli matrix."""
         return self.z if axis == "X" else self.x if axis == "Z" else self.x ^ self.z
 
-    def due(self, but: str) -> dict[str, _Parity]:
+    def due(self, but: str) -> dict[str, Parity]:
         """The gates that leave nothing, or only a part along the axis `but`."""
         if but:
             return {"Z" if but == "X" else "X": self.against(but)}
         return {"Y": self.x} if self.x == self.z else {"X": self.x, "Z": self.z}
 
 
-def push_paulis(flat: FlatCircuit, measured_as_is: Container[Condition] = ()) -> FlatCircuit:
+def push_paulis(flat: FlatCircuit, measured_as_is: Container[Operand] = ()) -> FlatCircuit:
     """Gives its argument if there is no correction."""
-    if not any(_is_pauli(inner) for op in flat.ops if type(op) is If for inner in op.then):
+    if not any(_pauli(inner) for op in flat.ops if type(op) is If for inner in op.then):
         return flat
     frame = _Frame(measured_as_is)
     for condition, op in to_steps(flat.ops):
@@ -64,29 +62,20 @@ def push_paulis_to_the_register(flat: FlatCircuit) -> FlatCircuit:
     return push_paulis(flat, set(flat.value.bits))
 
 
-def _is_pauli(op: Op) -> bool:
-    return type(op) is Gate and (op.kind.name in _PAULIS or _quarter_turns(op) == 2)
-
-
-def _quarter_turns(gate: Gate) -> int | None:
-    """Modulo 4, if the gate turns one qubit about an axis by a whole number of them."""
-    match gate:
-        case Gate(kind, [_], [float(angle)]) if abs(angle) < 100 and abs(math.remainder(angle, math.pi / 2)) < 1e-14:
-            return round(angle / (math.pi / 2)) % 4
-        case Gate(kind, [_], []):
-            return {"S": 1, "SX": 1, "Sdg": 3, "X": 2, "Y": 2, "Z": 2}.get(kind.name)
-    return None
+def _pauli(op: Op) -> str:
+    """X, Y or Z if the operation is that gate up to a phase, and "" otherwise."""
+    return pauli_letter(tableau_of(op.kind, op.angles)).strip("I") if type(op) is Gate else ""
 
 
 class _Parities:
     """Conditions as parities of atoms, so that equal terms cancel and equal parities are one formula."""
 
     def __init__(self) -> None:
-        self.atoms: list[Any] = [True]
-        self.parities: dict[Term, _Parity] = {}
-        self.formulas: dict[_Parity, Condition] = {_NEVER: False}
+        self.atoms: dict[int, Any] = {ONE: True}
+        self.parities: dict[Term, Parity] = {}
+        self.formulas: dict[Parity, Condition] = {_NEVER: False}
 
-    def of(self, condition: Condition) -> _Parity:
+    def of(self, condition: Condition) -> Parity:
         if isinstance(condition, bool):
             return _ALWAYS if condition else _NEVER
         known = self.parities
@@ -97,31 +86,33 @@ class _Parities:
                 known[term] = both
             else:
                 known[term] = frozenset([len(self.atoms)])
-                self.atoms.append(term)
+                self.atoms[len(self.atoms)] = term
         return known[condition]
 
-    def short(self, parity: _Parity) -> _Parity:
+    def short(self, parity: Parity) -> Parity:
         return parity if len(parity) <= _LONGEST_PARITY else self.of(self.formula(parity))
 
-    def formula(self, parity: _Parity) -> Condition:
+    def formula(self, parity: Parity) -> Condition:
         """Parities that start with the same atoms share that part. The constant comes last, as a negation."""
         if parity not in self.formulas:
-            last = 0 if parity >= _ALWAYS else max(parity)
+            last = ONE if parity >= _ALWAYS else max(parity)
             self.formulas[parity] = self.formula(parity - {last}) ^ self.atoms[last]
         return self.formulas[parity]
 
 
 class _Frame:
-    def __init__(self, measured_as_is: Container[Condition]) -> None:
+    def __init__(self, measured_as_is: Container[Operand]) -> None:
         self.measured_as_is = measured_as_is
         self.out: list[Step] = []
         self.owed: dict[int, _Owed] = defaultdict(_Owed)
         self.parities, self.bits = _Parities(), Substitution()
+        self.origin: Origin | None = None
+        """The origin that holds all the corrections in the frame."""
 
     def add(self, condition: Condition, op: Op) -> None:
         match op:
-            case Gate(kind, [wire]) if condition is not True and _is_pauli(op):
-                (axis,) = AXES[kind]
+            case Gate(_, [wire]) if condition is not True and (axis := _pauli(op)):
+                self.origin = common_origin([self.origin, op.origin])
                 self.owe(wire, self.owed[wire].times(axis, self.parities.of(condition)))
                 return
             case Gate() if condition is True and self.conjugate(op):
@@ -132,7 +123,7 @@ class _Frame:
             case Measure(wire, bit) if bit in self.measured_as_is:
                 self.pay([wire], "Z")
             case Measure(wire, bit) if flipped := self.owed[wire].x:
-                op = Measure(wire, Clbit())
+                op = Measure(wire, Clbit(), op.origin)
                 self.bits.values[bit] = op.bit ^ self.parities.formula(flipped)
             case Measure():
                 pass
@@ -151,29 +142,20 @@ class _Frame:
 
     def conjugate(self, gate: Gate) -> bool:
         """Take the frame past a gate, if that is a Clifford one."""
-        owed, name, roles = [self.owed[wire] for wire in gate.wires], gate.kind.name, AXES[gate.kind]
-        if name in ("CX", "CY", "CZ"):
-            (control, target), (_, axis) = owed, roles
-            owed = [control.times("Z", target.against(axis)), target.times(axis, control.x)]
-        elif name == "SWAP":
-            owed.reverse()
-        elif name == "H":
-            owed = [_Owed(each.z, each.x) for each in owed]
-        elif (turns := _quarter_turns(gate)) is None:
+        if not (images := tableau_of(gate.kind, gate.angles)):
             return False
-        elif turns % 2:
-            owed = [each.times(axis, each.against(axis)) for each, axis in zip(owed, roles, strict=True)]
-        for wire, each in zip(gate.wires, owed, strict=True):
-            self.owe(wire, each)
+        before = [parity for wire in gate.wires for parity in self.owed[wire]]
+        for place, wire in enumerate(gate.wires):
+            self.owe(wire, _Owed(*linear_image(images, place, before, _NEVER)))
         return True
 
     def pay(self, wires: Iterable[int], but: str = "") -> None:
         """Gates under the same parity share a branch."""
-        gates: dict[_Parity, list[Gate]] = defaultdict(list)
+        gates: dict[Parity, list[Gate]] = defaultdict(list)
         for wire in wires:
             owed = self.owed[wire]
             for axis, when in owed.due(but).items():
-                gates[when].append(Gate(GATES[axis], (wire,)))
+                gates[when].append(Gate(GATES[axis], (wire,), (), self.origin))
                 owed = owed.times(axis, when)
             self.owed[wire] = owed
         self.out += [(self.parities.formula(when), gate) for when in gates if when for gate in gates[when]]

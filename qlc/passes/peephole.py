@@ -20,6 +20,8 @@ from qlc_runtime.ir.effects import AXES, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import And, Condition, Not
 from qlc_runtime.ir.gates import AND, GATES, PHASES, UNAND, GateKind, inverse_kind
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed
 
 _P, _CP, _CZ = GATES["P"], GATES["CP"], GATES["CZ"]
 _FAMILIES = {**{GATES[name]: _P for name in PHASES}, _CZ: _CP, UNAND: AND}
@@ -102,12 +104,16 @@ class _Canceller:
 
     def merge(self, place: _Place, earlier: int, position: int) -> bool:
         """Multiply a gate into the one before it in its place, if the product is one gate or none."""
-        product = _product(self.gate(earlier), self.gate(position), place[0])
+        first, second = self.gate(earlier), self.gate(position)
+        product = _product(first, second, place[0])
         if product is None:
             return False
         self.remove(position)
         if product:
-            self.steps[earlier] = self.steps[earlier][0], product[0]
+            self.steps[earlier] = (
+                self.steps[earlier][0],
+                attributed(product, common_origin([first.origin, second.origin]))[0],
+            )
         else:
             self.remove(earlier)
             del self.partners[place]
@@ -151,7 +157,7 @@ def _reduced(condition: Condition, gate: Gate) -> tuple[Condition, Gate]:
     if len(gate.angles) > 1:
         return condition, gate
     angle = reduced(gate.angles[0])
-    return bool(angle) and condition, Gate(gate.kind, gate.wires, (angle,))
+    return bool(angle) and condition, Gate(gate.kind, gate.wires, (angle,), gate.origin)
 
 
 def _decision(condition: Condition) -> _Decision | None:

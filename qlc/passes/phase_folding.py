@@ -9,6 +9,7 @@ from qlc.passes.synthesis.folding import folded
 from qlc.passes.synthesis.rotations import ROTATION_AXES, Recipe, as_rotations, is_writable, rotation
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.rewriting import attributed
 
 
 def fold_phases(flat: FlatCircuit) -> FlatCircuit:
@@ -24,7 +25,7 @@ def _folded(steps: Sequence[Step]) -> tuple[list[Step], float]:
 
 
 def as_plain(gate: Gate) -> Recipe:
-    return as_rotations([gate]) if is_writable(gate) and not gate.kind.clifford else ([gate], 0.0)
+    return as_rotations([gate]) if is_writable(gate) and not gate.kind.is_clifford else ([gate], 0.0)
 
 
 def _named(gate: Gate) -> Recipe:
@@ -38,7 +39,7 @@ def rewritten(steps: Sequence[Step], rewrite: Callable[[Gate], Recipe]) -> tuple
     for condition, op in steps:
         if type(op) is Gate:
             gates, more = rewrite(op)
-            out += [(condition, gate) for gate in gates]
+            out += [(condition, gate) for gate in attributed(gates, op.origin)]
             phase += more * (condition is True)
         else:
             out.append((condition, op))

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import cast
 
 from qlc.passes.phase_folding import as_plain, rewritten
 from qlc.passes.steps import Step, to_steps, with_bodies, with_steps
 from qlc.passes.synthesis.clifford_t import approximated
-from qlc.passes.synthesis.rotations import ROTATION_AXES, Recipe, eighths
+from qlc.passes.synthesis.rotations import ROTATION_AXES, Recipe
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.ir.angles import eighths
 from qlc_runtime.ir.circuit import Gate, If, Op, While, walk
 from qlc_runtime.ir.flat import FlatCircuit
 
@@ -29,7 +31,7 @@ def with_t_gates(flat: FlatCircuit, precision: float) -> FlatCircuit:
     def with_t(gate: Gate) -> Recipe:
         gates, phase = as_plain(gate) if gate.angles else ([gate], 0.0)
         recipes = [
-            approximated(ROTATION_AXES[each.kind], each.wires[0], each.angles[0], error)
+            approximated(ROTATION_AXES[each.kind], each.wires[0], cast(float, each.angles[0]), error)
             if each.angles
             else ([each], 0.0)
             for each in gates

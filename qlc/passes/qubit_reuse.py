@@ -35,7 +35,7 @@ def reuse_qubits(flat: FlatCircuit, *, by_flips: bool = False) -> FlatCircuit:
                 place = places[op.wire] = min(suitable)
                 match free.pop(place):
                     case True, Measure(_, bit) if by_flips:
-                        condition, op = bit, Gate(X, (op.wire,))
+                        condition, op = bit, Gate(X, (op.wire,), (), op.origin)
         wires = [places.setdefault(wire, wire) for wire in wires_of(op)]
         out += [(condition, each) for each in rewire([op], places.__getitem__)]
         for wire, place in zip(wires_of(op), wires, strict=True):

@@ -6,30 +6,29 @@ from collections import defaultdict
 
 from qlc.passes.legalise.deferred_measurement import deferred
 from qlc.passes.legalise.hoisting import only_gates_in_branches
-from qlc.passes.steps import Step, in_body, to_steps, with_steps
-from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, walk
+from qlc.passes.steps import Step, in_body, rewrite_steps, to_steps, with_steps
+from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, walk
 from qlc_runtime.ir.effects import all_wires
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.formula import Clbit, Condition
 from qlc_runtime.ir.gates import CX, GATES, SWAP, UNAND
-from qlc_runtime.ir.rewriting import rewire
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed, rewire
 
 
 def uncompute_by_measurement(flat: FlatCircuit) -> FlatCircuit:
     """A conjunction that is measured in the X basis leaves at most a sign, which one `CZ` takes back (Gidney)."""
-    return with_steps(flat, _uncomputed_by_measurement(to_steps(flat.ops)))
+    return with_steps(flat, rewrite_steps(to_steps(flat.ops), _by_measurement))
 
 
-def _uncomputed_by_measurement(steps: list[Step]) -> list[Step]:
-    out: list[Step] = []
-    for condition, op in steps:
-        if isinstance(op, Gate) and op.kind is UNAND:
-            target, bit = op.wires[2], Clbit()
-            out += [(condition, Gate(GATES["H"], (target,))), (condition, Measure(target, bit))]
-            out += [(condition & bit, Gate(GATES["CZ"], op.wires[:2])), (condition, New(target))]
-        else:
-            out.append((condition, in_body(op, _uncomputed_by_measurement) if isinstance(op, While) else op))
-    return out
+def _by_measurement(condition: Condition, op: Op) -> list[Step]:
+    if isinstance(op, While):
+        return [(condition, in_body(op, lambda body: rewrite_steps(body, _by_measurement)))]
+    if not (isinstance(op, Gate) and op.kind is UNAND):
+        return [(condition, op)]
+    target, bit = op.wires[2], Clbit()
+    measuring: list[Step] = [(condition, Gate(GATES["H"], (target,))), (condition, Measure(target, bit))]
+    return [*measuring, (condition & bit, Gate(GATES["CZ"], op.wires[:2])), (condition, New(target))]
 
 
 def rename_for_swaps(flat: FlatCircuit) -> FlatCircuit:
@@ -62,12 +61,13 @@ def as_controlled_phases(flat: FlatCircuit) -> FlatCircuit:
                 case [[(True, Gate(first, wires))] as opening, [(True, Gate(kind, [_], [float(angle)]))] as turn] if (
                     (first, wires) == (CX, op.wires) and kind.name in ("P", "RZ") and pasts[control][-1] is opening
                 ):
+                    origin = common_origin(each.origin for _, each in (*opening, *turn, step))
                     turn.clear()
                     gates = [
                         Gate(GATES["CP"], wires, (-2 * angle,)),
                         *(Gate(GATES["P"], (w,), (angle,)) for w in wires),
                     ]
-                    opening[:] = [(True, gate) for gate in gates]
+                    opening[:] = [(True, gate) for gate in attributed(gates, origin)]
                     phase -= angle / 2 * (kind.name == "RZ")
                     continue
         out.append([step])

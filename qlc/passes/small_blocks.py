@@ -4,20 +4,22 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import lru_cache
-from typing import Any
 
 from qlc.passes.steps import Step, to_steps, with_bodies, with_steps
 from qlc.passes.synthesis.matrices import synthesise
 from qlc.passes.synthesis.rotations import Recipe, recipe_of
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.angles import Angle
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.effects import all_wires, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.ir.gates import Matrix, U, after
+from qlc_runtime.ir.gates import GateKind, Matrix, U, after
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed
 from qlc_runtime.ir.stats import CX_COSTS
 
-_Shape = tuple[tuple[Any, tuple[int, ...], tuple[float, ...]], ...]
+_Shape = tuple[tuple[GateKind, tuple[int, ...], tuple[Angle, ...]], ...]
 """Gates on the wires 0 and 1."""
 
 
@@ -72,8 +74,8 @@ def _fused(run: list[Step]) -> tuple[list[Step], float]:
     given = [op for _, op in run if isinstance(op, Gate)]
     for gate in given:
         matrix = after(matrix, gate.kind.matrix(*gate.angles))
-    gates, phase = synthesise(matrix)
-    return [(True, Gate(U, given[0].wires, gate.angles)) for gate in gates], phase
+    (gates, phase), origin = synthesise(matrix), common_origin(gate.origin for gate in given)
+    return [(True, Gate(U, given[0].wires, gate.angles, origin)) for gate in gates], phase
 
 
 def _is_plain(condition: Condition, op: Op) -> bool:
@@ -89,6 +91,7 @@ def _improved(block: list[Step]) -> tuple[list[Step], float]:
     if found is None:
         return block, 0.0
     new, phase = found
+    new = attributed(new, common_origin(gate.origin for gate in gates))
     return [(True, gate.moved(wires.__getitem__)) for gate in new], phase
 
 

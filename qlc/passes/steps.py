@@ -4,7 +4,7 @@ condition under which it runs.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Container, Sequence
+from collections.abc import Callable, Container, Iterable, Sequence
 from itertools import repeat
 from typing import TypeAlias
 
@@ -12,6 +12,7 @@ from qlc_runtime.ir.circuit import Gate, If, Op, While
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.gates import AND, GATES, UNAND, controlled_kind
+from qlc_runtime.ir.rewriting import attributed
 
 Step: TypeAlias = tuple[Condition, Op]
 Pass: TypeAlias = Callable[[FlatCircuit], FlatCircuit]
@@ -51,6 +52,15 @@ def with_steps(flat: FlatCircuit, steps: Sequence[Step], phase: float = 0.0) -> 
     return flat.replace(ops=to_ops(steps), phase=flat.phase + phase)
 
 
+def rewrite_steps(steps: Iterable[Step], rule: Callable[[Condition, Op], Iterable[Step]]) -> list[Step]:
+    """Replace each step by those that the rule gives. They inherit its origin."""
+    return [
+        (when, new if new.origin else attributed([new], op.origin)[0])
+        for condition, op in steps
+        for when, new in rule(condition, op)
+    ]
+
+
 def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
     return loop.replace(body=to_ops(improve(to_steps(loop.body))))
 
@@ -67,4 +77,4 @@ def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
     wires = tuple(wire for wire in gate.wires if wire not in ones)
     if len(wires) < left.qubits:
         return None
-    return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles)
+    return Gate(controlled_kind(left, len(wires) - left.qubits), wires, gate.angles, gate.origin)

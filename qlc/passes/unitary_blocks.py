@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from qlc.passes.steps import Step
 from qlc_runtime.ir.circuit import Assign, Gate, New, While
 from qlc_runtime.ir.effects import all_wires
-from qlc_runtime.ir.rewriting import rewire
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed, rewire
 from qlc_runtime.ir.stats import CX_COSTS
 
 
@@ -29,7 +30,8 @@ class UnitaryBlock:
         return [gate.moved(places.__getitem__) for gate in self.gates]
 
     def replaced_by(self, gates: Sequence[Gate]) -> list[Step]:
-        return [(True, op) for op in (*map(New, self.fresh), *rewire(gates, self.wires.__getitem__))]
+        ops = [*map(New, self.fresh), *rewire(gates, self.wires.__getitem__)]
+        return [(True, op) for op in attributed(ops, common_origin(gate.origin for gate in self.gates))]
 
 
 def unitary_blocks(
@@ -74,7 +76,7 @@ def unitary_blocks(
         open_.update(dict.fromkeys(added, block))
         if type(op) is Gate:
             block.gates.append(op)
-            block.rotations += not op.kind.clifford
+            block.rotations += not op.kind.is_clifford
         else:
             block.fresh += wires
     yield from map(close, list(own))

@@ -6,11 +6,12 @@ sum over basis states, so a phase that depends only on values can be taken back 
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from functools import partial
 
-from qlc.passes.steps import TOFFOLIS, Step, to_steps, with_steps
-from qlc_runtime.ir.circuit import Gate, New, Uncomputed
+from qlc.passes.steps import TOFFOLIS, Step, rewrite_steps, to_steps, with_steps
+from qlc_runtime.ir.circuit import Gate, New, Op, Uncomputed
 from qlc_runtime.ir.effects import AXES, all_wires, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
@@ -52,7 +53,11 @@ def mark_uncomputed(flat: FlatCircuit) -> FlatCircuit:
     out: list[Step] = []
     for position, (condition, op) in enumerate(steps):
         out.append((condition, op))
-        out += [(True, Uncomputed(wire)) for wire in wires_of(op) if wire in cleared and last_use[wire] == position]
+        out += [
+            (True, Uncomputed(wire, op.origin))
+            for wire in wires_of(op)
+            if wire in cleared and last_use[wire] == position
+        ]
     return with_steps(flat, out)
 
 
@@ -70,11 +75,14 @@ def relax_toffolis(flat: FlatCircuit) -> FlatCircuit:
         first, second, target = op.wires
         after, controls = values.of[target], frozenset((a, b))
         if not before or not after:
-            out[position] = True, Gate(UNAND if before else AND, op.wires)
+            out[position] = True, op.replace(kind=UNAND if before else AND)
         elif (controls, before) in waiting:
             earlier, partner, first_value = waiting.pop((controls, before))
-            out[earlier] = True, Gate(PHASED_CCX, partner.wires)
-            out[position] = True, Gate(PHASED_CCX, op.wires if a == first_value else (second, first, target))
+            out[earlier] = True, partner.replace(kind=PHASED_CCX)
+            out[position] = (
+                True,
+                Gate(PHASED_CCX, op.wires if a == first_value else (second, first, target), (), op.origin),
+            )
         else:
             waiting[controls, after] = position, op, a
     return with_steps(flat, out)
@@ -86,22 +94,24 @@ def share_conjunctions(flat: FlatCircuit) -> FlatCircuit:
     Once that qubit is cleared by a measurement, they take four T gates between them. See Jones, "Low-overhead
     constructions for the fault-tolerant Toffoli gate".
     """
-    steps, values, products = to_steps(flat.ops), _Values(), dict[int, object]()
-    for position, (condition, op) in enumerate(steps):
+    steps, values, products = to_steps(flat.ops), _Values(), list[object]()
+    for condition, op in steps:
         if isinstance(op, Gate) and op.kind is GATES["CCX"]:
-            products[position] = frozenset(values.of[wire] for wire in op.wires[:2]) if condition is True else position
+            products.append(frozenset(values.of[wire] for wire in op.wires[:2]) if condition is True else object())
         values.advance((condition, op))
-    out, held = list[Step](), dict[object, int]()
-    last = {product: position for position, product in products.items()}
-    for position, (condition, op) in enumerate(steps):
-        if position not in products:
-            out.append((condition, op))
-            continue
-        (*controls, target), product = wires_of(op), products[position]
+    held, uses_left, in_order = dict[object, int](), Counter(products), iter(products)
+
+    def shared(op: Op) -> Iterator[Op]:
+        if not (isinstance(op, Gate) and op.kind is GATES["CCX"]):
+            yield op
+            return
+        (*controls, target), product = op.wires, next(in_order)
         if product not in held:
             held[product] = next(flat.spare_wires)
-            out += [(condition, New(held[product])), (condition, Gate(AND, (*controls, held[product])))]
-        out.append((condition, Gate(CX, (held[product], target))))
-        if last[product] == position:
-            out += [(condition, Gate(UNAND, (*controls, held[product]))), (condition, Uncomputed(held[product]))]
-    return with_steps(flat, out)
+            yield from (New(held[product]), Gate(AND, (*controls, held[product])))
+        yield Gate(CX, (held[product], target))
+        uses_left[product] -= 1
+        if not uses_left[product]:
+            yield from (Gate(UNAND, (*controls, held[product])), Uncomputed(held[product]))
+
+    return with_steps(flat, rewrite_steps(steps, lambda condition, op: [(condition, new) for new in shared(op)]))

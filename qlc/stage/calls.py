@@ -15,7 +15,8 @@ from qlc.stage.shapes import Choice, Facts, Shapes
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown, bounds
 from qlc_runtime.ir.data import Pair, Value
-from qlc_runtime.machine.control import FINISH, Bundle, Callee, Closure, Code, Frame, Jump, State, returning
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.machine.control import Bundle, Callee, Closure, Code, Frame, Jump, State, last_frame, returning
 
 _MANY_THREADS = 32
 _NEARLY_IN_STEP = 3
@@ -23,7 +24,7 @@ _NEARLY_IN_STEP = 3
 
 def _then(closure: Closure, value: Value, k: Frame) -> Jump:
     first, second = closure.fields
-    return first, value, Frame(second, k)
+    return first, value, Frame(second, k, k.origin)
 
 
 _THEN = Code("then", _then)
@@ -41,7 +42,9 @@ def merge_calls(machine: SymbolicMachine, threads: Sequence[Thread]) -> Thread:
         earlier = [value.second.birth.turns for _, value in arrivals if type(value.second) is Choice]
         turns = reduce(max_counts, [*(thread.path.turns for thread in threads), *earlier])
         rest = Choice(rest.birth.replace(turns=turns), rest.options)
-    return Thread(path, State(first.state.callee, argument, FINISH if rest is _NOTHING else Frame(rest, FINISH)))
+    origin = common_origin(thread.origin for thread in threads) or machine.entry
+    k = last_frame(origin) if rest is _NOTHING else Frame(rest, last_frame(origin), origin)
+    return Thread(path, State(first.state.callee, argument, k))
 
 
 def _as_closure(k: Frame) -> Callee:

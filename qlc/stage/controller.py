@@ -22,6 +22,7 @@ from qlc_runtime.ir.circuit import Assign, Gate
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import INTS, REALS, NumericRegister, Quantity, bounds_of
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.program import HostProgram
 
 _CHECKED = (*ON_CONTROLLERS, "^", "turn")
@@ -69,7 +70,7 @@ class ControllerMachine(SymbolicMachine):
             raise self._beyond(f"a controller has no `{name}`", span)
         is_int = name == "floor" or (name not in ("real", "turn") and type(bounds(operands[0])[0]) is int)
         result, terms = self.cell(*(INTS if is_int else REALS)), [self._term(each, span) for each in operands]
-        self.buffer.append(Assign(result.operands, (operation := Quantity(name, tuple(terms)),)))
+        self.buffer.append(Assign(result.operands, (operation := Quantity(name, tuple(terms)),), self.path.origin))
         self.places[operation] = span
         self.spend(20)
         return result
@@ -89,18 +90,18 @@ class ControllerMachine(SymbolicMachine):
         self.measurements += 1  # To decide on it takes a turn, as it does on a fresh bit.
         return self.comparisons.on_controller(name, a, b)
 
-    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, origin: Origin) -> None:
         if not angle.is_live:
             with suppress(Conditional):
-                super().unknown_rotation(kind, wires, angle, span)
+                super().unknown_rotation(kind, wires, angle, origin)
                 return
-        cell = run_trampoline(self._angle(angle, span))
+        cell = run_trampoline(self._angle(angle, origin.span))
         if not isinstance(cell, NumericRegister):
-            self.buffer.append(Assign((target := NumericRegister(REALS),), (cell,)))
+            self.buffer.append(Assign((target := NumericRegister(REALS),), (cell,), origin))
             cell = target
         self.angles.append(cell)
         self.spend(20)
-        self.buffer.append(Gate(kind, wires, (Polynomial({(self.parameters + len(self.angles) - 1,): 1.0}),)))
+        self.buffer.append(Gate(kind, wires, (Polynomial({(self.parameters + len(self.angles) - 1,): 1.0}),), origin))
 
     @property
     def in_oracle(self) -> bool:

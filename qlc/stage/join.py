@@ -108,7 +108,7 @@ class _Join:
                     renaming[wire] = self.machine.fresh_wire() if target is None else target
         if not renaming:
             return value
-        self.machine.buffer += [path, Move(tuple(renaming), tuple(renaming.values()))]
+        self.machine.buffer += [path, Move(tuple(renaming), tuple(renaming.values()), path.origin)]
         return self.shapes.renamed(value, renaming)
 
     def parts(self, path_a: PathCondition, a: Value, path_b: PathCondition, b: Value) -> Trampoline[Value]:

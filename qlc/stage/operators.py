@@ -6,17 +6,17 @@ The function runs in a region of its own, so its gates lie together on the tape,
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from qlc.stage.join import Returned
-from qlc.stage.path_conditions import PathCondition, Thread
+from qlc.stage.path_conditions import PathCondition, Tape, Thread, tail_call
 from qlc.stage.routes import Routes
 from qlc.stage.symbolic import SymbolicMachine, undecided
 from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.base.trampoline import Trampoline, call
-from qlc_runtime.ir.circuit import Assign, Gate, Move, New, Uncomputed
-from qlc_runtime.ir.data import Value, make_list
+from qlc_runtime.ir.circuit import Assign, Gate, Move, New, Op, Uncomputed
+from qlc_runtime.ir.data import Pair, Value, make_list
 from qlc_runtime.ir.effects import effects
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.unitary import swaps
@@ -32,8 +32,8 @@ def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate:
     builtin, arguments, k = state
     assert isinstance(builtin, Builtin)
     if not builtin.is_oracle:
-        return (yield from _operator(machine, path, Operator(builtin, arguments), k, evaluate))
-    oracle = Oracle(builtin, arguments)
+        return (yield from _operator(machine, path, Operator(builtin, arguments, k.origin), k, evaluate))
+    oracle = Oracle(builtin, arguments, k.origin)
     if not oracle.has_known_size:
         message, help = "a measurement decides how many qubits this oracle gets", "`qlc run` lets the host drive it"
         raise Conditional("needs-host", message, machine.blamed(oracle.span, k), help=help)
@@ -59,24 +59,24 @@ def _operator(
     routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result.value)
     gates, places = _gates(tape, path), routes.fixed()
     if places is None:
-        gates += [(path.narrowed(when), swap) for when, swap in routes.swaps()]
+        gates += [(path.narrowed(when), swap) for when, swap in routes.swaps(k.origin)]
     rewritten, value = operator.finish(gates, places or {}, path, machine.mirrored)
     machine.rewind(position)
     machine.enter(path)
     # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
-    machine.buffer += [New(wire) for wire in range(wires, machine.wires)]
+    machine.buffer += [New(wire, k.origin) for wire in range(wires, machine.wires)]
     machine.buffer += _computations(tape, path)
     for guard, gate in rewritten:
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
         machine.lose(lost)
     elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on a scratch wire.
-        machine.buffer += map(Uncomputed, loans.close())
+        machine.buffer += [Uncomputed(wire, k.origin) for wire in loans.close()]
     return k.returning(value)
 
 
 def _routes(
-    machine: SymbolicMachine, operator: Operator, path: PathCondition, guard: Truth, tape: list[Any], result: Value
+    machine: SymbolicMachine, operator: Operator, path: PathCondition, guard: Truth, tape: Tape, result: Value
 ) -> Routes:
     routes = Routes(machine, guard)
     is_controlled = "ctrl" in (operator.name, *(outer.name for outer in machine.operators))
@@ -89,7 +89,7 @@ def _routes(
     raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
 
 
-def _computations(tape: list[Any], path: PathCondition) -> Iterator[Any]:
+def _computations(tape: Tape, path: PathCondition) -> Iterator[Op | PathCondition]:
     """Each has a cell of its own, so all can come before the gates, whichever way round those go."""
     inner = path
     for op in tape:
@@ -99,13 +99,13 @@ def _computations(tape: list[Any], path: PathCondition) -> Iterator[Any]:
             yield from (inner, op, path)
 
 
-def _gates(tape: list[Any], path: PathCondition) -> list[tuple[PathCondition, Any]]:
-    gates = []
+def _gates(tape: Tape, path: PathCondition) -> list[tuple[PathCondition, Op]]:
+    gates: list[tuple[PathCondition, Op]] = []
     for op in tape:
         if type(op) is PathCondition:
             path = op
         elif type(op) is Move:
-            gates += [(path, swap) for swap in swaps(op.sources, op.targets)]
+            gates += [(path, swap) for swap in swaps(op.sources, op.targets, op.origin)]
         elif type(op) is Gate or effects(op).is_unitary:
             gates.append((path, op))
     return gates
@@ -123,7 +123,7 @@ def tabulate(
         too_large = Error("limit", "this function is too large to become an oracle", span, help=help)
         machine.begin(oracle.name, oracle.span, k)
         try:
-            result = yield from call(evaluate(Thread(path, State(oracle.function, bits))))
+            result = yield from call(evaluate(tail_call(path, Pair(oracle.function, bits), k.origin)))
         except OutOfSteps:
             raise too_large from None
         except Error as error:

@@ -15,7 +15,7 @@ from qlc_runtime.base.arithmetic import COMPARISONS, NumberFault, calculate
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up, fold
 
 _MOST_MEASURED_TURNS = 1024
 """A loop that measurements end is followed this far. To write more turns out would be of no use."""
@@ -77,7 +77,6 @@ class _Evaluation:
         """Of the variables. One that is missing, or None, is unknown."""
         self.checks = 0
         """How many operations that can overflow have had known operands."""
-        self._orders: dict[Term, list[Term]] = {}
 
     def block(self, ops: Sequence[Op], *, is_certain: bool) -> None:
         for op in ops:
@@ -137,16 +136,13 @@ class _Evaluation:
         return value
 
     def value(self, root: Any) -> Any:
-        if not isinstance(root, Term):
-            return root
-        if root not in self._orders:
-            self._orders[root] = list(bottom_up([root], within=lambda term: term.operands))
         found: dict[Term, Any] = {}
-        for term in self._orders[root]:
-            operands = [found[each] if isinstance(each, Term) else each for each in term.operands]
-            found[term] = self.values.get(term) if isinstance(term, Clbit) else _applied(term, operands)
+        value = fold(root, found, self.applied, lambda constant: constant)
         self.work_left -= len(found)
-        return found[root]
+        return value
+
+    def applied(self, term: Term, operands: list[Any]) -> Any:
+        return self.values.get(term) if isinstance(term, Clbit) else _applied(term, operands)
 
 
 def _applied(term: Term, operands: list[Any]) -> Any:

@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypeAlias, final
 
 from qlc.stage.unknown.bdd import BddNode, Truth, excludes, formula, given, negate
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.circuit import Op
 from qlc_runtime.ir.data import Pair
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.machine.control import STOP, Entry, State
+from qlc_runtime.ir.origin import Origin
+from qlc_runtime.machine.control import STOP, Entry, State, last_frame
 
 _REMEMBERED_STEPS = 64
 
@@ -25,7 +27,10 @@ class Turn(Record):
     previous: Turn | None
 
 
+@final
 class PathCondition(Record):
+    origin: Origin
+    """The innermost branch or loop that the path is in, or the entry. Operations that the stager adds there get it."""
     parent: PathCondition | None
     step: Truth
     guard: Truth
@@ -37,7 +42,9 @@ class PathCondition(Record):
     anchor: PathCondition | None = None
     """Where a chain of `else if` began whose tests exclude each other, if this path has failed them all."""
 
-    def narrowed(self, step: Truth, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
+    def narrowed(
+        self, step: Truth, turns: Mapping[Span, Turn] | None = None, origin: Origin | None = None
+    ) -> PathCondition:
         if step is True:
             return self
         guard = step if self.guard is True else self.guard & step
@@ -46,9 +53,8 @@ class PathCondition(Record):
             start = self.anchor if self.anchor.guard & step is guard else self
             anchor = self.anchor if self.anchor.guard & step.negation is self.guard & step.negation else self
         condition = formula(step) if start.condition is True else start.condition & formula(step)
-        return PathCondition(
-            self, step, guard, condition, self.depth + 1, self.turns if turns is None else turns, anchor
-        )
+        turns = self.turns if turns is None else turns
+        return PathCondition(origin or self.origin, self, step, guard, condition, self.depth + 1, turns, anchor)
 
     def decide(self, bit: Truth) -> Truth:
         """The bit, or the constant that it is on this path. A large guard may have forgotten even its last steps."""
@@ -69,6 +75,10 @@ class PathCondition(Record):
         return steps
 
 
+Tape: TypeAlias = list[Op | PathCondition]
+"""What the stager writes: operations, each meant for the shots of the last path condition before it."""
+
+
 class Thread(Record):
     """The shots that take one path, and the state of the machine for them."""
 
@@ -86,6 +96,10 @@ class Thread(Record):
         return Pair(self.state.callee, self.state.argument)
 
     @property
+    def origin(self) -> Origin:
+        return self.state.k.origin
+
+    @property
     def is_in_tail_position(self) -> bool:
         return self.state.k.is_last
 
@@ -94,8 +108,13 @@ class Thread(Record):
         return self.state.callee is STOP
 
 
-def outermost(guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
-    return PathCondition(None, True, guard, True, 0, turns or {})
+def tail_call(path: PathCondition, call: Pair, origin: Origin) -> Thread:
+    """A thread that makes a call, given as the callee and its argument, and ends when that returns."""
+    return Thread(path, State(call.first, call.second, last_frame(origin)))
+
+
+def outermost(origin: Origin, guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
+    return PathCondition(origin, None, True, guard, True, 0, turns or {})
 
 
 def union(a: PathCondition, b: PathCondition) -> tuple[PathCondition, Truth]:

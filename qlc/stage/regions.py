@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 
 from qlc.stage import growth
 from qlc.stage.join import Returned, join_threads
-from qlc.stage.path_conditions import PathCondition, Thread, Turn, max_counts
+from qlc.stage.path_conditions import PathCondition, Thread, Turn, max_counts, tail_call
 from qlc.stage.replays import Replays
 from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
@@ -25,7 +25,8 @@ from qlc.stage.threads import Catcher, Schedule
 from qlc.stage.unknown.bdd import negate
 from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.ir.data import Value
+from qlc_runtime.ir.data import Pair, Value
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import STOP, Builtin, Callee, Entry, Fork, Frame, State
 from qlc_runtime.machine.services import OutOfSteps
 
@@ -141,8 +142,9 @@ class Region:
             return None
         region = self if k.is_last else self.inner()
         if entry := k.call:
-            region.note_entry(path, entry, undoable=entry.position >= self.schedule.since)
-        region.start(callee, list(_arms(path, turns, options, argument)))
+            region.note_entry(path, entry, k.origin, undoable=entry.position >= self.schedule.since)
+        branch = k.origin.inner[callee.span] if isinstance(callee, Fork) else k.origin
+        region.start(callee, list(_arms(path, turns, options, argument, k.origin, branch)))
         if region is self or not (result := (yield region.result())):
             return None
         machine.enter(path)
@@ -161,9 +163,9 @@ class Region:
             raise growth.needs_host(self.machine, site, last or turn)
         return None
 
-    def note_entry(self, path: PathCondition, entry: Entry, *, undoable: bool) -> None:
+    def note_entry(self, path: PathCondition, entry: Entry, origin: Origin, *, undoable: bool) -> None:
         """The branch is the last thing that this recursive call does. A loop that starts there needs no first copy."""
-        thread = Thread(path, State(entry.function, entry.argument))
+        thread = tail_call(path, Pair(entry.function, entry.argument), origin)
         self.schedule.note_call(thread)
         if undoable:
             self.loops.note_past_call(thread, entry.position)
@@ -196,12 +198,11 @@ class Region:
 
     def call_loop(self, thread: Thread) -> Trampoline[Thread | None]:
         """In a region of its own the call is in tail position, so its loop is closed at once."""
-        callee, argument, k = thread.state
         region = self.inner([thread.group])
-        region.schedule.waiting.append(Thread(thread.path, State(callee, argument)))
+        region.schedule.waiting.append(tail_call(thread.path, thread.call, thread.origin))
         if not (result := (yield region.result())):
             return None
-        after = Thread(thread.path, k.returning(result.value))
+        after = Thread(thread.path, thread.state.k.returning(result.value))
         self.schedule.succeed(thread, after)
         return after
 
@@ -220,8 +221,15 @@ def _options(callee: Fork | Choice, path: PathCondition) -> list[Option]:
     return [*others, Option(True, last.closure)]
 
 
-def _arms(path: PathCondition, turns: Mapping[Span, Turn], options: list[Option], argument: Value) -> Iterator[Thread]:
+def _arms(
+    path: PathCondition,
+    turns: Mapping[Span, Turn],
+    options: list[Option],
+    argument: Value,
+    call: Origin,
+    branch: Origin,
+) -> Iterator[Thread]:
     for bit, closure in options:
-        yield Thread(path.narrowed(bit, turns), State(closure, argument))
+        yield tail_call(path.narrowed(bit, turns, branch), Pair(closure, argument), call)
         if bit is not True:
-            path = path.narrowed(negate(bit), turns)
+            path = path.narrowed(negate(bit), turns, branch)

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Sequence
+from typing import cast
 
 from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import Choice
@@ -47,7 +48,7 @@ class Replays:
             return state
         places = self._copy(turn, following, count, k)
         value = machine.shapes.renamed(value, places) if places else value
-        return State(callee, Bundle((0, function, value)), Frame(k.callee, k.below))
+        return State(callee, Bundle((0, function, value)), k.without_note())
 
     def _stands_alone(self, start: int) -> bool:
         """Whether the tape from there on is one thread's, has lost no shot, and will not be inverted or controlled."""
@@ -93,7 +94,9 @@ class Replays:
             places |= {wire: machine.fresh_wire() for wire in own}
             if machine.names:
                 machine.names |= {places[wire]: machine.names[wire] for wire in own if wire in machine.names}
-            machine.buffer += rewire(turn, places.__getitem__, Substitution({bit: Clbit() for bit in bits}))
+            machine.buffer += rewire(
+                turn, cast(dict[int, int], places).__getitem__, Substitution({bit: Clbit() for bit in bits})
+            )
         machine.enter(machine.scope)
         return {wire: places[wire] for wire in following.values()}
 

@@ -13,11 +13,10 @@ from qlc_runtime.base.memory import in_words
 from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right, unfolded_size
-from qlc_runtime.ir.flat import Expression
+from qlc_runtime.ir.flat import Expression, Node
 from qlc_runtime.ir.formula import Clbit, Term
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.machine import MAX_STEPS
-from qlc_runtime.results.linking import constant
 
 _FEW_CASES = 256
 
@@ -43,24 +42,24 @@ class Describer:
             raise Conditional("limit", in_words(parts), self.machine.main, help=help)
         run_trampoline(self.value(value, value_type))
         if self.measure:
-            self.machine.buffer += [Measure(wire, bit) for wire, bit in self.outputs.items()]
+            self.machine.buffer += [Measure(wire, bit, self.machine.entry) for wire, bit in self.outputs.items()]
         elif self.outputs and self.has_alternatives:
             return line_up(self.machine, value, list(self.outputs))
         return list(self.outputs)
 
-    def node(self, *node: object) -> int:
+    def node(self, kind: str, *operands: int, place: int = 0, constant: float | None = None) -> int:
         self.machine.spend(6)
-        self.expression.nodes.append(list(node))
+        self.expression.nodes.append(Node(kind, operands, place, constant))
         return len(self.expression.nodes) - 1
 
     def bit(self, bit: Truth | Term) -> int:
         self.expression.bits.append(formula(bit) if isinstance(bit, BddNode) else bit)
-        return self.node("bit", len(self.expression.bits) - 1)
+        return self.node("bit", place=len(self.expression.bits) - 1)
 
     def value(self, value: Value, value_type: ValueType) -> Trampoline[int]:
         form, parts = value_type.form, value_type.parts
         if value is ABSENT or form in ("unit", "->", "'"):
-            return self.node("none")
+            return self.node("constant")
         if form == "bit":
             return self.bit(value)
         if form == "data":
@@ -72,7 +71,7 @@ class Describer:
         if form == "qbit":
             bit = self.outputs.setdefault(value, Clbit())
             self.fixed_shape &= self.measure
-            self.qubits.append(node := self.bit(bit) if self.measure else self.node("none"))
+            self.qubits.append(node := self.bit(bit) if self.measure else self.node("constant"))
             return node
         self.fixed_shape = False
         if form == "+":
@@ -91,14 +90,14 @@ class Describer:
         self.fixed_shape, self.has_alternatives = False, True
         head, tail = right(value).parts
         cell = self.node("pair", (yield self.value(head, value_type.parts[0])), (yield self.items(tail, value_type)))
-        rest = self.node("sum", self.bit(is_left(value)), self.node("none"), cell)
+        rest = self.node("sum", self.bit(is_left(value)), self.node("constant"), cell)
         return self.node("prepend", rest, *items) if items else rest
 
     def number(self, number: Value) -> Trampoline[int]:
         if isinstance(number, BddNode):
             return self.bit(number)
         if not isinstance(number, Unknown):
-            return self.node(*constant(number))
+            return self.node("constant", constant=number)
         if is_parametric(number):
             raise needs_value(self.machine.main)
         if self.on_controller and number not in self.numbers:
@@ -118,6 +117,6 @@ def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wi
     places, counts = machine.shapes.places(root)
     for when, place, wire in places:
         routes.add(wire, wires[place], when)
-    for when, swap in routes.swaps():
+    for when, swap in routes.swaps(machine.entry):
         machine.unknown_gate(when, swap)
     return wires[: max(counts, default=0)]

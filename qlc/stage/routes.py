@@ -16,9 +16,11 @@ from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.bdd import BddNode, Truth, choose, given, negate
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Span
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import ABSENT, Compound, Sum, Value, Wire, are_alike, is_left, left, right
+from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.gates import SWAP
+from qlc_runtime.ir.origin import Origin
 
 _Pair: TypeAlias = tuple[Value, Value]
 """What the argument and the result have in the same place."""
@@ -34,7 +36,7 @@ class Routes:
         """By the wire that they start from."""
         self.has_unused = False
 
-    def add_unused(self, argument: Value, moves: Iterable[tuple[Truth, Gate]]) -> None:
+    def add_unused(self, argument: Value, moves: Iterable[tuple[Truth, Op]]) -> None:
         """Follow what the argument's wires hold in the shots that have no use for them, through the swaps of joins.
 
         It is a qubit that was dropped. To swap two of those under a control would still entangle the control with them.
@@ -47,7 +49,7 @@ class Routes:
             self.add(wire, wire, negate(used[wire]))
         self.has_unused = bool(self.targets)
         for when, swap in moves if self.has_unused else ():
-            self._exchange(when, *swap.wires)
+            self._exchange(when, *wires_of(swap))
 
     def add_returned(self, argument: Value, result: Value, span: Span) -> Truth:
         """Gives the shots in which the two differ in more than their wires."""
@@ -65,7 +67,7 @@ class Routes:
         is_fixed = not self.has_unused and all(when is True for *_, when in routes)
         return {source: target for source, target, _ in reversed(routes)} if is_fixed else None
 
-    def swaps(self) -> Iterator[tuple[Truth, Gate]]:
+    def swaps(self, origin: Origin) -> Iterator[tuple[Truth, Gate]]:
         """They fill one target after the other."""
         self.targets = defaultdict(dict, {wire: row for wire, row in self.targets.items() if row != {wire: True}})
         for target in dict.fromkeys(target for row in self.targets.values() for target in row):
@@ -73,7 +75,7 @@ class Routes:
             sources = [(source, row.pop(target)) for source, row in self.targets.items() if target in row]
             for source, when in sources:
                 if source != target:
-                    yield when, Gate(SWAP, (source, target))
+                    yield when, Gate(SWAP, (source, target), (), origin)
                     self._exchange(when, source, target)
 
     def add(self, source: int, target: int, when: Truth) -> None:

@@ -21,20 +21,24 @@ from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.engines.host.returned import with_outcomes
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Compound, Sum, Value, either, returned_wires
-from qlc_runtime.ir.flat import Expression, FlatCircuit
+from qlc_runtime.ir.flat import Expression, FlatCircuit, Node
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.verifier import verified
-from qlc_runtime.machine.control import FINISH, STOP, Fork, Frame, State, returning
+from qlc_runtime.machine.control import STOP, Fork, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
 
-AT_THE_END = Frame(returning("end", lambda value: value), FINISH)
-"""A continuation under which no branch is in tail position, so that each is joined before the program goes on."""
+_END = returning("end", lambda value: value)
+
+
+def before_the_end(k: Frame) -> Frame:
+    """A continuation under which no branch is in tail position, so that each is joined before the program goes on."""
+    return Frame(_END, k, k.origin)
 
 
 class Segment:
     """A circuit, whose value is a list of bits, and the state that the program is in after it."""
 
-    def __init__(self, host: Machine, state: State) -> None:
+    def __init__(self, host: Machine[None], state: State) -> None:
         machine = SymbolicMachine(host.program, host.steps_left, like=host)
         region = _UntilIdle(Stager(machine, Limits(fuel=host.steps_left, may_loop=False)))
         try:
@@ -45,15 +49,15 @@ class Segment:
         machine.enter(machine.scope)
         if callee is STOP:
             bits = {wire: Clbit() for wire in returned_wires(argument)}
-            machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
+            machine.buffer += [Measure(wire, bit, host.entry) for wire, bit in bits.items()]
             argument = with_outcomes(argument, {wire: machine.logic.variable(bit) for wire, bit in bits.items()})
         self.after = State(callee, argument, k)
         self.steps_left = machine.steps_left
         self.bits = _bits_in(self.after)
-        nodes = [*(["bit", index] for index in range(len(self.bits))), ["list", *range(len(self.bits))]]
+        nodes = [*(Node("bit", place=n) for n in range(len(self.bits))), Node("list", tuple(range(len(self.bits))))]
         value = Expression(nodes, [formula(bit) for bit in self.bits])
         flat = FlatCircuit(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
-        self.flat = verified(flat, "the stager")
+        self.flat = verified(flat.replace(origin=host.entry), "the stager")
 
     def state(self, outcome: Sequence[int]) -> State:
         """The state after a shot, in which nothing is unknown any more."""

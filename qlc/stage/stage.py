@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from contextlib import suppress
+from collections.abc import Callable, Sequence
+from functools import partial
 from itertools import count
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypeAlias
 
 from qlc.options import Options
 from qlc.stage import growth
@@ -19,6 +19,7 @@ from qlc.stage.unknown.bdd import EXACT_WORK, formula
 from qlc.stage.unknown.forms import MOST_CASES
 from qlc.target import QIR
 from qlc_runtime.base.errors import Conditional, Error
+from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.effects import conditions_of
@@ -32,7 +33,6 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.services import OutOfSteps
 
 if TYPE_CHECKING:
-    from qlc.stage.controller import ControllerMachine
     from qlc_runtime.machine.operators import Oracle
 
 _LOGIC_WORTH_STAGING = 60_000
@@ -45,78 +45,95 @@ _PLENTY = 1 << 60
 """The steps once evaluation is over, for writing the circuit or wording an error."""
 
 
+class _Failure(Record):
+    """One way of staging has found no circuit. The error reaches the user only if no other way does."""
+
+    error: Error | None
+
+
 def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
+    """Try the strategies in order. A number in a register is no longer known, so each has fewer of those."""
+    strategies: list[_Strategy] = []
     if options.capabilities.numbers:
-        return _for_a_controller(program, inputs, output, options)
-    try:
-        return _on_bits(program, inputs, output, options)
-    except Error as error:
-        if options.standalone and error.code in ("needs-host", "limit", "target"):
-            trial = options.replace(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
-            with suppress(Error):
-                _stage(_with_cells(program, trial, counts_iterations=True), inputs, output, trial)
-                error.help += "; " * bool(error.help) + "`--target openqasm3` or `--target qir` would do it in a loop"
-        raise
+        strategies = [_with_counted_loops, _with_registers] if options.unroll is None else [_with_registers]
+
+    def attempt(machine: SymbolicMachine, options: Options = options) -> FlatCircuit | _Failure:
+        try:
+            return _stage(machine, inputs, output, options)
+        except Error as error:
+            return _Failure(error)
+
+    errors: list[Error] = []
+    for strategy in (*strategies, _on_bits):
+        if not isinstance(outcome := strategy(program, options, attempt), _Failure):
+            return outcome
+        errors += filter(None, [outcome.error])
+    *obstacles, error = errors
+    if obstacles and error.code in ("needs-host", "limit"):
+        raise obstacles[-1]
+    if options.standalone and not strategies and error.code in ("needs-host", "limit", "target"):
+        from qlc.stage.controller import ControllerMachine
+
+        trial = options.replace(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
+        if not isinstance(
+            attempt(ControllerMachine(program, trial.max_steps, counts_iterations=True), trial), _Failure
+        ):
+            hint = "`--target openqasm3` or `--target qir` would do it in a loop"
+            error.help = f"{error.help}; {hint}" if error.help else hint
+    raise error
 
 
-def _for_a_controller(
-    program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options
-) -> FlatCircuit:
-    """What a loop has left in a variable is no longer known. If the program has to know it, there are fewer loops.
+_Attempt: TypeAlias = Callable[[SymbolicMachine], FlatCircuit | _Failure]
+_Strategy: TypeAlias = Callable[[HostProgram, Options, _Attempt], FlatCircuit | _Failure]
 
-    A loop in which a known number would overflow is written out. If that fails, and only some shots get so far, it
-    stays a loop and those are unfinished.
+
+def _with_registers(
+    program: HostProgram, options: Options, attempt: _Attempt, *, counts_iterations: bool = False
+) -> FlatCircuit | _Failure:
+    """Stage for a controller, whose loops keep their numbers in registers. A failure has what it could not do.
+
+    A loop in which a known number would overflow is unrolled. If that fails, and only some shots get so far, it stays
+    a loop and those shots are unfinished.
     """
+    from qlc.stage.controller import ControllerMachine
     from qlc.stage.overflow import known_overflow
 
-    obstacle = last_resort = None
-    for counts_iterations in (True, False) if options.unroll is None else (False,):
-        written_out: set[int] = set()
-        with suppress(Error):
-            while True:
-                machine = _with_cells(program, options, counts_iterations=counts_iterations)
-                machine.written_out = written_out
-                flat = _stage(machine, inputs, output, options)
-                if not (overflow := known_overflow(flat.ops, options.max_steps // _STEPS_PER_TERM)):
-                    return flat
-                last_resort = last_resort if overflow.is_certain else flat
-                obstacle = machine.overflows(overflow.operation)
-                if not (carriers := {group for cell, group in machine.carriers.items() if cell in overflow.sources}):
-                    break
-                written_out |= carriers
-        if last_resort:
-            return last_resort
-        obstacle = machine.obstacle or obstacle
-    try:
-        return _on_bits(program, inputs, output, options)
-    except Error as error:
-        raise (obstacle if obstacle and error.code in ("needs-host", "limit") else error) from None
+    obstacle, last_resort, unrolled = None, None, set[int]()
+    while True:
+        machine = ControllerMachine(program, options.max_steps, counts_iterations=counts_iterations)
+        machine.written_out = unrolled
+        if isinstance(flat := attempt(machine), _Failure):
+            break
+        if not (overflow := known_overflow(flat.ops, options.max_steps // _STEPS_PER_TERM)):
+            return flat
+        last_resort = last_resort if overflow.is_certain else flat
+        obstacle = machine.overflows(overflow.operation)
+        if not (carriers := {group for register, group in machine.carriers.items() if register in overflow.sources}):
+            break
+        unrolled |= carriers
+    return last_resort or _Failure(machine.obstacle or obstacle)
 
 
-def _with_cells(program: HostProgram, options: Options, *, counts_iterations: bool) -> ControllerMachine:
-    from qlc.stage.controller import ControllerMachine
-
-    return ControllerMachine(program, options.max_steps, counts_iterations=counts_iterations)
+_with_counted_loops = partial(_with_registers, counts_iterations=True)
 
 
-def _on_bits(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
-    """It first spares itself two kinds of work, and starts again if one turns out to be needed.
+def _on_bits(program: HostProgram, options: Options, attempt: _Attempt) -> FlatCircuit | _Failure:
+    """Stage with all unknown numbers spelled in bits. Two kinds of work are skipped unless a failure may be due to that.
 
-    Those are the cases of reals that the readout might compare alone, and facts that take large diagrams to see.
+    Those are the cases of reals that the result decoder might compare alone, and facts that take large BDDs to see.
     """
     most_cases, exact_work = MOST_CASES if options.wants_result_register else _FEW_CASES, EXACT_WORK
     while True:
         machine = SymbolicMachine(program, options.max_steps)
         machine.comparisons.postpone_beyond, machine.logic.exact_work = most_cases, exact_work
-        try:
-            return _stage(machine, inputs, output, options)
-        except Error as error:
-            if machine.comparisons.postponed and most_cases < MOST_CASES:
-                most_cases = MOST_CASES
-            elif isinstance(error, Undecided) and machine.logic.has_forgotten and exact_work < _MOST_EXACT_WORK:
-                exact_work = _MOST_EXACT_WORK
-            else:
-                raise
+        if not isinstance(outcome := attempt(machine), _Failure):
+            return outcome
+        if machine.comparisons.postponed and most_cases < MOST_CASES:
+            most_cases = MOST_CASES
+        elif isinstance(outcome.error, Undecided) and machine.logic.has_forgotten and exact_work < _MOST_EXACT_WORK:
+            exact_work = _MOST_EXACT_WORK
+        else:
+            return outcome
 
 
 def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
@@ -152,7 +169,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
     flat = FlatCircuit(
         ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part
     )
-    flat = flat.replace(angles=machine.angles)
+    flat = flat.replace(angles=machine.angles, origin=machine.entry)
     if machine.comparisons.postponed:
         _require_logic(flat, machine, options)
     return verified(flat, "the stager")
@@ -187,7 +204,7 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     return error
 
 
-def tabulate_for_host(host: Machine, oracle: Oracle, k: Frame) -> BooleanFunction:
+def tabulate_for_host(host: Machine[None], oracle: Oracle, k: Frame) -> BooleanFunction:
     """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
     from qlc.stage import operators
 

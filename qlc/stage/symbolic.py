@@ -9,9 +9,8 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Container, Iterable
 from functools import reduce
-from typing import Any
 
-from qlc.stage.path_conditions import PathCondition, outermost
+from qlc.stage.path_conditions import PathCondition, Tape, outermost
 from qlc.stage.shapes import Shapes
 from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, given
 from qlc.stage.unknown.comparisons import Comparisons
@@ -28,6 +27,7 @@ from qlc_runtime.ir.circuit import Gate, Measure, Op
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit, NumericRegister
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import Callee, Code
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
@@ -42,19 +42,19 @@ class _Loss(Record):
     so_far: Truth
 
 
-class _Stretch(Record):
+class _Saved(Record):
     """The end of a tape, and all the losses."""
 
     position: int
-    tape: list[Any]
+    tape: Tape
     losses: list[_Loss]
 
 
-class SymbolicMachine(Machine):
+class SymbolicMachine(Machine[PathCondition]):
     has_registers = False
     """Whether a loop may keep its numbers in a controller's variables."""
 
-    def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
+    def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         super().__init__(program, max_steps, like)
         self.repeat = None if self.has_registers else next(filter(_is_repeat, self.codes), None)
         self.parameters = 0
@@ -68,7 +68,7 @@ class SymbolicMachine(Machine):
         self.sums = Sums(self.forms, self.spend)
         self.shapes = Shapes(self.spend, self.has_registers)
         self.measurements = 0
-        self.path: PathCondition = outermost()
+        self.path = outermost(self.entry)
         self.scope = self.path
         """The outermost path of the circuit or of the loop body that is being written, and the current one."""
         self.losses: list[_Loss] = []
@@ -86,12 +86,12 @@ class SymbolicMachine(Machine):
         while self.losses and self.losses[-1].position >= position:
             self.losses.pop()
 
-    def save(self, position: int) -> _Stretch:
+    def save(self, position: int) -> _Saved:
         """What `restore` needs after the tape has been rewritten from this position on."""
         self.spend((len(self.buffer) - position) // 8)
-        return _Stretch(position, self.buffer[position:], list(self.losses))
+        return _Saved(position, self.buffer[position:], list(self.losses))
 
-    def restore(self, saved: _Stretch) -> None:
+    def restore(self, saved: _Saved) -> None:
         self.buffer[saved.position :], self.losses = saved.tape, saved.losses
 
     def lose(self, shots: Truth) -> None:
@@ -121,11 +121,11 @@ class SymbolicMachine(Machine):
         """Whether the shots that meet this error are to be unfinished, since nothing can tell if there are any."""
         return False
 
-    def new(self, bit: Value, span: Span) -> Wire:
+    def new(self, bit: Value, origin: Origin) -> Wire:
         """A qubit that has just been measured is in the state of its bit already."""
         last = self.buffer[-1] if type(bit) is BddNode and self.buffer else None
         if type(last) is not Measure or bit.formula is not last.bit or self.operators:
-            return super().new(bit, span)
+            return super().new(bit, origin)
         self.enter(self.path)
         return Wire(last.wire)
 
@@ -160,14 +160,14 @@ class SymbolicMachine(Machine):
             self.spend(10)
             self.buffer += [self.path.narrowed(bit), gate, self.path]
 
-    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, span: Span) -> None:
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Unknown, origin: Origin) -> None:
         try:
             for bit, coefficient in self.sums.terms(angle).items():
-                self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),)))
+                self.unknown_gate(bit, Gate(kind, wires, (_finite(coefficient),), origin))
         except TooManyCases:
-            raise too_many_cases(span) from None
+            raise too_many_cases(origin.span) from None
         except NumberFault as fault:
-            raise Error(fault.code, str(fault), span) from None
+            raise Error(fault.code, str(fault), origin.span) from None
 
     def unknown_comparison(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if isinstance(a, BddNode | bool):

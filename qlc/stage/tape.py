@@ -3,27 +3,30 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Collection, Container, Mapping, Sequence
-from typing import Any
+from collections.abc import Collection, Container, Mapping
 
-from qlc.stage.path_conditions import PathCondition
+from qlc.stage.path_conditions import PathCondition, Tape
 from qlc.stage.unknown.bdd import Truth, excludes, negate
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import If, Move, New, Op, While
 from qlc_runtime.ir.effects import all_wires
-from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.formula import Condition, Formula, NumericRegister
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.rewriting import rewire
 
 _LONGEST_SEARCH = 2000
 
 
-def to_circuit(tape: Sequence[Any], fixed: Collection[int], lost: Mapping[int, Truth] = {}) -> list[Op]:
+def loop_of(
+    condition: Formula, body: Tape, carried: tuple[int, ...], origin: Origin, counter: NumericRegister | None = None
+) -> While:
+    return While(condition, to_circuit(body, carried), carried, counter, origin)
+
+
+def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {}) -> list[Op]:
     """`fixed` are the wires that hold a qubit before the tape starts. `lost` are the shots lost by some positions."""
-    kinds = set(map(type, tape))
-    if While in kinds:
-        tape = [op.replace(body=to_circuit(op.body, op.carried)) if type(op) is While else op for op in tape]
     shared: Container[Op] = ()
-    if Move in kinds:
+    if Move in map(type, tape):
         tape = _without_needless_moves(list(tape), fixed, lost)
         tape, shared = _made_once(tape, fixed)
     ops: list[Op] = []
@@ -44,12 +47,12 @@ def to_circuit(tape: Sequence[Any], fixed: Collection[int], lost: Mapping[int, T
     return ops
 
 
-def _made_once(tape: list[Any], fixed: Collection[int]) -> tuple[list[Any], set[Op]]:
+def _made_once(tape: Tape, fixed: Collection[int]) -> tuple[Tape, set[Op]]:
     """Arms that each make a qubit on the same wire share the first `New`. Also gives those, for all shots to run."""
     to_come = Counter(op.wire for op in tape if type(op) is New and op.wire not in fixed)
     firsts: dict[int, New] = {}
     users: dict[int, Truth] = {}
-    kept, shared = [], set[Op]()
+    kept, shared = Tape(), set[Op]()
     guard: Truth = True
     for op in tape:
         if type(op) is PathCondition:
@@ -72,7 +75,7 @@ class _Use(Record):
     guard: Truth
 
 
-def _without_needless_moves(tape: list[Any], fixed: Collection[int], lost: Mapping[int, Truth]) -> list[Any]:
+def _without_needless_moves(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth]) -> Tape:
     """A qubit that exists only on the path that moves it, or in lost shots, can be made on an idle target."""
     uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}
@@ -101,7 +104,7 @@ def _without_needless_moves(tape: list[Any], fixed: Collection[int], lost: Mappi
                     if target in born or target not in uses:
                         born[target] = min(born[source], born.get(target, position))
                     uses[target] = sorted(uses.get(target, []) + uses.pop(source), key=lambda use: use.position)
-            op = tape[position] = Move(tuple(moves), tuple(moves.values()))
+            op = tape[position] = Move(tuple(moves), tuple(moves.values()), op.origin)
         elif type(op) is New and op.wire not in uses:
             born[op.wire] = position
         use = _Use(position, guard)
@@ -113,4 +116,5 @@ def _without_needless_moves(tape: list[Any], fixed: Collection[int], lost: Mappi
             wire = renamed[wire]
         return wire
 
-    return [op for op in rewire(tape, place) if type(op) is not Move or op.sources]
+    kept = (op for op in tape if type(op) is not Move or op.sources)
+    return [op if type(op) is PathCondition else rewire([op], place)[0] for op in kept]

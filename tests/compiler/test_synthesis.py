@@ -137,7 +137,7 @@ def test_rotations_under_all_values_of_their_controls_are_a_multiplexer(gate):
 @pytest.mark.parametrize("seed", range(24))
 def test_a_network_is_exact_with_its_phase(seed):
     chance, width = random.Random(seed), 3 + seed % 3
-    kinds = [kind for kind in (*GATES.values(), U) if kind.clifford or chance.random() < 0.2]
+    kinds = [kind for kind in (*GATES.values(), U) if kind.is_clifford or chance.random() < 0.2]
     gates = [
         Gate(kind, tuple(chance.sample(range(width), kind.qubits)), tuple(chance.choices([0.3, math.pi / 2, -math.pi / 4], k=kind.angles)))
         for kind in chance.choices(kinds, k=120)

@@ -118,7 +118,7 @@ def _as_clifford(kept):
 
     def replacement(gate):
         name = gate.kind.name
-        if gate.kind.clifford or name in kept:
+        if gate.kind.is_clifford or name in kept:
             return [gate]
         if gate.angles:
             return [

@@ -12,7 +12,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from scipy.stats import binomtest
 
 import qlc
-from qlc.run import devices, simulators
+from qlc.execute import devices, simulators
 from qlc_runtime.engines import choice
 from support.generator.runs import Costs
 from support.judges import job

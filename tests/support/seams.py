@@ -5,8 +5,8 @@ import itertools
 import numpy as np
 
 import qlc
+from qlc.execute import simulators
 from qlc.passes import speculation
-from qlc.run import simulators
 from qlc.stage import overflow
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.host.weighing import Probabilities

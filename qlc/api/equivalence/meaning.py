@@ -15,8 +15,8 @@ import numpy as np
 
 from qlc import pipeline
 from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
+from qlc.execute.refusals import refusing
 from qlc.pipeline import Request
-from qlc.run.refusals import refusing
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
 from qlc_runtime.engines.host.driver import Host
@@ -25,7 +25,7 @@ from qlc_runtime.engines.host.qubits import Qubits
 from qlc_runtime.engines.host.weighing import Probabilities
 from qlc_runtime.ir.data import Pair, Wire, make_list
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.machine.control import FINISH, Frame, State, returning
+from qlc_runtime.machine.control import Frame, State, last_frame, returning
 from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.results.columns import Array
 from qlc_runtime.results.values import show
@@ -76,7 +76,8 @@ class Meaning:
         halves = make_list([Wire(count + number) for number in qubits])
         pairs = Qubits(tuple(range(2 * count)), np.eye(1 << count, dtype=complex).reshape(-1, 1) / 2 ** (count / 2))
         value_type = ValueType("*", [ValueType("list", [self._face.output]), ValueType("list", [ValueType("qbit")])])
-        k = Frame(returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves), FINISH)
+        with_halves = returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves)
+        k = Frame(with_halves, last_frame(machine.entry), machine.entry)
         weighing.negligible /= 2**count  # All that is left open may belong to one input.
         try:
             closure, argument, _ = machine.start(self._face.inputs, bits)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from qlc_runtime.ir.circuit import Assign, If, Op, While
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import And, Condition, Formula, Not, bits_of, literal
+from qlc_runtime.ir.formula import And, Condition, Formula, Not, as_condition, bits_of, literal
 
 _DEEPEST = 8
 
@@ -29,10 +29,10 @@ def nested(ops: Sequence[Op]) -> list[Op]:
             items.append(_Guarded([], [op]))
         elif type(previous) is Assign and (test := literal(op.condition)) and test.bit in previous.bits:
             loads = dict(zip(previous.bits, previous.values, strict=True))
-            entered = loads.pop(test.bit) ^ (not test.value)
+            entered = as_condition(loads.pop(test.bit)) ^ (not test.value)
             loads |= {} if op.counter else {test.bit: test.value}
             items[-1] = _guarded(
-                entered, [Assign(tuple(loads), tuple(loads.values())), op.replace(body=nested(op.body))]
+                entered, [Assign(tuple(loads), tuple(loads.values()), op.origin), op.replace(body=nested(op.body))]
             )
         else:
             items.append(_guarded(op.condition if op.counter else True, [op.replace(body=nested(op.body))]))

@@ -6,16 +6,13 @@ the tuple of what it is made from, and the readout finishes it.
 
 from __future__ import annotations
 
-from typing import Any
-
 from qlc.codegen.controller.arithmetic import is_int
 from qlc_runtime.ir.circuit import Group
-from qlc_runtime.ir.flat import Expression, Node
-from qlc_runtime.ir.formula import Condition, Formula, NumericRegister, bounds_of
-from qlc_runtime.results.decoder import CONTAINERS, LITERALS
+from qlc_runtime.ir.flat import CONTAINERS, Expression, Node
+from qlc_runtime.ir.formula import Condition, Formula, NumericRegister, Operand, bounds_of
 
 
-def kind_of(value: Any) -> str:
+def kind_of(value: Operand) -> str:
     is_bit = isinstance(value, bool | Formula) and not isinstance(value, NumericRegister)
     return "bit" if is_bit else "int" if is_int(value) else "real"
 
@@ -24,21 +21,21 @@ class Recording:
     def __init__(self, value: Expression, unfinished: Condition) -> None:
         """If a shot can be unfinished, the value is in a pair with the flag."""
         self._value, self._shapes = value, self._find_shapes(value)
-        self.recorded: list[Any] = [Group("tuple", 2)] * (unfinished is not False)
+        self.recorded: list[Operand | Group] = [] if unfinished is False else [Group("tuple", 2)]
         self.kinds: list[str] = []
         self.nodes: list[Node] = list(value.nodes)
         todo = [len(value.nodes) - 1]
         while todo:
             todo += self._record(todo.pop())[::-1]
-        self.nodes.append(["false"] if unfinished is False else self._output(unfinished))
+        self.nodes.append(Node("constant", constant=False) if unfinished is False else self._output(unfinished))
 
     def _record(self, index: int) -> list[int]:
         """Gives the nodes of its items."""
-        kind, *fields = self._value.nodes[index]
+        kind, _, place, constant = self._value.nodes[index]
         if kind == "bit":
-            self.nodes[index] = self._output(self._value.bits[fields[0]])
-        elif kind in ("number", "hex") and bounds_of(number := LITERALS[kind](*fields)):
-            self._output(number)
+            self.nodes[index] = self._output(self._value.bits[place])
+        elif constant is not None and bounds_of(constant):
+            self._output(constant)
         else:
             items = self._items(index)
             is_array = kind == "list" and len({self._shapes[item] for item in items}) <= 1
@@ -48,33 +45,34 @@ class Recording:
 
     def _items(self, index: int) -> list[int]:
         nodes = self._value.nodes
-        kind, *items = nodes[index]
-        while kind == "pair" and nodes[items[-1]][0] == "pair":
-            items[-1:] = nodes[items[-1]][1:]
+        kind, (*items,), *_ = nodes[index]
+        while kind == "pair" and nodes[items[-1]].kind == "pair":
+            items[-1:] = nodes[items[-1]].operands
         if kind in CONTAINERS:
             return [*items[1:], items[0]] if kind == "prepend" else items
         reached, seen = [index], {index}
-        for kind, *fields in map(nodes.__getitem__, reached):
-            operands = [] if kind == "bit" or kind in LITERALS else [each for each in fields if each not in seen]
-            reached += dict.fromkeys(operands)
-            seen.update(operands)
-        return [each for each in sorted(reached) if nodes[each][0] == "bit"]
+        for node in map(nodes.__getitem__, reached):
+            reached += dict.fromkeys(each for each in node.operands if each not in seen)
+            seen.update(node.operands)
+        return [each for each in sorted(reached) if nodes[each].kind == "bit"]
 
-    def _output(self, value: Any) -> Node:
+    def _output(self, value: Operand) -> Node:
         self.recorded.append(value)
         self.kinds.append(kind_of(value))
-        return ["output", len(self.kinds) - 1]
+        return Node("output", place=len(self.kinds) - 1)
 
     @staticmethod
     def _find_shapes(value: Expression) -> list[int]:
         """Nodes have the same number if they are recorded alike, as the items of an array must be."""
         numbers: dict[object, int] = {}
         shapes: list[int] = []
-        for kind, *fields in value.nodes:
-            shape: object = kind if kind == "none" else len(shapes)
+        for kind, operands, place, constant in value.nodes:
+            shape: object = len(shapes)
             if kind in CONTAINERS:
-                shape = kind, *(shapes[field] for field in fields)
-            elif kind in ("bit", "number"):
-                shape = kind_of(value.bits[fields[0]] if kind == "bit" else fields[0])
+                shape = kind, *map(shapes.__getitem__, operands)
+            elif kind == "bit":
+                shape = kind_of(value.bits[place])
+            elif kind == "constant" and (constant is None or bounds_of(constant)):
+                shape = None if constant is None else kind_of(constant)
             shapes.append(numbers.setdefault(shape, len(numbers)))
         return shapes

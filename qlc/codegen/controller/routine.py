@@ -9,13 +9,14 @@ from qlc.front.core.entry import Interface
 from qlc_runtime.ir.circuit import Circuit, Group
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import REALS, Quantity
+from qlc_runtime.ir.rewriting import attributed_to_next
 from qlc_runtime.results.decoder import ResultDecoder
 
 
 def routine(placed: Circuit, flat: FlatCircuit, face: Interface) -> tuple[Circuit, ResultDecoder]:
     ops, value = nested(placed.ops), flat.value
     inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
-    statements = Statements(ops, [*value.bits, flat.unfinished], [*inputs, *flat.angles])
+    statements = Statements(ops, [*value.bits, flat.unfinished])
     for op in ops:
         statements.add(op)
     output = Recording(value, flat.unfinished | statements.fault)
@@ -23,4 +24,5 @@ def routine(placed: Circuit, flat: FlatCircuit, face: Interface) -> tuple[Circui
     decoder = ResultDecoder(
         face.type, face.output, [], output.nodes, len(value.nodes) - 1, len(value.nodes), output.kinds
     )
-    return placed.replace(ops=statements.out, recorded=recorded, inputs=len(flat.inputs)), decoder
+    ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
+    return placed.replace(ops=ops, recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder

@@ -7,16 +7,13 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from functools import reduce
 from typing import Any
 
 from qlc.codegen.controller.arithmetic import Checks, rounded_down, store, when
-from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Assign, Gate, If, Op, While, walk
+from qlc_runtime.ir.circuit import Assign, If, Op, While, walk
 from qlc_runtime.ir.effects import conditions_of, written_bits
 from qlc_runtime.ir.formula import (
     INTS,
-    REALS,
     And,
     Clbit,
     Comparison,
@@ -28,6 +25,7 @@ from qlc_runtime.ir.formula import (
     bottom_up,
     bounds_of,
 )
+from qlc_runtime.ir.rewriting import attributed
 
 _SMALL, _LARGE = 3, 12
 """In operations and variables."""
@@ -45,9 +43,8 @@ def _is_checked(value: object) -> bool:
 
 
 class Statements:
-    def __init__(self, ops: Sequence[Op], results: Sequence[Any], parameters: Sequence[Term]) -> None:
-        """`parameters` are what those in the angles stand for."""
-        self._parameters, self._checks = parameters, Checks()
+    def __init__(self, ops: Sequence[Op], results: Sequence[Any]) -> None:
+        self._checks = Checks()
         roots = [*(root for op in walk(ops) for root in conditions_of(op)), *results]
         self.fault = any(map(_is_checked, roots)) and self._checks.fault
         """Holds once an operation has had no value. No loop goes on after that."""
@@ -59,9 +56,8 @@ class Statements:
         self.out: list[Op] = []
 
     def add(self, op: Op) -> None:
+        start = len(self.out)
         match op:
-            case Gate(_, _, angles):
-                self.out.append(op.replace(angles=tuple(map(self._angle, angles))))
             case Assign(variables, values):
                 self._assign(variables, values)
             case If(condition, then, otherwise):
@@ -73,6 +69,8 @@ class Statements:
             case _:
                 self._forget(written_bits([op]))
                 self.out.append(op)
+        if type(op) is not If:  # The statements for a test get their origin from the branch that follows them.
+            self.out[start:] = attributed(self.out[start:], op.origin)
 
     def expression(self, root: Any) -> Any:
         """It is right for as long as no variable of the circuit changes."""
@@ -142,15 +140,6 @@ class Statements:
             self.out += [op for pair in zip(variables, plain, strict=True) for op in store(*pair)]
         self._forget(variables)
 
-    def _angle(self, angle: Angle) -> Any:
-        if not isinstance(angle, Polynomial):
-            return angle
-        products = [
-            _folded("*", [*[factor] * (factor != 1 or not monomial), *(self._parameters[n] for n in monomial)])
-            for monomial, factor in angle.terms.items()
-        ]
-        return _folded("+", products)
-
     def _block(self, ops: Sequence[Op]) -> list[Op]:
         outside, made, self.out = self.out, len(self._made), []
         for op in ops:
@@ -165,7 +154,3 @@ class Statements:
         while todo:
             self._variables.pop(term := todo.pop(), None)
             todo += self._readers.pop(term, ())
-
-
-def _folded(name: str, operands: list[Any]) -> Any:
-    return reduce(lambda a, b: Quantity(name, (a, b), REALS), operands)

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any
 
 from qlc.codegen.emit.qasm import angle_text
-from qlc_runtime.ir.angles import parameter_names
+from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While
 from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister, Quantity, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister, Operand, Quantity, Term, Xor, bottom_up
 from qlc_runtime.results.values import show
 
 _LONGEST_FORMULA = 60
@@ -34,7 +33,7 @@ def show_circuit(circuit: Circuit) -> str:
     names: dict[Term, str] = {
         bit: f"{register.name}[{index}]" for register in circuit.registers for index, bit in enumerate(register.bits)
     }
-    listing = _Listing(circuit.parameters, names)
+    listing = _Listing(circuit.parameters, names, circuit.variables)
     lines = [f"qubits {circuit.qubits}", *listing.block(circuit.ops)]
     lines += [f"phase {angle_text(circuit.phase)}"] * bool(circuit.phase)
     return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
@@ -49,8 +48,8 @@ def _constant(value: float) -> str:
 
 
 class _Listing:
-    def __init__(self, parameters: int, texts: dict[Term, str]) -> None:
-        self.parameters, self.texts = parameter_names(parameters), texts
+    def __init__(self, parameters: int, texts: dict[Term, str], variables: Sequence[Term] = ()) -> None:
+        self.parameters, self.texts, self.variables = parameter_names(parameters), texts, variables
         self.bits = count()
         self.abbreviations: list[str] = []
 
@@ -86,10 +85,12 @@ class _Listing:
                 return f"{head}{carrying}:"
         return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
 
-    def angle(self, angle: Any) -> str:
-        return self.conditions([angle]) if isinstance(angle, Term) else angle_text(angle, self.parameters)
+    def angle(self, angle: Angle) -> str:
+        if self.variables and isinstance(angle, Polynomial):
+            return self.conditions([angle.as_term(self.variables)])
+        return angle_text(angle, self.parameters)
 
-    def conditions(self, conditions: Sequence[Any]) -> str:
+    def conditions(self, conditions: Sequence[Operand]) -> str:
         for term in bottom_up(conditions, self.texts, lambda term: term.operands):
             self.texts[term] = self.abbreviated(self.text(term))
         return ", ".join(self.texts[each] if isinstance(each, Term) else _constant(each) for each in conditions)

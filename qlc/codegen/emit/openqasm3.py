@@ -9,8 +9,21 @@ from typing import Any
 
 from qlc.codegen.controller.recording import kind_of
 from qlc.codegen.emit.qasm import DECODER_PREFIX, Printer, indented, phase_line
+from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Circuit, Group, If, Measure, While, walk
-from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Formula, Not, Quantity, Term, Xor, alternatives
+from qlc_runtime.ir.formula import (
+    INTS,
+    And,
+    Clbit,
+    Comparison,
+    Formula,
+    Not,
+    Operand,
+    Quantity,
+    Term,
+    Xor,
+    alternatives,
+)
 from qlc_runtime.results.decoder import ResultDecoder
 
 _TYPES = {"measured": "bit", "bit": "bool", "int": "int[64]", "real": "float[64]"}
@@ -42,6 +55,7 @@ def to_openqasm3(circuit: Circuit, decoder: ResultDecoder) -> str:
 class _Printer(Printer):
     def __init__(self, circuit: Circuit) -> None:
         super().__init__(circuit)
+        self.variables = circuit.variables
         self.measured = {op.bit for op in walk(circuit.ops) if type(op) is Measure}
         self.declarations: list[str] = []
         """Of the variables that are first met inside a block."""
@@ -50,7 +64,7 @@ class _Printer(Printer):
     def outputs(self, circuit: Circuit, decoder: ResultDecoder) -> tuple[list[str], list[str]]:
         """Their declarations and their assignments. Bits that follow each other share a register."""
         values = [each for each in circuit.recorded if not isinstance(each, Group)]
-        flag = values.pop() if decoder.nodes[decoder.unfinished] != ["false"] else None
+        flag = values.pop() if decoder.nodes[decoder.unfinished].kind != "constant" else None
         declarations, lines = [], []
         for number, (type_, run) in enumerate(self.runs(values)):
             name = f"result_{number}" if number else "result"
@@ -88,11 +102,11 @@ class _Printer(Printer):
             return self.name(bit)
         return f"{_TYPES[self.kind(bit)]} {self.christened(bit, _LETTERS[self.kind(bit)])}"
 
-    def assignment(self, bit: Clbit, value: Any) -> str:
+    def assignment(self, bit: Clbit, value: Operand) -> str:
         text = self.as_bit(value) if bit in self.measured else self.test(value)
         return f"{self.target(bit)} = {text};"
 
-    def as_bit(self, value: Any) -> str:
+    def as_bit(self, value: Operand) -> str:
         if isinstance(value, bool):
             return str(int(value))
         return self.name(value) if value in self.measured else f"bit({self.test(value)})"
@@ -113,20 +127,20 @@ class _Printer(Printer):
         self.depth -= 1
         return lines
 
-    def angle(self, angle: Any) -> str:
-        return self.test(angle) if isinstance(angle, Term) else super().angle(angle)
+    def angle(self, angle: Angle) -> str:
+        return self.test(angle.as_term(self.variables)) if isinstance(angle, Polynomial) else super().angle(angle)
 
     def head(self, condition: Formula) -> str:
         return self.test(condition)
 
-    def test(self, condition: Any) -> str:
+    def test(self, condition: Operand) -> str:
         return self.within(_OR, condition)
 
-    def within(self, loosest: int, term: Any) -> str:
+    def within(self, loosest: int, term: Operand) -> str:
         text, binding = self.expression(term)
         return text if binding <= loosest else f"({text})"
 
-    def expression(self, term: Any) -> tuple[str, int]:
+    def expression(self, term: Operand) -> tuple[str, int]:
         match term:
             case Clbit():
                 return self.name(term), _ATOM
@@ -140,7 +154,7 @@ class _Printer(Printer):
                 return f"{self.within(_AND, left)} && {self.within(_AND, right)}", _AND
             case Xor(left, right):
                 return f"{self.within(_ATOM, left)} != {self.within(_ATOM, right)}", _RELATION
-            case Quantity("parameter", [number]):
+            case Quantity("parameter", [int(number)]):
                 return self.parameters[number], _ATOM
             case Quantity("negate", [operand]):
                 return f"-{self.within(_ATOM, operand)}", _SUM
@@ -152,7 +166,7 @@ class _Printer(Printer):
         text = f"{term + 1} - 1" if type(term) is int and term == INTS[0] else repr(term).lower()
         return text, _SUM if text.startswith("-") else _ATOM
 
-    def relation(self, term: Any) -> str:
+    def relation(self, term: Formula) -> str:
         """With a constant on the right."""
         comparison: Any = term.operand if isinstance(term, Not) else term
         sign, left, right = comparison.relation, comparison.left, comparison.right

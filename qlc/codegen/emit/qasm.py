@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Xor, alternatives, literal
+from qlc_runtime.ir.formula import And, Clbit, Formula, Not, Operand, Xor, alternatives, literal
 from qlc_runtime.results.decoder import ResultDecoder
 
 DECODER_PREFIX = "// qlc readout: "
@@ -99,6 +99,8 @@ class Printer:
                 lines += self.branch(op)
             elif type(op) is While:
                 lines += self.loop(op)
+            else:
+                raise TypeError(f"OpenQASM has no {op}")
         return lines
 
     def listed(self, wires: Sequence[int]) -> str:
@@ -110,7 +112,7 @@ class Printer:
     def target(self, bit: Clbit) -> str:
         return self.bits[bit]
 
-    def assignment(self, bit: Clbit, value: Condition) -> str:
+    def assignment(self, bit: Clbit, value: Operand) -> str:
         return f"{self.target(bit)} = {self.test(value)};"
 
     def loop(self, op: While) -> list[str]:
@@ -129,7 +131,7 @@ class Printer:
             return [f"{head} {{", *indented(body), "} else {", *indented(self.block(op.otherwise)), "}"]
         return [f"{head} {{ {body[0]} }}"] if len(body) == 1 else [f"{head} {{", *indented(body), "}"]
 
-    def test(self, condition: Condition) -> str:
+    def test(self, condition: Operand) -> str:
         match condition:
             case Clbit():
                 return self.bits[condition]

@@ -13,7 +13,7 @@ from qlc_runtime.base.errors import UsageError, need_extra
 from qlc_runtime.ir.circuit import Barrier, Circuit, Gate, Group, Measure, While, walk
 from qlc_runtime.ir.dependencies import final_measurements
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import Term
+from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.results import controller_output
 from qlc_runtime.results.decoder import ResultDecoder
 
@@ -52,7 +52,7 @@ def _unescaped(found: re.Match[str]) -> str:
 
 
 def _lines(circuit: Circuit, decoder: ResultDecoder) -> Iterator[str]:
-    function, has_results = Function(), _records_results(circuit)
+    function, has_results = Function(circuit.variables), _records_results(circuit)
     is_base = has_results and _fits_the_base_profile(circuit)
     function.do("rt__initialize", "ptr null")
     function.go_to("body")
@@ -93,7 +93,7 @@ def _records_results(circuit: Circuit) -> bool:
 def _fits_the_base_profile(circuit: Circuit) -> bool:
     final = final_measurements(circuit.ops)
     is_static = all(type(op) in (Gate, Barrier) or op in final for op in circuit.ops)
-    has_numbers = any(isinstance(angle, Term) for op in circuit.ops if type(op) is Gate for angle in op.angles)
+    has_numbers = any(type(op) is Gate and op.has_parameters for op in circuit.ops)
     return (
         is_static
         and not has_numbers
@@ -109,9 +109,10 @@ def _record(function: Function, circuit: Circuit, has_results: bool) -> list[str
             name, argument, label = each.kind, f"i64 {each.size}", f"{each.kind}{len(labels) - values}"
         else:
             label, values = controller_output.label(values), values + 1
-            is_result = has_results and kind_of(each) == "bit"
-            name = "result" if is_result else _RECORDS[kind_of(each)]
-            argument = pointer(function.results[each]) if is_result else function.typed(each)
+            if has_results and type(each) is Clbit:
+                name, argument = "result", pointer(function.results[each])
+            else:
+                name, argument = _RECORDS[kind_of(each)], function.typed(each)
         labels.append(label)
         function.do(f"rt__{name}_record_output", argument, f"ptr @{label}")
     return labels

@@ -6,12 +6,12 @@ import re
 import struct
 from collections.abc import Iterator, Sequence
 from itertools import count
-from typing import Any
 
 from qlc.codegen.controller.recording import kind_of
+from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Assign, Barrier, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Quantity, Term, Xor
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor
 
 TYPES = {"bit": "i1", "int": "i64", "real": "double"}
 _ZEROS = {"bit": False, "int": 0, "real": 0.0}
@@ -27,7 +27,9 @@ def pointer(number: int, access: str = "") -> str:
 
 
 class Function:
-    def __init__(self) -> None:
+    def __init__(self, variables: Sequence[Term]) -> None:
+        """`variables` are what the parameters in angles stand for."""
+        self._variables = variables
         self.lines: list[str] = []
         self.signatures: dict[str, str] = {}
         self.results: dict[Clbit, int] = {}
@@ -60,10 +62,13 @@ class Function:
     def add(self, ops: Sequence[Op]) -> None:
         for op in ops:
             match op:
-                case Gate(kind, wires, angles):
-                    for name, turns, on in _simpler(kind.name, angles, wires):
+                case Gate():
+                    for name, angles, on in _simpler(op.kind.name, op.angles, op.wires):
                         name = _RENAMED.get(name, f"{name.lower()}__body")
-                        self.do(f"qis__{name}", *map(self.typed, turns), *map(pointer, on))
+                        terms = [
+                            each.as_term(self._variables) if isinstance(each, Polynomial) else each for each in angles
+                        ]
+                        self.do(f"qis__{name}", *map(self.typed, terms), *map(pointer, on))
                 case Measure(wire, bit):
                     result = self.results.setdefault(bit, len(self.results))
                     self.do("qis__mz__body", pointer(wire), pointer(result, "writeonly"))
@@ -82,10 +87,10 @@ class Function:
                 case _:
                     raise TypeError(f"QIR has no {op}")
 
-    def typed(self, term: Any) -> str:
+    def typed(self, term: Operand) -> str:
         return f"{TYPES[kind_of(term)]} {self._value(term)}"
 
-    def _value(self, term: Any) -> str:
+    def _value(self, term: Operand) -> str:
         match term:
             case Clbit():
                 return self._values.get(term) or self._value(_ZEROS[kind_of(term)])
@@ -105,7 +110,7 @@ class Function:
         assert not isinstance(term, Term)
         return f"0x{struct.pack('>d', term).hex()}" if type(term) is float else str(term).lower()
 
-    def _binary(self, instruction: str, left: Any, right: Any) -> str:
+    def _binary(self, instruction: str, left: Operand, right: Operand) -> str:
         return self._let(f"{instruction} {self.typed(left)}, {self._value(right)}")
 
     def _let(self, instruction: str) -> str:
@@ -162,8 +167,8 @@ class Function:
 
 
 def _simpler(
-    name: str, angles: Sequence[Any], wires: Sequence[int]
-) -> Iterator[tuple[str, Sequence[Any], Sequence[int]]]:
+    name: str, angles: Sequence[Angle], wires: Sequence[int]
+) -> Iterator[tuple[str, Sequence[Angle], Sequence[int]]]:
     """In the gates that every reader of QIR has, up to a global phase."""
     last, back = wires[-1:], wires[::-1]
     match name, angles:

@@ -54,5 +54,7 @@ def _echo(wait: Delay, calibration: Calibration, stretch: str) -> list[Op]:
     """A stretch needs a barrier before it. The one after it is on all that the qubit waits for."""
     wire, pulse = wait.wire, Gate(X, (wait.wire,))
     quarter = on_the_grid((wait.seconds - 2 * calibration.of("x", (wire,)).seconds) / 4, calibration)
-    first, middle, last = (Delay(wire, share * quarter, (stretch, share) if stretch else None) for share in (1, 2, 1))
+    first, middle, last = (
+        Delay(wire, share * quarter, stretch=(stretch, share) if stretch else None) for share in (1, 2, 1)
+    )
     return [*[Barrier((wire,))] * bool(stretch), first, pulse, middle, pulse, last]

@@ -27,7 +27,7 @@ def from_qiskit(placed: Any, original: Circuit, angles: Sequence[Angle]) -> Circ
     ours = {**{qubit: wire for wire, qubit in enumerate(placed.qubits)}, **dict(zip(placed.clbits, bits, strict=True))}
     meanings = dict(zip(parameter_names(len(angles)), angles, strict=True))
     ops, phase = _block(placed, ours, meanings), _angle(placed.global_phase, dict.fromkeys(meanings, 0.0))
-    return Circuit(ops, placed.num_qubits, original.registers, phase, original.parameters, is_laid_out=True)
+    return original.replace(ops=ops, qubits=placed.num_qubits, phase=phase, names={}, is_laid_out=True)
 
 
 def _block(block: Any, ours: Mapping[Any, Any], meanings: Mapping[str, Angle]) -> list[Op]:

@@ -7,8 +7,9 @@ from collections.abc import Sequence
 
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.timeline import Slot, latency, schedule
-from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While
+from qlc_runtime.ir.circuit import Delay, Gate, If, Op
 from qlc_runtime.ir.dependencies import final_measurements, predecessors
+from qlc_runtime.ir.rewriting import rewrite
 
 _SHORTEST_START = 250e-9
 """To wait for less loses about as much as one gate on two qubits."""
@@ -55,14 +56,7 @@ def on_the_grid(seconds: float, calibration: Calibration, slack: float = 1e-6) -
 def with_nearest_delays(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
     """The program's own delays, on the grid."""
 
-    def fitted(op: Op) -> Op:
-        match op:
-            case Delay(wire, seconds):
-                return Delay(wire, on_the_grid(seconds, calibration, slack=0.5))
-            case If(condition, then, otherwise):
-                return If(condition, list(map(fitted, then)), list(map(fitted, otherwise)))
-            case While(condition, body):
-                return While(condition, list(map(fitted, body)))
-        return op
+    def nearest(op: Op) -> list[Op]:
+        return [op.replace(seconds=on_the_grid(op.seconds, calibration, slack=0.5)) if type(op) is Delay else op]
 
-    return list(map(fitted, ops))
+    return rewrite(ops, nearest)

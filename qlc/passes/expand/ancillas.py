@@ -6,7 +6,8 @@ from collections.abc import Iterator, Sequence
 
 from qlc_runtime.ir.circuit import Gate, New, Op, Uncomputed
 from qlc_runtime.ir.gates import AND
-from qlc_runtime.ir.rewriting import rewire
+from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.rewriting import attributed, rewire
 from qlc_runtime.ir.unitary import inverse
 
 
@@ -14,6 +15,8 @@ class Ancillas:
     def __init__(self, wires: Iterator[int], out: list[Op]) -> None:
         self.wires, self.out = wires, out
         self._done: list[Op] = []
+        self.origin: Origin | None = None
+        """The origin of the gate that the ancillas were computed for, which their uncomputation gets too."""
 
     def qubit(self) -> int:
         self.do(New(wire := next(self.wires)))
@@ -24,7 +27,7 @@ class Ancillas:
         self._done += ops
 
     def clear(self) -> None:
-        self.out += uncomputation(self._done, self.wires)
+        self.out += attributed(uncomputation(self._done, self.wires), self.origin)
         self._done = []
 
     def conjoin(self, wires: Sequence[int], left: int) -> list[int]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 
+from qlc_runtime.ir.angles import Angle
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import GATES, PHASES
 
@@ -12,10 +13,10 @@ def with_one_control(control: int, gate: Gate) -> list[Gate]:
     """The gate is on one qubit."""
     name, target = gate.kind.name, gate.wires[0]
 
-    def on_target(name: str, *angles: float) -> Gate:
+    def on_target(name: str, *angles: Angle) -> Gate:
         return Gate(GATES[name], (target,), angles)
 
-    def on_both(name: str, *angles: float) -> Gate:
+    def on_both(name: str, *angles: Angle) -> Gate:
         return Gate(GATES[name], (control, target), angles)
 
     if name in ("X", "Y", "Z", "P"):

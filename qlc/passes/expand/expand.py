@@ -22,7 +22,8 @@ from qlc_runtime.ir.circuit import Gate, If, Move, New, Op, Uncomputed, While
 from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, SX_INVERSE, UNAND, GateKind, X
-from qlc_runtime.ir.rewriting import rewire
+from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.rewriting import attributed, rewire
 from qlc_runtime.ir.unitary import under
 
 
@@ -46,7 +47,10 @@ class _Shared(Record):
     def expand(self, ops: Sequence[Op], inputs: Collection[int] = (), outputs: Collection[int] = ()) -> Expanded:
         block = _Block(self, DirtyAncillas(ops, inputs, outputs) if self.prices.goal == "qubits" else None)
         for position, op in enumerate(ops):
+            start, block.origin = len(block.out), op.origin
             block.add([op])
+            if len(block.out) > start and block.out[-1] is not op:
+                block.out[start:] = attributed(block.out[start:], op.origin)
             if block.dirty:
                 block.dirty.note(position, op)
         block.release()
@@ -69,6 +73,8 @@ class _Block:
         self.ancillas = Ancillas(shared.spare, self.out)
         self.held = _Held()
         self.conjunction: list[int] = []
+        self.origin: Origin | None = None
+        """The origin of the operation that is being expanded."""
 
     def inner(self, ops: Sequence[Op]) -> list[Op]:
         return self.shared.expand(ops)[0]
@@ -109,7 +115,7 @@ class _Block:
             return list(controls)
         if self.held != (controls, left):
             self.release()
-            self.held = _Held(controls, left)
+            self.held, self.ancillas.origin = _Held(controls, left), self.origin
             if self.dirty and len(controls) > 2:
                 self.conjunction = [wire := self.ancillas.qubit()]
                 ops, _ = self.narrow_flip(controls, wire, targets)

@@ -19,7 +19,8 @@ from qlc.passes.legalise.esop import ALWAYS, NEVER, Esop, append_under, conjunct
 from qlc.passes.legalise.parities import Parities
 from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While
-from qlc_runtime.ir.formula import And, Clbit, Formula, Literal, Not, Term, Xor, literal
+from qlc_runtime.ir.formula import And, Clbit, Formula, Literal, Not, Term, Xor, as_condition, literal
+from qlc_runtime.ir.rewriting import attributed, attributed_to_next
 
 _DEEPEST_CUBE = 6
 _LONGEST_PARITY = 8
@@ -30,7 +31,7 @@ def lower_conditions(ops: Sequence[Op], *, unnested: bool) -> list[Op]:
     """Scratch qubits get negative wires."""
     if {If, While, Assign}.isdisjoint(map(type, ops)):
         return list(ops)
-    return _Scope(Parities(unnested), ChainMap(), set()).lower(ops)
+    return attributed_to_next(_Scope(Parities(unnested), ChainMap(), set()).lower(ops), ops[-1].origin)
 
 
 class _Scope:
@@ -115,11 +116,11 @@ class _Scope:
         """The bits are written one by one, so a value that reads an earlier target is saved first."""
         values: dict[Clbit, Esop] = {}
         for bit, value in zip(op.bits, op.values, strict=True):
-            cubes = run_trampoline(self.writer.written_out(run_trampoline(self.parity(value))))
+            cubes = run_trampoline(self.writer.written_out(run_trampoline(self.parity(as_condition(value)))))
             is_overwritten = any(test.bit in values for cube in cubes for test in cube)
             values[bit] = self.writer.save(cubes) if is_overwritten else cubes
         self.written.update(op.bits)
-        return [new for bit, cubes in values.items() for new in self.writer.measured(cubes, bit)]
+        return attributed((new for bit, cubes in values.items() for new in self.writer.measured(cubes, bit)), op.origin)
 
     def parity(self, term: Term | bool) -> Trampoline[Esop]:
         """While the result is too large, the larger operand is abbreviated or saved."""

@@ -16,8 +16,9 @@ from qlc.passes.expand.toffolis import write_out
 from qlc.passes.legalise.stores import Sizes, with_stores
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, Uncomputed, walk
 from qlc_runtime.ir.effects import wires_of
-from qlc_runtime.ir.formula import BooleanFunction, Clbit, Condition, bits_of, literal
+from qlc_runtime.ir.formula import BooleanFunction, Clbit, Condition, as_condition, bits_of, literal
 from qlc_runtime.ir.gates import CX, X, oracle_kind
+from qlc_runtime.ir.rewriting import attributed
 from qlc_runtime.ir.unitary import controlled
 
 
@@ -26,16 +27,18 @@ def deferred(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
     last_use = {wire: inner for inner in walk(ops) for wire in wires_of(inner)}
     coherent, measurements = _Coherent(spare), list[Op]()
     for op in ops:
+        start = len(coherent.out)
         match op:
             case Measure(wire, bit):
                 coherent.holders[bit] = wire if last_use[wire] is op else coherent.copy(wire)
-                measurements.append(Measure(coherent.holders[bit], bit))
+                measurements.append(Measure(coherent.holders[bit], bit, op.origin))
             case Assign([bit], [value]):
-                coherent.holders[bit] = coherent.computed(value)
+                coherent.holders[bit] = coherent.computed(as_condition(value))
             case If():
                 coherent.branch(op)
             case _ if not isinstance(op, Uncomputed):
                 coherent.out.append(op)
+        coherent.out[start:] = attributed(coherent.out[start:], op.origin)
     expanded, _ = expand(coherent.out + measurements, spare)
     return write_out(expanded)
 

@@ -30,17 +30,17 @@ def only_gates_in_branches(flat: FlatCircuit) -> list[Op]:
                 case New(wire) if wire in harmless.get(op, ()) or wire not in seen:
                     out.append(inner)
                 case New(wire):
-                    out.append(New(other := next(spare)))
-                    _under(op.condition, [Gate(SWAP, (wire, other))], out)
+                    out.append(New(other := next(spare), inner.origin))
+                    _under(op.condition, [Gate(SWAP, (wire, other), (), inner.origin)], out)
                 case Measure(wire) if wire in harmless.get(op, ()):
                     out.append(inner)
                 case Measure(wire, bit):
-                    out.append(New(other := next(spare)))
-                    _under(op.condition, [Gate(CX, (wire, other))], out)
-                    out.append(Measure(other, bit))
+                    out.append(New(other := next(spare), inner.origin))
+                    _under(op.condition, [Gate(CX, (wire, other), (), inner.origin)], out)
+                    out.append(Measure(other, bit, inner.origin))
                 case Move(sources, targets):
-                    out += [New(target) for target in targets if target not in seen]
-                    _under(op.condition, list(swaps(sources, targets)), out)
+                    out += [New(target, inner.origin) for target in targets if target not in seen]
+                    _under(op.condition, list(swaps(sources, targets, inner.origin)), out)
                 case Uncomputed():
                     pass  # The wire is in state 0 only in the shots of this branch.
                 case _:

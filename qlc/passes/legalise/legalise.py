@@ -13,12 +13,13 @@ from qlc_runtime.ir.capabilities import Capabilities
 from qlc_runtime.ir.circuit import Assign, Op
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Condition
+from qlc_runtime.ir.rewriting import attributed
 from qlc_runtime.ir.verifier import LEGAL, verified
 
 
 def legalise(flat: FlatCircuit, results: Sequence[tuple[Clbit, Condition]], has: Capabilities) -> list[Op]:
     """`results` are bits to fill at the end. Hardware returns no stored bit, so they are measured on every target."""
-    flat = flat.replace(ops=[*flat.ops, *_filled(results, flat.spare_wires, has)])
+    flat = flat.replace(ops=[*flat.ops, *attributed(_filled(results, flat.spare_wires, has), flat.origin)])
     if not has.measuring_branches:
         from qlc.passes.legalise.hoisting import only_gates_in_branches
 

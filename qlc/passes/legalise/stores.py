@@ -14,8 +14,22 @@ from typing import Any, NamedTuple
 
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, walk
 from qlc_runtime.ir.effects import conditions_of, written_bits
-from qlc_runtime.ir.formula import And, Clbit, Condition, Formula, Not, Term, Xor, bits_of, bottom_up, unwrapped
+from qlc_runtime.ir.formula import (
+    And,
+    Clbit,
+    Condition,
+    Formula,
+    Not,
+    Term,
+    Xor,
+    as_condition,
+    bits_of,
+    bottom_up,
+    unwrapped,
+)
 from qlc_runtime.ir.gates import X
+from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.rewriting import attributed, attributed_to_next
 
 
 class Sizes(NamedTuple):
@@ -33,7 +47,8 @@ def with_stores(ops: Sequence[Op], sizes: Sizes, ancillas: Iterator[int] | None 
     """With `ancillas`, there are no stores: one of those wires is flipped and measured instead."""
     roots = [condition for op in walk(ops) for condition in conditions_of(op) if not isinstance(condition, bool)]
     parts = [part for term in bottom_up(roots) if isinstance(term, And | Xor) for part in term.parts]
-    return _Scope(Counter(map(_core, roots + parts)), sizes, ancillas, ChainMap(), set()).lower(ops)
+    lowered = _Scope(Counter(map(_core, roots + parts)), sizes, ancillas, ChainMap(), set()).lower(ops)
+    return attributed_to_next(lowered, ops[-1].origin if ops else None)
 
 
 def by_measurement(bit: Clbit, value: Condition, wire: int) -> list[Op]:
@@ -73,7 +88,7 @@ class _Scope:
             if type(op) is If:
                 self.branch(op)
             elif type(op) is Assign:
-                self.assign(op.bits, op.values)
+                self.assign(op.bits, list(map(as_condition, op.values)), op.origin)
             elif type(op) is While:
                 self.overwrite(written_bits(op.body))
                 inside = _Scope(self.uses, self.sizes, self.ancillas, self.trees.new_child(), self.sources)
@@ -91,8 +106,8 @@ class _Scope:
         """Aer runs a branch of nothing but stores in every shot, so a store chooses between two values instead."""
         for assign, run in groupby(op.only_arm(), lambda inner: type(inner) is Assign and inner):
             if isinstance(assign, Assign):
-                changes = [op.condition & (bit ^ value) for bit, value in zip(assign.bits, assign.values, strict=True)]
-                self.assign(assign.bits, [bit ^ change for bit, change in zip(assign.bits, changes, strict=True)])
+                values = zip(assign.bits, map(as_condition, assign.values), strict=True)
+                self.assign(assign.bits, [bit ^ (op.condition & (bit ^ value)) for bit, value in values], assign.origin)
             else:
                 self.append_under(self.tree(op.condition), body := list(run))
                 self.overwrite(written_bits(body))
@@ -108,13 +123,14 @@ class _Scope:
         else:
             self.out.append(If(condition, body, []))
 
-    def assign(self, bits: Sequence[Clbit], values: Sequence[Condition]) -> None:
+    def assign(self, bits: Sequence[Clbit], values: Sequence[Condition], origin: Origin | None) -> None:
         """The bits are written one by one, so a value that reads an earlier target is saved first."""
-        trees: dict[Clbit, Condition] = {}
+        trees, start = dict[Clbit, Condition](), len(self.out)
         for bit, tree in zip(bits, map(self.tree, values), strict=True):
             trees[bit] = tree if trees.keys().isdisjoint(bits_of(tree)) else self.store(Clbit(), tree)
         for bit, tree in trees.items():
             self.store(bit, tree)
+        self.out[start:] = attributed(self.out[start:], origin)
         self.overwrite(bits)
 
     def tree(self, condition: Condition) -> Condition:

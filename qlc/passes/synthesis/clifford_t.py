@@ -6,7 +6,8 @@ import cmath
 import math
 from functools import lru_cache
 
-from qlc.passes.synthesis.rotations import Recipe, about_z, eighths, on, rotation
+from qlc.passes.synthesis.rotations import Recipe, about_z, on, rotation
+from qlc_runtime.ir.angles import eighths
 from qlc_runtime.ir.gates import BY_QASM, GATES, Matrix, after
 
 

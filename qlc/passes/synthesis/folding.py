@@ -10,32 +10,20 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import count
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from qlc.passes.synthesis.rotations import ROTATION_AXES, rotation
-from qlc.passes.synthesis.tableau import simpler
 from qlc_runtime.ir.angles import magnitude
 from qlc_runtime.ir.circuit import Assign, Gate, Measure, Op, While
+from qlc_runtime.ir.clifford import PauliString
 from qlc_runtime.ir.effects import AXES, all_wires
 from qlc_runtime.ir.formula import Condition
+from qlc_runtime.ir.gates import inverse_kind, tableau_of
+from qlc_runtime.ir.origin import common_origin
+from qlc_runtime.ir.rewriting import attributed
 
 _Step: TypeAlias = tuple[Condition, Op]
 _FARTHEST, _MOST_ROUNDS, _LARGEST_ANGLE = 4000, 4, 1e3
-
-
-class _String(NamedTuple):
-    """i^quarters X^x Z^z."""
-
-    x: int
-    z: int
-    quarters: int = 0
-
-    def times(self, other: _String, quarters: int = 0) -> _String:
-        quarters += self.quarters + other.quarters + 2 * (self.z & other.x).bit_count()
-        return _String(self.x ^ other.x, self.z ^ other.z, quarters % 4)
-
-
-_ONE = _String(0, 0)
 
 
 def folded(steps: Sequence[_Step]) -> tuple[list[_Step], float]:
@@ -56,11 +44,11 @@ class _Folder:
         self.out: dict[int, _Step] = {}
         self.phase, self.has_merged = 0.0, False
         self.positions, bits = count(), count()
-        self.frame: dict[int, list[_String]] = defaultdict(
-            lambda: [_String(bit := 1 << next(bits), 0), _String(0, bit)]
+        self.frame: dict[int, list[PauliString]] = defaultdict(
+            lambda: [PauliString(bit := 1 << next(bits), 0), PauliString(0, bit)]
         )
         """What X and Z on each wire are at the start."""
-        self.history: list[_String] = []
+        self.history: list[PauliString] = []
         self.rotations: dict[tuple[Condition, int, int], list[tuple[int, int]]] = defaultdict(list)
         """For each string, the places in the history and in the output of those that are left."""
 
@@ -69,7 +57,7 @@ class _Folder:
             self.rotate(condition, op)
             return
         self.out[next(self.positions)] = condition, op
-        if type(op) is Gate and op.kind.clifford and condition is True and op.kind.name != "SX":
+        if type(op) is Gate and op.kind.is_clifford and condition is True:
             self.conjugate(op)
         elif type(op) is While or type(op) is Assign:
             self.rotations.clear()
@@ -80,20 +68,15 @@ class _Folder:
                 self.string(wire, axis) for wire, role in zip(wires, roles, strict=True) for axis in role or "XZ"
             ]
 
-    def string(self, wire: int, axis: str) -> _String:
+    def string(self, wire: int, axis: str) -> PauliString:
         x, z = self.frame[wire]
         return x.times(z, 1) if axis == "Y" else x if axis == "X" else z
 
     def conjugate(self, gate: Gate) -> None:
-        for name, a, b in simpler(gate):
-            first, last = self.frame[a], self.frame[b]
-            x, z = first
-            if name == "CX":
-                first[0], last[1] = x.times(last[0]), z.times(last[1])
-            elif name in "HS":
-                first[:] = (z, x) if name == "H" else (x.times(z, 3), z)
-            else:
-                first[:] = x.times(_ONE, 2 * (name != "X")), z.times(_ONE, 2 * (name != "Z"))
+        before = [string for wire in gate.wires for string in self.frame[wire]]
+        after = [image.substituted(before) for image in tableau_of(inverse_kind(gate.kind)) or ()]
+        for place, wire in enumerate(gate.wires):
+            self.frame[wire] = after[2 * place : 2 * place + 2]
 
     def rotate(self, condition: Condition, gate: Gate) -> None:
         (wire,), (angle,), axis = gate.wires, gate.angles, ROTATION_AXES[gate.kind]
@@ -107,16 +90,16 @@ class _Folder:
                 total = angle + more if self.history[place].quarters == string.quarters else angle - more
                 del self.out[position], alike[-1]
                 gates, phase = rotation(axis, wire, total)
-                self.history[place], self.has_merged = _ONE, True
+                self.history[place], self.has_merged = PauliString(), True
                 self.phase += phase * (condition is True)
-                for each in gates:
+                for each in attributed(gates, common_origin([earlier.origin, gate.origin])):
                     self.add(condition, each)
                 return
         alike.append((len(self.history), position := next(self.positions)))
         self.history.append(string)
         self.out[position] = condition, gate
 
-    def is_free_since(self, place: int, string: _String) -> bool:
+    def is_free_since(self, place: int, string: PauliString) -> bool:
         history, (x, z, _) = self.history, string
         if len(history) - place > _FARTHEST:
             return False

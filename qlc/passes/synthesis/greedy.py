@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qlc.passes.synthesis.rotations import on
-from qlc.passes.synthesis.tableau import LETTERS, Strings
+from qlc.passes.synthesis.tableau import Strings
 from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.clifford import LETTERS
 from qlc_runtime.ir.unitary import swaps
 
 MOVES = [

@@ -6,7 +6,7 @@ import math
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
-from qlc_runtime.ir.angles import Angle, Polynomial, reduced
+from qlc_runtime.ir.angles import Angle, eighths, reduced
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, U
 
@@ -17,18 +17,10 @@ _EIGHTHS = [[], ["T"], ["S"], ["S", "T"], ["Z"], ["Sdg", "Tdg"], ["Sdg"], ["Tdg"
 _TO_Z = {"X": (["H"], ["H"]), "Y": (["Sdg", "H"], ["H", "S"]), "Z": ([], [])}
 _TOFFOLI = "H c, CX b c, Tdg c, CX a c, T c, CX b c, Tdg c, CX a c, T b, T c, H c, CX a b, T a, Tdg b, CX a b"
 _WRITTEN_OUT = {"SX": "H a, S a, H a", "CCX": _TOFFOLI, "CSWAP": f"CX c b, {_TOFFOLI}, CX c b"}
-_ROUNDING = 1e-13
 
 
 def on(name: str, *wires: int) -> Gate:
     return Gate(GATES[name], wires)
-
-
-def eighths(angle: Angle) -> int | None:
-    """How many eighths of a turn it is, if that is a whole number."""
-    if isinstance(angle, Polynomial) or abs(angle) > 1e3 or abs(math.remainder(angle, math.pi / 4)) > _ROUNDING:
-        return None
-    return round(angle / (math.pi / 4))
 
 
 def phase_gates(wire: int, angle: Angle) -> list[Gate]:
@@ -70,7 +62,7 @@ def _as_rotations(gate: Gate) -> Recipe:
     if name in _WRITTEN_OUT:
         words = [text.split() for text in _WRITTEN_OUT[name].split(", ")]
         return as_rotations(on(name, *(wires["abc".index(each)] for each in letters)) for name, *letters in words)
-    if gate.kind.clifford:
+    if gate.kind.is_clifford:
         return [gate], 0.0
     if gate.kind in ROTATION_AXES:
         return rotation(ROTATION_AXES[gate.kind], wires[0], gate.angles[0])

@@ -6,23 +6,25 @@ import cmath
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
+from functools import cache, reduce
+from operator import and_
 
 from qlc_runtime.ir.circuit import Gate
-
-_SIMPLER = {
-    "Sdg": [("S", 0, 0), ("Z", 0, 0)],
-    "CZ": [("H", 1, 1), ("CX", 0, 1), ("H", 1, 1)],
-    "CY": [("S", 1, 1), ("Z", 1, 1), ("CX", 0, 1), ("S", 1, 1)],
-    "SWAP": [("CX", 0, 1), ("CX", 1, 0), ("CX", 0, 1)],
-}
-LETTERS = "IXZY"
-"""In the order of their codes, whose low bit stands for X and whose high bit for Z."""
+from qlc_runtime.ir.clifford import LETTERS, PauliString, linear_image
+from qlc_runtime.ir.gates import GateKind, tableau_of
 
 
-def simpler(gate: Gate) -> list[tuple[str, int, int]]:
-    """As Pauli gates, `H`, `S` and `CX`, each with its first wire and its last."""
-    steps = _SIMPLER.get(gate.kind.name) or [(gate.kind.name, 0, -1)]
-    return [(name, gate.wires[first], gate.wires[last]) for name, first, last in steps]
+@cache
+def _signs(kind: GateKind) -> list[list[int]]:
+    """When a Clifford gate negates a string, as a sum of products of the string's X and Z bits, in a tableau's order."""
+    images, indices = tableau_of(kind), range(2 * kind.qubits)
+    assert images
+    table = []
+    for bits in range(1 << len(indices)):
+        x, z = (sum((bits >> 2 * qubit + half & 1) << qubit for qubit in range(kind.qubits)) for half in range(2))
+        table.append(PauliString(x, z, (x & z).bit_count()).substituted(images).is_negative)
+    products = [bits for bits in range(len(table)) if sum(table[n] for n in range(bits + 1) if n & bits == n) % 2]
+    return [[index for index in indices if bits >> index & 1] for bits in products]
 
 
 class Strings:
@@ -37,16 +39,11 @@ class Strings:
         self.count += 1
 
     def conjugate(self, gate: Gate) -> None:
-        xs, zs = self.xs, self.zs
-        for name, a, b in simpler(gate):
-            if name == "CX":
-                self.signs ^= xs[a] & zs[b] & ~(xs[b] ^ zs[a])
-                xs[b], zs[a] = xs[b] ^ xs[a], zs[a] ^ zs[b]
-            elif name in "HS":
-                self.signs ^= xs[a] & zs[a]
-                xs[a], zs[a] = (zs[a], xs[a]) if name == "H" else (xs[a], zs[a] ^ xs[a])
-            else:
-                self.signs ^= (zs[a] if name != "Z" else 0) ^ (xs[a] if name != "X" else 0)
+        before = [bits[wire] for wire in gate.wires for bits in (self.xs, self.zs)]
+        for product in _signs(gate.kind):
+            self.signs ^= reduce(and_, map(before.__getitem__, product))
+        for place, wire in enumerate(gate.wires):
+            self.xs[wire], self.zs[wire] = linear_image(tableau_of(gate.kind) or (), place, before, 0)
 
     def letters(self, row: int) -> dict[int, str]:
         """Those other than I, by their wires."""

@@ -16,17 +16,18 @@ from qlc.stage.join import Returned, join, join_threads
 from qlc.stage.loops.plans import CONTROLLER_PLANS, PLANS, NoLoop, Plan
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
-from qlc.stage.path_conditions import PathCondition, Thread, outermost
+from qlc.stage.path_conditions import PathCondition, Thread, outermost, tail_call
 from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.tape import loop_of
 from qlc.stage.threads import Catcher, Runner
 from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc.stage.unknown.forms import TooManyCases
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.ir.circuit import Assign, Measure, While
+from qlc_runtime.ir.circuit import Assign, Measure
 from qlc_runtime.ir.formula import Clbit, Condition, Formula, literal
-from qlc_runtime.machine.control import FINISH, State
+from qlc_runtime.machine.control import stopped
 
 
 def close(
@@ -37,7 +38,7 @@ def close(
         if plan.cells and calls[0].group in machine.written_out:
             break
         try:
-            return (yield from _Loop(machine, plan, calls[0].group, run, outer).close(start, calls))
+            return (yield from _Loop(machine, plan, calls[0], run, outer).close(start, calls))
         except NoLoop as failure:
             if failure.explored is not None and not plan.number_registers:
                 explored = failure.explored
@@ -75,9 +76,9 @@ class _Body(Record):
 
 
 class _Loop:
-    def __init__(self, machine: SymbolicMachine, plan: Plan, group: int, run: Runner, outer: Catcher) -> None:
-        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan, group)
-        self.group, self.run, self.outer = group, run, outer
+    def __init__(self, machine: SymbolicMachine, plan: Plan, first: Thread, run: Runner, outer: Catcher) -> None:
+        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan, first.group)
+        self.group, self.origin, self.run, self.outer = first.group, first.origin, run, outer
 
     def close(self, start: int, calls: Sequence[Thread]) -> Trampoline[list[Thread]]:
         """Stage the entrance and the body until doing so finds no new state and no new register."""
@@ -86,7 +87,7 @@ class _Loop:
             extent = self.states.extent
             self.machine.rewind(start)
             entrance = self.enter(calls)
-            body = yield from self.body(outermost(entrance.path.guard, entrance.path.turns))
+            body = yield from self.body(outermost(self.origin, entrance.path.guard, entrance.path.turns))
         if not body.comes_back():
             raise NoLoop(self.states.coarse)
         if body.exits:
@@ -99,7 +100,7 @@ class _Loop:
         arrivals = [arrival for thread in calls for arrival in self.states.arrive(thread)]
         path = self.any_of(arrivals)
         condition = path.condition & formula(negate(self.machine.lost))
-        return _Entrance(path, condition, self.states.loads(arrivals), len(self.machine.buffer))
+        return _Entrance(path, condition, self.states.loads(arrivals, self.origin), len(self.machine.buffer))
 
     def body(self, root: PathCondition) -> Trampoline[_Body]:
         """Stage one turn from each state, and from those that are found on the way."""
@@ -108,7 +109,7 @@ class _Loop:
         try:
             for state, call in enumerate(self.states.calls):
                 path = root.narrowed(self.states.selects(state))
-                ends = yield self.run(Thread(path, State(*call.parts)), self.catcher(path))
+                ends = yield self.run(tail_call(path, call, self.origin), self.catcher(path))
                 arrivals = [arrival for end in ends if end.group == self.group for arrival in self.states.arrive(end)]
                 body.again.extend(arrivals)
                 body.exits.extend(end for end in ends if end.group != self.group)
@@ -126,8 +127,9 @@ class _Loop:
         tape = machine.buffer[position:]
         machine.rewind(position)
         bit, value = literal(flag) or (Clbit(), True)
-        setup = Assign((*entrance.loads.bits, bit), (*entrance.loads.values, entrance.condition ^ (not value)))
-        machine.buffer += [machine.scope, setup, While(flag, tape, self.states.wires)]
+        loads = entrance.loads
+        setup = Assign((*loads.bits, bit), (*loads.values, entrance.condition ^ (not value)), self.origin)
+        machine.buffer += [machine.scope, setup, loop_of(flag, tape, self.states.wires, self.origin)]
         if lost is not False:
             machine.lose(lost)
         entered = entrance.path
@@ -159,7 +161,7 @@ class _Loop:
         if not returned:
             return others
         path, value = join_threads(self.machine, returned)
-        return [Thread(path, FINISH.returning(value)), *others]
+        return [Thread(path, stopped(value)), *others]
 
     def end_turn(self, body: _Body, lost: Truth, position: int) -> Formula:
         """Gives the loop's condition. On the last turn nothing is loaded, so the bits keep what the exits read."""
@@ -168,10 +170,10 @@ class _Loop:
         test = literal(flag)
         if not (test and any(type(op) is Measure and op.bit is test.bit for op in buffer[position:])):
             bit = Clbit()
-            buffer += [root, Assign((bit,), (flag,))]
+            buffer += [root, Assign((bit,), (flag,), self.origin)]
             flag = bit
         assert isinstance(flag, Formula)
-        loads = self.states.loads(body.again)
+        loads = self.states.loads(body.again, self.origin)
         if loads.bits:
-            buffer += [PathCondition(root, True, root.guard, flag, 1, {}), loads]
+            buffer += [PathCondition(self.origin, root, True, root.guard, flag, 1, {}), loads]
         return flag

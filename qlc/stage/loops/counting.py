@@ -16,10 +16,10 @@ from qlc.stage.controller import ControllerMachine, TooManyTurns
 from qlc.stage.join import Returned, join
 from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.states import States
-from qlc.stage.path_conditions import PathCondition, Thread, outermost
+from qlc.stage.path_conditions import PathCondition, Tape, Thread, outermost, tail_call
 from qlc.stage.shapes import size
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.tape import to_circuit
+from qlc.stage.tape import loop_of
 from qlc.stage.threads import Catcher, Runner
 from qlc.stage.unknown.bdd import formula, negate
 from qlc.stage.unknown.forms import TooManyCases
@@ -27,10 +27,9 @@ from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.ir.circuit import Assign, Move, Op, While
+from qlc_runtime.ir.circuit import Assign, Move
 from qlc_runtime.ir.data import Compound, Pair, Value
 from qlc_runtime.ir.formula import INTS, Clbit
-from qlc_runtime.machine.control import State
 from qlc_runtime.machine.services import OutOfSteps
 
 _Place: TypeAlias = tuple[int, ...]
@@ -47,7 +46,7 @@ class _Counter(Record):
 
 
 class _Loop(Record):
-    tape: list[Op | PathCondition]
+    tape: Tape
     left: Pair
     swaps: bool
     """Its body ends by moving qubits back to their wires."""
@@ -66,7 +65,7 @@ def count(
         return None
     machine.rewind(start)
     machine.buffer += loop.tape
-    return Thread(call.path, State(*loop.left.parts))
+    return tail_call(call.path, loop.left, call.origin)
 
 
 def wanders(machine: SymbolicMachine, before: Pair, after: Pair) -> bool:
@@ -89,7 +88,7 @@ def _changes(machine: SymbolicMachine, before: Value, after: Value) -> Iterator[
 class _Counting:
     def __init__(self, machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> None:
         self.machine, self.start, self.path, self.call = machine, start, call.path, call.call
-        self.run, self.outer, self.code = run, outer, call.state.callee.code
+        self.run, self.outer, self.code, self.origin = run, outer, call.state.callee.code, call.origin
         self.counters: dict[_Place, _Counter] = {}
         self.allowance = 0
 
@@ -129,7 +128,7 @@ class _Counting:
             if not self.counters or rounds < 2 or rounds * turns < _FEWEST_TURNS:
                 raise NoLoop
             machine.rewind(self.start)
-            setup = states.loads(list(states.arrive(self.without_counters(self.path, self.call))))
+            setup = states.loads(list(states.arrive(self.without_counters(self.path, self.call))), self.origin)
             counter = machine.cell(0, rounds - 1, self.code.group)
             try:
                 loads = yield from self.body(states, counter, turns)
@@ -143,15 +142,16 @@ class _Counting:
         if rounds == endless:
             raise NoLoop
         body, flag = machine.buffer[self.start :], Clbit()
-        swaps = any(type(op) is Move for op in to_circuit(body, states.wires)[-1:])
-        setup = Assign((*setup.bits, flag), (*setup.values, self.path.condition & formula(negate(machine.lost))))
-        loop = While(flag, [*body, *[loads] * bool(loads.bits)], states.wires, counter.operands[0])
+        enters = self.path.condition & formula(negate(machine.lost))
+        setup = Assign((*setup.bits, flag), (*setup.values, enters), self.origin)
+        loop = loop_of(flag, [*body, loads] if loads.bits else body, states.wires, self.origin, counter.operands[0])
+        swaps = any(type(op) is Move for op in (loop.body[:-1] if loads.bits else loop.body)[-1:])
         ends = {place: each.start + rounds * turns * each.step for place, each in self.counters.items()}
         return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)
 
     def body(self, states: States, counter: Unknown, turns: int) -> Trampoline[Assign]:
         """Gives the loads that end it."""
-        machine, root = self.machine, outermost(self.path.guard, self.path.turns)
+        machine, root = self.machine, outermost(self.origin, self.path.guard, self.path.turns)
         outside, machine.scope, machine.counters[counter] = machine.scope, root, {}
         try:
             machine.enter(root)
@@ -164,7 +164,7 @@ class _Counting:
             for place, each in self.counters.items():
                 if machine.line(counter, _at(call, place)) != (turns * each.step, each.start + turns * each.step):
                     raise _NoCounter(place)
-            loads = states.loads(list(states.arrive(self.without_counters(root, call))))
+            loads = states.loads(list(states.arrive(self.without_counters(root, call))), self.origin)
             machine.enter(root)
             return loads
         finally:
@@ -187,7 +187,7 @@ class _Counting:
                 return self.outer(end)
             return self.is_ours(end) or next(detours, None) is None
 
-        ends = yield self.run(Thread(path, State(*call.parts)), catches)
+        ends = yield self.run(tail_call(path, call, self.origin), catches)
         if not ends or not all(map(self.is_ours, ends)) or self.machine.lost_since(self.start) is not False:
             raise NoLoop
         following: Pair = join(self.machine, [Returned(end.path, end.call) for end in ends]).value
@@ -197,7 +197,7 @@ class _Counting:
         return thread.state.callee.code is self.code
 
     def without_counters(self, path: PathCondition, call: Pair) -> Thread:
-        return Thread(path, State(*self.replaced(call, dict.fromkeys(self.counters)).parts))
+        return tail_call(path, self.replaced(call, dict.fromkeys(self.counters)), self.origin)
 
     def replaced(self, call: Pair, values: Mapping[_Place, Value]) -> Pair:
         for place, value in values.items():

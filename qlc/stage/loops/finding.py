@@ -12,13 +12,14 @@ from collections.abc import Sequence
 
 from qlc.stage import growth
 from qlc.stage.calls import has_counted_on
-from qlc.stage.path_conditions import Thread
+from qlc.stage.path_conditions import Thread, tail_call
 from qlc.stage.stager import Stager
 from qlc.stage.threads import Catcher, Checkpoint, Runner, Schedule
 from qlc_runtime.base import trampoline
 from qlc_runtime.base.errors import Conditional
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.machine.control import Frame, State
+from qlc_runtime.ir.data import Pair
+from qlc_runtime.machine.control import State
 
 MOST_NESTED_LOOPS = 20
 _MOST_WRITTEN_OUT = 1024
@@ -75,7 +76,7 @@ class LoopFinder:
         self._turns[recursion := (callee.code, k.callee, k.below)] += 1
         if not entry or entry.position < self._schedule.since or self._turns[recursion].bit_count() > 1:
             return thread.state
-        last, k = Thread(thread.path, State(entry.function, entry.argument)), Frame(k.callee, k.below)
+        last, k = tail_call(thread.path, Pair(entry.function, entry.argument), k.origin), k.without_note()
         is_alike = self._key(last) == self._key(thread)
         if self._machine.operators or (callee.code is entry.function.code and not is_alike):
             return thread.state

@@ -22,6 +22,7 @@ from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Assign, Move
 from qlc_runtime.ir.data import Pair, Value, Wire
 from qlc_runtime.ir.formula import Clbit, Condition, Quantity
+from qlc_runtime.ir.origin import Origin
 
 
 class States:
@@ -55,10 +56,10 @@ class States:
             self.calls[state] = run_trampoline(self._registers.widened(self.calls[state], call, arrival))
             moves = zip(wires, self._shapes.wires(self.calls[state], repeats=True), strict=True)
             if moving := {source: target for source, target in moves if source != target}:
-                self._machine.buffer += [path, Move(tuple(moving), tuple(moving.values()))]
+                self._machine.buffer += [path, Move(tuple(moving), tuple(moving.values()), path.origin)]
             yield arrival
 
-    def loads(self, arrivals: Sequence[Arrival]) -> Assign:
+    def loads(self, arrivals: Sequence[Arrival], origin: Origin) -> Assign:
         """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
         values: dict[BddNode | Unknown, list[tuple[PathCondition, Value]]] = {}
         for arrival in arrivals:
@@ -68,7 +69,7 @@ class States:
                 values.setdefault(bit, []).append((arrival.path, bool(arrival.state >> place & 1)))
         loads = dict(self._load(register, cases) for register, cases in values.items())
         changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
-        return Assign(tuple(changed), tuple(changed.values()))
+        return Assign(tuple(changed), tuple(changed.values()), origin)
 
     def _load(self, register: BddNode | Unknown, cases: list[tuple[PathCondition, Value]]) -> tuple[Condition, Any]:
         """The place of a register, and its value on whichever of these exclusive paths is taken."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
+from qlc.execute.refusals import refusing
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
 from qlc.front.infer.infer import checked
@@ -11,7 +12,6 @@ from qlc.front.syntax.parse import whole
 from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.lower.normalize import normalize
-from qlc.run.refusals import refusing
 from qlc.stage.stage import tabulate_for_host
 from qlc.tools.repl.checking import Entry
 from qlc_runtime.base.errors import Error
@@ -20,7 +20,6 @@ from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.one_shot import one_shot
 from qlc_runtime.engines.host.qubits import NONE, Qubits
 from qlc_runtime.ir.data import Pair, Value
-from qlc_runtime.machine.control import State
 from qlc_runtime.machine.program import HostProgram
 
 
@@ -48,7 +47,7 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
 
     program = _apart(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
-    start = State(machine.start([]).callee, _pack([store.values[binder] for binder in given]))
+    start = machine.start([])._replace(argument=_pack([store.values[binder] for binder in given]))
     with refusing(program.span, "measure or drop some qubits first"):
         end = one_shot(machine, start, store.qubits, seed)
     if end is None:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache, reduce
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
 
-from qlc_runtime.ir.formula import And, BooleanFunction, Comparison, Not, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import BooleanFunction, Term, evaluate
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.results.columns import Array
 
@@ -47,12 +47,4 @@ def truth_table(function: BooleanFunction) -> Any:
     }
     if isinstance(function.output, bool):
         return np.full(1 << count, function.output)
-    for formula in bottom_up([function.output]):
-        if isinstance(formula, Not):
-            columns[formula] = ~columns[formula.operand]
-        elif isinstance(formula, Comparison) and formula.logic:
-            columns[formula] = columns[formula.logic]
-        elif isinstance(formula, And | Xor):
-            combine = np.bitwise_and if isinstance(formula, And) else np.bitwise_xor
-            columns[formula] = reduce(combine, (columns[part] for part in formula.parts))
-    return np.unpackbits(columns[function.output], count=1 << count)
+    return np.unpackbits(evaluate(function.output, columns, np.uint8(255)), count=1 << count)

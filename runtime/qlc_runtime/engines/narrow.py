@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import reduce
 from operator import or_
 
 from qlc_runtime.ir.circuit import Op, Reset
-from qlc_runtime.ir.dependencies import predecessors
+from qlc_runtime.ir.dependencies import DependencyGraph, predecessors
 from qlc_runtime.ir.effects import all_wires, used_wires
 from qlc_runtime.ir.rewriting import rewire
 
@@ -42,16 +42,13 @@ def _on_demand(ops: Sequence[Op]) -> list[Op]:
     for own, earlier in zip(wires, needs, strict=True):
         pasts.append(reduce(or_, map(pasts.__getitem__, earlier), own))
     ends = set({wire: position for position, op in enumerate(ops) for wire in all_wires(op)}.values())
-    done: dict[int, None] = {}
-    begun = 0
-    while ends:
-        _, end = min(((pasts[each] & ~begun).bit_count(), each) for each in ends)
-        ends.remove(end)
-        begun |= pasts[end]
-        due, todo = set[int](), [end]
-        while todo:
-            if (position := todo.pop()) not in done and position not in due:
-                due.add(position)
-                todo += needs[position]
-        done.update(dict.fromkeys(sorted(due)))
-    return [ops[position] for position in done]
+
+    def roots() -> Iterator[int]:
+        begun = 0
+        while ends:
+            _, end = min(((pasts[each] & ~begun).bit_count(), each) for each in ends)
+            ends.remove(end)
+            begun |= pasts[end]
+            yield end
+
+    return [ops[position] for position in DependencyGraph(list(map(sorted, needs))).on_demand(roots())]

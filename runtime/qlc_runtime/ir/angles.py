@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from functools import reduce
+from itertools import starmap
 from typing import TypeAlias
+
+from qlc_runtime.ir.formula import REALS, Operand, Quantity, Term
 
 Monomial: TypeAlias = tuple[int, ...]
 """The numbers of the parameters that are multiplied, in order."""
@@ -43,6 +47,18 @@ class Polynomial:
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
 
+    def as_term(self, variables: Sequence[Term]) -> Operand:
+        """The sum of products that a controller computes, given what each parameter stands for."""
+
+        def folded(operation: str, operands: Iterable[Operand]) -> Operand:
+            return reduce(lambda a, b: Quantity(operation, (a, b), REALS), operands)
+
+        def product(monomial: Monomial, factor: float) -> Operand:
+            factors = [variables[number] for number in monomial]
+            return folded("*", factors if factor == 1 and monomial else [factor, *factors])
+
+        return folded("+", starmap(product, self.terms.items()))
+
     __radd__, __rmul__ = __add__, __mul__
 
 
@@ -62,6 +78,13 @@ def reduced(angle: Angle) -> Angle:
     if isinstance(angle, Polynomial) or abs(angle) <= HUGE:
         return angle
     return 2 * math.atan2(math.sin(angle / 2), math.cos(angle / 2))
+
+
+def eighths(angle: Angle) -> int | None:
+    """The angle in multiples of pi/4, if it is a whole number of those up to rounding."""
+    if isinstance(angle, Polynomial) or abs(angle) > 1e3 or abs(math.remainder(angle, math.pi / 4)) > 1e-13:
+        return None
+    return round(angle / (math.pi / 4))
 
 
 def parameter_names(count: int) -> list[str]:

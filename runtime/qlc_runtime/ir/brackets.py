@@ -9,15 +9,12 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Container, Hashable, Iterable, Sequence
 from itertools import groupby
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple
 
 from qlc_runtime.ir.angles import Angle
-from qlc_runtime.ir.circuit import Fence, Gate
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.gates import GateKind, Promise
 from qlc_runtime.ir.unitary import inverse
-
-Guarded: TypeAlias = tuple[Hashable, Gate | Fence]
-"""An operation that is unitary, and whatever the driver uses to say on which path it is applied."""
 
 _CANDIDATES = 16
 
@@ -35,7 +32,7 @@ class _Bracket(NamedTuple):
         return _Bracket(self.guard, undoing.kind, self.wires, undoing.angles)
 
 
-def undone(gates: Sequence[Guarded], from_adjoint: Container[Gate]) -> set[int]:
+def undone(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Container[Gate]) -> set[int]:
     """The gates that an `adjoint` made are paired first.
 
     So in "A, then B, then A undone" no gate of B takes the partner of one of A.

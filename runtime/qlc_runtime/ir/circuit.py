@@ -1,77 +1,86 @@
 """The dynamic-circuit IR.
 
-As the stager leaves it, a circuit is *flat*: each qubit has a wire of its own, and an `If` tests any formula and holds
-only plain operations. Once *fitted*, it has only what its target is capable of. `check` has the rules of each form.
+The stager makes a *flat circuit*: each qubit has a wire of its own, and an `If` tests any formula and holds no branch
+or loop. Legalisation and allocation turn that into a *target circuit*, which has only what its target is capable of.
+`verifier` has the rules of each form, and `effects` says what each operation does. Every operation of a compiled
+program has an `origin`. It is None only until the pass that makes the operation has attributed it (see `rewriting`).
 """
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any, TypeAlias
+from typing import TypeAlias
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.formula import Clbit, Formula, NumericRegister
+from qlc_runtime.ir.angles import Angle, Polynomial
+from qlc_runtime.ir.formula import Clbit, Formula, NumericRegister, Operand, Term
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.origin import Origin
 
 
 class Gate(Record):
     kind: GateKind
     wires: tuple[int, ...]
-    angles: tuple[Any, ...] = ()
-    """Each is an `Angle`."""
+    angles: tuple[Angle, ...] = ()
+    origin: Origin | None = None
 
     @property
     def has_parameters(self) -> bool:
         return Polynomial in map(type, self.angles)
 
-    def moved(self, place: Callable[[Any], int]) -> Gate:
-        """To spell the common cases out takes half the time."""
+    def moved(self, place: Callable[[int], int]) -> Gate:
+        """The same gate on other wires. Spelling out the common cases halves the time."""
         wires = self.wires
         if len(wires) == 1:
-            return Gate(self.kind, (place(wires[0]),), self.angles)
+            return Gate(self.kind, (place(wires[0]),), self.angles, self.origin)
         if len(wires) == 2:
-            return Gate(self.kind, (place(wires[0]), place(wires[1])), self.angles)
-        return Gate(self.kind, tuple(map(place, wires)), self.angles)
+            return Gate(self.kind, (place(wires[0]), place(wires[1])), self.angles, self.origin)
+        return Gate(self.kind, tuple(map(place, wires)), self.angles, self.origin)
 
 
 class New(Record):
     """The wire holds a new qubit in state 0, whatever it held before."""
 
     wire: int
+    origin: Origin | None = None
 
 
 class Uncomputed(Record):
     """The qubit is known to be back in state 0, so its wire can be used again without a reset."""
 
     wire: int
+    origin: Origin | None = None
 
 
 class Reset(Record):
     wire: int
+    origin: Origin | None = None
     instruction: str = "reset"
-    """A device may have a quicker one than this."""
+    """The device's name for the instruction. Some have a faster one for the middle of a circuit."""
 
 
 class Measure(Record):
     wire: int
     bit: Clbit
+    origin: Origin | None = None
     instruction: str = "measure"
 
 
 class Delay(Record):
-    """It keeps things on their sides of it, as a `Barrier` does."""
+    """The qubit idles for a time. Like a `Barrier`, a delay is a fence: no pass moves anything across it."""
 
     wire: int
     seconds: float
+    origin: Origin | None = None
     stretch: tuple[str, int] | None = None
     """A name and a multiple, if the device's own scheduler is to find the length. `seconds` is then a guess."""
 
 
 class Barrier(Record):
-    """Its wires wait for each other. No pass moves anything across it, or relies on what it knows from before."""
+    """The wires wait for each other. No pass moves anything across a barrier, or uses what it knew before one."""
 
     wires: tuple[int, ...]
+    origin: Origin | None = None
 
 
 class Noise(Record):
@@ -81,6 +90,7 @@ class Noise(Record):
     """`flip` or `depolarising`, with its chance, or `relaxation`, with the time in units of T1 and of T2."""
     wires: tuple[int, ...]
     strengths: tuple[float, ...]
+    origin: Origin | None = None
 
 
 class Move(Record):
@@ -88,6 +98,7 @@ class Move(Record):
 
     sources: tuple[int, ...]
     targets: tuple[int, ...]
+    origin: Origin | None = None
 
 
 class Assign(Record):
@@ -97,7 +108,8 @@ class Assign(Record):
     """
 
     bits: tuple[Clbit, ...]
-    values: tuple[Any, ...]
+    values: tuple[Operand, ...]
+    origin: Origin | None = None
 
 
 class If(Record):
@@ -105,8 +117,13 @@ class If(Record):
     then: list[Op]
     otherwise: list[Op]
 
+    @property
+    def origin(self) -> Origin | None:
+        """The origin of the first operation inside. Passes split and merge branches, so a branch has none of its own."""
+        return next((op.origin for op in self.then or self.otherwise), None)
+
     def only_arm(self) -> list[Op]:
-        """For code that takes flat circuits, and would lose an `else`."""
+        """The `then` arm, for code that takes flat circuits. It raises where that code would lose an `else`."""
         if self.otherwise:
             raise ValueError("a branch of a flat circuit has an `else`")
         return self.then
@@ -117,13 +134,14 @@ class While(Record):
     """One bit or its negation."""
     body: list[Op]
     carried: tuple[int, ...] = ()
-    """The wires whose qubits live from one turn to the next."""
+    """The wires whose qubits live from one iteration to the next."""
     counter: NumericRegister | None = None
-    """A *counted* loop tests its condition only once, and then has a turn for each value within these bounds."""
+    """A *counted* loop tests its condition only once, and then iterates over the values within this register's bounds."""
+    origin: Origin | None = None
 
     @property
     def trip_count(self) -> int:
-        """How often its body counts in the size of a circuit."""
+        """The iterations of a counted loop. Any other loop counts as one iteration in the size of a circuit."""
         return int(self.counter.bounds[1]) + 1 if self.counter else 1
 
 
@@ -158,10 +176,14 @@ class Circuit(Record):
     """Its wires are all the qubits of a device, whether it uses them or not."""
     tick: float | None = None
     """The unit of time of that device, in seconds, once all delays are whole numbers of it."""
-    recorded: Sequence[Any] = ()
+    recorded: Sequence[Operand | Group] = ()
     """What a controller gives out at the end: conditions and numbers, each `Group` before its items."""
     inputs: int = 0
     """For a controller, how many of its first wires come with a qubit."""
+    variables: Sequence[Term] = ()
+    """For a controller, what each parameter in an angle stands for: an input, or a number that it computes."""
+    origin: Origin | None = None
+    """The entry of the program."""
 
     def has(self, kind: type[Op]) -> bool:
         return kind in map(type, walk(self.ops))

@@ -1,14 +1,90 @@
-"""Which operations may change places."""
+"""The one dependency graph, and the ways to order it. Every pass and engine that reorders operations uses these.
+
+`DependencyGraph.schedule` is a list scheduler. `DependencyGraph.on_demand` is a depth-first order, which keeps few values live, as in Sethi
+and Ullman, "The generation of optimal code for arithmetic expressions".
+"""
 
 from __future__ import annotations
 
+import heapq
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
 from itertools import repeat
 
 from qlc_runtime.ir.circuit import Measure, Op, walk
-from qlc_runtime.ir.effects import effects
+from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, bits_of
+
+
+class DependencyGraph:
+    """A directed acyclic graph on the positions of a list. The order of the list is one of its topological orders."""
+
+    def __init__(self, needs: Sequence[Sequence[int]]) -> None:
+        self.needs = needs
+        """For each position, the earlier ones that it has to follow directly."""
+        self.followers: list[list[int]] = [[] for _ in needs]
+        for position, earlier in enumerate(needs):
+            for each in earlier:
+                self.followers[each].append(position)
+
+    def schedule(self, key: Callable[[int], tuple[float, ...]]) -> Iterator[int]:
+        """Yield the ready position with the least key, until none is left. A key may grow between two yields."""
+        missing = list(map(len, self.needs))
+        ready = sorted((key(position), position) for position, count in enumerate(missing) if not count)
+        while ready:
+            known, position = heapq.heappop(ready)
+            if (actual := key(position)) > known:
+                heapq.heappush(ready, (actual, position))
+                continue
+            yield position
+            for later in self.followers[position]:
+                missing[later] -= 1
+                if not missing[later]:
+                    heapq.heappush(ready, (key(later), later))
+
+    def on_demand(self, roots: Iterable[int], eager: Container[int] = ()) -> Iterator[int]:
+        """Yield each root right after what it needs, in the order of `needs`. An `eager` position comes once it can."""
+        missing, done = list(map(len, self.needs)), set[int]()
+        for root in roots:
+            todo = [(root, iter(self.needs[root]))]
+            while todo:
+                position, needs = todo[-1]
+                if (earlier := next((each for each in needs if each not in done), None)) is not None:
+                    todo.append((earlier, iter(self.needs[earlier])))
+                    continue
+                todo.pop()
+                if position not in done:
+                    done.add(position)
+                    yield position
+                    for later in self.followers[position]:
+                        missing[later] -= 1
+                        if not missing[later] and later in eager:
+                            todo.append((later, iter(())))
+
+
+def earliest_first(
+    ops: Sequence[Op],
+    graph: DependencyGraph,
+    durations: Sequence[float],
+    latency: Callable[[Op], float] = lambda _: 0,
+    urgency: Callable[[int], float] = lambda _: 0,
+) -> Iterator[Op]:
+    """Schedule next the operation that can start first, and among those the most urgent.
+
+    An operation holds its wires for its duration, and waits for its `latency` after the bits that it reads are known.
+    """
+    wires, ready, free = [set(all_wires(op)) for op in ops], [0.0] * len(ops), defaultdict[int, float](float)
+
+    def start(position: int) -> float:
+        return max([ready[position], *map(free.__getitem__, wires[position])])
+
+    for position in graph.schedule(lambda position: (start(position), -urgency(position))):
+        yield ops[position]
+        end = start(position) + durations[position]
+        free.update(dict.fromkeys(wires[position], end))
+        for later in graph.followers[position]:
+            wait = latency(ops[later]) if wires[position].isdisjoint(wires[later]) else 0
+            ready[later] = max(ready[later], end + wait)
 
 
 def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:

@@ -3,20 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import NamedTuple
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Op
-from qlc_runtime.ir.formula import Condition, NumericRegister
+from qlc_runtime.ir.formula import Condition, NumericRegister, Operand
+from qlc_runtime.ir.origin import Origin
 
-Node = list[Any]
+
+class Node(NamedTuple):
+    """One entry of a value that is listed bottom-up, as result decoders store it. docs/formats.md has the kinds."""
+
+    kind: str
+    """A container, the `kind` of a `Term`, `constant`, or one of the `SOURCES`."""
+    operands: tuple[int, ...] = ()
+    """The positions of earlier nodes."""
+    place: int = 0
+    """The number of the bit or the output that a source stands for."""
+    constant: float | None = None
+    """The bit or the number of a `constant`, or None for the unit."""
+
+
+CONTAINERS = "pair", "sum", "list", "prepend"
+SOURCES = "bit", "clbit", "output"
+"""An item of `Expression.bits`, a classical bit of a target circuit, and an output of a controller."""
 
 
 class Expression(Record):
-    """A value before its bits have places. The last node is the value, and `["bit", i]` stands for `bits[i]`."""
+    """The value that a flat circuit returns. Its shape is fixed, and passes rewrite only its `bits`."""
 
     nodes: list[Node]
-    bits: list[Any]
+    """The last is the whole value."""
+    bits: list[Operand]
     """Conditions, and for a controller also the numbers that it computes."""
     qubits: Sequence[int] = ()
     """The nodes that stand for returned qubits."""
@@ -46,3 +64,5 @@ class FlatCircuit(Record):
     """No gate has an angle, and no later stage may add one that has."""
     angles: Sequence[NumericRegister] = ()
     """In the angles of gates, these are the parameters after the circuit's own. No gate passes an assignment."""
+    origin: Origin | None = None
+    """The entry of the program."""

@@ -1,14 +1,27 @@
-"""Formulas over classical bits. They share their parts, and the constants are Python's `True`, `False` and numbers."""
+"""The one graph of classical expressions: formulas over measured bits, and the numbers that come from them.
+
+Terms share their parts, and the constants are Python's `True`, `False` and numbers. `fold` walks the graph, and
+`evaluate` gives a formula its value in any Boolean algebra. Three other forms stay apart, each for a reason:
+- The stager's BDD nodes and unknown numbers (`qlc/stage/unknown`) are canonical or carry bounds, so that it can decide
+  branches. They become terms when they reach the circuit.
+- A `Node` is a term or a container in the stored format of result decoders, which cannot change.
+- A `Compute` step is a term with a place in the order of an engine's steps, so that its column can be freed.
+The last two name their operations as terms do, and share one evaluator.
+"""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from operator import attrgetter, is_
-from typing import Any, NamedTuple, TypeAlias
+from typing import Any, NamedTuple, TypeAlias, TypeVar, cast, overload
 
 from qlc_runtime.base.record import Record
 
+T = TypeVar("T")
+Parity: TypeAlias = frozenset[int]
+"""The XOR of numbered variables. Its member `ONE` stands for the constant."""
+ONE = -1
 INTS, REALS = (-(1 << 63), (1 << 63) - 1), (-sys.float_info.max, sys.float_info.max)
 """What a controller's numbers can be."""
 
@@ -17,7 +30,12 @@ class Term(Record):
     """A bit or a number that measurements decide."""
 
     @property
-    def operands(self) -> tuple[Any, ...]:
+    def kind(self) -> str:
+        """The name of its operation, as in a `Node`."""
+        return type(self).__name__.lower()
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
         """What the program computes it from: terms and constants."""
         return self.parts
 
@@ -95,12 +113,16 @@ class Xor(Formula):
 class Quantity(Term):
     operation: str
     """An arithmetic one, or `if`, whose first operand is a formula."""
-    arguments: tuple[Any, ...]
+    arguments: tuple[Operand, ...]
     bounds: tuple[float, float] | None = None
     """It has them if a controller can compute it in every shot, without a fault."""
 
     @property
-    def operands(self) -> tuple[Any, ...]:
+    def kind(self) -> str:
+        return self.operation
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
         return self.arguments
 
     @property
@@ -120,7 +142,11 @@ class Comparison(Formula):
     """
 
     @property
-    def operands(self) -> tuple[Any, ...]:
+    def kind(self) -> str:
+        return self.relation
+
+    @property
+    def operands(self) -> tuple[Operand, ...]:
         return self.left, self.right
 
     @property
@@ -128,10 +154,16 @@ class Comparison(Formula):
         return (self.logic,) if self.logic else tuple(each for each in self.operands if isinstance(each, Term))
 
 
-def bounds_of(number: Any) -> tuple[float, float] | None:
+def as_condition(operand: Operand) -> Condition:
+    """An operand where the circuit has no numbers."""
+    assert isinstance(operand, Formula | bool), "only a controller computes with numbers"
+    return operand
+
+
+def bounds_of(number: Operand) -> tuple[float, float] | None:
     """Of a constant, a `NumericRegister` or a `Quantity`, if a controller can compute it without a fault."""
-    if isinstance(number, NumericRegister | Quantity):
-        return number.bounds
+    if isinstance(number, Term):
+        return number.bounds if isinstance(number, NumericRegister | Quantity) else None
     return (number, number) if type(number) is float or INTS[0] <= number <= INTS[1] else None
 
 
@@ -181,6 +213,42 @@ def bottom_up(
                 todo += [(part, False) for part in reversed(within(term)) if isinstance(part, Term)]
 
 
+def fold(
+    root: Operand, values: dict[Term, T], combine: Callable[[Term, list[T]], T], constant: Callable[[float], T]
+) -> T:
+    """The value of an expression, where `combine` gives that of a term from those of its operands.
+
+    `values` has the terms whose values are known, and gets those that are found, so shared parts are visited once.
+    """
+
+    def value(operand: Operand) -> T:
+        return values[operand] if isinstance(operand, Term) else constant(operand)
+
+    for term in bottom_up([root], values, attrgetter("operands")):
+        values[term] = combine(term, list(map(value, term.operands)))
+    return value(root)
+
+
+def evaluate(root: Formula, values: dict[Term, Any], one: T, unknown: Callable[[], T] | None = None) -> T:
+    """The value of a formula in a Boolean algebra with `&`, `^` and `one`, such as BDDs or truth tables.
+
+    `values` has the variables, and is filled in as by `fold`. Any other leaf gets a value from `unknown`.
+    """
+    for term in bottom_up([root], values):
+        match term:
+            case And(left, right):
+                values[term] = values[left] & values[right]
+            case Xor(left, right):
+                values[term] = values[left] ^ values[right]
+            case Not(operand):
+                values[term] = values[operand] ^ one
+            case Comparison(logic=Formula() as logic):
+                values[term] = values[logic]
+            case _:
+                values[term] = unknown() if unknown else values[term]
+    return cast(T, values[root])
+
+
 def bits_of(*conditions: Operand) -> list[Clbit]:
     return [part for part in bottom_up(conditions) if isinstance(part, Clbit)]
 
@@ -210,16 +278,19 @@ class Substitution:
     def __init__(self, values: Mapping[Clbit, Condition] | None = None) -> None:
         self.values: dict[Term, Any] = {**(values or {})}  # type: ignore[dict-item]
 
-    def __call__(self, condition: Condition) -> Condition:
+    @overload
+    def __call__(self, condition: Condition) -> Condition: ...  # type: ignore[overload-overlap]
+    @overload
+    def __call__(self, condition: Operand) -> Operand: ...
+    def __call__(self, condition: Any) -> Any:
         values = self.values
         if condition in values:
-            return values[condition]  # type: ignore[no-any-return]
+            return values[condition]
         for term in bottom_up([condition], values, _fields):
             old = _fields(term)
             new = [values[each] if isinstance(each, Term) else each for each in old]
             values[term] = term if all(map(is_, new, old)) else _rebuilt(term, new)
-        result: Condition = values[condition] if isinstance(condition, Term) else condition
-        return result
+        return values[condition] if isinstance(condition, Term) else condition
 
 
 def _fields(term: Term) -> tuple[Any, ...]:

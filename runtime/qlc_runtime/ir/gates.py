@@ -5,9 +5,11 @@ from __future__ import annotations
 import cmath
 import math
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 
 from qlc_runtime.base.errors import Span
+from qlc_runtime.ir.angles import Angle, Polynomial
+from qlc_runtime.ir.clifford import Tableau, Unitary, tableau
 from qlc_runtime.ir.formula import BooleanFunction
 
 Matrix = Sequence[Sequence[complex]]
@@ -17,7 +19,6 @@ class GateKind:
     __slots__ = (
         "angles",
         "base",
-        "clifford",
         "controls",
         "function",
         "inverse",
@@ -35,13 +36,12 @@ class GateKind:
         qubits: int,
         matrix: Callable[..., Matrix],
         angles: int = 0,
-        clifford: bool = False,
         inverse: str = "",
         base: GateKind | None = None,
         controls: int = 0,
         function: BooleanFunction | None = None,
     ) -> None:
-        self.name, self.qubits, self.angles, self.clifford = name, qubits, angles, clifford
+        self.name, self.qubits, self.angles = name, qubits, angles
         self.qasm = qasm
         """Its name in OpenQASM and in Qiskit. A gate that has none is expanded before it is written."""
         self.matrix = matrix
@@ -54,6 +54,24 @@ class GateKind:
         """An oracle adds its function to the qubit after the inputs, or to the phase if there is none."""
         self.relatives: dict[object, GateKind] = {}
         """Its inverse and its controlled forms, once they are made."""
+
+    @property
+    def is_clifford(self) -> bool:
+        """Whether the gate is a Clifford gate that takes no angle."""
+        return not self.angles and tableau_of(self) is not None
+
+
+@lru_cache(maxsize=4096)
+def unitary(kind: GateKind, angles: tuple[Angle, ...] = ()) -> Unitary:
+    return tuple(tuple(map(complex, row)) for row in kind.matrix(*angles))
+
+
+@lru_cache(maxsize=4096)
+def tableau_of(kind: GateKind, angles: tuple[Angle, ...] = ()) -> Tableau | None:
+    """The tableau of a gate on one or two qubits, if it is a Clifford gate at these angles."""
+    if kind.qubits > 2 or (kind.base or kind).function or Polynomial in map(type, angles):
+        return None
+    return tableau(unitary(kind, angles))
 
 
 def declared(name: str, matrix: Matrix) -> GateKind:
@@ -95,12 +113,12 @@ def controlled(matrix: Matrix) -> Matrix:
     return [*identity, *([0j] * size + list(row) for row in matrix)]
 
 
-def _fixed(name: str, matrix: Matrix, *, clifford: bool = True, inverse: str = "") -> GateKind:
-    return GateKind(name, name.lower(), len(matrix).bit_length() - 1, lambda: matrix, 0, clifford, inverse or name)
+def _fixed(name: str, matrix: Matrix, *, inverse: str = "") -> GateKind:
+    return GateKind(name, name.lower(), len(matrix).bit_length() - 1, lambda: matrix, 0, inverse or name)
 
 
 def _rotation(name: str, qubits: int, matrix: Callable[[float], Matrix]) -> GateKind:
-    return GateKind(name, name.lower(), qubits, matrix, 1, False, name)
+    return GateKind(name, name.lower(), qubits, matrix, 1, name)
 
 
 def _phase(angle: float) -> Matrix:
@@ -116,10 +134,8 @@ def _controlled(base: GateKind, controls: int, name: str = "") -> GateKind:
     def matrix(*angles: float) -> Matrix:
         return reduce(lambda inner, _: controlled(inner), range(controls), base.matrix(*angles))
 
-    qubits, clifford = base.qubits + controls, name in ("CX", "CY", "CZ")
-    return GateKind(
-        name or f"C{controls}{base.name}", name.lower(), qubits, matrix, base.angles, clifford, name, base, controls
-    )
+    qubits = base.qubits + controls
+    return GateKind(name or f"C{controls}{base.name}", name.lower(), qubits, matrix, base.angles, name, base, controls)
 
 
 _HALF = math.sqrt(0.5)
@@ -133,9 +149,9 @@ GATES = {
         _fixed("H", [[_HALF, _HALF], [_HALF, -_HALF]]),
         _fixed("S", [[1, 0], [0, 1j]], inverse="Sdg"),
         _fixed("Sdg", [[1, 0], [0, -1j]], inverse="S"),
-        _fixed("T", _phase(math.pi / 4), clifford=False, inverse="Tdg"),
-        _fixed("Tdg", _phase(-math.pi / 4), clifford=False, inverse="T"),
-        GateKind("SX", "sx", 1, lambda: [[0.5 + 0.5j, 0.5 - 0.5j], [0.5 - 0.5j, 0.5 + 0.5j]], clifford=True),
+        _fixed("T", _phase(math.pi / 4), inverse="Tdg"),
+        _fixed("Tdg", _phase(-math.pi / 4), inverse="T"),
+        GateKind("SX", "sx", 1, lambda: [[0.5 + 0.5j, 0.5 - 0.5j], [0.5 - 0.5j, 0.5 + 0.5j]]),
         _fixed("SWAP", [[1, 0, 0, 0], [0, 0, 1, 0], [0, 1, 0, 0], [0, 0, 0, 1]]),
         _rotation("RX", 1, lambda angle: _euler(angle, -math.pi / 2, math.pi / 2)),
         _rotation("RY", 1, lambda angle: _euler(angle, 0, 0)),

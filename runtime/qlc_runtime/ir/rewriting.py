@@ -1,9 +1,9 @@
-"""Rewrites every operation of a circuit, in its branches and loops too."""
+"""The shared ways to rewrite operations, in branches and loops too. Each keeps or hands on their origins."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import Any, assert_never
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar, assert_never, cast
 
 from qlc_runtime.ir.circuit import (
     Assign,
@@ -19,24 +19,63 @@ from qlc_runtime.ir.circuit import (
     Reset,
     Uncomputed,
     While,
+    walk,
 )
+from qlc_runtime.ir.origin import Origin
+
+AnyOp = TypeVar("AnyOp", bound=Op)
 
 
-def replace_gates(ops: Sequence[Op], replacement: Callable[[Gate], Sequence[Gate]]) -> list[Op]:
-    """The same operations, with each gate replaced by the gates that `replacement` gives for it."""
+def attributed(ops: Iterable[AnyOp], origin: Origin | None) -> list[AnyOp]:
+    """The same operations, with this origin given to those that have none. Cached recipes stay untouched."""
+    return [cast(AnyOp, _attributed(op, origin)) for op in ops] if origin else list(ops)
+
+
+def _attributed(op: Op, origin: Origin) -> Op:
+    if type(op) is Gate:
+        return op if op.origin else Gate(op.kind, op.wires, op.angles, origin)
+    if isinstance(op, If):
+        return If(op.condition, attributed(op.then, origin), attributed(op.otherwise, origin))
+    if type(op) is While:
+        op = op.replace(body=attributed(op.body, origin))
+    return op if op.origin else op.replace(origin=origin)
+
+
+def attributed_to_next(ops: Sequence[Op], last: Origin | None) -> list[Op]:
+    """Give each operation without an origin that of the next one, or `last`. This is for code that prepares a use."""
+    if all(op.origin for op in walk(ops) if type(op) is not If):
+        return list(ops)
+    out: list[Op] = []
+    for op in reversed(ops):
+        if type(op) is If:
+            op = If(op.condition, attributed_to_next(op.then, last), attributed_to_next(op.otherwise, last))
+        elif type(op) is While:
+            op = op.replace(body=attributed_to_next(op.body, op.origin or last))
+        out += [op] if op.origin else attributed([op], last)
+        last = out[-1].origin
+    return out[::-1]
+
+
+def rewrite(ops: Sequence[Op], rule: Callable[[Op], Iterable[Op]]) -> list[Op]:
+    """Replace each operation other than a branch or a loop by those that the rule gives. They inherit its origin."""
     out: list[Op] = []
     for op in ops:
-        if type(op) is Gate:
-            out += replacement(op)
-        elif type(op) is If:
-            out.append(If(op.condition, replace_gates(op.then, replacement), replace_gates(op.otherwise, replacement)))
+        if type(op) is If:
+            out.append(If(op.condition, rewrite(op.then, rule), rewrite(op.otherwise, rule)))
+        elif type(op) is While:
+            out.append(op.replace(body=rewrite(op.body, rule)))
         else:
-            out.append(op.replace(body=replace_gates(op.body, replacement)) if type(op) is While else op)
+            for new in rule(op):
+                out.append(_attributed(new, op.origin) if op.origin and new is not op else new)
     return out
 
 
-def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any], Any] = lambda bit: bit) -> list[Op]:
-    """The same operations on other wires, and perhaps with other bits. `rename` also takes formulas."""
+def replace_gates(ops: Sequence[Op], rule: Callable[[Gate], Iterable[Op]]) -> list[Op]:
+    return rewrite(ops, lambda op: rule(op) if type(op) is Gate else (op,))
+
+
+def rewire(ops: Sequence[Op], place: Callable[[int], int], rename: Callable[[Any], Any] = lambda bit: bit) -> list[Op]:
+    """The same operations on other wires, and perhaps with other bits. `rename` takes bits and expressions."""
     out: list[Op] = []
     for op in ops:
         match op:
@@ -46,17 +85,16 @@ def rewire(ops: Sequence[Op], place: Callable[[Any], int], rename: Callable[[Any
                 otherwise = rewire(op.otherwise, place, rename) if op.otherwise else []
                 op = If(rename(op.condition), rewire(op.then, place, rename), otherwise)
             case Measure():
-                op = Measure(place(op.wire), rename(op.bit), op.instruction)
+                op = Measure(place(op.wire), rename(op.bit), op.origin, op.instruction)
             case New():
-                op = New(place(op.wire))
+                op = New(place(op.wire), op.origin)
             case Move():
-                op = Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)))
+                op = Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)), op.origin)
             case Assign():
-                op = Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)))
+                op = Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)), op.origin)
             case While():
-                op = While(
-                    rename(op.condition), rewire(op.body, place, rename), tuple(map(place, op.carried)), op.counter
-                )
+                body, carried = rewire(op.body, place, rename), tuple(map(place, op.carried))
+                op = While(rename(op.condition), body, carried, op.counter, op.origin)
             case Barrier() | Noise():
                 op = op.replace(wires=tuple(map(place, op.wires)))
             case Uncomputed() | Reset() | Delay():

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from qlc_runtime.ir.angles import eighths
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
@@ -155,9 +155,8 @@ def non_clifford(gate: Gate) -> tuple[int, int]:
     """Its T gates, and its other rotations."""
     t_gates, rotations = _T_COSTS.get(gate.kind.name, 0), 0
     for angle in [gate.angles[0] / 2] * 3 if gate.kind.name == "CP" else gate.angles:
-        eighths = angle / (math.pi / 4) if isinstance(angle, float) else 0.5
-        if math.isclose(eighths, round(eighths), rel_tol=1e-12):
-            t_gates += round(eighths) % 2
+        if (count := eighths(angle)) or not angle:
+            t_gates += (count or 0) % 2
         else:
             rotations += 1
     return t_gates, rotations

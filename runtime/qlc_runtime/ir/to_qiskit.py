@@ -15,7 +15,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
 from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, While, walk
 from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
-from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor, alternatives, bits_of, literal
+from qlc_runtime.ir.formula import And, Clbit, Not, Operand, Xor, alternatives, bits_of, literal
 from qlc_runtime.ir.gates import GateKind
 
 
@@ -35,7 +35,7 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, fo
     return _Builder(result, bits, parameters, circuit.tick, for_qpy).fill(result, circuit.ops)
 
 
-def standard_gate(kind: GateKind, angles: Sequence[float]) -> Any:
+def standard_gate(kind: GateKind, angles: Sequence[object]) -> Any:
     return _gate_classes()[kind.qasm.lower()](*angles)
 
 
@@ -88,13 +88,13 @@ class _Builder:
         match op:
             case Gate(kind, _, angles):
                 return qiskit.CircuitInstruction(standard_gate(kind, [self.angle(angle) for angle in angles]), qubits)
-            case Measure(_, bit, name):
+            case Measure(bit=bit, instruction=name):
                 measure = qiskit.Measure() if name == "measure" else qiskit.Instruction(name, 1, 1, [])
                 return qiskit.CircuitInstruction(measure, qubits, [self.clbits[bit]])
-            case Reset(_, name):
+            case Reset(instruction=name):
                 reset = qiskit.Reset() if name == "reset" else qiskit.Instruction(name, 1, 0, [])
                 return qiskit.CircuitInstruction(reset, qubits)
-            case Delay(_, _, (name, multiple)):
+            case Delay(stretch=(name, multiple)):
                 return qiskit.CircuitInstruction(qiskit.Delay(expr.mul(self.stretch(name), multiple)), qubits)
             case Delay(_, seconds) if self.for_qpy and not self.tick:
                 return qiskit.CircuitInstruction(qiskit.Delay(expr.lift(qiskit.Duration.s(seconds))), qubits)
@@ -122,7 +122,7 @@ class _Builder:
         condition = (self.clbits[test.bit], test.value) if test else self.expression(op.condition)
         return qiskit.CircuitInstruction(kind(condition, *bodies), qubits, clbits)
 
-    def expression(self, condition: Condition) -> Any:
+    def expression(self, condition: Operand) -> Any:
         """Aer has no `bit_not` of a single bit, so all but the parity are the logical operators."""
         match condition:
             case Not(operand):

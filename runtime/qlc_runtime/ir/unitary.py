@@ -6,12 +6,13 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import SWAP, controlled_kind, inverse_kind
+from qlc_runtime.ir.origin import Origin
 
 
 def inverse(gate: Gate) -> Gate:
     """The last two angles of `U` change places."""
     angles = [-angle for angle in gate.angles]
-    return Gate(inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1]))
+    return Gate(inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1]), gate.origin)
 
 
 def controlled(control: int, gate: Gate) -> Gate:
@@ -19,17 +20,17 @@ def controlled(control: int, gate: Gate) -> Gate:
 
 
 def under(controls: Sequence[int], gate: Gate) -> Gate:
-    return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles)
+    return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles, gate.origin)
 
 
-def swaps(sources: Iterable[int], targets: Iterable[int]) -> Iterator[Gate]:
+def swaps(sources: Iterable[int], targets: Iterable[int], origin: Origin | None = None) -> Iterator[Gate]:
     """They take what each source holds to its target."""
     where = {source: source for source in sources}
     holder = dict(where)
     for qubit, target in zip(list(where), targets, strict=True):
         wire = where[qubit]
         if wire != target:
-            yield Gate(SWAP, (wire, target))
+            yield Gate(SWAP, (wire, target), (), origin)
             displaced = holder.pop(target, None)
             del holder[wire]
             if displaced is not None:

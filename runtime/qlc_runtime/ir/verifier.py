@@ -30,7 +30,7 @@ from qlc_runtime.ir.circuit import (
 )
 from qlc_runtime.ir.effects import wires_of, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.formula import Clbit, Condition, Term, bottom_up, literal
+from qlc_runtime.ir.formula import Clbit, Operand, Term, bottom_up, literal
 
 
 class Form(Record):
@@ -68,7 +68,7 @@ class Malformed(Exception):
 
 def verified(flat: FlatCircuit, maker: str, form: Form = FLAT) -> FlatCircuit:
     if os.environ.get("QLC_DEBUG"):
-        checker = _Checker(maker, form, flat.ops, None)
+        checker = _Checker(maker, form, flat, None)
         checker.block(flat.ops, form.ops, set(flat.inputs))
         checker.require(len(set(flat.outputs)) == len(flat.outputs), "a wire is returned twice")
         checker.read([*flat.value.bits, flat.unfinished])
@@ -78,15 +78,15 @@ def verified(flat: FlatCircuit, maker: str, form: Form = FLAT) -> FlatCircuit:
 def verified_for_target(circuit: Circuit, maker: str, capabilities: Capabilities) -> Circuit:
     if os.environ.get("QLC_DEBUG"):
         form = _fitted(capabilities)
-        _Checker(maker, form, circuit.ops, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
+        _Checker(maker, form, circuit, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
     return circuit
 
 
 class _Checker:
-    def __init__(self, maker: str, form: Form, ops: Sequence[Op], fitted: Circuit | None) -> None:
-        self.maker, self.form = maker, form
+    def __init__(self, maker: str, form: Form, whole: FlatCircuit | Circuit, fitted: Circuit | None) -> None:
+        self.maker, self.form, self.entry = maker, form, whole.origin
         self.in_registers = {bit for register in fitted.registers for bit in register.bits} if fitted else None
-        self.ever_written = None if form is FLAT else set(written_bits(ops))
+        self.ever_written = None if form is FLAT else set(written_bits(whole.ops))
         self.readable: set[Term] = set()
         """The bits that were written, and the formulas that are known to read only those."""
         self.op: Op | None = None
@@ -102,6 +102,7 @@ class _Checker:
         for op in ops:
             self.op = op
             self.require(type(op) in allowed, "it may not have this" + " in a branch" * (not is_certain))
+            self.require(not self.entry or type(op) is If or op.origin, "an operation has lost its origin")
             match op:
                 case Gate():
                     self.use(op.wires, live)
@@ -171,7 +172,7 @@ class _Checker:
         self.require(self.in_registers is None or self.in_registers.issuperset(bits), "a bit is in no register")
         self.readable.update(bits)
 
-    def read(self, conditions: Iterable[Condition]) -> None:
+    def read(self, conditions: Iterable[Operand]) -> None:
         for formula in bottom_up(conditions, self.readable):
             if isinstance(formula, Clbit):
                 is_constant = self.ever_written is not None and formula not in self.ever_written

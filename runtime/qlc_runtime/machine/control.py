@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from qlc_runtime.base.errors import Span
+from qlc_runtime.base.errors import Source, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Compound, Value, make_list
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.program import Block
 
 Jump: TypeAlias = "tuple[Callee, Value, Frame]"
@@ -151,16 +152,22 @@ class Entry(Record):
 
 
 class Frame(Compound):
-    """A continuation: what to return to, and the continuation below. The last frame returns to `STOP`."""
+    """A continuation: what to return to, and the continuation below. The last frame returns to `STOP`.
 
-    __slots__ = ("below", "callee", "note")
+    `origin` is the call of the function that runs on this frame. A tail call copies the frame to change it. Neither it
+    nor the `note` is a part of the frame, so states that differ only there can merge.
+    """
 
-    def __init__(self, callee: Callee, below: Frame, note: tuple[Value, Value, int, Span | None] | None = None) -> None:
-        self.callee, self.below, self.note = callee, below, note
+    __slots__ = ("below", "callee", "note", "origin")
+
+    def __init__(
+        self, callee: Callee, below: Frame, origin: Origin, note: tuple[Closure, Value, int, Span | None] | None = None
+    ) -> None:
+        self.callee, self.below, self.origin, self.note = callee, below, origin, note
 
     @property
     def call(self) -> Entry | None:
-        """The last recursive call that will return here. It is only a note, and no part of the frame."""
+        """The last recursive call that will return here."""
         return Entry(*self.note) if self.note else None
 
     @property
@@ -172,7 +179,11 @@ class Frame(Compound):
         return () if self.is_last else (self.callee, self.below)
 
     def having(self, parts: Sequence[Value]) -> Frame:
-        return Frame(*parts) if parts else FINISH
+        callee, below = parts or (STOP, _BOTTOM)
+        return Frame(callee, below, self.origin)
+
+    def without_note(self) -> Frame:
+        return Frame(self.callee, self.below, self.origin)
 
     def frames(self) -> Iterator[Frame]:
         """This one and all below it."""
@@ -184,8 +195,17 @@ class Frame(Compound):
         return State(self.callee, value, self.below)
 
 
-FINISH = Frame.__new__(Frame)
-Frame.__init__(FINISH, STOP, below=FINISH)
+_BOTTOM = Frame.__new__(Frame)
+Frame.__init__(_BOTTOM, STOP, _BOTTOM, Origin(Span(Source("", ""), 0, 0)))
+
+
+def last_frame(origin: Origin) -> Frame:
+    """The continuation that ends a run, for the call at this origin."""
+    return Frame(STOP, _BOTTOM, origin)
+
+
+def stopped(value: Value) -> State:
+    return State(STOP, value, _BOTTOM)
 
 
 class State(NamedTuple):
@@ -193,7 +213,7 @@ class State(NamedTuple):
 
     callee: Callee
     argument: Value
-    k: Frame = FINISH
+    k: Frame
 
 
 def returning(name: str, result: Callable[..., Value], *fields: Value) -> Closure:

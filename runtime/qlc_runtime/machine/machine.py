@@ -13,18 +13,19 @@ from qlc_runtime.base.errors import Error, Span, blame
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Pair, Value, make_list
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.ancillas import Loans
-from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State
+from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State, last_frame
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.services import OutOfSteps, Services, Underway
+from qlc_runtime.machine.services import OutOfSteps, PathT, Services, Underway
 from qlc_runtime.machine.translate import Translation
 
 MAX_STEPS = 10_000_000
 
 
-class Machine(Services):
-    def __init__(self, program: HostProgram, max_steps: int, like: Machine | None = None) -> None:
+class Machine(Services[PathT]):
+    def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         """A machine that is `like` another can run that one's closures, even if its program is another."""
         super().__init__(max_steps)
         self.program = program
@@ -44,6 +45,7 @@ class Machine(Services):
         self.codes = self._translations[-1].codes
         self.serve()
         self.main = program.span
+        self.entry: Origin = like.entry if like else Origin(program.span)
         self.call_site: Span | None = None
         """Of the last call."""
 
@@ -60,7 +62,8 @@ class Machine(Services):
     def start(self, inputs: Sequence[ValueType], bits: Iterable[bool] = ()) -> State:
         """The qubits among the inputs get the first wires."""
         values = run_trampoline(each(map(self._input, inputs, repeat(iter(bits)))))
-        return State(Closure(self.codes[0]), values[0] if len(values) == 1 else Bundle(tuple(values)))
+        argument = values[0] if len(values) == 1 else Bundle(tuple(values))
+        return State(Closure(self.codes[0]), argument, last_frame(self.entry))
 
     def _input(self, value_type: ValueType, bits: Iterator[bool]) -> Trampoline[Value]:
         """The layout of a list that is an input has a part for each item."""
@@ -92,7 +95,7 @@ class Machine(Services):
                     ):
                         break
                     if k is given or not given:  # Otherwise that block has just made the frame, and nothing shares it.
-                        k = Frame(k.callee, k.below)
+                        k = Frame(k.callee, k.below, k.origin)
                     k.note = callee, argument, len(buffer), self.call_site
                 self.steps_left = left = self.steps_left - code.cost
                 if left < 0:

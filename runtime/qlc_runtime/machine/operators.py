@@ -2,26 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.brackets import Guarded, undone
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.brackets import undone
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.gates import oracle_kind
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import controlled, inverse, swaps
-from qlc_runtime.machine.control import Builtin, Bundle, Callee, State
+from qlc_runtime.machine.control import Builtin, Bundle, Callee, State, last_frame
+from qlc_runtime.machine.services import PathT
 
 
 class Operator:
     """One call of `adjoint` or `ctrl`."""
 
-    def __init__(self, builtin: Builtin, arguments: Bundle) -> None:
-        self.name, self.span = builtin.name, builtin.span
+    def __init__(self, builtin: Builtin, arguments: Bundle, origin: Origin) -> None:
+        self.name, self.span, self.origin = builtin.name, builtin.span, origin
         self.function: Callee
         self.function, self.argument = arguments.items
         self.control: Wire | None = None
@@ -30,11 +31,11 @@ class Operator:
 
     @property
     def call(self) -> State:
-        return State(self.function, self.argument)
+        return State(self.function, self.argument, last_frame(self.origin))
 
     def finish(
-        self, gates: Sequence[Guarded], places: dict[int, int], guard: Hashable, mirrored: set[Gate]
-    ) -> tuple[list[Guarded], Value]:
+        self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, mirrored: set[Gate]
+    ) -> tuple[list[tuple[PathT, Op]], Value]:
         """The gates and the value of the operator, from those of the function. `mirrored` are those of adjoints."""
         if self.control is not None or set(places) != set(places.values()):
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values()))]
@@ -74,10 +75,10 @@ class Operator:
         return Error("not-unitary", message, self.span, also=also, help=help)
 
 
-def _rewired(gates: Sequence[Guarded], places: dict[int, int]) -> Sequence[Guarded]:
+def _rewired(gates: Sequence[tuple[PathT, Op]], places: dict[int, int]) -> Sequence[tuple[PathT, Op]]:
     if not places:
         return gates
-    moved: list[Any] = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
+    moved = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
     return list(zip((path for path, _ in gates), moved, strict=True))
 
 
@@ -90,8 +91,8 @@ def _renamed(value: Value, places: dict[int, int]) -> Trampoline[Value]:
 class Oracle:
     """One call of `oracle` or `phase_oracle`."""
 
-    def __init__(self, builtin: Builtin, arguments: Bundle) -> None:
-        self.name, self.span = builtin.name, builtin.span
+    def __init__(self, builtin: Builtin, arguments: Bundle, origin: Origin) -> None:
+        self.name, self.span, self.origin = builtin.name, builtin.span, origin
         self.function: Callee
         self.function, self.argument = arguments.items
         self.targets: list[Wire]
@@ -101,4 +102,4 @@ class Oracle:
         """Otherwise a measurement decides how many inputs there are."""
 
     def gate(self, function: BooleanFunction) -> Gate:
-        return Gate(oracle_kind(function, bool(self.targets)), (*self.inputs, *self.targets))
+        return Gate(oracle_kind(function, bool(self.targets)), (*self.inputs, *self.targets), (), self.origin)

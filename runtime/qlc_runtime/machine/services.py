@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Generic, TypeVar
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate, effort
 from qlc_runtime.base.errors import Conditional, Error, Label, Refusal, Span
@@ -14,12 +14,15 @@ from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, New, Op, U
 from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make_list, returned_wires, wires_in
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, Family, GateKind, X
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.ancillas import Loans
 from qlc_runtime.machine.equality import are_equal
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.positions import Positions
 
+PathT = TypeVar("PathT")
+"""How a driver says which shots the operations are meant for. The host needs no such thing, and has None."""
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
 _SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}
@@ -48,16 +51,16 @@ class WrongWidth(Exception):
         self.qubits = qubits
 
 
-class Services:
+class Services(Generic[PathT]):
     """A driver that keeps other things unknown than plain formulas of bits overrides the methods from `cases` on."""
 
+    path: PathT
+
     def __init__(self, max_steps: int) -> None:
-        self.buffer: list[Any] = []
+        self.buffer: list[Op | PathT] = []
         self.steps_left = max_steps
         self.wires = 0
         self.operators: list[Underway] = []
-        self.path: Any = None
-        """How the driver says for which shots the operations are meant."""
 
     @cached_property
     def positions(self) -> Positions:
@@ -74,43 +77,45 @@ class Services:
         self.wires += 1
         return Wire(self.wires - 1)
 
-    def new(self, bit: Value, span: Span) -> Wire:
+    def new(self, bit: Value, origin: Origin) -> Wire:
         if self.operators:
-            raise _not_unitary("makes a qubit", span, self.operators[-1])
+            raise _not_unitary("makes a qubit", origin.span, self.operators[-1])
         wire = self.fresh_wire()
-        self.buffer.append(New(wire))
+        self.buffer.append(New(wire, origin))
         if bit is not False:
-            self.emit_if(bit, Gate(X, (wire,)))
+            self.emit_if(bit, Gate(X, (wire,), (), origin))
         return wire
 
-    def measure(self, wire: Wire, span: Span) -> Value:
+    def measure(self, wire: Wire, origin: Origin) -> Value:
         if self.operators:
-            raise _not_unitary("measures", span, self.operators[-1])
+            raise _not_unitary("measures", origin.span, self.operators[-1])
         bit = Clbit()
-        self.buffer.append(Measure(wire, bit))
+        self.buffer.append(Measure(wire, bit, origin))
         return self.unknown_bit(bit)
 
-    def rotate(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+    def rotate(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, origin: Origin) -> None:
         if type(angle) is float:
-            self.buffer.append(Gate(kind, wires, (angle,)))
+            self.buffer.append(Gate(kind, wires, (angle,), origin))
         else:
-            self.unknown_rotation(kind, wires, angle, span)
+            self.unknown_rotation(kind, wires, angle, origin)
 
-    def apply(self, kind: GateKind, wires: tuple[Wire, ...], angles: tuple[Value, ...], span: Span) -> None:
+    def apply(self, kind: GateKind, wires: tuple[Wire, ...], angles: tuple[Value, ...], origin: Origin) -> None:
         """`U`, or a gate that is declared with parameters."""
         if isinstance(kind, Family):
-            for when, values in self.cases(angles, span):
+            for when, values in self.cases(angles, origin.span):
                 try:
-                    self.emit_if(when, Gate(kind.at(values), wires))
+                    self.emit_if(when, Gate(kind.at(values), wires, (), origin))
                 except Error as error:
-                    error._labels.append(Label(span, f"given {', '.join(f'{value:.6g}' for value in values)} here"))
+                    error._labels.append(
+                        Label(origin.span, f"given {', '.join(f'{value:.6g}' for value in values)} here")
+                    )
                     raise
         elif all(type(angle) is float and reduced(angle) is angle for angle in angles):
-            self.buffer.append(Gate(kind, wires, angles))
+            self.buffer.append(Gate(kind, wires, angles, origin))
         else:
             theta, phi, lam = angles
             for name, angle in (("P", lam), ("RY", theta), ("P", phi)):
-                self.rotate(GATES[name], wires, angle, span)
+                self.rotate(GATES[name], wires, angle, origin)
 
     def emit_if(self, bit: Value, op: Op) -> None:
         if bit is True:
@@ -118,17 +123,17 @@ class Services:
         elif bit is not False:
             self.unknown_gate(bit, op)
 
-    def barrier(self, value: Value) -> Value:
+    def barrier(self, value: Value, origin: Origin) -> Value:
         if wires := self.wires_in(value):
-            self.buffer.append(Barrier(tuple(wires)))
+            self.buffer.append(Barrier(tuple(wires), origin))
         return value
 
-    def delay(self, seconds: Value, value: Value, span: Span) -> Value:
-        for when, (length,) in self.cases((seconds,), span):
+    def delay(self, seconds: Value, value: Value, origin: Origin) -> Value:
+        for when, (length,) in self.cases((seconds,), origin.span):
             if length < 0:
-                raise Error("evaluation", f"a delay cannot be negative, and this is {length:.6g} seconds", span)
+                raise Error("evaluation", f"a delay cannot be negative, and this is {length:.6g} seconds", origin.span)
             for wire in self.wires_in(value):
-                self.emit_if(when, Delay(wire, length + 0.0))
+                self.emit_if(when, Delay(wire, length + 0.0, origin))
         return value
 
     def wires_in(self, value: Value) -> list[Wire]:
@@ -136,47 +141,49 @@ class Services:
         self.spend(2 * len(wires))
         return wires
 
-    def change_basis(self, basis: str, value: Value, _: Span) -> Value:
+    def change_basis(self, basis: str, value: Value, origin: Origin) -> Value:
         """Afterwards, to measure the qubits of the value is to measure these Pauli matrices."""
         places, counts = self.places_in(value)
         if not basis or len(basis) not in counts:
             raise WrongWidth(min(counts, default=0))
         for when, place, wire in places:
             for name in {"X": ["H"], "Y": ["SX"]}.get(basis[place : place + 1], ()):
-                self.emit_if(when, Gate(GATES[name], (wire,)))
+                self.emit_if(when, Gate(GATES[name], (wire,), (), origin))
         return value
 
-    def lend(self, count: Value, span: Span) -> Value:
+    def lend(self, count: Value, origin: Origin) -> Value:
         if type(count) is not int:
             message = "a measurement decides how many scratch qubits this takes"
-            raise Conditional("needs-host", message, span, help="`qlc run` lets the host drive it")
+            raise Conditional("needs-host", message, origin.span, help="`qlc run` lets the host drive it")
         if count < 0:
-            raise Error("evaluation", f"`with_scratch` cannot lend {count} qubits", span)
+            raise Error("evaluation", f"`with_scratch` cannot lend {count} qubits", origin.span)
         self.spend(4 * count)
         loans = self.operators[-1].loans if self.operators else None
-        wires = [loans.lend(self.path, self.fresh_wire) if loans else self.new(False, span) for _ in range(count)]
-        self.promised(wires if loans else (), span)
+        wires = [loans.lend(self.path, self.fresh_wire) if loans else self.new(False, origin) for _ in range(count)]
+        self.promised(wires if loans else (), origin)
         return make_list(wires)
 
-    def take_back(self, count: int, scratch: Value, span: Span) -> None:
+    def take_back(self, count: int, scratch: Value, origin: Origin) -> None:
         wires, rest = known_items(scratch)
         if rest is not True or len(wires) != count:
             kind = Error if rest is True else Conditional
             message = (
                 f"`with_scratch` lends {count} qubit{'s' * (count != 1)}, and its function does not return as many"
             )
-            raise kind("evaluation", message, span, help="return them all, in state 0, as the first part of the pair")
-        self.promised(wires, span)
+            raise kind(
+                "evaluation", message, origin.span, help="return them all, in state 0, as the first part of the pair"
+            )
+        self.promised(wires, origin)
         if self.operators:
             self.operators[-1].loans.take_back(self.path, wires)
         else:
-            self.buffer += map(Uncomputed, wires)
+            self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
-    def fail(self, message: str, numbers: Value, span: Span) -> None:
+    def fail(self, message: str, numbers: Value, origin: Origin) -> None:
         """The message has a `{}` for each number."""
         for number in known_items(numbers)[0]:
             message = message.replace("{}", _in_a_message(number), 1)
-        raise Refusal("evaluation", message, span)
+        raise Refusal("evaluation", message, origin.span)
 
     def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if type(a) in _KNOWN and type(b) in _KNOWN:
@@ -208,7 +215,7 @@ class Services:
         wires = returned_wires(value)
         return [(True, place, wire) for place, wire in enumerate(wires)], [len(wires)]
 
-    def promised(self, wires: Iterable[Wire], span: Span) -> None:
+    def promised(self, wires: Iterable[Wire], origin: Origin) -> None:
         """These scratch qubits should be in state 0."""
 
     def unknown_bit(self, bit: Clbit) -> Value:
@@ -226,7 +233,7 @@ class Services:
     def unknown_parameter(self) -> Value:
         raise TypeError("only a circuit has parameters")
 
-    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, span: Span) -> None:
+    def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, origin: Origin) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")
 
 

@@ -13,6 +13,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from qlc_runtime.base.arithmetic import COMPARISONS
+from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.gates import Family, GateKind
 from qlc_runtime.machine.program import (
     PURE,
@@ -45,12 +46,12 @@ _EXPRESSIONS = {
     "or": "{} | {}",
     "xor": "{} ^ {}",
     "not": "{} ^ True",
-    "new": "new({}, {span})",
-    "meas": "measure({}, {span})",
-    "barrier": "machine.barrier({})",
-    "delay": "machine.delay({}, {}, {span})",
-    "lend": "machine.lend({}, {span})",
-    "take_back": "machine.take_back({}, {}, {span})",
+    "new": "new({}, {origin})",
+    "meas": "measure({}, {origin})",
+    "barrier": "machine.barrier({}, {origin})",
+    "delay": "machine.delay({}, {}, {origin})",
+    "lend": "machine.lend({}, {origin})",
+    "take_back": "machine.take_back({}, {}, {origin})",
     "returned": "{}",
     "_pick": "machine.positions.pick({}, {}, {})",
     "_put": "machine.positions.put({}, {})",
@@ -153,17 +154,19 @@ class Writer:
         operation, operands = statement.operation, statement.operands
         if isinstance(operation, GateKind):
             kind, wires = self.outside(operation), f"({self.atoms(operands[operation.angles :])})"
-            angles, span = self.atoms(operands[: operation.angles]), self.outside(statement.span)
+            angles, origin = self.atoms(operands[: operation.angles]), self.origin(statement.span)
             if operation.angles > 1 or type(operation) is Family:
-                return f"machine.apply({kind}, {wires}, ({angles}), {span})"
-            plain = f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angles})')}; emit(gate)"
+                return f"machine.apply({kind}, {wires}, ({angles}), {origin})"
+            plain = (
+                f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angles})', origin=origin)}; emit(gate)"
+            )
             if not angles:
                 return plain
-            rotation = f"rotate({kind}, {wires}, {angles}{span})"
+            rotation = f"rotate({kind}, {wires}, {angles}{origin})"
             return f"if type({angles}) is float: {plain}\nelse: {rotation}" if self.is_hot else rotation
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if isinstance(operation, Worded):
-            given = [self.outside(operation.text), *texts, self.outside(statement.span)]
+            given = [self.outside(operation.text), *texts, self.origin(statement.span)]
             return f"{target} = machine.{operation.name}({', '.join(given)})"
         if operation == "pair":
             first, second = texts
@@ -174,8 +177,8 @@ class Writer:
         if operation == "bundle":
             return self.make(target, "Bundle", items=f"({self.atoms(operands)})")
         if operation in _EXPRESSIONS:
-            text = _EXPRESSIONS[operation]
-            value = text.format(*texts, span="span" in text and self.outside(statement.span))
+            span = statement.span
+            value = _EXPRESSIONS[operation].format(*texts, span=self.outside(span), origin=self.origin(span))
         else:
             service = "compare" if operation in COMPARISONS else "calculate"
             value = f"{service}({self.outside(operation)}, {self.outside(statement.span)}, {', '.join(texts)})"
@@ -193,6 +196,7 @@ class Writer:
                 yield f"return {self.returning(value)}"
             case Call(function, arguments, span):
                 yield from self.frames(pushed)
+                yield f"k.origin = {self.origin(span)}" if pushed else self.tail_call(span)
                 if len(arguments) != 1:
                     yield self.make("bundle", "Bundle", items=f"({self.atoms(arguments)})")
                 yield f"machine.call_site = {self.outside(span)}"
@@ -231,7 +235,15 @@ class Writer:
     def frames(self, pushed: list[Closure]) -> Iterator[str]:
         for closure in pushed:
             yield self.make_closure("callee", closure)
-            yield self.make("k", "Frame", callee="callee", below="k", note="None")
+            yield self.make("k", "Frame", callee="callee", below="k", origin="k.origin", note="None")
+
+    def tail_call(self, span: Span) -> str:
+        """Others may share the frame, so it is copied, unless this is a recursion and the origin stays the same."""
+        copy = self.make("k", "Frame", callee="k.callee", below="k.below", origin="origin", note="k.note")
+        return f"if (origin := {self.origin(span)}) is not k.origin: {copy}"
+
+    def origin(self, span: Span) -> str:
+        return f"k.origin.inner[{self.outside(span)}]"
 
     def closure(self, closure: Closure) -> str:
         tag, fields = closure.tag, self.atoms(closure.fields)

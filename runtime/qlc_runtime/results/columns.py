@@ -15,8 +15,9 @@ from numpy.typing import NDArray
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.base.memory import require_room_for
+from qlc_runtime.ir.flat import CONTAINERS
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.results.decoder import CONTAINERS, LITERALS, ResultDecoder, compute
+from qlc_runtime.results.decoder import ResultDecoder, compute
 from qlc_runtime.results.presenting import present
 from qlc_runtime.results.values import List
 
@@ -111,16 +112,10 @@ def leaves(
     decoder: ResultDecoder, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]
 ) -> dict[int, Any]:
     """Its flag and what its containers hold, as `bit` gives the classical bits and `operation` combines them."""
-    values: dict[int, Any] = {}
-    for node, (kind, *fields) in enumerate(decoder.nodes):
-        if kind == "clbit":
-            values[node] = bit(*fields)
-        elif kind in LITERALS:
-            values[node] = LITERALS[kind](*fields)
-        elif kind not in CONTAINERS:
-            values[node] = operation(kind, [values[field] for field in fields])
-    held = [field for kind, *fields in decoder.nodes if kind in CONTAINERS for field in fields]
-    return {node: values[node] for node in (*held, decoder.value, decoder.unfinished) if node in values}
+    values = decoder.evaluate(bit, lambda kind, operands: None if kind in CONTAINERS else operation(kind, operands))
+    held = [operand for node in decoder.nodes if node.kind in CONTAINERS for operand in node.operands]
+    wanted = *held, decoder.value, decoder.unfinished
+    return {node: values[node] for node in wanted if decoder.nodes[node].kind not in CONTAINERS}
 
 
 def tally(decoder: ResultDecoder, found: Mapping[int, Any], weights: Array) -> tuple[Counter[Any], Any]:
@@ -147,7 +142,7 @@ def _values(decoder: ResultDecoder, columns: Mapping[int, Array]) -> Iterable[An
     """As users see them."""
     with suppress(_Irregular):
         return _of_one_shape(decoder, columns, decoder.value, decoder.value_type, 0)
-    containers = [(node, kind, fields) for node, (kind, *fields) in enumerate(decoder.nodes) if kind in CONTAINERS]
+    containers = [(node, kind, fields) for node, (kind, fields, *_) in enumerate(decoder.nodes) if kind in CONTAINERS]
 
     def presented(row: Sequence[Any]) -> Any:
         values = dict(zip(columns, row, strict=True))
@@ -164,7 +159,7 @@ def _of_one_shape(
     def inner(node: int, value_type: ValueType) -> list[Any]:
         return _of_one_shape(decoder, columns, node, value_type, depth + 1)
 
-    kind, *fields = decoder.nodes[node]
+    kind, fields, *_ = decoder.nodes[node]
     if node in columns:
         first, numbers = distinct([columns[node]], len(columns[node]))
         presented = np.fromiter((present(each, value_type) for each in columns[node][first].tolist()), object)

@@ -8,23 +8,25 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Mapping, Sequence
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+from typing import Any, TypeVar, cast
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.memory import require_room_for
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Pair, Value, either, make_list
-from qlc_runtime.ir.flat import Node
+from qlc_runtime.ir.flat import CONTAINERS, SOURCES, Node
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results import stored_types
 from qlc_runtime.results.stored_types import earlier
 
+T = TypeVar("T")
 FORMATS = 1, 2, 3, 4
 """They add comparisons; declared types and more functions; a controller's outputs. The first that will do is used."""
 _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
-CONTAINERS = ("pair", "sum", "list", "prepend")
+_NAMED = {"true": True, "false": False, "none": None}
 _KINDS = "bit", "int", "real"
 _MOST_PARTS = 5_000_000
 
@@ -46,15 +48,15 @@ class ResultDecoder(Record):
     @property
     def places(self) -> list[int]:
         """The classical bits that it reads."""
-        return list({fields[0]: None for kind, *fields in self.nodes if kind == "clbit"})
+        return list({node.place: None for node in self.nodes if node.kind == "clbit"})
 
     @property
     def parts(self) -> int:
         """The size of its value when that is written out, at the most."""
         sizes: list[int] = []
-        for kind, *fields in self.nodes:
-            inner = sum(map(sizes.__getitem__, fields)) if kind in CONTAINERS else 0
-            sizes.append(1 + inner + (len(fields[0]) // 16 if kind == "hex" else 0))
+        for kind, operands, _, constant in self.nodes:
+            inner = sum(map(sizes.__getitem__, operands)) if kind in CONTAINERS else 0
+            sizes.append(1 + inner + (constant.bit_length() >> 6 if isinstance(constant, int) else 0))
         return sizes[self.value]
 
     def tally(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
@@ -74,7 +76,7 @@ class ResultDecoder(Record):
         for outcome, shots in outcomes.items():
             require_room_for(len(counts) + 1, parts)
             try:
-                values = self._evaluate(outcome)
+                values = self.evaluate(partial(_source, outcome), compute)
                 if values[self.unfinished]:
                     unfinished += shots
                 elif shots:
@@ -83,17 +85,14 @@ class ResultDecoder(Record):
                 raise UsageError("the readout makes no value of these counts: is it the right file?") from None
         return counts, unfinished
 
-    def _evaluate(self, outcome: Any) -> list[Value]:
-        values: list[Value] = []
-        for kind, *fields in self.nodes:
-            if kind == "clbit":
-                values.append(bool(outcome >> fields[0] & 1))
-            elif kind == "output":
-                values.append(outcome[fields[0]])
-            elif kind in LITERALS:
-                values.append(LITERALS[kind](*fields))
+    def evaluate(self, source: Callable[[int], T], operation: Callable[[str, list[T]], T]) -> list[T]:
+        """The value of each node. `source` gives the bit or the output at a place, and `operation` combines values."""
+        values: list[T] = []
+        for kind, operands, place, constant in self.nodes:
+            if kind == "constant":
+                values.append(cast(T, constant))
             else:
-                values.append(compute(kind, [values[field] for field in fields]))
+                values.append(source(place) if kind in SOURCES else operation(kind, [values[n] for n in operands]))
         return values
 
     def to_json(self) -> str:
@@ -101,18 +100,15 @@ class ResultDecoder(Record):
         kinds = {kind for kind, *_ in self.nodes}
         version = 3 if "declared" in type_ or kinds & _FROM_FORMAT_3 else 2 if kinds & COMPARISONS.keys() else 1
         stored = {"format": version, "type": self.type, "registers": self.registers, **type_}
-        stored |= {"nodes": self.nodes, "value": self.value, "unfinished": self.unfinished}
+        stored |= {"nodes": list(map(_stored, self.nodes)), "value": self.value, "unfinished": self.unfinished}
         stored |= {} if self.outputs is None else {"format": 4, "outputs": self.outputs}
         return json.dumps(stored, separators=(",", ":"))
 
 
-LITERALS: dict[str, Any] = {
-    "number": lambda number: number,
-    "hex": lambda digits: int(digits, 16),
-    "true": lambda: True,
-    "false": lambda: False,
-    "none": lambda: None,
-}
+def _source(outcome: int | tuple[Value, ...], place: int) -> Value:
+    return outcome[place] if isinstance(outcome, tuple) else bool(outcome >> place & 1)
+
+
 _STRUCTURE: dict[str, Any] = {
     "not": lambda a: not a,
     "and": lambda a, b: a and b,
@@ -145,31 +141,48 @@ def from_json(text: str) -> ResultDecoder:
         if stored["format"] not in FORMATS:
             raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
         registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
-        nodes = stored["nodes"]
-        value, unfinished = (earlier(stored[name], len(nodes)) for name in ("value", "unfinished"))
         outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if stored["format"] == 4 else None
-        decoder = ResultDecoder(
-            str(stored["type"]), stored_types.restored(stored), registers, nodes, value, unfinished, outputs
-        )
-        _check_nodes(nodes, {"clbit": decoder.width, "output": len(outputs or ())})
+        nodes = _restored(stored["nodes"], {"clbit": sum(size for _, size in registers), "output": len(outputs or ())})
+        value, unfinished = (earlier(stored[name], len(nodes)) for name in ("value", "unfinished"))
+        value_type = stored_types.restored(stored)
+        return ResultDecoder(str(stored["type"]), value_type, registers, nodes, value, unfinished, outputs)
     except UsageError:
         raise
     except (TypeError, ValueError, LookupError, RecursionError):
         raise UsageError("the readout in this file is damaged") from None
-    return decoder
 
 
-def _check_nodes(nodes: Sequence[Node], sources: Mapping[str, int]) -> None:
-    sizes: list[int] = []
-    for kind, *fields in nodes:
+def _stored(node: Node) -> list[object]:
+    """A node as JSON has it. Many readers of JSON would round a large int, so that is written in hexadecimal."""
+    kind, operands, place, constant = node
+    if kind != "constant":
+        return [kind, place] if kind in SOURCES else [kind, *operands]
+    if constant is None or isinstance(constant, bool):
+        return [str(constant).lower()]
+    return ["hex", f"{constant:x}"] if isinstance(constant, int) and abs(constant) >= 1 << 53 else ["number", constant]
+
+
+def _restored(stored: Sequence[Any], sources: Mapping[str, int]) -> list[Node]:
+    """The nodes of a file, checked. `sources` has the number of places of each kind."""
+    nodes, sizes = list[Node](), list[int]()
+    for entry in stored:
         size = 1
-        if kind in sources:
-            earlier(*fields, sources[kind])  # type: ignore[call-arg]
-        elif kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
-            parts = [sizes[earlier(field, len(sizes))] for field in fields]
-            size += sum(parts) if kind in CONTAINERS else 0
-            if kind == "if" and max(parts) > 1:
-                raise ValueError(kind)
-        elif type(LITERALS[kind](*fields)) not in (int, float, bool, type(None)):
-            raise ValueError(kind)
+        match entry:
+            case [kind, place] if kind in sources:
+                nodes.append(Node(kind, place=earlier(place, sources[kind])))
+            case [kind] if kind in _NAMED:
+                nodes.append(Node("constant", constant=_NAMED[kind]))
+            case ["number", int() | float() as number]:
+                nodes.append(Node("constant", constant=number))
+            case ["hex", digits]:
+                nodes.append(Node("constant", constant=int(digits, 16)))
+            case [kind, *operands] if kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
+                parts = [sizes[earlier(operand, len(sizes))] for operand in operands]
+                size += sum(parts) if kind in CONTAINERS else 0
+                if kind == "if" and max(parts) > 1:
+                    raise ValueError(kind)
+                nodes.append(Node(kind, tuple(operands)))
+            case _:
+                raise ValueError(entry)
         sizes.append(earlier(size, _MOST_PARTS))
+    return nodes

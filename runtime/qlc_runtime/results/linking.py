@@ -3,49 +3,30 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import Any
 
 from qlc_runtime.ir.flat import Expression, Node
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Condition, Not, Quantity, Term, bottom_up
-from qlc_runtime.results.decoder import LITERALS
-
-
-def constant(number: float) -> Node:
-    if isinstance(number, int) and abs(number) >= 1 << 53:
-        return ["hex", f"{number:x}"]
-    return ["number", number]
+from qlc_runtime.ir.formula import Clbit, Condition, Term, fold
 
 
 def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) -> tuple[list[Node], int, int]:
-    """The nodes of a readout, and those of its value and of its flag. A bit that has no place is never written."""
-    nodes: list[Node] = []
-    numbers: dict[Any, int] = {}
+    """The nodes of a decoder, and the positions of its value and of its flag. A bit that has no place is always 0."""
+    numbers: dict[tuple[Node, type], int] = {}  # To Python, 1, 1.0 and True are equal.
+    terms: dict[Term, int] = {}
 
-    def add(*node: Any) -> int:
-        key = (*node, type(node[-1]))
-        if key not in numbers:
-            numbers[key] = len(nodes)
-            nodes.append(list(node))
-        return numbers[key]
+    def add(node: Node) -> int:
+        return numbers.setdefault((node, type(node.constant)), len(numbers))
 
-    def node(term: Term | float) -> int:
-        if isinstance(term, Term):
-            return numbers[term]
-        return add("true" if term else "false") if isinstance(term, bool) else add(*constant(term))
+    def constant(value: float) -> int:
+        return add(Node("constant", constant=value))
 
-    for term in bottom_up([*value.bits, unfinished], within=lambda term: term.operands):
-        match term:
-            case Clbit():
-                numbers[term] = add("clbit", places[term]) if term in places else add("false")
-            case Quantity(kind) | Comparison(kind):
-                numbers[term] = add(kind, *map(node, term.operands))
-            case _:
-                kind = "not" if isinstance(term, Not) else "and" if isinstance(term, And) else "xor"
-                numbers[term] = add(kind, *map(node, term.operands))
+    def combine(term: Term, operands: list[int]) -> int:
+        if isinstance(term, Clbit):
+            return add(Node("clbit", place=places[term])) if term in places else constant(False)
+        return add(Node(term.kind, tuple(operands)))
+
+    *bits, flag = [fold(each, terms, combine, constant) for each in (*value.bits, unfinished)]
     moved: list[int] = []
-    for kind, *fields in value.nodes:
-        if kind == "bit":
-            moved.append(node(value.bits[fields[0]]))
-        else:
-            moved.append(add(kind, *(fields if kind in LITERALS else [moved[field] for field in fields])))
-    return nodes, moved[-1], node(unfinished)
+    for node in value.nodes:
+        operands = tuple(map(moved.__getitem__, node.operands))
+        moved.append(bits[node.place] if node.kind == "bit" else add(node._replace(operands=operands)))
+    return [node for node, _ in numbers], moved[-1], flag

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from typing import Any
 
-from qlc_runtime.ir.flat import Node
 from qlc_runtime.ir.value_types import Declared, ValueType
 
 
@@ -13,7 +12,7 @@ def stored(root: ValueType) -> dict[str, Any]:
     everything = list(root.everything())
     declarations = list({value_type.declared: None for value_type in everything if value_type.declared})
     places = {declared: place for place, declared in enumerate(declarations)}
-    types: list[Node] = []
+    types: list[list[Any]] = []
     numbers: dict[ValueType | None, int | None] = {None: None}
     todo = [root, *(member for declared in declarations for _, member in declared.members if member)]
     while todo:

@@ -11,7 +11,7 @@ from qlc.passes.expand.oracles.task import Task
 from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, negate
 from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 from qlc_runtime.ir.circuit import Gate, New, Op
-from qlc_runtime.ir.formula import And, Not, Term, bottom_up
+from qlc_runtime.ir.formula import Term, evaluate
 from qlc_runtime.ir.gates import X, controlled_kind
 
 _Cube: TypeAlias = dict[int, bool]
@@ -30,11 +30,7 @@ class Diagram:
         self._logic = Bdd(self._spend, exact_work=work)
         truths: dict[Term, Truth] = {variable: self._logic.variable(None) for variable in reversed(order)}
         self._wires = {bit.level: task.wires[each] for each in order if isinstance(bit := truths[each], BddNode)}
-        for term in bottom_up([task.formula], task.wires):
-            first, *others = (truths[part] for part in term.parts)
-            second = others[0] if others else type(term) is Not
-            truths[term] = first & second if type(term) is And else first ^ second
-        self._root = truths[task.formula]
+        self._root: Truth = evaluate(task.formula, truths, True)
         self._sums: dict[Truth, tuple[int, int, list[tuple[bool | None, Truth]]]] = {
             True: (1, 0, []),
             False: (0, 0, []),

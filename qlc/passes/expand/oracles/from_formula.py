@@ -11,17 +11,12 @@ from collections import Counter, defaultdict
 from collections.abc import Collection, Hashable, Iterable, Sequence
 from functools import reduce
 from operator import xor
-from typing import TypeAlias
 
 from qlc.passes.expand.ancillas import uncomputation
 from qlc.passes.expand.oracles.task import Task
 from qlc_runtime.ir.circuit import Gate, New, Op
-from qlc_runtime.ir.formula import And, Not, Term, bottom_up
+from qlc_runtime.ir.formula import ONE, And, Not, Parity, Term, bottom_up
 from qlc_runtime.ir.gates import AND, CX, X
-
-_ONE = -1
-_Parity: TypeAlias = frozenset[int]
-"""Wires whose values are added modulo 2. `_ONE` stands for the constant."""
 
 
 class Network:
@@ -59,13 +54,13 @@ class _Wires:
     def __init__(self, task: Task, uses: Counter[Term]) -> None:
         self.spare, self.uses = task.spare, Counter[Hashable](uses.elements())
         self.ops: list[Op] = []
-        self.values: dict[Hashable, _Parity] = {}
+        self.values: dict[Hashable, Parity] = {}
         """Those that are still needed."""
         self.holders: dict[int, set[Hashable]] = defaultdict(set)
         for variable, wire in task.wires.items():
             self.put(variable, frozenset([wire]))
 
-    def put(self, key: Hashable, parity: _Parity) -> None:
+    def put(self, key: Hashable, parity: Parity) -> None:
         for wire in parity ^ self.values.get(key, frozenset()):
             self.holders[wire] ^= {key}
         self.values[key] = parity
@@ -83,13 +78,13 @@ class _Wires:
             a, b, *queue = *queue, (both := object())
             self.put(both, self.product(a, b))
             self.release((a, b))
-        self.put(term, reduce(xor, map(self.values.__getitem__, queue), frozenset([_ONE] * (type(term) is Not))))
+        self.put(term, reduce(xor, map(self.values.__getitem__, queue), frozenset([ONE] * (type(term) is Not))))
         self.release(queue)
 
-    def product(self, a: Hashable, b: Hashable) -> _Parity:
+    def product(self, a: Hashable, b: Hashable) -> Parity:
         x, y = self.values[a], self.values[b]
-        if x <= {_ONE} or y <= {_ONE} or x ^ y <= {_ONE}:
-            return y if x in (y, {_ONE}) else x if y == {_ONE} else frozenset()
+        if x <= {ONE} or y <= {ONE} or x ^ y <= {ONE}:
+            return y if x in (y, {ONE}) else x if y == {ONE} else frozenset()
         first = self.gather(a)
         second, wire = self.gather(b, [first]), next(self.spare)
         self.ops += [New(wire), Gate(AND, (first, second, wire))]
@@ -100,10 +95,10 @@ class _Wires:
         parity = self.values[key]
 
         def harm(wire: int) -> int:
-            rest = parity - {wire, _ONE}
+            rest = parity - {wire, ONE}
             return sum(len(self.values[other] ^ rest) - len(self.values[other]) for other in self.holders[wire])
 
-        onto = min(sorted(parity - {_ONE, *taken}), key=harm)
+        onto = min(sorted(parity - {ONE, *taken}), key=harm)
         self.ops += _added(parity - {onto}, onto)
         for other in list(self.holders[onto]):
             self.put(other, self.values[other] ^ parity ^ {onto})
@@ -112,19 +107,19 @@ class _Wires:
     def ones(self, factors: Sequence[Term]) -> list[list[int]]:
         """The conjunction of the factors, as a sum of products of wires."""
         if len(factors) == 1:
-            return [[wire] * (wire != _ONE) for wire in sorted(self.values[factors[0]])]
+            return [[wire] * (wire != ONE) for wire in sorted(self.values[factors[0]])]
         taken: list[int] = []
         for factor in factors:
-            if not self.values[factor] <= {_ONE, *taken}:
+            if not self.values[factor] <= {ONE, *taken}:
                 taken.append(self.gather(factor, taken))
             elif len(self.values[factor]) % 2 == 0:
                 return []
         return [taken]
 
-    def undo_since(self, start: int, before: dict[Hashable, _Parity]) -> None:
-        undoing, copies = uncomputation(self.ops[start:], self.spare), dict[_Parity, int]()
+    def undo_since(self, start: int, before: dict[Hashable, Parity]) -> None:
+        undoing, copies = uncomputation(self.ops[start:], self.spare), dict[Parity, int]()
         for key, parity in list(self.values.items()):
-            if key not in before and (wires := parity - {_ONE}):
+            if key not in before and (wires := parity - {ONE}):
                 if wires not in copies:
                     self.ops += [New(copies.setdefault(wires, next(self.spare))), *_added(wires, copies[wires])]
                 parity = parity - wires | {copies[wires]}
@@ -132,5 +127,5 @@ class _Wires:
         self.ops += undoing
 
 
-def _added(parity: _Parity, onto: int) -> list[Gate]:
-    return [Gate(X, (onto,)) if wire == _ONE else Gate(CX, (wire, onto)) for wire in sorted(parity)]
+def _added(parity: Parity, onto: int) -> list[Gate]:
+    return [Gate(X, (onto,)) if wire == ONE else Gate(CX, (wire, onto)) for wire in sorted(parity)]

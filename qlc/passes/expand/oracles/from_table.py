@@ -8,7 +8,7 @@ from qlc.passes.expand.oracles.task import Task
 from qlc.passes.synthesis.diagonals import diagonal
 from qlc.passes.synthesis.rotations import on
 from qlc_runtime.ir.circuit import Op
-from qlc_runtime.ir.formula import And, Not, Term, bottom_up
+from qlc_runtime.ir.formula import Term, evaluate
 
 
 def by_spectrum(task: Task) -> list[Op]:
@@ -16,11 +16,7 @@ def by_spectrum(task: Task) -> list[Op]:
     everywhere, tables = (1 << size) - 1, dict[Term, int]()
     for place, variable in enumerate(task.wires):
         tables[variable] = everywhere // ((1 << (1 << place)) + 1) << (1 << place)
-    for term in bottom_up([task.formula], task.wires):
-        first, *others = (tables[part] for part in term.parts)
-        second = others[0] if others else everywhere * (type(term) is Not)
-        tables[term] = first & second if type(term) is And else first ^ second
-    table, wires = tables[task.formula], [*task.wires.values(), *task.controls, *task.target]
+    table, wires = evaluate(task.formula, tables, everywhere), [*task.wires.values(), *task.controls, *task.target]
     if is_negated := table & 1 and size == 1 << len(wires):
         table ^= everywhere
     gates, _ = diagonal(

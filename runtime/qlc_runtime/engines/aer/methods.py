@@ -35,7 +35,7 @@ def method(circuit: Circuit) -> Method:
     is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
     if is_noisy and not decides and qubits <= _SMALL_MIXTURE:
         name, per_gate = "density_matrix", 1.5e-9 * 4**qubits
-    elif qubits > SMALL_STATE and not is_thin and not is_noisy and all(gate.kind.clifford for gate in gates):
+    elif qubits > SMALL_STATE and not is_thin and not is_noisy and all(gate.kind.is_clifford for gate in gates):
         name, per_gate = "stabilizer", 2e-8 * qubits
     elif qubits > (SMALL_STATE if is_thin else _LARGEST_STATE):
         name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement

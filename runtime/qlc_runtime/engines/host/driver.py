@@ -20,7 +20,7 @@ from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.machine.control import STOP, Fork, State
+from qlc_runtime.machine.control import STOP, Fork, State, stopped
 from qlc_runtime.machine.services import OutOfSteps
 from qlc_runtime.results.presenting import present
 from qlc_runtime.results.samples import Samples
@@ -131,13 +131,13 @@ class Host:
             # Measured now, the returned qubits need no state of their own for each outcome.
             bits = {wire: Clbit() for wire in returned_wires(state.argument)}
             machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
-            state = State(STOP, with_outcomes(state.argument, bits))
+            state = stopped(with_outcomes(state.argument, bits))
         outline = Outline(bundled(state), self.normalizer.settled)
         # A value that a long definition has set aside may still name a wire that was measured. It is never used again.
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]
         numbers = {wire: Wire(number) for number, wire in enumerate(live)}
-        segments = list(plan(machine.buffer, wires, live, outline.bits))
+        segments = list(plan(machine.ops, wires, live, outline.bits))
         for share in path.shares:
             for known, (weight, qubits) in follow(segments, share, self.weighing, self.simulator):
                 renumbered = qubits.renamed(live, range(len(live)))

@@ -4,31 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable
 from functools import cache
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
-from qlc_runtime.base.errors import Span
 from qlc_runtime.engines.host.states import Normalizer
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.gates import Promise
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import STOP, Builtin, Frame, State
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
 
-Tabulator: TypeAlias = Callable[[Machine, Oracle, Frame], BooleanFunction]
+Tabulator: TypeAlias = Callable[[Machine[None], Oracle, Frame], BooleanFunction]
 """Runs the function of an oracle on unknown bits. Only the stager can, and the runtime does not import it."""
 
 _MOST_UNKNOWN_BITS = 6
 
 
-class HostMachine(Machine):
+class HostMachine(Machine[None]):
     """Pauses to fetch its bits before it goes on to further qubits, so that paths can merge between measurements."""
 
-    def __init__(self, program: HostProgram, max_steps: int, tabulate: Tabulator, like: Machine | None = None) -> None:
+    def __init__(
+        self, program: HostProgram, max_steps: int, tabulate: Tabulator, like: Machine[None] | None = None
+    ) -> None:
         super().__init__(program, max_steps, like)
-        self.tabulate = tabulate
+        self.tabulate, self.path = tabulate, None
         self.unknown = 0
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
         self._normalizer = Normalizer()
@@ -40,16 +42,21 @@ class HostMachine(Machine):
         self.operators.clear()
         self.wires, self.steps_left, self.unknown, self.paused = wires, steps_left, 0, False
 
+    @property
+    def ops(self) -> list[Op]:
+        """The buffer, which on the host holds nothing else."""
+        return cast(list[Op], self.buffer)
+
     def unknown_bit(self, bit: Clbit) -> Clbit:
         self.unknown += 1
         return bit
 
-    def new(self, bit: Value, span: Span) -> Wire:
+    def new(self, bit: Value, origin: Origin) -> Wire:
         self.paused = self.unknown >= _MOST_UNKNOWN_BITS
-        return super().new(bit, span)
+        return super().new(bit, origin)
 
-    def promised(self, wires: Iterable[Wire], span: Span) -> None:
-        self.buffer += [Gate(self._promise(span), (wire,)) for wire in wires]
+    def promised(self, wires: Iterable[Wire], origin: Origin) -> None:
+        self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
 
     def run_to_decision(self, state: State) -> State:
         """An operator waits until all bits are known. Its function cannot measure, so it then runs without a stop."""
@@ -62,16 +69,16 @@ class HostMachine(Machine):
             elif self.unknown or not isinstance(callee, Builtin):
                 return state
             elif callee.is_oracle:
-                state = k.returning(self.oracle(Oracle(callee, argument), k))
+                state = k.returning(self.oracle(Oracle(callee, argument, k.origin), k))
             else:
-                started.append((operator := Operator(callee, argument), k, len(self.buffer)))
+                started.append((operator := Operator(callee, argument, k.origin), k, len(self.buffer)))
                 self.begin(callee.name, callee.span, k)
                 state = operator.call
 
     def finish(self, operator: Operator, position: int, result: Value) -> Value:
         self.operators.pop().loans.close()
         self.spend(4 * (len(self.buffer) - position))
-        gates = [(None, gate) for gate in self.buffer[position:]]
+        gates = [(None, gate) for gate in self.ops[position:]]
         rewritten, value = operator.finish(gates, operator.places(result), None, self.mirrored)
         self.buffer[position:] = [gate for _, gate in rewritten]
         return value

@@ -14,8 +14,8 @@ from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.host.qubits import Qubits, Simulator
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
-from qlc_runtime.ir.circuit import Gate, If, Measure, Op
-from qlc_runtime.ir.effects import all_wires
+from qlc_runtime.ir.circuit import Gate, If, Measure, New, Op, Uncomputed
+from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
 
 _NARROW = 10
@@ -36,7 +36,7 @@ class Outcome(NamedTuple):
 
 def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
     """From the `live` wires to those of `wires`, learning `bits`. A wire that is not live starts in state 0."""
-    ops = [op for op in ops if isinstance(op, Gate | If | Measure)]
+    ops = [op for op in ops if type(op) is Gate or not (isinstance(op, New | Uncomputed) or effects(op).is_fence)]
     last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
     last_use |= dict.fromkeys(wires, len(ops))
     needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
@@ -54,7 +54,9 @@ def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: C
         segment.fresh.extend(fresh)
         if isinstance(op, Gate | If):
             segment.gates.append(op)
-        elif isinstance(op, Measure) and op.bit in needed:
+        elif not isinstance(op, Measure):
+            raise TypeError(f"the host cannot run {op}")
+        elif op.bit in needed:
             segment.measured[op.wire] = op.bit
         finished.update(wire for wire in touched if last_use[wire] == index)
     segment.fresh.extend(wire for wire in wires if wire not in present)

@@ -36,11 +36,10 @@ from qlc_runtime.engines.program.steps import (
     SimProgram,
     Slot,
     Step,
-    Unitary,
     wires_of,
 )
-from qlc_runtime.engines.program.writing import unitary
-from qlc_runtime.ir.gates import CX, SWAP
+from qlc_runtime.ir.clifford import Unitary
+from qlc_runtime.ir.gates import CX, SWAP, unitary
 from qlc_runtime.results.columns import computed, tally
 from qlc_runtime.results.samples import NEGLIGIBLE, Samples
 

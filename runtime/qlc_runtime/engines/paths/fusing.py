@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from qlc_runtime.engines.arrays import applied
-from qlc_runtime.engines.program.steps import Apply, Loop, SimProgram, Step, Unitary, wires_of
+from qlc_runtime.engines.program.steps import Apply, Loop, SimProgram, Step, wires_of
+from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.columns import Array
 
 _WIDEST = 4

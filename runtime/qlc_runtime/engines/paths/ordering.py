@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections import Counter
+from collections.abc import Sequence
 
 from qlc_runtime.engines.program.steps import (
     Apply,
@@ -17,6 +17,7 @@ from qlc_runtime.engines.program.steps import (
     wires_of,
     writes,
 )
+from qlc_runtime.ir.dependencies import DependencyGraph
 
 _IN_ANY_ORDER = "xor", "and"
 
@@ -26,10 +27,27 @@ def on_demand(program: SimProgram) -> SimProgram:
 
     But a computation is done at once, and so is the end of a qubit that has had its last gate with another.
     """
-    order = _Order(steps := _flattened(program))
+    steps = _flattened(program)
+    last_meetings = {
+        wire: position
+        for position, step in enumerate(steps)
+        if type(step) is Apply and len(step.wires) > 1
+        for wire in step.wires
+    }
+    writers, needs, depths, eager = dict[int | Slot, int](), list[list[int]](), list[int](), set[int]()
+    for position, step in enumerate(steps):
+        places = reads(step) + writes(step) if type(step) is Loop else reads(step)
+        earlier = list(dict.fromkeys(writers[place] for place in places if place in writers))
+        # The longer past comes first, so that the result of the shorter need not wait. A parity takes any order.
+        is_commutative = type(step) is Compute and step.kind in _IN_ANY_ORDER
+        needs.append(sorted(earlier, key=lambda n: n if is_commutative else -depths[n]))
+        depths.append(1 + max(map(depths.__getitem__, earlier), default=0))
+        writers.update(dict.fromkeys(writes(step), position))
+        if type(step) is Compute or any(last_meetings.get(wire, position) < position for wire in wires_of(step)):
+            eager.add(position)
     loops = [position for position, step in enumerate(steps) if type(step) is Loop]
-    order.demand([*(order.writers[slot] for slot in results(program)), *loops])
-    return program.replace(steps=_accumulated([steps[position] for position in order.done]))
+    order = DependencyGraph(needs).on_demand([*map(writers.__getitem__, results(program)), *loops], eager)
+    return program.replace(steps=_accumulated([steps[position] for position in order]))
 
 
 def _flattened(program: SimProgram) -> list[Step]:
@@ -67,46 +85,3 @@ def _accumulated(steps: Sequence[Step]) -> list[Step]:
             groups.append([step])
         known.update(dict.fromkeys(writes(step), position))
     return [step for group in groups for step in group]
-
-
-class _Order:
-    def __init__(self, steps: Sequence[Step]) -> None:
-        self.writers: dict[int | Slot, int] = {}
-        self.needs: list[list[int]] = []
-        self.eager: dict[int, list[int]] = defaultdict(list)
-        """For each step, those that follow it at once if they need nothing else."""
-        self.missing: dict[int, int] = {}
-        self.done: dict[int, None] = {}
-        last_meetings = {
-            wire: position
-            for position, step in enumerate(steps)
-            if type(step) is Apply and len(step.wires) > 1
-            for wire in step.wires
-        }
-        depths: list[int] = []
-        for position, step in enumerate(steps):
-            places = reads(step) + writes(step) * (type(step) is Loop)
-            needs = list(dict.fromkeys(self.writers[place] for place in places if place in self.writers))
-            # The longer past comes first, so that the result of the shorter need not wait. A parity takes any order.
-            is_flat = type(step) is Compute and step.kind in _IN_ANY_ORDER
-            self.needs.append(sorted(needs, key=lambda earlier: earlier if is_flat else -depths[earlier]))
-            depths.append(1 + max(map(depths.__getitem__, needs), default=0))
-            self.writers.update(dict.fromkeys(writes(step), position))
-            if type(step) is Compute or any(last_meetings.get(wire, position) < position for wire in wires_of(step)):
-                self.missing[position] = len(needs)
-                for earlier in needs:
-                    self.eager[earlier].append(position)
-
-    def demand(self, roots: Iterable[int]) -> None:
-        todo = [(root, iter(self.needs[root])) for root in roots][::-1]
-        while todo:
-            position, needs = todo[-1]
-            if (missing := next((each for each in needs if each not in self.done), None)) is not None:
-                todo.append((missing, iter(self.needs[missing])))
-                continue
-            todo.pop()
-            if position not in self.done:
-                self.done[position] = None
-                for later in self.eager[position]:
-                    self.missing[later] -= 1
-                    todo += [(later, iter(()))] * (not self.missing[later])

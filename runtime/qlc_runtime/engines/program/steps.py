@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, Literal, TypeAlias
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.decoder import ResultDecoder
 
 
@@ -14,7 +15,6 @@ class Slot(Record):
 
 
 Guard: TypeAlias = Slot | Literal[True]
-Unitary: TypeAlias = tuple[tuple[complex, ...], ...]
 
 
 class Apply(Record):

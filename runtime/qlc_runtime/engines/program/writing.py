@@ -9,34 +9,19 @@ from __future__ import annotations
 import math
 from collections import ChainMap, defaultdict
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import Any
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.program import steps
-from qlc_runtime.engines.program.steps import (
-    Apply,
-    Bernoulli,
-    Compute,
-    Guard,
-    Loop,
-    SimProgram,
-    Slot,
-    Step,
-    Unitary,
-)
+from qlc_runtime.engines.program.steps import Apply, Bernoulli, Compute, Guard, Loop, SimProgram, Slot, Step
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While
-from qlc_runtime.ir.effects import used_wires, written_bits
-from qlc_runtime.ir.formula import And, Clbit, Condition, Not, Xor
-from qlc_runtime.ir.gates import GATES, GateKind
+from qlc_runtime.ir.clifford import Unitary
+from qlc_runtime.ir.effects import effects, used_wires, written_bits
+from qlc_runtime.ir.formula import Clbit, Operand, Term, fold
+from qlc_runtime.ir.gates import GATES, unitary
 from qlc_runtime.results.columns import leaves
 from qlc_runtime.results.decoder import ResultDecoder, compute
 from qlc_runtime.results.samples import IMPOSSIBLE
-
-
-@lru_cache(maxsize=4096)
-def unitary(kind: GateKind, angles: tuple[float, ...] = ()) -> Unitary:
-    return tuple(tuple(map(complex, row)) for row in kind.matrix(*angles))
 
 
 def sim_program(circuit: Circuit, decoder: ResultDecoder) -> SimProgram:
@@ -83,6 +68,8 @@ class _Writer:
                     self.loop(op, guard)
                 case Noise():
                     self.noise(op, guard)
+                case _ if not effects(op).is_fence:
+                    raise TypeError(f"no engine can run {op}")
 
     def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Any) -> None:
         if not guard:
@@ -134,14 +121,11 @@ class _Writer:
         old = self.bits[bit] and self.computed("and", self.computed("not", guard), self.bits[bit])
         self.bits[bit] = self.computed("xor", value, old)
 
-    def value(self, condition: Condition) -> Any:
-        """The conditions of a fitted circuit are small trees."""
-        match condition:
-            case Not() | And() | Xor():
-                return self.computed(type(condition).__name__.lower(), *map(self.value, condition.operands))
-            case Clbit():
-                return self.bits[condition]
-        return condition
+    def value(self, condition: Operand) -> Any:
+        def combine(term: Term, operands: list[Any]) -> Any:
+            return self.bits[term] if isinstance(term, Clbit) else self.computed(term.kind, *operands)
+
+        return fold(condition, {}, combine, bool)
 
     def computed(self, kind: str, *operands: Any) -> Any:
         constants = [each for each in operands if type(each) is not Slot]

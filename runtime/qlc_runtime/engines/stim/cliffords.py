@@ -1,17 +1,13 @@
-"""Recognises a Clifford gate by its matrix, however it was spelled."""
+"""Writes a Clifford gate as Stim's instructions."""
 
 from __future__ import annotations
 
 from functools import lru_cache
 from typing import NamedTuple
 
-import numpy as np
 import stim
 
-from qlc_runtime.engines.program.steps import Unitary
-
-_TOLERANCE = 1e-12
-"""Stim itself would round a gate that is off by far more."""
+from qlc_runtime.ir.clifford import Unitary, pauli_letter, tableau
 
 # Stim binds to NumPy when it first makes an array, and two threads that get there at once wait for each other for
 # ever. Only one thread runs an import.
@@ -27,22 +23,15 @@ class Clifford(NamedTuple):
 
 @lru_cache(maxsize=4096)
 def clifford(matrix: Unitary) -> Clifford | None:
-    given = np.array(matrix, dtype=complex)
-    try:
-        tableau = stim.Tableau.from_unitary_matrix(given, endian="big")
-    except ValueError:
+    if not (images := tableau(matrix)):
         return None
-    single = tableau.to_unitary_matrix(endian="big")  # Its precision is too low, but all its entries have one size.
-    powers_of_i = np.round(single / single.flat[np.abs(single).argmax()]).astype(complex)
-    rounded = powers_of_i / np.linalg.norm(powers_of_i[0])
-    overlap = np.vdot(rounded, given)
-    if not abs(overlap) or np.abs(rounded * (overlap / abs(overlap)) - given).max() > _TOLERANCE:
-        return None
-    if name := _names().get(str(tableau)):
-        return Clifford(" ".join([name, *(f"{{{place}}}" for place in range(len(tableau)))]), name * (name in "IXYZ"))
+    places = range(len(images) // 2)
+    strings = [stim.PauliString("+-"[each.is_negative] + "".join(map(each.letter, places))) for each in images]
+    found = stim.Tableau.from_conjugated_generators(xs=strings[::2], zs=strings[1::2])
+    if name := _names().get(str(found)):
+        return Clifford(" ".join([name, *(f"{{{place}}}" for place in places)]), pauli_letter(images))
     lines = (
-        " ".join([each.name, *(f"{{{target.value}}}" for target in each.targets_copy())])
-        for each in tableau.to_circuit()
+        " ".join([each.name, *(f"{{{target.value}}}" for target in each.targets_copy())]) for each in found.to_circuit()
     )
     return Clifford("\n".join(lines), "")
 

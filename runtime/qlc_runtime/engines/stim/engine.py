@@ -28,12 +28,12 @@ from qlc_runtime.engines.program.steps import (
     SimProgram,
     Slot,
     Step,
-    Unitary,
     walk,
     wires_of,
 )
 from qlc_runtime.engines.stim.batch import Batch, merged, packed
 from qlc_runtime.engines.stim.cliffords import Clifford, clifford
+from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.columns import LOGIC, computed, tally
 from qlc_runtime.results.samples import Samples
 

@@ -11,10 +11,10 @@ from qlc import pipeline
 from qlc.api.observing import combined
 from qlc.api.request import warned
 from qlc.api.result import Result
+from qlc.execute.job_sequence import JobSequence
+from qlc.execute.refusals import flag_that_alters_results, needed_by, refusing
 from qlc.front.core.entry import Interface
 from qlc.pipeline import Request
-from qlc.run.job_sequence import JobSequence
-from qlc.run.refusals import flag_that_alters_results, needed_by, refusing
 from qlc_runtime.base.errors import BackendError, Conditional, Error, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds

@@ -14,8 +14,8 @@ from qlc.api.request import note_unused
 from qlc.api.result import Result
 from qlc.codegen.allocation import allocate
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
+from qlc.execute.refusals import flag_that_alters_results, needed_by, refusing
 from qlc.pipeline import Request
-from qlc.run.refusals import flag_that_alters_results, needed_by, refusing
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Conditional, Error, UsageError
 from qlc_runtime.base.listener import Listener
@@ -150,7 +150,7 @@ def _is_mostly_scratch(flat: FlatCircuit, circuit: Circuit) -> bool:
     scratchy = [
         op for op in walk(flat.ops) if type(op) is Gate and (op.kind.function or (op.kind.base and not op.kind.qasm))
     ]
-    width = allocate(flat.ops, flat.inputs, flat.outputs).width if scratchy else circuit.qubits
+    width = allocate(flat).width if scratchy else circuit.qubits
     return width < min(circuit.qubits, _HOST_WIDTH)
 
 

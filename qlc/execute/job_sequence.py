@@ -12,18 +12,19 @@ from typing import Any, TypeAlias
 
 from qlc import pipeline
 from qlc.codegen.emit.listing import show_flat
+from qlc.execute.shot_pool import ShotPool
 from qlc.front.core.entry import Interface
 from qlc.passes.levels import apply, level_0
 from qlc.pipeline import Request
-from qlc.run.shot_pool import ShotPool
-from qlc.stage.segments import AT_THE_END, Segment
+from qlc.stage.segments import Segment, before_the_end
 from qlc.stage.stage import tabulate_for_host
-from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.base.errors import Error
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.returned import count_value
 from qlc_runtime.engines.host.states import Normalizer, bundled
 from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.ir.data import Value, Wire
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import STOP, Interrupt, State
 from qlc_runtime.machine.program import HostProgram
@@ -44,7 +45,7 @@ _MOST_AT_FIRST, _MOST_LATER = 4, 25
 
 
 class _ClassicalMachine(HostMachine):
-    def new(self, bit: Value, span: Span) -> Wire:
+    def new(self, bit: Value, origin: Origin) -> Wire:
         raise Interrupt
 
 
@@ -65,8 +66,8 @@ class JobSequence:
         waiting: dict[int, _Path] = {}
         self.machine.restart(0, steps := self.job.options.max_steps)
         with suppress(OutOfSteps):
-            closure, argument, _ = self.machine.start(self.face.inputs)
-            self.classically([(State(closure, argument, AT_THE_END), shots, steps)], waiting, counts)
+            closure, argument, k = self.machine.start(self.face.inputs)
+            self.classically([(State(closure, argument, before_the_end(k)), shots, steps)], waiting, counts)
         return waiting
 
     def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Samples) -> None:

@@ -1,0 +1,59 @@
+"""Where an operation comes from: a place in the source, and the calls that led there.
+
+Origins are interned in a calling context tree (Ammons, Ball and Larus, "Exploiting hardware performance counters with
+flow and context sensitive profiling"), so equal ones are the same object. Tail calls are in the tree too. A call site
+that is entered again before it has returned goes back to its first node, so a recursion of any depth takes a few nodes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+
+from qlc_runtime.base.errors import Span
+
+_DEEPEST = 200
+"""Calls below this depth are left out, which bounds the search for a repeated call site."""
+
+
+class Origin:
+    __slots__ = ("caller", "depth", "inner", "span")
+
+    def __init__(self, span: Span, caller: Origin | None = None) -> None:
+        """Make a root, for the entry of a program. All other origins come from `inner`."""
+        self.span, self.caller = span, caller
+        self.depth: int = caller.depth + 1 if caller else 0
+        self.inner = _Inner(self)
+        """The origin of each operation and call in the function that is called here, by its place."""
+
+    def stack(self) -> Iterator[Origin]:
+        """This origin, then its callers out to the entry."""
+        origin: Origin | None = self
+        while origin:
+            yield origin
+            origin = origin.caller
+
+
+class _Inner(dict[Span, Origin]):
+    __slots__ = ("_call",)
+
+    def __init__(self, call: Origin) -> None:
+        self._call = call
+
+    def __missing__(self, span: Span) -> Origin:
+        for outer in self._call.stack():
+            if outer.span is span and outer.caller:
+                return self.setdefault(span, outer)
+            if span.source.library and not outer.span.source.library:
+                break  # A `map` inside the function of another `map` is no recursion.
+        if self._call.caller and self._call.depth == _DEEPEST:
+            return self.setdefault(span, self._call.caller.inner[span])
+        return self.setdefault(span, Origin(span, self._call))
+
+
+def common_origin(origins: Iterable[Origin | None]) -> Origin | None:
+    """The innermost origin that holds all the given ones. An operation that replaces several others gets it."""
+    common, *others = set(origins) - {None} or {None}
+    for other in others:
+        while common and other and common is not other:
+            common, other = (common.caller, other) if common.depth >= other.depth else (common, other.caller)
+    return common
