@@ -1,4 +1,4 @@
-"""The commands that differ between the calculi. The ending of a file's name says which it is written in."""
+"""`check`, `trace` and `translate`, which dispatch on the calculus that a file's extension names."""
 
 from __future__ import annotations
 
@@ -37,11 +37,11 @@ def types(job: Request) -> list[tuple[str, str]]:
     return [(binder.name, type_) for binder, type_ in Signatures(typing).of_definitions()]
 
 
-def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
-    """The type and the steps. `flags` are among `history`, `unchecked` and `mixed`."""
+def trace(job: Request, depth: int, rng: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
+    """Return a program's type and its reduction steps. `flags` are among `history`, `unchecked` and `mixed`."""
     kind, start = calculus(job.source), Span(job.source, 0, 0)
-    if strangers := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
-        raise UsageError(f"--{min(strangers)} is not for a .{kind} file")
+    if unsupported := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
+        raise UsageError(f"--{min(unsupported)} is not for a .{kind} file")
     if kind == "lq":
         from qlc.calculi.lq import trace as machine
         from qlc.calculi.lq.wellformed import read
@@ -53,16 +53,17 @@ def trace(job: Request, depth: int, seeds: random.Random | None, flags: set[str]
         from qlc.calculi.lrho import reading, rewriting, terms
 
         typed = reading.read(job.source, job.entry or "main", job.arguments)
-        lines = rewriting.trace(typed, depth, seeds, mixed="mixed" in flags)
-        return terms.show_type(typed.type), within_bounds(lines, start, longest_term=LONGEST_TRACE)  # It cannot copy.
+        lines = rewriting.trace(typed, depth, rng, mixed="mixed" in flags)
+        # λρ never duplicates a subterm, so only the whole trace needs a limit.
+        return terms.show_type(typed.type), within_bounds(lines, start, longest_term=LONGEST_TRACE)
     from qlc.calculi.reference.trace import trace as reduce
 
-    checked, face = pipeline.check(job)
-    return face.type, within_bounds(reduce(checked, face.inputs, depth, seeds), start)
+    checked, interface = pipeline.check(job)
+    return interface.type, within_bounds(reduce(checked, interface.inputs, depth, rng), start)
 
 
 def translate(job: Request, to: str | None) -> tuple[str, str]:
-    """The calculus and the text. Unless `to` says otherwise, λρ° becomes λρ, λρ becomes `.ql`, and that λρ again."""
+    """Return the target calculus and the translation. By default λρ° becomes λρ, λρ becomes `.ql`, and `.ql` λρ."""
     from qlc.calculi.lrho import inverse, reading, rewriting, terms, translate, widths
 
     kind = calculus(job.source)
@@ -78,5 +79,5 @@ def translate(job: Request, to: str | None) -> tuple[str, str]:
         if to == "ql" or (to is None and not rewriting.has_sums(typed.term)):
             return "ql", translate.to_ql(typed)
         term = typed.term
-    with widths.shallow(term.span):
+    with widths.depth_limited(term.span):
         return "lrho", f"def main = {terms.show(translate.without_sums(term))}\n"

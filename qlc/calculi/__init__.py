@@ -1,1 +1,1 @@
-"""The calculi of the papers, each with its own semantics: `.lq`, `.lrho`, and the reference for `.ql`."""
+"""The papers' calculi, each with its own small-step semantics: `.lq`, `.lrho`, and the reference for `.ql`."""

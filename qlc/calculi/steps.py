@@ -1,4 +1,4 @@
-"""One line of a trace, in any of the calculi."""
+"""The lines that `qlc trace` prints for any calculus, their size limits, and the formatting of complex numbers."""
 
 from __future__ import annotations
 
@@ -8,19 +8,19 @@ from typing import NamedTuple
 from qlc_runtime.base.errors import Error, Span
 
 LONGEST_TERM, LONGEST_TRACE = 500_000, 100_000_000
-"""In characters."""
+"""Limits, in characters, on one printed term and on a whole trace."""
 
 
 class Line(NamedTuple):
     step: int
-    """How many steps lead here."""
+    """The number of reduction steps from the start."""
     forks: int
-    """How many of them were one of several, in a tree."""
+    """The number of those steps at which the tree of outcomes branched."""
     rule: str
     probability: float
-    """Of this step alone."""
+    """The probability of this step alone, not of the path."""
     state: str
-    """Empty in the calculi whose terms hold their own states."""
+    """The quantum state in ket notation. It is empty for `.lq` and `.lrho`, whose terms contain their states."""
     qubits: list[str]
     term: str
     end: str
@@ -32,7 +32,7 @@ def too_large(span: Span) -> Error:
 
 
 def within_bounds(lines: Iterable[Line], span: Span, longest_term: int = LONGEST_TERM) -> list[Line]:
-    """A term that shares its parts may double in length with each step."""
+    """Collect the lines, or fail if they are too long. A term with shared subterms can double at each step."""
     kept, length = [], 0
     for line in lines:
         kept.append(line)

@@ -1,7 +1,7 @@
-"""From a well-formed term to A-normal form.
+"""Evaluates a well-formed `.lq` program at compile time, and gives its gates and its result in A-normal form.
 
-All terms in a superposition have the same shape (the paper's lemma 5.1), so evaluation never depends on a qubit. What
-is left of a program is its gates, in a line, and a result whose shape is known.
+All terms in a superposition have the same shape (van Tonder's lemma 5.1), so evaluation never depends on a qubit. What
+remains is a straight-line sequence of gates, and a result whose shape is known.
 """
 
 from __future__ import annotations
@@ -23,15 +23,15 @@ from qlc_runtime.machine.program import Atom, Primitive, Variable
 
 class Value(Record):
     form: str
-    """That of a term, or `primitive`, or `phase` for `cR` with its number."""
+    """The form of a `Term`, or `primitive`, or `phase` for `cR` applied to its number."""
     note: Any = None
     """The variable of a qubit, a number, the name of a primitive, or an angle."""
     parts: Sequence[Value] = ()
-    """Of a `cons`."""
+    """The head and the tail of a `cons`."""
 
 
-class _Delayed(Record):
-    """It is the note of a `fun` and of a `bang`."""
+class _Closure(Record):
+    """A term with its environment: the closure of a `fun`, or the thunk of a `bang`."""
 
     term: Term
     scope: _Scope | None
@@ -39,7 +39,7 @@ class _Delayed(Record):
 
 class _Scope(Record):
     name: str
-    meaning: Value | _Delayed
+    meaning: Value | _Closure
     outer: _Scope | None
 
 
@@ -63,11 +63,10 @@ _KINDS = {
 def lower(program: Program, max_steps: int) -> tuple[anf.Program, Interface]:
     assert program.result
     evaluator, span = _Evaluator(program, max_steps), program.result.span
-    atom, value_type, type_ = run_trampoline(
-        evaluator.result(run_trampoline(evaluator.term(program.result, None)), span, 0)
-    )
+    value = run_trampoline(evaluator.term(program.result, None))
+    atom, value_type, type_ = run_trampoline(evaluator.result(value, span, 0))
     main = anf.Function(Variable("start"), [], anf.Body(evaluator.steps, atom), span, 0, 0)
-    closed = anf.Function(evaluator.a_function, [Variable()], anf.Body([], None), span, 0, 0)
+    closed = anf.Function(evaluator.opaque_function, [Variable()], anf.Body([], None), span, 0, 0)
     return anf.Program(main, [closed]), Interface((), value_type, type_)
 
 
@@ -79,7 +78,7 @@ class _Evaluator:
     def __init__(self, program: Program, max_steps: int) -> None:
         self.definitions, self.max_steps, self.spent = program.definitions, max_steps, 0
         self.steps: list[anf.Step] = []
-        self.a_function = Variable("fun")
+        self.opaque_function = Variable("fun")
 
     def emit(self, operation: str | GateKind, span: Span, *operands: Atom) -> Variable:
         self.steps.append(step := Primitive(Variable(), operation, operands, span))
@@ -98,16 +97,16 @@ class _Evaluator:
             case "number", _:
                 return Value("number", term.note)
             case "fun", _:
-                return Value("fun", _Delayed(term, scope))
+                return Value("fun", _Closure(term, scope))
             case "bang", (inner,):
-                return Value("bang", _Delayed(inner, scope))
+                return Value("bang", _Closure(inner, scope))
             case "case", (subject, empty, otherwise):
                 value = yield from call(self.term(subject, scope))
                 if value.form == "nil":
                     return (yield from call(self.term(empty, scope)))
                 if value.form != "cons":
                     raise _stuck("`case` needs a list", value, subject.span)
-                return (yield from self.apply(Value("fun", _Delayed(otherwise, scope)), value, term.span))
+                return (yield from self.apply(Value("fun", _Closure(otherwise, scope)), value, term.span))
         parts = yield from each(self.term(part, scope) for part in term.parts)
         if term.form != "apply":
             return Value(term.form, parts=parts)
@@ -119,15 +118,15 @@ class _Evaluator:
             scope, self.spent = scope.outer, self.spent + 1
         if not scope and name not in self.definitions:
             return Value("primitive", name)
-        meaning = scope.meaning if scope else _Delayed(self.definitions[name], None)
+        meaning = scope.meaning if scope else _Closure(self.definitions[name], None)
         return meaning if isinstance(meaning, Value) else (yield from self.force(meaning))
 
-    def force(self, delayed: _Delayed) -> Trampoline[Value]:
-        return call(self.term(delayed.term, delayed.scope))
+    def force(self, closure: _Closure) -> Trampoline[Value]:
+        return call(self.term(closure.term, closure.scope))
 
     def apply(self, function: Value, argument: Value, span: Span) -> Trampoline[Value]:
         match function:
-            case Value("fun", _Delayed(Term(_, (pattern, body)), scope)):
+            case Value("fun", _Closure(Term(_, (pattern, body)), scope)):
                 return (yield from call(self.term(body, _bind(pattern, argument, scope, span))))
             case Value("primitive", "succ"):
                 return Value("number", _number(argument, span) + 1)
@@ -151,7 +150,7 @@ class _Evaluator:
             form = "qbit" if value.form == "qubit" else "int"
             return _Result(value.note, ValueType(form), form)
         if value.form not in ("nil", "cons"):
-            return _Result(self.a_function, ValueType("->"), "function")
+            return _Result(self.opaque_function, ValueType("->"), "function")
         items: list[_Result] = []
         while value.form == "cons":
             item, value = value.parts
@@ -161,9 +160,8 @@ class _Evaluator:
         atom = self.emit("list", span, self.emit("bundle", span, None, *(item.atom for item in items)))
         types = [item.type for item in items] or ["qbit"]
         if len(set(types)) == 1:
-            return _Result(
-                atom, ValueType("list", [items[0].value_type if items else ValueType("qbit")]), f"list {types[0]}"
-            )
+            item_type = items[0].value_type if items else ValueType("qbit")
+            return _Result(atom, ValueType("list", [item_type]), f"list {types[0]}")
         return _Result(atom, ValueType("list", [item.value_type for item in items]), f"[{', '.join(types)}]")
 
 

@@ -1,7 +1,7 @@
-"""The paper's own machine (figures 6 and 12): a superposition of terms, each with the history that makes it reversible.
+"""Van Tonder's reversible small-step semantics (figures 6 and 12), on a superposition of terms with history tracks.
 
-A term is a tuple of its form and its parts. A step leaves in the history the shape of what it rewrote, with `HOLE` for
-everything that can be read off the new term.
+A term is a tuple of its form and its parts. Each step appends to the history the shape of the redex, with `HOLE` for
+everything that can be recovered from the new term.
 """
 
 from __future__ import annotations
@@ -36,12 +36,12 @@ class Machine:
             return "name" if term.note in bound else "defined" if term.note in self.names else "primitive", term.note
         if term.form == "fun":
             bound |= {name.note for name, _ in variables(term.parts[0])}
-        return (
-            (term.form, term.note) if term.note is not None else (term.form, *[self.tree(p, bound) for p in term.parts])
-        )
+        if term.note is not None:
+            return term.form, term.note
+        return term.form, *[self.tree(part, bound) for part in term.parts]
 
     def forward(self, state: State) -> tuple[str, State] | None:
-        """None once only the rule (Id) applies."""
+        """Return the rule and the state after one step, or None once only the rule (Id) applies."""
         after: State = defaultdict(complex)
         rule = ""
         for (history, term), amplitude in state.items():
@@ -70,8 +70,8 @@ class Machine:
             case "case", ("cons", _, _) as subject, empty, otherwise:
                 return "case", ("case", HOLE, empty, HOLE), [(1, ("apply", otherwise, subject))]
             case "apply", ("fun", pattern, body), argument if (values := _match(pattern, argument)) is not None:
-                kept = _only(body, set(values))
-                dropped = {name: HOLE if _has(body, {name}) else value for name, value in values.items()}
+                kept = _skeleton(body, set(values))
+                dropped = {name: HOLE if _mentions(body, {name}) else value for name, value in values.items()}
                 entry = "apply", ("fun", pattern, kept), _substitute(pattern, dropped)
                 return "!beta" if form_of(pattern) == "bang" else "beta", entry, [(1, _substitute(body, values))]
             case "apply", ("primitive", "succ") as succ, ("number", number):
@@ -79,7 +79,7 @@ class Machine:
             case "apply", ("primitive", "cR") as gate, ("bang", delayed) if inner := self.step(delayed):
                 rule, entry, results = inner
                 return rule, ("forced", entry), [(a, ("apply", gate, ("bang", part))) for a, part in results]
-            case "apply", gate, argument if (matrix := _matrix(gate)) and (results := _gate(matrix, argument)):
+            case "apply", gate, argument if (matrix := _matrix(gate)) and (results := _apply_gate(matrix, argument)):
                 return "U", ("apply", gate, HOLE), results
         return None
 
@@ -88,12 +88,12 @@ class Machine:
             return None
         (rule, entry, results), (form, *parts) = inner, term
         holes = form, *[HOLE] * len(parts)
-        return rule, ("inside", index, holes, entry), [(a, _with(term, index, part)) for a, part in results]
+        return rule, ("inside", index, holes, entry), [(a, _with_part(term, index, part)) for a, part in results]
 
     def undo(self, entry: Tree, term: Tree) -> list[tuple[complex, Tree]]:
         match entry, term:
             case ("inside", index, _, inner), _:
-                return [(factor, _with(term, index, part)) for factor, part in self.undo(inner, term[index])]
+                return [(factor, _with_part(term, index, part)) for factor, part in self.undo(inner, term[index])]
             case ("forced", inner), ("apply", gate, ("bang", delayed)):
                 return [(factor, ("apply", gate, ("bang", part))) for factor, part in self.undo(inner, delayed)]
             case ("defined", _), _:
@@ -110,7 +110,7 @@ class Machine:
                 return [(1, ("apply", succ, ("number", number - 1)))]
             case ("apply", gate, _), _ if matrix := _matrix(gate):
                 inverse = [[complex(x).conjugate() for x in column] for column in zip(*matrix, strict=True)]
-                return [(factor, ("apply", gate, argument)) for factor, argument in _gate(inverse, term)]
+                return [(factor, ("apply", gate, argument)) for factor, argument in _apply_gate(inverse, term)]
         return [(1, term)]
 
 
@@ -134,7 +134,7 @@ def _strict_parts(term: Tree) -> tuple[int, ...]:
     return {"apply": (1, 2), "cons": (1, 2), "case": (1,)}.get(form_of(term), ())
 
 
-def _with(term: Tree, index: int, part: Tree) -> Tree:
+def _with_part(term: Tree, index: int, part: Tree) -> Tree:
     return (*term[:index], part, *term[index + 1 :])
 
 
@@ -151,7 +151,7 @@ def _matrix(gate: Tree) -> Matrix | None:
     return None
 
 
-def _gate(matrix: Matrix, argument: Tree) -> list[tuple[complex, Tree]]:
+def _apply_gate(matrix: Matrix, argument: Tree) -> list[tuple[complex, Tree]]:
     bases: list[Tree] = [("qubit", 0), ("qubit", 1)]
     if len(matrix) == 4:
         bases = [("cons", a, ("cons", b, ("nil",))) for a in bases for b in bases]
@@ -170,19 +170,19 @@ def _match(pattern: Tree, value: Tree) -> dict[str, Tree] | None:
     return None if None in parts else {name: part for found in parts for name, part in (found or {}).items()}
 
 
-def _inside(term: Tree, names: set[str]) -> set[str]:
-    """The names that still mean the same in the parts of the term."""
+def _unshadowed(term: Tree, names: set[str]) -> set[str]:
+    """Return the names that the term does not shadow in its parts."""
     match term:
         case "fun", pattern, _:
             return names.difference(_match(pattern, pattern) or ())
     return names
 
 
-def _has(term: Tree, names: set[str]) -> bool:
+def _mentions(term: Tree, names: set[str]) -> bool:
     match term:
         case "name", name:
             return name in names
-    return any(_has(part, _inside(term, names)) for part in _parts(term))
+    return any(_mentions(part, _unshadowed(term, names)) for part in _parts(term))
 
 
 def _substitute(term: Tree, values: Mapping[str, Tree]) -> Tree:
@@ -191,21 +191,21 @@ def _substitute(term: Tree, values: Mapping[str, Tree]) -> Tree:
             return values.get(name, term)
         case form, *_ if form in _LEAVES:
             return term
-    inner = {name: values[name] for name in _inside(term, set(values))}
+    inner = {name: values[name] for name in _unshadowed(term, set(values))}
     return form_of(term), *[_substitute(part, inner) for part in _parts(term)]
 
 
-def _only(term: Tree, names: set[str]) -> Tree:
-    """Equation (3): everything that does not hold one of the names becomes a hole."""
-    if not _has(term, names):
+def _skeleton(term: Tree, names: set[str]) -> Tree:
+    """Replace each subterm that mentions none of the names by a hole (the paper's equation 3)."""
+    if not _mentions(term, names):
         return HOLE
     if form_of(term) == "name":
         return term
-    return form_of(term), *[_only(part, _inside(term, names)) for part in _parts(term)]
+    return form_of(term), *[_skeleton(part, _unshadowed(term, names)) for part in _parts(term)]
 
 
 def _recover(kept: Tree, term: Tree, values: dict[str, Tree]) -> Tree:
-    """The term before a substitution. What was substituted is added to `values`."""
+    """Undo a substitution: return the original term, and add what was substituted to `values`."""
     match kept:
         case "name", name:
             values[name] = term

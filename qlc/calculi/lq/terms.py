@@ -1,4 +1,4 @@
-"""The terms of the paper's figure 9, with lists, numerals and definitions built in."""
+"""The abstract syntax of `.lq`: van Tonder's figure 9, with lists, numerals and definitions built in."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ PRIMITIVES = (*CONSTANTS, "cR", "succ")
 
 
 class Term(Record):
-    """`name`, `qubit` and `number` have a note. `apply`, `bang`, `nil` and `cons` have the obvious parts.
+    """A syntax node. `name`, `qubit` and `number` keep their value in `note`. `bang` is the suspension `!t`.
 
     `fun` has a pattern and a body. `case` has a subject, the arm for `()`, and a `fun` for the other. A pattern is the
     term that it matches, in which `!x` is nonlinear. A `let` is a `fun` that is applied.
@@ -37,7 +37,7 @@ class Program(Record):
 
 
 def variables(pattern: Term) -> Iterator[tuple[Term, bool]]:
-    """The names in a pattern, and whether each is linear."""
+    """Yield each name in a pattern, and whether it is linear."""
     todo = [pattern]
     while todo:
         pattern = todo.pop()

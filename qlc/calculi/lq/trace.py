@@ -1,4 +1,4 @@
-"""Shows the steps of the paper's machine."""
+"""`qlc trace` for `.lq` files: prints each step of van Tonder's reversible machine."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_TERMS = 4096
 
 
 def trace(program: Program, depth: int, *, history: bool, register: bool) -> Iterator[Line]:
-    """With `register`, the last line is the state of the register alone, which is mixed if the history is entangled."""
+    """Yield each step. `register` adds the register's reduced state, which is mixed if the history is entangled."""
     assert program.result
     try:
         machine = Machine(program)
@@ -35,13 +35,12 @@ def trace(program: Program, depth: int, *, history: bool, register: bool) -> Ite
         raise too_large(program.result.span) from None
     if register and not following:
         terms, matrix = density(state)
-        yield Line(
-            number, 0, "register", 1.0, "", [], f"{matrix_text(matrix)} over {', '.join(map(show, terms))}", "value"
-        )
+        text = f"{matrix_text(matrix)} over {', '.join(map(show, terms))}"
+        yield Line(number, 0, "register", 1.0, "", [], text, "value")
 
 
 def density(state: State) -> tuple[list[Tree], list[list[complex]]]:
-    """The terms of the register, and its density matrix over them once the history is traced out."""
+    """Return the register's basis terms, and its density matrix over them with the history traced out."""
     terms = sorted({term for _, term in state})
     by_history: dict[object, dict[Tree, complex]] = defaultdict(dict)
     for (history, term), amplitude in state.items():

@@ -1,4 +1,4 @@
-"""Reads a program, and checks it by the paper's figure 10: each linear variable is used exactly once."""
+"""Parses a `.lq` program and checks linearity (van Tonder's figure 10): each linear variable is used exactly once."""
 
 from __future__ import annotations
 
@@ -13,17 +13,16 @@ from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 
 def read(source: Source, entry: str | None, arguments: Sequence[Source], *, linear: bool = True) -> Program:
-    """Without `linear`, it is a program of the intermediate calculus of section 3."""
+    """Parse and check a program. `linear=False` gives the paper's intermediate calculus λi (section 3)."""
     parsed = parse(Lexer, Parser, source)
     definitions: dict[str, Term] = {}
-    places: dict[str, Span] = {}
+    spans: dict[str, Span] = {}
     for name, term in parsed if isinstance(parsed, list) else [(Term("name", (), parsed.span, "main"), parsed)]:
         if name.note in definitions:
-            raise Error(
-                "syntax", f"`{name.note}` is defined twice", name.span, also=[Label(places[name.note], "first here")]
-            )
-        definitions[name.note], places[name.note] = term, name.span
-    result = None if entry is None else Term("name", (), places.get(entry, Span(source, 0, 0)), entry)
+            also = [Label(spans[name.note], "first here")]
+            raise Error("syntax", f"`{name.note}` is defined twice", name.span, also=also)
+        definitions[name.note], spans[name.note] = term, name.span
+    result = None if entry is None else Term("name", (), spans.get(entry, Span(source, 0, 0)), entry)
     for argument in arguments if result else ():
         assert result
         result = Term("apply", (result, parse(Lexer, Parser, argument, one_term=True)), result.span)
@@ -52,9 +51,11 @@ class _Checker:
         else:
             for index, part in enumerate(term.parts):
                 suspended = term.form == "bang" or (term.form == "case" and index > 0)
-                self.suspensions += [term] * suspended
+                if suspended:
+                    self.suspensions.append(term)
                 yield self.term(part)
-                del self.suspensions[len(self.suspensions) - suspended :]
+                if suspended:
+                    self.suspensions.pop()
 
     def function(self, term: Term) -> Trampoline[None]:
         names = list(variables(term.parts[0]))
@@ -78,17 +79,13 @@ class _Checker:
             return
         variable = self.scope[name][-1]
         if variable.linear and variable.depth < len(self.suspensions):
-            in_case = self.suspensions[-1].form == "case"
-            where = "an arm of a `case`, which is a suspension" if in_case else "a suspension"
-            help = (
-                f"let each arm be a function, `λ{name}. ...`, and apply the whole `case`"
-                if in_case
-                else "remove the `!`"
-            )
+            where, help = "a suspension", "remove the `!`"
+            if self.suspensions[-1].form == "case":
+                where = "an arm of a `case`, which is a suspension"
+                help = f"let each arm be a function, `λ{name}. ...`, and apply the whole `case`"
             raise Error("not-linear", f"the linear `{name}` is used inside {where}", term.span, help=help)
         if variable.linear and variable.used:
             also, help = [Label(variable.used, "used here")], f"only a suspension, `!{name}`, may be used again"
-            raise Error(
-                "not-linear", f"the linear `{name}` is used twice", term.span, "and again here", also=also, help=help
-            )
+            message = f"the linear `{name}` is used twice"
+            raise Error("not-linear", message, term.span, "and again here", also=also, help=help)
         variable.used = term.span

@@ -12,23 +12,11 @@ from qlc.front.syntax.plain import PlainLexer, PlainParser
 from qlc.front.syntax.tables import listed
 from qlc_runtime.base.errors import Error, Span
 
+_KEYWORDS = {"def": "DEF", "letcase": "LETCASE", "in": "IN", "mix": "MIX"}
+
 
 class Lexer(PlainLexer):
-    tokens = {
-        "NAME",
-        "NUMBER",
-        "SIGN",
-        "LAMBDA",
-        "TENSOR",
-        "LOLLIPOP",
-        "MEASURE",
-        "STATE",
-        "GATE",
-        "DEF",
-        "LETCASE",
-        "IN",
-        "MIX",
-    }
+    tokens = {"NAME", "NUMBER", "SIGN", "STATE", "GATE", "MEASURE", "LAMBDA", "TENSOR", "LOLLIPOP", *_KEYWORDS.values()}
     literals = set("(){},:.=")
     ignore_space = r"\s+|--.*"
 
@@ -52,15 +40,13 @@ class Lexer(PlainLexer):
 
     @_(r"[^\W\dλ][\w'′″]*")
     def NAME(self, token: Token) -> Token:
-        if token.value in ("def", "letcase", "in", "mix"):
-            token.type = token.value.upper()
+        if token.value in _KEYWORDS:
+            token.type = _KEYWORDS[token.value]
         elif token.value in read.GATE_NAMES:
             angle = None
             if token.value in read.ROTATIONS and (found := _ANGLE.match(self.text, token.end)):
-                angle = Span(
-                    self.source, found.start(1), self.closing(found.start(1)) if found[1] == "(" else found.end()
-                )
-                token.end = self.index = angle.end
+                token.end = self.index = self.closing(found.start(1)) if found[1] == "(" else found.end()
+                angle = Span(self.source, found.start(1), token.end)
             token.type, token.value = "GATE", read.gate(token.value, angle, Span(self.source, token.index, token.end))
         return token
 

@@ -1,4 +1,4 @@
-"""States, gates and weights, as they are written."""
+"""Parses and validates the literals of `.lrho`: kets, density matrices, gates, and the weights of a sum."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The calculi's own rewriting, on density matrices: Table 2.4, or the deterministic Table 2.8."""
+"""Small-step semantics on density matrices: probabilistic for λρ (Table 2.4), deterministic for λρ° (Table 2.8)."""
 
 from __future__ import annotations
 
@@ -10,16 +10,16 @@ from typing import Any
 import numpy as np
 
 from qlc.calculi.lrho.terms import Term, bound_by, density, show
-from qlc.calculi.lrho.widths import Typed, shallow
+from qlc.calculi.lrho.widths import Typed, depth_limited
 from qlc.calculi.steps import Line, too_large
 from qlc_runtime.ir.gates import GATES
 
 Step = tuple[str, float, Term]
-_WIDEST, _MOST_LINES = 8, 20_000
+_MAX_QUBITS, _MOST_LINES = 8, 20_000
 
 
 def steps(term: Term, mixed: bool) -> list[Step]:
-    """`mixed` chooses Table 2.8, in which a measurement waits for its `letcase` and gives a sum."""
+    """Return every step from a term. If `mixed` (Table 2.8), a measurement waits for its `letcase` and gives a sum."""
     strict = {"fun": 0, "letcase": 1}.get(term.form, len(term.parts))
     for index in range(strict) if term.form == "mix" else reversed(range(strict)):
         if inner := steps(term.parts[index], mixed):
@@ -29,13 +29,8 @@ def steps(term: Term, mixed: bool) -> list[Step]:
         case "apply", (Term("fun", (body,), _, (name, _)), argument):
             return [("beta", 1, _substitute(body, name, argument))]
         case "apply", (Term("mix", functions) as sum_, argument):
-            return [
-                (
-                    "sum",
-                    1,
-                    sum_.replace(parts=tuple(term.replace(parts=(function, argument)) for function in functions)),
-                )
-            ]
+            applications = tuple(term.replace(parts=(function, argument)) for function in functions)
+            return [("sum", 1, sum_.replace(parts=applications))]
         case "tensor", (first, second):
             return [("tensor", 1, _state(np.kron(density(first), density(second)), term))]
         case "gates", (state,):
@@ -58,9 +53,8 @@ def steps(term: Term, mixed: bool) -> list[Step]:
             )
             return [("letcase", 1, Term("mix", parts, term.span, weights))]
         case "mix", (Term("ket" | "matrix"), *_):
-            return [
-                ("sum", 1, _state(sum(p * density(part) for p, part in zip(term.note, term.parts, strict=True)), term))
-            ]
+            rho = sum(p * density(part) for p, part in zip(term.note, term.parts, strict=True))
+            return [("sum", 1, _state(rho, term))]
         case "mix", (Term("measure") as first, *_):
             return [("sum", 1, first.replace(parts=(term.replace(parts=tuple(part.parts[0] for part in term.parts)),)))]
         case "mix", (first, *others) if all(show(other) == show(first) for other in others):
@@ -92,12 +86,12 @@ def has_sums(term: Term) -> bool:
     return term.form == "mix" or any(map(has_sums, term.parts))
 
 
-def trace(program: Typed, depth: int, seeds: random.Random | None, *, mixed: bool) -> Iterator[Line]:
-    """Without `seeds`, every outcome of each measurement is followed. A term with a sum is always one of λρ°."""
+def trace(program: Typed, depth: int, rng: random.Random | None, *, mixed: bool) -> Iterator[Line]:
+    """Yield the steps of one random path, or without `rng` of all paths. A term with a sum is reduced as λρ°."""
     span = program.term.span
-    if max(program.widths.values(), default=0) > _WIDEST:
+    if max(program.widths.values(), default=0) > _MAX_QUBITS:
         raise too_large(span)
-    with shallow(span):
+    with depth_limited(span):
         mixed = mixed or has_sums(program.term)
         todo: list[tuple[int, int, Step]] = [(0, 0, ("start", 1.0, program.term))]
         for _ in range(_MOST_LINES):
@@ -107,7 +101,7 @@ def trace(program: Typed, depth: int, seeds: random.Random | None, *, mixed: boo
             following = steps(term, mixed)
             end = "value" if not following else "cut" if number == depth else ""
             yield Line(number, forks, rule, float(probability), "", [], show(term, 4), end)
-            if seeds and len(following) > 1:
-                following = seeds.choices(following, [chance for _, chance, _ in following])
+            if rng and len(following) > 1:
+                following = rng.choices(following, [p for _, p, _ in following])
             todo += [] if end else [(number + 1, forks + (len(following) > 1), step) for step in reversed(following)]
     raise too_large(span)

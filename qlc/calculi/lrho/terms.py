@@ -1,4 +1,4 @@
-"""Terms of λρ and λρ°, and how they print."""
+"""The abstract syntax of λρ and λρ°, and its printer."""
 
 from __future__ import annotations
 
@@ -13,12 +13,14 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GATES
 
 KETS = {"0": [1, 0], "1": [0, 1], "+": [0.5**0.5, 0.5**0.5], "-": [0.5**0.5, -(0.5**0.5)]}
+KET_GATES = {"0": "", "1": "X", "+": "H", "-": "XH"}  # The gates that prepare each ket from |0>.
 GateUse: TypeAlias = tuple[str, tuple[float, ...]]
-"""The name of a gate of the table, or `I`, and its angles."""
+"""The name of a gate in `GATES`, or `I`, and its angles."""
 
 
 class Term(Record):
-    """
+    """A syntax node, whose `form` says what its other fields hold.
+
     | form      | parts              | note                          |
     |-----------|--------------------|-------------------------------|
     | `name`    |                    | the name                      |
@@ -31,7 +33,8 @@ class Term(Record):
     | `letcase` | subject, then arms | the name                      |
     | `mix`     | terms              | their weights                 |
 
-    `apply` and `tensor` have two parts. A type is a width, `(m, n)`, or `("-o", A, B)`.
+    `apply` and `tensor` have two parts. A type is a width (a number of qubits), `(m, n)` for a state of n qubits
+    with m measured, or `("-o", A, B)`.
     """
 
     form: str

@@ -1,4 +1,4 @@
-"""From λρ° to λρ (Table 3.4), and from λρ to the text of a `.ql` program (Table 3.1)."""
+"""Translates λρ° to λρ (Table 3.4), and λρ to the text of a `.ql` program (Table 3.1)."""
 
 from __future__ import annotations
 
@@ -7,15 +7,14 @@ from typing import Any
 
 import numpy as np
 
-from qlc.calculi.lrho.terms import Term, width_of
-from qlc.calculi.lrho.widths import Typed, shallow, typed
+from qlc.calculi.lrho.terms import KET_GATES, Term, width_of
+from qlc.calculi.lrho.widths import Typed, depth_limited, typed
 
 _NEGLIGIBLE = 1e-12
-_KET_GATES = {"0": "", "1": "X", "+": "H", "-": "XH"}
 
 
 def without_sums(term: Term) -> Term:
-    """A sum becomes a choice that a measurement makes. No program can use the name that its `letcase` binds."""
+    """Replace each sum by a `letcase` on a measurement with the same probabilities. It binds an unused name."""
     parts = tuple(map(without_sums, term.parts))
     if term.form != "mix" or len(parts) == 1:
         return parts[0] if term.form == "mix" else term.replace(parts=parts)
@@ -34,13 +33,13 @@ def _names(term: Term) -> Iterator[str]:
 
 
 def to_ql(program: Typed) -> str:
-    with shallow(program.term.span):
+    with depth_limited(program.term.span):
         program = typed(without_sums(program.term))
         return f"let main =\n  {_Writer(program).term(program.term)}\n"
 
 
 def ql_type(type_: Any) -> str:
-    """Table 3.2."""
+    """Translate a type of λρ to `.ql` (Table 3.2)."""
     match type_:
         case "-o", parameter, result:
             return f"({ql_type(parameter)} -o {ql_type(result)})"
@@ -63,7 +62,7 @@ def _gate(name: str, wires: Sequence[int], *angles: float) -> str:
 
 
 class _Writer:
-    """A variable gets a final `_`, so that it clashes with no keyword, built-in or name of ours."""
+    """Writes a term as `.ql`. Variables get a final `_`, to clash with no keyword, built-in or generated name."""
 
     def __init__(self, program: Typed) -> None:
         self.widths = program.widths
@@ -101,10 +100,10 @@ class _Writer:
 
 
 def _preparation(state: Term) -> str:
-    """A mixed state is part of a pure one, with as many further qubits as it takes to count its rank."""
+    """Return `.ql` that prepares a state. A mixed state is purified with ceil(log2(rank)) ancillas."""
     if state.form == "ket":
         width = total = len(state.note)
-        steps = [_gate(name, [wire]) for wire, letter in enumerate(state.note) for name in _KET_GATES[letter]]
+        steps = [_gate(name, [wire]) for wire, letter in enumerate(state.note) for name in KET_GATES[letter]]
     else:
         weights, vectors = np.linalg.eigh(state.note)
         columns = (vectors * np.sqrt(weights.clip(0)))[:, weights > _NEGLIGIBLE][:, ::-1]
@@ -115,17 +114,20 @@ def _preparation(state: Term) -> str:
 
 
 def _rotations(vector: Any, qubits: int) -> Iterator[str]:
-    """Each qubit in turn gets a rotation that those before it choose (Möttönen and others)."""
+    """Prepare a state vector with multiplexed RY and RZ rotations on each qubit, controlled by those before it.
+
+    See Möttönen et al., "Transformation of quantum states using uniformly controlled rotations".
+    """
     for wire in range(qubits):
         norms = np.linalg.norm(vector.reshape(1 << wire, 2, -1), axis=2)
-        yield from _chosen("RY", 2 * np.arctan2(norms[:, 1], norms[:, 0]), wire)
+        yield from _multiplexed("RY", 2 * np.arctan2(norms[:, 1], norms[:, 0]), wire)
     phases = np.where(np.abs(vector) > _NEGLIGIBLE, np.angle(vector), 0)
     for wire in range(qubits):
         means = phases.reshape(1 << wire, 2, -1).mean(axis=2)
-        yield from _chosen("RZ", means[:, 1] - means[:, 0], wire)
+        yield from _multiplexed("RZ", means[:, 1] - means[:, 0], wire)
 
 
-def _chosen(name: str, angles: Any, target: int) -> Iterator[str]:
+def _multiplexed(name: str, angles: Any, target: int) -> Iterator[str]:
     if np.abs(angles).max() <= _NEGLIGIBLE:
         return
     if len(angles) == 1:
@@ -133,6 +135,6 @@ def _chosen(name: str, angles: Any, target: int) -> Iterator[str]:
         return
     low, high = angles.reshape(2, -1)
     flip = _gate("CNOT", [target - (len(angles).bit_length() - 1), target])
-    yield from _chosen(name, (low + high) / 2, target)
-    if inner := list(_chosen(name, (low - high) / 2, target)):
+    yield from _multiplexed(name, (low + high) / 2, target)
+    if inner := list(_multiplexed(name, (low - high) / 2, target)):
         yield from [flip, *inner, flip]

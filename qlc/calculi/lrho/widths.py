@@ -1,4 +1,7 @@
-"""Types a term by Tables 2.3 and 2.7. Widths are unknowns, which tensors add and gates bound."""
+"""Type inference for λρ and λρ° by unification (Tables 2.3 and 2.7).
+
+The type of a state is its width in qubits. A tensor product adds two widths, and a gate puts a lower bound on one.
+"""
 
 from __future__ import annotations
 
@@ -13,23 +16,23 @@ from qlc_runtime.base.record import Record
 
 class Typed(Record):
     term: Term
-    """With each definition written out where it is used."""
+    """The term with all definitions inlined."""
     type: Any
     widths: Mapping[Term, int]
-    """Of each term that is a state."""
+    """The number of qubits of each subterm that is a state."""
 
 
 @contextmanager
-def shallow(span: Span) -> Iterator[None]:
-    """These calculi have no recursion, so their terms are walked on Python's stack."""
+def depth_limited(span: Span) -> Iterator[None]:
+    """Report a RecursionError as a `limit` error. These calculi have no recursion, so Python's stack is used."""
     try:
         yield
     except RecursionError:
         raise Error("limit", "this term is nested too deeply", span) from None
 
 
-class _Unknown:
-    """A type, or if `width`, a number of qubits."""
+class _TypeVar:
+    """A unification variable. It stands for a type, or if `width` is set, for a number of qubits."""
 
     def __init__(self, width: bool = False) -> None:
         self.width = width
@@ -40,20 +43,20 @@ class _Unknown:
 
 
 def _solved(type_: Any) -> Any:
-    while isinstance(type_, _Unknown) and type_.link is not None:
+    while isinstance(type_, _TypeVar) and type_.link is not None:
         type_ = type_.link
     return tuple(map(_solved, type_)) if isinstance(type_, tuple) else type_
 
 
-def _occurs(unknown: _Unknown, type_: Any) -> bool:
+def _occurs(unknown: _TypeVar, type_: Any) -> bool:
     return type_ is unknown or (isinstance(type_, tuple) and any(_occurs(unknown, part) for part in type_))
 
 
 def _unify(a: Any, b: Any) -> bool:
     a, b = _solved(a), _solved(b)
-    if isinstance(b, _Unknown) and (not b.width or not isinstance(a, _Unknown)):
+    if isinstance(b, _TypeVar) and (not b.width or not isinstance(a, _TypeVar)):
         a, b = b, a
-    if a is b or not isinstance(a, _Unknown):
+    if a is b or not isinstance(a, _TypeVar):
         both = isinstance(a, tuple) and isinstance(b, tuple)
         return len(a) == len(b) and all(map(_unify, a, b)) if both else bool(a == b)
     if _occurs(a, b) or (a.width and isinstance(b, tuple)):
@@ -64,18 +67,14 @@ def _unify(a: Any, b: Any) -> bool:
 
 def typed(term: Term, *, open_widths: bool = False) -> Typed:
     inference = _Inference()
-    with shallow(term.span):
+    with depth_limited(term.span):
         type_, _ = inference.term(term, {})
     inference.solve()
     widths = {state: _solved(width) for state, width in inference.widths.items()}
     for state, width in widths.items():
         if not open_widths and not isinstance(width, int):
-            raise Error(
-                "type-mismatch",
-                "the width of this state is left open",
-                state.span,
-                help="annotate the variable, as in `λx : 1. ...`",
-            )
+            help = "annotate the variable, as in `λx : 1. ...`"
+            raise Error("type-mismatch", "the width of this state is left open", state.span, help=help)
     return Typed(term, _solved(type_), widths)
 
 
@@ -93,17 +92,17 @@ class _Inference:
             raise Error("type-mismatch", f"expected {wanted}, but found {got}", term.span)
 
     def state(self, term: Term, found: Any) -> Any:
-        self.require(term, found, width := _Unknown(width=True))
+        self.require(term, found, width := _TypeVar(width=True))
         self.widths[term] = width
         return width
 
     def term(self, term: Term, scope: Mapping[str, Any]) -> tuple[Any, dict[str, Span]]:
-        """The type, and where each free variable is used."""
+        """Return the type of a term, and where each of its free variables is used."""
         if term.form == "name":
             return scope[term.note], {term.note: term.span}
         if term.form == "fun":
             name, annotation = term.note
-            parameter = annotation or _Unknown()
+            parameter = annotation or _TypeVar()
             body, uses = self.term(term.parts[0], {**scope, name: parameter})
             return ("-o", parameter, body), {other: span for other, span in uses.items() if other != name}
         if term.form in ("letcase", "mix"):
@@ -112,26 +111,26 @@ class _Inference:
         uses = _disjoint(*(uses for _, uses in parts))
         if term.form == "apply":
             (function, _), (argument, _) = parts
-            self.require(term.parts[0], function, ("-o", parameter := _Unknown(), result := _Unknown()))
+            self.require(term.parts[0], function, ("-o", parameter := _TypeVar(), result := _TypeVar()))
             self.require(term.parts[1], argument, parameter)
             return result, uses
         widths = [self.state(part, found) for part, (found, _) in zip(term.parts, parts, strict=True)]
         if term.form in ("ket", "matrix"):
             return len(term.note) if term.form == "ket" else len(term.note).bit_length() - 1, uses
         if term.form == "tensor":
-            self.sums.append((term, widths[0], widths[1], total := self.widths.setdefault(term, _Unknown(width=True))))
+            self.sums.append((term, widths[0], widths[1], total := self.widths.setdefault(term, _TypeVar(width=True))))
             return total, uses
         self.bounds.append((term, sum(map(width_of, term.note)) if term.form == "gates" else term.note, widths[0]))
         return widths[0] if term.form == "gates" else (term.note, widths[0]), uses
 
     def alternatives(self, term: Term, scope: Mapping[str, Any]) -> tuple[Any, dict[str, Span]]:
-        arms, before, result, inside = term.parts, dict[str, Span](), _Unknown(), dict[str, Span]()
+        arms, before, result, inside = term.parts, dict[str, Span](), _TypeVar(), dict[str, Span]()
         if term.form == "letcase":
             subject, arms = arms[0], arms[1:]
             if len(arms) < 2 or len(arms) & (len(arms) - 1):
                 raise Error("type-mismatch", f"a `letcase` has 2, 4, 8, ... arms, and this has {len(arms)}", term.span)
             found, before = self.term(subject, scope)
-            self.require(subject, found, (len(arms).bit_length() - 1, width := _Unknown(width=True)))
+            self.require(subject, found, (len(arms).bit_length() - 1, width := _TypeVar(width=True)))
             scope = {**scope, term.note: width}
         for arm in arms:
             found, uses = self.term(arm, scope)
@@ -145,9 +144,8 @@ class _Inference:
             count, waiting = len(waiting), [sum_ for sum_ in waiting if not self.add(*sum_)]
         for term, least, width in self.bounds:
             if least < 1 or (isinstance(width := _solved(width), int) and width < least):
-                raise Error(
-                    "type-mismatch", f"this acts on {least} qubits, and its state has {_solved(width)}", term.span
-                )
+                message = f"this acts on {least} qubits, and its state has {_solved(width)}"
+                raise Error("type-mismatch", message, term.span)
 
     def add(self, term: Term, *widths: Any) -> bool:
         a, b, total = (width if isinstance(width, int) else None for width in map(_solved, widths))

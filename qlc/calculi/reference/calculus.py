@@ -1,4 +1,4 @@
-"""The terms that are reduced: those of the chapter "Quantum lambda calculus", with patterns and numbers.
+"""The terms of Selinger and Valiron's calculus, extended with patterns and numbers, and substitution on them.
 
 A pattern is written as the value that it matches, with variables in it. A bit is `inl ()` or `inr ()`.
 """
@@ -13,15 +13,16 @@ _ALWAYS_VALUES = ("fun", "unit", "nil", "number", "qubit", "builtin")
 
 
 class Term:
-    """
+    """A syntax node, whose `form` says what its other fields hold.
+
     | form       | parts                     | note            |
     |------------|---------------------------|-----------------|
     | `variable` |                           | its unique name |
-    | `qubit`    |                           | its place in L  |
+    | `qubit`    |                           | its index       |
     | `number`   |                           | an int or float |
-    | `builtin`  | the arguments it has got  | the `Builtin`   |
+    | `builtin`  | the arguments so far      | the `Builtin`   |
     | `data`     | its members, as declared  | the constructor |
-    | `operator` | operands                  | its sign        |
+    | `operator` | operands                  | its symbol      |
     | `fun`      | pattern, body             | a name to print |
     | `let`      | pattern, bound term, body |                 |
     | `rec`      | functions, then body      | their names     |
@@ -44,7 +45,7 @@ class Term:
             self.free = frozenset([note] if form == "variable" else ()).union(*[part.free for part in parts])
             self.free = self.free.difference(note) if form == "rec" else self.free
 
-    def having(self, *parts: Term) -> Term:
+    def with_parts(self, *parts: Term) -> Term:
         return Term(self.form, *parts, note=self.note, span=self.span)
 
 
@@ -53,7 +54,7 @@ BITS = Term("inr", UNIT), Term("inl", UNIT)
 
 
 def substitute(term: Term, values: Mapping[str, Term]) -> Term:
-    """M[V/x]. The values are closed, so nothing can be captured."""
+    """Return M[V/x]. The values are closed, so no variable can be captured."""
     if term.free.isdisjoint(values):
         return term
     if term.form == "variable":
@@ -61,9 +62,9 @@ def substitute(term: Term, values: Mapping[str, Term]) -> Term:
     if term.form in ("fun", "let"):
         pattern, *bound, body = term.parts
         inside = {name: value for name, value in values.items() if name not in pattern.free}
-        return term.having(pattern, *[substitute(part, values) for part in bound], substitute(body, inside))
+        return term.with_parts(pattern, *[substitute(part, values) for part in bound], substitute(body, inside))
     values = {name: value for name, value in values.items() if name in term.free}
-    return term.having(*[substitute(part, values) for part in term.parts])
+    return term.with_parts(*[substitute(part, values) for part in term.parts])
 
 
 def matches(pattern: Term, value: Term) -> dict[str, Term] | None:

@@ -1,4 +1,4 @@
-"""Writes a checked program as one term of the calculus."""
+"""Desugars a type-checked program into one term of the reference calculus."""
 
 from __future__ import annotations
 
@@ -13,9 +13,11 @@ from qlc.front.core.program import Checked
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.value_types import ValueType
 
+_IRREFUTABLE = ("variable", "any", "unit", "pair")
+
 
 def start(checked: Checked, inputs: Sequence[ValueType] = ()) -> Closure:
-    """Top-level functions that hold nothing are substituted at once, and print as their names."""
+    """Return the initial quantum closure. Closed top-level functions are substituted now, and print as their names."""
     program, embedding = checked.program, _Embedding(checked)
     assert program.result
     functions: dict[str, Term] = {}
@@ -27,16 +29,14 @@ def start(checked: Checked, inputs: Sequence[ValueType] = ()) -> Closure:
         let = substitute(embedding.define(definition, UNIT, named=True), functions)
         if not let.free and (let.form == "rec" or (let.parts[0].form, let.parts[1].form) == ("variable", "fun")):
             for binder in binders:
-                (step,) = steps(Closure({}, let.having(*let.parts[:-1], embedding.variable(binder))))
+                (step,) = steps(Closure({}, let.with_parts(*let.parts[:-1], embedding.variable(binder))))
                 functions[embedding.variable(binder).note] = step.closure.term
         else:
             lets.append(let)
     term = substitute(embedding.term(program.result), functions)
     for let in reversed(lets):
-        just_names_it = (
-            let.form == "let" and term.form == let.parts[0].form == "variable" and term.free == let.parts[0].free
-        )
-        term = let.parts[1] if just_names_it else let.having(*let.parts[:-1], term)
+        is_alias = let.form == "let" and term.form == let.parts[0].form == "variable" and term.free == let.parts[0].free
+        term = let.parts[1] if is_alias else let.with_parts(*let.parts[:-1], term)
     return Closure({(): 1}, reduce(lambda function, units: Term("apply", function, _units(units)), inputs, term))
 
 
@@ -56,11 +56,9 @@ def _if(condition: Term, then: Term, otherwise: Term) -> Term:
     return Term("match", condition, Term("fun", BITS[1], then), Term("fun", BITS[0], otherwise))
 
 
-def _can_fail(pattern: Term) -> bool:
-    fits_all = (
-        not pattern.note.can_fail if pattern.form == "data" else pattern.form in ("variable", "any", "unit", "pair")
-    )
-    return not fits_all or any(map(_can_fail, pattern.parts))
+def _is_refutable(pattern: Term) -> bool:
+    refutable = pattern.note.can_fail if pattern.form == "data" else pattern.form not in _IRREFUTABLE
+    return refutable or any(map(_is_refutable, pattern.parts))
 
 
 class _Embedding:
@@ -86,10 +84,10 @@ class _Embedding:
         return Term("let", self.pattern(pattern), self.term(term), body)
 
     def function(self, term: t.Lambda, name: str | None = None) -> Term:
-        """A pattern that can fail waits for the last argument."""
+        """Curry a function. A refutable pattern is matched only once the last argument has been given."""
         body, parameters = self.term(term.body), []
         for index, pattern in reversed(list(enumerate(map(self.pattern, term.parameters), 1))):
-            if _can_fail(pattern) and index < len(term.parameters):
+            if _is_refutable(pattern) and index < len(term.parameters):
                 argument = self.variable(t.Binder("x", term.span))
                 body, pattern = Term("let", pattern, argument, body), argument
             parameters.append(pattern)

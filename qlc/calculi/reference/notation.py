@@ -1,4 +1,4 @@
-"""Prints terms in the syntax of the language, and quantum arrays in ket notation."""
+"""Prints terms in the syntax of `.ql`, and state vectors in ket notation."""
 
 from __future__ import annotations
 
@@ -15,11 +15,11 @@ def ket(array: Array) -> str:
         f"{amplitude_text(amplitude)}|{''.join(map(str, basis))}>"
         for basis, amplitude in sorted(array.items())[:_MOST_KETS]
     ]
-    return " + ".join(terms + ["..."] * (len(array) > _MOST_KETS)).replace("+ -", "- ")
+    return " + ".join([*terms, "..."] if len(array) > _MOST_KETS else terms).replace("+ -", "- ")
 
 
 def show(term: Term, *, in_full: bool = False) -> str:
-    """In full, the text is a program again, given its qubits: no function is abbreviated, and no name is ambiguous."""
+    """Print a term. With `in_full` the text is a program, given its qubits: nothing is abbreviated or ambiguous."""
     return _Printer(in_full).at(_OPEN, term)
 
 
@@ -28,10 +28,10 @@ class _Printer:
         self.in_full = in_full
 
     def at(self, least: int, term: Term) -> str:
-        text, tightness = self.text(term)
+        text, precedence = self.text(term)
         if len(text) > LONGEST_TERM:  # One step may multiply its length by any number.
             raise OverflowError("the term is too long to print")
-        return text if tightness >= least else f"({text})"
+        return text if precedence >= least else f"({text})"
 
     def name(self, variable: str) -> str:
         return variable.replace("#", "'") if self.in_full else variable.partition("#")[0]
@@ -51,7 +51,7 @@ class _Printer:
                 text = f"{term.note:.6g}" if isinstance(term.note, float) else _digits(term.note)
                 return text, _OPERATION if term.note < 0 else _ATOM
             case (("inl" | "inr"), (Term(form="unit"),)) if not self.in_full:
-                return "01"[term.form == "inl"], _ATOM
+                return "1" if term.form == "inl" else "0", _ATOM
             case "data", parts if term.note.owner.is_record:
                 fields = zip(term.note.members, parts, strict=True)
                 return "{" + ", ".join(f"{member.name} = {at(_OPEN, part)}" for member, part in fields) + "}", _ATOM
@@ -92,7 +92,7 @@ class _Printer:
             item, term = term.parts
             items.append(item)
         if form == "pair" or term.form == "nil":
-            inside = ", ".join([self.at(_OPEN, item) for item in [*items, term][: len(items) + (form == "pair")]])
+            inside = ", ".join([self.at(_OPEN, item) for item in ([*items, term] if form == "pair" else items)])
             return f"({inside})" if form == "pair" else f"[{inside}]", _ATOM
         return " :: ".join([self.at(_APPLICATION, item) for item in [*items, term]]), _OPERATION
 

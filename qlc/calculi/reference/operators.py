@@ -1,4 +1,4 @@
-"""The meaning of `adjoint`, `ctrl` and the oracles: the matrix of a function, found by reducing it on each input."""
+"""The semantics of `adjoint`, `ctrl` and the oracles. A function's matrix is found by reducing it on basis states."""
 
 from __future__ import annotations
 
@@ -11,28 +11,29 @@ from qlc.calculi.reference.calculus import BITS, NIL, Term
 from qlc_runtime.base.errors import Error
 
 Array = dict[tuple[int, ...], complex]
+"""A sparse state vector (the paper's quantum array): the amplitude of each basis state."""
 Evaluate = Callable[[Array, Term], tuple[Array, Term]]
-"""Reduces a closure to a value, and refuses `new` and `meas` on the way."""
+"""A function that reduces a quantum closure to a value, and refuses `new` and `meas` on the way."""
 
 
 def qubits(value: Term) -> list[int]:
-    return [value.note] if value.form == "qubit" else [place for part in value.parts for place in qubits(part)]
+    return [value.note] if value.form == "qubit" else [index for part in value.parts for index in qubits(part)]
 
 
-def act(column: Callable[[tuple[int, ...]], Array], places: list[int], array: Array) -> Array:
+def act(column: Callable[[tuple[int, ...]], Array], indices: list[int], array: Array) -> Array:
     """Apply a matrix, given by its columns, to some qubits."""
     result: Array = defaultdict(complex)
     for basis, amplitude in array.items():
         changed = list(basis)
-        for row, entry in column(tuple(basis[place] for place in places)).items():
-            for place, bit in zip(places, row, strict=True):
-                changed[place] = bit
+        for row, entry in column(tuple(basis[index] for index in indices)).items():
+            for index, bit in zip(indices, row, strict=True):
+                changed[index] = bit
             result[tuple(changed)] += entry * amplitude
     return {basis: amplitude for basis, amplitude in result.items() if abs(amplitude) > 1e-12}
 
 
 def operate(name: str, function: Term, argument: Term, array: Array, evaluate: Evaluate, at: Term) -> Array:
-    """Each of these returns its argument, with the qubits in their places."""
+    """Return the state after the operator `name`. Its value is always its argument, with no qubit moved."""
     if name in ("oracle", "phase_oracle"):
 
         @cache
@@ -55,7 +56,7 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
         if len(order := qubits(result)) != count or not same(given, _numbered(result, iter(range(count)))):
             raise Error("not-unitary", f"the function under `{name}` does not return what it was given", at.span)
         clean = {basis: amplitude for basis, amplitude in state.items() if sum(basis) == sum(basis[p] for p in order)}
-        return {tuple(basis[place] for place in order): amplitude for basis, amplitude in clean.items()}
+        return {tuple(basis[index] for index in order): amplitude for basis, amplitude in clean.items()}
 
     def under_control(bits: tuple[int, ...]) -> Array:
         return {(1, *row): entry for row, entry in column(bits[1:]).items()} if bits[0] else {bits: 1}
@@ -69,10 +70,10 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
     return act(under_control if name == "ctrl" else conjugate_row, qubits(argument), array)
 
 
-def _numbered(value: Term, places: Iterator[int]) -> Term:
+def _numbered(value: Term, indices: Iterator[int]) -> Term:
     if value.form == "qubit":
-        return Term("qubit", note=next(places))
-    return value.having(*[_numbered(part, places) for part in value.parts])
+        return Term("qubit", note=next(indices))
+    return value.with_parts(*[_numbered(part, indices) for part in value.parts])
 
 
 def same(a: Term, b: Term) -> bool:

@@ -1,7 +1,7 @@
-"""Reduction of quantum closures [Q, L, M]: Tables 1.3 to 1.5 and section 1.5.1 of Selinger and Valiron's chapter.
+"""Small-step reduction of quantum closures [Q, L, M] (Selinger and Valiron, Tables 1.3 to 1.5 and section 1.5.1).
 
-Q keeps only its non-zero amplitudes, so that measured qubits can stay in it, as they do in the chapter. L is implicit:
-a qubit in M is its own place in Q.
+The state vector Q keeps only its non-zero amplitudes, so that measured qubits can stay in it, as they do in the paper.
+The linking function L is implicit: a qubit in the term M is its own index in Q.
 """
 
 from __future__ import annotations
@@ -13,14 +13,14 @@ from functools import partial
 from itertools import product
 from typing import Any, NamedTuple
 
+from qlc.calculi.reference.ancillas import RELEASE, allocate, list_items, release
 from qlc.calculi.reference.calculus import BITS, Term, matches, substitute
 from qlc.calculi.reference.operators import Array, act, operate, qubits, same
-from qlc.calculi.reference.scratch import TAKE_BACK, lend, listed, take_back
 from qlc.front.core.builtins import BUILTINS, OPERATORS
 from qlc_runtime.base.errors import Error, Refusal
 from qlc_runtime.ir.gates import Matrix
 
-_MOST_INNER_STEPS = 100_000
+_MOST_INNER_STEPS = 100_000  # For one call of a function under `adjoint`, `ctrl` or an oracle.
 
 
 class Closure(NamedTuple):
@@ -35,11 +35,11 @@ class Step(NamedTuple):
 
 
 class Stuck(Exception):
-    """No rule applies to a term that is no value. Type safety says that this never happens."""
+    """No rule applies to a term that is not a value. Type safety says that this never happens."""
 
 
 def steps(closure: Closure) -> list[Step]:
-    """Every step from a closure. There are none from a value, and two only from a measurement."""
+    """Return every step from a closure. There are none from a value, and two only from a measurement."""
     array, term = closure
     if term.is_value:
         return []
@@ -49,15 +49,15 @@ def steps(closure: Closure) -> list[Step]:
         if not term.parts[index].is_value:
             before, after = term.parts[:index], term.parts[index + 1 :]
             inner = steps(Closure(array, term.parts[index]))
-            return [Step(rule, p, Closure(q, term.having(*before, m, *after))) for rule, p, (q, m) in inner]
+            return [Step(rule, p, Closure(q, term.with_parts(*before, m, *after))) for rule, p, (q, m) in inner]
     if term.form == "apply" and term.parts[0].form == "builtin":
-        return list(_builtin(array, term.parts[0].having(*term.parts[0].parts, term.parts[1]), term))
+        return list(_builtin(array, term.parts[0].with_parts(*term.parts[0].parts, term.parts[1]), term))
     rule, reduct = _classical(term)
     return [Step(rule, 1.0, Closure(array, reduct))]
 
 
 def _classical(term: Term) -> tuple[str, Term]:
-    """Table 1.3."""
+    """Apply a rule of classical control (Table 1.3), and return its name and the new term."""
     match term.form, term.parts:
         case "apply", (Term(form="fun", parts=(pattern, body)), value):
             return "beta", _bind(pattern, value, body)
@@ -68,7 +68,7 @@ def _classical(term: Term) -> tuple[str, Term]:
                 if matches(pattern, value) is not None:
                     return "match", _bind(pattern, value, body)
         case "rec", (*functions, body):
-            unrolled = [f.having(f.parts[0], term.having(*functions, f.parts[1])) for f in functions]
+            unrolled = [f.with_parts(f.parts[0], term.with_parts(*functions, f.parts[1])) for f in functions]
             return "let rec", substitute(body, dict(zip(term.note, unrolled, strict=True)))
         case "operator", operands:
             return term.note, _calculate(term.note, operands, term)
@@ -82,7 +82,7 @@ def _bind(pattern: Term, value: Term, body: Term) -> Term:
 
 
 def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
-    """Table 1.4."""
+    """Apply a built-in, which includes the rules for quantum data (Table 1.4)."""
     builtin, (*first, argument) = call.note, call.parts
     name = builtin.name
     if len(call.parts) < builtin.arity:
@@ -92,23 +92,25 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
     elif builtin.complaint:
         message = builtin.complaint
-        for number in listed(argument):
+        for number in list_items(argument):
             message = message.replace("{}", str(number.note), 1)
         raise Refusal("evaluation", message, at.span)
     elif name == "with_scratch":
-        yield Step(name, 1.0, Closure(*lend(first[0], first[1], argument, array, at)))
-    elif builtin is TAKE_BACK:
-        yield Step(name, 1.0, Closure(array, take_back(first[0], argument, array, at)))
+        yield Step(name, 1.0, Closure(*allocate(first[0], first[1], argument, array, at)))
+    elif builtin is RELEASE:
+        yield Step(name, 1.0, Closure(array, release(first[0], argument, array, at)))
     elif name == "new":
-        bit, place = int(argument.form == "inl"), len(next(iter(array)))
-        yield Step(name, 1.0, Closure({(*basis, bit): a for basis, a in array.items()}, Term("qubit", note=place)))
+        bit, index = int(argument.form == "inl"), len(next(iter(array)))
+        yield Step(name, 1.0, Closure({(*basis, bit): a for basis, a in array.items()}, Term("qubit", note=index)))
     elif name == "meas":
         for bit in (0, 1):
             part = {basis: a for basis, a in array.items() if basis[argument.note] == bit}
             if p := sum(abs(a) ** 2 for a in part.values()):
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
     elif name in OPERATORS:
-        yield Step(name, 1.0, Closure(operate(name, first[0], argument, array, partial(_unitarily, at), at), argument))
+        yield Step(
+            name, 1.0, Closure(operate(name, first[0], argument, array, partial(_reduce_unitary, at), at), argument)
+        )
     elif name in ("_pick", "_pick_two", "_letters"):
         yield Step(name, 1.0, Closure(array, BITS[0] if name == "_letters" else Term("inr", argument)))
     elif name in ("inl", "inr"):
@@ -121,18 +123,18 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, _calculate(name, call.parts, at)))
 
 
-def _apply(matrix: Matrix, places: list[int], array: Array) -> Array:
-    if len(matrix) != 1 << len(set(places)):
+def _apply(matrix: Matrix, indices: list[int], array: Array) -> Array:
+    if len(matrix) != 1 << len(set(indices)):
         raise Stuck("a gate on the wrong number of distinct qubits")
-    bases = list(product((0, 1), repeat=len(places)))
+    bases = list(product((0, 1), repeat=len(indices)))
     columns = {
         bits: {row: entries[i] for row, entries in zip(bases, matrix, strict=True) if entries[i]}
         for i, bits in enumerate(bases)
     }
-    return act(columns.__getitem__, places, array)
+    return act(columns.__getitem__, indices, array)
 
 
-def _unitarily(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
+def _reduce_unitary(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
     for _ in range(_MOST_INNER_STEPS):
         if term.is_value:
             return array, term
@@ -142,6 +144,7 @@ def _unitarily(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
     raise Error("limit", "this function takes too many steps to trace", at.span)
 
 
+_FROM_MATH = ("floor", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
 _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "+": operator.add,
     "-": operator.sub,
@@ -157,10 +160,7 @@ _FUNCTIONS: dict[str, Callable[..., Any]] = {
     "<=": operator.le,
     ">": operator.gt,
     ">=": operator.ge,
-    **{
-        name: getattr(math, name)
-        for name in ("floor", "sqrt", "sin", "cos", "tan", "asin", "acos", "atan", "exp", "log")
-    },
+    **{name: getattr(math, name) for name in _FROM_MATH},
     "atan2": lambda y, x: math.atan2(y or 0.0, x or 0.0),
     "abs": abs,
     "min": min,

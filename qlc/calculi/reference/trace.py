@@ -1,4 +1,4 @@
-"""Follows the reduction of a program, along one random path or as a tree."""
+"""`qlc trace` for `.ql` files: follows the reduction of a program, along one random path or as a tree."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from qlc_runtime.base.errors import Error, blame
 from qlc_runtime.ir.value_types import ValueType
 
 _MOST_LINES = 200_000
-_LARGEST_ARRAY = 1 << 16
+_MAX_AMPLITUDES = 1 << 16
 
 
-def trace(checked: Checked, inputs: Sequence[ValueType], depth: int, seeds: random.Random | None) -> Iterator[Line]:
-    """Without `seeds`, both outcomes of each measurement are followed, one after the other."""
+def trace(checked: Checked, inputs: Sequence[ValueType], depth: int, rng: random.Random | None) -> Iterator[Line]:
+    """Yield the steps of one random path, or without `rng` of all paths, depth first."""
     assert checked.program.result
     span = checked.program.result.span
     try:
@@ -27,14 +27,14 @@ def trace(checked: Checked, inputs: Sequence[ValueType], depth: int, seeds: rand
             if not todo:
                 return
             number, forks, (rule, probability, closure) = todo.pop()
-            if len(closure.array) > _LARGEST_ARRAY:
+            if len(closure.array) > _MAX_AMPLITUDES:
                 break
             end = "value" if closure.term.is_value else "cut" if number == depth else ""
-            qubits = [f"q{place}" for place in range(len(next(iter(closure.array))))]
+            qubits = [f"q{index}" for index in range(len(next(iter(closure.array))))]
             yield Line(number, forks, rule, probability, ket(closure.array), qubits, show(closure.term), end)
             following = [] if end else steps(closure)
-            if seeds and len(following) > 1:
-                following = seeds.choices(following, [step.probability for step in following])
+            if rng and len(following) > 1:
+                following = rng.choices(following, [step.probability for step in following])
             todo += [(number + 1, forks + (len(following) > 1), step) for step in reversed(following)]
     except (RecursionError, OverflowError):
         pass
