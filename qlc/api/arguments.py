@@ -1,4 +1,4 @@
-"""Writes a Python value as an expression of the language."""
+"""Converts a Python value to the text of a `.ql` expression, for the arguments of an entry."""
 
 from __future__ import annotations
 
@@ -17,14 +17,14 @@ _MOST_PARTS = 5_000_000
 
 
 def expression(value: Any, circuits: dict[str, Source]) -> str:
-    """A str is one already. A Qiskit circuit becomes a name, under which its program is added to `circuits`."""
+    """Return a value as `.ql` text. A str is kept. A Qiskit circuit becomes a name, and is added to `circuits`."""
     if run_trampoline(_size(value, {})) > _MOST_PARTS:
         raise UsageError(f"written out, an argument may have at most {_MOST_PARTS:,} parts, and may not hold itself")
     return run_trampoline(_expression(value, circuits))
 
 
 def _size(value: Any, sizes: dict[int, float]) -> Trampoline[float]:
-    """A part that is shared counts each time."""
+    """Count the parts of a value as a tree, so a shared part counts each time. A cyclic value is infinite."""
     if isinstance(value, range):
         return len(value[: _MOST_PARTS + 1])
     if id(value) not in sizes:

@@ -21,9 +21,9 @@ _PROBES = {"|0>": [1, 0], "|1>": [0, 1], "|+>": [0.5**0.5, 0.5**0.5], "|+i>": [0
 
 
 def difference(a: Request, b: Request) -> dict[str, str] | None:
-    """An `input`, if they take one, an `outcome` and the `reason`, or None if the two mean the same."""
-    loosely = calculus(a.source) != calculus(b.source)
-    first, second = Meaning(a, loosely), Meaning(b, loosely)
+    """Return None for equivalent programs, or else a counterexample: `input` (if any), `outcome` and `reason`."""
+    ignore_brackets = calculus(a.source) != calculus(b.source)
+    first, second = Meaning(a, ignore_brackets), Meaning(b, ignore_brackets)
     if (order := matching(first.inputs, second.inputs)) is None:
         takes = [" * ".join(map(str, meaning.inputs)) or "nothing" for meaning in (first, second)]
         return {"reason": f"the first takes {takes[0]}, and the second {takes[1]}"}
@@ -32,40 +32,40 @@ def difference(a: Request, b: Request) -> dict[str, str] | None:
         gaps = {outcome: ours.get(outcome, 0) - theirs.get(outcome, 0) for outcome in sorted({*ours, *theirs})}
         if (outcome := _differing(gaps, first.forms.count("qbit"))) is not None:
             pair = [matrices.get(outcome, np.zeros_like(gaps[outcome])) for matrices in (ours, theirs)]
-            return _witness(first.forms, bits, (second.texts | first.texts)[outcome], pair)
+            return _counterexample(first.forms, bits, (second.texts | first.texts)[outcome], pair)
     return None
 
 
 def _differing(gaps: dict[str, Any], qubits: int) -> str | None:
-    """The first outcome that has its share of the difference, if all together differ by more than the tolerance."""
+    """If the total distance exceeds the tolerance, return the first outcome that exceeds its share of it."""
     share = _TOLERANCE / len(gaps)
-    spreads = {outcome: _spread(gap, qubits, share / 100) for outcome, gap in gaps.items()}
-    if _largest(sum(spreads.values())) <= _TOLERANCE:
+    bounds = {outcome: _distance_bound(gap, qubits, share / 100) for outcome, gap in gaps.items()}
+    if _max_eigenvalue(sum(bounds.values())) <= _TOLERANCE:
         return None
-    return next(outcome for outcome, spread in spreads.items() if _largest(spread) > share)
+    return next(outcome for outcome, bound in bounds.items() if _max_eigenvalue(bound) > share)
 
 
-def _spread(gap: Array, qubits: int, negligible: float) -> Array:
-    """Half the absolute value of a difference of Choi matrices, traced over the output.
+def _distance_bound(gap: Array, qubits: int, negligible: float) -> Array:
+    """Return Tr_out |gap| / 2, where `gap` is a difference of Choi matrices.
 
     Its largest eigenvalue is an upper bound on the diamond distance: the trace distance on the worst input. Unlike the
-    entries of the matrices, it stays the same when both programs do the same on further qubits.
+    entries of the matrices, it does not shrink when both programs act alike on further qubits.
     """
     size = 1 << qubits
-    if np.linalg.norm(gap) * len(gap) ** 0.5 < negligible:  # This is larger still, and far quicker to find.
+    if np.linalg.norm(gap) * len(gap) ** 0.5 < negligible:  # A looser bound that is far cheaper.
         return np.zeros((size, size))
     values, vectors = np.linalg.eigh(gap)
     roots = (vectors * np.sqrt(np.abs(values) / 2)).reshape(-1, size, len(values))
-    spread: Array = np.einsum("aik,ajk->ij", roots, roots.conj(), optimize=True)
-    return spread
+    bound: Array = np.einsum("aik,ajk->ij", roots, roots.conj(), optimize=True)
+    return bound
 
 
-def _largest(spread: Any) -> float:
-    return float(np.linalg.eigvalsh(spread)[-1])
+def _max_eigenvalue(bound: Any) -> float:
+    return float(np.linalg.eigvalsh(bound)[-1])
 
 
 def _outputs(choi: Array, qubits: int) -> Array:
-    """The state that comes out for each product of probes, in the order of `itertools.product`."""
+    """Return the output state for each product of probe states, in the order of `itertools.product`."""
     probes = np.array([np.outer(probe, np.conj(probe)) for probe in _PROBES.values()])
     width, states = len(choi) >> qubits, choi
     for done in range(qubits):
@@ -74,10 +74,10 @@ def _outputs(choi: Array, qubits: int) -> Array:
     return states.reshape(-1, width, width)
 
 
-def _witness(forms: Sequence[str], bits: Sequence[bool], outcome: str, pair: list[Array]) -> dict[str, str]:
+def _counterexample(forms: Sequence[str], bits: Sequence[bool], outcome: str, pair: list[Array]) -> dict[str, str]:
     ours, theirs = (_outputs(choi, forms.count("qbit")) for choi in pair)
     gaps = np.abs(ours - theirs).max(axis=(1, 2))
-    best = int(np.argmax(gaps >= (1 - 1e-6) * gaps.max()))  # Of those that are equal but for rounding, the first.
+    best = int(np.argmax(gaps >= (1 - 1e-6) * gaps.max()))  # The first of the largest, up to rounding.
     first, second = (np.trace(states[best]).real for states in (ours, theirs))
     distance = np.abs(np.linalg.eigvalsh(ours[best] - theirs[best])).sum() / 2
     if abs(first - second) > min(_TOLERANCE, distance):

@@ -1,8 +1,8 @@
-"""What a program denotes: for each value, the Choi matrix of the channel that leads to it.
+"""The denotation of a program, as a quantum instrument: for each classical result, the Choi matrix of its map.
 
-A function on qubits is given one half of a Bell pair for each, and the other halves join its result. That state, times
-the dimension of the input, is the Choi matrix. Without inputs it is the density matrix of the returned qubits, and its
-trace is the probability of the value.
+Each input qubit is one half of a Bell pair, and the other halves join the result. That Choi state, times the dimension
+of the input, is the Choi matrix. Without inputs it is the density matrix of the returned qubits, and its trace is the
+probability of the result.
 """
 
 from __future__ import annotations
@@ -32,21 +32,21 @@ from qlc_runtime.results.values import show
 
 _MOST_INPUT_BITS, _MOST_INPUT_QUBITS = 10, 5
 _MOST_UNFINISHED = 1e-8
-"""On any input. It is a tenth of the least difference that is reported."""
+"""The probability of not finishing that is allowed on any input: a tenth of the least difference that is reported."""
 
 
 class Meaning:
-    def __init__(self, job: Request, loosely: bool) -> None:
-        """Between calculi, results are compared `loosely`: one's list may be the other's tuple."""
-        self._job, self._loosely = job, loosely
-        self._program, self._face = pipeline.lower(job)
-        found = inputs_of(self._face.declared_inputs)
+    def __init__(self, job: Request, ignore_brackets: bool) -> None:
+        """Lower a program. `ignore_brackets` lets a list in one calculus match a tuple in another."""
+        self._job, self._ignore_brackets = job, ignore_brackets
+        self._program, self._interface = pipeline.lower(job)
+        found = inputs_of(self._interface.declared_inputs)
         self.inputs = found or []
         self.forms = [each.form for each in self.inputs]
         self.texts: dict[str, str] = {}
         """How the program itself prints each outcome that `choi` has given."""
         span, help = self._program.span, "give it further arguments with `--arg`"
-        if any(part.form == "->" for part in self._face.output.everything()) or "real" in self.forms:
+        if any(part.form == "->" for part in self._interface.output.everything()) or "real" in self.forms:
             raise Error("limit", "only data, and functions on bits and qubits, can be compared", span, help=help)
         bits, qubits = map(self.forms.count, ("bit", "qbit"))
         if found is None or bits > _MOST_INPUT_BITS or qubits > _MOST_INPUT_QUBITS:
@@ -54,11 +54,11 @@ class Meaning:
             raise Error("limit", message, span, help=help)
 
     def choi(self, bits: Sequence[bool], order: Sequence[int]) -> dict[str, Array]:
-        """The Choi matrix of each outcome. Each input takes the bit or the Bell pair of its place in the `order`."""
+        """Return the Choi matrix of each outcome. Input i takes the bit or Bell pair of input `order[i]`."""
         of_bits, of_qubits = (
-            [place for place, form in zip(order, self.forms, strict=True) if form == kind] for kind in ("bit", "qbit")
+            [index for index, form in zip(order, self.forms, strict=True) if form == kind] for kind in ("bit", "qbit")
         )
-        own_bits = [bits[sorted(of_bits).index(place)] for place in of_bits]
+        own_bits = [bits[sorted(of_bits).index(index)] for index in of_bits]
         found: dict[str, Array] = {}
         for ((value,), _), state in self._final_states(own_bits, np.argsort(of_qubits).tolist()).items():
             ordered, returned = with_sorted_fields(value)
@@ -70,28 +70,29 @@ class Meaning:
         return found
 
     def _final_states(self, bits: Sequence[bool], qubits: Sequence[int]) -> dict[Any, Array]:
-        """Of the result, followed by the other halves of the Bell pairs of these inputs."""
+        """Return, for each result, the density matrix of its qubits and the other halves of the Bell pairs."""
         count, weighing = len(qubits), Probabilities()
         machine = HostMachine(self._program, self._job.options.max_steps, tabulate_for_host)
         halves = make_list([Wire(count + number) for number in qubits])
         pairs = Qubits(tuple(range(2 * count)), np.eye(1 << count, dtype=complex).reshape(-1, 1) / 2 ** (count / 2))
-        value_type = ValueType("*", [ValueType("list", [self._face.output]), ValueType("list", [ValueType("qbit")])])
+        output = ValueType("list", [self._interface.output])
+        value_type = ValueType("*", [output, ValueType("list", [ValueType("qbit")])])
         with_halves = returning("halves", lambda value, wires: Pair(make_list([value]), wires), halves)
         k = Frame(with_halves, last_frame(machine.entry), machine.entry)
-        weighing.negligible /= 2**count  # All that is left open may belong to one input.
+        weighing.negligible /= 2**count  # All the neglected probability may belong to one input.
         try:
-            closure, argument, _ = machine.start(self._face.inputs, bits)
+            closure, argument, _ = machine.start(self._interface.inputs, bits)
         except OutOfSteps:
             raise self._unfinished(1.0) from None
         with refusing(self._program.span, "compare smaller cases"):
-            tally = Host(machine, value_type, weighing, density=True).run_from(State(closure, argument, k), pairs)
-        if tally.unfinished * 2**count > _MOST_UNFINISHED:
-            raise self._unfinished(tally.unfinished)
-        return tally.states
+            samples = Host(machine, value_type, weighing, density=True).run_from(State(closure, argument, k), pairs)
+        if samples.unfinished * 2**count > _MOST_UNFINISHED:
+            raise self._unfinished(samples.unfinished)
+        return samples.states
 
-    def _unfinished(self, chance: float) -> Error:
-        message = f"with probability {chance:.3g} this does not end within the bounds, so it cannot be compared"
+    def _unfinished(self, probability: float) -> Error:
+        message = f"with probability {probability:.3g} this does not end within the bounds, so it cannot be compared"
         return Error("limit", message, self._program.span, help="raise `--max-steps`")
 
     def _text(self, value: Any) -> str:
-        return re.sub(r"[][()]", "", show(value)) if self._loosely else show(value)
+        return re.sub(r"[][()]", "", show(value)) if self._ignore_brackets else show(value)

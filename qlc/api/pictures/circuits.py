@@ -1,4 +1,4 @@
-"""Has Qiskit draw a fitted circuit, with the source's names beside its wires."""
+"""Draws a target circuit with Qiskit, and labels its wires with the names of variables in the source."""
 
 from __future__ import annotations
 
@@ -16,49 +16,49 @@ if TYPE_CHECKING:
 
 _MOST_NAMES, _LONGEST_NAME = 3, 24
 _MOST_IN_TEXT, _MOST_IN_A_FIGURE, _MOST_ON_A_PAGE = 1_000_000, 30_000, 5_000
-"""Bounds on the area: the operations times the lines, with ten more lines for the cost of the operation itself."""
-_DEEPEST = 30
+"""Limits on a drawing's area: operations times (wires + bits + 10), where 10 is an operation's own cost."""
+_MAX_NESTING = 30
 _EMPTY = "The circuit is empty: the value of this program depends on no qubit."
 
 
 def fits_a_page(circuit: Circuit) -> bool:
-    """Whether it is small enough to be shown unasked."""
+    """Whether a circuit is small enough for a notebook to draw it unasked."""
     return _fits(circuit, _MOST_ON_A_PAGE)
 
 
 def text(circuit: Circuit, entry: Span, width: int | None) -> str:
-    """Without a `width`, the drawing is not folded."""
+    """Draw a circuit as text, folded at `width` columns if that is given."""
     _check_size(circuit, _MOST_IN_TEXT, entry)
     if not circuit.qubits:
         return _EMPTY
     drawing = _draw(circuit, _labels(circuit), output="text", fold=width or -1)
-    drawing.encoding = "utf-8"  # Otherwise Qiskit fits it to standard output, wherever it is to go.
+    drawing.encoding = "utf-8"  # Otherwise Qiskit uses the encoding of standard output, even for a file.
     return "\n".join(line.rstrip() for line in drawing.single_string().splitlines()).strip("\n")
 
 
 def figure(circuit: Circuit, entry: Span) -> Figure:
-    """Qiskit sets names as TeX. So it gets stand-ins of the same length, and the names go in afterwards as text."""
+    """Draw a circuit with Matplotlib. Qiskit treats labels as TeX, so it gets placeholders that are replaced later."""
     _check_size(circuit, _MOST_IN_A_FIGURE, entry)
     labels = _labels(circuit)
-    stand_ins = ["c" * len(label) + str(wire) for wire, label in enumerate(labels)]
-    drawn: Figure = _draw(circuit, stand_ins, output="mpl", style="iqp")
+    placeholders = ["c" * len(label) + str(wire) for wire, label in enumerate(labels)]
+    drawn: Figure = _draw(circuit, placeholders, output="mpl", style="iqp")
     sys.modules["matplotlib.pyplot"].close(drawn)
     for label in drawn.axes[0].texts:
-        if stand_in := re.fullmatch(r"\$\{c+(\d+)\}\$", label.get_text()):
-            label.set(text=labels[int(stand_in[1])], parse_math=False, clip_on=False)
+        if placeholder := re.fullmatch(r"\$\{c+(\d+)\}\$", label.get_text()):
+            label.set(text=labels[int(placeholder[1])], parse_math=False, clip_on=False)
     if not circuit.qubits:
         drawn.text(0, 0, _EMPTY)
     return drawn
 
 
 def _labels(circuit: Circuit) -> list[str]:
-    """A wire that is used again carries several qubits, one after the other."""
+    """Label each wire with the names of its qubits. A wire that is reused has several."""
     labels = []
     for wire in range(circuit.qubits):
         names = [
             name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..." for name in circuit.names.get(wire, ())
         ]
-        shown = ", ".join(names[:_MOST_NAMES] + ["..."] * (len(names) > _MOST_NAMES))
+        shown = ", ".join([*names[:_MOST_NAMES], "..."] if len(names) > _MOST_NAMES else names)
         labels.append(f"q[{wire}] ({shown})" if names else f"q[{wire}]")
     return labels
 
@@ -85,7 +85,7 @@ def _fits(circuit: Circuit, most: int) -> bool:
     ops = walk(circuit.ops)
     wires = len(used_wires(circuit.ops)) if circuit.is_laid_out else circuit.qubits
     area = (1 + len(ops)) * (10 + wires + sum(len(register.bits) for register in circuit.registers))
-    return area <= most and _nesting(circuit.ops) <= _DEEPEST
+    return area <= most and _nesting(circuit.ops) <= _MAX_NESTING
 
 
 def _nesting(ops: Sequence[Op]) -> int:

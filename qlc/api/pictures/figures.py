@@ -1,4 +1,4 @@
-"""Turns Matplotlib's figures into files, and into what a notebook shows."""
+"""Renders Matplotlib figures as reproducible files, and as PNGs for notebooks."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ if TYPE_CHECKING:
 
 _MODULES = ("matplotlib", "pylatexenc")
 _UNDATED: dict[str, dict[str, None]] = {"svg": {"Date": None}, "png": {}, "pdf": {"CreationDate": None}}
-"""The formats, with the metadata that would make two files of one figure differ."""
+"""For each format, the metadata to leave out so that the same figure always gives the same bytes."""
 _DOTS_PER_INCH, _MOST_DOTS = 150, 32_000
 _rendering = threading.Lock()
 """Matplotlib's settings and its fonts are shared by all threads."""
 
 
 def prepare(path: str | os.PathLike[str] | None) -> None:
-    """Refuses, before any work is done, a picture that could not be made."""
+    """Check the file extension and that Matplotlib is installed, so that a failure comes before any work."""
     if path is not None and _format(path) not in _UNDATED:
         raise UsageError(f"the name of a picture ends in .svg, .png or .pdf, and {os.fspath(path)} does not")
     for module in _MODULES:
@@ -39,7 +39,7 @@ def saved(figure: Figure, path: str | os.PathLike[str] | None) -> Figure:
 
 
 def for_notebook(figure: Callable[[], Figure]) -> bytes | None:
-    """A PNG, or None without the extra, so that the notebook shows text instead."""
+    """Return a PNG, or None without the `plot` extra, so that the notebook shows text instead."""
     return _rendered(figure(), "png", 80) if all(map(find_spec, _MODULES)) else None
 
 
@@ -53,6 +53,6 @@ def _rendered(figure: Figure, format: str, dots_per_inch: float) -> bytes:
     buffer = io.BytesIO()
     dots_per_inch = min(dots_per_inch, _MOST_DOTS / max(figure.get_size_inches()))
     with _rendering, matplotlib.rc_context({"svg.hashsalt": "qlc"}), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # A name in such a script shows as boxes.
+        warnings.filterwarnings("ignore", "Glyph .* missing from font")  # Such characters show as boxes.
         figure.savefig(buffer, format=format, dpi=dots_per_inch, bbox_inches="tight", metadata=_UNDATED[format])
     return buffer.getvalue()

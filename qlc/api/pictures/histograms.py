@@ -1,4 +1,4 @@
-"""How often each value came, as lines of text or as a bar chart."""
+"""Histograms of a program's results, as text or as a bar chart."""
 
 from __future__ import annotations
 
@@ -12,14 +12,14 @@ from qlc_runtime.results.values import show
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_BAR = 40
+_BAR_WIDTH = 40
 _MOST_ROWS = 64
 _LONGEST_LABEL = 70
 _UNFINISHED = "unfinished"
 
 
 def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
-    """The values as they print. Numbers sort by size, wherever they are in a value."""
+    """Key the weights by the printed values, in natural sort order: embedded numbers compare by size."""
 
     def key(row: tuple[str, float]) -> list[tuple[str, float]]:
         return [
@@ -27,7 +27,7 @@ def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
         ]
 
     rows = [(show(value), weight) for value, weight in weights.items()]
-    has_numbers = any(re.search(r"-|\d[\d.e]", text) for text, _ in rows)  # Digits sort as text, and far quicker.
+    has_numbers = any(re.search(r"-|\d[\d.e]", text) for text, _ in rows)  # Lone digits sort faster as text.
     return dict(sorted(rows, key=key if has_numbers else None))
 
 
@@ -36,14 +36,14 @@ class Histogram(Record):
     weights: Mapping[Any, float]
     unfinished: float
     shots: int | None
-    """None if the weights are probabilities."""
+    """The number of shots, or None if the weights are probabilities."""
 
     @property
     def title(self) -> str:
         return f"{self.type}, exact" if self.shots is None else f"{self.type}, {self.shots:,} shots"
 
     def rows(self) -> dict[str, float]:
-        """Of very many values, the rare ones share a row."""
+        """Return the weight of each row. If there are too many values, the rarest share one row."""
         rows = in_order(self.weights)
         if len(rows) > _MOST_ROWS:
             common = set(sorted(rows, key=rows.__getitem__, reverse=True)[: _MOST_ROWS - 1])
@@ -53,17 +53,17 @@ class Histogram(Record):
 
     def text(self) -> str:
         rows, total, style = self.rows(), self.shots or 1, "{:#.6g}" if self.shots is None else "{:,}"
-        labels = max(map(len, rows), default=0)
-        figures = max((len(style.format(weight)) for weight in rows.values()), default=0)
+        label_width = max(map(len, rows), default=0)
+        number_width = max((len(style.format(weight)) for weight in rows.values()), default=0)
         lines = [
-            f"{value:<{labels}}  {style.format(weight):>{figures}}  {weight / total:6.1%}  "
-            + "#" * round(_BAR * weight / total)
+            f"{value:<{label_width}}  {style.format(weight):>{number_width}}  {weight / total:6.1%}  "
+            + "#" * round(_BAR_WIDTH * weight / total)
             for value, weight in rows.items()
         ]
         return "\n".join(line.rstrip() for line in (self.title, *lines))
 
     def figure(self) -> Figure:
-        """The bars lie on their side, because a value can be a long text."""
+        """Draw a bar chart. The bars are horizontal, because a label can be long."""
         from matplotlib.figure import Figure
 
         rows = self.rows()
