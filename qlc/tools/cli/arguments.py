@@ -1,4 +1,4 @@
-"""The commands and flags of `qlc`."""
+"""The subcommands and flags of `qlc`, with their help texts."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ _Parser = argparse.ArgumentParser
 
 
 def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
-    """Only the parser of the command in hand is built, unless there is none."""
+    """Parse a command line. Only the parser of the subcommand that it names is built."""
     # A fixed width spares argparse from importing shutil to ask the terminal.
     style: dict[str, Any] = {"allow_abbrev": False, "formatter_class": partial(argparse.HelpFormatter, width=100)}
     if words and words[0] in _COMMANDS:
@@ -37,7 +37,7 @@ def parse_arguments(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _with_attached_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--arg -pi` for a flag."""
+    """Rewrite `--arg -pi` as `--arg=-pi`, since argparse would take the value for a flag."""
     attached: list[str] = []
     for word in words:
         if attached[-1:] in (["--arg"], ["--observe"]) and not word.startswith("--"):
@@ -65,63 +65,49 @@ def _program(parser: _Parser, entry: str | None = "main") -> None:
 
 
 def _entry(parser: _Parser, entry: str | None) -> None:
-    parser.add_argument("--entry", metavar="NAME", default=entry, help="the definition to use instead of main")
-    parser.add_argument(
-        "--arg", metavar="EXPR", action="append", default=[], help="an argument for it; may be repeated"
-    )
+    add = parser.add_argument
+    add("--entry", metavar="NAME", default=entry, help="the definition to use instead of main")
+    add("--arg", metavar="EXPR", action="append", default=[], help="an argument for that definition; may be repeated")
 
 
-def _staging(parser: _Parser) -> None:
+def _compile_or_run(parser: _Parser) -> None:
     _program(parser)
-    parser.add_argument(
-        "-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="how hard to optimise (default 1)"
-    )
-    parser.add_argument("--minimize", choices=OBJECTIVES, default="gates", help="what -O2 is for (default gates)")
-    parser.add_argument("--precision", type=float, metavar="EPS", help="write rotations with Clifford and T gates")
-    parser.add_argument("--target", metavar="NAME", help="ibm, openqasm3, qir, or the name of a device")
-    parser.add_argument("--decouple", action="store_true", help="for a device: echo pulses on qubits that wait")
-    parser.add_argument("--measure", action="store_true", help="also measure the returned qubits; run always does")
-    parser.add_argument("--raw", action="store_true", help="leave out the result register; run always does")
-    parser.add_argument(
-        "--unroll", metavar="N", type=_positive, help="follow measured recursion N deep, and flag the rest"
-    )
+    add = parser.add_argument
+    add("-O", dest="optimize", type=int, choices=(0, 1, 2), default=1, help="the optimisation level (default 1)")
+    help = "what -O2 minimises: two-qubit gates (the default), two-qubit depth, qubits or T count"
+    add("--minimize", choices=OBJECTIVES, default="gates", help=help)
+    add("--precision", type=float, metavar="EPS", help="approximate rotations by Clifford+T, with total error EPS")
+    add("--target", metavar="NAME", help="what to compile for: ibm, openqasm3, qir, or a device such as fake_kingston")
+    add("--decouple", action="store_true", help="add dynamical decoupling on idle qubits (needs a device)")
+    add("--measure", action="store_true", help="also measure the returned qubits; run always does")
+    add("--raw", action="store_true", help="leave out the `result` register; run always does")
+    help = "unroll loops that depend on measurements N times; shots that need more are reported as unfinished"
+    add("--unroll", metavar="N", type=_positive, help=help)
     _max_steps(parser)
 
 
 def _max_steps(parser: _Parser) -> None:
-    parser.add_argument(
-        "--max-steps",
-        metavar="N",
-        type=_positive,
-        default=MAX_STEPS,
-        help=f"the bound on classical evaluation (default {MAX_STEPS:,})",
-    )
+    help = f"the limit on steps of classical evaluation (default {MAX_STEPS:,})"
+    parser.add_argument("--max-steps", metavar="N", type=_positive, default=MAX_STEPS, help=help)
 
 
 def _circuit(parser: _Parser) -> None:
-    _staging(parser)
+    _compile_or_run(parser)
     parser.add_argument("--backend", metavar="NAME", help="the same as --target")
-    parser.add_argument(
-        "--inputs",
-        metavar="N",
-        type=int,
-        action="append",
-        default=[],
-        help="the length of the lists that the entry takes, or of each",
-    )
+    help = "the length of the lists among the circuit's inputs; repeat it to give each list its own"
+    parser.add_argument("--inputs", metavar="N", type=int, action="append", default=[], help=help)
 
 
 def _compile(parser: _Parser) -> None:
     _circuit(parser)
-    parser.add_argument(
-        "-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll or .bc file (default: standard output)"
-    )
-    parser.add_argument("--emit", metavar="STAGE", choices=STAGES, help=f"print a stage instead: {', '.join(STAGES)}")
+    add = parser.add_argument
+    add("-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll or .bc file (default: standard output)")
+    add("--emit", metavar="STAGE", choices=STAGES, help=f"print an intermediate form instead: {', '.join(STAGES)}")
 
 
 def _draw(parser: _Parser) -> None:
     _circuit(parser)
-    parser.add_argument("-o", "--output", metavar="OUT", help="a .svg, .png, .pdf or .txt file (default: text, here)")
+    parser.add_argument("-o", "--output", metavar="OUT", help="a .svg, .png, .pdf or .txt file (default: print text)")
 
 
 def _plot(parser: _Parser) -> None:
@@ -129,52 +115,43 @@ def _plot(parser: _Parser) -> None:
 
 
 def _run(parser: _Parser) -> None:
-    _staging(parser)
-    parser.add_argument("--shots", metavar="N", type=_positive, default=SHOTS, help=f"default {SHOTS}")
-    parser.add_argument("--seed", metavar="N", type=int, help="makes the run repeatable")
-    parser.add_argument("--backend", metavar="NAME", help="aer, fake_NAME or ibm_NAME (default: the quickest engine)")
-    parser.add_argument("--no-wait", action="store_true", help="send the job to IBM, print its id and return")
-    parser.add_argument("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
-    parser.add_argument(
-        "--max-jobs",
-        metavar="N",
-        type=_positive,
-        default=MAX_JOBS,
-        help=f"the cap on a series of jobs (default {MAX_JOBS})",
-    )
-    parser.add_argument("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
-    parser.add_argument("--exact", action="store_true", help="give probabilities, without sampling")
-    parser.add_argument("--density", action="store_true", help="as --exact, with the state of the returned qubits")
-    parser.add_argument(
-        "--observe",
-        metavar="PAULIS",
-        action="append",
-        default=[],
-        help="also the expectation of a sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated",
-    )
+    _compile_or_run(parser)
+    add = parser.add_argument
+    add("--shots", metavar="N", type=_positive, default=SHOTS, help=f"the number of shots (default {SHOTS})")
+    add("--seed", metavar="N", type=int, help="the random seed, for a repeatable simulation")
+    add("--backend", metavar="NAME", help="aer, fake_NAME or ibm_NAME (default: qlc picks a simulator)")
+    add("--no-wait", action="store_true", help="submit the job to IBM, print its id and exit")
+    add("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
+    help = f"the most jobs to submit for a program that needs a sequence of them (default {MAX_JOBS})"
+    add("--max-jobs", metavar="N", type=_positive, default=MAX_JOBS, help=help)
+    add("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
+    add("--exact", action="store_true", help="compute exact probabilities instead of sampling")
+    add("--density", action="store_true", help="as --exact, and print the density matrix of the returned qubits")
+    help = "also the expectation value of a Pauli sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated"
+    add("--observe", metavar="PAULIS", action="append", default=[], help=help)
     _plot(parser)
 
 
 def _trace(parser: _Parser) -> None:
     _program(parser)
-    parser.add_argument("--tree", action="store_true", help="follow both outcomes of each measurement")
-    parser.add_argument(
-        "--depth", metavar="N", type=_positive, help="the most steps on a path (default 1000, or 100 in a tree)"
-    )
-    parser.add_argument("--seed", metavar="N", type=int, help="makes the path repeatable")
-    parser.add_argument("--history", action="store_true", help=".lq: show the history track")
-    parser.add_argument("--unchecked", action="store_true", help=".lq: let a term drop its arguments")
-    parser.add_argument("--mixed", action="store_true", help=".lrho: rewrite deterministically, with sums")
+    add = parser.add_argument
+    add("--tree", action="store_true", help="follow both outcomes of each measurement")
+    add("--depth", metavar="N", type=_positive, help="stop each path after N steps (default 1000, or 100 with --tree)")
+    add("--seed", metavar="N", type=int, help="the random seed, for repeatable measurements")
+    add("--history", action="store_true", help=".lq only: show the history track that makes each step reversible")
+    add("--unchecked", action="store_true", help=".lq only: skip the linearity check, so arguments may be dropped")
+    add("--mixed", action="store_true", help=".lrho only: keep all measurement outcomes, as a weighted sum")
 
 
 def _translate(parser: _Parser) -> None:
     _program(parser)
-    parser.add_argument("--to", choices=("ql", "lrho"), help="the calculus to print (default: the next one)")
+    help = "the calculus to print (default: ql for a .lrho file without sums, and otherwise lrho)"
+    parser.add_argument("--to", choices=("ql", "lrho"), help=help)
 
 
 def _equiv(parser: _Parser) -> None:
-    parser.add_argument("a", metavar="A")
-    parser.add_argument("b", metavar="B")
+    parser.add_argument("a", metavar="A", help="the first program")
+    parser.add_argument("b", metavar="B", help="the second program")
     _entry(parser, "main")
     _max_steps(parser)
 
@@ -186,49 +163,48 @@ def _decode(parser: _Parser) -> None:
 
 
 def _result(parser: _Parser) -> None:
-    parser.add_argument("job", metavar="JOB", help="the id that qlc run printed")
+    parser.add_argument("job", metavar="JOB", help="the job id that qlc run printed")
     _plot(parser)
 
 
 def _repl(parser: _Parser) -> None:
     parser.add_argument("files", metavar="FILE", nargs="*", help="a program to load first")
-    parser.add_argument("--seed", metavar="N", type=int, help="makes the measurements repeatable")
+    parser.add_argument("--seed", metavar="N", type=int, help="the random seed, for repeatable measurements")
     _max_steps(parser)
 
 
 def _fmt(parser: _Parser) -> None:
-    parser.add_argument("files", metavar="FILE", nargs="+", help="a program, a folder of them, or - to filter")
+    parser.add_argument("files", metavar="FILE", nargs="+", help="a .ql file, a folder, or - for standard input")
     parser.add_argument("--check", action="store_true", help="change nothing; exit with 1 if a file would change")
 
 
 def _lsp(parser: _Parser) -> None:
-    parser.add_argument("--stdio", action="store_true", help="changes nothing; some editors add it")
+    parser.add_argument("--stdio", action="store_true", help="ignored; some editors pass it")
 
 
 def _bench(parser: _Parser) -> None:
     parser.add_argument("suite", metavar="SUITE.toml", help="the programs, with their arguments and flags")
     mode = parser.add_mutually_exclusive_group()
     mode.add_argument("--save", action="store_true", help="write the baseline instead of comparing with it")
-    mode.add_argument(
-        "--tolerance", metavar="PERCENT", type=_percentage, help="how far a figure may grow, whatever the suite says"
-    )
+    help = "how much worse a metric may get; overrides the suite's tolerances"
+    mode.add_argument("--tolerance", metavar="PERCENT", type=_percentage, help=help)
     parser.add_argument("--cluster", metavar="ADDRESS", help="spread the cases over this Dask cluster")
     parser.add_argument("--markdown", action="store_true", help="print the table as Markdown")
 
 
 _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
-    "check": ("print the type of each definition", lambda parser: _program(parser, None)),
-    "compile": ("write a circuit as OpenQASM 3, QPY or QIR", _compile),
-    "run": ("sample a program and show its values", _run),
+    "check": ("type-check a program and print the type of each definition", lambda parser: _program(parser, None)),
+    "compile": ("compile a program to a circuit in OpenQASM 3, QPY or QIR", _compile),
+    "run": ("run a program on a simulator or a device, and show a histogram of its results", _run),
     "draw": ("draw the circuit of a program", _draw),
-    "decode": ("turn the counts of a compiled file into values", _decode),
-    "stats": ("measure the circuit of a program", _circuit),
-    "bench": ("compare the circuits of many programs with a baseline", _bench),
+    "decode": ("convert the counts of a compiled circuit into the program's results", _decode),
+    "stats": ("print the qubit count, gate counts and depth of a program's circuit", _circuit),
+    "bench": ("compare the circuit metrics of a suite of programs with a baseline", _bench),
     "result": ("fetch and decode a job that was sent to IBM", _result),
-    "equiv": ("say whether two programs mean the same", _equiv),
-    "translate": ("print a program in another calculus", _translate),
-    "trace": ("show the reduction of a program, step by step", _trace),
-    "fmt": ("lay programs out in the one style, in place", _fmt),
-    "repl": ("try the language at a prompt", _repl),
-    "lsp": ("serve an editor, by the Language Server Protocol", _lsp),
+    "equiv": ("check whether two programs are the same quantum channel", _equiv),
+    "translate": ("translate between .ql and the density-matrix calculus .lrho", _translate),
+    "trace": ("show the evaluation of a program, step by step", _trace),
+    "fmt": ("format .ql files in place", _fmt),
+    "repl": ("start an interactive session (REPL)", _repl),
+    "lsp": ("start the language server (LSP) for an editor", _lsp),
 }
