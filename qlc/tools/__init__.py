@@ -1,1 +1,1 @@
-"""The command line, and the tools that it starts."""
+"""The `qlc` command, with its formatter, REPL, language server and regression benchmark."""

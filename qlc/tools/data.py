@@ -1,4 +1,4 @@
-"""Reads JSON and TOML, also after a word processor or a web page has had them."""
+"""Parses JSON and TOML, and tolerates or points out the characters that word processors and web pages put in."""
 
 from __future__ import annotations
 
@@ -13,30 +13,30 @@ from qlc.front.syntax.hints import named_character
 
 
 def from_json(text: str) -> Any:
-    """Raises ValueError, also for a key that is repeated."""
+    """Parse JSON. Raise ValueError if it is malformed or repeats a key."""
     return _read(lambda text: json.loads(text, object_pairs_hook=_without_repeats), text)
 
 
 def from_toml(text: str) -> Any:
-    """Raises ValueError."""
+    """Parse TOML. Raise ValueError if it is malformed."""
     return _read(tomllib.loads, text)
 
 
 def _read(parse: Callable[[str], Any], text: str) -> Any:
-    """No-break spaces are tried as they are first, since one may be part of a name or a path."""
+    """Parse the text as it is, since a path may hold a no-break space, and then with such spaces made plain."""
     with suppress(ValueError, RecursionError):
         return parse(text)
     try:
         return parse(re.sub(r"[^\S\n\t]", " ", text))
     except (ValueError, RecursionError) as error:
-        raise ValueError(f"{error}{_odd_sign(text, str(error))}") from None
+        raise ValueError(f"{error}{_character_hint(text, str(error))}") from None
 
 
-def _odd_sign(text: str, complaint: str) -> str:
-    place = re.search(r"line (\d+),? column (\d+)", complaint)
-    rest = text.split("\n")[int(place[1]) - 1][int(place[2]) - 1 :] if place else ""
-    sign = next((sign for sign in rest if not (sign.isascii() or sign.isalnum() or sign.isspace())), "")
-    return sign and f"; that line has {named_character(sign)}, which a word processor may have put in"
+def _character_hint(text: str, message: str) -> str:
+    position = re.search(r"line (\d+),? column (\d+)", message)
+    rest = text.split("\n")[int(position[1]) - 1][int(position[2]) - 1 :] if position else ""
+    odd = next((char for char in rest if not (char.isascii() or char.isalnum() or char.isspace())), "")
+    return odd and f"; that line has {named_character(odd)}, which a word processor may have put in"
 
 
 def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

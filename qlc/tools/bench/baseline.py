@@ -1,4 +1,4 @@
-"""The baseline file: the figures of each case by its name, as JSON with a format version."""
+"""Reads and writes the baseline file: the metrics of each case by name, as JSON with a format version."""
 
 from __future__ import annotations
 
@@ -17,25 +17,25 @@ FORMAT = 2
 _SIZES = ("qubits", "gates", "two_qubit_gates", "depth", "two_qubit_depth")
 _REQUIRED = {1: _SIZES, 2: (*_SIZES, "feed_forward_rounds", "t_count")}
 ESTIMATES = ("duration", "success")
-"""Only a case for a device has these, and only from format 2."""
-WATCHED = (*_REQUIRED[FORMAT], *ESTIMATES)
-Figures: TypeAlias = Mapping[str, float]
+"""The metrics that only a case with a device target has, from format 2 on."""
+TRACKED = (*_REQUIRED[FORMAT], *ESTIMATES)
+Metrics: TypeAlias = Mapping[str, float]
 
 
-def watched(found: Figures) -> Figures:
-    """Estimates are rounded, since their last digits may differ between machines."""
+def tracked(found: Metrics) -> Metrics:
+    """Select the metrics that a baseline stores. Estimates are rounded, since their last digits vary by machine."""
     return {
-        name: float(f"{found[name]:.4g}") if name in ESTIMATES else found[name] for name in WATCHED if name in found
+        name: float(f"{found[name]:.4g}") if name in ESTIMATES else found[name] for name in TRACKED if name in found
     }
 
 
-def write_baseline(path: str, cases: Mapping[str, Figures]) -> None:
-    """Each case takes one line, so that a diff shows which ones changed."""
-    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(watched(found))}" for name, found in cases.items())
+def write_baseline(path: str, cases: Mapping[str, Metrics]) -> None:
+    """Write a baseline with one line for each case, so that a diff shows which ones changed."""
+    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(tracked(found))}" for name, found in cases.items())
     write(path, f'{{\n  "format": {FORMAT},\n  "cases": {{\n{lines}\n  }}\n}}\n'.encode())
 
 
-def read_baseline(path: str) -> dict[str, Figures]:
+def read_baseline(path: str) -> dict[str, Metrics]:
     if not os.path.exists(path):
         raise UsageError(f"there is no baseline at {path}; make one with --save")
     text = source.from_file(path).text
@@ -45,7 +45,7 @@ def read_baseline(path: str) -> dict[str, Figures]:
         raise UsageError(f"cannot use {path} as a baseline: {error}; --save makes a new one") from None
 
 
-def _cases(stored: Any) -> dict[str, Figures]:
+def _cases(stored: Any) -> dict[str, Metrics]:
     if not isinstance(stored, dict) or type(stored.get("format")) is not int:
         raise ValueError("it has no format version")
     if not (required := _REQUIRED.get(stored["format"])):

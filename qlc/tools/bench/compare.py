@@ -1,4 +1,4 @@
-"""Compiles each case of a suite, and gives it a status. A case that cannot be compared fails."""
+"""Compiles each case of a suite, and compares its metrics with the baseline. A case that cannot be compared fails."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from functools import partial
 
 from qlc.api import functions
 from qlc.front.syntax import source
-from qlc.tools.bench.baseline import Figures, read_baseline, watched, write_baseline
+from qlc.tools.bench.baseline import Metrics, read_baseline, tracked, write_baseline
 from qlc.tools.bench.suite import Case, Suite
 from qlc_runtime.base.errors import Error, Source, UsageError
 from qlc_runtime.base.listener import Listener
@@ -20,39 +20,39 @@ FAILING = ("worse", "new", "error")
 class Row(Record):
     name: str
     status: str
-    stats: Figures | None = None
-    baseline: Figures | None = None
+    stats: Metrics | None = None
+    baseline: Metrics | None = None
     worse: tuple[str, ...] = ()
-    """The figures that got worse by more than the tolerance."""
+    """The metrics that got worse by more than the tolerance."""
     error: str | None = None
 
 
 def compare(suite: Suite, tolerance: float | None, cluster: str | None) -> list[Row]:
-    """A tolerance that is given here replaces all those of the suite."""
+    """Compare each case with the baseline. A `tolerance` given here overrides all those in the suite."""
     baseline = read_baseline(suite.baseline)
     rows = [
-        _judged(row, baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance)
-        for case, row in zip(suite.cases, _all_measured(suite, cluster), strict=True)
+        _with_status(row, baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance)
+        for case, row in zip(suite.cases, _compile_all(suite, cluster), strict=True)
     ]
-    return rows + [Row(name, "removed", baseline=figures) for name, figures in baseline.items()]
+    return rows + [Row(name, "removed", baseline=metrics) for name, metrics in baseline.items()]
 
 
 def save(suite: Suite, cluster: str | None) -> list[Row]:
-    """Nothing is written unless every case compiles."""
-    rows = _all_measured(suite, cluster)
-    figures = {row.name: row.stats for row in rows if row.stats}
-    if len(figures) < len(rows):
+    """Write a new baseline, but only if every case compiles."""
+    rows = _compile_all(suite, cluster)
+    metrics = {row.name: row.stats for row in rows if row.stats}
+    if len(metrics) < len(rows):
         return rows
-    write_baseline(suite.baseline, figures)
+    write_baseline(suite.baseline, metrics)
     return [row.replace(status="saved") for row in rows]
 
 
-def _all_measured(suite: Suite, cluster: str | None) -> list[Row]:
-    """Workers get each program's text. A file that it imports must be at the same path on their machines."""
+def _compile_all(suite: Suite, cluster: str | None) -> list[Row]:
+    """Compile every case. Dask workers get each program's text, but need its imports at the same paths."""
     tasks = [(case, _read(suite, case)) for case in suite.cases]
     if cluster:
-        return spread(cluster, partial(_measured, suite.path), tasks, Listener())
-    return [_measured(suite.path, task) for task in tasks]
+        return spread(cluster, partial(_compile_case, suite.path), tasks, Listener())
+    return [_compile_case(suite.path, task) for task in tasks]
 
 
 def _read(suite: Suite, case: Case) -> Source:
@@ -62,7 +62,7 @@ def _read(suite: Suite, case: Case) -> Source:
         raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
 
 
-def _measured(suite: str, task: tuple[Case, Source]) -> Row:
+def _compile_case(suite: str, task: tuple[Case, Source]) -> Row:
     case, text = task
     try:
         return Row(case.name, "unsaved", functions.compile(text, **case.options).stats())
@@ -72,14 +72,14 @@ def _measured(suite: str, task: tuple[Case, Source]) -> Row:
         raise UsageError(f"{suite}, case {case.name!r}: {error}") from None
 
 
-def _judged(row: Row, before: Figures | None, tolerance: float) -> Row:
+def _with_status(row: Row, before: Metrics | None, tolerance: float) -> Row:
     now = row.stats
     if now is None:
         return row.replace(baseline=before)
     if before is None:
         return row.replace(status="new")
     # In floating point, 115 would be more than 15% above 100.
-    old, new = ({name: Fraction(str(value)) for name, value in each.items()} for each in (before, watched(now)))
+    old, new = ({name: Fraction(str(value)) for name, value in each.items()} for each in (before, tracked(now)))
     losses = {name: (new[name] - old[name]) * (-1 if name == "success" else 1) for name in new if name in old}
     if worse := tuple(name for name, loss in losses.items() if loss > old[name] * Fraction(str(tolerance)) / 100):
         status = "worse"

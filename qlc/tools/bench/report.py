@@ -1,4 +1,4 @@
-"""The rows of a benchmark run as a table, as Markdown, or as the fields of a JSON object."""
+"""Formats the rows of a benchmark run as a table, as Markdown, or as the fields of a JSON object."""
 
 from __future__ import annotations
 
@@ -7,20 +7,17 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-from qlc.tools.bench.baseline import ESTIMATES, WATCHED, watched
+from qlc.tools.bench.baseline import ESTIMATES, TRACKED, tracked
 from qlc.tools.bench.compare import FAILING, Row
 
 _HEADINGS = {"feed_forward_rounds": "rounds", "t_count": "T count"}
 
 
 def _columns(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
-    """The figures to show, and all the headings."""
-    names = [name for name in WATCHED if name not in ESTIMATES or any(name in (row.stats or ()) for row in rows)]
-    return names, [
-        "case",
-        *(_HEADINGS.get(name, name.replace("two_", "two-").replace("_", " ")) for name in names),
-        "status",
-    ]
+    """Return the names of the metrics to show, and the headings of all columns."""
+    names = [name for name in TRACKED if name not in ESTIMATES or any(name in (row.stats or ()) for row in rows)]
+    headings = [_HEADINGS.get(name, name.replace("two_", "two-").replace("_", " ")) for name in names]
+    return names, ["case", *headings, "status"]
 
 
 def table(rows: Sequence[Row]) -> str:
@@ -47,7 +44,7 @@ def fields(rows: Sequence[Row]) -> dict[str, Any]:
 
 
 def failures(rows: Sequence[Row]) -> str:
-    """Why the run fails, or nothing if it passes."""
+    """Return the reasons why the run fails, or an empty string if it passes."""
     lines = []
     for row in rows:
         where = f"case {row.name!r}"
@@ -57,19 +54,18 @@ def failures(rows: Sequence[Row]) -> str:
             lines.append(f"{where} is not in the baseline; add it with --save")
         elif row.stats and row.baseline:
             for name in row.worse:
-                old, new = row.baseline[name], watched(row.stats)[name]
+                old, new = row.baseline[name], tracked(row.stats)[name]
                 lines.append(f"{where}: {name} {'rose' if new > old else 'fell'} from {old:,} to {new:,}")
     return "\n".join(lines)
 
 
-def _cells(row: Row, names: Sequence[str], alarm: str) -> list[str]:
-    now = watched(row.stats or {})
+def _cells(row: Row, names: Sequence[str], emphasis: str) -> list[str]:
+    now = tracked(row.stats or {})
 
     def cell(name: str) -> str:
         change, style = now[name] - (row.baseline or {}).get(name, now[name]), ".4g" if name in ESTIMATES else ","
-        return (alarm if name in row.worse else "{}").format(
-            f"{now[name]:{style}}" + f" ({change:+{style}})" * bool(change)
-        )
+        text = f"{now[name]:{style}} ({change:+{style}})" if change else f"{now[name]:{style}}"
+        return emphasis.format(text) if name in row.worse else text
 
     return [cell(name) if name in now else "-" for name in names]
 
@@ -85,7 +81,7 @@ def _printable(text: str) -> str:
 
 
 def _code(text: str) -> str:
-    """Escapes alone would not do: outside a code span, GitHub makes links of addresses and of `@name`."""
+    """Quote text as a Markdown code span. Outside one, GitHub links addresses and `@name` in spite of escapes."""
     fence = "`" * (1 + max(map(len, re.findall("`+", text)), default=0))
     # Some renderers let a backslash cancel the one that keeps a bar from ending the cell.
     inner = re.sub(r"(\\*)\|", r"\1\1\\|", _printable(text))

@@ -19,7 +19,7 @@ class Case(Record):
     options: Mapping[str, Any]
     """Keyword arguments of `qlc.compile`, which checks their ranges."""
     tolerance: float
-    """In per cent."""
+    """How much worse a metric may get, in per cent."""
 
 
 class Suite(Record):
@@ -36,7 +36,7 @@ def _is_path(value: object) -> bool:
     return isinstance(value, str) and value != "" and "\0" not in value
 
 
-def _is_whole(value: object) -> bool:
+def _is_integer(value: object) -> bool:
     return type(value) is int
 
 
@@ -57,16 +57,16 @@ _CASE_KEYS: _Keys = {
     "args": ("a list of numbers, lists and expressions", lambda value: isinstance(value, list) and _is_argument(value)),
     "inputs": (
         "a whole number or a list of them",
-        lambda value: all(map(_is_whole, value if isinstance(value, list) else [value])),
+        lambda value: all(map(_is_integer, value if isinstance(value, list) else [value])),
     ),
     "measure": ("true or false", lambda value: isinstance(value, bool)),
     "raw": ("true or false", lambda value: isinstance(value, bool)),
-    "optimize": ("0, 1 or 2", _is_whole),
+    "optimize": ("0, 1 or 2", _is_integer),
     "minimize": ("a string", lambda value: isinstance(value, str)),
     "precision": ("a number", lambda value: isinstance(value, float)),
     "target": ("a string", lambda value: isinstance(value, str)),
-    "unroll": ("a whole number", _is_whole),
-    "max_steps": ("a whole number", _is_whole),
+    "unroll": ("a whole number", _is_integer),
+    "max_steps": ("a whole number", _is_integer),
     "tolerance": _TOLERANCE,
 }
 
@@ -81,7 +81,7 @@ def read_suite(path: str) -> Suite:
     if not table.get("cases"):
         raise UsageError(f'{path} has no cases; add [cases.NAME], and under it program = "FILE.ql"')
     cases = [_case(path, name, fields, table.get("tolerance", 0)) for name, fields in table["cases"].items()]
-    return Suite(path, _beside(path, table.get("baseline", "baseline.json")), cases)
+    return Suite(path, _relative_to(path, table.get("baseline", "baseline.json")), cases)
 
 
 def _case(path: str, name: str, fields: object, tolerance: float) -> Case:
@@ -93,7 +93,7 @@ def _case(path: str, name: str, fields: object, tolerance: float) -> Case:
     if "program" not in options:
         raise UsageError(f"{where}: `program` is missing")
     program, tolerance = options.pop("program"), options.pop("tolerance", tolerance)
-    return Case(name, _beside(path, program), options, tolerance)
+    return Case(name, _relative_to(path, program), options, tolerance)
 
 
 def _check(where: str, table: Mapping[str, Any], keys: _Keys) -> None:
@@ -105,5 +105,5 @@ def _check(where: str, table: Mapping[str, Any], keys: _Keys) -> None:
             raise UsageError(f"{where}: `{key}` must be {expected}, not {value!r:.80}")
 
 
-def _beside(suite: str, path: str) -> str:
+def _relative_to(suite: str, path: str) -> str:
     return os.path.join(os.path.dirname(suite), path)

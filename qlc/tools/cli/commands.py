@@ -1,4 +1,4 @@
-"""What each command does. Each gives the text for standard output."""
+"""One function for each subcommand. Each takes the parsed flags, and returns the text for standard output."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from qlc.codegen.emit import files
 from qlc.front.syntax import source
 from qlc.target import QIR
 from qlc.tools.cli import report
-from qlc.tools.cli.outcome import Failed, attempt, complaint
+from qlc.tools.cli.outcome import Failed, attempt, status_and_message
 from qlc.tools.cli.progress import Progress
 from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, need_extra
 from qlc_runtime.base.files import guarding_inputs, note_input, write
@@ -51,20 +51,20 @@ def compile(options: Namespace) -> str:
 
 
 def _listing(options: Namespace) -> str:
-    """A stage is printed without the flags of the later ones."""
-    how, is_program = _compiling(options), options.emit in pipeline.PROGRAM_FORMS
+    """Return the intermediate form that `--emit` names, and note the flags that only affect later stages."""
+    keywords, is_program = _compile_keywords(options), options.emit in pipeline.PROGRAM_FORMS
     later = {"-O": options.optimize != 1, "--precision": options.precision, "--decouple": options.decouple}
     if is_program:
-        later |= {f"--{name}": how[name] for name in ("target", "unroll", "measure", "raw")}
-        how = {name: how[name] for name in ("entry", "args", "max_steps", "inputs")}
+        later |= {f"--{name}": keywords[name] for name in ("target", "unroll", "measure", "raw")}
+        keywords = {name: keywords[name] for name in ("entry", "args", "max_steps", "inputs")}
     if is_program or options.emit == "flat":
         _note_unused(f"it acts after the stage `{options.emit}`", later)
     with without_collection():
-        return pipeline.listing(request(_source(options.file), **how), options.emit)
+        return pipeline.listing(request(_source(options.file), **keywords), options.emit)
 
 
 def compiled(options: Namespace) -> Program:
-    return functions.compile(_source(options.file), **_compiling(options))
+    return functions.compile(_source(options.file), **_compile_keywords(options))
 
 
 def draw(options: Namespace) -> str:
@@ -78,9 +78,8 @@ def draw(options: Namespace) -> str:
         compiled(options).plot(output)
         return report.as_json({"output": output}) if options.json else ""
     on_screen = not output and not options.json and sys.stdout.isatty()
-    return _deliver(
-        compiled(options).draw(shutil.get_terminal_size().columns if on_screen else None) + "\n", output, options
-    )
+    width = shutil.get_terminal_size().columns if on_screen else None
+    return _deliver(compiled(options).draw(width) + "\n", output, options)
 
 
 def run(options: Namespace) -> str:
@@ -89,12 +88,14 @@ def run(options: Namespace) -> str:
     if options.exact or options.density or options.cluster or options.plot:
         flag = "--dry-run" if options.dry_run else "--no-wait"
         raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --density, --cluster or --plot")
-    how = _staging(options) | {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
-    at_most_one_device(options.backend, how.pop("target"))
+    keywords = _shared_keywords(options) | {
+        name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")
+    }
+    at_most_one_device(options.backend, keywords.pop("target"))
     given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != functions.MAX_JOBS}
     _note_unused("this sends one job to a device", given)
     with Progress() as progress:
-        job = functions.submit(_source(options.file), _listener=progress, **how)
+        job = functions.submit(_source(options.file), _listener=progress, **keywords)
     if options.json:
         return report.as_json({"job": job, **({"accepted": True} if options.dry_run else {})})
     return f"{options.backend} would accept this job\n" if options.dry_run else job + "\n"
@@ -102,9 +103,9 @@ def run(options: Namespace) -> str:
 
 def sample(options: Namespace) -> Result:
     names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe")
-    how = _staging(options) | {name: getattr(options, name) for name in names}
+    keywords = _shared_keywords(options) | {name: getattr(options, name) for name in names}
     with Progress() as progress:
-        return functions.run(_source(options.file), _listener=progress, **how)
+        return functions.run(_source(options.file), _listener=progress, **keywords)
 
 
 def result(options: Namespace) -> str:
@@ -112,12 +113,12 @@ def result(options: Namespace) -> str:
 
 
 def stats(options: Namespace) -> str:
-    text, how = _source(options.file), _compiling(options)
-    found = functions.compile(text, **how).stats()
-    how.update(optimize=1, minimize="gates")
+    text, keywords = _source(options.file), _compile_keywords(options)
+    found = functions.compile(text, **keywords).stats()
+    keywords.update(optimize=1, minimize="gates")
     default = None
-    with suppress(Error):  # It may take -O2 to fit the target.
-        default = Program(request(text, **how)).stats() if options.optimize == 2 else None
+    with suppress(Error):  # The circuit may fit the target only at -O2.
+        default = Program(request(text, **keywords)).stats() if options.optimize == 2 else None
     if options.json:
         return report.as_json({**found, **({"at_O1": default} if default else {})})
     return report.stats(found, default)
@@ -134,7 +135,7 @@ def bench(options: Namespace) -> str:
     rows = save(suite, options.cluster) if options.save else compare(suite, options.tolerance, options.cluster)
     output = report.as_json(fields(rows)) if options.json else (markdown if options.markdown else table)(rows)
     if reasons := failures(rows):
-        raise Failed(reasons + f"\n{suite.baseline} was not written" * options.save, output)
+        raise Failed(f"{reasons}\n{suite.baseline} was not written" if options.save else reasons, output)
     return output
 
 
@@ -148,13 +149,10 @@ def trace(options: Namespace) -> str:
         _note_unused("this reduction has one path", {"--seed": options.seed is not None, "--tree": options.tree})
     elif options.tree:
         _note_unused("a tree has every path", {"--seed": options.seed is not None})
-    depth, seeds = (
-        options.depth or (100 if options.tree else 1000),
-        None if options.tree else random.Random(options.seed),
-    )
-    type_, lines = calculi.trace(
-        job, depth, seeds, {flag for flag in ("history", "unchecked", "mixed") if getattr(options, flag)}
-    )
+    depth = options.depth or (100 if options.tree else 1000)
+    rng = None if options.tree else random.Random(options.seed)
+    flags = {flag for flag in ("history", "unchecked", "mixed") if getattr(options, flag)}
+    type_, lines = calculi.trace(job, depth, rng, flags)
     if options.json:
         return report.as_json({"type": type_, "steps": [line._asdict() for line in lines]})
     return report.steps(lines)
@@ -182,7 +180,7 @@ def decode(options: Namespace) -> str:
     if re.search(r"(?m)^(START|HEADER)\b", text.text):
         return _histogram(lambda _: functions.decode(options.compiled, text.text), options)
     try:
-        # No key has a quote in it, so those of Python's `print` or of a word processor can be put right.
+        # No key has a quote in it, so it is safe to replace Python's single quotes and typographic ones.
         counts = from_json(re.sub("['‘’“”„]", '"', text.text))
     except ValueError as error:
         raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
@@ -196,10 +194,10 @@ def fmt(options: Namespace) -> str:
 
 
 def repl(options: Namespace) -> str:
-    from qlc.tools.repl.loop import converse
+    from qlc.tools.repl.loop import read_eval_print
     from qlc.tools.repl.session import Session
 
-    if status := converse(Session(options.max_steps, options.seed), options.files, attempt):
+    if status := read_eval_print(Session(options.max_steps, options.seed), options.files, attempt):
         raise Failed("", "", status)
     return ""
 
@@ -214,7 +212,7 @@ def lsp(_: Namespace) -> str:
 
 
 def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
-    """Shots may have been paid for, so they are printed even if a later job fails or their picture cannot be saved."""
+    """Run `find` and format its result. Shots cost money, so they are printed even if a later job or the plot fails."""
     from qlc.api.pictures import figures
 
     if options.plot is not None:
@@ -224,7 +222,7 @@ def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
     except (BackendError, Error) as error:
         if error.partial is None:
             raise
-        status, message = complaint(error)
+        status, message = status_and_message(error)
         raise Failed(message, report.result(error.partial, options.json), status) from None
     text = report.result(found, options.json)
     try:
@@ -253,25 +251,25 @@ def _deliver(text: str, output: str | None, options: Namespace) -> str:
 
 
 def _source(file: str | Source) -> Source:
-    """A cell of a notebook comes as its text."""
+    """Read a file, or standard input for `-`. A notebook cell is a `Source` already."""
     if file == "-":
-        note_input("/dev/stdin")  # The shell may have opened a file as that.
+        note_input("/dev/stdin")  # The shell may have redirected a file to it.
         return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
     return file if isinstance(file, Source) else source.from_file(file)
 
 
-def _staging(options: Namespace) -> dict[str, Any]:
+def _shared_keywords(options: Namespace) -> dict[str, Any]:
     names = ("entry", "optimize", "minimize", "precision", "target", "decouple", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 
-def _compiling(options: Namespace) -> dict[str, Any]:
+def _compile_keywords(options: Namespace) -> dict[str, Any]:
     own = {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
-    return _staging(options) | own | {"target": _target(options)}
+    return _shared_keywords(options) | own | {"target": _target(options)}
 
 
 def _target(options: Namespace) -> str | None:
-    """Where nothing is run, `--backend` is another word for `--target`."""
+    """Return the target. For commands that run nothing, `--backend` is an alias of `--target`."""
     at_most_one_device(options.backend, options.target)
     target: str | None = options.backend or options.target
     return target
@@ -283,24 +281,12 @@ def _note_unused(reason: str, flags: dict[str, object]) -> None:
 
 
 def perform(options: Namespace) -> str:
-    """Only `fmt` is meant to write what it has read."""
+    """Run a subcommand. All but `fmt` are stopped from overwriting their input files."""
     with nullcontext() if options.command == "fmt" else guarding_inputs():
         return COMMANDS[options.command](options)
 
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
-    "check": check,
-    "compile": compile,
-    "run": run,
-    "decode": decode,
-    "equiv": equiv,
-    "translate": translate,
-    "result": result,
-    "stats": stats,
-    "bench": bench,
-    "trace": trace,
-    "draw": draw,
-    "fmt": fmt,
-    "repl": repl,
-    "lsp": lsp,
+    command.__name__: command
+    for command in (check, compile, run, decode, equiv, translate, result, stats, bench, trace, draw, fmt, repl, lsp)
 }

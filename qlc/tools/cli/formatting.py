@@ -7,7 +7,7 @@ from collections.abc import Sequence
 
 from qlc.front.syntax import source
 from qlc.tools.cli import report
-from qlc.tools.cli.outcome import Failed, complaint
+from qlc.tools.cli.outcome import Failed, status_and_message
 from qlc.tools.formatting.files import programs_in, reformatted
 from qlc_runtime.base.errors import Error, UsageError
 from qlc_runtime.base.files import write
@@ -23,13 +23,13 @@ def format_files(paths: Sequence[str], *, check: bool, as_json: bool) -> str:
                 filtered = "" if check else source.decode(after)
             elif after != before and not check:
                 write(path, after)
-            changed += [path] * (after != before)
+            if after != before:
+                changed.append(path)
         except (Error, UsageError) as error:
-            failures[path] = complaint(error)
+            failures[path] = status_and_message(error)
     if as_json:
-        text = report.as_json(
-            {"changed": changed, "failed": list(failures), **({"text": filtered} if filtered else {})}
-        )
+        fields = {"changed": changed, "failed": list(failures)}
+        text = report.as_json({**fields, "text": filtered} if filtered else fields)
     else:
         text = filtered or "".join(f"{'would format' if check else 'formatted'} {path}\n" for path in changed)
     if status := max([int(check and bool(changed)), *(status for status, _ in failures.values())]):

@@ -1,4 +1,4 @@
-"""Sets the process up for a command, and runs it."""
+"""The entry point of `qlc`: sets up streams, signals and garbage collection, and runs a subcommand."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""The `%%qlc` cell of IPython and Jupyter. Its first line takes a command and flags, as the command line does."""
+"""The `%%qlc` cell magic for IPython and Jupyter. Its first line takes a subcommand and flags, as `qlc` does."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from qlc.front.syntax import source
 from qlc.tools.cli import commands
 from qlc.tools.cli.arguments import parse_arguments
 
-_PICTURED = {"run": commands.sample, "compile": commands.compiled, "draw": commands.compiled}
+_DISPLAYED = {"run": commands.sample, "compile": commands.compiled, "draw": commands.compiled}
 _PRINTED = ("check", "stats", "trace")
 _FOR_FILES_AND_TEXT = ("json", "output", "plot", "emit", "no_wait", "dry_run")
 """With one of these flags, a cell does just what the command does."""
@@ -27,8 +27,8 @@ def cell(line: str, text: str) -> Any:
     except ValueError as error:
         raise UsageError(f"{error}") from None
     command = words.pop(0) if words and not words[0].startswith("-") else "run"
-    if command not in (*_PICTURED, *_PRINTED):
-        raise UsageError(f"a cell takes one of {', '.join([*_PICTURED, *_PRINTED])}, not {command}")
+    if command not in (*_DISPLAYED, *_PRINTED):
+        raise UsageError(f"a cell takes one of {', '.join([*_DISPLAYED, *_PRINTED])}, not {command}")
     try:
         options = parse_arguments([command, "-", *words])
     except SystemExit as stop:
@@ -36,6 +36,6 @@ def cell(line: str, text: str) -> Any:
             raise UsageError(f"`%%qlc {command} --help` lists the flags") from None
         return None
     options.file = source.from_text("<cell>", text)
-    if command in _PICTURED and not any(getattr(options, flag, None) for flag in _FOR_FILES_AND_TEXT):
-        return _PICTURED[command](options)
+    if command in _DISPLAYED and not any(getattr(options, flag, None) for flag in _FOR_FILES_AND_TEXT):
+        return _DISPLAYED[command](options)
     return print(commands.perform(options), end="")

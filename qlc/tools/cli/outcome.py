@@ -1,4 +1,4 @@
-"""Prints what a command gives, and turns whatever goes wrong into a message and an exit status."""
+"""Prints a command's output, and turns any exception into a message and an exit status."""
 
 from __future__ import annotations
 
@@ -10,12 +10,12 @@ from typing import TextIO
 
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 
-_LINES = {"-": "─", "|": "│║┤├╡╞", "=": "═", "+": "┌┐└┘┬┴┼╥╨╫╪╩╬╔╗╚╝", "*": "■", "<": "«", ">": "»"}
-"""What stands in for the signs of a drawing, on a terminal that lacks them."""
+_TO_ASCII = {"-": "─", "|": "│║┤├╡╞", "=": "═", "+": "┌┐└┘┬┴┼╥╨╫╪╩╬╔╗╚╝", "*": "■", "<": "«", ">": "»"}
+"""ASCII replacements for box-drawing characters, for a terminal without Unicode."""
 
 
 class Failed(Exception):
-    """A command has its output all the same."""
+    """A command failed, but still has output to print."""
 
     def __init__(self, reasons: str, output: str, status: int = 1) -> None:
         super().__init__(reasons)
@@ -26,7 +26,7 @@ def attempt(command: Callable[[], str]) -> int:
     try:
         return _report(command)
     except (Error, UsageError, BackendError) as error:
-        return _fail(*complaint(error))
+        return _fail(*status_and_message(error))
     except MemoryError:
         return _fail(1, "error[limit]: qlc ran out of memory")
     except KeyboardInterrupt:
@@ -38,8 +38,7 @@ def attempt(command: Callable[[], str]) -> int:
         return _fail(70, f"internal error: this is a bug in qlc ({details:.300}); set QLC_DEBUG=1 to see where")
 
 
-def complaint(error: Error | UsageError | BackendError) -> tuple[int, str]:
-    """The exit status and the message."""
+def status_and_message(error: Error | UsageError | BackendError) -> tuple[int, str]:
     if isinstance(error, Error):
         return 1, str(error)
     return (2, f"error[usage]: {error}") if isinstance(error, UsageError) else (3, f"error[backend]: {error}")
@@ -68,8 +67,7 @@ def _write(text: str, stream: TextIO | None) -> OSError | None:
     if not text or not stream or stream.closed:
         return None
     if not text.isascii() and "utf" not in (stream.encoding or "utf").lower():
-        plain = {ord(sign): stand_in for stand_in, signs in _LINES.items() for sign in signs}
-        text = text.translate(plain)
+        text = text.translate({ord(char): plain for plain, chars in _TO_ASCII.items() for char in chars})
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:

@@ -8,16 +8,16 @@ from typing import Self
 
 from qlc_runtime.base.listener import Listener
 
-_PATIENCE, _INTERVAL = 1.0, 0.2
+_DELAY, _INTERVAL = 1.0, 0.2  # Seconds before the first update, and between updates.
 _CLEAR_LINE = "\r\x1b[K"
 
 
 class Progress(Listener):
-    """Progress is shown only on a terminal, and only once a run has taken a while."""
+    """Prints notes, and on a terminal a progress line once a run has taken a while."""
 
     def __init__(self) -> None:
         self.start = time.monotonic()
-        self.due = self.start + _PATIENCE
+        self.due = self.start + _DELAY
         self.showing = False
 
     def note(self, text: str) -> None:

@@ -1,4 +1,4 @@
-"""Results as text: a histogram for people, or JSON."""
+"""Formats results, circuit statistics and traces, as text or as JSON."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def result(found: Result, as_object: bool) -> str:
     matrix = [] if found.density is None else (found.density.round(12) + 0).tolist()
     if not as_object:
         rows = ["  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in matrix]
-        return "\n".join([str(found), *["density"] * bool(rows), *rows, ""])
+        return "\n".join([str(found), "density", *rows, ""] if rows else [str(found), ""])
     if found.shots is not None:
         weights = {"shots": found.shots, "counts": in_order(found.counts)}
     else:
@@ -35,30 +35,32 @@ def result(found: Result, as_object: bool) -> str:
 
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:
-    """Beside the figures of -O2 stand those of -O1, to show what its measurements and feed-forward have bought."""
+    """Tabulate a circuit's metrics. At -O2, those of -O1 stand beside them to show what feed-forward has gained."""
     from qlc.codegen.layout.estimate import LEFT_OUT
 
-    def shown(name: str, figure: float) -> str:
-        return (
-            f"{figure * 1e6:,.2f} us" if name == "duration" else f"{figure:.3g}" if name == "success" else f"{figure:,}"
-        )
+    def shown(name: str, value: float) -> str:
+        if name == "duration":
+            return f"{value * 1e6:,.2f} us"
+        return f"{value:.3g}" if name == "success" else f"{value:,}"
 
     rows = [("", "-O2", "-O1")] if default else []
-    for name, figure in found.items():
+    for name, value in found.items():
         label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " "))
-        label = {"t count": "T count", "success": "chance of no error"}.get(label, label)
-        rows.append((label, shown(name, figure), shown(name, default[name]) if default else ""))
-    table = "".join(f"{label:<26}{figure:>12}{other:>12}".rstrip() + "\n" for label, figure, other in rows)
-    return table + f"The estimates leave out {LEFT_OUT}.\n" * ("success" in found)
+        label = {"t count": "T count", "success": "probability of no error"}.get(label, label)
+        rows.append((label, shown(name, value), shown(name, default[name]) if default else ""))
+    table = "".join(f"{label:<26}{value:>12}{other:>12}".rstrip() + "\n" for label, value, other in rows)
+    return f"{table}The estimates leave out {LEFT_OUT}.\n" if "success" in found else table
 
 
 def steps(lines: Sequence[Line]) -> str:
-    """Each step on two lines: its rule, then the closure that it leads to."""
+    """Format a trace with two lines for each step: its rule, then the quantum closure that it leads to."""
     out = []
     for line in lines:
         indent = "| " * line.forks
         qubits = " ".join(line.qubits) if len(line.qubits) < 5 else f"q0 ... {line.qubits[-1]}"
-        out.append(f"{indent}{line.step}. {line.rule}" + f", probability {line.probability:.6g}" * bool(line.step))
+        probability = f", probability {line.probability:.6g}" if line.step else ""
+        out.append(f"{indent}{line.step}. {line.rule}{probability}")
         out.append(f"{indent}   [{line.state}, |{qubits}>, {line.term}]" if line.state else f"{indent}   {line.term}")
-        out += [f"{indent}   ... (--depth goes further)"] * (line.end == "cut")
+        if line.end == "cut":
+            out.append(f"{indent}   ... (--depth goes further)")
     return "\n".join(out) + "\n"

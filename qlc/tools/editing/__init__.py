@@ -1,1 +1,1 @@
-"""What editors need: highlighting, and a language server."""
+"""Editor support: syntax highlighting, and a Language Server Protocol (LSP) server."""

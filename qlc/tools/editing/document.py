@@ -1,4 +1,4 @@
-"""What can be said about the places in a text, even while some of it is wrong. Places are offsets into the text."""
+"""Analyses an open file for diagnostics, hover, go-to-definition and completion, even while it has errors."""
 
 from __future__ import annotations
 
@@ -39,17 +39,17 @@ class Description(Record):
 
 
 class Document:
-    """A `.lq` or `.lrho` file has only its errors."""
+    """An analysed file, queried by offsets into its text. For `.lq` and `.lrho` there are only diagnostics."""
 
     def __init__(self, source: Source) -> None:
         self.source = source
         self.declarations: Sequence[t.Declaration] = ()
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
-        """Also of the names in definitions whose types are wrong."""
+        """What each name refers to, even in definitions that have type errors."""
         self.typing: Typing | None = None
         self.mentions: Mentions = {}
         self.errors: list[Error] = []
-        """With the warnings."""
+        """The errors and the warnings."""
         if calculus(source) == "ql":
             self.typing, self.errors = survey(source, self._check)
             self.errors += compile_warnings(self.typing, source) if self.typing else []
@@ -91,17 +91,17 @@ class Document:
         if not (type_ := self._type_of(meaning)):
             return None
         is_local = meaning.span.source is self.source and meaning not in self._top_level
-        notes = ["It may be used only once."] * bool(self.typing and meaning in self.typing.single_use)
+        notes = ["It may be used only once."] if self.typing and meaning in self.typing.single_use else []
         return Description(span, f"{meaning.name} : {type_}", notes + ([] if is_local else _comment(meaning.span)))
 
     def completions(self, offset: int) -> dict[str, str]:
-        """Words, and their types if known. The definition in hand rarely parses, so any name in it counts."""
+        """Map completions to their types, if known. The current definition rarely parses, so any name in it counts."""
         if calculus(self.source) != "ql":
             return {}
         words = dict.fromkeys(KEYWORDS, "") | vocabulary.always_in_scope()
         for each in self.declarations:
             if isinstance(each, t.Import) and each.path in index.modules() and each.span.end < offset:
-                words |= vocabulary.shipped(each.path)
+                words |= vocabulary.module_types(each.path)
         for declared in self.mentions.values():
             if declared.span.source is not self.source or declared.span.end < offset:
                 words[declared.name] = _declaration(declared).removeprefix(f"{declared.name} : ")[:_LONGEST_TYPE]
@@ -124,14 +124,14 @@ class Document:
         return types
 
     def _mention_at(self, offset: int) -> Span | None:
-        """In the pattern `{d}`, that is the field and not the variable."""
+        """Find the type, constructor or field named at an offset. In the pattern `{d}`, the field wins."""
         return next((at for at in self.mentions if at.source is self.source and at.start <= offset <= at.end), None)
 
     def _meaning_at(self, offset: int) -> tuple[Span, t.Binder | Builtin] | None:
         binders = [*self._top_level, *(self.typing.bound if self.typing else ())]
         for node, meaning in (*self.meanings.items(), *zip(binders, binders, strict=True)):
             span = node.span
-            # The `main` of a lone expression, and the name of a `mu`, have the place of a whole term.
+            # The `main` of a lone expression, and the name of a `mu`, have the span of a whole term.
             if span.source is self.source and span.start <= offset <= span.end and _spells(span, node.name):
                 return span, meaning
         return None
@@ -140,7 +140,7 @@ class Document:
         if binder in self._top_level:
             return self._top_level[binder][:_LONGEST_TYPE]
         if binder.span.source.library:
-            return vocabulary.shipped(index.module_of(binder.span.source)).get(binder.name, "")
+            return vocabulary.module_types(index.module_of(binder.span.source)).get(binder.name, "")
         if not self.typing or not (binder in self.typing.bound or binder in self.typing.program.gates):
             return ""
         names, types = TypeNames(), self.typing.skeleton.types
@@ -153,7 +153,7 @@ class Document:
 
 
 def _declaration(declared: DataType | Constructor | Member) -> str:
-    """A field with its type, or the whole type that a name stands for or makes."""
+    """Print a field with its type, or the whole declaration that a type or constructor belongs to."""
     if isinstance(declared, Member):
         return f"{declared.name} : {show_annotation(declared.annotation)}"
     return show_declaration(declared.owner if isinstance(declared, Constructor) else declared)
@@ -164,7 +164,7 @@ def _spells(span: Span, name: str) -> bool:
 
 
 def _comment(name: Span) -> list[str]:
-    """The lines of comment just above a definition, as one paragraph."""
+    """Return the comment lines just above a definition, as one paragraph."""
     above = name.source.text[: name.start].split("\n")[-2::-1]
     lines = [re.sub("^-+", "", line).strip() for line in takewhile(lambda line: line.startswith("--"), above)]
     return [" ".join(reversed(lines))] if lines else []

@@ -1,4 +1,4 @@
-"""What the Language Server Protocol lets a client say before `initialize` and after `shutdown`."""
+"""Enforces the Language Server Protocol's rules for messages before `initialize` and after `shutdown`."""
 
 from __future__ import annotations
 
@@ -9,11 +9,11 @@ from pygls.protocol.json_rpc import RPCMessage, RPCRequest
 
 
 class Lifecycle(LanguageServerProtocol):
-    """A request out of turn gets the protocol's error, and a notification out of turn is dropped."""
+    """Answers an out-of-order request with the protocol's error, and drops an out-of-order notification."""
 
     @property
     def status(self) -> int:
-        """Of the process, if it ends now."""
+        """The exit status of the process, if it ends now."""
         return 0 if self._shutdown else 1
 
     def handle_message(self, message: RPCMessage) -> None:

@@ -24,7 +24,7 @@ from qlc_runtime.base.version import VERSION
 
 
 class _Server(LanguageServer):
-    """It takes whole texts and finds places itself, because pygls breaks lines at form feeds and editors do not."""
+    """A server that syncs whole texts and computes positions itself: pygls, unlike editors, breaks at form feeds."""
 
     protocol: Lifecycle
 
@@ -41,7 +41,7 @@ class _Server(LanguageServer):
         self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics))
 
     def diagnostic(self, error: Error, document: Document) -> lsp.Diagnostic:
-        """An error that is wholly in another file is shown at an import."""
+        """Convert an error to a diagnostic. One that lies wholly in another file is shown at an import."""
         imports = [each.span for each in document.declarations if isinstance(each, Import)]
         imports.sort(key=lambda span: os.path.basename(error.file) not in span.text)
         own = [label.span for label in error._labels if label.span.source is document.source]
@@ -51,7 +51,7 @@ class _Server(LanguageServer):
             for label in error._labels
             if label.span is not main
         ]
-        message = error.message + f"\nhelp: {error.help}" * bool(error.help)
+        message = f"{error.message}\nhelp: {error.help}" if error.help else error.message
         severity = lsp.DiagnosticSeverity.Warning if isinstance(error, CompileWarning) else lsp.DiagnosticSeverity.Error
         return lsp.Diagnostic(
             self.range(main), message, severity, error.code, source="qlc", related_information=related
@@ -80,7 +80,7 @@ _server = _Server()
 
 
 def serve() -> int:
-    """Gives the exit status."""
+    """Serve until the client exits, and return the exit status."""
     _server.start_io()
     return _server.protocol.status
 
@@ -97,7 +97,7 @@ def _changed(params: lsp.DidChangeTextDocumentParams) -> None:
 
 @_server.feature(lsp.TEXT_DOCUMENT_DID_SAVE)
 def _saved(_: lsp.DidSaveTextDocumentParams) -> None:
-    """Imports are read from the disk, so any open file may have changed its meaning."""
+    """Check all open files again: imports are read from disk, so a save can affect any of them."""
     for uri in list(_server.documents):
         _server.check(uri)
 
@@ -110,7 +110,7 @@ def _closed(params: lsp.DidCloseTextDocumentParams) -> None:
 
 @_server.feature(lsp.TEXT_DOCUMENT_HOVER)
 def _hover(params: lsp.HoverParams) -> lsp.Hover | None:
-    """In plain text, since a comment is not Markdown and a type is full of `*`."""
+    """Describe a name in plain text, since a comment is not Markdown and a type is full of `*`."""
     document, offset = _server.find(params.text_document.uri, params.position)
     if not (found := document.describe(offset)):
         return None
@@ -136,7 +136,7 @@ def _completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
 
 @_server.feature(lsp.TEXT_DOCUMENT_FORMATTING)
 def _formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
-    """A text that does not parse stays as it is."""
+    """Format the whole document, unless it does not parse."""
     uri = params.text_document.uri
     source = _server.documents[uri].source if uri in _server.documents else Source(uri, "")
     try:
@@ -144,7 +144,7 @@ def _formatting(params: lsp.DocumentFormattingParams) -> list[lsp.TextEdit]:
     except Error:
         return []
     ending = "\r\n" if "\r\n" in _server.workspace.get_text_document(uri).source else "\n"
-    return [lsp.TextEdit(_server.range(whole(source)), text.replace("\n", ending))] * (text != source.text)
+    return [lsp.TextEdit(_server.range(whole(source)), text.replace("\n", ending))] if text != source.text else []
 
 
 def _kind(word: str, type_: str) -> lsp.CompletionItemKind:

@@ -1,4 +1,4 @@
-"""The names that come with the language, with their types."""
+"""The names and types of the built-ins and the standard library, for completion and hover."""
 
 from __future__ import annotations
 
@@ -14,13 +14,13 @@ from qlc_runtime.base.errors import Source
 
 
 def always_in_scope() -> dict[str, str]:
-    return {name: of_builtin(builtin) for name, builtin in BUILTINS.items()} | shipped(index.PRELUDE)
+    return {name: of_builtin(builtin) for name, builtin in BUILTINS.items()} | module_types(index.PRELUDE)
 
 
 @cache
-def shipped(module: str) -> dict[str, str]:
-    """The types are those of a program that names each definition."""
-    lines = [f'import "{module}"'] * (module != index.PRELUDE)
+def module_types(module: str) -> dict[str, str]:
+    """Return the types of a library module's exports, inferred from a program that names each of them."""
+    lines = [] if module == index.PRELUDE else [f'import "{module}"']
     source = Source("<names>", "\n".join(lines + [f"let {name} = {name}" for name in index.offered(module)]), True)
     typing = infer(resolve(source, parse_file(whole(source)), None, []))
     return {binder.name: type_ for binder, type_ in Signatures(typing).of_definitions()}

@@ -1,1 +1,1 @@
-"""`qlc fmt`: the one way to lay a program out."""
+"""`qlc fmt`: the source formatter. It has one style and no options."""

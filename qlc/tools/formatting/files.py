@@ -12,7 +12,7 @@ from qlc_runtime.base.errors import UsageError
 
 
 def programs_in(path: str) -> list[str]:
-    """The file itself, or the `.ql` files under a folder, outside hidden ones."""
+    """Return the file itself, or the `.ql` files under a folder, except hidden ones."""
     if not Path(path).is_dir():
         return [path]
     found = (file for file in Path(path).rglob("*.ql") if file.is_file())
@@ -20,12 +20,12 @@ def programs_in(path: str) -> list[str]:
 
 
 def reformatted(name: str, data: bytes) -> bytes:
-    mark, encoding = source.encoding_of(data)
+    bom, encoding = source.encoding_of(data)
     try:
-        text = data[len(mark) :].decode(encoding)
+        text = data[len(bom) :].decode(encoding)
     except UnicodeDecodeError:
-        raise UsageError(f"{name} has bytes that are no text, which formatting would lose; save it as UTF-8") from None
+        raise UsageError(f"{name} has bytes that are not text, which formatting would lose; save it as UTF-8") from None
     if calculus(program := source.from_text(name, text)) != "ql":
         raise UsageError(f"{name} is in another calculus, and only .ql files are formatted")
     ending = re.search("\r\n?|\n", text)
-    return mark + formatted(program).replace("\n", ending[0] if ending else "\n").encode(encoding)
+    return bom + formatted(program).replace("\n", ending[0] if ending else "\n").encode(encoding)

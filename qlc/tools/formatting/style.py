@@ -1,4 +1,4 @@
-"""The style: where spaces go, and where lines may break. It changes no token but the bar before a first arm."""
+"""The style rules: where spaces go and where lines may break. Only the `|` before a first arm is added or removed."""
 
 from __future__ import annotations
 
@@ -12,26 +12,26 @@ Piece: TypeAlias = Node | str | Open | Close | Break
 _Pieces: TypeAlias = Iterable[Piece]
 _OPENERS = ("(", "[", "{", "LANGLE")
 _LEVELS = {"MINUS": "+", "/": "*", "DIV": "*", "MOD": "*"}
-"""Operators that bind as another does."""
+"""Operators that share the precedence of another."""
 _STEP, _INSIDE, _FIRST = Break(keeps_blank=True), Break(indent=2), Break(lead="| ")
 _MOST_ON_A_LINE = 2
-"""Of arms, and of steps in place."""
+"""The most `match` arms, or in-place steps such as `H @ q;`, that may share a line."""
 _SHORT_STEPS, _SHORT_MATCH = 64, 80
-"""Steps, and arms, share a line only if they take no more of it."""
+"""The greatest width of a sequence of steps, and of a `match`, that stays on one line."""
 
 
 def pieces(root: Node) -> Iterator[Piece]:
-    """Its only nodes are tokens."""
+    """Flatten a syntax tree into tokens, spaces, groups and breaks."""
     todo: list[Piece] = [root]
     while todo:
         piece = todo.pop()
         if isinstance(piece, Node) and piece.parts:
-            todo += reversed(list(_layout(piece)))
+            todo += reversed(list(_format_node(piece)))
         else:
             yield piece
 
 
-def _layout(node: Node) -> _Pieces:
+def _format_node(node: Node) -> _Pieces:
     kind, kinds, parts = node.kind, node.kinds, node.parts
     if kinds[0] in _OPENERS:
         return _bracketed(node)
@@ -40,21 +40,17 @@ def _layout(node: Node) -> _Pieces:
     if kind == "declarations":
         return _joined(parts, _STEP)
     if kind in ("functions", "type_definitions"):
-        pairs = [
-            piece
-            for word, each in zip(parts[1::2], parts[2::2], strict=True)
-            for piece in (_STEP.hard, word, " ", each)
-        ]
-        return _group([parts[0], *pairs])
+        pairs = zip(parts[1::2], parts[2::2], strict=True)
+        return _group([parts[0], *(piece for word, each in pairs for piece in (_STEP.hard, word, " ", each))])
     if kinds[-1] == "body":
         *annotation, value = parts[-1].parts
-        return _hung([*_group(_joined(parts[:-1], Break(indent=4, fills=True))), " ", *_joined(annotation)], value)
+        return _hanging([*_group(_joined(parts[:-1], Break(indent=4, fills=True))), " ", *_joined(annotation)], value)
     if kind == "type_definition":
         return _type_definition(node)
     if kind in ("gate", "field", "arm") or kinds[0] == "FUN":
-        return _hung(_joined(parts[:-1]), parts[-1], 4 if kind == "arm" else 2)
+        return _hanging(_joined(parts[:-1]), parts[-1], 4 if kind == "arm" else 2)
     if kinds[0] in ("LAMBDA", "MU"):
-        return _hung([parts[0], *[" "] * (kinds[0] == "MU"), *_joined(parts[1:-2]), parts[-2]], parts[-1])
+        return _hanging([parts[0], *([" "] if kinds[0] == "MU" else []), *_joined(parts[1:-2]), parts[-2]], parts[-1])
     if kinds[0] == "IF":
         return _condition(node)
     if kinds[0] == "MATCH":
@@ -73,17 +69,17 @@ def _joined(parts: Sequence[Node], between: Piece = " ") -> list[Piece]:
     return [piece for part in parts for piece in (between, part)][1:]
 
 
-def _group(inside: _Pieces, indent: int = 0, room: int = WIDTH) -> list[Piece]:
-    return [Open(indent, room), *inside, Close()]
+def _group(inside: _Pieces, indent: int = 0, max_width: int = WIDTH) -> list[Piece]:
+    return [Open(indent, max_width), *inside, Close()]
 
 
 def _items(node: Node, *sequences: str) -> list[Node]:
-    """With their separators. A sequence of one is just its item."""
+    """Return the items of a sequence with their separators. A sequence of one item has no node of its own."""
     return node.parts if node.kind in sequences else [node]
 
 
-def _hung(head: _Pieces, value: Node, indent: int = 2) -> list[Piece]:
-    """A value goes after its head, or else on the next line. A definition's `match` starts beside it."""
+def _hanging(head: _Pieces, value: Node, indent: int = 2) -> list[Piece]:
+    """Put a value after its head, or indented on the next line. A definition's `match` starts beside its head."""
     if indent == 2 and value.kinds[:1] == ["MATCH"]:
         return [*head, " ", *_match(value, indent)]
     return _group([*head, Break(indent=indent), value])
@@ -102,7 +98,7 @@ def _steps(node: Node) -> _Pieces:
     defines = any(let.kinds[0] == "REC" or let.parts[0].kinds[:1] == ["NAME"] for let in lets)
     gap = _STEP.hard if defines or len(steps) > (1 if lets else _MOST_ON_A_LINE) else _STEP
     lines = [_joined(step) if step[0].kind == "LET" else [*_joined(step[:-1]), step[-1]] for step in steps]
-    return _group([*(piece for line in lines for piece in (*line, gap)), node], room=_SHORT_STEPS)
+    return _group([*(piece for line in lines for piece in (*line, gap)), node], max_width=_SHORT_STEPS)
 
 
 def _condition(node: Node) -> _Pieces:
@@ -116,7 +112,7 @@ def _condition(node: Node) -> _Pieces:
 
 
 def _alternatives(parts: Sequence[Node], *, is_long: bool = False) -> list[Piece]:
-    """Without a bar in front, which is there only at the start of a line."""
+    """Format arms or constructors. The first gets a `|` only if it starts a line."""
     first, *others = parts
     later = [piece for bar, each in zip(others[::2], others[1::2], strict=True) for piece in (_STEP, bar, " ", each)]
     return [_FIRST.hard if is_long else _FIRST, first, *later]
@@ -135,14 +131,14 @@ def _type_definition(node: Node) -> _Pieces:
     constructors = [*shape.parts[:-1], *_items(shape.parts[-1], "constructors")]
     if shape.kinds == ["|", "NAME"]:  # Without its bar, it might name a type.
         return _joined([*head, *constructors])
-    constructors = constructors[shape.kinds[0] == "|" :]
+    constructors = constructors[1:] if shape.kinds[0] == "|" else constructors
     if len(constructors) == 1:
         return _group([*_joined(head), _INSIDE, *constructors])
     return _group([*_joined(head), *_alternatives(constructors)], 2)
 
 
 def _application(node: Node) -> _Pieces:
-    """A last argument that has breaks of its own stays beside the others."""
+    """Format a call. A last argument that has breaks of its own stays beside the others."""
     *parts, last = [*_items(node.parts[0], "application"), *node.parts[1:]]
     is_compound = last.kind == "open_ended" or (last.kinds[:1] and last.kinds[0] in _OPENERS)
     if is_compound and not any(part.parts for part in parts):
@@ -151,7 +147,7 @@ def _application(node: Node) -> _Pieces:
 
 
 def _operation(node: Node) -> _Pieces:
-    """A chain of operators of one strength breaks in front of them."""
+    """Format a chain of operators of equal precedence, with breaks before the operators."""
 
     def level(node: Node) -> str | None:
         is_operation = node.kind == "term" and len(node.parts) == 3
@@ -177,11 +173,11 @@ def _bracketed(node: Node) -> _Pieces:
         return _group([opener, *items, closer])
     gap = Break(indent=2, fills=all(_is_short(item) for item in items))
     listed = [piece for item in items for piece in ((item, gap) if item.kind == "," else (item,))]
-    return _group([opener, Break("", 2), *_joined(lead), *[gap] * bool(lead), *listed, Break(""), closer])
+    return _group([opener, Break("", 2), *_joined(lead), *([gap] if lead else []), *listed, Break(""), closer])
 
 
 def _has_lines(node: Node) -> bool:
-    """Broken, it has several lines at its own margin."""
+    """Whether a node, once broken, has several lines at its own indent."""
     return _is_step(node) or node.kinds[:1] in (["IF"], ["MATCH"]) or node.kinds[1:2] == ["PIPE"]
 
 

@@ -1,4 +1,4 @@
-"""Reads a text as a tree that keeps every token, by the tables of the grammar, and finds the comments between them."""
+"""Builds a concrete syntax tree, which keeps every token, from the grammar's LR tables, and finds the comments."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qlc_runtime.base.record import Record
 
 
 class Node(Record):
-    """A rule of the grammar, or without parts a token. A rule of one symbol is left out."""
+    """A rule of the grammar, or a token if it has no parts. A rule of one symbol gets no node."""
 
     kind: str
     parts: list[Node]
@@ -28,7 +28,7 @@ class Node(Record):
 class Comment(NamedTuple):
     text: str
     breaks: int
-    """The line breaks in front of it."""
+    """The number of line breaks before the comment."""
 
 
 def tokens(source: Source) -> list[Node]:
@@ -36,7 +36,7 @@ def tokens(source: Source) -> list[Node]:
 
 
 def tree(found: Sequence[Node]) -> Node:
-    """Of tokens that parse. The items of a sequence, and its separators, are the parts of one node."""
+    """Parse tokens that are known to be valid. A sequence's items and separators are the parts of one node."""
     grammar: Any = Parser
     table, rules = grammar._lrtable, grammar._grammar.Productions
     states, nodes = [0], list[Node]()
@@ -63,7 +63,7 @@ def _reduced(kind: str, symbols: Sequence[str], parts: list[Node]) -> Node:
 
 
 def comments(gap: str) -> Iterator[Comment]:
-    """Those in the text between two tokens."""
+    """Yield the comments in the text between two tokens."""
     position = 0
     while found := _START.search(gap, position):
         end = end_of_comment(gap, found.start()) if found[0] == "(*" else found.end()

@@ -1,1 +1,1 @@
-"""`qlc repl`: a program that is written, and run, one entry at a time."""
+"""`qlc repl`: a read-eval-print loop (REPL) whose qubits stay live from one entry to the next."""

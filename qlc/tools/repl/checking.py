@@ -1,4 +1,4 @@
-"""Checks each entry as the end of one long program, so a qubit cannot be used twice across entries either."""
+"""Type-checks each REPL entry as the end of one long program, so a qubit cannot be used twice across entries."""
 
 from __future__ import annotations
 
@@ -16,15 +16,15 @@ from qlc_runtime.base.trampoline import run_trampoline
 
 
 class History(Record):
-    """The entries so far. A later one makes a new history, so one that fails leaves no trace."""
+    """The entries so far. Each new entry makes a new history, so one that fails leaves no trace."""
 
     resolver: Resolver
     scope: Scope
     entries: Sequence[Sequence[t.Definition]] = ()
-    """The numbers of each are settled by themselves, since it has been run before the next is read."""
+    """The definitions of each entry. Its number types are settled alone, since it runs before the next is read."""
 
-    def names(self, binder: t.Binder) -> bool:
-        """Whether a later entry could still refer to it. A file may be imported again."""
+    def is_reachable(self, binder: t.Binder) -> bool:
+        """Whether a later entry could still refer to a binder, if need be by importing its file again."""
         modules = (scope for scope in self.resolver.exports.values() if scope)
         return any(scope.get(binder.name, [])[-1:] == [binder] for scope in (self.scope, *modules))
 
@@ -32,10 +32,10 @@ class History(Record):
 class Entry(Record):
     source: Source
     history: History
-    """With this entry."""
+    """The history, including this entry."""
     typing: Typing
     imported: Sequence[t.Definition]
-    """Those of the files that it is the first to import."""
+    """The definitions of the files that this entry is the first to import."""
 
     @property
     def own(self) -> Sequence[t.Definition]:
@@ -43,7 +43,7 @@ class Entry(Record):
 
 
 def check(history: History, source: Source, *, lone_name: str) -> Entry:
-    """If the text is one expression, it is a definition of `lone_name`."""
+    """Type-check an entry. A lone expression becomes a definition of `lone_name`."""
     return strictly(source, partial(_check, history, source, lone_name))
 
 
@@ -64,7 +64,7 @@ def _check(before: History, source: Source, lone_name: str, declarations: Sequen
 
 
 def _across_entries(error: Error, source: Source) -> Error:
-    """At a prompt, a second use is felt as that of something which is gone."""
+    """Reword "used twice" as "used up" if the first use was in an earlier entry."""
     again, *others = error._labels
     if error.code != "not-duplicable" or not others or again.span.source is not source:
         return error

@@ -1,4 +1,4 @@
-"""Decides where an entry ends."""
+"""Splits the REPL's input into entries, which may span several lines."""
 
 from __future__ import annotations
 
@@ -10,23 +10,23 @@ from qlc_runtime.base.errors import Error, Source
 
 
 def is_complete(text: str) -> bool:
-    """Once there are several lines, another arm or another `and` could always follow, so it takes an empty one."""
+    """Whether an entry is finished. One of several lines needs a blank line or `;;`, as an arm could still follow."""
     if "\n" in text:
         return not text.rpartition("\n")[2].strip() or text.rstrip().endswith(";;")
-    return text.rstrip().endswith(";;") or not _is_open(text)
+    return text.rstrip().endswith(";;") or not _is_truncated(text)
 
 
 def cleaned(text: str) -> str:
-    """Without OCaml's mark at its end. It is empty if it holds only comments."""
+    """Strip a final `;;`, as OCaml writes it. Return an empty string if only comments are left."""
     text = text.rstrip().removesuffix(";;")
     return text if any(lenient.tokens(Source("", text))) else ""
 
 
 def from_lines(lines: Iterable[str]) -> Iterator[str]:
-    """In a script, an entry also ends before a line that starts at the margin."""
+    """Split piped input into entries. There an entry also ends before a line that is not indented."""
     entry: list[str] = []
     for line in lines:
-        if entry and line[:1].strip() and not line.startswith(("|", "and ")) and not _is_open("\n".join(entry)):
+        if entry and line[:1].strip() and not line.startswith(("|", "and ")) and not _is_truncated("\n".join(entry)):
             yield "\n".join(entry)
             entry = []
         entry.append(line)
@@ -36,8 +36,8 @@ def from_lines(lines: Iterable[str]) -> Iterator[str]:
     yield "\n".join(entry)
 
 
-def _is_open(text: str) -> bool:
-    """Whether all that is wrong with it is that it stops too soon."""
+def _is_truncated(text: str) -> bool:
+    """Whether the only syntax error of a text is that it ends too soon."""
     if text.lstrip().startswith(":") or not cleaned(text):
         return False
     try:

@@ -1,4 +1,4 @@
-"""Runs an entry on the host, as a function from the values that it finds to those that it leaves."""
+"""Runs one REPL entry on the host, as a function from the live values before it to those after it."""
 
 from __future__ import annotations
 
@@ -29,23 +29,22 @@ class Store(Record):
     values: Mapping[t.Binder, Value] = {}
     qubits: Qubits = NONE
     machine: HostMachine | None = None
-    """One that can run all the closures among the values."""
+    """A machine that can run all the closures among the values."""
     groups: int = 0
-    """How many numbers their recursive functions have taken."""
+    """The highest `Block.group` that earlier entries have used for their recursive functions."""
 
 
 def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
-    """All that holds a qubit passes through the function, because the host numbers wires anew and drops the others."""
+    """Run an entry. All live qubits pass through it, because the host renumbers wires and drops those not returned."""
     used, single_use = entry.history.resolver.used, entry.typing.single_use
     definitions = [each for each in (*entry.imported, *entry.own) if not isinstance(each, t.GateDefinition)]
     given = [binder for binder in store.values if binder in used or binder in single_use]
     known = [*store.values, *(binder for each in definitions for binder in t.defined(each))]
-    alive = [
-        binder for binder in known if entry.history.names(binder) and not (binder in used and binder in single_use)
-    ]
+    reachable = filter(entry.history.is_reachable, known)
+    alive = [binder for binder in reachable if not (binder in used and binder in single_use)]
     returned = [binder for binder in alive if binder in single_use or binder not in store.values]
 
-    program = _apart(_lower(entry, given, definitions, returned), store.groups)
+    program = _shift_groups(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
     start = machine.start([])._replace(argument=_pack([store.values[binder] for binder in given]))
     with refusing(program.span, "measure or drop some qubits first"):
@@ -62,7 +61,7 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
 def _lower(
     entry: Entry, given: Sequence[t.Binder], definitions: Sequence[t.Definition], returned: Sequence[t.Binder]
 ) -> HostProgram:
-    """`fun (given, ..., ()) -> let definitions in (returned, ..., ())`."""
+    """Lower the function `fun (given, ..., ()) -> let definitions in (returned, ..., ())`."""
     span, resolver = whole(entry.source), entry.history.resolver
     results = {t.Name(binder.name, span): binder for binder in returned}
     body: t.Term = t.Tuple([*results, t.Tuple((), span)], span)
@@ -73,8 +72,8 @@ def _lower(
     return defunctionalize(to_cps(normalize(checked(entry.typing).replace(program=program), 1)))
 
 
-def _apart(program: HostProgram, taken: int) -> HostProgram:
-    """Its recursive functions get numbers that those of earlier entries do not have."""
+def _shift_groups(program: HostProgram, taken: int) -> HostProgram:
+    """Renumber a program's groups of recursive functions, so that they differ from those of earlier entries."""
     blocks = [
         block.replace(group=block.group and block.group + taken, home=block.home and block.home + taken)
         for block in program.blocks

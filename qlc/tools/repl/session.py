@@ -1,4 +1,4 @@
-"""Answers what is typed at the prompt. An entry that fails, or is interrupted, changes nothing."""
+"""The state of a REPL session, and its commands. An entry that fails, or is interrupted, changes nothing."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ COMMANDS = {
     ":quit": ("", "leave, as Ctrl-D does"),
 }
 _WITHOUT_COLON = {"help": ":help", "quit": ":quit", "exit": ":quit"}
-"""What people try first, from Python's prompt."""
+"""Words from Python's REPL that work as commands, unless the user has defined them."""
 _HELP = """\
 Type an expression or a definition. The value of an expression is named `it`.
 An entry that is not complete goes on over further lines, up to an empty one.
@@ -86,12 +86,12 @@ class Session:
     def load(self, path: str) -> list[str]:
         text = source.from_file(path)
         if calculus(text) != "ql":
-            raise UsageError("the prompt is for .ql; `qlc run` and `qlc trace` take the other calculi")
+            raise UsageError("the REPL is for .ql; `qlc run` and `qlc trace` take the other calculi")
         return self.enter(check(self.history, text, lone_name="main"))
 
     def enter(self, entry: Entry) -> list[str]:
         match entry.own:
-            # To look at a qubit is not to move it.
+            # A lone variable is only printed, so its qubits are not used up.
             case [t.Binding(pattern, t.Name() as name)] if pattern.span is name.span and (
                 entry.typing.program.meanings[name] in self.store.values
             ):
@@ -105,14 +105,12 @@ class Session:
         for binder, type_ in _types(self.typing, binders) if self.typing else ():
             assert self.typing
             if binder in self.store.values:
-                value, value_type = (
-                    self.store.values[binder],
-                    layout_of(self.typing.skeleton.types[binder], binder.span),
-                )
-                text = _shown(value, value_type)
+                text = _shown(self.store.values[binder], layout_of(self.typing.skeleton.types[binder], binder.span))
             else:
                 text = show(Function()) if binder in self.typing.program.gates else "<used up>"
-            lines.append(f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + "..." * (len(text) > _LONGEST_VALUE))
+            lines.append(
+                f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + ("..." if len(text) > _LONGEST_VALUE else "")
+            )
         return lines
 
     def state(self) -> list[str]:
@@ -123,20 +121,18 @@ class Session:
         if not names:
             return ["no qubit is live"]
         vector = self.store.qubits.arranged(list(names)).ravel()
-        places = (abs(vector) > 1e-9).nonzero()[0][:_MOST_AMPLITUDES]
-        amplitudes = {tuple(map(int, f"{place:0{len(names)}b}")): complex(vector[place]) for place in places}
+        indices = (abs(vector) > 1e-9).nonzero()[0][:_MOST_AMPLITUDES]
+        amplitudes = {tuple(map(int, f"{index:0{len(names)}b}")): complex(vector[index]) for index in indices}
         return [f"qubits: {', '.join(names.values())}", ket(amplitudes)]
 
     def words(self) -> dict[str, str]:
-        """What can be typed next, with the types."""
-        own = [binder for binder in self.history.resolver.gates if self.history.names(binder)] + [*self.store.values]
+        """Return the words for tab completion, with their types."""
+        own = [binder for binder in self.history.resolver.gates if self.history.is_reachable(binder)]
+        own += self.store.values
         types = {binder.name: type_ for binder, type_ in _types(self.typing, own)} if self.typing else {}
         imported = [name for name, meanings in self.history.scope.items() if not isinstance(meanings[-1], t.Binder)]
-        return (
-            dict.fromkeys([*KEYWORDS, *imported, *self.history.scope.types, *self.history.scope.fields], "")
-            | vocabulary.always_in_scope()
-            | types
-        )
+        untyped = [*KEYWORDS, *imported, *self.history.scope.types, *self.history.scope.fields]
+        return dict.fromkeys(untyped, "") | vocabulary.always_in_scope() | types
 
 
 def _shown(value: Value, value_type: ValueType) -> str:
@@ -146,7 +142,7 @@ def _shown(value: Value, value_type: ValueType) -> str:
 
 
 def _command(word: str, argument: str) -> str:
-    """Any start of a command's name will do."""
+    """Return the command of which `word` is a unique prefix, and check its argument."""
     names = [name for name in COMMANDS if name.startswith(word)]
     if len(names) != 1:
         raise UsageError(f"there is no command {word}; the commands are {', '.join(COMMANDS)}")

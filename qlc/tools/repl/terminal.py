@@ -20,7 +20,7 @@ from qlc_runtime.base.files import state_folder
 
 
 def entries(session: Session) -> Iterator[str]:
-    """Ctrl-C gives up the entry in hand, and Ctrl-D ends them."""
+    """Yield the entries that are typed. Ctrl-C discards the current one, and Ctrl-D ends the session."""
     keys = KeyBindings()
     keys.add("enter")(_enter)
     prompt: PromptSession[str] = PromptSession(
