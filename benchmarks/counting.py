@@ -1,4 +1,4 @@
-"""Counts every compiler's circuits by one rule: each gate is the CX that it takes, and both arms of a branch count."""
+"""Counts every compiler's circuits by one rule: a gate costs the CX gates that it needs, and both arms count."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
@@ -14,11 +14,11 @@ class Size(NamedTuple):
     cx_depth: int
     qubits: int
     adaptive: bool
-    """Some gate depends on a measurement."""
+    """Whether some gate depends on a measurement (feed-forward)."""
 
 
 def count(gates: Iterable[tuple[str, Sequence[Any]]], adaptive: bool = False) -> Size:
-    """A qubit counts if any operation names it. A gate on several qubits with no known cost is an error."""
+    """Measure a circuit. A qubit counts if any operation names it. A multi-qubit gate of unknown cost is an error."""
     total, depths = 0, defaultdict(int)
     for name, wires in gates:
         cost = _COSTS[name] if len(wires) > 1 else 0

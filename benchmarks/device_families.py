@@ -23,15 +23,15 @@ class Family(NamedTuple):
     program: Path
     args: list[int]
     circuits: Sequence[QuantumCircuit]
-    """Ways to write it."""
+    """Alternative ways to write the circuit in Qiskit."""
 
 
 def _blank(qubits: int, results: int, others: int = 0) -> tuple[QuantumCircuit, ClassicalRegister, ClassicalRegister]:
     out, seen = ClassicalRegister(results, "out"), ClassicalRegister(others, "seen")
-    return QuantumCircuit(QuantumRegister(qubits), *[seen] * bool(others), out), out, seen
+    return QuantumCircuit(QuantumRegister(qubits), *([seen, out] if others else [out])), out, seen
 
 
-def _under(circuit: QuantumCircuit, condition: expr.Expr, gate: str, *arguments: float) -> None:
+def _conditional(circuit: QuantumCircuit, condition: expr.Expr, gate: str, *arguments: float) -> None:
     with circuit.if_test(expr.lift(condition)):
         getattr(circuit, gate)(*arguments)
 
@@ -50,8 +50,8 @@ def hops(n: int) -> Family:
         circuit.cx(sender, sender + 1)
         circuit.h(sender)
     circuit.measure(range(2 * n), seen)
-    _under(circuit, reduce(expr.bit_xor, seen[1::2]), "x", 2 * n)
-    _under(circuit, reduce(expr.bit_xor, seen[::2]), "z", 2 * n)
+    _conditional(circuit, reduce(expr.bit_xor, seen[1::2]), "x", 2 * n)
+    _conditional(circuit, reduce(expr.bit_xor, seen[::2]), "z", 2 * n)
     circuit.u(-1.1, 0, -0.7, 2 * n)
     circuit.measure(2 * n, out)
     return Family(f"Teleportation, {n} hops", ROOT / "tests/programs/dynamic/hops.ql", [n], [circuit])
@@ -66,8 +66,8 @@ def distant_cnot(pairs: int) -> Family:
     circuit.cx(range(0, target, 2), range(1, target + 1, 2))
     circuit.h(range(2, target, 2))
     circuit.measure(range(1, target), seen)
-    _under(circuit, reduce(expr.bit_xor, seen[::2]), "x", target)
-    _under(circuit, reduce(expr.bit_xor, seen[1::2]), "z", 0)
+    _conditional(circuit, reduce(expr.bit_xor, seen[::2]), "x", target)
+    _conditional(circuit, reduce(expr.bit_xor, seen[1::2]), "z", 0)
     circuit.sx([0, target])
     circuit.measure([0, target], out)
     return Family(f"CNOT across {pairs} Bell pairs", OURS / "distant_cnot.ql", [pairs], [circuit])
@@ -80,7 +80,7 @@ def fused_ghz(n: int) -> Family:
         circuit.cx(range(side, n - 1 + side), range(n, 2 * n - 1))
     circuit.measure(range(n, 2 * n - 1), seen)
     for qubit in range(1, n):
-        _under(circuit, reduce(expr.bit_xor, seen[:qubit]), "x", qubit)
+        _conditional(circuit, reduce(expr.bit_xor, seen[:qubit]), "x", qubit)
     circuit.ry(0.9, range(n))
     circuit.measure(range(n), out)
     return Family(f"GHZ state on {n}, by measurement", OURS / "fused_ghz.ql", [n], [circuit])
@@ -96,7 +96,7 @@ def memory(rounds: int) -> Family:
         circuit.cx([0, 2, 2, 4], [1, 3, 1, 3])
         circuit.measure([1, 3], [ab, bc])
         for qubit, left, right in ((0, ab, expr.logic_not(bc)), (2, ab, bc), (4, expr.logic_not(ab), bc)):
-            _under(circuit, expr.logic_and(left, right), "x", qubit)
+            _conditional(circuit, expr.logic_and(left, right), "x", qubit)
     circuit.cx(2, [4, 0])
     circuit.ry(-0.8, 2)
     circuit.measure(2, out)
@@ -121,15 +121,15 @@ def injections(n: int) -> Family:
     def written(fresh: bool) -> QuantumCircuit:
         circuit, out, seen = _blank(1 + (n if fresh else 1), 1, n)
         circuit.h(0)
-        for turn, bit in enumerate(seen):
-            state = 1 + turn * fresh
-            if turn and not fresh:
+        for iteration, bit in enumerate(seen):
+            state = 1 + iteration if fresh else 1
+            if iteration and not fresh:
                 circuit.reset(state)
             circuit.u(math.pi / 2, math.pi / 4, 0, state)
             circuit.cx(0, state)
             circuit.measure(state, bit)
         for bit in seen:
-            _under(circuit, bit, "s", 0)
+            _conditional(circuit, bit, "s", 0)
         circuit.h(0)
         circuit.measure(0, out)
         return circuit
@@ -146,7 +146,7 @@ def iterative_phase(n: int) -> Family:
         circuit.h(0)
         circuit.cry(4 * math.pi / 5 * 2**digit, 0, 1)
         for lower in range(digit + 1, n):
-            _under(circuit, out[lower], "p", -math.pi / 2 ** (lower - digit), 0)
+            _conditional(circuit, out[lower], "p", -math.pi / 2 ** (lower - digit), 0)
         circuit.h(0)
         circuit.measure(0, out[digit])
     return Family(f"Iterative phase estimation, {n} digits", OURS / "iterative_phase.ql", [n], [circuit])

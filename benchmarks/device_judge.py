@@ -1,6 +1,6 @@
 """Runs a laid-out Qiskit circuit on Aer with the noise of a calibration. It uses nothing of qlc.
 
-Everything starts as early as it can, and delays are left out, so no circuit gains by starting a qubit late.
+Scheduling is as soon as possible (ASAP), and delays are left out, so no circuit gains by starting a qubit late.
 """
 
 import math
@@ -13,33 +13,33 @@ from qiskit.circuit.classical import expr
 from qiskit_aer import AerSimulator, noise
 
 FEED_FORWARD = 600e-9
-_SMALL = 8
-"""Without a measurement in the middle, a density matrix on this many qubits gives many shots for the price of one."""
+_MAX_DENSITY_QUBITS = 8
+"""Up to this many qubits, a circuit without mid-circuit measurements is sampled from one density matrix."""
 
 
 def counts(circuit: QuantumCircuit, target: Any, shots: int) -> dict[str, int]:
     steps = list(_steps(circuit, range(circuit.num_qubits)))
     noisy = _Noisy(circuit, sorted({qubit for _, qubits in steps for qubit in qubits}), target)
-    ending: list[Any] = []
+    final_measurements: list[Any] = []
     later: set[Any] = set()
     for step in reversed(steps):
         item, qubits = step
-        ending += [item] * (item.name == "measure" and later.isdisjoint([*qubits, *item.clbits]))
-        later.update(qubits, _read(item))
-    for item, qubits in sorted(steps, key=lambda step: any(step[0] is last for last in ending)):
+        if item.name == "measure" and later.isdisjoint([*qubits, *item.clbits]):
+            final_measurements.append(item)
+        later.update(qubits, _bits_read(item))
+    for item, qubits in sorted(steps, key=lambda step: any(step[0] is last for last in final_measurements)):
         noisy.add(item, qubits)
-    is_static = (
-        len(ending) == sum(item.name in ("measure", "reset") for item, _ in steps) and len(noisy.wires) <= _SMALL
-    )
+    measures_and_resets = sum(item.name in ("measure", "reset") for item, _ in steps)
+    is_static = len(final_measurements) == measures_and_resets and len(noisy.wires) <= _MAX_DENSITY_QUBITS
     simulator = AerSimulator(method="density_matrix" if is_static else "statevector", enable_truncation=False)
     job = simulator.run(
-        noisy.circuit, shots=shots * (20 if is_static else 1), noise_model=noisy.readouts, seed_simulator=1
+        noisy.circuit, shots=shots * (20 if is_static else 1), noise_model=noisy.readout_noise, seed_simulator=1
     )
     return job.result().get_counts()
 
 
 def fidelity(found: Counter[Any], ideal: Counter[Any]) -> float:
-    """Hellinger's. Where one answer is right, it is the chance of that answer."""
+    """Return the Hellinger fidelity. If only one answer is right, that is the probability of this answer."""
     return sum(math.sqrt(found[value] * ideal[value]) for value in ideal) ** 2 / found.total() / ideal.total()
 
 
@@ -49,7 +49,7 @@ def _steps(circuit: QuantumCircuit, qubits: Sequence[int]) -> Iterator[tuple[Any
             yield item, tuple(qubits[circuit.find_bit(qubit).index] for qubit in item.qubits)
 
 
-def _read(item: Any) -> list[Any]:
+def _bits_read(item: Any) -> list[Any]:
     if item.name == "store":
         return [each.var for each in expr.iter_vars(item.operation.rvalue)]
     return list(item.clbits) if item.name == "if_else" else []
@@ -61,13 +61,13 @@ class _Noisy:
         self.circuit = QuantumCircuit(QuantumRegister(len(qubits)), *original.cregs)
         self.times: dict[Any, float] = defaultdict(float)
         """When each qubit is free, and when each bit is known."""
-        self.readouts = noise.NoiseModel()
+        self.readout_noise = noise.NoiseModel()
         for qubit, wire in self.wires.items():
             wrong = target["measure"][qubit,].error
-            self.readouts.add_readout_error([[1 - wrong, wrong], [wrong, 1 - wrong]], [wire])
+            self.readout_noise.add_readout_error([[1 - wrong, wrong], [wrong, 1 - wrong]], [wire])
 
     def add(self, item: Any, qubits: tuple[int, ...]) -> None:
-        known = max((self.times[bit] for bit in _read(item)), default=0)
+        known = max((self.times[bit] for bit in _bits_read(item)), default=0)
         if item.name == "store":
             self.circuit.store(item.operation.lvalue, item.operation.rvalue)
             self.times[item.operation.lvalue.var] = known
@@ -78,20 +78,19 @@ class _Noisy:
             self.apply(item, qubits)
 
     def apply(self, item: Any, qubits: tuple[int, ...]) -> None:
-        figures, wires = self.target[item.name][qubits], [self.wires[qubit] for qubit in qubits]
+        properties, wires = self.target[item.name][qubits], [self.wires[qubit] for qubit in qubits]
         self.idle(qubits, start := max(map(self.times.__getitem__, qubits)))
-        self.times.update(dict.fromkeys([*qubits, *item.clbits], start + figures.duration))
+        self.times.update(dict.fromkeys([*qubits, *item.clbits], start + properties.duration))
         self.circuit.append(item.operation, wires, item.clbits)
         if item.name == "reset":
-            wrong = figures.error or self.target["measure"][qubits].error
+            wrong = properties.error or self.target["measure"][qubits].error
             self.circuit.append(noise.pauli_error([("X", wrong), ("I", 1 - wrong)]), wires)
-        elif item.name != "measure" and figures.error:
-            self.circuit.append(
-                noise.depolarizing_error(min(1, figures.error / (1 - 0.5 ** len(wires))), len(wires)), wires
-            )
+        elif item.name != "measure" and properties.error:
+            strength = min(1, properties.error / (1 - 0.5 ** len(wires)))
+            self.circuit.append(noise.depolarizing_error(strength, len(wires)), wires)
 
     def branch(self, operation: Any, qubits: tuple[int, ...]) -> None:
-        """Its qubits are busy for as long as its gates take, whether those are applied or not."""
+        """Add a conditional block. Its qubits are busy for as long as its gates take, whether they run or not."""
         (body,), before = operation.blocks, {qubit: self.times[qubit] for qubit in qubits}
         with self.circuit.if_test(operation.condition) as otherwise:
             for item, inner in _steps(body, qubits):

@@ -33,15 +33,15 @@ def with_qlc(problem: Problem, optimize: int, minimize: str = "gates") -> Ours:
     return Ours(size, stats["mid_circuit_measurements"], stats["feed_forward_rounds"])
 
 
-def row(problem: Problem, theirs: list[list[Size]], objective: str, figure: str) -> list[str]:
-    best = [min(sizes, key=lambda size: (getattr(size, figure), size), default=None) for sizes in theirs]
+def row(problem: Problem, theirs: list[list[Size]], objective: str, metric: str) -> list[str]:
+    best = [min(sizes, key=lambda size: (getattr(size, metric), size), default=None) for sizes in theirs]
     ours = [with_qlc(problem, 1), with_qlc(problem, 2, objective)]
-    peer, own = min(getattr(size, figure) for size in best if size), getattr(ours[1].size, figure)
+    peer, own = min(getattr(size, metric) for size in best if size), getattr(ours[1].size, metric)
     verdict = "tie" if own == peer else f"win, {own} to {peer}" if own < peer else f"**loss, {own} to {peer}**"
     return [
         problem.title,
-        *(_show(size) + " †" * size.adaptive if size else "-" for size in best),
-        *(_show(size) + f" ({measured}, {rounds})" * bool(measured or rounds) for size, measured, rounds in ours),
+        *(_show(size) + (" †" if size.adaptive else "") if size else "-" for size in best),
+        *(_show(size) + (f" ({mid}, {rounds})" if mid or rounds else "") for size, mid, rounds in ours),
         verdict,
     ]
 
@@ -58,10 +58,10 @@ def main() -> None:
         measured.append((problem, [list(peer.sizes(problem)) for peer in PEERS.values()]))
     print("A cell is CX / CX depth / qubits. In brackets are qlc's mid-circuit measurements and feed-forward rounds,")
     print("if it has any. † marks a peer's circuit that has feed-forward.\n")
-    for objective, (figure, title) in OBJECTIVES.items():
+    for objective, (metric, title) in OBJECTIVES.items():
         print(f"### {title}\n")
         headings = ["Program", *PEERS, "qlc -O1", f"qlc -O2, {objective}", "-O2 against the best peer"]
-        print_table(headings, [row(problem, theirs, objective, figure) for problem, theirs in measured])
+        print_table(headings, [row(problem, theirs, objective, metric) for problem, theirs in measured])
 
 
 if __name__ == "__main__":

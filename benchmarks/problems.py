@@ -38,7 +38,7 @@ class Problem(NamedTuple):
     program: Path
     args: list[int]
     forms: list[list[Step]]
-    """Ways to write it. A peer tries every one that it can express."""
+    """Alternative ways to write the circuit. A peer tries every one that it can express."""
     result: Sequence[int]
     """The wires of the result, in the program's order. Any others are dropped."""
     measured: bool = False

@@ -33,7 +33,7 @@ def number_of_runs(description: str | None) -> int:
 
 
 def measure(command: Sequence[object], runs: int, warm_up: bool = True) -> Cost:
-    """The warm-up caches the bytecode, and is not counted."""
+    """Return a command's median cost over `runs` runs. A warm-up run caches the bytecode, and is not counted."""
     costs = [_once([str(word) for word in command]) for _ in range(warm_up + runs)][warm_up:]
     *figures, outputs = zip(*costs, strict=True)
     return Cost(*map(statistics.median, figures), outputs[-1])

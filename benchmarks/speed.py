@@ -19,7 +19,7 @@ WORKLOADS = {
     "Fourier transform on 256": ("fourier", 256),
     "Ising chain of 100 by position, 100 different steps": ("ising", 100),
 }
-TURN = "(fun q -> T (H q))"
+BODY = "(fun q -> T (H q))"
 
 
 def live_lets(n: int) -> str:
@@ -33,11 +33,11 @@ GROWING = {
     "`let`s that all stay live": ((5000, 50_000), live_lets),
     "Coins that count the turns of `repeat`": (
         (300, 3000),
-        lambda n: f"new 0 |> repeat (repeat {n} (fun k -> if coin () then k + 1 else k) 0) {TURN} |> meas",
+        lambda n: f"new 0 |> repeat (repeat {n} (fun k -> if coin () then k + 1 else k) 0) {BODY} |> meas",
     ),
     "Qubits in the body of a loop": (
         (2000, 20_000),
-        lambda n: f"(mu go qs. let qs = map {TURN} qs in if coin () then qs else go qs) (qubits {n}) |> map meas",
+        lambda n: f"(mu go qs. let qs = map {BODY} qs in if coin () then qs else go qs) (qubits {n}) |> map meas",
     ),
     "Depth of a returned value": (
         (5000, 50_000),
@@ -48,7 +48,7 @@ GROWING = {
         "new (repeat {} (fun a -> let (b, c) = (coin (), coin ()) in a && b xor c) 1) |> meas".format,
     ),
 }
-"""Two sizes, the second with ten times the output, and the program for a size."""
+"""For each workload: two sizes, the second with ten times the output, and a function from size to program."""
 
 
 def against_peers(runs: int) -> None:

@@ -1,4 +1,4 @@
-"""pytket with its boxes, through FullPeepholeOptimise alone and with each of the passes that suit this work."""
+"""Compiles the problems with pytket: its boxes, then FullPeepholeOptimise, alone and with each pass that suits them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -34,7 +34,7 @@ def circuits(problem: Problem) -> Iterator[Circuit]:
         if names & _LACKING:
             continue
         on_boxes = [[passes.PauliSimp(), *plain, peephole], [passes.GreedyPauliSimp(), *plain, peephole]]
-        for pipeline in pipelines + on_boxes * ("evolve" in names):
+        for pipeline in pipelines + on_boxes if "evolve" in names else pipelines:
             circuit = build(form)
             passes.SequencePass(pipeline, strict=False).apply(circuit)
             yield _in_context(circuit, problem)

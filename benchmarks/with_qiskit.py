@@ -1,4 +1,4 @@
-"""Qiskit at level 3, with its library gates, each of their opt-in syntheses, and spare qubits to use as it likes."""
+"""Compiles the problems with Qiskit at level 3: its library gates, each synthesis plugin, and optional ancillas."""
 
 from collections.abc import Iterator, Sequence
 from itertools import product
@@ -24,21 +24,21 @@ def circuits(problem: Problem) -> Iterator[QuantumCircuit]:
     for form in problem.forms:
         kinds = {_PLUGINS[step.name] for step in form if step.name in _PLUGINS}
         choices = [{kind: [method]} for kind in kinds for method in high_level_synthesis_plugin_names(kind)]
-        spares = (0, 1, 2, width(form)) if kinds & {"mcx", "HalfAdder"} else (0,)
-        for spare, choice in product(spares, [{}, *choices]):
-            circuit = build(form, spare, problem.result if problem.measured else [])
+        ancilla_counts = (0, 1, 2, width(form)) if kinds & {"mcx", "HalfAdder"} else (0,)
+        for ancillas, choice in product(ancilla_counts, [{}, *choices]):
+            circuit = build(form, ancillas, problem.result if problem.measured else [])
             config = HLSConfig(**choice)
             try:
                 yield transpile(
                     circuit, basis_gates=["cx", "u"], optimization_level=3, hls_config=config, seed_transpiler=1
                 )
             except TranspilerError:
-                if not choice:  # A synthesis may need more spare qubits, but the default must work.
+                if not choice:  # A synthesis may need more ancillas, but the default must work.
                     raise
 
 
-def build(form: Sequence[Step], spare: int = 0, measured: Sequence[int] = ()) -> QuantumCircuit:
-    circuit = QuantumCircuit(width(form) + spare, len(measured))
+def build(form: Sequence[Step], ancillas: int = 0, measured: Sequence[int] = ()) -> QuantumCircuit:
+    circuit = QuantumCircuit(width(form) + ancillas, len(measured))
     for step in form:
         _append(circuit, step.name, list(step.wires), step.value)
     for bit, wire in enumerate(measured):

@@ -1,4 +1,4 @@
-"""Q# with its standard library, compiled to QIR with and without measurements in the middle."""
+"""Compiles the problems with Q# and its standard library to QIR, with and without mid-circuit measurements."""
 
 import os
 import re
@@ -64,7 +64,7 @@ def _array(wires: Sequence[int]) -> str:
 
 
 def _count(qir: str) -> Size:
-    """These profiles unroll every loop and inline every call, so the text lists each gate."""
+    """Count the gates in QIR text. Both profiles unroll every loop and inline every call, so it lists each gate."""
     calls = re.findall(r"call void @__quantum__qis__(\w+?)__(?:body|adj)\((.*)\)", qir)
     gates = [(name, re.findall(r"%Qubit\* (?:inttoptr \(i64 (\d+)|null)", operands)) for name, operands in calls]
     return count(gates, adaptive="br i1" in qir)

@@ -1,4 +1,4 @@
--- A GHZ state in constant depth, from measured parities of neighbours. The turn at the end shows its coherence.
+-- A GHZ state in constant depth, from measured parities of neighbours. The final rotation shows its coherence.
 let rec fuse q flip rest =
   let done q = meas (RY 0.9 (if flip then X q else q)) in
   match rest with

@@ -1,4 +1,4 @@
--- Rounds of parity checks on a repetition code of n qubits, each of which turns a little before every round.
+-- Rounds of parity checks on a repetition code of n qubits, each of which is rotated a little before every round.
 let rec checks q rest = match rest with
   | [] -> ([], [q])
   | next :: rest ->

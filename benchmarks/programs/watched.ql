@@ -1,4 +1,4 @@
--- Layers of turns and CZ on 12 qubits, with one measurement after each. Hardly two shots share a path.
+-- Layers of rotations and CZ on 12 qubits, with one measurement after each. Hardly two shots share a path.
 import "std/lists.ql"
 
 let rec chain q rest = match rest with

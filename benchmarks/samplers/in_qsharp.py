@@ -34,9 +34,9 @@ operation patient(n : Int) : Bool {
 }
 operation noisy_code(n : Int) : Bool {
     use (qs, helper) = (Qubit[n], Qubit());
-    let chance = Std.Math.Sin(0.15) ^ 2.0;
+    let probability = Std.Math.Sin(0.15) ^ 2.0;
     for _ in 1..n {
-        for q in qs { if Std.Random.DrawRandomBool(chance) { X(q); } }
+        for q in qs { if Std.Random.DrawRandomBool(probability) { X(q); } }
         for right in 1..n - 1 {
             CNOT(qs[right - 1], helper); CNOT(qs[right], helper);
             if MResetZ(helper) == One { Z(qs[right]); }

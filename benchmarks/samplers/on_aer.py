@@ -7,7 +7,7 @@ from collections.abc import Callable
 from qiskit import QuantumCircuit
 from qiskit_aer import AerSimulator, noise
 
-Written = tuple[QuantumCircuit, str, Callable[[str], int]]
+Workload = tuple[QuantumCircuit, str, Callable[[str], int]]
 """The circuit, Aer's method, and the value of a key of its counts."""
 
 
@@ -26,7 +26,7 @@ def teleport(circuit: QuantumCircuit, sender: int, helper: int, receiver: int) -
             correction(receiver)
 
 
-def hops(n: int) -> Written:
+def hops(n: int) -> Workload:
     circuit = QuantumCircuit(3, 1)
     circuit.u(1.1, 0.7, 0, 0)
     for hop in range(n):
@@ -36,7 +36,7 @@ def hops(n: int) -> Written:
     return circuit, "statevector", odd
 
 
-def relay(n: int) -> Written:
+def relay(n: int) -> Workload:
     circuit = QuantumCircuit(4, 2)
     circuit.h(3)
     circuit.cx(3, 0)
@@ -46,26 +46,26 @@ def relay(n: int) -> Written:
     return circuit, "stabilizer", odd
 
 
-def patient(n: int) -> Written:
+def patient(n: int) -> Workload:
     circuit = QuantumCircuit(2, 1)
 
-    def toss() -> None:
+    def flip_coin() -> None:
         circuit.reset(1)
         circuit.rx(1.5, 1)
         circuit.measure(1, 0)
 
     for _ in range(n):
-        toss()
+        flip_coin()
         with circuit.while_loop((0, True)):
             circuit.rx(0.25, 0)
-            toss()
+            flip_coin()
     circuit.measure(0, 0)
     return circuit, "statevector", odd
 
 
-def noisy_code(n: int) -> Written:
-    circuit, chance = QuantumCircuit(n + 1, n), math.sin(0.15) ** 2
-    flip = noise.pauli_error([("I", 1 - chance), ("X", chance)]).to_instruction()
+def noisy_code(n: int) -> Workload:
+    circuit, p = QuantumCircuit(n + 1, n), math.sin(0.15) ** 2
+    flip = noise.pauli_error([("I", 1 - p), ("X", p)]).to_instruction()
     for _ in range(n):
         for qubit in range(n):
             circuit.append(flip, [qubit])
@@ -79,7 +79,7 @@ def noisy_code(n: int) -> Written:
     return circuit, "stabilizer", lambda key: key.count("1") > n / 2
 
 
-def watched(n: int) -> Written:
+def watched(n: int) -> Workload:
     circuit = QuantumCircuit(12, 12)
     for layer in range(n):
         circuit.rx(0.5 + layer / 8, range(12))

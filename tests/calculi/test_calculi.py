@@ -27,7 +27,7 @@ LISTS = (ROOT / "examples/lists.lq").read_text("utf-8").rpartition("def main")[0
 
 
 def lq_function(rng, size):
-    """A function from a list of three qubits to another."""
+    """Generate a random `.lq` function from a list of three qubits to another."""
 
     def qubit(name):
         gate = rng.choice(["H", "H", "S", "R3", "X", "Y", "Z"])
@@ -39,13 +39,13 @@ def lq_function(rng, size):
     a, b, c = rng.sample("abc", 3)
     gate = rng.choice(["cnot", "cZ", "cR !2", "cR !(succ 2)"])
     options = [lambda: f"(λ(a, b, c). let ({a}, {b}) = {gate} ({qubit(a)}, {qubit(b)}) in ({b}, {qubit(c)}, {a}))"]
-    options += [
+    recursive = [
         lambda: f"(λl. {inner()} ({inner()} l))",
         lambda: f"((λ!f. λl. f (f l)) !{inner()})",
         lambda: f"(λl. reverse (map !(λq. {qubit('q')}) ({inner()} l)))",
         lambda: f"(λ(h : t). {inner()} (append t ({qubit('h')} : ())))",
-    ] * (size > 0)
-    return rng.choice(options)()
+    ]
+    return rng.choice(options + recursive if size > 0 else options)()
 
 
 def run_to_the_end(machine):
@@ -107,7 +107,7 @@ def test_an_untyped_result_may_mix_its_items():
 
 
 def lrho_term(rng, width, size, held=None):
-    """A state of this width. `held` is a variable that it may use, and that variable's width."""
+    """Generate a random `.lrho` state of this width. `held` is a variable that it may use, with its width."""
 
     def inner(wanted=width, variable=held):
         return lrho_term(rng, wanted, size - 1, variable)

@@ -1,4 +1,4 @@
-"""How fine `qlc equiv` is, and how it matches records."""
+"""How small a difference `qlc equiv` detects, and how it matches records."""
 
 import json
 import math
@@ -35,7 +35,7 @@ def test_further_qubits_do_not_hide_a_difference(angle, differs, others, equiv):
 
 
 def test_many_outcomes_do_not_hide_a_difference(equiv):
-    """Each of the 512 differs by 2e-9, and all together by 5e-7."""
+    """Each of the 512 outcomes differs by 2e-9, and all together by 5e-7."""
     source = "let main = (meas (RY (pi / 2) (new 0)), map meas (map H (qubits 8)))"
     first, second = map(
         float, re.findall(r"0\.\d+", equiv(source, source.replace("pi / 2", "pi / 2 + 1e-6"))["reason"])
@@ -74,7 +74,7 @@ def test_the_order_of_fields_makes_no_difference(body, equiv):
         (AB + "let main {a} = a", AB.replace("a :", "c :") + "let main {c} = c", {"reason": "the first takes (a : qbit) * (b : qbit), and the second (c : qbit) * (b : qbit)"}),
     ],
 )  # fmt: skip
-def test_their_names_do(first, second, report, equiv):
+def test_the_names_of_fields_make_a_difference(first, second, report, equiv):
     assert equiv(first, second).items() >= report.items()
 
 

@@ -181,7 +181,7 @@ def test_the_order_of_messages_is_the_protocols(methods, errors, status):
         ("meas ^ (new 0)", None),
     ],
 )
-def test_what_is_said_of_a_name(marked, expected):
+def test_hover_on_a_name(marked, expected):
     found = Document(Source("p.ql", marked.replace("^", ""))).describe(marked.index("^"))
     assert (found and found.signature) == expected
 
@@ -191,7 +191,7 @@ def test_the_other_calculi_have_their_errors():
 
 
 @cases(lambda case: case.path.suffix == ".ql" and case.head.get("error") != "syntax")
-def test_the_lexer_knows_every_sign(case):
+def test_the_lexer_knows_every_symbol(case):
     assert Error not in {kind for kind, _ in get_lexer_by_name("qlc").get_tokens(case.text)}
 
 

@@ -1,4 +1,4 @@
-"""`qlc fmt` keeps every comment and the meaning, and is done after one pass."""
+"""`qlc fmt` keeps every comment and the meaning, and is idempotent."""
 
 import random
 import re
@@ -40,7 +40,7 @@ def tidy(text):
 
 
 def outline(node):
-    """A parsed program without its places."""
+    """Return a parsed program without its source spans."""
     if isinstance(node, Record):
         return (
             None if isinstance(node, Span) else [type(node), *(outline(getattr(node, f)) for f in node.__match_args__)]
@@ -59,12 +59,12 @@ def test_the_style():
 @pytest.mark.long
 @pytest.mark.parametrize("seed", range(40))
 def test_generated_programs(seed):
-    chance, program = random.Random(seed), Generator(seed).program().source
+    rng, program = random.Random(seed), Generator(seed).program().source
     plain = tidy(program)
-    assert tidy(respaced(program, lambda _: chance.choice([" ", "\n", "\t "]))) == plain
-    rate = chance.choice([0.02, 0.2, 1])
-    remarked = respaced(plain, lambda n: chance.choice(_GAPS).format(n) if chance.random() < rate else " ")
-    for before in (program, remarked):
+    assert tidy(respaced(program, lambda _: rng.choice([" ", "\n", "\t "]))) == plain
+    rate = rng.choice([0.02, 0.2, 1])
+    commented = respaced(plain, lambda n: rng.choice(_GAPS).format(n) if rng.random() < rate else " ")
+    for before in (program, commented):
         after = tidy(before)
         assert tidy(after) == after
         assert re.findall(r"c-?\d+", after) == re.findall(r"c-?\d+", before)

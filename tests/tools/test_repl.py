@@ -1,4 +1,4 @@
-"""The prompt, from a pipe and from a terminal."""
+"""The REPL, from a pipe and from a terminal."""
 
 import io
 import re
