@@ -1,1 +1,1 @@
-"""What every layer uses: errors, files, seeds, records, and recursion on the heap."""
+"""Utilities that every layer uses: errors, arithmetic, files, seeds, memory limits, records and the trampoline."""

@@ -1,4 +1,4 @@
-"""The language's operations on known numbers. The machine, the stager and readouts all compute with these."""
+"""The language's arithmetic on known numbers, which the machine, the stager and result decoders all share."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ def _power(base: float, exponent: int) -> float:
 
 
 def _turn(n: int) -> float:
-    """2 pi / 2^n, which is a whole number of turns for n up to 0."""
+    """Return the angle 2 pi / 2^n. For n up to 0 it is a multiple of 2 pi, and so counts as 0."""
     return math.ldexp(math.tau, -n) if n >= 0 else 0.0
 
 
@@ -63,7 +63,7 @@ COMPARISONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, "<=": ope
 
 
 def calculate(name: str, *operands: float) -> Any:
-    """The result, which is finite and of a size that we can work with."""
+    """Apply an operation. Raise `NumberFault` unless the result is finite and, for an int, fits `MAX_INT_BITS`."""
     try:
         result = OPERATIONS[name](*operands)
     except ZeroDivisionError:
@@ -81,7 +81,7 @@ def calculate(name: str, *operands: float) -> Any:
 
 
 def compare_bounds(relation: str, a: tuple[float, float], b: tuple[float, float]) -> bool | None:
-    """The answer for all numbers within these, if there is one."""
+    """Compare two intervals. Return the answer that holds for all numbers within them, or None if there is none."""
     (a_low, a_high), (b_low, b_high), test = a, b, COMPARISONS[relation]
     is_apart = a_high < b_low or b_high < a_low or a_low == a_high == b_low == b_high
     if is_apart or (relation[0] == "<" and test(a_high, b_low) == test(a_low, b_high)):
@@ -90,6 +90,6 @@ def compare_bounds(relation: str, a: tuple[float, float], b: tuple[float, float]
 
 
 def effort(name: str, *numbers: float) -> int:
-    """How many steps to count for an operation with these operands and result, beyond those of a small one."""
+    """Return the extra steps to count for an operation whose operands or result are big integers."""
     words = max(number.bit_length() >> 6 if type(number) is int else 0 for number in numbers)
     return words + words * words // 64 if name in ("*", "div", "mod", "^") else words

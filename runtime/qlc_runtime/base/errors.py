@@ -1,4 +1,4 @@
-"""Places in source text, and the errors that point at them."""
+"""Source spans, and the errors and warnings that point at them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ class Source(Record):
     name: str
     text: str
     library: bool = False
-    """Shipped with qlc. An error points at the user's own text where it can."""
+    """Whether the text is qlc's and not the user's. An error points at the user's own text where it can."""
 
 
 class Span(Record):
@@ -34,7 +34,7 @@ class Span(Record):
 
     @property
     def lead(self) -> str:
-        """What comes before it on its line."""
+        """The text before the span on its line."""
         return self.source.text[self.start - self.column + 1 : self.start]
 
     def to(self, last: Span) -> Span:
@@ -50,7 +50,7 @@ class Error(Exception):
     """A fault in a program. `code` names its kind, and `file`, `line` and `column` (from 1) its place."""
 
     partial: Any = None
-    """If it ended a series of jobs, the `Result` of the shots that had finished."""
+    """The `Result` of the shots that had finished, if this error ended a job sequence."""
     _severity = "error"
 
     def __init__(
@@ -92,12 +92,12 @@ class Error(Exception):
         return type(self), (self.code, self.message, self._span), vars(self)
 
     def _render_traceback_(self) -> list[str]:
-        """IPython shows these lines. The place in the program matters, and not the one in qlc."""
+        """Return the lines that IPython shows. The place in the program matters, and not the one in qlc."""
         return str(self).split("\n")
 
 
 class Conditional(Error):
-    """It stops a compilation, but not a run: the outcomes that lead to it may not occur, or count as unfinished."""
+    """An error that stops a compilation, but not a run: its outcomes may not occur, or count as unfinished shots."""
 
     @classmethod
     def of(cls, error: Error, note: str) -> Conditional:
@@ -106,13 +106,13 @@ class Conditional(Error):
 
 
 class CompileWarning(Error):
-    """A warning. It is reported, and never raised."""
+    """A warning, which is reported and never raised."""
 
     _severity = "warning"
 
 
 class Refusal(Error):
-    """A function of the library refuses its arguments. How it found that out is of no use to its caller."""
+    """A library function rejects its arguments. Only the user's call is shown, and not the place in the library."""
 
 
 def blame(error: Error, span: Span) -> Error:
@@ -130,7 +130,7 @@ class BackendError(RuntimeError):
     """A simulator or a device could not do its job."""
 
     partial: Any = None
-    """If it ended a series of jobs, the `Result` of the shots that had finished."""
+    """The `Result` of the shots that had finished, if this error ended a job sequence."""
 
 
 def need_extra(module: str, extra: str, purpose: str) -> None:

@@ -1,4 +1,4 @@
-"""Lays out the lines of source that an error points at, with a mark and a label under each place."""
+"""Renders the source lines of a diagnostic, with an underline and a label for each span."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 Place = tuple[str, str, int, int, str]
-"""A file's name and text, the start and end of a stretch of it, and a label."""
+"""A file's name and text, the start and end of a span in it, and a label."""
 
 _WIDTH = 110
 
@@ -20,7 +20,7 @@ class _Mark(NamedTuple):
 
 
 def excerpt(places: Sequence[Place], help: str) -> str:
-    """The first place is the main one."""
+    """Render the places of a diagnostic, of which the first is the primary one, and then its help."""
     files: dict[tuple[str, str], dict[int, list[_Mark]]] = {}
     for index, (name, text, start, end, label) in enumerate(places):
         offset = text.rfind("\n", 0, start) + 1
@@ -42,14 +42,14 @@ def excerpt(places: Sequence[Place], help: str) -> str:
 
 
 def _windows(line: str, marks: list[_Mark]) -> list[tuple[str, list[_Mark]]]:
-    """A line that fits is shown whole. Of a longer one, only the part around each mark is."""
+    """Return the parts of a line to show: all of it if it fits, and otherwise a window around each mark."""
     line = "".join(character if character.isprintable() else " " for character in line)
     if len(line) <= _WIDTH:
         return [(line, marks)]
     windows = []
     for mark in sorted(marks):
         left = max(0, mark.start - _WIDTH // 3)
-        before, after = "..." * (left > 0), "..." * (left + _WIDTH < len(line))
+        before, after = "..." if left > 0 else "", "..." if left + _WIDTH < len(line) else ""
         shift = len(before) - left
         moved = mark._replace(start=mark.start + shift, end=mark.end + shift)
         windows.append((before + line[left : left + _WIDTH] + after, [moved]))

@@ -1,4 +1,4 @@
-"""Where qlc keeps its own files, and how it writes any: in one step, and never over an input."""
+"""Locates qlc's state folder, and writes files atomically and never over an input."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ def state_folder() -> str:
 
 @contextmanager
 def guarding_inputs(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
-    """Within this, `write` refuses the `earlier` files and each file that has been read. Gives the paths of those."""
+    """Make `write` refuse the `earlier` files and each file that is read in this context. Yields the set of paths."""
     token = _inputs.set((*_inputs.get(), paths := set(earlier)))
     try:
         yield paths
@@ -29,13 +29,13 @@ def guarding_inputs(earlier: Iterable[str] = ()) -> Iterator[set[str]]:
 
 
 def note_input(path: str) -> None:
-    """Whatever reads a file calls this."""
+    """Record that a file has been read. Everything that reads a file calls this."""
     for paths in _inputs.get():
         paths.add(os.path.realpath(path))
 
 
 def _refuse_input(path: str) -> None:
-    """Links and other spellings of a name make no difference. A terminal or a pipe loses nothing."""
+    """Refuse to overwrite an input, under any link or spelling of its name. A terminal or a pipe loses nothing."""
     for read in (each for paths in _inputs.get() for each in paths):
         with suppress(OSError):
             if os.path.isfile(path) and os.path.samefile(path, read):
@@ -43,7 +43,7 @@ def _refuse_input(path: str) -> None:
 
 
 def write(path: str, data: bytes) -> None:
-    """In one step, so that a failure leaves an earlier file as it was."""
+    """Write a file atomically, so that a failure leaves an earlier file as it was."""
     _refuse_input(path)
     try:
         if os.path.exists(path) and not os.path.isfile(path):

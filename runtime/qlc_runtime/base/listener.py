@@ -1,11 +1,11 @@
-"""Who is told how a run is going."""
+"""The callback interface for the progress of a run."""
 
 
 class Listener:
-    """This one hears nothing."""
+    """Receives notes and progress. This base class ignores both."""
 
     def note(self, text: str) -> None:
         pass
 
     def progress(self, done: float, detail: str) -> None:
-        """`done` is the fraction of the shots, or of the probability, that has finished."""
+        """Report that the fraction `done` of the shots, or of the probability, has finished."""

@@ -1,11 +1,11 @@
-"""How much a run may hold: quantum states, and the values that it counts."""
+"""Memory limits for a run: how many amplitudes, paths and distinct result values it may hold."""
 
 import os
 from contextlib import suppress
 from functools import cache
 
 _BYTES_PER_AMPLITUDE, _COPIES = 16, 8
-"""A state may be in memory that many times at once."""
+"""A state vector may be in memory `_COPIES` times at once."""
 _BYTES_PER_PART = 64
 """A part of a value is held as a Python object, and then a few times as text."""
 _PARTS_PER_ENTRY = 16
@@ -15,7 +15,7 @@ _BYTES_PER_PATH = 8192
 
 
 class TooLarge(Exception):
-    """The run would not fit in memory. The text says what would not."""
+    """The run would not fit in memory. The message says what is too large."""
 
 
 class TooManyValues(TooLarge):
@@ -24,7 +24,7 @@ class TooManyValues(TooLarge):
 
 @cache
 def _memory() -> int:
-    """The bytes of the machine, or fewer if its container or a resource limit says so."""
+    """Return the bytes of physical memory, or fewer if a container or a resource limit says so."""
     try:
         limits = [os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")]
     except (AttributeError, ValueError):
@@ -54,7 +54,7 @@ def most_values(parts: float) -> int:
 
 
 def in_words(parts: float) -> str:
-    """The size of a value that is too large."""
+    """Describe the size of a value that is too large, for an error message."""
     return f"written out, the value has {f'{round(parts):,}' if parts < 1e15 else f'more than {10**15:,}'} parts"
 
 

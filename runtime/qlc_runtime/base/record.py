@@ -13,7 +13,7 @@ from typing import Any, Self, dataclass_transform
 
 @cache
 def _initialiser(count: int) -> CodeType:
-    """The code that stores that many arguments. Renaming its fields is far quicker than compiling it again."""
+    """Return the code of an `__init__` with `count` fields. Renaming them is far quicker than compiling it again."""
     fields = [f"field{number}" for number in range(count)]
     scope: dict[str, FunctionType] = {}
     exec(f"def __init__(self, {', '.join(fields)}): " + "; ".join(f"self.{name} = {name}" for name in fields), scope)
@@ -32,10 +32,10 @@ class _RecordType(type):
 
 @dataclass_transform(eq_default=False, frozen_default=True)
 class Record(metaclass=_RecordType):
-    """Declare fields as annotations, in a module that has `from __future__ import annotations`."""
+    """A subclass declares its fields as annotations, in a module that has `from __future__ import annotations`."""
 
     def replace(self, **changes: Any) -> Self:
-        """A copy with some fields changed."""
+        """Return a copy with some fields changed."""
         return type(self)(**{field: getattr(self, field) for field in getattr(self, "__match_args__", ())} | changes)
 
     def __repr__(self) -> str:

@@ -1,4 +1,4 @@
-"""All the seeds of a run, from the one that the user gives.
+"""Derives all the random seeds of a run from the one that the user gives.
 
 They are the children of NumPy's `SeedSequence`, which hashes its entropy together with the child's place in the tree.
 So the seeds of jobs, batches and workers are independent in all their bits, and any of those bits may be cut off.
@@ -16,10 +16,10 @@ class Seeds:
         self._sequence = seed
 
     def next(self, bits: int = 62) -> int:
-        """A seed for one generator. Aer adds the number of the shot to it, and the sum has to fit a signed 64 bits."""
+        """Return a seed for one generator. Aer adds the shot number to it, and the sum has to fit a signed 64 bits."""
         (child,) = self._sequence.spawn(1)
         return int(child.generate_state(1, np.uint64)[0]) >> (64 - bits)
 
     def split(self) -> Seeds:
-        """Seeds for a batch that runs elsewhere."""
+        """Return an independent source of seeds, for a batch that runs elsewhere."""
         return Seeds(*self._sequence.spawn(1))

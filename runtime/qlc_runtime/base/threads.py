@@ -1,4 +1,4 @@
-"""What makes the Python API safe to call from any thread."""
+"""Makes the Python API safe to call from any thread: guards the import of Qiskit and the garbage collector's switch."""
 
 from __future__ import annotations
 
@@ -35,7 +35,8 @@ def prepare_for_qiskit() -> None:
 
 @contextmanager
 def without_collection() -> Iterator[None]:
-    """Compiling makes millions of objects and frees few, so looking for cycles would take most of the time.
+    """Pause the garbage collector. Compiling makes millions of objects and frees few, so it would take most of the
+    time.
 
     The thread that has stopped the collector starts it again, even if others are still compiling.
     """

@@ -1,7 +1,6 @@
-"""Recursion on the heap.
+"""A trampoline, which runs recursive functions on the heap, to any depth, without Python's stack.
 
-A recursive function is written as a generator that says `result = yield f(x)` where it would say `result = f(x)`.
-`run_trampoline` then runs it to any depth without Python's stack.
+Such a function is a generator that says `result = yield f(x)` where it would say `result = f(x)`.
 """
 
 from __future__ import annotations
@@ -14,7 +13,7 @@ Trampoline: TypeAlias = Generator[Any, Any, T]
 
 
 def run_trampoline(running: Trampoline[T]) -> T:
-    """The result of a call. An exception passes through the callers, as it would on the stack."""
+    """Run a call to its result. An exception passes through the callers, as it would on the stack."""
     callers: list[Trampoline[Any]] = []
     result: Any = None
     failure: Exception | None = None
@@ -36,13 +35,13 @@ def run_trampoline(running: Trampoline[T]) -> T:
 
 
 def call(callee: Trampoline[T]) -> Trampoline[T]:
-    """`yield from call(f(x))` is `yield f(x)` with a type."""
+    """Give a recursive call a type for mypy: `yield from call(f(x))` does what `yield f(x)` does."""
     result: T = yield callee
     return result
 
 
 def each(calls: Iterable[Trampoline[T]]) -> Trampoline[list[T]]:
-    """The results of several calls, made in order."""
+    """Make several calls in order, and return their results."""
     results = []
     for callee in calls:
         results.append((yield callee))
