@@ -1,1 +1,1 @@
-"""From text to a checked program."""
+"""The front end: parses source text, resolves its names and infers its types, which gives a checked program."""

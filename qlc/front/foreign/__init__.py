@@ -1,1 +1,1 @@
-"""Other people's circuits, as programs of the language. Qiskit parses them."""
+"""Imports OpenQASM files and Qiskit circuits, by translating them into `.ql` text. Qiskit does the parsing."""

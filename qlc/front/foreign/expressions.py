@@ -1,4 +1,4 @@
-"""Writes Qiskit's angles and conditions in the language. Only numbers and made-up names reach the text."""
+"""Translates Qiskit's angles and conditions into `.ql` text. Only numbers and generated names reach that text."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ _RELATIONS = {"EQUAL": "==", "NOT_EQUAL": "!=", "LESS": "<", "LESS_EQUAL": "<=",
 
 
 class Untranslatable(Exception):
-    """Its text says what the language has no way to say."""
+    """A circuit has a construct that the language cannot express. The message says which."""
 
 
 def real(value: Any, names: Mapping[Any, str]) -> str:
-    """`names` has each parameter of the circuit."""
+    """Translate a number or a parameter expression. `names` has the name of each parameter of the circuit."""
     if isinstance(value, ParameterExpression) and value.parameters:
         plain = value.subs({each: Parameter(f"_{names[each]}") for each in value.parameters})
         return _formula(ast.parse(str(plain), mode="eval").body)
@@ -55,7 +55,7 @@ def _formula(node: ast.expr) -> str:
 
 
 def condition(test: Any, bits: Mapping[Any, str]) -> str:
-    """Of an expression, or of a pair of a bit or a register and a value."""
+    """Translate a Qiskit condition: an expression, or a pair of a bit or a register and a value."""
     if not isinstance(test, tuple):
         (text,) = digits(test, bits)
         return text
@@ -69,7 +69,7 @@ def equals(target: Any, value: int, bits: Mapping[Any, str]) -> str:
 
 
 def digits(node: Any, bits: Mapping[Any, str]) -> list[str]:
-    """The bits of a value, the least significant first."""
+    """Return an expression for each bit of a classical value, the least significant first."""
     match node:
         case Clbit():
             return [bits[node]]

@@ -1,4 +1,4 @@
-"""Has Qiskit read OpenQASM 2 or 3, and steers round the places where it would misread or refuse a sound file."""
+"""Parses OpenQASM 2 or 3 with Qiskit, and works around the cases where it would misread or refuse a valid file."""
 
 from __future__ import annotations
 
@@ -18,22 +18,22 @@ _parsing = threading.Lock()
 
 
 def parse(text: str, folder: str) -> tuple[Any, list[Any]]:
-    """The circuit, and for each input in the order of the file its parameter, or None if nothing uses it."""
+    """Return the circuit, and the parameter of each `input` in file order, or None for one that nothing uses."""
     text = re.sub(r"[^\S\n]", " ", _without_comments(text))
     if not text.strip():
         raise Untranslatable("it is empty")
     version = re.match(r"\s*OPENQASM\s+(\d)", text)
-    is_second = version[1] == "2" if version else "qelib1.inc" in text
+    is_qasm2 = version[1] == "2" if version else "qelib1.inc" in text
     try:
-        return (_second(text, folder), []) if is_second else _third(text)
+        return (_parse_qasm2(text, folder), []) if is_qasm2 else _parse_qasm3(text)
     except (KeyboardInterrupt, SystemExit):
         raise
     except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
-        raise Untranslatable(_complaint(error)) from None
+        raise Untranslatable(_message(error)) from None
 
 
-def _second(text: str, folder: str) -> Any:
-    """Qiskit's own files use gates that the standard header lacks. One that the file defines stays its own."""
+def _parse_qasm2(text: str, folder: str) -> Any:
+    """Parse with the extra gates that Qiskit's own files use, except where the file declares the name itself."""
     from qiskit import qasm2
 
     _note_includes(text, folder, set())
@@ -44,7 +44,7 @@ def _second(text: str, folder: str) -> Any:
 
 
 def _note_includes(text: str, folder: str, seen: set[str]) -> None:
-    """Qiskit reads these files itself, all of them from one folder."""
+    """Record included files as inputs, since Qiskit reads them itself. It looks for all of them in one folder."""
     for name in set(re.findall(r"""\binclude\s*["']([^"'\n]*)["']""", text)) - seen:
         seen.add(name)
         if os.path.isfile(path := os.path.join(folder, name)):
@@ -55,7 +55,7 @@ def _without_comments(text: str) -> str:
     return _STRING_OR_COMMENT.sub(lambda found: found[1] or " " + "\n" * found[0].count("\n"), text)
 
 
-def _third(text: str) -> tuple[Any, list[Any]]:
+def _parse_qasm3(text: str) -> tuple[Any, list[Any]]:
     import openqasm3
     from openqasm3 import ast
     from qiskit_qasm3_import import convert
@@ -65,11 +65,11 @@ def _third(text: str) -> tuple[Any, list[Any]]:
     inputs = [each for each in program.statements if isinstance(each, ast.IODeclaration)]
     for node in _nodes(program):
         if isinstance(node, ast.QuantumGateDefinition):
-            # The importer binds parameters in the order of the alphabet.
+            # Qiskit's importer binds parameters in alphabetical order.
             _rename(node, {each.name: f"parameter {number:04}" for number, each in enumerate(node.arguments)})
         elif isinstance(node, ast.BinaryExpression) and _is_bit_test(node):
             node.rhs = ast.BooleanLiteral(bool(getattr(node.rhs, "value", 0)))
-    # It would take an input `t` for a second gate of that name.
+    # The importer would take an input `t` for a second gate of that name.
     _rename(program, {each.identifier.name: f"{each.identifier.name} " for each in inputs})
     circuit = convert(program)
     parameters = {parameter.name: parameter for parameter in circuit.parameters}
@@ -91,7 +91,7 @@ def _nodes(root: Any) -> list[Any]:
 
 
 def _rename(root: Any, names: dict[str, str]) -> None:
-    """Gates keep their names."""
+    """Rename the identifiers under a node, other than the names of gates."""
     from openqasm3 import ast
 
     inside = _nodes(root)
@@ -102,7 +102,7 @@ def _rename(root: Any, names: dict[str, str]) -> None:
 
 
 def _is_bit_test(node: Any) -> bool:
-    """As in `c[0] == 1`, for which the importer wants `true`."""
+    """Whether a node is a test like `c[0] == 1`, for which Qiskit's importer wants `true`."""
     from openqasm3 import ast
 
     index = getattr(node.lhs, "index", None)
@@ -111,8 +111,8 @@ def _is_bit_test(node: Any) -> bool:
     return node.op.name in ("==", "!=") and is_one_bit and is_bit
 
 
-def _complaint(error: BaseException) -> str:
-    """The parser of OpenQASM 3 leaves its message empty, and the token in its cause."""
+def _message(error: BaseException) -> str:
+    """Describe a parse error. The parser of OpenQASM 3 leaves its message empty, and the token in its cause."""
     token = getattr(next(iter(getattr(error.__cause__, "args", ())), None), "offendingToken", None)
     if token:
         return f"line {token.line} does not parse, at `{token.text:.40}`"

@@ -1,4 +1,4 @@
-"""Gives the program of an imported OpenQASM file, or of a Qiskit circuit that is an argument."""
+"""Produces the `.ql` source for an imported OpenQASM file, or for a Qiskit circuit that is passed as an argument."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ def of_file(request: Import) -> Source:
 
 
 def of_argument(value: Any, name: str) -> Source | None:
-    """None if it is no circuit and no gate."""
+    """Return the source for a Qiskit circuit or gate, or None for any other value."""
     from qiskit.circuit import Operation, QuantumCircuit
 
     circuit = value

@@ -1,7 +1,7 @@
-"""Writes a Qiskit circuit as a function of the language, with steps in place on a name for each qubit and bit.
+"""Translates a Qiskit circuit into a `.ql` function, with a variable for each qubit and bit that is updated in place.
 
-It takes its parameters, then a list of qubits. It returns that list, and a list of its bits if it has any. A gate that
-the language lacks is replaced by its definition, with its global phase.
+The function takes the circuit's parameters, then a list of qubits. It returns that list, and a list of its bits if it
+has any. A gate that the language lacks is replaced by its definition, with its global phase.
 """
 
 from __future__ import annotations
@@ -24,8 +24,8 @@ _NAMES = {_STANDARD[kind.qasm.lower()].base_class: kind.name for kind in (*GATES
 _NAMES |= {
     _STANDARD[theirs].base_class: ours for theirs, ours in (("id", "I"), ("u1", "P"), ("u3", "U"), ("cu1", "CP"))
 }
-_SECONDS = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12}
-"""How many of each unit make one."""
+_PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "ns": 1e9, "ps": 1e12}
+"""The number of each time unit in one second."""
 _WIDEST_MATRIX, _MOST_STEPS = 6, 1_000_000
 
 
@@ -36,18 +36,18 @@ def to_ql(circuit: Any, inputs: Sequence[Any], title: str) -> str:
     bits = [f"c{number}" for number in range(circuit.num_clbits)]
     writer = _Writer({parameter: f"t{number}" for number, parameter in enumerate(inputs)})
     try:
-        steps = writer.whole(circuit, [*qubits, *bits])
+        steps = writer.phased_block(circuit, [*qubits, *bits])
     except (QiskitError, RecursionError) as error:
         raise Untranslatable(str(error)) from None
     listed, title = f"[{', '.join(qubits)}]", re.sub(r'["{}\s]', " ", title)
-    complaint = f"{title} takes a list of {len(qubits)} qubit{'s' * (len(qubits) != 1)}, and this one has {{}}"
+    message = f"{title} takes a list of {len(qubits)} qubit{'' if len(qubits) == 1 else 's'}, and this one has {{}}"
     angles = "".join(f"(t{number} : real) " for number in range(len(inputs)))
     return "\n".join([
         *writer.declarations.values(),
         f"let circuit {angles}(qs : list qbit) = match qs with",
         f"| {listed} -> {''.join(f'let {bit} : bit = 0 in ' for bit in bits)}",
         f"{steps} ({listed}, [{', '.join(bits)}])" if bits else f"{steps} {listed}",
-        f'| qs -> fail "{complaint}" [length qs]',
+        f'| qs -> fail "{message}" [length qs]',
     ])  # fmt: skip
 
 
@@ -60,10 +60,10 @@ class _Writer:
         self.parameters = parameters
         self.declarations: dict[bytes, str] = {}
         self.phase: Any = 0.0
-        self.room = _MOST_STEPS
+        self.fuel = _MOST_STEPS
 
-    def whole(self, circuit: Any, names: Sequence[str]) -> str:
-        """The phases of all the definitions in it are applied together."""
+    def phased_block(self, circuit: Any, names: Sequence[str]) -> str:
+        """Translate a circuit, and apply the global phases of all the definitions in it together at its end."""
         outer, self.phase = self.phase, 0.0
         steps = list(self.block(circuit, names))
         phase, self.phase = self.phase, outer
@@ -79,25 +79,24 @@ class _Writer:
         self.phase += circuit.global_phase
         ours = dict(zip((*circuit.qubits, *circuit.clbits), names, strict=True))
         for item in circuit.data:
-            self.room -= 1
-            if self.room < 0:
+            self.fuel -= 1
+            if self.fuel < 0:
                 raise Untranslatable(f"it has more than {_MOST_STEPS:,} operations")
             yield from self.steps(item.operation, [ours[each] for each in (*item.qubits, *item.clbits)], ours)
 
     def steps(self, operation: Any, names: Sequence[str], ours: Mapping[Any, str]) -> Iterator[str]:
         name = _NAMES.get(getattr(operation, "base_class", None))
         if name and _STANDARD.get(operation.name):  # A control on 0 changes the name, and not the class.
-            yield " ".join(
-                [name, *(real(each, self.parameters) for each in operation.params), "@", f"{_tuple(names)};"]
-            )
+            angles = [real(each, self.parameters) for each in operation.params]
+            yield " ".join([name, *angles, "@", f"{_tuple(names)};"])
         elif isinstance(operation, Measure):
             yield "let {1} = meas {0} in let {0} = new {1} in".format(*names)
         elif isinstance(operation, Reset | Barrier):
-            yield f"{'reset' if isinstance(operation, Reset) else 'barrier'} @ {_tuple(names)};" * bool(names)
+            yield f"{'reset' if isinstance(operation, Reset) else 'barrier'} @ {_tuple(names)};" if names else ""
         elif isinstance(operation, Delay):
-            if operation.unit not in _SECONDS:
+            if operation.unit not in _PER_SECOND:
                 raise Untranslatable(f"a delay is in `{operation.unit}`, which depends on the device")
-            yield f"delay {real(operation.duration / _SECONDS[operation.unit], self.parameters)} @ {names[0]};"
+            yield f"delay {real(operation.duration / _PER_SECOND[operation.unit], self.parameters)} @ {names[0]};"
         elif isinstance(operation, Store):
             yield f"let {_tuple(digits(operation.lvalue, ours))} = {_tuple(digits(operation.rvalue, ours))} in"
         elif isinstance(operation, ControlFlowOp):
@@ -108,7 +107,7 @@ class _Writer:
             yield from self.block(_definition(operation), names)
 
     def declared(self, matrix: Any) -> str:
-        """The name of a gate that has it."""
+        """Return the name of a gate with this matrix, and declare the gate if it is new."""
         entries = Operator(matrix).data
         if (key := entries.tobytes()) not in self.declarations:
             rows = (", ".join(f"{real(z.real, {})} + i * {real(z.imag, {})}" for z in row) for row in entries)
@@ -119,7 +118,7 @@ class _Writer:
         state = _tuple(names)
 
         def arm(block: Any) -> str:
-            return f"({self.whole(block, names)} {state})"
+            return f"({self.phased_block(block, names)} {state})"
 
         match operation.name, operation.blocks:
             case "box", [body]:
@@ -127,9 +126,8 @@ class _Writer:
             case "for_loop", [body]:
                 values, counter, _ = operation.params
                 for value in values:
-                    yield from self.block(
-                        body.assign_parameters({counter: value}, strict=False) if counter else body, names
-                    )
+                    iteration = body.assign_parameters({counter: value}, strict=False) if counter else body
+                    yield from self.block(iteration, names)
             case "if_else", [then, *otherwise]:
                 other = arm(*otherwise) if otherwise else state
                 yield f"let {state} = if {condition(operation.condition, ours)} then {arm(then)} else {other} in"
@@ -139,9 +137,7 @@ class _Writer:
             case "switch_case", _:
                 text = state
                 for values, body in reversed(list(operation.cases_specifier())):
-                    tests = [
-                        "1" if value is CASE_DEFAULT else equals(operation.target, value, ours) for value in values
-                    ]
+                    tests = ["1" if each is CASE_DEFAULT else equals(operation.target, each, ours) for each in values]
                     text = f"if {' || '.join(tests)} then {arm(body)} else {text}"
                 yield f"let {state} = {text} in"
             case name, _:

@@ -1,4 +1,4 @@
-"""Finds the independent errors of a file.
+"""Error recovery: finds the independent errors of a file, although each pass stops at its first.
 
 A definition that has an error is set aside, and the file is checked again. Its names then fit any use, so one mistake
 is reported once. A file without errors is checked once.
@@ -20,21 +20,21 @@ T = TypeVar("T")
 Item = TypeVar("Item")
 _MOST_ERRORS = 20
 _MOST_TEXT = 1_000_000
-"""How many characters may be checked again, in all."""
+"""Bounds the total number of characters that are checked again."""
 
 
 def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tuple[T | None, list[Error]]:
-    """What `check` gives for the sound definitions, if it gets that far, and the errors in the order of the text."""
+    """Return the result of `check` on the valid definitions, if it gets that far, and the errors in source order."""
     most = min(_MOST_ERRORS, 1 + _MOST_TEXT // (1 + len(source.text)))
     found, errors = None, list[Error]()
     try:
         declarations = parse_file(whole(source))
     except Error as error:
-        from qlc.front.syntax.lenient import parse_around
+        from qlc.front.syntax.lenient import parse_with_recovery
 
-        declarations, errors = parse_around(source, error, most)
+        declarations, errors = parse_with_recovery(source, error, most)
     while len(errors) < most:
-        _spoil_users(declarations, source)
+        _set_aside_users(declarations, source)
         try:
             found = check(declarations)
             break
@@ -46,7 +46,7 @@ def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tup
 
 
 def strictly(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> T:
-    """Raises the first error, which carries the others."""
+    """Return the result of `check` on a file, or raise the first error, which carries the others."""
     found, errors = survey(source, check)
     if errors:
         raise _together(errors)
@@ -55,7 +55,7 @@ def strictly(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> T
 
 
 def check_each(check: Callable[[Item], T], definitions: Iterable[Item]) -> list[T]:
-    """For the calculi whose definitions are checked one by one. A place is reported once, however often it is used."""
+    """Check definitions one by one, for the other calculi. A place is reported once, however often it is used."""
     found, errors = [], dict[tuple[str, int, int], Error]()
     for definition in definitions:
         try:
@@ -93,13 +93,13 @@ def _broken(declaration: t.Definition | t.Import | t.Types) -> t.Broken:
                 names |= {name.name for name, _ in body.members} if isinstance(body, t.Shape) else {body.form}
             return t.Broken((), type_names=frozenset(names - {*BUILT_IN}))
         case t.Binding(t.Binder(name) as binder, t.Lambda(parameters)) if name[0].isupper():
-            # It may take a constructor apart.
+            # It may be a constructor pattern, as in `let Box x = ...`, which binds the parameters.
             return t.Broken([binder], {inner.name for parameter in parameters for inner in t.binders(parameter)})
     return t.Broken(t.defined(declaration), is_import=isinstance(declaration, t.Import) and not declaration.binder)
 
 
-def _spoil_users(declarations: list[t.Declaration], source: Source) -> None:
-    """Nothing can stand in for a broken type, so whatever seems to mention it is set aside too."""
+def _set_aside_users(declarations: list[t.Declaration], source: Source) -> None:
+    """Set aside whatever seems to mention a broken type, since no placeholder can stand in for a type."""
     if not any(isinstance(each, t.Broken) and each.type_names for each in declarations):
         return
     starts = [_start(each) for each in declarations if not isinstance(each, t.Broken)]

@@ -1,4 +1,4 @@
-"""The grammar of `.ql` files. A made-up first token says whether to read a file, a term or a type."""
+"""The LALR(1) grammar of `.ql` files. A synthetic first token selects the start symbol: a file, a term or a type."""
 
 from typing import Any
 
@@ -37,7 +37,7 @@ class Parser(StoredTableParser):
         return Span(self.text.source, p._slice[0].index, p._slice[-1].end)
 
     def binder(self, p: Rule, place: int = 0) -> t.Binder:
-        """The name at that place in a rule."""
+        """Return a binder for the name at that position in a rule."""
         return t.Binder(p[place], Span(self.text.source, p._slice[place].index, p._slice[place].end))
 
     def error(self, token: Token | None) -> None:
@@ -136,7 +136,7 @@ class Parser(StoredTableParser):
     def body(self, p: Rule) -> t.Term:
         return t.Annotated(p[3], p[1], p[3].span)
 
-    # Types of one's own
+    # Type declarations
 
     @_("TYPE type_definitions")
     def declaration(self, p: Rule) -> t.Types:
@@ -237,7 +237,7 @@ class Parser(StoredTableParser):
     def atom(self, p: Rule) -> t.Term:
         return t.Name(p[0], self.span(p))
 
-    # Only the library has texts: `fail "..."`.
+    # Only the library has string literals: `fail "..."`.
     @_("PATH")
     def atom(self, p: Rule) -> t.Term:
         if not self.text.source.library:

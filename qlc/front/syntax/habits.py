@@ -1,4 +1,4 @@
-"""Recognises, around a syntax error, the habits of other languages, of the papers and of word processors."""
+"""Hints for syntax errors that come from other languages, from the papers' notation or from word processors."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ _IMPORT = 'a file is imported as `import "file.ql"`, in straight quotes on one l
 _TYPES = "a type is declared as `type tree 'a = Leaf | Node of 'a * tree 'a`, or as `type code = {size : int}`"
 _DEFINITION = "a definition starts with `let`, as in `let f x = ...`"
 
-# Each pattern is sought in the line, with § put in front of the place of the error. The first that is found wins.
+# Each pattern is searched for in the line, with § inserted before the place of the error. The first match wins.
 _TYPOGRAPHY = (
     (r"§[‘’´]", "a prime is written `'`; a word processor may have changed it"),
     (r"§[–—‐‑‒]", "write `-`, or `--` for a comment; a word processor may have changed it"),
@@ -93,7 +93,7 @@ _HABITS = (
 
 
 def in_declaration(found: str, read: list[str]) -> str:
-    """Of a type. `read` holds the symbols that the parser has read."""
+    """Return a hint for an error in a type declaration. `read` holds the symbols on the parser's stack."""
     if "=" not in read:
         return "the parameters of a type follow its name, each with a prime, as in `type pair 'a 'b = ...`"
     if found == "{":
@@ -120,7 +120,7 @@ def in_braces(found: str, read: list[str], *, in_declaration: bool) -> str:
 
 
 def advice(at: Span, *, in_ql: bool = True) -> str:
-    """The other calculi have only the signs in common with `.ql`."""
+    """Return a hint for the error at a place, if any. The other calculi get only the hints on typography."""
     text, place = at.source.text, at.start
     before = text[max(0, place - _REACH) : place].rpartition("\n")[2]
     after = text[place : place + _REACH].partition("\n")[0]

@@ -1,4 +1,4 @@
-"""Words for syntax errors: what was found, and what was expected."""
+"""The messages of syntax errors: what was found, and what was expected."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ def stray_text(span: Span) -> Error:
 
 
 def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container[str]) -> Error:
-    """The error for a token, or for None at the end of the text. `stack` holds the symbols that the parser has read."""
+    """Return the error for a token, or for None at the end of the text. `stack` is the parser's stack of symbols."""
     if token is None and not stack:
         start = Span(text.source, text.start, text.start)
         return Error("syntax", "there is no program here", start, help="try `let main = meas (H (new 0))`")
@@ -65,7 +65,7 @@ def unexpected(text: Span, token: Any, stack: Sequence[Any], expected: Container
 
 
 def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
-    """What should come next, and the token that is waiting for it."""
+    """Return what should come next, and the opening token that is waiting for it."""
     if "+" not in expected and "=" not in expected:
         for first, words in (("FUN", "an expression"), ("VARIABLE", "a type")):
             if first in expected:
@@ -91,7 +91,7 @@ def _wanted(stack: Sequence[Any], expected: Container[str]) -> tuple[str, Any]:
 
 
 def _advice_on_data(at: Span, read: list[str]) -> str:
-    """A declaration or a record may run over many lines, so here the parser's state says more than the line."""
+    """Return a hint from the parser's state, which says more than one line does of a long declaration or record."""
     found, brackets = at.text, [symbol for symbol in read if symbol in ("(", "[", "{", "@", ";")]
     if found == "type" and "LET" in read:
         return "a type is declared at the top level, outside all definitions"

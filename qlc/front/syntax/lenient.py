@@ -1,6 +1,6 @@
-"""Reads a text that has syntax errors, for the sake of the definitions that have none.
+"""Panic-mode error recovery: parses a text that has syntax errors, for the sake of the definitions that have none.
 
-Layout means nothing to the grammar. Here it is the best guess: a definition starts at the left margin.
+Formatting means nothing to the grammar. Here it is the best guess: a definition starts at the left margin.
 """
 
 from __future__ import annotations
@@ -21,7 +21,7 @@ _AWAITING_A_TERM = ("IN", "=", "ARROW", ".", "THEN", "ELSE", "(", "[", ",")
 
 
 def tokens(source: Source) -> Iterator[Any]:
-    """What makes no token is a `STRAY` one."""
+    """Yield the tokens of a text, with a `STRAY` token for each lexical error."""
     index = 0
     while index < len(source.text):
         try:
@@ -34,7 +34,7 @@ def tokens(source: Source) -> Iterator[Any]:
 
 
 def starts(found: Sequence[Any], text: str) -> list[int]:
-    """The places among the tokens where a declaration seems to start."""
+    """Return the offsets in the text at which a declaration seems to start."""
     later = (
         token.index
         for before, token in pairwise(found)
@@ -43,8 +43,8 @@ def starts(found: Sequence[Any], text: str) -> list[int]:
     return [0, *later]
 
 
-def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declaration], list[Error]]:
-    """Given the first error, finds up to `most`. Each spoils the declaration that it is in."""
+def parse_with_recovery(source: Source, error: Error, most: int) -> tuple[list[Declaration], list[Error]]:
+    """Given the first syntax error, find up to `most`. The declaration around each becomes `Broken`."""
     found = list(tokens(source))
     places = [token.index for token in found]
     bounds = [*starts(found, source.text), len(source.text)]
@@ -52,12 +52,12 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
     errors, start = [error], 0
     while True:
         after = max(bisect_left(bounds, errors[-1]._span.start), bounds.index(start) + 1)
-        spoilt, end = bounds[after - 1], bounds[after]
+        broken, end = bounds[after - 1], bounds[after]
         try:
-            declarations += parse_file(Span(source, start, spoilt)) if start < spoilt else []
+            declarations += parse_file(Span(source, start, broken)) if start < broken else []
         except Error:
-            spoilt = start
-        declarations.append(_broken(source, found[bisect_left(places, spoilt) : bisect_left(places, end)]))
+            broken = start
+        declarations.append(_broken(source, found[bisect_left(places, broken) : bisect_left(places, end)]))
         if end == len(source.text) or len(errors) >= most:
             return declarations, errors
         try:
@@ -66,12 +66,12 @@ def parse_around(source: Source, error: Error, most: int) -> tuple[list[Declarat
             errors.append(later)
 
 
-def _broken(source: Source, stretch: Sequence[Any]) -> Broken:
-    """Too many names only hide errors, and too few invent them."""
-    head = list(takewhile(lambda token: token.type != "=", stretch))
+def _broken(source: Source, skipped: Sequence[Any]) -> Broken:
+    """Guess the names that skipped tokens define. Too many names only hide errors, and too few invent them."""
+    head = list(takewhile(lambda token: token.type != "=", skipped))
     names = [Binder(token.value, Span(source, token.index, token.end)) for token in head if token.type == "NAME"]
     is_pattern = any(token.type in ("(", "[", "{") for token in head[:2])
-    mentioned = {token.value for token in stretch if token.type == "NAME"}
+    mentioned = {token.value for token in skipped if token.type == "NAME"}
     if [token.type for token in head[:4]] == ["IMPORT", "PATH", "AS", "NAME"]:
         return Broken(names[:1])
     if head and head[0].value in ("type", "data"):

@@ -1,4 +1,4 @@
-"""Splits text into tokens. The papers' signs become the same tokens as their ASCII spellings."""
+"""The lexer of `.ql` files. The papers' Unicode symbols become the same tokens as their ASCII spellings."""
 
 import math
 import re
@@ -25,29 +25,14 @@ _SIGNS = {
     **dict.fromkeys("\u27e8\u2329\u3008", "LANGLE"),
     **dict.fromkeys("\u27e9\u232a\u3009", "RANGLE"),
 }
-"""These are looked up one by one: a regular expression with characters beyond Latin-1 is slow to compile."""
+"""Unicode symbols are looked up here, since a regular expression with characters beyond Latin-1 is slow to compile."""
 _OPERATORS = {"\\": "LAMBDA", "->": "ARROW", "|>": "PIPE", "||": "OR", "&&": "ANDALSO", "::": "CONS", "-": "MINUS"}
 _INVISIBLE = "\u200b\ufeff"
 _PRIMES = "'′″‴"
 KEYWORDS = (
-    "let",
-    "rec",
-    "and",
-    "in",
-    "fun",
-    "mu",
-    "if",
-    "then",
-    "else",
-    "match",
-    "with",
-    "gate",
-    "xor",
-    "div",
-    "mod",
-    "import",
-    "type",
-)
+    "let", "rec", "and", "in", "fun", "mu", "if", "then", "else", "match", "with",
+    "gate", "xor", "div", "mod", "import", "type",
+)  # fmt: skip
 _WORDS = {word: word.upper() for word in KEYWORDS} | {"inl": "SIDE", "inr": "SIDE", "_": "WILDCARD"}
 DECLARERS = ("LET", "GATE", "IMPORT", "TYPE")
 _COMMENT_MARK = re.compile(r"\(\*|\*\)")
@@ -55,7 +40,7 @@ _MAX_DIGITS = 4000
 
 
 def _compile_whole(pattern: str, flags: int) -> re.Pattern[str]:
-    """SLY first compiles each rule alone, at every start, only to check it."""
+    """Compile only the combined pattern. SLY first compiles each rule alone, at every start, only to check it."""
     return re.compile(pattern if ")|(?P<" in pattern else "x", flags)
 
 
@@ -134,7 +119,7 @@ class Lexer(sly.Lexer):
     def __init__(self, source: Source) -> None:
         self.source = source
         self.declarer = ""
-        """`of` is a keyword only in a `type`, and `as` only in an `import`."""
+        """The keyword of the current declaration: `of` is reserved only in a `type`, and `as` only in an `import`."""
 
     def span(self, token: Token) -> Span:
         return Span(self.source, token.index, token.end)
@@ -150,7 +135,7 @@ class Lexer(sly.Lexer):
 
 
 def end_of_comment(text: str, start: int) -> int | None:
-    """Of the one that opens with `(*` at that place, if it has an end."""
+    """Return the end of the nested comment that opens with `(*` at `start`, or None if it is never closed."""
     depth = 0
     for mark in _COMMENT_MARK.finditer(text, start):
         depth += 1 if mark[0] == "(*" else -1
@@ -160,7 +145,7 @@ def end_of_comment(text: str, start: int) -> int | None:
 
 
 def _end_of_word(text: str, end: int) -> int:
-    """A name goes on through primes and combining accents."""
+    """Return the end of a name, which continues through primes and combining accents."""
     while end < len(text) and (text[end].isalnum() or text[end] in _PRIMES + "_" or "\u0300" <= text[end] <= "\u036f"):
         end += 1
     return end

@@ -1,4 +1,4 @@
-"""Parses a stretch of text as a file, a term or a type."""
+"""Parses a span of text as a file, a term or a type."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""What the small grammars of `.lq` and `.lrho` share: places, errors, and files that are lists of definitions."""
+"""The base lexer and parser of `.lq` and `.lrho`: spans, syntax errors, and files that are lists of definitions."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ class PlainLexer(sly.Lexer):  # type: ignore[misc]
 
 
 class PlainParser(sly.Parser):  # type: ignore[misc]
-    """The first rule of a grammar gives a list of definitions, or one term."""
+    """A parser whose start rule returns a list of definitions, or one term."""
 
     @classmethod
     def _build(cls, definitions: list[tuple[str, Any]]) -> None:
@@ -40,12 +40,10 @@ class PlainParser(sly.Parser):  # type: ignore[misc]
         found = f"`{span.text}`" if token else "the end of the text"
         expected = self._lrtable.lr_action[self.state]
         wanted = [f"`{kind.lower()}`" for kind in sorted(expected) if len(kind) == 1 or kind in ("IN", "OF")]
-        message = (
-            f"expected {' or '.join(wanted)}, but found {found}"
-            if len(wanted) == len(expected) <= 3
-            else f"did not expect {found} here"
-        )
-        raise Error("syntax", message, span, help="a file is a series of `def NAME = term`" * (len(self.symstack) < 2))
+        help = "a file is a series of `def NAME = term`" if len(self.symstack) < 2 else ""
+        if len(wanted) == len(expected) <= 3:
+            raise Error("syntax", f"expected {' or '.join(wanted)}, but found {found}", span, help=help)
+        raise Error("syntax", f"did not expect {found} here", span, help=help)
 
 
 def parse(lexer: type[PlainLexer], parser: type[PlainParser], source: Source, *, one_term: bool = False) -> Any:

@@ -16,7 +16,7 @@ _MARKS = (
 
 
 def encoding_of(data: bytes) -> tuple[bytes, str]:
-    """The byte-order mark that it starts with, if any, and the encoding of the rest."""
+    """Return the byte-order mark that the data starts with, if any, and the encoding of the rest."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return mark, encoding
@@ -26,11 +26,11 @@ def encoding_of(data: bytes) -> tuple[bytes, str]:
         data.decode("utf-8")
     except UnicodeDecodeError:
         return b"", "cp1252"
-    return codecs.BOM_UTF8 * data.startswith(codecs.BOM_UTF8), "utf-8"
+    return codecs.BOM_UTF8 if data.startswith(codecs.BOM_UTF8) else b"", "utf-8"
 
 
 def decode(data: bytes) -> str:
-    """What cannot be decoded becomes U+FFFD, which is harmless in a comment and an error anywhere else."""
+    """Decode a file. Invalid bytes become U+FFFD, which is harmless in a comment and an error anywhere else."""
     mark, encoding = encoding_of(data)
     return data[len(mark) :].decode(encoding, "replace")
 

@@ -1,4 +1,4 @@
-"""The forms that end at the grammar, because they are short for others."""
+"""Desugaring: the forms that the parser rewrites at once, because they are short for others."""
 
 from __future__ import annotations
 
@@ -11,14 +11,14 @@ from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 
 def binding(pattern: t.Pattern, term: t.Term, span: Span) -> t.Binding:
-    """`let f x = e` is read as a function. It becomes a pattern again if `f` turns out to be a constructor."""
+    """Desugar `let f x = e` to a function. It becomes a pattern again if `f` turns out to be a constructor."""
     if isinstance(pattern, t.AppliedPattern) and pattern.span.start == span.start:
         return t.Binding(pattern.head, t.Lambda(pattern.arguments, term, span))
     return t.Binding(pattern, term)
 
 
 def in_place(function: t.Term, names: t.Pattern, rest: t.Term, span: Span) -> t.Term:
-    """`f @ names; rest`."""
+    """Desugar `f @ names; rest` to `let names = f names in rest`."""
     call = t.Apply(function, run_trampoline(_named(names)), Span(span.source, span.start, names.span.end))
     return t.Let(t.Binding(names, call), rest, span)
 

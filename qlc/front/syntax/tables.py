@@ -1,7 +1,6 @@
-"""Spares SLY from building its LALR tables at every start, which would take longer than compiling a small program.
+"""Caches SLY's LALR tables, since building them at every start would take longer than compiling a small program.
 
-The tables are stored beside the grammar, with its rules. If they are stale, SLY builds them as usual.
-`make tables` stores them anew.
+`make tables` stores them beside the grammar, with its rules. If they are stale, SLY builds them as usual.
 """
 
 import json
@@ -51,7 +50,7 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
 
 
 def _rules(function: Any) -> Iterator[SimpleNamespace]:
-    """Those of all the functions of one name, in SLY's order, with what its parser reads of each."""
+    """Yield the productions of all the functions of one name, in SLY's order, with the fields that its parser reads."""
     while hasattr(function, "rules"):
         for text in function.rules:
             symbols = text.partition("%prec")[0].split()
@@ -62,7 +61,7 @@ def _rules(function: Any) -> Iterator[SimpleNamespace]:
 
 
 def listed(p: Any) -> list[Any]:
-    """The items of a left-recursive rule, whose last symbol is the newest item."""
+    """Return the items of a left-recursive list rule, whose last symbol is the newest item."""
     items: list[Any] = p[0] if len(p) > 1 else []
     items.append(p[len(p) - 1])
     return items
