@@ -1,1 +1,1 @@
-"""From checked programs to host programs: A-normal form, continuations, then tags for closures."""
+"""Lowers a checked program to a first-order host program: A-normal form (ANF), CPS, then defunctionalization."""

@@ -1,4 +1,7 @@
-"""A-normal form: every intermediate value has a name, and patterns have become tests and projections."""
+"""A-normal form (ANF): every intermediate value has a name, and patterns have become tests and projections.
+
+See Flanagan, Sabry, Duba and Felleisen, "The essence of compiling with continuations".
+"""
 
 from __future__ import annotations
 
@@ -31,10 +34,10 @@ class Branch(Record):
 
 
 class Nested(Record):
-    """A stretch of steps that runs as one. What it does not mention waits outside it."""
+    """A sequence of steps that runs as one. The variables that it does not mention stay in the outer continuation."""
 
     targets: Sequence[Variable]
-    """The body gives a bundle if there are several."""
+    """The variables that it defines. The body returns a bundle of them, unless there is exactly one."""
     body: Body
     span: Span
 
@@ -46,11 +49,11 @@ class Function(Record):
     span: Span
     group: int
     home: int
-    """These two are as in a `Block`."""
+    """`group` and `home` identify recursive functions, as in the machine's `Block`."""
 
 
 class Define(Record):
-    """Functions that may call each other."""
+    """A group of functions that may be mutually recursive."""
 
     functions: Sequence[Function]
 
@@ -65,7 +68,7 @@ class Program(Record):
 
 
 def measured_in(basis: str, program: Program) -> Program:
-    """The program ends by turning its qubits, so that to measure them is to measure these Pauli matrices."""
+    """Append a change of basis to a program, so that measuring its qubits measures the Paulis in `basis`."""
     main, result = program.main, Variable()
     last = Primitive(result, Worded("change_basis", basis), (main.body.result,), main.span)
     return program.replace(main=main.replace(body=Body([*main.body.steps, last], result)))

@@ -1,4 +1,4 @@
-"""Collects steps in A-normal form, and remembers enough about them to skip a pair that is taken apart or put back."""
+"""Builds A-normal form. It skips the projections of a known pair, and reuses a pair that is put back together."""
 
 from __future__ import annotations
 
@@ -22,9 +22,9 @@ class Builder:
         self._parts: dict[tuple[str, Atom], Variable] = {}
         self._originals: dict[Atom, Variable] = {}
         self._depths: dict[Variable, int] = {}
-        """How many functions deep each variable is bound. A closed function has no entry."""
+        """The function nesting depth at which each variable is bound. A closed function has no entry."""
         self._reaches: list[int] = []
-        """For each function under construction, the least depth of a variable that it mentions."""
+        """The least depth of a variable that is mentioned, for each function under construction."""
 
     def variable(self, hint: str = "") -> Variable:
         variable = Variable(hint)
@@ -48,8 +48,8 @@ class Builder:
         self.steps.append(anf.Call(target, function, tuple(arguments), span))
         return target
 
-    def join(self, items: Sequence[Atom], span: Span) -> Atom:
-        """A tuple."""
+    def pack(self, items: Sequence[Atom], span: Span) -> Atom:
+        """Build a tuple, as pairs nested to the right."""
         result = items[-1] if items else None
         for item in reversed(items[:-1]):
             if self._is_local(whole := self._wholes.get((item, result))):
@@ -59,8 +59,8 @@ class Builder:
             self._pairs[pair], result = (item, result), pair
         return result
 
-    def split(self, atom: Atom, count: int, span: Span) -> list[Atom]:
-        """The items of a tuple."""
+    def unpack(self, atom: Atom, count: int, span: Span) -> list[Atom]:
+        """Return the items of a tuple."""
         items: list[Atom] = []
         for _ in range(count - 1):
             if atom in self._pairs and self._is_local(atom):
@@ -72,7 +72,7 @@ class Builder:
         return [*items, atom][:count]
 
     def _part(self, side: str, pair: Atom, span: Span) -> Variable:
-        """A part that is taken again keeps its name, since the variable that got it may go unused."""
+        """Project a pair. A repeated projection keeps the first one's name, since the first variable may go unused."""
         part = self.primitive(side, [pair], span)
         self._originals[part] = self._parts.setdefault((side, self._originals.get(pair, pair)), part)
         part.hint = self._originals[part].hint
@@ -121,10 +121,10 @@ class Builder:
 
 
 Header = tuple[Variable, Sequence[str], Callable[[Sequence[Variable]], Trampoline[Atom]], Span]
-"""The name of a function, hints for its parameters, how to build its body from them, and its place."""
+"""A function to define: its name, name hints for its parameters, a builder of its body from them, and its span."""
 
 
 def constant(value: Atom) -> Trampoline[Atom]:
-    """An arm that does nothing but give this."""
+    """Build a branch arm that has no steps and returns `value`."""
     yield from ()
     return value

@@ -1,4 +1,4 @@
-"""Lowers the call of a built-in that has all its arguments."""
+"""Lowers a saturated call of a built-in (one with all its arguments) to primitives."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
     name, (*first, last) = builtin.name, arguments
     if builtin.gate:
         angles = [do("turn", *first)] if builtin is BUILTINS["CR"] else first
-        builder.primitive(builtin.gate, [*angles, *builder.split(last, builtin.gate.qubits, span)], span)
+        builder.primitive(builtin.gate, [*angles, *builder.unpack(last, builtin.gate.qubits, span)], span)
         return last
     if builtin.complaint:
         return do(Worded("fail", builtin.complaint), last)
@@ -26,9 +26,9 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
         return builder.call(do(name), arguments, span)
     if name == "with_scratch":
         count, function = first
-        given = builder.join([do("lend", count), last], span)
-        scratch, result = builder.split(builder.call(function, [given], span), 2, span)
-        do("take_back", count, scratch)
+        given = builder.pack([do("lend", count), last], span)
+        ancillas, result = builder.unpack(builder.call(function, [given], span), 2, span)
+        do("take_back", count, ancillas)
         return result
     if builtin.is_overloaded:
         a, b = (last, do("negate", last)) if name == "abs" else arguments

@@ -1,7 +1,7 @@
-"""Continuation-passing style, and the pass that leads to it from A-normal form.
+"""Continuation-passing style (CPS), and the conversion to it from A-normal form.
 
 Every term has one continuation in scope, `k`, and ends by passing a value or a call to it. What follows a call that is
-not the last step becomes a new `k` for that call. The two arms of a branch share theirs, which is where they join.
+not a tail call becomes a new `k` for that call. The two arms of a branch share theirs, which is their join point.
 """
 
 from __future__ import annotations
@@ -42,7 +42,7 @@ class If(Record):
 
 
 class LetContinuation(Record):
-    """`let k parameters = rest in first`. In `rest`, `k` is still the outer one."""
+    """The term `let k parameters = rest in first`. In `rest`, `k` is still the outer continuation."""
 
     parameters: Sequence[Variable]
     rest: Term

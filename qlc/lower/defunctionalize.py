@@ -1,7 +1,8 @@
-"""From continuation-passing style to a first-order host program.
+"""Defunctionalization, from CPS to a first-order host program.
 
-Each function, continuation and arm becomes a block, and its closure a tag with the block's free variables as fields.
-What nothing uses is left out, so a closure holds a qubit only if it still needs it.
+Each function, continuation and arm becomes a block, and its closure a tag with the block's free variables as fields
+(Reynolds, "Definitional interpreters for higher-order programming languages"). Dead code is dropped, so a closure holds
+a qubit only if it still needs it.
 """
 
 from __future__ import annotations
@@ -12,26 +13,14 @@ from typing import TypeAlias
 from qlc.lower import cps
 from qlc_runtime.base.errors import Error, Span
 from qlc_runtime.base.trampoline import Trampoline, run_trampoline
-from qlc_runtime.machine.program import (
-    PURE,
-    Atom,
-    Block,
-    Branch,
-    Call,
-    Closure,
-    Fail,
-    HostProgram,
-    Make,
-    Primitive,
-    Push,
-    Return,
-    Variable,
-)
+from qlc_runtime.machine import program as host
+from qlc_runtime.machine.program import PURE, Atom, Block, Closure, HostProgram, Make, Primitive, Push, Variable
 
 _MAX_FIELDS = 4_000_000
+"""Bounds the total number of fields in the closures of all blocks."""
 _Free: TypeAlias = dict[Variable, None]
 """A set that keeps its order, so that the same program always gives the same blocks."""
-_Code: TypeAlias = tuple[list[Primitive | Make | Push], Return | Call | Branch | Fail, _Free]
+_Code: TypeAlias = tuple[list[Primitive | Make | Push], host.Return | host.Call | host.Branch | host.Fail, _Free]
 """Statements, last first, the exit after them, and their free variables."""
 
 
@@ -66,7 +55,7 @@ class _Converter:
                 self.wanted.append(self.closed[atom])
 
     def functions(self, functions: Sequence[cps.Function]) -> Trampoline[list[Closure]]:
-        """Functions that are defined together have the same fields, so each can make the others' closures."""
+        """Convert a group of functions. They share their fields, so each can make the others' closures."""
         tags = [self.reserve() for _ in functions]
         bodies: list[_Code] = []
         for function in functions:
@@ -76,26 +65,24 @@ class _Converter:
         closures = [Closure(tag, fields) for tag in tags]
         for closure, function, (statements, exit, free) in zip(closures, functions, bodies, strict=True):
             statements += [Make(f.name, c) for f, c in zip(functions, closures, strict=True) if f.name in free]
-            name, parameters = function.name.hint, function.parameters
-            block = Block(
-                name, fields, parameters, statements[::-1], exit, function.span, function.group, function.home
-            )
-            self.keep(closure.tag, block)
+            name, parameters, span = function.name.hint, function.parameters, function.span
+            block = Block(name, fields, parameters, statements[::-1], exit, span, function.group, function.home)
+            self.add_block(closure.tag, block)
         return closures
 
     def part(
         self, term: cps.Term, parameters: Sequence[Variable], span: Span, owner: cps.Function
     ) -> Trampoline[Closure]:
-        """A block for an arm or a continuation."""
+        """Convert a branch arm or a continuation to a block, and return its closure."""
         tag = self.reserve()
         statements, exit, free = yield self.term(term, owner)
         for parameter in parameters:
             free.pop(parameter, None)
         fields = list(free)
-        self.keep(tag, Block(owner.name.hint, fields, parameters, statements[::-1], exit, span, 0, owner.home))
+        self.add_block(tag, Block(owner.name.hint, fields, parameters, statements[::-1], exit, span, 0, owner.home))
         return Closure(tag, fields)
 
-    def keep(self, tag: int, block: Block) -> None:
+    def add_block(self, tag: int, block: Block) -> None:
         self.blocks[tag] = block
         self.fields += len(block.fields)
         if self.fields > _MAX_FIELDS:
@@ -130,9 +117,9 @@ class _Converter:
             case cps.If(condition, then, otherwise, span):
                 arms = (yield self.part(then, (), span, owner)), (yield self.part(otherwise, (), span, owner))
                 self.need((condition, *arms[0].fields, *arms[1].fields), free)
-                return [], Branch(condition, *arms, span), free
-            case Call(function, arguments):
+                return [], host.Branch(condition, *arms, span), free
+            case host.Call(function, arguments):
                 self.need((function, *arguments), free)
-            case Return(value):
+            case host.Return(value):
                 self.need((value,), free)
         return [], end, free

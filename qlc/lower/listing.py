@@ -1,4 +1,4 @@
-"""Prints the forms between a checked program and a host program, for `--emit`."""
+"""Pretty-prints A-normal form, CPS and host programs, for `--emit`."""
 
 from __future__ import annotations
 

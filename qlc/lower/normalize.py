@@ -1,8 +1,8 @@
-"""From a checked program to A-normal form.
+"""A-normalisation, from a checked program to A-normal form.
 
-A call that gives a known function all its arguments passes them at once. Anywhere else, such a function or a built-in
-is wrapped in closures that collect its arguments one by one. Arguments are evaluated from the left, and before the
-function, so that `x |> f |> g` runs in the order in which it reads.
+A saturated call of a known function passes all its arguments at once. Anywhere else, such a function or a built-in is
+curried: wrapped in closures that collect its arguments one by one. Arguments are evaluated from the left, and before
+the function, so that `x |> f |> g` runs in the order in which it reads.
 """
 
 from __future__ import annotations
@@ -17,7 +17,7 @@ from qlc.front.core.program import Checked
 from qlc.lower import anf
 from qlc.lower.builder import Builder, Header, constant
 from qlc.lower.builtins import call_builtin
-from qlc.lower.patterns import needed_part, take_apart, way_to
+from qlc.lower.patterns import injections, lower_pattern, prune_argument
 from qlc.lower.regroup import regroup
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
@@ -39,7 +39,7 @@ class _Known(Record):
 
 
 def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
-    """The main function takes `inputs` further arguments for the program's result."""
+    """Convert a program to A-normal form. The main function takes `inputs` arguments, for the program's result."""
     program = checked.program
     assert program.result
     result, normalizer = program.result, _Normalizer(checked)
@@ -64,13 +64,13 @@ class _Normalizer:
         self.builder = Builder()
         self.values: dict[t.Binder, Atom | _Known] = {}
         self.wrapped: dict[Builtin, Atom] = {}
-        self.refusing: set[t.Binder] = set()
-        """The shipped functions that may `fail`."""
-        self.refusals = 0
-        """How often one of those, or `fail` itself, has been named."""
+        self.fallible: set[t.Binder] = set()
+        """The library functions that may `fail`."""
+        self.fallible_uses = 0
+        """How often the library has named one of those functions, or `fail` itself."""
 
     def define(self, definition: t.Definition) -> Trampoline[None]:
-        refusals = self.refusals
+        fallible_uses = self.fallible_uses
         match definition:
             case t.Recursive(functions):
                 yield self.builder.functions([self.named(*function) for function in functions], recursive=True)
@@ -78,7 +78,7 @@ class _Normalizer:
                 yield self.builder.functions([self.named(binder, function)])
             case t.Binding(pattern, term):
                 yield self.bind(pattern, (yield self.term(term)))
-        self.refusing.update(t.defined(definition) if self.refusals > refusals else ())
+        self.fallible.update(t.defined(definition) if self.fallible_uses > fallible_uses else ())
 
     def named(self, binder: t.Binder, function: t.Lambda) -> Header:
         self.values[binder], header = self.function(binder.name, function)
@@ -95,8 +95,8 @@ class _Normalizer:
         return variable if len(hints) == 1 else known, (variable, hints, body, term.span)
 
     def match(self, pattern: t.Pattern, value: Atom) -> Atom:
-        """Gives the names their values, and says whether they fit."""
-        test, bound = take_apart(pattern, value, self.builder, self.numbers)
+        """Bind the names of a pattern, and return the test of whether the value matches."""
+        test, bound = lower_pattern(pattern, value, self.builder, self.numbers)
         self.values.update(bound)
         for binder, atom in bound.items():
             if isinstance(atom, Variable) and not atom.hint:
@@ -122,7 +122,7 @@ class _Normalizer:
             case t.Number():
                 value = self.numbers[term]
             case t.Tuple(items):
-                value = builder.join((yield each(map(self.term, items))), term.span)
+                value = builder.pack((yield each(map(self.term, items))), term.span)
             case t.List(items):
                 value = None
                 for start in range(0, len(items), _BUNDLE):
@@ -143,8 +143,8 @@ class _Normalizer:
                 value = yield self.arms(term, 0, (yield self.term(subject)))
             case t.Construction(constructor, parts):
                 given = dict(zip(dict(parts), (yield each(self.term(part) for _, part in parts)), strict=True))
-                value = builder.join([given[member] for member in constructor.members], term.span)
-                for is_left in reversed(way_to(constructor)):
+                value = builder.pack([given[member] for member in constructor.members], term.span)
+                for is_left in reversed(injections(constructor)):
                     value = builder.primitive("inl" if is_left else "inr", [value], term.span)
         return value
 
@@ -164,7 +164,7 @@ class _Normalizer:
             return (yield from builder.branch((yield self.term(term.operands[0])), then, otherwise, span))
         operands = yield each(map(self.term, term.operands))
         if operator == "::":
-            return builder.primitive("inr", [builder.join(operands, span)], span)
+            return builder.primitive("inr", [builder.pack(operands, span)], span)
         if operator in _MIRRORED:
             return builder.primitive(_MIRRORED[operator], operands[::-1], span)
         return builder.primitive(_BIT_OPERATIONS.get(operator, operator), operands, span)
@@ -182,14 +182,14 @@ class _Normalizer:
             function = yield self.term(head)
         elif isinstance(meaning := self.meanings[head], t.Binder):
             function = self.values[meaning]
-            if meaning in self.refusing:
-                self.refusals += head.span.source.library
-                function = function if head.span.source.library else self.accountable(function)
+            if meaning in self.fallible:
+                self.fallible_uses += head.span.source.library
+                function = function if head.span.source.library else self.with_call_site(function)
         elif not meaning.arity:
             return math.pi
         else:
             function = _Known([None] * meaning.arity, partial(call_builtin, self.builder, meaning), meaning.name)
-            self.refusals += bool(meaning.complaint)
+            self.fallible_uses += bool(meaning.complaint)
             if not arguments and meaning.gate:
                 if meaning not in self.wrapped:
                     self.wrapped[meaning] = yield self.curry(function, [], term.span)
@@ -204,23 +204,19 @@ class _Normalizer:
             function = self.builder.call(function, [argument], application.span)
         return function
 
-    def accountable(self, function: Atom | _Known) -> _Known:
-        """Its call is never a tail call, so a continuation has the place of the call for as long as that may fail."""
-        known = (
-            function if isinstance(function, _Known) else _Known([None], partial(self.builder.call, function), "fun")
-        )
-        return known.replace(
-            enter=lambda given, span: self.builder.primitive("returned", [known.enter(given, span)], span)
-        )
+    def with_call_site(self, function: Atom | _Known) -> _Known:
+        """Wrap a function so that it is never tail-called. A continuation then has the call's span, should it fail."""
+        builder = self.builder
+        known = function if isinstance(function, _Known) else _Known([None], partial(builder.call, function), "fun")
+        return known.replace(enter=lambda given, span: builder.primitive("returned", [known.enter(given, span)], span))
 
     def curry(self, function: _Known, arguments: Sequence[Atom], span: Span, pruned: int = 0) -> Trampoline[Atom]:
         if len(arguments) == len(function.parameters):
             return function.enter(arguments, span)
         kept = list(arguments[:pruned])
         for pattern, argument in zip(function.parameters[pruned:], arguments[pruned:], strict=False):
-            kept.append((yield needed_part(pattern, argument, self.builder, self.used)) if pattern else argument)
+            kept.append((yield prune_argument(pattern, argument, self.builder, self.used)) if pattern else argument)
         name = Variable(function.name)
-        yield self.builder.functions(
-            [(name, [""], lambda more: self.curry(function, [*kept, *more], span, len(kept)), span)]
-        )
+        header: Header = name, [""], lambda more: self.curry(function, [*kept, *more], span, len(kept)), span
+        yield self.builder.functions([header])
         return name

@@ -1,7 +1,7 @@
-"""Nests very long runs of calls, half inside half.
+"""Nests very long sequences of calls into a balanced tree, to keep continuations small.
 
 A continuation holds every variable that is needed later, so n calls whose results are all needed at the end would cost
-n^2. Once they are nested, a variable waits outside the stretches that do not mention it, and the cost is n log n.
+n^2. Once they are nested, a variable stays outside the subtrees that do not mention it, and the cost is n log n.
 """
 
 from __future__ import annotations
@@ -13,29 +13,29 @@ from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.machine.program import Atom, Primitive, Variable
 
 _LONGEST_RUN = 16
-_Stretch = list[tuple[anf.Step, set[Atom]]]
+_Run = list[tuple[anf.Step, set[Atom]]]
 """Steps, each with the atoms that it mentions."""
 
 
 def regroup(program: anf.Program) -> anf.Program:
-    """Bodies are changed in place."""
+    """Regroup the bodies of a program, in place."""
     for function in (program.main, *program.closed):
         run_trampoline(_body(function.body))
     return program
 
 
 def _body(body: anf.Body) -> Trampoline[set[Atom]]:
-    """Gives the atoms that are free in the body."""
-    stretch: _Stretch = []
+    """Regroup a body, and return its free atoms."""
+    run: _Run = []
     for step in body.steps:
-        stretch.append((step, set(step.operands) if isinstance(step, Primitive) else (yield _mentions(step))))
-    if _calls(stretch) > 4 * _LONGEST_RUN:
-        *leading, (last, atoms) = stretch  # The last step may be a tail call, and has to stay one.
+        run.append((step, set(step.operands) if isinstance(step, Primitive) else (yield _mentions(step))))
+    if _calls(run) > 4 * _LONGEST_RUN:
+        *leading, (last, atoms) = run  # The last step may be a tail call, and has to stay one.
         body.steps[:] = [*_nest(leading, {body.result, *atoms}), last]
-    mentioned = [atoms for _, atoms in stretch] + [{body.result}]
+    mentioned = [atoms for _, atoms in run] + [{body.result}]
     free = max(mentioned, key=len)
     free.update(*mentioned)
-    free.difference_update(target for step, _ in stretch for target in _targets(step))
+    free.difference_update(target for step, _ in run for target in _targets(step))
     return free
 
 
@@ -60,22 +60,22 @@ def _targets(step: anf.Step) -> Iterable[Variable]:
     return [step.target] if isinstance(step, Primitive | anf.Call | anf.Branch) else []
 
 
-def _calls(stretch: _Stretch) -> int:
-    return sum(isinstance(step, anf.Call | anf.Branch) for step, _ in stretch)
+def _calls(run: _Run) -> int:
+    return sum(isinstance(step, anf.Call | anf.Branch) for step, _ in run)
 
 
-def _nest(stretch: _Stretch, needed: set[Atom]) -> list[anf.Step]:
-    """`needed` is what later steps mention."""
-    if _calls(stretch) <= _LONGEST_RUN:
-        return [step for step, _ in stretch]
-    first, second = stretch[: len(stretch) // 2], stretch[len(stretch) // 2 :]
+def _nest(run: _Run, needed: set[Atom]) -> list[anf.Step]:
+    """Split a long run of steps into two nested halves. `needed` holds the atoms that later steps mention."""
+    if _calls(run) <= _LONGEST_RUN:
+        return [step for step, _ in run]
+    first, second = run[: len(run) // 2], run[len(run) // 2 :]
     return _enclose(first, needed.union(*(atoms for _, atoms in second))) + _enclose(second, needed)
 
 
-def _enclose(stretch: _Stretch, needed: set[Atom]) -> list[anf.Step]:
-    spans = [step.span for step, _ in stretch if isinstance(step, anf.Call | anf.Branch)]
-    outputs = [target for step, _ in stretch for target in _targets(step) if target in needed]
-    steps = _nest(stretch, set(outputs))
+def _enclose(run: _Run, needed: set[Atom]) -> list[anf.Step]:
+    spans = [step.span for step, _ in run if isinstance(step, anf.Call | anf.Branch)]
+    outputs = [target for step, _ in run for target in _targets(step) if target in needed]
+    steps = _nest(run, set(outputs))
     if not spans:
         return steps
     result = outputs[0] if len(outputs) == 1 else Variable()

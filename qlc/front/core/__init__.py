@@ -1,1 +1,1 @@
-"""The terms and types that every later stage shares."""
+"""The abstract syntax tree and the types that every later stage shares."""

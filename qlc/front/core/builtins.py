@@ -1,4 +1,4 @@
-"""The names that are in scope without a definition, apart from those of the prelude."""
+"""The built-in gates and functions: the names that are in scope without a definition, other than the prelude's."""
 
 from __future__ import annotations
 
@@ -9,13 +9,13 @@ from qlc_runtime.ir.gates import CX, GATES, GateKind, U
 class Builtin(Record):
     name: str
     signature: str
-    """Its type, in the syntax of annotations."""
+    """The type, in the syntax of annotations."""
     arity: int = 1
     gate: GateKind | None = None
     is_overloaded: bool = False
-    """Its `real` may be `int` instead."""
+    """Whether `int` may take the place of `real` in the signature."""
     complaint: str = ""
-    """It raises this error, with the numbers in its argument in place of each `{}`."""
+    """The error message of a `fail`. The numbers in its argument take the place of each `{}`."""
 
 
 def of_gate(kind: GateKind) -> Builtin:
@@ -24,7 +24,7 @@ def of_gate(kind: GateKind) -> Builtin:
 
 
 OPERATORS = ("adjoint", "ctrl", "oracle", "phase_oracle")
-"""The built-ins that take a function, and return the argument that they are given after it."""
+"""The higher-order built-ins: each takes a function, and then an argument that it returns."""
 BUILTINS = {
     builtin.name: builtin
     for builtin in (
@@ -65,9 +65,9 @@ SHORTCUTS = {
         Builtin("_letters", "list int -> (int * list int * list int) + unit"),
     )
 }
-"""For the library alone. See `machine/positions.py`. To give `inr` is always right."""
+"""The library's fast paths for lists (`machine/positions.py`). Each may always return `inr` for the slow path."""
 
 
 def failing(message: str) -> Builtin:
-    """`fail "message"`, which only the library can write."""
+    """Return the built-in for `fail "message"`, which only the library can write."""
     return Builtin("fail", "list 'a -> 'b", complaint=message)

@@ -1,4 +1,4 @@
-"""Types as they are written, and the variants and records that a program declares."""
+"""Type annotations, and the algebraic data types (variants and records) that a program declares."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Annotation(Record):
 
 
 class Member(Record):
-    """A field of a record, or the argument of a constructor, whose name it has."""
+    """A field of a record, or the argument of a variant's constructor. The latter is named after its constructor."""
 
     name: str
     annotation: Annotation
@@ -32,7 +32,7 @@ class Member(Record):
 
 
 class Constructor(Record):
-    """A record has one, with a member for each field. Those of a variant have one member or none."""
+    """A data constructor. A record has one, with a member for each field. A variant's have one member or none."""
 
     owner: DataType
     number: int
@@ -46,25 +46,25 @@ class Constructor(Record):
 
 
 class Slot(NamedTuple):
-    """One way in which the values of a type use one of its parameters."""
+    """One variance with which a declared type uses one of its parameters."""
 
     parameter: int
-    is_given: bool = True
-    """Otherwise a function in the value takes it."""
+    covariant: bool = True
+    """Whether a value produces the parameter. Otherwise it is contravariant: a function in the value consumes it."""
     is_held: bool = False
-    """It is there outside all functions, so it decides whether the value is duplicable."""
+    """Whether the parameter occurs outside all functions, and so decides whether the value is duplicable."""
 
 
 class DataType:
-    """It is filled in after it is made, since its members may mention it."""
+    """A declared variant or record. It is filled in after it is made, since its members may mention it."""
 
     def __init__(self, name: str, parameters: Sequence[str], span: Span, *, is_record: bool) -> None:
         self.name, self.parameters, self.span, self.is_record = name, parameters, span, is_record
         self.constructors: list[Constructor] = []
         self.slots: list[Slot] = []
-        """One for each parameter, then a second for each that is both given and taken. A type has a part for each."""
+        """A slot for each parameter, then a second for each invariant one. A `data` type has a part for each slot."""
         self.holds: set[str] = set()
-        """Whatever its parameters are: a `qubit`, a function for use `once`, a `reusable` one."""
+        """What a value may hold whatever its parameters: a `qubit`, a function for use `once`, a `reusable` one."""
         self.is_recursive = False
 
     @property

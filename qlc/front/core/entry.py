@@ -1,4 +1,4 @@
-"""What the type of the entry says about its circuit: the qubits that come in, and the layout of the result."""
+"""Derives a circuit's interface from the type of the entry point: the value types of its inputs and its result."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ from qlc_runtime.ir.value_types import MOST_NESTING, Declared, ValueType
 
 _TOO_LARGE = "the type of this result is too large"
 _MOST_INPUT_TYPES = 100_000
-"""Sixty declarations of records can hold 2^60 qubits."""
+"""Bounds the walk over the type of an input, since sixty declarations of records can hold 2^60 qubits."""
 
 
 class Interface(Record):
@@ -36,13 +36,14 @@ class Interface(Record):
     output: ValueType
     type: str
     declared_inputs: Sequence[ValueType] = ()
-    """Only if it takes `bit_inputs`: the inputs again, with their records not opened into tuples."""
+    """With the option `bit_inputs` only: the inputs again, with their records not expanded into tuples."""
 
 
 def interface(checked: Checked, options: Options) -> Interface:
-    """An argument that is made of units is supplied. Qubits and reals are inputs of the circuit, if it stands alone."""
+    """Return the entry's interface. Units are supplied, and qubits and reals are inputs of a standalone circuit."""
     assert checked.program.result
     span = checked.program.result.span
+    allowed = {"qbit", "'", "real", "list"} | ({"bit"} if options.bit_inputs else set())
     parameters, type_ = [], checked.type
     while form_of(type_) == "->":
         parameter, result = parts_of(type_)
@@ -50,23 +51,18 @@ def interface(checked: Checked, options: Options) -> Interface:
         forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
         if "->" in forms or (forms == {"'"} and not options.standalone):
             break
-        if forms - ({"qbit", "'", "real", "list", *["bit"] * options.bit_inputs} if options.standalone else set()):
+        if forms - (allowed if options.standalone else set()):
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
         if "list" in forms and not options.inputs:
             message = f"`{span.text:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
-            raise Error(
-                "type-mismatch", message, span, help="give the length with `--inputs N`, or a list with `--arg`"
-            )
+            help = "give the length with `--inputs N`, or a list with `--arg`"
+            raise Error("type-mismatch", message, span, help=help)
         if options.device and forms - {"real", "list"}:
+            message = f"`{span.text:.40}` still takes qubits, and a device needs a whole circuit"
             help = "give them with `--arg`; for a part of a larger circuit, use `--target ibm` without a device"
-            raise Error(
-                "target",
-                f"`{span.text:.40}` still takes qubits, and a device needs a whole circuit",
-                span,
-                help=help,
-            )
+            raise Error("target", message, span, help=help)
         for leaf in leaves:
             if isinstance(leaf, Variable):
                 leaf.link = QBIT
@@ -84,24 +80,24 @@ def interface(checked: Checked, options: Options) -> Interface:
 
 
 def layout_of(type_: Type, span: Span) -> ValueType:
-    value_type, nesting = run_trampoline(_Layouts().of(type_))
+    value_type, nesting = run_trampoline(_ValueTypes().of(type_))
     if nesting > MOST_NESTING:
         raise Error("limit", _TOO_LARGE, span)
     return value_type
 
 
-def _opened(type_: Type) -> Type:
-    """A record, or a variant with one constructor, is the tuple of its members, unless it holds itself."""
+def _expanded(type_: Type) -> Type:
+    """Expand a record, or a variant with one constructor, into the tuple of its members, unless it is recursive."""
     while (declared := declared_of(type_)) and len(declared.constructors) == 1 and not declared.is_recursive:
         type_ = tuple_of([member_of(type_, member) for member in declared.members])
     return resolved(type_)
 
 
 def _leaves(root: Type, span: Span) -> set[Type]:
-    """All the types that tuples, records and lists in a type are made of."""
+    """Return all the types that the tuples, records and lists in a type are made of."""
     seen, todo = set[Type](), [root]
     while todo:
-        type_ = _opened(todo.pop())
+        type_ = _expanded(todo.pop())
         if len(seen) > _MOST_INPUT_TYPES:
             raise Error("limit", "the type of this argument is too large", span, help="give it with `--arg`")
         if type_ not in seen:
@@ -111,8 +107,8 @@ def _leaves(root: Type, span: Span) -> set[Type]:
 
 
 def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type, ValueType]) -> Trampoline[ValueType]:
-    """The layout of a list has a part for each item."""
-    type_ = _opened(type_)
+    """Return the value type of an input. A list gets a part for each item, and its length from `lengths`."""
+    type_ = _expanded(type_)
     form, length = form_of(type_), 1
     if one_for_all and type_ in done:
         return done[type_]
@@ -125,13 +121,13 @@ def _input(type_: Type, lengths: deque[int], one_for_all: bool, done: dict[Type,
     return done[type_]
 
 
-class _Layouts:
+class _ValueTypes:
     def __init__(self) -> None:
         self.done: dict[Type, tuple[ValueType, int]] = {}
         self.declarations: dict[DataType, Declared] = {}
 
     def of(self, type_: Type) -> Trampoline[tuple[ValueType, int]]:
-        """Also gives how deeply its values nest. The last part of a tuple is flattened, and so is no deeper."""
+        """Return a value type and its nesting depth. The last part of a tuple is flattened, and so is no deeper."""
         type_, form, declared = resolved(type_), form_of(type_), declared_of(type_)
         if type_ not in self.done:
             count = len(declared.parameters) if declared else 2 * (form in ("*", "+", "list"))

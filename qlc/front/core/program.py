@@ -1,4 +1,4 @@
-"""A whole program, with its names resolved and then with its types."""
+"""A whole program after name resolution (`Program`), and after type inference (`Checked`)."""
 
 from __future__ import annotations
 
@@ -14,16 +14,16 @@ from qlc_runtime.base.record import Record
 
 class Program(Record):
     library: Sequence[Sequence[Definition]]
-    """Each shipped definition that it uses, then each imported file. The numbers of each are settled by themselves."""
+    """Each library definition that is used, then each imported file. Each defaults its numeric types by itself."""
     definitions: Sequence[Definition]
     unused: Sequence[Definition]
-    """Those that come after all that the result names. They are checked, and not run."""
+    """The definitions after the last one that the result names. They are checked, and not run."""
     result: Term | None
     """The entry, applied to its arguments. None if the program is only to be checked."""
     meanings: Mapping[Name, Binder | Builtin]
     gates: Mapping[Binder, Builtin]
     incomplete: bool = False
-    """Definitions with errors have been left out."""
+    """Whether definitions with errors have been left out."""
     mentions: Mapping[Span, DataType | Constructor | Member] = {}
     """The places that name a declared type, a constructor or a field."""
 
@@ -35,6 +35,6 @@ class Program(Record):
 class Checked(Record):
     program: Program
     numbers: Mapping[Number, bool | int | float]
-    """Each literal at its type."""
+    """The value of each numeric literal at its inferred type."""
     type: Type
-    """That of the result."""
+    """The type of the program's result."""

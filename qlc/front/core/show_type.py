@@ -10,13 +10,13 @@ from qlc.front.core.declared import Annotation, DataType
 from qlc.front.core.types import Type, Variable, form_of, parts_of, resolved
 
 T = TypeVar("T")
-_TIGHTNESS = {"-o": 0, "->": 0, "+": 1, "*": 2}
+_PRECEDENCE = {"-o": 0, "->": 0, "+": 1, "*": 2}
 _APPLIED, _PREFIX, _ARGUMENT = 3, 4, 5
 MAX_LENGTH = 2_000_000
 
 
 def value_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MAX_LENGTH) -> str:
-    """`view` gives a node's form and parts. A text of more than `most` characters is cut, and ends in `...`."""
+    """Print a type, given a `view` of each node's form and parts. Beyond `most` characters the text ends in `...`."""
     pieces: list[str] = []
     length = 0
     todo: list[str | tuple[T, int]] = [(root, 0)]
@@ -31,15 +31,15 @@ def value_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int 
         type_, around = item
         form, parts = view(type_)
         inner: list[str | tuple[T, int]]
-        if form in _TIGHTNESS:
-            (left, right), tightness = parts, _TIGHTNESS[form]
-            inner = [(right, tightness), f" {form} ", (left, tightness + 1)]
+        if form in _PRECEDENCE:
+            (left, right), precedence = parts, _PRECEDENCE[form]
+            inner = [(right, precedence), f" {form} ", (left, precedence + 1)]
         elif form in ("!", "list") and len(parts) == 1:
-            inner, tightness = [(parts[0], _PREFIX), form if form == "!" else f"{form} "], _PREFIX
+            inner, precedence = [(parts[0], _PREFIX), form if form == "!" else f"{form} "], _PREFIX
         else:
             inner = [*(piece for part in reversed(parts) for piece in ((part, _ARGUMENT), " ")), form]
-            tightness = _APPLIED if parts else _ARGUMENT
-        todo += [")", *inner, "("] if tightness < around else inner
+            precedence = _APPLIED if parts else _ARGUMENT
+        todo += [")", *inner, "("] if precedence < around else inner
     return "".join(pieces)
 
 
@@ -59,7 +59,7 @@ def show_declaration(declared: DataType) -> str:
 
 
 class TypeNames:
-    """Gives variables the names `'a`, `'b`, ... in the order in which they are printed."""
+    """Names type variables `'a`, `'b`, ... in the order in which they are printed."""
 
     def __init__(self, written: Sequence[tuple[str, Type]] = ()) -> None:
         """Names that were `written` in annotations keep their meaning."""

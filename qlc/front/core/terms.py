@@ -1,4 +1,4 @@
-"""Terms and patterns. Nodes are compared by identity, so a pass can keep facts about them in a dict.
+"""The abstract syntax tree. Nodes are compared by identity, so a pass can keep facts about them in a dict.
 
 The parser cannot know the constructors. Once names are resolved, each use of a variant or a record is a `Construction`
 or a `ConstructorPattern`, and there is no `AppliedPattern`, `FieldsPattern`, `Fields` or `Selection`.
@@ -17,7 +17,7 @@ T = TypeVar("T")
 
 
 class Binder(Record):
-    """A name where it is introduced."""
+    """The binding occurrence of a name."""
 
     name: str
     span: Span
@@ -36,7 +36,7 @@ class Number(Record):
 
 class TuplePattern(Record):
     items: Sequence[Pattern]
-    """None for the unit, else at least two."""
+    """No items for the unit, else at least two."""
     span: Span
 
 
@@ -72,15 +72,15 @@ class FieldsPattern(Record):
 class ConstructorPattern(Record):
     constructor: Constructor
     members: Sequence[Member]
-    """Those that it looks at, as they are declared. To read a field costs the same however many others there are."""
+    """The members that it matches, in declaration order, so the cost of reading a field ignores the other fields."""
     parts: Sequence[Pattern]
-    """One for each of those."""
+    """A subpattern for each of `members`."""
     span: Span
     is_implied: bool = False
-    """It stands for `r.d` or `{r with ...}`."""
+    """Whether the pattern comes from desugaring `r.d` or `{r with ...}`."""
 
     def padded(self, parts: Iterable[T], filler: T) -> list[T]:
-        """One for each member of the constructor, from one for each that the pattern looks at."""
+        """Extend a list with an item for each of `members` to one with an item for each member of the constructor."""
         given = dict(zip(self.members, parts, strict=True))
         return [given.get(member, filler) for member in self.constructor.members]
 
@@ -98,7 +98,7 @@ class Name(Record):
 
 class Tuple(Record):
     items: Sequence[Term]
-    """None for the unit, else at least two."""
+    """No items for the unit, else at least two."""
     span: Span
 
 
@@ -121,7 +121,7 @@ class Apply(Record):
 
 class Operation(Record):
     operator: str
-    """As it is written, but `negate` for the unary minus."""
+    """The operator as it is written, but `negate` for the unary minus."""
     operands: tuple[Term, ...]
     span: Span
 
@@ -154,7 +154,7 @@ class Match(Record):
 
 
 class Fields(Record):
-    """`{a = x}`, or with an `original`, `{r with a = x}`."""
+    """A record expression `{a = x}`, or with an `original`, the update `{r with a = x}`."""
 
     original: Term | None
     fields: Sequence[tuple[Binder, Term]]
@@ -170,7 +170,7 @@ class Selection(Record):
 class Construction(Record):
     constructor: Constructor
     parts: Sequence[tuple[Member, Term]]
-    """All its members, in the order of the text."""
+    """A term for each member of the constructor, in source order."""
     span: Span
 
 
@@ -204,7 +204,7 @@ class Import(Record):
 
 class Shape(Record):
     members: Sequence[tuple[Binder, Annotation | None]]
-    """Its constructors, or its fields."""
+    """The constructors of a variant, or the fields of a record."""
     is_record: bool = False
 
 
@@ -216,21 +216,21 @@ class TypeDefinition(Record):
 
 
 class Types(Record):
-    """Those that are joined by `and`."""
+    """A group of type definitions that are joined by `and`, and may be mutually recursive."""
 
     definitions: Sequence[TypeDefinition]
     span: Span
 
 
 class Broken(Record):
-    """Stands for a declaration that has an error, while the others are checked."""
+    """A placeholder for a declaration that has an error, while the others are checked."""
 
     binders: Sequence[Binder]
     mentioned: Container[str] = ()
-    """If it does not parse, it may have been meant to define any name in it."""
+    """The names in a declaration that does not parse, since it may have been meant to define any of them."""
     is_import: bool = False
     type_names: frozenset[str] = frozenset()
-    """If it declares types, their names and those of their constructors and fields."""
+    """The names of the types that it declares, and of their constructors and fields."""
 
     def might_define(self, name: str) -> bool:
         return self.is_import or name in self.mentioned
@@ -253,15 +253,15 @@ def subpatterns(pattern: Pattern) -> Sequence[Pattern]:
     return ()
 
 
-def tells_apart(pattern: Pattern) -> bool:
-    """Whether it fits only some alternatives of a sum, a list or a variant."""
+def tests_tag(pattern: Pattern) -> bool:
+    """Whether a pattern, at its root, matches only some alternatives of a sum, a list or a variant."""
     if isinstance(pattern, ConstructorPattern):
         return pattern.constructor.can_fail
     return isinstance(pattern, ListPattern | SidePattern)
 
 
 def binders(pattern: Pattern) -> Iterator[Binder]:
-    """From left to right."""
+    """Yield the names that a pattern binds, from left to right."""
     todo = [pattern]
     while todo:
         pattern = todo.pop()
@@ -272,7 +272,7 @@ def binders(pattern: Pattern) -> Iterator[Binder]:
 
 
 def defined(declaration: Declaration) -> list[Binder]:
-    """The values that it names itself."""
+    """Return the value names that a declaration binds, without those of a file that it imports."""
     match declaration:
         case Binding(pattern):
             return list(binders(pattern))
@@ -286,7 +286,7 @@ def defined(declaration: Declaration) -> list[Binder]:
 
 
 def spine(term: Term) -> tuple[Term, list[Apply]]:
-    """The function at the head of `f a b c`, and the applications, innermost first."""
+    """Return the function at the head of `f a b c`, and the applications, innermost first."""
     applications = []
     while isinstance(term, Apply):
         applications.append(term)

@@ -1,4 +1,4 @@
-"""The skeletons of types: what is left when nothing is said about duplication."""
+"""The types of Hindley-Milner inference. They are *skeletons*: types without their `!`, silent on duplication."""
 
 from __future__ import annotations
 
@@ -13,24 +13,24 @@ GROUND = -1
 
 
 class Variable:
-    """A type that is not known yet. Unification fills in `link`."""
+    """A unification variable: a type that is not known yet. Unification fills in `link`, as in union-find."""
 
     __slots__ = ("instances", "is_compared", "level", "link", "sorts")
 
     def __init__(self, level: int, sorts: tuple[str, ...] = (), *, is_compared: bool = False) -> None:
         self.link: Type | None = None
         self.level = level
-        """How many `let`s deep it belongs."""
+        """The `let` depth of the variable, which decides where it may be generalised."""
         self.sorts = sorts
-        """For the type of a number, those of `bit`, `int` and `real` that it can still be, in that order."""
+        """If this is the type of a number, which of `bit`, `int` and `real` it can still be, in that order."""
         self.is_compared = is_compared
-        """It meets `==`, so it may hold no qubit and no function."""
+        """Whether this is an equality type: an operand of `==`, which may hold no qubit and no function."""
         self.instances: list[Variable] | None = None
-        """If it is compared and has been generalised, what each use has made of it."""
+        """The instances of a generalised equality type variable, one for each use."""
 
 
 class Compound:
-    """`form` is one of `qbit int real unit list * + ->`, or `data` for a type that is `declared`."""
+    """A constructed type. `form` is one of `qbit int real unit list * + ->`, or `data` for a `declared` type."""
 
     __slots__ = ("declared", "form", "level", "parts")
 
@@ -38,14 +38,14 @@ class Compound:
         self.form, self.declared = form, declared
         self.parts = parts
         self.level: int = max([resolved(part).level for part in parts], default=GROUND)
-        """No variable in it is deeper than this."""
+        """An upper bound on the levels of the variables in this type."""
 
 
 Type: TypeAlias = Variable | Compound
 
 
 def resolved(type_: Type) -> Type:
-    """What a type stands for, after following the links of variables."""
+    """Follow the links of variables to the type that they stand for: the find of union-find, with path compression."""
     end = type_
     while isinstance(end, Variable) and end.link is not None:
         end = end.link
@@ -55,7 +55,7 @@ def resolved(type_: Type) -> Type:
 
 
 def form_of(type_: Type) -> str:
-    """The form of a type, with `bit` for `unit + unit` and `'` for a variable."""
+    """Return the form of a type, with `bit` for `unit + unit` and `'` for a variable."""
     type_ = resolved(type_)
     if isinstance(type_, Variable):
         return "'"
@@ -86,7 +86,7 @@ def data(declared: DataType, arguments: Sequence[Type]) -> Type:
 
 
 def written(annotation: Annotation, variable: Callable[[Annotation], Type]) -> Trampoline[Type]:
-    """The skeleton of an annotation whose names are resolved."""
+    """Return the skeleton of an annotation whose names are resolved."""
     form = annotation.form
     if form.startswith("'"):
         return variable(annotation)
@@ -99,7 +99,7 @@ def written(annotation: Annotation, variable: Callable[[Annotation], Type]) -> T
 
 
 def member_of(type_: Type, member: Member) -> Type:
-    """What a field or a constructor holds in a value of this type."""
+    """Return the type that a field or a constructor holds in a value of `type_`."""
     declared = declared_of(type_)
     assert declared
     arguments = dict(zip(declared.parameters, parts_of(type_), strict=False))
@@ -107,7 +107,7 @@ def member_of(type_: Type, member: Member) -> Type:
 
 
 def held_in(root: Type) -> Iterator[Type]:
-    """The type, and the parts that its values hold outside functions."""
+    """Yield a type, and the types that its values hold outside functions."""
     seen, todo = set[Type](), [root]
     while todo:
         type_ = resolved(todo.pop())
@@ -122,7 +122,7 @@ def held_in(root: Type) -> Iterator[Type]:
 
 
 def holdings(root: Type) -> set[str]:
-    """Which of `qubit` and `function` its values may hold, as far as that is known."""
+    """Return which of `qubit` and `function` the values of a type may hold, as far as that is known."""
     found = set()
     for type_ in held_in(root):
         own = declared.holds if (declared := declared_of(type_)) else {form_of(type_)}
@@ -135,4 +135,4 @@ QBIT, INT, REAL, UNIT = Compound("qbit"), Compound("int"), Compound("real"), Com
 BIT = Compound("+", UNIT, UNIT)
 NAMED = {"qbit": QBIT, "bit": BIT, "int": INT, "real": REAL, "unit": UNIT}
 BUILT_IN = {**dict.fromkeys(NAMED, 0), "list": 1}
-"""The names of types, each with its number of arguments."""
+"""The arity of each built-in type."""

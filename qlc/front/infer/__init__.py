@@ -1,1 +1,1 @@
-"""From terms to checked programs: names, the skeleton of types, coverage, then duplicability."""
+"""Name resolution and type checking: Hindley-Milner inference, exhaustiveness of matches, then affine types."""

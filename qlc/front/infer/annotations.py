@@ -1,4 +1,4 @@
-"""Finds what the names in a written type mean. Afterwards it has no abbreviations, and each type its arguments."""
+"""Resolves the names in a type annotation, expands its abbreviations and checks the arity of each type."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ def resolve_type(annotation: Annotation, scope: Scope, mentions: Mentions) -> An
 class _Resolution:
     def __init__(self, scope: Scope, mentions: Mentions, span: Span) -> None:
         self.scope, self.mentions, self.span = scope, mentions, span
-        self.room = _LARGEST
-        """For what abbreviations add. Each may double the one before."""
+        self.fuel = _LARGEST
+        """Bounds the nodes that expanding abbreviations may add, since each may double the one before."""
 
     def resolved(self, annotation: Annotation) -> Trampoline[Annotation]:
         form, span = annotation.form, annotation.span
@@ -35,17 +35,17 @@ class _Resolution:
             raise unknown_type(annotation, arity, self.scope)
         parts = tuple((yield from each(map(self.resolved, annotation.parts))))
         if isinstance(meaning, Abbreviation):
-            return (yield from self.filled(meaning.meaning, dict(zip(meaning.parameters, parts, strict=True))))
+            return (yield from self.substituted(meaning.meaning, dict(zip(meaning.parameters, parts, strict=True))))
         if meaning:
             self.mentions[Span(span.source, span.start, span.start + len(form))] = meaning
         return Annotation("data" if meaning else form, parts, span, meaning)
 
-    def filled(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Trampoline[Annotation]:
+    def substituted(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Trampoline[Annotation]:
         if annotation.form in arguments:
-            return (yield from self.filled(arguments[annotation.form], {}))
-        self.room -= 1
-        if self.room < 0:
+            return (yield from self.substituted(arguments[annotation.form], {}))
+        self.fuel -= 1
+        if self.fuel < 0:
             help = "an abbreviation is written out wherever it is used, and a variant or a record is not"
             raise Error("limit", "this type is too large to check", self.span, help=help)
-        parts = yield each(self.filled(part, arguments) for part in annotation.parts)
+        parts = yield each(self.substituted(part, arguments) for part in annotation.parts)
         return annotation.replace(parts=tuple(parts))

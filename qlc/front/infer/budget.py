@@ -1,4 +1,4 @@
-"""Inference is near-linear in the size of the types, but types can double with every line. This bounds the work."""
+"""Fuel for type inference, which is near-linear in the size of the types, but types can double with every line."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ class Budget:
         self.span: Span
 
     def visit(self, span: Span) -> None:
-        """Each term that is checked earns more work, so that a long program is not refused for its length."""
+        """Add fuel for a term that is checked, so that a long program is not refused for its length."""
         self.left += _PER_TERM
         self.span = span
 

@@ -1,4 +1,4 @@
-"""Reads each use of a variant or a record as a `Construction` or a `ConstructorPattern`, or says why it is none."""
+"""Resolves each use of a variant or a record to a `Construction` or a `ConstructorPattern`, or raises an error."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from qlc_runtime.base.trampoline import Trampoline, each
 
 
 class Constructors:
-    """The terms that it is given have been resolved. It adds the meanings of the names that it makes up."""
+    """Desugars constructors and fields around resolved subterms. The names that it generates go into `meanings`."""
 
     def __init__(self, scope: Scope, meanings: dict[t.Name, t.Binder | Builtin], mentions: Mentions) -> None:
         self.scope, self.meanings, self.mentions = scope, meanings, mentions
@@ -25,7 +25,7 @@ class Constructors:
         return constructor
 
     def applied(self, constructor: Constructor, arguments: Sequence[t.Term], span: Span) -> t.Term:
-        """Without its argument, a constructor is a function."""
+        """Apply a constructor. One that lacks its argument is eta-expanded into a function."""
         if constructor.members and not arguments:
             binder, name = self.variable(constructor.name, span)
             return t.Lambda([binder], self.applied(constructor, [name], span), span)
@@ -44,7 +44,7 @@ class Constructors:
             pattern = _implied(record, {member: binder for member, (binder, _) in kept.items()}, names[0].span)
             return t.Match(term.original, [(pattern, changed)], term.span)
         if others:
-            message = f"this `{record.name}` lacks the field{'s' * (len(others) > 1)} {_listed(others)}"
+            message = f"this `{record.name}` lacks the field{'s' if len(others) > 1 else ''} {_listed(others)}"
             also = [Label(others[0].span, "declared here")]
             help = "a record is made with all its fields; `{r with a = x}` takes the others from `r`"
             raise Error("type-mismatch", message, term.span, also=also, help=help)
@@ -61,7 +61,7 @@ class Constructors:
         return binder, name
 
     def with_fields(self, names: Sequence[t.Binder], *, is_whole: bool = False) -> tuple[Constructor, list[Member]]:
-        """The newest record that has them. If they are to be all its fields, one that has no others comes first."""
+        """Find the newest record with these fields. If `is_whole`, prefer one that has no other fields."""
         require_distinct(names, "given twice", "each field stands once in a record")
         first, *others = [self.scope.fields.get(name.name, []) for name in names]
         records = [record for record in first[::-1] if all(record in having for having in others)]
@@ -80,9 +80,8 @@ class Constructors:
                 head = pattern if isinstance(pattern, t.Binder) else pattern.head
                 if constructor := self.named(head):
                     _require_arity(constructor, len(t.subpatterns(pattern)), pattern.span)
-                    return t.ConstructorPattern(
-                        constructor, constructor.members, (yield self.parts(pattern)), pattern.span
-                    )
+                    parts = yield self.parts(pattern)
+                    return t.ConstructorPattern(constructor, constructor.members, parts, pattern.span)
                 if head is not pattern:
                     from qlc.front.infer.unknown import unknown_constructor
 

@@ -1,6 +1,6 @@
-"""Checks that a `match` has an arm for every value, and a value for every arm.
+"""Checks each `match` for exhaustiveness and for redundant arms, and finds an example of a missing case.
 
-The values are split by one constructor at a time, as in Maranget's "Warnings for pattern matching".
+The pattern matrix is specialised by one constructor at a time, as in Maranget, "Warnings for pattern matching".
 """
 
 from __future__ import annotations
@@ -27,7 +27,7 @@ class _Constructed(Record):
 
 
 Shape: TypeAlias = _Constructed | None
-"""None matches anything."""
+"""A pattern, reduced to its constructors. None is a wildcard."""
 
 
 class _Columns(Record):
@@ -38,7 +38,7 @@ class _Columns(Record):
 class _Row(Record):
     arm: int
     can_fail: int
-    """How many of its columns can."""
+    """The number of columns that are not wildcards."""
     columns: _Columns | None
 
 
@@ -93,7 +93,7 @@ def _shape(pattern: t.Pattern, skeleton: Skeleton) -> Trampoline[Shape]:
 
 
 def _explore(match: t.Match, shapes: list[Shape]) -> tuple[set[int], list[Head] | None]:
-    """The arms that some value reaches, and the constructors, in prefix order, of a value that reaches none."""
+    """Return the arms that some value reaches, and the constructors, in prefix order, of a value that reaches none."""
     budget = Budget()
     reached: set[int] = set()
     missing: list[Head] | None = None
@@ -109,12 +109,12 @@ def _explore(match: t.Match, shapes: list[Shape]) -> tuple[set[int], list[Head] 
             budget.left -= len(rows)
             if budget.left < 0:
                 raise Error("limit", "this match has too many cases to check", match.subject.span, help="split it up")
-            todo += [(narrower, _Chosen(head, chosen)) for head, narrower in _split(rows).items()][::-1]
+            todo += [(narrower, _Chosen(head, chosen)) for head, narrower in _specialise(rows).items()][::-1]
     return reached, missing
 
 
-def _split(rows: list[_Row]) -> dict[Head, list[_Row]]:
-    """The rows that remain for each constructor that the first column can have."""
+def _specialise(rows: list[_Row]) -> dict[Head, list[_Row]]:
+    """Return the rows that remain for each constructor that the first column can have."""
     heads = [row.columns.first.head for row in rows if row.columns and row.columns.first]
     if not heads:
         heads = [None]
@@ -166,9 +166,9 @@ def _example(heads: Iterator[Head], type_: Type) -> Trampoline[str]:
         if next(heads, None) is None:
             return "[]" if head == "left" else "_ :: _"
         first, rest = _atomic((yield _example(heads, parts[0]))), (yield _example(heads, type_))
-        return (
-            f"[{first}{', ' * (rest != '[]')}{rest[1:]}" if rest[0] == "[" and rest[-1] == "]" else f"{first} :: {rest}"
-        )
+        if rest[0] == "[" and rest[-1] == "]":
+            return f"[{first}]" if rest == "[]" else f"[{first}, {rest[1:]}"
+        return f"{first} :: {rest}"
     inner = yield _example(heads, parts[head == "right"])
     return str(int(head == "left")) if form == "bit" else f"{'inl' if head == 'left' else 'inr'} {_atomic(inner)}"
 
@@ -178,7 +178,7 @@ def _atomic(text: str) -> str:
 
 
 def misspelt(binders: Iterable[t.Binder], skeleton: Skeleton) -> Iterator[tuple[t.Binder, str]]:
-    """The variables that look like a constructor of their own type, each with that."""
+    """Yield each variable whose name resembles a constructor of its own type, with the name of that constructor."""
     for binder in binders:
         if (declared := declared_of(skeleton.types[binder])) and not declared.is_record:
             from qlc.front.infer.unknown import resembling
@@ -191,8 +191,8 @@ def _unreachable(match: t.Match, pattern: t.Pattern, skeleton: Skeleton) -> Erro
     first, _ = match.arms[0]
     also, help = [], "remove it, or move it up; a `match` inside an arm needs parentheses, or it takes the later arms"
     earlier = [other for other, _ in match.arms if other.span.start <= pattern.span.start]
-    if slip := next(misspelt([binder for other in earlier for binder in t.binders(other)], skeleton), None):
-        binder, meant = slip
+    if typo := next(misspelt([binder for other in earlier for binder in t.binders(other)], skeleton), None):
+        binder, meant = typo
         also = [Label(binder.span, "this is no constructor, so it is a new name that matches anything")]
         help = f"did you mean `{meant}`?"
     elif isinstance(first, t.Binder | t.Wildcard):

@@ -1,4 +1,4 @@
-"""Checks the declarations of types, and brings their names, constructors and fields into scope."""
+"""Checks type declarations, and brings their names, constructors and fields into scope."""
 
 from __future__ import annotations
 
@@ -13,12 +13,14 @@ from qlc.front.infer.scope import Abbreviation, Scope, require_distinct
 from qlc.front.infer.variance import find_variance
 from qlc_runtime.base.errors import Error
 
+_Unresolved = tuple[t.TypeDefinition, Annotation]
+
 
 def declare_types(group: t.Types, scope: Scope, mentions: Mentions) -> None:
     require_distinct([each.binder for each in group.definitions], "declared twice", "give each type its own name")
     names = {each.binder.name for each in group.definitions}
     shapes: dict[DataType, t.Shape] = {}
-    abbreviations: dict[str, tuple[t.TypeDefinition, Annotation]] = {}
+    abbreviations: dict[str, _Unresolved] = {}
     for definition in group.definitions:
         require_distinct(definition.parameters, "a parameter twice", "give each parameter its own name")
         name, body = definition.binder.name, _body(definition, names, scope)
@@ -41,7 +43,7 @@ def declare_types(group: t.Types, scope: Scope, mentions: Mentions) -> None:
 
 
 def _mentioned(root: DataType, group: Set[DataType]) -> set[DataType]:
-    """Directly or through each other. A type from before the group cannot lead back into it."""
+    """Return the types of a group that `root` mentions, transitively. An earlier type cannot lead back into it."""
     seen, todo = set[DataType](), [root]
     while todo:
         new = {part.declared for member in todo.pop().members for part in _parts(member.annotation) if part.declared}
@@ -70,10 +72,8 @@ def _parts(root: Annotation) -> Iterator[Annotation]:
         todo += annotation.parts[::-1]
 
 
-def _in_order(
-    abbreviations: dict[str, tuple[t.TypeDefinition, Annotation]],
-) -> list[tuple[t.TypeDefinition, Annotation]]:
-    """Each after those that it mentions."""
+def _in_order(abbreviations: dict[str, _Unresolved]) -> list[_Unresolved]:
+    """Sort abbreviations topologically, each after those that it mentions."""
     needs = {
         name: [part.form for part in _parts(body) if part.form in abbreviations]
         for name, (_, body) in abbreviations.items()
@@ -118,13 +118,12 @@ def _fill(declared: DataType, shape: t.Shape, scope: Scope, mentions: Mentions) 
 
 
 def _require_fixed_arrows(annotation: Annotation) -> None:
-    """All values of a type share its declaration, so there is nothing that inference could decide."""
-    promised = {part.parts[0] for part in _parts(annotation) if part.form == "!"}
+    """Refuse a bare `->`. All values of a type share its declaration, so inference has nothing to decide."""
+    reusable = {part.parts[0] for part in _parts(annotation) if part.form == "!"}
     for part in _parts(annotation):
-        if part.form == "->" and part not in promised:
+        if part.form == "->" and part not in reusable:
+            message = "in a declaration, a function has to say how often it may be used"
             help = (
                 "write `!(A -o B)` for a reusable function, or `A -o B` for one that may hold a qubit and serves once"
             )
-            raise Error(
-                "syntax", "in a declaration, a function has to say how often it may be used", part.span, help=help
-            )
+            raise Error("syntax", message, part.span, help=help)

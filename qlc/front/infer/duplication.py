@@ -1,7 +1,7 @@
-"""The second half of inference: who may be used twice.
+"""The second phase of type inference: affine types, which decide what may be used more than once.
 
-Walks the program once more, with its skeleton known, and turns subtyping, capture and repeated use into edges between
-flags. This is Table 1.2 of Selinger and Valiron's "Quantum lambda calculus", read as constraints.
+Walks the program again, with its ML types known, and turns subtyping, capture and repeated use into constraints: the
+edges of `flags.py`. They are the typing rules of Selinger and Valiron, "Quantum lambda calculus", Table 1.2.
 """
 
 from __future__ import annotations
@@ -15,7 +15,7 @@ from qlc.front.core.declared import Annotation
 from qlc.front.core.program import Program
 from qlc.front.core.types import Type, parts_of, resolved
 from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
-from qlc.front.infer.promises import annotated, member_in, member_out
+from qlc.front.infer.promises import annotated, load_member, store_member
 from qlc.front.infer.skeleton import Skeleton, signature
 from qlc.front.infer.uses import Uses
 from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
@@ -104,7 +104,7 @@ class _Walk:
             case t.Construction(_, parts):
                 whole = graph.fresh(skeleton)
                 for member, part in parts:
-                    member_in(graph, whole, member, (yield self.term(part)), part.span)
+                    store_member(graph, whole, member, (yield self.term(part)), part.span)
                 return whole
             case t.Lambda():
                 return (yield from self.function(term))
@@ -133,12 +133,12 @@ class _Walk:
         return self.graph.instantiate(bound, self.types[term], Note("instance", term.name, term.span))
 
     def pass_through(self, builtin: Builtin, type_: Flagged, use: t.Name) -> None:
-        """The edges of a built-in that returns what it is given."""
+        """Add the edges of a built-in whose arguments flow to its result."""
         graph, name = self.graph, builtin.name
         if name not in (*OPERATORS, "with_scratch"):
             found = list(self.variables(signature(builtin.signature), type_, True))
-            for (variable, source, is_given), (other, target, is_result) in permutations(found, 2):
-                if variable == other and is_result and not is_given:
+            for (variable, source, source_is_result), (other, target, target_is_result) in permutations(found, 2):
+                if variable == other and target_is_result and not source_is_result:
                     graph.subtype(source, target)
         else:
             function, rest = (type_.parts[1] if name == "with_scratch" else type_).parts
@@ -154,19 +154,19 @@ class _Walk:
             elif name in ("adjoint", "ctrl"):
                 graph.subtype(graph.parts(given)[1] if name == "ctrl" else given, taken)
 
-    def variables(self, written: Annotation, type_: Flagged, is_given: bool) -> Iterator[tuple[str, Flagged, bool]]:
-        """What stands for each variable of a built-in's type, and whether the built-in gives it or takes it."""
+    def variables(self, written: Annotation, type_: Flagged, covariant: bool) -> Iterator[tuple[str, Flagged, bool]]:
+        """Yield each type variable of a built-in's signature, its instance, and whether it occurs covariantly."""
         if written.form.startswith("'"):
-            yield written.form, type_, is_given
+            yield written.form, type_, covariant
         for index, part in enumerate(written.parts):
-            yield from self.variables(part, self.graph.parts(type_)[index], is_given == type_.gives(index))
+            yield from self.variables(part, self.graph.parts(type_)[index], covariant == type_.covariant_in(index))
 
     def arm(self, subject: Flagged, pattern: t.Pattern, body: t.Term) -> Trampoline[Flagged]:
         self.bind(pattern, subject)
         return (yield from self.term(body))
 
     def function(self, term: t.Lambda) -> Trampoline[Flagged]:
-        """After each argument there is another closure, which holds what it will need of the arguments so far."""
+        """Type a curried function. Each partial application is a closure that holds what it needs of the arguments."""
         graph = self.graph
         flag = self.uses.open_closure(visible=True)
         parameters = [graph.fresh(self.types[parameter]) for parameter in term.parameters]
@@ -179,19 +179,19 @@ class _Walk:
             flags.append(Flag(graph.level))
             skeletons.append(resolved(parts_of(skeletons[-1])[1]))
             graph.edge(flags[-2], flags[-1])
-            self.keep(pattern, parameter, flags[-1])
+            self.capture_argument(pattern, parameter, flags[-1])
         for skeleton, flag, parameter in reversed(list(zip(skeletons, flags, parameters, strict=True))):
             result = Flagged(skeleton, flag, (parameter, result))
         return result
 
-    def keep(self, pattern: t.Pattern, argument: Flagged, closure: Flag) -> None:
-        """A pattern that can fail is not matched yet, so the closure holds the whole of that part of the argument."""
+    def capture_argument(self, pattern: t.Pattern, argument: Flagged, closure: Flag) -> None:
+        """Let a closure capture the used parts of an argument, and all of a part whose pattern can still fail."""
         todo = [(pattern, argument)]
         while todo:
             pattern, argument = todo.pop()
             if isinstance(pattern, t.Binder):
                 self.uses.capture_if_used(pattern, closure)
-            elif t.tells_apart(pattern):
+            elif t.tests_tag(pattern):
                 for flag in self.graph.outermost(argument):
                     self.graph.edge(flag, closure, Note("captures", pattern.span.text, pattern.span))
             else:
@@ -246,7 +246,7 @@ class _Walk:
                 return [(inner, type_)]
             case t.ConstructorPattern(_, members, parts):
                 return [
-                    (part, member_out(self.graph, type_, member, self.types[part], part.span))
+                    (part, load_member(self.graph, type_, member, self.types[part], part.span))
                     for member, part in zip(members, parts, strict=True)
                 ]
         return []

@@ -1,4 +1,4 @@
-"""Turns a path from "single use" to "forbidden" into a `not-duplicable` error."""
+"""Builds the `not-duplicable` error from a path of constraints that leads from `single_use` to `forbidden`."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ def explain(graph: Graph, raised: set[Flag]) -> Error:
 
 
 def _notes(graph: Graph, raised: set[Flag]) -> list[Note]:
-    """Those along a shortest path to the first fault in the text."""
+    """Return the notes along a shortest path to the first violation in the text."""
     import networkx
 
     def position(flag: Flag) -> int:
@@ -70,7 +70,7 @@ def _notes(graph: Graph, raised: set[Flag]) -> list[Note]:
 
 
 def _flatten(reasons: list[Reason]) -> list[Note]:
-    """From the end, since reasons share their parts and may be far too many."""
+    """List the notes in some reasons. Only the last are kept: reasons share parts, and may expand to too many."""
     notes: list[Note] = []
     while reasons and len(notes) < _MOST_NOTES:
         reason = reasons.pop()
@@ -82,7 +82,7 @@ def _flatten(reasons: list[Reason]) -> list[Note]:
 
 
 def _origin(chain: list[Note]) -> Note | None:
-    """The first variable of the user's on the way from the qubit."""
+    """Return the note of the first variable that holds the qubit, preferring the user's to the library's."""
     if any(note.kind == "once" for note in chain):
         return None
     held = [note for note in chain if note.kind == "holds"]
@@ -110,7 +110,7 @@ def _cause(chain: list[Note]) -> str:
 
 
 def _member(root: Type, holding: str) -> tuple[str, Type] | None:
-    """The field or constructor in a type that holds a `qubit`, or a `function` for one use, and its type."""
+    """Find the field or constructor in a type that holds a `qubit`, or a single-use `function`, and its type."""
     for type_ in held_in(root):
         if not (declared := declared_of(type_)):
             continue

@@ -1,8 +1,8 @@
-"""Types with flags, and the implications between flags.
+"""The constraint graph of affine type inference: types with Boolean flags, and implications between the flags.
 
-A flag is raised when what it stands on holds a qubit, or may for another reason be used only once. Every function type
-has one, and so has every occurrence of a type variable. An edge says that one flag raises another. The program is wrong
-exactly if there is a path from `single_use` to `forbidden`, and the notes along the path say why.
+A flag is *raised* (true) if its type holds a qubit, or may for another reason be used only once: it lacks the `!` of
+linear logic. Every function type has a flag, and so has every occurrence of a type variable. An edge says that one flag
+raises another. The program is ill-typed exactly if a path leads from `single_use` to `forbidden`.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 
 class Note(Record):
+    """The reason for an edge. The notes along a path make up the error message."""
+
     kind: str
     """One of `holds captures twice promised declared once recursive operator instance`."""
     name: str
@@ -54,15 +56,15 @@ class Flagged(Record):
     def declared(self) -> DataType | None:
         return declared_of(self.skeleton)
 
-    def gives(self, index: int) -> bool:
-        """Whether a value gives its part of that number, rather than taking it."""
+    def covariant_in(self, index: int) -> bool:
+        """Whether the type is covariant in that part: its values produce the part, rather than consume it."""
         if self.flag and self.parts:
             return index == 1
-        return declared.slots[index].is_given if (declared := self.declared) else True
+        return declared.slots[index].covariant if (declared := self.declared) else True
 
 
 class Scheme(Record):
-    """A polymorphic type, with the implications that each of its instances must keep."""
+    """A constrained type scheme: a polymorphic type, with the edges that each of its instances must have."""
 
     type: Flagged
     edges: list[tuple[Flag, Flag, Reason]]
@@ -117,7 +119,7 @@ class Graph:
         return type_.parts or tuple(map(self.fresh, parts_of(type_.skeleton)))
 
     def outermost(self, type_: Flagged) -> Iterator[Flag]:
-        """The flags that decide whether a value of this type is duplicable."""
+        """Yield the flags that decide whether a value of this type is duplicable."""
         todo = [type_]
         while todo:
             self.budget.spend()
@@ -125,19 +127,20 @@ class Graph:
             if type_.flag:
                 yield type_.flag
             elif declared := type_.declared:
-                yield from [self.single_use] * declared.is_single_use
+                if declared.is_single_use:
+                    yield self.single_use
                 todo += [part for part, slot in zip(type_.parts, declared.slots, strict=False) if slot.is_held]
             else:
                 todo += type_.parts
 
     def occurrences(self, root: Flagged) -> Iterator[tuple[Flagged, bool]]:
-        """The parts that have a flag of their own, and whether each is given (True) or taken."""
+        """Yield the parts of a type that have a flag of their own, and whether each is covariant."""
         todo = [(root, True)]
         while todo:
-            type_, given = todo.pop()
+            type_, covariant = todo.pop()
             if type_.flag and type_.flag is not self.single_use:
-                yield type_, given
-            todo += [(part, given == type_.gives(index)) for index, part in enumerate(type_.parts)]
+                yield type_, covariant
+            todo += [(part, covariant == type_.covariant_in(index)) for index, part in enumerate(type_.parts)]
 
     def subtype(self, small: Flagged, large: Flagged, reason: Reason = None) -> None:
         todo = [(small, large)]
@@ -148,30 +151,30 @@ class Graph:
             self.budget.spend()
             self.edge(small.flag, large.flag, reason)
             for index, (ours, theirs) in enumerate(zip(small.parts, large.parts, strict=True)):
-                todo.append((ours, theirs) if small.gives(index) else (theirs, ours))
+                todo.append((ours, theirs) if small.covariant_in(index) else (theirs, ours))
 
     def applied(self, function: Flagged, argument: Flagged) -> Flagged:
         self.subtype(argument, function.parts[0])
         return function.parts[1]
 
     def generalise(self, found: Flagged) -> Scheme:
-        """Call this at the level of the `let`, once the flags of the value have been made one level deeper."""
+        """Return a value's scheme. Call this at the level of the `let`, with the value's flags one level deeper."""
         self.level += 1
-        face = self.fresh(found.skeleton)
+        interface = self.fresh(found.skeleton)
         self.level -= 1
-        self.subtype(found, face)
-        sides = {type_.flag: given for type_, given in self.occurrences(face) if type_.flag}
+        self.subtype(found, interface)
+        sides = {type_.flag: covariant for type_, covariant in self.occurrences(interface) if type_.flag}
         edges = []
-        for flag, given in sides.items():
-            for other, reason in self._boundary(flag, given, sides):
-                if given:
+        for flag, covariant in sides.items():
+            for other, reason in self._boundary(flag, covariant, sides):
+                if covariant:
                     edges.append((other, flag, reason))
                 elif other not in sides:
                     edges.append((flag, other, reason))
-        return Scheme(face, edges)
+        return Scheme(interface, edges)
 
-    def _boundary(self, start: Flag, backwards: bool, face: dict[Flag, bool]) -> Iterator[tuple[Flag, Reason]]:
-        """The flags outside a definition's body that `start` is connected to through it."""
+    def _boundary(self, start: Flag, backwards: bool, interface: dict[Flag, bool]) -> Iterator[tuple[Flag, Reason]]:
+        """Yield the flags outside a definition's body that `start` is connected to through that body."""
         reasons: dict[Flag, Reason] = {start: None}
         queue = [start]
         for flag in queue:
@@ -179,7 +182,7 @@ class Graph:
                 self.budget.spend()
                 if other not in reasons:
                     reasons[other] = both(step, reasons[flag]) if backwards else both(reasons[flag], step)
-                    if other.level <= self.level or other in face:
+                    if other.level <= self.level or other in interface:
                         yield other, reasons[other]
                     else:
                         queue.append(other)

@@ -1,4 +1,4 @@
-"""Checks a program whose names are resolved: the skeleton, the coverage of its matches, then duplication."""
+"""Type-checks a program whose names are resolved: ML types, then the coverage of its matches, then affine types."""
 
 from __future__ import annotations
 
@@ -15,8 +15,6 @@ from qlc_runtime.base.record import Record
 
 
 class Typing(Record):
-    """All that inference has found."""
-
     program: Program
     skeleton: Skeleton
     graph: Graph
@@ -40,7 +38,7 @@ def infer(program: Program) -> Typing:
 
 
 def checked(typing: Typing) -> Checked:
-    """What the later stages need of it."""
+    """Keep only what the later stages need of a typing."""
     program, skeleton = typing.program, typing.skeleton
     numbers = {node: _value(node, skeleton.types[node]) for node in skeleton.numbers}
     return Checked(program, numbers, skeleton.types[program.result] if program.result else UNIT)

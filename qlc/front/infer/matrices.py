@@ -13,16 +13,12 @@ from qlc_runtime.base.errors import Error
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.gates import Family, GateKind, Matrix, declared
 
+_Function = Callable[..., complex]
 _MAX_QUBITS = 6
 _TOLERANCE = 1e-6
 _CONSTANTS = {"i": 1j, "pi": math.pi + 0j, "π": math.pi + 0j}
-_FUNCTIONS: dict[str, Callable[..., complex]] = {
-    "sqrt": cmath.sqrt,
-    "exp": cmath.exp,
-    "sin": cmath.sin,
-    "cos": cmath.cos,
-}
-_OPERATORS: dict[str, Callable[..., complex]] = {
+_FUNCTIONS: dict[str, _Function] = {"sqrt": cmath.sqrt, "exp": cmath.exp, "sin": cmath.sin, "cos": cmath.cos}
+_OPERATORS: dict[str, _Function] = {
     "+": operator.add,
     "-": operator.sub,
     "*": operator.mul,
@@ -34,7 +30,7 @@ _HELP = "an entry is made of numbers, `i`, `pi`, `+ - * / ^`, `sqrt`, `exp`, `si
 
 
 def gate_of(definition: t.GateDefinition) -> GateKind:
-    """One with parameters is checked for the values that it is given, as it may be unitary only for some."""
+    """Return the declared gate. One with parameters is checked for each set of values, as only some may be unitary."""
     term, name = definition.matrix, definition.binder.name
     rows = [_items(row) for row in _items(term)]
     if not is_square(rows):
@@ -84,14 +80,14 @@ def entries(term: t.Term, values: Mapping[str, complex] = {}) -> Matrix:
 
 
 def is_square(rows: Sequence[Sequence[object]]) -> bool:
-    """And of a size that qubits can have."""
+    """Whether a matrix is square, with 2, 4, 8, ... rows."""
     return len(rows) > 1 and not len(rows) & (len(rows) - 1) and all(len(row) == len(rows) for row in rows)
 
 
 def constant(term: t.Term, values: Mapping[str, complex] = {}, *, evaluates: bool = True) -> Trampoline[complex]:
-    """Unless it `evaluates`, it only checks that it could."""
+    """Evaluate an entry of a matrix. With `evaluates` off, only check its form and its names."""
 
-    def applied(function: Callable[..., complex], operands: Sequence[t.Term]) -> Trampoline[complex]:
+    def applied(function: _Function, operands: Sequence[t.Term]) -> Trampoline[complex]:
         numbers = yield each(constant(operand, values, evaluates=evaluates) for operand in operands)
         return _finite(term, function, numbers) if evaluates else 0
 
@@ -109,7 +105,7 @@ def constant(term: t.Term, values: Mapping[str, complex] = {}, *, evaluates: boo
     raise Error("syntax", "this is not a constant number", term.span, help=_HELP)
 
 
-def _finite(term: t.Term, function: Callable[..., complex], operands: Sequence[complex]) -> complex:
+def _finite(term: t.Term, function: _Function, operands: Sequence[complex]) -> complex:
     try:
         result = function(*operands)
     except ZeroDivisionError:
@@ -132,7 +128,7 @@ def _inner(a: Sequence[complex], b: Sequence[complex]) -> complex:
 
 
 def _orthonormal(rows: Matrix) -> Matrix:
-    """Gram-Schmidt. Synthesis and simulators ask for more digits than a program has to give."""
+    """Orthonormalise rows by Gram-Schmidt, since synthesis and simulators need more digits than a program must give."""
     done: list[Sequence[complex]] = []
     for row in rows:
         for other in done:

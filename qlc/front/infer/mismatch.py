@@ -1,4 +1,4 @@
-"""Words for `type-mismatch` errors."""
+"""The messages and hints of `type-mismatch` errors."""
 
 from __future__ import annotations
 
@@ -42,9 +42,8 @@ def explain(node: t.Term | t.Pattern, found: Type, expected: Type, because: Labe
     label, also = f"this is {got}", [because]
     if because.span is node.span:
         wanted, also = f"{wanted} {because.text}", []
-    help = (
-        _on_data(node, found, expected, because) or _habit(node, found, expected, because) or _advice(found, expected)
-    )
+    help = _advice_on_data(node, found, expected, because) or _habit(node, found, expected, because)
+    help = help or _advice(found, expected)
     return Error("type-mismatch", f"expected {wanted}, but found {got}", node.span, label, also=also, help=help)
 
 
@@ -58,7 +57,7 @@ def _incomparable(node: t.Term | t.Pattern, type_: Type, because: Label) -> Erro
     return Error("type-mismatch", message, node.span, also=also, help=f"{help}; `match` tells constructors apart")
 
 
-def _on_data(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label) -> str:
+def _advice_on_data(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label) -> str:
     ours, theirs = declared_of(found), declared_of(expected)
     if ours and theirs and ours is not theirs:
         if ours.name == theirs.name:
@@ -73,9 +72,8 @@ def _on_data(node: t.Term | t.Pattern, found: Type, expected: Type, because: Lab
         return "a field is read from a record; it binds more tightly than a call, so `f r.d` is `f (r.d)`"
     if because.text.endswith(IS_DECLARED) and isinstance(node, t.Tuple | t.TuplePattern):
         wanted, given = _width(expected), len(node.items)
-        return f"`{because.span.text}` holds {wanted} part{'s' * (wanted != 1)}, and this has {given}" * (
-            wanted != given
-        )
+        if wanted != given:
+            return f"`{because.span.text}` holds {wanted} part{'' if wanted == 1 else 's'}, and this has {given}"
     return ""
 
 
@@ -91,9 +89,8 @@ def not_a_function(term: t.Apply, found: Type) -> Error:
     got = _describe(found, TypeNames())
     also = [Label(term.argument.span, "but it is applied to this")]
     if term.argument.span.source is not function.span.source:
-        message = (
-            f"`{function.span.text:.40}` takes {len(applications) or 'no'} argument{'s' * (len(applications) != 1)}"
-        )
+        count = len(applications)
+        message = f"`{function.span.text:.40}` takes {count or 'no'} argument{'' if count == 1 else 's'}"
         return Error("type-mismatch", message, function.span, also=also, help="leave out this `--arg`")
     help = _misreading(term)
     if applications and isinstance(function, t.Name):
@@ -105,7 +102,7 @@ def not_a_function(term: t.Apply, found: Type) -> Error:
 
 
 def _misreading(term: t.Apply) -> str:
-    """Why the writer did not see an application here."""
+    """Return a hint for text that parses as an application, but was probably not meant as one."""
     argument, lead = term.argument.span, term.function.span.lead
     if isinstance(term.argument, t.Construction) and argument.text.startswith("{"):
         return "a record is changed with `{r with a = x}`"
@@ -120,7 +117,7 @@ def _misreading(term: t.Apply) -> str:
 
 
 def _habit(node: t.Term | t.Pattern, found: Type, expected: Type, because: Label) -> str:
-    """What a call from another language was meant to be."""
+    """Return a hint for a call that is written as in another language."""
     function, text, form = because.span.text, node.span.source.text, form_of(found)
     if form == "list" and text.startswith("[", node.span.end):
         return _NO_INDEX
@@ -152,8 +149,7 @@ def _describe(type_: Type, names: TypeNames) -> str:
 def _advice(found: Type, expected: Type) -> str:
     forms = _sorts(found)[0], _sorts(expected)[0]
     if forms[0] == forms[1]:
-        differing = [(a, b) for a, b in zip(parts_of(found), parts_of(expected), strict=False)]
-        pairs = [(_sorts(a)[0], _sorts(b)[0]) for a, b in differing]
+        pairs = [(_sorts(a)[0], _sorts(b)[0]) for a, b in zip(parts_of(found), parts_of(expected), strict=False)]
         return next((_ADVICE[pair] for pair in pairs if pair in _ADVICE and "*" not in pair and forms[0] != "->"), "")
     if forms[0] == "->":
         return "this is a function: it may lack an argument, or parentheses, as in `meas (H q)`"

@@ -1,6 +1,6 @@
-"""Finds what each name means, reads the files that are imported, and draws in the shipped definitions that are used.
+"""Name resolution: binds each name to its definition, and loads imported files and the library definitions in use.
 
-The terms that it gives have their constructors, fields and types resolved.
+The resulting terms also have their constructors, fields and type annotations resolved.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 ANYTHING = Builtin("?", "'a")
-"""What the names of a broken definition mean."""
+"""The meaning of each name that a broken definition binds. Its type fits any use."""
 
 
 def resolve(
@@ -32,7 +32,7 @@ def resolve(
     arguments: Sequence[t.Term],
     circuits: Mapping[str, Source] = {},
 ) -> Program:
-    """The program has no result if it does not define the entry. The arguments may name the `circuits`."""
+    """Resolve a file. The program has no result if the entry is not defined. The arguments may name the `circuits`."""
     resolver = Resolver()
     definitions, scope = run_trampoline(resolver.file(source, declarations))
     result, needed = None, len(definitions)
@@ -43,9 +43,8 @@ def resolve(
         for name, program in circuits.items():
             resolver.imported.append([run_trampoline(resolver.circuit(t.Binder(name, whole(program)), program, scope))])
         result = run_trampoline(resolver.term(result, scope))
-        needed = max(
-            (n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))), default=0
-        )
+        named = [n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))]
+        needed = max(named, default=0)
     return resolver.program(definitions[:needed]).replace(unused=definitions[needed:], result=result)
 
 
@@ -63,11 +62,11 @@ class Resolver:
         self.library: dict[Span, t.Definition] = {}
         self.imported: list[list[t.Definition]] = []
         self.exports: dict[str, Scope | None] = {}
-        """For each file that has been opened, its names, or None while it is still being read."""
+        """The names of each file that has been opened, or None while it is still being read."""
         self.used: set[t.Binder] = set()
         self.defining: list[str] = []
         self.declarations: Sequence[t.Declaration] = ()
-        """Those of the file in hand."""
+        """The declarations of the file that is being resolved."""
 
     def copy(self) -> Resolver:
         other = Resolver()
@@ -87,7 +86,7 @@ class Resolver:
         return (yield self.declare(declarations, scope)), scope
 
     def declare(self, declarations: Sequence[t.Declaration], scope: Scope) -> Trampoline[list[t.Definition]]:
-        """Their names are added to the scope."""
+        """Resolve declarations, and add their names to the scope."""
         definitions: list[t.Definition] = []
         self.declarations = declarations
         for declaration in declarations:
@@ -111,7 +110,7 @@ class Resolver:
         return definitions
 
     def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Trampoline[t.Binding]:
-        """Its program has some gates, then one function, and sees none of the user's names."""
+        """Bind an imported circuit. Its source has some gates, then one function, and sees none of the user's names."""
         own = Scope()
         for declaration in parse_file(whole(program)):
             assert isinstance(declaration, t.Definition)
@@ -119,7 +118,7 @@ class Resolver:
         return t.Binding(scope.enter([binder])[0], last.term)
 
     def module(self, request: t.Import) -> Trampoline[Scope]:
-        """An imported file's own `main` is left out, unless the rest of it uses that."""
+        """Return the names that an imported file exports. Its `main` is dropped, unless the file itself uses it."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
         if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3")):
             help = f'write `import "{request.path}" as circuit`, and call it on a list of qubits'
@@ -161,7 +160,7 @@ class Resolver:
 
     def binding(self, pattern: t.Pattern, term: t.Term, scope: Scope) -> Trampoline[t.Binding]:
         is_clause = isinstance(term, t.Lambda) and term.span.start == pattern.span.start
-        if pattern.span is not term.span:  # The name of a lone expression is none of the user's.
+        if pattern.span is not term.span:  # A file that is one expression gets a generated `main`.
             if is_clause and isinstance(pattern, t.Binder) and scope.constructor(pattern.name):
                 assert isinstance(term, t.Lambda)
                 span = pattern.span.to(term.parameters[-1].span)

@@ -1,4 +1,4 @@
-"""What the names at one place of a program mean."""
+"""The symbol table: what the names of values, types and fields mean at one place of a program."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Abbreviation(Record):
 
 
 class Scope(dict[str, list[t.Binder | Constructor | Span]]):
-    """What each name of a value has meant so far. A span is a shipped definition that has not been read."""
+    """A stack of meanings for each value name. A span is a library definition that has not been parsed yet."""
 
     def __init__(self) -> None:
         self.types: dict[str, DataType | Abbreviation] = {}

@@ -1,7 +1,7 @@
 """Chooses one valid type to print for a definition: one that can be pasted back as its annotation.
 
-A function that the definition gives is `!(A -o B)` if it is always reusable. One that it takes is so if it has to be.
-Where that depends on the use, the arrow is `->`.
+A function in a covariant position is `!(A -o B)` if it is always reusable, and in a contravariant position if it has to
+be. Where that depends on the use, the arrow is `->`.
 """
 
 from __future__ import annotations
@@ -19,17 +19,17 @@ from qlc.front.infer.infer import Typing
 from qlc_runtime.base.errors import Error
 
 _Node = tuple[Flagged, bool | None, bool]
-"""A type, whether it is given rather than taken (None if both), and whether its `!` has been printed."""
+"""A type, whether its position is covariant (None if invariant), and whether its `!` has been printed."""
 
 
 class Signatures:
     def __init__(self, typing: Typing) -> None:
         self.typing, self.graph = typing, typing.graph
         self.raised = reachable(self.graph.single_use)
-        self.needed_twice = reachable(self.graph.forbidden, backwards=True)
+        self.reused = reachable(self.graph.forbidden, backwards=True)
 
     def of_definitions(self) -> list[tuple[Binder, str]]:
-        """Each of the program's own. Type variables keep the names that its annotations gave them."""
+        """Print the types of the program's own definitions. Type variables keep the names from its annotations."""
         program = self.typing.program
         binders = [binder for definition in (*program.definitions, *program.unused) for binder in defined(definition)]
         starts = [binder.span.start for binder in binders]
@@ -47,23 +47,24 @@ class Signatures:
         open_flags = self.open_flags(bound)
 
         def view(node: _Node) -> tuple[str, Sequence[_Node]]:
-            type_, given, banged = node
+            type_, covariant, banged = node
             form, parts = names.view(type_.skeleton)
             flag, inner = type_.flag, self.graph.parts(type_)[: len(parts)]
-            if given is None:
+            if covariant is None:
                 return form, [(part, None, False) for part in inner]
             if declared := type_.declared:
-                both = {slot.parameter for slot in declared.slots[len(parts) :]}
-                return form, [(p, None if n in both else given == type_.gives(n), False) for n, p in enumerate(inner)]
+                invariant = {slot.parameter for slot in declared.slots[len(parts) :]}
+                variances = [None if n in invariant else covariant == type_.covariant_in(n) for n in range(len(inner))]
+                return form, [(part, variance, False) for part, variance in zip(inner, variances, strict=True)]
             if form == "->":
-                reusable = flag not in self.raised and flag not in open_flags if given else flag in self.needed_twice
+                reusable = flag not in self.raised and flag not in open_flags if covariant else flag in self.reused
                 if reusable and not banged:
-                    return "!", [(type_, given, True)]
+                    return "!", [(type_, covariant, True)]
                 arrow = "->" if flag in open_flags and not reusable and flag not in self.raised else "-o"
-                return arrow, [(type_.parts[0], not given, False), (type_.parts[1], given, False)]
-            if form[0] == "'" and not given and not banged and flag in self.needed_twice:
-                return "!", [(type_, given, True)]
-            return form, [(part, given, False) for part in inner]
+                return arrow, [(type_.parts[0], not covariant, False), (type_.parts[1], covariant, False)]
+            if form[0] == "'" and not covariant and not banged and flag in self.reused:
+                return "!", [(type_, covariant, True)]
+            return form, [(part, covariant, False) for part in inner]
 
         start: _Node = root, True, False
         text = value_type(start, view)
@@ -72,17 +73,17 @@ class Signatures:
         return text
 
     def open_flags(self, bound: Flagged | Scheme) -> set[Flag | None]:
-        """Those that some use of the definition could raise, with an effect."""
+        """Return the flags that some use of the definition could raise, with an effect."""
         if isinstance(bound, Flagged):
-            return {type_.flag for type_, given in self.graph.occurrences(bound) if not given}
-        taken = {type_.flag for type_, given in self.graph.occurrences(bound.type) if not given}
-        taken -= self.needed_twice
-        return {flag for cause, effect, _ in bound.edges if cause in taken for flag in (cause, effect)}
+            return {type_.flag for type_, covariant in self.graph.occurrences(bound) if not covariant}
+        inputs = {type_.flag for type_, covariant in self.graph.occurrences(bound.type) if not covariant}
+        inputs -= self.reused
+        return {flag for cause, effect, _ in bound.edges if cause in inputs for flag in (cause, effect)}
 
 
 def of_builtin(builtin: Builtin) -> str:
-    """Each is reusable, and so is what is left of it after an argument."""
-    if builtin is BUILTINS["with_scratch"]:  # Unless its function is.
+    """Print the type of a built-in. Each is reusable, and so are its partial applications."""
+    if builtin is BUILTINS["with_scratch"]:  # Its partial application is only as reusable as its function.
         return "!(int -o !((list qbit * 'a -> list qbit * 'a) -o 'a -> 'a))"
     *parameters, result = re.split(r" -> (?![^(]*\))", builtin.signature)
     for parameter in reversed(parameters):

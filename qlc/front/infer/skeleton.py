@@ -1,6 +1,7 @@
-"""The first half of inference: ML types, in which nothing is said about duplication.
+"""The first phase of type inference: Hindley-Milner, with let-polymorphism and the value restriction.
 
-Gives the skeleton of every term and pattern, with each number settled as a bit, an int or a real.
+Finds the *skeleton* (the ML type, without `!`) of every term and pattern, with each number defaulted to a bit, an int
+or a real. See Damas and Milner, "Principal type-schemes for functional programs".
 """
 
 from __future__ import annotations
@@ -27,7 +28,7 @@ _CLOSED_OPERATORS = {"&&": BIT, "||": BIT, "xor": BIT, "/": REAL, "div": INT, "m
 class Skeleton(Record):
     types: dict[t.Term | t.Pattern, Type]
     values: set[t.Term]
-    """The terms that are syntactic values and are bound by a `let`."""
+    """The `let`-bound terms that are syntactic values, and so are generalised."""
     matches: list[t.Match]
     numbers: list[t.Number]
     variables: list[tuple[Annotation, Type]]
@@ -64,7 +65,7 @@ class _Inference:
         self.unsettled: list[Type] = []
         self.compared: list[Type] = []
         self.named: dict[str, Type] = {}
-        """The variables of annotations. Each lasts to the end of the definition that first mentions it."""
+        """The annotations' type variables in scope. Each lasts to the end of the definition that first names it."""
         self.builtins: dict[Builtin, Type] = {}
 
     def settle_numbers(self) -> None:
@@ -74,7 +75,7 @@ class _Inference:
             default(self.unsettled.pop())
 
     def is_settled(self, match: t.Match) -> bool:
-        """Whether `0` and `1` cover a match may hang on a use that has been left out."""
+        """Whether the literals in a match have known types. If not, coverage may depend on a use that is left out."""
         patterns = [pattern for pattern, _ in match.arms]
         for pattern in patterns:
             if isinstance(pattern, t.Number) and isinstance(resolved(self.types[pattern]), Variable):

@@ -1,4 +1,4 @@
-"""Unification, generalisation and instantiation of skeletons, with levels as in OCaml's checker."""
+"""Unification, generalisation and instantiation for Hindley-Milner inference, with Rémy's levels as in OCaml."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ from qlc.front.infer.budget import Budget
 from qlc_runtime.base.trampoline import Trampoline, run_trampoline
 
 GENERIC = 1 << 60
-"""The level of a variable that each use of a definition chooses anew."""
+"""The level of a generalised variable, which each use of its definition instantiates anew."""
 
 
 class Mismatch(Exception):
@@ -33,7 +33,7 @@ class Mismatch(Exception):
 
 
 def number(*sorts: str) -> Variable:
-    """The type of a literal or an operand. It is never generalised."""
+    """Return a variable for the type of a numeric literal or operand. It is never generalised."""
     return Variable(GROUND, sorts)
 
 
@@ -53,7 +53,7 @@ def unify(first: Type, second: Type, budget: Budget) -> None:
         elif not a.sorts:
             _relevel(b, a.level, a.level, budget, avoid=a)
             if a.is_compared:
-                _compare(b, budget)
+                _require_equality(b, budget)
             a.link = b
         elif isinstance(b, Variable):
             sorts = tuple(sort for sort in a.sorts if sort in b.sorts)
@@ -69,7 +69,7 @@ def unify(first: Type, second: Type, budget: Budget) -> None:
             raise Mismatch
 
 
-def _compare(root: Type, budget: Budget) -> None:
+def _require_equality(root: Type, budget: Budget) -> None:
     if holdings(root):
         raise Mismatch(compared=root)
     for type_ in held_in(root):
@@ -79,15 +79,15 @@ def _compare(root: Type, budget: Budget) -> None:
 
 
 def share_numbers(operand: Type, budget: Budget) -> Type:
-    """A function that compares is polymorphic, but a number that it gets is decided by its other uses too.
+    """Unify the instances of one `==` that can be numbers of one sort, and return that sort, which may still be open.
 
-    So the uses of one `==` that can be numbers of one sort are. Gives that sort, which may still be open.
+    A function that compares is polymorphic, but the type of a number that it gets is decided by its other uses too.
     """
     shared = number("bit", "int", "real")
-    uses = _uses(operand)
+    uses = _instances(operand)
     for use in uses:
         for side in parts_of(use) if form_of(use) == "+" else ():
-            for each in _uses(side):
+            for each in _instances(side):
                 if isinstance(each, Variable) and not each.sorts:
                     each.link = UNIT
     for use in uses:
@@ -97,8 +97,8 @@ def share_numbers(operand: Type, budget: Budget) -> Type:
     return shared
 
 
-def _uses(root: Type) -> list[Type]:
-    """What a type has become, in all the instances of the definitions that have generalised it."""
+def _instances(root: Type) -> list[Type]:
+    """Return what a type has become in all the instances of the definitions that have generalised it."""
     found, seen, todo = [], set(), [root]
     while todo:
         type_ = resolved(todo.pop())
@@ -113,7 +113,7 @@ def _uses(root: Type) -> list[Type]:
 
 
 def default(type_: Type) -> None:
-    """Settle a number that no use has decided."""
+    """Give a numeric type that no use has decided its default, the first of its sorts."""
     type_ = resolved(type_)
     if isinstance(type_, Variable):
         type_.link = NAMED[type_.sorts[0]]
@@ -124,7 +124,7 @@ def generalise(type_: Type, level: int, budget: Budget) -> None:
 
 
 def _relevel(root: Type, least: int, level: int, budget: Budget, avoid: Variable | None = None) -> None:
-    """Move the variables at the level `least`, or deeper, to `level`."""
+    """Move the variables at level `least` or deeper to `level`. Meeting `avoid` fails the occurs check."""
     seen: set[Type] = set()
     todo = [(root, False)]
     while todo:

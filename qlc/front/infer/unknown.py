@@ -1,4 +1,4 @@
-"""Words for `unbound-name` errors: what a name that is not defined is likely to have meant."""
+"""The messages of `unbound-name` errors, with suggestions for what an undefined name was meant to be."""
 
 from __future__ import annotations
 
@@ -88,13 +88,13 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
 
 
 def resembling(name: str, names: Iterable[str]) -> str | None:
-    """The one that it may be a misspelling of."""
+    """Return the one of `names` that `name` may be a misspelling of."""
     by_case = {other.lower(): other for other in names}
     return next((by_case[close] for close in difflib.get_close_matches(name.lower(), by_case, 1, 0.7)), None)
 
 
 def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Error:
-    """`arity` is that of the type, if there is one of that name."""
+    """Return the error for an unknown type, whose `arity` is None, or for one with the wrong number of arguments."""
     form, span, built_in = annotation.form, annotation.span, tuple(BUILT_IN)
     if arity is None:
         ours = resembling(_TYPE_NAMES.get(form.lower(), form), [*built_in, *scope.types])
@@ -107,10 +107,9 @@ def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Err
     if form not in scope.types:
         return Error("syntax", "this is not a type", span, help="the type of a list of bits is `list bit`")
     example = " ".join([form, *scope.types[form].parameters])
-    message = (
-        f"`{form}` takes {arity or 'no'} argument{'s' * (arity != 1)}, but is given {len(annotation.parts) or 'none'}"
-    )
-    help = f"it is declared as `{example}`" + "; an argument of several words needs parentheses" * bool(arity)
+    count = len(annotation.parts) or "none"
+    message = f"`{form}` takes {arity or 'no'} argument{'' if arity == 1 else 's'}, but is given {count}"
+    help = f"it is declared as `{example}`" + ("; an argument of several words needs parentheses" if arity else "")
     return Error("type-mismatch", message, span, help=help)
 
 
@@ -122,7 +121,7 @@ def unknown_constructor(head: t.Binder, scope: Scope) -> Error:
 
 
 def unknown_field(names: Sequence[t.Binder], scope: Scope) -> Error:
-    """No record has all of these."""
+    """Return the error for fields that no single record has."""
     known = [name for name in names if name.name in scope.fields]
     if len(known) < len(names):
         name = next(name for name in names if name not in known)
@@ -135,9 +134,7 @@ def unknown_field(names: Sequence[t.Binder], scope: Scope) -> Error:
         help = f"did you mean `{ours}`?" if ours else help
         return Error("unbound-name", f"no record has a field `{name.name}`", name.span, help=help)
     record = scope.fields[names[0].name][-1]
-    stranger = next(name for name in names if record not in scope.fields[name.name])
+    extra = next(name for name in names if record not in scope.fields[name.name])
     also = [Label(names[0].span, f"this is a field of `{record.name}`")]
     help = f"its fields are {', '.join(f'`{member.name}`' for member in record.members)}"
-    return Error(
-        "type-mismatch", f"`{record.name}` has no field `{stranger.name}`", stranger.span, also=also, help=help
-    )
+    return Error("type-mismatch", f"`{record.name}` has no field `{extra.name}`", extra.span, also=also, help=help)

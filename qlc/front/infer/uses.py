@@ -1,4 +1,4 @@
-"""Follows where variables are used, and adds the edges for a second use on one path and for capture by a closure."""
+"""Tracks uses of variables, and adds the edges for a second use on one control path and for capture by a closure."""
 
 from __future__ import annotations
 
@@ -17,16 +17,16 @@ T = TypeVar("T")
 
 class _Variable(Record):
     flag: Flag
-    """Raised if its value may be used only once."""
+    """The flag that is raised if the value may be used only once."""
     depth: int
-    """How many closures it is inside."""
+    """The number of closures around its binding."""
     serial: int
 
 
 class _Closure(Record):
     flag: Flag
     visible: bool
-    """A function, rather than the value of a polymorphic `let`."""
+    """Whether this is a function of the program, rather than the value of a polymorphic `let`."""
     captured: set[Binder]
 
 
@@ -34,7 +34,7 @@ class Uses:
     def __init__(self, graph: Graph) -> None:
         self.graph = graph
         self.variables: dict[Binder, _Variable] = {}
-        """Only those that could hold something single-use."""
+        """The variables that could hold something single-use."""
         self.closures: list[_Closure] = []
         self.on_this_path: dict[Binder, Span] = {}
         self.anywhere: dict[Binder, Span] = {}

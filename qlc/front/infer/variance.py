@@ -1,6 +1,6 @@
-"""Finds what the values of declared types hold, and whether they give or take each of their parameters.
+"""Infers the variance of each parameter of a declared type, and whether its values hold qubits or functions.
 
-Types that are declared together depend on each other, so their members are read until nothing new turns up.
+Types that are declared together depend on each other, so the analysis runs to a fixed point.
 """
 
 from __future__ import annotations
@@ -25,32 +25,33 @@ def find_variance(group: Sequence[DataType]) -> None:
 def _read_members(declared: DataType, uses: Mapping[DataType, set[Slot]]) -> None:
     todo = [(member.annotation, True, True, False) for member in declared.members]
     while todo:
-        annotation, is_given, is_held, is_promised = todo.pop()
+        annotation, covariant, is_held, under_bang = todo.pop()
         form, parts, other = annotation.form, annotation.parts, annotation.declared
         held: set[str] = set()
         if form.startswith("'"):
-            uses[declared].add(Slot(declared.parameters.index(form), is_given, is_held))
+            uses[declared].add(Slot(declared.parameters.index(form), covariant, is_held))
         elif form in ARROWS:
-            held = {"reusable" if is_promised else "once"}
-            todo += [(parts[0], not is_given, False, False), (parts[1], is_given, False, False)]
+            held = {"reusable" if under_bang else "once"}
+            todo += [(parts[0], not covariant, False, False), (parts[1], covariant, False, False)]
         elif other:
             held = other.holds
             for slot in uses.get(other, other.slots):
                 holds = is_held and slot.is_held
-                todo.append((parts[slot.parameter], is_given == slot.is_given, holds, is_promised and holds))
+                todo.append((parts[slot.parameter], covariant == slot.covariant, holds, under_bang and holds))
         else:
             held = {"qubit"} if form == "qbit" else held
-            todo += [(part, is_given, is_held, is_promised or form == "!") for part in parts]
+            todo += [(part, covariant, is_held, under_bang or form == "!") for part in parts]
         if is_held:
             declared.holds |= held
 
 
 def _slots(uses: set[Slot], count: int) -> list[Slot]:
-    """A parameter that nothing uses counts as given."""
+    """Merge the uses of parameters into slots. A parameter that nothing uses counts as covariant."""
     first, second = [], []
     for parameter in range(count):
-        given = [slot for slot in uses if slot.parameter == parameter and slot.is_given]
-        is_taken = Slot(parameter, is_given=False) in uses
-        first.append(Slot(parameter, bool(given) or not is_taken, any(slot.is_held for slot in given)))
-        second += [Slot(parameter, is_given=False)] * bool(given and is_taken)
+        positive = [slot for slot in uses if slot.parameter == parameter and slot.covariant]
+        has_negative = Slot(parameter, covariant=False) in uses
+        first.append(Slot(parameter, bool(positive) or not has_negative, any(slot.is_held for slot in positive)))
+        if positive and has_negative:
+            second.append(Slot(parameter, covariant=False))
     return first + second

@@ -1,4 +1,4 @@
-"""What is allowed, and yet looks like a slip: a qubit that is named and never used, or a misspelt constructor."""
+"""Warnings for likely mistakes in a valid program: a named qubit that is never used, or a misspelt constructor."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ _MOST = 20
 
 
 def compile_warnings(typing: Typing, source: Source) -> list[CompileWarning]:
-    """In the order of the text. There are none while a definition is broken, since it may hold the missing use."""
+    """Return the warnings in source order. There are none while a definition is broken: it may hold the missing use."""
     program, types = typing.program, typing.skeleton.types
     if program.incomplete:
         return []
-    exempt = {*program.meanings.values(), *_offered(typing)}
+    exempt = {*program.meanings.values(), *_exported(typing)}
     unused = [
         binder
         for binder in typing.bound
@@ -28,18 +28,17 @@ def compile_warnings(typing: Typing, source: Source) -> list[CompileWarning]:
     for binder in unused:
         if "qubit" in holdings(types[binder]):
             what = "the qubit `{}` is" if form_of(types[binder]) == "qbit" else "the qubits in `{}` are"
+            message = f"{what.format(binder.name)} never used"
             help = f"what is dropped is traced out; if that is meant, write `_` or `_{binder.name}`"
-            found[binder] = CompileWarning(
-                "unused-qubit", f"{what.format(binder.name)} never used", binder.span, help=help
-            )
+            found[binder] = CompileWarning("unused-qubit", message, binder.span, help=help)
     for binder, meant in misspelt(unused, typing.skeleton):
         message, help = f"`{binder.name}` is no constructor, so it matches anything", f"did you mean `{meant}`?"
         found[binder] = CompileWarning("misspelt-constructor", message, binder.span, help=f"{help} Otherwise write `_`")
-    return sorted(found.values(), key=lambda caution: caution._span.start)[:_MOST]
+    return sorted(found.values(), key=lambda warning: warning._span.start)[:_MOST]
 
 
-def _offered(typing: Typing) -> Iterator[t.Binder]:
-    """The top-level names that something outside may use: `main` and all after it, or all if there is no `main`."""
+def _exported(typing: Typing) -> Iterator[t.Binder]:
+    """Yield the top-level names that may be used from outside: `main` and all after it, or all without a `main`."""
     program = typing.program
     binders = [binder for definition in (*program.definitions, *program.unused) for binder in t.defined(definition)]
     mains = [index for index, binder in enumerate(binders) if binder.name == "main"]
