@@ -44,7 +44,7 @@ def exact(source, **options):
         ("let Source f = id (Source (fun () -> let q = new 0 in fun () -> meas q)) in let g = f () in (g (), g ())", False),
         (f"{HOLDER} let Endo f = id (Endo id) in let g = f held in (g (), g ())", False),
         (f"{HOLDER} let Endo f = id (Endo (fun _ -> coin)) in let g = f held in (g (), g ())", True),
-        # Taken by what is taken is given.
+        # Twice contravariant is covariant.
         ("let Feeder f = id (Feeder (fun (Sink s) -> let q = new 0 in s (fun () -> meas q))) in f (Sink (fun g -> g ()))", True),
         ("let Feeder f = id (Feeder (fun (Sink s) -> let q = new 0 in s (fun () -> meas q))) in f (Sink (fun g -> g () && g ()))", False),
         (

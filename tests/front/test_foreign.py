@@ -1,4 +1,4 @@
-"""OpenQASM files and Qiskit circuits as functions, against what Qiskit makes of them."""
+"""Tests imported OpenQASM files and Qiskit circuits against Qiskit's own reading of them."""
 
 from pathlib import Path
 
@@ -15,7 +15,7 @@ from scipy.linalg import block_diag
 import qlc
 from support.cases import assert_near, printed
 
-SECOND, THIRD = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n', 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
+QASM2, QASM3 = 'OPENQASM 2.0;\ninclude "qelib1.inc";\n', 'OPENQASM 3.0;\ninclude "stdgates.inc";\n'
 
 
 @pytest.fixture
@@ -65,7 +65,7 @@ def test_a_file_that_qiskit_wrote(importing, dump):
 
 
 @pytest.mark.parametrize(("encoding", "ending"), [("utf-8-sig", "\r\n"), ("utf-16", "\r"), ("cp1252", "\n")])
-@pytest.mark.parametrize("head", [SECOND, THIRD])
+@pytest.mark.parametrize("head", [QASM2, QASM3])
 def test_encodings_and_line_endings(importing, head, encoding, ending):
     text = f"// Schrödinger\n{head}qreg q[2]; // two\nx\tq[1];\n".replace("\n", ending)
     assert printed(qlc.run(importing(text.encode(encoding), "theirs (qubits 2)"), shots=1).counts) == {"[|0>, |1>]": 1}
@@ -77,21 +77,21 @@ def test_inputs_and_the_parameters_of_gates_keep_the_order_of_the_file(importing
     circuit.rx(0.4, 0)
     circuit.rz(1.3, 0)
     circuit.t(0)
-    assert_same(qlc.compile(importing(THIRD + text, "theirs 0.4 1.3"), inputs=1), Operator(circuit).data)
+    assert_same(qlc.compile(importing(QASM3 + text, "theirs 0.4 1.3"), inputs=1), Operator(circuit).data)
 
 
 @pytest.mark.parametrize(
     "text",
     [
-        SECOND + "qreg q[2]; creg c[2]; h q; measure q -> c; if (c == 1) x q[1]; reset q[0]; measure q -> c;",
-        THIRD + "qubit[2] q; bit[2] c; ry(1) q[0]; c[0] = measure q[0]; if (c[0]) { h q[1]; } else { x q[1]; }"
+        QASM2 + "qreg q[2]; creg c[2]; h q; measure q -> c; if (c == 1) x q[1]; reset q[0]; measure q -> c;",
+        QASM3 + "qubit[2] q; bit[2] c; ry(1) q[0]; c[0] = measure q[0]; if (c[0]) { h q[1]; } else { x q[1]; }"
         "c[1] = measure q[1];",
-        THIRD + "qubit[2] q; bit[2] c; while (!c[0]) { ry(1) q[1]; h q[0]; c[0] = measure q[0]; }"
+        QASM3 + "qubit[2] q; bit[2] c; while (!c[0]) { ry(1) q[1]; h q[0]; c[0] = measure q[0]; }"
         "for int i in [1:2] { rx(i * 0.2) q[1]; } c[1] = measure q[1];",
     ],
 )
 def test_measurements_resets_and_branches(importing, text):
-    circuit = (qasm2 if text.startswith(SECOND) else qasm3).loads(text)
+    circuit = (qasm2 if text.startswith(QASM2) else qasm3).loads(text)
     counts = AerSimulator().run(circuit, shots=2000, seed_simulator=1).result().get_counts()
     exact = qlc.run(importing(text, "snd (theirs (qubits 2))"), exact=True).probabilities
     assert_near({f"[{key[1]}, {key[0]}]": count / 2000 for key, count in counts.items()}, printed(exact), 2000)
@@ -100,11 +100,11 @@ def test_measurements_resets_and_branches(importing, text):
 @pytest.mark.parametrize(
     ("text", "code", "words"),
     [
-        (SECOND + "qreg q[3];", "evaluation", "takes a list of 3 qubits, and this one has 2"),
-        (SECOND + "qreg q[2]; opaque magic a; magic q[0];", "import", "`magic` has no definition"),
-        (SECOND + "qreg q[2];\nh r[0];", "import", "line 4"),
-        (THIRD + "qubit[2] q;\nh q[0;", "import", "line 4"),
-        (THIRD + "qubit[2] q; delay[100dt] q[0];", "import", "depends on the device"),
+        (QASM2 + "qreg q[3];", "evaluation", "takes a list of 3 qubits, and this one has 2"),
+        (QASM2 + "qreg q[2]; opaque magic a; magic q[0];", "import", "`magic` has no definition"),
+        (QASM2 + "qreg q[2];\nh r[0];", "import", "line 4"),
+        (QASM3 + "qubit[2] q;\nh q[0;", "import", "line 4"),
+        (QASM3 + "qubit[2] q; delay[100dt] q[0];", "import", "depends on the device"),
         ("", "import", "it is empty"),
     ],
 )

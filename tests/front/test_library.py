@@ -31,7 +31,7 @@ def compiled(function, inputs):
 
 
 def matrix(circuit, width, columns=None):
-    """On the first `width` wires, the first most significant, with the scratch wires in state 0 before and after."""
+    """Return the matrix on the first `width` wires, the first most significant, with ancillas in 0 before and after."""
     circuit = circuit.reverse_bits()
     stride = 1 << circuit.num_qubits - width
     if circuit.num_qubits <= 8 and columns is None:
@@ -41,14 +41,14 @@ def matrix(circuit, width, columns=None):
 
 
 def from_qiskit(operation, wires):
-    """Qiskit's qubit i goes on our wire `wires[i]`."""
+    """Return the matrix of a Qiskit operation whose qubit i is on our wire `wires[i]`."""
     circuit = QuantumCircuit(len(wires))
     circuit.append(operation, list(wires))
     return Operator(circuit).reverse_qargs().data
 
 
 def register(start, width):
-    """Qiskit starts with the least significant qubit."""
+    """Return the wires of a register in Qiskit's order, the least significant first."""
     return list(range(start, start + width))[::-1]
 
 
@@ -61,7 +61,7 @@ def assert_same(found, expected):
 
 
 def assert_acts_as(function, inputs, expected):
-    """Alone and under `ctrl`, and in both with the global phase."""
+    """Check a function's matrix, with its global phase, both alone and under `ctrl`."""
     width = len(expected).bit_length() - 1
     assert_same(matrix(compiled(function, inputs), width), expected)
     assert_same(matrix(compiled(f"ctrl ({function})", inputs), width + 1), block_diag(np.eye(1 << width), expected))
@@ -157,7 +157,7 @@ def test_power_mod():
         ("power_mod 6 (-1) 15", "6 has no inverse modulo 15"),
         ("multiply_mod 6 15 (qubits 4, qubits 5)", "6 has no inverse modulo 15"),
         ("multiply_mod 2 15 (qubits 3, qubits 4)", "15 does not fit in 3 qubits"),
-        ("multiply_mod 2 15 (qubits 4, qubits 4)", "needs 5 scratch qubits"),
+        ("multiply_mod 2 15 (qubits 4, qubits 4)", "needs 5 ancillas"),
         ("pauli_rotation [1, 4] 0.3 (qubits 2)", "and no 4"),
         ("pauli_rotation [1] 0.3 (qubits 2)", "length 1, and there are 2 qubits"),
         ("pauli_rotation [0] 0.3 (qubits 2)", "length 1, and there are 2 qubits"),
@@ -345,7 +345,7 @@ def test_product_formulas_are_qiskits(step, formula):
 
 @pytest.mark.parametrize("width", [70, 1100])
 def test_a_constant_may_be_too_large_for_a_real(width):
-    """The qubit of weight 2^j gets the phase k / 2^(j + 1), in turns. Here k is 0101..., so that is a third or two."""
+    """The qubit of weight 2^j gets the phase k / 2^(j + 1), in units of 2 pi. Here k is 0101..., so that is a third or two."""
     source = f'import "std/arithmetic.ql" let main qs = phase_add (2 ^ {width} div 3) qs'
     angles = [gate.params[0] for gate in qlc.compile(source, inputs=width, optimize=0).to_qiskit().data]
     assert angles[-2:] == pytest.approx([4 * math.pi / 3, 2 * math.pi / 3], rel=1e-12) and len(angles) == width

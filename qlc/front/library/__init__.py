@@ -1,1 +1,1 @@
-"""Definitions that are written in the language and shipped with qlc."""
+"""The prelude and the standard library, which are written in `.ql` and shipped with qlc."""

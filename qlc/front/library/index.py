@@ -1,4 +1,4 @@
-"""Finds the definitions of the shipped files one at a time, so that a program pays only for those that it uses."""
+"""Indexes the library's definitions without parsing them, so that a program parses only those that it uses."""
 
 from __future__ import annotations
 
@@ -20,13 +20,13 @@ _FOLDER = os.path.dirname(__file__)
 
 @cache
 def modules() -> list[str]:
-    """The names by which they are imported."""
+    """Return the import paths of the standard library's modules."""
     return sorted(f"std/{name}" for name in os.listdir(os.path.join(_FOLDER, "std")) if name.endswith(".ql"))
 
 
 @cache
 def definitions(module: str) -> dict[str, Span]:
-    """Where each name is defined. A definition starts a line with `let`."""
+    """Return the span of each definition in a module. A definition starts a line with `let`."""
     note_input(path_of(module))
     with open(path_of(module), encoding="utf-8") as file:
         source = Source(f"<{module.removesuffix('.ql')}>", file.read(), library=True)
@@ -36,12 +36,12 @@ def definitions(module: str) -> dict[str, Span]:
 
 
 def offered(module: str) -> dict[str, Span]:
-    """A name that starts with `_` is for the library itself."""
+    """Return the public definitions of a module. A name that starts with `_` is private to the library."""
     return {name: span for name, span in definitions(module).items() if not name.startswith("_")}
 
 
 def may_shadow(name: str) -> bool:
-    """An import never hides a program's own name behind one that the library has gained since the first release."""
+    """Whether an import may shadow a program's own name. Names added to the library after the first release may not."""
     return name in _FIRST_RELEASE.split()
 
 
@@ -54,5 +54,5 @@ def module_of(source: Source) -> str:
 
 
 def find(name: str) -> tuple[str, Span] | None:
-    """The module that defines a name, and the definition. The shipped files see each other's names."""
+    """Return the module that defines a name, and the definition. The library's files see each other's names."""
     return next(((module, definitions(module)[name]) for module in modules() if name in definitions(module)), None)

@@ -49,7 +49,7 @@ let qft qs =
     | q :: rest -> let (q, rest) = phases 2 (H q) rest in digits (q :: done) rest in
   digits [] qs
 
--- `outer`, then `inner`, then `outer` undone. Under `ctrl`, only `inner` is controlled.
+-- Conjugation: `outer`, then `inner`, then the inverse of `outer`. Under `ctrl`, only `inner` is controlled.
 let within outer inner x = adjoint outer (inner (outer x))
 
 -- e^(-i t ZZ / 2), and the same for XX and YY.

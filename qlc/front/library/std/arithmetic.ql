@@ -20,7 +20,7 @@ let ripple_add (carry, a, b) =
   let (carry, a, b) = add (carry, rev a, rev b) in
   (carry, rev a, rev b)
 
--- The period is a power of 2. Both numbers may be too large for a real, though their ratio is not.
+-- part / period, where the period is a power of 2. Both may be too large for a real, though their ratio is not.
 let _fraction (part : int) (period : int) =
   if period < 1000000000000000000 then real part / real period
   else
@@ -29,12 +29,12 @@ let _fraction (part : int) (period : int) =
 
 -- Takes `qft b` to `qft (b + k)`. See Draper, "Addition on a quantum computer".
 let phase_add (k : int) qs =
-  let rec turn period qs = match qs with
+  let rec rotate period qs = match qs with
     | [] -> []
     | q :: rest ->
         let part = k mod period in
-        (if part == 0 then q else P (2 * pi * _fraction part period) q) :: turn (2 * period) rest in
-  turn 2 qs
+        (if part == 0 then q else P (2 * pi * _fraction part period) q) :: rotate (2 * period) rest in
+  rotate 2 qs
 
 let add_constant (k : int) qs = within qft (phase_add k) qs
 
@@ -61,14 +61,14 @@ let rec power_mod (a : int) (k : int) (n : int) : int =
   else if k == 0 then 1 mod n
   else (if k mod 2 == 1 then a else 1) * power_mod (a * a mod n) (k div 2) n mod n
 
--- x becomes a x mod n, for x < n and a coprime to n. The scratch register has one qubit more than x, and starts and
+-- x becomes a x mod n, for x < n and a coprime to n. The ancilla register has one qubit more than x, and starts and
 -- ends in state 0. This follows Beauregard, "Circuit for Shor's algorithm using 2n+3 qubits", except that the sign of a
 -- difference serves as the flag, which saves a qubit.
-let multiply_mod (a : int) (n : int) (x, scratch) =
+let multiply_mod (a : int) (n : int) (x, ancillas) =
   let (width, x) = with_length x in
-  let (room, scratch) = with_length scratch in
+  let (count, ancillas) = with_length ancillas in
   let () = if n <= 2 ^ width then () else fail "the modulus {} does not fit in {} qubits" [n, width] in
-  let () = if room == width + 1 then () else fail "this needs {} scratch qubits, and is given {}" [width + 1, room] in
+  let () = if count == width + 1 then () else fail "this needs {} ancillas, and is given {}" [width + 1, count] in
   -- Adds k to b modulo n, in the Fourier basis. If b + k - n is negative, n goes back on below the sign. Taking k off
   -- below the sign, and adding it to the whole, then leaves the sign at 1 either way, and 2^width clears it.
   let expose_sign b =
@@ -83,8 +83,8 @@ let multiply_mod (a : int) (n : int) (x, scratch) =
         add_multiples (2 * k mod n) @ (x, b);
         (q :: x, b) in
   let add_product k = within (fun (x, b) -> (rev x, qft b)) (add_multiples (k mod n)) in
-  if a mod n == 1 then (x, scratch)
+  if a mod n == 1 then (x, ancillas)
   else
     -- (x, 0) becomes (x, a x), then (a x, x), and then (a x, 0).
-    let (x, sign :: product) = add_product a (x, scratch) in
+    let (x, sign :: product) = add_product a (x, ancillas) in
     add_product (-(power_mod a (-1) n)) (product, sign :: x)

@@ -1,4 +1,4 @@
--- Gates with any number of controls. The compiler supplies the scratch qubits, and clears them.
+-- Gates with any number of controls. The compiler allocates the ancillas, and uncomputes them.
 
 let rec controlled f (controls, x) = match controls with
   | [] -> ([], f x)

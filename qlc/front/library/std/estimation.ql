@@ -11,9 +11,9 @@ let phase_estimation power (counter, x) =
   let (_, counter, x) = kick counter x in
   (adjoint qft counter, x)
 
--- The same estimate, measured, with one qubit in place of the counter. The lowest bit comes first, and those that are
--- known are turned away before the next is read. See Griffiths and Niu, "Semiclassical Fourier transform for quantum
--- computation".
+-- Iterative phase estimation: the estimate is measured, with one qubit in place of the counter. The lowest bit is
+-- measured first, and the phase of the known bits is cancelled before the next. See Griffiths and Niu, "Semiclassical
+-- Fourier transform for quantum computation".
 let measure_phase (width : int) power x =
   let rec correct (angle : real) known q = match known with
     | [] -> q

@@ -22,7 +22,7 @@ let rec filter keep l = match l with
 let all holds l : bit = foldl (fun so_far x -> so_far && holds x) 1 l
 let any holds l : bit = foldl (fun so_far x -> so_far || holds x) 0 l
 
--- `length` uses up a list of qubits. This gives it back.
+-- The length of a list, and the list itself, since `length` uses up a list of qubits.
 let rec with_length l = match l with
   | [] -> ((0 : int), [])
   | h :: t -> let (n, t) = with_length t in (n + 1, h :: t)
@@ -53,7 +53,7 @@ let apply_at (i : int) f l =
   | inl (found, gaps) -> let [x] = found in _put gaps [f x]
   | inr l -> walk 0 f l
 
--- The positions differ, and may come in either order.
+-- Applies `f` to the pair of items at two positions, which differ and may come in either order.
 let apply_at_pair ((i : int), (j : int)) f l =
   let rec with_later k j g (x, l) = match l with
     | [] -> _outside j k

@@ -1,4 +1,4 @@
--- Noise, as programs that toss coins. In a Clifford program, all but `damp` can still be sampled by Stim.
+-- Noise channels, as programs that draw random bits. In a Clifford program, Stim can still sample all but `damp`.
 
 let _angle (p : real) =
   if 0 <= p && p <= 1 then 2 * asin (sqrt p) else fail "a probability is between 0 and 1, and this is {}" [p]
@@ -9,7 +9,7 @@ let flip p = meas (RY (_angle p) (new 0))
 let bit_flip p q = if flip p then X q else q
 let phase_flip p q = if flip p then Z q else q
 
--- X, Y or Z, each with probability p / 3.
+-- The depolarizing channel: X, Y or Z, each with probability p / 3.
 let depolarize p q =
   let (hit, has_x) = (flip p, flip (2 / 3)) in
   let is_y = coin () in

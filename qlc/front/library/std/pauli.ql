@@ -1,7 +1,7 @@
 -- Evolution under Pauli strings. A string has a number for each qubit: 0, 1, 2 and 3 stand for I, X, Y and Z.
 -- A Hamiltonian is a list of (coefficient, string).
 
--- Each factor is turned to Z, and CNOTs gather the parity on the last.
+-- Each factor is rotated to Z, and CNOTs gather the parity on the last.
 let _rotation (string : list int) (t : real) qs =
   let to_z p q =
     if p == 1 then H q
@@ -29,7 +29,7 @@ let _rotation (string : list int) (t : real) qs =
   else
     fail "the Pauli string has length {}, and there are {} qubits; they must be equal, and not 0" [length string, width]
 
--- e^(-i t P / 2), as for `RX`, `RY` and `RZ`.
+-- The rotation e^(-i t P / 2) about a Pauli string P, as for `RX`, `RY` and `RZ`.
 let pauli_rotation (string : list int) (t : real) qs = match _letters string with
   | inr () -> _rotation string t qs
   | inl (width, positions, letters) ->
@@ -37,11 +37,11 @@ let pauli_rotation (string : list int) (t : real) qs = match _letters string wit
       | inl (some, gaps) -> _put gaps (_rotation letters t some)
       | inr qs -> _rotation string t qs
 
--- e^(-i H dt), to first order in dt. The first term acts first.
+-- A Trotter step: e^(-i H dt), to first order in dt. The first term acts first.
 let trotter_step hamiltonian (dt : real) qs =
   foldl (fun qs (weight, string) -> pauli_rotation string (2 * weight * dt) qs) qs hamiltonian
 
--- The same to second order: half a step forwards through the terms, and half a step backwards.
+-- A second-order Trotter step (Strang splitting): half a step forwards through the terms, and half a step backwards.
 let rec strang_step hamiltonian (dt : real) qs = match hamiltonian with
   | [] -> qs
   | [term] -> trotter_step [term] dt qs

@@ -1,4 +1,4 @@
--- Entangled states. Each is a unitary that makes its state from qubits in state 0, so it can be undone or controlled.
+-- Entangled states. Each is a unitary that makes its state from qubits in state 0, so it can be inverted or controlled.
 
 let ghz_state qs =
   let rec spread q rest = match rest with
@@ -22,26 +22,26 @@ let w_state qs =
 
 let rec _pairs l = match l with a :: b :: rest -> (a, b) :: _pairs rest | _ -> []
 
--- RY by the angle that the controls select, least significant first, but for a last CNOT from the first of them. The
--- mirror image of such a circuit does the same, and between the two halves those CNOTs cancel.
-let rec _selected is_mirrored angles (controls, q) = match controls with
+-- A uniformly controlled RY, with the least significant control first, that lacks its last CNOT from the first control.
+-- The mirror image of such a circuit does the same, and between the two halves those CNOTs cancel.
+let rec _multiplexed is_mirrored angles (controls, q) = match controls with
   | [] -> let [angle] = angles in ([], RY angle q)
   | c :: rest ->
       let means = map (fun (a, b) -> (a + b) / 2) (_pairs angles) in
       let changes = map (fun (a, b) -> (a - b) / 2) (_pairs angles) in
-      _selected 0 (if is_mirrored then changes else means) @ (rest, q);
+      _multiplexed 0 (if is_mirrored then changes else means) @ (rest, q);
       CNOT @ (c, q);
-      _selected 1 (if is_mirrored then means else changes) @ (rest, q);
+      _multiplexed 1 (if is_mirrored then means else changes) @ (rest, q);
       (c :: rest, q)
 
--- Real amplitudes, which it normalises, in 2^n - 2 CNOT. See Möttönen, Vartiainen, Bergholm and Salomaa,
+-- Prepares real amplitudes, which it normalises, with 2^n - 2 CNOTs. See Möttönen, Vartiainen, Bergholm and Salomaa,
 -- "Transformation of quantum states using uniformly controlled rotations".
 let prepare_state (amplitudes : list real) qs =
   let rec prepare amplitudes qs = match qs with
     | [] -> []
     | q :: rest ->
         let rest = prepare (map (fun (a, b) -> sqrt (a * a + b * b)) (_pairs amplitudes)) rest in
-        _selected 0 (map (fun (a, b) -> 2 * atan2 b a) (_pairs amplitudes)) @ (rest, q);
+        _multiplexed 0 (map (fun (a, b) -> 2 * atan2 b a) (_pairs amplitudes)) @ (rest, q);
         match rest with
         | [] -> [q]
         | c :: rest -> CNOT @ (c, q); q :: c :: rest in
