@@ -95,7 +95,7 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
             weighed[loss] = finished
         return loss, finished
 
-    with patch("qlc.codegen.device_search.placed", spy):
+    with patch("qlc.codegen.selection.by_device.placed", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)
     found, wanted = [], ideal(family)
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:

@@ -1,10 +1,12 @@
-"""The choices that shape a circuit."""
+"""What a request may say: its program, the options that shape the circuit, and those of a run."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+from collections.abc import Mapping, Sequence
+from functools import lru_cache
+from typing import TYPE_CHECKING, TypeVar
 
+from qlc_runtime.base.errors import Source
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import DEFAULT, Capabilities
 
@@ -13,6 +15,8 @@ if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
 
 OBJECTIVES = ("gates", "depth", "qubits", "t")
+SHOTS, MAX_JOBS = 1024, 20
+T = TypeVar("T")
 
 
 class Options(Record):
@@ -56,3 +60,53 @@ class Options(Record):
     @property
     def device(self) -> Device | None:
         return self.target.device if self.target else None
+
+
+class RunOptions(Record):
+    """The flags of a run, beyond those that shape its circuit. A device is in the `target` of the `Options`."""
+
+    shots: int = SHOTS
+    seed: int | None = None
+    backend: object = None
+    cluster: str | None = None
+    max_jobs: int = MAX_JOBS
+    exact: bool = False
+    density: bool = False
+
+    @property
+    def on_aer(self) -> bool:
+        return self.backend == "aer"
+
+
+class Request(Record):
+    source: Source
+    entry: str | None
+    arguments: Sequence[Source]
+    options: Options
+    circuits: Mapping[str, Source]
+    """The programs of the Qiskit circuits among the arguments, by the names that they have there."""
+    remarks: dict[object, str]
+    """The warnings and notes so far, each under a key so that none is given twice."""
+
+
+def warned(request: Request, result: T) -> T:
+    """Log the remarks of a request that has succeeded. Unless logging is set up, they go to standard error."""
+    for remark in request.remarks.values():
+        _log_once(remark)
+    return result
+
+
+def unused(reason: str, flags: Mapping[str, object]) -> list[str]:
+    """A note for each of the flags that is set. They cannot change the answer here, so they are no error."""
+    return [f"`{flag}` has no effect, since {reason}" for flag, is_set in flags.items() if is_set]
+
+
+def note_unused(request: Request, reason: str, flags: Mapping[str, object]) -> None:
+    request.remarks.update({text: f"note: {text}" for text in unused(reason, flags)})
+
+
+@lru_cache(maxsize=1024)
+def _log_once(text: str) -> None:
+    import logging
+
+    logging.getLogger("qlc").warning(text)

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import random
 
-from qlc import pipeline
+from qlc import frontend
 from qlc.calculi.steps import LONGEST_TRACE, Line, within_bounds
 from qlc.front.infer.recovery import check_each
 from qlc.front.infer.signatures import Signatures
 from qlc.front.syntax.parse import parse_file, whole
-from qlc.pipeline import Request, calculus
+from qlc.frontend import calculus
+from qlc.options import Request
 from qlc_runtime.base.errors import Span, UsageError
 
 
@@ -31,9 +32,9 @@ def types(job: Request) -> list[tuple[str, str]]:
                 return name, terms.show_type(typed.type)
 
             return check_each(type_of, found)
-    typing = pipeline.typed(job)
+    typing = frontend.typed(job)
     if job.entry and not typing.program.result:
-        pipeline.check(job)
+        frontend.check(job)
     return [(binder.name, type_) for binder, type_ in Signatures(typing).of_definitions()]
 
 
@@ -58,7 +59,7 @@ def trace(job: Request, depth: int, rng: random.Random | None, flags: set[str]) 
         return terms.show_type(typed.type), within_bounds(lines, start, longest_term=LONGEST_TRACE)
     from qlc.calculi.reference.trace import trace as reduce
 
-    checked, interface = pipeline.check(job)
+    checked, interface = frontend.check(job)
     return interface.type, within_bounds(reduce(checked, interface.inputs, depth, rng), start)
 
 
@@ -72,7 +73,7 @@ def translate(job: Request, to: str | None) -> tuple[str, str]:
     if kind == "ql":
         if job.entry not in (None, "main") or job.arguments:
             raise UsageError("a translation into λρ is of the whole file; leave out `--entry` and `--arg`")
-        pipeline.typed(job)
+        frontend.typed(job)
         term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
     else:
         typed = reading.read(job.source, job.entry or "main", job.arguments)

@@ -7,17 +7,14 @@ from collections.abc import Iterable
 from typing import Any
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, note_unused, request, warned
+from qlc.api.request import Text, at_least, request
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
-from qlc.pipeline import Request
-from qlc_runtime.base.errors import UsageError
+from qlc.options import MAX_JOBS, SHOTS, RunOptions, warned
 from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
 from qlc_runtime.machine.machine import MAX_STEPS
-
-SHOTS, MAX_JOBS = 1024, 20
 
 
 def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
@@ -106,8 +103,7 @@ def run(
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
     """
-    from qlc.api import observing
-    from qlc.execute import simulators
+    from qlc.api import observing, running
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
@@ -126,43 +122,11 @@ def run(
         backend=backend,
         standalone=False,
     )
-    listener, seeds, wanted = _listener or Listener(), Seeds(seed), observing.read(observe)
-    _check_run_flags(job, exact or density, shots, seed, backend, cluster, max_jobs)
-    with observing.in_each_basis(job, wanted) as jobs:
-        listeners = dict.fromkeys(jobs, Listener()) | {jobs[0]: listener}
-        if exact or density:
-            results = [simulators.exactly(each, density and each is jobs[0], listeners[each]) for each in jobs]
-        elif job.options.device:
-            from qlc.execute import devices
-
-            at_least(1, "max_jobs", max_jobs)
-            results = devices.sampled(jobs, wanted, int(shots), seeds, max_jobs, cluster, listener)
-        else:
-            on_aer = backend == "aer"
-            results = [
-                simulators.sampled(each, int(shots), seeds, cluster, listeners[each], on_aer=on_aer) for each in jobs
-            ]
-    return warned(job, observing.combined(results, wanted))
-
-
-def _check_run_flags(
-    job: Request, exact: bool, shots: int, seed: int | None, backend: Any, cluster: str | None, max_jobs: int
-) -> None:
-    """Refuse the flags that contradict each other, and remark on those that will have nothing to do."""
-    device, on_aer = job.options.device, backend == "aer"
-    if exact and (device or cluster):
-        other = "a device as `--backend` or `--target`" if device else "`--cluster`"
-        raise UsageError(f"`--exact` and `--density` compute their results here, so they do not go with {other}")
-    if device and (backend is None or (on_aer and not device.takes_a_seed)):
-        raise UsageError("to run on a device, name it as the backend: with `--backend`, and not `--target`")
-    if exact:
-        given = {"--shots": shots != SHOTS, "--seed": seed is not None, "--backend aer": on_aer}
-        note_unused(job, "an exact run draws no shots", given)
-    if device:
-        note_unused(job, f"{device.name} takes no seed", {"--seed": seed is not None and not device.takes_a_seed})
-        note_unused(job, f"{device.name} picks its own simulator", {"--backend aer": on_aer})
-    else:
-        note_unused(job, "only a device has jobs", {"--max-jobs": max_jobs != MAX_JOBS})
+    seeds, wanted = Seeds(seed), observing.read(observe)
+    if job.options.device:
+        at_least(1, "max_jobs", max_jobs)
+    options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density)
+    return warned(job, running.run(job, options, wanted, seeds, _listener or Listener()))
 
 
 def submit(
@@ -205,15 +169,15 @@ def submit(
         standalone=False,
     )
     with observing.in_each_basis(job, wanted := observing.read(observe)) as jobs:
-        return devices.submitted(jobs, wanted, int(shots), dry_run, _listener or Listener())
+        return devices.submit(jobs, wanted, int(shots), dry_run, _listener or Listener())
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
     prepare_for_qiskit()
-    from qlc.execute import devices
+    from qlc.api import running
 
-    return devices.fetched(job, _listener or Listener())
+    return running.fetched(job, _listener or Listener())
 
 
 def decode(compiled: str | os.PathLike[str], counts: Counts) -> Result:

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from qlc.api.result import Result
-from qlc.pipeline import Request
+from qlc.options import Request
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.machine.services import WrongWidth
 from qlc_runtime.results.observables import Observable, Observation, observation
@@ -56,9 +56,13 @@ def _of_qiskit(operator: Any) -> Observable:
 
 
 @contextmanager
-def in_each_basis(job: Request, wanted: Observation | None) -> Iterator[Sequence[Request]]:
+def in_each_basis(request: Request, wanted: Observation | None) -> Iterator[Sequence[Request]]:
     try:
-        yield [job.replace(options=job.options.replace(basis=basis)) for basis in wanted.bases] if wanted else [job]
+        yield (
+            [request.replace(options=request.options.replace(basis=basis)) for basis in wanted.bases]
+            if wanted
+            else [request]
+        )
     except WrongWidth as found:
         assert wanted
         raise wanted.wrong_width(found.qubits) from None

@@ -13,10 +13,12 @@ from qlc.api.result import Counts, decoded
 from qlc.codegen.emit import files
 from qlc.codegen.emit.qasm import to_qasm
 from qlc.codegen.text_form import Forms
+from qlc.options import Request
 from qlc.target import QIR
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs, write
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
+from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
 
@@ -28,7 +30,7 @@ if TYPE_CHECKING:
 class Program:
     """A compiled program: a circuit, and how to read its value from the circuit's bits. `qlc.compile` makes one."""
 
-    def __init__(self, request: pipeline.Request) -> None:
+    def __init__(self, request: Request) -> None:
         self._request = request
         self._inputs: Collection[str] = ()
         """The files that it was compiled from."""
@@ -74,7 +76,7 @@ class Program:
 
     @cached_property
     def _text(self) -> tuple[Circuit, str]:
-        with pipeline.fitting(self._host_program):
+        with target_errors(self._host_program.span):
             return self._forms.text()
 
     def to_qiskit(self) -> QuantumCircuit:

@@ -4,19 +4,17 @@ from __future__ import annotations
 
 import numbers
 import os
-from collections.abc import Iterable, Mapping
-from functools import lru_cache
-from typing import Any, TypeAlias, TypeVar
+from collections.abc import Iterable
+from typing import Any, TypeAlias
 
 from qlc.api.arguments import expression
 from qlc.front.syntax import source
-from qlc.options import OBJECTIVES, Options
-from qlc.pipeline import Request, is_program
+from qlc.frontend import is_program
+from qlc.options import OBJECTIVES, Options, Request, note_unused
 from qlc.target import find_target
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
 
-T = TypeVar("T")
 Text: TypeAlias = "str | os.PathLike[str] | Source"
 """The text of a program, or the path of a file."""
 
@@ -56,29 +54,6 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     if job.options.capabilities.numbers:
         note_unused(job, "a controller gives out the value itself", {"--raw": job.options.raw})
     return job
-
-
-def warned(job: Request, result: T) -> T:
-    """Log the remarks of a request that has succeeded. Unless logging is set up, they go to standard error."""
-    for remark in job.remarks.values():
-        _log_once(remark)
-    return result
-
-
-def unused(reason: str, flags: Mapping[str, object]) -> list[str]:
-    """A note for each of the flags that is set. They cannot change the answer here, so they are no error."""
-    return [f"`{flag}` has no effect, since {reason}" for flag, is_set in flags.items() if is_set]
-
-
-def note_unused(job: Request, reason: str, flags: Mapping[str, object]) -> None:
-    job.remarks.update({text: f"note: {text}" for text in unused(reason, flags)})
-
-
-@lru_cache(maxsize=1024)
-def _log_once(text: str) -> None:
-    import logging
-
-    logging.getLogger("qlc").warning(text)
 
 
 def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:

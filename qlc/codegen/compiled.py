@@ -30,14 +30,14 @@ class Compiled(NamedTuple):
     decoder: ResultDecoder
 
 
-def legalise_and_allocate(flat: FlatCircuit, face: Interface, options: Options, least_bits: int = 0) -> Compiled:
+def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Options, least_bits: int = 0) -> Compiled:
     """The register `c` has at least `least_bits`. For a target, it ends with the program's own.
 
     With noise, Aer has room only for the bits up to the last that is measured, so no stored bit may come after that.
     """
     has, value = options.capabilities, flat.value
     if has.numbers:
-        return _for_a_controller(flat, face)
+        return _for_a_controller(flat, interface)
     result, computed = _result_bits(value.bits if options.wants_result_register and flat.fixed_shape else [])
     value = value.replace(bits=list(result)) if result else value
     ops = legalise(flat.replace(value=value), computed, has)
@@ -54,14 +54,14 @@ def legalise_and_allocate(flat: FlatCircuit, face: Interface, options: Options, 
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
     places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
     sizes = [(register.name, len(register.bits)) for register in registers]
-    decoder = ResultDecoder(face.type, face.output, sizes, *link(value, flat.unfinished, places))
+    decoder = ResultDecoder(interface.type, interface.output, sizes, *link(value, flat.unfinished, places))
 
     phase, names = math.remainder(flat.phase, math.tau), _names(flat.names, wires.places)
     circuit = Circuit(wires.ops, wires.width, registers, phase, flat.parameters, names, origin=flat.origin)
     return Compiled(flat, verified_for_target(circuit, "`allocate`", has), decoder)
 
 
-def _for_a_controller(flat: FlatCircuit, face: Interface) -> Compiled:
+def _for_a_controller(flat: FlatCircuit, interface: Interface) -> Compiled:
     """It lacks nothing, so there is nothing to legalise."""
     from qlc.codegen.controller.routine import routine
 
@@ -69,7 +69,7 @@ def _for_a_controller(flat: FlatCircuit, face: Interface) -> Compiled:
     placed = Circuit(
         wires.ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin
     )
-    return Compiled(flat, *routine(placed, flat, face))
+    return Compiled(flat, *routine(placed, flat, interface))
 
 
 def _bindable(gate: Gate) -> list[Gate]:

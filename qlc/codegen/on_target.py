@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
 
 from qlc.codegen.compiled import Compiled
@@ -10,7 +11,9 @@ from qlc.target import Target
 from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
 from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, walk
 from qlc_runtime.ir.effects import conditions_of
-from qlc_runtime.ir.formula import bits_of
+from qlc_runtime.ir.formula import Clbit, bits_of
+from qlc_runtime.ir.origin import Origin, common_origin
+from qlc_runtime.ir.rewriting import attributed, attributed_to_next, rewrite
 from qlc_runtime.ir.verifier import verified_for_target
 
 _MOST_ROUTES, _ROUTING_WORK = 48, 12_000
@@ -32,15 +35,33 @@ def placed(compiled: Compiled, options: Options, routes: int) -> tuple[float, Co
         _check_limits(compiled.circuit, options.target)
     if not options.device:
         return 0.0, compiled
-    circuit, loss = options.device.place(compiled.circuit, optimise=options.optimize > 0, routes=routes)
-    return loss, compiled._replace(circuit=circuit)
+    from qlc.codegen.layout.routing import lay_out
+
+    circuit, loss = lay_out(compiled.circuit, options.device, optimise=options.optimize > 0, routes=routes)
+    return loss, compiled._replace(circuit=_with_origins(circuit, compiled.circuit))
 
 
 def timed(placed: Compiled, options: Options) -> Compiled:
     if not options.device:
         return placed
-    circuit = options.device.timed(placed.circuit, decouple=options.decouple, for_a_job=not options.standalone)
+    from qlc.codegen.layout import timing
+
+    circuit = timing.timed(placed.circuit, options.device, decouple=options.decouple, for_a_job=not options.standalone)
+    circuit = circuit.replace(ops=attributed_to_next(circuit.ops, circuit.origin))
     return placed._replace(circuit=verified_for_target(circuit, "the device", options.capabilities))
+
+
+def _with_origins(laid_out: Circuit, before: Circuit) -> Circuit:
+    """Qiskit's passes keep no origins. A measurement is known again by its bit, and the rest get the common origin."""
+    measurements, ops = defaultdict[Clbit, list[Origin | None]](list), walk(before.ops)
+    for op in ops:
+        if type(op) is Measure:
+            measurements[op.bit].append(op.origin)
+
+    def known_again(op: Op) -> list[Op]:
+        return attributed([op], common_origin(measurements[op.bit])) if type(op) is Measure else [op]
+
+    return laid_out.replace(ops=attributed(rewrite(laid_out.ops, known_again), common_origin(op.origin for op in ops)))
 
 
 def _check_limits(circuit: Circuit, target: Target) -> None:

@@ -17,14 +17,14 @@ _COSTS = {"measurements": "measurements", "branches": "tests", "feed_forward_rou
 
 
 class Forms:
-    def __init__(self, compiled: Compiled, face: Interface, options: Options) -> None:
+    def __init__(self, compiled: Compiled, interface: Interface, options: Options) -> None:
         _, self.circuit, self.decoder = compiled
         self.unpadded = self.circuit
         self._text: tuple[Compiled, Options] | None = None
         if options.target and not options.capabilities.numbers and any(map(_is_beyond_text, walk(self.circuit.ops))):
             options = options.replace(target=options.target.replace(capabilities=options.capabilities.as_text))
             twin = legalise_and_allocate(
-                compiled.optimized, face, options, least_bits=dict(self.decoder.registers).get("c", 0)
+                compiled.optimized, interface, options, least_bits=dict(self.decoder.registers).get("c", 0)
             )
             self.circuit, self.decoder, self._text = _padded(self.circuit, twin.circuit), twin.decoder, (twin, options)
 

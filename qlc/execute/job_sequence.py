@@ -14,11 +14,12 @@ from qlc import pipeline
 from qlc.codegen.emit.listing import show_flat
 from qlc.execute.shot_pool import ShotPool
 from qlc.front.core.entry import Interface
-from qlc.passes.levels import apply, level_0
-from qlc.pipeline import Request
+from qlc.options import Request
+from qlc.passes.manager import run_passes
 from qlc.stage.segments import Segment, before_the_end
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
+from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.returned import count_value
 from qlc_runtime.engines.host.states import Normalizer, bundled
@@ -50,9 +51,9 @@ class _ClassicalMachine(HostMachine):
 
 
 class JobSequence:
-    def __init__(self, job: Request, program: HostProgram, face: Interface) -> None:
-        self.job, self.face = job, face
-        self.machine = _ClassicalMachine(program, job.options.max_steps, tabulate_for_host)
+    def __init__(self, request: Request, program: HostProgram, interface: Interface) -> None:
+        self.request, self.interface = request, interface
+        self.machine = _ClassicalMachine(program, request.options.max_steps, tabulate_for_host)
         self.normalizer = Normalizer()
         self.prepared: dict[int, tuple[Segment, ShotPool]] = {}
         self.pools: dict[str, ShotPool] = {}
@@ -64,9 +65,9 @@ class JobSequence:
 
     def start(self, shots: int, counts: Samples | None) -> dict[int, _Path]:
         waiting: dict[int, _Path] = {}
-        self.machine.restart(0, steps := self.job.options.max_steps)
+        self.machine.restart(0, steps := self.request.options.max_steps)
         with suppress(OutOfSteps):
-            closure, argument, k = self.machine.start(self.face.inputs)
+            closure, argument, k = self.machine.start(self.interface.inputs)
             self.classically([(State(closure, argument, before_the_end(k)), shots, steps)], waiting, counts)
         return waiting
 
@@ -87,8 +88,8 @@ class JobSequence:
         """The shots for this round, and for the later ones that will probably need the same circuit."""
         later = self.forecast(waiting)[pool] - needed
         spare = math.ceil(1.2 * later + 4 * math.sqrt(later)) if later > needed / 20 else 0
-        assert self.job.options.device
-        most = min(self.job.options.device.most_shots, needed * (_MOST_LATER if pool.seen else _MOST_AT_FIRST))
+        assert self.request.options.device
+        most = min(self.request.options.device.most_shots, needed * (_MOST_LATER if pool.seen else _MOST_AT_FIRST))
         return max(needed, min(needed + spare, most)) - len(pool.unused)
 
     def forecast(self, waiting: dict[int, _Path], *, strict: bool = False) -> dict[ShotPool, float]:
@@ -136,7 +137,7 @@ class JobSequence:
         for state, shots, steps in self.advanced(paths):
             if state.callee is STOP:
                 if counts:
-                    count_value(counts, state.argument, self.face.output, shots)
+                    count_value(counts, state.argument, self.interface.output, shots)
                 continue
             normal = self.normalizer.classical(bundled(state))
             _, earlier, least = waiting.get(normal.key, (state, 0, steps))
@@ -161,9 +162,9 @@ class JobSequence:
                 help = "measure all qubits before the `if` that decides, or let `--unroll N` follow it N deep"
                 raise Error("target", message, span, help=help) from None
             # Until they are expanded, different oracles print alike.
-            if (text := show_flat(apply(level_0(segment.flat), segment.flat))) not in self.pools:
-                with pipeline.fitting(self.machine.program):
-                    _, circuit, decoder = pipeline.finish(self.job, segment.flat, _BITS)
+            if (text := show_flat(run_passes(pipeline.level_0(segment.flat), segment.flat))) not in self.pools:
+                with target_errors(self.machine.program.span):
+                    _, circuit, decoder = pipeline.finish(self.request, segment.flat, _BITS)
                 self.pools[text] = ShotPool(circuit, decoder)
             self.prepared[key] = segment, self.pools[text]
         return self.prepared[key]

@@ -11,7 +11,8 @@ from collections import defaultdict
 from collections.abc import Container, Iterable
 from typing import Any, NamedTuple
 
-from qlc.passes.steps import Step, to_steps, with_steps
+from qlc.options import Options
+from qlc.passes.steps import Pass, Step, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While
 from qlc_runtime.ir.clifford import linear_image, pauli_letter
 from qlc_runtime.ir.effects import AXES, wires_of
@@ -60,6 +61,10 @@ def push_paulis(flat: FlatCircuit, measured_as_is: Container[Operand] = ()) -> F
 def push_paulis_to_the_register(flat: FlatCircuit) -> FlatCircuit:
     """To compute a bit of `result` takes a second measurement, so its correction is paid before the first."""
     return push_paulis(flat, set(flat.value.bits))
+
+
+def pauli_frame_pass(flat: FlatCircuit, options: Options) -> Pass:
+    return push_paulis_to_the_register if options.wants_result_register and flat.fixed_shape else push_paulis
 
 
 def _pauli(op: Op) -> str:

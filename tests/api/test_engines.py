@@ -158,7 +158,7 @@ def test_a_long_run_shows_the_time_left(monkeypatch, capsys):
     ("source", "options"), [(NOISY_ROUNDS, {"shots": 600_000}), ("coin ()", {"backend": "aer", "shots": 1000})]
 )
 def test_progress_is_reported_as_shots_finish(source, options, monkeypatch):
-    monkeypatch.setattr("qlc_runtime.engines.aer.engine._SECONDS_PER_BATCH", 0)
+    monkeypatch.setattr("qlc_runtime.engines.aer.jobs._SECONDS_PER_BATCH", 0)
 
     class Watcher(Listener):
         def progress(self, done, detail):

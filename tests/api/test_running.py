@@ -123,7 +123,7 @@ def test_what_will_not_fit_is_refused_before_it_is_tried(jobs):
 
 
 def test_mixed_states_count_against_memory(monkeypatch):
-    monkeypatch.setattr(qubits, "room", lambda: 40)
+    monkeypatch.setattr(qubits, "most_amplitudes", lambda: 40)
     half = "let half () = fst (CNOT (H (new 0), new 0)) let wait x = if coin () then x else x\n"
     with pytest.raises(qlc.Error, match="not fit in memory"):
         qlc.run(half + "let main = repeat 3 (fun l -> wait (half () :: l)) []", density=True)

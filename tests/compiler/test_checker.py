@@ -5,7 +5,7 @@ from itertools import count
 import pytest
 
 import qlc
-from qlc.passes import levels
+from qlc.passes import manager
 from qlc.passes.early_measurement import measure_early
 from qlc.passes.steps import to_steps
 from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
@@ -100,14 +100,14 @@ def test_the_pass_that_broke_a_circuit_is_named(level, monkeypatch):
     def forgetful(flat):
         return flat.replace(ops=[op for op in flat.ops if type(op) is not New])
 
-    monkeypatch.setattr(levels, "CLEAN_UPS", (*levels.CLEAN_UPS, forgetful))
+    monkeypatch.setattr(manager, "CLEAN_UPS", (*manager.CLEAN_UPS, forgetful))
     with pytest.raises(Malformed, match="the pass `forgetful` broke"):
         qlc.compile("meas (H (new 0))", optimize=level)
 
 
 def test_a_wire_is_made_even_if_the_branch_that_makes_it_folds_away():
     flat = flat_of(If(A, [New(2), Gate(GATES["H"], (2,))], []), Measure(2, B), value=[A & B])
-    assert levels.apply([measure_early], flat).value.bits == [False]
+    assert manager.run_passes([measure_early], flat).value.bits == [False]
 
 
 @pytest.mark.parametrize("in_loop", [False, True])
@@ -115,7 +115,7 @@ def test_a_bit_is_not_read_once_the_branch_that_measures_it_folds_away(in_loop):
     again, masked = Clbit(), Clbit()
     steps = [If(A, [New(2), Gate(GATES["H"], (2,)), Measure(2, B)], []), Assign((masked,), (B ^ B,))]
     loop = [Assign((again,), (True,)), While(again, [*steps, New(3), Measure(3, again)])]
-    ops = levels.apply([measure_early], flat_of(*(loop if in_loop else steps), value=[masked])).ops
+    ops = manager.run_passes([measure_early], flat_of(*(loop if in_loop else steps), value=[masked])).ops
     assert [op.values for op in walk(ops) if type(op) is Assign and masked in op.bits] == [(False,)]
 
 

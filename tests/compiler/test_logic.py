@@ -12,6 +12,7 @@ from qiskit_aer import AerSimulator
 
 import qlc
 from qlc import pipeline
+from qlc.api import stages
 from qlc.api.request import request
 from qlc.codegen.emit.qasm import to_qasm
 from qlc.passes.legalise.conditions import lower_conditions
@@ -163,7 +164,7 @@ def test_a_comparison_reaches_the_last_pass_with_its_numbers():
     terms = bottom_up(each for op in optimized.ops for each in conditions_of(op))
     (comparison,) = [term for term in terms if isinstance(term, Comparison)]
     assert (comparison.relation, comparison.left, type(comparison.right)) == ("<", 9, Quantity)
-    assert "9 < " in pipeline.listing(job, "optimized")
+    assert "9 < " in stages.listing(job, "optimized")
 
 
 def test_an_assignment_sees_what_its_own_branch_has_measured():

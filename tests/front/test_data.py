@@ -5,7 +5,8 @@ import pickle
 import pytest
 
 import qlc
-from qlc import Record, Variant, pipeline
+from qlc import Record, Variant
+from qlc.api import stages
 from qlc_runtime.base.errors import Source
 from support.cases import printed
 from support.judges import job
@@ -180,7 +181,7 @@ def test_to_read_a_field_costs_the_same_however_many_there_are():
     def size(count):
         names = [f"f{place}" for place in range(count)]
         source = f"type r = {{{', '.join(f'{name} : int' for name in names)}}} let main (v : r) = v.{names[-2]}"
-        return pipeline.listing(job(source, [f"{{{', '.join(f'{name} = 1' for name in names)}}}"]), "anf").count(
+        return stages.listing(job(source, [f"{{{', '.join(f'{name} = 1' for name in names)}}}"]), "anf").count(
             "second("
         )
 

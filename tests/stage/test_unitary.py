@@ -9,7 +9,7 @@ from qiskit import qasm3
 from qiskit.quantum_info import Operator, Statevector
 
 import qlc
-from qlc import pipeline
+from qlc import frontend, pipeline
 from qlc.api.request import request
 from qlc.passes.expand.expand import expand
 from qlc_runtime.ir.circuit import Gate
@@ -129,7 +129,7 @@ def test_a_file_is_imported_once_and_relative_to_its_importer(tmp_path):
 
 
 def test_what_a_program_does_not_use_is_not_read():
-    program = pipeline.typed(request('import "std/lists.ql" let main = zip [] []', "main", [], 1)).program
+    program = frontend.typed(request('import "std/lists.ql" let main = zip [] []', "main", [], 1)).program
     assert len(program.library) == 1
 
 

@@ -13,7 +13,7 @@ from qlc import pipeline
 from qlc.api.request import request
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.aer.engine import AerEngine
+from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.paths import engine as paths
 from qlc_runtime.engines.program.liveness import needed
 from qlc_runtime.engines.program.writing import sim_program
@@ -45,7 +45,7 @@ def fits(counts, expected):
 
 
 def assert_fits(found, meaning, engine):
-    counts = printed(found.weights) | {"unfinished": found.unfinished}
+    counts = printed(found.counts()) | {"unfinished": found.unfinished}
     assert fits(counts, meaning | {"unfinished": meaning.unfinished}), (
         f"{engine} is at fault: {counts} against {meaning}"
     )
@@ -67,12 +67,12 @@ def try_engines(seed):
             meaning = _meaning(circuit, decoder)
             engine = paths.PathsEngine(needed(sim_program(circuit, decoder)), _TURNS)
             exact = engine.probabilities(Listener())
-            assert_agree(printed(exact.weights), dict(meaning), 1e-8)
+            assert_agree(printed(exact.counts()), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1
             if has is DEFAULT and circuit.qubits < 10:
-                assert_fits(AerEngine(circuit, decoder, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
+                assert_fits(AerSampler(circuit, decoder, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
                 tried["aer"] += 1
         with suppress(TooMuchWork):
             versions = [circuit.replace(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
@@ -98,11 +98,11 @@ def _circuit(seed, has, level):
         optimize=level,
         without_target=has,
     )
-    lowered, face = pipeline.lower(job)
+    lowered, interface = pipeline.lower(job)
     try:
-        _, circuit, decoder = pipeline.build(job, lowered, face)
+        _, circuit, decoder = pipeline.build(job, lowered, interface)
     except qlc.Error:
-        _, circuit, decoder = pipeline.build(job.replace(options=job.options.replace(unroll=2)), lowered, face)
+        _, circuit, decoder = pipeline.build(job.replace(options=job.options.replace(unroll=2)), lowered, interface)
     return circuit, decoder
 
 

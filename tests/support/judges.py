@@ -8,7 +8,7 @@ from collections import defaultdict
 import numpy as np
 
 import qlc
-from qlc import pipeline
+from qlc import frontend, pipeline
 from qlc.api.request import request
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.reduction import steps
@@ -73,15 +73,15 @@ def job(source, args=(), max_steps=1_000_000):
 
 def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
     """The likeliest closure is reduced first."""
-    checked, face = pipeline.check(job(source, args))
+    checked, interface = frontend.check(job(source, args))
     order = itertools.count()
-    found, frontier = Meaning(), [(-1.0, 0, start(checked, face.inputs))]
+    found, frontier = Meaning(), [(-1.0, 0, start(checked, interface.inputs))]
     for _ in range(most_steps):
         if not frontier or -frontier[0][0] < negligible:
             break
         minus_p, _, closure = heapq.heappop(frontier)
         if closure.term.is_value:
-            _add_closure(found, closure, -minus_p, face.output, measure)
+            _add_closure(found, closure, -minus_p, interface.output, measure)
         elif len(closure.array) > 1024:
             found.unexplored -= minus_p
         else:
@@ -133,14 +133,14 @@ def _value(term, layout, outcome):
 
 
 def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf):
-    program, face = pipeline.lower(job(source, args))
+    program, interface = pipeline.lower(job(source, args))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
-    host = Host(HostMachine(program, 1_000_000, tabulate_for_host), face.output, weighing, density=not measure)
+    host = Host(HostMachine(program, 1_000_000, tabulate_for_host), interface.output, weighing, density=not measure)
     host.simulator.room = min(host.simulator.room, most_amplitudes)
-    tally, found = host.run(face.inputs, Listener()), Meaning()
-    assert abs(tally.weights.total() + tally.unfinished - 1) < 1e-9
-    for value, state in (tally.weights if measure else tally.states).items():
+    tally, found = host.run(interface.inputs, Listener()), Meaning()
+    assert abs(tally.counts().total() + tally.unfinished - 1) < 1e-9
+    for value, state in (tally.counts() if measure else tally.states).items():
         found.add_state(value, np.atleast_2d(state))
     found.unexplored = tally.unfinished
     return found
@@ -154,7 +154,7 @@ def by_circuit(program, **options):
 def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
     """With `inputs`, this is the meaning of `Program.closed`. If `clean`, the scratch wires must end in state 0."""
     bits = [bit for register in circuit.registers for bit in register.bits]
-    simulator = Simulator(circuit.ops, [bits[node[1]] for node in decoder.nodes if node[0] == "clbit"], ZERO, **options)
+    simulator = Simulator(circuit.ops, [bits[place] for place in decoder.places], ZERO, **options)
     scratch = range(max(inputs, outputs), circuit.qubits) if clean else ()
     state = simulator.run(range(inputs), [*range(outputs), *scratch])
     for wire in scratch:

@@ -12,7 +12,8 @@ from qiskit.providers.basic_provider import BasicSimulator
 from scipy.stats import binomtest
 
 import qlc
-from qlc.execute import devices, simulators
+from qlc.api import running
+from qlc.execute.plan import Plan, Planner
 from qlc_runtime.engines import choice
 from support.generator.runs import Costs
 from support.judges import job
@@ -26,7 +27,7 @@ def try_many_runs(seed):
     generator = Costs(seed)
     source, chance = generator.retries() if seed % 4 == 3 else generator.unequal()
     try:
-        return (_in_series if seed % 4 == 3 else _on_engines)(source, chance, random.Random(seed))
+        return (_in_sequence if seed % 4 == 3 else _on_engines)(source, chance, random.Random(seed))
     except Exception as failure:
         failure.add_note(f"{source}To try it again: make fuzz PROGRAMS=1 SEED={4 * seed}")
         raise
@@ -41,11 +42,11 @@ def _assert_likely(count, trials, chance, what):
 def _on_engines(source, chance, dice):
     """The budgets are cut until they lie between the costs of small programs. All runs share one compilation."""
     shots, first_seed, found, used = dice.choice([1, 1, 2]), dice.getrandbits(32), Counter(), set()
-    lowered = simulators._Lowered(job(source, max_steps=_STEPS))
-    lowered.circuit_or_reason = cache(lowered.circuit_or_reason)
+    planner = Planner(job(source, max_steps=_STEPS))
+    planner.circuit_or_reason = cache(planner.circuit_or_reason)
     with (
         patch.object(choice, "_TRIAL", 10 ** dice.uniform(-4, -2.3)),
-        patch.object(simulators, "_Lowered", lambda _: lowered),
+        patch.object(running, "Planner", lambda _: planner),
     ):
         for seed in range(first_seed, first_seed + _RUNS):
             result = qlc.run(source, shots=shots, seed=seed, max_steps=_STEPS)
@@ -55,10 +56,10 @@ def _on_engines(source, chance, dice):
     return Counter([*used, *["two engines for one program"] * (len(used) > 1)])
 
 
-def _in_series(source, chance, dice):
+def _in_sequence(source, chance, dice):
     """A shot is unfinished if all its tries fail. That is rare, unless the jobs fail alike."""
     first_seed, backend, found = dice.getrandbits(32), BasicSimulator(), Counter()
-    with patch.object(devices, "_circuits", lambda *_: []):  # There is none, and each run would search for it again.
+    with patch.object(Planner, "on_device", lambda _: Plan("job sequence", "")):  # Or each run would seek a circuit.
         for seed in range(first_seed, first_seed + _SERIES_RUNS):
             result = qlc.run(source, backend=backend, shots=1, seed=seed, max_jobs=_JOBS, max_steps=_STEPS, optimize=0)
             found.update(result.counts or ["unfinished"])

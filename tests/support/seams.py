@@ -6,27 +6,22 @@ import numpy as np
 
 import qlc
 from qlc.execute import simulators
+from qlc.execute.plan import Plan, Planner
 from qlc.passes import speculation
 from qlc.stage import overflow
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.host.weighing import Probabilities
-from qlc_runtime.engines.pilots import GaveUp
 from qlc_runtime.engines.stim import engine as frames
 from support.controllers import try_guards
 from support.flags import generated_request, try_request
 from support.sampling import try_many_runs
 
-_probabilities, _next = simulators._probabilities, Seeds.next
+_for_probabilities, _next = Planner.for_probabilities, Seeds.next
 
 
-def _keeping_the_pilot(engine, shots, seed, most_seconds):
-    run = frames._Run(engine, np.random.default_rng(seed), most_seconds)
-    try:
-        run.follow(shots)
-    except GaveUp:
-        return False
-    engine.sample = lambda *_: run.found
-    return True
+def _keeping_the_pilot(engine, shots, seeds, listener, budget):
+    run = frames._Run(engine, np.random.default_rng(seeds.next()), budget.seconds)
+    run.follow(shots)
+    return run.found
 
 
 def _by_a_stride(seeds, bits=62):
@@ -35,18 +30,17 @@ def _by_a_stride(seeds, bits=62):
     return next(seeds.stream) % (1 << bits)
 
 
-def _scratch_goes_to_the_host(lowered, density, listener):
-    checked = None if density or lowered.options.target else simulators._with_promises_checked(lowered, listener)
-    return checked or _probabilities(lowered, density, listener)
+def _ancillas_go_to_the_host(planner, density):
+    return (plan.replace(is_answer=True) for plan in _for_probabilities(planner, density=density))
 
 
-def _errors_go_to_the_host(lowered, density, listener):
+def _errors_go_to_the_host(planner, density):
     try:
-        return _probabilities(lowered, density, listener)
+        yield from _for_probabilities(planner, density=density)
     except qlc.Error:
-        if lowered.altering_flag:
+        if planner.altering_flag:
             raise
-        return lowered.by_host(Probabilities(), listener, density=density)
+        yield Plan("host", "")
 
 
 def _try_request(seed):
@@ -55,16 +49,16 @@ def _try_request(seed):
 
 
 FAULTS = {
-    "a pilot's shots are kept": (frames.StimEngine, "is_affordable", _keeping_the_pilot, try_many_runs, "coins show 1"),
+    "a pilot's shots are kept": (frames.StimEngine, "sample", _keeping_the_pilot, try_many_runs, "coins show 1"),
     "all jobs get one seed": (Seeds, "next", _by_a_stride, try_many_runs, "retries never succeed"),
-    "scratch loses `--precision`": (
+    "an ancilla loses `--precision`": (
         simulators,
         "_probabilities",
-        _scratch_goes_to_the_host,
+        _ancillas_go_to_the_host,
         _try_request,
         "was ignored",
     ),
-    "an error loses `--target`": (simulators, "_probabilities", _errors_go_to_the_host, _try_request, "was ignored"),
+    "an error loses `--target`": (Planner, "for_probabilities", _errors_go_to_the_host, _try_request, "was ignored"),
     "a division leaves its branch": (speculation, "_must_stay", lambda _: False, try_guards, "is at fault"),
     "a known number overflows": (overflow, "known_overflow", lambda *_: None, try_guards, "is at fault"),
 }

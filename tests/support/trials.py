@@ -12,13 +12,13 @@ from unittest.mock import patch
 import qlc
 from qlc import pipeline
 from qlc.api.request import request
-from qlc.codegen import on_target, search
+from qlc.codegen import on_target
 from qlc.codegen.emit.qasm import to_qasm
 from qlc.passes import (
     constant_propagation,
     dead_code,
     early_measurement,
-    levels,
+    manager,
     multiplexers,
     pauli_frame,
     peephole,
@@ -74,13 +74,13 @@ SMALL_BOUNDS = [
 """With these, a few bits take the ways that are there for large formulas."""
 PASSES = {
     (): [
-        levels.expand_gates,
-        search.expand_for_measurement,
-        search.expand_for_width,
-        search.expand_for_t,
+        manager.expand_gates,
+        manager.expand_for_measurement,
+        manager.expand_for_width,
+        manager.expand_for_t,
         multiplexers.multiplex,
     ],
-    (levels.expand_gates,): [
+    (manager.expand_gates,): [
         *(
             peephole.cancel,
             dead_code.eliminate_dead_code,
@@ -88,9 +88,9 @@ PASSES = {
             early_measurement.measure_early,
         ),
         *(value_numbering.mark_uncomputed, value_numbering.share_conjunctions, value_numbering.relax_toffolis),
-        *(rewrites.rename_for_swaps, rewrites.uncompute_by_measurement, levels.write_out_toffolis),
+        *(rewrites.rename_for_swaps, rewrites.uncompute_by_measurement, manager.write_out_toffolis),
     ],
-    (levels.expand_gates, levels.write_out_toffolis): [
+    (manager.expand_gates, manager.write_out_toffolis): [
         *(
             small_blocks.resynthesise,
             small_blocks.fuse,
@@ -167,18 +167,18 @@ def try_on_a_device(seed):
     device = grid(gate=chance.choice(["cz", "ecr"]), branches=chance.random() < 0.85, seed=seed)
     flags = {"optimize": chance.randrange(3), "decouple": chance.random() < 0.5, "raw": program.raw, "unroll": 2}
     job = request(source, "main", [], 1_000_000, target=device, **flags)
-    lowered, face = pipeline.lower(job)
-    flat = pipeline.flatten(job, lowered, face)
+    lowered, interface = pipeline.lower(job)
+    flat = pipeline.flatten(job, lowered, interface)
     limits = {"parameters": parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
     if len(walk(flat.ops)) > _MOST_OPERATIONS / 5:
         return False
     try:
         with patch.object(on_target, "_MOST_ROUTES", 2):
-            _, circuit, decoder = pipeline.finish(job, flat, face)
+            _, circuit, decoder = pipeline.finish(job, flat, interface)
         assert not forbidden(to_qiskit(circuit), device.target), f"seed {seed}"
         # Qiskit's synthesis rounds a pair of qubits to a cheaper gate that has a fidelity of 1 - 1e-9.
         assert_agree(
-            by_flat(flat, face.output, **limits), by_decoding(circuit, decoder, **limits), 1e-4, most_open=0.05
+            by_flat(flat, interface.output, **limits), by_decoding(circuit, decoder, **limits), 1e-4, most_open=0.05
         )
     except (TooMuchWork, TooLarge):
         return False
@@ -204,7 +204,7 @@ class _Trial:
     def __init__(self, program):
         self.program, self.events = program, {"programs"}
         self.job = request(program.source, "main", [], 1_000_000, measure=program.measure, raw=program.raw)
-        self.lowered, self.face = pipeline.lower(self.job)
+        self.lowered, self.interface = pipeline.lower(self.job)
         self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
         self.expected, self.by_text = [], {}
 
@@ -249,13 +249,13 @@ class _Trial:
         """What has no finite circuit is unrolled, and so are loops for hardware."""
         unroll = 2 if for_hardware else None
         try:
-            flat = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.face)
+            flat = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.interface)
         except qlc.Error as error:
             if unroll or error.code not in ("needs-host", "limit"):
                 raise
             self.events.add("unrolled for want of a loop")
-            flat = pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.face)
-        meaning = self.attempt("stager", by_flat, flat, self.face.output, **self.limits)
+            flat = pipeline.flatten(self.with_options(unroll=(unroll := 2)), self.lowered, self.interface)
+        meaning = self.attempt("stager", by_flat, flat, self.interface.output, **self.limits)
         open_ = 1 if meaning is None else self.against_expected(meaning, bool(unroll))
         shares = () if for_hardware else (0.99, 0.5)
         self.events.update(f"stager not confirmed to {share:.0%}" for share in shares if 1 - open_ < share)
@@ -279,22 +279,22 @@ class _Trial:
 
     def try_pass(self, each, flat, meaning):
         with _blaming(f"the pass `{each.__name__}`"):
-            after = levels.apply([each], flat)
+            after = manager.run_passes([each], flat)
             if _outline(after.ops) != _outline(flat.ops):
                 self.events.add(f"changed by {each.__name__}")
-                self.compare(self.attempt("some pass", by_flat, after, self.face.output, **self.limits), meaning)
+                self.compare(self.attempt("some pass", by_flat, after, self.interface.output, **self.limits), meaning)
         return after
 
     def try_passes(self, flat, meaning):
         for earlier, group in PASSES.items():
-            ready = levels.apply(earlier, flat)
+            ready = manager.run_passes(earlier, flat)
             for each in group:
                 self.try_pass(each, ready, meaning)
 
     def try_level(self, name, options, flat, meaning):
         try:
             with _blaming(f"the level or the fitting of `{name}`"):
-                _, circuit, decoder = pipeline.finish(self.with_options(**options), flat, self.face)
+                _, circuit, decoder = pipeline.finish(self.with_options(**options), flat, self.interface)
                 ends = {"inputs": len(flat.inputs), "outputs": len(flat.outputs), "clean": self.is_part(flat)}
                 if (text := to_qasm(circuit, decoder)) not in self.by_text:
                     self.by_text[text] = self.attempt(name, by_decoding, circuit, decoder, **ends, **self.limits)
@@ -311,17 +311,10 @@ class _Trial:
     def retrace(self, options, flat, meaning):
         """A pass may fail only on what others have made."""
         options = self.job.options.replace(**options)
-        middles = (
-            [],
-            [pauli_frame.push_paulis],
-            *([phase_folding.fold_phases, each] for each in search.network_passes(flat, options)),
-        )
-        at_level_2 = [
-            [*start, *middle, *search.endings(options)]
-            for start in search.beginnings(flat, options.minimize)
-            for middle in middles
-        ]
-        for passes in (levels.level_1(flat, options), *at_level_2):
+        search = pipeline.level_2(flat, options)
+        middles = [], [search.pauli_frame], *([*search.folding, each] for each in search.resyntheses)
+        at_level_2 = [[*start, *middle, *search.ending] for start in search.openings for middle in middles]
+        for passes in (pipeline.level_1(flat, options), *at_level_2):
             so_far = flat
             for each in passes:
                 so_far = self.try_pass(each, so_far, meaning)
@@ -338,7 +331,7 @@ def _block(op):
 
 
 def _fields(op):
-    return type(op), *(getattr(op, name) for name in op.__match_args__)
+    return type(op), *(getattr(op, name) for name in op.__match_args__ if name != "origin")
 
 
 def assert_no_level_is_worse(figures):

@@ -10,7 +10,7 @@ from collections import Counter
 import pytest
 
 import qlc
-from qlc import pipeline
+from qlc import frontend
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
@@ -114,7 +114,7 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
     monkeypatch.setattr("qlc.calculi.reference.notation.LONGEST_TERM", 30_000)
     for seed in SEEDS[::20]:
         generator, choose = Generator(seed), random.Random(seed).choice
-        checked, face = pipeline.check(job(generator.program(2).closed))
+        checked, interface = frontend.check(job(generator.program(2).closed))
         closure = start(checked)
         for _ in range(60):
             if closure.term.is_value or len(closure.array) > 512:
@@ -124,7 +124,7 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
             closure = choose(following).closure
             qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
             try:
-                term = f"{INTERNALS}{qubits}let main : {face.type} = {show(closure.term, in_full=True)}"
+                term = f"{INTERNALS}{qubits}let main : {interface.type} = {show(closure.term, in_full=True)}"
             except OverflowError:  # Each use of a library function is written out.
                 break
             assert "main" in qlc.check(generator.with_gates(term)), seed

@@ -7,9 +7,10 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
-from qlc.codegen import allocation, compiled, search
+from qlc.codegen import allocation, compiled
+from qlc.codegen.selection import by_goal
 from qlc.options import OBJECTIVES, Options
-from qlc.passes import levels
+from qlc.passes import manager
 from qlc.passes.synthesis import matrices
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
@@ -98,10 +99,10 @@ def test_every_pass_is_judged_alone():
     class Anything:
         is_part, inputs, ops = True, [0], [Gate(GATES["CCX"], (0, 1, 2))]
 
-    recipes = [levels.level_0(Anything), levels.level_1(Anything, Options(1)), *search._SCHEDULES.values()]
+    recipes = [manager.level_0(Anything), manager.level_1(Anything, Options(1)), *by_goal._SCHEDULES.values()]
     for options in (Options(1, minimize=goal) for goal in OBJECTIVES):
-        recipes += [*search.beginnings(Anything, options.minimize), search.endings(options)]
-        recipes.append(search.network_passes(Anything, options))
+        recipes += [*by_goal.beginnings(Anything, options.minimize), by_goal.endings(options)]
+        recipes.append(by_goal.network_passes(Anything, options))
     assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
 
 

@@ -7,7 +7,7 @@ import pytest
 from qiskit.providers.basic_provider import BasicSimulator
 
 import qlc
-from qlc import pipeline
+from qlc.api import stages
 from qlc.calculi.reference import notation
 from qlc.front.core import entry
 from qlc.front.infer import budget
@@ -46,9 +46,9 @@ def test_deep(source, value):
     assert [qlc.show(found) for found in qlc.run(source, shots=1).counts] == [value]
 
 
-@pytest.mark.parametrize("stage", pipeline.PROGRAM_FORMS)
+@pytest.mark.parametrize("stage", stages.PROGRAM_FORMS)
 def test_deep_listings(stage):
-    assert pipeline.listing(job(DEEP["conditions"][0]), stage).count("\n") > N
+    assert stages.listing(job(DEEP["conditions"][0]), stage).count("\n") > N
 
 
 DOUBLINGS = "let f x = (x, x) " + "let f x = f (f x) " * 30

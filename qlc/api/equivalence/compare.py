@@ -13,7 +13,8 @@ import numpy as np
 
 from qlc.api.equivalence.fields import matching
 from qlc.api.equivalence.meaning import Meaning
-from qlc.pipeline import Request, calculus
+from qlc.frontend import calculus
+from qlc.options import Request
 from qlc_runtime.results.columns import Array
 
 _TOLERANCE = 1e-7

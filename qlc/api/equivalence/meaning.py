@@ -16,7 +16,7 @@ import numpy as np
 from qlc import pipeline
 from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
 from qlc.execute.refusals import refusing
-from qlc.pipeline import Request
+from qlc.options import Request
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
 from qlc_runtime.engines.host.driver import Host

@@ -13,7 +13,7 @@ from qlc_runtime.ir.rewriting import attributed_to_next
 from qlc_runtime.results.decoder import ResultDecoder
 
 
-def routine(placed: Circuit, flat: FlatCircuit, face: Interface) -> tuple[Circuit, ResultDecoder]:
+def routine(placed: Circuit, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
     ops, value = nested(placed.ops), flat.value
     inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
     statements = Statements(ops, [*value.bits, flat.unfinished])
@@ -22,7 +22,7 @@ def routine(placed: Circuit, flat: FlatCircuit, face: Interface) -> tuple[Circui
     output = Recording(value, flat.unfinished | statements.fault)
     recorded = [each if isinstance(each, Group) else statements.expression(each) for each in output.recorded]
     decoder = ResultDecoder(
-        face.type, face.output, [], output.nodes, len(value.nodes) - 1, len(value.nodes), output.kinds
+        interface.type, interface.output, [], output.nodes, len(value.nodes) - 1, len(value.nodes), output.kinds
     )
     ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
     return placed.replace(ops=ops, recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder

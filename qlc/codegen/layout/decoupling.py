@@ -9,10 +9,8 @@ from __future__ import annotations
 from bisect import bisect
 from collections.abc import Sequence
 
-from qlc.codegen.layout.exposure import Stake, stakes
-from qlc.codegen.layout.timing import on_the_grid
 from qlc_runtime.devices.calibration import Calibration
-from qlc_runtime.devices.timeline import schedule, with_waits
+from qlc_runtime.devices.timeline import Stake, schedule, stakes, with_waits
 from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Op
 from qlc_runtime.ir.gates import X
 
@@ -53,7 +51,7 @@ def _is_long(wait: Delay, calibration: Calibration) -> bool:
 def _echo(wait: Delay, calibration: Calibration, stretch: str) -> list[Op]:
     """A stretch needs a barrier before it. The one after it is on all that the qubit waits for."""
     wire, pulse = wait.wire, Gate(X, (wait.wire,))
-    quarter = on_the_grid((wait.seconds - 2 * calibration.of("x", (wire,)).seconds) / 4, calibration)
+    quarter = calibration.on_the_grid((wait.seconds - 2 * calibration.of("x", (wire,)).seconds) / 4)
     first, middle, last = (
         Delay(wire, share * quarter, stretch=(stretch, share) if stretch else None) for share in (1, 2, 1)
     )

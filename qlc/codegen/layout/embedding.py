@@ -12,8 +12,9 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse.csgraph import shortest_path
 
-from qlc.codegen.layout.exposure import Exposure, Stake, decay
+from qlc.codegen.layout.estimate import Exposure, decay
 from qlc_runtime.devices.calibration import Calibration
+from qlc_runtime.devices.timeline import Stake
 
 _BREADTH = 1000
 _LEAST_LOSS = 1e-6

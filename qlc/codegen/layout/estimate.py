@@ -1,16 +1,75 @@
-"""How long a placed circuit takes on its device, and how likely it is to run without an error, by the calibration."""
+"""The cost model of layout: a circuit's duration on a device, and its probability of running without an error.
+
+Both come from the calibration. Errors come from instructions, and from idle time in which a qubit has a state to lose.
+"""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import permutations
 
-from qlc.codegen.layout.exposure import Exposure
-from qlc_runtime.devices.calibration import Calibration, Costs
-from qlc_runtime.devices.timeline import duration, schedule, with_waits
-from qlc_runtime.ir.circuit import Op
+from qlc_runtime.devices.calibration import Calibration, Costs, Rates, instruction
+from qlc_runtime.devices.timeline import Stake, duration, schedule, stakes, with_waits
+from qlc_runtime.ir.circuit import Delay, If, Op, While
+from qlc_runtime.ir.effects import effects, wires_of
 
 LEFT_OUT = "crosstalk, leakage, drift since the calibration, and errors that the program corrects"
+
+
+class Exposure:
+    """Of a circuit whose waits are written out. Each arm of a branch counts half."""
+
+    def __init__(self, ops: Sequence[Op]) -> None:
+        self.uses: dict[tuple[int, ...], dict[str, float]] = defaultdict(lambda: defaultdict(float))
+        """How often each instruction is applied to these wires."""
+        self.waits: dict[int, dict[Stake, float]] = defaultdict(lambda: defaultdict(float))
+        """The seconds of each wire."""
+        self.idle: set[int] = set()
+        """Wires that wait. They need a place, even if that is all they do."""
+        at_stake = stakes(ops)
+        for op, weight in _weighed(ops, 1.0):
+            if effects(op).is_fence:
+                self.idle.update(wires_of(op))
+            if type(op) is Delay:
+                self.waits[op.wire][at_stake[op]] += weight * op.seconds
+            elif name := instruction(op):
+                self.uses[wires_of(op)][name] += weight
+
+    def partners(self) -> dict[int, dict[int, float]]:
+        """For each wire, how many gates it shares with each other."""
+        found = {
+            wire: defaultdict[int, float](float) for wires in (*sorted(self.uses), sorted(self.idle)) for wire in wires
+        }
+        for wires, counts in self.uses.items():
+            for a, b in permutations(wires, 2):
+                found[a][b] += sum(counts.values())
+        return dict(found)
+
+    def loss(self, costs: Costs) -> float:
+        uses = ((wires, *use) for wires, counts in self.uses.items() for use in counts.items())
+        return self.loss_by_waiting(costs) + sum(count * costs.of(name, wires).loss for wires, name, count in uses)
+
+    def loss_by_waiting(self, costs: Costs) -> float:
+        waits = ((wire, *wait) for wire, times in self.waits.items() for wait in times.items())
+        return sum(seconds * decay(stake, costs.rates(wire)) for wire, stake, seconds in waits)
+
+
+def decay(stake: Stake, rates: Rates) -> float:
+    """The harmful Pauli errors of a waiting qubit, per second."""
+    flips = rates.relaxation / 2
+    return (0.0, flips, (flips + rates.decoherence) / 2)[stake]
+
+
+def _weighed(ops: Sequence[Op], weight: float) -> Iterator[tuple[Op, float]]:
+    for op in ops:
+        if type(op) is If:
+            yield from _weighed(op.then + op.otherwise, weight / 2)
+        elif type(op) is While:
+            yield from _weighed(op.body, weight)
+        else:
+            yield op, weight
 
 
 def exposure(ops: Sequence[Op], costs: Costs) -> Exposure:

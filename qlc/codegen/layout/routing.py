@@ -9,8 +9,11 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from functools import lru_cache
 from operator import attrgetter
 from typing import Any, NamedTuple
+
+from qiskit.transpiler import TranspilerError
 
 from qlc.codegen.layout.embedding import Embedder
 from qlc.codegen.layout.estimate import exposure, loss
@@ -18,6 +21,7 @@ from qlc.codegen.layout.ordering import shuffled, soonest_first
 from qlc.codegen.layout.regions import Region, Regions
 from qlc.codegen.layout.transpiler import Draft, Transpiler, exact_fit
 from qlc_runtime.devices.calibration import Calibration, instruction
+from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.rewriting import replace_gates, rewire
@@ -137,6 +141,26 @@ class Placer:
             return [gate if gate.wires in directions else gate.replace(wires=gate.wires[::-1])]
 
         return circuit.replace(ops=replace_gates(circuit.ops, turned))
+
+
+def lay_out(circuit: Circuit, device: Device, *, optimise: bool, routes: int) -> Placement:
+    """The circuit on the device's own qubits and in its own gates. If it needs swaps, that many `routes` are tried."""
+    size, working = device.calibration.size, len(device.calibration.qubits)
+    if device.has_fixed_width and size and circuit.qubits > working:
+        has = f"{size:,}, of which {working:,} work" if working < size else f"{size:,}"
+        message = f"the circuit needs {circuit.qubits:,} qubits, and {device.name} has {has}"
+        raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
+    if not circuit.qubits or device.takes_as_it_is(circuit):
+        return Placement(circuit, 0.0)
+    try:
+        return _placer(device.calibration, optimise).placed(circuit, routes)
+    except TranspilerError as error:
+        raise DoesNotFit(f"Qiskit cannot fit the circuit to {device.name}: {error}", "try another device") from None
+
+
+@lru_cache(maxsize=2)
+def _placer(calibration: Calibration, optimise: bool) -> Placer:
+    return Placer(calibration, optimise=optimise)
 
 
 def _finalists(routes: Iterable[_Route], count: int) -> list[_Route]:

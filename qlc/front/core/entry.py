@@ -71,15 +71,15 @@ def interface(checked: Checked, options: Options) -> Interface:
     text = TypeNames().show(type_)
     if len(text) > MAX_LENGTH:
         raise Error("limit", _TOO_LARGE, span)
-    output = layout_of(type_, span)
+    output = value_type_of(type_, span)
     lengths = deque(options.inputs)
     inputs = [run_trampoline(_input(parameter, lengths, len(options.inputs) == 1, {})) for parameter in parameters]
     if len(lengths) > (len(options.inputs) == 1 and any("list" in map(form_of, _leaves(p, span)) for p in parameters)):
         raise UsageError("there are more lengths than the entry has lists among its inputs")
-    return Interface(inputs, output, text, [layout_of(each, span) for each in parameters if options.bit_inputs])
+    return Interface(inputs, output, text, [value_type_of(each, span) for each in parameters if options.bit_inputs])
 
 
-def layout_of(type_: Type, span: Span) -> ValueType:
+def value_type_of(type_: Type, span: Span) -> ValueType:
     value_type, nesting = run_trampoline(_ValueTypes().of(type_))
     if nesting > MOST_NESTING:
         raise Error("limit", _TOO_LARGE, span)

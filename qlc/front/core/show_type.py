@@ -15,7 +15,7 @@ _APPLIED, _PREFIX, _ARGUMENT = 3, 4, 5
 MAX_LENGTH = 2_000_000
 
 
-def value_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MAX_LENGTH) -> str:
+def format_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int = MAX_LENGTH) -> str:
     """Print a type, given a `view` of each node's form and parts. Beyond `most` characters the text ends in `...`."""
     pieces: list[str] = []
     length = 0
@@ -44,7 +44,7 @@ def value_type(root: T, view: Callable[[T], tuple[str, Sequence[T]]], most: int 
 
 
 def show_annotation(annotation: Annotation) -> str:
-    return value_type(annotation, lambda part: (part.declared.name if part.declared else part.form, part.parts))
+    return format_type(annotation, lambda part: (part.declared.name if part.declared else part.form, part.parts))
 
 
 def show_declaration(declared: DataType) -> str:
@@ -82,4 +82,4 @@ class TypeNames:
         return form, () if form == "bit" else parts_of(type_)
 
     def show(self, type_: Type, most: int = MAX_LENGTH) -> str:
-        return value_type(type_, self.view, most)
+        return format_type(type_, self.view, most)

@@ -23,7 +23,7 @@ _MOST_TEXT = 1_000_000
 """Bounds the total number of characters that are checked again."""
 
 
-def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tuple[T | None, list[Error]]:
+def check_with_recovery(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tuple[T | None, list[Error]]:
     """Return the result of `check` on the valid definitions, if it gets that far, and the errors in source order."""
     most = min(_MOST_ERRORS, 1 + _MOST_TEXT // (1 + len(source.text)))
     found, errors = None, list[Error]()
@@ -45,9 +45,9 @@ def survey(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> tup
     return found, sorted(errors, key=lambda error: (error.file != source.name, error.line, error.column))
 
 
-def strictly(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> T:
+def check_or_raise(source: Source, check: Callable[[Sequence[t.Declaration]], T]) -> T:
     """Return the result of `check` on a file, or raise the first error, which carries the others."""
-    found, errors = survey(source, check)
+    found, errors = check_with_recovery(source, check)
     if errors:
         raise _together(errors)
     assert found is not None

@@ -11,7 +11,7 @@ from bisect import bisect
 from collections.abc import Sequence
 
 from qlc.front.core.builtins import BUILTINS, Builtin
-from qlc.front.core.show_type import MAX_LENGTH, TypeNames, value_type
+from qlc.front.core.show_type import MAX_LENGTH, TypeNames, format_type
 from qlc.front.core.terms import Binder, defined
 from qlc.front.core.types import Type
 from qlc.front.infer.flags import Flag, Flagged, Scheme, reachable
@@ -67,7 +67,7 @@ class Signatures:
             return form, [(part, covariant, False) for part in inner]
 
         start: _Node = root, True, False
-        text = value_type(start, view)
+        text = format_type(start, view)
         if len(text) > MAX_LENGTH:
             raise Error("limit", f"the type of `{binder.name}` is too large to print", binder.span)
         return text

@@ -8,9 +8,8 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
-from qlc.api.functions import MAX_JOBS, SHOTS
-from qlc.options import OBJECTIVES
-from qlc.pipeline import STAGES
+from qlc.api.stages import STAGES
+from qlc.options import MAX_JOBS, OBJECTIVES, SHOTS
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
 

@@ -9,13 +9,14 @@ from collections.abc import Callable
 from contextlib import nullcontext, suppress
 from typing import Any
 
-from qlc import pipeline
-from qlc.api import functions
+from qlc import frontend
+from qlc.api import functions, stages
 from qlc.api.program import Program
-from qlc.api.request import at_most_one_device, request, unused
+from qlc.api.request import at_most_one_device, request
 from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.front.syntax import source
+from qlc.options import MAX_JOBS, unused
 from qlc.target import QIR
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, status_and_message
@@ -52,7 +53,7 @@ def compile(options: Namespace) -> str:
 
 def _listing(options: Namespace) -> str:
     """Return the intermediate form that `--emit` names, and note the flags that only affect later stages."""
-    keywords, is_program = _compile_keywords(options), options.emit in pipeline.PROGRAM_FORMS
+    keywords, is_program = _compile_keywords(options), options.emit in stages.PROGRAM_FORMS
     later = {"-O": options.optimize != 1, "--precision": options.precision, "--decouple": options.decouple}
     if is_program:
         later |= {f"--{name}": keywords[name] for name in ("target", "unroll", "measure", "raw")}
@@ -60,7 +61,7 @@ def _listing(options: Namespace) -> str:
     if is_program or options.emit == "flat":
         _note_unused(f"it acts after the stage `{options.emit}`", later)
     with without_collection():
-        return pipeline.listing(request(_source(options.file), **keywords), options.emit)
+        return stages.listing(request(_source(options.file), **keywords), options.emit)
 
 
 def compiled(options: Namespace) -> Program:
@@ -92,7 +93,7 @@ def run(options: Namespace) -> str:
         name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")
     }
     at_most_one_device(options.backend, keywords.pop("target"))
-    given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != functions.MAX_JOBS}
+    given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != MAX_JOBS}
     _note_unused("this sends one job to a device", given)
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **keywords)
@@ -145,7 +146,7 @@ def trace(options: Namespace) -> str:
     from qlc.api import calculi
 
     job = request(_source(options.file), options.entry, options.arg, MAX_STEPS, standalone=False)
-    if pipeline.calculus(job.source) == "lq" or options.mixed:
+    if frontend.calculus(job.source) == "lq" or options.mixed:
         _note_unused("this reduction has one path", {"--seed": options.seed is not None, "--tree": options.tree})
     elif options.tree:
         _note_unused("a tree has every path", {"--seed": options.seed is not None})
@@ -237,7 +238,7 @@ def _output(options: Namespace) -> str | None:
     output: str | None = options.output
     if not output or output == "-":
         return None
-    if pipeline.is_program(output):
+    if frontend.is_program(output):
         raise UsageError(f"{output} is for a program; give the output a name of its own")
     return output
 

@@ -18,13 +18,13 @@ from qlc.front.core.show_type import TypeNames, show_annotation, show_declaratio
 from qlc.front.infer.annotations import Mentions
 from qlc.front.infer.infer import Typing, infer
 from qlc.front.infer.names import ANYTHING, resolve
-from qlc.front.infer.recovery import survey
+from qlc.front.infer.recovery import check_with_recovery
 from qlc.front.infer.signatures import Signatures, of_builtin
 from qlc.front.infer.warnings import compile_warnings
 from qlc.front.library import index
 from qlc.front.syntax import lenient
 from qlc.front.syntax.lexer import KEYWORDS
-from qlc.pipeline import calculus
+from qlc.frontend import calculus
 from qlc.tools.editing import vocabulary
 from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
@@ -51,7 +51,7 @@ class Document:
         self.errors: list[Error] = []
         """The errors and the warnings."""
         if calculus(source) == "ql":
-            self.typing, self.errors = survey(source, self._check)
+            self.typing, self.errors = check_with_recovery(source, self._check)
             self.errors += compile_warnings(self.typing, source) if self.typing else []
             return
         try:

@@ -15,7 +15,7 @@ from qlc.front.core.terms import Import
 from qlc.front.library import index
 from qlc.front.syntax.lexer import KEYWORDS
 from qlc.front.syntax.parse import whole
-from qlc.pipeline import calculus
+from qlc.frontend import calculus
 from qlc.tools.editing.document import Document
 from qlc.tools.editing.lifecycle import Lifecycle
 from qlc.tools.formatting.text import formatted

@@ -6,7 +6,7 @@ import re
 from pathlib import Path
 
 from qlc.front.syntax import source
-from qlc.pipeline import calculus
+from qlc.frontend import calculus
 from qlc.tools.formatting.text import formatted
 from qlc_runtime.base.errors import UsageError
 

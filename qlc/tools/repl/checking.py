@@ -8,7 +8,7 @@ from functools import partial
 from qlc.front.core import terms as t
 from qlc.front.infer.infer import Typing, infer
 from qlc.front.infer.names import Resolver
-from qlc.front.infer.recovery import strictly
+from qlc.front.infer.recovery import check_or_raise
 from qlc.front.infer.scope import Scope
 from qlc_runtime.base.errors import Error, Label, Source
 from qlc_runtime.base.record import Record
@@ -44,7 +44,7 @@ class Entry(Record):
 
 def check(history: History, source: Source, *, lone_name: str) -> Entry:
     """Type-check an entry. A lone expression becomes a definition of `lone_name`."""
-    return strictly(source, partial(_check, history, source, lone_name))
+    return check_or_raise(source, partial(_check, history, source, lone_name))
 
 
 def _check(before: History, source: Source, lone_name: str, declarations: Sequence[t.Declaration]) -> Entry:

@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from qlc.calculi.reference.notation import ket
 from qlc.front.core import terms as t
-from qlc.front.core.entry import layout_of
+from qlc.front.core.entry import value_type_of
 from qlc.front.core.show_type import TypeNames
 from qlc.front.infer.infer import Typing
 from qlc.front.infer.names import Resolver
@@ -15,7 +15,7 @@ from qlc.front.infer.scope import Scope
 from qlc.front.infer.signatures import Signatures
 from qlc.front.syntax import source
 from qlc.front.syntax.lexer import KEYWORDS
-from qlc.pipeline import calculus
+from qlc.frontend import calculus
 from qlc.tools.editing import vocabulary
 from qlc.tools.repl.checking import Entry, History, check
 from qlc.tools.repl.running import Store, run
@@ -105,7 +105,7 @@ class Session:
         for binder, type_ in _types(self.typing, binders) if self.typing else ():
             assert self.typing
             if binder in self.store.values:
-                text = _shown(self.store.values[binder], layout_of(self.typing.skeleton.types[binder], binder.span))
+                text = _shown(self.store.values[binder], value_type_of(self.typing.skeleton.types[binder], binder.span))
             else:
                 text = show(Function()) if binder in self.typing.program.gates else "<used up>"
             lines.append(

@@ -12,6 +12,8 @@ _PARTS_PER_ENTRY = 16
 """An entry of a `Counter`, with its row in a report, takes about as much as that many parts do."""
 _BYTES_PER_PATH = 8192
 """A path of the host has a state of the machine, its normal form and a few small arrays."""
+MOST_SHOTS_IN_MEMORY = 100_000_000
+"""The bound where each shot is held on its own: by a caller's backend, or between the jobs of a sequence."""
 
 
 class TooLarge(Exception):
@@ -38,7 +40,7 @@ def _memory() -> int:
     return min(limit for limit in limits if limit > 0)
 
 
-def room() -> int:
+def most_amplitudes() -> int:
     """The number of amplitudes that a simulation may hold."""
     return _memory() // _BYTES_PER_AMPLITUDE // _COPIES
 

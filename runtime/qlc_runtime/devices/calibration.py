@@ -86,6 +86,11 @@ class Calibration:
             )
         return figures
 
+    def on_the_grid(self, seconds: float, slack: float = 1e-6) -> float:
+        """A length that the device can wait. It is rounded down, after that part of a step has been added."""
+        step: float = self.target.dt * math.lcm(self.target.pulse_alignment, self.target.acquire_alignment)
+        return math.floor(seconds / step + slack) * step
+
     def rates(self, qubit: int) -> Rates:
         return self._rates.get(qubit) or Rates()
 

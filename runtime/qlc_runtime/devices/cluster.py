@@ -10,7 +10,8 @@ from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.pilots import GaveUp, Sampler, refuse_if_hopeless
+from qlc_runtime.engines.pilots import refuse_if_hopeless
+from qlc_runtime.engines.protocol import GaveUp, Sampler
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
@@ -56,7 +57,8 @@ def sample(
     batches = [(min(size, shots - start), seeds.split()) for start in range(0, shots, size)]
     total, *others = spread(address, partial(_batch, sampler), batches, listener)
     for found in others:
-        total.add(found.weights, found.unfinished, found.parts)
+        total.add_values(found.counts(), found.parts)
+        total.unfinished += found.unfinished
     return total
 
 

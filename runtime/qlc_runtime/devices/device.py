@@ -7,31 +7,23 @@ from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
 
-from qiskit.transpiler import TranspilerError
-
-from qlc.codegen.layout.decoupling import decoupled
-from qlc.codegen.layout.routing import Placement, Placer
-from qlc.codegen.layout.timing import in_time_order, late_starts, with_nearest_delays
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import MOST_SHOTS_IN_MEMORY
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.calibration import Calibration
-from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.devices.rules import check
-from qlc_runtime.engines.aer.engine import AerEngine
+from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
 from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.results.columns import tally_outcomes
 from qlc_runtime.results.counts import outcomes
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
 
 _ROOM_OF_A_SIMULATOR = 12
-MOST_SHOTS_IN_MEMORY = 100_000_000
-"""Where each shot is held on its own: by a caller's backend, or between the jobs of a series."""
 _SEED_BITS = 31
 """Some simulators take no larger seed."""
 
@@ -48,11 +40,13 @@ class JobCircuit(Record):
 class Device:
     most_shots = 100_000
     """A series of jobs asks for no spare shots beyond this."""
+    runs_on_clusters = False
+    has_job_instructions = False
+    """Whether a job may have stretches and fast mid-circuit instructions. Aer takes neither, so no file has them."""
 
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.name: str = backend.name
-        self._placers: dict[bool, Placer] = {}
 
     @property
     def capabilities(self) -> Capabilities:
@@ -83,37 +77,13 @@ class Device:
     def simulates_every_qubit(self) -> bool:
         return self.takes_a_seed
 
-    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
-        """The circuit on the device's own qubits and in its own gates."""
-        size, working = self.calibration.size, len(self.calibration.qubits)
-        if size and circuit.qubits > working:
-            has = f"{size:,}" + f", of which {working:,} work" * (working < size)
-            message = f"the circuit needs {circuit.qubits:,} qubits, and {self.name} has {has}"
-            raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
-        return self._placed(circuit, optimise, routes)
+    @property
+    def has_fixed_width(self) -> bool:
+        return True
 
-    def _placed(self, circuit: Circuit, optimise: bool, routes: int) -> Placement:
-        try:
-            if optimise not in self._placers:
-                self._placers[optimise] = Placer(self.calibration, optimise=optimise)
-            return self._placers[optimise].placed(circuit, routes) if circuit.qubits else Placement(circuit, 0.0)
-        except TranspilerError as error:
-            raise DoesNotFit(f"Qiskit cannot fit the circuit to {self.name}: {error}", "try another device") from None
-
-    def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
-        """A placed circuit with its delays and pulses. One `for_a_job` may have what only the device itself takes."""
-        return self._timed(circuit, decouple=decouple, stretches=False)
-
-    def _timed(self, circuit: Circuit, *, decouple: bool, stretches: bool) -> Circuit:
-        target, calibration = self.backend.target, self.calibration
-        if target.dt:
-            circuit = circuit.replace(ops=with_nearest_delays(circuit.ops, calibration), tick=target.dt)
-        if not (target.dt and "delay" in target and any(calibration.of("x", (q,)).seconds for q in calibration.qubits)):
-            if decouple:
-                raise DoesNotFit(f"{self.name} has no timed delays and `x` pulses", "leave out `--decouple`")
-            return circuit
-        ops = in_time_order(late_starts(circuit.ops, calibration), calibration)
-        return circuit.replace(ops=decoupled(ops, calibration, stretches=stretches) if decouple else ops)
+    def takes_as_it_is(self, circuit: Circuit) -> bool:
+        """Whether the circuit needs no layout and no translation to other gates."""
+        return False
 
     def check(self, job: Sequence[JobCircuit]) -> None:
         """Refuse circuits that break the rules of hardware, alone or together."""
@@ -147,7 +117,7 @@ class Device:
 
     def _tallied(self, seen: Counter[int], decoder: ResultDecoder) -> Samples:
         found = Samples(self.name)
-        found.add(*tally_outcomes(decoder, seen), decoder.parts)
+        found.add_outcomes(decoder, seen)
         return found
 
 
@@ -165,17 +135,18 @@ class Simulator(Device):
         offered = super().capabilities if self.has_hardware_rules else EVERYTHING
         return offered.replace(stores=False) if self.backend.options.shot_branching_enable else offered
 
-    def place(self, circuit: Circuit, *, optimise: bool, routes: int) -> Placement:
-        """Without a coupling map it has no width: what it advertises is a guess, and Aer refuses what is too large."""
-        if self.backend.coupling_map is not None:
-            return super().place(circuit, optimise=optimise, routes=routes)
+    @property
+    def has_fixed_width(self) -> bool:
+        """Without a coupling map, the width that Aer advertises is a guess, and it refuses what is too large itself."""
+        return self.backend.coupling_map is not None
+
+    def takes_as_it_is(self, circuit: Circuit) -> bool:
         gates = {op.kind.qasm.lower() for op in walk(circuit.ops) if type(op) is Gate}
-        if self.backend.options.noise_model is None and gates <= set(self.backend.target.operation_names):
-            return Placement(circuit, 0.0)
-        return self._placed(circuit, optimise, routes)
+        is_ideal = self.backend.coupling_map is None and self.backend.options.noise_model is None
+        return is_ideal and gates <= set(self.backend.target.operation_names)
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if self.backend.coupling_map is not None:
             return super()._sample(circuits, shots, seeds, listener)
-        experiments = (AerEngine(each.circuit, each.decoder, each.max_iterations) for each in circuits)
+        experiments = (AerSampler(each.circuit, each.decoder, each.max_iterations) for each in circuits)
         return [each.sample(shots, seeds, listener, self.backend) for each in experiments]

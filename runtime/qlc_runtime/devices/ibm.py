@@ -13,14 +13,13 @@ from qiskit_ibm_runtime import QiskitRuntimeService, Sampler
 from qiskit_ibm_runtime import exceptions as ibm
 from qiskit_ibm_runtime.accounts import AccountNotFoundError, InvalidAccountError
 
-from qlc.codegen.layout.fast_instructions import with_quick_instructions
 from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
 from qlc_runtime.devices.device import Device, JobCircuit
 from qlc_runtime.devices.job_records import JobRecord
-from qlc_runtime.ir.circuit import Circuit, Measure
+from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.results.counts import outcomes
 from qlc_runtime.results.decoder import ResultDecoder
@@ -32,12 +31,7 @@ _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRun
 class IBMDevice(Device):
     most_shots = 10_000_000
     simulates_every_qubit = takes_a_seed = False
-
-    def timed(self, circuit: Circuit, *, decouple: bool, for_a_job: bool) -> Circuit:
-        """Aer takes neither the quick instructions nor stretches, so a compiled file has none."""
-        if for_a_job:
-            circuit = circuit.replace(ops=with_quick_instructions(circuit.ops, self.calibration))
-        return self._timed(circuit, decouple=decouple, stretches=for_a_job)
+    has_job_instructions = True
 
     def submit(self, circuits: Sequence[JobCircuit], shots: int, listener: Listener) -> Any:
         """The record is written first, under a tag that the job carries, so a lost reply loses no job."""

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+
+from qlc_runtime.base.errors import Error, Span
 
 MOST_BROADCASTS = 2400
 """IBM's guide "Execute dynamic circuits" allows a job about this many broadcasts of one bit, or 300 of 60 bits."""
@@ -14,6 +17,15 @@ class DoesNotFit(Exception):
     def __init__(self, message: str, help: str) -> None:
         super().__init__(message)
         self.help = help
+
+
+@contextmanager
+def target_errors(entry: Span) -> Iterator[None]:
+    """Report a circuit that does not fit as an error at the program's entry, since no one line is at fault."""
+    try:
+        yield
+    except DoesNotFit as refusal:
+        raise Error("target", str(refusal), entry, help=refusal.help) from None
 
 
 class Broadcasts:

@@ -8,19 +8,18 @@ from __future__ import annotations
 import copy
 from collections.abc import Sequence
 
-from qlc.codegen.layout.exposure import stakes
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
 from qlc_runtime.devices.calibration import Calibration, instruction
 from qlc_runtime.devices.device import Device, JobCircuit
-from qlc_runtime.devices.timeline import schedule, with_waits
-from qlc_runtime.engines.aer.engine import AerEngine
-from qlc_runtime.engines.aer.methods import SMALL_STATE
+from qlc_runtime.devices.timeline import schedule, stakes, with_waits
+from qlc_runtime.engines.aer.engine import SMALL_STATE
+from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.narrow import narrowed
-from qlc_runtime.engines.pilots import Sampler
 from qlc_runtime.engines.program.liveness import needed
 from qlc_runtime.engines.program.writing import sim_program
+from qlc_runtime.engines.protocol import Sampler
 from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
 from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset
 from qlc_runtime.ir.dependencies import final_measurements
@@ -31,7 +30,7 @@ from qlc_runtime.results.samples import Samples
 
 
 class Snapshot(Device):
-    simulates_every_qubit, takes_a_seed = False, True
+    simulates_every_qubit, takes_a_seed, runs_on_clusters = False, True, True
     _address: str | None = None
 
     def on_cluster(self, address: str) -> Snapshot:
@@ -46,7 +45,7 @@ class Snapshot(Device):
         noisy = circuit.replace(ops=ops, qubits=len(used_wires(ops)))
         if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(sim_program(noisy, decoder))):
             return StimEngine(steps, max_iterations=0)
-        return AerEngine(noisy, decoder, max_iterations=0)
+        return AerSampler(noisy, decoder, max_iterations=0)
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         samplers = [(self.sampler(each.circuit, each.decoder), each.decoder) for each in circuits]

@@ -7,11 +7,12 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Sequence
+from enum import IntEnum
 from typing import NamedTuple
 
 from qlc_runtime.devices.calibration import FEED_FORWARD, Costs, instruction
-from qlc_runtime.ir.circuit import Delay, Gate, If, Op, While
-from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
+from qlc_runtime.ir.circuit import Delay, Gate, If, Measure, Op, Reset, While, walk
+from qlc_runtime.ir.effects import AXES, conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 _INSTANT = 1e-12
@@ -84,3 +85,38 @@ def with_waits(slots: Sequence[Slot], costs: Costs, until: Sequence[tuple[int, f
     for wire, time in until:
         wait(wire, time)
     return out
+
+
+class Stake(IntEnum):
+    NOTHING = 0
+    """The qubit is in state 0, or nobody needs it."""
+    VALUE = 1
+    """It is 0 or 1, or will only be measured, so a wrong phase does no harm."""
+    STATE = 2
+
+
+def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
+    """For each wait, the less of what the qubit holds and of what is needed later."""
+    all_ops = walk(ops)
+    holds: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
+    found: dict[Delay, Stake] = {}
+    for op in all_ops:
+        if type(op) is Gate:
+            for wire, axis in zip(op.wires, AXES[op.kind], strict=True):
+                if axis != "Z":
+                    holds[wire] = max(holds[wire], Stake.VALUE if op.kind.name == "X" else Stake.STATE)
+        elif type(op) is Delay:
+            found[op] = holds[op.wire]
+        elif type(op) is Measure or type(op) is Reset:
+            holds[op.wire] = min(holds[op.wire], Stake.VALUE if type(op) is Measure else Stake.NOTHING)
+    needed: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
+    for op in reversed(all_ops):
+        if type(op) is Gate:
+            for wire, axis in zip(op.wires, AXES[op.kind], strict=True):
+                keeps_values = axis == "Z" or op.kind.name == "X"
+                needed[wire] = max(needed[wire], Stake.VALUE if keeps_values else Stake.STATE)
+        elif type(op) is Delay:
+            found[op] = min(found[op], needed[op.wire])
+        elif type(op) is Measure or type(op) is Reset:
+            needed[op.wire] = Stake.VALUE if type(op) is Measure else Stake.NOTHING
+    return found

@@ -9,26 +9,18 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from typing import Any, Protocol
+from typing import Any
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import most_values, require_room_for
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.engines.protocol import Sampler
 from qlc_runtime.results.decoder import ResultDecoder
-from qlc_runtime.results.samples import Samples
 
 _SHARE = 8
 """More shots share more work. So a run costs at most that many times its pilot, and the pilot is cheap beside it."""
 _USUAL_PARTS = 100
 """A guess at the size of a value, where no readout tells it."""
-
-
-class Sampler(Protocol):
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples: ...
-
-
-class GaveUp(Exception):
-    """The engine would take too long, or too much memory. It has drawn no shot that is kept, so another may start."""
 
 
 def pilot_shots(shots: int) -> int:
@@ -41,7 +33,7 @@ def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, decoder: Resu
     if possible > (most := most_values(decoder.parts if decoder else _USUAL_PARTS)):
         # Among n shots, about n^2 / 2k pairs agree if there are k values. So this expects 16 pairs at the bound.
         pilot = sampler.sample(min(1 + math.isqrt(32 * most), pilot_shots(shots)), seeds, Listener())
-        require_room_for(_values_to_expect(pilot.weights, shots), pilot.parts)
+        require_room_for(_values_to_expect(pilot.counts(), shots), pilot.parts)
 
 
 def _values_to_expect(pilot: Counter[Any], shots: int) -> float:

@@ -199,6 +199,10 @@ def other_than_gates(ops: Sequence[Op]) -> list[Op]:
     return _gathered(ops, Gate, [])
 
 
+def measurements(ops: Sequence[Op]) -> int:
+    return sum(type(op) is Measure for op in other_than_gates(ops))
+
+
 def _gathered(ops: Sequence[Op], skipped: type[Op] | None, found: list[Op]) -> list[Op]:
     for op in ops:
         if type(op) is not skipped:

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import math
 import operator
-from collections import Counter
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
-from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
-from qlc_runtime.base.memory import require_room_for
 from qlc_runtime.ir.flat import CONTAINERS
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results.decoder import ResultDecoder, compute
@@ -34,7 +31,7 @@ _DEEPEST = 50
 
 def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
     """An operand is a column or a constant. What NumPy might get wrong is computed once for each set of operands."""
-    columns = [_spread(each, size) for each in operands]
+    columns = [as_column(each, size) for each in operands]
     if kind == "copy":
         return columns[0]
     if kind == "if" and columns[1].dtype == columns[2].dtype:
@@ -44,11 +41,10 @@ def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
         return found
     first, numbers = distinct(columns, size)
     rows = zip(*(column[first].tolist() for column in columns), strict=True)
-    spread: Array = _column([compute(kind, list(row)) for row in rows])[numbers]
-    return spread
+    return _column([compute(kind, list(row)) for row in rows])[numbers]
 
 
-def _spread(operand: Any, size: int) -> Array:
+def as_column(operand: Any, size: int) -> Array:
     return operand if isinstance(operand, np.ndarray) else np.broadcast_to(_column([operand]), size)
 
 
@@ -118,27 +114,11 @@ def leaves(
     return {node: values[node] for node in wanted if decoder.nodes[node].kind not in CONTAINERS}
 
 
-def tally(decoder: ResultDecoder, found: Mapping[int, Any], weights: Array) -> tuple[Counter[Any], Any]:
-    """The weight of each value, and that of the unfinished shots. `found` has a column or a constant for each leaf."""
-    first, numbers = distinct([each for each in found.values() if isinstance(each, np.ndarray)], len(weights))
-    weights = sums(weights, numbers, len(first))
-    is_cut = np.broadcast_to(found[decoder.unfinished], len(numbers))[first]
-    kept = ~is_cut & (weights > 0)
-    if not kept.any():
-        return Counter(), weights.sum().item()
-    require_room_for(int(kept.sum()), decoder.parts)
-    columns = {node: _spread(each, len(numbers))[first[kept]] for node, each in found.items()}
-    counts = Counter[Any]()
-    for value, weight in zip(_values(decoder, columns), weights[kept].tolist(), strict=True):
-        counts[value] += weight
-    return counts, weights[is_cut].sum().item()
-
-
 class _Irregular(Exception):
     """The values do not all have one shape, or it is deep."""
 
 
-def _values(decoder: ResultDecoder, columns: Mapping[int, Array]) -> Iterable[Any]:
+def decoded_rows(decoder: ResultDecoder, columns: Mapping[int, Array]) -> Iterable[Any]:
     """As users see them."""
     with suppress(_Irregular):
         return _of_one_shape(decoder, columns, decoder.value, decoder.value_type, 0)
@@ -171,18 +151,3 @@ def _of_one_shape(
     firsts, seconds = map(inner, fields, value_type.parts)
     is_flattened = value_type.parts[1].form == "*"
     return [(a, *b) if is_flattened else (a, b) for a, b in zip(firsts, seconds, strict=True)]
-
-
-def tally_outcomes(decoder: ResultDecoder, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
-    """As `ResultDecoder.tally`, for a readout that qlc has just made."""
-    if not outcomes:
-        return Counter(), 0
-    length = decoder.width // 8 + 1
-    packed = np.frombuffer(b"".join(each.to_bytes(length, "little") for each in outcomes), np.uint8).reshape(-1, length)
-
-    def bit(place: int) -> Any:
-        return (packed[:, place >> 3] >> (place & 7) & 1).astype(bool)
-
-    return tally(
-        decoder, leaves(decoder, bit, partial(computed, size=len(outcomes))), np.array(list(outcomes.values()))
-    )

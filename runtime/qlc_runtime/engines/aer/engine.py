@@ -1,112 +1,71 @@
-"""Samples a fitted circuit on Aer, by a method that fits it."""
+"""The Aer engine: which of Aer's methods suits a circuit, and about how long it takes. Only `jobs` imports Aer."""
 
 from __future__ import annotations
 
-import logging
-import math
-from collections import Counter
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Sequence
+from itertools import accumulate
+from typing import NamedTuple
 
-from qiskit_aer import AerSimulator
-
-from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.aer.methods import SMALL_STATE, method
-from qlc_runtime.engines.pilots import GaveUp, pilot_shots
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While
-from qlc_runtime.ir.formula import Clbit, Not, literal
-from qlc_runtime.ir.gates import X
-from qlc_runtime.ir.to_qiskit import to_qiskit
-from qlc_runtime.results.columns import tally_outcomes
-from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.engines.protocol import UNLIMITED, Budget, Sampler
+from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Noise, Reset, While, walk
+from qlc_runtime.ir.dependencies import final_measurements
 from qlc_runtime.results.samples import Samples
 
-_SECONDS_PER_BATCH = 1.0
-_FIRST_BATCH_WITH_LOOPS = 8
-"""A shot that never ends is slow, so batches start small."""
+_SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
+_LOW_ENTANGLEMENT, _MOST_ENTANGLEMENT = 6, 12
+_TURNS = 10
+"""A guess at what loops multiply the work by."""
+_START, _PER_OPERATION = 1.0, 40e-6
+"""In seconds: to import Aer, and to hand it a circuit."""
+
+
+class Method(NamedTuple):
+    name: str
+    once: float
+    """The seconds of each call."""
+    per_shot: float
 
 
 class AerEngine:
-    """A circuit that is ready for Aer. It holds no circuit of ours, so it can be sent to another process."""
+    def __init__(self, circuit: Circuit, prepare: Callable[[], Sampler]) -> None:
+        """`prepare` makes the circuit for Aer, which takes time, and is called only if Aer is needed."""
+        self.method, self._prepare = method(circuit), prepare
 
-    def __init__(
-        self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, *, may_give_up: bool = False
-    ) -> None:
-        """A shot may take `max_iterations`, of all its loops together. Aer cannot be interrupted, so the circuit counts.
+    def estimate(self, shots: int) -> float:
+        return _START + self.method.once + shots * self.method.per_shot
 
-        If it `may_give_up`, it does so when a shot of its pilot is cut off there.
-        """
-        self.decoder, self.measures, self.loops = decoder, circuit.has(Measure), circuit.has(While)
-        self.has_pilot = may_give_up and self.loops
-        circuit = _bounded(circuit, (max_iterations - 1).bit_length()) if self.loops else circuit
-        self.method, self.circuit = method(circuit), to_qiskit(circuit)
-        # With shot branching, a store crashes Aer.
-        self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Noise))
-
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None) -> Samples:
-        name, done = self.method.name, 0
-        found = Samples(simulator.name if simulator else name)
-        if not self.measures:
-            found.add(*tally_outcomes(self.decoder, {0: shots}), self.decoder.parts)
-            return found
-        ours = simulator or AerSimulator(method=name, shot_branching_enable=self.branches and name == "statevector")
-        if self.has_pilot and any(cut for _, cut in self._batches(ours, pilot_shots(shots), seeds)):
-            raise GaveUp("Aer has cut a long loop off")
-        for outcomes, cut in self._batches(ours, shots, seeds):
-            values, unfinished = tally_outcomes(self.decoder, outcomes)
-            found.add(values, unfinished + cut, self.decoder.parts)
-            done += outcomes.total() + cut
-            listener.progress(done / shots, f"{done:,} shots")
-        return found
-
-    def _batches(self, simulator: Any, shots: int, seeds: Seeds) -> Iterator[tuple[Counter[int], int]]:
-        """For each job, its outcomes and the number of its shots that were cut off in a loop."""
-        (_, once, per_shot), width = self.method, self.decoder.width
-        most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
-        size = _FIRST_BATCH_WITH_LOOPS if self.loops else most
-        while size := min(shots, size, most):
-            outcomes, cut = Counter[int](), 0
-            for key, count in run(simulator, self.circuit, size, seeds.next()).data(0)["counts"].items():
-                if (outcome := int(key, 16)) >> width & 1:
-                    cut += count
-                else:
-                    outcomes[outcome & ((1 << width) - 1)] += count
-            yield outcomes, cut
-            shots, size = shots - size, 4 * size
+    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
+        """Aer cannot be interrupted, so it is the last resort and takes no notice of a budget."""
+        return self._prepare().sample(shots, seeds, listener)
 
 
-def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
-    logging.getLogger("qiskit_aer").setLevel(logging.ERROR)
-    try:
-        result = simulator.run(circuit, shots=shots, seed_simulator=seed, enable_truncation=False).result()
-    except Exception as error:
-        raise BackendError(f"Aer failed: {error}") from None
-    if not result.success:
-        raise BackendError(f"Aer failed: {result.status}")
-    return result
+def method(circuit: Circuit) -> Method:
+    ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Noise)
+    gates, final = [op for op in ops if type(op) is Gate], final_measurements(circuit.ops)
+    decides = any(isinstance(op, If | While | Measure) and op not in final for op in ops)
+    entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)
+    is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
+    if is_noisy and not decides and qubits <= _SMALL_MIXTURE:
+        name, per_gate = "density_matrix", 1.5e-9 * 4**qubits
+    elif qubits > SMALL_STATE and not is_thin and not is_noisy and all(gate.kind.is_clifford for gate in gates):
+        name, per_gate = "stabilizer", 2e-8 * qubits
+    elif qubits > (SMALL_STATE if is_thin else _LARGEST_STATE):
+        name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement
+    else:
+        name, per_gate = "statevector", 1e-9 * 2**qubits
+    whole = len(ops) * (per_gate + 1e-6) * (_TURNS if circuit.has(While) else 1)
+    if name != "density_matrix" and (decides or is_noisy or circuit.has(Reset)):
+        return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
+    return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))
 
 
-def _bounded(circuit: Circuit, counter_bits: int) -> Circuit:
-    """The circuit with a counter of turns, whose overflow ends every loop. The overflow is its first new bit."""
-    scratch, overflow, digits = circuit.qubits, Clbit(), [Clbit() for _ in range(counter_bits)]
-
-    def write(bit: Clbit, value: bool) -> list[Op]:
-        return [Reset(scratch), *[Gate(X, (scratch,))] * value, Measure(scratch, bit)]
-
-    increment = write(overflow, True)
-    for digit in reversed(digits):
-        increment = [If(Not(digit), write(digit, True), [*write(digit, False), *increment])]
-
-    def bound(ops: Sequence[Op]) -> list[Op]:
-        out: list[Op] = []
-        for op in ops:
-            if isinstance(op, While) and (test := literal(op.condition)):
-                stop = If(overflow, write(test.bit, not test.value), [])
-                op = While(op.condition, [*bound(op.body), *increment, stop])
-            out.append(op)
-        return out
-
-    registers = [*circuit.registers, Register("turns", [overflow, *digits])]
-    return Circuit(bound(circuit.ops), scratch + 1, registers, circuit.phase)
+def _entanglement(gates: Sequence[Gate], qubits: int) -> int:
+    """A bound on the entangled bits across any cut of the line of wires."""
+    changes = [0] * (qubits + 1)
+    for gate in gates:
+        weight = 2 if "SWAP" in gate.kind.name else 1
+        changes[min(gate.wires)] += weight
+        changes[max(gate.wires)] -= weight
+    return max(accumulate(changes))

@@ -11,7 +11,7 @@ from qiskit.circuit.library import DiagonalGate, HGate, UnitaryGate
 from qiskit_aer import AerSimulator
 from qiskit_aer.library import SaveStatevector, SetStatevector
 
-from qlc_runtime.engines.aer.engine import run
+from qlc_runtime.engines.aer.jobs import run
 from qlc_runtime.engines.arrays import truth_table
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.ir.to_qiskit import standard_gate

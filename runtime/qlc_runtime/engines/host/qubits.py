@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from qlc_runtime.base.errors import Error
-from qlc_runtime.base.memory import TooLarge, room
+from qlc_runtime.base.memory import TooLarge, most_amplitudes
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.arrays import apply_gate
 from qlc_runtime.ir.circuit import Gate
@@ -57,7 +57,7 @@ def fewest_columns(columns: Array) -> Array:
 
 class Simulator:
     def __init__(self) -> None:
-        self.room = room()
+        self.room = most_amplitudes()
         self._remembered: dict[Any, Array] = {}
         self._prepared: dict[Any, Array] = {}
         """The last large state that was made from nothing. A retry makes it again, as does a run after its pilot."""

@@ -33,4 +33,4 @@ def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
 def count_value(tally: Samples, value: Value, value_type: ValueType, weight: float) -> None:
     """Add a value without qubits to a tally. One that shares its parts may be far too large to write out."""
     require_room_for(1, parts := unfolded_size(value))
-    tally.add({present(value, value_type): weight}, 0, parts)
+    tally.add_values({present(value, value_type): weight}, parts)

@@ -11,18 +11,18 @@ from __future__ import annotations
 import math
 from collections import Counter, deque
 from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from qlc_runtime.base.listener import Listener
-from qlc_runtime.base.memory import TooLarge, room
-from qlc_runtime.base.record import Record
+from qlc_runtime.base.memory import TooLarge, most_amplitudes
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.paths.fusing import as_array, fused
 from qlc_runtime.engines.paths.ordering import on_demand
 from qlc_runtime.engines.paths.table import Dice, Table
-from qlc_runtime.engines.pilots import GaveUp, pilot_shots
+from qlc_runtime.engines.pilots import pilot_shots
 from qlc_runtime.engines.program.liveness import in_line
 from qlc_runtime.engines.program.steps import (
     Again,
@@ -38,9 +38,10 @@ from qlc_runtime.engines.program.steps import (
     Step,
     wires_of,
 )
+from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.gates import CX, SWAP, unitary
-from qlc_runtime.results.columns import computed, tally
+from qlc_runtime.results.columns import computed
 from qlc_runtime.results.samples import NEGLIGIBLE, Samples
 
 _SECONDS_PER_STEP, _SECONDS_PER_NUMBER = 60e-6, 8e-9
@@ -52,26 +53,22 @@ _SCOUTS, _SCOUTED_TURNS = 16, 4
 """Sixteen shots at even odds seldom miss a branch under two or three decisions, however rare it really is."""
 
 
-class Budget(Record):
-    """Beyond this the engine makes way for another. The seconds are estimates, so that a seed repeats the choice."""
-
-    seconds: float = math.inf
-    amplitudes: float = math.inf
-
-
 class PathsEngine:
     def __init__(self, program: SimProgram, max_iterations: int) -> None:
-        self.program, self.steps, self.max_iterations = program, in_line(fused(on_demand(program))), max_iterations
+        self.program, self.max_iterations = program, max_iterations
+
+    @cached_property
+    def steps(self) -> list[Step]:
+        return in_line(fused(on_demand(self.program)))
+
+    def estimate(self, shots: int) -> float:
+        return len(self.program.steps) * _SECONDS_PER_STEP
 
     def probabilities(self, listener: Listener) -> Samples:
-        return _Run(self, None, np.random.default_rng(0), listener, Budget()).tally()
+        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).tally()
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget | None = None) -> Samples:
-        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget or Budget()).tally()
-
-
-def least_seconds(program: SimProgram) -> float:
-    return len(program.steps) * _SECONDS_PER_STEP
+    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
+        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget).tally()
 
 
 class _Cursor:
@@ -99,16 +96,16 @@ class _Run:
     def __init__(self, paths: PathsEngine, shots: int | None, random: Dice, listener: Listener, budget: Budget) -> None:
         self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
         self.found, self.waiting = Samples("paths"), list[_Cursor]()
-        self.seconds_left, self.room, self.spare = budget.seconds, min(budget.amplitudes, room()), NEGLIGIBLE
+        self.seconds_left, self.room, self.spare = budget.seconds, min(budget.amplitudes, most_amplitudes()), NEGLIGIBLE
         self.max_iterations, self.finished = paths.max_iterations, 0.0
         self.may_give_up = True
 
     def tally(self) -> Samples:
-        program, parts = self.paths.program, self.paths.program.decoder.parts
+        program = self.paths.program
         for end in self.ends(_Cursor(Table(np.ones(1), {}, ()), 0, Counter())):
             table = self.with_shots(end)
             leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in program.leaves.items()}
-            self.found.add(*tally(program.decoder, leaves, table.weights), parts)
+            self.found.add_columns(program.decoder, leaves, table.weights)
             self.finished += self.share(table)
         return self.found
 
@@ -145,9 +142,9 @@ class _Run:
             return
         if self.seconds_left < math.inf:
             self.pilot(at, pilot_shots(self.shots), self.random, self.seconds_left, self.max_iterations)
-        if room() < 1 << self.paths.program.width:  # A rare branch may have a state that does not fit.
+        if most_amplitudes() < 1 << self.paths.program.width:  # A rare branch may have a state that does not fit.
             self.pilot(at, _SCOUTS, _EvenOdds(self.random), math.inf, _SCOUTED_TURNS)
-        self.seconds_left, self.room, self.may_give_up = math.inf, room(), False
+        self.seconds_left, self.room, self.may_give_up = math.inf, most_amplitudes(), False
         at.table = self.with_shots(at.table)
 
     def pilot(self, at: _Cursor, shots: int, random: Dice, most_seconds: float, max_iterations: int) -> None:

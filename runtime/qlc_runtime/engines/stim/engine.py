@@ -14,7 +14,7 @@ import stim
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.pilots import GaveUp, pilot_shots
+from qlc_runtime.engines.pilots import pilot_shots
 from qlc_runtime.engines.program.liveness import in_line
 from qlc_runtime.engines.program.steps import (
     Again,
@@ -31,10 +31,11 @@ from qlc_runtime.engines.program.steps import (
     walk,
     wires_of,
 )
+from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp
 from qlc_runtime.engines.stim.batch import Batch, merged, packed
 from qlc_runtime.engines.stim.cliffords import Clifford, clifford
 from qlc_runtime.ir.clifford import Unitary
-from qlc_runtime.results.columns import LOGIC, computed, tally
+from qlc_runtime.results.columns import LOGIC, computed
 from qlc_runtime.results.samples import Samples
 
 _SECONDS_PER_STEP, _SECONDS_PER_SHOT = 8e-6, 3e-10
@@ -68,24 +69,18 @@ class StimEngine:
         self.can_split = not splitting <= {True}
         self.at_a_time = max(256, min(_MOST_SHOTS, _MOST_BITS // (2 * self.width + most_slots)))
 
-    def seconds(self, shots: int) -> float:
+    def estimate(self, shots: int) -> float:
         """An estimate, if no batch splits."""
         return (
             len(self.steps) * (_SECONDS_PER_STEP * (1 + shots // self.at_a_time) + _SECONDS_PER_SHOT * shots)
             + shots * 2e-8
         )
 
-    def is_affordable(self, shots: int, seed: int, most_seconds: float) -> bool:
-        """Whether a pilot for the first batch keeps within that batch's share of the estimated seconds."""
+    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
+        """A pilot for the first batch has to keep within that batch's share of the budget."""
         size = min(self.at_a_time, shots)
-        try:
-            if self.can_split:
-                _Run(self, np.random.default_rng(seed), most_seconds * size / shots).follow(pilot_shots(size))
-        except GaveUp:
-            return False
-        return True
-
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples:
+        if self.can_split and budget.seconds < np.inf:
+            _Run(self, np.random.default_rng(seeds.next()), budget.seconds * size / shots).follow(pilot_shots(size))
         run = _Run(self, np.random.default_rng(seeds.next()))
         for done in range(0, shots, self.at_a_time):
             run.follow(size := min(self.at_a_time, shots - done))
@@ -214,7 +209,7 @@ class _Run:
         program = self.frames.program
         columns = [batch.column(each) if type(each) is Slot else each for each in program.leaves.values()]
         leaves = dict(zip(program.leaves, _unpacked(batch, columns), strict=True))
-        self.found.add(*tally(program.decoder, leaves, np.ones(batch.size, dtype=np.int64)), program.decoder.parts)
+        self.found.add_columns(program.decoder, leaves, np.ones(batch.size, dtype=np.int64))
 
 
 def _unpacked(batch: Batch, operands: list[Any]) -> list[Any]:

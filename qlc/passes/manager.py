@@ -1,15 +1,12 @@
-"""The passes of `-O0` and `-O1`, in their order."""
+"""Runs lists of passes, and wraps those that most compilations do not need, so that they are imported only then."""
 
 from __future__ import annotations
 
 from collections.abc import Iterable
 
-from qlc.options import Options
 from qlc.passes.dead_code import eliminate_dead_code
 from qlc.passes.peephole import cancel
-from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
-from qlc.passes.value_numbering import mark_uncomputed
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.verifier import verified
@@ -18,29 +15,22 @@ CLEAN_UPS: tuple[Pass, ...] = cancel, eliminate_dead_code
 """These never add a measurement or a branch, and take linear time."""
 
 
-def apply(passes: Iterable[Pass], flat: FlatCircuit) -> FlatCircuit:
+def run_passes(passes: Iterable[Pass], flat: FlatCircuit) -> FlatCircuit:
     for each in passes:
         flat = verified(each(flat), f"the pass `{each.__name__}`")
     return flat
 
 
-def level_0(flat: FlatCircuit) -> list[Pass]:
-    expands = _needs_expanding(flat)
-    return [*[expand_gates] * expands, *[mark_uncomputed] * flat.is_part, *[write_out_toffolis] * expands]
+def only_if(condition: object, *passes: Pass) -> tuple[Pass, ...]:
+    return passes if condition else ()
 
 
-def level_1(flat: FlatCircuit, options: Options) -> list[Pass]:
-    expands = _needs_expanding(flat)
-    return [
-        *[expand_gates] * expands,
-        *[mark_uncomputed] * flat.is_part,
-        *CLEAN_UPS,
-        *[write_out_toffolis, cancel] * expands,
-        *[speculate] * (not options.is_for_simulation),
-    ]
+def attempted(each: Pass, flat: FlatCircuit) -> list[FlatCircuit]:
+    """The circuit after a pass and the clean-ups, or none if the pass has found nothing to do."""
+    return [] if (changed := run_passes([each], flat)) is flat else [run_passes(CLEAN_UPS, changed)]
 
 
-def _needs_expanding(flat: FlatCircuit) -> bool:
+def needs_expanding(flat: FlatCircuit) -> bool:
     return not all(kind.qasm for kind in {op.kind for op in walk(flat.ops) if type(op) is Gate})
 
 
@@ -56,3 +46,24 @@ def write_out_toffolis(flat: FlatCircuit) -> FlatCircuit:
     from qlc.passes.expand.toffolis import write_out
 
     return flat.replace(ops=write_out(flat.ops))
+
+
+def expand_for_measurement(flat: FlatCircuit) -> FlatCircuit:
+    return expand_gates(flat, by_measurement=True)
+
+
+def expand_for_width(flat: FlatCircuit) -> FlatCircuit:
+    return expand_gates(flat, "qubits")
+
+
+def expand_for_t(flat: FlatCircuit) -> FlatCircuit:
+    return expand_gates(flat, "t", by_measurement=True)
+
+
+def clifford_t(precision: float) -> Pass:
+    def approximate_rotations(flat: FlatCircuit) -> FlatCircuit:
+        from qlc.passes.precision import with_t_gates
+
+        return with_t_gates(flat, precision)
+
+    return approximate_rotations

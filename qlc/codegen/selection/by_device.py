@@ -6,7 +6,7 @@ wires. The most hopeful ones are laid out roughly, and the best of those with ca
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from operator import itemgetter
 
@@ -14,15 +14,14 @@ from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.codegen.emit.listing import show_circuit
 from qlc.codegen.layout.estimate import hope
 from qlc.codegen.on_target import placed, routes_for, timed
-from qlc.codegen.plain import at_level_1, measurements
-from qlc.codegen.search import candidates, pushed
 from qlc.front.core.entry import Interface
 from qlc.options import Options
-from qlc.passes.levels import CLEAN_UPS, apply, level_0
+from qlc.passes.manager import attempted, run_passes
+from qlc.passes.pauli_frame import pauli_frame_pass
 from qlc.passes.qubit_reuse import reuse_qubits, reuse_qubits_by_flips
 from qlc.passes.rewrites import as_controlled_phases, defer_measurements, rename_for_swaps
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Measure, New
+from qlc_runtime.ir.circuit import Measure, New, measurements
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.stats import stats
@@ -31,30 +30,26 @@ _NOT_ADDED_AT_LEVEL_1 = "measurements", "branches"
 _LOSS = itemgetter(0)
 
 
-def best_for_device(flat: FlatCircuit, face: Interface, options: Options) -> Compiled:
+def best_for_device(
+    default: FlatCircuit, candidates: Sequence[list[FlatCircuit]] | None, interface: Interface, options: Options
+) -> Compiled:
     """`-O2` searches the candidates of `-O1` on their own first, so it is never worse."""
-    variants = _Variants(face, options)
+    variants = _Variants(interface, options)
     if not options.optimize:
-        return _best([variants.widths(apply(level_0(flat), flat))], options)
-    default = at_level_1(flat, face, options).optimized
-    plain = apply([rename_for_swaps], default)
-    found = variants.of([plain, *pushed(plain, options)])
+        return _best([variants.widths(default)], options)
+    plain = run_passes([rename_for_swaps], default)
+    found = variants.of([plain, *attempted(pauli_frame_pass(plain, options), plain)])
     figures = [stats(each.circuit) for each in found]
     modest = [
         each
         for each, own in zip(found, figures, strict=True)
         if all(own[name] <= figures[0][name] for name in _NOT_ADDED_AT_LEVEL_1)
     ]
-    if options.optimize == 1:
+    if not candidates:
         return _best([modest], options)
     kept, rebuilt = (
-        variants.of(
-            [
-                *bold,
-                *(apply(CLEAN_UPS, late) for each in bold if (late := apply([defer_measurements], each)) is not each),
-            ]
-        )
-        for bold in candidates(flat, default, options)
+        variants.of([*group, *(deferred for each in group for deferred in attempted(defer_measurements, each))])
+        for group in candidates
     )
     # What is synthesised anew has fewer gates, but may need so many swaps that it must not crowd out the others.
     return _best([modest, [each for each in found if each not in modest] + kept, rebuilt], options)
@@ -63,30 +58,30 @@ def best_for_device(flat: FlatCircuit, face: Interface, options: Options) -> Com
 class _Variants:
     """Fits circuits with their wires shared in several ways. None is given twice."""
 
-    def __init__(self, face: Interface, options: Options) -> None:
+    def __init__(self, interface: Interface, options: Options) -> None:
         assert options.device
-        self.face, self.options, self.room = face, options, options.device.room
+        self.interface, self.options, self.room = interface, options, options.device.room
         self.seen: dict[str, Compiled] = {}
 
     def of(self, circuits: Iterable[FlatCircuit]) -> list[Compiled]:
-        circuits = (apply([as_controlled_phases], flat) for flat in circuits)
+        circuits = (run_passes([as_controlled_phases], flat) for flat in circuits)
         return [each for flat in circuits for shared in self.sharings(flat) for each in self.widths(shared)]
 
     def sharings(self, flat: FlatCircuit) -> Iterator[FlatCircuit]:
         yield flat
-        if self.options.capabilities.resets and (shared := apply([reuse_qubits], flat)) is not flat:
+        if self.options.capabilities.resets and (shared := run_passes([reuse_qubits], flat)) is not flat:
             yield shared
             if self.options.capabilities.branches:
-                yield (flipped := apply([reuse_qubits_by_flips], flat))
-                yield from pushed(flipped, self.options)
+                yield (flipped := run_passes([reuse_qubits_by_flips], flat))
+                yield from attempted(pauli_frame_pass(flipped, self.options), flipped)
 
     def widths(self, flat: FlatCircuit) -> list[Compiled]:
         """On as few wires as it can do with, on twice as many, and so on."""
         flat = _measuring(flat) if self.options.standalone else flat
-        found = [legalise_and_allocate(flat, self.face, self.options)]
+        found = [legalise_and_allocate(flat, self.interface, self.options)]
         while max(1, flat.least_width) <= (width := found[-1].circuit.qubits) < self.room:
             flat = flat.replace(least_width=min(2 * width, self.room))
-            found.append(legalise_and_allocate(flat, self.face, self.options))
+            found.append(legalise_and_allocate(flat, self.interface, self.options))
         return [each for each in found if self.seen.setdefault(show_circuit(each.circuit), each) is each]
 
 

@@ -1,0 +1,57 @@
+"""Takes the source of a request, in any of the three calculi, to a checked program and on to A-normal form."""
+
+from __future__ import annotations
+
+from qlc.front.core.entry import Interface, interface
+from qlc.front.core.program import Checked
+from qlc.front.infer.infer import Typing, checked, infer
+from qlc.front.infer.names import resolve
+from qlc.front.infer.recovery import check_or_raise
+from qlc.front.infer.warnings import compile_warnings
+from qlc.front.syntax.parse import parse_term, whole
+from qlc.lower import anf
+from qlc.lower.normalize import normalize
+from qlc.options import Request
+from qlc_runtime.base.errors import Error, Source, Span
+
+
+def is_program(path: str) -> bool:
+    return path.lower().endswith((".ql", ".lq", ".lrho"))
+
+
+def calculus(source: Source) -> str:
+    return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
+
+
+def typed(request: Request) -> Typing:
+    source, entry, texts = request.source, request.entry, request.arguments
+    if calculus(source) == "lrho":
+        from qlc.calculi.lrho import reading, translate
+
+        text = translate.to_ql(reading.read(source, entry or "main", texts))
+        source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
+    arguments = [parse_term(whole(text)) for text in texts]
+    typing = check_or_raise(
+        source, lambda declarations: infer(resolve(source, declarations, entry, arguments, request.circuits))
+    )
+    request.remarks.update({(each.line, each.column): str(each) for each in compile_warnings(typing, request.source)})
+    return typing
+
+
+def check(request: Request) -> tuple[Checked, Interface]:
+    program = checked(typed(request))
+    if not program.program.result:
+        help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
+        raise Error(
+            "unbound-name", f"this file does not define `{request.entry}`", Span(request.source, 0, 0), help=help
+        )
+    return program, interface(program, request.options)
+
+
+def normal_form(request: Request) -> tuple[anf.Program, Interface]:
+    if calculus(request.source) == "lq":
+        from qlc.calculi.lq import lower, wellformed
+
+        return lower.lower(wellformed.read(request.source, request.entry, request.arguments), request.options.max_steps)
+    program, entry = check(request)
+    return normalize(program, len(entry.inputs)), entry

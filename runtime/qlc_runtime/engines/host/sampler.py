@@ -1,0 +1,32 @@
+"""The host as a sampler of a whole program, which needs no circuit."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.engines.host.driver import Host
+from qlc_runtime.engines.host.machine import HostMachine
+from qlc_runtime.engines.host.qubits import Simulator
+from qlc_runtime.engines.host.weighing import Probabilities, Shots, Weighing
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.results.samples import Samples
+
+
+class HostSampler:
+    """A run shares the machine and the simulator with its pilots, for what those two remember."""
+
+    def __init__(self, machine: HostMachine, inputs: Sequence[ValueType], output: ValueType) -> None:
+        self._machine, self._simulator, self._max_steps = machine, Simulator(), machine.steps_left
+        self._inputs, self._output = inputs, output
+
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples:
+        return self._run(Shots(shots, seeds.next()), listener, density=False)
+
+    def probabilities(self, listener: Listener, *, density: bool = False) -> Samples:
+        return self._run(Probabilities(), listener, density=density)
+
+    def _run(self, weighing: Weighing, listener: Listener, *, density: bool) -> Samples:
+        self._machine.restart(0, self._max_steps)
+        return Host(self._machine, self._output, weighing, self._simulator, density=density).run(self._inputs, listener)
