@@ -4,9 +4,12 @@
 |---|---|
 | `ml` | Check, unless a later block shows its error. With `-- NAME.ql` as its first line, it is saved. |
 | `python` | Run, after the page's earlier ones. |
+| `stim`, `qsharp` | Be sampled by Stim, or be evaluated by Q#. |
 | `sh` | Succeed, line by line. What installs or makes must name an extra or a target that exists. |
 | `console` | Print what it shows. `...` stands for any text, and the figures of a sampled histogram may differ. |
 | `toml`, `json`, `lua` | Be read by what is meant to read it, or name a command that qlc has. |
+
+The snippets in the tables of docs/comparison.md run too, each in the tool that its row names.
 """
 
 import io
@@ -17,6 +20,7 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import stim
 
 import qlc
 from qlc.tools.bench.baseline import read_baseline
@@ -27,6 +31,15 @@ from support.ibm_server import DEVICE
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 MANUAL = "\n".join(page.read_text("utf-8") for page in PAGES)
 EXTRAS = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["optional-dependencies"]
+IDIOM_IMPORTS = """
+from pathlib import Path
+from qiskit import AncillaRegister, transpile
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import PhaseOracleGate, QFTGate, RYGate
+from qiskit.primitives import StatevectorEstimator
+from qiskit_aer.noise import pauli_error
+from qiskit_ibm_runtime.fake_provider import FakeManilaV2
+"""
 
 
 def blocks(page):
@@ -51,6 +64,28 @@ class Reader:
 
     def python(self, text):
         exec(text, self.scope)
+
+    def stim(self, text):
+        self.scope["stim_bell"] = stim.Circuit(text)
+        self.scope["stim_bell"].compile_sampler().sample(1)
+
+    def qsharp(self, text):
+        from qdk import qsharp
+
+        self.scope["qsharp"] = qsharp
+        qsharp.eval(text)
+
+    def idiom(self, tool, code):
+        """Run the snippet of a table cell, with the names that the page says are in scope."""
+        if tool == "Qiskit" or code.startswith(("qlc.", "qsharp.", "stim_bell.")):
+            self.python(f"{IDIOM_IMPORTS}qc = QuantumCircuit(3, 3)\n{code}")
+        elif tool == "Stim":
+            stim.Circuit(code).compile_sampler().sample(1)
+        elif tool == "Q#":
+            self.qsharp(f"{{ use (a, b, c) = (Qubit(), Qubit(), Qubit()); {code} ResetAll([a, b, c]); }}")
+        else:
+            imports = 'import "std/noise.ql"\nimport "std/controls.ql"\n'
+            qlc.run(f"{imports}let main = let [a, b, c] = map H (qubits 3) in {code}", exact=True)
 
     def sh(self, text):
         for line in text.splitlines():
@@ -93,6 +128,10 @@ def test_the_examples_work(page, cli, monkeypatch, request):
     reader = Reader(page, cli, monkeypatch)
     for language, text in blocks(page):
         getattr(reader, language)(text)
+    idioms = re.findall(r"(?m)^\|[^|]*\| (qlc|Qiskit|Stim|Q#) \| (`.*`) \|$", reader.page)
+    assert bool(idioms) == (page.name == "comparison.md")
+    for tool, cell in idioms:
+        reader.idiom(tool, "\n".join(re.findall(r"`(.*?)`", cell)))
 
 
 def test_the_files_that_the_architecture_names_exist():
