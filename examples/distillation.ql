@@ -11,7 +11,7 @@ import "std/lists.ql"
 
 type attempt = Distilled of qbit | Rejected
 
--- Turns the state 0 to the magic state, along (1, 1, 1), and 1 to its opposite.
+-- Rotates the state 0 to the magic state, along (1, 1, 1), and 1 to its opposite.
 let to_magic q = q |> RY (acos (1 / sqrt 3)) |> T
 
 let faulty (rate : real) () = to_magic (new (meas (RY (2 * asin (sqrt rate)) (new 0))))

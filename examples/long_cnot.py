@@ -1,6 +1,6 @@
 """Plots the fidelity of the long-range CNOTs of long_cnot.ql against their length, on a snapshot of a device.
 
-Each should make a Bell pair of its ends. The figure is the overlap with that pair, with the errors of reading it.
+Each should make a Bell pair of its ends. The fidelity is the overlap with that pair, readout errors included.
 """
 
 from pathlib import Path

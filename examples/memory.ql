@@ -1,5 +1,5 @@
 -- A memory experiment: a repetition code of an odd distance keeps one bit while each qubit flips with probability p.
--- The result is 1 if the decoder is fooled.
+-- The result is 1 for a logical error.
 -- args: 3 0.1
 -- expect: {"0": 0.972, "1": 0.028}
 import "std/lists.ql"
@@ -19,7 +19,7 @@ let rec flips so_far syndrome = match syndrome with
   | [] -> [so_far]
   | differ :: rest -> so_far :: flips (so_far xor differ) rest
 
--- The barriers hide from the optimiser what an ideal machine would do, so a device has to make every check.
+-- The barriers stop the optimiser from predicting the syndrome, so a device has to measure every check.
 let main distance p =
   let (syndrome, data) = qubits distance |> barrier |> map (bit_flip p) |> barrier |> checks in
   let first_flipped = 2 * weight (flips 0 syndrome) > distance in

@@ -1,4 +1,4 @@
--- Shor's algorithm splits an odd number that is no prime and no power of one. Try `qlc run examples/shor.ql --arg 21`.
+-- Shor's algorithm splits an odd number that is not a prime or a prime power. Try `qlc run examples/shor.ql --arg 21`.
 -- The quantum part finds a period of the powers of a modulo n, and knows nothing of the answer. The rest is ordinary
 -- code, which the host runs between circuits.
 -- args: 15

@@ -1,4 +1,4 @@
--- Simon's algorithm. A function on n bits has f x = f y just if y is x or x xor s, for a secret s other than 0. Each
+-- Simon's algorithm. A function on n bits has f x = f y exactly if y is x or x xor s, for a secret s other than 0. Each
 -- query gives a random equation y . s = 0. The host gathers them by Gaussian elimination until one solution is left.
 -- Try `qlc run examples/simon.ql --arg '[1, 1, 0]'`.
 -- args: "[1, 0, 1]"

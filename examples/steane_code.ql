@@ -1,5 +1,5 @@
 -- The Steane code, with its checks flagged as in Chao and Reichardt, "Quantum error correction with only two extra
--- qubits". A fault on a check's own qubit can spread to two data qubits, which a plain decoder would turn into a
+-- qubits". A fault on a check's ancilla can spread to two data qubits, which a plain decoder would turn into a
 -- logical error. A second qubit raises a flag when that may have happened, and the decoder then reads the syndrome
 -- differently. Try `--arg 'Data (5, PY)'` or `--arg Nowhere`: no single fault changes the stored state.
 -- args: "Hook"
@@ -21,7 +21,7 @@ let encode qs =
   let spread qs (source :: targets) = foldl (copy source) (apply_at source H qs) targets in
   foldl spread (foldl (copy 2) qs [4, 5]) checks
 
--- The qubit `probe` controls X or Z on the data, and a Z check is an X check between Hadamard gates.
+-- The ancilla `probe` controls X or Z on the data, and a Z check is an X check between Hadamard gates.
 let touch i (probe, qs) =
   let probe :: qs = apply_at_pair (0, i + 1) CNOT (probe :: qs) in
   (probe, qs)

@@ -1,5 +1,5 @@
 -- Teleportation as a pair of entangled functions, after Selinger and Valiron. Each holds one half of a Bell pair, so
--- each can be called only once. The state that arrives is turned back to 0, which shows that it is the one sent.
+-- each can be called only once. The state that arrives is rotated back to 0, which shows that it is the one sent.
 -- expect: {"0": 1}
 let channel () =
   let (a, b) = CNOT (H (new 0), new 0) in
