@@ -17,7 +17,7 @@ from qiskit_ibm_runtime import fake_provider
 from tables import print_table, print_versions
 
 import qlc
-from qlc.codegen.on_target import placed
+from qlc.codegen.on_target import laid_out
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.results.counts import outcomes
@@ -90,17 +90,17 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
     weighed = {}
 
     def spy(*arguments: Any) -> Any:
-        loss, finished = placed(*arguments)
+        loss, finished = laid_out(*arguments)
         if stats(finished.circuit)["qubits"] <= _MOST_QUBITS:
             weighed[loss] = finished
         return loss, finished
 
-    with patch("qlc.codegen.selection.by_device.placed", spy):
+    with patch("qlc.codegen.selection.by_device.laid_out", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)
     found, wanted = [], ideal(family)
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:
         _, circuit, decoder = weighed[loss]
-        values, _ = decoder.tally(
+        values, _ = decoder.decode_bits(
             outcomes(device_judge.counts(to_qiskit(circuit), device.target, shots), decoder.registers)
         )
         found.append((math.exp(-loss), device_judge.fidelity(ours(values), wanted)))

@@ -62,7 +62,7 @@ def short_search_for_loops(monkeypatch):
     from qlc.stage.loops import closing
     from qlc.stage.loops.plans import Plan
 
-    monkeypatch.setattr(stager, "MOST_TURNS", 12)
+    monkeypatch.setattr(stager, "MOST_ITERATIONS", 12)
     monkeypatch.setattr(closing, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
 
 

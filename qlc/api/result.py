@@ -98,7 +98,7 @@ def decoded(decoder: ResultDecoder, counts: Counts) -> Result:
 
     try:
         if decoder.outputs is None:
-            return Result(decoder.type, *decoder.tally(outcomes(counts, decoder.registers)))
+            return Result(decoder.type, *decoder.decode_bits(outcomes(counts, decoder.registers)))
         found = controller_output.outcomes(counts, decoder.outputs)
         failed, (values, unfinished) = found.pop(None, 0), decoder.count(found)
     except TooLarge as refusal:

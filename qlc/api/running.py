@@ -52,5 +52,5 @@ def fetched(job_id: str, listener: Listener) -> Result:
     from qlc_runtime.devices.ibm import fetch
 
     record, outcomes = fetch(job_id, listener)
-    results = [Result(each.type, *each.tally(seen)) for each, seen in zip(record.decoders, outcomes, strict=True)]
+    results = [Result(each.type, *each.decode_bits(seen)) for each, seen in zip(record.decoders, outcomes, strict=True)]
     return observing.combined(results, record.observation)

@@ -20,7 +20,7 @@ _MOST_ROUTES, _ROUTING_WORK = 48, 12_000
 
 
 def for_target(compiled: Compiled, options: Options) -> Compiled:
-    _, found = placed(compiled, options, routes_for(compiled.circuit) if options.device else 0)
+    _, found = laid_out(compiled, options, routes_for(compiled.circuit) if options.device else 0)
     return timed(found, options)
 
 
@@ -29,7 +29,7 @@ def routes_for(circuit: Circuit) -> int:
     return max(2, min(_MOST_ROUTES, _ROUTING_WORK // (1 + len(walk(circuit.ops)))))
 
 
-def placed(compiled: Compiled, options: Options, routes: int) -> tuple[float, Compiled]:
+def laid_out(compiled: Compiled, options: Options, routes: int) -> tuple[float, Compiled]:
     """With what it loses on the device, if there is one."""
     if options.target:
         _check_limits(compiled.circuit, options.target)
@@ -41,14 +41,16 @@ def placed(compiled: Compiled, options: Options, routes: int) -> tuple[float, Co
     return loss, compiled._replace(circuit=_with_origins(circuit, compiled.circuit))
 
 
-def timed(placed: Compiled, options: Options) -> Compiled:
+def timed(laid_out: Compiled, options: Options) -> Compiled:
     if not options.device:
-        return placed
+        return laid_out
     from qlc.codegen.layout import timing
 
-    circuit = timing.timed(placed.circuit, options.device, decouple=options.decouple, for_a_job=not options.standalone)
+    circuit = timing.timed(
+        laid_out.circuit, options.device, decouple=options.decouple, for_a_job=not options.standalone
+    )
     circuit = circuit.replace(ops=attributed_to_next(circuit.ops, circuit.origin))
-    return placed._replace(circuit=verified_for_target(circuit, "the device", options.capabilities))
+    return laid_out._replace(circuit=verified_for_target(circuit, "the device", options.capabilities))
 
 
 def _with_origins(laid_out: Circuit, before: Circuit) -> Circuit:

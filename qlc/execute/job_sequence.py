@@ -80,11 +80,11 @@ class JobSequence:
                 needed = sum(share for _, share in sharers)
                 while needed > len(pool.unused) and max_jobs:  # A job may give fewer shots than it was asked for.
                     max_jobs -= 1
-                    pool.add(sample(pool.circuit, pool.decoder, self.to_order(pool, needed, before)), dealer)
+                    pool.add(sample(pool.circuit, pool.decoder, self.shots_to_request(pool, needed, before)), dealer)
                 if needed <= len(pool.unused):
                     self.deal(sharers, pool.take, waiting, counts)
 
-    def to_order(self, pool: ShotPool, needed: int, waiting: dict[int, _Path]) -> int:
+    def shots_to_request(self, pool: ShotPool, needed: int, waiting: dict[int, _Path]) -> int:
         """The shots for this round, and for the later ones that will probably need the same circuit."""
         later = self.forecast(waiting)[pool] - needed
         spare = math.ceil(1.2 * later + 4 * math.sqrt(later)) if later > needed / 20 else 0

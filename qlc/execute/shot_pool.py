@@ -32,5 +32,5 @@ class ShotPool:
         """What so many shots might give: as those before them did, or random bits if there were none."""
         if self.seen:
             return Counter(guesses.choices(list(self.seen), list(self.seen.values()), k=shots))
-        counts, _ = self.decoder.tally(Counter(guesses.getrandbits(self.decoder.width) for _ in range(shots)))
+        counts, _ = self.decoder.decode_bits(Counter(guesses.getrandbits(self.decoder.width) for _ in range(shots)))
         return counts

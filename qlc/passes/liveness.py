@@ -72,7 +72,7 @@ class _Uses:
         return self.settled[wire] is False or excludes(self.settled[wire], negate(self.shots.where(condition)))
 
 
-def harmless_elsewhere(flat: FlatCircuit) -> dict[If, set[int]]:
+def dead_in_other_shots(flat: FlatCircuit) -> dict[If, set[int]]:
     """For the branches outside loops, the wires on which they may run in every shot, if there are any."""
     later, present = _Uses(_Shots(flat)), _presence(flat.value)
     readers = _only_returned(flat, present)

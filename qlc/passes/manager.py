@@ -43,9 +43,9 @@ def expand_gates(flat: FlatCircuit, goal: str = "gates", *, by_measurement: bool
 
 
 def write_out_toffolis(flat: FlatCircuit) -> FlatCircuit:
-    from qlc.passes.expand.toffolis import write_out
+    from qlc.passes.expand.toffolis import decompose_toffolis
 
-    return flat.replace(ops=write_out(flat.ops))
+    return flat.replace(ops=decompose_toffolis(flat.ops))
 
 
 def expand_for_measurement(flat: FlatCircuit) -> FlatCircuit:

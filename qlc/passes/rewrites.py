@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 
 from qlc.passes.legalise.deferred_measurement import deferred
-from qlc.passes.legalise.hoisting import only_gates_in_branches
+from qlc.passes.legalise.hoisting import hoist_measurements
 from qlc.passes.steps import Step, in_body, rewrite_steps, to_steps, with_steps
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, While, walk
 from qlc_runtime.ir.effects import all_wires
@@ -80,4 +80,4 @@ def defer_measurements(flat: FlatCircuit) -> FlatCircuit:
     """Qubits control what their bits did. It gives its argument if there is no branch, or a loop."""
     if not any(type(op) is If for op in flat.ops) or any(type(op) in (While, Assign) for op in walk(flat.ops)):
         return flat
-    return flat.replace(ops=deferred(only_gates_in_branches(flat), flat.spare_wires))
+    return flat.replace(ops=deferred(hoist_measurements(flat), flat.spare_wires))

@@ -5,7 +5,7 @@ Toffoli gates are written out first, since an `AND` may rely on a state that its
 
 from __future__ import annotations
 
-from qlc.passes.liveness import harmless_elsewhere
+from qlc.passes.liveness import dead_in_other_shots
 from qlc_runtime.ir.circuit import If, Op, Uncomputed
 from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.flat import FlatCircuit
@@ -14,7 +14,7 @@ from qlc_runtime.ir.flat import FlatCircuit
 def speculate(flat: FlatCircuit) -> FlatCircuit:
     if If not in map(type, flat.ops):
         return flat
-    harmless = harmless_elsewhere(flat)
+    harmless = dead_in_other_shots(flat)
     ops: list[Op] = []
     for op in flat.ops:
         if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)) and not _must_stay(op):

@@ -8,7 +8,7 @@ from qlc.stage.symbolic import SymbolicMachine
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 
-MOST_TURNS = 10_000
+MOST_ITERATIONS = 10_000
 _LONG_RECURSION = 16
 _PATHS_THAT_MAY_RUN_OUT = 3
 
@@ -39,7 +39,7 @@ class Stager:
             return turns > self.limits.unroll
         if turns <= _LONG_RECURSION:
             self._deadlines[site] = self.machine.steps_left - self.limits.fuel
-        return turns > MOST_TURNS or self.machine.steps_left < self._deadlines[site]
+        return turns > MOST_ITERATIONS or self.machine.steps_left < self._deadlines[site]
 
     def refunds(self, steps_left: int) -> bool:
         """Under `--unroll`, a few paths may run out of steps. Their shots are lost, and the others go on."""

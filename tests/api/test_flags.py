@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import qlc
-from qlc.api import request
+from qlc import options
 from qlc_runtime.engines.host import driver
 from support.ibm_server import DEVICE
 from support.judges import assert_agree, by_circuit, by_reference
@@ -22,7 +22,7 @@ FRAGILE = "let main = if meas (new 0) then 1 div 0 else 2"
 
 @pytest.fixture(autouse=True)
 def fresh_notes():
-    request._log_once.cache_clear()
+    options._log_once.cache_clear()
 
 
 @pytest.mark.parametrize("source", [PLAIN, LENT])

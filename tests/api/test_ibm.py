@@ -13,7 +13,7 @@ from qiskit_ibm_runtime import RuntimeJobV2
 from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
 
 import qlc
-from qlc.codegen.layout.fast_instructions import with_quick_instructions
+from qlc.codegen.layout.fast_instructions import with_fast_instructions
 from qlc.tools.cli.notebook import cell
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.ir.capabilities import DEFAULT
@@ -89,7 +89,7 @@ def test_the_calibration_decides_on_quick_instructions(error, chosen):
     target, bit = line(2).target, Clbit()
     target.add_instruction(MidCircuitMeasure(), {(0,): InstructionProperties(1e-6, error)})
     target.add_instruction(MidCircuitReset(), {(0,): InstructionProperties(1e-6)})
-    ops = with_quick_instructions([Measure(0, bit), Reset(0), Measure(0, Clbit())], Calibration(target))
+    ops = with_fast_instructions([Measure(0, bit), Reset(0), Measure(0, Clbit())], Calibration(target))
     assert [op.instruction for op in ops] == [f"measure{chosen}", f"reset{chosen}", "measure"]
 
 

@@ -5,6 +5,7 @@ from itertools import count
 import pytest
 
 import qlc
+from qlc import pipeline
 from qlc.passes import manager
 from qlc.passes.early_measurement import measure_early
 from qlc.passes.steps import to_steps
@@ -100,7 +101,7 @@ def test_the_pass_that_broke_a_circuit_is_named(level, monkeypatch):
     def forgetful(flat):
         return flat.replace(ops=[op for op in flat.ops if type(op) is not New])
 
-    monkeypatch.setattr(manager, "CLEAN_UPS", (*manager.CLEAN_UPS, forgetful))
+    monkeypatch.setattr(pipeline, "CLEAN_UPS", (*manager.CLEAN_UPS, forgetful))
     with pytest.raises(Malformed, match="the pass `forgetful` broke"):
         qlc.compile("meas (H (new 0))", optimize=level)
 

@@ -172,7 +172,7 @@ def test_an_assignment_sees_what_its_own_branch_has_measured():
     large = (bits[0] ^ bits[1] ^ bits[2]) & (bits[3] ^ bits[4] ^ bits[5]) & (bits[6] ^ bits[7] ^ bits[8])
     branch = If(flag, [*(Measure(0, bit) for bit in bits), Assign((target,), (large,))], [])
     written = set()
-    for op in walk(lower_conditions([New(0), Measure(0, flag), branch], flat=False)):
+    for op in walk(lower_conditions([New(0), Measure(0, flag), branch], unnested=False)):
         assert written.issuperset(term for term in bottom_up(conditions_of(op)) if isinstance(term, Clbit))
         written.update([op.bit] if isinstance(op, Measure) else [])
 

@@ -35,7 +35,7 @@ def test_a_wire_flips_where_its_parity_holds():
 
 
 def try_parities(seed):
-    chance, writer, inputs = random.Random(seed), Parities(flat=False), [Clbit() for _ in range(4)]
+    chance, writer, inputs = random.Random(seed), Parities(unnested=False), [Clbit() for _ in range(4)]
     tests = [Literal(bit, True) for bit in inputs]
     terms, meanings, conditions = [*map(only, tests), (tuple(tests[:2]),), (tuple(tests[2:]),)], {}, []
     for _ in range(6):

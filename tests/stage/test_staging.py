@@ -198,7 +198,7 @@ def test_arithmetic_on_words_is_that_of_python(allowance, monkeypatch):
     """With a small allowance, diagrams are given up all the time, and the formulas must still be right."""
     monkeypatch.setattr(bdd, "_GENEROUS", allowance)
     clbits = [Clbit() for _ in range(7)]
-    variables = list(map(bdd.Logic(lambda _: None).variable, clbits))
+    variables = list(map(bdd.Bdd(lambda _: None).variable, clbits))
     a, b = variables[:4], variables[4:]
     results = [words.add(a, b), words.subtract(a, b), words.multiply(a, b), *words.divide(a, b)]
     results += [[words.less(a, b), False], [words.equal(a, b), False]]

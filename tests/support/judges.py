@@ -138,11 +138,11 @@ def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=Tru
     weighing.negligible = negligible
     host = Host(HostMachine(program, 1_000_000, tabulate_for_host), interface.output, weighing, density=not measure)
     host.simulator.room = min(host.simulator.room, most_amplitudes)
-    tally, found = host.run(interface.inputs, Listener()), Meaning()
-    assert abs(tally.counts().total() + tally.unfinished - 1) < 1e-9
-    for value, state in (tally.counts() if measure else tally.states).items():
+    samples, found = host.run(interface.inputs, Listener()), Meaning()
+    assert abs(samples.counts().total() + samples.unfinished - 1) < 1e-9
+    for value, state in (samples.counts() if measure else samples.states).items():
         found.add_state(value, np.atleast_2d(state))
-    found.unexplored = tally.unfinished
+    found.unexplored = samples.unfinished
     return found
 
 
@@ -175,7 +175,7 @@ def _read(simulator, state, decoder, bits, inputs, outputs):
     for row, values in enumerate(state.bits.tolist()):
         outcomes[sum(values[column] << place for place, column in places)].append(row)
     for outcome, rows in outcomes.items():
-        (value,) = decoder.tally({outcome: 1})[0] or [None]
+        (value,) = decoder.decode_bits({outcome: 1})[0] or [None]
         if value is None:
             found.unfinished += state.only(rows).weights.sum()
             continue

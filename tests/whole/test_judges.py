@@ -7,10 +7,9 @@ from contextlib import nullcontext
 import numpy as np
 import pytest
 
+from qlc import pipeline
 from qlc.codegen import allocation, compiled
-from qlc.codegen.selection import by_goal
 from qlc.options import OBJECTIVES, Options
-from qlc.passes import manager
 from qlc.passes.synthesis import matrices
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
@@ -66,7 +65,7 @@ def test_a_fault_is_found_and_placed(fault, monkeypatch, request):
 @pytest.mark.parametrize("engine", ["paths", "Stim"])
 def test_a_biased_engine_is_found(engine, monkeypatch):
     """Sampling alone is off, and by two parts in a hundred."""
-    toss, with_shots = Batch.toss, paths._Run.with_shots
+    bernoulli, with_shots = Batch.bernoulli, paths._Run.with_shots
 
     def skewed(run, table):
         if run.shots and not table.has_shots:
@@ -76,7 +75,7 @@ def test_a_biased_engine_is_found(engine, monkeypatch):
     if engine == "paths":
         monkeypatch.setattr(paths._Run, "with_shots", skewed)
     else:
-        monkeypatch.setattr(Batch, "toss", lambda batch, chance: toss(batch, min(1, chance + 0.02)))
+        monkeypatch.setattr(Batch, "bernoulli", lambda batch, chance: bernoulli(batch, min(1, chance + 0.02)))
     with pytest.raises(AssertionError, match=f"{engine} is at fault"):
         for seed in range(40):
             try_engines(seed)
@@ -97,12 +96,18 @@ def test_the_test_of_fit_has_power():
 
 def test_every_pass_is_judged_alone():
     class Anything:
-        is_part, inputs, ops = True, [0], [Gate(GATES["CCX"], (0, 1, 2))]
+        is_part, fixed_shape, inputs, ops = True, True, [0], [Gate(GATES["CCX"], (0, 1, 2))]
 
-    recipes = [manager.level_0(Anything), manager.level_1(Anything, Options(1)), *by_goal._SCHEDULES.values()]
-    for options in (Options(1, minimize=goal) for goal in OBJECTIVES):
-        recipes += [*by_goal.beginnings(Anything, options.minimize), by_goal.endings(options)]
-        recipes.append(by_goal.network_passes(Anything, options))
+    recipes = [pipeline.level_0(Anything), pipeline.level_1(Anything, Options(1))]
+    for search in (pipeline.level_2(Anything, Options(1, minimize=goal)) for goal in OBJECTIVES):
+        recipes += [
+            *search.openings,
+            [search.pauli_frame],
+            search.folding,
+            search.resyntheses,
+            search.ending,
+            search.scheduling or [],
+        ]
     assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
 
 

@@ -81,12 +81,12 @@ def loss(ops: Sequence[Op], costs: Costs) -> float:
     return exposure(ops, costs).loss(costs)
 
 
-def hope(ops: Sequence[Op], calibration: Calibration) -> float:
+def least_loss(ops: Sequence[Op], calibration: Calibration) -> float:
     """About the least loss that a layout could have. A swap brings a qubit two partners more than it has couplers."""
-    needs, graph = exposure(ops, calibration.hoped), calibration.graph
+    needs, graph = exposure(ops, calibration.optimistic), calibration.graph
     couplers = max(map(graph.degree, graph.node_indices()), default=math.inf)
     swaps = sum(max(0, len(partners) - couplers) for partners in needs.partners().values()) / 2
-    return needs.loss(calibration.hoped) + swaps * calibration.hoped.of("swap", (0, 1)).loss
+    return needs.loss(calibration.optimistic) + swaps * calibration.optimistic.of("swap", (0, 1)).loss
 
 
 def estimate(ops: Sequence[Op], costs: Costs) -> dict[str, float]:

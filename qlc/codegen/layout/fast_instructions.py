@@ -11,7 +11,7 @@ from qlc_runtime.ir.circuit import Measure, Op, Reset
 from qlc_runtime.ir.dependencies import final_measurements
 
 
-def with_quick_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
+def with_fast_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
     """A second that is saved is worth what the waiting qubits lose in the circuit's average second."""
     lost, final = exposure(ops, calibration).loss_by_waiting(calibration), final_measurements(ops)
     per_second = lost and lost / duration(schedule(ops, calibration))

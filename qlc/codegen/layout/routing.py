@@ -35,7 +35,7 @@ _WORTH_TRYING = 0.99
 """Another order has to promise at most this share of the loss."""
 
 
-class Placement(NamedTuple):
+class LaidOut(NamedTuple):
     circuit: Circuit
     loss: float
 
@@ -46,13 +46,13 @@ class _Route(NamedTuple):
     region: Region
 
 
-class Placer:
+class Router:
     def __init__(self, calibration: Calibration, *, optimise: bool) -> None:
         self.calibration, self.optimise = calibration, optimise
         self.transpiler = Transpiler(calibration.target, optimise=optimise)
         self.embedder, self.regions = Embedder(calibration), Regions(calibration)
 
-    def placed(self, circuit: Circuit, routes: int) -> Placement:
+    def placed(self, circuit: Circuit, routes: int) -> LaidOut:
         """It tries that many `routes`, if it needs one."""
         if self.calibration.is_all_to_all:
             return self._scored(self._translated(circuit))
@@ -62,15 +62,15 @@ class Placer:
         message = f"the device's working couplers join at most {self.calibration.most_connected:,} of its qubits"
         raise DoesNotFit(f"{message}, and the circuit needs more", "try `-O2 --minimize qubits`, or another device")
 
-    def _scored(self, circuit: Circuit) -> Placement:
-        return Placement(circuit, loss(circuit.ops, self.calibration))
+    def _scored(self, circuit: Circuit) -> LaidOut:
+        return LaidOut(circuit, loss(circuit.ops, self.calibration))
 
     def _orders(self, circuit: Circuit) -> Iterator[Circuit]:
         yield circuit
         if self.optimise:
-            hoped = self.calibration.hoped
-            sooner = soonest_first(circuit.ops, hoped)
-            if loss(sooner, hoped) < _WORTH_TRYING * loss(circuit.ops, hoped):
+            optimistic = self.calibration.optimistic
+            sooner = soonest_first(circuit.ops, optimistic)
+            if loss(sooner, optimistic) < _WORTH_TRYING * loss(circuit.ops, optimistic):
                 yield circuit.replace(ops=sooner)
 
     def _routings(self, circuit: Circuit, routes: int) -> Iterator[Circuit]:
@@ -117,11 +117,11 @@ class Placer:
         draft = Draft(circuit)
         return draft.read_back(self.transpiler.translated(draft.dag))
 
-    def _moved(self, circuit: Circuit) -> Placement:
+    def _moved(self, circuit: Circuit) -> LaidOut:
         """Only once it has the device's gates is it known how long each wire waits."""
         calibration = self.calibration
         needs = exposure(circuit.ops, calibration)
-        best = Placement(circuit, needs.loss(calibration))
+        best = LaidOut(circuit, needs.loss(calibration))
         if places := self.embedder.embedding(needs):
             best = min(best, self._scored(self._on(places, circuit)), key=_LOSS)
         if all(calibration.offers(instruction(op), op.wires) for op in walk(best.circuit.ops) if type(op) is Gate):
@@ -143,7 +143,7 @@ class Placer:
         return circuit.replace(ops=replace_gates(circuit.ops, turned))
 
 
-def lay_out(circuit: Circuit, device: Device, *, optimise: bool, routes: int) -> Placement:
+def lay_out(circuit: Circuit, device: Device, *, optimise: bool, routes: int) -> LaidOut:
     """The circuit on the device's own qubits and in its own gates. If it needs swaps, that many `routes` are tried."""
     size, working = device.calibration.size, len(device.calibration.qubits)
     if device.has_fixed_width and size and circuit.qubits > working:
@@ -151,16 +151,16 @@ def lay_out(circuit: Circuit, device: Device, *, optimise: bool, routes: int) ->
         message = f"the circuit needs {circuit.qubits:,} qubits, and {device.name} has {has}"
         raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
     if not circuit.qubits or device.takes_as_it_is(circuit):
-        return Placement(circuit, 0.0)
+        return LaidOut(circuit, 0.0)
     try:
-        return _placer(device.calibration, optimise).placed(circuit, routes)
+        return _router(device.calibration, optimise).placed(circuit, routes)
     except TranspilerError as error:
         raise DoesNotFit(f"Qiskit cannot fit the circuit to {device.name}: {error}", "try another device") from None
 
 
 @lru_cache(maxsize=2)
-def _placer(calibration: Calibration, optimise: bool) -> Placer:
-    return Placer(calibration, optimise=optimise)
+def _router(calibration: Calibration, optimise: bool) -> Router:
+    return Router(calibration, optimise=optimise)
 
 
 def _finalists(routes: Iterable[_Route], count: int) -> list[_Route]:

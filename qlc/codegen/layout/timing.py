@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from qlc.codegen.layout.decoupling import decoupled
-from qlc.codegen.layout.fast_instructions import with_quick_instructions
+from qlc.codegen.layout.fast_instructions import with_fast_instructions
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
@@ -26,7 +26,7 @@ def timed(circuit: Circuit, device: Device, *, decouple: bool, for_a_job: bool) 
         device.calibration,
         for_a_job and device.has_job_instructions,
     )
-    ops = with_quick_instructions(circuit.ops, calibration) if is_native else circuit.ops
+    ops = with_fast_instructions(circuit.ops, calibration) if is_native else circuit.ops
     if target.dt:
         ops = with_nearest_delays(ops, calibration)
     if target.dt and "delay" in target and any(calibration.of("x", (qubit,)).seconds for qubit in calibration.qubits):

@@ -12,8 +12,8 @@ from operator import itemgetter
 
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.codegen.emit.listing import show_circuit
-from qlc.codegen.layout.estimate import hope
-from qlc.codegen.on_target import placed, routes_for, timed
+from qlc.codegen.layout.estimate import least_loss
+from qlc.codegen.on_target import laid_out, routes_for, timed
 from qlc.front.core.entry import Interface
 from qlc.options import Options
 from qlc.passes.manager import attempted, run_passes
@@ -111,11 +111,11 @@ def _layouts(group: list[Compiled], options: Options, refusals: list[DoesNotFit]
     calibration, routes = options.device.calibration, routes_for(group[0].circuit)
     few_routes = routes if len(group) == 1 else max(2, routes // 6)
     rough: list[tuple[float, Compiled]] = []
-    for hoped, each in sorted(((hope(each.circuit.ops, calibration), each) for each in group), key=_LOSS):
-        if len(rough) >= 2 + routes // 3 or any(hoped > loss for loss, _ in rough):
+    for optimistic, each in sorted(((least_loss(each.circuit.ops, calibration), each) for each in group), key=_LOSS):
+        if len(rough) >= 2 + routes // 3 or any(optimistic > loss for loss, _ in rough):
             break
         try:
-            loss, found = placed(each, options, few_routes)
+            loss, found = laid_out(each, options, few_routes)
         except DoesNotFit as refusal:
             refusals.append(refusal)
         else:
@@ -123,4 +123,4 @@ def _layouts(group: list[Compiled], options: Options, refusals: list[DoesNotFit]
             yield loss, found
     for _, each in sorted(rough, key=_LOSS)[: 1 + routes // 24] if routes > 2 * few_routes else ():
         with suppress(DoesNotFit):
-            yield placed(each, options, routes)
+            yield laid_out(each, options, routes)

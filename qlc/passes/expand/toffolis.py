@@ -13,7 +13,7 @@ from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, UNAND
 from qlc_runtime.ir.rewriting import replace_gates
 
 
-def write_out(ops: Sequence[Op]) -> list[Op]:
+def decompose_toffolis(ops: Sequence[Op]) -> list[Op]:
     return replace_gates(ops, lambda gate: [gate] if gate.kind.qasm else _gates(gate))
 
 

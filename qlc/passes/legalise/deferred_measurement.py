@@ -12,7 +12,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from qlc.passes.expand.expand import expand
-from qlc.passes.expand.toffolis import write_out
+from qlc.passes.expand.toffolis import decompose_toffolis
 from qlc.passes.legalise.stores import Sizes, with_stores
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, Op, Uncomputed, walk
 from qlc_runtime.ir.effects import wires_of
@@ -40,7 +40,7 @@ def deferred(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
                 coherent.out.append(op)
         coherent.out[start:] = attributed(coherent.out[start:], op.origin)
     expanded, _ = expand(coherent.out + measurements, spare)
-    return write_out(expanded)
+    return decompose_toffolis(expanded)
 
 
 class _Coherent:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlc.passes.liveness import harmless_elsewhere
+from qlc.passes.liveness import dead_in_other_shots
 from qlc_runtime.ir.circuit import Gate, If, Measure, Move, New, Op, Uncomputed
 from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.flat import FlatCircuit
@@ -13,12 +13,12 @@ from qlc_runtime.ir.gates import CX, SWAP
 from qlc_runtime.ir.unitary import swaps
 
 
-def only_gates_in_branches(flat: FlatCircuit) -> list[Op]:
+def hoist_measurements(flat: FlatCircuit) -> list[Op]:
     """A measurement or a new qubit leaves its branch as it is, if the other shots have no use for the wire.
 
     Otherwise a spare qubit is measured or made in every shot, and the branch copies onto it or swaps with it.
     """
-    harmless, spare = harmless_elsewhere(flat), flat.spare_wires
+    harmless, spare = dead_in_other_shots(flat), flat.spare_wires
     seen, out = set(flat.inputs), list[Op]()
     for op in flat.ops:
         if not isinstance(op, If):

@@ -21,9 +21,9 @@ def legalise(flat: FlatCircuit, results: Sequence[tuple[Clbit, Condition]], has:
     """`results` are bits to fill at the end. Hardware returns no stored bit, so they are measured on every target."""
     flat = flat.replace(ops=[*flat.ops, *attributed(_filled(results, flat.spare_wires, has), flat.origin)])
     if not has.measuring_branches:
-        from qlc.passes.legalise.hoisting import only_gates_in_branches
+        from qlc.passes.legalise.hoisting import hoist_measurements
 
-        flat = verified(flat.replace(ops=only_gates_in_branches(flat)), "`only_gates_in_branches`")
+        flat = verified(flat.replace(ops=hoist_measurements(flat)), "`hoist_measurements`")
     if not has.branches:
         from qlc.passes.legalise.deferred_measurement import deferred
 

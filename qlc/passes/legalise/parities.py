@@ -78,10 +78,10 @@ class Parities:
 
     def under(self, holder: int, gates: Sequence[Gate]) -> list[Op]:
         from qlc.passes.expand.expand import expand
-        from qlc.passes.expand.toffolis import write_out
+        from qlc.passes.expand.toffolis import decompose_toffolis
 
         expanded, _ = expand([controlled(holder, gate) for gate in gates], self.ancillas)
-        return write_out(expanded)
+        return decompose_toffolis(expanded)
 
     def hold(self, bit: Clbit) -> Trampoline[int]:
         if bit not in self.holders:

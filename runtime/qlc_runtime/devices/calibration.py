@@ -107,8 +107,8 @@ class Calibration:
         return max(map(len, rustworkx.connected_components(self.graph)), default=min(1, len(self.qubits)))
 
     @cached_property
-    def hoped(self) -> Costs:
-        return _Hoped(self)
+    def optimistic(self) -> Costs:
+        return _Optimistic(self)
 
 
 def _figures_of(target: Any) -> dict[tuple[str, tuple[int, ...]], Figures]:
@@ -141,7 +141,7 @@ def _kind(name: str, wires: tuple[int, ...]) -> str:
     return "coupler" if len(wires) == 2 else "measure" if name.startswith("measure") else name
 
 
-class _Hoped:
+class _Optimistic:
     """For a circuit that is not placed yet: all qubits are coupled, and each figure is better than nine in ten."""
 
     def __init__(self, real: Calibration) -> None:

@@ -32,7 +32,7 @@ class _Bracket(NamedTuple):
         return _Bracket(self.guard, undoing.kind, self.wires, undoing.angles)
 
 
-def undone(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Container[Gate]) -> set[int]:
+def conjugating_pairs(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Container[Gate]) -> set[int]:
     """The gates that an `adjoint` made are paired first.
 
     So in "A, then B, then A undone" no gate of B takes the partner of one of A.

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.brackets import undone
+from qlc_runtime.ir.brackets import conjugating_pairs
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
 from qlc_runtime.ir.formula import BooleanFunction
@@ -38,13 +38,13 @@ class Operator:
     ) -> tuple[list[tuple[PathT, Op]], Value]:
         """The gates and the value of the operator, from those of the function. `mirrored` are those of adjoints."""
         if self.control is not None or set(places) != set(places.values()):
-            gates = [*gates, *((guard, swap) for swap in swaps(places, places.values()))]
+            gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
             places = {}
         if self.control is None:
             gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in _rewired(gates, places)]
             mirrored.update(op for _, op in gates if type(op) is Gate)
             return list(reversed(gates)), run_trampoline(_renamed(self.argument, places)) if places else self.argument
-        free = undone(gates, mirrored)
+        free = conjugating_pairs(gates, mirrored)
         gates = [
             (path, controlled(self.control, op) if type(op) is Gate and position not in free else op)
             for position, (path, op) in enumerate(gates)

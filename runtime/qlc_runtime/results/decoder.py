@@ -59,7 +59,7 @@ class ResultDecoder(Record):
             sizes.append(1 + inner + (constant.bit_length() >> 6 if isinstance(constant, int) else 0))
         return sizes[self.value]
 
-    def tally(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
+    def decode_bits(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
         """How often each value came, and how many shots are unfinished. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)
         relevant: Counter[int] = Counter()

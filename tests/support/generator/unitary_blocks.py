@@ -95,6 +95,6 @@ class UnitaryBlocks:
         use = self.pick(
             f"let {last} = T {last} in ", f"let ({last}, {other}) = ctrl {self.gate(1)} ({last}, {other}) in "
         )
-        undone = steps[::-1][: None if self.chance(0.85) else -1]
+        conjugating_pairs = steps[::-1][: None if self.chance(0.85) else -1]
         start = "".join(f"let {target} = new 0 in " for target in scratch)
-        return self.on_qubits(names, "".join([start, *steps, use, *undone]))
+        return self.on_qubits(names, "".join([start, *steps, use, *conjugating_pairs]))

@@ -60,14 +60,14 @@ class Host:
         self.max_steps = machine.steps_left
         self.simulator = simulator or Simulator()
         self.normalizer = Normalizer()
-        self.tally = Samples("host")
+        self.samples = Samples("host")
 
     def run(self, inputs: Sequence[ValueType], listener: Listener) -> Samples:
         try:
             start = self.machine.start(inputs)
         except OutOfSteps:
-            self.tally.unfinished += self.weighing.total
-            return self.tally
+            self.samples.unfinished += self.weighing.total
+            return self.samples
         return self.run_from(start, NONE, listener)
 
     def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Samples:
@@ -83,8 +83,8 @@ class Host:
             if spare and len(paths) > 64:
                 paths, spare = self.pruned(paths, spare)
             listener.progress(1 - left / self.weighing.total, f"{len(paths):,} paths, {decisions:,} decisions deep")
-        self.tally.unfinished += sum(path.weight for path in paths)
-        return self.tally
+        self.samples.unfinished += sum(path.weight for path in paths)
+        return self.samples
 
     def pruned(self, paths: list[_Path], spare: float) -> tuple[list[_Path], float]:
         """Give up the least likely paths, for a small part of what may be left unfinished."""
@@ -92,7 +92,7 @@ class Host:
         while paths[-1].weight < allowance:
             weight = paths.pop().weight
             allowance, spare = allowance - weight, spare - weight
-            self.tally.unfinished += weight
+            self.samples.unfinished += weight
         return paths, spare
 
     def round(self, paths: list[_Path]) -> list[_Path]:
@@ -125,7 +125,7 @@ class Host:
         try:
             state = machine.run_to_decision(State(callee, argument, k))
         except OutOfSteps:
-            self.tally.unfinished += path.weight
+            self.samples.unfinished += path.weight
             return
         if state.callee is STOP and not self.density:
             # Measured now, the returned qubits need no state of their own for each outcome.
@@ -145,7 +145,7 @@ class Host:
 
     def finish(self, value: Value, shares: list[Share]) -> None:
         if not self.density:
-            count_value(self.tally, value, self.value_type, sum(weight for weight, _ in shares))
+            count_value(self.samples, value, self.value_type, sum(weight for weight, _ in shares))
             return
         wires = returned_wires(value)
         ((weight, qubits),) = shares
@@ -156,8 +156,11 @@ class Host:
         )
         for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
             bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
-            count_value(self.tally, with_outcomes(value, bits), self.value_type, part)
+            count_value(self.samples, with_outcomes(value, bits), self.value_type, part)
         shape = present(with_outcomes(value, dict.fromkeys(wires)), self.value_type)
-        if shape not in self.tally.states and (len(self.tally.states) + 1) * len(columns) ** 2 > self.simulator.room:
+        if (
+            shape not in self.samples.states
+            and (len(self.samples.states) + 1) * len(columns) ** 2 > self.simulator.room
+        ):
             raise TooLarge("the density matrices of all values do not fit in memory")
-        self.tally.states[shape] = self.tally.states.get(shape, 0) + weight * columns @ columns.conj().T
+        self.samples.states[shape] = self.samples.states.get(shape, 0) + weight * columns @ columns.conj().T

@@ -30,7 +30,7 @@ def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
     return run_trampoline(replaced(root))
 
 
-def count_value(tally: Samples, value: Value, value_type: ValueType, weight: float) -> None:
+def count_value(samples: Samples, value: Value, value_type: ValueType, weight: float) -> None:
     """Add a value without qubits to a tally. One that shares its parts may be far too large to write out."""
     require_room_for(1, parts := unfolded_size(value))
-    tally.add_values({present(value, value_type): weight}, parts)
+    samples.add_values({present(value, value_type): weight}, parts)

@@ -65,10 +65,10 @@ class PathsEngine:
         return len(self.program.steps) * _SECONDS_PER_STEP
 
     def probabilities(self, listener: Listener) -> Samples:
-        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).tally()
+        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).samples()
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
-        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget).tally()
+        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget).samples()
 
 
 class _Cursor:
@@ -100,7 +100,7 @@ class _Run:
         self.max_iterations, self.finished = paths.max_iterations, 0.0
         self.may_give_up = True
 
-    def tally(self) -> Samples:
+    def samples(self) -> Samples:
         program = self.paths.program
         for end in self.ends(_Cursor(Table(np.ones(1), {}, ()), 0, Counter())):
             table = self.with_shots(end)

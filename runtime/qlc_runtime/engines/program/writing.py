@@ -104,13 +104,13 @@ class _Writer:
             self.out.append(steps.Measure(self.settled(wire), slot := Slot(), guard))
             return slot
         (zero, _), (one, _) = turn.matrix
-        outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.tossed(abs(one) ** 2, guard)
+        outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.bernoulli(abs(one) ** 2, guard)
         self.turns.pop(wire, None)
         del self.new[wire]
         self.apply(unitary(GATES["X"]), (wire,), outcome)
         return outcome
 
-    def tossed(self, chance: float, guard: Any) -> Any:
+    def bernoulli(self, chance: float, guard: Any) -> Any:
         if chance < IMPOSSIBLE or not guard:
             return False
         self.out.append(Bernoulli(min(1.0, chance), slot := Slot(), guard))
@@ -162,14 +162,14 @@ class _Writer:
     def noise(self, noise: Noise, guard: Guard) -> None:
         if noise.kind == "relaxation":
             relaxed, dephased = (-math.expm1(-strength) for strength in noise.strengths)
-            flip = self.tossed(relaxed / 2, guard)
-            alone = self.tossed((dephased - relaxed / 2) / (2 - relaxed), self.computed("xor", guard, flip))
-            errors = [(flip, self.computed("xor", self.tossed(0.5, flip), alone))]
+            flip = self.bernoulli(relaxed / 2, guard)
+            alone = self.bernoulli((dephased - relaxed / 2) / (2 - relaxed), self.computed("xor", guard, flip))
+            errors = [(flip, self.computed("xor", self.bernoulli(0.5, flip), alone))]
         elif noise.kind == "flip":
-            errors = [(self.tossed(noise.strengths[0], guard), False)]
+            errors = [(self.bernoulli(noise.strengths[0], guard), False)]
         else:
-            hit = self.tossed(noise.strengths[0], guard)
-            errors = [(self.tossed(0.5, hit), self.tossed(0.5, hit)) for _ in noise.wires]
+            hit = self.bernoulli(noise.strengths[0], guard)
+            errors = [(self.bernoulli(0.5, hit), self.bernoulli(0.5, hit)) for _ in noise.wires]
         for wire, (x, z) in zip(noise.wires, errors, strict=True):
             self.apply(unitary(GATES["X"]), (wire,), x)
             self.apply(unitary(GATES["Z"]), (wire,), z)

@@ -62,7 +62,7 @@ class Batch:
         self._flips.append_measurement_flips(bits[None, :])
         self._flips.do(_controlled(pauli, qubit))
 
-    def toss(self, chance: float) -> Array:
+    def bernoulli(self, chance: float) -> Array:
         bits: Array = self._flips.generate_bernoulli_samples(self.size, p=chance, bit_packed=True)
         return bits
 

@@ -187,7 +187,9 @@ class _Run:
             case Measure(wire, slot):
                 batch.measure(wire % width, slot)
             case Bernoulli(chance, slot, guard):
-                batch.slots[slot] = batch.toss(chance) if guard is True else batch.toss(chance) & batch.column(guard)
+                batch.slots[slot] = (
+                    batch.bernoulli(chance) if guard is True else batch.bernoulli(chance) & batch.column(guard)
+                )
             case Compute(slot, kind, operands):
                 columns = [batch.column(each) if type(each) is Slot else each for each in operands]
                 batch.slots[slot] = (
