@@ -114,7 +114,7 @@ def test_simons_retries_are_a_series_of_jobs(monkeypatch):
     monkeypatch.setattr(Simulator, "has_hardware_rules", True)
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))
     result = qlc.run(ROOT / "examples/simon.ql", args=[[1, 0, 1]], backend=AerSimulator(), shots=20, seed=1)
-    assert (result.counts, "series" in notes[0]) == ({(1, 0, 1): 20}, True)
+    assert (result.counts, "sequence" in notes[0]) == ({(1, 0, 1): 20}, True)
 
 
 def test_counts_do_not_depend_on_the_workers_even_if_one_is_lost(cluster):

@@ -41,7 +41,7 @@ class _Inner(dict[Span, Origin]):
 
     def __missing__(self, span: Span) -> Origin:
         for outer in self._call.stack():
-            if outer.span is span and outer.caller:
+            if outer.span is span:
                 return self.setdefault(span, outer)
             if span.source.library and not outer.span.source.library:
                 break  # A `map` inside the function of another `map` is no recursion.
