@@ -1,4 +1,4 @@
-"""Gates on NumPy arrays that have an axis for each qubit."""
+"""State-vector simulation: applies gates to NumPy arrays that have an axis for each qubit."""
 
 from __future__ import annotations
 
@@ -21,7 +21,7 @@ def applied(matrix: Array, axes: Sequence[int], tensor: Array) -> Array:
 
 
 def apply_gate(kind: GateKind, axes: Sequence[int], angles: tuple[float, ...], tensor: Array) -> None:
-    """In place. Controls and oracles need no scratch qubits."""
+    """Apply a gate to a state in place. Controls and oracles need no ancillas here."""
     order = [*axes, *(axis for axis in range(tensor.ndim) if axis not in axes)]
     base, chosen = kind.base or kind, tensor.transpose(order)[(1,) * kind.controls]
     rows = chosen.reshape(1 << base.qubits, -1)

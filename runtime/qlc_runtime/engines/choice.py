@@ -1,7 +1,7 @@
-"""Chooses the engine that samples a circuit, by estimated cost.
+"""Chooses the engine that samples a circuit, by estimated cost: the cheap ones first, and Aer as the fallback.
 
-Where the cost of an engine is hard to foresee, its pilot gets a part of what the next one would need. No clock is read,
-so a seed repeats the choice too.
+An engine whose cost is hard to foresee runs a pilot, and gives up if that exceeds a fraction of the next engine's
+estimate. No clock is read, so a seed repeats the choice too.
 """
 
 from __future__ import annotations
@@ -23,10 +23,11 @@ from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
 _TRIAL = 0.1
+"""The fraction of the next engine's estimated time that an attempt may use."""
 _WIDEST_ON_ARRAYS = 18
-"""Up to here, paths cost no more than Aer's state vector even if no two shots share one."""
+"""Up to this many qubits, `paths` costs no more than Aer's state vector even unshared, so it has no time limit."""
 _LARGEST_BEFORE_OTHERS = 1 << 22
-"""A stabilizer state has no amplitudes, and a matrix product state is often far cheaper than its estimate."""
+"""The amplitudes at which `paths` gives way to Aer's stabilizer or MPS method, often far cheaper than estimated."""
 
 
 class CheapestEngine:

@@ -1,4 +1,4 @@
-"""Puts a circuit without loops on few wires, for a simulator."""
+"""Qubit reuse for simulation: reorders a circuit without loops, and puts it on few wires."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _EASY_WIDTH = 10
 
 
 def narrowed(ops: Sequence[Op]) -> list[Op]:
-    """The wires are numbered from 0. If they are many, one whose qubit is done with is reset for the next."""
+    """Renumber the wires from 0. If they are many, a wire whose qubit is dead is reset and reused."""
     used = used_wires(ops)
     if len(used) <= _EASY_WIDTH:
         return rewire(ops, used.index)
@@ -36,7 +36,7 @@ def narrowed(ops: Sequence[Op]) -> list[Op]:
 
 
 def _on_demand(ops: Sequence[Op]) -> list[Op]:
-    """Each next step ends the wire that needs the fewest new ones for that."""
+    """Order operations greedily: always finish next the wire that needs the fewest new wires to get to its end."""
     needs, wires = predecessors(ops), [sum(1 << wire for wire in set(all_wires(op))) for op in ops]
     pasts: list[int] = []  # For each operation, the wires that it and all before it use, as a set of bits.
     for own, earlier in zip(wires, needs, strict=True):

@@ -18,9 +18,9 @@ from qlc_runtime.engines.protocol import Sampler
 from qlc_runtime.results.decoder import ResultDecoder
 
 _SHARE = 8
-"""More shots share more work. So a run costs at most that many times its pilot, and the pilot is cheap beside it."""
+"""The ratio of a run's shots to its pilot's. More shots share more work, so it bounds the ratio of their costs too."""
 _USUAL_PARTS = 100
-"""A guess at the size of a value, where no readout tells it."""
+"""A guess at the size of a value, where no result decoder tells it."""
 
 
 def pilot_shots(shots: int) -> int:
@@ -37,7 +37,7 @@ def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, decoder: Resu
 
 
 def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
-    """How many different values so many shots will give, at the least, by the counts of a pilot.
+    """Estimate a lower bound on the number of distinct values in `shots` shots, from the counts of a pilot.
 
     The number of unseen values is the Chao1 lower bound, with three standard deviations added to the values that came
     twice. They are taken to be equally likely.
@@ -47,5 +47,5 @@ def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
     if once < 2:
         return len(pilot)
     unseen = once * (once - 1) / 2 / (twice + 3 * math.sqrt(twice) + 7)
-    chance_of_each = once / (pilot.total() * unseen + once)
-    return len(pilot) - unseen * math.expm1(-chance_of_each * (shots - pilot.total()))
+    probability = once / (pilot.total() * unseen + once)
+    return len(pilot) - unseen * math.expm1(-probability * (shots - pilot.total()))

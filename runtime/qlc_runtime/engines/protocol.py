@@ -12,7 +12,7 @@ from qlc_runtime.results.samples import Samples
 
 
 class Budget(Record):
-    """The work beyond which an engine gives up. The seconds are estimates and not a clock's, so a seed repeats a run."""
+    """The work beyond which an engine gives up. Seconds are estimated and never timed, so a seed repeats a run."""
 
     seconds: float = math.inf
     amplitudes: float = math.inf

@@ -14,17 +14,18 @@ from qlc_runtime.ir.dependencies import final_measurements
 from qlc_runtime.results.samples import Samples
 
 _SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
+"""In qubits: the widest density matrix, a state vector that is always quick, and the widest state vector."""
 _LOW_ENTANGLEMENT, _MOST_ENTANGLEMENT = 6, 12
-_TURNS = 10
-"""A guess at what loops multiply the work by."""
+_LOOP_FACTOR = 10
+"""A guess at the factor by which loops multiply the work."""
 _START, _PER_OPERATION = 1.0, 40e-6
-"""In seconds: to import Aer, and to hand it a circuit."""
+"""The seconds that it takes to import Aer, and to hand it each operation."""
 
 
 class Method(NamedTuple):
     name: str
     once: float
-    """The seconds of each call."""
+    """The seconds that each call takes, whatever the number of shots."""
     per_shot: float
 
 
@@ -37,7 +38,7 @@ class AerEngine:
         return _START + self.method.once + shots * self.method.per_shot
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
-        """Aer cannot be interrupted, so it is the last resort and takes no notice of a budget."""
+        """Sample on Aer, ignoring the budget: Aer cannot be interrupted, so it is the last resort."""
         return self._prepare().sample(shots, seeds, listener)
 
 
@@ -55,14 +56,14 @@ def method(circuit: Circuit) -> Method:
         name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement
     else:
         name, per_gate = "statevector", 1e-9 * 2**qubits
-    whole = len(ops) * (per_gate + 1e-6) * (_TURNS if circuit.has(While) else 1)
+    whole = len(ops) * (per_gate + 1e-6) * (_LOOP_FACTOR if circuit.has(While) else 1)
     if name != "density_matrix" and (decides or is_noisy or circuit.has(Reset)):
         return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
     return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))
 
 
 def _entanglement(gates: Sequence[Gate], qubits: int) -> int:
-    """A bound on the entangled bits across any cut of the line of wires."""
+    """Bound the entanglement, in bits, across any cut of the line of wires: the log of an MPS's bond dimension."""
     changes = [0] * (qubits + 1)
     for gate in gates:
         weight = 2 if "SWAP" in gate.kind.name else 1

@@ -1,4 +1,4 @@
-"""Samples a fitted circuit on Aer, by a method that fits it."""
+"""Samples a target circuit on Aer, in batches, with a bound on the iterations of its loops."""
 
 from __future__ import annotations
 
@@ -29,14 +29,14 @@ _FIRST_BATCH_WITH_LOOPS = 8
 
 
 class AerSampler:
-    """A circuit that is ready for Aer. It holds no circuit of ours, so it can be sent to another process."""
+    """A circuit that is converted for Aer. It holds none of qlc's IR, so it can be sent to another process."""
 
     def __init__(
         self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, *, may_give_up: bool = False
     ) -> None:
-        """A shot may take `max_iterations`, of all its loops together. Aer cannot be interrupted, so the circuit counts.
+        """Give each shot `max_iterations` for all its loops. Aer cannot be interrupted, so the circuit counts them.
 
-        If it `may_give_up`, it does so when a shot of its pilot is cut off there.
+        With `may_give_up`, sampling raises `GaveUp` if a shot of the pilot reaches that bound.
         """
         self.decoder, self.measures, self.loops = decoder, circuit.has(Measure), circuit.has(While)
         self.has_pilot = may_give_up and self.loops
@@ -62,7 +62,7 @@ class AerSampler:
         return found
 
     def _batches(self, simulator: Any, shots: int, seeds: Seeds) -> Iterator[tuple[Counter[int], int]]:
-        """For each job, its outcomes and the number of its shots that were cut off in a loop."""
+        """Yield, for each job, its outcomes and the number of its shots that were cut off in a loop."""
         (_, once, per_shot), width = self.method, self.decoder.width
         most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
         size = _FIRST_BATCH_WITH_LOOPS if self.loops else most
@@ -89,11 +89,12 @@ def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
 
 
 def _bounded(circuit: Circuit, counter_bits: int) -> Circuit:
-    """The circuit with a counter of turns, whose overflow ends every loop. The overflow is its first new bit."""
-    scratch, overflow, digits = circuit.qubits, Clbit(), [Clbit() for _ in range(counter_bits)]
+    """Add an iteration counter whose overflow ends every loop. The overflow flag is the first new classical bit."""
+    ancilla, overflow, digits = circuit.qubits, Clbit(), [Clbit() for _ in range(counter_bits)]
 
     def write(bit: Clbit, value: bool) -> list[Op]:
-        return [Reset(scratch), *[Gate(X, (scratch,))] * value, Measure(scratch, bit)]
+        flip = [Gate(X, (ancilla,))] if value else []
+        return [Reset(ancilla), *flip, Measure(ancilla, bit)]
 
     increment = write(overflow, True)
     for digit in reversed(digits):
@@ -108,5 +109,5 @@ def _bounded(circuit: Circuit, counter_bits: int) -> Circuit:
             out.append(op)
         return out
 
-    registers = [*circuit.registers, Register("turns", [overflow, *digits])]
-    return Circuit(bound(circuit.ops), scratch + 1, registers, circuit.phase)
+    registers = [*circuit.registers, Register("iterations", [overflow, *digits])]
+    return Circuit(bound(circuit.ops), ancilla + 1, registers, circuit.phase)

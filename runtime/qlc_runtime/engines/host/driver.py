@@ -1,7 +1,7 @@
-"""The host: runs the machine, and fetches a measured bit whenever the program branches on one.
+"""The host: runs the abstract machine, and fetches a measured bit whenever the program branches on one.
 
-All paths advance in rounds, from one decision to the next. Those that reach the same classical state go on as one, so
-the cost follows the number of distinct states and not the number of shots.
+All paths advance in rounds, from one decision to the next. Those that reach the same classical state merge, in an exact
+run into one mixed state. So the cost follows the number of distinct states and not the number of shots.
 """
 
 from __future__ import annotations
@@ -13,7 +13,7 @@ from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.qubits import NONE, Qubits, Simulator
 from qlc_runtime.engines.host.returned import count_value, with_outcomes
-from qlc_runtime.engines.host.segments import follow, plan
+from qlc_runtime.engines.host.segments import follow, segmented
 from qlc_runtime.engines.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.ir.circuit import Measure
@@ -26,7 +26,7 @@ from qlc_runtime.results.presenting import present
 from qlc_runtime.results.samples import Samples
 
 MOST_DECISIONS = 1 << 16
-"""On one path, unless `max_steps` is raised. A decision takes as long as some `_STEPS_PER_DECISION` steps do."""
+"""The most decisions on one path, unless `max_steps` is raised. One costs about `_STEPS_PER_DECISION` steps."""
 _STEPS_PER_DECISION = 400
 
 
@@ -36,8 +36,7 @@ def most_decisions(max_steps: int) -> int:
 
 class _Path:
     def __init__(self, state: State, steps_left: int) -> None:
-        self.state = state
-        self.steps_left = steps_left
+        self.state, self.steps_left = state, steps_left
         self.shares: list[Share] = []
 
     @property
@@ -55,8 +54,7 @@ class Host:
         *,
         density: bool = False,
     ) -> None:
-        self.machine = machine
-        self.value_type, self.weighing, self.density = value_type, weighing, density
+        self.machine, self.value_type, self.weighing, self.density = machine, value_type, weighing, density
         self.max_steps = machine.steps_left
         self.simulator = simulator or Simulator()
         self.normalizer = Normalizer()
@@ -87,7 +85,7 @@ class Host:
         return self.samples
 
     def pruned(self, paths: list[_Path], spare: float) -> tuple[list[_Path], float]:
-        """Give up the least likely paths, for a small part of what may be left unfinished."""
+        """Drop the least likely paths, using up at most 1% of the probability that may still be left unfinished."""
         paths, allowance = sorted(paths, key=lambda path: -path.weight), spare / 100
         while paths[-1].weight < allowance:
             weight = paths.pop().weight
@@ -111,7 +109,6 @@ class Host:
                 raise TooManyOutcomes(self.weighing.most_outcomes)
         for path in reached.values():
             path.shares = self.weighing.merge(path.shares)
-        for path in reached.values():
             if path.state.callee is STOP:
                 self.finish(path.state.argument, path.shares)
         return [path for path in reached.values() if path.state.callee is not STOP]
@@ -137,7 +134,7 @@ class Host:
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]
         numbers = {wire: Wire(number) for number, wire in enumerate(live)}
-        segments = list(plan(machine.ops, wires, live, outline.bits))
+        segments = list(segmented(machine.ops, wires, live, outline.bits))
         for share in path.shares:
             for known, (weight, qubits) in follow(segments, share, self.weighing, self.simulator):
                 renumbered = qubits.renamed(live, range(len(live)))
@@ -151,16 +148,13 @@ class Host:
         ((weight, qubits),) = shares
         if 1 << 2 * len(wires) > min(self.simulator.room // 8, 1 << 22):
             raise TooLarge(f"the density matrix of {len(wires)} qubits is too large")
-        columns = qubits.arranged(wires, [wire for wire in qubits.wires if wire not in wires]).reshape(
-            1 << len(wires), -1
-        )
+        others = [wire for wire in qubits.wires if wire not in wires]
+        columns = qubits.arranged(wires, others).reshape(1 << len(wires), -1)
         for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
             bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
             count_value(self.samples, with_outcomes(value, bits), self.value_type, part)
         shape = present(with_outcomes(value, dict.fromkeys(wires)), self.value_type)
-        if (
-            shape not in self.samples.states
-            and (len(self.samples.states) + 1) * len(columns) ** 2 > self.simulator.room
-        ):
+        states = self.samples.states
+        if shape not in states and (len(states) + 1) * len(columns) ** 2 > self.simulator.room:
             raise TooLarge("the density matrices of all values do not fit in memory")
-        self.samples.states[shape] = self.samples.states.get(shape, 0) + weight * columns @ columns.conj().T
+        states[shape] = states.get(shape, 0) + weight * columns @ columns.conj().T

@@ -1,4 +1,4 @@
-"""The machine as the host runs it."""
+"""The abstract machine as the host runs it: it buffers quantum operations until a measured bit is needed."""
 
 from __future__ import annotations
 
@@ -21,10 +21,11 @@ Tabulator: TypeAlias = Callable[[Machine[None], Oracle, Frame], BooleanFunction]
 """Runs the function of an oracle on unknown bits. Only the stager can, and the runtime does not import it."""
 
 _MOST_UNKNOWN_BITS = 6
+"""How many measured bits may be unknown before a new qubit makes the machine pause."""
 
 
 class HostMachine(Machine[None]):
-    """Pauses to fetch its bits before it goes on to further qubits, so that paths can merge between measurements."""
+    """A machine that pauses to fetch its bits before it makes more qubits, so that paths can merge in between."""
 
     def __init__(
         self, program: HostProgram, max_steps: int, tabulate: Tabulator, like: Machine[None] | None = None
@@ -44,7 +45,7 @@ class HostMachine(Machine[None]):
 
     @property
     def ops(self) -> list[Op]:
-        """The buffer, which on the host holds nothing else."""
+        """The buffer, which on the host holds only operations."""
         return cast(list[Op], self.buffer)
 
     def unknown_bit(self, bit: Clbit) -> Clbit:
@@ -59,7 +60,7 @@ class HostMachine(Machine[None]):
         self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
 
     def run_to_decision(self, state: State) -> State:
-        """An operator waits until all bits are known. Its function cannot measure, so it then runs without a stop."""
+        """Run until a bit is needed. An operator starts once all bits are known, and cannot measure, so never stops."""
         started: list[tuple[Operator, Frame, int]] = []
         while True:
             callee, argument, k = state = self.run(state)

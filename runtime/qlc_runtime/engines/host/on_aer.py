@@ -1,4 +1,4 @@
-"""Applies gates to a large state with Aer's state vector, which needs no scratch qubits for controls or oracles."""
+"""Applies gates to a large state with Aer's state vector, which needs no ancillas for controls or oracles."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from qlc_runtime.engines.aer.jobs import run
 from qlc_runtime.engines.arrays import truth_table
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.ir.to_qiskit import standard_gate
+from qlc_runtime.results.columns import Array
 
 
-def evolved(start: Any, steps: Sequence[Any]) -> Any:
-    """The columns are indexed by further qubits that no gate touches, which makes the state pure."""
+def evolved(start: Array, steps: Sequence[Any]) -> Array:
+    """Apply gates to a mixed state. It is purified: further qubits, which no gate touches, index its columns."""
     width = start.size.bit_length() - 1
     circuit = QuantumCircuit(width)
     order = circuit.qubits[::-1]
@@ -29,13 +30,14 @@ def evolved(start: Any, steps: Sequence[Any]) -> Any:
             circuit._append(instruction, list(on), ())
     circuit._append(SaveStatevector(width), circuit.qubits, ())
     simulator = AerSimulator(method="statevector", enable_truncation=False, zero_threshold=0.0)
-    return run(simulator, circuit, 1, 0).data(0)["statevector"].data.reshape(start.shape)
+    state: Array = run(simulator, circuit, 1, 0).data(0)["statevector"].data
+    return state.reshape(start.shape)
 
 
 def _instructions(
     kind: GateKind, qubits: Sequence[Any], angles: Sequence[float]
 ) -> Iterator[tuple[Any, Sequence[Any]]]:
-    """Qiskit has the first qubit least significant, so the qubits of a matrix are reversed."""
+    """Yield the Qiskit instructions of a gate. Qiskit is little-endian, so the qubits of a matrix are reversed."""
     if kind.qasm:
         yield standard_gate(kind, angles), qubits
         return
@@ -45,7 +47,7 @@ def _instructions(
         flips = base.qubits > len(base.function.inputs)
         signs = np.where(truth_table(base.function), -1.0, 1.0)
         phases = np.stack([np.ones(len(signs)), signs], axis=1).ravel() if flips else signs
-        before, after = ([(HGate(), targets[-1:])] * flips,) * 2
+        before = after = [(HGate(), targets[-1:])] if flips else []
     elif not kind.controls:
         yield UnitaryGate(np.array(kind.matrix(*angles))), qubits[::-1]
         return
@@ -64,7 +66,7 @@ def _instructions(
 
 
 class _Diagonal(DiagonalGate):  # type: ignore[misc]
-    """Without the check of each entry in Python, of which there may be millions."""
+    """A `DiagonalGate` that skips Qiskit's check of each entry in Python, since there may be millions."""
 
     def __init__(self, entries: Any) -> None:
         super(DiagonalGate, self).__init__("diagonal", len(entries).bit_length() - 1, [])

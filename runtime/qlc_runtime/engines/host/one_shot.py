@@ -12,7 +12,7 @@ from qlc_runtime.machine.control import State
 
 
 def one_shot(machine: HostMachine, state: State, qubits: Qubits, seed: int) -> tuple[Value, Qubits] | None:
-    """The value, and the state of the qubits in it, whose wires have new numbers. None if a bound was reached."""
+    """Return the value and the state of its qubits, on renumbered wires, or None if a bound was reached."""
     host = _Keeper(machine, ValueType("unit"), Shots(1, seed), density=True)  # For a density, nothing is measured.
     host.run_from(state, qubits)
     return host.kept

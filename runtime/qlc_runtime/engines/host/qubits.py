@@ -1,4 +1,4 @@
-"""The state of the live qubits, and the simulator that applies gates to it."""
+"""The host's quantum state, which holds only live qubits, and the simulator that applies gates to it."""
 
 from __future__ import annotations
 
@@ -16,16 +16,16 @@ from qlc_runtime.ir.gates import Promise
 from qlc_runtime.results.columns import Array
 
 _LARGEST_ARRAY = 1 << 16
-"""For more amplitudes, Aer is quick enough to pay for its import and for each call."""
+"""The most amplitudes that NumPy simulates. Beyond that, Aer makes up for the cost of its import and of each call."""
 _NEGLIGIBLE_AMPLITUDE = 1e-9
 _REMEMBERED_SIZE, _REMEMBERED_COUNT = 1 << 12, 1 << 13
 
 
 class Qubits(Record):
-    """A mixed state, as the columns V for which it is V V*. A pure state has one, and costs one state vector."""
+    """A mixed state, as a matrix V whose density matrix is V V*. For a pure state, V is just the state vector."""
 
     wires: tuple[int, ...]
-    """The first is the most significant."""
+    """The wires, with the most significant first."""
     columns: Array
 
     def arranged(self, *groups: Sequence[int]) -> Array:
@@ -42,7 +42,7 @@ NONE = Qubits((), np.ones((1, 1), dtype=complex))
 
 
 def fewest_columns(columns: Array) -> Array:
-    """The same state, with as many columns as its rank."""
+    """Compress a mixed state to as many columns as its rank, by singular value decomposition."""
     if columns.shape[1] == 1:
         return columns
     if columns.shape[0] == 1:
@@ -60,7 +60,7 @@ class Simulator:
         self.room = most_amplitudes()
         self._remembered: dict[Any, Array] = {}
         self._prepared: dict[Any, Array] = {}
-        """The last large state that was made from nothing. A retry makes it again, as does a run after its pilot."""
+        """The last large state that was made from no qubits. A retry needs it again, as does a run after its pilot."""
 
     def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
         """Add qubits in state 0 on the fresh wires, and apply the gates."""
@@ -68,7 +68,8 @@ class Simulator:
         rank = qubits.columns.shape[1]
         padded = 1 << (rank - 1).bit_length()
         if padded << len(wires) > self.room:
-            raise TooLarge(f"the {'mixed ' * (rank > 1)}state of {len(wires):,} live qubits does not fit in memory")
+            kind = "mixed state" if rank > 1 else "state"
+            raise TooLarge(f"the {kind} of {len(wires):,} live qubits does not fit in memory")
         if not fresh and not gates:
             return qubits
         place = {wire: index for index, wire in enumerate(wires)}
@@ -94,13 +95,12 @@ class Simulator:
         if start.size > _LARGEST_ARRAY and not any(type(kind.base or kind) is Promise for kind, _, _ in steps):
             from qlc_runtime.engines.host.on_aer import evolved
 
-            found: Array = evolved(start, steps)
-            return found
+            return evolved(start, steps)
         tensor = start.reshape((2,) * (len(start).bit_length() - 1) + (-1,))
         for kind, places, angles in steps:
             apply_gate(kind, places, angles, tensor)
             if isinstance(promise := kind.base or kind, Promise) and (lost := 1 - np.vdot(start, start).real) > 1e-9:
-                message = f"a scratch qubit does not come back in state 0: it is 1 with probability {lost:.3g}"
+                message = f"an ancilla does not come back in state 0: it is 1 with probability {lost:.3g}"
                 help = "undo what was computed on it, as `within` does, or make it with `new` and drop it"
-                raise Error("evaluation", message, promise.span, "this lends it", help=help)
+                raise Error("evaluation", message, promise.span, "this allocates it", help=help)
         return start

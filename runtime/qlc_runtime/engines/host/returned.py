@@ -14,7 +14,7 @@ from qlc_runtime.results.samples import Samples
 
 
 def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
-    """The value with a bit in place of each qubit, and with all its functions alike. What is shared stays so."""
+    """Replace each qubit in a value by its bit, and all its functions by one placeholder. Sharing is preserved."""
     done: dict[Compound, Value] = {}
 
     def replaced(value: Value) -> Trampoline[Value]:
@@ -31,6 +31,6 @@ def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
 
 
 def count_value(samples: Samples, value: Value, value_type: ValueType, weight: float) -> None:
-    """Add a value without qubits to a tally. One that shares its parts may be far too large to write out."""
+    """Add a value without qubits to the samples. Its size is checked first, since sharing may hide a huge one."""
     require_room_for(1, parts := unfolded_size(value))
     samples.add_values({present(value, value_type): weight}, parts)

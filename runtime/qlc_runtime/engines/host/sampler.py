@@ -15,7 +15,7 @@ from qlc_runtime.results.samples import Samples
 
 
 class HostSampler:
-    """A run shares the machine and the simulator with its pilots, for what those two remember."""
+    """Runs a program on the host. A run shares the machine and the simulator with its pilots, to reuse their caches."""
 
     def __init__(self, machine: HostMachine, inputs: Sequence[ValueType], output: ValueType) -> None:
         self._machine, self._simulator, self._max_steps = machine, Simulator(), machine.steps_left

@@ -1,8 +1,8 @@
-"""Runs a straight stretch of operations, and follows its measurements.
+"""Simulates the host's buffered operations, and branches on their measurements.
 
-Measurements wait until the end of the stretch, so that a large state costs one job on Aer. The stretch is cut
-earlier only where a gate needs a measured bit, or where a wide state would get wider while it holds qubits that
-are done with.
+The operations are cut into *segments*, whose measurements are deferred to their end, so that a large state costs one
+job on Aer. A segment ends early only where a gate needs a measured bit, or where a wide state would get wider while it
+holds dead qubits.
 """
 
 from __future__ import annotations
@@ -19,13 +19,14 @@ from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
 
 _NARROW = 10
+"""Below this many qubits, no segment ends early just to drop dead ones."""
 
 
 class Segment(Record):
     fresh: list[int]
     gates: list[Gate | If]
     measured: dict[int, Clbit]
-    """Only those whose bit is needed. The other measured qubits are simply dropped."""
+    """The measurements whose bits are needed. The other measured qubits are simply dropped."""
     kept: list[int]
 
 
@@ -34,8 +35,10 @@ class Outcome(NamedTuple):
     share: Share
 
 
-def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]) -> Iterator[Segment]:
-    """From the `live` wires to those of `wires`, learning `bits`. A wire that is not live starts in state 0."""
+def segmented(
+    ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]
+) -> Iterator[Segment]:
+    """Cut operations that start on the `live` wires, keep `wires` and measure `bits`. Other wires start in state 0."""
     ops = [op for op in ops if type(op) is Gate or not (isinstance(op, New | Uncomputed) or effects(op).is_fence)]
     last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
     last_use |= dict.fromkeys(wires, len(ops))
@@ -64,7 +67,7 @@ def plan(ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: C
 
 
 def check_width(segments: Sequence[Segment], live: int, simulator: Simulator) -> None:
-    """Refuse before the first job what the widest would refuse."""
+    """Raise `TooLarge` before any work is done if the widest segment would not fit in memory."""
     for segment in segments:
         if 1 << live + len(segment.fresh) > simulator.room:
             raise TooLarge(f"the state of {live + len(segment.fresh):,} live qubits does not fit in memory")

@@ -1,4 +1,4 @@
-"""Brings states of the machine into a normal form, in which paths that have reached the same state can be seen to."""
+"""Hash consing of machine states: equal states get the same key, so that the paths that reach them can merge."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _MOST_REMEMBERED = 2_000_000
 
 
 class Outline:
-    """The parts of a value that are not settled yet, each after its own parts, and the wires and bits in them."""
+    """The unsettled parts of a value (see `Normalizer`) in post-order, and the wires and bits in them."""
 
     def __init__(self, root: Compound, settled: Mapping[int, Any]) -> None:
         self.root = root
@@ -37,12 +37,12 @@ class Outline:
 
 class Normal(NamedTuple):
     key: int
-    """The same for equal values."""
+    """A number that is the same for equal values."""
     value: Compound
 
     @property
     def state(self) -> State:
-        """Of a value that `bundled` made."""
+        """The machine state, if the value came from `bundled`."""
         return State(*self.value.parts)
 
 
@@ -51,23 +51,23 @@ def bundled(state: State) -> Bundle:
 
 
 class Normalizer:
-    """A part that holds no wire is *settled*, and is never looked into again."""
+    """The hash-consing table. A part that holds no wire is *settled*: it is interned once and never traversed again."""
 
     def __init__(self) -> None:
         self.settled: dict[int, Normal] = {}
         self._known: dict[tuple[object, ...], Normal] = {}
 
     def forget_if_large(self) -> None:
-        """Keys from before and after this cannot be compared."""
+        """Empty the table if it has grown large. Keys from before and after that cannot be compared."""
         if len(self._known) > _MOST_REMEMBERED:
             self.settled, self._known = {}, {}
 
     def classical(self, value: Compound) -> Normal:
-        """Of a value without wires or unknown bits."""
+        """Intern a value that has no wires or unknown bits."""
         return self.normal(Outline(value, self.settled), {}, {})
 
     def normal(self, outline: Outline, bits: Mapping[Clbit, bool], wires: Mapping[Wire, Wire]) -> Normal:
-        """The value with its bits filled in and its wires renumbered."""
+        """Intern a value, with its bits filled in and its wires renumbered."""
         done: dict[int, Normal] = {}
         filled_in = Substitution(bits)
         for value in outline.compounds:

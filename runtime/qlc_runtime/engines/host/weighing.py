@@ -1,4 +1,4 @@
-"""The two ways to follow a measurement: with shots, or with probabilities."""
+"""The host's two ways to branch on a measurement: by dividing shots (shot branching), or by exact probabilities."""
 
 from __future__ import annotations
 
@@ -30,16 +30,16 @@ class Weighing(Protocol):
     total: float
     most_outcomes: float
     negligible: float
-    """How much may be left unfinished without a bound being reached."""
+    """The weight that may be left unfinished without a bound being reached."""
 
     def split(self, share: Share, measured: Sequence[int], kept: Sequence[int]) -> Iterator[tuple[int, Share]]:
-        """The outcomes, with the first measured wire most significant. Wires that are not named are dropped."""
+        """Yield each outcome, first measured wire most significant. Wires neither measured nor kept are dropped."""
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
-        """Fewer shares that mean the same. All are on the same wires."""
+        """Combine shares, which are all on the same wires, into an equivalent list that may be shorter."""
 
 
-def chances(amplitudes: Array) -> Array:
+def born_probabilities(amplitudes: Array) -> Array:
     """The probability of each index of the first axis."""
     flat = amplitudes.reshape(len(amplitudes), -1)
     found: Array = (flat.real**2 + flat.imag**2).sum(axis=1)
@@ -53,7 +53,7 @@ def _others(qubits: Qubits, *groups: Sequence[int]) -> list[int]:
 
 
 class Shots:
-    """States stay pure: a dropped qubit is measured, and its outcome forgotten."""
+    """Weighs paths by shots. States stay pure: a dropped qubit is measured, and its outcome discarded."""
 
     negligible = 0.0
 
@@ -66,7 +66,7 @@ class Shots:
         shots, qubits = share
         dropped = _others(qubits, measured, kept)
         amplitudes = qubits.arranged([*measured, *dropped], kept)
-        probabilities = chances(amplitudes)
+        probabilities = born_probabilities(amplitudes)
         possible = np.flatnonzero(probabilities)
         counts = self._random.multinomial(int(shots), probabilities[possible])
         for outcome, count in zip(possible[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True):
@@ -74,7 +74,7 @@ class Shots:
             yield outcome >> len(dropped), Share(count, rest)
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
-        """Only equal states merge. To mix different ones would make the shots depend on each other."""
+        """Merge only equal states. To mix different ones would make the shots depend on each other."""
         if len(shares) == 1:
             return list(shares)
         merged: dict[bytes, Share] = {}
@@ -97,7 +97,7 @@ class Probabilities:
     def split(self, share: Share, measured: Sequence[int], kept: Sequence[int]) -> Iterator[tuple[int, Share]]:
         weight, qubits = share
         amplitudes = qubits.arranged(measured, kept, _others(qubits, measured, kept))
-        probabilities = chances(amplitudes)
+        probabilities = born_probabilities(amplitudes)
         possible = np.flatnonzero(probabilities)
         if len(possible) > self.most_outcomes:
             raise TooManyOutcomes(self.most_outcomes)

@@ -1,1 +1,1 @@
-"""The engine that follows each distinct path of a script once, with a probability or a number of shots."""
+"""The `paths` engine: shot branching, which simulates each distinct history of measurement outcomes once."""

@@ -1,7 +1,7 @@
-"""Runs a script on a table of paths.
+"""Runs a sim program on a table of paths.
 
-It starts with probabilities. A sampled run draws its shots from those at the end, or as soon as there are so many paths
-that shots would leave fewer. From then on a table that grows too large is run in halves.
+Paths start out weighted by probability. A sampled run draws its shots from those at the end, or as soon as there are so
+many paths that shots would leave fewer. From then on a table that grows too large is run in halves.
 
 Up to the draw nothing is random, so the engine may give up there. What comes after the draw is judged by pilots first.
 """
@@ -21,23 +21,11 @@ from qlc_runtime.base.memory import TooLarge, most_amplitudes
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.paths.fusing import as_array, fused
 from qlc_runtime.engines.paths.ordering import on_demand
-from qlc_runtime.engines.paths.table import Dice, Table
+from qlc_runtime.engines.paths.table import RandomGenerator, Table
 from qlc_runtime.engines.pilots import pilot_shots
-from qlc_runtime.engines.program.liveness import in_line
-from qlc_runtime.engines.program.steps import (
-    Again,
-    Apply,
-    Bernoulli,
-    Compute,
-    Free,
-    Guard,
-    Measure,
-    Reset,
-    SimProgram,
-    Slot,
-    Step,
-    wires_of,
-)
+from qlc_runtime.engines.program import steps as sim
+from qlc_runtime.engines.program.liveness import linearised
+from qlc_runtime.engines.program.steps import Guard, SimProgram, Slot, Step
 from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.gates import CX, SWAP, unitary
@@ -47,10 +35,10 @@ from qlc_runtime.results.samples import NEGLIGIBLE, Samples
 _SECONDS_PER_STEP, _SECONDS_PER_NUMBER = 60e-6, 8e-9
 _SPARE_WIRE = -1
 _COMFORTABLE = 1 << 18
-"""With shots, a step is kept to about this many numbers if it can be, so that they stay in the cache."""
+"""The numbers that a step may touch before a table of shots is halved, so that they stay in the cache."""
 _MOST_PATHS = 1 << 21
-_SCOUTS, _SCOUTED_TURNS = 16, 4
-"""Sixteen shots at even odds seldom miss a branch under two or three decisions, however rare it really is."""
+_EVEN_ODDS_SHOTS, _EVEN_ODDS_ITERATIONS = 16, 4
+"""The size of the pilot that seeks a rare branch too wide for memory. It seldom misses one 2 or 3 decisions deep."""
 
 
 class PathsEngine:
@@ -59,7 +47,7 @@ class PathsEngine:
 
     @cached_property
     def steps(self) -> list[Step]:
-        return in_line(fused(on_demand(self.program)))
+        return linearised(fused(on_demand(self.program)))
 
     def estimate(self, shots: int) -> float:
         return len(self.program.steps) * _SECONDS_PER_STEP
@@ -72,28 +60,30 @@ class PathsEngine:
 
 
 class _Cursor:
-    """A table on its way through the steps."""
+    """A table of paths, with its position in the steps and the iterations of the loops that it is in."""
 
-    def __init__(self, table: Table, position: int, turns: Counter[int]) -> None:
-        self.table, self.position, self.turns = table, position, turns
+    def __init__(self, table: Table, position: int, iterations: Counter[int]) -> None:
+        self.table, self.position, self.iterations = table, position, iterations
         self.after_merging = len(table)
 
 
 class _EvenOdds:
-    """Dice on which all possible outcomes are equally likely."""
+    """A random generator that makes all possible outcomes equally likely, however rare they really are."""
 
-    def __init__(self, dice: Dice) -> None:
-        self._dice = dice
+    def __init__(self, random: RandomGenerator) -> None:
+        self._random = random
 
-    def binomial(self, shots: Any, chances: Any, /) -> Any:
-        return self._dice.binomial(shots, np.where((chances > 0) & (chances < 1), 0.5, chances))
+    def binomial(self, shots: Any, probabilities: Any, /) -> Any:
+        return self._random.binomial(shots, np.where((probabilities > 0) & (probabilities < 1), 0.5, probabilities))
 
-    def multinomial(self, shots: int, chances: Any, /) -> Any:
-        return self._dice.multinomial(shots, np.full(len(chances), 1 / len(chances)))
+    def multinomial(self, shots: int, probabilities: Any, /) -> Any:
+        return self._random.multinomial(shots, np.full(len(probabilities), 1 / len(probabilities)))
 
 
 class _Run:
-    def __init__(self, paths: PathsEngine, shots: int | None, random: Dice, listener: Listener, budget: Budget) -> None:
+    def __init__(
+        self, paths: PathsEngine, shots: int | None, random: RandomGenerator, listener: Listener, budget: Budget
+    ) -> None:
         self.paths, self.shots, self.random, self.listener = paths, shots, random, listener
         self.found, self.waiting = Samples("paths"), list[_Cursor]()
         self.seconds_left, self.room, self.spare = budget.seconds, min(budget.amplitudes, most_amplitudes()), NEGLIGIBLE
@@ -110,21 +100,21 @@ class _Run:
         return self.found
 
     def ends(self, start: _Cursor) -> Iterator[Table]:
-        """The tables that get through the last step."""
+        """Run a table, and the halves that split off from it, and yield those that get through the last step."""
         self.waiting.append(start)
         while self.waiting:
             if self.follow(at := self.waiting.pop()):
                 yield at.table
 
     def follow(self, at: _Cursor) -> bool:
-        """Whether any path gets to the end."""
+        """Run one table through the remaining steps. Return whether any path gets to the end."""
         steps = self.paths.steps
         while at.position < len(steps):
-            if type(step := steps[at.position]) is Again:
-                if not self.again(step, at):
+            if type(step := steps[at.position]) is sim.LoopEnd:
+                if not self.end_iteration(step, at):
                     return False
                 continue
-            if type(step) is not Compute:
+            if type(step) is not sim.Compute:
                 self.make_room(step, at)
             _take(step, at.table, self.random)
             at.position += 1
@@ -137,29 +127,29 @@ class _Run:
         return table.only(np.flatnonzero(counts), counts[counts > 0])
 
     def draw(self, at: _Cursor) -> None:
-        """Go on with shots. They are kept, so this is the last place at which to give up."""
+        """Switch from probabilities to shots. They are kept, so this is the last place at which to give up."""
         if not self.shots or at.table.has_shots:
             return
         if self.seconds_left < math.inf:
             self.pilot(at, pilot_shots(self.shots), self.random, self.seconds_left, self.max_iterations)
         if most_amplitudes() < 1 << self.paths.program.width:  # A rare branch may have a state that does not fit.
-            self.pilot(at, _SCOUTS, _EvenOdds(self.random), math.inf, _SCOUTED_TURNS)
+            self.pilot(at, _EVEN_ODDS_SHOTS, _EvenOdds(self.random), math.inf, _EVEN_ODDS_ITERATIONS)
         self.seconds_left, self.room, self.may_give_up = math.inf, most_amplitudes(), False
         at.table = self.with_shots(at.table)
 
-    def pilot(self, at: _Cursor, shots: int, random: Dice, most_seconds: float, max_iterations: int) -> None:
-        """Follow other shots from here on, and throw them away. It gives up if they go beyond the bounds."""
+    def pilot(self, at: _Cursor, shots: int, random: RandomGenerator, most_seconds: float, max_iterations: int) -> None:
+        """Run other shots from here on, and discard them. Raises `GaveUp` if they exceed the bounds."""
         run = _Run(self.paths, shots, random, Listener(), Budget(most_seconds, self.room))
         run.max_iterations = max_iterations
-        deque(run.ends(_Cursor(run.with_shots(at.table), at.position, at.turns.copy())), maxlen=0)
+        deque(run.ends(_Cursor(run.with_shots(at.table), at.position, at.iterations.copy())), maxlen=0)
 
     def share(self, table: Table) -> float:
         return float(table.weights.sum() / (self.shots if table.has_shots else 1))
 
-    def again(self, step: Again, at: _Cursor) -> bool:
-        """Whether any path is left. Those that have had too many turns, or hardly matter, are unfinished."""
-        at.turns[at.position] += 1
-        is_late = at.turns[at.position] >= self.max_iterations
+    def end_iteration(self, step: sim.LoopEnd, at: _Cursor) -> bool:
+        """End an iteration, and return whether any path is left. Late or negligible paths count as unfinished."""
+        at.iterations[at.position] += 1
+        is_late = at.iterations[at.position] >= self.max_iterations
         if self.shots and (is_late or 0 < at.table.weights[at.table.slots[step.going]].sum() * self.shots < 0.01):
             self.draw(at)
         table, going = at.table, at.table.slots[step.going]
@@ -167,19 +157,18 @@ class _Run:
         if weight > (0 if self.shots else self.spare / 1000) and not is_late:
             at.position = step.start
             return True
-        del at.turns[at.position]
+        del at.iterations[at.position]
         at.position += 1
         if weight:
             self.found.unfinished += weight
-            self.spare -= weight * (not is_late)
+            self.spare -= 0 if is_late else weight
             at.table = table if going.all() else table.only(np.flatnonzero(~going), table.weights[~going])
         return not going.all()
 
     def make_room(self, step: Step, at: _Cursor) -> None:
-        """Before paths become more, those that can merge do. Then the step has to fit the memory and the time."""
-        branches = isinstance(step, Measure | Bernoulli | Reset) or (
-            type(step) is Free and any(map(at.table.is_entangled, step.places))
-        )
+        """Merge paths before a step that branches, halve a large table, and charge the step to the budget."""
+        traces_out = type(step) is sim.Free and any(map(at.table.is_entangled, step.places))
+        branches = traces_out or isinstance(step, sim.Measure | sim.Bernoulli | sim.Reset)
         if branches and len(at.table) > (1.5 * at.after_merging if at.after_merging > 64 else 1):
             at.table = at.table.merged().remixed()
             if self.shots and len(at.table) > min(16 + self.shots // 2, _COMFORTABLE // 16):
@@ -189,7 +178,7 @@ class _Run:
             self.draw(at)
             if len(at.table) > 1:
                 at.table, later = at.table.halves()
-                self.waiting.append(_Cursor(later, at.position, at.turns.copy()))
+                self.waiting.append(_Cursor(later, at.position, at.iterations.copy()))
                 at.after_merging = len(at.table)
         self.seconds_left -= _SECONDS_PER_STEP + size * _SECONDS_PER_NUMBER
         if self.seconds_left < 0 or size > self.room or len(at.table) > _MOST_PATHS:
@@ -201,30 +190,31 @@ class _Run:
 
 def _size(step: Step, table: Table, branches: bool) -> int:
     """About how many numbers the step will touch."""
-    dropped = [place for place in step.places if isinstance(place, int)] if type(step) is Free else []
-    amplitudes = max(table.size_for(wires_of(step)), *(table.size_for([wire]) for wire in dropped), 0)
-    return amplitudes + len(table) * (1 + branches * (3 + len(table.parts) // 2 + len(table.slots) // 8))
+    dropped = [place for place in step.places if isinstance(place, int)] if type(step) is sim.Free else []
+    amplitudes = max(table.size_for(sim.wires_of(step)), *(table.size_for([wire]) for wire in dropped), 0)
+    per_path = 4 + len(table.factors) // 2 + len(table.slots) // 8 if branches else 1
+    return amplitudes + len(table) * per_path
 
 
-def _take(step: Step, table: Table, random: Dice) -> None:
+def _take(step: Step, table: Table, random: RandomGenerator) -> None:
     match step:
-        case Apply(matrix, wires, guard):
+        case sim.Apply(matrix, wires, guard):
             _apply(matrix, wires, guard, table)
-        case Compute(slot, kind, operands):
+        case sim.Compute(slot, kind, operands):
             columns = [table.slots[each] if type(each) is Slot else each for each in operands]
             table.slots[slot] = computed(kind, columns, len(table))
-        case Free(places):
+        case sim.Free(places):
             for place in places:
                 table.drop(place, random) if isinstance(place, int) else table.slots.pop(place)
-        case Bernoulli(chance, slot, guard):
-            ones = np.full(len(table), chance) * (guard is True or table.slots[guard])
+        case sim.Bernoulli(probability, slot, guard):
+            ones = np.full(len(table), probability) if guard is True else np.where(table.slots[guard], probability, 0.0)
             outcomes = table.branch(1 - ones, ones, random)
             table.slots[slot] = outcomes
-        case Measure(wire, slot, guard):
+        case sim.Measure(wire, slot, guard):
             outcomes = table.measure(_stand_in(wire, guard, unitary(CX), table), random)
             table.slots[slot] = outcomes
             table.drop(_SPARE_WIRE, random)
-        case Reset(wire, guard) if wire in table.parts:
+        case sim.Reset(wire, guard) if wire in table.factors:
             table.drop(_stand_in(wire, guard, unitary(SWAP), table), random)
 
 
@@ -236,7 +226,7 @@ def _apply(matrix: Unitary, wires: tuple[int, ...], guard: Guard, table: Table) 
 
 
 def _stand_in(wire: int, guard: Guard, handing_over: Unitary, table: Table) -> int:
-    """A wire that can be measured or dropped in every path."""
+    """Return a wire to measure or drop in every path: this one, or a spare that takes its qubit under the guard."""
     if guard is True or table.slots[guard].all():
         return wire
     _apply(handing_over, (wire, _SPARE_WIRE), guard, table)

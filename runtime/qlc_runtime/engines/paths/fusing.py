@@ -1,4 +1,4 @@
-"""Multiplies neighbouring gates into one, so that a large state is gone through less often."""
+"""Gate fusion: multiplies neighbouring gates into one, so that a large state is traversed less often."""
 
 from __future__ import annotations
 
@@ -13,10 +13,7 @@ from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.columns import Array
 
 _WIDEST = 4
-
-
-def fused(program: SimProgram) -> SimProgram:
-    return program.replace(steps=_fused(program.steps))
+"""The most qubits that a fused gate acts on."""
 
 
 @lru_cache(maxsize=4096)
@@ -25,7 +22,7 @@ def as_array(matrix: Unitary) -> Array:
     return found if found.imag.any() else found.real.copy()
 
 
-def _fused(steps: list[Step]) -> list[Step]:
+def fused(program: SimProgram) -> SimProgram:
     out: list[Step] = []
     blocks: dict[int, tuple[Apply, ...]] = {}
 
@@ -34,10 +31,9 @@ def _fused(steps: list[Step]) -> list[Step]:
         for wire in product.wires:
             del blocks[wire]
 
-    for step in steps:
-        met = list(
-            dict.fromkeys(blocks[wire] for wire in (blocks if type(step) is Loop else wires_of(step)) if wire in blocks)
-        )
+    for step in program.steps:
+        touched = blocks if type(step) is Loop else wires_of(step)
+        met = list(dict.fromkeys(blocks[wire] for wire in touched if wire in blocks))
         if type(step) is not Apply or step.guard is not True:
             for block in met:
                 close(block)
@@ -49,7 +45,7 @@ def _fused(steps: list[Step]) -> list[Step]:
         blocks.update(dict.fromkeys(wires, (_product(joined),) if len(joined) > 32 else joined))
     for block in dict.fromkeys(blocks.values()):
         close(block)
-    return out
+    return program.replace(steps=out)
 
 
 def _wires(block: tuple[Apply, ...]) -> tuple[int, ...]:
@@ -60,9 +56,8 @@ def _product(block: tuple[Apply, ...]) -> Apply:
     if len(block) == 1:
         return block[0]
     wires = _wires(block)
-    return Apply(
-        _matrix(tuple((gate.matrix, tuple(map(wires.index, gate.wires))) for gate in block), len(wires)), wires, True
-    )
+    gates = tuple((gate.matrix, tuple(map(wires.index, gate.wires))) for gate in block)
+    return Apply(_matrix(gates, len(wires)), wires, True)
 
 
 @lru_cache(maxsize=1024)

@@ -1,1 +1,1 @@
-"""A *script* is a circuit and its readout as one list of steps, which an engine runs for many shots at once."""
+"""A *sim program* is a circuit and its result decoder as one list of steps, run for many shots at once."""

@@ -1,20 +1,23 @@
-"""The steps of a script. It has no branches: a step has a *guard*, and does nothing in the shots where that is 0."""
+"""The steps of a sim program. Branches are predicated: a step does nothing in the shots where its *guard* is 0."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any, Literal, TypeAlias
+from typing import Literal, TypeAlias, final
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.decoder import ResultDecoder
 
 
+@final
 class Slot(Record):
-    """A bit or a number in each shot. Only the `copy` that a loop needs writes one a second time."""
+    """A variable with a bit or a number for each shot. It is assigned once (SSA), except by a loop's `copy` steps."""
 
 
 Guard: TypeAlias = Slot | Literal[True]
+Argument: TypeAlias = Slot | float | None
+"""A slot, or a constant: a bit, a number, or None for the unit."""
 
 
 class Apply(Record):
@@ -24,14 +27,14 @@ class Apply(Record):
 
 
 class Reset(Record):
-    """The wire goes to state 0, in which every wire starts."""
+    """Put a wire in state 0, in which every wire starts."""
 
     wire: int
     guard: Guard
 
 
 class Measure(Record):
-    """A measurement. Where its guard is 0, so is its slot."""
+    """Measure a wire into a slot. The slot is 0 in the shots where the guard is."""
 
     wire: int
     slot: Slot
@@ -39,9 +42,9 @@ class Measure(Record):
 
 
 class Bernoulli(Record):
-    """A biased coin."""
+    """Set a slot to 1 with a given probability, in the shots where the guard is 1."""
 
-    chance: float
+    probability: float
     slot: Slot
     guard: Guard
 
@@ -49,41 +52,40 @@ class Bernoulli(Record):
 class Compute(Record):
     slot: Slot
     kind: str
-    """That of a readout's node, or `copy`."""
-    operands: tuple[Any, ...]
-    """Slots and constants."""
+    """The `kind` of a result decoder's node, or `copy`."""
+    operands: tuple[Argument, ...]
 
 
 class Free(Record):
-    """Nothing needs these any more."""
+    """Release wires and slots that are dead."""
 
     places: Sequence[int | Slot]
 
 
 class Loop(Record):
-    """The body runs once, and again while `going` is 1 in any shot. That is part of all its guards."""
+    """A do-while loop, which repeats while `going` is 1 in any shot. Every guard in the body implies `going`."""
 
     going: Slot
     body: list[Step]
 
 
-class Again(Record):
-    """The end of a loop that is written out in line."""
+class LoopEnd(Record):
+    """The end of a flattened loop: a jump back to the step at `start`."""
 
     going: Slot
     start: int
 
 
-Step: TypeAlias = Apply | Reset | Measure | Bernoulli | Compute | Free | Loop | Again
+Step: TypeAlias = Apply | Reset | Measure | Bernoulli | Compute | Free | Loop | LoopEnd
 
 
 class SimProgram(Record):
     steps: list[Step]
     decoder: ResultDecoder
-    leaves: Mapping[int, Any]
-    """The slot or the constant of each leaf of the readout."""
+    leaves: Mapping[int, Argument]
+    """The slot or the constant of each leaf of the result decoder."""
     width: int
-    """A wire that is renewed in every shot gets a number that is larger by this."""
+    """The circuit's qubits. An unguarded reset renames its wire by adding this, so `wire % width` is the original."""
 
 
 def results(program: SimProgram) -> list[int | Slot]:
@@ -91,7 +93,7 @@ def results(program: SimProgram) -> list[int | Slot]:
 
 
 def reads(step: Step) -> list[int | Slot]:
-    """The wires and slots that it depends on."""
+    """Return the wires and slots that a step depends on."""
     match step:
         case Compute(_, _, operands):
             return [each for each in operands if type(each) is Slot]

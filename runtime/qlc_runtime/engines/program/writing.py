@@ -1,7 +1,7 @@
-"""Writes the script of a fitted circuit.
+"""Translates a target circuit into a sim program, by predication (if-conversion) with constant folding.
 
-Gates that follow each other on one wire become one. A new qubit that is only turned and measured becomes a coin, and
-noise becomes Pauli gates under coins, which for relaxation is an approximation.
+Consecutive gates on one wire are fused. A new qubit that gets only one-qubit gates and is then measured becomes a
+`Bernoulli` step. Noise becomes Pauli gates guarded by such steps, which for relaxation is an approximation.
 """
 
 from __future__ import annotations
@@ -12,8 +12,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.engines.program import steps
-from qlc_runtime.engines.program.steps import Apply, Bernoulli, Compute, Guard, Loop, SimProgram, Slot, Step
+from qlc_runtime.engines.program import steps as sim
+from qlc_runtime.engines.program.steps import Apply, Argument, Bernoulli, Compute, Guard, Loop, SimProgram, Slot, Step
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.effects import effects, used_wires, written_bits
@@ -32,8 +32,8 @@ def sim_program(circuit: Circuit, decoder: ResultDecoder) -> SimProgram:
     return SimProgram(writer.out, decoder, found, circuit.qubits)
 
 
-class _Turn(Record):
-    """Gates on one wire that are not written yet."""
+class _PendingGate(Record):
+    """The product of the one-qubit gates on a wire that are not emitted yet."""
 
     matrix: Unitary
     guard: Guard
@@ -43,19 +43,21 @@ class _Writer:
     def __init__(self, width: int) -> None:
         self.out: list[Step] = []
         self.names = list(range(width))
-        self.turns: dict[int, _Turn] = {}
+        self.pending: dict[int, _PendingGate] = {}
         self.new: dict[int, Guard] = dict.fromkeys(range(width), True)
-        """Where a wire is in state 0, but for its turn."""
-        self.bits: dict[Clbit, Any] = defaultdict(bool)
-        self.known = ChainMap[tuple[Any, ...], Slot]()
+        """The guard under which each qubit is known to be 0, before its pending one-qubit gates."""
+        self.bits: dict[Clbit, Slot | bool] = defaultdict(bool)
+        self.known = ChainMap[tuple[object, ...], Slot]()
 
-    def block(self, ops: Sequence[Op], guard: Any) -> None:
-        for op in ops if guard else ():
+    def block(self, ops: Sequence[Op], guard: Slot | bool) -> None:
+        if not guard:
+            return
+        for op in ops:
             match op:
                 case Gate(kind, wires, angles):
                     self.apply(unitary(kind, angles), wires, guard)
                 case Reset(wire):
-                    self.renew(wire, guard)
+                    self.reset(wire, guard)
                 case Measure(wire, bit):
                     self.assign(bit, self.measured(wire, guard), guard)
                 case Assign([bit], [value]):
@@ -63,7 +65,7 @@ class _Writer:
                 case If(condition, then, otherwise):
                     taken = self.computed("and", guard, self.value(condition))
                     self.block(then, taken)
-                    self.block(otherwise, otherwise and self.computed("xor", guard, taken))
+                    self.block(otherwise, self.computed("xor", guard, taken) if otherwise else False)
                 case While():
                     self.loop(op, guard)
                 case Noise():
@@ -71,53 +73,54 @@ class _Writer:
                 case _ if not effects(op).is_fence:
                     raise TypeError(f"no engine can run {op}")
 
-    def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Any) -> None:
+    def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Slot | bool) -> None:
         if not guard:
             return
         if len(wires) > 1:
-            self.out.append(Apply(matrix, tuple(map(self.settled, wires)), guard))
+            self.out.append(Apply(matrix, tuple(map(self.flush, wires)), guard))
             return
         (wire,) = wires
-        if (turn := self.turns.get(wire)) and turn.guard is guard:
-            (a, b), (c, d) = turn.matrix
+        if (gate := self.pending.get(wire)) and gate.guard is guard:
+            (a, b), (c, d) = gate.matrix
             matrix = tuple((x * a + y * c, x * b + y * d) for x, y in matrix)
-        elif turn:
-            self.settled(wire)
-        self.turns[wire] = _Turn(matrix, guard)
+        elif gate:
+            self.flush(wire)
+        self.pending[wire] = _PendingGate(matrix, guard)
 
-    def settled(self, wire: int) -> int:
-        """Its name, for a step that comes after its turn."""
+    def flush(self, wire: int) -> int:
+        """Emit a wire's pending gate, and return the wire's current name."""
         self.new.pop(wire, None)
-        if turn := self.turns.pop(wire, None):
-            self.out.append(Apply(turn.matrix, (self.names[wire],), turn.guard))
+        if gate := self.pending.pop(wire, None):
+            self.out.append(Apply(gate.matrix, (self.names[wire],), gate.guard))
         return self.names[wire]
 
-    def renew(self, wire: int, guard: Guard) -> None:
-        self.settled(wire)
-        self.names[wire] += len(self.names) * (guard is True)
-        self.out.append(steps.Reset(self.names[wire], guard))
+    def reset(self, wire: int, guard: Guard) -> None:
+        self.flush(wire)
+        if guard is True:
+            self.names[wire] += len(self.names)
+        self.out.append(sim.Reset(self.names[wire], guard))
         self.new[wire] = guard
 
-    def measured(self, wire: int, guard: Guard) -> Any:
-        turn = self.turns.get(wire) or _Turn(((1, 0), (0, 1)), guard)
-        if self.new.get(wire) not in (True, guard) or turn.guard is not guard:
-            self.out.append(steps.Measure(self.settled(wire), slot := Slot(), guard))
+    def measured(self, wire: int, guard: Guard) -> Slot | bool:
+        gate = self.pending.get(wire) or _PendingGate(((1, 0), (0, 1)), guard)
+        if self.new.get(wire) not in (True, guard) or gate.guard is not guard:
+            self.out.append(sim.Measure(self.flush(wire), slot := Slot(), guard))
             return slot
-        (zero, _), (one, _) = turn.matrix
+        (zero, _), (one, _) = gate.matrix
         outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.bernoulli(abs(one) ** 2, guard)
-        self.turns.pop(wire, None)
+        self.pending.pop(wire, None)
         del self.new[wire]
         self.apply(unitary(GATES["X"]), (wire,), outcome)
         return outcome
 
-    def bernoulli(self, chance: float, guard: Any) -> Any:
-        if chance < IMPOSSIBLE or not guard:
+    def bernoulli(self, probability: float, guard: Slot | bool) -> Slot | bool:
+        if probability < IMPOSSIBLE or not guard:
             return False
-        self.out.append(Bernoulli(min(1.0, chance), slot := Slot(), guard))
+        self.out.append(Bernoulli(min(1.0, probability), slot := Slot(), guard))
         return slot
 
-    def assign(self, bit: Clbit, value: Any, guard: Guard) -> None:
-        """The value is 0 where the guard is."""
+    def assign(self, bit: Clbit, value: Slot | bool, guard: Guard) -> None:
+        """Set a bit in the shots where the guard is 1. In the others, `value` must be 0."""
         old = self.bits[bit] and self.computed("and", self.computed("not", guard), self.bits[bit])
         self.bits[bit] = self.computed("xor", value, old)
 
@@ -127,7 +130,8 @@ class _Writer:
 
         return fold(condition, {}, combine, bool)
 
-    def computed(self, kind: str, *operands: Any) -> Any:
+    def computed(self, kind: str, *operands: Argument) -> Any:
+        """Return the slot or the constant for an operation, with constant folding and value numbering."""
         constants = [each for each in operands if type(each) is not Slot]
         if len(constants) == len(operands):
             return compute(kind, constants)
@@ -142,20 +146,20 @@ class _Writer:
     def loop(self, loop: While, guard: Guard) -> None:
         going, carried = Slot(), {bit: Slot() for bit in written_bits(loop.body)}
 
-        def turn_over(guard: Guard) -> None:
+        def end_iteration(guard: Guard) -> None:
             again = self.computed("and", guard, self.value(loop.condition))
             for wire in used_wires(loop.body):
-                self.settled(wire)
+                self.flush(wire)
             self.out += [Compute(slot, "copy", (self.bits[bit],)) for bit, slot in carried.items()]
             self.out.append(Compute(going, "copy", (again,)))
             self.bits.update(carried)
 
-        for wire in list(self.turns):
-            self.settled(wire)
-        turn_over(guard)
+        for wire in list(self.pending):
+            self.flush(wire)
+        end_iteration(guard)
         outside, self.out, self.known = self.out, [], self.known.new_child()
         self.block(loop.body, going)
-        turn_over(going)
+        end_iteration(going)
         outside.append(Loop(going, self.out))
         self.out, self.known = outside, self.known.parents
 

@@ -1,1 +1,4 @@
-"""The engine for Clifford circuits: Stim follows one reference shot, and a Pauli frame for each of the others."""
+"""The `stim` engine: Pauli frame simulation of Clifford circuits, against a reference shot on a stabilizer tableau.
+
+See Gidney, "Stim: a fast stabilizer circuit simulator".
+"""

@@ -1,4 +1,4 @@
-"""Shots that have had the same Clifford gates, but for Pauli ones, and so share a reference shot."""
+"""A batch: shots whose Clifford gates differ only by Paulis, kept as one reference shot and a Pauli frame for each."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from qlc_runtime.engines.program.steps import Slot
 from qlc_runtime.results.columns import Array
 
 _LONGEST_RECORD = 1 << 27
-"""In bits. Stim keeps every result, so after this many the frames move to a new simulator."""
+"""The bits of measurement record after which the frames move to a new simulator, since Stim keeps every result."""
 
 
 class Batch:
-    """A slot that holds bits has them packed, as `uint8`. Instructions wait until their results are asked for."""
+    """Shots that share a reference. Bits are packed in `uint8`, and instructions wait until a result is needed."""
 
     def __init__(
         self,
@@ -40,9 +40,8 @@ class Batch:
         if len(frames):
             self._flips.append_measurement_flips(frames ^ self._frames())
             rows = range(-2 * self._width, 0)
-            self._flips.do(
-                stim.Circuit("\n".join(f"C{'XZ'[row >= -self._width]} rec[{row}] {row % self._width}" for row in rows))
-            )
+            lines = (f"C{'XZ'[row >= -self._width]} rec[{row}] {row % self._width}" for row in rows)
+            self._flips.do(stim.Circuit("\n".join(lines)))
 
     def _frames(self) -> Array:
         xs, zs, *_ = self._flips.to_numpy(bit_packed=True, output_xs=True, output_zs=True)
@@ -56,27 +55,27 @@ class Batch:
         self._unread[slot] = None
 
     def flip(self, pauli: str, qubit: int, where: Slot) -> None:
-        """The reference shot has none of these, so the frames have them all."""
+        """Apply a Pauli gate in the shots where a slot is 1. It changes only their frames, not the reference."""
         bits = self.column(where)
-        self.catch_up()
+        self.flush()
         self._flips.append_measurement_flips(bits[None, :])
         self._flips.do(_controlled(pauli, qubit))
 
-    def bernoulli(self, chance: float) -> Array:
-        bits: Array = self._flips.generate_bernoulli_samples(self.size, p=chance, bit_packed=True)
+    def bernoulli(self, probability: float) -> Array:
+        bits: Array = self._flips.generate_bernoulli_samples(self.size, p=probability, bit_packed=True)
         return bits
 
     def column(self, slot: Slot) -> Array:
         if slot in self._unread:
-            self.catch_up()
+            self.flush()
         return self.slots[slot]
 
-    def forget(self, slot: Slot) -> None:
+    def free(self, slot: Slot) -> None:
         if slot in self._unread:
-            self.catch_up()
+            self.flush()
         del self.slots[slot]
 
-    def catch_up(self) -> None:
+    def flush(self) -> None:
         if self._lines:
             circuit = stim.Circuit("\n".join(self._lines))
             self._flips.do(circuit)
@@ -103,26 +102,26 @@ class Batch:
         return np.unpackbits(column, axis=-1, count=self.size, bitorder="little").view(bool)
 
     def only(self, shots: Array) -> Batch:
-        self.catch_up()
+        self.flush()
         slots = {slot: packed(self.unpacked(column)[shots]) for slot, column in self.slots.items()}
         reference = self.reference.copy(seed=int(self.random.integers(1 << 63)))
         return Batch(reference, packed(self.unpacked(self._frames())[:, shots]), int(shots.sum()), slots, self.random)
 
     def standard_form(self, unused: Iterable[int]) -> tuple[list[stim.PauliString], Array]:
-        """The stabilizers of the reference without their signs, and the frames that go with those."""
+        """Return the reference's canonical stabilizers with positive signs, and the frames relative to those."""
         self.do(" ".join(["R", *map(str, unused)]))
-        self.catch_up()
+        self.flush()
         stabilizers = self.reference.canonical_stabilizers()
-        tableau, mend = stim.Tableau.from_stabilizers(stabilizers), stim.PauliString(self._width)
+        tableau, correction = stim.Tableau.from_stabilizers(stabilizers), stim.PauliString(self._width)
         for number, stabilizer in enumerate(stabilizers):
             if stabilizer.sign == -1:
-                mend *= tableau.x_output(number)
+                correction *= tableau.x_output(number)
                 stabilizer.sign = 1
-        return stabilizers, self.unpacked(self._frames()) ^ np.concatenate(mend.to_numpy())[:, None]
+        return stabilizers, self.unpacked(self._frames()) ^ np.concatenate(correction.to_numpy())[:, None]
 
 
 def merged(batches: Sequence[Batch], unused: Sequence[int]) -> list[Batch]:
-    """Those whose references differ only by Pauli gates become one."""
+    """Merge the batches whose reference states differ only by Pauli gates."""
     alike: dict[str, list[tuple[Batch, Any, Array]]] = {}
     for batch in batches:
         stabilizers, frames = batch.standard_form(unused)

@@ -1,4 +1,4 @@
-"""Writes a Clifford gate as Stim's instructions."""
+"""Translates a Clifford gate into Stim's instructions."""
 
 from __future__ import annotations
 
@@ -30,10 +30,8 @@ def clifford(matrix: Unitary) -> Clifford | None:
     found = stim.Tableau.from_conjugated_generators(xs=strings[::2], zs=strings[1::2])
     if name := _names().get(str(found)):
         return Clifford(" ".join([name, *(f"{{{place}}}" for place in places)]), pauli_letter(images))
-    lines = (
-        " ".join([each.name, *(f"{{{target.value}}}" for target in each.targets_copy())]) for each in found.to_circuit()
-    )
-    return Clifford("\n".join(lines), "")
+    lines = ([each.name, *(f"{{{target.value}}}" for target in each.targets_copy())] for each in found.to_circuit())
+    return Clifford("\n".join(map(" ".join, lines)), "")
 
 
 @lru_cache(maxsize=1)
