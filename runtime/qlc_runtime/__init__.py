@@ -1,4 +1,4 @@
-"""What a compiled program needs to run: gates, circuits, values, the machine, readouts and devices.
+"""What a compiled program needs at run time: the IR, the abstract machine, result decoders, engines and devices.
 
 The whole package is private. What users may rely on is exported by `qlc`.
 """

@@ -1,1 +1,1 @@
-"""Gates, formulas and circuits, and the data that programs compute with."""
+"""The intermediate representation (IR): gates, formulas and circuits, and the data that programs compute with."""

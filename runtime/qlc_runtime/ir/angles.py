@@ -1,4 +1,4 @@
-"""Angles, which may depend on the parameters of a circuit."""
+"""Gate angles: floats, or polynomials in the parameters of a circuit."""
 
 from __future__ import annotations
 
@@ -11,12 +11,13 @@ from typing import TypeAlias
 from qlc_runtime.ir.formula import REALS, Operand, Quantity, Term
 
 Monomial: TypeAlias = tuple[int, ...]
-"""The numbers of the parameters that are multiplied, in order."""
+"""A product of parameters, as their indices in ascending order."""
 HUGE = 1e6
+"""The magnitude above which `reduced` replaces an angle."""
 
 
 class Polynomial:
-    """Never a constant: arithmetic that leaves one gives a float."""
+    """An angle that depends on parameters. It is never constant: arithmetic that cancels them all gives a float."""
 
     __slots__ = ("terms",)
 
@@ -48,7 +49,7 @@ class Polynomial:
         return hash(frozenset(self.terms.items()))
 
     def as_term(self, variables: Sequence[Term]) -> Operand:
-        """The sum of products that a controller computes, given what each parameter stands for."""
+        """Return the angle as a sum of products for a controller, given the term that each parameter stands for."""
 
         def folded(operation: str, operands: Iterable[Operand]) -> Operand:
             return reduce(lambda a, b: Quantity(operation, (a, b), REALS), operands)
@@ -66,14 +67,14 @@ Angle: TypeAlias = float | Polynomial
 
 
 def magnitude(angle: Angle) -> float:
-    """The most that it can be, if no parameter is larger than 1."""
+    """Return a bound on the absolute value of an angle, assuming that no parameter is larger than 1."""
     return sum(map(abs, angle.terms.values())) if isinstance(angle, Polynomial) else abs(angle)
 
 
 def reduced(angle: Angle) -> Angle:
-    """A huge angle as a small one that gives every rotation the same matrix. Any other stays as it is.
+    """Replace a huge angle by a small one that gives every rotation the same matrix. Return any other as it is.
 
-    Qiskit's transpiler adds pi to an angle, and Aer divides it by pi, and either loses what matters of a huge one.
+    Qiskit's transpiler adds pi to an angle, and Aer divides it by pi. Both round away what matters of a huge one.
     """
     if isinstance(angle, Polynomial) or abs(angle) <= HUGE:
         return angle
@@ -81,14 +82,14 @@ def reduced(angle: Angle) -> Angle:
 
 
 def eighths(angle: Angle) -> int | None:
-    """The angle in multiples of pi/4, if it is a whole number of those up to rounding."""
+    """Return the angle in multiples of pi/4, or None if it is not a whole number of those up to rounding."""
     if isinstance(angle, Polynomial) or abs(angle) > 1e3 or abs(math.remainder(angle, math.pi / 4)) > 1e-13:
         return None
     return round(angle / (math.pi / 4))
 
 
 def parameter_names(count: int) -> list[str]:
-    """Qiskit binds a list of values in the alphabetical order of the names, so the numbers are padded."""
+    """Name the parameters. Numbers are zero-padded, since Qiskit binds a list of values in alphabetical order."""
     return [f"theta_{number:0{len(str(count - 1))}}" for number in range(count)]
 
 

@@ -1,7 +1,7 @@
-"""Finds the gates of a stretch that need no control, because without the others they do nothing.
+"""Finds the compute/uncompute pairs of a unitary block, which need no control: controlling A B A* only controls B.
 
-It takes gates, each with the path on which it is applied, and gives positions. The gates at those are pairs of a gate
-and its inverse on the same path, and the pairs nest like brackets. So by themselves they multiply to the identity.
+It takes gates, each with its path condition, and gives positions. The gates there are pairs of a gate and its inverse
+under the same condition, and the pairs nest like brackets. So by themselves they multiply to the identity.
 """
 
 from __future__ import annotations
@@ -17,6 +17,7 @@ from qlc_runtime.ir.gates import GateKind, Promise
 from qlc_runtime.ir.unitary import inverse
 
 _CANDIDATES = 16
+"""How many of the latest open gates are tried as the partner of a closing one."""
 
 
 class _Bracket(NamedTuple):
@@ -33,9 +34,9 @@ class _Bracket(NamedTuple):
 
 
 def conjugating_pairs(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Container[Gate]) -> set[int]:
-    """The gates that an `adjoint` made are paired first.
+    """Return the positions of the paired gates.
 
-    So in "A, then B, then A undone" no gate of B takes the partner of one of A.
+    Gates that an `adjoint` made are paired first, so that in A B A* no gate of B takes the partner of a gate of A.
     """
     brackets = {
         position: _Bracket(guard, gate.kind, gate.wires, gate.angles)
@@ -50,7 +51,7 @@ def conjugating_pairs(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Contai
 
 
 def _pair(brackets: Sequence[_Bracket], positions: Iterable[int], may_close: Container[int]) -> set[int]:
-    """A gate that undoes an open one closes the longest series that it can. The open gates inside stay unpaired."""
+    """Match brackets greedily: a closing gate takes the longest mirrored run. Open gates inside it stay unpaired."""
     closes = {position: brackets[position].inverse() for position in positions}
     paired: set[int] = set()
     stack: list[int] = []

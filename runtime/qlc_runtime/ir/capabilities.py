@@ -1,4 +1,4 @@
-"""What a fitted circuit may hold besides gates and measurements. The legaliser rewrites whatever is lacking."""
+"""What a target circuit may hold besides gates and measurements. Legalisation rewrites whatever the target lacks."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ class Capabilities(Record):
     stores: bool = True
     """A bit may be assigned a formula, outside branches."""
     numbers: bool = False
-    """It computes with 64-bit ints and reals, and gives out the value itself. Such a target is a *controller*."""
+    """The target computes with 64-bit ints and reals, and outputs the value itself. It is then a *controller*."""
 
     @property
     def as_text(self) -> Capabilities:
-        """What is left of them in the OpenQASM that Qiskit reads."""
+        """The capabilities that remain when the circuit is written as OpenQASM that Qiskit can read."""
         return self.replace(expressions=False, stores=False)
 
 

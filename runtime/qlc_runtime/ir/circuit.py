@@ -29,7 +29,7 @@ class Gate(Record):
         return Polynomial in map(type, self.angles)
 
     def moved(self, place: Callable[[int], int]) -> Gate:
-        """The same gate on other wires. Spelling out the common cases halves the time."""
+        """Return the same gate on other wires. Spelling out the common cases halves the time."""
         wires = self.wires
         if len(wires) == 1:
             return Gate(self.kind, (place(wires[0]),), self.angles, self.origin)
@@ -87,7 +87,7 @@ class Noise(Record):
     """A channel that only a simulator can apply."""
 
     kind: str
-    """`flip` or `depolarising`, with its chance, or `relaxation`, with the time in units of T1 and of T2."""
+    """`flip` or `depolarising`, with its probability, or `relaxation`, with the time in units of T1 and of T2."""
     wires: tuple[int, ...]
     strengths: tuple[float, ...]
     origin: Origin | None = None
@@ -102,7 +102,7 @@ class Move(Record):
 
 
 class Assign(Record):
-    """Bits take new values, all at once. In a fitted circuit it has one bit, and is called a *store*.
+    """Bits take new values, all at once. In a target circuit it has one bit, and is called a *store*.
 
     A `NumericRegister` takes a number. If a `Quantity` without bounds has no value that fits, the shot is unfinished.
     """
@@ -119,7 +119,7 @@ class If(Record):
 
     @property
     def origin(self) -> Origin | None:
-        """The origin of the first operation inside. Passes split and merge branches, so a branch has none of its own."""
+        """The origin of the first operation inside. A branch has none, since passes split and merge branches."""
         return next((op.origin for op in self.then or self.otherwise), None)
 
     def only_arm(self) -> list[Op]:
@@ -136,7 +136,7 @@ class While(Record):
     carried: tuple[int, ...] = ()
     """The wires whose qubits live from one iteration to the next."""
     counter: NumericRegister | None = None
-    """A *counted* loop tests its condition only once, and then iterates over the values within this register's bounds."""
+    """A *counted* loop tests its condition only once, then iterates over the values within this register's bounds."""
     origin: Origin | None = None
 
     @property
@@ -163,7 +163,7 @@ class Group(Record):
 
 
 class Circuit(Record):
-    """A fitted circuit."""
+    """A target circuit: its wires are allocated, and it has only operations that its target can run."""
 
     ops: list[Op]
     qubits: int
@@ -171,15 +171,15 @@ class Circuit(Record):
     phase: float = 0.0
     parameters: int = 0
     names: Mapping[int, Sequence[str]] = {}
-    """For some wires, what the program calls the qubits that start on them, in order."""
+    """The program's names for the qubits that start on each wire, in order, where it has any."""
     is_laid_out: bool = False
-    """Its wires are all the qubits of a device, whether it uses them or not."""
+    """Whether the wires are the physical qubits of a device, including those that the circuit does not use."""
     tick: float | None = None
-    """The unit of time of that device, in seconds, once all delays are whole numbers of it."""
+    """The device's unit of time (Qiskit's `dt`) in seconds, once all delays are whole numbers of it."""
     recorded: Sequence[Operand | Group] = ()
     """What a controller gives out at the end: conditions and numbers, each `Group` before its items."""
     inputs: int = 0
-    """For a controller, how many of its first wires come with a qubit."""
+    """How many of the first wires come with a qubit. Only a controller's circuit has any."""
     variables: Sequence[Term] = ()
     """For a controller, what each parameter in an angle stands for: an input, or a number that it computes."""
     origin: Origin | None = None
@@ -190,12 +190,12 @@ class Circuit(Record):
 
 
 def walk(ops: Sequence[Op]) -> Sequence[Op]:
-    """Every operation in the order of the text, those in branches and loops too."""
+    """Return every operation in program order, including those in branches and loops."""
     return ops if _BLOCKS.isdisjoint(map(type, ops)) else _gathered(ops, None, [])
 
 
 def other_than_gates(ops: Sequence[Op]) -> list[Op]:
-    """As `walk`, without the gates."""
+    """Return every operation that is not a gate, including those in branches and loops."""
     return _gathered(ops, Gate, [])
 
 

@@ -48,7 +48,7 @@ class PauliString(NamedTuple):
 
 
 Tableau: TypeAlias = tuple[PauliString, ...]
-"""What a gate U makes of each generator P as U P U*: X on its first qubit, Z on its first, X on its second, and so on."""
+"""The image U P U* of each generator P under a gate U: X on the first qubit, Z on the first, X on the second, ..."""
 
 
 @lru_cache(maxsize=4096)
@@ -67,7 +67,7 @@ def tableau(matrix: Unitary) -> Tableau | None:
 
 
 def linear_image(images: Tableau, qubit: int, bits: Sequence[Any], zero: T) -> tuple[T, T]:
-    """The X and the Z bit on one qubit after a gate, from those on all its qubits before. The bits need only `^`."""
+    """Propagate a Pauli frame through a gate: return one qubit's X and Z bits, from all bits before. Uses only `^`."""
     x = z = zero
     for image, bit in zip(images, bits, strict=True):
         x, z = x ^ bit if image.x >> qubit & 1 else x, z ^ bit if image.z >> qubit & 1 else z
@@ -82,7 +82,7 @@ def pauli_letter(images: Tableau | None) -> str:
 
 
 def _conjugated(generator: PauliString, matrix: Unitary) -> PauliString | None:
-    """Guess the image from a few of its entries, and then check them all."""
+    """Return U P U* if it is a Pauli string. It is guessed from a few entries, and then checked against them all."""
     indices = range(len(matrix))
 
     def entry(row: int, column: int) -> complex:

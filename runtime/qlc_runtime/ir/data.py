@@ -1,4 +1,4 @@
-"""The data of programs, as the machine computes it and as a readout rebuilds it.
+"""The data of programs, as the machine computes it and as a result decoder rebuilds it.
 
 A bit is a `bool`, or a driver's own object while it is unknown. Numbers are `int` and `float`, the unit is `None` and
 a qubit is its `Wire`. Everything else is a `Compound`. A sum that carries only units is just its bit. A list is the sum
@@ -13,9 +13,9 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 Value: TypeAlias = Any
-"""Which of the above a value is follows from the type that it has in the program."""
+"""A run-time value. Its representation follows from the type that it has in the program."""
 _LARGEST_SIZE = 1 << 62
-"""Sizes stop here, far beyond any memory."""
+"""The value at which `unfolded_size` saturates, far beyond any memory."""
 
 
 class Wire(int):
@@ -23,13 +23,13 @@ class Wire(int):
 
 
 class Compound:
-    """A value with parts. It never changes, and one walk serves all kinds."""
+    """An immutable value with parts. All kinds share this interface, so one traversal serves them all."""
 
     __slots__ = ()
 
     @property
     def head(self) -> object:
-        """All that there is to it apart from its parts. It can be hashed."""
+        """A hashable key for everything about the value except its parts."""
         return type(self)
 
     @property
@@ -37,7 +37,7 @@ class Compound:
         return ()
 
     def having(self, parts: Sequence[Value]) -> Compound:
-        """The same head over other parts."""
+        """Return a value with the same head and other parts."""
         return type(self)(*parts) if parts else self
 
 
@@ -53,7 +53,7 @@ class Pair(Compound):
 
 
 class Sum(Compound):
-    """A side that the value cannot be on is `ABSENT`."""
+    """A tagged union whose tag may be unknown. A side that the value cannot be on is `ABSENT`."""
 
     __slots__ = ("is_left", "left", "right")
 
@@ -66,7 +66,7 @@ class Sum(Compound):
 
 
 class _Absent:
-    """Every part of it is absent too, so that a pattern can look into the wrong side of a sum and simply fail."""
+    """The impossible side of a sum. Its parts are absent too, so a pattern can look into it and simply fail."""
 
     def __init__(self) -> None:
         self.first = self.second = self
@@ -84,7 +84,7 @@ def inr(value: Value) -> Value:
 
 
 def either(tag: Value, on_left: Value, on_right: Value) -> Value:
-    """A sum in its normal form."""
+    """Build a sum in normal form."""
     if type(tag) is bool:
         return inl(on_left) if tag else inr(on_right)
     return tag if on_left is None and on_right is None else Sum(tag, on_left, on_right)
@@ -109,7 +109,7 @@ def right(value: Value) -> Value:
 
 
 def skip(items: Value, count: int) -> Value:
-    """A tuple without so many of its first items."""
+    """Drop the first `count` items of a tuple of nested pairs."""
     for _ in range(count):
         items = items.second
     return items
@@ -136,7 +136,7 @@ def known_items(rest: Value) -> tuple[list[Value], Value]:
 
 
 def wires_in(root: Value, kinds: tuple[type[Compound], ...] = (Compound,)) -> list[Wire]:
-    """From left to right, and each once. It looks only into compounds of these kinds."""
+    """Return the distinct wires in a value, from left to right, looking only into compounds of the given kinds."""
     seen: dict[Value, None] = {}
     todo = [root]
     while todo:
@@ -148,12 +148,12 @@ def wires_in(root: Value, kinds: tuple[type[Compound], ...] = (Compound,)) -> li
 
 
 def returned_wires(root: Value) -> list[Wire]:
-    """Those that a returned function holds are not among them: they are dropped."""
+    """Return the wires in a program's result. Those that a returned function holds are dropped, and so left out."""
     return wires_in(root, (Pair, Sum))
 
 
 def unfolded_size(root: Value) -> int:
-    """The parts that a value has when it is written out, with shared ones each time, and 64 bits of an int as one."""
+    """Count the parts of a value as a tree: shared ones count each time, and every 64 bits of an int count as one."""
     sizes: dict[Compound, int] = {}
 
     def size(value: Value) -> int:
@@ -172,7 +172,7 @@ def unfolded_size(root: Value) -> int:
 
 
 def same_constant(a: Value, b: Value) -> bool:
-    """To Python, a wire, a bit and a number can all be equal."""
+    """Compare by type as well as by value, since to Python a wire, a bit and a number can all be equal."""
     return type(a) is type(b) and bool(a == b)
 
 

@@ -1,7 +1,7 @@
-"""The one dependency graph, and the ways to order it. Every pass and engine that reorders operations uses these.
+"""The dependency graph (DAG) of operations, and its topological orders, for every pass and engine that reorders.
 
-`DependencyGraph.schedule` is a list scheduler. `DependencyGraph.on_demand` is a depth-first order, which keeps few values live, as in Sethi
-and Ullman, "The generation of optimal code for arithmetic expressions".
+`schedule` is list scheduling. `on_demand` is a depth-first order, which keeps few values live, as in Sethi and Ullman,
+"The generation of optimal code for arithmetic expressions".
 """
 
 from __future__ import annotations
@@ -69,7 +69,7 @@ def earliest_first(
     latency: Callable[[Op], float] = lambda _: 0,
     urgency: Callable[[int], float] = lambda _: 0,
 ) -> Iterator[Op]:
-    """Schedule next the operation that can start first, and among those the most urgent.
+    """ASAP list scheduling: yield next the operation that can start first, and among those the most urgent.
 
     An operation holds its wires for its duration, and waits for its `latency` after the bits that it reads are known.
     """
@@ -110,7 +110,7 @@ def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:
 
 
 def _uses(op: Op) -> dict[int | Clbit, str]:
-    """Its role on each of its wires and bits."""
+    """Return the axis of an operation on each wire and bit that it uses. "" commutes with nothing."""
     uses: dict[int | Clbit, str] = {}
     written: dict[Clbit, str] = {}
     for inner in map(effects, walk([op])):
@@ -123,6 +123,6 @@ def _uses(op: Op) -> dict[int | Clbit, str]:
 
 
 def final_measurements(ops: Sequence[Op]) -> set[Measure]:
-    """Those outside branches after which nothing uses the wire or the bit."""
+    """Return the measurements outside branches after which nothing uses the wire or the bit."""
     last = {place: op for op in ops for place in _uses(op)}
     return {op for op in ops if type(op) is Measure and last[op.wire] is last[op.bit] is op}

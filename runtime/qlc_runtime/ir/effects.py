@@ -52,20 +52,20 @@ class Effects(Record):
 
     wires: tuple[int, ...] = ()
     reads: tuple[Operand, ...] = ()
-    """The classical expressions that it evaluates."""
+    """The classical expressions that the operation evaluates."""
     writes: tuple[Clbit, ...] = ()
     axes: tuple[str, ...] = ()
     """The axis on each wire, as in `AXES`. It is empty if the operation commutes with nothing on its wires."""
     is_unitary: bool = False
-    """`adjoint` and `ctrl` can take it."""
+    """Whether `adjoint` and `ctrl` accept the operation."""
     is_fence: bool = False
-    """It marks a point in time on its wires. No pass moves anything across it, or uses what it knew before it."""
+    """Whether it marks a point in time on its wires. No pass moves anything across it, or uses earlier knowledge."""
     can_fail: bool = False
-    """It may end the shot, as a division by zero does."""
+    """Whether it may end the shot, as a division by zero does."""
     is_wanted: bool = False
-    """It is there for its own sake, as a delay is. It stays even if no result depends on its wires."""
+    """Whether it is kept even if no result depends on its wires, as a delay is."""
     takes_time: bool = False
-    """Its duration is its purpose, so it must not run in the shots that skip it."""
+    """Whether its duration is its purpose, so that speculation must not run it in the shots that skip it."""
 
 
 def effects(op: Op) -> Effects:

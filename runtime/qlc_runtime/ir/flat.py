@@ -1,4 +1,4 @@
-"""A flat circuit with its ends: what the stager gives, and what each pass takes and gives."""
+"""A flat circuit with its inputs, outputs and value: what the stager gives, and what each pass takes and gives."""
 
 from __future__ import annotations
 
@@ -33,7 +33,7 @@ class Expression(Record):
     """The value that a flat circuit returns. Its shape is fixed, and passes rewrite only its `bits`."""
 
     nodes: list[Node]
-    """The last is the whole value."""
+    """The nodes, bottom-up. The last is the whole value."""
     bits: list[Operand]
     """Conditions, and for a controller also the numbers that it computes."""
     qubits: Sequence[int] = ()
@@ -42,7 +42,6 @@ class Expression(Record):
 
 class FlatCircuit(Record):
     ops: list[Op]
-    """A flat circuit."""
     inputs: Sequence[int]
     outputs: Sequence[int]
     value: Expression
@@ -51,18 +50,18 @@ class FlatCircuit(Record):
     unfinished: Condition
     parameters: int
     spare_wires: Iterator[int]
-    """Numbers that no wire has."""
+    """A supply of unused wire numbers."""
     phase: float = 0.0
     """The global phase that the operations leave out."""
     names: Mapping[int, str] = {}
     """What the program calls the qubits on some of the wires."""
     is_part: bool = False
-    """It is meant to be composed with other circuits, so it has to return its scratch qubits in state 0."""
+    """Whether the circuit is meant to be composed with others, and so has to return its ancillas in state 0."""
     least_width: int = 0
-    """To use a wire again makes a circuit deeper, so none is until there are this many."""
+    """Qubit reuse makes a circuit deeper, so no wire is reused until there are this many."""
     is_clifford_t: bool = False
-    """No gate has an angle, and no later stage may add one that has."""
+    """Whether the circuit is Clifford+T: no gate has an angle, and no later stage may add one that has."""
     angles: Sequence[NumericRegister] = ()
-    """In the angles of gates, these are the parameters after the circuit's own. No gate passes an assignment."""
+    """The registers that gate angles read, as parameters after the circuit's own. No gate passes an assignment."""
     origin: Origin | None = None
     """The entry of the program."""

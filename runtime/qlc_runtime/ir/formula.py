@@ -23,7 +23,7 @@ Parity: TypeAlias = frozenset[int]
 """The XOR of numbered variables. Its member `ONE` stands for the constant."""
 ONE = -1
 INTS, REALS = (-(1 << 63), (1 << 63) - 1), (-sys.float_info.max, sys.float_info.max)
-"""What a controller's numbers can be."""
+"""The ranges of a controller's ints and reals."""
 
 
 class Term(Record):
@@ -36,7 +36,7 @@ class Term(Record):
 
     @property
     def operands(self) -> tuple[Operand, ...]:
-        """What the program computes it from: terms and constants."""
+        """The terms and constants from which the program computes this term."""
         return self.parts
 
     @property
@@ -45,7 +45,7 @@ class Term(Record):
         return ()
 
     def __repr__(self) -> str:
-        """Without its parts, which as a tree may be exponentially many."""
+        """Leave out the parts, which as a tree may be exponentially many."""
         return f"<{type(self).__name__} {id(self):x}>"
 
 
@@ -74,14 +74,14 @@ Operand: TypeAlias = Term | float
 
 
 class Clbit(Formula):
-    """A classical bit of a circuit. It is known by its identity, and gets a place in a register last of all."""
+    """A classical bit of a circuit. It is compared by identity, and gets its place in a register last of all."""
 
 
 class NumericRegister(Clbit):
     """A controller's variable for a number. It is written and read as a bit is, so passes keep those in order."""
 
     bounds: tuple[float, float]
-    """Their type is that of the number."""
+    """The least and the greatest value. Their Python type tells an int register from a real one."""
 
 
 class Not(Formula):
@@ -112,10 +112,10 @@ class Xor(Formula):
 
 class Quantity(Term):
     operation: str
-    """An arithmetic one, or `if`, whose first operand is a formula."""
+    """The name of an arithmetic operation, or `if`, whose first operand is a formula."""
     arguments: tuple[Operand, ...]
     bounds: tuple[float, float] | None = None
-    """It has them if a controller can compute it in every shot, without a fault."""
+    """The range of the value, or None unless a controller can compute it in every shot without a fault."""
 
     @property
     def kind(self) -> str:
@@ -136,9 +136,10 @@ class Comparison(Formula):
     left: Quantity | NumericRegister | float
     right: Quantity | NumericRegister | float
     logic: Formula | None
-    """The same on bits, for a target that has no numbers. One that is left to a controller or a readout may have none.
+    """The comparison as a formula on bits, for a target that has no numbers.
 
-    The numbers may name further bits, which make no difference to the answer.
+    It may be None if the comparison is left to a controller or a result decoder. The numbers may name further bits,
+    which make no difference to the answer.
     """
 
     @property
@@ -155,13 +156,13 @@ class Comparison(Formula):
 
 
 def as_condition(operand: Operand) -> Condition:
-    """An operand where the circuit has no numbers."""
+    """Narrow the type of an operand, in a circuit that has no numbers."""
     assert isinstance(operand, Formula | bool), "only a controller computes with numbers"
     return operand
 
 
 def bounds_of(number: Operand) -> tuple[float, float] | None:
-    """Of a constant, a `NumericRegister` or a `Quantity`, if a controller can compute it without a fault."""
+    """Return the range of a constant or a numeric term, or None unless a controller can compute it without a fault."""
     if isinstance(number, Term):
         return number.bounds if isinstance(number, NumericRegister | Quantity) else None
     return (number, number) if type(number) is float or INTS[0] <= number <= INTS[1] else None
@@ -171,9 +172,9 @@ class BooleanFunction:
     def __init__(self, inputs: Sequence[Clbit], output: Condition) -> None:
         self.inputs = inputs
         self.output = output
-        """It may also read bits that were measured."""
+        """A formula over the inputs, and perhaps over bits that were measured."""
         self.relatives: dict[object, Any] = {}
-        """Its oracles, once they are made."""
+        """A cache of the oracle gates of this function."""
 
 
 class Literal(NamedTuple):
@@ -184,7 +185,7 @@ class Literal(NamedTuple):
 
 
 def literal(condition: Condition) -> Literal | None:
-    """None unless the condition is as simple as that."""
+    """Return the condition as a `Literal` if it is one bit or its negation, and otherwise None."""
     if type(condition) is Clbit:
         return tuple.__new__(Literal, (condition, True))  # The constructor takes twice as long.
     if type(condition) is Not and type(condition.operand) is Clbit:
@@ -197,7 +198,7 @@ def bottom_up(
     skipped: Container[Term] = (),
     within: Callable[[Term], Sequence[object]] = attrgetter("parts"),
 ) -> Iterator[Term]:
-    """Every term in the roots, once, and after those `within` it."""
+    """Yield each term under the roots once, in post-order. `within` gives the children of a term."""
     seen: set[Term] = set()
     todo = [(root, False) for root in roots if isinstance(root, Term)][::-1]
     while todo:
@@ -254,7 +255,7 @@ def bits_of(*conditions: Operand) -> list[Clbit]:
 
 
 def unwrapped(condition: Condition) -> tuple[Condition, bool]:
-    """The logic inside its negations and comparisons, or `False`, and whether the condition is the negation of that."""
+    """Strip outer negations and comparisons. Return the rest (`False` for a constant), and whether it is negated."""
     match condition:
         case Not(operand):
             inner, is_negated = unwrapped(operand)
@@ -265,7 +266,7 @@ def unwrapped(condition: Condition) -> tuple[Condition, bool]:
 
 
 def alternatives(formula: Formula) -> tuple[Formula, Formula] | None:
-    """`a` and `b`, if the formula is `a | b`."""
+    """Return `a` and `b` if the formula is `a | b`."""
     match formula:
         case Not(And(Not(left), Not(right))):
             return left, right
@@ -273,7 +274,7 @@ def alternatives(formula: Formula) -> tuple[Formula, Formula] | None:
 
 
 class Substitution:
-    """Replaces bits in formulas. What it has once rewritten stays shared."""
+    """A memoised replacement of bits in formulas, which preserves the sharing of subterms."""
 
     def __init__(self, values: Mapping[Clbit, Condition] | None = None) -> None:
         self.values: dict[Term, Any] = {**(values or {})}  # type: ignore[dict-item]

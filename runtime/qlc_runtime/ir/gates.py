@@ -16,18 +16,7 @@ Matrix = Sequence[Sequence[complex]]
 
 
 class GateKind:
-    __slots__ = (
-        "angles",
-        "base",
-        "controls",
-        "function",
-        "inverse",
-        "matrix",
-        "name",
-        "qasm",
-        "qubits",
-        "relatives",
-    )
+    __slots__ = ("angles", "base", "controls", "function", "inverse", "matrix", "name", "qasm", "qubits", "relatives")
 
     def __init__(
         self,
@@ -43,9 +32,9 @@ class GateKind:
     ) -> None:
         self.name, self.qubits, self.angles = name, qubits, angles
         self.qasm = qasm
-        """Its name in OpenQASM and in Qiskit. A gate that has none is expanded before it is written."""
+        """The name in OpenQASM and in Qiskit. A gate that has none is expanded before it is written."""
         self.matrix = matrix
-        """From the angles."""
+        """The function from the angles to the matrix."""
         self.inverse = inverse
         """The name of the gate in the table that undoes it, given the negated angle, if there is one."""
         self.base, self.controls = base, controls
@@ -53,7 +42,7 @@ class GateKind:
         self.function = function
         """An oracle adds its function to the qubit after the inputs, or to the phase if there is none."""
         self.relatives: dict[object, GateKind] = {}
-        """Its inverse and its controlled forms, once they are made."""
+        """A cache of the gate's inverse and controlled forms."""
 
     @property
     def is_clifford(self) -> bool:
@@ -88,7 +77,7 @@ class Family(GateKind):
 
 
 class Promise(GateKind):
-    """The projection on state 0. It changes nothing if a scratch qubit is there, and the host checks that."""
+    """An assertion that an ancilla is back in state 0. It is the projector on 0, and the host checks the norm."""
 
     __slots__ = ("span",)
 
@@ -98,9 +87,8 @@ class Promise(GateKind):
 
 
 def oracle_kind(function: BooleanFunction, flips: bool) -> GateKind:
-    return _kept(
-        function, flips, lambda: GateKind("oracle", "", len(function.inputs) + flips, _no_matrix, function=function)
-    )
+    qubits = len(function.inputs) + flips
+    return _kept(function, flips, lambda: GateKind("oracle", "", qubits, _no_matrix, function=function))
 
 
 def _no_matrix() -> Matrix:
@@ -173,15 +161,15 @@ U = GateKind("U", "U", 1, _euler, angles=3)
 """Any gate on one qubit, up to a phase."""
 SX_INVERSE = GateKind("SXdg", "", 1, lambda: _dagger(GATES["SX"].matrix()))
 AND = GateKind("AND", "", 3, GATES["CCX"].matrix)
-"""A `CCX` whose target is known to be 0."""
+"""A `CCX` whose target is known to be 0: the logical AND of Gidney, "Halving the cost of quantum addition"."""
 UNAND = GateKind("UNAND", "", 3, GATES["CCX"].matrix)
 """A `CCX` that is known to leave its target 0."""
 PHASED_CCX = GateKind("RCCX", "", 3, GATES["CCX"].matrix)
-"""A `CCX` up to phases, which a second one on the same values takes back."""
+"""A relative-phase Toffoli: a `CCX` up to phases, which a second one on the same values cancels."""
 
 
 def controlled_kind(kind: GateKind, more: int = 1) -> GateKind:
-    """The same gate with more controls. Equal gates are the same object."""
+    """Return the gate with more controls. Kinds are interned, so equal gates are the same object."""
     return _with_controls(kind.base or kind, kind.controls + more) if more else kind
 
 
@@ -212,7 +200,7 @@ def _dagger(matrix: Matrix) -> Matrix:
 
 
 def _kept(owner: GateKind | BooleanFunction, relation: object, make: Callable[[], GateKind]) -> GateKind:
-    """A relative lives as long as its owner does."""
+    """Memoise a derived gate on its owner, so that it lives exactly as long as the owner does."""
     if relation not in owner.relatives:
         owner.relatives[relation] = make()
     kind: GateKind = owner.relatives[relation]

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from qlc_runtime.base.errors import Span
 
 _DEEPEST = 200
-"""Calls below this depth are left out, which bounds the search for a repeated call site."""
+"""The call depth beyond which calls are left out. It bounds the search for a repeated call site."""
 
 
 class Origin:

@@ -1,4 +1,4 @@
-"""The shared ways to rewrite operations, in branches and loops too. Each keeps or hands on their origins."""
+"""The shared traversals that rewrite operations, in branches and loops too. Each preserves their origins."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ AnyOp = TypeVar("AnyOp", bound=Op)
 
 
 def attributed(ops: Iterable[AnyOp], origin: Origin | None) -> list[AnyOp]:
-    """The same operations, with this origin given to those that have none. Cached recipes stay untouched."""
+    """Give an origin to the operations that have none. They are copied, so cached decompositions stay untouched."""
     return [cast(AnyOp, _attributed(op, origin)) for op in ops] if origin else list(ops)
 
 
@@ -75,7 +75,7 @@ def replace_gates(ops: Sequence[Op], rule: Callable[[Gate], Iterable[Op]]) -> li
 
 
 def rewire(ops: Sequence[Op], place: Callable[[int], int], rename: Callable[[Any], Any] = lambda bit: bit) -> list[Op]:
-    """The same operations on other wires, and perhaps with other bits. `rename` takes bits and expressions."""
+    """Map the wires of operations through `place`, and their bits and classical expressions through `rename`."""
     out: list[Op] = []
     for op in ops:
         match op:

@@ -1,4 +1,7 @@
-"""Measures a fitted circuit. Both arms of every branch count, and the body of a loop once unless it is counted."""
+"""Resource counts of a target circuit: gates, depth, T count, rounds of feed-forward and more.
+
+Both arms of every branch count. The body of a loop counts once, unless the loop has a trip count.
+"""
 
 from __future__ import annotations
 
@@ -12,9 +15,9 @@ from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
-"""Two-qubit gates are counted as the CX that they take."""
+"""The number of CX gates that each multi-qubit gate counts as."""
 _LAYERS = {"CP": 4, "SWAP": 3, "CCX": 11, "CSWAP": 13}
-"""The depth of a gate in CX and gates on one qubit, so that to write one out does not seem to add depth."""
+"""The depth of each gate in CX and one-qubit gates, so that decomposing it does not seem to add depth."""
 _T_COSTS = {"T": 1, "Tdg": 1, "CCX": 7, "CSWAP": 7}
 FIELDS = (
     "qubits",
@@ -32,20 +35,18 @@ FIELDS = (
     "loops",
     "stores",
 )
-_MOST_TURNS = 64
-"""Of a counted loop. If its depth has no steady pace by then, that of the last turn stands for the rest."""
+_MOST_ITERATIONS = 64
+"""How many iterations of a counted loop are measured at most. The last one then stands for the rest."""
 _Times = tuple[int, int]
 """A depth, and a number of rounds of feed-forward."""
 
 
 def stats(circuit: Circuit) -> dict[str, int]:
-    """Of a circuit that is placed on a device, only the qubits that it uses count."""
+    """Count a circuit's resources. If it is laid out on a device, only the qubits that it uses count."""
     meter = _Meter()
     meter.block(circuit.ops, (0, 0))
-    meter.counts.update(
-        qubits=sum(isinstance(place, int) for place in meter.times) if circuit.is_laid_out else circuit.qubits,
-        mid_circuit_measurements=len(meter.in_the_middle),
-    )
+    qubits = sum(isinstance(place, int) for place in meter.times) if circuit.is_laid_out else circuit.qubits
+    meter.counts.update(qubits=qubits, mid_circuit_measurements=len(meter.mid_circuit))
     meter.counts["two_qubit_depth"] = max(meter.cx_depths.values(), default=0)
     for index, name in enumerate(("depth", "feed_forward_rounds")):
         meter.counts[name] = max((times[index] for times in meter.times.values()), default=0)
@@ -58,24 +59,24 @@ class _Meter:
         self.times: dict[int | Clbit, _Times] = defaultdict(lambda: (0, 0))
         self.cx_depths: dict[int, int] = defaultdict(int)
         self.last_measured: dict[int | Clbit, int] = {}
-        self.in_the_middle: set[int] = set()
+        self.mid_circuit: set[int] = set()
         self.loops = 0
 
     def follows(self, place: int | Clbit) -> _Times:
-        """A measurement is in the middle if anything uses its wire or its bit afterwards."""
+        """Return when a wire or bit is ready. Using it makes its last measurement a mid-circuit one."""
         if place in self.last_measured:
-            self.in_the_middle.add(self.last_measured.pop(place))
+            self.mid_circuit.add(self.last_measured.pop(place))
         return self.times[place]
 
     def known(self, op: Op) -> _Times:
-        """When all the bits that it reads are."""
+        """Return when all the bits that an operation reads are known."""
         depth, rounds = map(max, (0, 0), (0, 0), *map(self.follows, bits_of(*conditions_of(op))))
         return depth, rounds
 
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
             if type(op) is not Gate and effects(op).is_fence:
-                self.together(wires_of(op))
+                self.synchronise(wires_of(op))
                 continue
             if isinstance(op, Assign):
                 self.counts["stores"] += 1
@@ -94,48 +95,50 @@ class _Meter:
                 continue
             wires = wires_of(op)
             depth, rounds = map(max, after, *map(self.follows, wires))
-            self.times.update(
-                dict.fromkeys(wires, (depth + (_LAYERS.get(op.kind.name, 1) if isinstance(op, Gate) else 1), rounds))
-            )
+            depth += _LAYERS.get(op.kind.name, 1) if isinstance(op, Gate) else 1
+            self.times.update(dict.fromkeys(wires, (depth, rounds)))
             if isinstance(op, Gate):
                 self.gate(op)
             elif isinstance(op, Measure):
                 self.counts["measurements"] += 1
-                self.times[op.bit] = depth + 1, rounds
+                self.times[op.bit] = depth, rounds
                 self.last_measured[op.wire] = self.last_measured[op.bit] = self.counts["measurements"]
-                self.in_the_middle.update([self.counts["measurements"]] * self.loops)
+                if self.loops:
+                    self.mid_circuit.add(self.counts["measurements"])
             self.counts["resets"] += isinstance(op, Reset)
 
     def counted(self, loop: While, after: _Times) -> None:
-        """Once two turns in a row have added the same to every figure, so do the rest."""
+        """Measure a counted loop until two iterations in a row add the same to every figure, then extrapolate."""
         self.counts["loops"] += 1
         self.loops += 1
-        turns, growth, is_steady = loop.trip_count, None, False
-        while turns and not is_steady:
+        remaining, growth, is_steady = loop.trip_count, None, False
+        while remaining and not is_steady:
             before = self.figures()
             self.block(loop.body, after)
-            turns, last, growth = turns - 1, growth, self.figures() - before
-            is_steady = growth == last or loop.trip_count - turns == _MOST_TURNS
+            remaining, last, growth = remaining - 1, growth, self.figures() - before
+            is_steady = growth == last or loop.trip_count - remaining == _MOST_ITERATIONS
         self.loops -= 1
         for (table, key), step in (growth or {}).items():
             if table == "cx":
-                self.cx_depths[key] += turns * step
+                self.cx_depths[key] += remaining * step
             elif table == "count":
-                self.counts[key] += turns * step
+                self.counts[key] += remaining * step
             else:
                 depth, rounds = self.times[key]
-                self.times[key] = (depth + turns * step, rounds) if table == "depth" else (depth, rounds + turns * step)
+                self.times[key] = (
+                    (depth + remaining * step, rounds) if table == "depth" else (depth, rounds + remaining * step)
+                )
 
     def figures(self) -> Counter[tuple[str, Any]]:
         found = Counter[tuple[str, Any]]({("count", name): count for name, count in self.counts.items()})
-        found["count", "mid_circuit_measurements"] += len(self.in_the_middle)
+        found["count", "mid_circuit_measurements"] += len(self.mid_circuit)
         found.update({("cx", wire): depth for wire, depth in self.cx_depths.items()})
         for place, (depth, rounds) in self.times.items():
             found["depth", place], found["rounds", place] = depth, rounds
         return found
 
-    def together(self, wires: Sequence[int]) -> None:
-        """They wait for each other."""
+    def synchronise(self, wires: Sequence[int]) -> None:
+        """Make the wires wait for each other, as at a barrier."""
         depth, rounds = map(max, (0, 0), *(self.times[wire] for wire in wires))
         self.times.update(dict.fromkeys(wires, (depth, rounds)))
         self.cx_depths.update(dict.fromkeys(wires, max(self.cx_depths[wire] for wire in wires)))
@@ -152,7 +155,7 @@ class _Meter:
 
 
 def non_clifford(gate: Gate) -> tuple[int, int]:
-    """Its T gates, and its other rotations."""
+    """Return the T count of a gate, and the number of its other non-Clifford rotations."""
     t_gates, rotations = _T_COSTS.get(gate.kind.name, 0), 0
     for angle in [gate.angles[0] / 2] * 3 if gate.kind.name == "CP" else gate.angles:
         if (count := eighths(angle)) or not angle:

@@ -1,4 +1,4 @@
-"""Builds the Qiskit circuit of a fitted circuit."""
+"""Converts a target circuit to a Qiskit `QuantumCircuit`."""
 
 from __future__ import annotations
 
@@ -20,15 +20,14 @@ from qlc_runtime.ir.gates import GateKind
 
 
 def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, for_qpy: bool = False) -> Any:
-    """QPY forgets the unit of a delay, unless the duration is an expression."""
+    """Build the circuit. `for_qpy` writes durations as expressions, since QPY otherwise loses a delay's unit."""
     registers = [qiskit.ClassicalRegister(len(register.bits), register.name) for register in circuit.registers]
     quantum = [qiskit.QuantumRegister(circuit.qubits, "q")] if circuit.qubits else []
     result = qiskit.QuantumCircuit(*quantum, *registers, name="qlc")
     result.metadata = dict(metadata or {})
     ours = [bit for register in circuit.registers for bit in register.bits]
-    parameters = [
-        qiskit.Parameter(name, uuid=uuid5(NAMESPACE_OID, name)) for name in parameter_names(circuit.parameters)
-    ]
+    names = parameter_names(circuit.parameters)
+    parameters = [qiskit.Parameter(name, uuid=uuid5(NAMESPACE_OID, name)) for name in names]
     # A parameter that no gate uses would be missing, and a list of values would then not fit.
     result.global_phase = sum([0 * parameter for parameter in parameters], circuit.phase)
     bits = dict(zip(ours, result.clbits, strict=True))
@@ -48,23 +47,17 @@ def _channel(kind: str, qubits: int, *strengths: float) -> Any:
     from qiskit_aer import noise
 
     if kind == "relaxation":
-        return noise.thermal_relaxation_error(
-            *(1 / strength if strength else inf for strength in strengths), 1
-        ).to_instruction()
-    (chance,) = strengths
+        t1, t2 = (1 / strength if strength else inf for strength in strengths)
+        return noise.thermal_relaxation_error(t1, t2, 1).to_instruction()
+    (probability,) = strengths
     if kind == "flip":
-        return noise.pauli_error([("X", chance), ("I", 1 - chance)]).to_instruction()
-    return noise.depolarizing_error(chance, qubits).to_instruction()
+        return noise.pauli_error([("X", probability), ("I", 1 - probability)]).to_instruction()
+    return noise.depolarizing_error(probability, qubits).to_instruction()
 
 
 class _Builder:
     def __init__(
-        self,
-        whole: Any,
-        clbits: Mapping[Clbit, Any],
-        parameters: Sequence[Any],
-        tick: float | None,
-        for_qpy: bool,
+        self, whole: Any, clbits: Mapping[Clbit, Any], parameters: Sequence[Any], tick: float | None, for_qpy: bool
     ) -> None:
         self.qubits, self.clbits, self.parameters, self.tick = list(whole.qubits), clbits, parameters, tick
         self.for_qpy = for_qpy
@@ -74,9 +67,8 @@ class _Builder:
     def angle(self, angle: Angle) -> Any:
         if not isinstance(angle, Polynomial):
             return angle
-        return sum(
-            prod([self.parameters[n] for n in monomial], start=factor) for monomial, factor in angle.terms.items()
-        )
+        terms = angle.terms.items()
+        return sum(prod([self.parameters[n] for n in monomial], start=factor) for monomial, factor in terms)
 
     def fill(self, target: Any, ops: Sequence[Op]) -> Any:
         for op in ops:
@@ -111,7 +103,7 @@ class _Builder:
                 return self.control(qiskit.IfElseOp, op, [then, otherwise] if otherwise else [then])
             case While(_, body):
                 return self.control(qiskit.WhileLoopOp, op, [body])
-        raise TypeError(f"{op} is not an operation of a fitted circuit")
+        raise TypeError(f"{op} is not an operation of a target circuit")
 
     def control(self, kind: Any, op: If | While, blocks: list[list[Op]]) -> Any:
         inside = list(walk([op]))
@@ -123,13 +115,12 @@ class _Builder:
         return qiskit.CircuitInstruction(kind(condition, *bodies), qubits, clbits)
 
     def expression(self, condition: Operand) -> Any:
-        """Aer has no `bit_not` of a single bit, so all but the parity are the logical operators."""
+        """Convert a formula. Aer has no `bit_not` of a single bit, so all but XOR use the logical operators."""
         match condition:
             case Not(operand):
-                either = alternatives(condition)
-                return (
-                    expr.logic_or(*map(self.expression, either)) if either else expr.logic_not(self.expression(operand))
-                )
+                if either := alternatives(condition):
+                    return expr.logic_or(*map(self.expression, either))
+                return expr.logic_not(self.expression(operand))
             case And(left, right):
                 return expr.logic_and(self.expression(left), self.expression(right))
             case Xor(left, right):

@@ -10,7 +10,7 @@ from qlc_runtime.ir.origin import Origin
 
 
 def inverse(gate: Gate) -> Gate:
-    """The last two angles of `U` change places."""
+    """Invert a gate: its angles are negated, and the last two of `U` also change places."""
     angles = [-angle for angle in gate.angles]
     return Gate(inverse_kind(gate.kind), gate.wires, (*angles[:1], *angles[:0:-1]), gate.origin)
 
@@ -24,7 +24,7 @@ def under(controls: Sequence[int], gate: Gate) -> Gate:
 
 
 def swaps(sources: Iterable[int], targets: Iterable[int], origin: Origin | None = None) -> Iterator[Gate]:
-    """They take what each source holds to its target."""
+    """Yield the SWAP gates that move the qubit on each source wire to its target wire."""
     where = {source: source for source in sources}
     holder = dict(where)
     for qubit, target in zip(list(where), targets, strict=True):

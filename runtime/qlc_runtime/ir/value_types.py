@@ -13,14 +13,14 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 MOST_NESTING = 2000
-"""Of a result. Python hashes and compares tuples on the C stack."""
+"""The deepest nesting that a result may have, since Python hashes and compares tuples on the C stack."""
 
 Members: TypeAlias = "list[tuple[str, ValueType | None]]"
 """The fields of a record, or the constructors of a variant, each with what it holds."""
 
 
 class Declared:
-    """In its members, which may hold it again, the forms `'0`, `'1`, ... are its parameters."""
+    """A declared record or variant type, perhaps recursive. In its members, `'0`, `'1`, ... are its parameters."""
 
     def __init__(self, is_record: bool) -> None:
         self.is_record = is_record
@@ -34,10 +34,10 @@ class ValueType(Record):
     form: str
     parts: Sequence[ValueType] = ()
     declared: Declared | None = None
-    """That of `data`, whose parts are its arguments."""
+    """The declaration of a `data` type, whose `parts` are then its type arguments."""
 
     def item(self, index: int) -> ValueType:
-        """A list has one part for all its items, or one for each."""
+        """Return the type of a list's item. A list type has one part for all its items, or one for each."""
         return self.parts[min(index, len(self.parts) - 1)]
 
     @property
@@ -53,7 +53,7 @@ class ValueType(Record):
         return declared.instances[arguments]
 
     def opened(self) -> ValueType:
-        """The pairs or the sums that `data` is made of."""
+        """Unfold a `data` type into the pairs or the sums that represent it."""
         assert self.declared
         members = [value_type or ValueType("unit") for _, value_type in self.members]
         if not self.declared.is_record:
@@ -64,7 +64,7 @@ class ValueType(Record):
         return result
 
     def everything(self) -> Iterator[ValueType]:
-        """Each layout that it mentions, in declarations too, once."""
+        """Yield each type that this one mentions, once, including those in declarations."""
         seen, todo = {self}, [self]
         for value_type in todo:
             yield value_type
@@ -76,12 +76,12 @@ class ValueType(Record):
 
 
 def on_the_left(count: int) -> int:
-    """How many of that many constructors are."""
+    """Return how many of a variant's constructors are on the left side of its outermost sum."""
     return count // 2
 
 
 def sides(number: int, count: int) -> list[bool]:
-    """The way to one of that many constructors, from the outermost sum: whether it is the left side of each."""
+    """Return the route to a constructor in a variant's tree of sums, from the root, with True for left."""
     way = []
     while count > 1:
         way.append(number < (half := on_the_left(count)))
@@ -100,7 +100,6 @@ def _filled(
     if not value_type.parts:
         return arguments.get(value_type.form, value_type)
     if value_type not in done:
-        done[value_type] = value_type.replace(
-            parts=(yield from each(_filled(part, arguments, done) for part in value_type.parts))
-        )
+        parts = yield from each(_filled(part, arguments, done) for part in value_type.parts)
+        done[value_type] = value_type.replace(parts=parts)
     return done[value_type]

@@ -1,8 +1,9 @@
-"""The rules of circuits in each of their forms. With `QLC_DEBUG=1` they are checked after every pass.
+"""The IR verifier: the invariants of flat, legalised and target circuits. `QLC_DEBUG=1` checks them after every pass.
 
-Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the turn
-before is earlier too, and so is the other arm of a branch. Legalising drops branches that never hold, with the qubits
-that they make and the bits that they write. What is left may still name those, in places that no shot depends on.
+Conditions are not evaluated, so "before" means earlier in the text, on any path. In a loop, the whole body of the
+previous iteration is earlier too, and so is the other arm of a branch. Legalisation drops branches that never hold,
+with the qubits that they make and the bits that they write. What is left may still name those, where no shot depends on
+it.
 """
 
 from __future__ import annotations
@@ -13,22 +14,8 @@ from typing import get_args
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import Capabilities
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Circuit,
-    Fence,
-    Gate,
-    If,
-    Measure,
-    Move,
-    New,
-    Op,
-    Reset,
-    Uncomputed,
-    While,
-    walk,
-)
-from qlc_runtime.ir.effects import wires_of, written_bits
+from qlc_runtime.ir.circuit import Assign, Circuit, Fence, Gate, If, Measure, Move, New, Op, Reset, Uncomputed, While
+from qlc_runtime.ir.effects import used_wires, wires_of, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Operand, Term, bottom_up, literal
 
@@ -39,7 +26,7 @@ class Form(Record):
     """What the circuit and the body of a loop may hold."""
     in_branches: tuple[type[Op], ...]
     has_formulas: bool = True
-    """Otherwise each branch tests one bit."""
+    """Whether a branch may test a formula, and not only one bit."""
 
 
 _FENCES: tuple[type[Op], ...] = get_args(Fence)
@@ -48,18 +35,14 @@ FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
 LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
 
 
-def _fitted(has: Capabilities) -> Form:
+def _target_form(has: Capabilities) -> Form:
     def kinds(*rules: tuple[type[Op], bool]) -> tuple[type[Op], ...]:
         return Gate, *_FENCES, *[kind for kind, is_allowed in rules if is_allowed]
 
     measures = has.measuring_branches
     outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
-    return Form(
-        "fitted",
-        outside,
-        kinds((Measure, measures), (Reset, measures), (If, has.nesting)),
-        has.expressions,
-    )
+    inside = kinds((Measure, measures), (Reset, measures), (If, has.nesting))
+    return Form("target", outside, inside, has.expressions)
 
 
 class Malformed(Exception):
@@ -68,24 +51,24 @@ class Malformed(Exception):
 
 def verified(flat: FlatCircuit, maker: str, form: Form = FLAT) -> FlatCircuit:
     if os.environ.get("QLC_DEBUG"):
-        checker = _Checker(maker, form, flat, None)
-        checker.block(flat.ops, form.ops, set(flat.inputs))
-        checker.require(len(set(flat.outputs)) == len(flat.outputs), "a wire is returned twice")
-        checker.read([*flat.value.bits, flat.unfinished])
+        verifier = _Verifier(maker, form, flat, None)
+        verifier.block(flat.ops, form.ops, set(flat.inputs))
+        verifier.require(len(set(flat.outputs)) == len(flat.outputs), "a wire is returned twice")
+        verifier.read([*flat.value.bits, flat.unfinished])
     return flat
 
 
 def verified_for_target(circuit: Circuit, maker: str, capabilities: Capabilities) -> Circuit:
     if os.environ.get("QLC_DEBUG"):
-        form = _fitted(capabilities)
-        _Checker(maker, form, circuit, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
+        form = _target_form(capabilities)
+        _Verifier(maker, form, circuit, circuit).block(circuit.ops, form.ops, set(range(circuit.qubits)))
     return circuit
 
 
-class _Checker:
-    def __init__(self, maker: str, form: Form, whole: FlatCircuit | Circuit, fitted: Circuit | None) -> None:
+class _Verifier:
+    def __init__(self, maker: str, form: Form, whole: FlatCircuit | Circuit, target: Circuit | None) -> None:
         self.maker, self.form, self.entry = maker, form, whole.origin
-        self.in_registers = {bit for register in fitted.registers for bit in register.bits} if fitted else None
+        self.in_registers = {bit for register in target.registers for bit in register.bits} if target else None
         self.ever_written = None if form is FLAT else set(written_bits(whole.ops))
         self.readable: set[Term] = set()
         """The bits that were written, and the formulas that are known to read only those."""
@@ -97,11 +80,11 @@ class _Checker:
             raise Malformed(f"{self.maker} broke the {self.form.name} circuit: {fault}{where}")
 
     def block(self, ops: Sequence[Op], allowed: tuple[type[Op], ...], live: set[int]) -> None:
-        """`live` are the wires that may hold a qubit. It is brought up to date."""
+        """Check a list of operations, and update `live`, the wires that may hold a qubit."""
         is_certain = allowed is self.form.ops
         for op in ops:
             self.op = op
-            self.require(type(op) in allowed, "it may not have this" + " in a branch" * (not is_certain))
+            self.require(type(op) in allowed, "it may not have this" + ("" if is_certain else " in a branch"))
             self.require(not self.entry or type(op) is If or op.origin, "an operation has lost its origin")
             match op:
                 case Gate():
@@ -150,7 +133,7 @@ class _Checker:
         self.block(op.otherwise, self.form.in_branches, live)
 
     def loop(self, op: While, live: set[int]) -> None:
-        """The body has only the qubits that the loop carries. Those that its last turn makes stay after it."""
+        """Check a loop. Its body sees only the carried qubits, and those that its last iteration makes outlive it."""
         test = literal(op.condition)
         self.require(test, "a loop tests more than one bit")
         self.read([op.condition])
@@ -162,7 +145,7 @@ class _Checker:
             return
         self.require(len(set(op.carried)) == len(op.carried), "a loop carries a wire twice")
         self.block(op.body, self.form.ops, set(op.carried))
-        live.update(op.carried, *map(wires_of, walk(op.body)))
+        live.update(op.carried, used_wires(op.body))
 
     def use(self, wires: Sequence[int], live: set[int]) -> None:
         self.require(len(set(wires)) == len(wires), "a wire is used twice at once")
