@@ -1,1 +1,1 @@
-"""What runs circuits. Most of it imports Qiskit, so import it late."""
+"""Qiskit backends, their calibrations and their rules. Most modules here import Qiskit, so import them late."""

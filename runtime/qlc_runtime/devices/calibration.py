@@ -24,7 +24,7 @@ class Figures(NamedTuple):
 
     @property
     def loss(self) -> float:
-        """Losses add up, where chances of success multiply."""
+        """The negative log of the probability of success, so that the losses of operations add up."""
         return -math.log1p(-self.error) if self.error < 1 else math.inf
 
 
@@ -49,7 +49,7 @@ class Calibration:
         dead = {frozenset(wires) for (_, wires), figures in self._figures.items() if figures.error >= 1}
         measured = (qubit for qubit in range(self.size) if target.instruction_supported("measure", (qubit,)))
         self.qubits = [qubit for qubit in measured if frozenset([qubit]) not in dead]
-        """Those that work."""
+        """The qubits that work."""
         self.couplers: dict[tuple[int, ...], Figures] = {}
         """The best gate on each pair that works, both ways round."""
         working = set(self.qubits)
@@ -68,7 +68,7 @@ class Calibration:
         self._rates = {qubit: Rates(first, max(second, first / 2)) for qubit, (first, second) in enumerate(rates)}
 
     def _per_second(self, name: str) -> list[float]:
-        """A qubit that lacks the figure counts as the worst of those that have it."""
+        """Return 1 / T1 or 1 / T2 for each qubit. One that lacks the figure counts as the worst that has it."""
         times = [_stated(qubit, name) for qubit in self.target.qubit_properties or ()]
         worst = min(filter(None, times), default=math.inf)
         return [1 / (time or worst) for time in times]
@@ -77,17 +77,16 @@ class Calibration:
         return (instruction, wires) in self._figures
 
     def of(self, instruction: str, wires: tuple[int, ...]) -> Figures:
-        """A gate that a pair lacks counts as the one that it has. A reset with no error has that of a measurement."""
+        """Return error and duration. A pair's missing gate counts as its best, an errorless reset as a measurement."""
         figures = self._figures.get((instruction, wires)) or self.couplers.get(wires) or Figures()
         if instruction.startswith("reset") and not figures.error:
             measurement = instruction.replace("reset", "measure")
-            return figures._replace(
-                error=self.of(measurement if self.offers(measurement, wires) else "measure", wires).error
-            )
+            offered = measurement if self.offers(measurement, wires) else "measure"
+            return figures._replace(error=self.of(offered, wires).error)
         return figures
 
     def on_the_grid(self, seconds: float, slack: float = 1e-6) -> float:
-        """A length that the device can wait. It is rounded down, after that part of a step has been added."""
+        """Round a duration down to the device's timing grid, after adding `slack` of one grid step."""
         step: float = self.target.dt * math.lcm(self.target.pulse_alignment, self.target.acquire_alignment)
         return math.floor(seconds / step + slack) * step
 
@@ -96,14 +95,14 @@ class Calibration:
 
     @cached_property
     def graph(self) -> rustworkx.PyGraph[None, None]:
-        """Of the couplers that work."""
+        """The coupling graph, with only the couplers that work."""
         graph = rustworkx.PyGraph[None, None](multigraph=False)
         graph.extend_from_edge_list([(a, b) for a, b in self.couplers])
         return graph
 
     @cached_property
     def most_connected(self) -> int:
-        """The qubits in the largest part that those join."""
+        """The number of qubits in the largest connected component of the coupling graph."""
         return max(map(len, rustworkx.connected_components(self.graph)), default=min(1, len(self.qubits)))
 
     @cached_property
@@ -112,7 +111,7 @@ class Calibration:
 
 
 def _figures_of(target: Any) -> dict[tuple[str, tuple[int, ...]], Figures]:
-    """An error or a duration that is missing counts as the worst of its kind, on the parts that work."""
+    """Read each instruction's error and duration. A missing one counts as the worst working one of its kind."""
     given = {
         (name, wires): (_stated(found, "error"), _stated(found, "duration"))
         for name in sorted(target.operation_names)
@@ -137,12 +136,12 @@ def _stated(properties: Any, name: str) -> float | None:
 
 
 def _kind(name: str, wires: tuple[int, ...]) -> str:
-    """Instructions of one kind have figures of a like size. All couplers are of one, and so are all measurements."""
+    """Group instructions whose figures are alike in size: all couplers, all measurements, and the rest by name."""
     return "coupler" if len(wires) == 2 else "measure" if name.startswith("measure") else name
 
 
 class _Optimistic:
-    """For a circuit that is not placed yet: all qubits are coupled, and each figure is better than nine in ten."""
+    """The costs of a circuit before layout: all qubits are coupled, and each figure is the device's 10th percentile."""
 
     def __init__(self, real: Calibration) -> None:
         self._on_one = {
@@ -169,7 +168,7 @@ def _good(rows: Iterable[tuple[float, ...]]) -> list[float]:
 
 
 def instruction(op: Op) -> str:
-    """What a calibration calls it."""
+    """Return the name that a calibration has for an operation, or ""."""
     if type(op) is Gate:
         return op.kind.qasm.lower()
     return op.instruction if type(op) is Measure or type(op) is Reset else ""

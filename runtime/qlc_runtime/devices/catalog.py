@@ -37,9 +37,8 @@ def _by_name(name: str) -> Any:
         return find_backend(name)
     from qiskit_ibm_runtime import fake_provider
 
-    snapshots = {
-        kind.backend_name: kind for kind in vars(fake_provider).values() if getattr(kind, "backend_name", None)
-    }
+    kinds = vars(fake_provider).values()
+    snapshots = {kind.backend_name: kind for kind in kinds if getattr(kind, "backend_name", None)}
     if name not in snapshots:
         raise BackendError(f"there is no snapshot {name!r}; there are {', '.join(sorted(snapshots))}")
     return snapshots[name]()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
@@ -17,7 +18,8 @@ from qlc_runtime.results.samples import Samples
 
 T = TypeVar("T")
 _MOST_BATCHES, _SMALLEST_BATCH = 256, 64
-_PATIENCE = 10
+_CONNECT_SECONDS = 10
+"""How long to wait for the scheduler to answer."""
 
 
 def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listener: Listener) -> list[T]:
@@ -25,11 +27,11 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
     from distributed import Client, as_completed
 
     try:
-        with Client(address, timeout=_PATIENCE, set_as_default=False) as client:
+        with Client(address, timeout=_CONNECT_SECONDS, set_as_default=False) as client:
             if not client.nthreads():
                 listener.note("the cluster has no workers yet; waiting for one")
             shared = client.submit(_itself, task, pure=False)
-            futures = [client.submit(_call, shared, item, pure=False) for item in items]
+            futures = [client.submit(operator.call, shared, item, pure=False) for item in items]
             for done, future in enumerate(as_completed(futures, loop=client.loop), 1):
                 if future.status == "error":
                     failure = future.exception()
@@ -68,7 +70,3 @@ def _batch(sampler: Sampler, batch: tuple[int, Seeds]) -> Samples:
 
 def _itself(task: T) -> T:
     return task
-
-
-def _call(task: Callable[[Any], T], item: Any) -> T:
-    return task(item)

@@ -1,4 +1,4 @@
-"""A Qiskit backend, as something that circuits are laid out for and sampled on."""
+"""Wraps a Qiskit backend as a `Device`, which says what circuits it accepts, and samples them."""
 
 from __future__ import annotations
 
@@ -32,14 +32,14 @@ class JobCircuit(Record):
     circuit: Circuit
     decoder: ResultDecoder
     max_iterations: int
-    """A simulator cuts the loops of a shot off after so many."""
+    """The bound at which a simulator cuts off the loops of a shot."""
     observation: Observation | None = None
-    """What the circuits of its job are for, if there is one for each basis."""
+    """The observables that the job estimates, if it has one circuit for each measurement basis."""
 
 
 class Device:
     most_shots = 100_000
-    """A series of jobs asks for no spare shots beyond this."""
+    """A job sequence asks for no spare shots beyond this."""
     runs_on_clusters = False
     has_job_instructions = False
     """Whether a job may have stretches and fast mid-circuit instructions. Aer takes neither, so no file has them."""
@@ -50,7 +50,7 @@ class Device:
 
     @property
     def capabilities(self) -> Capabilities:
-        """IBM's devices allow less than some of their snapshots claim, so a loop is only trusted to a simulator."""
+        """What circuits may hold. IBM's devices allow less than some snapshots claim, so only simulators get loops."""
         offered = self.backend.target.operation_names
         return (IBM if "if_else" in offered else STATIC).replace(resets="reset" in offered)
 
@@ -65,7 +65,7 @@ class Device:
 
     @property
     def room(self) -> int:
-        """Over how many qubits a circuit may spread, to save time and resets. A simulator pays dearly for each."""
+        """The number of qubits that a circuit may use to save time and resets. A simulator pays dearly for each."""
         connected = self.calibration.most_connected
         return min(connected, _ROOM_OF_A_SIMULATOR) if self.simulates_every_qubit else connected
 
@@ -91,10 +91,10 @@ class Device:
             check(((to_qiskit(each.circuit), each.decoder.places) for each in job), self.backend.target)
 
     def sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
-        """So many shots of each placed circuit, in one job. Some providers give a few more or fewer."""
+        """Run the laid-out circuits in one job, with `shots` each. Some providers return a few more or fewer."""
         self.check(sent := [each for each in circuits if each.circuit.has(Measure)])
         found = iter(self._sample(sent, shots, seeds, listener) if sent else ())
-        return [next(found) if each in sent else self._tallied(Counter({0: shots}), each.decoder) for each in circuits]
+        return [next(found) if each in sent else self._decoded(Counter({0: shots}), each.decoder) for each in circuits]
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if not self.takes_a_seed:
@@ -113,9 +113,9 @@ class Device:
         if not all(any(each.values()) for each in counts):
             raise BackendError(f"{self.name} gave no shots: {result.status}")
         decoders = [each.decoder for each in circuits]
-        return [self._tallied(outcomes(c, r.registers), r) for c, r in zip(counts, decoders, strict=True)]
+        return [self._decoded(outcomes(c, r.registers), r) for c, r in zip(counts, decoders, strict=True)]
 
-    def _tallied(self, seen: Counter[int], decoder: ResultDecoder) -> Samples:
+    def _decoded(self, seen: Counter[int], decoder: ResultDecoder) -> Samples:
         found = Samples(self.name)
         found.add_outcomes(decoder, seen)
         return found
@@ -126,18 +126,18 @@ class Simulator(Device):
 
     @property
     def has_hardware_rules(self) -> bool:
-        """With a coupling map, the simulator stands for a device."""
+        """Whether the simulator has a coupling map, and so stands for a device."""
         return self.backend.coupling_map is not None
 
     @property
     def capabilities(self) -> Capabilities:
-        """With shot branching, a store crashes Aer."""
+        """What circuits may hold. With shot branching they get no stores, which would crash Aer."""
         offered = super().capabilities if self.has_hardware_rules else EVERYTHING
         return offered.replace(stores=False) if self.backend.options.shot_branching_enable else offered
 
     @property
     def has_fixed_width(self) -> bool:
-        """Without a coupling map, the width that Aer advertises is a guess, and it refuses what is too large itself."""
+        """Whether there is a coupling map. Otherwise Aer's width is a guess, and Aer itself refuses too many qubits."""
         return self.backend.coupling_map is not None
 
     def takes_as_it_is(self, circuit: Circuit) -> bool:

@@ -34,11 +34,11 @@ class IBMDevice(Device):
     has_job_instructions = True
 
     def submit(self, circuits: Sequence[JobCircuit], shots: int, listener: Listener) -> Any:
-        """The record is written first, under a tag that the job carries, so a lost reply loses no job."""
+        """Send a job. Its record is written first, under a tag that the job carries, so a lost reply loses no job."""
         experiments, tag = self._checked(circuits, shots), f"qlc-{os.urandom(8).hex()}"
         job_records.save(tag, self.name, JobRecord([each.decoder for each in circuits], circuits[0].observation))
         advice = f"If a job with the tag {tag} shows up in your account, `qlc result` with its id decodes it"
-        with _talking("sending the job failed", self.backend.service, advice):
+        with _client_errors("sending the job failed", self.backend.service, advice):
             sampler = Sampler(mode=self.backend)
             sampler.options.environment.job_tags = [tag]
             job = sampler.run(experiments, shots=shots)
@@ -48,9 +48,9 @@ class IBMDevice(Device):
         return job
 
     def dry_run(self, circuits: Sequence[JobCircuit], shots: int, listener: Listener) -> Any:
-        """The service answers with random bits. The job gets no record, so that nobody decodes those."""
+        """Have the service check a job. It answers with random bits, so no record is kept that could decode them."""
         experiments = self._checked(circuits, shots)
-        with _talking("the dry run failed", self.backend.service):
+        with _client_errors("the dry run failed", self.backend.service):
             job = Sampler(mode=self.backend).run(experiments, shots=shots, dry_run=True)
             listener.note(f"job {job.job_id()} is a dry run for {self.name}, so this waits for the service to check it")
             _result(job)
@@ -67,50 +67,45 @@ class IBMDevice(Device):
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         job, decoders = self.submit(circuits, shots, listener), [each.decoder for each in circuits]
-        return list(map(self._tallied, _wait(job, decoders, self.backend.service), decoders))
+        return list(map(self._decoded, _wait(job, decoders, self.backend.service), decoders))
 
 
 def find_backend(name: str) -> Any:
     service = _service()
-    with _talking("the device cannot be looked up", service):
+    with _client_errors("the device cannot be looked up", service):
         with suppress(QiskitBackendNotFoundError):
             return service.backend(name)
-        others = (
-            ", ".join(backend.name for backend in service.backends()) or "none; check the connection and the instance"
-        )
+        names = ", ".join(backend.name for backend in service.backends())
+    others = names or "none; check the connection and the instance"
     raise BackendError(f"your account has no device {name!r}; it has {others}")
 
 
 def fetch(job_id: str, listener: Listener) -> tuple[JobRecord, list[Counter[int]]]:
     service = _service()
-    with _talking(f"job {job_id} cannot be fetched", service):
+    with _client_errors(f"job {job_id} cannot be fetched", service):
         job = service.job(job_id)
         pending = None if job.in_final_state() else job.status().lower()
     record = job_records.load([job_id, *(job.tags or ())])
     if record is None:
-        raise BackendError(
-            f"{job_records.folder()} has no record of job {job_id}; copy it from the machine that sent it"
-        )
+        folder = job_records.folder()
+        raise BackendError(f"{folder} has no record of job {job_id}; copy it from the machine that sent it")
     if pending:
         listener.note(f"job {job_id} is {pending}, so this waits for it; Ctrl-C leaves the job as it is")
     return record, _wait(job, record.decoders, service)
 
 
 def _service() -> Any:
-    with _talking("IBM's service cannot be reached", None):
+    with _client_errors("IBM's service cannot be reached", None):
         return QiskitRuntimeService()
 
 
 def _wait(job: Any, decoders: Sequence[ResultDecoder], service: Any) -> list[Counter[int]]:
-    name = f"job {job.job_id()}"
-    with _talking(f"waiting for {name} failed", service, f"The job is not lost: try `qlc result {job.job_id()}`"):
+    name, retry = f"job {job.job_id()}", f"try `qlc result {job.job_id()}`"
+    with _client_errors(f"waiting for {name} failed", service, f"The job is not lost: {retry}"):
         result = _result(job)
-        if len(result or ()) != len(decoders) or not all(
-            bits.num_shots for each in result for bits in each.data.values()
-        ):
-            raise BackendError(
-                f"{name} has ended, but the service gave no shots; try `qlc result {job.job_id()}` later"
-            )
+        is_whole = len(result or ()) == len(decoders)
+        if not is_whole or not all(bits.num_shots for each in result for bits in each.data.values()):
+            raise BackendError(f"{name} has ended, but the service gave no shots; {retry} later")
         return [_outcomes(each.data, decoder) for each, decoder in zip(result, decoders, strict=True)]
 
 
@@ -133,13 +128,15 @@ def _result(job: Any) -> Any:
 
 
 @contextmanager
-def _talking(failure: str, service: Any, advice: str = "") -> Iterator[None]:
-    """The client raises many kinds of error, and their text may quote a request."""
+def _client_errors(failure: str, service: Any, advice: str = "") -> Iterator[None]:
+    """Report any error of IBM's client as a `BackendError`. Its text may quote a request, so tokens are masked."""
     try:
         yield
     except Exception as error:
-        text = str(error) if isinstance(error, BackendError) else f"{failure}: {error}" + f". {advice}" * bool(advice)
-        if isinstance(error, AccountNotFoundError):
+        text = f"{failure}: {error}. {advice}" if advice else f"{failure}: {error}"
+        if isinstance(error, BackendError):
+            text = str(error)
+        elif isinstance(error, AccountNotFoundError):
             text = _NO_ACCOUNT
         elif isinstance(error, InvalidAccountError):
             text = f"IBM did not accept the account, or cannot be reached: {error}"

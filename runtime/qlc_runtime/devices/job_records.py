@@ -1,4 +1,4 @@
-"""Keeps the readout of each job that is sent, so that it can be decoded later without the source."""
+"""Keeps the result decoder of each job that is sent, so that it can be decoded later without the source."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from qlc_runtime.results.decoder import ResultDecoder, from_json
 from qlc_runtime.results.observables import Observable, Observation
 
 FORMATS = 1, 2
-"""The second is for a job that observes, and has a readout for each basis."""
+"""The versions of a record. Format 2 is for a job with observables, and has a result decoder for each basis."""
 
 
 class JobRecord(Record):
@@ -49,7 +49,7 @@ def rename(old: str, new: str) -> None:
 
 
 def load(names: Iterable[str]) -> JobRecord | None:
-    """The first record that has one of these names."""
+    """Return the first record that has one of these names."""
     for path in filter(os.path.exists, map(_path, names)):
         note_input(path)
         try:

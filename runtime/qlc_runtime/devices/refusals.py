@@ -1,4 +1,4 @@
-"""Why a circuit does not fit its target."""
+"""The error for a circuit that does not fit its target, and IBM's limit on the feed-forward in one job."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def target_errors(entry: Span) -> Iterator[None]:
 
 
 class Broadcasts:
-    """A test or a store has the measured bits that it reads sent to the controller, unless they are there already."""
+    """Counts broadcasts: a test or a store sends the measured bits that it reads to the control system, once each."""
 
     def __init__(self) -> None:
         self._unsent: set[Hashable] = set()
@@ -46,12 +46,12 @@ class Broadcasts:
 
 
 def check_broadcasts(job: Sequence[Broadcasts]) -> None:
-    """The limit is for all the circuits of a job together."""
+    """Refuse a job whose circuits together exceed the limit on broadcasts."""
     count, bits = sum(each.count for each in job), sum(each.bits for each in job)
     if count * _FIRST_BIT + (bits - count) * _FURTHER_BIT <= MOST_BROADCASTS * _FIRST_BIT:
         return
     senders = "the circuit sends"
-    help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the readout"
+    help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the result decoder"
     if len(job) > 1:
         senders = f"the {len(job)} circuits of this job send"
         help = "`--observe` needs a circuit for each basis; observe fewer in one run"

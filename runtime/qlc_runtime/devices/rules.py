@@ -19,7 +19,7 @@ _ARITHMETIC = ("ADD", "SUB", "MUL", "DIV", "NEGATE")
 
 
 def check(job: Iterable[tuple[Any, Iterable[int]]], target: Any) -> None:
-    """Each circuit of the job comes with the numbers of the classical bits that will be read from its shots."""
+    """Check a job against IBM's rules. Each circuit comes with the indices of the bits that its result needs."""
     check_broadcasts([_checked(circuit, target, results) for circuit, results in job])
 
 
@@ -57,14 +57,12 @@ def _check_branch(block: Any, places: tuple[int, ...], target: Any) -> None:
 
 
 def _check_instruction(item: Any, places: tuple[int, ...], target: Any) -> None:
-    is_offered = item.name == "barrier" or (
-        not item.is_control_flow() and target.instruction_supported(item.name, places)
-    )
-    _require(is_offered, f"the device has no `{item.name}` on the qubits {list(places)}")
+    is_offered = not item.is_control_flow() and target.instruction_supported(item.name, places)
+    _require(is_offered or item.name == "barrier", f"the device has no `{item.name}` on the qubits {list(places)}")
 
 
 def _bits(node: Any) -> Iterator[Any]:
-    """Those of an expression, or of a pair of an operand and its value. The expression is checked on the way."""
+    """Yield the bits that an expression or an (operand, value) condition reads, and check it on the way."""
     match node:
         case (operand, _) | expr.Var(var=operand):
             bits = list(operand) if isinstance(operand, ClassicalRegister) else [operand]

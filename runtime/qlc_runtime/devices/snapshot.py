@@ -1,4 +1,4 @@
-"""Runs a circuit locally with the noise of a device's snapshot: of gates, readouts and resets, and of waiting.
+"""Runs a circuit locally with the noise of a device's snapshot: of gates, measurements, resets and idle time.
 
 Only the qubits that the circuit uses are simulated, and if those are many, each only for as long as it is in use.
 """
@@ -34,13 +34,13 @@ class Snapshot(Device):
     _address: str | None = None
 
     def on_cluster(self, address: str) -> Snapshot:
-        """The same device, whose shots are spread over that cluster."""
+        """Return a copy of the device that spreads its shots over a Dask cluster."""
         spread = copy.copy(self)
         spread._address = address
         return spread
 
     def sampler(self, circuit: Circuit, decoder: ResultDecoder) -> Sampler:
-        """Stim has no amplitude damping, so it gets only Clifford circuits that are too wide for Aer to be quick."""
+        """Choose the engine. Stim has no amplitude damping, so it gets only Clifford circuits too wide for Aer."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
         noisy = circuit.replace(ops=ops, qubits=len(used_wires(ops)))
         if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(sim_program(noisy, decoder))):
@@ -71,7 +71,7 @@ class _Noisy:
             case Measure(wire) if op in self.final:
                 return [*_noise("flip", (wire,), self.error(op, (wire,))), op]
             case Measure(wire, bit):
-                # A wrong reading leaves the qubit as it is, so a copy is read.
+                # A readout error leaves the qubit as it is, so a copy is flipped and measured.
                 spare = self.calibration.size
                 flip = _noise("flip", (spare,), self.error(op, (wire,)))
                 return [Reset(spare), Gate(CX, (wire, spare)), *flip, Measure(spare, bit)]

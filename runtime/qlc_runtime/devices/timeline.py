@@ -1,4 +1,4 @@
-"""When each operation of a placed circuit happens. Each starts as early as its wires and bits allow.
+"""ASAP scheduling of a laid-out circuit: each operation starts as early as its wires and bits allow.
 
 A branch holds its wires for as long as its longer arm takes, whichever is taken. The body of a loop counts once.
 """
@@ -45,7 +45,7 @@ def schedule(ops: Sequence[Op], costs: Costs) -> list[Slot]:
 
 
 def latency(op: Op) -> float:
-    """How long it waits for the bits that it reads."""
+    """Return the seconds between a bit being measured and this operation being able to read it."""
     return FEED_FORWARD if type(op) is If or type(op) is While else 0.0
 
 
@@ -65,7 +65,7 @@ def seconds_of(op: Op, costs: Costs) -> float:
 
 
 def with_waits(slots: Sequence[Slot], costs: Costs, until: Sequence[tuple[int, float]] = ()) -> list[Op]:
-    """The operations, with a `Delay` for every wait, in branches too. `until` has wires that wait after their last."""
+    """Return the operations with a `Delay` for each idle time, in branches too. `until` pads wires up to a time."""
     out: list[Op] = []
     free: dict[int, float] = defaultdict(float)
 
@@ -88,15 +88,17 @@ def with_waits(slots: Sequence[Slot], costs: Costs, until: Sequence[tuple[int, f
 
 
 class Stake(IntEnum):
+    """What decoherence can destroy on an idle qubit."""
+
     NOTHING = 0
     """The qubit is in state 0, or nobody needs it."""
     VALUE = 1
-    """It is 0 or 1, or will only be measured, so a wrong phase does no harm."""
+    """The qubit is 0 or 1, or will only be measured, so dephasing does no harm."""
     STATE = 2
 
 
 def stakes(ops: Sequence[Op]) -> dict[Delay, Stake]:
-    """For each wait, the less of what the qubit holds and of what is needed later."""
+    """Return the stake of each delay: the lesser of what its qubit holds and what later operations need."""
     all_ops = walk(ops)
     holds: dict[int, Stake] = defaultdict(lambda: Stake.NOTHING)
     found: dict[Delay, Stake] = {}

@@ -1,1 +1,1 @@
-"""From the bits of a circuit to the values that users see."""
+"""Decodes the measured bits of a circuit into the values that users see, and collects them as samples."""

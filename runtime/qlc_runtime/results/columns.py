@@ -1,4 +1,4 @@
-"""Readouts on arrays. A *column* has the value of one node in many shots: as bools, as small ints, or as objects."""
+"""Vectorised result decoding. A *column* is an array of one node's value in many shots: bools, ints or objects."""
 
 from __future__ import annotations
 
@@ -20,17 +20,18 @@ from qlc_runtime.results.values import List
 
 Array: TypeAlias = NDArray[Any]
 LOGIC: dict[str, Callable[..., Any]] = {"not": operator.invert, "and": operator.and_, "xor": operator.xor}
-"""These serve packed bits too."""
+"""The Boolean operations, which work on packed bits too."""
 _ON_INTS: dict[str, Callable[..., Any]] = {
     **{name: OPERATIONS[name] for name in ("+", "-", "*", "div", "mod", "negate")},
     **COMPARISONS,
 }
 _LARGEST = 1 << 61
+"""The bound on ints in an `int64` column, which leaves room for a sum without overflow."""
 _DEEPEST = 50
 
 
 def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
-    """An operand is a column or a constant. What NumPy might get wrong is computed once for each set of operands."""
+    """Apply an operation to columns and constants. Where NumPy might be wrong, Python computes each distinct row."""
     columns = [as_column(each, size) for each in operands]
     if kind == "copy":
         return columns[0]
@@ -63,7 +64,7 @@ def _column(values: list[Any]) -> Array:
 
 
 def distinct(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
-    """One position for each distinct row of the columns, and the number of each row among those."""
+    """Group equal rows, like `np.unique`: return one position for each group, and the group of each row."""
     codes, count = np.zeros(size, dtype=np.int64), 1
     for column in columns:
         digits, base = _digits(column)
@@ -75,7 +76,7 @@ def distinct(columns: Sequence[Array], size: int) -> tuple[Array, Array]:
 
 
 def _digits(column: Array) -> tuple[Array, int]:
-    """Small numbers that are equal where the values are, and a bound on them."""
+    """Encode a column as small non-negative ints, equal where its values are. Return them and an upper bound."""
     if column.dtype == bool:
         return column, 2
     if column.dtype == object:
@@ -98,7 +99,7 @@ def _renumbered(codes: Array, count: int) -> tuple[Array, Array]:
 
 
 def sums(weights: Array, numbers: Array, count: int) -> Array:
-    """Of the weights that have each number. Whole ones stay exact."""
+    """Add up the weights in each group. Unlike `np.bincount`, this keeps whole numbers exact."""
     totals = np.zeros(count, dtype=weights.dtype)
     np.add.at(totals, numbers, weights)
     return totals
@@ -107,7 +108,7 @@ def sums(weights: Array, numbers: Array, count: int) -> Array:
 def leaves(
     decoder: ResultDecoder, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]
 ) -> dict[int, Any]:
-    """Its flag and what its containers hold, as `bit` gives the classical bits and `operation` combines them."""
+    """Evaluate a decoder's *leaves*, by node: its unfinished flag, and the bits and numbers in its value."""
     values = decoder.evaluate(bit, lambda kind, operands: None if kind in CONTAINERS else operation(kind, operands))
     held = [operand for node in decoder.nodes if node.kind in CONTAINERS for operand in node.operands]
     wanted = *held, decoder.value, decoder.unfinished
@@ -115,11 +116,11 @@ def leaves(
 
 
 class _Irregular(Exception):
-    """The values do not all have one shape, or it is deep."""
+    """The values do not all have one shape, or that shape is too deep to recurse on."""
 
 
 def decoded_rows(decoder: ResultDecoder, columns: Mapping[int, Array]) -> Iterable[Any]:
-    """As users see them."""
+    """Return the value of each row as users see it, given a column for each leaf of the decoder."""
     with suppress(_Irregular):
         return _of_one_shape(decoder, columns, decoder.value, decoder.value_type, 0)
     containers = [(node, kind, fields) for node, (kind, fields, *_) in enumerate(decoder.nodes) if kind in CONTAINERS]

@@ -1,4 +1,4 @@
-"""Reads what a controller has given out, shot by shot, and refuses what cannot have come from the program."""
+"""Parses a controller's output shot by shot, and refuses what cannot have come from the program."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 from qlc_runtime.base.errors import UsageError
 
 Outcomes = Counter[tuple[Any, ...] | None]
-"""A shot that the controller itself has ended with an error is None."""
+"""The count of each tuple of outputs. None stands for the shots that the controller ended with an error."""
 _BITS = {"0": False, "1": True, "false": False, "true": True, "zero": False, "one": True}
 _KINDS = {"RESULT": "bit", "BOOL": "bit", "INT": "int", "DOUBLE": "real"}
 
@@ -28,7 +28,7 @@ def label(index: int) -> str:
 
 
 def outcomes(shots: Any, kinds: Sequence[str]) -> Outcomes:
-    """Of the text of a QIR runner, or of a list of shots, each the list of its outputs."""
+    """Count the outcomes in a QIR runner's text, or in a list of shots, each the list of its outputs."""
     if isinstance(shots, str):
         return Counter(_recorded(shots, kinds))
     if not isinstance(shots, list | tuple):
@@ -37,7 +37,7 @@ def outcomes(shots: Any, kinds: Sequence[str]) -> Outcomes:
 
 
 def _unlabelled(shot: Any, kinds: Sequence[str]) -> Any:
-    """Quantinuum's emulator gives each record as the pair of its label and its value."""
+    """Put a shot in order if it is a list of (label, value) pairs, as Quantinuum's emulator gives it."""
     match shot:
         case [[str(first), _], *_] if re.fullmatch(r"(v|tuple|array)\d+", first):
             with suppress(TypeError, ValueError, KeyError):
@@ -47,7 +47,7 @@ def _unlabelled(shot: Any, kinds: Sequence[str]) -> Any:
 
 
 def _flattened(shot: Any, kinds: Sequence[str]) -> Iterator[Any]:
-    """A register may be a string, which as in OpenQASM has bit 0 last."""
+    """Yield the scalars in a shot. A register may be a string of bits, which as in OpenQASM has bit 0 last."""
     todo, place = [shot], 0
     while todo:
         item = todo.pop()
@@ -79,16 +79,16 @@ def _recorded(text: str, kinds: Sequence[str]) -> Iterator[tuple[Any, ...] | Non
                 pass
             case _:
                 raise UsageError(f"line {number} is not what a QIR runner writes there: {line!r:.80}")
-    if records is not None or not has_shots:
-        raise UsageError(
-            "the runner's output ends in the middle of a shot" if has_shots else "this output has no shots"
-        )
+    if not has_shots:
+        raise UsageError("this output has no shots")
+    if records is not None:
+        raise UsageError("the runner's output ends in the middle of a shot")
 
 
 def _in_order(
     records: list[_Record], places: dict[str, int], kinds: Sequence[str], is_ordered: bool
 ) -> tuple[Any, ...]:
-    """Records with labels may come in any order. If those are not the file's own, the order cannot be known."""
+    """Return a shot's outputs in order. Labelled records may come in any order, so the labels must be the file's."""
     if not is_ordered and any(record.label for record in records):
         if sorted(record.label for record in records) != sorted(places):
             found = ", ".join(record.label or "none" for record in records)
@@ -115,5 +115,7 @@ def _value(text: str, kind: str) -> Any:
 
 
 def _misfit(kinds: Sequence[str]) -> UsageError:
-    wanted = ", ".join(f"{count} {kind}{'s' * (count > 1)}" for kind, count in Counter(kinds).items()) or "nothing"
+    wanted = (
+        ", ".join(f"{count} {kind}{'s' if count > 1 else ''}" for kind, count in Counter(kinds).items()) or "nothing"
+    )
     return UsageError(f"a shot does not fit this file, which gives out {wanted}")

@@ -12,7 +12,7 @@ from qlc_runtime.base.errors import UsageError
 
 
 def outcomes(counts: object, registers: Sequence[tuple[str, int]]) -> Counter[int]:
-    """Keys may be bits, with or without a space between registers, hexadecimal or ints."""
+    """Return counts with int keys. A given key is an int, hexadecimal, or bits, with or without spaces."""
     if not isinstance(counts, Mapping):
         raise UsageError('counts map outcomes to numbers of shots, as in {"00": 510, "11": 514}')
     found: Counter[int] = Counter()
@@ -35,6 +35,6 @@ def _outcome(key: Any, registers: Sequence[tuple[str, int]]) -> int:
         if list(map(len, groups)) in (sizes, [sum(sizes)]):
             outcome = int("".join(groups) or "0", 2)
     if outcome < 0 or outcome >> sum(sizes):
-        layout = ", then ".join(f"{size} for `{name}`" for name, size in reversed(registers)) or "none"
-        raise UsageError(f"the outcome {key!r:.80} does not fit this circuit, whose keys have these bits: {layout}")
+        expected = ", then ".join(f"{size} for `{name}`" for name, size in reversed(registers)) or "none"
+        raise UsageError(f"the outcome {key!r:.80} does not fit this circuit, whose keys have these bits: {expected}")
     return outcome

@@ -1,7 +1,7 @@
-"""Readouts: how the classical bits of a circuit make the value of its program.
+"""Result decoders: the classical post-processing that maps a circuit's measured bits to the value of its program.
 
-A readout is stored in every compiled file, as JSON. It is data: a list of nodes, each of which refers to earlier ones.
-docs/formats.md describes it.
+A decoder is data: a list of nodes, each of which refers to earlier ones. Every compiled file stores one as JSON, which
+docs/formats.md describes.
 """
 
 from __future__ import annotations
@@ -24,7 +24,10 @@ from qlc_runtime.results.stored_types import earlier
 
 T = TypeVar("T")
 FORMATS = 1, 2, 3, 4
-"""They add comparisons; declared types and more functions; a controller's outputs. The first that will do is used."""
+"""The stored formats. A file gets the lowest that will do.
+
+Format 2 adds comparisons, 3 adds declared types and more functions, and 4 adds a controller's outputs.
+"""
 _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 _NAMED = {"true": True, "false": False, "none": None}
 _KINDS = "bit", "int", "real"
@@ -47,12 +50,12 @@ class ResultDecoder(Record):
 
     @property
     def places(self) -> list[int]:
-        """The classical bits that it reads."""
+        """The indices of the classical bits that the decoder reads."""
         return list({node.place: None for node in self.nodes if node.kind == "clbit"})
 
     @property
     def parts(self) -> int:
-        """The size of its value when that is written out, at the most."""
+        """An upper bound on the size of the value, written out as a tree."""
         sizes: list[int] = []
         for kind, operands, _, constant in self.nodes:
             inner = sum(map(sizes.__getitem__, operands)) if kind in CONTAINERS else 0
@@ -60,7 +63,7 @@ class ResultDecoder(Record):
         return sizes[self.value]
 
     def decode_bits(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
-        """How often each value came, and how many shots are unfinished. Bit i of an outcome is classical bit i."""
+        """Return the count of each value, and of unfinished shots. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)
         relevant: Counter[int] = Counter()
         for outcome, shots in outcomes.items():
@@ -68,7 +71,7 @@ class ResultDecoder(Record):
         return self.count(relevant)
 
     def count(self, outcomes: Mapping[Any, int]) -> tuple[Counter[Any], int]:
-        """An outcome of a controller is the tuple of its outputs."""
+        """Decode and count outcomes, each an int of classical bits or the tuple of a controller's outputs."""
         from qlc_runtime.results.presenting import present
 
         counts: Counter[Any] = Counter()
@@ -82,7 +85,7 @@ class ResultDecoder(Record):
                 elif shots:
                     counts[present(values[self.value], self.value_type)] += shots
             except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
-                raise UsageError("the readout makes no value of these counts: is it the right file?") from None
+                raise UsageError("the result decoder makes no value of these counts: is it the right file?") from None
         return counts, unfinished
 
     def evaluate(self, source: Callable[[int], T], operation: Callable[[str, list[T]], T]) -> list[T]:
@@ -139,7 +142,7 @@ def from_json(text: str) -> ResultDecoder:
     try:
         stored = json.loads(text)
         if stored["format"] not in FORMATS:
-            raise UsageError(f"this file has a readout of format {stored['format']!r}; it needs a newer qlc")
+            raise UsageError(f"this file has a result decoder of format {stored['format']!r}; it needs a newer qlc")
         registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
         outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if stored["format"] == 4 else None
         nodes = _restored(stored["nodes"], {"clbit": sum(size for _, size in registers), "output": len(outputs or ())})
@@ -149,11 +152,11 @@ def from_json(text: str) -> ResultDecoder:
     except UsageError:
         raise
     except (TypeError, ValueError, LookupError, RecursionError):
-        raise UsageError("the readout in this file is damaged") from None
+        raise UsageError("the result decoder in this file is damaged") from None
 
 
 def _stored(node: Node) -> list[object]:
-    """A node as JSON has it. Many readers of JSON would round a large int, so that is written in hexadecimal."""
+    """Convert a node to JSON. A large int is written in hexadecimal, since many JSON readers would round it."""
     kind, operands, place, constant = node
     if kind != "constant":
         return [kind, place] if kind in SOURCES else [kind, *operands]

@@ -1,4 +1,4 @@
-"""Makes the nodes of a readout, from an expression and the places of its bits."""
+"""Builds the nodes of a result decoder from a circuit's value and the indices of its bits, with hash consing."""
 
 from __future__ import annotations
 

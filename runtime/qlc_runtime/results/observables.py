@@ -22,23 +22,24 @@ class Expectation(NamedTuple):
 class Observable(NamedTuple):
     text: str
     terms: Sequence[tuple[float, str]]
-    """Each weight, with a letter for each qubit."""
+    """The Pauli strings with their coefficients, as (weight, one letter for each qubit)."""
 
 
 class Observation(Record):
     observables: Sequence[Observable]
     bases: Sequence[str]
-    """Each term is measured in the first that has all its letters. The very first is all Z, and gives the counts."""
+    """The measurement bases. A term uses the first that has all its letters. Basis 0 is all Z and gives the counts."""
 
     def wrong_width(self, qubits: int) -> UsageError:
         letters = next(letters for each in self.observables for _, letters in each.terms if len(letters) != qubits)
-        lengths = f"has {len(letters)} letter{'s' * (len(letters) != 1)}, but the program returns {qubits} qubit"
-        hint = "; return the qubits themselves, without measuring them" * (not qubits)
-        return UsageError(f"the Pauli string {letters:.80} {lengths}{'s' * (qubits != 1)}{hint}")
+        has = "1 letter" if len(letters) == 1 else f"{len(letters)} letters"
+        returns = "1 qubit" if qubits == 1 else f"{qubits} qubits"
+        hint = "" if qubits else "; return the qubits themselves, without measuring them"
+        return UsageError(f"the Pauli string {letters:.80} has {has}, but the program returns {returns}{hint}")
 
     def expectations(self, runs: Sequence[Mapping[Any, float]], shots: Sequence[int | None]) -> list[Expectation]:
-        """From the frequencies and the shots in each basis, or the probabilities. An unfinished shot counts as 0."""
-        outcomes = [[(self._outcome(value), chance) for value, chance in run.items()] for run in runs]
+        """Estimate each observable from each basis's frequencies or probabilities. An unfinished shot counts as 0."""
+        outcomes = [[(self._outcome(value), probability) for value, probability in run.items()] for run in runs]
         found = []
         for text, terms in self.observables:
             shared: dict[int, list[tuple[float, int]]] = {}
@@ -58,7 +59,7 @@ class Observation(Record):
 
 
 def observation(observables: Sequence[Observable]) -> Observation:
-    """Terms that commute qubit by qubit share a basis. Strings of several lengths get one that no value fits."""
+    """Group qubit-wise commuting terms into bases, greedily. Mixed lengths get a basis that fits no value."""
     strings = sorted({letters for each in observables for _, letters in each.terms}, key=lambda s: (s.count("I"), s))
     if len(set(map(len, strings))) > 1:
         return Observation(observables, [""])
@@ -70,7 +71,7 @@ def observation(observables: Sequence[Observable]) -> Observation:
 
 
 def _merged(a: str, b: str) -> str:
-    """Empty if they have two different letters other than I at some place."""
+    """Return the basis that measures two Pauli strings, or "" if they do not commute qubit-wise."""
     pairs = list(zip(a, b, strict=True))
     return "".join(y if x == "I" else x for x, y in pairs) if all(x == y or "I" in (x, y) for x, y in pairs) else ""
 
@@ -78,11 +79,16 @@ def _merged(a: str, b: str) -> str:
 def _moments(terms: Sequence[tuple[float, int]], outcomes: Sequence[tuple[int, float]]) -> tuple[float, float]:
     """The mean and the variance of one shot. The terms are summed first, since they are not independent."""
     sums = [
-        (sum(-weight if (mask & outcome).bit_count() % 2 else weight for weight, mask in terms), chance)
-        for outcome, chance in outcomes
+        (sum(-weight if (mask & outcome).bit_count() % 2 else weight for weight, mask in terms), probability)
+        for outcome, probability in outcomes
     ]
-    mean, unfinished = math.fsum(total * chance for total, chance in sums), 1 - math.fsum(chance for _, chance in sums)
-    return mean, sum((total - mean) * (total - mean) * chance for total, chance in [*sums, (0.0, max(0.0, unfinished))])
+    mean, unfinished = (
+        math.fsum(total * probability for total, probability in sums),
+        1 - math.fsum(probability for _, probability in sums),
+    )
+    return mean, sum(
+        (total - mean) * (total - mean) * probability for total, probability in [*sums, (0.0, max(0.0, unfinished))]
+    )
 
 
 def _bits(digits: Sequence[int]) -> int:
@@ -90,7 +96,7 @@ def _bits(digits: Sequence[int]) -> int:
 
 
 def _kets(root: Any) -> Iterator[int]:
-    """From left to right."""
+    """Yield the measured bit of each qubit in a value, from left to right."""
     todo = [root]
     while todo:
         value = todo.pop()

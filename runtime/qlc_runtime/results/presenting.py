@@ -1,4 +1,4 @@
-"""Turns a value of the machine into the Python value that users see."""
+"""Converts a value of the abstract machine into the Python value that users see."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ _MOST_WRAPPERS = 100_000
 
 
 def present(value: Value, value_type: ValueType) -> Any:
-    """A value of the machine, with all bits known and each qubit replaced by its measurement, as users see it."""
+    """Convert a value in which all bits are known and each qubit is replaced by its measured bit."""
     return run_trampoline(_present(value, value_type))
 
 
@@ -38,11 +38,9 @@ def _present(value: Value, value_type: ValueType, wrappers: int = 0) -> Trampoli
         hash(named)
         return named
     if form == "+":
-        on_left = bool(is_left(value))
-        tagged = (Inl if on_left else Inr)(
-            (yield _present(left(value) if on_left else right(value), parts[not on_left]))
-        )
-        hash(tagged)  # From the inside out, this needs no recursion.
+        tag, side, part = (Inl, left, parts[0]) if is_left(value) else (Inr, right, parts[1])
+        tagged = tag((yield _present(side(value), part)))
+        hash(tagged)  # Hashes are cached, so hashing from the inside out needs no recursion.
         return tagged
     items: list[Any] = []
     if form == "list":
@@ -82,7 +80,7 @@ def _variant(value: Value, value_type: ValueType, wrappers: int) -> Trampoline[V
 
 
 def _member(value: Value, value_type: ValueType | None, wrappers: int) -> Trampoline[Any]:
-    """`wrappers` counts the types around this very value. In a damaged readout they may have no end."""
+    """Convert a member. `wrappers` counts the types around this one value, which a damaged decoder may make endless."""
     if not value_type or wrappers > _MOST_WRAPPERS:
         raise ValueError("no value has this type")
     return _present(value, value_type, wrappers)

@@ -16,16 +16,14 @@ from qlc_runtime.results.columns import Array, as_column, computed, decoded_rows
 from qlc_runtime.results.decoder import ResultDecoder
 
 IMPOSSIBLE = 1e-20
-"""A smaller chance counts as none. Rounding leaves about 1e-32 where there should be nothing."""
+"""The probability below which an outcome counts as impossible. Rounding leaves about 1e-32 in place of 0."""
 NEGLIGIBLE = 9e-10
-"""How much an exact run may leave unfinished without having reached a bound."""
+"""The probability that an exact run may leave unfinished without having reached a bound."""
+_ROWS_PER_CHUNK = 256
+"""The overhead of a chunk, counted in rows against the bound on memory."""
 
 
-_ROWS_PER_BATCH = 256
-"""The overhead of a batch, counted in rows against the bound on memory."""
-
-
-class Batch(Record):
+class Chunk(Record):
     """Distinct finished shots of one circuit. A weight is a number of shots, or a probability."""
 
     decoder: ResultDecoder
@@ -37,14 +35,14 @@ class Batch(Record):
 class Samples:
     def __init__(self, engine: str) -> None:
         self.engine = engine
-        self.batches: list[Batch] = []
+        self.chunks: list[Chunk] = []
         self.unfinished: float = 0
         self.states: dict[Any, Array] = {}
-        """If they were asked for, the density matrix of the qubits in each value. Its trace is its probability."""
+        """The density matrix of the qubits in each value, if asked for. Its trace is the value's probability."""
         self.parts = 0.0
         """The mean size of the values, by which the memory that they take is bounded."""
         self._values: Counter[Any] = Counter()
-        """Shots without columns: the host's, whose values have no fixed shape, and batches that would outgrow memory."""
+        """Decoded shots: the host's, whose values have no fixed shape, and chunks that would outgrow memory."""
         self._rows = 0
 
     def add_columns(self, decoder: ResultDecoder, leaves: Mapping[int, Array | float | None], weights: Array) -> None:
@@ -57,10 +55,10 @@ class Samples:
         self.parts = decoder.parts
         require_room_for(rows := int(kept.sum()), self.parts)
         columns = {node: as_column(each, len(numbers))[first[kept]] for node, each in leaves.items()}
-        self.batches.append(Batch(decoder, columns, weights[kept]))
-        self._rows += rows + _ROWS_PER_BATCH
+        self.chunks.append(Chunk(decoder, columns, weights[kept]))
+        self._rows += rows + _ROWS_PER_CHUNK
         if self._rows > most_values(self.parts):
-            self._values, self.batches, self._rows = self.counts(), [], 0
+            self._values, self.chunks, self._rows = self.counts(), [], 0
 
     def add_outcomes(self, decoder: ResultDecoder, outcomes: Mapping[int, int]) -> None:
         """Add the counts of a circuit that qlc has just made. Bit i of an outcome is classical bit i."""
@@ -85,8 +83,8 @@ class Samples:
     def counts(self) -> Counter[Any]:
         """The weight of each value, as users see it."""
         counts = self._values.copy()
-        for batch in self.batches:
-            for value, weight in zip(decoded_rows(batch.decoder, batch.columns), batch.weights.tolist(), strict=True):
+        for chunk in self.chunks:
+            for value, weight in zip(decoded_rows(chunk.decoder, chunk.columns), chunk.weights.tolist(), strict=True):
                 counts[value] += weight
             require_room_for(len(counts), self.parts)
         return counts

@@ -1,4 +1,4 @@
-"""The type of a readout, to and from its fields `types` and `declared`."""
+"""Converts the value type of a result decoder to and from the JSON fields `types` and `declared`."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from qlc_runtime.ir.value_types import Declared, ValueType
 
 
 def stored(root: ValueType) -> dict[str, Any]:
-    """Each node comes after its parts, and the root is the last."""
+    """Return the JSON fields of a type. Each node comes after its parts, and the root is the last."""
     everything = list(root.everything())
     declarations = list({value_type.declared: None for value_type in everything if value_type.declared})
     places = {declared: place for place, declared in enumerate(declarations)}
@@ -31,7 +31,7 @@ def stored(root: ValueType) -> dict[str, Any]:
 
 
 def restored(fields: dict[str, Any]) -> ValueType:
-    """Raises TypeError, ValueError or LookupError if they are damaged."""
+    """Rebuild a type from its JSON fields. Raises TypeError, ValueError or LookupError if they are damaged."""
     shapes = fields.get("declared", [])
     declarations = [Declared({"record": True, "variant": False}[kind]) for kind, *_ in shapes]
     value_types: list[ValueType] = []

@@ -17,7 +17,7 @@ class List(tuple[Any, ...]):
 
 
 class _Labelled:
-    """A label, and values under it. The fields of a `Record` are its attributes, so this has none but Python's own."""
+    """The base of values with a label and contents. It has only dunder attributes, so none hides a record's field."""
 
     __slots__ = ("__known_hash__",)
 
@@ -72,7 +72,7 @@ class Variant(_Labelled):
 
 
 class Record(_Labelled):
-    """Its fields are its attributes, and `vars` gives them all. Their order makes no difference to `==`."""
+    """A record. Its fields are its attributes, and `vars` gives them all. Their order makes no difference to `==`."""
 
     def __init__(self, /, **fields: Any) -> None:
         vars(self).update(fields)
@@ -85,7 +85,7 @@ copyreg.pickle(Record, lambda record: (Record, (), vars(record)))  # A field may
 
 
 def _contents(value: _Labelled) -> tuple[Any, tuple[Any, ...]]:
-    """Its label, and the values under it."""
+    """Return the label of a value, and the values under it."""
     if isinstance(value, Record):
         names = tuple(sorted(vars(value)))
         return names, tuple(map(vars(value).__getitem__, names))
@@ -113,7 +113,7 @@ class Function(_Tagged):
 
 
 def show(root: Any) -> str:
-    """As the language prints it."""
+    """Format a value as the language prints it."""
     pieces, todo = [], [root]
     while todo:
         value = todo.pop()
@@ -128,7 +128,11 @@ def show(root: Any) -> str:
             todo += [closer, *separated[:-1], opener]
         elif isinstance(value, Inl | Inr | Variant):
             head, inner = value.name if isinstance(value, Variant) else type(value).__name__.lower(), value.value
-            todo += [head] if inner is None else [*([")", inner, "("] if _has_a_head(inner) else [inner]), f"{head} "]
+            todo += (
+                [head]
+                if inner is None
+                else [*([")", inner, "("] if _needs_parentheses(inner) else [inner]), f"{head} "]
+            )
         elif isinstance(value, Record):
             fields = [piece for name, item in reversed(vars(value).items()) for piece in (item, f"{name} = ", ", ")]
             todo += ["}", *fields[:-1], "{"]
@@ -139,8 +143,8 @@ def show(root: Any) -> str:
     return "".join(pieces)
 
 
-def _has_a_head(value: Any) -> bool:
-    """Then it needs parentheses as an argument."""
+def _needs_parentheses(value: Any) -> bool:
+    """Whether a value needs parentheses as the argument of a constructor."""
     if isinstance(value, Inl | Inr | Variant):
         return value.value is not None
     return isinstance(value, int | float) and value < 0
@@ -152,7 +156,7 @@ def _digits(number: float) -> str:
 
 @lru_cache(maxsize=8)
 def _many_digits(number: int) -> str:
-    """`str` refuses very long ints. This takes up to seconds, and a list may hold the same one many times."""
+    """Print an int that is too long for `str`. This can take seconds, and a list may repeat one, hence the cache."""
     import decimal
 
     return str(decimal.Decimal(number))
