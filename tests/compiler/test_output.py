@@ -149,7 +149,7 @@ def test_counts_that_do_not_fit_are_refused(counts):
 def test_a_damaged_readout_is_refused(damage, tmp_path):
     head, _, stored = qlc.compile(TWO_REGISTERS).qasm().partition("// qlc readout: ")
     (tmp_path / "a.qasm").write_text(f"{head}// qlc readout: {json.dumps(json.loads(stored) | damage)}")
-    with pytest.raises(qlc.UsageError, match="readout"):
+    with pytest.raises(qlc.UsageError, match="result decoder"):
         qlc.decode(tmp_path / "a.qasm", {"10 1": 1})
 
 
