@@ -19,6 +19,7 @@ from qlc_runtime.ir.origin import common_origin
 from qlc_runtime.machine.control import Bundle, Callee, Closure, Code, Frame, Jump, State, last_frame, returning
 
 _MANY_THREADS = 32
+"""With more threads than this at one function, all are merged, even if their counters differ."""
 _NEARLY_IN_STEP = 3
 
 
@@ -56,7 +57,7 @@ def _as_closure(k: Frame) -> Callee:
 
 
 def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[Thread]:
-    """The first of these recursive calls, and the others that are as far along as it is.
+    """Return the first of these recursive calls, and the others that are as far along as it is.
 
     They are if some argument has changed since the `previous` call, and in the same way: that is the counter, and the
     rest accumulate. To merge other calls would make the counter unknown, so that is left until there are too many.
@@ -81,7 +82,7 @@ def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[
 
 
 def has_counted_on(shapes: Shapes, before: Value, now: Value) -> bool:
-    """Whether some unknown counter has left one end of its range behind. Then the call is no repetition yet."""
+    """Whether the interval of some unknown integer has shrunk at one end. Then the call is not a repetition yet."""
     for old, new in zip(_parts(shapes, before), _parts(shapes, now), strict=False):
         if (
             isinstance(a := old.value, Unknown)

@@ -1,7 +1,7 @@
-"""The stager's machine for a target that computes with numbers.
+"""The symbolic machine for a controller: a target that computes with numbers while the circuit runs.
 
-A number that depends on a `NumericRegister` is *live*. While its bounds show that an operation is safe, it stays an expression
-like any other unknown. Otherwise the operation goes on the tape, where the controller checks it.
+A number that depends on a `NumericRegister` is *live*. While interval analysis shows that an operation on it is safe,
+the result is an expression like any other unknown. Otherwise it goes on the tape, for the controller to check.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _TOO_WIDE = "this needs a number of more than 64 bits"
 
 
 class TooManyTurns(Exception):
-    """A comparison of a loop's counter changes its answer after so many turns."""
+    """A comparison of a loop's counter changes its answer after `trip_count` iterations."""
 
     def __init__(self, counter: Unknown, turns: int) -> None:
         self.counter, self.turns = counter, turns
@@ -44,11 +44,11 @@ class ControllerMachine(SymbolicMachine):
         super().__init__(program, max_steps)
         self.counts_iterations = counts_iterations
         self.counters: dict[Unknown, dict[Unknown, tuple[int, int] | None]] = {}
-        """Those of the counted loops that are being staged, each with the numbers that are known as lines in it."""
+        """The counter of each counted loop that is being staged, with a cache for `affine_form`."""
         self.has_compared = False
         self._angles: dict[Unknown, Quantity] = {}
         self.places: dict[Quantity, Span] = {}
-        """Of the operations that the controller checks."""
+        """The source of each operation that the controller checks."""
         self.obstacle: Error | None = None
         """The last thing that the controller could not do. It may explain why there is no circuit."""
 
@@ -108,7 +108,7 @@ class ControllerMachine(SymbolicMachine):
         return any("oracle" in operator.name for operator in self.operators)
 
     def line(self, counter: Unknown, number: Number) -> tuple[int, int] | None:
-        """The slope and the start of a number that is a linear function of the counter."""
+        """Return (slope, start) if the number is `slope * counter + start`."""
         return run_trampoline(self._line(counter, number))
 
     def _line(self, counter: Unknown, number: Number) -> Trampoline[tuple[int, int] | None]:
@@ -121,7 +121,7 @@ class ControllerMachine(SymbolicMachine):
         return (1, 0) if number is counter else lines.get(number)
 
     def _by_counter(self, name: str, a: Number, b: Number) -> bool | None:
-        """The answer in every turn of a counted loop. If there is no one answer, the loop has to be shorter."""
+        """Return a comparison's answer in every iteration of a counted loop. If it varies, shorten the loop."""
         for counter in self.counters:
             if (left := self.line(counter, a)) and (right := self.line(counter, b)):
                 slope, start, test = left[0] - right[0], left[1] - right[1], COMPARISONS[name]
@@ -133,7 +133,7 @@ class ControllerMachine(SymbolicMachine):
         return None
 
     def _is_for_the_controller(self, a: Number, b: Number) -> bool:
-        """Whole numbers, and reals with few values, have logic on bits. That lets the stager see impossible paths."""
+        """Whether to compare at run time. Integers and reals with few values use BDDs, which show infeasible paths."""
         if are_live(a, b):
             return True
         if type(bounds(a)[0]) is int or self.in_oracle or is_parametric(a) or is_parametric(b):

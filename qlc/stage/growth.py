@@ -1,4 +1,4 @@
-"""Words for a recursion that has no finite circuit, or no end."""
+"""Error messages for a recursion that has no finite circuit, or no end."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ def _longest_recursion(machine: SymbolicMachine, path: PathCondition) -> tuple[S
 
 
 def outgrown(machine: SymbolicMachine, limit: Error) -> Error:
-    """A number that overflows after some measured turns is one more thing that keeps growing."""
+    """Report a number that overflows after several measured iterations as a recursion with no finite circuit."""
     site, turn = _longest_recursion(machine, machine.path)
     if not turn or not turn.previous:
         return limit

@@ -1,7 +1,8 @@
-"""Merges the values of two paths into one value for both.
+"""State merging: combines the values of two path conditions into one value for both, as a phi node would.
 
-Bits and numbers become choices, data merges part by part, and different closures become a `Choice` that is opened when
-it is called. A qubit has to be on the same wire either way, so one of the paths moves its qubits first.
+Bits and numbers become if-then-else terms, data merges part by part, and different closures become a `Choice`, which
+branches when it is called. A qubit has to be on the same wire either way, so one side moves its qubits first. That is
+safe because each wire belongs to one value. Arms that each allocate a qubit allocate it once, on one wire.
 """
 
 from __future__ import annotations
@@ -38,19 +39,19 @@ _Place = tuple[list[Wire], list[Wire]]
 
 
 class Returned(NamedTuple):
-    """A value, and the path of the shots that have it."""
+    """A value, and the path condition of the shots that have it."""
 
     path: PathCondition
     value: Value = None
 
 
 def join_threads(machine: SymbolicMachine, threads: Sequence[Thread]) -> Returned:
-    """Of threads that have returned."""
+    """Merge the results of threads that have returned."""
     return join(machine, [Returned(thread.path, thread.state.argument) for thread in threads])
 
 
 def join(machine: SymbolicMachine, arrivals: Sequence[Returned]) -> Returned:
-    """The deepest paths merge first, as the innermost branches of the source would."""
+    """Merge values, the deepest path conditions first, as the innermost branches of the source would."""
     (path, value), *others = sorted(arrivals, key=lambda arrival: -arrival.path.depth)
     for other_path, other in others:
         machine.spend(20)
@@ -78,7 +79,7 @@ class _Join:
         return (yield from self.parts(path_a, a, path_b, b))
 
     def places(self, first: Value, second: Value) -> list[_Place]:
-        """Closures count as one place, and so do sums with qubits on both sides."""
+        """Pair up the wires of two values. A closure is one place, and so is a sum with qubits on both sides."""
         places, quantum = [], self.shapes.quantum
         todo = [(first, second)]
         while todo:
@@ -148,7 +149,7 @@ class _Join:
         return either(choose(self.which, is_left(a), is_left(b)), *sides)
 
     def closures(self, a: Callee, b: Callee) -> Callee:
-        """Choices among the same closures stay one choice. Others nest, which keeps what they share."""
+        """Merge two closures. Choices that share an option become one choice. Others nest, which keeps sharing."""
         if are_alike(a, b) and all(x is y or same_constant(x, y) for x, y in zip(a.parts, b.parts, strict=True)):
             return a
         birth, ours, theirs = Birth(self.machine.logic.tick()), _options(a), _options(b)
@@ -162,12 +163,12 @@ class _Join:
 
 
 def _options(closure: Callee) -> dict[Callee, Truth]:
-    """What a closure may be, and when."""
+    """Return the closures that a callee may be, each with its condition."""
     return {option: bit for bit, option in closure.options} if type(closure) is Choice else {closure: True}
 
 
 def _kind(value: Value) -> type:
-    """All closures are one kind, and a bit is a sum."""
+    """Return the class by which a value merges. All closures are one kind, and a bit is a sum."""
     if isinstance(value, numbers.Unknown):
         return type(value.low)
     return Callee if isinstance(value, Callee) else Sum if isinstance(value, Sum | BddNode | bool) else type(value)

@@ -1,7 +1,4 @@
-"""`adjoint`, `ctrl` and the oracles, as the stager does them.
-
-The function runs in a region of its own, so its gates lie together on the tape, each on the path that applies it.
-"""
+"""Stages `adjoint`, `ctrl` and oracles. Each runs its function in a new region, which keeps its gates together."""
 
 from __future__ import annotations
 
@@ -28,7 +25,7 @@ Evaluate: TypeAlias = Callable[[Thread], Trampoline[Returned | None]]
 
 
 def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate: Evaluate) -> Trampoline[State | None]:
-    """Enter a `Builtin`. Gives the state after it, unless its function never returns."""
+    """Enter a `Builtin`, and return the state after it, or None if its function never returns."""
     builtin, arguments, k = state
     assert isinstance(builtin, Builtin)
     if not builtin.is_oracle:
@@ -90,7 +87,7 @@ def _routes(
 
 
 def _computations(tape: Tape, path: PathCondition) -> Iterator[Op | PathCondition]:
-    """Each has a cell of its own, so all can come before the gates, whichever way round those go."""
+    """Yield the tape's assignments. Each has its own register, so all can precede the gates, reversed or not."""
     inner = path
     for op in tape:
         if type(op) is PathCondition:
@@ -114,7 +111,7 @@ def _gates(tape: Tape, path: PathCondition) -> list[tuple[PathCondition, Op]]:
 def tabulate(
     machine: SymbolicMachine, path: PathCondition, oracle: Oracle, k: Frame, evaluate: Evaluate
 ) -> Trampoline[BooleanFunction]:
-    """Run the function of an oracle on unknown bits."""
+    """Run the function of an oracle on symbolic bits, and return the Boolean function that it computes."""
     key = oracle.function, len(oracle.inputs), path.guard
     if key not in machine.functions:
         inputs, position, span = [Clbit() for _ in oracle.inputs], len(machine.buffer), machine.blamed(oracle.span, k)

@@ -1,8 +1,8 @@
-"""Finds a whole number that the program could know while compiling, but that a controller's 64 bits cannot hold.
+"""Finds an integer that could be known at compile time, but that a controller's 64 bits cannot hold.
 
-A loop keeps its counters in the controller's variables, though written out they would be constants of any size. So
-the assignments of the flat circuit are evaluated here, by constant propagation through the turns of its loops.
-Whatever depends on a measurement is unknown, and a branch on that is taken.
+A loop keeps its counters in numeric registers, though unrolled they would be constants of any size. So the assignments
+of the flat circuit are evaluated here, by constant propagation through the iterations of its loops. Whatever depends on
+a measurement is unknown, and a branch on that is taken.
 """
 
 from __future__ import annotations
@@ -18,23 +18,23 @@ from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up, fold
 
 _MOST_MEASURED_TURNS = 1024
-"""A loop that measurements end is followed this far. To write more turns out would be of no use."""
+"""How far a loop that measurements end is followed. To unroll more iterations would be of no use."""
 
 
 class Overflow(Record):
     operation: Quantity
     is_certain: bool
-    """Every shot gets there."""
+    """Whether every shot reaches the operation."""
     sources: set[Term]
-    """All that it is computed from, through the assignments of variables too."""
+    """All terms that the operation depends on, also through assignments."""
 
 
 class _Found(Exception):
-    """It holds the operation, and whether every shot gets there."""
+    """Ends the search. Its arguments are the operation that overflows, and whether every shot reaches it."""
 
 
 def known_overflow(ops: Sequence[Op], most_work: int) -> Overflow | None:
-    """The first. A loop that takes more than `most_work` operations on terms is judged only by its last turn."""
+    """Return the first overflow. After `most_work` operations on terms, a loop is judged by its last iteration."""
     if any(type(op) is Assign and any(map(_can_overflow, op.values)) for op in walk(ops)):
         try:
             _Evaluation(most_work).block(_classical(ops), is_certain=True)
@@ -53,12 +53,12 @@ def _sources(root: Term, ops: Sequence[Op]) -> set[Term]:
 
 
 def _can_overflow(value: object) -> bool:
-    """An operation that the controller checks, and whose result may be a whole number."""
+    """Whether this is an operation that the controller checks, and whose result may be an integer."""
     return isinstance(value, Quantity) and not value.bounds and value.operation not in ("/", "real", "turn")
 
 
 def _classical(ops: Sequence[Op]) -> list[Op]:
-    """Without the operations that write no bit and no number."""
+    """Return the circuit without the operations that write no bit and no number."""
     kept: list[Op] = []
     for op in ops:
         if type(op) is Assign or type(op) is Measure:
@@ -74,7 +74,7 @@ class _Evaluation:
     def __init__(self, most_work: int) -> None:
         self.work_left = most_work
         self.values: dict[Term, Any] = {}
-        """Of the variables. One that is missing, or None, is unknown."""
+        """The values of the variables. One that is missing, or None, is unknown."""
         self.checks = 0
         """How many operations that can overflow have had known operands."""
 
@@ -114,14 +114,14 @@ class _Evaluation:
         self.forget(written)
 
     def turn(self, loop: While, written: Sequence[Clbit], is_certain: bool) -> bool:
-        """Whether it is worth following the next one."""
+        """Evaluate one iteration, and return whether the next is worth following."""
         before, checks = [self.values.get(each) for each in written], self.checks
         self.block(loop.body, is_certain=is_certain)
         has_news = self.checks > checks or before != [self.values.get(each) for each in written]
         return self.work_left > 0 and (has_news or self.branches_on_numbers(loop))
 
     def branches_on_numbers(self, loop: While) -> bool:
-        """Then a later turn may do what this one has not."""
+        """Whether the body has a branch that is known to be skipped now, which a later iteration may take."""
         return any(type(op) is If and self.value(op.condition) is False for op in loop.body)
 
     def forget(self, variables: Sequence[Clbit]) -> None:
@@ -146,7 +146,7 @@ class _Evaluation:
 
 
 def _applied(term: Term, operands: list[Any]) -> Any:
-    """None stands for what is unknown, and for what has no value."""
+    """Evaluate one term on its operands. None stands for what is unknown, and for what has no value."""
     match term, operands:
         case And(), [False, _] | [_, False]:
             return False
@@ -164,7 +164,7 @@ def _applied(term: Term, operands: list[Any]) -> Any:
 
 
 def _calculated(operation: str, operands: list[Any]) -> Any:
-    """A number that is too large for the language fails in the source too."""
+    """Return the result, or None for a fault: a number too large for the language fails in the source too."""
     try:
         return calculate(operation, *operands)
     except NumberFault:

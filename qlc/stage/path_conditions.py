@@ -1,4 +1,4 @@
-"""A path is the series of decisions on measured bits that leads to a point of the program."""
+"""The path conditions and threads of symbolic execution. A path condition says which shots reach a program point."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import STOP, Entry, State, last_frame
 
 _REMEMBERED_STEPS = 64
+"""How many of its own last decisions a path condition searches when its BDD is approximate."""
 
 
 class Turn(Record):
-    """How often a path has decided one `if` of the source on a fresh measurement, and the last time that it did."""
+    """How often a thread has decided one `if` of the source on a fresh measurement, and the last time that it did."""
 
     count: int
     measurements: int
@@ -29,18 +30,19 @@ class Turn(Record):
 
 @final
 class PathCondition(Record):
+    """A conjunction of decisions on measured bits, as a node in a tree: that of `parent`, and one more `step`."""
     origin: Origin
-    """The innermost branch or loop that the path is in, or the entry. Operations that the stager adds there get it."""
+    """The innermost enclosing branch or loop, or the entry. Operations that the stager adds get this origin."""
     parent: PathCondition | None
     step: Truth
     guard: Truth
-    """Holds in the shots that take this path."""
+    """The whole conjunction, as a BDD."""
     condition: Condition
     """What the circuit tests. In the body of a loop, it leaves out what was needed to enter the loop."""
     depth: int
     turns: Mapping[Span, Turn]
     anchor: PathCondition | None = None
-    """Where a chain of `else if` began whose tests exclude each other, if this path has failed them all."""
+    """The start of a chain of `else if` whose tests exclude each other, if they have all failed here."""
 
     def narrowed(
         self, step: Truth, turns: Mapping[Span, Turn] | None = None, origin: Origin | None = None
@@ -57,7 +59,7 @@ class PathCondition(Record):
         return PathCondition(origin or self.origin, self, step, guard, condition, self.depth + 1, turns, anchor)
 
     def decide(self, bit: Truth) -> Truth:
-        """The bit, or the constant that it is on this path. A large guard may have forgotten even its last steps."""
+        """Return the bit, or the constant that it is here. A large guard may not imply even its own last steps."""
         bit = given(bit, self.guard)
         if self.parent and isinstance(bit, BddNode) and bit.logic.has_forgotten:
             path: PathCondition | None = self
@@ -80,14 +82,14 @@ Tape: TypeAlias = list[Op | PathCondition]
 
 
 class Thread(Record):
-    """The shots that take one path, and the state of the machine for them."""
+    """A symbolic state: a path condition, and the state of the machine for its shots."""
 
     path: PathCondition
     state: State
 
     @property
     def group(self) -> int:
-        """That of the recursive function that it is about to call, or 0."""
+        """The recursion group of the function that the thread is about to call, or 0."""
         return self.state.callee.code.group
 
     @property
@@ -118,7 +120,7 @@ def outermost(origin: Origin, guard: Truth = True, turns: Mapping[Span, Turn] | 
 
 
 def union(a: PathCondition, b: PathCondition) -> tuple[PathCondition, Truth]:
-    """The path of the shots that take either, and a bit that tells those of `a` from those of `b`."""
+    """Return the disjunction of two path conditions, and a bit that tells the shots of `a` from those of `b`."""
     if a.parent and a.parent is b.parent and a.step is negate(b.step):
         return a.parent, a.step
     x: Any = a

@@ -1,12 +1,12 @@
-"""Runs the arms of a measured branch up to their join.
+"""The stager's main loop: symbolic execution of the arms of a measured branch, up to their join.
 
 It takes threads, writes what they do on the tape, and gives the threads in which they end. Afterwards each of their
-shots is on the path of exactly one of those, or is lost.
+shots belongs to exactly one of those, or is lost (unfinished).
 
 A *region* is the set of threads that share one continuation. A branch in tail position adds threads to its region, and
 any other starts a region of its own. A thread runs until it returns or until it calls a function that the branch was
 part of, or a chosen closure. There it waits for the others, because they may be about to make the same call, which is
-then staged once (`schedule`), or a call that was made before, which closes a loop (`loops`).
+then staged once (`calls`), or a call that was made before, which closes a loop (`loops`).
 """
 
 from __future__ import annotations
@@ -53,7 +53,7 @@ class Region:
         return Replays(self.machine, self.schedule)
 
     def run(self, *threads: Thread) -> Trampoline[list[Thread]]:
-        """Gives the threads that returned or were caught."""
+        """Run threads to their end, and return those that returned or that an enclosing loop caught."""
         schedule = self.schedule
         schedule.running += threads
         while schedule.running or schedule.waiting:
@@ -63,7 +63,7 @@ class Region:
         return schedule.ended
 
     def result(self, *threads: Thread) -> Trampoline[Returned | None]:
-        """Gives nothing if no thread returns."""
+        """Run threads, and return their merged result, or None if none of them returns."""
         ended = yield from self.run(*threads)
         return join_threads(self.machine, ended) if ended else None
 
@@ -125,7 +125,7 @@ class Region:
         self.machine.lose(path.guard)
 
     def decide(self, path: PathCondition, callee: Fork | Choice, argument: Value, k: Frame) -> Trampoline[State | None]:
-        """Split a thread into one for each arm. Gives the state after their join, if that comes before the region's."""
+        """Fork a thread for each arm. Return the state after their join, if that comes before the region's."""
         machine = self.machine
         machine.spend(_STEPS_PER_DECISION)
         if machine.logic.work > self.stager.limits.most_logic and not machine.operators:
@@ -151,7 +151,7 @@ class Region:
         return k.returning(result.value)
 
     def take_turn(self, path: PathCondition, site: Span, k: Frame) -> Mapping[Span, Turn] | None:
-        """The turns of a path after it decides this `if`, or nothing if that is beyond `--unroll`."""
+        """Return the iteration counts after deciding this `if` once more, or None if that is beyond `--unroll`."""
         turn = last = path.turns.get(site)
         self.machine.spend(len(path.turns) // 16)
         if not turn or turn.measurements != self.machine.measurements:
@@ -164,7 +164,7 @@ class Region:
         return None
 
     def note_entry(self, path: PathCondition, entry: Entry, origin: Origin, *, undoable: bool) -> None:
-        """The branch is the last thing that this recursive call does. A loop that starts there needs no first copy."""
+        """Note the recursive call that ends in this branch, so that a loop from there needs no peeled iteration."""
         thread = tail_call(path, Pair(entry.function, entry.argument), origin)
         self.schedule.note_call(thread)
         if undoable:
@@ -180,7 +180,7 @@ class Region:
         schedule.running += arms[::-1]
 
     def next_call(self) -> Trampoline[Thread | None]:
-        """All threads are waiting. Gives the one to go on with, which may be several merged."""
+        """Choose the thread to go on with when all are waiting. It may be several merged."""
         schedule = self.schedule
         self.machine.spend(_STEPS_PER_DECISION + 2 * len(schedule.waiting))
         if threads := schedule.at_newest_choice():
@@ -197,7 +197,7 @@ class Region:
         return thread
 
     def call_loop(self, thread: Thread) -> Trampoline[Thread | None]:
-        """In a region of its own the call is in tail position, so its loop is closed at once."""
+        """Stage a call that is known to loop. In a new region it is in tail position, so the loop closes at once."""
         region = self.inner([thread.group])
         region.schedule.waiting.append(tail_call(thread.path, thread.call, thread.origin))
         if not (result := (yield region.result())):
@@ -208,7 +208,7 @@ class Region:
 
 
 def _options(callee: Fork | Choice, path: PathCondition) -> list[Option]:
-    """The closures that the path can reach. Each is taken if its bit holds and no earlier one's did."""
+    """Return the feasible arms. Each is taken if its bit holds and no earlier one's did."""
     if isinstance(callee, Fork):
         bit = path.decide(callee.bit)
         if isinstance(bit, bool):

@@ -1,7 +1,8 @@
-"""Copies what one turn of `repeat` has written on the tape, in place of running the other turns.
+"""Unrolls `repeat` by copying the operations of one iteration, in place of evaluating the others.
 
-A turn never sees its number. So if it gives back the value that it got, but for the wires, each later turn would write
-the same operations again, on the wires that it is given, and with qubits and bits of its own.
+An iteration never sees its number. So if it returns the value that it got, but for the wires, each later one would
+write the same operations again, on the wires that it is given, and with qubits and bits of its own. In a measured arm,
+and under `adjoint` or `ctrl`, every iteration is evaluated.
 """
 
 from __future__ import annotations
@@ -32,7 +33,7 @@ class Replays:
         self._turns: Counter[object] = Counter()
 
     def after_turn(self, path: PathCondition, state: State) -> State:
-        """Gives the call of `repeat` to go on from. A try that fails is made again after twice as many turns."""
+        """Return the call of `repeat` to go on from. A failed attempt is repeated after twice as many iterations."""
         machine, (callee, arguments, k), last = self._machine, state, state.k.call
         count, function, value = arguments.items
         self._turns[recursion := (function, k.callee, k.below)] += 1
@@ -56,7 +57,7 @@ class Replays:
         return start >= self._schedule.since and machine.lost_since(start) is False and not machine.operators
 
     def _following(self, before: Value, after: Value) -> dict[Wire, Wire] | None:
-        """For each wire of a value, the one in its place after the turn, if nothing else has changed."""
+        """Map each wire of a value to the one in its place an iteration later, if nothing else has changed."""
         following: dict[Wire, Wire] = {}
         todo = [(before, after)]
         while todo:
@@ -73,14 +74,14 @@ class Replays:
         return {wire: following.get(wire, wire) for wire in self._machine.shapes.wires(before)}
 
     def _can_be_copied(self, turn: Sequence[Op], results: Iterable[Wire], start: int) -> bool:
-        """An oracle may hold bits of its turn. And `new` may have taken over a wire that was measured just before."""
+        """Rule out an oracle, which may hold the iteration's bits, and reuse of a wire measured just before."""
         if written_bits(turn) and any(type(op) is Gate and (op.kind.base or op.kind).function for op in walk(turn)):
             return False
         earlier = self._machine.buffer[start - 1]
         return not (type(earlier) is Measure and earlier.wire in (*used_wires(turn), *results))
 
     def _copy(self, turn: Sequence[Op], following: dict[Wire, Wire], count: int, k: Frame) -> dict[Wire, Wire]:
-        """Gives the wire that each of the first turn's results has after the last."""
+        """Append `count` copies, and return where each of the original's result wires is after the last."""
         machine, bits = self._machine, written_bits(turn)
         own = [Wire(wire) for wire in sorted({*used_wires(turn), *following.values()} - following.keys())]
         try:
@@ -102,5 +103,5 @@ class Replays:
 
 
 def _has_alternatives(value: Value) -> bool:
-    """They share wires, and need not do so in the same way after each turn."""
+    """Whether a value has measured alternatives, which need not share wires in the same way after each iteration."""
     return type(value) is Choice or (isinstance(value, Sum) and type(value.is_left) is not bool)

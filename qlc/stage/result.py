@@ -26,7 +26,7 @@ class Describer:
         self.machine = machine
         self.measure = measure
         self.on_controller = on_controller
-        """It computes the numbers that it can, and the readout does the rest."""
+        """Whether a controller computes the numbers that it can. The result decoder does the rest."""
         self.qubits: list[int] = []
         self.expression = Expression([], [], self.qubits)
         self.fixed_shape = True
@@ -36,7 +36,7 @@ class Describer:
         self.numbers: dict[Unknown, int] = {}
 
     def describe(self, value: Value, value_type: ValueType) -> list[Wire]:
-        """Measures the returned qubits, or else puts them in order. Gives their wires."""
+        """Build the expression, and measure the returned qubits or else put them in order. Return their wires."""
         if (parts := unfolded_size(value)) > max(MAX_STEPS, self.machine.steps_left):
             help = "return less, or raise `--max-steps`"
             raise Conditional("limit", in_words(parts), self.machine.main, help=help)
@@ -109,7 +109,7 @@ class Describer:
 
 
 def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wire]:
-    """In every shot, the first qubit of the value goes to the first wire, and so on. Gives the wires in use."""
+    """Swap the value's first qubit to the first wire in every shot, and so on. Return the wires in use."""
     from qlc.stage.routes import Routes
 
     routes = Routes(machine, negate(machine.lost))

@@ -1,8 +1,8 @@
-"""Takes qubits to wires that depend on measurements.
+"""Moves qubits, by conditional swaps, to wires that depend on measurements.
 
 The alternatives of a sum or of a chosen closure share their wires, so where a qubit belongs differs from shot to shot.
 That matters for what `adjoint` and `ctrl` give back, and for the order in which a circuit returns its qubits. A *route*
-says in which shots what is now on one wire belongs on another.
+says in which shots what is now on one wire belongs on another. This is unrelated to routing on a device.
 """
 
 from __future__ import annotations
@@ -33,7 +33,7 @@ class Routes:
         """Only the shots in which the guard holds count."""
         self.machine, self.guard = machine, guard
         self.targets: dict[int, dict[int, Truth]] = defaultdict(dict)
-        """By the wire that they start from."""
+        """The condition of each route, by source wire and then by target wire."""
         self.has_unused = False
 
     def add_unused(self, argument: Value, moves: Iterable[tuple[Truth, Op]]) -> None:
@@ -52,7 +52,7 @@ class Routes:
             self._exchange(when, *wires_of(swap))
 
     def add_returned(self, argument: Value, result: Value, span: Span) -> Truth:
-        """Gives the shots in which the two differ in more than their wires."""
+        """Add routes from the result's wires to the argument's. Return the shots in which more than wires differ."""
         differ: Truth = False
         for (a, b), when in self._reached((argument, result), _common_parts):
             if type(a) is Wire and type(b) is Wire:
@@ -62,13 +62,13 @@ class Routes:
         return given(differ, self.guard)
 
     def fixed(self) -> dict[int, int] | None:
-        """The target of each qubit, if they are the same in all shots and nothing else has moved."""
+        """Return the target of each qubit, if they are the same in all shots and nothing else has moved."""
         routes = [(source, *route) for source, row in self.targets.items() for route in row.items()]
         is_fixed = not self.has_unused and all(when is True for *_, when in routes)
         return {source: target for source, target, _ in reversed(routes)} if is_fixed else None
 
     def swaps(self, origin: Origin) -> Iterator[tuple[Truth, Gate]]:
-        """They fill one target after the other."""
+        """Yield the conditional swaps that carry out the routes, filling one target after the other."""
         self.targets = defaultdict(dict, {wire: row for wire, row in self.targets.items() if row != {wire: True}})
         for target in dict.fromkeys(target for row in self.targets.values() for target in row):
             self.machine.spend(len(self.targets) // 8)
@@ -89,7 +89,7 @@ class Routes:
                 self.add(wire, target, choose(when, coming.get(target, False), staying.get(target, False)))
 
     def _reached(self, root: _Pair, parts_of: Callable[[Value, Value], _Parts]) -> Iterator[tuple[_Pair, Truth]]:
-        """Each pair that some shot has, once, however many alternatives share it."""
+        """Yield each pair that some shot has, with its condition, once however many alternatives share it."""
         parts: dict[tuple[int, int], _Parts] = {}
         order, todo = [], [(root, False)]
         while todo:
@@ -115,7 +115,7 @@ class Routes:
         return _parts_alike(value, value)
 
     def _difference(self, a: Value, b: Value, span: Span) -> Truth:
-        """Leaving their parts aside."""
+        """Return the condition under which two values differ, leaving their parts aside."""
         if type(a) is Choice or type(b) is Choice:
             return False
         if _is_sum(a) and _is_sum(b):

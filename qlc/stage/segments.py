@@ -1,4 +1,4 @@
-"""Stages a program in pieces, each of which ends where no qubit is live and the program decides on a measured bit.
+"""Stages a job sequence in pieces, each of which ends where no qubit is live and a measured bit decides a branch.
 
 Hardware forgets its qubits between jobs, so those are the only places where a host can take over.
 """

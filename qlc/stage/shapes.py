@@ -1,6 +1,6 @@
-"""Questions about whole values: what they hold, and whether two are the same up to wires and bits.
+"""Memoised facts about whole values: what they hold, and whether two are the same up to wires and bits.
 
-Answers are kept for each compound, so a value that grows by one cell costs one step.
+Shapes are hash-consed to integer keys, and kept for each compound, so a list that grows by one cell costs one step.
 """
 
 from __future__ import annotations
@@ -20,15 +20,15 @@ from qlc_runtime.machine.control import Callee
 
 _ANY_BIT, _ANY_WIRE, _ANY_INT, _ANY_REAL = -1, -2, -3, -4
 _Counts: TypeAlias = dict[int, Truth]
-"""In which shots there have been that many qubits so far."""
+"""For each number of qubits seen so far, the shots in which there have been that many."""
 
 
 class Birth(Record):
-    """When a choice was made."""
+    """When a choice was made, by the clock of the BDD."""
 
     age: int
     turns: Mapping[Span, Turn] = {}
-    """A choice among continuations parts paths that a call has merged. These are the turns that they had taken."""
+    """For a choice among continuations, the iteration counts of the threads that a call has merged."""
 
 
 class Option(NamedTuple):
@@ -37,7 +37,7 @@ class Option(NamedTuple):
 
 
 class Choice(Callee):
-    """The one of several closures whose bit holds. The bits exclude each other."""
+    """A closure that measurements choose: the option whose bit holds. The bits exclude each other."""
 
     __slots__ = ("birth", "options")
 
@@ -58,16 +58,16 @@ class Choice(Callee):
 
 class Facts(Record):
     value: Value
-    """Kept so that its address is not used again."""
+    """The value itself, kept so that its address is not used again."""
     quantum: bool
     age: int
-    """Of the newest unknown in it."""
+    """The age of the newest unknown in the value."""
     exact: int
-    """The same for values that differ only in their wires and bits. The known side of a sum counts as its shape."""
+    """A key shared by values that differ only in wires and bits. The known side of a sum counts as its shape."""
     coarse: int
-    """As `exact`, but all unknown numbers are alike, and so are all chosen closures."""
+    """A key like `exact`, in which all unknown numbers are alike, and so are all chosen closures."""
     numeric: int
-    """As `exact`, but all whole numbers are alike."""
+    """A key like `exact`, in which all integers are alike."""
 
 
 class Shapes:
@@ -117,7 +117,7 @@ class Shapes:
         return self.facts(value).quantum if isinstance(value, Compound) else type(value) is Wire
 
     def wires(self, root: Value, *, repeats: bool = False) -> Iterator[Wire]:
-        """From left to right. A wire may occur in several alternatives of one sum or choice, and nowhere else twice."""
+        """Yield the wires from left to right. Only the alternatives of one sum or choice can share a wire."""
         seen: set[Compound | Wire] = set()
         todo = [root]
         while todo:
@@ -131,7 +131,7 @@ class Shapes:
                     todo += value.parts[::-1]
 
     def places(self, root: Value) -> tuple[list[tuple[Truth, int, Wire]], Collection[int]]:
-        """When each wire is at which place among the returned qubits, and how many of those there can be."""
+        """Return (condition, position, wire) for each returned qubit, and the possible numbers of such qubits."""
         found, most = list[tuple[Truth, int, Wire]](), len(returned_wires(root))
 
         def place(value: Value, counts: _Counts) -> Trampoline[_Counts]:
@@ -172,7 +172,7 @@ class Shapes:
 
 
 def size(value: Compound) -> int:
-    """What it costs to look at its head and at each part."""
+    """The steps that it costs to look at a compound's head and at each part."""
     return 1 + len(value.parts)
 
 

@@ -1,4 +1,4 @@
-"""Stages a host program: what is known disappears, and what depends on measurements becomes a flat circuit."""
+"""The stager's entry points: partial evaluation of a host program to a flat circuit, by one strategy after another."""
 
 from __future__ import annotations
 
@@ -36,13 +36,15 @@ if TYPE_CHECKING:
     from qlc_runtime.machine.operators import Oracle
 
 _LOGIC_WORTH_STAGING = 60_000
+"""A quick attempt gives up after visiting this many BDD nodes."""
 _FEW_CASES = 16
 _MOST_EXACT_WORK = 4 * EXACT_WORK
 _STEPS_FOR_A_HINT = 200_000
+"""The steps spent on finding out, for an error's help, whether a controller could run the program."""
 _STEPS_PER_TERM = 5
 """To evaluate a term of a circuit takes about as long as so many steps of the machine."""
 _PLENTY = 1 << 60
-"""The steps once evaluation is over, for writing the circuit or wording an error."""
+"""The step budget once evaluation is over, for writing the circuit or wording an error."""
 
 
 class _Failure(Record):
@@ -52,7 +54,7 @@ class _Failure(Record):
 
 
 def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, options: Options) -> FlatCircuit:
-    """Try the strategies in order. A number in a register is no longer known, so each has fewer of those."""
+    """Return the flat circuit of a program. A register hides a number's value, so each later strategy uses fewer."""
     strategies: list[_Strategy] = []
     if options.capabilities.numbers:
         strategies = [_with_counted_loops, _with_registers] if options.unroll is None else [_with_registers]
@@ -176,7 +178,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
 
 
 def _require_logic(flat: FlatCircuit, machine: SymbolicMachine, options: Options) -> None:
-    """Of all the comparisons that the circuit itself makes."""
+    """Raise an error if the circuit itself has to make a postponed comparison, which has no form in bits."""
     ops = walk(flat.ops)
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
@@ -205,7 +207,7 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
 
 
 def tabulate_for_host(host: Machine[None], oracle: Oracle, k: Frame) -> BooleanFunction:
-    """A machine that keeps bits unknown stands in for the host's while it runs the function of an oracle."""
+    """Return the Boolean function of an oracle that the host has met, by running it on a symbolic machine."""
     from qlc.stage import operators
 
     machine = SymbolicMachine(host.program, host.steps_left, like=host)

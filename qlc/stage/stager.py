@@ -1,4 +1,4 @@
-"""What all the regions of one program share: the machine, how far to go, and what is known about its loops."""
+"""What all the regions of one program share: the machine, the limits on unrolling, and what is known about loops."""
 
 from __future__ import annotations
 
@@ -11,15 +11,16 @@ from qlc_runtime.base.record import Record
 MOST_ITERATIONS = 10_000
 _LONG_RECURSION = 16
 _PATHS_THAT_MAY_RUN_OUT = 3
+"""Under `--unroll`, this many threads may run out of steps before that is an error."""
 
 
 class Limits(Record):
     fuel: int
-    """The steps to spend on a recursion that has gone on for `_LONG_RECURSION` turns, in the hope that it ends."""
+    """The steps to spend on unrolling a recursion beyond `_LONG_RECURSION` iterations, in case it ends."""
     unroll: int | None = None
-    """With this there are no loops, and shots that decide one `if` more often are lost."""
+    """The depth of `--unroll`. If it is set there are no loops, and shots that decide one `if` more often are lost."""
     may_loop: bool = True
-    """Otherwise a loop is an error."""
+    """False if a loop is an error."""
     most_logic: float = math.inf
 
 
@@ -27,14 +28,14 @@ class Stager:
     def __init__(self, machine: SymbolicMachine, limits: Limits) -> None:
         self.machine, self.limits = machine, limits
         self.open_loops = 0
-        """Those whose bodies are being staged."""
+        """The number of loops whose bodies are being staged."""
         self.loop_keys: set[int] = set()
-        """Calls that have started a loop. Not to find that out again saves a factor of two for each nested loop."""
+        """The keys of calls that have started a loop. To remember them saves a factor of two for each nested loop."""
         self._deadlines: dict[Span, int] = {}
         self._spare_budgets = 0 if limits.unroll is None else _PATHS_THAT_MAY_RUN_OUT
 
     def gives_up(self, site: Span, turns: int) -> bool:
-        """On a path that has decided this `if` so many times."""
+        """Whether to stop unrolling a thread that has decided this `if` so many times."""
         if self.limits.unroll is not None:
             return turns > self.limits.unroll
         if turns <= _LONG_RECURSION:
@@ -42,7 +43,7 @@ class Stager:
         return turns > MOST_ITERATIONS or self.machine.steps_left < self._deadlines[site]
 
     def refunds(self, steps_left: int) -> bool:
-        """Under `--unroll`, a few paths may run out of steps. Their shots are lost, and the others go on."""
+        """Give back the steps of a thread that ran out, if allowed. Its shots are lost, and the others go on."""
         if not self._spare_budgets:
             return False
         self._spare_budgets -= 1

@@ -1,7 +1,8 @@
-"""The machine as the stager runs it: measured bits, and the numbers that come from them, stay unknown.
+"""The machine for symbolic execution: measured bits, and the numbers that come from them, stay unknown.
 
 Its buffer is a *tape*. A `PathCondition` on the tape says for which shots the operations after it are meant. Copied
-turns of `repeat` stand there as finished circuits, with their branches.
+iterations of `repeat` stand there as flat circuits, with their branches. A *lost* shot is one that will be unfinished.
+A bit that is measured in one arm has an arbitrary value in the others, where every formula masks it.
 """
 
 from __future__ import annotations
@@ -52,7 +53,7 @@ class _Saved(Record):
 
 class SymbolicMachine(Machine[PathCondition]):
     has_registers = False
-    """Whether a loop may keep its numbers in a controller's variables."""
+    """Whether a loop may keep its numbers in a controller's numeric registers."""
 
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         super().__init__(program, max_steps, like)
@@ -60,7 +61,7 @@ class SymbolicMachine(Machine[PathCondition]):
         self.parameters = 0
         self.angles: list[NumericRegister] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
-        """Those that oracles were made of, by the closure, the number of inputs and the guard."""
+        """The Boolean functions of oracles, by the closure, the number of inputs and the guard."""
         self.logic = Bdd(self.spend)
         self.forms = Forms(self.spend)
         self.quantities = Quantities(self.forms)
@@ -70,12 +71,12 @@ class SymbolicMachine(Machine[PathCondition]):
         self.measurements = 0
         self.path = outermost(self.entry)
         self.scope = self.path
-        """The outermost path of the circuit or of the loop body that is being written, and the current one."""
+        """The outermost path condition of the circuit or loop body that is being written. `path` is the current one."""
         self.losses: list[_Loss] = []
         self.carriers: dict[NumericRegister, int] = {}
-        """For each variable that a loop carries, the group of that loop's functions."""
+        """For each numeric register that a loop carries, the recursion group of that loop."""
         self.written_out: Container[int] = ()
-        """The groups whose loops may carry no such variable."""
+        """The recursion groups whose loops may carry no numeric register."""
 
     def enter(self, path: PathCondition) -> None:
         self.path = path
@@ -87,7 +88,7 @@ class SymbolicMachine(Machine[PathCondition]):
             self.losses.pop()
 
     def save(self, position: int) -> _Saved:
-        """What `restore` needs after the tape has been rewritten from this position on."""
+        """Return what `restore` needs after the tape has been rewritten from this position on."""
         self.spend((len(self.buffer) - position) // 8)
         return _Saved(position, self.buffer[position:], list(self.losses))
 
@@ -95,7 +96,7 @@ class SymbolicMachine(Machine[PathCondition]):
         self.buffer[saved.position :], self.losses = saved.tape, saved.losses
 
     def lose(self, shots: Truth) -> None:
-        """These shots will not finish. They go on through the circuit with meaningless values, and enter no loop."""
+        """Mark shots as unfinished. They go on through the circuit with meaningless values, and enter no loop."""
         self.losses.append(_Loss(len(self.buffer), shots, self.lost | shots))
         self.enter(self.path)
 
@@ -122,7 +123,7 @@ class SymbolicMachine(Machine[PathCondition]):
         return False
 
     def new(self, bit: Value, origin: Origin) -> Wire:
-        """A qubit that has just been measured is in the state of its bit already."""
+        """Allocate a qubit. For `new (meas q)` reuse the wire of `q`, which is in that state already."""
         last = self.buffer[-1] if type(bit) is BddNode and self.buffer else None
         if type(last) is not Measure or bit.formula is not last.bit or self.operators:
             return super().new(bit, origin)
@@ -190,7 +191,7 @@ class SymbolicMachine(Machine[PathCondition]):
         return low if low == high else Unknown(name, operands, low, high, self.logic.tick(), are_live(*operands))
 
     def _parametric(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
-        """Qiskit reads no more than polynomials from OpenQASM."""
+        """Calculate with circuit parameters. Only polynomials are allowed: Qiskit reads no more from OpenQASM."""
         self.spend(8)
         a, b = operands[0], operands[-1]
         if name == "^" and type(b) is int and 0 <= b <= _HIGHEST_POWER:
@@ -202,7 +203,7 @@ class SymbolicMachine(Machine[PathCondition]):
         return Unknown(name, operands, -math.inf, math.inf, self.logic.tick(), are_live(*operands))
 
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
-        """Bounds on the result of an operation that could fail, or the error if it can on this path."""
+        """Return bounds on the result of an operation that could fail, or raise the error if it can here."""
         if name in ("div", "mod"):
             if self.path.decide(self.forms.compare("==", operands[1], 0)) is not False:
                 raise Conditional("evaluation", "division by zero" + SOME_OUTCOMES, span)
@@ -238,7 +239,7 @@ def needs_value(span: Span) -> Error:
 
 
 class Undecided(Conditional):
-    """The error may be on a path that no shot takes, which the diagrams had grown too large to show."""
+    """An error whose path condition may be infeasible, which the BDDs had grown too large to show."""
 
 
 def undecided(error: Error) -> Error:

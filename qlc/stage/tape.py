@@ -1,4 +1,4 @@
-"""Turns the stager's tape into a flat circuit, without the moves that a renaming can replace."""
+"""Turns the stager's tape into a flat circuit, and coalesces the moves that a renaming of wires can replace."""
 
 from __future__ import annotations
 
@@ -15,6 +15,7 @@ from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.rewriting import rewire
 
 _LONGEST_SEARCH = 2000
+"""A move stays if more uses of a wire than this would have to be checked."""
 
 
 def loop_of(
@@ -24,7 +25,7 @@ def loop_of(
 
 
 def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {}) -> list[Op]:
-    """`fixed` are the wires that hold a qubit before the tape starts. `lost` are the shots lost by some positions."""
+    """Return the tape's circuit. `fixed` wires hold a qubit at the start, and `lost` has lost shots by position."""
     shared: Container[Op] = ()
     if Move in map(type, tape):
         tape = _without_needless_moves(list(tape), fixed, lost)
@@ -48,7 +49,7 @@ def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {
 
 
 def _made_once(tape: Tape, fixed: Collection[int]) -> tuple[Tape, set[Op]]:
-    """Arms that each make a qubit on the same wire share the first `New`. Also gives those, for all shots to run."""
+    """Let arms that each make a qubit on the same wire share the first `New`. Also return those, for all shots."""
     to_come = Counter(op.wire for op in tape if type(op) is New and op.wire not in fixed)
     firsts: dict[int, New] = {}
     users: dict[int, Truth] = {}
@@ -76,7 +77,7 @@ class _Use(Record):
 
 
 def _without_needless_moves(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth]) -> Tape:
-    """A qubit that exists only on the path that moves it, or in lost shots, can be made on an idle target."""
+    """Coalesce moves: a qubit that exists only in the shots that move it, or lost ones, is made on its idle target."""
     uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}
     renamed: dict[int, int] = {}

@@ -1,4 +1,4 @@
-"""Keeps the threads of a region, and says which calls are made together.
+"""The worklist of a region's threads, which decides which calls are made together.
 
 It takes threads as they start, wait and end, and gives the waiting ones back, merged. Every thread of the region is in
 one of its three lists, except for the one that is being run. A `Checkpoint` takes the lists back to an earlier time.
@@ -19,14 +19,14 @@ from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import Callee
 
 Catcher: TypeAlias = Callable[[Thread], bool]
-"""Says whether a tail call ends a turn of some loop that is under construction."""
+"""A test of whether a tail call ends an iteration of some loop that is under construction."""
 Runner: TypeAlias = Callable[[Thread, Catcher], Trampoline[list[Thread]]]
-"""Runs a thread, and gives those that it ends in: the ones that returned, and the ones that were caught."""
+"""A function that runs a thread, and gives those that it ends in: the ones that returned or were caught."""
 
 
 class Checkpoint(Record):
     position: int
-    """On the tape."""
+    """The length of the tape."""
     running: Sequence[Thread]
     waiting: Sequence[Thread]
     ended: int
@@ -63,7 +63,7 @@ class Schedule:
         self.waiting.append(thread)
 
     def succeed(self, thread: Thread, successor: Thread) -> None:
-        """Another region has made the thread's call, which counts as the thread's own work."""
+        """Record that another region has made the thread's call, which counts as the thread's own work."""
         self._last_paused = successor if thread is self._last_paused else None
 
     def note_call(self, call: Thread) -> None:
@@ -71,14 +71,14 @@ class Schedule:
         self._last_arguments[call.group] = call.state.argument
 
     def catch(self, catches: Catcher) -> bool:
-        """End the waiting threads that a loop catches. Gives whether there are any."""
+        """End the waiting threads that a loop catches, and return whether there are any."""
         caught = [thread for thread in self.waiting if thread.is_in_tail_position and catches(thread)]
         self.ended += caught
         self.waiting = _without(self.waiting, caught)
         return bool(caught)
 
     def at_newest_choice(self) -> list[Thread]:
-        """An older choice may be inside a newer one, so more threads may yet come to it."""
+        """Return the threads that wait at the newest choice. More may yet come to an older one, which it may hold."""
         choices = [thread.state.callee for thread in self.waiting if isinstance(thread.state.callee, Choice)]
         newest = max(choices, key=lambda choice: choice.birth.age) if choices else None
         return [thread for thread in self.waiting if thread.state.callee is newest]

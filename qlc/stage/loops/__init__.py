@@ -1,1 +1,1 @@
-"""Tail calls that come back to where they were become `while` loops."""
+"""Turns tail recursion into loops: `finding` notices a repeated call, and `counting` or `closing` stages the loop."""

@@ -1,7 +1,7 @@
-"""Splits a call by the numbers and closures that measurements in a loop have chosen.
+"""Case splitting: splits a call by the numbers and closures that measurements in a loop have chosen.
 
-It takes a call and its path, and gives calls on paths that share out its shots. All that is still unknown in those is
-older than the loop, or fits in registers.
+It takes a call and its path condition, and gives calls whose path conditions partition its shots. All that is still
+unknown in those is older than the loop, or fits in registers.
 """
 
 from __future__ import annotations

@@ -3,8 +3,8 @@
 It takes the calls that enter the loop, rewrites the tape from where they were made, and gives the threads that leave.
 If there is no such loop, it raises `NoLoop` and the tape is as it was.
 
-The loop is a small state machine. The body runs the selected state up to its next call in the same group of functions,
-and ends by loading the registers and the selector for that call.
+The loop is a small state machine, found by iterating to a fixed point. The body runs the selected state up to its next
+call in the same recursion group, and ends by loading the registers and the selector for that call.
 """
 
 from __future__ import annotations
@@ -54,7 +54,7 @@ def close(
 class _Entrance(Record):
     path: PathCondition
     condition: Condition
-    """Holds in the shots of the path that are not lost."""
+    """The condition for entering: the shots of `path` that are not lost."""
     loads: Assign
     position: int
     """Where the body starts on the tape."""
@@ -103,7 +103,7 @@ class _Loop:
         return _Entrance(path, condition, self.states.loads(arrivals, self.origin), len(self.machine.buffer))
 
     def body(self, root: PathCondition) -> Trampoline[_Body]:
-        """Stage one turn from each state, and from those that are found on the way."""
+        """Stage one iteration from each state, and from those that are found on the way."""
         body = _Body(root, [], [], {})
         outside, self.machine.scope = self.machine.scope, root
         try:
@@ -119,7 +119,7 @@ class _Loop:
         return body
 
     def wrap(self, entrance: _Entrance, body: _Body) -> list[Thread]:
-        """Put the end of the tape in a `While`. Gives the exits as they look from outside."""
+        """Put the end of the tape in a `While`, and return the exits as they look from outside."""
         machine, position = self.machine, entrance.position
         exits = self.joined(body.exits)
         lost = machine.lost_since(position)
@@ -141,7 +141,7 @@ class _Loop:
         return join(self.machine, [Returned(arrival.path) for arrival in arrivals]).path
 
     def catcher(self, start: PathCondition) -> Catcher:
-        """Calls that come before any decision on a measurement are followed, unless they are known."""
+        """Return the test for the back edge. A new call that precedes any measured decision is inlined instead."""
         followed: set[int] = set()
 
         def catches(thread: Thread) -> bool:
@@ -164,7 +164,7 @@ class _Loop:
         return [Thread(path, stopped(value)), *others]
 
     def end_turn(self, body: _Body, lost: Truth, position: int) -> Formula:
-        """Gives the loop's condition. On the last turn nothing is loaded, so the bits keep what the exits read."""
+        """Load the registers and return the loop's condition. The last iteration loads none, as exits read them."""
         buffer, root = self.machine.buffer, body.root
         flag = self.any_of(body.again).condition & formula(negate(lost))
         test = literal(flag)

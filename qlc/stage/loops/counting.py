@@ -1,10 +1,8 @@
-"""Stages a counted loop over the tail calls of one function.
+"""Stages a counted (`for`) loop over the tail calls of one function, by induction variable analysis.
 
-It takes a call, runs one turn to see which whole numbers change, and guesses that they take the same step in every
-turn. The turn is then staged again with its number unknown, which confirms the guess. Each comparison of those
-numbers cuts the loop short at the first turn that would answer it otherwise.
-
-It gives the call that is left after the loop. If there is no such loop, it gives nothing and the tape is as it was.
+It runs one iteration to see which integers change, and guesses that they take the same step in every iteration. The
+body is then staged again with a symbolic counter, which confirms the guess. Each comparison of those integers cuts the
+trip count to the first iteration that would answer it otherwise.
 """
 
 from __future__ import annotations
@@ -33,10 +31,10 @@ from qlc_runtime.ir.formula import INTS, Clbit
 from qlc_runtime.machine.services import OutOfSteps
 
 _Place: TypeAlias = tuple[int, ...]
-"""The way to a part of a value."""
+"""The indices that lead to a part of a value."""
 _FEWEST_TURNS, _LONGEST_BODY = 4, 6
 _PATIENCE = 40
-"""How many times the steps of the first turn it may take to stage one with an unknown counter."""
+"""To stage an iteration with a symbolic counter may take this many times the steps of the first one."""
 _ONE_STATE = Plan(1, number_registers=True, cells=True)
 
 
@@ -49,12 +47,13 @@ class _Loop(Record):
     tape: Tape
     left: Pair
     swaps: bool
-    """Its body ends by moving qubits back to their wires."""
+    """Whether the body ends by moving qubits back to their wires."""
 
 
 def count(
     machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher
 ) -> Trampoline[Thread | None]:
+    """Stage a loop and return the call that is left after it. If there is none, return None and restore the tape."""
     if call.group in machine.written_out:
         return None
     saved = machine.save(start)
@@ -69,7 +68,7 @@ def count(
 
 
 def wanders(machine: SymbolicMachine, before: Pair, after: Pair) -> bool:
-    """Whether a turn has changed only numbers that measurements decide. Then no count can end the recursion."""
+    """Whether an iteration has changed only numbers that measurements decide. Then no count can end the recursion."""
     old, new = machine.shapes.facts(before), machine.shapes.facts(after)
     return old.numeric == new.numeric and old.age < new.age and not any(_changes(machine, before, after))
 
@@ -93,7 +92,7 @@ class _Counting:
         self.allowance = 0
 
     def best(self) -> Trampoline[_Loop]:
-        """If a turn permutes its wires, a body of several turns may leave them where they were."""
+        """Stage the loop. If an iteration permutes its wires, unroll by a factor that leaves them where they were."""
         machine, steps = self.machine, self.machine.steps_left
         machine.rewind(self.start)
         following = yield from self.turn(self.path, self.call)
@@ -108,7 +107,7 @@ class _Counting:
         return first if loop.swaps else loop
 
     def within_allowance(self, turns: int) -> Trampoline[_Loop]:
-        """A number that is no longer known may make the body fail, or never end."""
+        """Call `loop` with limited fuel: a number that is no longer known may make the body fail, or never end."""
         machine = self.machine
         withheld = max(0, machine.steps_left - turns * self.allowance)
         machine.steps_left -= withheld
@@ -120,7 +119,7 @@ class _Counting:
             machine.steps_left += withheld
 
     def loop(self, turns: int) -> Trampoline[_Loop]:
-        """Its body has that many turns."""
+        """Stage a loop whose body is `factor` iterations of the recursion."""
         machine = self.machine
         endless = rounds = INTS[1] // 2 // turns // max([1, *(abs(each.step) for each in self.counters.values())])
         states, extent = States(machine, _ONE_STATE, self.code.group), None
@@ -150,7 +149,7 @@ class _Counting:
         return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)
 
     def body(self, states: States, counter: Unknown, turns: int) -> Trampoline[Assign]:
-        """Gives the loads that end it."""
+        """Stage the body with a symbolic counter, and return the register loads that end it."""
         machine, root = self.machine, outermost(self.origin, self.path.guard, self.path.turns)
         outside, machine.scope, machine.counters[counter] = machine.scope, root, {}
         try:
@@ -179,7 +178,7 @@ class _Counting:
         return calculate("+" if number.step > 0 else "-", span, number.start, change)
 
     def turn(self, path: PathCondition, call: Pair) -> Trampoline[Pair]:
-        """Gives the next call, which every shot has to make. It may come by way of a few other functions."""
+        """Run one iteration, perhaps through a few other functions. Return the call that every shot makes next."""
         detours = iter(range(_LONGEST_BODY))
 
         def catches(end: Thread) -> bool:
@@ -212,7 +211,7 @@ class _Counting:
 
 
 class _NoCounter(Exception):
-    """The number at this place does not change by the same step in every turn."""
+    """The number at this place is no induction variable: its step differs between iterations."""
 
     def __init__(self, place: _Place) -> None:
         self.place = place

@@ -1,7 +1,7 @@
-"""Notices that a region is about to make a tail call that it has made before, and has a loop staged in place of both.
+"""Loop detection: notices that a region is about to repeat a tail call, and has a loop staged in place of both.
 
 It takes each call before it is made, and keeps a checkpoint of the first with each *key*: what is left of a call
-without its wires and all that is unknown in it. If a loop is closed, the tape and the schedule are as if the first call
+without its wires and all that is unknown in it. If a loop is closed, the tape and the worklist are as if the first call
 had entered the loop and left it. If not, neither has changed, and the same loop is not tried again.
 """
 
@@ -23,7 +23,7 @@ from qlc_runtime.machine.control import State
 
 MOST_NESTED_LOOPS = 20
 _MOST_WRITTEN_OUT = 1024
-"""On a controller, the turns after which a recursion that cannot be counted is tried as a `while` loop."""
+"""On a controller, the iterations after which a recursion that cannot be counted is tried as a `while` loop."""
 
 
 class LoopFinder:
@@ -36,7 +36,7 @@ class LoopFinder:
         self._turns: Counter[object] = Counter()
 
     def note_past_call(self, call: Thread, position: int) -> None:
-        """The current thread made this call when the tape had that length, and no other has run since."""
+        """Record a call that the current thread made when the tape had that length. No other has run since."""
         if self._stager.limits.unroll is None:
             self._machine.spend(len(self._schedule.running) + len(self._schedule.waiting))
             self._first.setdefault(self._key(call), self._schedule.checkpoint(position, call))
@@ -47,7 +47,7 @@ class LoopFinder:
         return bool(known) and not self._machine.operators and self._key(call) in known
 
     def close_at(self, calls: Sequence[Thread]) -> Trampoline[bool]:
-        """All threads wait, and these are to be next. Gives whether a loop has taken their place."""
+        """Try to put a loop in place of these calls, the next of the waiting threads. Return whether it worked."""
         if self._stager.limits.unroll is not None or self._machine.operators:
             return False
         now = self._schedule.checkpoint(len(self._machine.buffer))
@@ -65,10 +65,10 @@ class LoopFinder:
         return False
 
     def go_round(self, thread: Thread) -> Trampoline[State | None]:
-        """The current thread is about to go on with its recursion, with no branch at the end of the turn.
+        """Look for a loop where the current thread goes on with its recursion, and no branch ends the iteration.
 
-        Gives the state to go on from, which may be after a counted loop, or nothing if the thread now waits at the last
-        call for a `while` loop. A search that has failed is tried again when there have been twice as many turns.
+        Return the state to go on from, which may be after a counted loop, or None if the thread now waits at the last
+        call for a `while` loop. A search that has failed is tried again after twice as many iterations.
         """
         from qlc.stage.loops.counting import wanders
 

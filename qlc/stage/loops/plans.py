@@ -1,4 +1,4 @@
-"""The ways to try to make a loop finite, and how they fail."""
+"""The strategies for giving a loop finitely many states, and how they fail."""
 
 from __future__ import annotations
 
@@ -10,9 +10,9 @@ from qlc_runtime.ir.data import Value
 class Plan(Record):
     most_states: int
     number_registers: bool = False
-    """Whether whole numbers that change go in registers. Otherwise each value of one is a state."""
+    """Whether integers that change go in registers. Otherwise each value of one is a state."""
     cells: bool = False
-    """Those registers are a controller's variables, and reals get them too."""
+    """Whether those are a controller's numeric registers, which reals get too, or else rows of bits."""
 
     def has_register_for(self, value: Value) -> bool:
         if not self.number_registers or type(value) not in (int, float, Unknown):
@@ -21,7 +21,7 @@ class Plan(Record):
 
 
 PLANS = Plan(16), Plan(16, number_registers=True), Plan(1024)
-"""In the order in which they are tried."""
+"""The strategies for a target without numbers, in the order in which they are tried."""
 CONTROLLER_PLANS = Plan(8), Plan(64, number_registers=True, cells=True)
 
 

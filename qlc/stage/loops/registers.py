@@ -1,7 +1,6 @@
-"""The bits and numbers of a loop's states. They start out as constants, and become registers if they change.
+"""The loop-carried bits and numbers of a loop's states. They start as constants, and become registers if they change.
 
-`Registers.widened` takes the call of a state and a call that arrives in it, and gives a call that can stand for both.
-The arrival then says what each register is loaded with. No register belongs to two states.
+This is widening, as in abstract interpretation. No register belongs to two states.
 """
 
 from __future__ import annotations
@@ -19,6 +18,7 @@ from qlc_runtime.ir.data import Compound, Value
 from qlc_runtime.ir.formula import INTS, REALS, Clbit
 
 _MOST_WIDENINGS = 8
+"""A loop is given up when the intervals of its integer registers have grown more often than this."""
 
 
 class Arrival(Record):
@@ -37,10 +37,11 @@ class Registers:
 
     @property
     def made(self) -> int:
-        """With those that wider ones have replaced."""
+        """The number of registers, including those that wider ones have replaced."""
         return len(self._owners)
 
     def widened(self, known: Value, value: Value, arrival: Arrival) -> Trampoline[Value]:
+        """Return a value that covers both a state's `known` one and one that arrives. Add the loads to `arrival`."""
         if known is value and self._machine.shapes.facts(known).age < self._born:
             return known
         if isinstance(known, BddNode | bool):
@@ -91,7 +92,7 @@ class Registers:
         return known
 
     def _new_number(self, low: int, high: int) -> Unknown:
-        """Its digits hold how far it is above `low`."""
+        """Return a new integer register, whose binary digits hold how far it is above `low`."""
         logic = self._machine.logic
         self._machine.spend(40 * (high - low).bit_length())
         digits = [logic.variable(Clbit()) for _ in range((high - low).bit_length())]

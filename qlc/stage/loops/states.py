@@ -39,7 +39,7 @@ class States:
 
     @property
     def extent(self) -> int:
-        """It grows with each state after the first, and with each register. What was staged before is then wrong."""
+        """A count of the registers, and of the states after the first. If it grows, what was staged before is wrong."""
         return len(self.calls[1:]) + self._registers.made
 
     def selects(self, state: int) -> Truth:
@@ -60,7 +60,7 @@ class States:
             yield arrival
 
     def loads(self, arrivals: Sequence[Arrival], origin: Origin) -> Assign:
-        """The registers of a state that is not entered, like everything in a shot that does not arrive, are free."""
+        """Return the assignment for these arrivals. Other states' registers, and other shots, may get any value."""
         values: dict[BddNode | Unknown, list[tuple[PathCondition, Value]]] = {}
         for arrival in arrivals:
             for register, value in arrival.loads.items():
@@ -72,7 +72,7 @@ class States:
         return Assign(tuple(changed), tuple(changed.values()), origin)
 
     def _load(self, register: BddNode | Unknown, cases: list[tuple[PathCondition, Value]]) -> tuple[Condition, Any]:
-        """The place of a register, and its value on whichever of these exclusive paths is taken."""
+        """Return the variable of a register, and its value under whichever of these exclusive path conditions holds."""
         *others, (_, last) = cases
         others = [(path, value) for path, value in others if value is not last]
         if not isinstance(register, Unknown):
@@ -89,7 +89,7 @@ class States:
         return tuple(dict.fromkeys(wire for call in self.calls for wire in self._shapes.wires(call)))
 
     def _state_of(self, call: Pair, wires: list[Wire]) -> int:
-        """Calls share a state if they have the same shape, and their alternatives share wires in the same way."""
+        """Find or add a call's state. Calls share one if they have the same shape, and share wires in the same way."""
         facts = self._shapes.facts(call)
         first: dict[Wire, int] = {}
         sharing = tuple([first.setdefault(wire, len(first)) for wire in wires])

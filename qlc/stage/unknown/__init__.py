@@ -1,1 +1,1 @@
-"""Bits and numbers that depend on measurements."""
+"""Symbolic values: bits and numbers that depend on measurements."""

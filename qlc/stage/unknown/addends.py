@@ -1,4 +1,4 @@
-"""Whole numbers as sums of multiples, so that a count of n bits takes few more than n adders of single bits."""
+"""Integers as linear combinations, so that a count of n bits takes few more than n adders of single bits."""
 
 from __future__ import annotations
 
@@ -17,10 +17,10 @@ class Addends:
     def __init__(self) -> None:
         self._offsets: dict[Unknown, tuple[Number, int]] = {}
         self._absorbed: set[Unknown] = set()
-        """Each sum dissolves into one other only, or else a row of running sums would be quadratic."""
+        """Sums that were flattened into another. Each is so only once, or a row of running sums would be quadratic."""
 
     def offset(self, number: Number) -> tuple[Number, int]:
-        """The number as an unknown one, or 0, plus a constant."""
+        """Split a number into an unknown one, or 0, and a constant to add."""
         chain: list[tuple[Unknown, int]] = []
         while isinstance(number, Unknown) and number not in self._offsets and (shift := _shift(number)):
             inner, step = shift
@@ -33,7 +33,7 @@ class Addends:
         return base, total
 
     def of(self, number: Unknown, finished: Container[Unknown]) -> Counter[Addend] | None:
-        """The factor of each addend, if the number is a sum. Those that are `finished` are not taken apart."""
+        """Return the factor of each addend, if the number is a sum. `finished` addends are not taken apart."""
         if (first := self._parts(number)) is None:
             return None
         factors: Counter[Addend] = Counter()

@@ -1,9 +1,8 @@
-"""Bits that depend on measurements.
+"""Symbolic bits as binary decision diagrams (Bryant, "Graph-based algorithms for Boolean function manipulation").
 
-A bit is a node of a binary decision diagram, so equal functions are the same object and an impossible path is seen to
-be impossible. It also remembers how it was first computed, which is the cheaper way to compute a large one in a
-circuit. Where a diagram would grow too large, the result becomes a new variable instead: that forgets facts, and never
-invents one.
+Equal functions are the same BDD node, so an infeasible path condition is seen to be false. A node also remembers how it
+was first computed, which is the cheaper way to compute a large one in a circuit. Where a BDD would grow too large, the
+result becomes a new variable instead, a *cut point*: that forgets facts, and never invents one.
 """
 
 from __future__ import annotations
@@ -15,7 +14,7 @@ from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.formula import Condition, Formula
 
 _SMALL = 6
-"""A diagram of this many nodes is turned into a formula as it stands."""
+"""A BDD of at most this many nodes is turned into a formula as it stands."""
 _DEEPEST = 300
 EXACT_WORK = 300_000
 """Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
@@ -32,12 +31,12 @@ class BddNode:
         self.age = age
         """The clock when the newest of its variables was made."""
         self.recipe: tuple[bool, BddNode, BddNode] | None = None
-        """Whether it is a conjunction rather than a parity, and of what."""
+        """How the node was computed: True for AND or False for XOR, and the two operands."""
         self.formula: Condition | None = None
 
     @property
     def is_large(self) -> bool:
-        """Its formula is not read off its diagram."""
+        """Whether the node's formula comes from a recipe, and is not read off the BDD."""
         return self.size > _SMALL or self.recipe is not None
 
     def __and__(self, other: Truth) -> Truth:
@@ -81,7 +80,7 @@ def excludes(a: Truth, b: Truth) -> bool:
 
 
 def given(bit: Truth, guard: Truth) -> Truth:
-    """The bit, or the constant that it is wherever the guard holds."""
+    """Return the bit, or the constant that it is wherever the guard holds."""
     if guard is True:
         return bit
     return False if excludes(guard, bit) else True if excludes(guard, negate(bit)) else bit
@@ -96,7 +95,7 @@ def formula(bit: Truth) -> Condition:
 
 
 class _TooLarge(Exception):
-    pass
+    """One operation has visited too many nodes, or gone too deep."""
 
 
 class Bdd:
@@ -110,6 +109,7 @@ class Bdd:
 
     @property
     def has_forgotten(self) -> bool:
+        """Whether there is a cut point, so that a condition that never holds may seem feasible."""
         return bool(self._stand_ins)
 
     def tick(self) -> int:
@@ -117,7 +117,7 @@ class Bdd:
         return self.clock
 
     def variable(self, bit: Formula | None, *, on_top: bool = False) -> BddNode:
-        """Newer variables are tested first, so that a path can be narrowed by a new measurement in one step."""
+        """Make a variable. Newer ones are tested first, so a path condition takes in a new measurement in one step."""
         age = self.tick()
         variable = self._add(age + on_top * _ON_TOP, False, True, age, 1)
         variable.formula = bit
@@ -136,7 +136,7 @@ class Bdd:
         return result
 
     def _as_parity(self, bit: BddNode) -> tuple[bool, BddNode, BddNode] | None:
-        """If it is its newest variable plus a bit that has a recipe, however the program has spelled that."""
+        """Return an XOR recipe if the bit is its top variable XOR a bit with a recipe, however it was spelled."""
         variable, rest = self._node(bit.level, False, True), bit.low
         if not (isinstance(variable, BddNode) and isinstance(rest, BddNode) and rest.negation is bit.high):
             return None

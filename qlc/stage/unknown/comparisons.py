@@ -1,7 +1,7 @@
-"""Comparisons of unknown numbers, as bits whose formulas still show the numbers.
+"""Comparisons of unknown numbers, as BDD nodes whose formulas keep the numbers until legalisation.
 
-One with too many cases is *postponed*: it becomes a variable about which nothing is known, and has no logic on bits.
-The readout can evaluate that, and a circuit cannot.
+One with too many cases is *postponed*: it becomes a variable about which nothing is known, and has no form in bits. The
+result decoder can evaluate that, and a circuit cannot.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ class Comparisons:
     def __init__(self, logic: Bdd, forms: Forms, quantities: Quantities) -> None:
         self.logic, self.forms, self.quantities = logic, forms, quantities
         self.postpone_beyond: int | None = None
-        """A number of cases."""
+        """A comparison of reals with more cases than this is postponed. If this is None, none is."""
         self.postponed: dict[Term, Span] = {}
         self._variables: dict[tuple[str, Number, Number], BddNode] = {}
 
@@ -40,19 +40,19 @@ class Comparisons:
         return bit
 
     def on_controller(self, relation: str, a: Number, b: Number) -> Truth:
-        """Nothing is known about the answer, except that the same question gets the same."""
+        """Return a variable for a comparison at run time. All that is known is that a repeat gets the same answer."""
         if (relation, a, b) not in self._variables:
             comparison = Comparison(relation, self.quantities.computed(a), self.quantities.computed(b), None)
             self._variables[relation, a, b] = self.logic.variable(comparison)
         return self._variables[relation, a, b]
 
     def needed_by(self, conditions: Iterable[Operand]) -> Span | None:
-        """The place of a postponed comparison that they depend on."""
+        """Return the source of a postponed comparison that these conditions depend on."""
         terms = bottom_up(conditions) if self.postponed else ()
         return next((self.postponed[term] for term in terms if term in self.postponed), None)
 
     def _label(self, bit: BddNode, relation: str, a: Number, b: Number) -> None:
-        """Equal functions are one bit, which other paths may use. So the comparison has to be right on all of them."""
+        """Make the comparison the node's formula, if it is right in all shots: other threads may share the node."""
         left, right = self.quantities.as_written(a), self.quantities.as_written(b)
         if not (bit.formula or bit.negation.formula) and self.quantities.partial.isdisjoint((a, b)):
             logic = formula(bit)

@@ -1,7 +1,7 @@
 """The forms in which a circuit can use an unknown number. Each is worked out when it is first needed.
 
 - Its *cases*: every value that it can have, with the condition for it. Any operation works on these, if they are few.
-- A *word* of bits, for whole numbers. Its size follows the number's width.
+- A *word* of bits, for integers (bit-blasting). Its size follows the number's width.
 
 Angles have a third form: see `sums`.
 """
@@ -28,19 +28,19 @@ _CASES_BEFORE_WORDS = 4
 
 
 class TooManyCases(Exception):
-    pass
+    """A number has more possible values than the caller allows, or only a controller can know it."""
 
 
 class Forms:
     def __init__(self, spend: Callable[[int], None]) -> None:
         self.spend = spend
         self._cases: dict[Unknown, Cases | int] = {}
-        """The cases, or a count that they are known to exceed."""
+        """The cases of each number, or a count that they are known to exceed."""
         self._words: dict[Unknown, Word] = {}
         self._addends = Addends()
 
     def compare(self, name: str, a: Number, b: Number, most: int = MOST_CASES) -> Truth:
-        """Reals may have `most` cases."""
+        """Return a comparison as a BDD. Reals may have `most` cases, and integers with many use words."""
         test, is_int = COMPARISONS[name], type(bounds(a)[0]) is int
         if a is b:
             return bool(test(0, 0))

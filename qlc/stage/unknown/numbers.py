@@ -1,7 +1,7 @@
-"""Numbers that depend on measurements.
+"""Numbers that depend on measurements, as symbolic expressions with interval analysis.
 
-Such a number is the expression that made it, with bounds. A readout evaluates that exactly as the program would. Only
-when a circuit needs the number is it put in another form: see `forms`.
+Such a number is the expression that made it, with bounds. A result decoder evaluates that exactly as the program would.
+Only when a circuit needs the number is it put in another form: see `forms`.
 """
 
 from __future__ import annotations
@@ -17,13 +17,13 @@ from qlc_runtime.base.record import Record
 
 class Unknown(Record):
     operation: str
-    """An arithmetic one, `parameter`, `cell`, or `if`, whose first operand is a bit."""
+    """An arithmetic operation, `parameter`, `cell` for a numeric register, or `if`, whose first operand is a bit."""
     operands: tuple[Any, ...]
     low: float
     high: float
     age: int
     is_live: bool = False
-    """It depends on a `NumericRegister`, so only a controller can know it."""
+    """Whether the number depends on a `NumericRegister`, so that only a controller can know it."""
 
     @property
     def is_int(self) -> bool:
@@ -39,12 +39,11 @@ def bounds(number: Number) -> tuple[float, float]:
 
 
 def are_live(*numbers: Number) -> bool:
-    """Whether any is."""
     return any(type(number) is Unknown and number.is_live for number in numbers)
 
 
 def is_parametric(number: Number) -> bool:
-    """Whether it depends on a parameter of the circuit, which alone has no bounds."""
+    """Whether a number depends on a parameter of the circuit. Only such a number has no bounds."""
     return isinstance(number, Unknown) and number.high == math.inf
 
 
@@ -56,7 +55,7 @@ def select(condition: Truth, then: Number, otherwise: Number, age: int) -> Numbe
 
 
 def safe_bounds(operation: str, operands: tuple[Number, ...]) -> tuple[float, float] | None:
-    """Bounds on a result, if those of the operands show that there always is one.
+    """Interval arithmetic: return bounds on a result, if those of the operands show that there always is one.
 
     Rounding keeps order, so bounds that are computed in floating point hold exactly.
     """

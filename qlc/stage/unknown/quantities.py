@@ -1,4 +1,4 @@
-"""Unknown numbers as the terms that a readout or a controller evaluates."""
+"""Converts unknown numbers to the terms that a result decoder or a controller evaluates."""
 
 from __future__ import annotations
 
@@ -24,14 +24,14 @@ class Quantities:
         self._written: dict[Unknown, Any] = {}
         self._computed: dict[Unknown, Any] = {}
         self.partial: set[Unknown] = set()
-        """The numbers that have a value within their bounds only on the path that computed them."""
+        """The numbers that have a value within their bounds only under the path condition that computed them."""
 
     def as_written(self, number: Number) -> Any:
-        """With the program's own operations."""
+        """Return a term with the program's own operations."""
         return run_trampoline(self._as_written(number))
 
     def computed(self, number: Number, most_cases: int = MOST_CASES) -> Any:
-        """A term with bounds. What a controller cannot compute in every shot becomes a table, if it has few cases."""
+        """Return a term with bounds. What a controller cannot compute in every shot becomes a table of a few cases."""
         return run_trampoline(self._compute(number, most_cases))
 
     def _as_written(self, number: Number | Truth) -> Trampoline[Any]:
@@ -79,7 +79,7 @@ class Quantities:
 
 
 def _leaf(value: Any) -> Any:
-    """The bit of an `if` becomes its formula, and a constant stays as it is."""
+    """Return the formula of a bit, the register of a number that is one, or a constant as it is."""
     return formula(value) if isinstance(value, BddNode) else value.operands[0] if isinstance(value, Unknown) else value
 
 
@@ -88,5 +88,5 @@ def _is_safe(number: Unknown) -> bool:
 
 
 def _is_plain(number: Unknown) -> bool:
-    """Whether a controller can do its last operation on any operands within their bounds."""
+    """Whether a controller can do a number's last operation on any operands within their bounds."""
     return number.operation in ("if", *ON_CONTROLLERS) and _is_safe(number) and all(map(bounds_of, bounds(number)))

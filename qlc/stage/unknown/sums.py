@@ -1,4 +1,4 @@
-"""An unknown angle as a sum of terms that are each switched by one bit. A rotation by it is one for each term.
+"""An unknown angle as a linear combination of bits. A rotation by it is one conditional rotation for each term.
 
 The program computes in floating point, which a sum of rearranged terms follows only up to rounding. So each sum carries
 a bound on that error, and an angle whose bound is too large becomes one term for each of its values instead.
@@ -30,7 +30,7 @@ _NEGLIGIBLE, _TOLERABLE = 1e-9, 1e-6
 class _Sum(Record):
     terms: Terms
     error: float = 0.0
-    """The most by which it can differ from the number."""
+    """The most by which the sum can differ from the number."""
 
     @property
     def mass(self) -> float:
@@ -88,7 +88,7 @@ class Sums:
         return found
 
     def _chosen(self, number: Unknown) -> Trampoline[_Sum]:
-        """One arm, and a switched difference. A long one makes as many new bits, so then values are tried first."""
+        """Write an `if` as one arm plus a switched difference. A long one makes many new bits, so try cases first."""
         bit, *arms = number.operands
         then, otherwise = (yield self._sum(arms[0])), (yield self._sum(arms[1]))
         if len(then.terms) < len(otherwise.terms):
@@ -108,7 +108,7 @@ class Sums:
         return _Sum(_times(a.terms, b.terms), error)
 
     def _by_value(self, number: Unknown, most: int) -> Trampoline[_Sum | None]:
-        """A term for each case, if there are few enough, or else for each bit of a whole number."""
+        """Return a term for each case, if there are few enough, or else for each bit of an integer."""
         terms: Terms = {}
         try:
             cases = yield self.forms.cases(number, _FEW_CASES if number.is_int else most)
@@ -126,7 +126,7 @@ class Sums:
 
 
 def _rounding(number: Unknown, *operands: _Sum) -> float:
-    """A bound on what one operation loses, in the program and here together. Whole numbers are exact."""
+    """Return a bound on the rounding error of one operation, in the program and here together. Integers are exact."""
     return 0.0 if number.is_int else sys.float_info.epsilon * sum(operand.mass for operand in operands)
 
 

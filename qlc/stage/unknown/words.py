@@ -1,4 +1,4 @@
-"""Whole numbers as lists of unknown bits: two's complement, least significant first, the last bit repeating forever."""
+"""Bit-blasting: integers as lists of BDD nodes in two's complement, lowest bit first, the last one sign-extended."""
 
 from __future__ import annotations
 
@@ -11,6 +11,7 @@ from qlc.stage.unknown.bdd import Truth, choose, negate
 Word: TypeAlias = list[Truth]
 
 _BLOCK = 7
+"""How many bits of a column are compressed at a time. Seven sum to a number of three bits."""
 
 
 def constant(number: int) -> Word:
@@ -26,7 +27,7 @@ def resize(word: Word, size: int) -> Word:
 
 
 def within(word: Word, low: int, high: int) -> Word:
-    """The word of a number that is known to lie between two bounds."""
+    """Trim the word of a number that is known to lie between two bounds."""
     word = resize(word, width(low, high))
     return [*word[:-1], False] if low >= 0 else word
 
@@ -39,7 +40,7 @@ def select(condition: Truth, then: Word, otherwise: Word) -> Word:
 
 
 def _carry(a: Truth, b: Truth, c: Truth) -> Truth:
-    """The majority, with one conjunction."""
+    """Return the majority of three bits, with one AND."""
     for known, x, y in ((a, b, c), (b, a, c), (c, a, b)):
         if isinstance(known, bool):
             return x | y if known else x & y
@@ -56,7 +57,7 @@ def add(a: Word, b: Word, carry: Truth = False) -> Word:
 
 
 def total(multiples: Iterable[tuple[int, Word]], size: int) -> Word:
-    """The first bits of a sum. To compress whole columns would save little, and make the diagrams far larger."""
+    """Return the low `size` bits of a sum. To compress whole columns would save little, and make far larger BDDs."""
     columns = _columns(multiples, size)
     so_far: Word = [False] * size
     for start in range(0, max(map(len, columns)), _BLOCK):
@@ -65,7 +66,7 @@ def total(multiples: Iterable[tuple[int, Word]], size: int) -> Word:
 
 
 def _columns(multiples: Iterable[tuple[int, Word]], size: int) -> list[list[Truth]]:
-    """The bits to add at each place. A bit of weight -w is its negation at weight w, less w."""
+    """Return the bits to add at each place. A bit of weight -w is its negation at weight w, less w."""
     columns: list[list[Truth]] = [[] for _ in range(size)]
     known = 0
     for factor, word in multiples:
@@ -78,7 +79,7 @@ def _columns(multiples: Iterable[tuple[int, Word]], size: int) -> list[list[Trut
 
 
 def _compressed(columns: list[list[Truth]]) -> Word:
-    """A chain of full adders takes each column down to one bit."""
+    """Sum columns of bits to a word. A chain of full adders takes each column down to one bit."""
     word: Word = []
     carries: list[Truth] = []
     for place, column in enumerate(columns, 1):
@@ -111,7 +112,7 @@ def _negate_if(condition: Truth, word: Word) -> Word:
 
 
 def divide(a: Word, b: Word) -> tuple[Word, Word]:
-    """The quotient, rounded down, and the remainder."""
+    """Return the quotient, rounded down, and the remainder, by restoring division."""
     divisor: Word = [*_negate_if(b[-1], b)[: len(b) - (b[-1] is False)], False]
     quotient: Word = [False]
     remainder: Word = [False]

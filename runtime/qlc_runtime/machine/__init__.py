@@ -1,1 +1,1 @@
-"""Host programs, and the machine that runs them."""
+"""Host programs, and the abstract machine that runs them for both the stager and the host."""

@@ -1,7 +1,7 @@
-"""The qubits that `with_scratch` lends under `adjoint` or `ctrl`.
+"""The ancillas that `with_scratch` allocates under `adjoint` or `ctrl`.
 
-There they are made before the outermost operator, so its function is one unitary on them and on its argument, which
-takes state 0 to state 0. A qubit that has come back on a path is lent again on that path.
+They are made before the outermost operator, so its function is one unitary on them and on its argument, which takes
+them from state 0 to state 0. An ancilla that is released under a path condition is reused under the same one.
 """
 
 from __future__ import annotations
@@ -13,12 +13,12 @@ from qlc_runtime.ir.data import Wire
 
 
 class Loans:
-    """Those of one call of an operator."""
+    """The ancillas of one call of an operator."""
 
     def __init__(self, outer: Loans | None, path: Hashable) -> None:
         self.outer, self.path = outer, path
         self.wires = outer.free.pop(path, []) if outer else []
-        """All that it has made, or has taken over from the operator around it."""
+        """The free ancillas that this call has taken over from the operator around it."""
         self.made: list[Wire] = []
         self.free: dict[Hashable, list[Wire]] = defaultdict(list, {path: list(self.wires)})
 
@@ -32,7 +32,7 @@ class Loans:
         self.free[path] += wires
 
     def close(self) -> list[Wire]:
-        """The operator has put its argument back in its place. Gives the wires that nothing will use again."""
+        """End the call, once its argument is back on its own wires. Return the wires that nothing will use again."""
         if not self.outer:
             return self.made
         self.outer.made += self.made

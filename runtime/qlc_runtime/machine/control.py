@@ -1,4 +1,4 @@
-"""What the machine holds besides data: the things that it enters, its continuations and its states."""
+"""The control values of the machine: callees, continuations and states."""
 
 from __future__ import annotations
 
@@ -12,25 +12,25 @@ from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.program import Block
 
 Jump: TypeAlias = "tuple[Callee, Value, Frame]"
-"""A `State` without its names, which is what blocks hand to each other."""
+"""A `State` as a plain tuple, which is what blocks hand to each other."""
 
 
 class Interrupt(Exception):
-    """Gives the driver the state from before the block, which must have done nothing yet."""
+    """Raised by a block that has done nothing yet, to return the state from before it to the driver."""
 
 
 Run: TypeAlias = "Callable[[Any, Value, Frame], Jump]"
 
 
 class Code:
-    """How to enter a callee."""
+    """The code of a closure: a Python function, and its cost in steps."""
 
     __slots__ = ("block", "cost", "group", "name", "run")
 
     def __init__(self, name: str, run: Run, cost: int = 1, group: int = 0, block: Block | None = None) -> None:
         self.name, self.run, self.cost, self.block = name, run, cost, block
         self.group = group
-        """That of its block. It is 0 unless this starts a recursive function."""
+        """The recursion group of the block, or 0 unless the block starts a recursive function."""
 
     @property
     def span(self) -> Span | None:
@@ -46,7 +46,7 @@ def _for_the_driver(*_: Value) -> Jump:
 
 
 class Callee(Compound):
-    """What can be entered with an argument. The machine runs a `Closure`, and leaves the rest to its driver."""
+    """A value that can be entered with an argument. The machine runs a `Closure`, and leaves others to its driver."""
 
     __slots__ = ()
     code = Code("driver", _for_the_driver)
@@ -112,7 +112,7 @@ class Builtin(Callee):
 
 
 STOP = Callee()
-"""It is entered with the value of the whole run."""
+"""The callee that ends a run. Its argument is the result."""
 
 
 class Bundle(Compound):
@@ -132,7 +132,7 @@ class Bundle(Compound):
 
 
 def join_bundles(bundle: Bundle | None) -> Value:
-    """A long list is written down as bundles, each of which holds the one before it, or None, and then some items."""
+    """Build a long list literal from a chain of bundles. Each holds the one before it, or None, and some items."""
     result: Value = True
     while bundle:
         bundle, *items = bundle.items
@@ -146,7 +146,7 @@ class Entry(Record):
     function: Closure
     argument: Value
     position: int
-    """The length that the buffer had."""
+    """The length of the machine's buffer at the time of the call."""
     site: Span | None
     """Where the call is written."""
 
@@ -186,7 +186,7 @@ class Frame(Compound):
         return Frame(self.callee, self.below, self.origin)
 
     def frames(self) -> Iterator[Frame]:
-        """This one and all below it."""
+        """Yield this frame and all below it."""
         yield (frame := self)
         while not frame.is_last:
             yield (frame := frame.below)
@@ -217,5 +217,5 @@ class State(NamedTuple):
 
 
 def returning(name: str, result: Callable[..., Value], *fields: Value) -> Closure:
-    """A function that is written in Python. `result` gets the argument, and then the fields."""
+    """Return a closure that is written in Python. `result` gets the argument, and then the fields."""
     return Closure(Code(name, lambda closure, argument, k: k.returning(result(argument, *closure.fields))), fields)

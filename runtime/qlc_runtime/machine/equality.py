@@ -1,4 +1,4 @@
-"""`==` on data without qubits and functions. Any bit in it may be unknown, and so may the answer."""
+"""Structural equality on data without qubits and functions. Any bit in it may be unknown, and so may the answer."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from qlc_runtime.ir.data import ABSENT, Pair, Sum, Value, is_left, left, right
 def are_equal(
     first: Value, second: Value, on_leaves: Callable[[Value, Value], Value], spend: Callable[[int], None]
 ) -> Value:
-    """`on_leaves` compares two bits or two numbers."""
+    """Return the bit `first == second`. `on_leaves` compares two bits or two numbers."""
     done: dict[tuple[int, int], Value] = {}
 
     def equal(a: Value, b: Value) -> Trampoline[Value]:

@@ -1,7 +1,7 @@
-"""The machine that runs host programs.
+"""The abstract machine that runs host programs, one block at a time.
 
-It appends quantum operations to a buffer, and a measurement gives a bit that it does not know. It stops when it has to
-branch on one, and leaves the decision to its driver: the stager, or the host.
+It appends quantum operations to a buffer, and a measurement gives a symbolic bit. The machine stops when it has to
+branch on one, and leaves the decision to its *driver*: the stager, or the host.
 """
 
 from __future__ import annotations
@@ -26,7 +26,7 @@ MAX_STEPS = 10_000_000
 
 class Machine(Services[PathT]):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
-        """A machine that is `like` another can run that one's closures, even if its program is another."""
+        """A machine that is `like` another can run that one's closures, even if their programs differ."""
         super().__init__(max_steps)
         self.program = program
         self.paused = False
@@ -34,11 +34,11 @@ class Machine(Services[PathT]):
         self.counts_iterations = False
         """A driver sets this to get control back when a recursion has used qubits, and goes on by a tail call."""
         self.repeat: Code | None = None
-        """The same for this function alone."""
+        """The code of the library's `repeat`, if the driver wants control back between its iterations alone."""
         self.mirrored: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
-        """What the program calls the qubit on each wire, if it was asked to note that."""
+        """The source name of the qubit on each wire, if the program has `naming` set."""
         self._translations: list[Translation] = like._translations if like else []
         if not like or like.program is not program:
             self._translations = [*self._translations, Translation(program)]
@@ -47,9 +47,10 @@ class Machine(Services[PathT]):
         self.main = program.span
         self.entry: Origin = like.entry if like else Origin(program.span)
         self.call_site: Span | None = None
-        """Of the last call."""
+        """Where the most recent call is written."""
 
     def serve(self) -> None:
+        """Point the generated code at this machine. Machines that share code call this when they take over."""
         services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
         for translation in self._translations:
             translation.scope.update(services, machine=self, emit=self.buffer.append)
@@ -60,13 +61,13 @@ class Machine(Services[PathT]):
         name_wires(name, value, self.names)
 
     def start(self, inputs: Sequence[ValueType], bits: Iterable[bool] = ()) -> State:
-        """The qubits among the inputs get the first wires."""
+        """Return the state that calls the program's entry. The qubits among the inputs get the first wires."""
         values = run_trampoline(each(map(self._input, inputs, repeat(iter(bits)))))
         argument = values[0] if len(values) == 1 else Bundle(tuple(values))
         return State(Closure(self.codes[0]), argument, last_frame(self.entry))
 
     def _input(self, value_type: ValueType, bits: Iterator[bool]) -> Trampoline[Value]:
-        """The layout of a list that is an input has a part for each item."""
+        """Make a value of this type. The type of an input list has a part for each item."""
         self.spend(4)
         if value_type.form == "bit":
             return next(bits)
@@ -82,7 +83,7 @@ class Machine(Services[PathT]):
         )
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
-        """Go on until there is nothing to run, or until a later call of a recursive function in a watched group."""
+        """Run until the callee is no closure, the driver pauses, or a later call is to a `watched` recursion group."""
         callee, argument, k = state
         buffer, counts_iterations, repeat = self.buffer, self.counts_iterations, self.repeat
         given: Frame | None = None  # To the block before.
@@ -111,6 +112,7 @@ class Machine(Services[PathT]):
         return tuple.__new__(State, (callee, argument, k))
 
     def goes_round(self, code: Code, k: Frame) -> bool:
+        """Whether this is a tail call within a recursion group that has added to the buffer since its last call."""
         if k.note is None:
             return False
         function, _, position, _ = k.note

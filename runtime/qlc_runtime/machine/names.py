@@ -1,4 +1,4 @@
-"""Notes what a program calls its qubits, for drawings."""
+"""Records the source names of qubits, for drawings."""
 
 from __future__ import annotations
 
@@ -8,9 +8,10 @@ _DEEPEST = 3
 
 
 def name_wires(name: str, value: Value, names: dict[int, str], depth: int = 0) -> bool:
-    """A qubit keeps the first name that it gets. Those in a list or a tuple are `name[0]`, `name[1]`, and so on.
+    """Name the qubits of a value that have no name yet, and return whether there were any.
 
-    Says whether any was new. A list is left at the first item that has none, or a recursion over it would be quadratic.
+    Those in a list or a tuple are `name[0]`, `name[1]`, and so on. The walk along a list stops at the first item with
+    no new qubit, or a recursion over the list would take quadratic time.
     """
     if type(value) is Wire:
         is_new = value not in names

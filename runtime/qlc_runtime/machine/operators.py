@@ -36,7 +36,7 @@ class Operator:
     def finish(
         self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, mirrored: set[Gate]
     ) -> tuple[list[tuple[PathT, Op]], Value]:
-        """The gates and the value of the operator, from those of the function. `mirrored` are those of adjoints."""
+        """Invert or control the function's gates, and return them with the result. `mirrored` came from adjoints."""
         if self.control is not None or set(places) != set(places.values()):
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
             places = {}
@@ -52,7 +52,7 @@ class Operator:
         return gates, Pair(self.control, self.argument)
 
     def places(self, result: Value) -> dict[int, int]:
-        """For each wire of a known result that is not where it was, the wire that the argument has in that place."""
+        """Map each wire of a known result that has moved to the wire that the argument has in that place."""
         places: dict[int, int] = {}
         seen, todo = set(), [(self.argument, result)]
         while todo:
@@ -99,7 +99,7 @@ class Oracle:
         inputs, *self.targets = self.argument.parts if self.name == "oracle" else [self.argument]
         self.inputs, rest = known_items(inputs)
         self.has_known_size = rest is True
-        """Otherwise a measurement decides how many inputs there are."""
+        """False if a measurement decides how many inputs there are."""
 
     def gate(self, function: BooleanFunction) -> Gate:
         return Gate(oracle_kind(function, bool(self.targets)), (*self.inputs, *self.targets), (), self.origin)

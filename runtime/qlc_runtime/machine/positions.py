@@ -27,7 +27,7 @@ class _Index:
 
 
 class Gaps(Compound):
-    """A list from which some items have been taken. It has only the others."""
+    """A list from which some items have been taken. Its parts are only the remaining ones."""
 
     __slots__ = ("index", "positions")
 
@@ -50,7 +50,7 @@ class Gaps(Compound):
 
 
 class Positions:
-    """A method gives `inr` if something that it needs is unknown or wrong. The library then walks the list."""
+    """The indexing primitives. Given unknown or wrong arguments they return `inr`, and the library walks the list."""
 
     def __init__(self, spend: Callable[[int], None]) -> None:
         self._spend = spend
@@ -58,7 +58,7 @@ class Positions:
         self._size = 0
 
     def pick(self, positions: Value, length: Value, whole: Value) -> Value:
-        """The items and the `Gaps`. A `length` that is not negative has to be that of the list."""
+        """Return the chosen items and the `Gaps`. A `length` that is not negative has to be that of the list."""
         index, (places, rest) = self._index(whole), known_items(positions)
         if not index or rest is not True or type(length) is not int or 0 <= length != len(index.items):
             return inr(whole)
@@ -95,7 +95,7 @@ class Positions:
         return RowList(row) if row else index.whole
 
     def letters(self, numbers: Value) -> Value:
-        """The length of a list of whole numbers, the positions of those that are not 0, and those numbers."""
+        """Return the length of a list of integers, the positions of those that are not 0, and their values."""
         index = self._index(numbers)
         if index and index.letters is None:
             self._spend(len(items := index.listed()) // _CELLS_FOR_A_STEP)
@@ -114,7 +114,7 @@ class Positions:
         return self._kept(_Index(whole, items)) if rest is True else None
 
     def _kept(self, index: _Index) -> _Index:
-        """An index holds its list, so the address is not used again."""
+        """Cache an index by the address of its list. The index holds the list, so the address is not reused."""
         self._size += len(index.items) + 1
         if self._size > _MOST_ITEMS:
             self._indexes, self._size = {}, len(index.items)

@@ -1,4 +1,4 @@
-"""Host programs: first-order blocks that jump to each other.
+"""Host programs: first-order blocks that jump to each other, the result of CPS conversion and defunctionalisation.
 
 Every block is entered the same way, through a closure (its tag and fields), with arguments and a continuation. A
 continuation is a stack of closures, and to return is to enter the one on top.
@@ -96,11 +96,11 @@ class Block(Record):
     statements: Sequence[Primitive | Make | Push]
     exit: Return | Call | Branch | Fail
     span: Span
-    """The function that it starts, or the call that it continues."""
+    """The source of the function that the block starts, or of the call that it continues."""
     group: int
-    """If it starts a recursive function, a number for the functions that were defined together. Otherwise 0."""
+    """If the block starts a recursive function, its *recursion group*: a number for those defined together. Else 0."""
     home: int
-    """The group of the innermost recursive function that it is written in, or 0."""
+    """The group of the innermost recursive function that the block is written in, or 0."""
 
 
 class HostProgram(Record):
@@ -113,5 +113,4 @@ class HostProgram(Record):
 
     @property
     def span(self) -> Span:
-        """That of the entry."""
         return self.blocks[0].span

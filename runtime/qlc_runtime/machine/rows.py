@@ -1,4 +1,4 @@
-"""Lists that differ from an earlier one in a few items, and cost only the logarithm of their length to make."""
+"""Persistent vectors: lists that differ from an earlier one in a few items, and take logarithmic time to make."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ _WIDTH = 1 << _BITS
 
 
 class Row:
-    """Items at the leaves of a tree. A change copies the nodes above one of them, and shares the others."""
+    """A trie with the items at its leaves. An update copies the nodes above one leaf, and shares the others."""
 
     __slots__ = ("_length", "_root", "_shift")
 

@@ -1,4 +1,4 @@
-"""What the blocks of a program ask of their machine: operations on qubits, and on numbers that may be unknown."""
+"""The primitives that the blocks of a program call: operations on qubits, and on numbers that may be unknown."""
 
 from __future__ import annotations
 
@@ -22,11 +22,11 @@ if TYPE_CHECKING:
     from qlc_runtime.machine.positions import Positions
 
 PathT = TypeVar("PathT")
-"""How a driver says which shots the operations are meant for. The host needs no such thing, and has None."""
+"""The driver's type of path conditions, which say which shots run an operation. The host needs none: None."""
 _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
 _SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}
-"""These cannot fail on small ints."""
+"""The operations that cannot fail on small ints."""
 
 
 class OutOfSteps(Exception):
@@ -45,14 +45,14 @@ class Underway(Record):
 
 
 class WrongWidth(Exception):
-    """The value has this many qubits, and the basis that it is to be turned to has not."""
+    """A measurement basis does not have one letter for each qubit of the value, which has `qubits` of them."""
 
     def __init__(self, qubits: int) -> None:
         self.qubits = qubits
 
 
 class Services(Generic[PathT]):
-    """A driver that keeps other things unknown than plain formulas of bits overrides the methods from `cases` on."""
+    """The primitives. A driver whose unknowns are more than formulas of bits overrides the methods from `cases` on."""
 
     path: PathT
 
@@ -100,7 +100,7 @@ class Services(Generic[PathT]):
             self.unknown_rotation(kind, wires, angle, origin)
 
     def apply(self, kind: GateKind, wires: tuple[Wire, ...], angles: tuple[Value, ...], origin: Origin) -> None:
-        """`U`, or a gate that is declared with parameters."""
+        """Apply `U`, or a gate that is declared with parameters."""
         if isinstance(kind, Family):
             for when, values in self.cases(angles, origin.span):
                 try:
@@ -142,7 +142,7 @@ class Services(Generic[PathT]):
         return wires
 
     def change_basis(self, basis: str, value: Value, origin: Origin) -> Value:
-        """Afterwards, to measure the qubits of the value is to measure these Pauli matrices."""
+        """Rotate the qubits of the value, so that measuring them measures the Pauli matrices in `basis`."""
         places, counts = self.places_in(value)
         if not basis or len(basis) not in counts:
             raise WrongWidth(min(counts, default=0))
@@ -180,7 +180,7 @@ class Services(Generic[PathT]):
             self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
     def fail(self, message: str, numbers: Value, origin: Origin) -> None:
-        """The message has a `{}` for each number."""
+        """Raise the library's own error. The message has a `{}` for each number."""
         for number in known_items(numbers)[0]:
             message = message.replace("{}", _in_a_message(number), 1)
         raise Refusal("evaluation", message, origin.span)
@@ -207,16 +207,16 @@ class Services(Generic[PathT]):
         return result
 
     def cases(self, numbers: tuple[Value, ...], span: Span) -> Iterable[tuple[Value, tuple[float, ...]]]:
-        """The values that they can have together, each with the bit that says when."""
+        """Return each combination of values that the numbers can have, after the condition under which they do."""
         return [(True, numbers)]
 
     def places_in(self, value: Value) -> tuple[list[tuple[Value, int, Wire]], Collection[int]]:
-        """When each wire is at which place among the returned qubits, and how many of those there can be."""
+        """Return (condition, position, wire) for each returned qubit, and the possible numbers of such qubits."""
         wires = returned_wires(value)
         return [(True, place, wire) for place, wire in enumerate(wires)], [len(wires)]
 
     def promised(self, wires: Iterable[Wire], origin: Origin) -> None:
-        """These scratch qubits should be in state 0."""
+        """A hook for a driver to check that these ancillas are in state 0."""
 
     def unknown_bit(self, bit: Clbit) -> Value:
         return bit

@@ -1,4 +1,4 @@
-"""Turns each block of a host program into a Python function when it is first entered, and into a quicker one later."""
+"""A two-tier JIT: compiles each block to a Python function when it is first entered, and again once it is hot."""
 
 from __future__ import annotations
 
@@ -16,14 +16,14 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.writing import Writer, cost
 
 _ENTRIES_UNTIL_HOT = 200
-"""By then a block has lost about as much time as it takes to compile it again."""
+"""After so many entries, a block has lost about as much time as it takes to compile it again."""
 
 
 class Translation:
     def __init__(self, program: HostProgram) -> None:
         self.codes = [Code(block.name, self._run_cold, cost(block), block.group, block) for block in program.blocks]
         self.scope: dict[str, Any] = {**vars(data), **vars(control), "Gate": Gate, "Error": Error}
-        """That of all the functions. A machine has to put its services there."""
+        """The globals of all generated functions. A machine has to put its services there."""
         self.scope |= {f"code{tag}": code for tag, code in enumerate(self.codes)}
         self.scope |= {f"closed{tag}": Closure(code) for tag, code in enumerate(self.codes)}
         self.scope |= {"blank": object.__new__, "ldexp": math.ldexp}

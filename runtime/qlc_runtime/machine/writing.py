@@ -1,10 +1,9 @@
-"""Writes a block of a host program as the text of a Python function from one state to the next.
+"""Generates, for a block of a host program, the source of a Python function from one state to the next.
 
 Only numbers, and names that are made up here, reach that text.
 
-Most of the time of a *hot* block would go to calls. So it fills in objects without their constructors, does the common
-cases of operations in place, and goes on into the arms of known branches and through their joins. For other blocks that
-would only be more text to compile.
+Most of the time of a *hot* block would go to calls. So its code inlines constructors, the common cases of operations,
+and the arms and joins of known branches. For other blocks that would only be more text to compile.
 """
 
 from __future__ import annotations
@@ -70,14 +69,14 @@ _SHORTCUTS: dict[str, tuple[str, ...]] = {
     "negate": ("-{}", _SMALL),
     "turn": ("ldexp(6.283185307179586, -{})", "type({0}) is int and 0 <= {0} < 999999999"),
 }
-"""An expression, and the test that each operand has to pass for it. A small whole number above 0 passes all."""
+"""Fast paths: an expression, and the test that each operand has to pass. A small positive integer passes all."""
 
 _MOST_BLOCKS_IN_PLACE = 24
 _LONGEST_IN_PLACE = 40
 
 
 def _only_builds(block: Block) -> bool:
-    """A recursion such as `map` returns through a row of such blocks, which one call can work off."""
+    """Whether a block is pure. A recursion such as `map` returns through a row of these, which one call can run."""
     is_pure = all(type(each) is Primitive and each.operation in PURE for each in block.statements)
     return is_pure and not block.group
 
@@ -87,7 +86,7 @@ def _is_small(text: str) -> bool:
 
 
 def cost(block: Block) -> int:
-    """A block counts for steps in proportion to the time and the memory that it takes."""
+    """Return the steps that a block counts for, in proportion to the time and the memory that it takes."""
     quarters = 4 + len(block.fields) // 2
     for statement in block.statements:
         if isinstance(statement, Primitive):
@@ -107,7 +106,7 @@ class Writer:
         self.is_hot = False
 
     def function(self, block: Block, *, is_hot: bool) -> str:
-        """It is called `block`."""
+        """Return the source of a function named `block`."""
         self.locals, self.is_hot = {}, is_hot
         lines = [f"{self.atoms(block.fields)} = closure.fields"] if block.fields else []
         if is_hot and _only_builds(block) and isinstance(block.exit, Return):
@@ -123,7 +122,7 @@ class Writer:
         return "\n ".join(["def block(closure, argument, k):", *lines])
 
     def body(self, block: Block, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
-        """The closures that are `pushed` get their frames only if the function ends first. `room` counts blocks."""
+        """Yield a block's lines, inlining up to `room` more. `pushed` closures get frames only if not inlined."""
         yield from self.statements(block, argument)
         pushed = pushed + [each.closure for each in block.statements if type(each) is Push]
         # The host may want to pause after a `new`.
@@ -238,7 +237,7 @@ class Writer:
             yield self.make("k", "Frame", callee="callee", below="k", origin="k.origin", note="None")
 
     def tail_call(self, span: Span) -> str:
-        """Others may share the frame, so it is copied, unless this is a recursion and the origin stays the same."""
+        """Return code that sets the frame's origin. Others may share the frame, so a change copies it."""
         copy = self.make("k", "Frame", callee="k.callee", below="k.below", origin="origin", note="k.note")
         return f"if (origin := {self.origin(span)}) is not k.origin: {copy}"
 
@@ -255,7 +254,7 @@ class Writer:
         return self.make(target, "Closure", code=f"code{closure.tag}", fields=f"({self.atoms(closure.fields)})")
 
     def make(self, target: str, kind: str, /, **slots: str) -> str:
-        """The slots are all that the kind has, in the order of its constructor."""
+        """Return code that builds an object. `slots` are all that its class has, in the order of the constructor."""
         if not self.is_hot:
             return f"{target} = {kind}({', '.join(slots.values())})"
         stores = "".join([f"made.{name} = {value}; " for name, value in slots.items()])
