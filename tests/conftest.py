@@ -60,10 +60,10 @@ def short_search_for_loops(monkeypatch):
     """No generated recursion is bounded by a large number. Few states make registers for numbers more common."""
     from qlc.stage import stager
     from qlc.stage.loops import closing
-    from qlc.stage.loops.plans import Plan
+    from qlc.stage.loops.strategies import LoopStrategy
 
     monkeypatch.setattr(stager, "MOST_ITERATIONS", 12)
-    monkeypatch.setattr(closing, "PLANS", (Plan(3), Plan(3, number_registers=True), Plan(40)))
+    monkeypatch.setattr(closing, "STRATEGIES", (LoopStrategy(3), LoopStrategy(3, int_registers=True), LoopStrategy(40)))
 
 
 @pytest.fixture

@@ -40,9 +40,9 @@ def merge_calls(machine: SymbolicMachine, threads: Sequence[Thread]) -> Thread:
     path, merged = join(machine, arrivals)
     argument, rest = merged.parts
     if type(rest) is Choice:
-        earlier = [value.second.birth.turns for _, value in arrivals if type(value.second) is Choice]
-        turns = reduce(max_counts, [*(thread.path.turns for thread in threads), *earlier])
-        rest = Choice(rest.birth.replace(turns=turns), rest.options)
+        earlier = [value.second.birth.iterations for _, value in arrivals if type(value.second) is Choice]
+        iterations = reduce(max_counts, [*(thread.path.iterations for thread in threads), *earlier])
+        rest = Choice(rest.birth.replace(iterations=iterations), rest.options)
     origin = common_origin(thread.origin for thread in threads) or machine.entry
     k = last_frame(origin) if rest is _NOTHING else Frame(rest, last_frame(origin), origin)
     return Thread(path, State(first.state.callee, argument, k))
@@ -81,7 +81,7 @@ def in_step(shapes: Shapes, waiting: Sequence[Thread], previous: Value) -> list[
     return list(filter(keeps_up, same))
 
 
-def has_counted_on(shapes: Shapes, before: Value, now: Value) -> bool:
+def counter_has_advanced(shapes: Shapes, before: Value, now: Value) -> bool:
     """Whether the interval of some unknown integer has shrunk at one end. Then the call is not a repetition yet."""
     for old, new in zip(_parts(shapes, before), _parts(shapes, now), strict=False):
         if (

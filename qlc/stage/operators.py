@@ -44,7 +44,7 @@ def _operator(
     machine: SymbolicMachine, path: PathCondition, operator: Operator, k: Frame, evaluate: Evaluate
 ) -> Trampoline[State | None]:
     position, wires = len(machine.buffer), machine.wires
-    loans = machine.begin(operator.name, operator.span, k).loans
+    ancillas = machine.begin(operator.name, operator.span, k).loans
     try:
         result = yield from call(evaluate(Thread(path, operator.call)))
     finally:
@@ -67,8 +67,8 @@ def _operator(
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
         machine.lose(lost)
-    elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on a scratch wire.
-        machine.buffer += [Uncomputed(wire, k.origin) for wire in loans.close()]
+    elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on an ancilla's wire.
+        machine.buffer += [Uncomputed(wire, k.origin) for wire in ancillas.close()]
     return k.returning(value)
 
 
@@ -83,7 +83,7 @@ def _routes(
     if differ is False:
         return routes
     error = operator.changes_shape()
-    raise error if differ is True or not machine.logic.has_forgotten else undecided(error)
+    raise error if differ is True or not machine.bdd.has_forgotten else undecided(error)
 
 
 def _computations(tape: Tape, path: PathCondition) -> Iterator[Op | PathCondition]:
@@ -115,7 +115,7 @@ def tabulate(
     key = oracle.function, len(oracle.inputs), path.guard
     if key not in machine.functions:
         inputs, position, span = [Clbit() for _ in oracle.inputs], len(machine.buffer), machine.blamed(oracle.span, k)
-        bits = make_list([machine.logic.variable(bit) for bit in inputs])
+        bits = make_list([machine.bdd.variable(bit) for bit in inputs])
         help = "its recursion must end within a known number of steps; `--max-steps` allows a larger circuit"
         too_large = Error("limit", "this function is too large to become an oracle", span, help=help)
         machine.begin(oracle.name, oracle.span, k)

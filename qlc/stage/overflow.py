@@ -15,9 +15,9 @@ from qlc_runtime.base.arithmetic import COMPARISONS, NumberFault, calculate
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up, fold
+from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor, bottom_up, fold
 
-_MOST_MEASURED_TURNS = 1024
+_MOST_MEASURED_ITERATIONS = 1024
 """How far a loop that measurements end is followed. To unroll more iterations would be of no use."""
 
 
@@ -45,7 +45,7 @@ def known_overflow(ops: Sequence[Op], most_work: int) -> Overflow | None:
 
 
 def _sources(root: Term, ops: Sequence[Op]) -> set[Term]:
-    assigned: dict[Term, list[Any]] = defaultdict(list)
+    assigned: dict[Term, list[Operand]] = defaultdict(list)
     for op in walk(ops):
         for variable, value in zip(op.bits, op.values, strict=True) if type(op) is Assign else ():
             assigned[variable].append(value)
@@ -94,31 +94,31 @@ class _Evaluation:
 
     def counted_loop(self, loop: While, is_certain: bool) -> None:
         assert loop.counter
-        written, turn = written_bits([loop]), 0
-        while turn < loop.trip_count:
-            self.values[loop.counter] = turn
-            if not self.turn(loop, written, is_certain) and turn < loop.trip_count - 1:
+        written, iteration = written_bits([loop]), 0
+        while iteration < loop.trip_count:
+            self.values[loop.counter] = iteration
+            if not self.iteration(loop, written, is_certain) and iteration < loop.trip_count - 1:
                 self.forget(written)
-                turn = loop.trip_count - 2
-            turn += 1
+                iteration = loop.trip_count - 2
+            iteration += 1
 
     def loop(self, loop: While, is_certain: bool) -> None:
-        written, measured_turns = written_bits([loop]), 0
-        while self.turn(loop, written, is_certain) and measured_turns < _MOST_MEASURED_TURNS:
+        written, measured = written_bits([loop]), 0
+        while self.iteration(loop, written, is_certain) and measured < _MOST_MEASURED_ITERATIONS:
             holds = self.value(loop.condition)
-            if holds is False and not measured_turns:
+            if holds is False and not measured:
                 return
             if holds is False:
                 break
-            measured_turns, is_certain = measured_turns + (holds is None), is_certain and holds is True
+            measured, is_certain = measured + (holds is None), is_certain and holds is True
         self.forget(written)
 
-    def turn(self, loop: While, written: Sequence[Clbit], is_certain: bool) -> bool:
+    def iteration(self, loop: While, written: Sequence[Clbit], is_certain: bool) -> bool:
         """Evaluate one iteration, and return whether the next is worth following."""
         before, checks = [self.values.get(each) for each in written], self.checks
         self.block(loop.body, is_certain=is_certain)
-        has_news = self.checks > checks or before != [self.values.get(each) for each in written]
-        return self.work_left > 0 and (has_news or self.branches_on_numbers(loop))
+        has_changed = self.checks > checks or before != [self.values.get(each) for each in written]
+        return self.work_left > 0 and (has_changed or self.branches_on_numbers(loop))
 
     def branches_on_numbers(self, loop: While) -> bool:
         """Whether the body has a branch that is known to be skipped now, which a later iteration may take."""
@@ -127,7 +127,7 @@ class _Evaluation:
     def forget(self, variables: Sequence[Clbit]) -> None:
         self.values.update(dict.fromkeys(variables))
 
-    def checked(self, term: Any, *, is_certain: bool) -> Any:
+    def checked(self, term: Operand, *, is_certain: bool) -> Any:
         value = self.value(term)
         if type(value) is int and _can_overflow(term):
             self.checks += 1
@@ -135,7 +135,7 @@ class _Evaluation:
                 raise _Found(term, is_certain)
         return value
 
-    def value(self, root: Any) -> Any:
+    def value(self, root: Operand) -> Any:
         found: dict[Term, Any] = {}
         value = fold(root, found, self.applied, lambda constant: constant)
         self.work_left -= len(found)

@@ -18,19 +18,23 @@ _REMEMBERED_STEPS = 64
 """How many of its own last decisions a path condition searches when its BDD is approximate."""
 
 
-class Turn(Record):
+class Iteration(Record):
     """How often a thread has decided one `if` of the source on a fresh measurement, and the last time that it did."""
 
     count: int
     measurements: int
     call: Entry | None
     nesting: int
-    previous: Turn | None
+    previous: Iteration | None
+
+
+Iterations: TypeAlias = Mapping[Span, Iteration]
 
 
 @final
 class PathCondition(Record):
     """A conjunction of decisions on measured bits, as a node in a tree: that of `parent`, and one more `step`."""
+
     origin: Origin
     """The innermost enclosing branch or loop, or the entry. Operations that the stager adds get this origin."""
     parent: PathCondition | None
@@ -40,12 +44,12 @@ class PathCondition(Record):
     condition: Condition
     """What the circuit tests. In the body of a loop, it leaves out what was needed to enter the loop."""
     depth: int
-    turns: Mapping[Span, Turn]
+    iterations: Iterations
     anchor: PathCondition | None = None
     """The start of a chain of `else if` whose tests exclude each other, if they have all failed here."""
 
     def narrowed(
-        self, step: Truth, turns: Mapping[Span, Turn] | None = None, origin: Origin | None = None
+        self, step: Truth, iterations: Iterations | None = None, origin: Origin | None = None
     ) -> PathCondition:
         if step is True:
             return self
@@ -55,13 +59,13 @@ class PathCondition(Record):
             start = self.anchor if self.anchor.guard & step is guard else self
             anchor = self.anchor if self.anchor.guard & step.negation is self.guard & step.negation else self
         condition = formula(step) if start.condition is True else start.condition & formula(step)
-        turns = self.turns if turns is None else turns
-        return PathCondition(origin or self.origin, self, step, guard, condition, self.depth + 1, turns, anchor)
+        iterations = self.iterations if iterations is None else iterations
+        return PathCondition(origin or self.origin, self, step, guard, condition, self.depth + 1, iterations, anchor)
 
     def decide(self, bit: Truth) -> Truth:
         """Return the bit, or the constant that it is here. A large guard may not imply even its own last steps."""
         bit = given(bit, self.guard)
-        if self.parent and isinstance(bit, BddNode) and bit.logic.has_forgotten:
+        if self.parent and isinstance(bit, BddNode) and bit.bdd.has_forgotten:
             path: PathCondition | None = self
             for _ in range(_REMEMBERED_STEPS):
                 if path is None or path.step is bit or path.step is bit.negation:
@@ -115,8 +119,8 @@ def tail_call(path: PathCondition, call: Pair, origin: Origin) -> Thread:
     return Thread(path, State(call.first, call.second, last_frame(origin)))
 
 
-def outermost(origin: Origin, guard: Truth = True, turns: Mapping[Span, Turn] | None = None) -> PathCondition:
-    return PathCondition(origin, None, True, guard, True, 0, turns or {})
+def outermost(origin: Origin, guard: Truth = True, iterations: Iterations | None = None) -> PathCondition:
+    return PathCondition(origin, None, True, guard, True, 0, iterations or {})
 
 
 def union(a: PathCondition, b: PathCondition) -> tuple[PathCondition, Truth]:
@@ -132,8 +136,8 @@ def union(a: PathCondition, b: PathCondition) -> tuple[PathCondition, Truth]:
     either = to_a | to_b
     if excludes(x.guard, negate(either)):
         return x, which
-    return x.narrowed(either, max_counts(a.turns, b.turns)), which
+    return x.narrowed(either, max_counts(a.iterations, b.iterations)), which
 
 
-def max_counts(a: Mapping[Span, Turn], b: Mapping[Span, Turn]) -> Mapping[Span, Turn]:
-    return {**a, **{at: turn for at, turn in b.items() if at not in a or a[at].count < turn.count}} if b else a
+def max_counts(a: Iterations, b: Iterations) -> Iterations:
+    return {**a, **{at: last for at, last in b.items() if at not in a or a[at].count < last.count}} if b else a

@@ -15,7 +15,7 @@ from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import Choice
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import to_circuit
-from qlc.stage.threads import Schedule
+from qlc.stage.threads import Worklist
 from qlc_runtime.ir.circuit import Gate, Measure, Op, walk
 from qlc_runtime.ir.data import Sum, Value, Wire, are_alike, same_constant
 from qlc_runtime.ir.effects import used_wires, written_bits
@@ -28,33 +28,33 @@ _STEPS_PER_OPERATION = 2
 
 
 class Replays:
-    def __init__(self, machine: SymbolicMachine, schedule: Schedule) -> None:
-        self._machine, self._schedule = machine, schedule
-        self._turns: Counter[object] = Counter()
+    def __init__(self, machine: SymbolicMachine, worklist: Worklist) -> None:
+        self._machine, self._worklist = machine, worklist
+        self._iterations: Counter[object] = Counter()
 
-    def after_turn(self, path: PathCondition, state: State) -> State:
+    def after_iteration(self, path: PathCondition, state: State) -> State:
         """Return the call of `repeat` to go on from. A failed attempt is repeated after twice as many iterations."""
         machine, (callee, arguments, k), last = self._machine, state, state.k.call
         count, function, value = arguments.items
-        self._turns[recursion := (function, k.callee, k.below)] += 1
-        if type(count) is not int or count < 2 or self._turns[recursion].bit_count() > 1:
+        self._iterations[recursion := (function, k.callee, k.below)] += 1
+        if type(count) is not int or count < 2 or self._iterations[recursion].bit_count() > 1:
             return state
         if not last or path is not machine.scope or not self._stands_alone(last.position):
             return state
         _, last_function, last_value = last.argument.items
         if last_function is not function or (following := self._following(last_value, value)) is None:
             return state
-        turn = to_circuit(machine.buffer[last.position :], following)
-        if not self._can_be_copied(turn, following.values(), last.position):
+        body = to_circuit(machine.buffer[last.position :], following)
+        if not self._can_be_copied(body, following.values(), last.position):
             return state
-        places = self._copy(turn, following, count, k)
+        places = self._copy(body, following, count, k)
         value = machine.shapes.renamed(value, places) if places else value
         return State(callee, Bundle((0, function, value)), k.without_note())
 
     def _stands_alone(self, start: int) -> bool:
         """Whether the tape from there on is one thread's, has lost no shot, and will not be inverted or controlled."""
         machine = self._machine
-        return start >= self._schedule.since and machine.lost_since(start) is False and not machine.operators
+        return start >= self._worklist.since and machine.lost_since(start) is False and not machine.operators
 
     def _following(self, before: Value, after: Value) -> dict[Wire, Wire] | None:
         """Map each wire of a value to the one in its place an iteration later, if nothing else has changed."""
@@ -73,19 +73,19 @@ class Replays:
                 return None
         return {wire: following.get(wire, wire) for wire in self._machine.shapes.wires(before)}
 
-    def _can_be_copied(self, turn: Sequence[Op], results: Iterable[Wire], start: int) -> bool:
+    def _can_be_copied(self, body: Sequence[Op], results: Iterable[Wire], start: int) -> bool:
         """Rule out an oracle, which may hold the iteration's bits, and reuse of a wire measured just before."""
-        if written_bits(turn) and any(type(op) is Gate and (op.kind.base or op.kind).function for op in walk(turn)):
+        if written_bits(body) and any(type(op) is Gate and (op.kind.base or op.kind).function for op in walk(body)):
             return False
         earlier = self._machine.buffer[start - 1]
-        return not (type(earlier) is Measure and earlier.wire in (*used_wires(turn), *results))
+        return not (type(earlier) is Measure and earlier.wire in (*used_wires(body), *results))
 
-    def _copy(self, turn: Sequence[Op], following: dict[Wire, Wire], count: int, k: Frame) -> dict[Wire, Wire]:
+    def _copy(self, body: Sequence[Op], following: dict[Wire, Wire], count: int, k: Frame) -> dict[Wire, Wire]:
         """Append `count` copies, and return where each of the original's result wires is after the last."""
-        machine, bits = self._machine, written_bits(turn)
-        own = [Wire(wire) for wire in sorted({*used_wires(turn), *following.values()} - following.keys())]
+        machine, bits = self._machine, written_bits(body)
+        own = [Wire(wire) for wire in sorted({*used_wires(body), *following.values()} - following.keys())]
         try:
-            machine.spend(count * (1 + len(following) // 8 + _STEPS_PER_OPERATION * len(walk(turn))))
+            machine.spend(count * (1 + len(following) // 8 + _STEPS_PER_OPERATION * len(walk(body))))
         except OutOfSteps:
             raise OutOfSteps(machine.place(k)) from None
         machine.enter(machine.scope)
@@ -96,7 +96,7 @@ class Replays:
             if machine.names:
                 machine.names |= {places[wire]: machine.names[wire] for wire in own if wire in machine.names}
             machine.buffer += rewire(
-                turn, cast(dict[int, int], places).__getitem__, Substitution({bit: Clbit() for bit in bits})
+                body, cast(dict[int, int], places).__getitem__, Substitution({bit: Clbit() for bit in bits})
             )
         machine.enter(machine.scope)
         return {wire: places[wire] for wire in following.values()}

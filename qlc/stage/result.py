@@ -113,7 +113,6 @@ def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wi
     from qlc.stage.routes import Routes
 
     routes = Routes(machine, negate(machine.lost))
-
     places, counts = machine.shapes.places(root)
     for when, place, wire in places:
         routes.add(wire, wires[place], when)

@@ -44,13 +44,13 @@ class Segment:
         try:
             ended = run_trampoline(region.run(Thread(machine.scope, state)))
         finally:
-            host.serve()
+            host.bind_services()
         callee, argument, k = ended[0].state
         machine.enter(machine.scope)
         if callee is STOP:
             bits = {wire: Clbit() for wire in returned_wires(argument)}
             machine.buffer += [Measure(wire, bit, host.entry) for wire, bit in bits.items()]
-            argument = with_outcomes(argument, {wire: machine.logic.variable(bit) for wire, bit in bits.items()})
+            argument = with_outcomes(argument, {wire: machine.bdd.variable(bit) for wire, bit in bits.items()})
         self.after = State(callee, argument, k)
         self.steps_left = machine.steps_left
         self.bits = _bits_in(self.after)
@@ -101,7 +101,7 @@ class _UntilIdle(Region):
     def decide(self, path: PathCondition, callee: Fork | Choice, argument: Value, k: Frame) -> Trampoline[State | None]:
         if any(map(self.machine.shapes.quantum, [callee, argument, *[frame.callee for frame in k.frames()]])):
             return (yield from super().decide(path, callee, argument, k))
-        self.schedule.ended.append(Thread(path, State(callee, argument, k)))
+        self.worklist.ended.append(Thread(path, State(callee, argument, k)))
         return None
 
 

@@ -9,10 +9,9 @@ from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from qlc.stage.path_conditions import Turn
+from qlc.stage.path_conditions import Iterations
 from qlc.stage.unknown.bdd import BddNode, Truth, excludes, negate
 from qlc.stage.unknown.numbers import Unknown, bounds, is_parametric
-from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline, call, run_trampoline
 from qlc_runtime.ir.data import Compound, Pair, Sum, Value, Wire, returned_wires
@@ -27,7 +26,7 @@ class Birth(Record):
     """When a choice was made, by the clock of the BDD."""
 
     age: int
-    turns: Mapping[Span, Turn] = {}
+    iterations: Iterations = {}
     """For a choice among continuations, the iteration counts of the threads that a call has merged."""
 
 
@@ -73,14 +72,14 @@ class Facts(Record):
 class Shapes:
     def __init__(self, spend: Callable[[int], None], has_registers: bool = False) -> None:
         """If a loop `has_registers`, all ints are alike in the keys `coarse` and `numeric`, and so are all reals."""
-        self.spend, self._has_cells = spend, has_registers
+        self.spend, self._has_registers = spend, has_registers
         self._facts: dict[int, Facts] = {}
         self._keys: dict[object, int] = {}
 
     def facts(self, value: Value) -> Facts:
         if isinstance(value, Compound):
             return self._facts.get(id(value)) or run_trampoline(self._learn(value))
-        if self._has_cells and type(value) in (int, float, Unknown) and not is_parametric(value):
+        if self._has_registers and type(value) in (int, float, Unknown) and not is_parametric(value):
             kind = _ANY_INT if type(bounds(value)[0]) is int else _ANY_REAL
             return Facts(value, False, getattr(value, "age", 0), self._key((type(value), value)), kind, kind)
         if isinstance(value, Unknown):
@@ -137,7 +136,7 @@ class Shapes:
         def place(value: Value, counts: _Counts) -> Trampoline[_Counts]:
             self.spend(len(counts))
             if type(value) is Wire:
-                # Only a diagram that has forgotten facts can believe in more qubits than there are wires.
+                # Only a BDD with cut points can believe in more qubits than there are wires.
                 counts = {count: when for count, when in counts.items() if count < most}
                 found.extend((when, count, value) for count, when in counts.items())
                 return {count + 1: when for count, when in counts.items()}

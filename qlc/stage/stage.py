@@ -35,7 +35,7 @@ from qlc_runtime.machine.services import OutOfSteps
 if TYPE_CHECKING:
     from qlc_runtime.machine.operators import Oracle
 
-_LOGIC_WORTH_STAGING = 60_000
+_QUICK_BDD_WORK = 60_000
 """A quick attempt gives up after visiting this many BDD nodes."""
 _FEW_CASES = 16
 _MOST_EXACT_WORK = 4 * EXACT_WORK
@@ -43,7 +43,7 @@ _STEPS_FOR_A_HINT = 200_000
 """The steps spent on finding out, for an error's help, whether a controller could run the program."""
 _STEPS_PER_TERM = 5
 """To evaluate a term of a circuit takes about as long as so many steps of the machine."""
-_PLENTY = 1 << 60
+_UNLIMITED_STEPS = 1 << 60
 """The step budget once evaluation is over, for writing the circuit or wording an error."""
 
 
@@ -77,9 +77,8 @@ def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, 
         from qlc.stage.controller import ControllerMachine
 
         trial = options.replace(target=QIR, max_steps=min(options.max_steps, _STEPS_FOR_A_HINT), unroll=None)
-        if not isinstance(
-            attempt(ControllerMachine(program, trial.max_steps, counts_iterations=True), trial), _Failure
-        ):
+        machine = ControllerMachine(program, trial.max_steps, counts_iterations=True)
+        if not isinstance(attempt(machine, trial), _Failure):
             hint = "`--target openqasm3` or `--target qir` would do it in a loop"
             error.help = f"{error.help}; {hint}" if error.help else hint
     raise error
@@ -103,7 +102,7 @@ def _with_registers(
     obstacle, last_resort, unrolled = None, None, set[int]()
     while True:
         machine = ControllerMachine(program, options.max_steps, counts_iterations=counts_iterations)
-        machine.written_out = unrolled
+        machine.unrolled = unrolled
         if isinstance(flat := attempt(machine), _Failure):
             break
         if not (overflow := known_overflow(flat.ops, options.max_steps // _STEPS_PER_TERM)):
@@ -120,19 +119,19 @@ _with_counted_loops = partial(_with_registers, counts_iterations=True)
 
 
 def _on_bits(program: HostProgram, options: Options, attempt: _Attempt) -> FlatCircuit | _Failure:
-    """Stage with all unknown numbers spelled in bits. Two kinds of work are skipped unless a failure may be due to that.
+    """Stage with all unknown numbers as bits. Two kinds of work are skipped unless a failure may be due to that.
 
     Those are the cases of reals that the result decoder might compare alone, and facts that take large BDDs to see.
     """
     most_cases, exact_work = MOST_CASES if options.wants_result_register else _FEW_CASES, EXACT_WORK
     while True:
         machine = SymbolicMachine(program, options.max_steps)
-        machine.comparisons.postpone_beyond, machine.logic.exact_work = most_cases, exact_work
+        machine.comparisons.postpone_beyond, machine.bdd.exact_work = most_cases, exact_work
         if not isinstance(outcome := attempt(machine), _Failure):
             return outcome
         if machine.comparisons.postponed and most_cases < MOST_CASES:
             most_cases = MOST_CASES
-        elif isinstance(outcome.error, Undecided) and machine.logic.has_forgotten and exact_work < _MOST_EXACT_WORK:
+        elif isinstance(outcome.error, Undecided) and machine.bdd.has_forgotten and exact_work < _MOST_EXACT_WORK:
             exact_work = _MOST_EXACT_WORK
         else:
             return outcome
@@ -144,7 +143,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
     if machine.has_registers:
         limits = limits.replace(fuel=max_steps // 20)
     if options.quick_attempt:
-        limits = limits.replace(fuel=max_steps // 20, most_logic=_LOGIC_WORTH_STAGING)
+        limits = limits.replace(fuel=max_steps // 20, most_bdd_work=_QUICK_BDD_WORK)
     describer = Describer(machine, measure=options.measure, on_controller=options.capabilities.numbers)
     try:
         start = machine.start(inputs)
@@ -154,35 +153,33 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
             machine.enter(machine.scope)
             returned = describer.describe(result.value, output)
     except OutOfSteps as stop:
-        machine.steps_left = _PLENTY
+        machine.steps_left = _UNLIMITED_STEPS
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
-        machine.steps_left = _PLENTY
+        machine.steps_left = _UNLIMITED_STEPS
         raise _in_context(error, machine, options) from None
     if not result:
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
         raise Conditional("limit", "this program never ends", machine.main, help=help)
-    machine.steps_left = _PLENTY
+    machine.steps_left = _UNLIMITED_STEPS
     ops = to_circuit(machine.buffer, wires, {loss.position: loss.so_far for loss in machine.losses})
     value, unfinished = describer.expression, formula(machine.lost)
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
-    flat = FlatCircuit(
-        ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names, is_part
-    )
-    flat = flat.replace(angles=machine.angles, origin=machine.entry)
+    flat = FlatCircuit(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names)
+    flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry)
     if machine.comparisons.postponed:
-        _require_logic(flat, machine, options)
+        _reject_postponed(flat, machine, options)
     return verified(flat, "the stager")
 
 
-def _require_logic(flat: FlatCircuit, machine: SymbolicMachine, options: Options) -> None:
+def _reject_postponed(flat: FlatCircuit, machine: SymbolicMachine, options: Options) -> None:
     """Raise an error if the circuit itself has to make a postponed comparison, which has no form in bits."""
     ops = walk(flat.ops)
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
-    if span := machine.comparisons.needed_by([*tested, *flat.value.bits * options.capabilities.numbers]):
+    if span := machine.comparisons.needed_by([*tested, *flat.value.bits] if options.capabilities.numbers else tested):
         raise _in_context(too_many_cases(span), machine, options)
     in_register = flat.value.bits if options.wants_result_register and flat.fixed_shape else ()
     if span := machine.comparisons.needed_by(in_register):
@@ -197,8 +194,8 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
         error = Conditional.of(error, SOME_OUTCOMES)
     if error.code == "limit" and not certain:
         error.help = error.help or "`qlc run` lets the host drive it, and fails only if a shot gets there"
-        error = error if options.unroll else growth.outgrown(machine, error)
-    has_forgotten = machine.logic.has_forgotten or machine.comparisons.postponed
+        error = error if options.unroll else growth.overflow_in_recursion(machine, error)
+    has_forgotten = machine.bdd.has_forgotten or machine.comparisons.postponed
     if error.code == "evaluation" and isinstance(error, Conditional) and has_forgotten:
         error = undecided(error)
     if error.code == "needs-host" and not options.capabilities.loops:
@@ -215,4 +212,4 @@ def tabulate_for_host(host: Machine[None], oracle: Oracle, k: Frame) -> BooleanF
     try:
         return run_trampoline(operators.tabulate(machine, machine.scope, oracle, k, region.evaluate))
     finally:
-        host.serve()
+        host.bind_services()

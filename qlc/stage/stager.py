@@ -10,7 +10,7 @@ from qlc_runtime.base.record import Record
 
 MOST_ITERATIONS = 10_000
 _LONG_RECURSION = 16
-_PATHS_THAT_MAY_RUN_OUT = 3
+_THREADS_THAT_MAY_RUN_OUT = 3
 """Under `--unroll`, this many threads may run out of steps before that is an error."""
 
 
@@ -21,7 +21,7 @@ class Limits(Record):
     """The depth of `--unroll`. If it is set there are no loops, and shots that decide one `if` more often are lost."""
     may_loop: bool = True
     """False if a loop is an error."""
-    most_logic: float = math.inf
+    most_bdd_work: float = math.inf
 
 
 class Stager:
@@ -32,15 +32,15 @@ class Stager:
         self.loop_keys: set[int] = set()
         """The keys of calls that have started a loop. To remember them saves a factor of two for each nested loop."""
         self._deadlines: dict[Span, int] = {}
-        self._spare_budgets = 0 if limits.unroll is None else _PATHS_THAT_MAY_RUN_OUT
+        self._spare_budgets = 0 if limits.unroll is None else _THREADS_THAT_MAY_RUN_OUT
 
-    def gives_up(self, site: Span, turns: int) -> bool:
+    def gives_up(self, site: Span, iterations: int) -> bool:
         """Whether to stop unrolling a thread that has decided this `if` so many times."""
         if self.limits.unroll is not None:
-            return turns > self.limits.unroll
-        if turns <= _LONG_RECURSION:
+            return iterations > self.limits.unroll
+        if iterations <= _LONG_RECURSION:
             self._deadlines[site] = self.machine.steps_left - self.limits.fuel
-        return turns > MOST_ITERATIONS or self.machine.steps_left < self._deadlines[site]
+        return iterations > MOST_ITERATIONS or self.machine.steps_left < self._deadlines[site]
 
     def refunds(self, steps_left: int) -> bool:
         """Give back the steps of a thread that ran out, if allowed. Its shots are lost, and the others go on."""

@@ -62,10 +62,10 @@ class SymbolicMachine(Machine[PathCondition]):
         self.angles: list[NumericRegister] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
         """The Boolean functions of oracles, by the closure, the number of inputs and the guard."""
-        self.logic = Bdd(self.spend)
+        self.bdd = Bdd(self.spend)
         self.forms = Forms(self.spend)
         self.quantities = Quantities(self.forms)
-        self.comparisons = Comparisons(self.logic, self.forms, self.quantities)
+        self.comparisons = Comparisons(self.bdd, self.forms, self.quantities)
         self.sums = Sums(self.forms, self.spend)
         self.shapes = Shapes(self.spend, self.has_registers)
         self.measurements = 0
@@ -75,7 +75,7 @@ class SymbolicMachine(Machine[PathCondition]):
         self.losses: list[_Loss] = []
         self.carriers: dict[NumericRegister, int] = {}
         """For each numeric register that a loop carries, the recursion group of that loop."""
-        self.written_out: Container[int] = ()
+        self.unrolled: Container[int] = ()
         """The recursion groups whose loops may carry no numeric register."""
 
     def enter(self, path: PathCondition) -> None:
@@ -112,13 +112,13 @@ class SymbolicMachine(Machine[PathCondition]):
             shots |= loss.shots
         return shots
 
-    def cell(self, low: float, high: float, carrier: int | None = None) -> Unknown:
-        cell = NumericRegister((low, high))
+    def numeric_register(self, low: float, high: float, carrier: int | None = None) -> Unknown:
+        register = NumericRegister((low, high))
         if carrier is not None:
-            self.carriers[cell] = carrier
-        return Unknown("cell", (cell,), low, high, self.logic.tick(), True)
+            self.carriers[register] = carrier
+        return Unknown("cell", (register,), low, high, self.bdd.tick(), True)
 
-    def is_left_to_chance(self, error: Error) -> bool:
+    def fails_at_run_time(self, error: Error) -> bool:
         """Whether the shots that meet this error are to be unfinished, since nothing can tell if there are any."""
         return False
 
@@ -149,11 +149,11 @@ class SymbolicMachine(Machine[PathCondition]):
     def unknown_bit(self, bit: Clbit) -> BddNode:
         self.measurements += 1
         self.spend(6)
-        return self.logic.variable(bit)
+        return self.bdd.variable(bit)
 
     def unknown_parameter(self) -> Unknown:
         self.parameters += 1
-        return Unknown("parameter", (self.parameters - 1,), -math.inf, math.inf, self.logic.tick())
+        return Unknown("parameter", (self.parameters - 1,), -math.inf, math.inf, self.bdd.tick())
 
     def unknown_gate(self, bit: Truth, gate: Op) -> None:
         bit = given(bit, self.path.guard)
@@ -188,7 +188,7 @@ class SymbolicMachine(Machine[PathCondition]):
         except TooManyCases:
             raise too_many_cases(span) from None
         self.spend(8 + 4 * effort(name, low, high))
-        return low if low == high else Unknown(name, operands, low, high, self.logic.tick(), are_live(*operands))
+        return low if low == high else Unknown(name, operands, low, high, self.bdd.tick(), are_live(*operands))
 
     def _parametric(self, name: str, span: Span, operands: tuple[Value, ...]) -> Value:
         """Calculate with circuit parameters. Only polynomials are allowed: Qiskit reads no more from OpenQASM."""
@@ -200,7 +200,7 @@ class SymbolicMachine(Machine[PathCondition]):
             raise Error("evaluation", "division by zero", span)
         if name not in ("+", "-", "*", "negate") and (name != "/" or isinstance(b, Unknown)):
             raise needs_value(span)
-        return Unknown(name, operands, -math.inf, math.inf, self.logic.tick(), are_live(*operands))
+        return Unknown(name, operands, -math.inf, math.inf, self.bdd.tick(), are_live(*operands))
 
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
         """Return bounds on the result of an operation that could fail, or raise the error if it can here."""
@@ -227,10 +227,11 @@ def _is_repeat(code: Code) -> bool:
 
 
 def _finite(angle: Angle) -> Angle:
-    factors = [
-        calculate("real", factor) for factor in (angle.terms.values() if isinstance(angle, Polynomial) else [angle])
-    ]
-    return angle if isinstance(angle, Polynomial) else float(factors[0])
+    if not isinstance(angle, Polynomial):
+        return float(calculate("real", angle))
+    for factor in angle.terms.values():
+        calculate("real", factor)  # Raises a fault if it is too large.
+    return angle
 
 
 def needs_value(span: Span) -> Error:

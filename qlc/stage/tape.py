@@ -28,7 +28,7 @@ def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {
     """Return the tape's circuit. `fixed` wires hold a qubit at the start, and `lost` has lost shots by position."""
     shared: Container[Op] = ()
     if Move in map(type, tape):
-        tape = _without_needless_moves(list(tape), fixed, lost)
+        tape = _coalesce_moves(list(tape), fixed, lost)
         tape, shared = _made_once(tape, fixed)
     ops: list[Op] = []
     wanted: Condition = True
@@ -38,7 +38,7 @@ def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {
         if type(op) is PathCondition:
             wanted = op.condition
         elif shared and op in shared:
-            ops.insert(len(ops) - (block is not ops), op)  # Ahead of the open branch, so as not to split it.
+            ops.insert(len(ops) if block is ops else -1, op)  # Ahead of the open branch, so as not to split it.
         elif wanted is not False:
             if wanted is not opened:
                 opened, block = wanted, ops if wanted is True else []
@@ -76,7 +76,7 @@ class _Use(Record):
     guard: Truth
 
 
-def _without_needless_moves(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth]) -> Tape:
+def _coalesce_moves(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth]) -> Tape:
     """Coalesce moves: a qubit that exists only in the shots that move it, or lost ones, is made on its idle target."""
     uses: dict[int, list[_Use]] = {wire: [_Use(-1, True)] for wire in fixed}
     born: dict[int, int] = {}

@@ -32,7 +32,7 @@ class Checkpoint(Record):
     ended: int
 
 
-class Schedule:
+class Worklist:
     def __init__(self, machine: SymbolicMachine, watched: Iterable[int]) -> None:
         self._machine = machine
         self.running: list[Thread] = []

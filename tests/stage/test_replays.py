@@ -1,4 +1,4 @@
-"""The turns of `repeat` that are copied mean what they would have if they had been run."""
+"""The iterations of `repeat` that are copied mean what they would have if they had been run."""
 
 import pytest
 
@@ -9,12 +9,12 @@ from support.judges import assert_agree, by_circuit, by_host
 HOP = "let hop q = let (a, b) = CNOT (q, new 0) in if meas (H a) then Z (RY 0.4 b) else b\n"
 COPIED = {
     "gates": "repeat 5 (fun q -> T (H q)) (new 0)",
-    "a new wire in each turn": "repeat 5 hop (H (new 0))",
+    "a new wire in each iteration": "repeat 5 hop (H (new 0))",
     "wires that go round": "repeat 7 (fun (a, b, c) -> (b, c, RY 0.3 a)) (new 0, new 1, H (new 0))",
     "one wire stays": "repeat 5 (fun (a, b) -> CNOT (hop a, b)) (H (new 0), new 0)",
     "a qubit is dropped": "repeat 4 (fun (a, _) -> let (a, b) = CNOT (H a, new 0) in (b, a)) (new 0, new 0)",
     "arms that swap": "repeat 4 (fun (a, b) -> if coin () then (b, H a) else (a, new 1)) (new 0, new 1)",
-    "a loop in each turn": "repeat 3 (mu go q. if meas (RY 2.8 (new 0)) then q else go (SX q)) (new 0)",
+    "a loop in each iteration": "repeat 3 (mu go q. if meas (RY 2.8 (new 0)) then q else go (SX q)) (new 0)",
     "an older bit": "let b = coin () in repeat 5 (fun (q, c) -> (if b xor coin () then T (H q) else q, c)) (new 0, b)",
     "in the body of a loop": "(mu go q. let q = repeat 3 hop q in if meas (RY 2.9 (new 0)) then q else go q) (new 1)",
     "one in another": "repeat 3 (fun q -> H (repeat 3 hop q)) (new 0)",

@@ -195,7 +195,7 @@ def test_wide_numbers_decide_gates(expression):
 
 @pytest.mark.parametrize("allowance", [30_000, 2])
 def test_arithmetic_on_words_is_that_of_python(allowance, monkeypatch):
-    """With a small allowance, diagrams are given up all the time, and the formulas must still be right."""
+    """With a small allowance, BDDs get cut points all the time, and the formulas must still be right."""
     monkeypatch.setattr(bdd, "_GENEROUS", allowance)
     clbits = [Clbit() for _ in range(7)]
     variables = list(map(bdd.Bdd(lambda _: None).variable, clbits))
@@ -229,7 +229,7 @@ def test_unrolling_flags_what_goes_deeper(depth):
         "let rec go f q = if coin () then f q else on f (f q) and on f q = if coin () then f q else go f (f q)",
     ],
 )
-def test_unrolling_counts_the_turns_around_a_chosen_closure(recursion):
+def test_unrolling_counts_the_iterations_around_a_chosen_closure(recursion):
     program = qlc.compile(f"{recursion} let main = meas (go (if coin () then X else H) (new 0))", unroll=2)
     assert 0 < by_circuit(program).unfinished <= 1 / 4 + 1e-9
 

@@ -26,7 +26,7 @@ MATRICES = {
 
 
 def matrix_of(program, size):
-    """On the inputs, with the scratch qubits in state 0 before and after. The global phase counts."""
+    """Compare on the inputs, with the ancillas in state 0 before and after. The global phase counts."""
     whole = Operator(program.to_qiskit()).reverse_qargs().data
     return whole[:: len(whole) // size, :: len(whole) // size]
 
@@ -41,7 +41,7 @@ def test_controls_and_adjoints_keep_the_phase(function, controls):
         assert np.allclose(matrix_of(program, len(expected)), expected)
 
 
-def test_scratch_qubits_are_used_again_without_a_reset():
+def test_ancillas_are_used_again_without_a_reset():
     mark = "phase_oracle (fun xs -> to_int xs == 5)"
     program = qlc.compile(f"let main qs = qs |> {mark} |> map H |> map H |> {mark} |> {mark}", inputs=4, optimize=0)
     assert program.stats()["qubits"] == 6
@@ -87,7 +87,7 @@ def test_an_oracle_that_is_too_large_is_refused():
         qlc.compile(collatz + "let main = phase_oracle (fun xs -> ends (to_int xs))", inputs=32, max_steps=300_000)
 
 
-def test_a_wide_oracle_runs_without_its_scratch_qubits():
+def test_a_wide_oracle_runs_without_its_ancillas():
     source = "let (xs, y) = oracle (fun xs -> to_int xs * 37 mod 101 < 50) (map H (qubits 8), new 0) in (to_int (map meas xs), meas y)"
     counts = qlc.run(source, shots=200, seed=1).counts
     assert len(counts) > 100 and all(y == (x * 37 % 101 < 50) for x, y in counts)
@@ -140,13 +140,13 @@ let dirty = with_scratch 1 (fun ([s], a) -> CNOT @ (a, s); ([s], a))
 
 
 @pytest.mark.parametrize("level", range(2))
-def test_a_function_with_scratch_qubits_is_a_unitary(level):
+def test_a_function_with_ancillas_is_a_unitary(level):
     circuit = qlc.compile(f"{BORROWING}let main = ctrl (adjoint sign)", optimize=level).to_qiskit()
     expected = np.diag([1] * 7 + [np.exp(-0.25j * np.pi)])
     np.testing.assert_allclose(Operator(circuit).data[:8, :8], expected, atol=1e-9)
 
 
-def test_an_exact_run_checks_that_scratch_qubits_come_back_clean():
+def test_an_exact_run_checks_that_ancillas_come_back_clean():
     assert qlc.run(f"{BORROWING}let main = meas (dirty (new 0))", exact=True).probabilities == pytest.approx({0: 1})
     with pytest.raises(qlc.Error, match="state 0"):
         qlc.run(f"{BORROWING}let main = meas (dirty (H (new 0)))", exact=True)

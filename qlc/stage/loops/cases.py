@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from qlc.stage.loops.plans import NoLoop, Plan
+from qlc.stage.loops.strategies import LoopStrategy, NoLoop
 from qlc.stage.path_conditions import PathCondition
 from qlc.stage.shapes import Choice, rebuilt, size
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.bdd import Truth, excludes
 from qlc.stage.unknown.forms import TooManyCases
 from qlc.stage.unknown.numbers import Unknown, is_parametric
-from qlc_runtime.base.trampoline import Trampoline, run_trampoline
+from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.data import Compound, Pair, Value
 
 
 class Cases:
-    def __init__(self, machine: SymbolicMachine, plan: Plan, born: int) -> None:
-        self._machine, self._plan, self._born = machine, plan, born
+    def __init__(self, machine: SymbolicMachine, strategy: LoopStrategy, born: int) -> None:
+        self._machine, self._strategy, self._born = machine, strategy, born
 
     def of(self, path: PathCondition, call: Pair) -> Iterator[tuple[PathCondition, Pair]]:
         todo = [(path, call)]
@@ -41,7 +41,7 @@ class Cases:
             value = todo.pop()
             self._machine.spend(2)
             if isinstance(value, Unknown):
-                if value.age > self._born and not self._plan.has_register_for(value):
+                if value.age > self._born and not self._strategy.has_register_for(value):
                     return value
             elif isinstance(value, Compound) and self._machine.shapes.facts(value).age > self._born:
                 if isinstance(value, Choice) and value.birth.age > self._born:
@@ -55,7 +55,7 @@ class Cases:
         if is_parametric(chosen):
             raise NoLoop
         try:
-            return list(run_trampoline(self._machine.forms.cases(chosen, self._plan.most_states)).items())
+            return list(run_trampoline(self._machine.forms.cases(chosen, self._strategy.most_states)).items())
         except TooManyCases:
             raise NoLoop from None
 
@@ -63,7 +63,4 @@ class Cases:
         if value is old or not isinstance(value, Compound) or self._machine.shapes.facts(value).age < self._born:
             return new if value is old else value
         self._machine.spend(4 * size(value))
-        parts = []
-        for part in value.parts:
-            parts.append((yield self._replaced(part, old, new)))
-        return rebuilt(value, parts)
+        return rebuilt(value, (yield from each(self._replaced(part, old, new) for part in value.parts)))

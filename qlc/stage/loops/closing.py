@@ -13,9 +13,9 @@ import graphlib
 from collections.abc import Sequence
 
 from qlc.stage.join import Returned, join, join_threads
-from qlc.stage.loops.plans import CONTROLLER_PLANS, PLANS, NoLoop, Plan
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
+from qlc.stage.loops.strategies import CONTROLLER_STRATEGIES, STRATEGIES, LoopStrategy, NoLoop
 from qlc.stage.path_conditions import PathCondition, Thread, outermost, tail_call
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.tape import loop_of
@@ -34,18 +34,18 @@ def close(
     machine: SymbolicMachine, start: int, calls: Sequence[Thread], run: Runner, outer: Catcher
 ) -> Trampoline[list[Thread]]:
     saved, explored = machine.save(start), None
-    for plan in CONTROLLER_PLANS if machine.has_registers else PLANS:
-        if plan.cells and calls[0].group in machine.written_out:
+    for strategy in CONTROLLER_STRATEGIES if machine.has_registers else STRATEGIES:
+        if strategy.on_controller and calls[0].group in machine.unrolled:
             break
         try:
-            return (yield from _Loop(machine, plan, calls[0], run, outer).close(start, calls))
+            return (yield from _Loop(machine, strategy, calls[0], run, outer).close(start, calls))
         except NoLoop as failure:
-            if failure.explored is not None and not plan.number_registers:
+            if failure.explored is not None and not strategy.int_registers:
                 explored = failure.explored
                 break
         except (Error, TooManyCases) as failure:
             # A register may seem to hold numbers that it never does, and states that never repeat may overflow.
-            if not (plan.number_registers or (isinstance(failure, Error) and failure.code == "limit")):
+            if not (strategy.int_registers or (isinstance(failure, Error) and failure.code == "limit")):
                 raise
     machine.restore(saved)
     raise NoLoop(explored)
@@ -67,7 +67,7 @@ class _Body(Record):
     successors: dict[int, set[int]]
     """The states that can follow each state."""
 
-    def comes_back(self) -> bool:
+    def has_cycle(self) -> bool:
         try:
             graphlib.TopologicalSorter(self.successors).prepare()
         except graphlib.CycleError:
@@ -76,8 +76,10 @@ class _Body(Record):
 
 
 class _Loop:
-    def __init__(self, machine: SymbolicMachine, plan: Plan, first: Thread, run: Runner, outer: Catcher) -> None:
-        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, plan, first.group)
+    def __init__(
+        self, machine: SymbolicMachine, strategy: LoopStrategy, first: Thread, run: Runner, outer: Catcher
+    ) -> None:
+        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, strategy, first.group)
         self.group, self.origin, self.run, self.outer = first.group, first.origin, run, outer
 
     def close(self, start: int, calls: Sequence[Thread]) -> Trampoline[list[Thread]]:
@@ -87,8 +89,8 @@ class _Loop:
             extent = self.states.extent
             self.machine.rewind(start)
             entrance = self.enter(calls)
-            body = yield from self.body(outermost(self.origin, entrance.path.guard, entrance.path.turns))
-        if not body.comes_back():
+            body = yield from self.body(outermost(self.origin, entrance.path.guard, entrance.path.iterations))
+        if not body.has_cycle():
             raise NoLoop(self.states.coarse)
         if body.exits:
             return self.wrap(entrance, body)
@@ -123,7 +125,7 @@ class _Loop:
         machine, position = self.machine, entrance.position
         exits = self.joined(body.exits)
         lost = machine.lost_since(position)
-        flag = self.end_turn(body, lost, position)
+        flag = self.end_iteration(body, lost, position)
         tape = machine.buffer[position:]
         machine.rewind(position)
         bit, value = literal(flag) or (Clbit(), True)
@@ -132,10 +134,8 @@ class _Loop:
         machine.buffer += [machine.scope, setup, loop_of(flag, tape, self.states.wires, self.origin)]
         if lost is not False:
             machine.lose(lost)
-        entered = entrance.path
-        return [
-            Thread(entered.narrowed(len(exits) == 1 or end.path.steps_since(body.root)), end.state) for end in exits
-        ]
+        narrowed = entrance.path.narrowed
+        return [Thread(narrowed(len(exits) == 1 or end.path.steps_since(body.root)), end.state) for end in exits]
 
     def any_of(self, arrivals: list[Arrival]) -> PathCondition:
         return join(self.machine, [Returned(arrival.path) for arrival in arrivals]).path
@@ -163,7 +163,7 @@ class _Loop:
         path, value = join_threads(self.machine, returned)
         return [Thread(path, stopped(value)), *others]
 
-    def end_turn(self, body: _Body, lost: Truth, position: int) -> Formula:
+    def end_iteration(self, body: _Body, lost: Truth, position: int) -> Formula:
         """Load the registers and return the loop's condition. The last iteration loads none, as exits read them."""
         buffer, root = self.machine.buffer, body.root
         flag = self.any_of(body.again).condition & formula(negate(lost))

@@ -10,10 +10,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from typing import TypeAlias
 
-from qlc.stage.controller import ControllerMachine, TooManyTurns
+from qlc.stage.controller import ControllerMachine, ShorterLoop
 from qlc.stage.join import Returned, join
-from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.states import States
+from qlc.stage.loops.strategies import LoopStrategy, NoLoop
 from qlc.stage.path_conditions import PathCondition, Tape, Thread, outermost, tail_call
 from qlc.stage.shapes import size
 from qlc.stage.symbolic import SymbolicMachine
@@ -32,13 +32,13 @@ from qlc_runtime.machine.services import OutOfSteps
 
 _Place: TypeAlias = tuple[int, ...]
 """The indices that lead to a part of a value."""
-_FEWEST_TURNS, _LONGEST_BODY = 4, 6
-_PATIENCE = 40
+_FEWEST_ITERATIONS, _LONGEST_BODY = 4, 6
+_FUEL_FACTOR = 40
 """To stage an iteration with a symbolic counter may take this many times the steps of the first one."""
-_ONE_STATE = Plan(1, number_registers=True, cells=True)
+_ONE_STATE = LoopStrategy(1, int_registers=True, on_controller=True)
 
 
-class _Counter(Record):
+class _Induction(Record):
     start: int
     step: int
 
@@ -54,7 +54,7 @@ def count(
     machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher
 ) -> Trampoline[Thread | None]:
     """Stage a loop and return the call that is left after it. If there is none, return None and restore the tape."""
-    if call.group in machine.written_out:
+    if call.group in machine.unrolled:
         return None
     saved = machine.save(start)
     try:
@@ -67,18 +67,18 @@ def count(
     return tail_call(call.path, loop.left, call.origin)
 
 
-def wanders(machine: SymbolicMachine, before: Pair, after: Pair) -> bool:
+def changes_only_unknowns(machine: SymbolicMachine, before: Pair, after: Pair) -> bool:
     """Whether an iteration has changed only numbers that measurements decide. Then no count can end the recursion."""
     old, new = machine.shapes.facts(before), machine.shapes.facts(after)
     return old.numeric == new.numeric and old.age < new.age and not any(_changes(machine, before, after))
 
 
-def _changes(machine: SymbolicMachine, before: Value, after: Value) -> Iterator[tuple[_Place, _Counter]]:
+def _changes(machine: SymbolicMachine, before: Value, after: Value) -> Iterator[tuple[_Place, _Induction]]:
     todo: list[tuple[_Place, Value, Value]] = [((), before, after)]
     while todo:
         place, old, new = todo.pop()
         if type(old) is int is type(new) and old != new:
-            yield place, _Counter(old, new - old)
+            yield place, _Induction(old, new - old)
         elif isinstance(old, Compound) and old is not new:
             machine.spend(size(old) * (1 + len(place)))
             todo += [((*place, n), *parts) for n, parts in enumerate(zip(old.parts, new.parts, strict=True))]
@@ -88,81 +88,82 @@ class _Counting:
     def __init__(self, machine: ControllerMachine, start: int, call: Thread, run: Runner, outer: Catcher) -> None:
         self.machine, self.start, self.path, self.call = machine, start, call.path, call.call
         self.run, self.outer, self.code, self.origin = run, outer, call.state.callee.code, call.origin
-        self.counters: dict[_Place, _Counter] = {}
-        self.allowance = 0
+        self.counters: dict[_Place, _Induction] = {}
+        self.fuel = 0
 
     def best(self) -> Trampoline[_Loop]:
         """Stage the loop. If an iteration permutes its wires, unroll by a factor that leaves them where they were."""
         machine, steps = self.machine, self.machine.steps_left
         machine.rewind(self.start)
-        following = yield from self.turn(self.path, self.call)
-        self.allowance = _PATIENCE * (steps - machine.steps_left + 100)
+        following = yield from self.iteration(self.path, self.call)
+        self.fuel = _FUEL_FACTOR * (steps - machine.steps_left + 100)
         is_classical = all(type(op) in (PathCondition, Assign) for op in machine.buffer[self.start :])
         if is_classical or len({machine.shapes.facts(each).numeric for each in (self.call, following)}) > 1:
             raise NoLoop
         self.counters = dict(_changes(machine, self.call, following))
-        first = loop = yield from self.within_allowance(1)
-        for turns in range(2, _LONGEST_BODY + 1):
-            loop = (yield from self.within_allowance(turns)) if loop.swaps else loop
+        first = loop = yield from self.within_fuel(1)
+        for factor in range(2, _LONGEST_BODY + 1):
+            loop = (yield from self.within_fuel(factor)) if loop.swaps else loop
         return first if loop.swaps else loop
 
-    def within_allowance(self, turns: int) -> Trampoline[_Loop]:
+    def within_fuel(self, factor: int) -> Trampoline[_Loop]:
         """Call `loop` with limited fuel: a number that is no longer known may make the body fail, or never end."""
         machine = self.machine
-        withheld = max(0, machine.steps_left - turns * self.allowance)
+        withheld = max(0, machine.steps_left - factor * self.fuel)
         machine.steps_left -= withheld
         try:
-            return (yield from self.loop(turns))
+            return (yield from self.loop(factor))
         except (Error, TooManyCases, OutOfSteps):
             raise NoLoop from None
         finally:
             machine.steps_left += withheld
 
-    def loop(self, turns: int) -> Trampoline[_Loop]:
+    def loop(self, factor: int) -> Trampoline[_Loop]:
         """Stage a loop whose body is `factor` iterations of the recursion."""
         machine = self.machine
-        endless = rounds = INTS[1] // 2 // turns // max([1, *(abs(each.step) for each in self.counters.values())])
+        endless = trip_count = INTS[1] // 2 // factor // max([1, *(abs(each.step) for each in self.counters.values())])
         states, extent = States(machine, _ONE_STATE, self.code.group), None
-        while extent != (extent := (states.extent, rounds, len(self.counters))):
-            if not self.counters or rounds < 2 or rounds * turns < _FEWEST_TURNS:
+        while extent != (extent := (states.extent, trip_count, len(self.counters))):
+            if not self.counters or trip_count < 2 or trip_count * factor < _FEWEST_ITERATIONS:
                 raise NoLoop
             machine.rewind(self.start)
             setup = states.loads(list(states.arrive(self.without_counters(self.path, self.call))), self.origin)
-            counter = machine.cell(0, rounds - 1, self.code.group)
+            counter = machine.numeric_register(0, trip_count - 1, self.code.group)
             try:
-                loads = yield from self.body(states, counter, turns)
-            except TooManyTurns as stop:
+                loads = yield from self.body(states, counter, factor)
+            except ShorterLoop as stop:
                 if stop.counter is not counter:
                     raise
-                rounds = stop.turns
-            except _NoCounter as failure:
+                trip_count = stop.trip_count
+            except _NotInduction as failure:
                 del self.counters[failure.place]
                 states = States(machine, _ONE_STATE, self.code.group)
-        if rounds == endless:
+        if trip_count == endless:
             raise NoLoop
         body, flag = machine.buffer[self.start :], Clbit()
         enters = self.path.condition & formula(negate(machine.lost))
         setup = Assign((*setup.bits, flag), (*setup.values, enters), self.origin)
         loop = loop_of(flag, [*body, loads] if loads.bits else body, states.wires, self.origin, counter.operands[0])
         swaps = any(type(op) is Move for op in (loop.body[:-1] if loads.bits else loop.body)[-1:])
-        ends = {place: each.start + rounds * turns * each.step for place, each in self.counters.items()}
+        ends = {place: each.start + trip_count * factor * each.step for place, each in self.counters.items()}
         return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)
 
-    def body(self, states: States, counter: Unknown, turns: int) -> Trampoline[Assign]:
+    def body(self, states: States, counter: Unknown, factor: int) -> Trampoline[Assign]:
         """Stage the body with a symbolic counter, and return the register loads that end it."""
-        machine, root = self.machine, outermost(self.origin, self.path.guard, self.path.turns)
+        machine, root = self.machine, outermost(self.origin, self.path.guard, self.path.iterations)
         outside, machine.scope, machine.counters[counter] = machine.scope, root, {}
         try:
             machine.enter(root)
-            values = {place: self.value(each, counter, turns) for place, each in self.counters.items()}
+            values = {place: self.value(each, counter, factor) for place, each in self.counters.items()}
             call = self.replaced(states.calls[0], values)
-            for _ in range(turns):
-                call = yield from self.turn(root, call)
+            for _ in range(factor):
+                call = yield from self.iteration(root, call)
             if machine.shapes.facts(call).numeric != machine.shapes.facts(self.call).numeric:
                 raise NoLoop
             for place, each in self.counters.items():
-                if machine.line(counter, _at(call, place)) != (turns * each.step, each.start + turns * each.step):
-                    raise _NoCounter(place)
+                stride = factor * each.step
+                if machine.affine_form(counter, _at(call, place)) != (stride, each.start + stride):
+                    raise _NotInduction(place)
             loads = states.loads(list(states.arrive(self.without_counters(root, call))), self.origin)
             machine.enter(root)
             return loads
@@ -170,14 +171,14 @@ class _Counting:
             machine.scope = outside
             del machine.counters[counter]
 
-    def value(self, number: _Counter, counter: Unknown, turns: int) -> Value:
-        calculate, span, slope = self.machine.calculate, self.machine.main, abs(turns * number.step)
+    def value(self, number: _Induction, counter: Unknown, factor: int) -> Value:
+        calculate, span, slope = self.machine.calculate, self.machine.main, abs(factor * number.step)
         change = counter if slope == 1 else calculate("*", span, slope, counter)
         if not number.start and number.step > 0:
             return change
         return calculate("+" if number.step > 0 else "-", span, number.start, change)
 
-    def turn(self, path: PathCondition, call: Pair) -> Trampoline[Pair]:
+    def iteration(self, path: PathCondition, call: Pair) -> Trampoline[Pair]:
         """Run one iteration, perhaps through a few other functions. Return the call that every shot makes next."""
         detours = iter(range(_LONGEST_BODY))
 
@@ -210,7 +211,7 @@ class _Counting:
         return call
 
 
-class _NoCounter(Exception):
+class _NotInduction(Exception):
     """The number at this place is no induction variable: its step differs between iterations."""
 
     def __init__(self, place: _Place) -> None:

@@ -9,11 +9,10 @@ from __future__ import annotations
 from collections.abc import Hashable, Iterator, Sequence
 from functools import reduce
 from operator import xor
-from typing import Any
 
 from qlc.stage.loops.cases import Cases
-from qlc.stage.loops.plans import NoLoop, Plan
 from qlc.stage.loops.registers import Arrival, Registers
+from qlc.stage.loops.strategies import LoopStrategy, NoLoop
 from qlc.stage.path_conditions import PathCondition, Thread
 from qlc.stage.symbolic import SymbolicMachine
 from qlc.stage.unknown.bdd import BddNode, Truth, formula
@@ -21,15 +20,17 @@ from qlc.stage.unknown.numbers import Unknown, bounds
 from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Assign, Move
 from qlc_runtime.ir.data import Pair, Value, Wire
-from qlc_runtime.ir.formula import Clbit, Condition, Quantity
+from qlc_runtime.ir.formula import Clbit, Condition, Operand, Quantity
 from qlc_runtime.ir.origin import Origin
+
+_Cases = list[tuple[PathCondition, Value]]
 
 
 class States:
-    def __init__(self, machine: SymbolicMachine, plan: Plan, group: int) -> None:
-        self._machine, self._shapes, self._plan = machine, machine.shapes, plan
-        born = machine.logic.tick()  # What is older is the same on every turn.
-        self._cases, self._registers = Cases(machine, plan, born), Registers(machine, plan, group, born)
+    def __init__(self, machine: SymbolicMachine, strategy: LoopStrategy, group: int) -> None:
+        self._machine, self._shapes, self._strategy = machine, machine.shapes, strategy
+        born = machine.bdd.tick()  # What is older is the same in every iteration.
+        self._cases, self._registers = Cases(machine, strategy, born), Registers(machine, strategy, group, born)
         self._numbers: dict[Hashable, int] = {}
         self.calls: list[Pair] = []
         self.coarse: set[int] = set()
@@ -61,7 +62,7 @@ class States:
 
     def loads(self, arrivals: Sequence[Arrival], origin: Origin) -> Assign:
         """Return the assignment for these arrivals. Other states' registers, and other shots, may get any value."""
-        values: dict[BddNode | Unknown, list[tuple[PathCondition, Value]]] = {}
+        values: dict[BddNode | Unknown, _Cases] = {}
         for arrival in arrivals:
             for register, value in arrival.loads.items():
                 values.setdefault(register, []).append((arrival.path, value))
@@ -71,7 +72,7 @@ class States:
         changed = {bit: value for bit, value in loads.items() if isinstance(bit, Clbit) and value is not bit}
         return Assign(tuple(changed), tuple(changed.values()), origin)
 
-    def _load(self, register: BddNode | Unknown, cases: list[tuple[PathCondition, Value]]) -> tuple[Condition, Any]:
+    def _load(self, register: BddNode | Unknown, cases: _Cases) -> tuple[Condition, Operand]:
         """Return the variable of a register, and its value under whichever of these exclusive path conditions holds."""
         *others, (_, last) = cases
         others = [(path, value) for path, value in others if value is not last]
@@ -93,12 +94,12 @@ class States:
         facts = self._shapes.facts(call)
         first: dict[Wire, int] = {}
         sharing = tuple([first.setdefault(wire, len(first)) for wire in wires])
-        key = facts.numeric if self._plan.number_registers else facts.exact, sharing
+        key = facts.numeric if self._strategy.int_registers else facts.exact, sharing
         if key not in self._numbers:
-            if len(self.calls) == self._plan.most_states:
+            if len(self.calls) == self._strategy.most_states:
                 raise NoLoop
             if len(self.calls) >> len(self.selector):
-                self.selector.append(self._machine.logic.variable(Clbit(), on_top=True))
+                self.selector.append(self._machine.bdd.variable(Clbit(), on_top=True))
             self._numbers[key] = len(self.calls)
             self.calls.append(call)
             self.coarse.add(facts.coarse)

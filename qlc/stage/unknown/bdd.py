@@ -23,11 +23,11 @@ _ON_TOP = 1 << 40
 
 
 class BddNode:
-    __slots__ = ("age", "formula", "high", "level", "logic", "low", "negation", "recipe", "size")
+    __slots__ = ("age", "bdd", "formula", "high", "level", "low", "negation", "recipe", "size")
     negation: BddNode
 
-    def __init__(self, logic: Bdd, level: int, low: Truth, high: Truth, age: int, size: int) -> None:
-        self.logic, self.level, self.low, self.high, self.size = logic, level, low, high, size
+    def __init__(self, bdd: Bdd, level: int, low: Truth, high: Truth, age: int, size: int) -> None:
+        self.bdd, self.level, self.low, self.high, self.size = bdd, level, low, high, size
         self.age = age
         """The clock when the newest of its variables was made."""
         self.recipe: tuple[bool, BddNode, BddNode] | None = None
@@ -42,12 +42,12 @@ class BddNode:
     def __and__(self, other: Truth) -> Truth:
         if isinstance(other, bool):
             return self if other else False
-        return self.logic.combine(True, self, other)
+        return self.bdd.combine(True, self, other)
 
     def __xor__(self, other: Truth) -> Truth:
         if isinstance(other, bool):
             return self.negation if other else self
-        return self.logic.combine(False, self, other)
+        return self.bdd.combine(False, self, other)
 
     def __or__(self, other: Truth) -> Truth:
         return negate(self.negation & negate(other))
@@ -76,7 +76,7 @@ def excludes(a: Truth, b: Truth) -> bool:
     """Whether the two are known never to hold together."""
     if isinstance(a, bool) or isinstance(b, bool):
         return a is False or b is False
-    return a.logic.excludes(a, b)
+    return a.bdd.excludes(a, b)
 
 
 def given(bit: Truth, guard: Truth) -> Truth:
@@ -91,7 +91,7 @@ def formula(bit: Truth) -> Condition:
         return bit
     if not bit.formula and bit.negation.formula and not bit.recipe:
         bit.formula = bit.negation.formula ^ True
-    return bit.formula or run_trampoline(bit.logic.formula(bit))
+    return bit.formula or run_trampoline(bit.bdd.formula(bit))
 
 
 class _TooLarge(Exception):
@@ -104,13 +104,13 @@ class Bdd:
         self.clock = 0
         self._nodes: dict[tuple[int, Truth, Truth], BddNode] = {}
         self._results: dict[tuple[bool, BddNode, BddNode], Truth] = {}
-        self._stand_ins: dict[tuple[bool, BddNode, BddNode], BddNode] = {}
+        self._cut_points: dict[tuple[bool, BddNode, BddNode], BddNode] = {}
         self.work = self._limit = 0
 
     @property
     def has_forgotten(self) -> bool:
         """Whether there is a cut point, so that a condition that never holds may seem feasible."""
-        return bool(self._stand_ins)
+        return bool(self._cut_points)
 
     def tick(self) -> int:
         self.clock += 1
@@ -119,16 +119,16 @@ class Bdd:
     def variable(self, bit: Formula | None, *, on_top: bool = False) -> BddNode:
         """Make a variable. Newer ones are tested first, so a path condition takes in a new measurement in one step."""
         age = self.tick()
-        variable = self._add(age + on_top * _ON_TOP, False, True, age, 1)
+        variable = self._add(age + _ON_TOP if on_top else age, False, True, age, 1)
         variable.formula = bit
         return variable
 
     def combine(self, conjunction: bool, a: BddNode, b: BddNode) -> Truth:
         before = self._begin()
         try:
-            result = self._stand_ins.get((conjunction, a, b)) or self._apply(conjunction, a, b, 0)
+            result = self._cut_points.get((conjunction, a, b)) or self._apply(conjunction, a, b, 0)
         except _TooLarge:
-            result = self._stand_ins[conjunction, a, b] = self.variable(None)
+            result = self._cut_points[conjunction, a, b] = self.variable(None)
             result.recipe = conjunction, a, b
         self.spend(2 + 3 * (self.work - before))
         if isinstance(result, BddNode) and result.size > _SMALL and not (result.recipe or result.negation.recipe):
@@ -224,9 +224,8 @@ class Bdd:
         elif bit.negation.recipe or bit.negation.formula:
             result = (yield from call(self.formula(bit.negation))) ^ True
         else:
-            parts: list[Condition] = yield each(
-                map(self.formula, (self._node(bit.level, False, True), bit.low, bit.high))
-            )
+            top = self._node(bit.level, False, True)
+            parts: list[Condition] = yield each(map(self.formula, (top, bit.low, bit.high)))
             variable, low, high = parts
             if bit.low is negate(bit.high):
                 result = low ^ variable

@@ -17,8 +17,8 @@ from qlc_runtime.ir.formula import Comparison, Formula, Not, Operand, Term, bott
 
 
 class Comparisons:
-    def __init__(self, logic: Bdd, forms: Forms, quantities: Quantities) -> None:
-        self.logic, self.forms, self.quantities = logic, forms, quantities
+    def __init__(self, bdd: Bdd, forms: Forms, quantities: Quantities) -> None:
+        self.bdd, self.forms, self.quantities = bdd, forms, quantities
         self.postpone_beyond: int | None = None
         """A comparison of reals with more cases than this is postponed. If this is None, none is."""
         self.postponed: dict[Term, Span] = {}
@@ -34,7 +34,7 @@ class Comparisons:
                 raise
             comparison = Comparison(relation, self.quantities.as_written(a), self.quantities.as_written(b), None)
             self.postponed[comparison] = span
-            bit = self._variables[relation, a, b] = self.logic.variable(comparison)
+            bit = self._variables[relation, a, b] = self.bdd.variable(comparison)
         if isinstance(bit, BddNode) and bit.is_large:
             self._label(bit, relation, a, b)
         return bit
@@ -43,7 +43,7 @@ class Comparisons:
         """Return a variable for a comparison at run time. All that is known is that a repeat gets the same answer."""
         if (relation, a, b) not in self._variables:
             comparison = Comparison(relation, self.quantities.computed(a), self.quantities.computed(b), None)
-            self._variables[relation, a, b] = self.logic.variable(comparison)
+            self._variables[relation, a, b] = self.bdd.variable(comparison)
         return self._variables[relation, a, b]
 
     def needed_by(self, conditions: Iterable[Operand]) -> Span | None:
@@ -55,7 +55,7 @@ class Comparisons:
         """Make the comparison the node's formula, if it is right in all shots: other threads may share the node."""
         left, right = self.quantities.as_written(a), self.quantities.as_written(b)
         if not (bit.formula or bit.negation.formula) and self.quantities.partial.isdisjoint((a, b)):
-            logic = formula(bit)
-            assert isinstance(logic, Formula)
-            bit.formula = Comparison(relation, left, right, logic)
+            on_bits = formula(bit)
+            assert isinstance(on_bits, Formula)
+            bit.formula = Comparison(relation, left, right, on_bits)
             bit.negation.formula = Not(bit.formula)

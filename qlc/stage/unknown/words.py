@@ -74,8 +74,9 @@ def _columns(multiples: Iterable[tuple[int, Word]], size: int) -> list[list[Trut
             weight = (-factor if place == len(word) - 1 else factor) << place
             known += weight * bit if isinstance(bit, bool) else min(weight, 0)
             for column in range(0 if isinstance(bit, bool) else min(size, weight.bit_length())):
-                columns[column] += [bit ^ (weight < 0)] * (abs(weight) >> column & 1)
-    return [[*[True] * (known >> place & 1), *column] for place, column in enumerate(columns)]
+                if abs(weight) >> column & 1:
+                    columns[column].append(bit ^ (weight < 0))
+    return [[True, *column] if known >> place & 1 else column for place, column in enumerate(columns)]
 
 
 def _compressed(columns: list[list[Truth]]) -> Word:

@@ -12,23 +12,23 @@ from collections.abc import Callable, Hashable, Iterable
 from qlc_runtime.ir.data import Wire
 
 
-class Loans:
+class AncillaPool:
     """The ancillas of one call of an operator."""
 
-    def __init__(self, outer: Loans | None, path: Hashable) -> None:
+    def __init__(self, outer: AncillaPool | None, path: Hashable) -> None:
         self.outer, self.path = outer, path
         self.wires = outer.free.pop(path, []) if outer else []
         """The free ancillas that this call has taken over from the operator around it."""
         self.made: list[Wire] = []
         self.free: dict[Hashable, list[Wire]] = defaultdict(list, {path: list(self.wires)})
 
-    def lend(self, path: Hashable, fresh: Callable[[], Wire]) -> Wire:
+    def allocate(self, path: Hashable, fresh: Callable[[], Wire]) -> Wire:
         if self.free[path]:
             return self.free[path].pop()
         self.made.append(fresh())
         return self.made[-1]
 
-    def take_back(self, path: Hashable, wires: Iterable[Wire]) -> None:
+    def release(self, path: Hashable, wires: Iterable[Wire]) -> None:
         self.free[path] += wires
 
     def close(self) -> list[Wire]:
@@ -36,5 +36,5 @@ class Loans:
         if not self.outer:
             return self.made
         self.outer.made += self.made
-        self.outer.take_back(self.path, self.wires + self.made)
+        self.outer.release(self.path, self.wires + self.made)
         return []

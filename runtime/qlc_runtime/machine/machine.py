@@ -15,10 +15,10 @@ from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.data import Pair, Value, make_list
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.machine.ancillas import Loans
+from qlc_runtime.machine.ancillas import AncillaPool
 from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State, last_frame
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.services import OutOfSteps, PathT, Services, Underway
+from qlc_runtime.machine.services import ActiveOperator, OutOfSteps, PathT, Services
 from qlc_runtime.machine.translate import Translation
 
 MAX_STEPS = 10_000_000
@@ -43,13 +43,13 @@ class Machine(Services[PathT]):
         if not like or like.program is not program:
             self._translations = [*self._translations, Translation(program)]
         self.codes = self._translations[-1].codes
-        self.serve()
+        self.bind_services()
         self.main = program.span
         self.entry: Origin = like.entry if like else Origin(program.span)
         self.call_site: Span | None = None
         """Where the most recent call is written."""
 
-    def serve(self) -> None:
+    def bind_services(self) -> None:
         """Point the generated code at this machine. Machines that share code call this when they take over."""
         services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
         for translation in self._translations:
@@ -74,25 +74,21 @@ class Machine(Services[PathT]):
         parts = yield each(map(self._input, value_type.parts, repeat(bits)))
         if value_type.form in ("*", "list"):
             return Pair(*parts) if value_type.form == "*" else make_list(parts)
-        return (
-            None
-            if value_type.form == "unit"
-            else self.fresh_wire()
-            if value_type.form == "qbit"
-            else self.unknown_parameter()
-        )
+        if value_type.form == "qbit":
+            return self.fresh_wire()
+        return None if value_type.form == "unit" else self.unknown_parameter()
 
     def run(self, state: State, watched: Container[int] = ()) -> State:
         """Run until the callee is no closure, the driver pauses, or a later call is to a `watched` recursion group."""
         callee, argument, k = state
         buffer, counts_iterations, repeat = self.buffer, self.counts_iterations, self.repeat
-        given: Frame | None = None  # To the block before.
+        given: Frame | None = None  # The continuation that the previous block was given.
         try:
             while type(callee) is Closure and not self.paused:
                 code = callee.code
                 if code.group:
                     if given and (
-                        code.group in watched or ((counts_iterations or code is repeat) and self.goes_round(code, k))
+                        code.group in watched or ((counts_iterations or code is repeat) and self.is_back_edge(code, k))
                     ):
                         break
                     if k is given or not given:  # Otherwise that block has just made the frame, and nothing shares it.
@@ -111,7 +107,7 @@ class Machine(Services[PathT]):
             raise blame(error, self.place(k)) from None
         return tuple.__new__(State, (callee, argument, k))
 
-    def goes_round(self, code: Code, k: Frame) -> bool:
+    def is_back_edge(self, code: Code, k: Frame) -> bool:
         """Whether this is a tail call within a recursion group that has added to the buffer since its last call."""
         if k.note is None:
             return False
@@ -129,7 +125,7 @@ class Machine(Services[PathT]):
     def blamed(self, span: Span, k: Frame) -> Span:
         return self.place(k) if span.source.library else span
 
-    def begin(self, name: str, span: Span, k: Frame) -> Underway:
-        loans = Loans(self.operators[-1].loans if self.operators else None, self.path)
-        self.operators.append(Underway(name, self.blamed(span, k), loans))
+    def begin(self, name: str, span: Span, k: Frame) -> ActiveOperator:
+        pool = AncillaPool(self.operators[-1].loans if self.operators else None, self.path)
+        self.operators.append(ActiveOperator(name, self.blamed(span, k), pool))
         return self.operators[-1]

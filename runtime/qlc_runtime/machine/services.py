@@ -15,7 +15,7 @@ from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, Family, GateKind, X
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.machine.ancillas import Loans
+from qlc_runtime.machine.ancillas import AncillaPool
 from qlc_runtime.machine.equality import are_equal
 
 if TYPE_CHECKING:
@@ -36,12 +36,12 @@ class OutOfSteps(Exception):
         self.span = span
 
 
-class Underway(Record):
+class ActiveOperator(Record):
     """A call of `adjoint`, `ctrl` or an oracle that has yet to return."""
 
     name: str
     span: Span
-    loans: Loans
+    loans: AncillaPool
 
 
 class WrongWidth(Exception):
@@ -60,7 +60,7 @@ class Services(Generic[PathT]):
         self.buffer: list[Op | PathT] = []
         self.steps_left = max_steps
         self.wires = 0
-        self.operators: list[Underway] = []
+        self.operators: list[ActiveOperator] = []
 
     @cached_property
     def positions(self) -> Positions:
@@ -106,9 +106,8 @@ class Services(Generic[PathT]):
                 try:
                     self.emit_if(when, Gate(kind.at(values), wires, (), origin))
                 except Error as error:
-                    error._labels.append(
-                        Label(origin.span, f"given {', '.join(f'{value:.6g}' for value in values)} here")
-                    )
+                    given = ", ".join(f"{value:.6g}" for value in values)
+                    error._labels.append(Label(origin.span, f"given {given} here"))
                     raise
         elif all(type(angle) is float and reduced(angle) is angle for angle in angles):
             self.buffer.append(Gate(kind, wires, angles, origin))
@@ -151,31 +150,28 @@ class Services(Generic[PathT]):
                 self.emit_if(when, Gate(GATES[name], (wire,), (), origin))
         return value
 
-    def lend(self, count: Value, origin: Origin) -> Value:
+    def allocate_ancillas(self, count: Value, origin: Origin) -> Value:
         if type(count) is not int:
-            message = "a measurement decides how many scratch qubits this takes"
+            message = "a measurement decides how many ancillas this takes"
             raise Conditional("needs-host", message, origin.span, help="`qlc run` lets the host drive it")
         if count < 0:
-            raise Error("evaluation", f"`with_scratch` cannot lend {count} qubits", origin.span)
+            raise Error("evaluation", f"`with_scratch` cannot allocate {count} ancillas", origin.span)
         self.spend(4 * count)
-        loans = self.operators[-1].loans if self.operators else None
-        wires = [loans.lend(self.path, self.fresh_wire) if loans else self.new(False, origin) for _ in range(count)]
-        self.promised(wires if loans else (), origin)
+        pool = self.operators[-1].loans if self.operators else None
+        wires = [pool.allocate(self.path, self.fresh_wire) if pool else self.new(False, origin) for _ in range(count)]
+        self.promised(wires if pool else (), origin)
         return make_list(wires)
 
-    def take_back(self, count: int, scratch: Value, origin: Origin) -> None:
-        wires, rest = known_items(scratch)
+    def release_ancillas(self, count: int, ancillas: Value, origin: Origin) -> None:
+        wires, rest = known_items(ancillas)
         if rest is not True or len(wires) != count:
-            kind = Error if rest is True else Conditional
-            message = (
-                f"`with_scratch` lends {count} qubit{'s' * (count != 1)}, and its function does not return as many"
-            )
-            raise kind(
-                "evaluation", message, origin.span, help="return them all, in state 0, as the first part of the pair"
-            )
+            noun = "ancilla" if count == 1 else "ancillas"
+            message = f"`with_scratch` allocates {count} {noun}, and its function does not return as many"
+            help = "return them all, in state 0, as the first part of the pair"
+            raise (Error if rest is True else Conditional)("evaluation", message, origin.span, help=help)
         self.promised(wires, origin)
         if self.operators:
-            self.operators[-1].loans.take_back(self.path, wires)
+            self.operators[-1].loans.release(self.path, wires)
         else:
             self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
@@ -243,7 +239,7 @@ def _in_a_message(number: Value) -> str:
     return str(number) if type(number) in _KNOWN else "a measured number"
 
 
-def _not_unitary(does: str, span: Span, under: Underway) -> Error:
+def _not_unitary(does: str, span: Span, under: ActiveOperator) -> Error:
     help = "make and measure qubits outside, and pass them in"
     also = [Label(under.span, f"under this `{under.name}`")]
     return Error("not-unitary", f"the function under `{under.name}` {does}", span, also=also, help=help)

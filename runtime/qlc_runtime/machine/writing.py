@@ -9,7 +9,6 @@ and the arms and joins of known branches. For other blocks that would only be mo
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 from qlc_runtime.base.arithmetic import COMPARISONS
 from qlc_runtime.base.errors import Span
@@ -49,8 +48,8 @@ _EXPRESSIONS = {
     "meas": "measure({}, {origin})",
     "barrier": "machine.barrier({}, {origin})",
     "delay": "machine.delay({}, {}, {origin})",
-    "lend": "machine.lend({}, {origin})",
-    "take_back": "machine.take_back({}, {}, {origin})",
+    "lend": "machine.allocate_ancillas({}, {origin})",
+    "take_back": "machine.release_ancillas({}, {}, {origin})",
     "returned": "{}",
     "_pick": "machine.positions.pick({}, {}, {})",
     "_put": "machine.positions.put({}, {})",
@@ -71,8 +70,8 @@ _SHORTCUTS: dict[str, tuple[str, ...]] = {
 }
 """Fast paths: an expression, and the test that each operand has to pass. A small positive integer passes all."""
 
-_MOST_BLOCKS_IN_PLACE = 24
-_LONGEST_IN_PLACE = 40
+_MOST_INLINED_BLOCKS = 24
+_LONGEST_INLINED = 40
 
 
 def _only_builds(block: Block) -> bool:
@@ -98,7 +97,7 @@ def cost(block: Block) -> int:
 
 
 class Writer:
-    def __init__(self, program: HostProgram, scope: dict[str, Any]) -> None:
+    def __init__(self, program: HostProgram, scope: dict[str, object]) -> None:
         self.constants = {variable: f"closed{tag}" for variable, tag in program.constants.items()}
         self.scope, self.blocks, self.naming = scope, program.blocks, program.naming
         self.locals: dict[Variable, str] = {}
@@ -118,7 +117,7 @@ class Writer:
             ]
             lines = ["code = closure.code", "while True:", *(f" {line}" for line in lines)]
         else:
-            lines += self.body(block, "argument", [], _MOST_BLOCKS_IN_PLACE * is_hot)
+            lines += self.body(block, "argument", [], _MOST_INLINED_BLOCKS if is_hot else 0)
         return "\n ".join(["def block(closure, argument, k):", *lines])
 
     def body(self, block: Block, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
@@ -156,9 +155,8 @@ class Writer:
             angles, origin = self.atoms(operands[: operation.angles]), self.origin(statement.span)
             if operation.angles > 1 or type(operation) is Family:
                 return f"machine.apply({kind}, {wires}, ({angles}), {origin})"
-            plain = (
-                f"{self.make('gate', 'Gate', kind=kind, wires=wires, angles=f'({angles})', origin=origin)}; emit(gate)"
-            )
+            gate = self.make("gate", "Gate", kind=kind, wires=wires, angles=f"({angles})", origin=origin)
+            plain = f"{gate}; emit(gate)"
             if not angles:
                 return plain
             rotation = f"rotate({kind}, {wires}, {angles}{origin})"
@@ -224,7 +222,7 @@ class Writer:
 
     def enter(self, closure: Closure, argument: str, pushed: list[Closure], room: int) -> Iterator[str]:
         block = self.blocks[closure.tag]
-        if room and len(block.statements) <= _LONGEST_IN_PLACE:
+        if room and len(block.statements) <= _LONGEST_INLINED:
             yield f"machine.steps_left -= {cost(block)}"
             yield from self.body(block, argument, pushed, room - 1)
         else:

@@ -7,22 +7,22 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Value
 
 
-class Plan(Record):
+class LoopStrategy(Record):
     most_states: int
-    number_registers: bool = False
+    int_registers: bool = False
     """Whether integers that change go in registers. Otherwise each value of one is a state."""
-    cells: bool = False
+    on_controller: bool = False
     """Whether those are a controller's numeric registers, which reals get too, or else rows of bits."""
 
     def has_register_for(self, value: Value) -> bool:
-        if not self.number_registers or type(value) not in (int, float, Unknown):
+        if not self.int_registers or type(value) not in (int, float, Unknown):
             return False
-        return not is_parametric(value) if self.cells else type(bounds(value)[0]) is int
+        return not is_parametric(value) if self.on_controller else type(bounds(value)[0]) is int
 
 
-PLANS = Plan(16), Plan(16, number_registers=True), Plan(1024)
+STRATEGIES = LoopStrategy(16), LoopStrategy(16, int_registers=True), LoopStrategy(1024)
 """The strategies for a target without numbers, in the order in which they are tried."""
-CONTROLLER_PLANS = Plan(8), Plan(64, number_registers=True, cells=True)
+CONTROLLER_STRATEGIES = LoopStrategy(8), LoopStrategy(64, int_registers=True, on_controller=True)
 
 
 class NoLoop(Exception):
