@@ -21,6 +21,7 @@ from qlc_runtime.machine.control import Bundle, Callee, Closure, Code, Frame, Ju
 _MANY_THREADS = 32
 """With more threads than this at one function, all are merged, even if their counters differ."""
 _NEARLY_IN_STEP = 3
+"""Calls that are not tail calls merge if their counters are at most this far apart."""
 
 
 def _then(closure: Closure, value: Value, k: Frame) -> Jump:

@@ -7,12 +7,13 @@ the result is an expression like any other unknown. Otherwise it goes on the tap
 from __future__ import annotations
 
 from contextlib import suppress
+from typing import Any
 
 from qlc.stage.symbolic import SymbolicMachine, needs_value
 from qlc.stage.unknown.bdd import formula
 from qlc.stage.unknown.forms import TooManyCases
 from qlc.stage.unknown.numbers import Number, Unknown, are_live, bounds, is_parametric, safe_bounds
-from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable, NumericTerm
+from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable
 from qlc_runtime.base.arithmetic import COMPARISONS, compare_bounds
 from qlc_runtime.base.errors import Conditional, Error, Span, blame
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
@@ -27,6 +28,7 @@ from qlc_runtime.machine.program import HostProgram
 _Affine = tuple[int, int]
 _CHECKED = (*ON_CONTROLLERS, "^", "turn")
 _FEW_CASES = 16
+"""Reals with more cases than this are compared by the controller."""
 _TOO_WIDE = "this needs a number of more than 64 bits"
 
 
@@ -145,7 +147,7 @@ class ControllerMachine(SymbolicMachine):
             return all(bounds_of(self.quantities.as_written(number)) for number in (a, b))
         return False
 
-    def _angle(self, number: Number, span: Span) -> Trampoline[NumericTerm]:
+    def _angle(self, number: Number, span: Span) -> Trampoline[Any]:
         if not (isinstance(number, Unknown) and is_parametric(number)):
             return self._term(number, span)
         if number.operation == "parameter":
@@ -157,7 +159,7 @@ class ControllerMachine(SymbolicMachine):
             self._angles[number] = Quantity(number.operation, (*tests, *operands), REALS)
         return self._angles[number]
 
-    def _term(self, number: Number, span: Span) -> NumericTerm:
+    def _term(self, number: Number, span: Span) -> Any:
         if self.in_oracle:
             raise self._unsupported("an oracle cannot use a number that a loop carries", span)
         try:

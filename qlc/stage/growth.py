@@ -6,7 +6,6 @@ from qlc.stage.path_conditions import Iteration, PathCondition, Thread
 from qlc.stage.symbolic import SOME_OUTCOMES, SymbolicMachine
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Conditional, Error, Label, Span, blame
-from qlc_runtime.ir.data import Value
 from qlc_runtime.machine.control import Bundle, Entry
 
 _CLEARLY_RECURSIVE = 12
@@ -30,15 +29,12 @@ def _what_grows(machine: SymbolicMachine, before: Entry, now: Entry) -> str:
     code = now.function.code
     if before.function.code is not code or not code.block:
         return ""
-    for parameter, old, new in zip(code.block.parameters, _arguments(before), _arguments(now), strict=True):
+    olds, news = (call.argument.items if type(call.argument) is Bundle else (call.argument,) for call in (before, now))
+    for parameter, old, new in zip(code.block.parameters, olds, news, strict=True):
         if machine.shapes.facts(old).exact != machine.shapes.facts(new).exact:
             name = f"`{parameter.hint}`" if parameter.hint else "an argument"
             return f"{name} keeps {'taking new values' if isinstance(new, int | float | Unknown) else 'growing'}"
     return ""
-
-
-def _arguments(entry: Entry) -> tuple[Value, ...]:
-    return entry.argument.items if type(entry.argument) is Bundle else (entry.argument,)
 
 
 def _longest_recursion(machine: SymbolicMachine, path: PathCondition) -> tuple[Span, Iteration | None]:

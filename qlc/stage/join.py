@@ -152,7 +152,7 @@ class _Join:
         """Merge two closures. Choices that share an option become one choice. Others nest, which keeps sharing."""
         if are_alike(a, b) and all(x is y or same_constant(x, y) for x, y in zip(a.parts, b.parts, strict=True)):
             return a
-        birth, ours, theirs = Birth(self.machine.bdd.tick()), _options(a), _options(b)
+        birth, ours, theirs = Birth(self.machine.bdd.tick(), {}), _options(a), _options(b)
         if ours.keys().isdisjoint(theirs):
             return Choice(birth, [Option(self.which, a), Option(negate(self.which), b)])
         options = []

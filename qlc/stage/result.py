@@ -14,7 +14,7 @@ from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import ABSENT, Value, Wire, is_left, left, right, unfolded_size
 from qlc_runtime.ir.flat import Expression, Node
-from qlc_runtime.ir.formula import Clbit, Term
+from qlc_runtime.ir.formula import Clbit, Operand
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -52,7 +52,7 @@ class Describer:
         self.expression.nodes.append(Node(kind, operands, place, constant))
         return len(self.expression.nodes) - 1
 
-    def bit(self, bit: Truth | Term) -> int:
+    def bit(self, bit: Truth | Operand) -> int:
         self.expression.bits.append(formula(bit) if isinstance(bit, BddNode) else bit)
         return self.node("bit", place=len(self.expression.bits) - 1)
 

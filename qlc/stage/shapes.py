@@ -26,7 +26,7 @@ class Birth(Record):
     """When a choice was made, by the clock of the BDD."""
 
     age: int
-    iterations: Iterations = {}
+    iterations: Iterations
     """For a choice among continuations, the iteration counts of the threads that a call has merged."""
 
 

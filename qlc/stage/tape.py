@@ -8,20 +8,13 @@ from collections.abc import Collection, Container, Mapping
 from qlc.stage.path_conditions import PathCondition, Tape
 from qlc.stage.unknown.bdd import Truth, excludes, negate
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import If, Move, New, Op, While
+from qlc_runtime.ir.circuit import If, Move, New, Op
 from qlc_runtime.ir.effects import all_wires
-from qlc_runtime.ir.formula import Condition, Formula, NumericRegister
-from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.formula import Condition
 from qlc_runtime.ir.rewriting import rewire
 
 _LONGEST_SEARCH = 2000
 """A move stays if more uses of a wire than this would have to be checked."""
-
-
-def loop_of(
-    condition: Formula, body: Tape, carried: tuple[int, ...], origin: Origin, counter: NumericRegister | None = None
-) -> While:
-    return While(condition, to_circuit(body, carried), carried, counter, origin)
 
 
 def to_circuit(tape: Tape, fixed: Collection[int], lost: Mapping[int, Truth] = {}) -> list[Op]:

@@ -104,7 +104,7 @@ LOOPS = {
         "let pick t = if meas (RY t (new 0)) then X else I let main = meas (go 0 (pick 1.0) (pick 2.0) (new 0))",
         {"1": (2 * math.sin(0.5) ** 2 + math.sin(1) ** 2) / 3, "0": (2 * math.cos(0.5) ** 2 + math.cos(1) ** 2) / 3},
     ),
-    "a known countdown in each turn": (
+    "a known countdown in each iteration": (
         "let rec go n q = if n > 0 then go (n - 1) (X q) else if coin () then q else go 101 q "
         "let main = meas (go 0 (new 0))",
         {"0": 2 / 3, "1": 1 / 3},

@@ -15,17 +15,17 @@ from collections.abc import Sequence
 from qlc.stage.join import Returned, join, join_threads
 from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
-from qlc.stage.loops.strategies import CONTROLLER_STRATEGIES, STRATEGIES, LoopStrategy, NoLoop
+from qlc.stage.loops.strategies import CONTROLLER_STRATEGIES, STRATEGIES, NoLoop
 from qlc.stage.path_conditions import PathCondition, Thread, outermost, tail_call
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.tape import loop_of
+from qlc.stage.tape import to_circuit
 from qlc.stage.threads import Catcher, Runner
 from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc.stage.unknown.forms import TooManyCases
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.ir.circuit import Assign, Measure
+from qlc_runtime.ir.circuit import Assign, Measure, While
 from qlc_runtime.ir.formula import Clbit, Condition, Formula, literal
 from qlc_runtime.machine.control import stopped
 
@@ -37,8 +37,9 @@ def close(
     for strategy in CONTROLLER_STRATEGIES if machine.has_registers else STRATEGIES:
         if strategy.on_controller and calls[0].group in machine.unrolled:
             break
+        states = States(machine, strategy, calls[0].group)
         try:
-            return (yield from _Loop(machine, strategy, calls[0], run, outer).close(start, calls))
+            return (yield from _Loop(machine, states, calls[0], run, outer).close(start, calls))
         except NoLoop as failure:
             if failure.explored is not None and not strategy.int_registers:
                 explored = failure.explored
@@ -76,10 +77,8 @@ class _Body(Record):
 
 
 class _Loop:
-    def __init__(
-        self, machine: SymbolicMachine, strategy: LoopStrategy, first: Thread, run: Runner, outer: Catcher
-    ) -> None:
-        self.machine, self.shapes, self.states = machine, machine.shapes, States(machine, strategy, first.group)
+    def __init__(self, machine: SymbolicMachine, states: States, first: Thread, run: Runner, outer: Catcher) -> None:
+        self.machine, self.shapes, self.states = machine, machine.shapes, states
         self.group, self.origin, self.run, self.outer = first.group, first.origin, run, outer
 
     def close(self, start: int, calls: Sequence[Thread]) -> Trampoline[list[Thread]]:
@@ -131,7 +130,8 @@ class _Loop:
         bit, value = literal(flag) or (Clbit(), True)
         loads = entrance.loads
         setup = Assign((*loads.bits, bit), (*loads.values, entrance.condition ^ (not value)), self.origin)
-        machine.buffer += [machine.scope, setup, loop_of(flag, tape, self.states.wires, self.origin)]
+        wires = self.states.wires
+        machine.buffer += [machine.scope, setup, While(flag, to_circuit(tape, wires), wires, None, self.origin)]
         if lost is not False:
             machine.lose(lost)
         narrowed = entrance.path.narrowed

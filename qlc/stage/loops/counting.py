@@ -17,7 +17,7 @@ from qlc.stage.loops.strategies import LoopStrategy, NoLoop
 from qlc.stage.path_conditions import PathCondition, Tape, Thread, outermost, tail_call
 from qlc.stage.shapes import size
 from qlc.stage.symbolic import SymbolicMachine
-from qlc.stage.tape import loop_of
+from qlc.stage.tape import to_circuit
 from qlc.stage.threads import Catcher, Runner
 from qlc.stage.unknown.bdd import formula, negate
 from qlc.stage.unknown.forms import TooManyCases
@@ -25,7 +25,7 @@ from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import Trampoline
-from qlc_runtime.ir.circuit import Assign, Move
+from qlc_runtime.ir.circuit import Assign, Move, While
 from qlc_runtime.ir.data import Compound, Pair, Value
 from qlc_runtime.ir.formula import INTS, Clbit
 from qlc_runtime.machine.services import OutOfSteps
@@ -143,7 +143,8 @@ class _Counting:
         body, flag = machine.buffer[self.start :], Clbit()
         enters = self.path.condition & formula(negate(machine.lost))
         setup = Assign((*setup.bits, flag), (*setup.values, enters), self.origin)
-        loop = loop_of(flag, [*body, loads] if loads.bits else body, states.wires, self.origin, counter.operands[0])
+        wires, body = states.wires, [*body, loads] if loads.bits else body
+        loop = While(flag, to_circuit(body, wires), wires, counter.operands[0], self.origin)
         swaps = any(type(op) is Move for op in (loop.body[:-1] if loads.bits else loop.body)[-1:])
         ends = {place: each.start + trip_count * factor * each.step for place, each in self.counters.items()}
         return _Loop([machine.scope, setup, loop], self.replaced(states.calls[0], ends), swaps)

@@ -20,6 +20,7 @@ EXACT_WORK = 300_000
 """Until this many nodes have been visited, one operation may visit `_GENEROUS` of them, and after that `_FRUGAL`."""
 _GENEROUS, _FRUGAL = 30_000, 24
 _ON_TOP = 1 << 40
+"""Added to the level of a variable, this puts it above all ordinary ones in the variable order."""
 
 
 class BddNode:

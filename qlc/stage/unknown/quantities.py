@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from typing import Any, TypeAlias
+from typing import Any
 
 from qlc.stage.unknown.bdd import BddNode, Truth, formula
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.numbers import Number, Unknown, bounds, safe_bounds
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.formula import NumericRegister, Quantity, bounds_of
+from qlc_runtime.ir.formula import Operand, Quantity, bounds_of
 
-NumericTerm: TypeAlias = Quantity | NumericRegister | float
 ON_CONTROLLERS = ("+", "-", "*", "/", "div", "mod", "negate", "real", "floor")
 
 
@@ -22,16 +21,16 @@ class NotComputable(TooManyCases):
 class Quantities:
     def __init__(self, forms: Forms) -> None:
         self._forms = forms
-        self._written: dict[Unknown, NumericTerm] = {}
-        self._computed: dict[Unknown, NumericTerm] = {}
+        self._written: dict[Unknown, Operand] = {}
+        self._computed: dict[Unknown, Operand] = {}
         self.partial: set[Unknown] = set()
         """The numbers that have a value within their bounds only under the path condition that computed them."""
 
-    def as_written(self, number: Number) -> NumericTerm:
+    def as_written(self, number: Number) -> Any:
         """Return a term with the program's own operations."""
         return run_trampoline(self._as_written(number))
 
-    def computed(self, number: Number, most_cases: int = MOST_CASES) -> NumericTerm:
+    def computed(self, number: Number, most_cases: int = MOST_CASES) -> Any:
         """Return a term with bounds. What a controller cannot compute in every shot becomes a table of a few cases."""
         return run_trampoline(self._compute(number, most_cases))
 

@@ -41,7 +41,10 @@ class Operator:
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
             places = {}
         if self.control is None:
-            gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in _rewired(gates, places)]
+            if places:
+                moved = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
+                gates = list(zip((path for path, _ in gates), moved, strict=True))
+            gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in gates]
             mirrored.update(op for _, op in gates if type(op) is Gate)
             return list(reversed(gates)), run_trampoline(_renamed(self.argument, places)) if places else self.argument
         free = conjugating_pairs(gates, mirrored)
@@ -73,13 +76,6 @@ class Operator:
         also = [Label(span, "this function")] if (span := self.function.code.span) else []
         message = f"the function under `{self.name}` does not return what it was given, in the same shape"
         return Error("not-unitary", message, self.span, also=also, help=help)
-
-
-def _rewired(gates: Sequence[tuple[PathT, Op]], places: dict[int, int]) -> Sequence[tuple[PathT, Op]]:
-    if not places:
-        return gates
-    moved = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
-    return list(zip((path for path, _ in gates), moved, strict=True))
 
 
 def _renamed(value: Value, places: dict[int, int]) -> Trampoline[Value]:

@@ -89,12 +89,15 @@ class Fail(Record):
     help: str = ""
 
 
+Exit: TypeAlias = Return | Call | Branch | Fail
+
+
 class Block(Record):
     name: str
     fields: Sequence[Variable]
     parameters: Sequence[Variable]
     statements: Sequence[Primitive | Make | Push]
-    exit: Return | Call | Branch | Fail
+    exit: Exit
     span: Span
     """The source of the function that the block starts, or of the call that it continues."""
     group: int

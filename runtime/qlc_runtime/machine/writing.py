@@ -13,22 +13,8 @@ from collections.abc import Iterator, Sequence
 from qlc_runtime.base.arithmetic import COMPARISONS
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.gates import Family, GateKind
-from qlc_runtime.machine.program import (
-    PURE,
-    Atom,
-    Block,
-    Branch,
-    Call,
-    Closure,
-    Fail,
-    HostProgram,
-    Make,
-    Primitive,
-    Push,
-    Return,
-    Variable,
-    Worded,
-)
+from qlc_runtime.machine import program as host
+from qlc_runtime.machine.program import PURE, Atom, Block, Closure, HostProgram, Make, Primitive, Push, Variable, Worded
 
 _EXPRESSIONS = {
     "first": "{}.first",
@@ -108,7 +94,7 @@ class Writer:
         """Return the source of a function named `block`."""
         self.locals, self.is_hot = {}, is_hot
         lines = [f"{self.atoms(block.fields)} = closure.fields"] if block.fields else []
-        if is_hot and _only_builds(block) and isinstance(block.exit, Return):
+        if is_hot and _only_builds(block) and isinstance(block.exit, host.Return):
             lines += self.statements(block, "argument")
             lines += [
                 f"closure, argument, k = {self.returning(block.exit.value)}",
@@ -185,28 +171,28 @@ class Writer:
             value = f"{quick.format(*texts)} if {' and '.join(unsure) or True} else {value}"
         return f"{target} = {value}"
 
-    def exit(self, exit: Return | Call | Branch | Fail, pushed: list[Closure], room: int) -> Iterator[str]:
+    def exit(self, exit: host.Exit, pushed: list[Closure], room: int) -> Iterator[str]:
         match exit:
-            case Return(value) if pushed:
+            case host.Return(value) if pushed:
                 yield from self.enter(pushed[-1], self.atom(value), pushed[:-1], room)
-            case Return(value):
+            case host.Return(value):
                 yield f"return {self.returning(value)}"
-            case Call(function, arguments, span):
+            case host.Call(function, arguments, span):
                 yield from self.frames(pushed)
                 yield f"k.origin = {self.origin(span)}" if pushed else self.tail_call(span)
                 if len(arguments) != 1:
                     yield self.make("bundle", "Bundle", items=f"({self.atoms(arguments)})")
                 yield f"machine.call_site = {self.outside(span)}"
                 yield f"return {self.atom(function)}, {self.atom(*arguments) if len(arguments) == 1 else 'bundle'}, k"
-            case Branch():
+            case host.Branch():
                 yield from self.branch(exit, pushed, room)
-            case Fail(message, span, help):
+            case host.Fail(message, span, help):
                 yield "raise Error('evaluation', {}, {}, help={})".format(*map(self.outside, (message, span, help)))
 
     def returning(self, value: Atom) -> str:
         return f"k.callee, {self.atom(value)}, k.below"
 
-    def branch(self, branch: Branch, pushed: list[Closure], room: int) -> Iterator[str]:
+    def branch(self, branch: host.Branch, pushed: list[Closure], room: int) -> Iterator[str]:
         bit, arms = self.atom(branch.condition), {"True": branch.then, "False": branch.otherwise}
         if bit in arms:
             yield from self.enter(arms[bit], "None", pushed, room)
