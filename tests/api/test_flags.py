@@ -129,7 +129,7 @@ def test_no_later_stage_adds_a_rotation_to_clifford_and_t_gates(step, target):
 
 
 def test_the_gates_that_replace_a_later_rotation_do_what_it_did(monkeypatch):
-    monkeypatch.setattr("qlc.passes.legalise.conditions._LONGEST_PARITY", 2)
+    monkeypatch.setattr("qlc.passes.legalise.conditions._MOST_CUBES", 2)
     source = """let rec go n odd q = if n == 0 then q else let odd = odd xor coin () in go (n - 1) odd (T (if odd then H q else q))
     let main = go 6 0 (new 0)"""
     assert "ry(" in qlc.compile(source, measure=True).qasm()

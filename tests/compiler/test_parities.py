@@ -4,7 +4,7 @@ import random
 from itertools import product
 
 from qlc.passes.legalise.esop import only, xor
-from qlc.passes.legalise.parities import Parities
+from qlc.passes.legalise.esop_writer import EsopWriter
 from qlc_runtime.ir.circuit import Gate, If, Measure, New
 from qlc_runtime.ir.formula import Clbit, Literal, literal
 from qlc_runtime.ir.gates import X
@@ -35,7 +35,7 @@ def test_a_wire_flips_where_its_parity_holds():
 
 
 def try_parities(seed):
-    chance, writer, inputs = random.Random(seed), Parities(unnested=False), [Clbit() for _ in range(4)]
+    chance, writer, inputs = random.Random(seed), EsopWriter(unnested=False), [Clbit() for _ in range(4)]
     tests = [Literal(bit, True) for bit in inputs]
     terms, meanings, conditions = [*map(only, tests), (tuple(tests[:2]),), (tuple(tests[2:]),)], {}, []
     for _ in range(6):
@@ -43,7 +43,7 @@ def try_parities(seed):
         meanings[terms[-1][0][0].bit] = meaning
     for wire in range(6):
         conditions.append(xor(*chance.sample(terms, 6)))
-        assert writer.switch(conditions[-1], [Gate(X, (wire,))])
+        assert writer.apply_under(conditions[-1], [Gate(X, (wire,))])
     for values in product([False, True], repeat=len(inputs)):
         bits, wires = dict(zip(inputs, values, strict=True)), dict.fromkeys(range(len(conditions)), False)
         run(writer.out, dict(bits), wires)

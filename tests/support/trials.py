@@ -60,7 +60,7 @@ HARDWARE = {
     "no branches": IBM_HARDWARE.replace(capabilities=STATIC.replace(resets=False)),
 }
 SMALL_BOUNDS = [
-    (conditions, "_LONGEST_PARITY", 2),
+    (conditions, "_MOST_CUBES", 2),
     (conditions, "_DEEPEST_CUBE", 3),
     (stores, "FOR_EXPRESSIONS", stores.Sizes(2, 3)),
     (pauli_frame, "_LONGEST_PARITY", 2),

@@ -1,9 +1,8 @@
-"""Rewrites a flat circuit, whose branches hold only gates, for a device that has no branches.
+"""Deferred measurement: rewrites a flat circuit whose branches only hold gates for a device without branches.
 
-Its barriers and delays then hold for every shot.
-
-Measurements wait until the end, and their qubits control the gates that their bits did. A condition is computed onto a
-qubit, and so is each part that several share, so the circuit is linear in the size of the formulas.
+Measurements move to the end, and their qubits control the gates that their bits did. Barriers and delays then hold for
+every shot. A condition is computed onto a qubit, and so is each shared subformula, so the circuit is linear in the size
+of the formulas.
 """
 
 from __future__ import annotations
@@ -60,7 +59,7 @@ class _Coherent:
         return other
 
     def holder(self, bit: Clbit) -> int:
-        """A bit that nothing writes is 0."""
+        """Return the wire that holds a bit. A bit that nothing writes is 0."""
         if bit not in self.holders:
             self.holders[bit] = self.new()
         return self.holders[bit]
@@ -75,5 +74,5 @@ class _Coherent:
         test = literal(op.condition)
         control, value = (self.holder(test.bit), test.value) if test else (self.computed(op.condition), True)
         for arm, wanted in ((op.then, value), (op.otherwise, not value)):
-            flips = [Gate(X, (control,))] * bool(arm and not wanted)
+            flips = [Gate(X, (control,))] if arm and not wanted else []
             self.out += [*flips, *(controlled(control, op) if isinstance(op, Gate) else op for op in arm), *flips]

@@ -1,4 +1,8 @@
-"""Conditions in the form that nested tests of single bits can take: parities of cubes."""
+"""Conditions as ESOPs (exclusive sums of products), the form that nested tests of single bits can take.
+
+A `Parity` of `ir/formula.py` is only an XOR of variables, so it cannot express an AND, while an ESOP is an XOR of ANDs
+of literals and can express any condition.
+"""
 
 from __future__ import annotations
 
@@ -10,9 +14,9 @@ from qlc_runtime.ir.formula import Literal, Not, literal
 from qlc_runtime.ir.gates import GATES, X
 
 Cube: TypeAlias = tuple[Literal, ...]
-"""It holds if all its literals do."""
+"""An AND of literals."""
 Esop: TypeAlias = tuple[Cube, ...]
-"""It holds if an odd number of its cubes do."""
+"""An XOR of cubes."""
 
 ALWAYS: Esop = ((),)
 NEVER: Esop = ()
@@ -23,10 +27,10 @@ def only(test: Literal) -> Esop:
     return ((test,),)
 
 
-def xor(*parities: Sequence[Cube]) -> Esop:
-    """Equal cubes cancel, and a negation goes into a cube of one literal if there is one."""
+def xor(*esops: Sequence[Cube]) -> Esop:
+    """Return the XOR of ESOPs. Equal cubes cancel, and a cube of one literal absorbs a negation."""
     cubes: dict[frozenset[Literal], Cube] = {}
-    for cube in (cube for parity in parities for cube in parity):
+    for cube in (cube for esop in esops for cube in esop):
         if cubes.pop(frozenset(cube), None) is None:
             cubes[frozenset(cube)] = cube
     single = next((key for key, cube in cubes.items() if len(cube) == 1), None)
@@ -43,7 +47,7 @@ def conjunction(a: Esop, b: Esop) -> Esop:
 
 
 def disjoint(cubes: Esop) -> Esop | None:
-    """The same condition as cubes that exclude each other, if it has few bits."""
+    """Return the same condition as mutually exclusive cubes, or None if it has too many bits."""
     bits = list(dict.fromkeys(test.bit for cube in cubes for test in cube))
     if len(bits) > _MOST_BITS_TO_COVER:
         return None
@@ -51,12 +55,12 @@ def disjoint(cubes: Esop) -> Esop | None:
     def cover(possible: Esop, decided: int) -> Esop:
         if decided == len(bits):
             return ALWAYS if len(possible) % 2 else NEVER
-        is_set, is_clear = Literal(bits[decided], True), Literal(bits[decided], False)
-        if_set = cover(tuple(cube for cube in possible if is_clear not in cube), decided + 1)
-        if_clear = cover(tuple(cube for cube in possible if is_set not in cube), decided + 1)
-        if if_set == if_clear:
+        is_set, is_unset = Literal(bits[decided], True), Literal(bits[decided], False)
+        if_set = cover(tuple(cube for cube in possible if is_unset not in cube), decided + 1)
+        if_unset = cover(tuple(cube for cube in possible if is_set not in cube), decided + 1)
+        if if_set == if_unset:
             return if_set
-        return *((is_set, *cube) for cube in if_set), *((is_clear, *cube) for cube in if_clear)
+        return *((is_set, *cube) for cube in if_set), *((is_unset, *cube) for cube in if_unset)
 
     return cover(cubes, 0)
 
@@ -73,7 +77,7 @@ def append_under(block: list[Op], cube: Cube, body: Sequence[Op]) -> None:
 
 
 def flips(cubes: Esop, wire: int, *, unnested: bool) -> list[Op]:
-    """Flips the wire if the parity holds. If `unnested`, cubes have at most two literals, and no test is inside another."""
+    """Return operations that flip the wire if the ESOP holds. If `unnested`, cubes must have at most two literals."""
     ops: list[Op] = []
     partners: dict[Literal, list[Literal]] = {}
     for cube in cubes:
@@ -83,7 +87,7 @@ def flips(cubes: Esop, wire: int, *, unnested: bool) -> list[Op]:
         else:
             append_under(ops, cube, [Gate(X, (wire,))])
     for first, seconds in partners.items():
-        # H Z H is X, and without the H or without the Z nothing flips. Cubes that start alike share the two H.
+        # An AND without nesting: H Z H is X, but H H or Z alone flips nothing. Cubes that start alike share the H.
         for test, name in [(first, "H"), *((second, "Z") for second in seconds), (first, "H")]:
             append_under(ops, (test,), [Gate(GATES[name], (wire,))])
     return ops

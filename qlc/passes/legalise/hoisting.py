@@ -1,4 +1,4 @@
-"""Rewrites a flat circuit for hardware that measures and resets only outside branches."""
+"""Hoists measurements and resets out of branches, for hardware that allows only gates there."""
 
 from __future__ import annotations
 
@@ -14,11 +14,11 @@ from qlc_runtime.ir.unitary import swaps
 
 
 def hoist_measurements(flat: FlatCircuit) -> list[Op]:
-    """A measurement or a new qubit leaves its branch as it is, if the other shots have no use for the wire.
+    """Move a measurement or an allocation out of its branch unchanged, if its wire is dead in the other shots.
 
-    Otherwise a spare qubit is measured or made in every shot, and the branch copies onto it or swaps with it.
+    Otherwise a spare qubit is measured or allocated in every shot, and the branch copies onto it or swaps with it.
     """
-    harmless, spare = dead_in_other_shots(flat), flat.spare_wires
+    dead, spare = dead_in_other_shots(flat), flat.spare_wires
     seen, out = set(flat.inputs), list[Op]()
     for op in flat.ops:
         if not isinstance(op, If):
@@ -27,12 +27,12 @@ def hoist_measurements(flat: FlatCircuit) -> list[Op]:
             continue
         for inner in op.only_arm():
             match inner:
-                case New(wire) if wire in harmless.get(op, ()) or wire not in seen:
+                case New(wire) if wire in dead.get(op, ()) or wire not in seen:
                     out.append(inner)
                 case New(wire):
                     out.append(New(other := next(spare), inner.origin))
                     _under(op.condition, [Gate(SWAP, (wire, other), (), inner.origin)], out)
-                case Measure(wire) if wire in harmless.get(op, ()):
+                case Measure(wire) if wire in dead.get(op, ()):
                     out.append(inner)
                 case Measure(wire, bit):
                     out.append(New(other := next(spare), inner.origin))

@@ -1,7 +1,7 @@
-"""Rewrites what a target lacks, and nothing else.
+"""Legalisation: rewrites a flat circuit into an equivalent one that needs only the target's capabilities.
 
-It takes a flat circuit, and gives one that means the same and needs only the target's capabilities. Loops are the one
-thing that it cannot remove: the stager has refused or unrolled those.
+Only what the target lacks is rewritten. Conditions stay formulas, and comparisons keep their numbers, until this point.
+Loops are the one thing that legalisation cannot remove: the stager has refused or unrolled those.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from qlc_runtime.ir.verifier import LEGAL, verified
 
 
 def legalise(flat: FlatCircuit, results: Sequence[tuple[Clbit, Condition]], has: Capabilities) -> list[Op]:
-    """`results` are bits to fill at the end. Hardware returns no stored bit, so they are measured on every target."""
+    """Legalise, and fill the bits of `results` at the end: always by measuring, as hardware returns no stored bit."""
     flat = flat.replace(ops=[*flat.ops, *attributed(_filled(results, flat.spare_wires, has), flat.origin)])
     if not has.measuring_branches:
         from qlc.passes.legalise.hoisting import hoist_measurements

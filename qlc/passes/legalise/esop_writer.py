@@ -1,9 +1,9 @@
-"""Writes operations under parities of any length, with tests of single bits.
+"""Emits operations under ESOPs of any length, using only tests of single bits.
 
-A long parity is *abbreviated* by a bit that nothing has written. The first time that it is needed, it is spelled out as
-one test for each term. If it is needed again, it is computed on a scratch qubit. For a pure parity of bits, that qubit
-controls the gates that undo themselves. Otherwise it is measured into the abbreviation. Nothing is spelled out more
-than twice, so a chain of running parities is linear.
+A long ESOP is *abbreviated* by a bit that nothing has written yet. On first use the abbreviation is inlined, as one
+test for each cube. If it is needed again, it is computed on an ancilla. For a parity of bits, that ancilla controls
+self-inverse gates directly. Otherwise it is measured into the abbreviation's bit. Nothing is inlined more than twice,
+so a chain of running parities gives a circuit of linear size.
 """
 
 from __future__ import annotations
@@ -21,26 +21,26 @@ from qlc_runtime.ir.gates import X
 from qlc_runtime.ir.unitary import controlled
 
 _WIDEST_COPIED = 8
-"""More gates than this are not copied for each term of a long parity."""
+"""The most gates that are copied for each cube of an abbreviation."""
 
 
-class _Spelling(NamedTuple):
+class _Inlined(NamedTuple):
     cubes: Esop
     kept: list[tuple[Cube, Clbit]]
-    """Further terms, each a cube and an abbreviation that was not spelled out again."""
+    """The remaining terms, each a cube and an abbreviation that was not inlined again."""
 
 
-class Parities:
-    """Those of the circuit, or of the body of a loop."""
+class EsopWriter:
+    """The abbreviations and the output of the circuit, or of the body of a loop."""
 
-    def __init__(self, unnested: bool, outside: Parities | None = None) -> None:
+    def __init__(self, unnested: bool, outside: EsopWriter | None = None) -> None:
         self.unnested = unnested
         self.out: list[Op] = []
         self.ancillas: Iterator[int] = outside.ancillas if outside else count(-1, -1)
         self.meanings: ChainMap[Clbit, Esop | None] = outside.meanings.new_child() if outside else ChainMap()
-        """Of each abbreviation, until it has been measured."""
-        self.spelled: Counter[Clbit] = outside.spelled if outside else Counter()
-        self.pure: set[Clbit] = outside.pure if outside else set()
+        """The ESOP that each abbreviation stands for, or None once it has been measured."""
+        self.times_inlined: Counter[Clbit] = outside.times_inlined if outside else Counter()
+        self.parities: set[Clbit] = outside.parities if outside else set()
         """The abbreviations that stand for parities of bits, with no conjunction."""
         self.holders: dict[Clbit, int] = {}
 
@@ -52,72 +52,74 @@ class Parities:
         assert found is not None, "a measured abbreviation is tested, not computed"
         return found
 
-    def is_pure(self, cubes: Sequence[Cube]) -> bool:
-        return all(len(cube) < 2 and all(test.bit in self.pure for test in self.abbreviations(cube)) for cube in cubes)
+    def is_parity(self, cubes: Sequence[Cube]) -> bool:
+        return all(
+            len(cube) < 2 and all(test.bit in self.parities for test in self.abbreviations(cube)) for cube in cubes
+        )
 
     def abbreviate(self, cubes: Esop) -> Esop:
         self.meanings[bit := Clbit()] = cubes
-        if self.is_pure(cubes):
-            self.pure.add(bit)
+        if self.is_parity(cubes):
+            self.parities.add(bit)
         return only(Literal(bit, True))
 
-    def switch(self, cubes: Esop, gates: Sequence[Gate]) -> bool:
-        """Apply gates that together undo themselves, if the parity holds. Fails if that takes nested tests."""
-        plain, kept = self.spell(cubes, int(len(gates) <= _WIDEST_COPIED))
+    def apply_under(self, cubes: Esop, gates: Sequence[Gate]) -> bool:
+        """Apply self-inverse gates if the ESOP holds. Return False if that would take forbidden nested tests."""
+        plain, kept = self.inline(cubes, int(len(gates) <= _WIDEST_COPIED))
         if self.unnested and any(len(cube) > 1 for cube in plain):
             return False
         for cube in plain:
             append_under(self.out, cube, gates)
         for cube, bit in kept:
-            if bit in self.pure and self.meanings[bit] is not None:  # An earlier term may have measured it.
-                append_under(self.out, cube, self.under(run_trampoline(self.hold(bit)), gates))
+            if bit in self.parities and self.meanings[bit] is not None:  # An earlier term may have measured it.
+                append_under(self.out, cube, self.controlled_by(run_trampoline(self.on_ancilla(bit)), gates))
             else:
                 run_trampoline(self.measure(bit))
                 append_under(self.out, (*cube, Literal(bit, True)), gates)
         return True
 
-    def under(self, holder: int, gates: Sequence[Gate]) -> list[Op]:
+    def controlled_by(self, holder: int, gates: Sequence[Gate]) -> list[Op]:
         from qlc.passes.expand.expand import expand
         from qlc.passes.expand.toffolis import decompose_toffolis
 
         expanded, _ = expand([controlled(holder, gate) for gate in gates], self.ancillas)
         return decompose_toffolis(expanded)
 
-    def hold(self, bit: Clbit) -> Trampoline[int]:
+    def on_ancilla(self, bit: Clbit) -> Trampoline[int]:
         if bit not in self.holders:
-            plain, kept = self.spell(self.meaning(bit), 2)
+            plain, kept = self.inline(self.meaning(bit), 2)
             for _, inner in kept:
-                yield self.hold(inner)
+                yield self.on_ancilla(inner)
             wire = self.holders[bit] = next(self.ancillas)
             self.out += [New(wire), *flips(plain, wire, unnested=self.unnested)]
             for cube, inner in kept:
                 append_under(self.out, cube, [controlled(self.holders[inner], Gate(X, (wire,)))])
         return self.holders[bit]
 
-    def written_out(self, cubes: Esop) -> Trampoline[Esop]:
-        """The same parity without abbreviations."""
-        plain, kept = self.spell(cubes, 2)
+    def without_abbreviations(self, cubes: Esop) -> Trampoline[Esop]:
+        """Return an equivalent ESOP in which each abbreviation is inlined or measured."""
+        plain, kept = self.inline(cubes, 2)
         for _, bit in kept:
             yield self.measure(bit)
         return xor(plain, [(*cube, Literal(bit, True)) for cube, bit in kept])
 
     def measure(self, bit: Clbit) -> Trampoline[None]:
         if (meaning := self.meanings[bit]) is not None:
-            terms = yield self.written_out(meaning)
+            terms = yield self.without_abbreviations(meaning)
             self.out += self.measured(terms, bit)
             self.meanings[bit] = None
 
     def save(self, cubes: Esop) -> Esop:
-        terms, bit = run_trampoline(self.written_out(cubes)), Clbit()
+        terms, bit = run_trampoline(self.without_abbreviations(cubes)), Clbit()
         self.out += self.measured(terms, bit)
         return only(Literal(bit, True))
 
     def measured(self, cubes: Esop, bit: Clbit) -> list[Op]:
-        """The cubes have no abbreviations."""
+        """Return operations that compute an ESOP without abbreviations on an ancilla, and measure it into the bit."""
         wire = next(self.ancillas)
         return [New(wire), *flips(cubes, wire, unnested=self.unnested), Measure(wire, bit)]
 
-    def spell(self, cubes: Esop, most_times: int) -> _Spelling:
+    def inline(self, cubes: Esop, most_times: int) -> _Inlined:
         plain: list[Cube] = []
         kept: list[tuple[Cube, Clbit]] = []
         todo = list(cubes[::-1])
@@ -128,10 +130,11 @@ class Parities:
                 continue
             ((bit, value),) = found
             others = tuple(test for test in cube if test.bit is not bit)
-            plain += [others] * (not value)
-            if self.spelled[bit] < most_times and bit not in self.holders:
-                self.spelled[bit] += 1
+            if not value:
+                plain.append(others)
+            if self.times_inlined[bit] < most_times and bit not in self.holders:
+                self.times_inlined[bit] += 1
                 todo += conjunction((others,), self.meaning(bit))[::-1]
             else:
                 kept.append((others, bit))
-        return _Spelling(xor(plain), kept)
+        return _Inlined(xor(plain), kept)
