@@ -12,8 +12,8 @@ import qlc
 from qlc import pipeline
 from qlc.api.request import request
 from qlc.codegen.allocation import allocate
-from qlc.passes.expand.oracles.from_bdd import Diagram
-from qlc.passes.expand.oracles.from_formula import Network
+from qlc.passes.expand.oracles.from_bdd import BddOracle
+from qlc.passes.expand.oracles.from_formula import FormulaOracle
 from qlc.passes.expand.oracles.from_table import by_spectrum
 from qlc.passes.expand.oracles.task import Task
 from qlc.passes.synthesis.networks import resynthesised
@@ -62,7 +62,7 @@ def task_of(predicate, width):
 
 @pytest.mark.long
 def test_a_network_in_pieces_is_narrower():
-    network = Network(task_of("k mod 1009 < 500", 32)[0])
+    network = FormulaOracle(task_of("k mod 1009 < 500", 32)[0])
     whole, cut = (allocate(network.ops(pieces), range(33), range(33)).width for pieces in (1, 4))
     assert cut < 0.6 * whole
 
@@ -70,9 +70,9 @@ def test_a_network_in_pieces_is_narrower():
 @pytest.mark.parametrize("predicate", PREDICATES)
 def test_each_way_to_build_an_oracle(predicate):
     task, is_negated = task_of(predicate, 6)
-    diagrams = [Diagram(task, list(task.wires)[::step], 10**6) for step in (1, -1)]
-    ways = [Network(task).ops(pieces) for pieces in (1, 2, 5)]
-    ways += [build() for each in diagrams for build in (each.by_cubes, each.by_states)]
+    diagrams = [BddOracle(task, list(task.wires)[::step], 10**6) for step in (1, -1)]
+    ways = [FormulaOracle(task).ops(pieces) for pieces in (1, 2, 5)]
+    ways += [build() for each in diagrams for build in (each.as_esop, each.as_automaton)]
     spectrum = Operator(to_qiskit(Circuit(by_spectrum(task), 7, []))).reverse_qargs().data
     for k in range(64):
         digits, answer = {wire: k >> 5 - wire & 1 for wire in range(6)}, PREDICATES[predicate](k) ^ is_negated

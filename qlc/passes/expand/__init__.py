@@ -1,1 +1,1 @@
-"""From controlled gates, oracles and declared gates to the gates of the table, with scratch qubits."""
+"""Decomposition of multi-controlled gates, oracles and declared gates into standard gates, with ancillas."""

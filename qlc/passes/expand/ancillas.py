@@ -1,4 +1,4 @@
-"""Computes conjunctions onto scratch qubits, and remembers how to clear them again."""
+"""Computes ANDs onto clean ancillas, and records the gates so that it can uncompute them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Ancillas:
         self.origin: Origin | None = None
         """The origin of the gate that the ancillas were computed for, which their uncomputation gets too."""
 
-    def qubit(self) -> int:
+    def allocate(self) -> int:
         self.do(New(wire := next(self.wires)))
         return wire
 
@@ -26,23 +26,23 @@ class Ancillas:
         self.out += ops
         self._done += ops
 
-    def clear(self) -> None:
+    def uncompute(self) -> None:
         self.out += attributed(uncomputation(self._done, self.wires), self.origin)
         self._done = []
 
     def conjoin(self, wires: Sequence[int], left: int) -> list[int]:
-        """At most `left` wires that are all 1 just when the given ones are. A tree costs no more than a chain."""
+        """Reduce wires to at most `left` with the same AND, by a tree of Toffolis, which costs no more than a chain."""
         queue = list(wires)
         while len(queue) > left:
-            queue.append(self.qubit())
+            queue.append(self.allocate())
             self.do(Gate(AND, (queue.pop(0), queue.pop(0), queue[-1])))
         return queue
 
 
 def uncomputation(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
-    """What undoes gates on scratch qubits. One that they have given back is taken anew, on another wire.
+    """Return the inverse of a computation on ancillas. Any `If` in it must be its own inverse.
 
-    An `If` must undo itself.
+    An ancilla that the computation has already freed is allocated again, on another wire.
     """
     names: dict[int, int] = {}
     out: list[Op] = []
@@ -50,6 +50,6 @@ def uncomputation(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
         if type(op) is Uncomputed:
             out.append(New(names.setdefault(op.wire, next(spare))))
         else:
-            undone = inverse(op) if type(op) is Gate else Uncomputed(op.wire) if type(op) is New else op
-            out += rewire([undone], lambda wire: names.get(wire, wire)) if names else [undone]
+            inverted = inverse(op) if type(op) is Gate else Uncomputed(op.wire) if type(op) is New else op
+            out += rewire([inverted], lambda wire: names.get(wire, wire)) if names else [inverted]
     return out

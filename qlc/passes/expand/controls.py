@@ -1,4 +1,4 @@
-"""Gates with one control, in terms of the gates of the table. Every identity here keeps the global phase."""
+"""Decomposes singly controlled one-qubit gates into standard gates. Every identity here keeps the global phase."""
 
 from __future__ import annotations
 
@@ -10,7 +10,6 @@ from qlc_runtime.ir.gates import GATES, PHASES
 
 
 def with_one_control(control: int, gate: Gate) -> list[Gate]:
-    """The gate is on one qubit."""
     name, target = gate.kind.name, gate.wires[0]
 
     def on_target(name: str, *angles: Angle) -> Gate:

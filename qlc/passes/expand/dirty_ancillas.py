@@ -1,4 +1,4 @@
-"""Knows which wires a gate may borrow: those that hold a qubit before it, and are needed after it."""
+"""Tracks the wires that a gate may borrow as dirty ancillas: those that hold a qubit both before and after it."""
 
 from __future__ import annotations
 
@@ -11,19 +11,19 @@ from qlc_runtime.ir.effects import all_wires, effects
 
 class DirtyAncillas:
     def __init__(self, ops: Sequence[Op], inputs: Collection[int], outputs: Collection[int]) -> None:
-        """No wire is lent if the circuit has a barrier or a delay, since its idle qubits idle on purpose."""
+        """Borrow no dirty ancillas if the circuit has a barrier or a delay: its idle qubits idle on purpose."""
         self._last = {wire: position for position, op in enumerate(ops) for wire in all_wires(op)}
         self._last |= dict.fromkeys(outputs, len(ops))
-        self._present = {wire: None for wire in inputs if wire in self._last}
-        self._may_lend = not any(effects(op).is_fence for op in other_than_gates(ops))
+        self._live = {wire: None for wire in inputs if wire in self._last}
+        self._may_borrow = not any(effects(op).is_fence for op in other_than_gates(ops))
 
-    def note(self, position: int, op: Op) -> None:
-        """It has been done."""
+    def advance(self, position: int, op: Op) -> None:
+        """Update the live wires after the operation at this position."""
         for wire in all_wires(op):
             if type(op) in (Gate, New) and self._last[wire] > position:
-                self._present[wire] = None
+                self._live[wire] = None
             else:
-                self._present.pop(wire, None)
+                self._live.pop(wire, None)
 
     def borrow(self, busy: Collection[int], most: int) -> list[int]:
-        return list(islice((wire for wire in self._present if wire not in busy), most * self._may_lend))
+        return list(islice((wire for wire in self._live if wire not in busy), most)) if self._may_borrow else []

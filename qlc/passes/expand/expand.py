@@ -1,7 +1,6 @@
-"""Replaces every gate that OpenQASM has no name for, apart from `AND` and `UNAND`, which the optimiser can still use.
+"""Decomposes every gate that OpenQASM has no name for, except `AND` and `UNAND`, which the optimiser can still use.
 
-The controls of a gate are first reduced to one. That scratch qubit stays for as long as the next gates have the same
-controls.
+The controls of a gate are first ANDed onto an ancilla, which is kept while the next gates have the same controls.
 """
 
 from __future__ import annotations
@@ -15,6 +14,7 @@ from qlc.passes.expand.controls import with_one_control
 from qlc.passes.expand.dirty_ancillas import DirtyAncillas
 from qlc.passes.expand.oracles.choosing import Expanded, cheapest
 from qlc.passes.expand.prices import Prices
+from qlc.passes.steps import to_ops, to_steps
 from qlc.passes.synthesis.matrices import synthesise
 from qlc.passes.synthesis.rotations import Recipe, on
 from qlc_runtime.base.record import Record
@@ -33,16 +33,16 @@ def expand(
     prices: Prices | None = None,
     ends: tuple[Collection[int], Collection[int]] = ((), ()),
 ) -> Expanded:
-    """`ends` are the wires that come in and those that go out."""
-    return _Shared(spare, prices or Prices(), {}, {}).expand(ops, *ends)
+    """Return the decomposed operations and their missing global phase. `ends` are the input and the output wires."""
+    return _Expander(spare, prices or Prices(), {}, {}).expand(ops, *ends)
 
 
-class _Shared(Record):
+class _Expander(Record):
     spare: Iterator[int]
     prices: Prices
     recipes: dict[GateKind, Recipe]
     oracles: dict[tuple[BooleanFunction, int, int], tuple[Sequence[int], Expanded]]
-    """By the numbers of controls and of other wires: the wires of its first use, and what it became there."""
+    """A cache by function and numbers of controls and other wires: the wires of the first use, and its circuit."""
 
     def expand(self, ops: Sequence[Op], inputs: Collection[int] = (), outputs: Collection[int] = ()) -> Expanded:
         block = _Block(self, DirtyAncillas(ops, inputs, outputs) if self.prices.goal == "qubits" else None)
@@ -52,21 +52,21 @@ class _Shared(Record):
             if len(block.out) > start and block.out[-1] is not op:
                 block.out[start:] = attributed(block.out[start:], op.origin)
             if block.dirty:
-                block.dirty.note(position, op)
+                block.dirty.advance(position, op)
         block.release()
         return block.out, block.phase
 
 
 class _Held(NamedTuple):
-    """Controls whose conjunction is on scratch qubits, and how many wires it was reduced to."""
+    """The controls whose AND is now on ancillas, and the number of wires that they were reduced to."""
 
     controls: tuple[int, ...] = ()
     left: int = 0
 
 
 class _Block:
-    def __init__(self, shared: _Shared, dirty: DirtyAncillas | None) -> None:
-        """It has `dirty` if it is to save qubits."""
+    def __init__(self, shared: _Expander, dirty: DirtyAncillas | None) -> None:
+        """Start an empty block. `dirty` is given only when minimising qubits."""
         self.shared, self.dirty = shared, dirty
         self.out: list[Op] = []
         self.phase = 0.0
@@ -92,20 +92,11 @@ class _Block:
                 self.out.append(op.replace(body=self.inner(op.body)) if isinstance(op, While) else op)
 
     def branch(self, op: If) -> None:
-        """An oracle that reads a measured bit has tests of its own, and the circuit has to stay flat."""
-        plain: list[Op] = []
-        for inner in self.inner(op.then):
-            if isinstance(inner, If):
-                both = op.condition & inner.condition
-                assert not isinstance(both, bool)
-                self.out += [*[If(op.condition, plain, [])] * bool(plain), If(both, inner.then, [])]
-                plain = []
-            else:
-                plain.append(inner)
-        self.out += [If(op.condition, plain, [])] * bool(plain)
+        """Expand an arm. An oracle that reads a measured bit adds tests, which are merged to keep the circuit flat."""
+        self.out += to_ops([(op.condition & when, inner) for when, inner in to_steps(self.inner(op.then))])
 
     def release(self) -> None:
-        self.ancillas.clear()
+        self.ancillas.uncompute()
         self.held = _Held()
 
     def reduced(self, controls: tuple[int, ...], targets: Sequence[int], left: int) -> list[int]:
@@ -117,15 +108,16 @@ class _Block:
             self.release()
             self.held, self.ancillas.origin = _Held(controls, left), self.origin
             if self.dirty and len(controls) > 2:
-                self.conjunction = [wire := self.ancillas.qubit()]
-                ops, _ = self.narrow_flip(controls, wire, targets)
+                self.conjunction = [wire := self.ancillas.allocate()]
+                ops, _ = self.narrow_mcx(controls, wire, targets)
                 self.ancillas.do(*ops)
             else:
                 self.conjunction = self.ancillas.conjoin(controls, left)
         return self.conjunction
 
     def gate(self, gate: Gate) -> None:
-        base, controls, targets = gate.kind.base or gate.kind, *_split(gate)
+        base, count = gate.kind.base or gate.kind, gate.kind.controls
+        controls, targets = gate.wires[:count], gate.wires[count:]
         if base.function:
             self.oracle(base.function, controls, targets)
         elif base is SWAP:
@@ -135,16 +127,15 @@ class _Block:
             self.declared(base, controls, targets)
         elif self.dirty and base in (X, GATES["Z"]) and len(controls) > 1:
             self.release()
-            turns = [on("H", *targets)] * (base is not X)
-            ops, phase = self.narrow_flip(controls, targets[0])
-            self.out += [*turns, *ops, *turns]
+            hadamards = [] if base is X else [on("H", *targets)]
+            ops, phase = self.narrow_mcx(controls, targets[0])
+            self.out += [*hadamards, *ops, *hadamards]
             self.phase += phase
         elif base is GATES["Z"] and len(controls) > 1:
             self.out.append(Gate(GATES["CZ"], tuple(self.reduced(gate.wires, (), 2))))
         else:
-            controls = tuple(
-                self.reduced(controls, targets, 2 if base is X and not self.shared.prices.by_measurement else 1)
-            )
+            left = 2 if base is X and not self.shared.prices.by_measurement else 1
+            controls = tuple(self.reduced(controls, targets, left))
             if len(controls) == 2:
                 self.out.append(Gate(GATES["CCX"], controls + targets))
             elif controls:
@@ -152,8 +143,8 @@ class _Block:
             else:
                 self.out += [Gate(GATES[name], targets) for name in ("H", "Sdg", "H")]
 
-    def narrow_flip(self, controls: Sequence[int], target: int, busy: Sequence[int] = ()) -> Expanded:
-        """With borrowed qubits or none, unless one scratch qubit is worth its price."""
+    def narrow_mcx(self, controls: Sequence[int], target: int, busy: Sequence[int] = ()) -> Expanded:
+        """Decompose a multi-controlled `X` with dirty ancillas or none, unless one clean ancilla is worth its price."""
         from qlc.passes.synthesis.many_controls import with_borrowed, with_one_clean
 
         wires, count, prices = [*controls, target], len(controls), self.shared.prices
@@ -187,7 +178,3 @@ class _Block:
             self.phase += phase
         elif phase:
             self.add([under(controls[:-1], Gate(GATES["P"], controls[-1:], (phase,)))])
-
-
-def _split(gate: Gate) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    return gate.wires[: gate.kind.controls], gate.wires[gate.kind.controls :]

@@ -1,4 +1,4 @@
-"""What the ways to expand a gate cost, by the goal of a compilation."""
+"""The cost model that chooses among the decompositions of a gate, by the goal of the compilation."""
 
 from __future__ import annotations
 
@@ -10,21 +10,21 @@ from qlc_runtime.ir.gates import AND, UNAND
 from qlc_runtime.ir.stats import CX_COSTS, non_clifford
 
 _QUBIT = {"gates": 8, "qubits": 500}
-"""What a scratch qubit is worth, in CX."""
+"""The price of an ancilla, in CX."""
 
 
 class Prices(NamedTuple):
     goal: str = "gates"
     by_measurement: bool = False
-    """Scratch qubits will be cleared so."""
+    """Whether ancillas will be uncomputed by measurement."""
 
     @property
     def qubit(self) -> float:
-        """Only `-O2` measures, and there a candidate with fewer gates wins at any width."""
+        """The price of an ancilla. Only `-O2` uncomputes by measurement, and there fewer gates win at any width."""
         return 0.1 if self.by_measurement else _QUBIT[self.goal]
 
     def of(self, ops: Sequence[Op]) -> float:
-        """Of expanded operations."""
+        """Return the price of decomposed operations: their gates, and the most ancillas that are live at once."""
         total, live, width = 0.0, 0, 0
         for op in walk(ops):
             live += (type(op) is New) - (type(op) is Uncomputed)

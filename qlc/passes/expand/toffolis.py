@@ -1,4 +1,4 @@
-"""Writes out the Toffoli gates that need not be exact, with three `CX` each instead of six.
+"""Decomposes relative-phase Toffoli gates (`AND`, `UNAND` and `RCCX`), with three `CX` each instead of six.
 
 See Maslov, "On the advantages of using relative phase Toffolis with an application to multiple control Toffoli
 optimization", and Gidney, "Halving the cost of quantum addition".
@@ -23,5 +23,5 @@ def _gates(gate: Gate) -> list[Gate]:
     h, t, tdg, s, sdg = (Gate(GATES[name], (target,)) for name in ("H", "T", "Tdg", "S", "Sdg"))
     from_a, from_b = Gate(CX, (a, target)), Gate(CX, (b, target))
     phased = [h, t, from_b, tdg, from_a, t, from_b, tdg, h]
-    # It takes |110> to i|111>, and on a target in state 0 has no other phase.
+    # `phased` takes |110> to i|111>, and on a target in state 0 has no other phase.
     return [*phased, sdg] if gate.kind is AND else [s, *phased] if gate.kind is UNAND else phased

@@ -1,1 +1,1 @@
-"""The ways to make reversible gates of a Boolean function."""
+"""Reversible logic synthesis: the ways to turn a Boolean function into an oracle circuit."""

@@ -8,7 +8,7 @@ from contextlib import suppress
 from typing import TypeAlias
 
 from qlc.passes.expand.ancillas import uncomputation
-from qlc.passes.expand.oracles.from_formula import Network
+from qlc.passes.expand.oracles.from_formula import FormulaOracle
 from qlc.passes.expand.oracles.task import Task
 from qlc.passes.expand.prices import Prices
 from qlc_runtime.ir.circuit import Gate, If, New, Op
@@ -19,7 +19,7 @@ Expanded: TypeAlias = tuple[list[Op], float]
 """Operations, and the global phase that they leave out."""
 _WIDEST_TABLE = 13
 _WORK = {"gates": 30_000, "t": 60_000, "qubits": 600_000}
-"""On a decision diagram."""
+"""The budget for BDD operations, by goal."""
 
 
 def cheapest(
@@ -30,7 +30,7 @@ def cheapest(
     prices: Prices,
     expand: Callable[[list[Op]], Expanded],
 ) -> Expanded:
-    """`wires` are the inputs, and then the target if there is one. Each measured bit in it gets a scratch qubit."""
+    """Return the cheapest oracle. `wires` are the inputs, then any target. Each measured bit gets an ancilla."""
     formula, is_negated = unwrapped(function.output)
     places: dict[Term, int] = dict(zip(function.inputs, wires, strict=False))
     task = Task(formula if isinstance(formula, Formula) else Clbit(), places, controls, wires[len(places) :], spare)
@@ -57,18 +57,18 @@ class _Choice:
         self.best: Expanded = [], 0.0
 
     def offer(self, ops: list[Op]) -> None:
-        """Each further control costs a gate at least, so most that cannot win need not be expanded."""
+        """Keep a candidate if it is the cheapest. Each extra control costs a gate, so most losers are not expanded."""
         if sum(max(0, op.kind.controls - 1) for op in ops if type(op) is Gate) < self.price:
             found = self.expand(ops)
             if (price := self.prices.of(found[0])) < self.price:
                 self.best, self.price = found, price
 
     def try_all(self, task: Task) -> None:
-        network, saves_qubits = Network(task), self.prices.goal == "qubits"
-        self.offer(network.ops())
-        if not network.conjunctions:
+        direct, saves_qubits = FormulaOracle(task), self.prices.goal == "qubits"
+        self.offer(direct.ops())
+        if not direct.conjunctions:
             return
-        from qlc.passes.expand.oracles.from_bdd import Diagram, TooLarge
+        from qlc.passes.expand.oracles.from_bdd import BddOracle, TooLarge
         from qlc.passes.expand.oracles.from_table import by_spectrum
 
         width = len(task.wires) + len(task.controls) + len(task.target)
@@ -76,11 +76,11 @@ class _Choice:
             self.offer(by_spectrum(task))
         for order in (list(task.wires), list(task.wires)[::-1]):
             with suppress(TooLarge):
-                diagram = Diagram(task, order, _WORK[self.prices.goal])
-                for build in (*[diagram.by_states] * saves_qubits, diagram.by_cubes):
+                oracle = BddOracle(task, order, _WORK[self.prices.goal])
+                for build in (oracle.as_automaton, oracle.as_esop) if saves_qubits else (oracle.as_esop,):
                     with suppress(TooLarge):
                         self.offer(build())
         pieces = 2
-        while saves_qubits and pieces**2 <= 2 * network.conjunctions:
-            self.offer(network.ops(pieces))
+        while saves_qubits and pieces**2 <= 2 * direct.conjunctions:
+            self.offer(direct.ops(pieces))
             pieces *= 2

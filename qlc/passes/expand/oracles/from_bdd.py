@@ -1,4 +1,7 @@
-"""Oracles from a decision diagram of the function, which forgets how the program computed it."""
+"""Oracles from the BDD of a function, which does not depend on how the program computed it.
+
+See Bryant, "Graph-based algorithms for Boolean function manipulation".
+"""
 
 from __future__ import annotations
 
@@ -16,6 +19,8 @@ from qlc_runtime.ir.gates import X, controlled_kind
 
 _Cube: TypeAlias = dict[int, bool]
 """Wires, and the values that they must have."""
+_Expansion: TypeAlias = list[tuple[bool | None, Truth]]
+"""A function as an XOR of subfunctions, each with the value that the top variable must have, if any."""
 _MOST_CUBES, _MOST_STATES = 256, 256
 
 
@@ -23,27 +28,24 @@ class TooLarge(Exception):
     pass
 
 
-class Diagram:
+class BddOracle:
     def __init__(self, task: Task, order: Sequence[Term], work: int) -> None:
-        """The first variable is tested first. Any method may raise `TooLarge`."""
+        """Build the BDD, with the first variable of `order` at the root. This and any method may raise `TooLarge`."""
         self.task, self._work = task, work
-        self._logic = Bdd(self._spend, exact_work=work)
-        truths: dict[Term, Truth] = {variable: self._logic.variable(None) for variable in reversed(order)}
-        self._wires = {bit.level: task.wires[each] for each in order if isinstance(bit := truths[each], BddNode)}
+        self._bdd = Bdd(self._spend, exact_work=work)
+        truths: dict[Term, Truth] = {variable: self._bdd.variable(None) for variable in reversed(order)}
+        self._wires = {node.level: task.wires[each] for each in order if isinstance(node := truths[each], BddNode)}
         self._root: Truth = evaluate(task.formula, truths, True)
-        self._sums: dict[Truth, tuple[int, int, list[tuple[bool | None, Truth]]]] = {
-            True: (1, 0, []),
-            False: (0, 0, []),
-        }
-        """For each function its cubes and literals, and its parts with the value of the top variable in each."""
+        self._esops: dict[Truth, tuple[int, int, _Expansion]] = {True: (1, 0, []), False: (0, 0, [])}
+        """For each function, the numbers of cubes and of literals in its ESOP, and the expansion that gives them."""
 
     def _spend(self, _: int) -> None:
-        if self._logic.work > self._work or self._logic.has_forgotten:
+        if self._bdd.work > self._work or self._bdd.has_forgotten:
             raise TooLarge
 
-    def by_cubes(self) -> list[Op]:
-        """A sum of products modulo 2. Each node takes the cheapest of the expansions of Shannon and Davio."""
-        if run_trampoline(self._sum(self._root))[0] > _MOST_CUBES:
+    def as_esop(self) -> list[Op]:
+        """Return one gate for each cube of an ESOP. Each node takes its cheapest Shannon or Davio expansion."""
+        if run_trampoline(self._esop_size(self._root))[0] > _MOST_CUBES:
             raise TooLarge
         ops, flipped = list[Op](), set[int]()
         for cube in self._cubes():
@@ -52,43 +54,41 @@ class Diagram:
             flipped.symmetric_difference_update(changed)
         return [*ops, *(Gate(X, (wire,)) for wire in sorted(flipped))]
 
-    def _sum(self, bit: Truth) -> Trampoline[tuple[int, int]]:
-        if isinstance(bit, BddNode) and bit not in self._sums:
-            low, high, change, sizes = bit.low, bit.high, bit.low ^ bit.high, {}
+    def _esop_size(self, node: Truth) -> Trampoline[tuple[int, int]]:
+        if isinstance(node, BddNode) and node not in self._esops:
+            low, high, change, sizes = node.low, node.high, node.low ^ node.high, {}
             for part in (low, high, change):
-                sizes[part] = yield self._sum(part)
-            ways: list[list[tuple[bool | None, Truth]]]
-            ways = [[(None, low), (True, change)], [(None, high), (False, change)], [(False, low), (True, high)]]
-            priced = [
-                (
-                    sum(sizes[f][0] for _, f in way),
-                    sum(sizes[f][1] + sizes[f][0] * (value is not None) for value, f in way),
-                    way,
-                )
-                for way in ways
-            ]
-            self._sums[bit] = min(priced, key=lambda each: each[0] + each[1])
-        return self._sums[bit][:2]
+                sizes[part] = yield self._esop_size(part)
+            davio: list[_Expansion] = [[(None, low), (True, change)], [(None, high), (False, change)]]
+            shannon: _Expansion = [(False, low), (True, high)]
+            priced = []
+            for way in (*davio, shannon):
+                literals = sum(sizes[part][1] + (0 if value is None else sizes[part][0]) for value, part in way)
+                priced.append((sum(sizes[part][0] for _, part in way), literals, way))
+            self._esops[node] = min(priced, key=lambda each: each[0] + each[1])
+        return self._esops[node][:2]
 
     def _cubes(self) -> Iterator[_Cube]:
         todo: list[tuple[_Cube, Truth]] = [({}, self._root)]
         while todo:
-            cube, bit = todo.pop()
-            if isinstance(bit, BddNode):
-                wire = self._wires[bit.level]
-                todo += [(cube if value is None else cube | {wire: value}, part) for value, part in self._sums[bit][2]]
-            elif bit:
+            cube, node = todo.pop()
+            if isinstance(node, BddNode):
+                wire = self._wires[node.level]
+                todo += [
+                    (cube if value is None else cube | {wire: value}, part) for value, part in self._esops[node][2]
+                ]
+            elif node:
                 yield cube
 
-    def by_states(self) -> list[Op]:
-        """A machine that reads one input at a time, and keeps its state on a few qubits.
+    def as_automaton(self) -> list[Op]:
+        """Return a reversible automaton that reads one input at a time, and keeps its BDD node on a few qubits.
 
-        It has to be reversible, so a node that several states lead to has as many numbers. An input of 0 leaves the
-        number as it is, and an input of 1 permutes the numbers.
+        To stay reversible, a node that several states lead to has as many numbers. An input of 0 leaves the number as
+        it is, and an input of 1 permutes the numbers.
         """
         ops, register, states = list[Op](), list[int](), [self._root]
         for level, wire in self._wires.items():
-            after = [[_given(state, level, value) for state in states] for value in (False, True)]
+            after = [[_cofactor(state, level, value) for state in states] for value in (False, True)]
             states, images = _numbered(*after)
             if len(states) > _MOST_STATES:
                 raise TooLarge
@@ -99,22 +99,21 @@ class Diagram:
                 controls = [wire, *(each for index, each in enumerate(register) if ones >> index & 1)]
                 ops.append(Gate(controlled_kind(X, len(controls)), (*controls, register[place])))
         flips, terms = list[Op](), list(states)
-        for number in range(len(terms)):  # As a sum of products.
+        for number in range(len(terms)):  # The Reed-Muller expansion of the accepting states.
             if terms[number]:
                 flips += self.task.flip(*(each for index, each in enumerate(register) if number >> index & 1))
-                terms[number:] = [
-                    negate(term) if other & number == number else term
-                    for other, term in enumerate(terms[number:], number)
-                ]
+                for other in range(number, len(terms)):
+                    if other & number == number:
+                        terms[other] = negate(terms[other])
         return [*ops, *flips, *uncomputation(ops, self.task.spare)]
 
 
-def _given(bit: Truth, level: int, value: bool) -> Truth:
-    return (bit.high if value else bit.low) if isinstance(bit, BddNode) and bit.level == level else bit
+def _cofactor(node: Truth, level: int, value: bool) -> Truth:
+    return (node.high if value else node.low) if isinstance(node, BddNode) and node.level == level else node
 
 
 def _numbered(on_zero: list[Truth], on_one: list[Truth]) -> tuple[list[Truth], list[int]]:
-    """The next states, and the number that each goes to on a 1. Where it can be, that is a larger one."""
+    """Return the next states, and the number that each state goes to on a 1: a larger one where possible."""
     states, images, free = list(on_zero), list[int](), defaultdict[Truth, list[int]](list)
     for number, state in enumerate(on_zero):
         free[state].append(number)
@@ -128,7 +127,7 @@ def _numbered(on_zero: list[Truth], on_one: list[Truth]) -> tuple[list[Truth], l
 
 
 def _permuting(images: list[int]) -> list[tuple[int, int]]:
-    """Flips of one bit where some others are 1, which take each number to its image.
+    """Return multi-controlled flips, each a mask of controls and a target, that take each number to its image.
 
     See Miller, Maslov and Dueck, "A transformation based algorithm for reversible logic synthesis".
     """

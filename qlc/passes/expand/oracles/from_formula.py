@@ -1,8 +1,8 @@
-"""An oracle that follows its formula: a scratch qubit for each conjunction, and then everything undone.
+"""An oracle that follows its formula (compute, copy, uncompute), with one ancilla for each AND.
 
-A parity takes no qubit. It is gathered on one of its own wires when it is needed, and left there, so every value is a
-parity of what the wires hold now. To save qubits the formula is cut into *pieces*, each of which is undone as soon as
-the values that it passes on have been copied. See Bennett, "Time/space trade-offs for reversible computation".
+A parity takes no ancilla. It is computed in place on one of its own wires when needed, and left there, so every value
+is a parity of what the wires hold now. To save qubits the formula is cut into *pieces*, each of which is uncomputed as
+soon as the values that it passes on are copied. See Bennett, "Time/space trade-offs for reversible computation".
 """
 
 from __future__ import annotations
@@ -19,12 +19,12 @@ from qlc_runtime.ir.formula import ONE, And, Not, Parity, Term, bottom_up
 from qlc_runtime.ir.gates import AND, CX, X
 
 
-class Network:
+class FormulaOracle:
     def __init__(self, task: Task) -> None:
         self.task = task
         uses = Counter(part for term in bottom_up([task.formula], task.wires) for part in term.parts)
         self.operands: dict[Term, list[Term]] = {}
-        """A conjunction takes in those that only it uses."""
+        """The operands of each term. An AND absorbs the ANDs that only it uses."""
         for term in bottom_up([task.formula], task.wires):
             opened = [type(term) is And is type(part) and uses[part] == 1 for part in term.parts]
             first, *others = [
@@ -36,18 +36,17 @@ class Network:
         self.conjunctions = sum(len(parts) - 1 for term, parts in self.operands.items() if type(term) is And)
 
     def ops(self, pieces: int = 1) -> list[Op]:
-        machine = _Wires(
-            self.task, Counter([*self.factors, *(part for parts in self.operands.values() for part in parts)])
-        )
-        start, before, left, made = 0, dict(machine.values), pieces - 1, 0
+        uses = Counter([*self.factors, *(part for parts in self.operands.values() for part in parts)])
+        wires = _Wires(self.task, uses)
+        start, before, left, made = 0, dict(wires.values), pieces - 1, 0
         for term, operands in self.operands.items():
             if left and made >= self.conjunctions * (pieces - left) / pieces:
-                machine.undo_since(start, before)
-                start, before, left = len(machine.ops), dict(machine.values), left - 1
-            machine.compute(term, operands)
-            made += (len(operands) - 1) * (type(term) is And)
-        flips = [gate for ones in machine.ones(self.factors) for gate in self.task.flip(*ones)]
-        return [*machine.ops, *flips, *uncomputation(machine.ops, self.task.spare)]
+                wires.uncompute_since(start, before)
+                start, before, left = len(wires.ops), dict(wires.values), left - 1
+            wires.compute(term, operands)
+            made += len(operands) - 1 if type(term) is And else 0
+        flips = [gate for cube in wires.cubes(self.factors) for gate in self.task.flip(*cube)]
+        return [*wires.ops, *flips, *uncomputation(wires.ops, self.task.spare)]
 
 
 class _Wires:
@@ -55,7 +54,7 @@ class _Wires:
         self.spare, self.uses = task.spare, Counter[Hashable](uses.elements())
         self.ops: list[Op] = []
         self.values: dict[Hashable, Parity] = {}
-        """Those that are still needed."""
+        """The values that are still needed, each as a parity of wires."""
         self.holders: dict[int, set[Hashable]] = defaultdict(set)
         for variable, wire in task.wires.items():
             self.put(variable, frozenset([wire]))
@@ -78,7 +77,7 @@ class _Wires:
             a, b, *queue = *queue, (both := object())
             self.put(both, self.product(a, b))
             self.release((a, b))
-        self.put(term, reduce(xor, map(self.values.__getitem__, queue), frozenset([ONE] * (type(term) is Not))))
+        self.put(term, reduce(xor, map(self.values.__getitem__, queue), frozenset([ONE] if type(term) is Not else [])))
         self.release(queue)
 
     def product(self, a: Hashable, b: Hashable) -> Parity:
@@ -91,23 +90,23 @@ class _Wires:
         return frozenset([wire])
 
     def gather(self, key: Hashable, taken: Collection[int] = ()) -> int:
-        """On the wire where that does the other values least harm."""
+        """Compute a parity in place, on the wire where that lengthens the other parities least, and return the wire."""
         parity = self.values[key]
 
-        def harm(wire: int) -> int:
+        def growth(wire: int) -> int:
             rest = parity - {wire, ONE}
             return sum(len(self.values[other] ^ rest) - len(self.values[other]) for other in self.holders[wire])
 
-        onto = min(sorted(parity - {ONE, *taken}), key=harm)
+        onto = min(sorted(parity - {ONE, *taken}), key=growth)
         self.ops += _added(parity - {onto}, onto)
         for other in list(self.holders[onto]):
             self.put(other, self.values[other] ^ parity ^ {onto})
         return onto
 
-    def ones(self, factors: Sequence[Term]) -> list[list[int]]:
-        """The conjunction of the factors, as a sum of products of wires."""
+    def cubes(self, factors: Sequence[Term]) -> list[list[int]]:
+        """Return the AND of the factors as an ESOP over wires."""
         if len(factors) == 1:
-            return [[wire] * (wire != ONE) for wire in sorted(self.values[factors[0]])]
+            return [[] if wire == ONE else [wire] for wire in sorted(self.values[factors[0]])]
         taken: list[int] = []
         for factor in factors:
             if not self.values[factor] <= {ONE, *taken}:
@@ -116,15 +115,15 @@ class _Wires:
                 return []
         return [taken]
 
-    def undo_since(self, start: int, before: dict[Hashable, Parity]) -> None:
-        undoing, copies = uncomputation(self.ops[start:], self.spare), dict[Parity, int]()
+    def uncompute_since(self, start: int, before: dict[Hashable, Parity]) -> None:
+        inverse, copies = uncomputation(self.ops[start:], self.spare), dict[Parity, int]()
         for key, parity in list(self.values.items()):
             if key not in before and (wires := parity - {ONE}):
                 if wires not in copies:
                     self.ops += [New(copies.setdefault(wires, next(self.spare))), *_added(wires, copies[wires])]
                 parity = parity - wires | {copies[wires]}
             self.put(key, before.get(key, parity))
-        self.ops += undoing
+        self.ops += inverse
 
 
 def _added(parity: Parity, onto: int) -> list[Gate]:

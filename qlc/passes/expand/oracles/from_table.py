@@ -1,4 +1,4 @@
-"""An oracle from its truth table: a diagonal gate, which needs no scratch qubit."""
+"""An oracle from the Walsh spectrum of its truth table: a diagonal gate, which needs no ancilla."""
 
 from __future__ import annotations
 
@@ -19,8 +19,7 @@ def by_spectrum(task: Task) -> list[Op]:
     table, wires = evaluate(task.formula, tables, everywhere), [*task.wires.values(), *task.controls, *task.target]
     if is_negated := table & 1 and size == 1 << len(wires):
         table ^= everywhere
-    gates, _ = diagonal(
-        wires, [*[0.0] * ((1 << len(wires)) - size), *(math.pi * (table >> row & 1) for row in range(size))]
-    )
-    turns = [on("H", wire) for wire in task.target]
-    return [*(task.flip() if is_negated else []), *turns, *gates, *turns]
+    phases = [0.0] * ((1 << len(wires)) - size) + [math.pi * (table >> row & 1) for row in range(size)]
+    gates, _ = diagonal(wires, phases)
+    hadamards = [on("H", wire) for wire in task.target]
+    return [*(task.flip() if is_negated else []), *hadamards, *gates, *hadamards]

@@ -1,4 +1,4 @@
-"""What an oracle has to do."""
+"""The specification of an oracle, which each way of building one takes."""
 
 from __future__ import annotations
 
@@ -15,13 +15,13 @@ class Task(Record):
 
     formula: Formula
     wires: Mapping[Term, int]
-    """Those of its variables."""
+    """The wire of each variable of the formula."""
     controls: Sequence[int]
     target: Sequence[int]
     spare: Iterator[int]
 
     def flip(self, *ones: int) -> list[Gate]:
-        """Where these wires are 1 too. The gate may have many controls."""
+        """Return the gates that flip the target, or the sign, where the controls and these wires are all 1."""
         touched, kind = (*self.controls, *ones, *self.target), X if self.target else GATES["Z"]
         if touched:
             return [Gate(controlled_kind(kind, len(touched) - 1), touched)]
