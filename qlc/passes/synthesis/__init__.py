@@ -1,1 +1,1 @@
-"""Finds small circuits for unitaries that are given as rotations, diagonals or matrices. It knows nothing of passes."""
+"""Circuit synthesis for unitaries given as rotations, diagonals or matrices. It knows nothing of passes."""

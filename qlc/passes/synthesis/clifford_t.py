@@ -1,4 +1,7 @@
-"""Approximates a rotation by Clifford and T gates, with Qiskit's version of the algorithm of Ross and Selinger."""
+"""Approximates a rotation by Clifford and T gates, with Qiskit's version of the Ross-Selinger algorithm (gridsynth).
+
+See Ross and Selinger, "Optimal ancilla-free Clifford+T approximation of z-rotations".
+"""
 
 from __future__ import annotations
 
@@ -12,7 +15,7 @@ from qlc_runtime.ir.gates import BY_QASM, GATES, Matrix, after
 
 
 def approximated(axis: str, wire: int, angle: float, error: float) -> Recipe:
-    """Within `error` of the rotation, in the operator norm."""
+    """Return Clifford and T gates within `error` of the rotation, in the operator norm."""
     if eighths(angle) is not None:
         return rotation(axis, wire, angle, naming=1)
     names, phase = _about_z(angle, error)
@@ -21,13 +24,12 @@ def approximated(axis: str, wire: int, angle: float, error: float) -> Recipe:
 
 @lru_cache(maxsize=4096)
 def _about_z(angle: float, error: float) -> tuple[list[str], float]:
-    """The answer is multiplied out, which gives its phase and shows that it is close enough."""
+    """Approximate an `RZ`, and multiply the gates out to find their phase and check their error."""
     from qiskit.synthesis import gridsynth_rz
 
     for tolerance in (error, error / 4):
-        names = [
-            BY_QASM[item.name].name for item in gridsynth_rz(math.remainder(angle, math.tau), min(tolerance, 0.1)).data
-        ]
+        circuit = gridsynth_rz(math.remainder(angle, math.tau), min(tolerance, 0.1))
+        names = [BY_QASM[item.name].name for item in circuit.data]
         matrix: Matrix = GATES["RZ"].matrix(-angle)
         for name in names:
             matrix = after(matrix, GATES[name].matrix())

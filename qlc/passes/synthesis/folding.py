@@ -1,8 +1,8 @@
-"""Merges rotations about the same Pauli string, wherever all that lies between them commutes with it.
+"""Phase folding: merges rotations about the same Pauli string, if everything between them commutes with it.
 
-See Zhang and Chen, "Optimizing T gates in Clifford+T circuit as pi/4 rotations around Paulis". Each string is followed
-back to the start of the circuit, where equal ones look the same. Whatever is no rotation and no Clifford gate, such as
-a measurement or a gate in a branch, stands in the way as the strings that it is made of.
+See Zhang and Chen, "Optimizing T gates in Clifford+T circuit as pi/4 rotations around Paulis". Each string is
+conjugated back to the start of the circuit, where equal ones look the same. An operation that is neither rotation nor
+Clifford gate, such as a measurement or a gate in a branch, is an obstacle in the form of its own Pauli strings.
 """
 
 from __future__ import annotations
@@ -23,11 +23,12 @@ from qlc_runtime.ir.origin import common_origin
 from qlc_runtime.ir.rewriting import attributed
 
 _Step: TypeAlias = tuple[Condition, Op]
-_FARTHEST, _MOST_ROUNDS, _LARGEST_ANGLE = 4000, 4, 1e3
+_LOOK_BACK, _MOST_ROUNDS, _LARGEST_ANGLE = 4000, 4, 1e3
+"""The most strings between two rotations that merge, the most sweeps, and the bound on angles that are added."""
 
 
 def folded(steps: Sequence[_Step]) -> tuple[list[_Step], float]:
-    """Also gives the global phase that is left out. A sum that is a Clifford gate is written as one."""
+    """Return the folded steps and the global phase that they leave out. A Clifford sum is written as Clifford gates."""
     phase = 0.0
     for _ in range(_MOST_ROUNDS):
         folder = _Folder()
@@ -47,10 +48,10 @@ class _Folder:
         self.frame: dict[int, list[PauliString]] = defaultdict(
             lambda: [PauliString(bit := 1 << next(bits), 0), PauliString(0, bit)]
         )
-        """What X and Z on each wire are at the start."""
+        """The X and the Z of each wire, conjugated back to the start of the circuit."""
         self.history: list[PauliString] = []
         self.rotations: dict[tuple[Condition, int, int], list[tuple[int, int]]] = defaultdict(list)
-        """For each string, the places in the history and in the output of those that are left."""
+        """For each string, the positions in `history` and in `out` of the rotations about it that remain."""
 
     def add(self, condition: Condition, op: Op) -> None:
         if type(op) is Gate and op.kind in ROTATION_AXES:
@@ -63,10 +64,9 @@ class _Folder:
             self.rotations.clear()
         else:
             wires = all_wires(op)
-            roles = AXES[op.kind] if type(op) is Gate else ["Z" * (type(op) is Measure)] * len(wires)
-            self.history += [
-                self.string(wire, axis) for wire, role in zip(wires, roles, strict=True) for axis in role or "XZ"
-            ]
+            axes = AXES[op.kind] if type(op) is Gate else ["Z" if type(op) is Measure else ""] * len(wires)
+            for wire, axis in zip(wires, axes, strict=True):
+                self.history += [self.string(wire, letter) for letter in axis or "XZ"]
 
     def string(self, wire: int, axis: str) -> PauliString:
         x, z = self.frame[wire]
@@ -82,7 +82,7 @@ class _Folder:
         (wire,), (angle,), axis = gate.wires, gate.angles, ROTATION_AXES[gate.kind]
         string = self.string(wire, axis)
         alike = self.rotations[condition, string.x, string.z]
-        if alike and self.is_free_since(alike[-1][0], string):
+        if alike and self.commutes_since(alike[-1][0], string):
             place, position = alike[-1]
             _, earlier = self.out[position]
             assert isinstance(earlier, Gate)
@@ -91,7 +91,7 @@ class _Folder:
                 del self.out[position], alike[-1]
                 gates, phase = rotation(axis, wire, total)
                 self.history[place], self.has_merged = PauliString(), True
-                self.phase += phase * (condition is True)
+                self.phase += phase if condition is True else 0.0
                 for each in attributed(gates, common_origin([earlier.origin, gate.origin])):
                     self.add(condition, each)
                 return
@@ -99,8 +99,8 @@ class _Folder:
         self.history.append(string)
         self.out[position] = condition, gate
 
-    def is_free_since(self, place: int, string: PauliString) -> bool:
+    def commutes_since(self, place: int, string: PauliString) -> bool:
         history, (x, z, _) = self.history, string
-        if len(history) - place > _FARTHEST:
+        if len(history) - place > _LOOK_BACK:
             return False
         return not any((x & other[1] ^ z & other[0]).bit_count() & 1 for other in history[place:])

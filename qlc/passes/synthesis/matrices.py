@@ -1,4 +1,4 @@
-"""Synthesises the matrix of a declared gate from `CX` and rotations. The result is within `_TOLERANCE` of it."""
+"""Unitary synthesis: turns a matrix into `CX` and one-qubit gates whose product is within `_TOLERANCE` of it."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ _TOLERANCE = 1e-10
 
 
 def synthesise(matrix: Matrix) -> Recipe:
-    """On the wires 0, 1, and so on."""
+    """Return gates for a matrix on the wires 0, 1, and so on."""
     return _one_qubit(matrix) if len(matrix) == 2 else _many(tuple(map(tuple, matrix)))
 
 
@@ -38,7 +38,7 @@ def _many(matrix: Matrix) -> Recipe:
 
 
 def _by_qiskit(wanted: Any) -> Recipe | None:
-    """The smaller circuit, unless it is only close."""
+    """Return Qiskit's quantum Shannon decomposition, which is smaller than ours, or None if it is not exact."""
     import numpy
     from qiskit import QiskitError
     from qiskit.quantum_info import Operator

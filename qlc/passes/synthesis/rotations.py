@@ -1,4 +1,4 @@
-"""Writes the gates of the table as Clifford gates and rotations of one qubit. A `Recipe` keeps the phase."""
+"""Decomposes standard gates into Clifford gates and one-qubit rotations, and keeps track of the global phase."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from typing import Any, TypeAlias
 
 from qlc_runtime.ir.angles import Angle, eighths, reduced
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, U
+from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, GateKind, U
 
 Recipe: TypeAlias = tuple[list[Gate], float]
 """Gates, and the global phase that they leave out."""
+Shape: TypeAlias = tuple[tuple[GateKind, tuple[int, ...], tuple[Angle, ...]], ...]
+"""The kind, wires and angles of each of some gates, as a cache key."""
 ROTATION_AXES = {GATES[f"R{axis}"]: axis for axis in "XYZ"}
 _EIGHTHS = [[], ["T"], ["S"], ["S", "T"], ["Z"], ["Sdg", "Tdg"], ["Sdg"], ["Tdg"]]
 _TO_Z = {"X": (["H"], ["H"]), "Y": (["Sdg", "H"], ["H", "S"]), "Z": ([], [])}
@@ -24,19 +26,19 @@ def on(name: str, *wires: int) -> Gate:
 
 
 def phase_gates(wire: int, angle: Angle) -> list[Gate]:
-    """`P`, by the names of Clifford and T gates where it has them."""
+    """Return a `P` gate, or named Clifford and T gates if the angle is a multiple of pi/4."""
     count = eighths(angle)
     return [Gate(GATES["P"], (wire,), (angle,))] if count is None else [on(name, wire) for name in _EIGHTHS[count % 8]]
 
 
 def about_z(axis: str, wire: int, gates: Iterable[Gate]) -> list[Gate]:
-    """What the gates do about Z, done about this axis."""
+    """Conjugate gates by a change of basis, so that they rotate about this axis instead of Z."""
     before, after = ([on(name, wire) for name in names] for names in _TO_Z[axis])
     return [*before, *gates, *after]
 
 
 def rotation(axis: str, wire: int, angle: Angle, *, naming: int = 2) -> Recipe:
-    """With named gates if its angle is a multiple of `naming` eighths of a turn."""
+    """Return a rotation, as named gates if its angle is a multiple of `naming` times pi/4."""
     count = eighths(angle := reduced(angle))
     if count is None or count % naming:
         return [Gate(GATES[f"R{axis}"], (wire,), (angle,))], 0.0
@@ -44,7 +46,7 @@ def rotation(axis: str, wire: int, angle: Angle, *, naming: int = 2) -> Recipe:
 
 
 def is_writable(gate: Gate) -> bool:
-    """The phase of a circuit cannot depend on a parameter."""
+    """Whether `as_rotations` can take the gate. The global phase of a circuit must not depend on a parameter."""
     return bool(gate.kind.qasm) and (gate.kind in ROTATION_AXES or not gate.has_parameters)
 
 
@@ -56,7 +58,7 @@ def as_rotations(gates: Iterable[Gate]) -> Recipe:
 def _as_rotations(gate: Gate) -> Recipe:
     name, wires = gate.kind.name, gate.wires
 
-    def turn(name: str, wire: int, angle: Angle) -> Gate:
+    def rotate(name: str, wire: int, angle: Angle) -> Gate:
         return Gate(GATES[name], (wire,), (angle,))
 
     if name in _WRITTEN_OUT:
@@ -68,10 +70,10 @@ def _as_rotations(gate: Gate) -> Recipe:
         return rotation(ROTATION_AXES[gate.kind], wires[0], gate.angles[0])
     match name, [reduced(angle) for angle in gate.angles] or [PHASES[name]]:
         case "U", [theta, phi, lam]:
-            return as_rotations([turn("P", wires[0], lam), turn("RY", wires[0], theta), turn("P", wires[0], phi)])
+            return as_rotations([rotate("P", wires[0], lam), rotate("RY", wires[0], theta), rotate("P", wires[0], phi)])
         case "CP", [float(angle)]:
-            halves, flip = [turn("P", wire, angle / 2) for wire in wires], on("CX", *wires)
-            return as_rotations([*halves, flip, turn("P", wires[1], -angle / 2), flip])
+            halves, flip = [rotate("P", wire, angle / 2) for wire in wires], on("CX", *wires)
+            return as_rotations([*halves, flip, rotate("P", wires[1], -angle / 2), flip])
         case _, [float(angle)]:
             gates, phase = rotation("Z", wires[0], angle)
             return gates, phase + angle / 2
@@ -79,7 +81,7 @@ def _as_rotations(gate: Gate) -> Recipe:
 
 
 def recipe_of(circuit: Any, wires: Sequence[int] = ()) -> Recipe:
-    """Of a circuit of Qiskit's."""
+    """Convert a Qiskit circuit, with its qubits on `wires` if those are given."""
     gates, phase = list[Gate](), float(circuit.global_phase)
     places = dict(zip(circuit.qubits, wires or range(circuit.num_qubits), strict=True))
     for item in circuit.data:

@@ -1,4 +1,4 @@
-"""Pauli strings under Clifford gates, and the global phase that those forget."""
+"""A bit-packed stabiliser tableau for synthesis, and the global phase of a Clifford circuit, which a tableau omits."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ from qlc_runtime.ir.gates import GateKind, tableau_of
 
 @cache
 def _signs(kind: GateKind) -> list[list[int]]:
-    """When a Clifford gate negates a string, as a sum of products of the string's X and Z bits, in a tableau's order."""
+    """Return when a Clifford gate negates a string, as an ESOP over the string's X and Z bits in tableau order."""
     images, indices = tableau_of(kind), range(2 * kind.qubits)
     assert images
     table = []
@@ -46,7 +46,7 @@ class Strings:
             self.xs[wire], self.zs[wire] = linear_image(tableau_of(gate.kind) or (), place, before, 0)
 
     def letters(self, row: int) -> dict[int, str]:
-        """Those other than I, by their wires."""
+        """Return the letters of a string other than I, by wire."""
         codes = ((x >> row & 1) + 2 * (z >> row & 1) for x, z in zip(self.xs, self.zs, strict=True))
         return {wire: LETTERS[code] for wire, code in enumerate(codes) if code}
 
@@ -55,7 +55,7 @@ class Strings:
 
 
 def follow_zero(gates: Iterable[Gate], width: int) -> tuple[int, float]:
-    """A basis state in what Clifford gates make of state 0, and the phase of its amplitude.
+    """Apply Clifford gates to state 0, and return one basis state of the result with the phase of its amplitude.
 
     Only `H` mixes in another amplitude, and the stabiliser that flips just its wire says which.
     """
@@ -84,7 +84,7 @@ def _applied(gate: Gate, amplitudes: Mapping[int, complex]) -> dict[int, complex
 
 
 def _neighbour(stabilisers: Strings, state: int, wire: int) -> complex:
-    """The amplitude of the state with that wire flipped, as a multiple of its own."""
+    """Return the amplitude of the basis state with this wire flipped, relative to that of `state`."""
     rows = _solution([x << 1 | (place == wire) for place, x in enumerate(stabilisers.xs)])
     if rows is None:
         return 0
@@ -100,7 +100,7 @@ def _neighbour(stabilisers: Strings, state: int, wire: int) -> complex:
 
 
 def _solution(equations: Sequence[int]) -> int | None:
-    """Of linear equations modulo 2. The lowest bit of each is its right side."""
+    """Solve linear equations modulo 2 by Gaussian elimination. The lowest bit of each is its right-hand side."""
     pivots: dict[int, int] = {}
     for equation in equations:
         while equation.bit_length() in pivots:
