@@ -1,4 +1,4 @@
-"""The passes that `-O2` adds, under one name."""
+"""The passes that `-O2` adds, gathered so that `qlc/pipeline.py` imports them at once, and only for that level."""
 
 from qlc.passes.constant_propagation import propagate_constants
 from qlc.passes.early_measurement import measure_early

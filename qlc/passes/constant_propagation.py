@@ -1,7 +1,7 @@
-"""Follows each qubit for as long as its state is known, and folds the gates that this decides.
+"""Constant propagation: tracks each qubit for as long as its state is known, and folds the gates that this decides.
 
-A control that is known to be 0 or 1 goes away. A gate on one of its own eigenstates is only a phase, and under a
-control that phase lands on the control.
+A control known to be 0 removes its gate, and one known to be 1 is dropped. A gate on one of its eigenstates is only a
+phase, which under a control lands on that control (phase kickback).
 """
 
 from __future__ import annotations
@@ -18,22 +18,22 @@ from qlc_runtime.ir.gates import GATES, X, controlled_kind
 from qlc_runtime.ir.origin import Origin
 
 _State = tuple[complex, complex]
-_NOISE = 1e-14
+_ROUNDING = 1e-14
 
 
 def propagate_constants(flat: FlatCircuit) -> FlatCircuit:
-    folder = _Folder()
+    propagator = _Propagator()
     for step in to_steps(flat.ops):
-        folder.add(step)
-    return with_steps(flat, folder.out, folder.phase)
+        propagator.add(step)
+    return with_steps(flat, propagator.out, propagator.phase)
 
 
-class _Folder:
+class _Propagator:
     def __init__(self) -> None:
         self.out: list[Step] = []
         self.phase = 0.0
         self.states: dict[int, tuple[Condition, _State]] = {}
-        """Each state holds in the shots that meet its condition."""
+        """The known state of each wire, with the condition of the shots in which it holds."""
 
     def state(self, wire: int, condition: Condition) -> _State | None:
         where, state = self.states.get(wire, (False, None))
@@ -42,7 +42,7 @@ class _Folder:
     def value(self, wire: int, condition: Condition) -> bool | None:
         state = self.state(wire, condition)
         zero, one = map(abs, state or (1, 1))
-        return None if min(zero, one) > _NOISE else one > _NOISE
+        return None if min(zero, one) > _ROUNDING else one > _ROUNDING
 
     def add(self, step: Step) -> None:
         condition, op = step
@@ -50,7 +50,7 @@ class _Folder:
             self.gate(condition, op)
             return
         if isinstance(op, Measure) and (value := self.value(op.wire, condition)) is not None:
-            # Made anew, the qubit no longer needs the gates before, and its measurement is plainly a constant.
+            # Preparing the qubit afresh makes its earlier gates dead code, and its outcome plainly a constant.
             self.out.append((condition, New(op.wire, op.origin)))
             self.out += [(condition, Gate(X, (op.wire,), (), op.origin))] if value else []
         self.keep(condition, op)
@@ -77,7 +77,7 @@ class _Folder:
             return
         where, (zero, one) = self.states[target]
         a, b = (x * zero + y * one for x, y in base.matrix(*gate.angles))
-        if abs(a * one - b * zero) <= _NOISE:
+        if abs(a * one - b * zero) <= _ROUNDING:
             self.kick_back(condition, controls, cmath.phase(a * zero.conjugate() + b * one.conjugate()), gate.origin)
             return
         self.keep(condition, gate)
@@ -86,7 +86,7 @@ class _Folder:
 
     def kick_back(self, condition: Condition, controls: tuple[int, ...], phase: float, origin: Origin | None) -> None:
         if not controls:
-            self.phase += phase * (condition is True)
-        elif abs(phase) > _NOISE:
-            kind, angles = (GATES["Z"], ()) if math.pi - abs(phase) <= _NOISE else (GATES["P"], (phase,))
+            self.phase += phase if condition is True else 0.0
+        elif abs(phase) > _ROUNDING:
+            kind, angles = (GATES["Z"], ()) if math.pi - abs(phase) <= _ROUNDING else (GATES["P"], (phase,))
             self.gate(condition, Gate(controlled_kind(kind, len(controls) - 1), controls, angles, origin))

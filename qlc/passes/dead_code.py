@@ -1,10 +1,8 @@
-"""Removes what cannot affect the result, working back from it.
+"""Dead code elimination: a backward liveness analysis removes what cannot affect the result.
 
-A wire is needed not at all, or only for its value in the Z basis, or whole. A gate goes if all that it changes is on
-wires that are not needed, apart from phases on wires whose value alone is.
-
-A part that measures nothing keeps the gates that clear its scratch qubits. Without them it would need resets, and no
-longer be unitary.
+A wire is dead, or needed only for its value in the Z basis, or needed for its whole state. A gate is removed if it
+changes only dead wires, apart from phases on wires of which only the value is needed. A part that measures nothing
+keeps the gates that uncompute its ancillas: without them it would need resets, and no longer be unitary.
 """
 
 from __future__ import annotations
@@ -19,26 +17,26 @@ from qlc_runtime.ir.formula import Clbit, Condition, Operand, Term, bottom_up
 from qlc_runtime.ir.gates import GATES
 
 _FLIPS = {GATES[name] for name in ("X", "Y", "CX", "CY", "CCX", "SWAP", "CSWAP")}
-"""They take values to values, so if only those are needed after one, only those are needed before it."""
+"""The gates that map basis states to basis states: if only values are needed after one, the same holds before it."""
 
 
 def eliminate_dead_code(flat: FlatCircuit) -> FlatCircuit:
     steps = to_steps(flat.ops)
     keeps_clean = flat.is_part and not any(type(op) is Measure for op in walk(flat.ops))
-    needs = _Needs(flat.outputs, [op.wire for _, op in steps if type(op) is Uncomputed] if keeps_clean else ())
-    needs.read([*flat.value.bits, flat.unfinished])
-    return with_steps(flat, needs.sweep(steps))
+    live = _Liveness(flat.outputs, [op.wire for _, op in steps if type(op) is Uncomputed] if keeps_clean else ())
+    live.read([*flat.value.bits, flat.unfinished])
+    return with_steps(flat, live.sweep(steps))
 
 
-class _Needs:
+class _Liveness:
     def __init__(self, outputs: Iterable[int], ancillas: Iterable[int]) -> None:
         self.whole = set(outputs)
         self.needed = set(outputs)
-        """Whole, or for their values."""
+        """The live wires: those in `whole`, and those of which only the value is needed."""
         self.ancillas = set(ancillas)
-        """Every gate on these stays."""
+        """The wires on which every gate is kept."""
         self.formulas: set[Term] = set()
-        self.spoilt: set[int] = set()
+        self.altered: set[int] = set()
         """The wires on which something was removed. They may no longer end in state 0."""
 
     def read(self, conditions: Iterable[Operand]) -> None:
@@ -53,12 +51,12 @@ class _Needs:
                 if AXES[op.kind][-1] == "Z" and not whole.isdisjoint(op.wires):
                     needed.update(op.wires)
                 elif not (whole.issuperset(op.wires) or self.needs_gate(op)):
-                    self.spoilt.update(op.wires)
+                    self.altered.update(op.wires)
                     continue
             elif part := self.needed_part(op, condition):
                 step = condition, part
             else:
-                self.spoilt.update(wires_of(op))
+                self.altered.update(wires_of(op))
                 continue
             if type(condition) is Clbit:
                 self.formulas.add(condition)
@@ -66,9 +64,9 @@ class _Needs:
                 self.read([condition])
             kept.append(step)
         kept.reverse()
-        if not self.spoilt:
+        if not self.altered:
             return kept
-        return [step for step in kept if type(step[1]) is not Uncomputed or step[1].wire not in self.spoilt]
+        return [step for step in kept if type(step[1]) is not Uncomputed or step[1].wire not in self.altered]
 
     def needs_gate(self, gate: Gate) -> bool:
         wires = gate.wires

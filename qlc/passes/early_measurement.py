@@ -1,7 +1,7 @@
-"""Measures a qubit as soon as all that is left to do with it is classical, and does the rest with bits.
+"""Early measurement, the reverse of deferred measurement: measures a qubit once all its further uses are classical.
 
 A control that is only measured or dropped afterwards becomes a condition. A flip that only such controls decide, on a
-qubit that is only measured afterwards, moves into the readout.
+qubit that is only measured afterwards, becomes an XOR in the formulas that read its bit.
 """
 
 from __future__ import annotations
@@ -52,6 +52,7 @@ class _Rewriter:
         self.bits = Substitution()
         self.quantum = set(inputs)
         self.values: dict[int, Condition] = {}
+        """The classical value of each wire that has been replaced by bits."""
         self.origin: Origin | None = None
 
     def read(self, wire: int) -> Condition:
@@ -63,8 +64,8 @@ class _Rewriter:
         return self.values[wire]
 
     def add(self, condition: Condition, op: Op, classical: Sequence[int]) -> None:
-        is_as_it_was = isinstance(op, Measure | Uncomputed) and op.wire in self.quantum and op.wire not in self.values
-        if not classical or is_as_it_was:
+        is_unchanged = isinstance(op, Measure | Uncomputed) and op.wire in self.quantum and op.wire not in self.values
+        if not classical or is_unchanged:
             self.out += self.kept(condition, op)
         elif isinstance(op, New):
             self.values[op.wire] = condition is not True and self.read(op.wire) & (condition ^ True)
@@ -82,14 +83,14 @@ class _Rewriter:
                 self.add(condition, rest, ())
 
     def kept(self, condition: Condition, op: Op) -> list[Step]:
-        """If no shot gets there, what follows may still name its wires and its bit, in ways that do not matter."""
-        unmade = [wire for wire in wires_of(op) if wire not in self.quantum]
-        self.quantum.update(unmade)
+        """Keep an operation. If no shot runs it, still define its wires and bit, which later steps may name."""
+        unallocated = [wire for wire in wires_of(op) if wire not in self.quantum]
+        self.quantum.update(unallocated)
         if condition is not False:
             return [(condition, self.with_new_bits(op))]
         if isinstance(op, Measure):
             self.bits.values[op.bit] = False
-        return [(True, New(wire, op.origin)) for wire in unmade]
+        return [(True, New(wire, op.origin)) for wire in unallocated]
 
     def with_new_bits(self, op: Op) -> Op:
         if isinstance(op, Assign):

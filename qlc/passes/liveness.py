@@ -1,7 +1,7 @@
-"""Finds the wires of each branch of a flat circuit that the shots which skip it have no further use for.
+"""Liveness analysis for branches: finds the wires of a branch that are dead in the shots which skip it.
 
-To run an operation on those in every shot changes nothing: it acts on qubits that those shots have dropped, and every
-formula masks a bit that its shot has not measured.
+An operation on such wires may run in every shot: it acts on qubits that those shots have dropped, and every formula
+masks a bit that its shot has not measured.
 """
 
 from __future__ import annotations
@@ -16,43 +16,37 @@ from qlc.stage.unknown.bdd import Bdd, Truth, excludes, negate
 from qlc_runtime.ir.circuit import Assign, Gate, If, Measure, New, While, walk
 from qlc_runtime.ir.effects import all_wires, conditions_of, wires_of, written_bits
 from qlc_runtime.ir.flat import Expression, FlatCircuit
-from qlc_runtime.ir.formula import (
-    Clbit,
-    Condition,
-    Term,
-    bits_of,
-    evaluate,
-)
+from qlc_runtime.ir.formula import Clbit, Condition, Term, bits_of, evaluate
 
 _EXACT_WORK = 5000
-"""Far less than the stager has, since a fact that is missed costs only a few gates."""
+"""The budget for BDD operations. It is far below the stager's, since a missed fact costs only a few gates."""
 
 
 class _Shots:
-    """Conditions as decision diagrams, which show when one excludes another."""
+    """Converts conditions to BDDs, which show when one excludes another."""
 
     def __init__(self, flat: FlatCircuit) -> None:
-        self._ops, self._logic = flat.ops, Bdd(lambda _: None, _EXACT_WORK)
+        self._ops, self._bdd = flat.ops, Bdd(lambda _: None, _EXACT_WORK)
 
     @cached_property
     def _truths(self) -> dict[Term, Truth]:
-        """The order of the variables is that of the measurements, as it was in the stager."""
-        return {bit: self._logic.variable(bit) for bit in written_bits(self._ops)}
+        """A BDD variable for each bit, in the order of the measurements, as in the stager."""
+        return {bit: self._bdd.variable(bit) for bit in written_bits(self._ops)}
 
     def where(self, condition: Condition) -> Truth:
         if isinstance(condition, bool):
             return condition
-        return evaluate(condition, self._truths, cast(Truth, True), lambda: self._logic.variable(None))
+        return evaluate(condition, self._truths, cast(Truth, True), lambda: self._bdd.variable(None))
 
 
 class _Uses:
-    """The shots that use each wire later on. Most wires are used in all, so diagrams are made only when asked for."""
+    """The shots that use each wire later on. Most wires are used in all, so BDDs are built only on demand."""
 
     def __init__(self, shots: _Shots) -> None:
         self.shots = shots
         self.in_all: set[int] = set()
         self.in_some: dict[int, list[Condition]] = defaultdict(list)
-        self.settled: dict[int, Truth] = defaultdict(bool)
+        self.as_bdd: dict[int, Truth] = defaultdict(bool)
 
     def add(self, wire: int, condition: Condition) -> None:
         if condition is True:
@@ -63,17 +57,17 @@ class _Uses:
     def forget(self, wire: int) -> None:
         self.in_all.discard(wire)
         self.in_some.pop(wire, None)
-        self.settled.pop(wire, None)
+        self.as_bdd.pop(wire, None)
 
     def are_within(self, wire: int, condition: Condition) -> bool:
-        """Of a wire that is not used in all shots."""
+        """Whether only shots that meet the condition use the wire later. The wire must not be in `in_all`."""
         for each in self.in_some.pop(wire, ()):
-            self.settled[wire] |= self.shots.where(each)
-        return self.settled[wire] is False or excludes(self.settled[wire], negate(self.shots.where(condition)))
+            self.as_bdd[wire] |= self.shots.where(each)
+        return self.as_bdd[wire] is False or excludes(self.as_bdd[wire], negate(self.shots.where(condition)))
 
 
 def dead_in_other_shots(flat: FlatCircuit) -> dict[If, set[int]]:
-    """For the branches outside loops, the wires on which they may run in every shot, if there are any."""
+    """Return, for each branch outside loops that has any, the wires on which it may run in every shot."""
     later, present = _Uses(_Shots(flat)), _presence(flat.value)
     readers = _only_returned(flat, present)
     with_qubits = reduce(or_, [present[node] for node in flat.value.qubits] or [True])
@@ -101,7 +95,7 @@ def dead_in_other_shots(flat: FlatCircuit) -> dict[If, set[int]]:
 
 
 def _presence(value: Expression) -> dict[int, Condition]:
-    """The shots whose alternative of the value has each part. Tags, and the operands of numbers, are no parts."""
+    """Return the condition under which the returned value has each node, except tags and operands of numbers."""
     present: dict[int, Condition] = {len(value.nodes) - 1: True}
     for index, (kind, fields, *_) in reversed(list(enumerate(value.nodes))):
         if kind == "sum":
@@ -114,7 +108,7 @@ def _presence(value: Expression) -> dict[int, Condition]:
 
 
 def _only_returned(flat: FlatCircuit, present: Mapping[int, Condition]) -> dict[Clbit, Condition]:
-    """The bits that are read only as parts of some alternatives of the value, with the shots that have those."""
+    """Map each bit that is read only as an item of the returned value to the shots whose value contains it."""
     if all(when is True for when in present.values()):
         return {}
     returned: dict[Clbit, Condition] = {}

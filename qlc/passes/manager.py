@@ -1,4 +1,4 @@
-"""Runs lists of passes, and wraps those that most compilations do not need, so that they are imported only then."""
+"""The pass manager: runs lists of passes, verifies the IR after each, and imports the rarer passes only on use."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.verifier import verified
 
 CLEAN_UPS: tuple[Pass, ...] = cancel, eliminate_dead_code
-"""These never add a measurement or a branch, and take linear time."""
+"""The passes that run between others. They never add a measurement or a branch, and take linear time."""
 
 
 def run_passes(passes: Iterable[Pass], flat: FlatCircuit) -> FlatCircuit:
@@ -26,7 +26,7 @@ def only_if(condition: object, *passes: Pass) -> tuple[Pass, ...]:
 
 
 def attempted(each: Pass, flat: FlatCircuit) -> list[FlatCircuit]:
-    """The circuit after a pass and the clean-ups, or none if the pass has found nothing to do."""
+    """Return a list with the circuit after a pass and the clean-ups, or an empty one if the pass changed nothing."""
     return [] if (changed := run_passes([each], flat)) is flat else [run_passes(CLEAN_UPS, changed)]
 
 

@@ -1,11 +1,11 @@
-"""Cancels and merges gates through those that commute with them, in one pass.
+"""Peephole optimisation by commutative cancellation: cancels and merges gates across those that commute with them.
 
-It takes a flat circuit, and gives one that means the same, with the same phase, and has no more gates. A gate that ends
-both arms of a test leaves the test. Everything but gates stays as it is, and no gate passes a loop or an assignment.
+The result has the same global phase and no more gates. A gate that ends both arms of a test moves out of the test.
+Other operations stay as they are, and no gate passes a loop or an assignment.
 
-The gates on a wire form *runs*: stretches that have the same role on it. A gate that has none commutes only with copies
-of itself. Two gates can meet exactly if they are in the same run on each of their wires, so one look-up finds a
-partner. A run that empties uncovers the one before.
+The gates on a wire form *runs*: consecutive gates with the same axis (see `AXES`) on it. A gate without an axis
+commutes only with copies of itself. Two gates can be made adjacent exactly if they are in the same run on each of their
+wires, so one sweep with one look-up for each gate is enough. A run that empties uncovers the one before.
 """
 
 from __future__ import annotations
@@ -37,10 +37,10 @@ class _Run:
 
 
 _Decision: TypeAlias = tuple[Condition, Condition, bool]
-"""A condition as an earlier one, its last test, and the answer to that."""
+"""A condition split into an enclosing condition, its last test, and the outcome that this test must have."""
 
-_Place: TypeAlias = tuple[GateKind, _Decision | None, *tuple[_Run, ...]]
-"""A gate's family, decision and runs. Gates in the same place can be brought next to each other."""
+_Key: TypeAlias = tuple[GateKind, _Decision | None, *tuple[_Run, ...]]
+"""A gate's family, decision and runs. Gates with the same key can be made adjacent."""
 
 
 def cancel(flat: FlatCircuit) -> FlatCircuit:
@@ -54,11 +54,11 @@ def _cancel(steps: list[Step]) -> list[Step]:
 class _Canceller:
     def __init__(self, steps: list[Step]) -> None:
         self.steps = steps
-        """A step that has gone is left with the condition `False`."""
+        """The circuit, edited in place. A removed step gets the condition `False`."""
         self.tops: dict[int, _Run | None] = {}
         """The last run on each wire."""
-        self.partners: dict[_Place, int] = {}
-        """The position of the last gate in each place."""
+        self.partners: dict[_Key, int] = {}
+        """The position of the last gate with each key."""
 
     def sweep(self) -> list[Step]:
         tops, partners = self.tops, self.partners
@@ -67,7 +67,7 @@ class _Canceller:
                 tops[op.wire] = None
                 continue
             if type(op) is not Gate:
-                self.block(position, condition, op)
+                self.end_runs(position, condition, op)
                 continue
             if op.angles and not (type(angle := op.angles[0]) is float and 0.0 < abs(angle) <= HUGE):
                 self.steps[position] = condition, op = _reduced(condition, op)
@@ -77,19 +77,19 @@ class _Canceller:
             family, axes = _FAMILIES.get(kind, kind), AXES[kind]
             if family in _SYMMETRIC and wires[0] > wires[1]:
                 wires = wires[1], wires[0]
-            place: _Place = family, None if condition is True else _decision(condition)
+            key: _Key = family, None if condition is True else _decision(condition)
             for wire in wires:
-                run, axis = tops.get(wire), axes[len(place) - 2] or (family, wires, op.angles)
+                run, axis = tops.get(wire), axes[len(key) - 2] or (family, wires, op.angles)
                 if run and run.axis == axis:
                     run.size += 1
                 else:
                     run = tops[wire] = _Run(axis, run)
-                place += (run,)
-            if partners.setdefault(place, position) != position or condition is not True:
-                self.meet(place, position)
+                key += (run,)
+            if partners.setdefault(key, position) != position or condition is not True:
+                self.combine(key, position)
         return self.steps
 
-    def block(self, position: int, condition: Condition, op: Op) -> None:
+    def end_runs(self, position: int, condition: Condition, op: Op) -> None:
         if type(op) is While or type(op) is Assign:
             self.tops.clear()
         if type(op) is While:
@@ -97,35 +97,33 @@ class _Canceller:
         for wire in wires_of(op):
             self.tops[wire] = None
 
-    def meet(self, place: _Place, position: int) -> None:
-        earlier = self.partners[place]
-        if not (earlier != position and self.merge(place, earlier, position)) and not self.hoist(place, position):
-            self.partners[place] = position
+    def combine(self, key: _Key, position: int) -> None:
+        earlier = self.partners[key]
+        if not (earlier != position and self.merge(key, earlier, position)) and not self.hoist(key, position):
+            self.partners[key] = position
 
-    def merge(self, place: _Place, earlier: int, position: int) -> bool:
-        """Multiply a gate into the one before it in its place, if the product is one gate or none."""
+    def merge(self, key: _Key, earlier: int, position: int) -> bool:
+        """Multiply a gate into the previous one with its key, if the product is one gate or none."""
         first, second = self.gate(earlier), self.gate(position)
-        product = _product(first, second, place[0])
+        product = _product(first, second, key[0])
         if product is None:
             return False
         self.remove(position)
         if product:
-            self.steps[earlier] = (
-                self.steps[earlier][0],
-                attributed(product, common_origin([first.origin, second.origin]))[0],
-            )
+            (gate,) = attributed(product, common_origin([first.origin, second.origin]))
+            self.steps[earlier] = self.steps[earlier][0], gate
         else:
             self.remove(earlier)
-            del self.partners[place]
+            del self.partners[key]
         return True
 
-    def hoist(self, place: _Place, position: int) -> bool:
-        """If the other arm of its last test has the same gate, that one does for both."""
-        family, decision, *runs = place
+    def hoist(self, key: _Key, position: int) -> bool:
+        """Move a gate out of its innermost test, if the other arm of that test has the same gate."""
+        family, decision, *runs = key
         if not decision:
             return False
         outside, test, answer = decision
-        other_arm: _Place = family, (outside, test, not answer), *runs
+        other_arm: _Key = family, (outside, test, not answer), *runs
         earlier = self.partners.get(other_arm)
         if earlier is None:
             return False
@@ -133,8 +131,8 @@ class _Canceller:
         if (twin.kind, twin.angles) != (gate.kind, gate.angles):
             return False
         self.remove(position)
-        if self.partners[place] == position:
-            del self.partners[place]
+        if self.partners[key] == position:
+            del self.partners[key]
         self.steps[earlier] = outside, twin
         self.partners[family, _decision(outside), *runs] = self.partners.pop(other_arm)
         return True
@@ -168,7 +166,7 @@ def _decision(condition: Condition) -> _Decision | None:
 
 
 def _product(first: Gate, second: Gate, family: GateKind) -> list[Gate] | None:
-    """At most one gate that does what both do, if there is such a thing."""
+    """Return the product of two gates as one gate or none, or None if it needs both."""
     if family.angles != 1:
         return [] if not first.angles and inverse_kind(first.kind) is second.kind else None
     a, b = _angle(first), _angle(second)
@@ -186,5 +184,4 @@ def _product(first: Gate, second: Gate, family: GateKind) -> list[Gate] | None:
 
 
 def _angle(gate: Gate) -> Angle:
-    angle: Angle = gate.angles[0] if gate.angles else PHASES[(gate.kind.base or gate.kind).name]
-    return angle
+    return gate.angles[0] if gate.angles else PHASES[(gate.kind.base or gate.kind).name]

@@ -1,4 +1,4 @@
-"""Merges the rotations about one Pauli string."""
+"""Phase folding: merges rotations about the same Pauli string. `synthesis/folding.py` has the algorithm."""
 
 from __future__ import annotations
 
@@ -13,25 +13,24 @@ from qlc_runtime.ir.rewriting import attributed
 
 
 def fold_phases(flat: FlatCircuit) -> FlatCircuit:
-    """Toffoli gates and controlled phases are written out, since their parts may merge."""
+    """Fold phases, after decomposing Toffoli gates and controlled phases, whose rotations may merge."""
     return with_steps(flat, *_folded(to_steps(flat.ops)))
 
 
 def _folded(steps: Sequence[Step]) -> tuple[list[Step], float]:
-    plain, first = rewritten(with_bodies(steps, _folded), as_plain)
+    plain, first = rewritten(with_bodies(steps, _folded), as_clifford_and_rotations)
     merged, second = folded(plain)
     named, third = rewritten(merged, _named)
     return named, first + second + third
 
 
-def as_plain(gate: Gate) -> Recipe:
+def as_clifford_and_rotations(gate: Gate) -> Recipe:
     return as_rotations([gate]) if is_writable(gate) and not gate.kind.is_clifford else ([gate], 0.0)
 
 
 def _named(gate: Gate) -> Recipe:
-    return (
-        rotation("Z", gate.wires[0], gate.angles[0], naming=1) if ROTATION_AXES.get(gate.kind) == "Z" else ([gate], 0.0)
-    )
+    is_rz = ROTATION_AXES.get(gate.kind) == "Z"
+    return rotation("Z", gate.wires[0], gate.angles[0], naming=1) if is_rz else ([gate], 0.0)
 
 
 def rewritten(steps: Sequence[Step], rewrite: Callable[[Gate], Recipe]) -> tuple[list[Step], float]:
@@ -40,7 +39,7 @@ def rewritten(steps: Sequence[Step], rewrite: Callable[[Gate], Recipe]) -> tuple
         if type(op) is Gate:
             gates, more = rewrite(op)
             out += [(condition, gate) for gate in attributed(gates, op.origin)]
-            phase += more * (condition is True)
+            phase += more if condition is True else 0.0
         else:
             out.append((condition, op))
     return out, phase

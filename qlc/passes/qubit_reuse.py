@@ -1,7 +1,7 @@
-"""Gives a new qubit the wire of an old one that stood among the same neighbours, as a check in each round of a code.
+"""Qubit reuse that respects connectivity: a new qubit takes the wire of a dead one that had the same neighbours.
 
-That needs no coupler which the old one did not. The passes take a flat circuit, and give one that means the same. One
-with loops stays as it is.
+That needs no coupler which the old qubit did not. An example is the ancilla of a stabiliser check in each round of a
+code. A circuit with loops stays as it is.
 """
 
 from __future__ import annotations
@@ -17,14 +17,14 @@ from qlc_runtime.ir.rewriting import rewire
 
 
 def reuse_qubits(flat: FlatCircuit, *, by_flips: bool = False) -> FlatCircuit:
-    """Gives its argument if it finds nothing to share."""
+    """Reuse wires, or return the same circuit object if none can be reused."""
     steps = to_steps(flat.ops)
     if any(type(op) is While for _, op in steps):
         return flat
     partners, last = _partners(steps), {wire: step for step in steps for wire in wires_of(step[1])}
     places = {wire: wire for wire in flat.inputs}
     neighbours: dict[int, set[int]] = defaultdict(set)
-    free: dict[int, Step] = {}  # With the last step on each.
+    free: dict[int, Step] = {}  # The dead wires, each with its last step.
     out: list[Step] = []
     for step in steps:
         condition, op = step
@@ -48,7 +48,7 @@ def reuse_qubits(flat: FlatCircuit, *, by_flips: bool = False) -> FlatCircuit:
 
 
 def reuse_qubits_by_flips(flat: FlatCircuit) -> FlatCircuit:
-    """A measured qubit is 0 after a flip under its bit, which is quicker than a reset, and can join a Pauli frame."""
+    """Reuse wires, resetting a measured qubit by a conditional `X`, which is quicker and can join a Pauli frame."""
     return reuse_qubits(flat, by_flips=True)
 
 

@@ -1,4 +1,4 @@
-"""Passes that synthesise stretches anew. Each gives its argument if it finds nothing."""
+"""Passes that resynthesise unitary blocks. Each returns the same circuit object if it finds no improvement."""
 
 from __future__ import annotations
 
@@ -18,17 +18,19 @@ from qlc_runtime.ir.stats import CX_COSTS
 if TYPE_CHECKING:
     from qlc.passes.synthesis.networks import Goal
 
+_Synthesiser = Callable[[UnitaryBlock], Recipe | None]
 _WIDE, _NARROW, _MOST_ROTATIONS = 128, (6, 4, 10, 3), 400
+"""The most wires of a block in the wide search and in each narrow one, and its most non-Clifford gates."""
 _WIDEST = 1024
-"""For depth, where each cut costs a whole tree of gates."""
+"""The most wires in a block when minimising depth, where each cut between blocks costs a whole tree of gates."""
 _EFFORT, _EFFORT_FOR_A_GATE = 1500, 12
-"""In moves of the search, beyond one try from each end of each stretch."""
+"""The search budget for a circuit and for a CX, in two-qubit gates beyond one attempt from each end of a block."""
 _FEWEST_CX = 3
 _CX_OF_ANY_MATRIX = {3: 20, 4: 100}
 
 
 def with_fewer_gates(flat: FlatCircuit) -> FlatCircuit:
-    """Its swaps count as free, since they become names."""
+    """Minimise two-qubit gates. Swaps count as free, since they become a relabelling of wires."""
     return _as_networks(flat, "gates", _WIDE)
 
 
@@ -37,7 +39,7 @@ def with_fewer_gates_in_place(flat: FlatCircuit) -> FlatCircuit:
 
 
 def with_fewer_gates_locally(flat: FlatCircuit) -> FlatCircuit:
-    """A search over all the wires loses what is good about a circuit that is nearly the best."""
+    """Resynthesise narrow blocks: a search over all wires loses the structure of a nearly optimal circuit."""
     for width in _NARROW:
         flat = _as_networks(flat, "gates", width)
     return flat
@@ -49,7 +51,7 @@ def with_less_depth(flat: FlatCircuit) -> FlatCircuit:
 
 def _as_networks(flat: FlatCircuit, goal: Goal, most_wires: int) -> FlatCircuit:
     if len(used_wires(flat.ops)) <= most_wires < _WIDE:
-        return flat  # The wide search has seen the same stretches.
+        return flat  # The wide search has seen the same blocks.
     total = sum(CX_COSTS.get(op.kind.name, 0) for op in flat.ops if type(op) is Gate)
 
     def improved(block: UnitaryBlock) -> Recipe | None:
@@ -59,19 +61,19 @@ def _as_networks(flat: FlatCircuit, goal: Goal, most_wires: int) -> FlatCircuit:
 
         fresh = [block.wires.index(wire) for wire in block.fresh]
         effort = min(_EFFORT_FOR_A_GATE * cx, _EFFORT * cx // total) // (1 if most_wires >= _WIDE else len(_NARROW))
-        return resynthesised(block.on_places(), len(block.wires), fresh, goal, effort)
+        return resynthesised(block.local_gates(), len(block.wires), fresh, goal, effort)
 
     return _improving(flat, improved, is_writable, most_wires, _MOST_ROTATIONS)
 
 
 def from_matrices(flat: FlatCircuit) -> FlatCircuit:
-    """A long stretch on three or four wires may have more CX than any matrix of its size needs."""
+    """Resynthesise from its matrix a block on three or four wires that has more CX than any such matrix needs."""
     for width, cx in _CX_OF_ANY_MATRIX.items():
 
         def improved(block: UnitaryBlock, width: int = width, cx: int = cx) -> Recipe | None:
             if len(block.wires) != width or block.cx <= cx:
                 return None
-            gates, phase = synthesise(_matrix(block.on_places(), width))
+            gates, phase = synthesise(_matrix(block.local_gates(), width))
             return (gates, phase) if sum(len(gate.wires) - 1 for gate in gates) < block.cx else None
 
         flat = _improving(flat, improved, lambda gate: not gate.has_parameters, width, 1 << 30)
@@ -85,19 +87,14 @@ def _matrix(gates: list[Gate], width: int) -> list[list[complex]]:
     for gate in gates:
         count = len(gate.wires)
         entries = np.reshape(gate.kind.matrix(*gate.angles), [2] * 2 * count)
-        tensor = np.moveaxis(
-            np.tensordot(entries, tensor, (range(count, 2 * count), gate.wires)), range(count), gate.wires
-        )
+        product = np.tensordot(entries, tensor, (range(count, 2 * count), gate.wires))
+        tensor = np.moveaxis(product, range(count), gate.wires)
     rows: list[list[complex]] = tensor.reshape(1 << width, -1).tolist()
     return rows
 
 
 def _improving(
-    flat: FlatCircuit,
-    improved: Callable[[UnitaryBlock], Recipe | None],
-    fits: Callable[[Gate], bool],
-    wires: int,
-    rotations: int,
+    flat: FlatCircuit, improved: _Synthesiser, fits: Callable[[Gate], bool], wires: int, rotations: int
 ) -> FlatCircuit:
     out, phases = list[Step](), list[float]()
     for block, steps in unitary_blocks(to_steps(flat.ops), fits, wires, rotations):

@@ -1,4 +1,4 @@
-"""Short passes that trade one way of writing a thing for another."""
+"""Short passes that each replace one construction by an equivalent one."""
 
 from __future__ import annotations
 
@@ -17,7 +17,10 @@ from qlc_runtime.ir.rewriting import attributed, rewire
 
 
 def uncompute_by_measurement(flat: FlatCircuit) -> FlatCircuit:
-    """A conjunction that is measured in the X basis leaves at most a sign, which one `CZ` takes back (Gidney)."""
+    """Measurement-based uncomputation: measure an AND ancilla in the X basis, and correct the sign with a `CZ`.
+
+    See Gidney, "Halving the cost of quantum addition".
+    """
     return with_steps(flat, rewrite_steps(to_steps(flat.ops), _by_measurement))
 
 
@@ -32,7 +35,7 @@ def _by_measurement(condition: Condition, op: Op) -> list[Step]:
 
 
 def rename_for_swaps(flat: FlatCircuit) -> FlatCircuit:
-    """Outside branches and loops, a `SWAP` is only a change of names."""
+    """Remove each `SWAP` outside branches and loops by relabelling the wires after it."""
     out: list[Step] = []
     names: dict[int, int] = {}
 
@@ -49,35 +52,33 @@ def rename_for_swaps(flat: FlatCircuit) -> FlatCircuit:
 
 
 def as_controlled_phases(flat: FlatCircuit) -> FlatCircuit:
-    """A phase on a parity, between two `CX`, becomes a `CP` and two `P`. It is then plain what it commutes with."""
+    """Rewrite a phase between two equal `CX` as a `CP` and two `P`, which plainly commute with diagonal gates."""
     out: list[list[Step]] = []
-    pasts: dict[int, list[list[Step]]] = defaultdict(list)
+    history: dict[int, list[list[Step]]] = defaultdict(list)
     phase = 0.0
     for step in to_steps(flat.ops):
         condition, op = step
         if condition is True and type(op) is Gate and op.kind is CX:
             control, target = op.wires
-            match pasts[target][-2:]:
-                case [[(True, Gate(first, wires))] as opening, [(True, Gate(kind, [_], [float(angle)]))] as turn] if (
-                    (first, wires) == (CX, op.wires) and kind.name in ("P", "RZ") and pasts[control][-1] is opening
+            match history[target][-2:]:
+                case [[(True, Gate(first, wires))] as opening, [(True, Gate(kind, [_], [float(angle)]))] as middle] if (
+                    (first, wires) == (CX, op.wires) and kind.name in ("P", "RZ") and history[control][-1] is opening
                 ):
-                    origin = common_origin(each.origin for _, each in (*opening, *turn, step))
-                    turn.clear()
-                    gates = [
-                        Gate(GATES["CP"], wires, (-2 * angle,)),
-                        *(Gate(GATES["P"], (w,), (angle,)) for w in wires),
-                    ]
+                    origin = common_origin(each.origin for _, each in (*opening, *middle, step))
+                    middle.clear()
+                    gates = [Gate(GATES["CP"], wires, (-2 * angle,))]
+                    gates += [Gate(GATES["P"], (wire,), (angle,)) for wire in wires]
                     opening[:] = [(True, gate) for gate in attributed(gates, origin)]
-                    phase -= angle / 2 * (kind.name == "RZ")
+                    phase -= angle / 2 if kind.name == "RZ" else 0.0
                     continue
         out.append([step])
         for wire in all_wires(op):
-            pasts[wire].append(out[-1])
+            history[wire].append(out[-1])
     return with_steps(flat, [step for steps in out for step in steps], phase)
 
 
 def defer_measurements(flat: FlatCircuit) -> FlatCircuit:
-    """Qubits control what their bits did. It gives its argument if there is no branch, or a loop."""
+    """Deferred measurement: replace feed-forward by quantum controls, unless there is a loop or an assignment."""
     if not any(type(op) is If for op in flat.ops) or any(type(op) in (While, Assign) for op in walk(flat.ops)):
         return flat
     return flat.replace(ops=deferred(hoist_measurements(flat), flat.spare_wires))

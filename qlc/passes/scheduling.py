@@ -1,4 +1,4 @@
-"""Orders operations for the depth of a circuit, or so that few qubits are live at once."""
+"""Instruction scheduling: reorders operations for low depth, or so that few qubits are live at once."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.stats import CX_COSTS
 
 _MOST_COMMUTING = 32
+"""The most commuting gates on a wire that may be reordered among themselves."""
 
 
 def schedule_for_reuse(flat: FlatCircuit) -> FlatCircuit:
@@ -27,13 +28,13 @@ def schedule_for_depth(flat: FlatCircuit) -> FlatCircuit:
 
 
 def _between_loops(ops: Sequence[Op], order: Callable[[list[Op]], Iterable[Op]]) -> list[Op]:
-    """Nothing passes a loop or an assignment, which may change a register that an angle reads."""
+    """Reorder between loops and assignments. Nothing passes those: they may change a register that an angle reads."""
     runs = groupby(ops, lambda op: any(isinstance(inner, While | Assign) for inner in walk([op])))
     return [op for is_fixed, run in runs for op in (run if is_fixed else order(list(run)))]
 
 
 def _on_demand(ops: list[Op]) -> Iterator[Op]:
-    """The bits of a condition come first, and then the wire with the longer past, so that a new qubit is made late."""
+    """Order depth first: a condition's bits, then the wire with the longer past, so that qubits are allocated late."""
     needs, wires = predecessors(ops), [set(all_wires(op)) for op in ops]
     is_new = [type(walk([op])[-1]) is New for op in ops]
     for own, earlier in zip(wires, needs, strict=True):
@@ -43,17 +44,17 @@ def _on_demand(ops: list[Op]) -> Iterator[Op]:
 
 
 def _by_depth(ops: list[Op]) -> Iterator[Op]:
-    """A qubit is still made only when it is needed."""
+    """Order by earliest start, but still allocate each qubit only when it is needed."""
     graph = DependencyGraph(predecessors(ops, _MOST_COMMUTING))
     lengths = [CX_COSTS.get(op.kind.name, 0) if type(op) is Gate else 0 for op in ops]
     tails = list(lengths)
     for position in reversed(range(len(ops))):
         tails[position] += max(map(tails.__getitem__, graph.followers[position]), default=0)
-    unmade: dict[int, Op] = {}
+    unallocated: dict[int, Op] = {}
     for op in earliest_first(ops, graph, lengths, urgency=tails.__getitem__):
-        yield from [unmade.pop(wire) for wire in all_wires(op) if wire in unmade]
+        yield from [unallocated.pop(wire) for wire in all_wires(op) if wire in unallocated]
         if type(op) is New:
-            unmade[op.wire] = op
+            unallocated[op.wire] = op
         else:
             yield op
-    yield from unmade.values()
+    yield from unallocated.values()

@@ -1,4 +1,4 @@
-"""Synthesises stretches of plain gates anew. On two wires Qiskit does it, and its answer is kept if it is exact."""
+"""Resynthesis of unitary blocks on one wire (gate fusion) and on two (Qiskit's KAK decomposition, where exact)."""
 
 from __future__ import annotations
 
@@ -7,20 +7,16 @@ from functools import lru_cache
 
 from qlc.passes.steps import Step, to_steps, with_bodies, with_steps
 from qlc.passes.synthesis.matrices import synthesise
-from qlc.passes.synthesis.rotations import Recipe, recipe_of
+from qlc.passes.synthesis.rotations import Recipe, Shape, recipe_of
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.angles import Angle
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.effects import all_wires, wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Condition
-from qlc_runtime.ir.gates import GateKind, Matrix, U, after
+from qlc_runtime.ir.gates import Matrix, U, after
 from qlc_runtime.ir.origin import common_origin
 from qlc_runtime.ir.rewriting import attributed
 from qlc_runtime.ir.stats import CX_COSTS
-
-_Shape = tuple[tuple[GateKind, tuple[int, ...], tuple[Angle, ...]], ...]
-"""Gates on the wires 0 and 1."""
 
 
 class _Block(Record):
@@ -33,31 +29,31 @@ def resynthesise(flat: FlatCircuit) -> FlatCircuit:
 
 
 def _resynthesised(steps: list[Step]) -> tuple[list[Step], float]:
-    """Also gives the global phase that is left out."""
+    """Return the steps with their two-qubit blocks resynthesised, and the global phase that they leave out."""
     out: list[list[Step]] = []
     blocks: dict[int, _Block] = {}
     for condition, op in with_bodies(steps, _resynthesised):
         wires = all_wires(op)
-        plain = _is_plain(condition, op)
-        if plain and (block := blocks.get(wires[0])) and set(wires) <= set(block.wires):
+        is_fixed = _is_fixed_gate(condition, op)
+        if is_fixed and (block := blocks.get(wires[0])) and set(wires) <= set(block.wires):
             block.steps.append((True, op))
             continue
         for wire in filter(blocks.__contains__, wires):
             for member in blocks[wire].wires:
                 del blocks[member]
         out.append([(condition, op)])
-        if plain and len(wires) == 2:
+        if is_fixed and len(wires) == 2:
             blocks.update(dict.fromkeys(wires, _Block(wires, out[-1])))
     improved = [_improved(block) for block in out]
     return [step for block, _ in improved for step in block], sum(phase for _, phase in improved)
 
 
 def fuse(flat: FlatCircuit) -> FlatCircuit:
-    """Gates that follow each other on one wire become one `U`."""
+    """Fuse consecutive gates on one wire into one `U`."""
     out: list[list[Step]] = []
     runs: dict[int, list[Step]] = {}
     for condition, op in to_steps(flat.ops):
-        if _is_plain(condition, op) and len(wires := wires_of(op)) == 1:
+        if _is_fixed_gate(condition, op) and len(wires := wires_of(op)) == 1:
             if wires[0] not in runs:
                 out.append(runs.setdefault(wires[0], []))
             runs[wires[0]].append((True, op))
@@ -78,7 +74,7 @@ def _fused(run: list[Step]) -> tuple[list[Step], float]:
     return [(True, Gate(U, given[0].wires, gate.angles, origin)) for gate in gates], phase
 
 
-def _is_plain(condition: Condition, op: Op) -> bool:
+def _is_fixed_gate(condition: Condition, op: Op) -> bool:
     return condition is True and isinstance(op, Gate) and not op.has_parameters
 
 
@@ -96,7 +92,7 @@ def _improved(block: list[Step]) -> tuple[list[Step], float]:
 
 
 @lru_cache(maxsize=4096)
-def _synthesised(shape: _Shape) -> Recipe | None:
+def _synthesised(shape: Shape) -> Recipe | None:
     import numpy as np
     from qiskit import QuantumCircuit
     from qiskit.circuit.library import CXGate

@@ -1,6 +1,8 @@
-"""Runs an arm in every shot if it touches only qubits that the other shots have dropped. An early exit is then free.
+"""Speculation: runs an arm in every shot if it touches only qubits that are dead in the shots that would skip it.
 
-Toffoli gates are written out first, since an `AND` may rely on a state that its wire has only in the shots of its arm.
+An early exit then needs no branch. Branches in loops stay. Toffoli gates must be decomposed first, since an `AND` may
+rely on a state that its wire has only in the shots of its arm. `qlc run` without a target omits this pass, since a
+simulator saves work by skipping an arm.
 """
 
 from __future__ import annotations
@@ -14,10 +16,10 @@ from qlc_runtime.ir.flat import FlatCircuit
 def speculate(flat: FlatCircuit) -> FlatCircuit:
     if If not in map(type, flat.ops):
         return flat
-    harmless = dead_in_other_shots(flat)
+    dead = dead_in_other_shots(flat)
     ops: list[Op] = []
     for op in flat.ops:
-        if type(op) is If and op in harmless and harmless[op].issuperset(all_wires(op)) and not _must_stay(op):
+        if type(op) is If and op in dead and dead[op].issuperset(all_wires(op)) and not _must_stay(op):
             ops += [inner for inner in op.then if type(inner) is not Uncomputed]
         else:
             ops.append(op)

@@ -1,6 +1,4 @@
-"""A pass takes a flat circuit to one that means the same. Inside, it works on *steps*: operations, each with the
-condition under which it runs.
-"""
+"""The form that passes work on: a list of *steps*, each an operation with the condition under which it runs."""
 
 from __future__ import annotations
 
@@ -48,7 +46,7 @@ def to_ops(steps: Sequence[Step]) -> list[Op]:
 
 
 def with_steps(flat: FlatCircuit, steps: Sequence[Step], phase: float = 0.0) -> FlatCircuit:
-    """`phase` is the global phase that the new steps leave out."""
+    """Return the circuit with new steps. `phase` is the global phase that they leave out."""
     return flat.replace(ops=to_ops(steps), phase=flat.phase + phase)
 
 
@@ -66,12 +64,12 @@ def in_body(loop: While, improve: Callable[[list[Step]], list[Step]]) -> While:
 
 
 def with_bodies(steps: Sequence[Step], improve: Callable[[list[Step]], tuple[list[Step], float]]) -> list[Step]:
-    """The body of each loop is improved. A circuit with a loop has no global phase to keep."""
+    """Apply `improve` to each loop body and drop its phase: a circuit with a loop has no global phase to keep."""
     return [(when, in_body(op, lambda body: improve(body)[0]) if type(op) is While else op) for when, op in steps]
 
 
 def given_ones(gate: Gate, ones: Container[int]) -> Gate | None:
-    """What is left of a gate where some of its controls are 1. Either end of a `CZ` or a `CP` counts as a control."""
+    """Return a gate without its controls that are known to be 1. Either end of a `CZ` or a `CP` is a control."""
     kind = GATES["CCX"] if gate.kind in TOFFOLIS else gate.kind
     left = kind.base or kind
     wires = tuple(wire for wire in gate.wires if wire not in ones)

@@ -1,4 +1,4 @@
-"""Cuts a circuit into unitary stretches of a bounded size, for passes that synthesise those anew."""
+"""Partitions a circuit into unitary blocks of bounded size, for the passes that resynthesise them."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ class UnitaryBlock:
     def __init__(self) -> None:
         self.wires: list[int] = []
         self.fresh: list[int] = []
-        """The wires whose qubits are made just before it."""
+        """The wires whose qubits are allocated just before the block, and so start in state 0."""
         self.gates: list[Gate] = []
         self.rotations = 0
 
@@ -24,8 +24,8 @@ class UnitaryBlock:
     def cx(self) -> int:
         return sum(CX_COSTS.get(gate.kind.name, 0) for gate in self.gates)
 
-    def on_places(self) -> list[Gate]:
-        """Its gates, on the wires 0, 1, and so on."""
+    def local_gates(self) -> list[Gate]:
+        """Return the block's gates, renumbered to the wires 0, 1, and so on."""
         places = {wire: place for place, wire in enumerate(self.wires)}
         return [gate.moved(places.__getitem__) for gate in self.gates]
 
@@ -37,9 +37,9 @@ class UnitaryBlock:
 def unitary_blocks(
     steps: Sequence[Step], fits: Callable[[Gate], bool], most_wires: int, most_rotations: int
 ) -> Iterator[tuple[UnitaryBlock | None, list[Step]]]:
-    """In an order that means the same, each with its own steps. All other steps come alone.
+    """Yield each block with its steps, and each other step alone with None, in an order equivalent to the given one.
 
-    A gate joins the open stretches of its wires. While that would be too large, the largest of them ends.
+    A gate joins the open blocks on its wires into one. While that would be too large, the largest of them is closed.
     """
     open_: dict[int, UnitaryBlock] = {}
     own: dict[UnitaryBlock, list[tuple[int, Step]]] = {}

@@ -1,7 +1,7 @@
-"""Uses what is known of the values of wires in the Z basis: which are 0, and which are equal.
+"""Value numbering in the Z basis: finds which wires are 0 and which are equal, for passes on Toffolis and ancillas.
 
-A value is a parity of unknowns, kept as the XOR of a random number for each. It holds on every path of the circuit's
-sum over basis states, so a phase that depends only on values can be taken back wherever those values occur again.
+A value is a parity of unknowns, kept as the XOR of a random number for each. It holds in every term of the circuit's
+sum over basis states, so a phase that depends only on values can be cancelled wherever those values occur again.
 """
 
 from __future__ import annotations
@@ -17,9 +17,9 @@ from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.gates import AND, CX, GATES, PHASED_CCX, SWAP, UNAND, X
 
 
-class _Values:
+class _ValueNumbers:
     def __init__(self) -> None:
-        import random  # Few compilations get here, and it takes a millisecond.
+        import random  # Few compilations get here, and the import takes a millisecond.
 
         numbers = random.Random(0)
         self.unknown = partial(numbers.getrandbits, 128)
@@ -43,28 +43,25 @@ class _Values:
 
 
 def mark_uncomputed(flat: FlatCircuit) -> FlatCircuit:
-    """Says so where the program has itself taken a qubit back to state 0 before it drops it."""
-    steps, values = to_steps(flat.ops), _Values()
+    """Add an `Uncomputed` wherever the program itself returns a qubit to state 0 before dropping it."""
+    steps, values = to_steps(flat.ops), _ValueNumbers()
     last_use: dict[int, int] = {}
     for position, (condition, op) in enumerate(steps):
         values.advance((condition, op))
         last_use.update(dict.fromkeys(all_wires(op), position))
-    cleared = {wire for wire in last_use.keys() - flat.outputs if not values.of[wire]}
+    uncomputed = {wire for wire in last_use.keys() - flat.outputs if not values.of[wire]}
     out: list[Step] = []
     for position, (condition, op) in enumerate(steps):
         out.append((condition, op))
-        out += [
-            (True, Uncomputed(wire, op.origin))
-            for wire in wires_of(op)
-            if wire in cleared and last_use[wire] == position
-        ]
+        ended = [wire for wire in wires_of(op) if wire in uncomputed and last_use[wire] == position]
+        out += [(True, Uncomputed(wire, op.origin)) for wire in ended]
     return with_steps(flat, out)
 
 
 def relax_toffolis(flat: FlatCircuit) -> FlatCircuit:
-    """A Toffoli needs no exact phases if its target starts or ends as 0, or if another undoes it on the same values."""
+    """Use a relative-phase Toffoli where the target starts or ends as 0, or a later one undoes it on equal values."""
     steps = to_steps(flat.ops)
-    out, values = list(steps), _Values()
+    out, values = list(steps), _ValueNumbers()
     waiting: dict[tuple[frozenset[int], int], tuple[int, Gate, int]] = {}
     for position, (condition, op) in enumerate(steps):
         if condition is not True or not isinstance(op, Gate) or op.kind is not GATES["CCX"]:
@@ -79,22 +76,20 @@ def relax_toffolis(flat: FlatCircuit) -> FlatCircuit:
         elif (controls, before) in waiting:
             earlier, partner, first_value = waiting.pop((controls, before))
             out[earlier] = True, partner.replace(kind=PHASED_CCX)
-            out[position] = (
-                True,
-                Gate(PHASED_CCX, op.wires if a == first_value else (second, first, target), (), op.origin),
-            )
+            wires = op.wires if a == first_value else (second, first, target)
+            out[position] = True, Gate(PHASED_CCX, wires, (), op.origin)
         else:
             waiting[controls, after] = position, op, a
     return with_steps(flat, out)
 
 
 def share_conjunctions(flat: FlatCircuit) -> FlatCircuit:
-    """A Toffoli takes its product from a scratch qubit, which serves all later ones on the same values.
+    """Common subexpression elimination: Toffolis with equal control values copy their product from one AND ancilla.
 
-    Once that qubit is cleared by a measurement, they take four T gates between them. See Jones, "Low-overhead
+    If that ancilla is uncomputed by measurement, they take four T gates between them. See Jones, "Low-overhead
     constructions for the fault-tolerant Toffoli gate".
     """
-    steps, values, products = to_steps(flat.ops), _Values(), list[object]()
+    steps, values, products = to_steps(flat.ops), _ValueNumbers(), list[object]()
     for condition, op in steps:
         if isinstance(op, Gate) and op.kind is GATES["CCX"]:
             products.append(frozenset(values.of[wire] for wire in op.wires[:2]) if condition is True else object())
