@@ -1,4 +1,7 @@
-"""Gives each qubit a wire of the circuit. A wire whose qubit is no longer needed is reset and used again."""
+"""Qubit allocation: gives each qubit of a flat circuit a wire, and resets and reuses the wires of dead qubits.
+
+The method is linear scan (Poletto and Sarkar, "Linear scan register allocation"), without spilling.
+"""
 
 from __future__ import annotations
 
@@ -21,20 +24,20 @@ class Allocation(Record):
     ops: list[Op]
     width: int
     places: dict[int, int]
-    """The new wire of each old one, in the order in which they come into use."""
+    """The new wire for each wire of the flat circuit, in order of first use."""
 
 
 def allocate(flat: FlatCircuit) -> Allocation:
-    """Inputs come in on 0, 1, ..., and outputs leave there. In a part, all further wires end in state 0.
+    """Allocate wires so that the inputs arrive on 0, 1, ..., and the outputs leave there.
 
-    No wire is used again until there are as many as the circuit's `least_width`.
+    In a part, all other wires end in state 0. No wire is reused until there are `flat.least_width` of them.
     """
     ops, inputs, outputs = flat.ops, flat.inputs, flat.outputs
-    first, last = _lives(ops, inputs)
-    # A returned qubit is never made if no shot takes its alternative.
-    unmade = [New(wire, flat.origin) for wire in outputs if wire not in first]
-    first |= {op.wire: _FOREVER for op in unmade}
-    places, width = _pack(first, last | dict.fromkeys(outputs, _FOREVER), flat.least_width)
+    first, last = _live_intervals(ops, inputs)
+    # A returned qubit is never created if no shot takes its alternative.
+    never_created = [New(wire, flat.origin) for wire in outputs if wire not in first]
+    first |= {op.wire: _FOREVER for op in never_created}
+    places, width = _linear_scan(first, last | dict.fromkeys(outputs, _FOREVER), flat.least_width)
 
     # The wires that hold no input can be numbered freely, which saves swaps at the end.
     wanted = {places[wire]: index for index, wire in enumerate(outputs) if min(index, places[wire]) >= len(inputs)}
@@ -42,19 +45,19 @@ def allocate(flat: FlatCircuit) -> Allocation:
     others = (index for index in range(width) if index not in taken)
     numbers = [wanted[place] if place in wanted else next(others) for place in range(width)]
     places = {wire: numbers[place] for wire, place in places.items()}
-    used = set(range(len(inputs)))
-    placed = _Placer(places).block([*ops, *unmade], used, in_loop=False, always=True)
+    dirty = set(range(len(inputs)))
+    allocated = _Rewriter(places).block([*ops, *never_created], dirty, in_loop=False, top_level=True)
     for swap in swaps([places[wire] for wire in outputs], range(len(outputs)), flat.origin):
-        placed.append(swap)
-        if not used.issuperset(swap.wires):
-            used.symmetric_difference_update(swap.wires)
+        allocated.append(swap)
+        if not dirty.issuperset(swap.wires):
+            dirty.symmetric_difference_update(swap.wires)
     if flat.is_part:
-        placed += [Reset(wire, flat.origin) for wire in sorted(used) if wire >= max(len(inputs), len(outputs))]
-    return Allocation(placed, width, places)
+        allocated += [Reset(wire, flat.origin) for wire in sorted(dirty) if wire >= max(len(inputs), len(outputs))]
+    return Allocation(allocated, width, places)
 
 
-def _lives(ops: Sequence[Op], inputs: Sequence[int]) -> tuple[dict[int, int], dict[int, int]]:
-    """From when and to when each qubit needs its wire, counted in operations. The first is in that order."""
+def _live_intervals(ops: Sequence[Op], inputs: Sequence[int]) -> tuple[dict[int, int], dict[int, int]]:
+    """Return the positions of each qubit's first and last operations. The first dict is sorted by position."""
     first, last, carried = dict.fromkeys(inputs, 0), dict.fromkeys(inputs, 0), list[tuple[int, int]]()
     for time, op in enumerate(walk(ops), 1):
         if type(op) is Gate:
@@ -72,8 +75,8 @@ def _lives(ops: Sequence[Op], inputs: Sequence[int]) -> tuple[dict[int, int], di
     return first, last
 
 
-def _pack(first: dict[int, int], last: dict[int, int], least_width: int) -> tuple[dict[int, int], int]:
-    """Takes the lowest free wire, or if wires are to spare, the one that has been free for longest."""
+def _linear_scan(first: dict[int, int], last: dict[int, int], least_width: int) -> tuple[dict[int, int], int]:
+    """Give each qubit the lowest free wire, or with a `least_width` the wire that has been free for longest."""
     places: dict[int, int] = {}
     busy: list[tuple[int, int]] = []
     free: list[tuple[int, int]] = []
@@ -87,44 +90,44 @@ def _pack(first: dict[int, int], last: dict[int, int], least_width: int) -> tupl
     return places, len(busy) + len(free)
 
 
-class _Placer:
+class _Rewriter:
     def __init__(self, places: dict[int, int]) -> None:
         self.place = places.__getitem__
         self.moved = {wire for wire, place in places.items() if wire != place}
 
-    def block(self, ops: Sequence[Op], used: set[int], *, in_loop: bool, always: bool = False) -> list[Op]:
-        """`used` are the wires that may not be in state 0. In a loop, an earlier turn may have used any."""
+    def block(self, ops: Sequence[Op], dirty: set[int], *, in_loop: bool, top_level: bool = False) -> list[Op]:
+        """Move `ops` to their wires, resetting those in `dirty` before reuse. In a loop, any wire may be dirty."""
         out: list[Op] = []
         place, stays = self.place, self.moved.isdisjoint
         for op in ops:
             if type(op) is Gate:
                 out.append(op if stays(op.wires) else op.moved(place))
             elif type(op) is If:
-                out += self.branch(op, used, in_loop)
+                out += self.branch(op, dirty, in_loop)
             elif type(op) is Measure:
                 out.append(Measure(place(op.wire), op.bit, op.origin))
             elif type(op) is New:
-                if (wire := place(op.wire)) in used or in_loop:
+                if (wire := place(op.wire)) in dirty or in_loop:
                     out.append(Reset(wire, op.origin))
-                used.add(wire)
+                dirty.add(wire)
             elif type(op) is Uncomputed:
-                if always:
-                    used.discard(place(op.wire))
+                if top_level:
+                    dirty.discard(place(op.wire))
             elif type(op) is Move:
-                used.update(map(place, op.sources + op.targets))
+                dirty.update(map(place, op.sources + op.targets))
                 out += swaps(map(place, op.sources), map(place, op.targets), op.origin)
             elif type(op) is While:
-                out.append(op.replace(body=self.block(op.body, used, in_loop=True), carried=()))
+                out.append(op.replace(body=self.block(op.body, dirty, in_loop=True), carried=()))
             else:
                 out += rewire([op], place)
         return out
 
-    def branch(self, op: If, used: set[int], in_loop: bool) -> list[Op]:
-        others = set(used) if op.otherwise and len(used) < 100 else used
-        then = self.block(op.then, used, in_loop=in_loop)
+    def branch(self, op: If, dirty: set[int], in_loop: bool) -> list[Op]:
+        others = set(dirty) if op.otherwise and len(dirty) < 100 else dirty
+        then = self.block(op.then, dirty, in_loop=in_loop)
         otherwise = op.otherwise and self.block(op.otherwise, others, in_loop=in_loop)
-        if others is not used:
-            used |= others
+        if others is not dirty:
+            dirty |= others
         if then:
             return [If(op.condition, then, otherwise)]
         negation = op.condition.operand if type(op.condition) is Not else Not(op.condition)

@@ -1,4 +1,4 @@
-"""Fits a flat circuit to its target, and links its readout."""
+"""Turns a flat circuit into a target circuit by legalisation and qubit allocation, and links its result decoder."""
 
 from __future__ import annotations
 
@@ -25,67 +25,60 @@ from qlc_runtime.results.linking import link
 
 class Compiled(NamedTuple):
     optimized: FlatCircuit
-    """The flat circuit that was fitted."""
+    """The flat circuit that `circuit` was made from."""
     circuit: Circuit
     decoder: ResultDecoder
 
 
 def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Options, least_bits: int = 0) -> Compiled:
-    """The register `c` has at least `least_bits`. For a target, it ends with the program's own.
+    """Build the target circuit and its result decoder. The register `c` gets at least `least_bits` bits.
 
-    With noise, Aer has room only for the bits up to the last that is measured, so no stored bit may come after that.
+    With a target, the program's own bits come last in `c`: under noise, Aer has room only for the bits up to the last
+    measured one, so no stored bit may follow that.
     """
-    has, value = options.capabilities, flat.value
-    if has.numbers:
-        return _for_a_controller(flat, interface)
+    capabilities, value = options.capabilities, flat.value
+    if capabilities.numbers:  # A controller has every capability, so there is nothing to legalise.
+        from qlc.codegen.controller.routine import controller_circuit
+
+        allocation = allocate(flat.replace(ops=replace_gates(flat.ops, _expand_parametric_cp)))
+        return Compiled(flat, *controller_circuit(allocation, flat, interface))
     result, computed = _result_bits(value.bits if options.wants_result_register and flat.fixed_shape else [])
     value = value.replace(bits=list(result)) if result else value
-    ops = legalise(flat.replace(value=value), computed, has)
-    ops = replace_gates(ops, _bindable) if flat.parameters else ops
-    ops = replace_gates(ops, _without_angle) if flat.is_clifford_t else ops
-    least_width = flat.least_width if has.resets else sys.maxsize
-    wires = allocate(flat.replace(ops=ops, least_width=least_width))
+    ops = legalise(flat.replace(value=value), computed, capabilities)
+    ops = replace_gates(ops, _expand_parametric_cp) if flat.parameters else ops
+    ops = replace_gates(ops, _as_clifford_t) if flat.is_clifford_t else ops
+    least_width = flat.least_width if capabilities.resets else sys.maxsize
+    allocation = allocate(flat.replace(ops=ops, least_width=least_width))
 
     own = [bit for bit in written_bits(flat.ops) if bit not in result]
     taken = {*own, *result}
-    scratch = [bit for bit in dict.fromkeys(_bits(wires.ops)) if bit not in taken]
-    scratch = [*(Clbit() for _ in range(least_bits - len(own) - len(scratch))), *scratch]
-    others = scratch + own if options.target else own + scratch
+    temporary = [bit for bit in dict.fromkeys(_accessed_bits(allocation.ops)) if bit not in taken]
+    temporary = [*(Clbit() for _ in range(least_bits - len(own) - len(temporary))), *temporary]
+    others = temporary + own if options.target else own + temporary
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
     places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
     sizes = [(register.name, len(register.bits)) for register in registers]
     decoder = ResultDecoder(interface.type, interface.output, sizes, *link(value, flat.unfinished, places))
 
-    phase, names = math.remainder(flat.phase, math.tau), _names(flat.names, wires.places)
-    circuit = Circuit(wires.ops, wires.width, registers, phase, flat.parameters, names, origin=flat.origin)
-    return Compiled(flat, verified_for_target(circuit, "`allocate`", has), decoder)
+    phase, names = math.remainder(flat.phase, math.tau), _names_by_wire(flat.names, allocation.places)
+    circuit = Circuit(allocation.ops, allocation.width, registers, phase, flat.parameters, names, origin=flat.origin)
+    return Compiled(flat, verified_for_target(circuit, "`allocate`", capabilities), decoder)
 
 
-def _for_a_controller(flat: FlatCircuit, interface: Interface) -> Compiled:
-    """It lacks nothing, so there is nothing to legalise."""
-    from qlc.codegen.controller.routine import routine
-
-    wires = allocate(flat.replace(ops=replace_gates(flat.ops, _bindable)))
-    placed = Circuit(
-        wires.ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin
-    )
-    return Compiled(flat, *routine(placed, flat, interface))
-
-
-def _bindable(gate: Gate) -> list[Gate]:
-    """Aer loses the angle of a `cp` whose parameter it binds itself. Written out, it takes the same two `CX`."""
+def _expand_parametric_cp(gate: Gate) -> list[Gate]:
+    """Decompose a `cp` with parameters, at no cost in `CX`. Aer loses the angle if it binds such a gate itself."""
     if gate.kind is not GATES["CP"] or not isinstance(angle := gate.angles[0], Polynomial):
         return [gate]
-    (control, target), flip = gate.wires, Gate(CX, gate.wires)
+    (control, target), cx = gate.wires, Gate(CX, gate.wires)
 
     def phase(wire: int, share: float) -> Gate:
         return Gate(GATES["P"], (wire,), (angle * share,))
 
-    return [phase(control, 0.5), phase(target, 0.5), flip, phase(target, -0.5), flip]
+    return [phase(control, 0.5), phase(target, 0.5), cx, phase(target, -0.5), cx]
 
 
-def _without_angle(gate: Gate) -> list[Gate]:
-    """Legalising controls only gates that undo themselves. That takes rotations by ±pi/4, whose phases cancel."""
+def _as_clifford_t(gate: Gate) -> list[Gate]:
+    """Rewrite the rotations by ±pi/4 that legalisation adds to control self-inverse gates. Their phases cancel."""
     from qlc.passes.synthesis.rotations import ROTATION_AXES, rotation
 
     gates = rotation(ROTATION_AXES[gate.kind], gate.wires[0], gate.angles[0], naming=1)[0] if gate.angles else [gate]
@@ -94,7 +87,7 @@ def _without_angle(gate: Gate) -> list[Gate]:
 
 
 def _result_bits(values: list[Operand]) -> tuple[dict[Clbit, None], list[tuple[Clbit, Condition]]]:
-    """A bit that was measured lives in the register from the start. Any other is computed at the end."""
+    """Return the bits of the `result` register, and the values to compute at the end for those not just measured."""
     bits: dict[Clbit, None] = {}
     computed: list[tuple[Clbit, Condition]] = []
     for value in values:
@@ -106,13 +99,13 @@ def _result_bits(values: list[Operand]) -> tuple[dict[Clbit, None], list[tuple[C
     return bits, computed
 
 
-def _names(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, list[str]]:
+def _names_by_wire(names: Mapping[int, str], places: Mapping[int, int]) -> dict[int, list[str]]:
     found: dict[int, dict[str, None]] = {}
     for wire in filter(names.__contains__, places):
         found.setdefault(places[wire], {})[names[wire]] = None
     return {place: list(each) for place, each in found.items()}
 
 
-def _bits(ops: list[Op]) -> list[Clbit]:
+def _accessed_bits(ops: list[Op]) -> list[Clbit]:
     """The bits that the operations read or write, in order and with repeats."""
     return [bit for each in map(effects, other_than_gates(ops)) for bit in bits_of(*each.reads, *each.writes)]

@@ -1,7 +1,7 @@
-"""The form of a circuit for OpenQASM text, from which Qiskit reads no expressions and no stores.
+"""The variant of a circuit for OpenQASM text, from which Qiskit reads neither classical expressions nor stores.
 
-A circuit that has those is fitted a second time, without them. Both get registers of the same sizes, with the program's
-own bits in the same places, so one readout decodes the counts of either.
+A circuit that has either is legalised a second time, without them. Both variants get registers of the same sizes, with
+the program's own bits in the same places, so one result decoder serves the counts of either.
 """
 
 from __future__ import annotations
@@ -14,6 +14,7 @@ from qlc_runtime.ir.circuit import Assign, Circuit, If, Register, walk
 from qlc_runtime.ir.formula import Clbit, literal
 
 _COSTS = {"measurements": "measurements", "branches": "tests", "feed_forward_rounds": "rounds of feed-forward"}
+_REMARK = "Qiskit reads no expressions from OpenQASM, so this text costs more than a .qpy file: "
 
 
 class Forms:
@@ -21,33 +22,29 @@ class Forms:
         _, self.circuit, self.decoder = compiled
         self.unpadded = self.circuit
         self._text: tuple[Compiled, Options] | None = None
-        if options.target and not options.capabilities.numbers and any(map(_is_beyond_text, walk(self.circuit.ops))):
+        if options.target and not options.capabilities.numbers and any(map(_needs_expressions, walk(self.circuit.ops))):
             options = options.replace(target=options.target.replace(capabilities=options.capabilities.as_text))
-            twin = legalise_and_allocate(
-                compiled.optimized, interface, options, least_bits=dict(self.decoder.registers).get("c", 0)
-            )
+            least_bits = dict(self.decoder.registers).get("c", 0)
+            twin = legalise_and_allocate(compiled.optimized, interface, options, least_bits)
             self.circuit, self.decoder, self._text = _padded(self.circuit, twin.circuit), twin.decoder, (twin, options)
 
     def text(self) -> tuple[Circuit, str]:
-        """The circuit to print, and a sentence if it costs more. Only now is it laid out on the device."""
+        """Return the circuit to print, and a remark if it costs more. Its layout is put off until this call."""
         if not self._text:
             return self.circuit, ""
         from qlc_runtime.ir.stats import stats
 
         circuit = for_target(*self._text).circuit
-        ours, theirs = stats(circuit), stats(self.circuit)
+        in_text, in_qpy = stats(circuit), stats(self.circuit)
         costs = [
-            f"{ours[name]:,} {noun} instead of {theirs[name]:,}"
+            f"{in_text[name]:,} {noun} instead of {in_qpy[name]:,}"
             for name, noun in _COSTS.items()
-            if ours[name] > theirs[name]
+            if in_text[name] > in_qpy[name]
         ]
-        remark = (
-            f"Qiskit reads no expressions from OpenQASM, so this text costs more than a .qpy file: {', '.join(costs)}"
-        )
-        return circuit, remark if costs else ""
+        return circuit, _REMARK + ", ".join(costs) if costs else ""
 
 
-def _is_beyond_text(op: object) -> bool:
+def _needs_expressions(op: object) -> bool:
     return type(op) is Assign or (type(op) is If and not literal(op.condition))
 
 

@@ -1,1 +1,1 @@
-"""Fitting for a target that has numbers: its classical logic becomes plain statements."""
+"""Code generation for controllers, the targets that compute with numbers: classical logic becomes statements."""

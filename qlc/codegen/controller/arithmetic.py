@@ -1,7 +1,7 @@
-"""The language's arithmetic, as statements in which a controller never overflows and never divides by zero.
+"""Lowers the language's arithmetic to statements in which a controller never overflows or divides by zero.
 
-Its own operations are `+ - * / negate real`, `quot` and `rem`, which round towards zero, `trunc`, and `count`, which
-makes an int of a condition. Operands here are constants or variables, so they may be read many times.
+A controller has `+ - * / negate real`, `quot` and `rem` (which round towards zero), `trunc`, and `count` (which
+converts a condition to an int). Operands here are constants or variables, so they may be read many times.
 """
 
 from __future__ import annotations
@@ -16,11 +16,11 @@ from qlc_runtime.ir.formula import INTS, REALS, Clbit, Comparison, Condition, Nu
 _LEAST, _MOST = INTS
 
 
-def is_int(number: Any) -> bool:
+def is_int(number: Term | float) -> bool:
     return type((bounds_of(number) or INTS)[0]) is int
 
 
-def store(variable: Clbit, value: Any) -> list[Op]:
+def store(variable: Clbit, value: Term | float) -> list[Op]:
     return [Assign((variable,), (value,))]
 
 
@@ -45,37 +45,34 @@ def _term(name: str, *operands: Any) -> Any:
 
 
 def rounded_down(target: NumericRegister, name: str, a: Any, b: Any = None) -> list[Op]:
-    """`div`, `mod` or `floor`, where it has a value."""
+    """Return statements for `div`, `mod` or `floor`, which round down. The result must be known to exist."""
     if name == "floor":
         too_high = compared(a, "<", _term("real", target))
         return store(target, _term("trunc", a)) + when(too_high, store(target, _term("-", target, 1)), [])
     truncated = store(target, _term("quot" if name == "div" else "rem", a, b))
     if (compared(0, "<=", a) & compared(0, "<", b)) is True:
         return truncated
-    rest, is_negative = _term("rem", a, b), compared(b, "<", 0)
-    is_off = (
-        compared(rest, "<", 0)
-        if is_negative is False
-        else compared(rest, "!=", 0) & (compared(rest, "<", 0) ^ is_negative)
-    )
-    general = truncated + when(
-        is_off, store(target, _term("-", target, 1) if name == "div" else _term("+", target, b)), []
-    )
+    remainder, is_negative = _term("rem", a, b), compared(b, "<", 0)
+    is_off = compared(remainder, "<", 0) ^ is_negative
+    if is_negative is not False:
+        is_off = compared(remainder, "!=", 0) & is_off
+    corrected = _term("-", target, 1) if name == "div" else _term("+", target, b)
+    general = truncated + when(is_off, store(target, corrected), [])
     return general if name == "div" else when(compared(b, "==", -1), store(target, 0), general)
 
 
-class Checks:
+class CheckedArithmetic:
     def __init__(self) -> None:
         self.fault = Clbit()
-        """It is set by an operation that has no value, whose target then keeps some number within its bounds."""
+        """Set if an operation has no value, as on overflow. Its target then keeps some number within its bounds."""
 
     def checked(self, target: NumericRegister, name: str, a: Any, b: Any = None) -> list[Op]:
         match name:
             case "^":
                 return self._power(target, a, b)
             case "turn":
-                turned = self._power(target, 0.5, a) + store(target, _term("*", target, math.tau))
-                return when(compared(a, "<", 0), store(target, 0.0), turned)
+                angle = self._power(target, 0.5, a) + store(target, _term("*", target, math.tau))
+                return when(compared(a, "<", 0), store(target, 0.0), angle)
             case "floor":
                 fits = compared(float(_LEAST), "<=", a) & compared(a, "<", -float(_LEAST))
                 return self._only_if(fits, rounded_down(target, name, a))
@@ -93,11 +90,11 @@ class Checks:
         if name != "-" and not isinstance(a, Term):
             a, b = b, a
 
-        def between(low: Any, high: Any) -> list[Op]:
+        def between(low: Term | float, high: Term | float) -> list[Op]:
             return self._only_if(compared(low, "<=", a) & compared(a, "<=", high), store(target, _term(name, a, b)))
 
-        undone = {"+": "-", "-": "+", "*": "quot"}[name]
-        least, most = _term(undone, _LEAST, b), _term(undone, _MOST, b)
+        inverse = {"+": "-", "-": "+", "*": "quot"}[name]
+        least, most = _term(inverse, _LEAST, b), _term(inverse, _MOST, b)
         if name != "*":
             rises = compared(0, "<=", b) if name == "+" else compared(b, "<=", 0)
             return when(rises, between(_LEAST, most), between(least, _MOST))
@@ -110,13 +107,15 @@ class Checks:
         return self._only_if(name != "/" or compared(b, "!=", 0.0), ops)
 
     def _power(self, target: NumericRegister, a: Any, b: Any) -> list[Op]:
-        """By squaring."""
+        """Return statements for `a ^ b`, using exponentiation by squaring."""
         base, exponent = NumericRegister(target.bounds), NumericRegister(INTS)
         start = store(target, 1 if is_int(target) else 1.0) + store(base, a) + store(exponent, b)
         negative = store(self.fault, True)
         if not is_int(target):
             negative = self.checked(base, "/", 1.0, base) + self.checked(exponent, "negate", exponent)
-        is_left = Comparison("<", 0, exponent, None)
+        has_bits_left = Comparison("<", 0, exponent, None)
         body = when(compared(_term("rem", exponent, 2), "==", 1), self.checked(target, "*", target, base), [])
-        body += store(exponent, _term("quot", exponent, 2)) + when(is_left, self.checked(base, "*", base, base), [])
-        return [*start, *when(compared(b, "<", 0), negative, []), While(is_left, body)]
+        body += store(exponent, _term("quot", exponent, 2)) + when(
+            has_bits_left, self.checked(base, "*", base, base), []
+        )
+        return [*start, *when(compared(b, "<", 0), negative, []), While(has_bits_left, body)]

@@ -1,4 +1,4 @@
-"""Gives a flat circuit back the shape of a program: branches with `else`, and branches and loops inside them."""
+"""Recovers structured control flow from a flat circuit: branches with `else`, and nested branches and loops."""
 
 from __future__ import annotations
 
@@ -10,17 +10,17 @@ from qlc_runtime.ir.circuit import Assign, If, Op, While
 from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import And, Condition, Formula, Not, as_condition, bits_of, literal
 
-_DEEPEST = 8
+_MOST_NESTED_TESTS = 8
 
 
 class _Guarded(NamedTuple):
     tests: list[tuple[Formula, bool]]
-    """Each with the answer that it needs."""
+    """The formulas that guard the operations, outermost first, each with the value that it must have."""
     ops: list[Op]
 
 
 def nested(ops: Sequence[Op]) -> list[Op]:
-    """The condition of a counted loop becomes a branch round it."""
+    """Nest operations under the tests that they share. The condition of a counted loop becomes a branch around it."""
     items: list[_Guarded] = []
     for previous, op in zip([None, *ops], ops, strict=False):
         if type(op) is If:
@@ -28,12 +28,11 @@ def nested(ops: Sequence[Op]) -> list[Op]:
         elif type(op) is not While:
             items.append(_Guarded([], [op]))
         elif type(previous) is Assign and (test := literal(op.condition)) and test.bit in previous.bits:
-            loads = dict(zip(previous.bits, previous.values, strict=True))
-            entered = as_condition(loads.pop(test.bit)) ^ (not test.value)
-            loads |= {} if op.counter else {test.bit: test.value}
-            items[-1] = _guarded(
-                entered, [Assign(tuple(loads), tuple(loads.values()), op.origin), op.replace(body=nested(op.body))]
-            )
+            initial = dict(zip(previous.bits, previous.values, strict=True))
+            entered = as_condition(initial.pop(test.bit)) ^ (not test.value)
+            initial |= {} if op.counter else {test.bit: test.value}
+            initialise = Assign(tuple(initial), tuple(initial.values()), op.origin)
+            items[-1] = _guarded(entered, [initialise, op.replace(body=nested(op.body))])
         else:
             items.append(_guarded(op.condition if op.counter else True, [op.replace(body=nested(op.body))]))
     return _grouped(deque(item for item in items if item.ops))
@@ -41,9 +40,9 @@ def nested(ops: Sequence[Op]) -> list[Op]:
 
 def _guarded(condition: Condition, ops: list[Op]) -> _Guarded:
     if isinstance(condition, bool):
-        return _Guarded([], ops * condition)
+        return _Guarded([], ops if condition else [])
     tests: list[Formula] = []
-    while isinstance(condition, And) and len(tests) < _DEEPEST:
+    while isinstance(condition, And) and len(tests) < _MOST_NESTED_TESTS:
         tests.append(condition.right)
         condition = condition.left
     tests.append(condition)
@@ -51,7 +50,7 @@ def _guarded(condition: Condition, ops: list[Op]) -> _Guarded:
 
 
 def _grouped(items: deque[_Guarded]) -> list[Op]:
-    """Neighbours that start with the same test share it, until one writes a bit that it reads."""
+    """Merge neighbours with the same first test into one branch, until one of them writes a bit of that test."""
     out: list[Op] = []
     while items:
         if not items[0].tests:

@@ -1,7 +1,7 @@
-"""Says what a controller gives out for a value, and makes the readout's nodes read that.
+"""Output recording: decides what a controller outputs for a value, and points the result decoder's nodes at that.
 
-A sum is the tuple of its tag and both sides, and a unit the empty tuple. A number that the controller cannot compute is
-the tuple of what it is made from, and the readout finishes it.
+A sum is the tuple of its tag and both sides, and a unit is the empty tuple. A number that the controller cannot compute
+is the tuple of its operands, from which the decoder computes it.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ def kind_of(value: Operand) -> str:
 
 class Recording:
     def __init__(self, value: Expression, unfinished: Condition) -> None:
-        """If a shot can be unfinished, the value is in a pair with the flag."""
+        """Record `value`, paired with the flag `unfinished` if a shot can be unfinished."""
         self._value, self._shapes = value, self._find_shapes(value)
         self.recorded: list[Operand | Group] = [] if unfinished is False else [Group("tuple", 2)]
         self.kinds: list[str] = []
@@ -30,7 +30,7 @@ class Recording:
         self.nodes.append(Node("constant", constant=False) if unfinished is False else self._output(unfinished))
 
     def _record(self, index: int) -> list[int]:
-        """Gives the nodes of its items."""
+        """Record one node, and return the nodes of its items, which are still to be recorded."""
         kind, _, place, constant = self._value.nodes[index]
         if kind == "bit":
             self.nodes[index] = self._output(self._value.bits[place])
@@ -63,7 +63,7 @@ class Recording:
 
     @staticmethod
     def _find_shapes(value: Expression) -> list[int]:
-        """Nodes have the same number if they are recorded alike, as the items of an array must be."""
+        """Number the nodes so that equal numbers mean the same output shape, which the items of an array need."""
         numbers: dict[object, int] = {}
         shapes: list[int] = []
         for kind, operands, place, constant in value.nodes:

@@ -1,7 +1,10 @@
-"""Makes the circuit that a controller runs, and its readout, of a flat circuit that has its wires."""
+"""Builds the circuit that a controller runs, and its result decoder, from a flat circuit with allocated wires."""
 
 from __future__ import annotations
 
+import math
+
+from qlc.codegen.allocation import Allocation
 from qlc.codegen.controller.nesting import nested
 from qlc.codegen.controller.recording import Recording
 from qlc.codegen.controller.statements import Statements
@@ -13,8 +16,8 @@ from qlc_runtime.ir.rewriting import attributed_to_next
 from qlc_runtime.results.decoder import ResultDecoder
 
 
-def routine(placed: Circuit, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
-    ops, value = nested(placed.ops), flat.value
+def controller_circuit(wires: Allocation, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
+    ops, value = nested(wires.ops), flat.value
     inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
     statements = Statements(ops, [*value.bits, flat.unfinished])
     for op in ops:
@@ -25,4 +28,5 @@ def routine(placed: Circuit, flat: FlatCircuit, interface: Interface) -> tuple[C
         interface.type, interface.output, [], output.nodes, len(value.nodes) - 1, len(value.nodes), output.kinds
     )
     ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
-    return placed.replace(ops=ops, recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder
+    circuit = Circuit(ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin)
+    return circuit.replace(recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder

@@ -1,15 +1,16 @@
-"""Turns the formulas of a circuit, which share their parts, into small expressions over variables.
+"""Turns a circuit's graph of classical expressions into statements with small expressions over variables.
 
-A part that is large, or is needed again, gets a variable. That serves until its block ends or one of its bits changes.
+This is common subexpression elimination: a subexpression that is large, or is used again, gets a variable, which is
+valid until its block ends or one of its bits changes.
 """
 
 from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeGuard
 
-from qlc.codegen.controller.arithmetic import Checks, rounded_down, store, when
+from qlc.codegen.controller.arithmetic import CheckedArithmetic, rounded_down, store, when
 from qlc_runtime.ir.circuit import Assign, If, Op, While, walk
 from qlc_runtime.ir.effects import conditions_of, written_bits
 from qlc_runtime.ir.formula import (
@@ -28,31 +29,31 @@ from qlc_runtime.ir.formula import (
 from qlc_runtime.ir.rewriting import attributed
 
 _SMALL, _LARGE = 3, 12
-"""In operations and variables."""
+"""A subexpression with more operations and variables gets a variable: `_SMALL` if it is shared, else `_LARGE`."""
 
 
-def _operands(term: Term) -> tuple[Any, ...]:
-    """A comparison uses its numbers if the controller can compute them."""
+def _operands(term: Term) -> tuple[Term | float, ...]:
+    """Return a term's operands. A comparison of numbers that the controller cannot compute uses its Boolean form."""
     if isinstance(term, Comparison) and term.logic and not all(map(bounds_of, term.operands)):
         return (term.logic,)
     return term.operands
 
 
-def _is_checked(value: object) -> bool:
+def _is_checked(value: object) -> TypeGuard[Quantity]:
     return isinstance(value, Quantity) and not value.bounds
 
 
 class Statements:
-    def __init__(self, ops: Sequence[Op], results: Sequence[Any]) -> None:
-        self._checks = Checks()
+    def __init__(self, ops: Sequence[Op], results: Sequence[Term | float]) -> None:
+        self._checks = CheckedArithmetic()
         roots = [*(root for op in walk(ops) for root in conditions_of(op)), *results]
         self.fault = any(map(_is_checked, roots)) and self._checks.fault
-        """Holds once an operation has had no value. No loop goes on after that."""
+        """The condition that some operation has had no value, as on overflow. It ends every loop."""
         inner = (operand for term in bottom_up(roots, within=_operands) for operand in _operands(term))
         self._uses = Counter(term for term in (*roots, *inner) if isinstance(term, Term))
         self._variables: dict[Term, Clbit] = {}
         self._readers: dict[Term, list[Term]] = defaultdict(list)
-        self._made: list[Term] = []
+        self._defined: list[Term] = []
         self.out: list[Op] = []
 
     def add(self, op: Op) -> None:
@@ -64,16 +65,16 @@ class Statements:
                 test = self.expression(condition)
                 self.out += when(test, self._block(then), self._block(otherwise))
             case While(condition, body):
-                self._forget(written_bits([op]))
+                self._invalidate(written_bits([op]))
                 self.out.append(op.replace(condition=condition & (self.fault ^ True), body=self._block(body)))
             case _:
-                self._forget(written_bits([op]))
+                self._invalidate(written_bits([op]))
                 self.out.append(op)
         if type(op) is not If:  # The statements for a test get their origin from the branch that follows them.
             self.out[start:] = attributed(self.out[start:], op.origin)
 
     def expression(self, root: Any) -> Any:
-        """It is right for as long as no variable of the circuit changes."""
+        """Return a small expression for `root`, valid until a variable changes. Its statements are added to `out`."""
         found: dict[Term, tuple[Any, int]] = {}
 
         def known(part: Any) -> tuple[Any, int]:
@@ -90,7 +91,7 @@ class Statements:
                 value, size = self._atom(value), 1
                 if isinstance(value, Clbit):
                     self._variables[term] = value
-                    self._made.append(term)
+                    self._defined.append(term)
             found[term] = value, size
         return known(root)[0]
 
@@ -107,14 +108,13 @@ class Statements:
             case (Quantity("if"), [Term() as condition, int(1), int(0)]):
                 return Quantity("count", (condition,), (0, 1))
             case (Quantity("if", _, bounds), [condition, then, otherwise]):
-                self.out += when(
-                    condition, store(cell := NumericRegister(bounds or INTS), then), store(cell, otherwise)
-                )
-                return cell
+                register = NumericRegister(bounds or INTS)
+                self.out += when(condition, store(register, then), store(register, otherwise))
+                return register
             case (Quantity("div" | "mod" | "floor" as name, _, bounds), _):
                 atoms = list(map(self._atom, operands))
-                self.out += rounded_down(cell := NumericRegister(bounds or INTS), name, *atoms)
-                return cell
+                self.out += rounded_down(register := NumericRegister(bounds or INTS), name, *atoms)
+                return register
             case (Quantity(), _):
                 return term.replace(arguments=tuple(operands))
         return term
@@ -127,10 +127,14 @@ class Statements:
         self.out += store(variable, value)
         return variable
 
-    def _assign(self, variables: Sequence[Clbit], values: Sequence[Any]) -> None:
-        if len(values) == 1 and _is_checked(value := values[0]) and isinstance(cell := variables[0], NumericRegister):
+    def _assign(self, variables: Sequence[Clbit], values: Sequence[Term | float]) -> None:
+        if (
+            len(values) == 1
+            and _is_checked(value := values[0])
+            and isinstance(register := variables[0], NumericRegister)
+        ):
             atoms = [self._atom(self.expression(operand)) for operand in value.arguments]
-            self.out += self._checks.checked(cell, value.operation, *atoms)
+            self.out += self._checks.checked(register, value.operation, *atoms)
         else:
             plain, changed = list(map(self.expression, values)), set[Term]()
             for index, variable in enumerate(variables):
@@ -138,18 +142,18 @@ class Statements:
                     plain[index] = self._copy(plain[index])
                 changed.add(variable)
             self.out += [op for pair in zip(variables, plain, strict=True) for op in store(*pair)]
-        self._forget(variables)
+        self._invalidate(variables)
 
     def _block(self, ops: Sequence[Op]) -> list[Op]:
-        outside, made, self.out = self.out, len(self._made), []
+        outside, defined, self.out = self.out, len(self._defined), []
         for op in ops:
             self.add(op)
-        while len(self._made) > made:
-            self._variables.pop(self._made.pop(), None)
+        while len(self._defined) > defined:
+            self._variables.pop(self._defined.pop(), None)
         inside, self.out = self.out, outside
         return inside
 
-    def _forget(self, variables: Iterable[Term]) -> None:
+    def _invalidate(self, variables: Iterable[Term]) -> None:
         todo = list(variables)
         while todo:
             self._variables.pop(term := todo.pop(), None)

@@ -1,1 +1,1 @@
-"""Takes a fitted circuit to a device's own qubits, gates and clock. The cost model makes every choice."""
+"""Layout, routing, translation to native gates and scheduling for a device, guided by the cost model in `estimate`."""

@@ -1,7 +1,8 @@
-"""Fills the waits in which a qubit's phase matters with an echo: two `X` pulses, a quarter of the way from each end.
+"""Dynamical decoupling: where an idle qubit's phase matters, adds two `X` pulses, a quarter of the way from each end.
 
-The echo undoes a phase that grows at a steady rate. It is the sequence of IBM's guide "Deferred timing resolution using
-stretch". The length of a wait for feed-forward is known only to IBM's own scheduler, so a job leaves that to stretches.
+This echo undoes a phase that grows at a steady rate. It is the sequence of IBM's guide "Deferred timing resolution
+using stretch". Only IBM's scheduler knows how long feed-forward takes, so a job gives such a wait as a `stretch`
+between barriers.
 """
 
 from __future__ import annotations
@@ -15,7 +16,7 @@ from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Op
 from qlc_runtime.ir.gates import X
 
 _SHORTEST_WAIT = 6
-"""In pulses. In a shorter one they would add more error than they undo."""
+"""The shortest wait that gets an echo, in `X` pulses. In a shorter one they would add more error than they undo."""
 
 
 def decoupled(ops: Sequence[Op], calibration: Calibration, *, stretches: bool) -> list[Op]:
@@ -23,7 +24,7 @@ def decoupled(ops: Sequence[Op], calibration: Calibration, *, stretches: bool) -
     branches = sorted(start for op, _, start, _ in slots if type(op) is If)
     waiting, given = with_waits(slots, calibration), set(ops)
     at_stake = stakes(waiting)
-    originals = (slot for slot in slots)
+    originals = iter(slots)
     out: list[Op] = []
     waits: list[Delay] = []
     for op in waiting:
@@ -32,14 +33,11 @@ def decoupled(ops: Sequence[Op], calibration: Calibration, *, stretches: bool) -
             continue
         op, wires, start, _ = next(originals)
         echoes = [wait for wait in waits if at_stake[wait] is Stake.STATE and _is_long(wait, calibration)]
-        stretching = (
-            stretches
-            and type(op) is Gate
-            and any(bisect(branches, start - wait.seconds) < bisect(branches, start) for wait in echoes)
-        )
+        spans_a_branch = (bisect(branches, start - wait.seconds) < bisect(branches, start) for wait in echoes)
+        stretching = stretches and type(op) is Gate and any(spans_a_branch)
         for wait in echoes:
             out += _echo(wait, calibration, f"s{len(out)}" if stretching else "")
-        out += [*[Barrier(tuple(wires))] * stretching, op]
+        out += [Barrier(tuple(wires)), op] if stretching else [op]
         waits.clear()
     return out
 
@@ -49,10 +47,11 @@ def _is_long(wait: Delay, calibration: Calibration) -> bool:
 
 
 def _echo(wait: Delay, calibration: Calibration, stretch: str) -> list[Op]:
-    """A stretch needs a barrier before it. The one after it is on all that the qubit waits for."""
+    """Return the echo for one wait. A `stretch` needs a barrier before it, and the caller adds the one after it."""
     wire, pulse = wait.wire, Gate(X, (wait.wire,))
     quarter = calibration.on_the_grid((wait.seconds - 2 * calibration.of("x", (wire,)).seconds) / 4)
     first, middle, last = (
         Delay(wire, share * quarter, stretch=(stretch, share) if stretch else None) for share in (1, 2, 1)
     )
-    return [*[Barrier((wire,))] * bool(stretch), first, pulse, middle, pulse, last]
+    echo: list[Op] = [first, pulse, middle, pulse, last]
+    return [Barrier((wire,)), *echo] if stretch else echo

@@ -1,7 +1,6 @@
-"""Finds the qubits on which a circuit loses least.
+"""Noise-aware layout by beam search: finds the device qubits on which a circuit has the least estimated loss.
 
-It is a beam search. The wires get their qubits one by one, each near those that it shares a gate with, and only the
-cheapest beginnings go on.
+Wires are mapped one at a time, each near those that it shares a gate with. Only the best partial layouts are extended.
 """
 
 from __future__ import annotations
@@ -16,9 +15,9 @@ from qlc.codegen.layout.estimate import Exposure, decay
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.timeline import Stake
 
-_BREADTH = 1000
+_BEAM_WIDTH = 1000
 _LEAST_LOSS = 1e-6
-"""SciPy takes a length of 0 for no coupler."""
+"""Added to every edge, because SciPy takes a length of 0 to mean that there is no edge."""
 
 
 class Embedder:
@@ -36,30 +35,35 @@ class Embedder:
         self._losses = cache(lambda name: np.array([calibration.of(name, (qubit,)).loss for qubit in qubits]))
 
     def embedding(self, exposure: Exposure, detour: float | None = None) -> dict[int, int] | None:
-        """The qubit of each wire, or None if no way was found.
+        """Return the device qubit for each wire, or None if the search finds no layout.
 
-        Each gate has to be on a coupler, unless there is a price for a `detour`: so many gates on each coupler of it.
+        Every two-qubit gate must be on a coupler, unless `detour` is given. A distant pair then costs that many gates
+        for each coupler on the path between them.
         """
         partners, pairs = exposure.partners(), self._couplers
         if detour:
             pairs = np.minimum(pairs, detour * self._distances)
         columns: dict[int, int] = {}
-        places, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
-        for wire in _in_order(partners):
-            totals = losses[:, None] + self._own(wire, exposure)
+        layouts, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
+        for wire in _search_order(partners):
+            totals = losses[:, None] + self._single_qubit_loss(wire, exposure)
             if not detour:
                 totals[:, self._degrees < len(partners[wire])] = np.inf
             for partner in filter(columns.__contains__, partners[wire]):
-                totals += partners[wire][partner] * pairs[places[:, columns[partner]]]
-            np.put_along_axis(totals, places, np.inf, axis=1)
+                totals += partners[wire][partner] * pairs[layouts[:, columns[partner]]]
+            np.put_along_axis(totals, layouts, np.inf, axis=1)
             rows, chosen = _cheapest(totals)
             if not len(rows):
                 return None
-            places, losses, columns[wire] = np.column_stack([places[rows], chosen]), totals[rows, chosen], len(columns)
-        return {wire: self._qubits[places[0, column]] for wire, column in columns.items()}
+            layouts, losses, columns[wire] = (
+                np.column_stack([layouts[rows], chosen]),
+                totals[rows, chosen],
+                len(columns),
+            )
+        return {wire: self._qubits[layouts[0, column]] for wire, column in columns.items()}
 
-    def _own(self, wire: int, exposure: Exposure) -> NDArray[np.float64]:
-        """What the wire would lose on each qubit, apart from its gates with others."""
+    def _single_qubit_loss(self, wire: int, exposure: Exposure) -> NDArray[np.float64]:
+        """Return the loss of `wire` on each device qubit, from idling and from one-qubit instructions."""
         parts = [count * self._losses(name) for name, count in exposure.uses.get((wire,), {}).items()]
         parts += [seconds * self._decays[stake] for stake, seconds in exposure.waits.get(wire, {}).items()]
         total: NDArray[np.float64] = sum(parts, np.zeros(len(self._qubits)))
@@ -67,23 +71,23 @@ class Embedder:
 
 
 def _cheapest(totals: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """Ties are broken by position, so that every machine finds the same."""
-    bound = np.partition(totals, _BREADTH, axis=None)[_BREADTH] if totals.size > _BREADTH else np.inf
+    """Return the positions of the totals that stay in the beam. Ties go by position, so all machines agree."""
+    bound = np.partition(totals, _BEAM_WIDTH, axis=None)[_BEAM_WIDTH] if totals.size > _BEAM_WIDTH else np.inf
     rows, qubits = np.nonzero(np.isfinite(totals) & (totals <= bound))
-    best = np.argsort(totals[rows, qubits], kind="stable")[:_BREADTH]
+    best = np.argsort(totals[rows, qubits], kind="stable")[:_BEAM_WIDTH]
     return rows[best], qubits[best]
 
 
-def _in_order(partners: dict[int, dict[int, float]]) -> list[int]:
-    """Next comes the wire with the most partners that have a qubit, and then the one that was reached last."""
-    placed_partners = dict.fromkeys(partners, 0)
+def _search_order(partners: dict[int, dict[int, float]]) -> list[int]:
+    """Order the wires: next is the one with the most mapped partners, and among those the one reached last."""
+    mapped_partners = dict.fromkeys(partners, 0)
     reached = dict.fromkeys(partners, -1)
     order: list[int] = []
-    while placed_partners:
-        wire = max(placed_partners, key=lambda each: (placed_partners[each], reached[each], len(partners[each])))
-        del placed_partners[wire]
-        for partner in filter(placed_partners.__contains__, partners[wire]):
-            placed_partners[partner] += 1
+    while mapped_partners:
+        wire = max(mapped_partners, key=lambda each: (mapped_partners[each], reached[each], len(partners[each])))
+        del mapped_partners[wire]
+        for partner in filter(mapped_partners.__contains__, partners[wire]):
+            mapped_partners[partner] += 1
             reached[partner] = len(order)
         order.append(wire)
     return order

@@ -1,6 +1,7 @@
-"""The cost model of layout: a circuit's duration on a device, and its probability of running without an error.
+"""The cost model of layout: a circuit's duration on a device, and its estimated success probability.
 
 Both come from the calibration. Errors come from instructions, and from idle time in which a qubit has a state to lose.
+The *loss* is the negative logarithm of the success probability, so losses add up.
 """
 
 from __future__ import annotations
@@ -8,7 +9,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from itertools import permutations
+from itertools import chain, permutations
 
 from qlc_runtime.devices.calibration import Calibration, Costs, Rates, instruction
 from qlc_runtime.devices.timeline import Stake, duration, schedule, stakes, with_waits
@@ -19,17 +20,17 @@ LEFT_OUT = "crosstalk, leakage, drift since the calibration, and errors that the
 
 
 class Exposure:
-    """Of a circuit whose waits are written out. Each arm of a branch counts half."""
+    """The instructions and idle time on each wire of a circuit with explicit delays. An arm of a branch counts half."""
 
     def __init__(self, ops: Sequence[Op]) -> None:
         self.uses: dict[tuple[int, ...], dict[str, float]] = defaultdict(lambda: defaultdict(float))
-        """How often each instruction is applied to these wires."""
+        """For each tuple of wires, how often each instruction is applied to it."""
         self.waits: dict[int, dict[Stake, float]] = defaultdict(lambda: defaultdict(float))
-        """The seconds of each wire."""
+        """The idle seconds of each wire, by what the qubit has to lose meanwhile."""
         self.idle: set[int] = set()
-        """Wires that wait. They need a place, even if that is all they do."""
+        """The wires under a delay or a barrier. They need a device qubit even if they do nothing else."""
         at_stake = stakes(ops)
-        for op, weight in _weighed(ops, 1.0):
+        for op, weight in _weighted(ops, 1.0):
             if effects(op).is_fence:
                 self.idle.update(wires_of(op))
             if type(op) is Delay:
@@ -38,10 +39,8 @@ class Exposure:
                 self.uses[wires_of(op)][name] += weight
 
     def partners(self) -> dict[int, dict[int, float]]:
-        """For each wire, how many gates it shares with each other."""
-        found = {
-            wire: defaultdict[int, float](float) for wires in (*sorted(self.uses), sorted(self.idle)) for wire in wires
-        }
+        """Return the interaction graph: for each wire, how many gates it shares with each other wire."""
+        found = {wire: defaultdict[int, float](float) for wire in chain(*sorted(self.uses), sorted(self.idle))}
         for wires, counts in self.uses.items():
             for a, b in permutations(wires, 2):
                 found[a][b] += sum(counts.values())
@@ -57,17 +56,17 @@ class Exposure:
 
 
 def decay(stake: Stake, rates: Rates) -> float:
-    """The harmful Pauli errors of a waiting qubit, per second."""
+    """The rate per second of the Pauli errors that would harm an idle qubit."""
     flips = rates.relaxation / 2
     return (0.0, flips, (flips + rates.decoherence) / 2)[stake]
 
 
-def _weighed(ops: Sequence[Op], weight: float) -> Iterator[tuple[Op, float]]:
+def _weighted(ops: Sequence[Op], weight: float) -> Iterator[tuple[Op, float]]:
     for op in ops:
         if type(op) is If:
-            yield from _weighed(op.then + op.otherwise, weight / 2)
+            yield from _weighted(op.then + op.otherwise, weight / 2)
         elif type(op) is While:
-            yield from _weighed(op.body, weight)
+            yield from _weighted(op.body, weight)
         else:
             yield op, weight
 
@@ -77,12 +76,12 @@ def exposure(ops: Sequence[Op], costs: Costs) -> Exposure:
 
 
 def loss(ops: Sequence[Op], costs: Costs) -> float:
-    """The negative logarithm of the chance of success, which tells circuits apart even where that is nearly 0."""
+    """Return -log of the success probability, which tells circuits apart even where that is nearly 0."""
     return exposure(ops, costs).loss(costs)
 
 
 def least_loss(ops: Sequence[Op], calibration: Calibration) -> float:
-    """About the least loss that a layout could have. A swap brings a qubit two partners more than it has couplers."""
+    """Roughly bound the loss of any layout from below. Each swap gives a qubit two partners beyond its couplers."""
     needs, graph = exposure(ops, calibration.optimistic), calibration.graph
     couplers = max(map(graph.degree, graph.node_indices()), default=math.inf)
     swaps = sum(max(0, len(partners) - couplers) for partners in needs.partners().values()) / 2

@@ -1,4 +1,4 @@
-"""Uses a device's quicker measurement and reset in the middle of a circuit, where the calibration favours them."""
+"""Uses a device's fast mid-circuit instructions (`measure_2`, `reset_2`) where the calibration favours them."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from qlc_runtime.ir.dependencies import final_measurements
 
 
 def with_fast_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
-    """A second that is saved is worth what the waiting qubits lose in the circuit's average second."""
+    """Choose by error and duration, valuing a second at the circuit's average idle loss per second."""
     lost, final = exposure(ops, calibration).loss_by_waiting(calibration), final_measurements(ops)
     per_second = lost and lost / duration(schedule(ops, calibration))
 

@@ -1,4 +1,4 @@
-"""Reads a circuit that Qiskit has transpiled back into our own form, so that one printer and one meter serve both."""
+"""Converts a circuit that Qiskit has transpiled back to qlc's IR, so that the same emitters and statistics apply."""
 
 from __future__ import annotations
 
@@ -17,36 +17,39 @@ from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Me
 from qlc_runtime.ir.gates import BY_QASM, GateKind, U
 
 FOR_ROUTING = "for routing"
-"""The label of a barrier that is not the program's. With a label, Qiskit does not merge it into those that are."""
+"""The label of a barrier added for routing. The label keeps Qiskit from merging it with the program's barriers."""
 _OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": operator.xor}
 
 
-def from_qiskit(placed: Any, original: Circuit, angles: Sequence[Angle]) -> Circuit:
-    """`angles` are what its parameters stand for. A device measures every qubit, so their share of the phase goes."""
+def from_qiskit(transpiled: Any, original: Circuit, angles: Sequence[Angle]) -> Circuit:
+    """Convert `transpiled`, whose parameters stand for `angles`. Their global phase goes: all qubits are measured."""
     bits = [bit for register in original.registers for bit in register.bits]
-    ours = {**{qubit: wire for wire, qubit in enumerate(placed.qubits)}, **dict(zip(placed.clbits, bits, strict=True))}
+    to_ir = {
+        **{qubit: wire for wire, qubit in enumerate(transpiled.qubits)},
+        **dict(zip(transpiled.clbits, bits, strict=True)),
+    }
     meanings = dict(zip(parameter_names(len(angles)), angles, strict=True))
-    ops, phase = _block(placed, ours, meanings), _angle(placed.global_phase, dict.fromkeys(meanings, 0.0))
-    return original.replace(ops=ops, qubits=placed.num_qubits, phase=phase, names={}, is_laid_out=True)
+    ops, phase = _block(transpiled, to_ir, meanings), _angle(transpiled.global_phase, dict.fromkeys(meanings, 0.0))
+    return original.replace(ops=ops, qubits=transpiled.num_qubits, phase=phase, names={}, is_laid_out=True)
 
 
-def _block(block: Any, ours: Mapping[Any, Any], meanings: Mapping[str, Angle]) -> list[Op]:
+def _block(block: Any, to_ir: Mapping[Any, Any], meanings: Mapping[str, Angle]) -> list[Op]:
     ops: list[Op] = []
     for item in block.data:
-        name, wires = item.name, tuple(map(ours.__getitem__, item.qubits))
+        name, wires = item.name, tuple(map(to_ir.__getitem__, item.qubits))
         if name == "measure":
-            ops.append(Measure(wires[0], ours[item.clbits[0]]))
+            ops.append(Measure(wires[0], to_ir[item.clbits[0]]))
         elif name == "reset":
             ops.append(Reset(wires[0]))
         elif name == "store":
-            ops.append(Assign((ours[item.operation.lvalue.var],), (_condition(item.operation.rvalue, ours),)))
+            ops.append(Assign((to_ir[item.operation.lvalue.var],), (_condition(item.operation.rvalue, to_ir),)))
         elif name in ("if_else", "while_loop"):
-            outer = [ours[each] for each in (*item.qubits, *item.clbits)]
+            outer = [to_ir[each] for each in (*item.qubits, *item.clbits)]
             arms = [
                 _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings)
                 for arm in item.operation.blocks
             ]
-            holds = _condition(item.operation.condition, ours)
+            holds = _condition(item.operation.condition, to_ir)
             if name == "while_loop":
                 ops.append(While(holds, arms[0]))
             elif any(arms):
@@ -54,30 +57,30 @@ def _block(block: Any, ours: Mapping[Any, Any], meanings: Mapping[str, Angle]) -
         elif name == "delay":
             ops.append(Delay(wires[0], *item.params))
         elif name == "barrier":
-            ops += [Barrier(wires)] * (item.label != FOR_ROUTING)
+            ops += [] if item.label == FOR_ROUTING else [Barrier(wires)]
         elif name != "id":
             ops.append(Gate(_kind(name), wires, tuple(_angle(each, meanings) for each in item.params)))
     return ops
 
 
 def _angle(value: Any, meanings: Mapping[str, Angle]) -> Any:
-    """The transpiler only adds and scales angles."""
+    """Convert an angle. It is affine in Qiskit's parameters, because the transpiler only adds and scales angles."""
     if not (parameters := sorted(getattr(value, "parameters", ()), key=lambda parameter: parameter.name)):
         return float(value)
     constant = float(value.bind(dict.fromkeys(parameters, 0.0)))
     return sum((float(value.gradient(each)) * meanings[each.name] for each in parameters), constant)
 
 
-def _condition(node: Any, ours: Mapping[Any, Any]) -> Any:
-    """It has only what `to_qiskit` wrote."""
+def _condition(node: Any, to_ir: Mapping[Any, Any]) -> Any:
+    """Convert a classical expression, which can only have the operators that `to_qiskit` writes."""
     if isinstance(node, tuple):
         bit, value = node
-        return ours[bit] ^ (not value)
+        return to_ir[bit] ^ (not value)
     if isinstance(node, expr.Unary):
-        return _condition(node.operand, ours) ^ True
+        return _condition(node.operand, to_ir) ^ True
     if isinstance(node, expr.Binary):
-        return _OPERATORS[node.op.name](_condition(node.left, ours), _condition(node.right, ours))
-    return ours[node.var] if isinstance(node, expr.Var) else bool(node.value)
+        return _OPERATORS[node.op.name](_condition(node.left, to_ir), _condition(node.right, to_ir))
+    return to_ir[node.var] if isinstance(node, expr.Var) else bool(node.value)
 
 
 @cache

@@ -1,4 +1,4 @@
-"""Other orders for operations that commute."""
+"""Reorders commuting operations, to give layout and routing more candidates than the order as written."""
 
 from __future__ import annotations
 
@@ -13,20 +13,20 @@ from qlc_runtime.ir.dependencies import DependencyGraph, earliest_first, predece
 from qlc_runtime.ir.effects import all_wires
 
 _MOST_COMMUTING = 16
-"""The work grows with the square of this."""
+"""A bound on the commuting operations that are reordered together. The work grows with its square."""
 
 
-def soonest_first(ops: Sequence[Op], costs: Costs) -> list[Op]:
-    """Gates then come before a branch that they commute with, and independent measurements come together."""
+def earliest_start_first(ops: Sequence[Op], costs: Costs) -> list[Op]:
+    """List scheduling: gates move before a branch that they commute with, and independent measurements coincide."""
     graph = DependencyGraph(predecessors(ops, _MOST_COMMUTING))
     return list(earliest_first(ops, graph, [seconds_of(op, costs) for op in ops], latency))
 
 
 def shuffled(ops: Sequence[Op], seed: int) -> list[Op] | None:
-    """For the router to try, or None if each wire would meet its partners as before.
+    """Return a random order for the router to try, or None if each wire would meet its partners as before.
 
-    The pairs of wires get a random order, which turns round each time that they come again. The swaps of one layer then
-    lead back through the next.
+    The pairs of wires get a random order, which is reversed each time that they recur. The swaps of one layer then lead
+    back through the next.
     """
     ranks, seen = defaultdict[frozenset[int], float](random.Random(seed).random), Counter[frozenset[int]]()
     keys = []
@@ -35,10 +35,10 @@ def shuffled(ops: Sequence[Op], seed: int) -> list[Op] | None:
         seen[pair] += bool(pair)
         keys.append((seen[pair], ranks[pair] * (-1) ** seen[pair]))
     out = [ops[position] for position in DependencyGraph(predecessors(ops, _MOST_COMMUTING)).schedule(keys.__getitem__)]
-    return None if _meetings(out) == _meetings(ops) else out
+    return None if _partners_in_order(out) == _partners_in_order(ops) else out
 
 
-def _meetings(ops: Sequence[Op]) -> dict[int, list[set[int]]]:
+def _partners_in_order(ops: Sequence[Op]) -> dict[int, list[set[int]]]:
     found = defaultdict(list)
     for op in ops:
         for wire in op.wires if type(op) is Gate and len(op.wires) > 1 else ():

@@ -1,18 +1,20 @@
-"""Qiskit's passes: routing, translation to a device's gates, and clean-ups.
+"""Wraps Qiskit's passes for layout, routing, translation to native gates and peephole optimisation.
 
-They are named one by one, because the preset levels also choose a layout, and some of their passes take the end of a
-branch for the end of the program.
+Routing is SABRE (Li, Ding and Xie, "Tackling the qubit mapping problem for NISQ-era quantum devices"). The passes are
+named one by one, because the preset levels also choose a layout, and some of their passes take the end of a branch for
+the end of the program.
 """
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from qiskit.circuit import IfElseOp, Measure, WhileLoopOp
 from qiskit.circuit.library import CZGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
-from qiskit.transpiler import InstructionProperties, Target, generate_preset_pass_manager, passes
+from qiskit.dagcircuit import DAGCircuit
+from qiskit.transpiler import InstructionProperties, PassManager, Target, generate_preset_pass_manager, passes
 
 from qlc.codegen.layout.from_qiskit import FOR_ROUTING, from_qiskit
 from qlc.codegen.layout.regions import Region
@@ -23,36 +25,43 @@ from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
 
 _MOST_ROUNDS = 4
+"""A bound on the rounds of clean-up after translation, which otherwise repeat until the size stays the same."""
 _MOST_CALLS = 5_000_000, 100_000
-"""Steps of the search for a fit, before and after it has found one."""
+"""Bounds on the steps of VF2, before and after it has found a layout."""
 _BLOCKS = {"if_else": IfElseOp, "while_loop": WhileLoopOp}
 
 
-class Draft:
-    """A circuit in Qiskit's hands."""
+class QiskitCircuit:
+    """A circuit as Qiskit's DAG, with what it takes to convert the transpiled DAG back."""
 
     def __init__(self, circuit: Circuit) -> None:
         self._circuit = circuit
         self._angles: dict[Angle, int] = {}
         """Each angle that has parameters becomes a parameter itself, so that Qiskit's sums can be read back."""
-        ops = replace_gates(
-            circuit.ops, lambda gate: [Gate(gate.kind, gate.wires, tuple(map(self._plain, gate.angles)))]
-        )
+        ops = replace_gates(circuit.ops, self._with_plain_angles)
         self.dag = circuit_to_dag(to_qiskit(circuit.replace(ops=ops, parameters=len(self._angles))), False)
+
+    def _with_plain_angles(self, gate: Gate) -> list[Gate]:
+        return [Gate(gate.kind, gate.wires, tuple(map(self._plain, gate.angles)))]
 
     def _plain(self, angle: Angle) -> Angle:
         if isinstance(angle, Polynomial):
             return Polynomial({(self._angles.setdefault(angle, len(self._angles)),): 1.0})
         return reduced(angle)
 
-    def read_back(self, dag: Any) -> Circuit:
+    def read_back(self, dag: DAGCircuit) -> Circuit:
         return from_qiskit(dag_to_circuit(dag, False), self._circuit, list(self._angles))
 
 
-class Transpiler:
-    """Unless it may `optimise`, each gate is translated on its own."""
+def transpiled(circuit: Circuit, step: Callable[[DAGCircuit], DAGCircuit]) -> Circuit:
+    converted = QiskitCircuit(circuit)
+    return converted.read_back(step(converted.dag))
 
-    def __init__(self, target: Any, *, optimise: bool) -> None:
+
+class Transpiler:
+    """Qiskit's passes, set up for one device. Without `optimise`, each gate is translated on its own."""
+
+    def __init__(self, target: Target, *, optimise: bool) -> None:
         names = sorted(set(target.operation_names) & get_standard_gate_name_mapping().keys())
         gates = [name for name in names if not target.gate_has_angle_bounds(name)]
         anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
@@ -60,8 +69,8 @@ class Transpiler:
         self._to_basis, self._to_target = (
             generate_preset_pass_manager(0, target=each).translation for each in (anywhere, target)
         )
-        self._merges = [passes.TwoQubitPeepholeOptimization(anywhere)] * optimise
-        self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] * optimise
+        self._merges = [passes.TwoQubitPeepholeOptimization(anywhere)] if optimise else []
+        self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] if optimise else []
         self._clean_ups = [
             *self._merges,
             passes.RemoveIdentityEquivalent(),
@@ -70,67 +79,71 @@ class Transpiler:
             passes.ContractIdleWiresInControlFlow(),
         ]
 
-    def on_pairs(self, dag: Any) -> Any:
-        """Ready for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
-        cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] * self._optimise
-        return _after([passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)], dag)
+    def prepared(self, dag: DAGCircuit) -> DAGCircuit:
+        """Prepare for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
+        cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] if self._optimise else []
+        return _run_passes(
+            [passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)], dag
+        )
 
-    def routed(self, dag: Any, region: Region, seed: int) -> Any:
-        """With gates only on the region's couplers. Swaps are merged into their neighbours."""
-        sabre = passes.SabreLayout(_shape(region), seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
-        return _after([sabre, *self._merges], dag)
+    def routed(self, dag: DAGCircuit, region: Region, seed: int) -> DAGCircuit:
+        """Lay out and route in `region` with SABRE. When optimising, swaps are merged into neighbouring gates."""
+        sabre = passes.SabreLayout(
+            _coupling_target(region), seed=seed, max_iterations=3, swap_trials=1, layout_trials=1
+        )
+        return _run_passes([sabre, *self._merges], dag)
 
-    def routed_from_where_it_is(self, dag: Any, region: Region) -> Any:
-        """Its wires are the region's qubits already."""
-        return _after([passes.SabreSwap(_shape(region), "decay", seed=0, trials=4), *self._merges], dag)
+    def routed_in_place(self, dag: DAGCircuit, region: Region) -> DAGCircuit:
+        """Route with SABRE a circuit whose wires are already the region's qubits."""
+        return _run_passes([passes.SabreSwap(_coupling_target(region), "decay", seed=0, trials=4), *self._merges], dag)
 
-    def translated(self, dag: Any) -> Any:
-        """In the device's gates, wherever and whichever way round it has them."""
-        dag = _by(self._to_basis, dag)
-        for _ in range(_MOST_ROUNDS * self._optimise):
+    def translated(self, dag: DAGCircuit) -> DAGCircuit:
+        """Translate to the device's gates, ignoring which qubits have them and in which direction."""
+        dag = _run_manager(self._to_basis, dag)
+        for _ in range(_MOST_ROUNDS if self._optimise else 0):
             size = dag.size(recurse=True)
-            dag = _by(self._to_basis, _after(self._clean_ups, dag))
+            dag = _run_manager(self._to_basis, _run_passes(self._clean_ups, dag))
             if dag.size(recurse=True) == size:
                 break
         return dag
 
-    def with_only_cz(self, dag: Any) -> Any:
-        """With no other gate on two qubits. A `cz` is the same either way round."""
+    def with_only_cz(self, dag: DAGCircuit) -> DAGCircuit:
+        """Translate every two-qubit gate to `cz`, which is symmetric."""
         on_one = [name for name in self._gates if get_standard_gate_name_mapping()[name].num_qubits == 1]
         basis = Target.from_configuration([*on_one, "cz", *_BLOCKS], custom_name_mapping=_BLOCKS)
-        return _by(generate_preset_pass_manager(0, target=basis).translation, dag)
+        return _run_manager(generate_preset_pass_manager(0, target=basis).translation, dag)
 
-    def directed(self, dag: Any) -> Any:
-        """In the gates that each qubit and coupler has."""
-        return _by(self._to_target, _after(self._fusions, _by(self._to_target, dag)))
+    def directed(self, dag: DAGCircuit) -> DAGCircuit:
+        """Translate to the gates that each qubit and coupler has, in the direction in which it has them."""
+        return _run_manager(self._to_target, _run_passes(self._fusions, _run_manager(self._to_target, dag)))
 
 
-def exact_fit(dag: Any, region: Region, calibration: Calibration) -> list[int] | None:
-    """A qubit for each wire, so that no gate needs a swap. It backtracks, and so gets through where room is tight."""
+def vf2_layout(dag: DAGCircuit, region: Region, calibration: Calibration) -> list[int] | None:
+    """Find a layout without swaps by subgraph isomorphism, or None. VF2 backtracks, so it copes with a tight fit."""
     shape, qubits = Target(num_qubits=len(region.qubits)), region.qubits
 
-    def known(name: str, wires: tuple[int, ...]) -> Any:
+    def properties(name: str, wires: tuple[int, ...]) -> InstructionProperties:
         return InstructionProperties(error=calibration.of(name, tuple(qubits[wire] for wire in wires)).error)
 
-    shape.add_instruction(CZGate(), {pair: known("cz", pair) for pair in region.couplers})
-    shape.add_instruction(Measure(), {(wire,): known("measure", (wire,)) for wire in range(len(qubits))})
+    shape.add_instruction(CZGate(), {pair: properties("cz", pair) for pair in region.couplers})
+    shape.add_instruction(Measure(), {(wire,): properties("measure", (wire,)) for wire in range(len(qubits))})
     search = passes.VF2Layout(target=shape, seed=-1, call_limit=_MOST_CALLS)
     search.run(dag)
     layout = search.property_set["layout"]
     return [qubits[layout[qubit]] for qubit in dag.qubits] if layout else None
 
 
-def _shape(region: Region) -> Any:
+def _coupling_target(region: Region) -> Target:
     shape = Target(num_qubits=len(region.qubits))
     shape.add_instruction(CZGate(), dict.fromkeys(region.couplers))
     return shape
 
 
-def _after(steps: Sequence[Any], dag: Any) -> Any:
+def _run_passes(steps: Sequence[Any], dag: DAGCircuit) -> DAGCircuit:
     for step in steps:
         dag = step.run(dag)
     return dag
 
 
-def _by(manager: Any, dag: Any) -> Any:
+def _run_manager(manager: PassManager, dag: DAGCircuit) -> DAGCircuit:
     return circuit_to_dag(manager.run(dag_to_circuit(dag, False)), False)

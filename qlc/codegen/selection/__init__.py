@@ -1,1 +1,1 @@
-"""Chooses among circuits that mean the same: by a goal, or by the cost model of a device."""
+"""Chooses among equivalent circuits, by the goal of `--minimize` or by a device's cost model."""

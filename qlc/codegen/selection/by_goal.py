@@ -23,11 +23,12 @@ _PRIORITIES = {
     "qubits": ("qubits", "two_qubit_gates", "feed_forward_rounds", "gates"),
     "t": ("non_clifford", "two_qubit_gates", "feed_forward_rounds", "qubits", "gates"),
 }
-_T_GATES_FOR_A_DIGIT = 3
+_T_GATES_PER_BIT = 3
+"""The estimated T count of an approximated rotation, for each bit of precision."""
 
 
 def best_for_goal(default: Compiled, found: Iterable[FlatCircuit], interface: Interface, options: Options) -> Compiled:
-    """None that is worse than `-O1` is chosen."""
+    """Return the best candidate that fits the target and is no worse for the goal than `default`, that of `-O1`."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
     compiled = [
         default if each is default.optimized else legalise_and_allocate(each, interface, options) for each in found
@@ -35,19 +36,16 @@ def best_for_goal(default: Compiled, found: Iterable[FlatCircuit], interface: In
     if minimize == "depth":
         widths = default.circuit.qubits, 2 * default.circuit.qubits
         sharing = [each.optimized for each in compiled if each.circuit.qubits < len(used_wires(each.optimized.ops))]
-        compiled += [
-            legalise_and_allocate(each.replace(least_width=least), interface, options)
-            for each in sharing
-            for least in widths
-        ]
+        wider = (each.replace(least_width=least) for each in sharing for least in widths)
+        compiled += [legalise_and_allocate(each, interface, options) for each in wider]
     figures = {each.circuit: _figures(each.circuit, options) for each in compiled}
-    bounds = {name: figures[default.circuit][name] for name in priorities[: 1 + (minimize == "depth")]}
+    bounds = {name: figures[default.circuit][name] for name in priorities[: 2 if minimize == "depth" else 1]}
     allowed = [each for each in compiled if all(figures[each.circuit][name] <= bounds[name] for name in bounds)]
 
     def rank(each: Compiled) -> list[float]:
-        """Swaps at the end of a part become names in the circuit that takes it in."""
+        """Return the sort key. A part's final swaps are discounted, since composition turns them into renaming."""
         own = [figures[each.circuit][name] for name in priorities]
-        return [own[0] - 3 * _final_swaps(each.circuit) * (minimize == "gates"), *own]
+        return [own[0] - 3 * _final_swaps(each.circuit), *own] if minimize == "gates" else own
 
     refusals = []
     for each in sorted(allowed, key=rank):
@@ -60,8 +58,8 @@ def best_for_goal(default: Compiled, found: Iterable[FlatCircuit], interface: In
 
 def _figures(circuit: Circuit, options: Options) -> dict[str, float]:
     found = stats(circuit)
-    price = -_T_GATES_FOR_A_DIGIT * math.log2(options.precision / 2) if options.precision else 1
-    return {**found, "non_clifford": found["t_count"] + price * found["rotations"]}
+    per_rotation = -_T_GATES_PER_BIT * math.log2(options.precision / 2) if options.precision else 1
+    return {**found, "non_clifford": found["t_count"] + per_rotation * found["rotations"]}
 
 
 def _final_swaps(circuit: Circuit) -> int:

@@ -1,8 +1,9 @@
-"""Picks the circuit that a compilation gives, and takes it onto its target."""
+"""Picks the final circuit among the candidates, and lays it out if the target is a device."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
 
 from qlc.codegen.compiled import Compiled
 from qlc.codegen.on_target import for_target
@@ -22,7 +23,7 @@ _LOST = (
 def select(
     default: Compiled, candidates: Sequence[list[FlatCircuit]] | None, interface: Interface, options: Options
 ) -> Compiled:
-    """`candidates` are the groups that `-O2` has found. A device adds some of its own at `-O1` too."""
+    """Return the best of `default` and the groups of `candidates` from `-O2`. A device adds more, even at `-O1`."""
     if options.device and options.device.calibration.has_errors:
         from qlc.codegen.selection.by_device import best_for_device
 
@@ -42,9 +43,12 @@ def adds_measurements(compiled: Compiled, flat: FlatCircuit) -> bool:
 
 
 def with_fewer_measurements(optimized: Compiled, as_written: Compiled, options: Options) -> Compiled:
-    """Legalisation is greedy, and in rare cases measures more after the passes. `-O1` must not be worse than `-O0`."""
-    is_better = measurements(as_written.circuit.ops) < measurements(optimized.circuit.ops)
-    return as_written if is_better and _fits(as_written, options) else optimized
+    """Return `as_written` if it measures less and fits: greedy legalisation must not make `-O1` worse than `-O0`."""
+    if measurements(as_written.circuit.ops) < measurements(optimized.circuit.ops):
+        with suppress(DoesNotFit):
+            for_target(as_written, options)
+            return as_written
+    return optimized
 
 
 def note_lost_measurements(request: Request, flat: FlatCircuit, compiled: Compiled) -> None:
@@ -52,11 +56,3 @@ def note_lost_measurements(request: Request, flat: FlatCircuit, compiled: Compil
         made, kept = measurements(flat.ops), measurements(compiled.optimized.ops)
         if kept < made:
             request.remarks.setdefault("lost", _LOST.format(kept, made))
-
-
-def _fits(compiled: Compiled, options: Options) -> bool:
-    try:
-        for_target(compiled, options)
-    except DoesNotFit:
-        return False
-    return True
