@@ -1,1 +1,1 @@
-"""From circuits to files and back."""
+"""The emitters, which write circuits as OpenQASM 3, QIR, QPY and listings."""

@@ -1,4 +1,4 @@
-"""Makes QPY, and finds the readout in a compiled file."""
+"""Writes QPY, and reads the result decoder back from a compiled file of any format."""
 
 from __future__ import annotations
 
@@ -22,13 +22,13 @@ def is_qir(path: str) -> bool:
     return path.lower().endswith((".ll", ".bc"))
 
 
-def to_qpy(circuit: Circuit, stored: ResultDecoder) -> bytes:
+def to_qpy(circuit: Circuit, decoder: ResultDecoder) -> bytes:
     from qiskit import qpy
 
     from qlc_runtime.ir.to_qiskit import to_qiskit
 
     buffer = io.BytesIO()
-    qpy.dump(to_qiskit(circuit, {METADATA_KEY: stored.to_json()}, for_qpy=True), buffer)
+    qpy.dump(to_qiskit(circuit, {METADATA_KEY: decoder.to_json()}, for_qpy=True), buffer)
     return buffer.getvalue()
 
 
@@ -42,7 +42,7 @@ def read_decoder(path: str) -> ResultDecoder:
         text = qir.disassembled(path, data) if data.startswith(_BITCODE) else from_text(path, decode(data)).text
         found = _from_qasm(text) or qir.stored_decoder(text)
     if not isinstance(found, str):
-        raise UsageError(f"{path} has no readout: it is not a whole file that `qlc compile` wrote")
+        raise UsageError(f"{path} has no result decoder: it is not a whole file that `qlc compile` wrote")
     return from_json(found)
 
 

@@ -1,4 +1,4 @@
-"""Prints a circuit in any of its forms, for `--emit`. Wires keep their numbers."""
+"""Prints a flat circuit or a target circuit as a listing, for `--emit`. Wires keep their numbers."""
 
 from __future__ import annotations
 
@@ -14,18 +14,18 @@ from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister,
 from qlc_runtime.results.values import show
 
 _LONGEST_FORMULA = 60
-"""A longer one is abbreviated, so that formulas that share their parts stay small."""
+"""A formula of more characters gets a name, so that shared subexpressions do not blow the listing up."""
 
 
 def show_flat(flat: FlatCircuit) -> str:
     listing = _Listing(flat.parameters, {})
-    listing.parameters += [listing.conditions([cell]) for cell in flat.angles]
-    lines = [f"inputs {_wires(flat.inputs)}"] * bool(flat.inputs)
+    listing.parameters += [listing.expressions([register]) for register in flat.angles]
+    lines = [f"inputs {_wires(flat.inputs)}"] if flat.inputs else []
     lines += listing.block(flat.ops)
-    lines += [f"phase {angle_text(flat.phase)}"] * bool(flat.phase)
-    lines += [f"outputs {_wires(flat.outputs)}"] * bool(flat.outputs)
-    lines += [f"value from {listing.conditions(flat.value.bits)}"] * bool(flat.value.bits)
-    lines += [f"unfinished if {listing.conditions([flat.unfinished])}"] * (flat.unfinished is not False)
+    lines += [f"phase {angle_text(flat.phase)}"] if flat.phase else []
+    lines += [f"outputs {_wires(flat.outputs)}"] if flat.outputs else []
+    lines += [f"value from {listing.expressions(flat.value.bits)}"] if flat.value.bits else []
+    lines += [f"unfinished if {listing.expressions([flat.unfinished])}"] if flat.unfinished is not False else []
     return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
 
 
@@ -35,7 +35,7 @@ def show_circuit(circuit: Circuit) -> str:
     }
     listing = _Listing(circuit.parameters, names, circuit.variables)
     lines = [f"qubits {circuit.qubits}", *listing.block(circuit.ops)]
-    lines += [f"phase {angle_text(circuit.phase)}"] * bool(circuit.phase)
+    lines += [f"phase {angle_text(circuit.phase)}"] if circuit.phase else []
     return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
 
 
@@ -68,32 +68,31 @@ class _Listing:
                 texts = ", ".join(map(self.angle, angles))
                 return f"{kind.name}{f'({texts})' if angles else ''} {_wires(wires)}"
             case Measure(wire, bit):
-                return f"{self.conditions([bit])} = measure q{wire}"
+                return f"{self.expressions([bit])} = measure q{wire}"
             case Delay(wire, seconds):
                 return f"delay q{wire} by {seconds * 1e9:.12g} ns"
             case Move(sources, targets):
                 return f"move {_wires(sources)} to {_wires(targets)}"
             case Assign(bits, values):
-                return f"{self.conditions(bits)} = {self.conditions(values)}"
+                return f"{self.expressions(bits)} = {self.expressions(values)}"
             case If(condition):
-                return f"if {self.conditions([condition])}:"
+                return f"if {self.expressions([condition])}:"
             case While(condition, _, carried, counter):
-                test, carrying = self.conditions([condition]), f", carrying {_wires(carried)}" * bool(carried)
-                head = (
-                    f"if {test}, for {self.conditions([counter])} below {op.trip_count}" if counter else f"while {test}"
-                )
-                return f"{head}{carrying}:"
+                test, carrying = self.expressions([condition]), f", carrying {_wires(carried)}" if carried else ""
+                if counter:
+                    return f"if {test}, for {self.expressions([counter])} below {op.trip_count}{carrying}:"
+                return f"while {test}{carrying}:"
         return f"{type(op).__name__.lower()} {_wires(wires_of(op))}"
 
     def angle(self, angle: Angle) -> str:
         if self.variables and isinstance(angle, Polynomial):
-            return self.conditions([angle.as_term(self.variables)])
+            return self.expressions([angle.as_term(self.variables)])
         return angle_text(angle, self.parameters)
 
-    def conditions(self, conditions: Sequence[Operand]) -> str:
-        for term in bottom_up(conditions, self.texts, lambda term: term.operands):
+    def expressions(self, expressions: Sequence[Operand]) -> str:
+        for term in bottom_up(expressions, self.texts, lambda term: term.operands):
             self.texts[term] = self.abbreviated(self.text(term))
-        return ", ".join(self.texts[each] if isinstance(each, Term) else _constant(each) for each in conditions)
+        return ", ".join(self.texts[each] if isinstance(each, Term) else _constant(each) for each in expressions)
 
     def text(self, term: Term) -> str:
         operands = [self.operand(each, term) for each in term.operands]
@@ -104,7 +103,9 @@ class _Listing:
                 return "if {} then {} else {}".format(*operands)
             case Quantity(sign) | Comparison(sign):
                 return " ".join([*operands[:-1], sign, operands[-1]])
-        return "!" * isinstance(term, Not) + (" & " if isinstance(term, And) else " ^ ").join(operands)
+            case Not():
+                return f"!{operands[0]}"
+        return (" & " if isinstance(term, And) else " ^ ").join(operands)
 
     def abbreviated(self, text: str) -> str:
         if len(text) <= _LONGEST_FORMULA:
@@ -113,7 +114,7 @@ class _Listing:
         self.abbreviations.append(f"where {name} stands for {text}")
         return name
 
-    def operand(self, part: Term | float, whole: Term) -> str:
+    def operand(self, part: Operand, whole: Term) -> str:
         if not isinstance(part, Term):
             return _constant(part)
         is_bare = isinstance(part, Not) or (isinstance(part, And | Xor) and type(part) is type(whole))

@@ -1,29 +1,16 @@
-"""Prints a controller's circuit in the OpenQASM 3 of the specification, where nothing has a first value of its own."""
+"""Prints a controller's circuit in the full OpenQASM 3 of the specification, initialising every qubit and variable."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from itertools import groupby
-from typing import Any
 
 from qlc.codegen.controller.recording import kind_of
-from qlc.codegen.emit.qasm import DECODER_PREFIX, Printer, indented, phase_line
+from qlc.codegen.emit.qasm import DECODER_PREFIX, Printer, indented, phase_line, qubits_line
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Circuit, Group, If, Measure, While, walk
-from qlc_runtime.ir.formula import (
-    INTS,
-    And,
-    Clbit,
-    Comparison,
-    Formula,
-    Not,
-    Operand,
-    Quantity,
-    Term,
-    Xor,
-    alternatives,
-)
+from qlc_runtime.ir.circuit import Circuit, Group, Measure, Op, While, walk
+from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor, alternatives
 from qlc_runtime.results.decoder import ResultDecoder
 
 _TYPES = {"measured": "bit", "bit": "bool", "int": "int[64]", "real": "float[64]"}
@@ -33,20 +20,20 @@ _CASTS = {"real": "float[64]", "trunc": "int[64]", "count": "int[64]"}
 _OPPOSITES = {"==": "!=", "!=": "==", "<": ">=", "<=": ">", ">": "<=", ">=": "<"}
 _MIRRORED = {"==": "==", "!=": "!=", "<": ">", "<=": ">="}
 _ATOM, _PRODUCT, _SUM, _RELATION, _AND, _OR = range(6)
-"""How loosely an expression binds."""
+"""Precedence levels, from the tightest to the loosest."""
 
 
 def to_openqasm3(circuit: Circuit, decoder: ResultDecoder) -> str:
     printer = _Printer(circuit)
     body = printer.block(circuit.ops)
-    outputs, endings = printer.outputs(circuit, decoder)
+    outputs, assignments = printer.outputs(circuit, decoder)
     fresh = ["q"] if not circuit.inputs else printer.qubits[circuit.inputs :]
     paragraphs = [
         ["OPENQASM 3.0;", 'include "stdgates.inc";'],
         [*(f"input float[64] {name};" for name in printer.parameters), *outputs],
-        [*[f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits), *printer.declarations],
+        [*qubits_line(circuit), *printer.declarations],
         [*(f"reset {qubits};" for qubits in fresh if circuit.qubits), *phase_line(circuit), *body],
-        endings,
+        assignments,
         [DECODER_PREFIX + decoder.to_json()],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
@@ -58,11 +45,11 @@ class _Printer(Printer):
         self.variables = circuit.variables
         self.measured = {op.bit for op in walk(circuit.ops) if type(op) is Measure}
         self.declarations: list[str] = []
-        """Of the variables that are first met inside a block."""
+        """The declarations hoisted to the top, for variables that first occur inside a block."""
         self.counts, self.depth = Counter[str](), 0
 
     def outputs(self, circuit: Circuit, decoder: ResultDecoder) -> tuple[list[str], list[str]]:
-        """Their declarations and their assignments. Bits that follow each other share a register."""
+        """Return the declarations of the outputs, and the assignments to them. Adjacent bits share a register."""
         values = [each for each in circuit.recorded if not isinstance(each, Group)]
         flag = values.pop() if decoder.nodes[decoder.unfinished].kind != "constant" else None
         declarations, lines = [], []
@@ -78,7 +65,7 @@ class _Printer(Printer):
             lines.append(f"unfinished = {self.test(flag)};")
         return declarations, lines
 
-    def runs(self, values: list[Any]) -> Iterator[tuple[str, list[Any]]]:
+    def runs(self, values: list[Operand]) -> Iterator[tuple[str, list[Operand]]]:
         for kind, group in groupby(values, kind_of):
             run = list(group)
             yield from [(f"bit[{len(run)}]", run)] if kind == "bit" else [(_TYPES[kind], [each]) for each in run]
@@ -86,7 +73,7 @@ class _Printer(Printer):
     def kind(self, variable: Clbit) -> str:
         return "measured" if variable in self.measured else kind_of(variable)
 
-    def christened(self, variable: Clbit, letter: str) -> str:
+    def new_name(self, variable: Clbit, letter: str) -> str:
         self.bits[variable] = f"{letter}{self.counts[letter]}"
         self.counts[letter] += 1
         return self.bits[variable]
@@ -94,13 +81,13 @@ class _Printer(Printer):
     def name(self, variable: Clbit) -> str:
         if variable not in self.bits:
             kind = self.kind(variable)
-            self.declarations.append(f"{_TYPES[kind]} {self.christened(variable, _LETTERS[kind])} = {_ZEROS[kind]};")
+            self.declarations.append(f"{_TYPES[kind]} {self.new_name(variable, _LETTERS[kind])} = {_ZEROS[kind]};")
         return self.bits[variable]
 
     def target(self, bit: Clbit) -> str:
-        if bit in self.bits or self.depth:
+        if bit in self.bits or self.depth > 1:
             return self.name(bit)
-        return f"{_TYPES[self.kind(bit)]} {self.christened(bit, _LETTERS[self.kind(bit)])}"
+        return f"{_TYPES[self.kind(bit)]} {self.new_name(bit, _LETTERS[self.kind(bit)])}"
 
     def assignment(self, bit: Clbit, value: Operand) -> str:
         text = self.as_bit(value) if bit in self.measured else self.test(value)
@@ -111,66 +98,64 @@ class _Printer(Printer):
             return str(int(value))
         return self.name(value) if value in self.measured else f"bit({self.test(value)})"
 
-    def branch(self, op: If) -> list[str]:
+    def block(self, ops: Sequence[Op]) -> list[str]:
         self.depth += 1
-        lines = super().branch(op)
+        lines = super().block(ops)
         self.depth -= 1
         return lines
 
     def loop(self, op: While) -> list[str]:
-        self.depth += 1
-        if op.counter:
-            head = f"for int[64] {self.christened(op.counter, 'i')} in [0:{op.trip_count - 1}] {{"
-            lines = [head, *indented(self.block(op.body)), "}"]
-        else:
-            lines = super().loop(op)
-        self.depth -= 1
-        return lines
+        if not op.counter:
+            return super().loop(op)
+        head = f"for int[64] {self.new_name(op.counter, 'i')} in [0:{op.trip_count - 1}] {{"
+        return [head, *indented(self.block(op.body)), "}"]
 
     def angle(self, angle: Angle) -> str:
         return self.test(angle.as_term(self.variables)) if isinstance(angle, Polynomial) else super().angle(angle)
 
-    def head(self, condition: Formula) -> str:
+    def head(self, condition: Operand) -> str:
         return self.test(condition)
 
     def test(self, condition: Operand) -> str:
-        return self.within(_OR, condition)
+        return self.parenthesised(_OR, condition)
 
-    def within(self, loosest: int, term: Operand) -> str:
-        text, binding = self.expression(term)
-        return text if binding <= loosest else f"({text})"
+    def parenthesised(self, loosest: int, term: Operand) -> str:
+        text, precedence = self.expression(term)
+        return text if precedence <= loosest else f"({text})"
 
     def expression(self, term: Operand) -> tuple[str, int]:
         match term:
             case Clbit():
                 return self.name(term), _ATOM
-            case Comparison() | Not(Comparison()):
-                return self.relation(term), _RELATION
+            case (Comparison() as comparison) | Not(Comparison() as comparison):
+                return self.relation(comparison, negated=comparison is not term), _RELATION
             case Not(operand):
                 if either := alternatives(term):
-                    return " || ".join(self.within(_RELATION, each) for each in either), _OR
-                return f"!{self.within(_ATOM, operand)}", _ATOM
+                    return " || ".join(self.parenthesised(_RELATION, each) for each in either), _OR
+                return f"!{self.parenthesised(_ATOM, operand)}", _ATOM
             case And(left, right):
-                return f"{self.within(_AND, left)} && {self.within(_AND, right)}", _AND
+                return f"{self.parenthesised(_AND, left)} && {self.parenthesised(_AND, right)}", _AND
             case Xor(left, right):
-                return f"{self.within(_ATOM, left)} != {self.within(_ATOM, right)}", _RELATION
+                return f"{self.parenthesised(_ATOM, left)} != {self.parenthesised(_ATOM, right)}", _RELATION
             case Quantity("parameter", [int(number)]):
                 return self.parameters[number], _ATOM
             case Quantity("negate", [operand]):
-                return f"-{self.within(_ATOM, operand)}", _SUM
+                return f"-{self.parenthesised(_ATOM, operand)}", _SUM
             case Quantity(name, [operand]):
                 return f"{_CASTS[name]}({self.test(operand)})", _ATOM
             case Quantity(name, [left, right]):
-                binding, sign = _SUM if name in "+-" else _PRODUCT, {"quot": "/", "rem": "%"}.get(name, name)
-                return f"{self.within(binding, left)} {sign} {self.within(binding - 1, right)}", binding
+                precedence, sign = _SUM if name in "+-" else _PRODUCT, {"quot": "/", "rem": "%"}.get(name, name)
+                return (
+                    f"{self.parenthesised(precedence, left)} {sign} {self.parenthesised(precedence - 1, right)}",
+                    precedence,
+                )
         text = f"{term + 1} - 1" if type(term) is int and term == INTS[0] else repr(term).lower()
         return text, _SUM if text.startswith("-") else _ATOM
 
-    def relation(self, term: Formula) -> str:
-        """With a constant on the right."""
-        comparison: Any = term.operand if isinstance(term, Not) else term
+    def relation(self, comparison: Comparison, *, negated: bool) -> str:
+        """Print a comparison, with any constant on the right."""
         sign, left, right = comparison.relation, comparison.left, comparison.right
         if not isinstance(left, Term):
             sign, left, right = _MIRRORED[sign], right, left
-        sign = sign if comparison is term else _OPPOSITES[sign]
-        return f"{self.within(_SUM, left)} {sign} {self.within(_SUM, right)}"
+        sign = _OPPOSITES[sign] if negated else sign
+        return f"{self.parenthesised(_SUM, left)} {sign} {self.parenthesised(_SUM, right)}"

@@ -1,4 +1,4 @@
-"""Prints a fitted circuit as OpenQASM 3. Qiskit reads all of it but expressions and stores."""
+"""Prints a target circuit as OpenQASM 3. Qiskit reads all of it except classical expressions and stores."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qlc_runtime.results.decoder import ResultDecoder
 DECODER_PREFIX = "// qlc readout: "
 _AER_NOTE = "// On Aer, use AerSimulator(enable_truncation=False): by default it fails on some dynamic circuits."
 _ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
-"""Some devices have this gate, and the standard library has not."""
+"""The definition of `ecr`, which some devices have and `stdgates.inc` lacks."""
 
 
 def to_qasm(circuit: Circuit, decoder: ResultDecoder, remark: str = "") -> str:
@@ -21,30 +21,35 @@ def to_qasm(circuit: Circuit, decoder: ResultDecoder, remark: str = "") -> str:
     lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', ""]
     if not {If, While}.isdisjoint(map(type, circuit.ops)):
         lines += [_AER_NOTE, ""]
-    lines += [f"// {remark}.", ""] * bool(remark)
-    lines += [_ECR, ""] * ("ecr " in "".join(body))
+    lines += [f"// {remark}.", ""] if remark else []
+    lines += [_ECR, ""] if "ecr " in "".join(body) else []
     lines += [f"input float[64] {name};" for name in parameter_names(circuit.parameters)]
-    lines += [f"qubit[{circuit.qubits}] q;"] * bool(circuit.qubits)
+    lines += qubits_line(circuit)
     lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]
     return "\n".join([*lines, "", *phase_line(circuit), *body, "", DECODER_PREFIX + decoder.to_json(), ""])
 
 
-def phase_line(circuit: Circuit) -> list[str]:
-    """A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one.
+def qubits_line(circuit: Circuit) -> list[str]:
+    return [f"qubit[{circuit.qubits}] q;"] if circuit.qubits else []
 
-    The phase of the body of a loop is not kept.
+
+def phase_line(circuit: Circuit) -> list[str]:
+    """Return the `gphase` statement, if the global phase is known and matters.
+
+    A circuit that measures cannot be controlled, so its phase means nothing, and some readers refuse one. The phase of
+    a loop body is not tracked.
     """
     matters = circuit.phase and circuit.qubits and not (circuit.has(Measure) or circuit.has(While))
     return [f"gphase({angle_text(circuit.phase)});"] if matters else []
 
 
 def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
-    """A simple fraction of pi if that reads back as exactly this number, else all its digits."""
+    """Print an angle as a simple fraction of pi if that reads back exactly, and otherwise with all its digits."""
     if isinstance(angle, Polynomial):
-        terms = [
-            " * ".join([repr(factor)] * (factor != 1 or not monomial) + [parameters[n] for n in monomial])
-            for monomial, factor in angle.terms.items()
-        ]
+        terms = []
+        for monomial, factor in angle.terms.items():
+            names = [parameters[number] for number in monomial]
+            terms.append(" * ".join(names if names and factor == 1 else [repr(factor), *names]))
         return " + ".join(terms).replace("+ -", "- ")
     if 0.003 < abs(angle) < 13:
         for denominator in (1, 2, 3, 4, 6, 8, 16, 32, 64, 128, 256, 512, 1024):
@@ -56,7 +61,7 @@ def angle_text(angle: Angle, parameters: Sequence[str] = ()) -> str:
 
 
 def duration_text(seconds: float) -> str:
-    """A whole number of some unit if it is one, else all its digits."""
+    """Print a duration as a whole number of ms, us or ns if that is exact, and otherwise with all its digits."""
     for unit, scale in (("ms", 1e3), ("us", 1e6), ("ns", 1e9)):
         if seconds < 1e3 and round(seconds * scale) / scale == seconds:
             return f"{round(seconds * scale)}{unit}"
@@ -76,14 +81,14 @@ class Printer:
         qubits, angles = self.qubits, self.angles
         for op in ops:
             if type(op) is Gate:
-                if (turn := angles.get(op.angles)) is None:
-                    turn = angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
+                if (arguments := angles.get(op.angles)) is None:
+                    arguments = angles[op.angles] = f"({', '.join(map(self.angle, op.angles))})"
                 if len(wires := op.wires) == 1:
-                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]};")
+                    lines.append(f"{op.kind.qasm}{arguments} {qubits[wires[0]]};")
                 elif len(wires) == 2:
-                    lines.append(f"{op.kind.qasm}{turn} {qubits[wires[0]]}, {qubits[wires[1]]};")
+                    lines.append(f"{op.kind.qasm}{arguments} {qubits[wires[0]]}, {qubits[wires[1]]};")
                 else:
-                    lines.append(f"{op.kind.qasm}{turn} {self.listed(wires)};")
+                    lines.append(f"{op.kind.qasm}{arguments} {self.listed(wires)};")
             elif type(op) is Measure:
                 lines.append(f"{self.target(op.bit)} = measure {qubits[op.wire]};")
             elif type(op) is Reset:
@@ -119,7 +124,7 @@ class Printer:
         return [f"while ({self.head(op.condition)}) {{", *indented(self.block(op.body)), "}"]
 
     def head(self, condition: Formula) -> str:
-        """Braket needs a bit to be compared, and allows only one register. MQT needs it bare."""
+        """Print the test of an `if` or `while`. Braket (one register only) needs a bit compared, and MQT bare."""
         if type(condition) is Clbit and not self.has_one_register:
             return self.bits[condition]
         test = self.has_one_register and literal(condition)

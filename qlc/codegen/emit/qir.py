@@ -1,4 +1,4 @@
-"""Makes the QIR module of a controller's circuit. pyqir checks it, and writes its text or its bitcode."""
+"""Builds the QIR module of a controller's circuit, in the base or adaptive profile. pyqir verifies and writes it."""
 
 from __future__ import annotations
 
@@ -17,7 +17,8 @@ from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.results import controller_output
 from qlc_runtime.results.decoder import ResultDecoder
 
-_READOUT = "qlc.readout"
+_DECODER_KEY = "qlc.readout"
+_ESCAPE = re.compile(r"\\(?:([0-9A-F]{2})|\\)")
 _RECORDS = {"bit": "bool", "int": "int", "real": "double"}
 
 
@@ -32,9 +33,9 @@ def to_module(circuit: Circuit, decoder: ResultDecoder) -> Any:
 
 
 def stored_decoder(text: str) -> str | None:
-    reference = re.search(rf"(?m)^!{_READOUT} = !{{(!\d+)}}", text)
+    reference = re.search(rf"(?m)^!{_DECODER_KEY} = !{{(!\d+)}}", text)
     node = reference and re.search(rf'(?m)^{reference[1]} = !{{!"(.*)"}}', text)
-    return re.sub(r"\\([0-9A-F]{2}|\\)", _unescaped, node[1]) if node else None
+    return _ESCAPE.sub(lambda found: chr(int(found[1], 16)) if found[1] else "\\", node[1]) if node else None
 
 
 def disassembled(path: str, bitcode: bytes) -> str:
@@ -47,14 +48,10 @@ def disassembled(path: str, bitcode: bytes) -> str:
         raise UsageError(f"pyqir cannot read {path}: {error}") from None
 
 
-def _unescaped(found: re.Match[str]) -> str:
-    return "\\" if found[1] == "\\" else chr(int(found[1], 16))
-
-
 def _lines(circuit: Circuit, decoder: ResultDecoder) -> Iterator[str]:
     function, has_results = Function(circuit.variables), _records_results(circuit)
     is_base = has_results and _fits_the_base_profile(circuit)
-    function.do("rt__initialize", "ptr null")
+    function.emit_call("rt__initialize", "ptr null")
     function.go_to("body")
     function.add([op for op in circuit.ops if not (is_base and type(op) is Measure)])
     if is_base:
@@ -62,12 +59,12 @@ def _lines(circuit: Circuit, decoder: ResultDecoder) -> Iterator[str]:
         function.add([op for op in circuit.ops if type(op) is Measure])
     function.go_to("output")
     labels = _record(function, circuit, has_results)
-    body = "\n".join(function.needed_lines())
+    body = "\n".join(function.live_lines())
     yield from (f'@{label} = internal constant [{len(label) + 1} x i8] c"{label}\\00"' for label in labels)
     yield f"define i64 @main() #0 {{\nentry:\n{body}\nret i64 0\n}}"
     for name, signature in function.signatures.items():
         if f"@{name}(" in body:
-            yield f"declare {signature}" + ' "irreversible"' * ("__mz__" in name or "__reset__" in name)
+            yield f"declare {signature}" + (' "irreversible"' if "__mz__" in name or "__reset__" in name else "")
     attributes = {
         "output_labeling_schema": "qlc",
         "qir_profiles": "base_profile" if is_base else "adaptive_profile",
@@ -80,11 +77,11 @@ def _lines(circuit: Circuit, decoder: ResultDecoder) -> Iterator[str]:
     yield f"!llvm.module.flags = !{{{', '.join(f'!{number}' for number in range(len(flags)))}}}"
     yield from (f"!{number} = !{{{flag}}}" for number, flag in enumerate(flags))
     escaped = decoder.to_json().replace("\\", "\\5C").replace('"', "\\22")
-    yield f'!{_READOUT} = !{{!{len(flags)}}}\n!{len(flags)} = !{{!"{escaped}"}}'
+    yield f'!{_DECODER_KEY} = !{{!{len(flags)}}}\n!{len(flags)} = !{{!"{escaped}"}}'
 
 
 def _records_results(circuit: Circuit) -> bool:
-    """Whether every bit of the output is just what one measurement gave. An array cannot mix those with others."""
+    """Whether each output bit is the result of one measurement. A QIR array cannot mix results with Booleans."""
     writes = Counter(bit for op in circuit.ops for bit in written_bits([op]))
     measured = {op.bit for op in circuit.ops if type(op) is Measure and writes[op.bit] == 1}
     return all(each in measured for each in circuit.recorded if not isinstance(each, Group) and kind_of(each) == "bit")
@@ -94,15 +91,12 @@ def _fits_the_base_profile(circuit: Circuit) -> bool:
     final = final_measurements(circuit.ops)
     is_static = all(type(op) in (Gate, Barrier) or op in final for op in circuit.ops)
     has_numbers = any(type(op) is Gate and op.has_parameters for op in circuit.ops)
-    return (
-        is_static
-        and not has_numbers
-        and all(isinstance(each, Group) or kind_of(each) == "bit" for each in circuit.recorded)
-    )
+    records_only_bits = all(isinstance(each, Group) or kind_of(each) == "bit" for each in circuit.recorded)
+    return is_static and not has_numbers and records_only_bits
 
 
 def _record(function: Function, circuit: Circuit, has_results: bool) -> list[str]:
-    """Gives the labels."""
+    """Add the calls that record the output, and return their labels."""
     labels, values = list[str](), 0
     for each in circuit.recorded:
         if isinstance(each, Group):
@@ -114,12 +108,12 @@ def _record(function: Function, circuit: Circuit, has_results: bool) -> list[str
             else:
                 name, argument = _RECORDS[kind_of(each)], function.typed(each)
         labels.append(label)
-        function.do(f"rt__{name}_record_output", argument, f"ptr @{label}")
+        function.emit_call(f"rt__{name}_record_output", argument, f"ptr @{label}")
     return labels
 
 
 def _flags(circuit: Circuit, body: str) -> Iterator[str]:
-    """A capability that is not named is not used."""
+    """Yield the module flags, which declare only the optional QIR capabilities that the circuit uses."""
     yield from ('i32 1, !"qir_major_version", i32 2', 'i32 7, !"qir_minor_version", i32 0')
     yield from (f'i32 1, !"dynamic_{what}_management", i1 false' for what in ("qubit", "result"))
     for kind, type_, record in (("int", "i64", "int"), ("float", "double", "double")):

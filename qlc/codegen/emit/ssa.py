@@ -1,4 +1,4 @@
-"""Writes the statements of a controller's circuit as LLVM instructions, each of which names a new value."""
+"""Translates the statements of a controller's circuit to LLVM instructions in static single assignment (SSA) form."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from qlc_runtime.ir.circuit import Assign, Barrier, Gate, If, Measure, Op, Reset
 from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor
 
-TYPES = {"bit": "i1", "int": "i64", "real": "double"}
+_TYPES = {"bit": "i1", "int": "i64", "real": "double"}
 _ZEROS = {"bit": False, "int": 0, "real": 0.0}
 _ARITHMETIC = {"+": "add", "-": "sub", "*": "mul", "/": "div", "quot": "sdiv", "rem": "srem"}
 _CONVERSIONS = {"real": "sitofp", "trunc": "fptosi", "count": "zext"}
@@ -22,22 +22,22 @@ _RENAMED = {"Sdg": "s__adj", "Tdg": "t__adj", "P": "rz__body"}
 
 
 def pointer(number: int, access: str = "") -> str:
-    """The profiles want a result to be `writeonly` where it is measured, and `readonly` where it is read."""
+    """Print a qubit or a result. QIR wants a result `writeonly` where it is measured, and `readonly` where read."""
     return " ".join(filter(None, ["ptr", access, f"inttoptr (i64 {number} to ptr)"]))
 
 
 class Function:
     def __init__(self, variables: Sequence[Term]) -> None:
-        """`variables` are what the parameters in angles stand for."""
         self._variables = variables
+        """The term that each parameter in an angle stands for."""
         self.lines: list[str] = []
         self.signatures: dict[str, str] = {}
         self.results: dict[Clbit, int] = {}
         self._values: dict[Clbit, str] = {}
         self._numbers, self._block = count(), "entry"
 
-    def needed_lines(self) -> list[str]:
-        """Without the values that nothing uses."""
+    def live_lines(self) -> list[str]:
+        """Return the instructions after dead code elimination."""
         definitions = {line.partition(" ")[0]: line for line in self.lines if line.startswith("%")}
         needed: set[str] = set()
         todo = [line for line in self.lines if not line.startswith("%")]
@@ -48,12 +48,12 @@ class Function:
         return [line for line in self.lines if not line.startswith("%") or line.partition(" ")[0] in needed]
 
     def call(self, name: str, *arguments: str, returns: str = "void") -> str:
-        """Gives the instruction. Without `zeroext`, qir-runner reads stray bits with an `i1`."""
+        """Declare a function and return a call of it. Without `zeroext`, qir-runner reads stray bits with an `i1`."""
         types = [re.split(r" (?!(?:read|write)only)", each)[0].replace("i1", "i1 zeroext") for each in arguments]
         self.signatures[name] = f"{returns} @{name}({', '.join(types)})"
         return f"call {returns} @{name}({', '.join(arguments)})"
 
-    def do(self, name: str, *arguments: str) -> None:
+    def emit_call(self, name: str, *arguments: str) -> None:
         self.lines.append(self.call(f"__quantum__{name}", *arguments))
 
     def go_to(self, label: str) -> None:
@@ -63,21 +63,18 @@ class Function:
         for op in ops:
             match op:
                 case Gate():
-                    for name, angles, on in _simpler(op.kind.name, op.angles, op.wires):
+                    for name, angles, on in _decomposed(op.kind.name, op.angles, op.wires):
                         name = _RENAMED.get(name, f"{name.lower()}__body")
-                        terms = [
-                            each.as_term(self._variables) if isinstance(each, Polynomial) else each for each in angles
-                        ]
-                        self.do(f"qis__{name}", *map(self.typed, terms), *map(pointer, on))
+                        self.emit_call(f"qis__{name}", *map(self._angle, angles), *map(pointer, on))
                 case Measure(wire, bit):
                     result = self.results.setdefault(bit, len(self.results))
-                    self.do("qis__mz__body", pointer(wire), pointer(result, "writeonly"))
+                    self.emit_call("qis__mz__body", pointer(wire), pointer(result, "writeonly"))
                     reading = self.call("__quantum__rt__read_result", pointer(result, "readonly"), returns="i1")
                     self._values[bit] = self._let(reading)
                 case Reset(wire):
-                    self.do("qis__reset__body", pointer(wire))
+                    self.emit_call("qis__reset__body", pointer(wire))
                 case Barrier():
-                    self.do("qis__barrier__body")
+                    self.emit_call("qis__barrier__body")
                 case Assign([variable], [value]):
                     self._values[variable] = self._value(value)
                 case If():
@@ -88,7 +85,10 @@ class Function:
                     raise TypeError(f"QIR has no {op}")
 
     def typed(self, term: Operand) -> str:
-        return f"{TYPES[kind_of(term)]} {self._value(term)}"
+        return f"{_TYPES[kind_of(term)]} {self._value(term)}"
+
+    def _angle(self, angle: Angle) -> str:
+        return self.typed(angle.as_term(self._variables) if isinstance(angle, Polynomial) else angle)
 
     def _value(self, term: Operand) -> str:
         match term:
@@ -104,9 +104,9 @@ class Function:
             case Quantity("negate", [operand]):
                 return self._value(term.replace(operation="-", arguments=(_ZEROS[kind_of(term)], operand)))
             case Quantity(name, [operand]):
-                return self._let(f"{_CONVERSIONS[name]} {self.typed(operand)} to {TYPES[kind_of(term)]}")
+                return self._let(f"{_CONVERSIONS[name]} {self.typed(operand)} to {_TYPES[kind_of(term)]}")
             case Quantity(name, [left, right]):
-                return self._binary("f" * (kind_of(term) == "real") + _ARITHMETIC[name], left, right)
+                return self._binary(("f" if kind_of(term) == "real" else "") + _ARITHMETIC[name], left, right)
         assert not isinstance(term, Term)
         return f"0x{struct.pack('>d', term).hex()}" if type(term) is float else str(term).lower()
 
@@ -122,36 +122,36 @@ class Function:
         self.lines += [after, f"{label}:"]
         self._block = label
 
-    def _held(self, variables: Sequence[Clbit]) -> list[str]:
-        """What they bring to a `phi` from here."""
+    def _phi_inputs(self, variables: Sequence[Clbit]) -> list[str]:
+        """Return the operand that each variable contributes to a `phi` from the current block."""
         return [f"[{self._value(variable)}, %{self._block}]" for variable in variables]
 
     def _branch(self, op: If) -> None:
         number, changed, test = next(self._numbers), written_bits([op]), self.typed(op.condition)
         then, join = f"then{number}", f"join{number}"
         otherwise = f"else{number}" if op.otherwise else join
-        before, skipped = {variable: self._value(variable) for variable in changed}, self._held(changed)
+        before, skipped = {variable: self._value(variable) for variable in changed}, self._phi_inputs(changed)
         self._start(then, after=f"br {test}, label %{then}, label %{otherwise}")
         self.add(op.then)
-        taken = self._held(changed)
+        taken = self._phi_inputs(changed)
         if op.otherwise:
             self._values |= before
             self._start(otherwise, after=f"br label %{join}")
             self.add(op.otherwise)
-            skipped = self._held(changed)
+            skipped = self._phi_inputs(changed)
         self.go_to(join)
         for variable, one, other in zip(changed, taken, skipped, strict=True):
-            self._values[variable] = self._let(f"phi {TYPES[kind_of(variable)]} {one}, {other}")
+            self._values[variable] = self._let(f"phi {_TYPES[kind_of(variable)]} {one}, {other}")
 
     def _loop(self, op: While) -> None:
         number, changed, counter = next(self._numbers), written_bits([op]), op.counter
         head, body, end = (f"{word}{number}" for word in ("loop", "turn", "done"))
         self._values |= {counter: "0"} if counter else {}
-        entering = self._held(changed)
+        entering = self._phi_inputs(changed)
         self.go_to(head)
         first = len(self.lines)
         at_head = {
-            variable: self._let(f"phi {TYPES[kind_of(variable)]} {value}")
+            variable: self._let(f"phi {_TYPES[kind_of(variable)]} {value}")
             for variable, value in zip(changed, entering, strict=True)
         }
         self._values |= at_head
@@ -160,16 +160,16 @@ class Function:
         self.add(op.body)
         if counter:
             self._values[counter] = self._binary("add", counter, 1)
-        for position, value in enumerate(self._held(changed), first):
+        for position, value in enumerate(self._phi_inputs(changed), first):
             self.lines[position] += f", {value}"
         self._start(end, after=f"br label %{head}")
         self._values |= at_head
 
 
-def _simpler(
+def _decomposed(
     name: str, angles: Sequence[Angle], wires: Sequence[int]
 ) -> Iterator[tuple[str, Sequence[Angle], Sequence[int]]]:
-    """In the gates that every reader of QIR has, up to a global phase."""
+    """Decompose a gate, up to a global phase, into gates that every reader of QIR has."""
     last, back = wires[-1:], wires[::-1]
     match name, angles:
         case "RX", _:  # qir-runner gets an `rx` by pi wrong after an `ry`.
