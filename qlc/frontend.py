@@ -1,4 +1,4 @@
-"""Takes the source of a request, in any of the three calculi, to a checked program and on to A-normal form."""
+"""The front end: parses and type-checks a request's source, in any of the three calculi, down to A-normal form."""
 
 from __future__ import annotations
 
@@ -42,9 +42,8 @@ def check(request: Request) -> tuple[Checked, Interface]:
     program = checked(typed(request))
     if not program.program.result:
         help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
-        raise Error(
-            "unbound-name", f"this file does not define `{request.entry}`", Span(request.source, 0, 0), help=help
-        )
+        message = f"this file does not define `{request.entry}`"
+        raise Error("unbound-name", message, Span(request.source, 0, 0), help=help)
     return program, interface(program, request.options)
 
 

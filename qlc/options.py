@@ -1,4 +1,4 @@
-"""What a request may say: its program, the options that shape the circuit, and those of a run."""
+"""The `Request` that the pipeline takes: a program, the options that shape its circuit, and the options of a run."""
 
 from __future__ import annotations
 
@@ -24,25 +24,25 @@ class Options(Record):
     measure: bool = False
     unroll: int | None = None
     standalone: bool = True
-    """The circuit is for others to run, so it may have inputs."""
+    """The circuit is compiled for others to run, and not for `qlc run`, so it may have inputs."""
     raw: bool = False
-    """Even then, its value gets no register."""
+    """Leave out the `result` register (`--raw`)."""
     inputs: Sequence[int] = ()
-    """The lengths of the lists among the inputs, in order. A single one serves them all."""
+    """The lengths of the lists among the inputs, in order. A single length applies to them all."""
     optimize: int = 1
     minimize: str = "gates"
     precision: float | None = None
-    """Rotations are written with Clifford and T gates, with at most this error in all."""
+    """If set, rotations are approximated by Clifford+T gates, with at most this total error."""
     bit_inputs: bool = False
-    """The entry may take bits too, for each of whose values it will be run."""
+    """The entry may take bits too, and is then run for each of their values (to compare two programs)."""
     quick_attempt: bool = False
-    """The host can take over, so there is little to gain from a long search for a circuit."""
+    """Give up early on finding a circuit, because the host can run the program instead."""
     target: Target | None = None
     decouple: bool = False
     basis: str | None = None
     """The Pauli matrix to measure on each returned qubit, if the program is observed."""
     without_target: Capabilities = DEFAULT
-    """What the circuit may have if there is no target."""
+    """The capabilities that apply if there is no target."""
 
     @property
     def capabilities(self) -> Capabilities:
@@ -54,7 +54,7 @@ class Options(Record):
 
     @property
     def is_for_simulation(self) -> bool:
-        """qlc will simulate the circuit itself, and there a branch that is not taken saves work."""
+        """Whether qlc simulates the circuit itself. A skipped arm then saves work, so speculation is off."""
         return not self.standalone and not self.target
 
     @property
@@ -84,20 +84,20 @@ class Request(Record):
     arguments: Sequence[Source]
     options: Options
     circuits: Mapping[str, Source]
-    """The programs of the Qiskit circuits among the arguments, by the names that they have there."""
+    """The Qiskit circuits among the arguments, as source programs, by the names that the arguments use for them."""
     remarks: dict[object, str]
     """The warnings and notes so far, each under a key so that none is given twice."""
 
 
 def warned(request: Request, result: T) -> T:
-    """Log the remarks of a request that has succeeded. Unless logging is set up, they go to standard error."""
+    """Log a successful request's warnings and notes, by default to standard error, and return `result`."""
     for remark in request.remarks.values():
         _log_once(remark)
     return result
 
 
 def unused(reason: str, flags: Mapping[str, object]) -> list[str]:
-    """A note for each of the flags that is set. They cannot change the answer here, so they are no error."""
+    """Return a note for each flag that is set but has no effect. It cannot change the answer, so it is no error."""
     return [f"`{flag}` has no effect, since {reason}" for flag, is_set in flags.items() if is_set]
 
 

@@ -1,1 +1,1 @@
-"""What stands behind the public names: requests, programs, runs and their results."""
+"""The implementation of the public Python API: requests, programs, runs and results."""

@@ -16,7 +16,7 @@ from qlc_runtime.results.values import Inl, Inr, Ket, List, Record, Variant, sho
 _MOST_PARTS = 5_000_000
 
 
-def expression(value: Any, circuits: dict[str, Source]) -> str:
+def expression(value: object, circuits: dict[str, Source]) -> str:
     """Return a value as `.ql` text. A str is kept. A Qiskit circuit becomes a name, and is added to `circuits`."""
     if run_trampoline(_size(value, {})) > _MOST_PARTS:
         raise UsageError(f"written out, an argument may have at most {_MOST_PARTS:,} parts, and may not hold itself")
@@ -70,7 +70,7 @@ def _expression(value: Any, circuits: dict[str, Source]) -> Trampoline[str]:
     )
 
 
-def _name(name: Any) -> str:
+def _name(name: object) -> str:
     if not (isinstance(name, str) and re.fullmatch(r"[^\W\d][\w'′″‴\u0300-\u036f]*", name)):
         raise UsageError(f"{name!r:.80} is not the name of a constructor or a field")
     return name

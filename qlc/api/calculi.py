@@ -14,69 +14,71 @@ from qlc.options import Request
 from qlc_runtime.base.errors import Span, UsageError
 
 
-def types(job: Request) -> list[tuple[str, str]]:
-    match calculus(job.source):
+def types(request: Request) -> list[tuple[str, str]]:
+    match calculus(request.source):
         case "lq":
             from qlc.calculi.lq.wellformed import read
 
-            return [(name, "well-formed") for name in read(job.source, job.entry, job.arguments).definitions]
+            return [
+                (name, "well-formed") for name in read(request.source, request.entry, request.arguments).definitions
+            ]
         case "lrho":
             from qlc.calculi.lrho import reading, terms, widths
 
-            if job.entry:
-                reading.read(job.source, job.entry, job.arguments)
-            found = reading.definitions(job.source)
+            if request.entry:
+                reading.read(request.source, request.entry, request.arguments)
+            found = reading.definitions(request.source)
 
             def type_of(name: str) -> tuple[str, str]:
-                typed = widths.typed(found[name], open_widths=name != "main" or bool(job.entry))
+                typed = widths.typed(found[name], open_widths=name != "main" or bool(request.entry))
                 return name, terms.show_type(typed.type)
 
             return check_each(type_of, found)
-    typing = frontend.typed(job)
-    if job.entry and not typing.program.result:
-        frontend.check(job)
+    typing = frontend.typed(request)
+    if request.entry and not typing.program.result:
+        frontend.check(request)
     return [(binder.name, type_) for binder, type_ in Signatures(typing).of_definitions()]
 
 
-def trace(job: Request, depth: int, rng: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
+def trace(request: Request, depth: int, rng: random.Random | None, flags: set[str]) -> tuple[str, list[Line]]:
     """Return a program's type and its reduction steps. `flags` are among `history`, `unchecked` and `mixed`."""
-    kind, start = calculus(job.source), Span(job.source, 0, 0)
+    kind, start = calculus(request.source), Span(request.source, 0, 0)
     if unsupported := flags - {"lq": {"history", "unchecked"}, "lrho": {"mixed"}}.get(kind, set()):
         raise UsageError(f"--{min(unsupported)} is not for a .{kind} file")
     if kind == "lq":
         from qlc.calculi.lq import trace as machine
         from qlc.calculi.lq.wellformed import read
 
-        program = read(job.source, job.entry, job.arguments, linear="unchecked" not in flags)
+        program = read(request.source, request.entry, request.arguments, linear="unchecked" not in flags)
         lines = machine.trace(program, depth, history="history" in flags, register="unchecked" in flags)
         return "untyped", within_bounds(lines, start)
     if kind == "lrho":
         from qlc.calculi.lrho import reading, rewriting, terms
 
-        typed = reading.read(job.source, job.entry or "main", job.arguments)
+        typed = reading.read(request.source, request.entry or "main", request.arguments)
         lines = rewriting.trace(typed, depth, rng, mixed="mixed" in flags)
         # λρ never duplicates a subterm, so only the whole trace needs a limit.
         return terms.show_type(typed.type), within_bounds(lines, start, longest_term=LONGEST_TRACE)
     from qlc.calculi.reference.trace import trace as reduce
 
-    checked, interface = frontend.check(job)
+    checked, interface = frontend.check(request)
     return interface.type, within_bounds(reduce(checked, interface.inputs, depth, rng), start)
 
 
-def translate(job: Request, to: str | None) -> tuple[str, str]:
+def translate(request: Request, to: str | None) -> tuple[str, str]:
     """Return the target calculus and the translation. By default λρ° becomes λρ, λρ becomes `.ql`, and `.ql` λρ."""
     from qlc.calculi.lrho import inverse, reading, rewriting, terms, translate, widths
 
-    kind = calculus(job.source)
+    kind = calculus(request.source)
     if kind == "lq" or kind == to == "ql":
         raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
     if kind == "ql":
-        if job.entry not in (None, "main") or job.arguments:
+        if request.entry not in (None, "main") or request.arguments:
             raise UsageError("a translation into λρ is of the whole file; leave out `--entry` and `--arg`")
-        frontend.typed(job)
-        term = inverse.from_ql(parse_file(whole(job.source)), whole(job.source))
+        frontend.typed(request)
+        term = inverse.from_ql(parse_file(whole(request.source)), whole(request.source))
     else:
-        typed = reading.read(job.source, job.entry or "main", job.arguments)
+        typed = reading.read(request.source, request.entry or "main", request.arguments)
         if to == "ql" or (to is None and not rewriting.has_sums(typed.term)):
             return "ql", translate.to_ql(typed)
         term = typed.term

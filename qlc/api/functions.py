@@ -7,7 +7,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, request
+from qlc.api.request import Text, at_least
+from qlc.api.request import request as make_request
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
 from qlc.options import MAX_JOBS, SHOTS, RunOptions, warned
@@ -18,7 +19,7 @@ from qlc_runtime.machine.machine import MAX_STEPS
 
 
 def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
-    """The type of each definition. A str is the text of a program, and a `Path` is a file."""
+    """Type-check a program, and return the type of each definition. A str is source text, and a `Path` a file."""
     return dict(definitions(source, entry, list(args)))
 
 
@@ -26,14 +27,14 @@ def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[
     with without_collection():
         from qlc.api import calculi
 
-        job = request(source, entry or ("main" if args else None), args, MAX_STEPS)
-        return warned(job, calculi.types(job))
+        request = make_request(source, entry or ("main" if args else None), args, MAX_STEPS)
+        return warned(request, calculi.types(request))
 
 
 def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
     from qlc.api.equivalence import compare
 
-    return compare.difference(*(request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
+    return compare.difference(*(make_request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
 
 
 def compile(
@@ -57,7 +58,7 @@ def compile(
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
     with guarding_inputs() as read:
-        job = request(
+        request = make_request(
             source,
             entry,
             args,
@@ -72,9 +73,9 @@ def compile(
             decouple=decouple,
             unroll=unroll,
         )
-        program = Program(job)
+        program = Program(request)
     program._inputs = read
-    return warned(job, program)
+    return warned(request, program)
 
 
 def run(
@@ -99,7 +100,7 @@ def run(
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> Result:
-    """Sample, or with `exact` give probabilities. `density` adds the state of the returned qubits to those.
+    """Sample a program, or with `exact` compute its probabilities. `density` adds the state of the returned qubits.
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
     """
@@ -107,7 +108,7 @@ def run(
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
-    job = request(
+    request = make_request(
         source,
         entry,
         args,
@@ -122,11 +123,11 @@ def run(
         backend=backend,
         standalone=False,
     )
-    seeds, wanted = Seeds(seed), observing.read(observe)
-    if job.options.device:
+    seeds, observed = Seeds(seed), observing.read(observe)
+    if request.options.device:
         at_least(1, "max_jobs", max_jobs)
     options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density)
-    return warned(job, running.run(job, options, wanted, seeds, _listener or Listener()))
+    return warned(request, running.run(request, options, observed, seeds, _listener or Listener()))
 
 
 def submit(
@@ -146,16 +147,16 @@ def submit(
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> str:
-    """Send one job to a device of IBM's, and give its id without waiting.
+    """Send one job to an IBM device, and return its id without waiting.
 
-    A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises on a fault.
+    A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises if that fails.
     """
     prepare_for_qiskit()
     from qlc.api import observing
     from qlc.execute import devices
 
     at_least(1, "shots", shots)
-    job = request(
+    request = make_request(
         source,
         entry,
         args,
@@ -168,8 +169,8 @@ def submit(
         unroll=unroll,
         standalone=False,
     )
-    with observing.in_each_basis(job, wanted := observing.read(observe)) as jobs:
-        return devices.submit(jobs, wanted, int(shots), dry_run, _listener or Listener())
+    with observing.in_each_basis(request, observed := observing.read(observe)) as requests:
+        return devices.submit(requests, observed, int(shots), dry_run, _listener or Listener())
 
 
 def result(job: str, *, _listener: Listener | None = None) -> Result:

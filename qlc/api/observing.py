@@ -1,4 +1,4 @@
-"""Reads the observables of a run, and has the program run once for each basis that they need."""
+"""Parses the observables of a run, and makes one request for each measurement basis that they need."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import Any
 
 from qlc.api.result import Result
 from qlc.options import Request
@@ -18,13 +17,12 @@ _TERM = re.compile(r"\s*([-+]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s
 _ROUNDING = 1e-12
 
 
-def read(observe: Any) -> Observation | None:
-    """Of one observable, or several."""
-    is_one = isinstance(observe, str) or hasattr(observe, "num_qubits") or not isinstance(observe, Iterable)
-    given = [observe] if is_one else list(observe)
-    return (
-        observation([_parsed(each) if isinstance(each, str) else _of_qiskit(each) for each in given]) if given else None
-    )
+def read(observe: object) -> Observation | None:
+    """Parse the `observe` argument, which is one observable or several. Return None if there are none."""
+    is_one = isinstance(observe, str) or hasattr(observe, "num_qubits")
+    given = list(observe) if isinstance(observe, Iterable) and not is_one else [observe]
+    observables = [_parsed(each) if isinstance(each, str) else _from_qiskit(each) for each in given]
+    return observation(observables) if observables else None
 
 
 def _parsed(text: str) -> Observable:
@@ -40,8 +38,8 @@ def _parsed(text: str) -> Observable:
     return Observable(text, terms)
 
 
-def _of_qiskit(operator: Any) -> Observable:
-    """Its labels have the first qubit last."""
+def _from_qiskit(operator: object) -> Observable:
+    """Convert one of Qiskit's operators, whose labels have the first qubit last."""
     from qiskit import quantum_info
 
     if isinstance(operator, quantum_info.SparseObservable):
@@ -56,23 +54,20 @@ def _of_qiskit(operator: Any) -> Observable:
 
 
 @contextmanager
-def in_each_basis(request: Request, wanted: Observation | None) -> Iterator[Sequence[Request]]:
+def in_each_basis(request: Request, observed: Observation | None) -> Iterator[Sequence[Request]]:
+    if not observed:
+        yield [request]
+        return
     try:
-        yield (
-            [request.replace(options=request.options.replace(basis=basis)) for basis in wanted.bases]
-            if wanted
-            else [request]
-        )
+        yield [request.replace(options=request.options.replace(basis=basis)) for basis in observed.bases]
     except WrongWidth as found:
-        assert wanted
-        raise wanted.wrong_width(found.qubits) from None
+        raise observed.wrong_width(found.qubits) from None
 
 
-def combined(results: Sequence[Result], wanted: Observation | None) -> Result:
-    """The first, with the expectations."""
+def combined(results: Sequence[Result], observed: Observation | None) -> Result:
+    """Return the first basis's result, with the expectation values computed from all the bases."""
     first = results[0]
-    if wanted:
-        first.expectations = wanted.expectations(
-            [each.probabilities for each in results], [each.shots for each in results]
-        )
+    if observed:
+        probabilities, shots = [each.probabilities for each in results], [each.shots for each in results]
+        first.expectations = observed.expectations(probabilities, shots)
     return first

@@ -1,4 +1,4 @@
-"""What a compilation gives."""
+"""`Program`, the result of `qlc.compile`, with its conversions to files, Qiskit circuits and drawings."""
 
 from __future__ import annotations
 
@@ -33,26 +33,26 @@ class Program:
     def __init__(self, request: Request) -> None:
         self._request = request
         self._inputs: Collection[str] = ()
-        """The files that it was compiled from."""
+        """The files that the program was compiled from, which `save` and `plot` must not overwrite."""
         with without_collection():
             self._host_program, self._interface = pipeline.lower(request)
             compiled = pipeline.build(request, self._host_program, self._interface)
             self._forms = Forms(compiled, self._interface, request.options)
-        self._circuit, self._readout = self._forms.circuit, self._forms.decoder
-        self.type: str = self._readout.type
-        """The type of its value."""
+        self._circuit, self._decoder = self._forms.circuit, self._forms.decoder
+        self.type: str = self._decoder.type
+        """The type of the program's value."""
         self.parameters: list[str] = parameter_names(self._circuit.parameters)
         """The names of the circuit's parameters, in the order of the reals that the entry takes."""
 
     def qasm(self) -> str:
-        """The circuit as OpenQASM 3: that of the specification for `openqasm3`, and otherwise what Qiskit reads."""
+        """The circuit as OpenQASM 3: the full language for the target `openqasm3`, and otherwise what Qiskit reads."""
         if self._emitter == "openqasm3":
             from qlc.codegen.emit.openqasm3 import to_openqasm3
 
-            return to_openqasm3(self._circuit, self._readout)
+            return to_openqasm3(self._circuit, self._decoder)
         self._require_qiskit("OpenQASM")
         circuit, remark = self._text
-        return to_qasm(circuit, self._readout, remark)
+        return to_qasm(circuit, self._decoder, remark)
 
     def qir(self) -> str:
         """The circuit as the text of a QIR module. The target has to be `qir`."""
@@ -63,7 +63,7 @@ class Program:
 
         if self._emitter != "qir":
             raise UsageError("only the target `qir` has a form in QIR")
-        return to_module(self._circuit, self._readout)
+        return to_module(self._circuit, self._decoder)
 
     @property
     def _emitter(self) -> str:
@@ -71,8 +71,8 @@ class Program:
         return target.emitter if target else "qiskit"
 
     def _require_qiskit(self, form: str) -> None:
-        if self._emitter != "qiskit":
-            raise UsageError(f"the target `{self._emitter}` has no form as {form}; leave the target out for that")
+        if (target := self._request.options.target) and target.emitter != "qiskit":
+            raise UsageError(f"the target `{target.name}` has no form as {form}; leave the target out for that")
 
     @cached_property
     def _text(self) -> tuple[Circuit, str]:
@@ -85,7 +85,7 @@ class Program:
         from qlc_runtime.ir.to_qiskit import to_qiskit
 
         self._require_qiskit("a Qiskit circuit")
-        return to_qiskit(self._circuit, {files.METADATA_KEY: self._readout.to_json()})
+        return to_qiskit(self._circuit, {files.METADATA_KEY: self._decoder.to_json()})
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write a Qiskit circuit if the name ends in `.qpy`, QIR for `.ll` and `.bc`, and OpenQASM otherwise."""
@@ -96,7 +96,7 @@ class Program:
     def _save(self, path: str) -> None:
         if files.is_qpy(path):
             self._require_qiskit("a Qiskit circuit")
-            write(path, files.to_qpy(self._circuit, self._readout))
+            write(path, files.to_qpy(self._circuit, self._decoder))
         elif files.is_qir(path) and not self._request.options.target:
             Program(self._request.replace(options=self._request.options.replace(target=QIR, measure=True))).save(path)
         elif files.is_qir(path):
@@ -106,11 +106,11 @@ class Program:
 
     def decode(self, counts: Counts) -> Counter[Any]:
         """Turn Qiskit's `get_counts()`, or a controller's shots, into values. Unfinished shots are under `None`."""
-        result = decoded(self._readout, counts)
+        result = decoded(self._decoder, counts)
         return result.counts + Counter({None: result.unfinished})
 
     def stats(self) -> dict[str, Any]:
-        """The size of the circuit. For a device also its estimated `duration`, in seconds, and chance of `success`."""
+        """The size of the circuit, and for a device its estimated `duration` in seconds and `success` probability."""
         from qlc.codegen.layout.estimate import estimate
         from qlc_runtime.ir.stats import stats
 
@@ -134,7 +134,7 @@ class Program:
             return figures.saved(circuits.figure(self._with_names(), self._host_program.span), path)
 
     def _with_names(self) -> Circuit:
-        """The same circuit, built again. Following the names takes time, and only a drawing has a use for them."""
+        """Rebuild the circuit with its qubits' names. Tracking them takes time, and only a drawing needs them."""
         self._require_qiskit("a drawing")
         if self._circuit.is_laid_out:
             return self._forms.unpadded

@@ -1,4 +1,4 @@
-"""Turns the arguments of the Python API into a request for the pipeline."""
+"""Validates the arguments of the Python API, and turns them into a `Request` for the pipeline."""
 
 from __future__ import annotations
 
@@ -36,24 +36,30 @@ def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, 
     source_ = _source(text)
     backend, target = options.pop("backend", None), options.pop("target", None)
     at_most_one_device(backend, target)
-    if backend not in (None, "aer") or target is not None:
-        options["target"] = find_target(target) if backend in (None, "aer") else find_target(backend, to_run=True)
-        options["measure"] = options.get("measure") or options["target"].must_measure
-        if options["target"].capabilities.numbers and not options.get("standalone", True):
-            raise UsageError(
-                f"qlc does not run {options['target'].name} itself; compile for it, or leave out `--target`"
-            )
-    if options.get("decouple") and not (options.get("target") and options["target"].device):
+    if backend not in (None, "aer"):
+        target = find_target(backend, to_run=True)
+    elif target is not None:
+        target = find_target(target)
+    if target:
+        options["measure"] = options.get("measure") or target.must_measure
+    chosen = Options(max_steps, target=target, **options)
+    _check_options(chosen)
+    result = Request(source_, entry, arguments, chosen, circuits, {})
+    if chosen.capabilities.numbers:
+        note_unused(result, "a controller gives out the value itself", {"--raw": chosen.raw})
+    return result
+
+
+def _check_options(options: Options) -> None:
+    if options.target and options.capabilities.numbers and not options.standalone:
+        raise UsageError(f"qlc does not run {options.target.name} itself; compile for it, or leave out `--target`")
+    if options.decouple and not options.device:
         raise UsageError("`--decouple` needs a device's timing; name one with `--target` or `--backend`")
-    if (precision := options.get("precision")) is not None:
+    if (precision := options.precision) is not None:
         if isinstance(precision, bool) or not (isinstance(precision, numbers.Real) and 0 < float(precision) < 1):
             raise UsageError(f"precision is an error between 0 and 1, such as 1e-6, not {precision!r:.80}")
-        if options.get("target") and options["target"].device:
+        if options.device:
             raise UsageError("a device has rotations of its own; leave out `--precision`")
-    job = Request(source_, entry, arguments, Options(max_steps, **options), circuits, {})
-    if job.options.capabilities.numbers:
-        note_unused(job, "a controller gives out the value itself", {"--raw": job.options.raw})
-    return job
 
 
 def at_least(least: int, name: str, value: object, most: int = 1 << 62) -> None:

@@ -1,4 +1,4 @@
-"""What a run gives."""
+"""`Result`, which a run returns, and the decoding of raw counts into one."""
 
 from __future__ import annotations
 
@@ -18,11 +18,11 @@ if TYPE_CHECKING:
     from qlc_runtime.results.observables import Expectation
 
 Counts: TypeAlias = Mapping[Any, int] | Sequence[Any]
-"""Qiskit's counts. From a controller, a list of shots or the text of a QIR runner."""
+"""Raw results: Qiskit's counts, a controller's list of shots, or the output text of a QIR runner."""
 
 
 class Result:
-    """The values of a run, as Python values, and how often each came."""
+    """The values that a run returned, as Python values, and how often each occurred."""
 
     def __init__(
         self,
@@ -37,15 +37,15 @@ class Result:
         self.type = type
         """The type of the values."""
         self.unfinished = unfinished
-        """The shots, or in an exact run the probability, that ran into a bound. It belongs to no value."""
+        """The number of shots, or in an exact run the probability, that reached a bound and so has no value."""
         self.shots: int | None = None if exact else int(weights.total() + unfinished)
-        """None for an exact run."""
+        """The number of shots, or None for an exact run."""
         self.density = density
-        """If it was asked for, the state of the returned qubits as a NumPy matrix, the first most significant."""
+        """The density matrix of the returned qubits, if asked for: a NumPy array, first qubit most significant."""
         self.engine = engine
-        """What simulated or ran the program. None for counts that were only decoded."""
+        """The engine or device that ran the program, or None for counts that were only decoded."""
         self.expectations: list[Expectation] = []
-        """One for each observable that the run was given."""
+        """The expectation value of each observable that the run was given."""
         self._weights = weights
 
     @property
@@ -57,7 +57,7 @@ class Result:
 
     @property
     def probabilities(self) -> dict[Any, float]:
-        """For a sampled run, these are the frequencies."""
+        """The probability of each value, or for a sampled run its relative frequency."""
         return {value: weight / (self.shots or 1) for value, weight in self._weights.items()}
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
@@ -77,8 +77,9 @@ class Result:
 
     def __str__(self) -> str:
         """A histogram in text."""
+        exact = self.shots is None
         lines = [
-            f"<{' '.join(text.split())}> = {round(value, 6) + 0:.6f}" + f" +- {error:.6f}" * (self.shots is not None)
+            f"<{' '.join(text.split())}> = {round(value, 6) + 0:.6f}" + ("" if exact else f" +- {error:.6f}")
             for text, value, error in self.expectations
         ]
         return "\n".join([self._histogram().text(), *lines])

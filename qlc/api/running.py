@@ -17,9 +17,11 @@ from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
 
 
-def run(request: Request, options: RunOptions, wanted: Observation | None, seeds: Seeds, listener: Listener) -> Result:
+def run(
+    request: Request, options: RunOptions, observed: Observation | None, seeds: Seeds, listener: Listener
+) -> Result:
     check_flags(request, options)
-    with observing.in_each_basis(request, wanted) as requests:
+    with observing.in_each_basis(request, observed) as requests:
         planners = list(map(Planner, requests))
         listeners = [listener, *(Listener() for _ in planners[1:])]
 
@@ -40,11 +42,11 @@ def run(request: Request, options: RunOptions, wanted: Observation | None, seeds
             from qlc.execute import devices
 
             try:
-                found = devices.sample(planners, wanted, options, seeds, listener)
+                found = devices.sample(planners, observed, options, seeds, listener)
             except devices.Interrupted as stop:
                 stop.error.partial = result(stop.samples) if stop.samples.counts() else None
                 raise stop.error from None
-    return observing.combined(list(map(result, found)), wanted)
+    return observing.combined(list(map(result, found)), observed)
 
 
 def fetched(job_id: str, listener: Listener) -> Result:

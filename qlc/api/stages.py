@@ -13,7 +13,7 @@ STAGES = (*PROGRAM_FORMS, "flat", "optimized", "fitted")
 
 
 def listing(request: Request, until: str) -> str:
-    """One of the `STAGES`, as text."""
+    """Compile as far as `until`, which is one of the `STAGES`, and return that form as text."""
     from qlc.codegen.emit.listing import show_circuit, show_flat
     from qlc.lower.listing import show_anf, show_cps, show_host
 

@@ -1,1 +1,1 @@
-"""Runs a program: the plan says what runs where and why, and the rest carries it out."""
+"""Runs a program. `plan` decides what runs where and why, and the other modules carry the plans out."""

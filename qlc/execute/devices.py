@@ -26,13 +26,13 @@ from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
 
 _Send: TypeAlias = Callable[[Sequence[JobCircuit], int], list[Samples]]
-"""Runs one job, with so many shots of each circuit."""
+"""A function that runs one job, given its circuits and the number of shots for each."""
 
 
 def sample(
-    planners: Sequence[Planner], wanted: Observation | None, run: RunOptions, seeds: Seeds, listener: Listener
+    planners: Sequence[Planner], observed: Observation | None, run: RunOptions, seeds: Seeds, listener: Listener
 ) -> list[Samples]:
-    """There is a planner for each basis."""
+    """Sample a program on its device. Each measurement basis has one planner, and gets one `Samples`."""
     device, span = planners[0].options.device, planners[0].program.span
     assert device
     device = device.on_cluster(run.cluster) if run.cluster and isinstance(device, Snapshot) else device
@@ -45,7 +45,7 @@ def sample(
     with refusing(span, "try a smaller program"):
         if plans[0].engine == "job sequence":
             return _in_sequence(planners, plans[0].reason, send, run, seeds, listener)
-        circuits = [_for_a_job(each, plan.compiled, wanted) for each, plan in zip(planners, plans, strict=True)]
+        circuits = [_job_circuit(each, plan.compiled, observed) for each, plan in zip(planners, plans, strict=True)]
         found = send(circuits, run.shots)
         if (given := int(found[0].counts().total() + found[0].unfinished)) != run.shots:
             listener.note(f"the counts of {device.name} add up to {given:,} shots, and not to {run.shots:,}")
@@ -53,7 +53,7 @@ def sample(
 
 
 class Interrupted(Exception):
-    """An error has ended a job sequence. These are the shots that had finished."""
+    """An error that ended a job sequence, with the shots that had finished by then."""
 
     def __init__(self, error: BackendError | Error, samples: Samples) -> None:
         self.error, self.samples = error, samples
@@ -62,10 +62,8 @@ class Interrupted(Exception):
 def _in_sequence(
     planners: Sequence[Planner], reason: str, send: _Send, run: RunOptions, seeds: Seeds, listener: Listener
 ) -> list[Samples]:
-    sequences, device = (
-        [JobSequence(each.request, each.program, each.interface) for each in planners],
-        planners[0].options.device,
-    )
+    sequences = [JobSequence(each.request, each.program, each.interface) for each in planners]
+    device = planners[0].options.device
     assert device
     found = [Samples(device.name) for _ in planners]
 
@@ -89,14 +87,14 @@ def _in_sequence(
     return found
 
 
-def _for_a_job(planner: Planner, compiled: Compiled | None, wanted: Observation | None) -> JobCircuit:
-    """The warnings of the compilation come now, before any shot is paid for."""
+def _job_circuit(planner: Planner, compiled: Compiled | None, observed: Observation | None) -> JobCircuit:
+    """Wrap a circuit for a job, and log the compiler's warnings now, before any shot is paid for."""
     assert compiled
-    return warned(planner.request, JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, wanted))
+    return warned(planner.request, JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed))
 
 
 def submit(
-    requests: Sequence[Request], wanted: Observation | None, shots: int, dry_run: bool, listener: Listener
+    requests: Sequence[Request], observed: Observation | None, shots: int, dry_run: bool, listener: Listener
 ) -> str:
     device = requests[0].options.device
     if not hasattr(device, "submit"):
@@ -108,7 +106,8 @@ def submit(
     planners = list(map(Planner, requests))
     with without_collection():
         circuits = [
-            _for_a_job(each, pipeline.build(each.request, each.program, each.interface), wanted) for each in planners
+            _job_circuit(each, pipeline.build(each.request, each.program, each.interface), observed)
+            for each in planners
         ]
     with target_errors(planners[0].program.span):
         return str((device.dry_run if dry_run else device.submit)(circuits, shots, listener).job_id())

@@ -1,11 +1,15 @@
-"""Runs a program on a device as a series of jobs, with the host deciding in between, while no qubit is live."""
+"""Runs a program on a device as a job sequence: the host decides between jobs, while no qubit is live.
+
+A rehearsal predicts the shots that later iterations will need, so that one job can take them in advance. It uses random
+bits for a circuit that has not run yet, and the circuit's results afterwards.
+"""
 
 from __future__ import annotations
 
 import math
 import random
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
 from typing import Any, TypeAlias
@@ -34,15 +38,16 @@ from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
 Sampler: TypeAlias = Callable[[Circuit, ResultDecoder, int], Counter[Any]]
-"""Gives the values of a circuit's shots."""
+"""A function that runs a circuit for a number of shots, and counts their values."""
 _Path: TypeAlias = tuple[State, int, int]
-"""A state, its shots, and the steps that it has left."""
+"""A state of the host machine, the number of shots in it, and the evaluation steps that it has left."""
 _BITS = Interface((), ValueType("list", [ValueType("bit")]), "list bit")
 _Round: TypeAlias = dict[ShotPool, list[tuple[Segment, int]]]
 """For each circuit, the paths that need it, with their shots."""
 _GUESSED_SHOTS, _GUESSED_ROUNDS, _GUESSED_CIRCUITS = 256, 64, 4
-_MOST_AT_FIRST, _MOST_LATER = 4, 25
-"""A job takes at most so many times the shots of its round, before and after its circuit has run."""
+"""Bounds on a rehearsal: its shots, its rounds, and the new circuits that it compiles."""
+_FIRST_FACTOR, _LATER_FACTOR = 4, 25
+"""A job takes at most this many times the shots that its round needs, before and after its circuit has first run."""
 
 
 class _ClassicalMachine(HostMachine):
@@ -57,52 +62,52 @@ class JobSequence:
         self.normalizer = Normalizer()
         self.prepared: dict[int, tuple[Segment, ShotPool]] = {}
         self.pools: dict[str, ShotPool] = {}
-        """By the text of their flat circuits."""
+        """The shot pool of each circuit, keyed by the listing of its flat circuit."""
 
     def rehearse(self) -> None:
-        """Follow a few made-up outcomes, to find what does not fit before anything is sent."""
+        """Follow a few guessed outcomes, to find a circuit that does not fit the device before any job is sent."""
         self.forecast(self.start(_GUESSED_SHOTS, None), strict=True)
 
-    def start(self, shots: int, counts: Samples | None) -> dict[int, _Path]:
+    def start(self, shots: int, samples: Samples | None) -> dict[int, _Path]:
         waiting: dict[int, _Path] = {}
         self.machine.restart(0, steps := self.request.options.max_steps)
         with suppress(OutOfSteps):
             closure, argument, k = self.machine.start(self.interface.inputs)
-            self.classically([(State(closure, argument, before_the_end(k)), shots, steps)], waiting, counts)
+            self.run_classically([(State(closure, argument, before_the_end(k)), shots, steps)], waiting, samples)
         return waiting
 
-    def run(self, sample: Sampler, shots: int, max_jobs: int, dealer: random.Random, counts: Samples) -> None:
-        """Paths that need the same circuit share a job. A shot enters `counts` as soon as it has finished."""
-        waiting = self.start(shots, counts)
+    def run(self, sample: Sampler, shots: int, max_jobs: int, rng: random.Random, samples: Samples) -> None:
+        """Run the shots, adding each to `samples` as it finishes. Paths that need the same circuit share a job."""
+        waiting = self.start(shots, samples)
         while waiting:
             before, waiting = waiting, {}
-            for pool, sharers in self.round(before).items():
-                needed = sum(share for _, share in sharers)
+            for pool, segments in self.round(before).items():
+                needed = sum(share for _, share in segments)
                 while needed > len(pool.unused) and max_jobs:  # A job may give fewer shots than it was asked for.
                     max_jobs -= 1
-                    pool.add(sample(pool.circuit, pool.decoder, self.shots_to_request(pool, needed, before)), dealer)
+                    pool.add(sample(pool.circuit, pool.decoder, self.shots_to_request(pool, needed, before)), rng)
                 if needed <= len(pool.unused):
-                    self.deal(sharers, pool.take, waiting, counts)
+                    self.resume(segments, pool.take, waiting, samples)
 
     def shots_to_request(self, pool: ShotPool, needed: int, waiting: dict[int, _Path]) -> int:
         """The shots for this round, and for the later ones that will probably need the same circuit."""
         later = self.forecast(waiting)[pool] - needed
         spare = math.ceil(1.2 * later + 4 * math.sqrt(later)) if later > needed / 20 else 0
         assert self.request.options.device
-        most = min(self.request.options.device.most_shots, needed * (_MOST_LATER if pool.seen else _MOST_AT_FIRST))
+        most = min(self.request.options.device.most_shots, needed * (_LATER_FACTOR if pool.seen else _FIRST_FACTOR))
         return max(needed, min(needed + spare, most)) - len(pool.unused)
 
     def forecast(self, waiting: dict[int, _Path], *, strict: bool = False) -> dict[ShotPool, float]:
         """How many shots of each circuit these paths will need, by a rehearsal on guessed outcomes."""
-        guesses, known, demand = random.Random(0), len(self.pools), defaultdict[ShotPool, float](float)
+        rng, known, demand = random.Random(0), len(self.pools), defaultdict[ShotPool, float](float)
         scale = _GUESSED_SHOTS / max(1, sum(shots for _, shots, _ in waiting.values()))
         waiting = {key: (state, math.ceil(shots * scale), steps) for key, (state, shots, steps) in waiting.items()}
         try:
             for _ in range(_GUESSED_ROUNDS):
                 before, waiting = waiting, {}
-                for pool, sharers in self.round(before).items():
-                    demand[pool] += sum(share for _, share in sharers) / scale
-                    self.deal(sharers, partial(pool.guess, guesses=guesses), waiting, None)
+                for pool, segments in self.round(before).items():
+                    demand[pool] += sum(share for _, share in segments) / scale
+                    self.resume(segments, partial(pool.guess, rng=rng), waiting, None)
                 if len(self.pools) - known >= _GUESSED_CIRCUITS:
                     break
         except Error as error:
@@ -111,43 +116,39 @@ class JobSequence:
         return demand
 
     def round(self, waiting: dict[int, _Path]) -> _Round:
-        """The circuit with the most shots comes first."""
+        """Group the waiting paths by the circuit that they need, the circuit with the most shots first."""
         needs: _Round = defaultdict(list)
         for key, (state, shots, steps) in waiting.items():
             segment, pool = self.prepare(key, state, steps)
             needs[pool].append((segment, shots))
         return dict(sorted(needs.items(), key=lambda need: -sum(share for _, share in need[1])))
 
-    def deal(
+    def resume(
         self,
-        sharers: list[tuple[Segment, int]],
+        segments: list[tuple[Segment, int]],
         draw: Callable[[int], Counter[Any]],
         waiting: dict[int, _Path],
-        counts: Samples | None,
+        samples: Samples | None,
     ) -> None:
-        for segment, share in sharers:
+        for segment, share in segments:
             paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in draw(share).items()]
-            self.classically(paths, waiting, counts)
+            self.run_classically(paths, waiting, samples)
 
-    def classically(self, paths: list[_Path], waiting: dict[int, _Path], counts: Samples | None) -> None:
-        """Run each path until it ends or makes a qubit. Those that do so in the same state merge.
-
-        A rehearsal has no `counts`.
-        """
-        for state, shots, steps in self.advanced(paths):
+    def run_classically(self, paths: list[_Path], waiting: dict[int, _Path], samples: Samples | None) -> None:
+        """Run each path until it ends or allocates a qubit, merging equal states. A rehearsal has no `samples`."""
+        for start, shots, budget in paths:
+            self.machine.restart(0, budget)
+            try:
+                state, steps = self.machine.run_to_decision(start), self.machine.steps_left
+            except OutOfSteps:
+                continue
             if state.callee is STOP:
-                if counts:
-                    count_value(counts, state.argument, self.interface.output, shots)
+                if samples:
+                    count_value(samples, state.argument, self.interface.output, shots)
                 continue
             normal = self.normalizer.classical(bundled(state))
             _, earlier, least = waiting.get(normal.key, (state, 0, steps))
             waiting[normal.key] = normal.state, earlier + shots, min(steps, least)
-
-    def advanced(self, paths: list[_Path]) -> Iterator[_Path]:
-        for state, shots, steps in paths:
-            self.machine.restart(0, steps)
-            with suppress(OutOfSteps):
-                yield self.machine.run_to_decision(state), shots, self.machine.steps_left
 
     def prepare(self, key: int, state: State, steps: int) -> tuple[Segment, ShotPool]:
         if key not in self.prepared:

@@ -1,8 +1,8 @@
-"""Decides what runs where, and why. Only this module reads the flags of a run to choose, or refuses one.
+"""Decides what runs where, and why. Only this module chooses by the flags of a run, or refuses one.
 
-A program runs as one circuit if it has one, and otherwise the host drives it. The host runs the source, so it stands in
-for a circuit only if no flag would be lost by that. A planner yields plans in order of preference, and the next is asked
-for only if the last gave up before it had kept a shot.
+A program runs as one circuit if it has one, and otherwise the host drives it. The host runs the source, so it replaces
+a circuit only if that ignores no flag. A planner yields plans in order of preference, and the next is asked for only if
+the last gave up before it had kept a shot.
 """
 
 from __future__ import annotations
@@ -32,10 +32,12 @@ from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.machine.program import Primitive
 
-_EASY_WIDTH, _BEARABLE_WIDTH, _HOST_WIDTH = 11, 20, 27
-"""Qubits. A circuit beyond the first (with a target or `-O2`, the second) may go to the host, if it needs fewer there."""
+_EASY_WIDTH, _TOLERATED_WIDTH = 11, 20
+"""A circuit on more qubits may go to the host, if it needs fewer there. The second is for a target or `-O2`."""
+_HOST_WIDTH = 27
+"""Such a circuit goes to the host only if it needs fewer qubits than this there."""
 _HOST_PILOT = 8
-"""Shots. They only have to show whether the state fits, and in most programs one shot is as wide as another."""
+"""The shots of a pilot on the host. Few show whether the state fits, since most shots are equally wide."""
 
 
 class Plan(Record):
@@ -46,7 +48,7 @@ class Plan(Record):
     checks_ancillas: bool = False
     """The run shows whether `with_scratch` gets its ancillas back in state 0, which only the host can see."""
     is_answer: bool = True
-    """Otherwise the run is only for that check."""
+    """False if the run is only for that check, and its result is discarded."""
 
 
 def check_flags(request: Request, run: RunOptions) -> None:
@@ -87,7 +89,7 @@ class Planner:
         self.max_iterations = most_decisions(self.options.max_steps)
         self.altering_flag = _altering_flag(self.options)
         self._circuit_flag = self.altering_flag or ("--target" if self.options.target else None)
-        """Under this flag, a program without a circuit is refused."""
+        """The flag, if any, that demands a circuit, so that a program without one is refused."""
         self._was_cut_short = False
         """Whether a longer search might find the circuit that the last one did not."""
 
@@ -107,7 +109,7 @@ class Planner:
         yield Plan("host", circuit if isinstance(circuit, str) else "Aer has cut a long loop off")
 
     def for_probabilities(self, *, density: bool) -> Iterator[Plan]:
-        """Nothing is random here, so a plan may also give up late, when it runs out of memory."""
+        """Yield the plans for an exact run. Nothing is random, so a plan may also give up late, for lack of memory."""
         asked_for = self.circuit_or_reason(quick_attempt=False) if self._circuit_flag else None
         if density:
             yield Plan("host", "only the host keeps the state of the returned qubits")
@@ -133,7 +135,10 @@ class Planner:
         return Plan("device", "the program has a circuit", compiled)
 
     def circuit_or_reason(self, *, quick_attempt: bool, with_formulas: bool = True) -> Compiled | str:
-        """Where no target is named, `with_formulas` spares the circuit the ancillas that compute its conditions."""
+        """Compile the program, or return the reason why the host should run it.
+
+        If no target is named, `with_formulas` lets branches test formulas, which saves the ancillas to compute them.
+        """
         options = self.options.replace(quick_attempt=quick_attempt and not self._circuit_flag)
         with without_collection(), _needed_by(self._circuit_flag):
             try:
@@ -147,20 +152,20 @@ class Planner:
             with target_errors(self.program.span):
                 compiled = pipeline.finish(self.request.replace(options=options), flat, self.interface)
         width = compiled.circuit.qubits
-        bearable = _BEARABLE_WIDTH if options.target or options.optimize == 2 else _EASY_WIDTH
-        if width > bearable and not self.altering_flag and _is_mostly_ancillas(flat, width):
+        tolerated = _TOLERATED_WIDTH if options.target or options.optimize == 2 else _EASY_WIDTH
+        if width > tolerated and not self.altering_flag and _is_mostly_ancillas(flat, width):
             return f"with its ancillas the circuit is {width:,} qubits wide"
         return compiled
 
     def _optional_circuit(self, *, quick_attempt: bool) -> Compiled | str:
-        """A circuit that no flag asks for. If an error is on a path that can happen, the host will meet it too."""
+        """Compile a circuit that no flag demands. An error is only a reason: if reachable, the host meets it too."""
         try:
             return self.circuit_or_reason(quick_attempt=quick_attempt)
         except Error as error:
             return error.message
 
     def _fits_the_host(self, shots: int, seeds: Seeds) -> bool:
-        """Run a pilot on the host. A fault of the program counts only in a shot that is kept."""
+        """Whether a pilot on the host fits in memory. The program's errors are ignored, as its shots are discarded."""
         try:
             with suppress(Error, TooManyValues):
                 self.host.sample(shots, seeds, Listener())
@@ -174,7 +179,7 @@ class Planner:
 
 
 def for_device(planners: Sequence[Planner], run: RunOptions) -> list[Plan]:
-    """A plan for each basis of a run. They share one job, or else each is a job sequence."""
+    """Return a plan for each measurement basis. The bases share one job, or else each is a job sequence."""
     plans = []
     for planner in planners:
         if (plan := planner.on_device()).compiled:
@@ -190,7 +195,7 @@ def for_device(planners: Sequence[Planner], run: RunOptions) -> list[Plan]:
 
 @contextmanager
 def _needed_by(flag: str | None) -> Iterator[None]:
-    """Say in an error that it is this flag which asks for a circuit, since a run without it may well succeed."""
+    """Add to an error's help that `flag` is what demands a circuit, since a run without it may well succeed."""
     try:
         yield
     except Error as error:
@@ -201,7 +206,7 @@ def _needed_by(flag: str | None) -> Iterator[None]:
 
 
 def _is_mostly_ancillas(flat: FlatCircuit, width: int) -> bool:
-    """The host simulates oracles and many controls as they are, so it may hold a state that Aer could not."""
+    """Whether the host needs fewer qubits, because it simulates oracles and many controls without ancillas."""
     kinds = {op.kind for op in walk(flat.ops) if type(op) is Gate}
     needs_ancillas = any(kind.function or (kind.base and not kind.qasm) for kind in kinds)
     return needs_ancillas and allocate(flat).width < min(width, _HOST_WIDTH)

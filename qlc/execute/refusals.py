@@ -1,4 +1,4 @@
-"""Turns a run that would not fit in memory into an error with a way out."""
+"""Turns a run that would not fit in memory into an error that suggests what to do."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _RETURN_LESS = "return less, such as a count or a parity in place of all the bit
 
 @contextmanager
 def refusing(span: Span, help: str) -> Iterator[None]:
-    """`help` is for a quantum state that is too large."""
+    """Report `TooLarge` as an error at `span`. `help` is the advice for when the quantum state is too large."""
     try:
         yield
     except TooLarge as refusal:

@@ -1,4 +1,4 @@
-"""The shots of a series of jobs. A job may take more than its round needs, and later rounds use up the rest."""
+"""The spare shots of a job sequence. A job may take more shots than its round needs, and later rounds use the rest."""
 
 from __future__ import annotations
 
@@ -18,19 +18,19 @@ class ShotPool:
         self.seen: Counter[Any] = Counter()
         self.unused: deque[Any] = deque()
 
-    def add(self, counts: Counter[Any], dealer: random.Random) -> None:
-        """They wait behind the older shots. The values of those have decided their number, so to mix is a bias."""
+    def add(self, counts: Counter[Any], rng: random.Random) -> None:
+        """Queue new shots behind the old. Their number depended on the old values, so mixing would add a bias."""
         self.seen += counts
-        dealer.shuffle(shots := list(counts.elements()))
+        rng.shuffle(shots := list(counts.elements()))
         self.unused += shots
 
     def take(self, shots: int) -> Counter[Any]:
-        """No shot is used twice."""
+        """Remove and return the oldest shots, so that none is used twice."""
         return Counter(self.unused.popleft() for _ in range(shots))
 
-    def guess(self, shots: int, guesses: random.Random) -> Counter[Any]:
-        """What so many shots might give: as those before them did, or random bits if there were none."""
+    def guess(self, shots: int, rng: random.Random) -> Counter[Any]:
+        """Make up values for a rehearsal: resample the shots so far, or decode random bits if there are none."""
         if self.seen:
-            return Counter(guesses.choices(list(self.seen), list(self.seen.values()), k=shots))
-        counts, _ = self.decoder.decode_bits(Counter(guesses.getrandbits(self.decoder.width) for _ in range(shots)))
+            return Counter(rng.choices(list(self.seen), list(self.seen.values()), k=shots))
+        counts, _ = self.decoder.decode_bits(Counter(rng.getrandbits(self.decoder.width) for _ in range(shots)))
         return counts

@@ -30,7 +30,7 @@ def sample(planner: Planner, run: RunOptions, seeds: Seeds, listener: Listener) 
     for plan in planner.to_sample(run, seeds):
         if not plan.compiled:
             break
-        sampler = _sampler(planner, plan.compiled, on_aer=plan.engine == "aer", is_sent=bool(run.cluster))
+        sampler = _sampler(planner, plan.compiled, on_aer=plan.engine == "aer", on_cluster=bool(run.cluster))
         with suppress(GaveUp), refusing(planner.program.span, _ON_AER):
             return cluster.sample(run.cluster, sampler, plan.compiled.decoder, run.shots, seeds, listener)
     listener.note(f"{plan.reason}, so the host drives this run")
@@ -39,8 +39,8 @@ def sample(planner: Planner, run: RunOptions, seeds: Seeds, listener: Listener) 
         return planner.host.sample(run.shots, seeds, listener)
 
 
-def _sampler(planner: Planner, compiled: Compiled, *, on_aer: bool, is_sent: bool) -> Sampler:
-    """A sampler that `is_sent` to a cluster has to take its circuit for Aer along."""
+def _sampler(planner: Planner, compiled: Compiled, *, on_aer: bool, on_cluster: bool) -> Sampler:
+    """Return the sampler for a circuit. One for a cluster carries its Aer fallback ready-made."""
 
     def for_aer() -> Sampler:
         from qlc_runtime.engines.aer.jobs import AerSampler
@@ -51,7 +51,7 @@ def _sampler(planner: Planner, compiled: Compiled, *, on_aer: bool, is_sent: boo
 
     if on_aer:
         return for_aer()
-    fallback = partial(copy, for_aer()) if is_sent else for_aer
+    fallback = partial(copy, for_aer()) if on_cluster else for_aer
     return CheapestEngine(compiled.circuit, compiled.decoder, planner.max_iterations, fallback)
 
 
@@ -60,7 +60,7 @@ def probabilities(planner: Planner, listener: Listener, *, density: bool) -> Sam
     with refusing(planner.program.span, "sample it instead: leave out `--exact`"):
         for plan in planner.for_probabilities(density=density):
             try:
-                found = _exactly(planner, plan, listener, density=density)
+                found = _run_exactly(planner, plan, listener, density=density)
             except GaveUp:
                 continue
             except TooLarge as error:
@@ -75,7 +75,7 @@ def probabilities(planner: Planner, listener: Listener, *, density: bool) -> Sam
         raise refusal
 
 
-def _exactly(planner: Planner, plan: Plan, listener: Listener, *, density: bool) -> Samples:
+def _run_exactly(planner: Planner, plan: Plan, listener: Listener, *, density: bool) -> Samples:
     if not plan.compiled:
         return planner.host.probabilities(listener, density=density)
     program = needed(sim_program(plan.compiled.circuit, plan.compiled.decoder))

@@ -51,7 +51,7 @@ def test_wires_have_the_names_of_their_qubits(source, expected):
 @cases(lambda case: case.path.parent.name in ("dynamic", "unitary") and "error" not in case.head)
 def test_the_circuit_that_is_drawn_is_the_one_that_is_compiled(case):
     program = qlc.compile(case.path, args=case.args, optimize=2 if "loop" in case.path.name else 1)
-    assert to_qasm(program._with_names(), program._readout) == program.qasm()
+    assert to_qasm(program._with_names(), program._decoder) == program.qasm()
 
 
 def test_branches_and_loops_are_shown(cli):

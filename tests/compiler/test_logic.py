@@ -79,7 +79,7 @@ def test_the_printer_and_the_drawings_take_expressions_and_stores():
     from openqasm3 import parse
 
     program = qlc.compile(MAJORITY, args=[9], target="ibm")
-    kinds = [type(each).__name__ for each in parse(to_qasm(program._circuit, program._readout)).statements]
+    kinds = [type(each).__name__ for each in parse(to_qasm(program._circuit, program._decoder)).statements]
     assert kinds.count("ClassicalAssignment") == program.stats()["stores"] > 0
     assert "If" in program.draw() and program.plot().axes
 
@@ -236,7 +236,7 @@ def test_the_decoder_compares_measured_reals(steps):
     program = qlc.compile(
         f"{WALK}let main n = let x = walk n in (x > 9.5, if x <= 3.0 then 1 else 2)", args=[steps], raw=True
     )
-    assert (program.stats()["branches"], json.loads(program._readout.to_json())["format"]) == (0, 2)
+    assert (program.stats()["branches"], json.loads(program._decoder.to_json())["format"]) == (0, 2)
     for some in product((0, 1), repeat=6):
         bits = [*some, *some[::-1], *[0, 0, 1] * 16][:steps]
         expected = int(walked(bits) > 9.5), 1 if walked(bits) <= 3 else 2

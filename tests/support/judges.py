@@ -148,7 +148,7 @@ def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=Tru
 
 def by_circuit(program, **options):
     """Of a `qlc.Program` that takes no qubits."""
-    return by_decoding(program._circuit, program._readout, **options)
+    return by_decoding(program._circuit, program._decoder, **options)
 
 
 def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
