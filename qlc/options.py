@@ -89,7 +89,7 @@ class Request(Record):
     """The warnings and notes so far, each under a key so that none is given twice."""
 
 
-def warned(request: Request, result: T) -> T:
+def log_remarks(request: Request, result: T) -> T:
     """Log a successful request's warnings and notes, by default to standard error, and return `result`."""
     for remark in request.remarks.values():
         _log_once(remark)

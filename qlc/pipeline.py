@@ -23,7 +23,7 @@ from qlc.passes.manager import (
     run_passes,
     write_out_toffolis,
 )
-from qlc.passes.peephole import cancel
+from qlc.passes.peephole import cancel_gates
 from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
 from qlc.passes.value_numbering import mark_uncomputed
@@ -87,7 +87,7 @@ def level_1(flat: FlatCircuit, options: Options) -> list[Pass]:
         *only_if(expands, expand_gates),
         *only_if(flat.is_part, mark_uncomputed),
         *CLEAN_UPS,
-        *only_if(expands, write_out_toffolis, cancel),
+        *only_if(expands, write_out_toffolis, cancel_gates),
         *only_if(not options.is_for_simulation, speculate),
     ]
 
@@ -97,24 +97,24 @@ def level_2(flat: FlatCircuit, options: Options) -> Search:
     from qlc.passes import catalog as p
     from qlc.passes.search import Search
 
-    def opening(expansion: Sequence[Pass], *later: Pass) -> list[Pass]:
-        tidy = [*only_if(flat.is_part, mark_uncomputed), p.rename_for_swaps, *CLEAN_UPS, p.propagate_constants]
+    def decomposition(expansion: Sequence[Pass], *later: Pass) -> list[Pass]:
+        tidy = [*only_if(flat.is_part, mark_uncomputed), p.elide_swaps, *CLEAN_UPS, p.propagate_constants]
         return [*expansion, *tidy, *CLEAN_UPS, *later, write_out_toffolis, *CLEAN_UPS]
 
     goal = options.minimize
     measuring = [p.expand_for_t] if goal == "t" else [p.multiplex, p.expand_for_measurement]
     for_the_goal = {
-        "depth": opening([p.multiplex, expand_gates]),  # Exact Toffoli gates commute with more.
-        "t": opening(measuring, p.measure_early, p.share_conjunctions, p.uncompute_by_measurement),
-        "qubits": opening([p.multiplex, p.expand_for_width], p.measure_early, p.relax_toffolis),
+        "depth": decomposition([p.multiplex, expand_gates]),  # Exact Toffoli gates commute with more.
+        "t": decomposition(measuring, p.measure_early, p.share_conjunctions, p.uncompute_by_measurement),
+        "qubits": decomposition([p.multiplex, p.expand_for_width], p.measure_early, p.use_relative_phase_toffolis),
     }
     for_gates = [p.with_fewer_gates, p.with_fewer_gates_locally, *only_if(flat.inputs, p.with_fewer_gates_in_place)]
     by_matrices = goal != "t" and not options.precision  # Matrices hide Clifford gates, so they come last.
     return Search(
         goal,
-        openings=[
-            opening([p.multiplex, expand_gates], p.relax_toffolis),
-            opening(measuring, p.measure_early, p.relax_toffolis, p.uncompute_by_measurement),
+        decompositions=[
+            decomposition([p.multiplex, expand_gates], p.use_relative_phase_toffolis),
+            decomposition(measuring, p.measure_early, p.use_relative_phase_toffolis, p.uncompute_by_measurement),
             *filter(None, [for_the_goal.get(goal)]),
         ],
         pauli_frame=p.pauli_frame_pass(flat, options),
@@ -122,7 +122,7 @@ def level_2(flat: FlatCircuit, options: Options) -> Search:
         resyntheses=[p.with_less_depth] if goal == "depth" else for_gates,
         ending=[
             *only_if(not options.is_for_simulation, speculate),
-            *only_if(by_matrices, p.resynthesise, p.from_matrices, *CLEAN_UPS),
+            *only_if(by_matrices, p.resynthesise_pairs, p.from_matrices, *CLEAN_UPS),
             *only_if(by_matrices and goal == "depth", p.fuse),
         ],
         scheduling={"depth": [p.as_controlled_phases, p.schedule_for_depth], "qubits": [p.schedule_for_reuse]}.get(

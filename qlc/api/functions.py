@@ -11,7 +11,7 @@ from qlc.api.request import Text, at_least
 from qlc.api.request import request as make_request
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
-from qlc.options import MAX_JOBS, SHOTS, RunOptions, warned
+from qlc.options import MAX_JOBS, SHOTS, RunOptions, log_remarks
 from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
@@ -28,7 +28,7 @@ def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[
         from qlc.api import calculi
 
         request = make_request(source, entry or ("main" if args else None), args, MAX_STEPS)
-        return warned(request, calculi.types(request))
+        return log_remarks(request, calculi.types(request))
 
 
 def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
@@ -75,7 +75,7 @@ def compile(
         )
         program = Program(request)
     program._inputs = read
-    return warned(request, program)
+    return log_remarks(request, program)
 
 
 def run(
@@ -127,7 +127,7 @@ def run(
     if request.options.device:
         at_least(1, "max_jobs", max_jobs)
     options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density)
-    return warned(request, running.run(request, options, observed, seeds, _listener or Listener()))
+    return log_remarks(request, running.run(request, options, observed, seeds, _listener or Listener()))
 
 
 def submit(

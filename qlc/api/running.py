@@ -8,7 +8,7 @@ from qlc.api import observing
 from qlc.api.result import Result
 from qlc.execute import simulators
 from qlc.execute.plan import Planner, check_flags
-from qlc.execute.refusals import refusing
+from qlc.execute.refusals import memory_errors
 from qlc.options import Request, RunOptions
 from qlc_runtime.base.errors import need_extra
 from qlc_runtime.base.listener import Listener
@@ -26,7 +26,7 @@ def run(
         listeners = [listener, *(Listener() for _ in planners[1:])]
 
         def result(found: Samples) -> Result:
-            with refusing(planners[0].program.span, ""):
+            with memory_errors(planners[0].program.span, ""):
                 counts, unfinished = found.counts(), (float if options.exact else int)(found.unfinished)
             type_ = planners[0].interface.type
             return Result(type_, counts, unfinished, exact=options.exact, density=found.density, engine=found.engine)

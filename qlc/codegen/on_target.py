@@ -9,8 +9,8 @@ from qlc.codegen.compiled import Compiled
 from qlc.options import Options
 from qlc.target import Target
 from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
-from qlc_runtime.ir.circuit import Circuit, Delay, Measure, Op, walk
-from qlc_runtime.ir.effects import conditions_of
+from qlc_runtime.ir.circuit import Circuit, Measure, Op, other_than_gates, walk
+from qlc_runtime.ir.effects import conditions_of, effects
 from qlc_runtime.ir.formula import Clbit, bits_of
 from qlc_runtime.ir.origin import Origin, common_origin
 from qlc_runtime.ir.rewriting import attributed, attributed_to_next, rewrite
@@ -72,7 +72,7 @@ def _check_limits(circuit: Circuit, target: Target) -> None:
     if not target.takes_inputs and (circuit.inputs or circuit.parameters):
         help = "give them with `--arg`, or use `--target openqasm3`"
         raise DoesNotFit(f"a program for the target `{target.name}` takes no inputs", help)
-    if not target.has_delays and circuit.has(Delay):
+    if not target.has_delays and any(effects(op).takes_time for op in other_than_gates(circuit.ops)):
         help = "use `barrier`, or `--target openqasm3`"
         raise DoesNotFit(f"the target `{target.name}` has no instruction for a delay", help)
 

@@ -11,8 +11,8 @@ from qlc import pipeline
 from qlc.codegen.compiled import Compiled
 from qlc.execute.job_sequence import JobSequence
 from qlc.execute.plan import Planner, for_device
-from qlc.execute.refusals import refusing
-from qlc.options import Request, RunOptions, warned
+from qlc.execute.refusals import memory_errors
+from qlc.options import Request, RunOptions, log_remarks
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
@@ -42,7 +42,7 @@ def sample(
         with target_errors(span):
             return device.sample(circuits, shots, seeds, listener)
 
-    with refusing(span, "try a smaller program"):
+    with memory_errors(span, "try a smaller program"):
         if plans[0].engine == "job sequence":
             return _in_sequence(planners, plans[0].reason, send, run, seeds, listener)
         circuits = [_job_circuit(each, plan.compiled, observed) for each, plan in zip(planners, plans, strict=True)]
@@ -90,7 +90,9 @@ def _in_sequence(
 def _job_circuit(planner: Planner, compiled: Compiled | None, observed: Observation | None) -> JobCircuit:
     """Wrap a circuit for a job, and log the compiler's warnings now, before any shot is paid for."""
     assert compiled
-    return warned(planner.request, JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed))
+    return log_remarks(
+        planner.request, JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed)
+    )
 
 
 def submit(

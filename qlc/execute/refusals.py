@@ -12,7 +12,7 @@ _RETURN_LESS = "return less, such as a count or a parity in place of all the bit
 
 
 @contextmanager
-def refusing(span: Span, help: str) -> Iterator[None]:
+def memory_errors(span: Span, help: str) -> Iterator[None]:
     """Report `TooLarge` as an error at `span`. `help` is the advice for when the quantum state is too large."""
     try:
         yield

@@ -8,7 +8,7 @@ from functools import partial
 
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.execute.plan import Plan, Planner
-from qlc.execute.refusals import refusing
+from qlc.execute.refusals import memory_errors
 from qlc.options import RunOptions
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
@@ -17,7 +17,7 @@ from qlc_runtime.devices import cluster
 from qlc_runtime.engines.choice import CheapestEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.pilots import refuse_if_hopeless
-from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.protocol import GaveUp, Sampler
 from qlc_runtime.results.samples import Samples
@@ -31,10 +31,10 @@ def sample(planner: Planner, run: RunOptions, seeds: Seeds, listener: Listener) 
         if not plan.compiled:
             break
         sampler = _sampler(planner, plan.compiled, on_aer=plan.engine == "aer", on_cluster=bool(run.cluster))
-        with suppress(GaveUp), refusing(planner.program.span, _ON_AER):
+        with suppress(GaveUp), memory_errors(planner.program.span, _ON_AER):
             return cluster.sample(run.cluster, sampler, plan.compiled.decoder, run.shots, seeds, listener)
     listener.note(f"{plan.reason}, so the host drives this run")
-    with refusing(planner.program.span, _AS_A_CIRCUIT):
+    with memory_errors(planner.program.span, _AS_A_CIRCUIT):
         refuse_if_hopeless(planner.host, run.shots, seeds)
         return planner.host.sample(run.shots, seeds, listener)
 
@@ -57,7 +57,7 @@ def _sampler(planner: Planner, compiled: Compiled, *, on_aer: bool, on_cluster: 
 
 def probabilities(planner: Planner, listener: Listener, *, density: bool) -> Samples:
     refusal = TooLarge()
-    with refusing(planner.program.span, "sample it instead: leave out `--exact`"):
+    with memory_errors(planner.program.span, "sample it instead: leave out `--exact`"):
         for plan in planner.for_probabilities(density=density):
             try:
                 found = _run_exactly(planner, plan, listener, density=density)
@@ -78,5 +78,5 @@ def probabilities(planner: Planner, listener: Listener, *, density: bool) -> Sam
 def _run_exactly(planner: Planner, plan: Plan, listener: Listener, *, density: bool) -> Samples:
     if not plan.compiled:
         return planner.host.probabilities(listener, density=density)
-    program = needed(sim_program(plan.compiled.circuit, plan.compiled.decoder))
+    program = without_dead_steps(sim_program(plan.compiled.circuit, plan.compiled.decoder))
     return PathsEngine(program, planner.max_iterations).probabilities(listener)

@@ -10,7 +10,7 @@ from typing import TypeAlias
 
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
-from qlc_runtime.machine.program import Atom, Fail, Primitive, Variable, Worded
+from qlc_runtime.machine.program import Atom, Fail, Primitive, TextOperation, Variable
 
 
 class Body(Record):
@@ -70,5 +70,5 @@ class Program(Record):
 def measured_in(basis: str, program: Program) -> Program:
     """Append a change of basis to a program, so that measuring its qubits measures the Paulis in `basis`."""
     main, result = program.main, Variable()
-    last = Primitive(result, Worded("change_basis", basis), (main.body.result,), main.span)
+    last = Primitive(result, TextOperation("change_basis", basis), (main.body.result,), main.span)
     return program.replace(main=main.replace(body=Body([*main.body.steps, last], result)))

@@ -8,7 +8,7 @@ from qlc.lower import anf
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.gates import GateKind
-from qlc_runtime.machine.program import Atom, Primitive, Variable, Worded
+from qlc_runtime.machine.program import Atom, Primitive, TextOperation, Variable
 
 
 class Builder:
@@ -36,7 +36,7 @@ class Builder:
             if type(atom) is Variable and self._depths.get(atom, self._reaches[-1]) < self._reaches[-1]:
                 self._reaches[-1] = self._depths[atom]
 
-    def primitive(self, operation: str | GateKind | Worded, operands: Sequence[Atom], span: Span) -> Variable:
+    def primitive(self, operation: str | GateKind | TextOperation, operands: Sequence[Atom], span: Span) -> Variable:
         self.mention(*operands)
         target = self.variable()
         self.steps.append(Primitive(target, operation, tuple(operands), span))

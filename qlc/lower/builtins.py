@@ -8,11 +8,11 @@ from qlc.front.core.builtins import BUILTINS, OPERATORS, Builtin
 from qlc.lower.builder import Builder, constant
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.trampoline import run_trampoline
-from qlc_runtime.machine.program import Atom, Worded
+from qlc_runtime.machine.program import Atom, TextOperation
 
 
 def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
-    def do(operation: str | Worded, *operands: Atom) -> Atom:
+    def do(operation: str | TextOperation, *operands: Atom) -> Atom:
         return builder.primitive(operation, operands, span)
 
     name, (*first, last) = builtin.name, arguments
@@ -21,7 +21,7 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
         builder.primitive(builtin.gate, [*angles, *builder.unpack(last, builtin.gate.qubits, span)], span)
         return last
     if builtin.complaint:
-        return do(Worded("fail", builtin.complaint), last)
+        return do(TextOperation("fail", builtin.complaint), last)
     if name in OPERATORS:
         return builder.call(do(name), arguments, span)
     if name == "with_scratch":

@@ -13,7 +13,7 @@ from qlc.passes.resynthesis import (
     with_fewer_gates_locally,
     with_less_depth,
 )
-from qlc.passes.rewrites import as_controlled_phases, rename_for_swaps, uncompute_by_measurement
+from qlc.passes.rewrites import as_controlled_phases, elide_swaps, uncompute_by_measurement
 from qlc.passes.scheduling import schedule_for_depth, schedule_for_reuse
-from qlc.passes.small_blocks import fuse, resynthesise
-from qlc.passes.value_numbering import relax_toffolis, share_conjunctions
+from qlc.passes.small_blocks import fuse, resynthesise_pairs
+from qlc.passes.value_numbering import share_conjunctions, use_relative_phase_toffolis

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 
 from qlc.passes.dead_code import eliminate_dead_code
-from qlc.passes.peephole import cancel
+from qlc.passes.peephole import cancel_gates
 from qlc.passes.steps import Pass
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.verifier import verified
 
-CLEAN_UPS: tuple[Pass, ...] = cancel, eliminate_dead_code
+CLEAN_UPS: tuple[Pass, ...] = cancel_gates, eliminate_dead_code
 """The passes that run between others. They never add a measurement or a branch, and take linear time."""
 
 
@@ -25,7 +25,7 @@ def only_if(condition: object, *passes: Pass) -> tuple[Pass, ...]:
     return passes if condition else ()
 
 
-def attempted(each: Pass, flat: FlatCircuit) -> list[FlatCircuit]:
+def try_pass(each: Pass, flat: FlatCircuit) -> list[FlatCircuit]:
     """Return a list with the circuit after a pass and the clean-ups, or an empty one if the pass changed nothing."""
     return [] if (changed := run_passes([each], flat)) is flat else [run_passes(CLEAN_UPS, changed)]
 

@@ -43,7 +43,7 @@ _Key: TypeAlias = tuple[GateKind, _Decision | None, *tuple[_Run, ...]]
 """A gate's family, decision and runs. Gates with the same key can be made adjacent."""
 
 
-def cancel(flat: FlatCircuit) -> FlatCircuit:
+def cancel_gates(flat: FlatCircuit) -> FlatCircuit:
     return with_steps(flat, _cancel(to_steps(flat.ops)))
 
 

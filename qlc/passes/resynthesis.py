@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import TYPE_CHECKING
 
-from qlc.passes.rewrites import rename_for_swaps
+from qlc.passes.rewrites import elide_swaps
 from qlc.passes.steps import Step, to_steps, with_steps
 from qlc.passes.synthesis.matrices import synthesise
 from qlc.passes.synthesis.rotations import Recipe, is_writable
@@ -102,4 +102,4 @@ def _improving(
             steps = block.replaced_by(found[0])
             phases.append(found[1])
         out += steps
-    return rename_for_swaps(with_steps(flat, out, sum(phases))) if phases else flat
+    return elide_swaps(with_steps(flat, out, sum(phases))) if phases else flat

@@ -34,7 +34,7 @@ def _by_measurement(condition: Condition, op: Op) -> list[Step]:
     return [*measuring, (condition & bit, Gate(GATES["CZ"], op.wires[:2])), (condition, New(target))]
 
 
-def rename_for_swaps(flat: FlatCircuit) -> FlatCircuit:
+def elide_swaps(flat: FlatCircuit) -> FlatCircuit:
     """Remove each `SWAP` outside branches and loops by relabelling the wires after it."""
     out: list[Step] = []
     names: dict[int, int] = {}

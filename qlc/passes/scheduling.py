@@ -17,7 +17,7 @@ _MOST_COMMUTING = 32
 
 
 def schedule_for_reuse(flat: FlatCircuit) -> FlatCircuit:
-    """Delay each operation until a measurement or an output needs it, so that few qubits are live at once."""
+    """Postpone each operation until a measurement or an output needs it, so that few qubits are live at once."""
     ops = [op if condition is True else to_ops([(condition, op)])[0] for condition, op in to_steps(flat.ops)]
     return with_steps(flat, to_steps(_between_loops(ops, _on_demand)))
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterable, Sequence
 from itertools import count
 
-from qlc.passes.manager import attempted, run_passes
+from qlc.passes.manager import run_passes, try_pass
 from qlc.passes.steps import Pass
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Gate, walk
@@ -21,7 +21,7 @@ class Search(Record):
     """The lists of passes that the search combines, in the order in which it runs them."""
 
     goal: str
-    openings: Sequence[list[Pass]]
+    decompositions: Sequence[list[Pass]]
     """The alternative ways to decompose into standard gates. All but the first trade gates for another resource."""
     pauli_frame: Pass
     """Pauli frame tracking. Each candidate is tried with and without it."""
@@ -34,12 +34,10 @@ class Search(Record):
 
     def candidates(self, flat: FlatCircuit, default: FlatCircuit) -> tuple[list[FlatCircuit], list[FlatCircuit]]:
         """Return the candidates that keep the circuit's structure (the `default` of `-O1` first), and the others."""
-        opened = _distinct(run_passes(passes, flat) for passes in self.openings)
-        ready = [each for circuit in opened for each in (circuit, *attempted(self.pauli_frame, circuit))]
+        opened = _distinct(run_passes(passes, flat) for passes in self.decompositions)
+        ready = [each for circuit in opened for each in (circuit, *try_pass(self.pauli_frame, circuit))]
         folded = _distinct(run_passes(self.folding, each) for each in ready)
-        new = [
-            new for each in self._to_resynthesise(folded) for way in self.resyntheses for new in attempted(way, each)
-        ]
+        new = [new for each in self._to_resynthesise(folded) for way in self.resyntheses for new in try_pass(way, each)]
         kept, rebuilt = ([run_passes(self.ending, each) for each in group] for group in (ready, [*folded, *new]))
         return self._scheduled([default, *kept]), self._scheduled(_distinct(rebuilt))
 

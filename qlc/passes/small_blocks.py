@@ -24,7 +24,7 @@ class _Block(Record):
     steps: list[Step]
 
 
-def resynthesise(flat: FlatCircuit) -> FlatCircuit:
+def resynthesise_pairs(flat: FlatCircuit) -> FlatCircuit:
     return with_steps(flat, *_resynthesised(to_steps(flat.ops)))
 
 

@@ -58,7 +58,7 @@ def mark_uncomputed(flat: FlatCircuit) -> FlatCircuit:
     return with_steps(flat, out)
 
 
-def relax_toffolis(flat: FlatCircuit) -> FlatCircuit:
+def use_relative_phase_toffolis(flat: FlatCircuit) -> FlatCircuit:
     """Use a relative-phase Toffoli where the target starts or ends as 0, or a later one undoes it on equal values."""
     steps = to_steps(flat.ops)
     out, values = list(steps), _ValueNumbers()

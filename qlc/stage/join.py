@@ -136,7 +136,7 @@ class _Join:
         parts = []
         for x, y in zip(a.parts, b.parts, strict=True):
             parts.append((yield self.parts(path_a, x, path_b, y)))
-        return a.having(parts)
+        return a.with_parts(parts)
 
     def sums(self, path_a: PathCondition, a: Value, path_b: PathCondition, b: Value) -> Trampoline[Value]:
         sides = []

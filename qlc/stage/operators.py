@@ -44,7 +44,7 @@ def _operator(
     machine: SymbolicMachine, path: PathCondition, operator: Operator, k: Frame, evaluate: Evaluate
 ) -> Trampoline[State | None]:
     position, wires = len(machine.buffer), machine.wires
-    ancillas = machine.begin(operator.name, operator.span, k).loans
+    ancillas = machine.begin(operator.name, operator.span, k).ancillas
     try:
         result = yield from call(evaluate(Thread(path, operator.call)))
     finally:
@@ -57,7 +57,7 @@ def _operator(
     gates, places = _gates(tape, path), routes.fixed()
     if places is None:
         gates += [(path.narrowed(when), swap) for when, swap in routes.swaps(k.origin)]
-    rewritten, value = operator.finish(gates, places or {}, path, machine.mirrored)
+    rewritten, value = operator.finish(gates, places or {}, path, machine.adjoint_gates)
     machine.rewind(position)
     machine.enter(path)
     # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
@@ -83,7 +83,7 @@ def _routes(
     if differ is False:
         return routes
     error = operator.changes_shape()
-    raise error if differ is True or not machine.bdd.has_forgotten else undecided(error)
+    raise error if differ is True or not machine.bdd.is_approximate else undecided(error)
 
 
 def _computations(tape: Tape, path: PathCondition) -> Iterator[Op | PathCondition]:

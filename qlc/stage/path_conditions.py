@@ -65,7 +65,7 @@ class PathCondition(Record):
     def decide(self, bit: Truth) -> Truth:
         """Return the bit, or the constant that it is here. A large guard may not imply even its own last steps."""
         bit = given(bit, self.guard)
-        if self.parent and isinstance(bit, BddNode) and bit.bdd.has_forgotten:
+        if self.parent and isinstance(bit, BddNode) and bit.bdd.is_approximate:
             path: PathCondition | None = self
             for _ in range(_REMEMBERED_STEPS):
                 if path is None or path.step is bit or path.step is bit.negation:

@@ -94,7 +94,7 @@ class _Outcome:
                 tag = self.holds(value.is_left)
                 payload = yield self.concrete(value.left if tag else value.right)
                 return either(tag, payload, payload)
-        return value.having((yield each(map(self.concrete, value.parts))))
+        return value.with_parts((yield each(map(self.concrete, value.parts))))
 
 
 class _UntilIdle(Region):

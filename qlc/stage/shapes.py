@@ -51,7 +51,7 @@ class Choice(Callee):
     def parts(self) -> tuple[Value, ...]:
         return tuple(chain.from_iterable(self.options))
 
-    def having(self, parts: Sequence[Value]) -> Choice:
+    def with_parts(self, parts: Sequence[Value]) -> Choice:
         return Choice(self.birth, list(map(Option, parts[::2], parts[1::2])))
 
 
@@ -177,4 +177,4 @@ def size(value: Compound) -> int:
 
 def rebuilt(value: Compound, parts: list[Value]) -> Compound:
     """The value with these parts, which is `value` itself if none has changed."""
-    return value if all(new is old for new, old in zip(parts, value.parts, strict=True)) else value.having(parts)
+    return value if all(new is old for new, old in zip(parts, value.parts, strict=True)) else value.with_parts(parts)

@@ -131,7 +131,7 @@ def _on_bits(program: HostProgram, options: Options, attempt: _Attempt) -> FlatC
             return outcome
         if machine.comparisons.postponed and most_cases < MOST_CASES:
             most_cases = MOST_CASES
-        elif isinstance(outcome.error, Undecided) and machine.bdd.has_forgotten and exact_work < _MOST_EXACT_WORK:
+        elif isinstance(outcome.error, Undecided) and machine.bdd.is_approximate and exact_work < _MOST_EXACT_WORK:
             exact_work = _MOST_EXACT_WORK
         else:
             return outcome
@@ -195,8 +195,8 @@ def _in_context(error: Error, machine: SymbolicMachine, options: Options) -> Err
     if error.code == "limit" and not certain:
         error.help = error.help or "`qlc run` lets the host drive it, and fails only if a shot gets there"
         error = error if options.unroll else growth.overflow_in_recursion(machine, error)
-    has_forgotten = machine.bdd.has_forgotten or machine.comparisons.postponed
-    if error.code == "evaluation" and isinstance(error, Conditional) and has_forgotten:
+    is_approximate = machine.bdd.is_approximate or machine.comparisons.postponed
+    if error.code == "evaluation" and isinstance(error, Conditional) and is_approximate:
         error = undecided(error)
     if error.code == "needs-host" and not options.capabilities.loops:
         error.code, error.help = "target", "`--unroll N` makes a circuit that follows a recursion N deep"

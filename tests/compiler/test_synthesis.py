@@ -18,6 +18,7 @@ from qlc.passes.expand.oracles.from_table import by_spectrum
 from qlc.passes.expand.oracles.task import Task
 from qlc.passes.synthesis.networks import resynthesised
 from qlc_runtime.ir.circuit import Circuit, Gate, New, Uncomputed
+from qlc_runtime.ir.flat import Expression, FlatCircuit
 from qlc_runtime.ir.formula import unwrapped
 from qlc_runtime.ir.gates import GATES, U
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -63,7 +64,8 @@ def task_of(predicate, width):
 @pytest.mark.long
 def test_a_network_in_pieces_is_narrower():
     network = FormulaOracle(task_of("k mod 1009 < 500", 32)[0])
-    whole, cut = (allocate(network.ops(pieces), range(33), range(33)).width for pieces in (1, 4))
+    ends = range(33), range(33), Expression([], []), True, False, 0, count()
+    whole, cut = (allocate(FlatCircuit(network.ops(pieces), *ends)).width for pieces in (1, 4))
     assert cut < 0.6 * whole
 
 

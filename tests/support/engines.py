@@ -15,7 +15,7 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.paths import engine as paths
-from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.stim import batch
 from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
@@ -65,7 +65,7 @@ def try_engines(seed):
     ):
         with suppress(TooMuchWork):
             meaning = _meaning(circuit, decoder)
-            engine = paths.PathsEngine(needed(sim_program(circuit, decoder)), _TURNS)
+            engine = paths.PathsEngine(without_dead_steps(sim_program(circuit, decoder)), _TURNS)
             exact = engine.probabilities(Listener())
             assert_agree(printed(exact.counts()), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
@@ -76,10 +76,12 @@ def try_engines(seed):
                 tried["aer"] += 1
         with suppress(TooMuchWork):
             versions = [circuit.replace(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
-            circuit = next(each for each in versions if is_clifford(needed(sim_program(each, decoder))))
+            circuit = next(each for each in versions if is_clifford(without_dead_steps(sim_program(each, decoder))))
             meaning = _meaning(circuit, decoder)
             assert_fits(
-                StimEngine(needed(sim_program(circuit, decoder)), _TURNS).sample(SHOTS, Seeds(seed), Listener()),
+                StimEngine(without_dead_steps(sim_program(circuit, decoder)), _TURNS).sample(
+                    SHOTS, Seeds(seed), Listener()
+                ),
                 meaning,
                 "Stim",
             )

@@ -5,7 +5,6 @@ import itertools
 import numpy as np
 
 import qlc
-from qlc.execute import simulators
 from qlc.execute.plan import Plan, Planner
 from qlc.passes import speculation
 from qlc.stage import overflow
@@ -52,8 +51,8 @@ FAULTS = {
     "a pilot's shots are kept": (frames.StimEngine, "sample", _keeping_the_pilot, try_many_runs, "coins show 1"),
     "all jobs get one seed": (Seeds, "next", _by_a_stride, try_many_runs, "retries never succeed"),
     "an ancilla loses `--precision`": (
-        simulators,
-        "_probabilities",
+        Planner,
+        "for_probabilities",
         _ancillas_go_to_the_host,
         _try_request,
         "was ignored",

@@ -82,17 +82,21 @@ PASSES = {
     ],
     (manager.expand_gates,): [
         *(
-            peephole.cancel,
+            peephole.cancel_gates,
             dead_code.eliminate_dead_code,
             constant_propagation.propagate_constants,
             early_measurement.measure_early,
         ),
-        *(value_numbering.mark_uncomputed, value_numbering.share_conjunctions, value_numbering.relax_toffolis),
-        *(rewrites.rename_for_swaps, rewrites.uncompute_by_measurement, manager.write_out_toffolis),
+        *(
+            value_numbering.mark_uncomputed,
+            value_numbering.share_conjunctions,
+            value_numbering.use_relative_phase_toffolis,
+        ),
+        *(rewrites.elide_swaps, rewrites.uncompute_by_measurement, manager.write_out_toffolis),
     ],
     (manager.expand_gates, manager.write_out_toffolis): [
         *(
-            small_blocks.resynthesise,
+            small_blocks.resynthesise_pairs,
             small_blocks.fuse,
             scheduling.schedule_for_reuse,
             scheduling.schedule_for_depth,
@@ -313,7 +317,7 @@ class _Trial:
         options = self.job.options.replace(**options)
         search = pipeline.level_2(flat, options)
         middles = [], [search.pauli_frame], *([*search.folding, each] for each in search.resyntheses)
-        at_level_2 = [[*start, *middle, *search.ending] for start in search.openings for middle in middles]
+        at_level_2 = [[*start, *middle, *search.ending] for start in search.decompositions for middle in middles]
         for passes in (pipeline.level_1(flat, options), *at_level_2):
             so_far = flat
             for each in passes:

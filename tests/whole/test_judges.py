@@ -26,18 +26,23 @@ from support.judges import assert_agree, by_reference
 from support.trials import PASSES, assert_thorough, try_seed
 
 
-def nothing_on(wire):
-    return Gate(GATES["P"], (wire,), (0.0,))
+def nothing_on(wire, origin):
+    return Gate(GATES["P"], (wire,), (0.0,), origin)
 
 
 FAULTS = {
-    "a join moves nothing": ("stager", join, "Move", lambda _, targets: nothing_on(targets[0])),
+    "a join moves nothing": ("stager", join, "Move", lambda _, targets, origin: nothing_on(targets[0], origin)),
     "a wire is used again without a reset": ("fitting", allocation, "Reset", nothing_on),
-    "all declared gates commute": ("pass `cancel`", AXES, U, ("U",)),
-    "alternatives are not put back": ("stager", Routes, "swaps", lambda _: []),
+    "all declared gates commute": ("pass `cancel_gates`", AXES, U, ("U",)),
+    "alternatives are not put back": ("stager", Routes, "swaps", lambda *_: []),
     "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
     "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),
-    "scratch stays dirty": ("fitting", compiled, "allocate", lambda *a, clean, **k: allocation.allocate(*a, **k)),
+    "scratch stays dirty": (
+        "fitting",
+        compiled,
+        "allocate",
+        lambda flat: allocation.allocate(flat.replace(is_part=False)),
+    ),
     "returned qubits are out of order": ("stager", result, "line_up", lambda _, __, outputs: outputs),
 }
 FIRST_SEEDS = {
@@ -101,7 +106,7 @@ def test_every_pass_is_judged_alone():
     recipes = [pipeline.level_0(Anything), pipeline.level_1(Anything, Options(1))]
     for search in (pipeline.level_2(Anything, Options(1, minimize=goal)) for goal in OBJECTIVES):
         recipes += [
-            *search.openings,
+            *search.decompositions,
             [search.pauli_frame],
             search.folding,
             search.resyntheses,

@@ -15,7 +15,7 @@ import numpy as np
 
 from qlc import pipeline
 from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
-from qlc.execute.refusals import refusing
+from qlc.execute.refusals import memory_errors
 from qlc.options import Request
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
@@ -84,7 +84,7 @@ class Meaning:
             closure, argument, _ = machine.start(self._interface.inputs, bits)
         except OutOfSteps:
             raise self._unfinished(1.0) from None
-        with refusing(self._program.span, "compare smaller cases"):
+        with memory_errors(self._program.span, "compare smaller cases"):
             samples = Host(machine, value_type, weighing, density=True).run_from(State(closure, argument, k), pairs)
         if samples.unfinished * 2**count > _MOST_UNFINISHED:
             raise self._unfinished(samples.unfinished)

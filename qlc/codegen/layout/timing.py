@@ -10,7 +10,7 @@ from qlc.codegen.layout.fast_instructions import with_fast_instructions
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.devices.timeline import Slot, latency, schedule
+from qlc_runtime.devices.timeline import ScheduledOp, latency, schedule
 from qlc_runtime.ir.circuit import Circuit, Delay, Gate, If, Op
 from qlc_runtime.ir.dependencies import final_measurements, predecessors
 from qlc_runtime.ir.rewriting import rewrite
@@ -56,7 +56,7 @@ def late_starts(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
     return [*(Delay(wire, calibration.on_the_grid(start)) for wire, start in late), *ops]
 
 
-def _latest_starts(slots: Sequence[Slot]) -> list[float]:
+def _latest_starts(slots: Sequence[ScheduledOp]) -> list[float]:
     """Return the latest start of each operation, given that the last operation on each wire stays where it is."""
     ends = {wire: position for position, slot in enumerate(slots) for wire in slot.wires}
     starts = [math.inf] * len(slots)

@@ -17,10 +17,10 @@ from qlc.codegen.layout.estimate import least_loss
 from qlc.codegen.on_target import laid_out, routing_trials, scheduled
 from qlc.front.core.entry import Interface
 from qlc.options import Options
-from qlc.passes.manager import attempted, run_passes
+from qlc.passes.manager import run_passes, try_pass
 from qlc.passes.pauli_frame import pauli_frame_pass
 from qlc.passes.qubit_reuse import reuse_qubits, reuse_qubits_by_flips
-from qlc.passes.rewrites import as_controlled_phases, defer_measurements, rename_for_swaps
+from qlc.passes.rewrites import as_controlled_phases, defer_measurements, elide_swaps
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.circuit import Measure, New, measurements
 from qlc_runtime.ir.flat import FlatCircuit
@@ -38,15 +38,15 @@ def best_for_device(
     variants = _Variants(interface, options)
     if not options.optimize:
         return _best([variants.widths(default)], options)
-    plain = run_passes([rename_for_swaps], default)
-    found = variants.of([plain, *attempted(pauli_frame_pass(plain, options), plain)])
+    plain = run_passes([elide_swaps], default)
+    found = variants.of([plain, *try_pass(pauli_frame_pass(plain, options), plain)])
     sizes = [stats(each.circuit) for each in found]
     adds_nothing = [all(size[name] <= sizes[0][name] for name in _NOT_ADDED_AT_LEVEL_1) for size in sizes]
     level_1 = list(compress(found, adds_nothing))
     if not candidates:
         return _best([level_1], options)
     kept, resynthesised = (
-        variants.of([*group, *(deferred for each in group for deferred in attempted(defer_measurements, each))])
+        variants.of([*group, *(deferred for each in group for deferred in try_pass(defer_measurements, each))])
         for group in candidates
     )
     # Resynthesised circuits have fewer gates but may need many swaps, so they must not crowd out the others.
@@ -71,7 +71,7 @@ class _Variants:
             yield shared
             if self.options.capabilities.branches:
                 yield (flipped := run_passes([reuse_qubits_by_flips], flat))
-                yield from attempted(pauli_frame_pass(flipped, self.options), flipped)
+                yield from try_pass(pauli_frame_pass(flipped, self.options), flipped)
 
     def widths(self, flat: FlatCircuit) -> list[Compiled]:
         """Allocate `flat` on the fewest wires, then on twice as many, and so on while it uses them and they fit."""

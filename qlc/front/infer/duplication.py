@@ -14,8 +14,8 @@ from qlc.front.core.builtins import OPERATORS, Builtin
 from qlc.front.core.declared import Annotation
 from qlc.front.core.program import Program
 from qlc.front.core.types import Type, parts_of, resolved
+from qlc.front.infer.annotation_constraints import annotated, load_member, store_member
 from qlc.front.infer.flags import Flag, Flagged, Graph, Note, Scheme
-from qlc.front.infer.promises import annotated, load_member, store_member
 from qlc.front.infer.skeleton import Skeleton, signature
 from qlc.front.infer.uses import Uses
 from qlc_runtime.base.trampoline import Trampoline, call, each, run_trampoline

@@ -207,7 +207,7 @@ class _Counting:
             for index in place[:-1]:
                 wholes.append(wholes[-1].parts[index])
             for whole, index in zip(wholes[::-1], place[::-1], strict=True):
-                value = whole.having([*whole.parts[:index], value, *whole.parts[index + 1 :]])
+                value = whole.with_parts([*whole.parts[:index], value, *whole.parts[index + 1 :]])
             call = value
         return call
 

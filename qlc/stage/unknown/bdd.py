@@ -109,7 +109,7 @@ class Bdd:
         self.work = self._limit = 0
 
     @property
-    def has_forgotten(self) -> bool:
+    def is_approximate(self) -> bool:
         """Whether there is a cut point, so that a condition that never holds may seem feasible."""
         return bool(self._cut_points)
 

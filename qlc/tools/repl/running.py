@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from qlc.execute.refusals import refusing
+from qlc.execute.refusals import memory_errors
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
 from qlc.front.infer.infer import checked
@@ -47,7 +47,7 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     program = _shift_groups(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
     start = machine.start([])._replace(argument=_pack([store.values[binder] for binder in given]))
-    with refusing(program.span, "measure or drop some qubits first"):
+    with memory_errors(program.span, "measure or drop some qubits first"):
         end = one_shot(machine, start, store.qubits, seed)
     if end is None:
         help = "look for a recursion that never ends, or start with a higher `--max-steps`"

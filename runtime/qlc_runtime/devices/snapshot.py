@@ -17,7 +17,7 @@ from qlc_runtime.devices.timeline import schedule, stakes, with_waits
 from qlc_runtime.engines.aer.engine import SMALL_STATE
 from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.narrow import narrowed
-from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.protocol import Sampler
 from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
@@ -43,7 +43,7 @@ class Snapshot(Device):
         """Choose the engine. Stim has no amplitude damping, so it gets only Clifford circuits too wide for Aer."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
         noisy = circuit.replace(ops=ops, qubits=len(used_wires(ops)))
-        if noisy.qubits > SMALL_STATE and is_clifford(steps := needed(sim_program(noisy, decoder))):
+        if noisy.qubits > SMALL_STATE and is_clifford(steps := without_dead_steps(sim_program(noisy, decoder))):
             return StimEngine(steps, max_iterations=0)
         return AerSampler(noisy, decoder, max_iterations=0)
 

@@ -18,14 +18,14 @@ from qlc_runtime.ir.formula import Clbit, bits_of
 _INSTANT = 1e-12
 
 
-class Slot(NamedTuple):
+class ScheduledOp(NamedTuple):
     op: Op
     wires: Sequence[int]
     start: float
     end: float
 
 
-def schedule(ops: Sequence[Op], costs: Costs) -> list[Slot]:
+def schedule(ops: Sequence[Op], costs: Costs) -> list[ScheduledOp]:
     free: dict[int | Clbit, float] = defaultdict(float)  # When a wire is free, and when a bit is known.
     last_read: dict[Clbit, float] = defaultdict(float)
     slots = []
@@ -40,7 +40,7 @@ def schedule(ops: Sequence[Op], costs: Costs) -> list[Slot]:
             free.update(dict.fromkeys(written, start + length))
         for wire in wires:
             free[wire] = start + length
-        slots.append(Slot(op, wires, start, start + length))
+        slots.append(ScheduledOp(op, wires, start, start + length))
     return slots
 
 
@@ -49,7 +49,7 @@ def latency(op: Op) -> float:
     return FEED_FORWARD if type(op) is If or type(op) is While else 0.0
 
 
-def duration(slots: Sequence[Slot]) -> float:
+def duration(slots: Sequence[ScheduledOp]) -> float:
     return max((slot.end for slot in slots), default=0.0)
 
 
@@ -64,7 +64,7 @@ def seconds_of(op: Op, costs: Costs) -> float:
     return costs.of(instruction(op), wires_of(op)).seconds
 
 
-def with_waits(slots: Sequence[Slot], costs: Costs, until: Sequence[tuple[int, float]] = ()) -> list[Op]:
+def with_waits(slots: Sequence[ScheduledOp], costs: Costs, until: Sequence[tuple[int, float]] = ()) -> list[Op]:
     """Return the operations with a `Delay` for each idle time, in branches too. `until` pads wires up to a time."""
     out: list[Op] = []
     free: dict[int, float] = defaultdict(float)

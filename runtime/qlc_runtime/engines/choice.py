@@ -14,7 +14,7 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.engine import AerEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
-from qlc_runtime.engines.program.liveness import needed
+from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.protocol import UNLIMITED, Budget, Engine, GaveUp, Sampler
 from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
@@ -34,7 +34,7 @@ class CheapestEngine:
     def __init__(
         self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, for_aer: Callable[[], Sampler]
     ) -> None:
-        program = needed(sim_program(circuit, decoder))
+        program = without_dead_steps(sim_program(circuit, decoder))
         self.paths, self.aer = PathsEngine(program, max_iterations), AerEngine(circuit, for_aer)
         self.stim = StimEngine(program, max_iterations) if is_clifford(program) else None
         self.is_narrow = self.aer.method.name == "statevector" and circuit.qubits <= _WIDEST_ON_ARRAYS

@@ -36,7 +36,7 @@ class Compound:
     def parts(self) -> tuple[Value, ...]:
         return ()
 
-    def having(self, parts: Sequence[Value]) -> Compound:
+    def with_parts(self, parts: Sequence[Value]) -> Compound:
         """Return a value with the same head and other parts."""
         return type(self)(*parts) if parts else self
 

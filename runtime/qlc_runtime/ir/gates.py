@@ -76,7 +76,7 @@ class Family(GateKind):
         return _kept(self, angles, lambda: declared(self.name, self.matrix(*angles)))
 
 
-class Promise(GateKind):
+class AssertZero(GateKind):
     """An assertion that an ancilla is back in state 0. It is the projector on 0, and the host checks the norm."""
 
     __slots__ = ("span",)

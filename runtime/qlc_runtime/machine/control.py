@@ -66,7 +66,7 @@ class Closure(Callee):
     def parts(self) -> tuple[Value, ...]:
         return self.fields
 
-    def having(self, parts: Sequence[Value]) -> Closure:
+    def with_parts(self, parts: Sequence[Value]) -> Closure:
         return Closure(self.code, tuple(parts))
 
 
@@ -86,7 +86,7 @@ class Fork(Callee):
     def parts(self) -> tuple[Value, Closure, Closure]:
         return self.bit, self.then, self.otherwise
 
-    def having(self, parts: Sequence[Value]) -> Fork:
+    def with_parts(self, parts: Sequence[Value]) -> Fork:
         bit, then, otherwise = parts
         return Fork(bit, then, otherwise, self.span)
 
@@ -127,7 +127,7 @@ class Bundle(Compound):
     def parts(self) -> tuple[Value, ...]:
         return self.items
 
-    def having(self, parts: Sequence[Value]) -> Bundle:
+    def with_parts(self, parts: Sequence[Value]) -> Bundle:
         return Bundle(tuple(parts))
 
 
@@ -178,7 +178,7 @@ class Frame(Compound):
     def parts(self) -> tuple[Value, ...]:
         return () if self.is_last else (self.callee, self.below)
 
-    def having(self, parts: Sequence[Value]) -> Frame:
+    def with_parts(self, parts: Sequence[Value]) -> Frame:
         callee, below = parts or (STOP, _BOTTOM)
         return Frame(callee, below, self.origin)
 

@@ -35,7 +35,7 @@ class Machine(Services[PathT]):
         """A driver sets this to get control back when a recursion has used qubits, and goes on by a tail call."""
         self.repeat: Code | None = None
         """The code of the library's `repeat`, if the driver wants control back between its iterations alone."""
-        self.mirrored: set[Gate] = set()
+        self.adjoint_gates: set[Gate] = set()
         """The gates that an `adjoint` has made."""
         self.names: dict[int, str] = {}
         """The source name of the qubit on each wire, if the program has `naming` set."""
@@ -126,6 +126,6 @@ class Machine(Services[PathT]):
         return self.place(k) if span.source.library else span
 
     def begin(self, name: str, span: Span, k: Frame) -> ActiveOperator:
-        pool = AncillaPool(self.operators[-1].loans if self.operators else None, self.path)
+        pool = AncillaPool(self.operators[-1].ancillas if self.operators else None, self.path)
         self.operators.append(ActiveOperator(name, self.blamed(span, k), pool))
         return self.operators[-1]

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 from qlc_runtime.base.errors import Error, Label
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.brackets import conjugating_pairs
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Compound, Pair, Value, Wire, are_alike, known_items, same_constant
 from qlc_runtime.ir.formula import BooleanFunction
@@ -14,6 +13,7 @@ from qlc_runtime.ir.gates import oracle_kind
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.rewriting import rewire
 from qlc_runtime.ir.unitary import controlled, inverse, swaps
+from qlc_runtime.machine.conjugation import conjugating_pairs
 from qlc_runtime.machine.control import Builtin, Bundle, Callee, State, last_frame
 from qlc_runtime.machine.services import PathT
 
@@ -34,9 +34,9 @@ class Operator:
         return State(self.function, self.argument, last_frame(self.origin))
 
     def finish(
-        self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, mirrored: set[Gate]
+        self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, adjoint_gates: set[Gate]
     ) -> tuple[list[tuple[PathT, Op]], Value]:
-        """Invert or control the function's gates, and return them with the result. `mirrored` came from adjoints."""
+        """Invert or control the function's gates, and return them with the result. `adjoint_gates` came from adjoints."""
         if self.control is not None or set(places) != set(places.values()):
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
             places = {}
@@ -45,9 +45,9 @@ class Operator:
                 moved = rewire([op for _, op in gates], lambda wire: places.get(wire, wire))
                 gates = list(zip((path for path, _ in gates), moved, strict=True))
             gates = [(path, inverse(op) if type(op) is Gate else op) for path, op in gates]
-            mirrored.update(op for _, op in gates if type(op) is Gate)
+            adjoint_gates.update(op for _, op in gates if type(op) is Gate)
             return list(reversed(gates)), run_trampoline(_renamed(self.argument, places)) if places else self.argument
-        free = conjugating_pairs(gates, mirrored)
+        free = conjugating_pairs(gates, adjoint_gates)
         gates = [
             (path, controlled(self.control, op) if type(op) is Gate and position not in free else op)
             for position, (path, op) in enumerate(gates)
@@ -81,7 +81,7 @@ class Operator:
 def _renamed(value: Value, places: dict[int, int]) -> Trampoline[Value]:
     if not isinstance(value, Compound):
         return places.get(value, value) if type(value) is Wire else value
-    return value.having((yield from each(_renamed(part, places) for part in value.parts)))
+    return value.with_parts((yield from each(_renamed(part, places) for part in value.parts)))
 
 
 class Oracle:

@@ -45,7 +45,7 @@ class Gaps(Compound):
             parts[position] = None
         return tuple(parts)
 
-    def having(self, parts: Sequence[Value]) -> Gaps:
+    def with_parts(self, parts: Sequence[Value]) -> Gaps:
         return Gaps(_Index(make_list(parts), list(parts)), self.positions)
 
 

@@ -26,7 +26,7 @@ Atom: TypeAlias = Variable | bool | int | float | None
 """A variable or a constant. `None` is the unit."""
 
 
-class Worded(Record):
+class TextOperation(Record):
     """An operation that comes with a text: `fail` with its message, or `change_basis` with the letters of a basis."""
 
     name: str
@@ -37,7 +37,7 @@ class Primitive(Record):
     """`target = operation(operands)`. A gate takes its angles, then its qubits, and leaves them on their wires."""
 
     target: Variable
-    operation: str | GateKind | Worded
+    operation: str | GateKind | TextOperation
     operands: tuple[Atom, ...]
     span: Span
 

@@ -64,5 +64,5 @@ class RowList(Sum):
     def head(self) -> object:
         return Sum
 
-    def having(self, parts: Sequence[Value]) -> Sum:
+    def with_parts(self, parts: Sequence[Value]) -> Sum:
         return Sum(*parts)

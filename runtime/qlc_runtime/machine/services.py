@@ -41,7 +41,7 @@ class ActiveOperator(Record):
 
     name: str
     span: Span
-    loans: AncillaPool
+    ancillas: AncillaPool
 
 
 class WrongWidth(Exception):
@@ -157,9 +157,9 @@ class Services(Generic[PathT]):
         if count < 0:
             raise Error("evaluation", f"`with_scratch` cannot allocate {count} ancillas", origin.span)
         self.spend(4 * count)
-        pool = self.operators[-1].loans if self.operators else None
+        pool = self.operators[-1].ancillas if self.operators else None
         wires = [pool.allocate(self.path, self.fresh_wire) if pool else self.new(False, origin) for _ in range(count)]
-        self.promised(wires if pool else (), origin)
+        self.check_uncomputed(wires if pool else (), origin)
         return make_list(wires)
 
     def release_ancillas(self, count: int, ancillas: Value, origin: Origin) -> None:
@@ -169,9 +169,9 @@ class Services(Generic[PathT]):
             message = f"`with_scratch` allocates {count} {noun}, and its function does not return as many"
             help = "return them all, in state 0, as the first part of the pair"
             raise (Error if rest is True else Conditional)("evaluation", message, origin.span, help=help)
-        self.promised(wires, origin)
+        self.check_uncomputed(wires, origin)
         if self.operators:
-            self.operators[-1].loans.release(self.path, wires)
+            self.operators[-1].ancillas.release(self.path, wires)
         else:
             self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
@@ -211,7 +211,7 @@ class Services(Generic[PathT]):
         wires = returned_wires(value)
         return [(True, place, wire) for place, wire in enumerate(wires)], [len(wires)]
 
-    def promised(self, wires: Iterable[Wire], origin: Origin) -> None:
+    def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
         """A hook for a driver to check that these ancillas are in state 0."""
 
     def unknown_bit(self, bit: Clbit) -> Value:

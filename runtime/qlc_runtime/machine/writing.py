@@ -14,7 +14,18 @@ from qlc_runtime.base.arithmetic import COMPARISONS
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.gates import Family, GateKind
 from qlc_runtime.machine import program as host
-from qlc_runtime.machine.program import PURE, Atom, Block, Closure, HostProgram, Make, Primitive, Push, Variable, Worded
+from qlc_runtime.machine.program import (
+    PURE,
+    Atom,
+    Block,
+    Closure,
+    HostProgram,
+    Make,
+    Primitive,
+    Push,
+    TextOperation,
+    Variable,
+)
 
 _EXPRESSIONS = {
     "first": "{}.first",
@@ -148,7 +159,7 @@ class Writer:
             rotation = f"rotate({kind}, {wires}, {angles}{origin})"
             return f"if type({angles}) is float: {plain}\nelse: {rotation}" if self.is_hot else rotation
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
-        if isinstance(operation, Worded):
+        if isinstance(operation, TextOperation):
             given = [self.outside(operation.text), *texts, self.origin(statement.span)]
             return f"{target} = machine.{operation.name}({', '.join(given)})"
         if operation == "pair":

@@ -97,7 +97,7 @@ class Counters(Generator):
 
     def program(self, largest=2):
         """It has one such loop at least, and nothing comes in."""
-        opening = self.opening(self.pick(0, 0, 1))
+        decomposition = self.decomposition(self.pick(0, 0, 1))
         type_, loop = self.pick(self.counted, self.unbounded)()
         statement = f"let {self.pattern(type_)} = {loop} in\n"
-        return Program(self.with_gates(f"let main =\n{opening}{statement}{self.ending()}\n"))
+        return Program(self.with_gates(f"let main =\n{decomposition}{statement}{self.ending()}\n"))

@@ -40,7 +40,7 @@ class BddOracle:
         """For each function, the numbers of cubes and of literals in its ESOP, and the expansion that gives them."""
 
     def _spend(self, _: int) -> None:
-        if self._bdd.work > self._work or self._bdd.has_forgotten:
+        if self._bdd.work > self._work or self._bdd.is_approximate:
             raise TooLarge
 
     def as_esop(self) -> list[Op]:

@@ -94,7 +94,7 @@ class Host:
         return paths, spare
 
     def round(self, paths: list[_Path]) -> list[_Path]:
-        self.normalizer.forget_if_large()
+        self.normalizer.clear_if_large()
         reached: dict[int, _Path] = {}
         size = 0
         for path in paths:

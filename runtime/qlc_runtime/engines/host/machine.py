@@ -10,7 +10,7 @@ from qlc_runtime.engines.host.states import Normalizer
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
-from qlc_runtime.ir.gates import Promise
+from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import STOP, Builtin, Frame, State
 from qlc_runtime.machine.machine import Machine
@@ -35,11 +35,11 @@ class HostMachine(Machine[None]):
         self.unknown = 0
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
         self._normalizer = Normalizer()
-        self._promise = cache(Promise)
+        self._promise = cache(AssertZero)
 
     def restart(self, wires: int, steps_left: int) -> None:
         self.buffer.clear()
-        self.mirrored.clear()
+        self.adjoint_gates.clear()
         self.operators.clear()
         self.wires, self.steps_left, self.unknown, self.paused = wires, steps_left, 0, False
 
@@ -56,7 +56,7 @@ class HostMachine(Machine[None]):
         self.paused = self.unknown >= _MOST_UNKNOWN_BITS
         return super().new(bit, origin)
 
-    def promised(self, wires: Iterable[Wire], origin: Origin) -> None:
+    def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
         self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
 
     def run_to_decision(self, state: State) -> State:
@@ -77,10 +77,10 @@ class HostMachine(Machine[None]):
                 state = operator.call
 
     def finish(self, operator: Operator, position: int, result: Value) -> Value:
-        self.operators.pop().loans.close()
+        self.operators.pop().ancillas.close()
         self.spend(4 * (len(self.buffer) - position))
         gates = [(None, gate) for gate in self.ops[position:]]
-        rewritten, value = operator.finish(gates, operator.places(result), None, self.mirrored)
+        rewritten, value = operator.finish(gates, operator.places(result), None, self.adjoint_gates)
         self.buffer[position:] = [gate for _, gate in rewritten]
         return value
 

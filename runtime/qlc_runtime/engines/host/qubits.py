@@ -12,7 +12,7 @@ from qlc_runtime.base.memory import TooLarge, most_amplitudes
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.arrays import apply_gate
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import Promise
+from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.results.columns import Array
 
 _LARGEST_ARRAY = 1 << 16
@@ -92,14 +92,14 @@ class Simulator:
         return Qubits(wires, self._remembered[key][:, :rank])
 
     def _run(self, start: Array, steps: Sequence[Any]) -> Array:
-        if start.size > _LARGEST_ARRAY and not any(type(kind.base or kind) is Promise for kind, _, _ in steps):
+        if start.size > _LARGEST_ARRAY and not any(type(kind.base or kind) is AssertZero for kind, _, _ in steps):
             from qlc_runtime.engines.host.on_aer import evolved
 
             return evolved(start, steps)
         tensor = start.reshape((2,) * (len(start).bit_length() - 1) + (-1,))
         for kind, places, angles in steps:
             apply_gate(kind, places, angles, tensor)
-            if isinstance(promise := kind.base or kind, Promise) and (lost := 1 - np.vdot(start, start).real) > 1e-9:
+            if isinstance(promise := kind.base or kind, AssertZero) and (lost := 1 - np.vdot(start, start).real) > 1e-9:
                 message = f"an ancilla does not come back in state 0: it is 1 with probability {lost:.3g}"
                 help = "undo what was computed on it, as `within` does, or make it with `new` and drop it"
                 raise Error("evaluation", message, promise.span, "this allocates it", help=help)

@@ -24,7 +24,7 @@ def with_outcomes(root: Value, outcomes: Mapping[Wire, Value]) -> Value:
             parts = []
             for part in value.parts:
                 parts.append((yield replaced(part)) if isinstance(part, Compound | Wire) else part)
-            done[value] = value.having(parts)
+            done[value] = value.with_parts(parts)
         return done[value]
 
     return run_trampoline(replaced(root))

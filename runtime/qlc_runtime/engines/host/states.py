@@ -57,7 +57,7 @@ class Normalizer:
         self.settled: dict[int, Normal] = {}
         self._known: dict[tuple[object, ...], Normal] = {}
 
-    def forget_if_large(self) -> None:
+    def clear_if_large(self) -> None:
         """Empty the table if it has grown large. Keys from before and after that cannot be compared."""
         if len(self._known) > _MOST_REMEMBERED:
             self.settled, self._known = {}, {}
@@ -86,7 +86,7 @@ class Normalizer:
                 keys.append(key)
                 parts.append(part)
             if not (normal := self._known.get(description := tuple(keys))):
-                normal = self._known[description] = Normal(len(self._known), value.having(parts))
+                normal = self._known[description] = Normal(len(self._known), value.with_parts(parts))
             done[id(value)] = normal
             if not quantum:
                 self.settled[id(normal.value)] = normal

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from qlc_runtime.engines.program.steps import Free, Loop, LoopEnd, Reset, SimProgram, Slot, Step, reads, results, writes
 
 
-def needed(program: SimProgram) -> SimProgram:
+def without_dead_steps(program: SimProgram) -> SimProgram:
     """Dead code elimination: keep only the steps that the result depends on, and the loops."""
     return program.replace(steps=_swept(program.steps, set(results(program)), freeing=False))
 

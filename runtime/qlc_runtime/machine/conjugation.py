@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from qlc_runtime.ir.angles import Angle
 from qlc_runtime.ir.circuit import Gate, Op
-from qlc_runtime.ir.gates import GateKind, Promise
+from qlc_runtime.ir.gates import AssertZero, GateKind
 from qlc_runtime.ir.unitary import inverse
 
 _CANDIDATES = 16
@@ -41,7 +41,7 @@ def conjugating_pairs(gates: Sequence[tuple[Hashable, Op]], from_adjoint: Contai
     brackets = {
         position: _Bracket(guard, gate.kind, gate.wires, gate.angles)
         for position, (guard, gate) in enumerate(gates)
-        if type(gate) is Gate and type(gate.kind.base or gate.kind) is not Promise
+        if type(gate) is Gate and type(gate.kind.base or gate.kind) is not AssertZero
     }
     positions, listed = list(brackets), list(brackets.values())
     everywhere = range(len(listed))
