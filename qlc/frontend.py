@@ -31,9 +31,7 @@ def typed(request: Request) -> Typing:
         text = translate.to_ql(reading.read(source, entry or "main", texts))
         source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
     arguments = [parse_term(whole(text)) for text in texts]
-    typing = check_or_raise(
-        source, lambda declarations: infer(resolve(source, declarations, entry, arguments, request.circuits))
-    )
+    typing = check_or_raise(source, lambda parsed: infer(resolve(source, parsed, entry, arguments, request.circuits)))
     request.remarks.update({(each.line, each.column): str(each) for each in compile_warnings(typing, request.source)})
     return typing
 

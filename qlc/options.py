@@ -21,24 +21,24 @@ T = TypeVar("T")
 
 class Options(Record):
     max_steps: int
-    measure: bool = False
+    optimize: int = 1
+    minimize: str = "gates"
+    precision: float | None = None
+    """If set, rotations are approximated by Clifford+T gates, with at most this total error."""
+    decouple: bool = False
     unroll: int | None = None
+    measure: bool = False
     standalone: bool = True
     """The circuit is compiled for others to run, and not for `qlc run`, so it may have inputs."""
     raw: bool = False
     """Leave out the `result` register (`--raw`)."""
     inputs: Sequence[int] = ()
     """The lengths of the lists among the inputs, in order. A single length applies to them all."""
-    optimize: int = 1
-    minimize: str = "gates"
-    precision: float | None = None
-    """If set, rotations are approximated by Clifford+T gates, with at most this total error."""
     bit_inputs: bool = False
     """The entry may take bits too, and is then run for each of their values (to compare two programs)."""
     quick_attempt: bool = False
     """Give up early on finding a circuit, because the host can run the program instead."""
     target: Target | None = None
-    decouple: bool = False
     basis: str | None = None
     """The Pauli matrix to measure on each returned qubit, if the program is observed."""
     without_target: Capabilities = DEFAULT

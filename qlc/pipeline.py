@@ -73,12 +73,8 @@ def build(request: Request, program: HostProgram, interface: Interface) -> Compi
 
 
 def level_0(flat: FlatCircuit) -> list[Pass]:
-    expands = needs_expanding(flat)
-    return [
-        *only_if(expands, expand_gates),
-        *only_if(flat.is_part, mark_uncomputed),
-        *only_if(expands, write_out_toffolis),
-    ]
+    marking = only_if(flat.is_part, mark_uncomputed)
+    return [expand_gates, *marking, write_out_toffolis] if needs_expanding(flat) else [*marking]
 
 
 def level_1(flat: FlatCircuit, options: Options) -> list[Pass]:

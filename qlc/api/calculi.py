@@ -19,9 +19,8 @@ def types(request: Request) -> list[tuple[str, str]]:
         case "lq":
             from qlc.calculi.lq.wellformed import read
 
-            return [
-                (name, "well-formed") for name in read(request.source, request.entry, request.arguments).definitions
-            ]
+            definitions = read(request.source, request.entry, request.arguments).definitions
+            return [(name, "well-formed") for name in definitions]
         case "lrho":
             from qlc.calculi.lrho import reading, terms, widths
 

@@ -7,11 +7,10 @@ from collections.abc import Iterable
 from typing import Any
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least
-from qlc.api.request import request as make_request
+from qlc.api.request import Text, at_least, make_request
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
-from qlc.options import MAX_JOBS, SHOTS, RunOptions, log_remarks
+from qlc.options import MAX_JOBS, SHOTS, Options, RunOptions, log_remarks
 from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
@@ -27,14 +26,16 @@ def definitions(source: Text, entry: str | None, args: list[Any]) -> list[tuple[
     with without_collection():
         from qlc.api import calculi
 
-        request = make_request(source, entry or ("main" if args else None), args, MAX_STEPS)
+        request = make_request(source, entry or ("main" if args else None), args, Options(MAX_STEPS))
         return log_remarks(request, calculi.types(request))
 
 
 def difference(a: Text, b: Text, entry: str, args: list[Any], max_steps: int) -> dict[str, str] | None:
     from qlc.api.equivalence import compare
 
-    return compare.difference(*(make_request(text, entry, args, max_steps, bit_inputs=True) for text in (a, b)))
+    return compare.difference(
+        *(make_request(text, entry, args, Options(max_steps, bit_inputs=True)) for text in (a, b))
+    )
 
 
 def compile(
@@ -58,21 +59,8 @@ def compile(
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
     with guarding_inputs() as read:
-        request = make_request(
-            source,
-            entry,
-            args,
-            max_steps,
-            inputs=lengths,
-            measure=measure,
-            raw=raw,
-            optimize=optimize,
-            minimize=minimize,
-            precision=precision,
-            target=target,
-            decouple=decouple,
-            unroll=unroll,
-        )
+        options = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure, raw=raw, inputs=lengths)
+        request = make_request(source, entry, args, options, target=target)
         program = Program(request)
     program._inputs = read
     return log_remarks(request, program)
@@ -108,21 +96,8 @@ def run(
     from qlc_runtime.base.seeds import Seeds
 
     at_least(1, "shots", shots)
-    request = make_request(
-        source,
-        entry,
-        args,
-        max_steps,
-        measure=True,
-        optimize=optimize,
-        minimize=minimize,
-        precision=precision,
-        target=target,
-        decouple=decouple,
-        unroll=unroll,
-        backend=backend,
-        standalone=False,
-    )
+    shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
+    request = make_request(source, entry, args, shape, target=target, backend=backend)
     seeds, observed = Seeds(seed), observing.read(observe)
     if request.options.device:
         at_least(1, "max_jobs", max_jobs)
@@ -156,19 +131,8 @@ def submit(
     from qlc.execute import devices
 
     at_least(1, "shots", shots)
-    request = make_request(
-        source,
-        entry,
-        args,
-        max_steps,
-        backend=backend,
-        optimize=optimize,
-        minimize=minimize,
-        precision=precision,
-        decouple=decouple,
-        unroll=unroll,
-        standalone=False,
-    )
+    options = Options(max_steps, optimize, minimize, precision, decouple, unroll, standalone=False)
+    request = make_request(source, entry, args, options, backend=backend)
     with observing.in_each_basis(request, observed := observing.read(observe)) as requests:
         return devices.submit(requests, observed, int(shots), dry_run, _listener or Listener())
 

@@ -30,9 +30,7 @@ def _parsed(text: str) -> Observable:
     while position < len(plain) or not terms:
         term = _TERM.match(plain, position)
         if not term or (terms and not term[1]) or not math.isfinite(weight := float(term[2] or 1)):
-            raise UsageError(
-                f"{text!r:.80} is no sum of Pauli strings; write it as in '0.5 ZZ - IX', with I, X, Y and Z"
-            )
+            raise UsageError(f"{text!r:.80} is no sum of Pauli strings; write it as '0.5 ZZ - IX', with I, X, Y and Z")
         terms.append((-weight if term[1] == "-" else weight, term[3]))
         position = term.end()
     return Observable(text, terms)

@@ -19,34 +19,37 @@ Text: TypeAlias = "str | os.PathLike[str] | Source"
 """The text of a program, or the path of a file."""
 
 
-def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **options: Any) -> Request:
+def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **flags: Any) -> Request:
+    """A request from flags by their names, as the tools have them."""
+    target, backend = flags.pop("target", None), flags.pop("backend", None)
+    return make_request(text, entry, args, Options(max_steps, **flags), target, backend)
+
+
+def make_request(
+    text: Text, entry: str | None, args: Iterable[Any], options: Options, target: object = None, backend: object = None
+) -> Request:
     prepare_for_qiskit()
     if isinstance(args, str):
         raise UsageError(f"args is a list of arguments; write args=[{args!r}]")
-    at_least(1, "max_steps", max_steps)
-    if options.get("unroll") is not None:
-        at_least(1, "unroll", options["unroll"])
-    at_least(0, "optimize", options.get("optimize", 1), most=2)
-    if (minimize := options.get("minimize", "gates")) not in OBJECTIVES:
-        raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {minimize!r}")
-    if minimize != "gates" and options.get("optimize") != 2:
-        raise UsageError(f"`--minimize {minimize}` takes optimisation level 2 (`-O2`)")
+    at_least(1, "max_steps", options.max_steps)
+    if options.unroll is not None:
+        at_least(1, "unroll", options.unroll)
+    at_least(0, "optimize", options.optimize, most=2)
+    if options.minimize not in OBJECTIVES:
+        raise UsageError(f"minimize is one of {', '.join(OBJECTIVES)}, not {options.minimize!r}")
+    if options.minimize != "gates" and options.optimize != 2:
+        raise UsageError(f"`--minimize {options.minimize}` takes optimisation level 2 (`-O2`)")
     circuits: dict[str, Source] = {}
     arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
     source_ = _source(text)
-    backend, target = options.pop("backend", None), options.pop("target", None)
     at_most_one_device(backend, target)
-    if backend not in (None, "aer"):
-        target = find_target(backend, to_run=True)
-    elif target is not None:
-        target = find_target(target)
-    if target:
-        options["measure"] = options.get("measure") or target.must_measure
-    chosen = Options(max_steps, target=target, **options)
-    _check_options(chosen)
-    result = Request(source_, entry, arguments, chosen, circuits, {})
-    if chosen.capabilities.numbers:
-        note_unused(result, "a controller gives out the value itself", {"--raw": chosen.raw})
+    if (is_device := backend not in (None, "aer")) or target is not None:
+        found = find_target(backend if is_device else target, to_run=is_device)
+        options = options.replace(target=found, measure=options.measure or found.must_measure)
+    _check_options(options)
+    result = Request(source_, entry, arguments, options, circuits, {})
+    if options.capabilities.numbers:
+        note_unused(result, "a controller gives out the value itself", {"--raw": options.raw})
     return result
 
 

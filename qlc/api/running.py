@@ -8,10 +8,10 @@ from qlc.api import observing
 from qlc.api.result import Result
 from qlc.execute import simulators
 from qlc.execute.plan import Planner, check_flags
-from qlc.execute.refusals import memory_errors
 from qlc.options import Request, RunOptions
 from qlc_runtime.base.errors import need_extra
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples

@@ -38,7 +38,7 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
     """
     capabilities, value = options.capabilities, flat.value
     if capabilities.numbers:  # A controller has every capability, so there is nothing to legalise.
-        from qlc.codegen.controller.routine import controller_circuit
+        from qlc.codegen.controller.statements import controller_circuit
 
         allocation = allocate(flat.replace(ops=replace_gates(flat.ops, _expand_parametric_cp)))
         return Compiled(flat, *controller_circuit(allocation, flat, interface))

@@ -11,10 +11,10 @@ from qlc import pipeline
 from qlc.codegen.compiled import Compiled
 from qlc.execute.job_sequence import JobSequence
 from qlc.execute.plan import Planner, for_device
-from qlc.execute.refusals import memory_errors
 from qlc.options import Request, RunOptions, log_remarks
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.base.threads import without_collection
 from qlc_runtime.devices.device import JobCircuit
@@ -90,9 +90,8 @@ def _in_sequence(
 def _job_circuit(planner: Planner, compiled: Compiled | None, observed: Observation | None) -> JobCircuit:
     """Wrap a circuit for a job, and log the compiler's warnings now, before any shot is paid for."""
     assert compiled
-    return log_remarks(
-        planner.request, JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed)
-    )
+    circuit = JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed)
+    return log_remarks(planner.request, circuit)
 
 
 def submit(
@@ -107,9 +106,6 @@ def submit(
     assert isinstance(device, IBMDevice)
     planners = list(map(Planner, requests))
     with without_collection():
-        circuits = [
-            _job_circuit(each, pipeline.build(each.request, each.program, each.interface), observed)
-            for each in planners
-        ]
+        circuits = [_job_circuit(p, pipeline.build(p.request, p.program, p.interface), observed) for p in planners]
     with target_errors(planners[0].program.span):
         return str((device.dry_run if dry_run else device.submit)(circuits, shots, listener).job_id())

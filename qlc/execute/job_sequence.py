@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 import random
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -16,7 +16,6 @@ from typing import Any, TypeAlias
 
 from qlc import pipeline
 from qlc.codegen.emit.listing import show_flat
-from qlc.execute.shot_pool import ShotPool
 from qlc.front.core.entry import Interface
 from qlc.options import Request
 from qlc.passes.manager import run_passes
@@ -42,12 +41,40 @@ Sampler: TypeAlias = Callable[[Circuit, ResultDecoder, int], Counter[Any]]
 _Path: TypeAlias = tuple[State, int, int]
 """A state of the host machine, the number of shots in it, and the evaluation steps that it has left."""
 _BITS = Interface((), ValueType("list", [ValueType("bit")]), "list bit")
-_Round: TypeAlias = dict[ShotPool, list[tuple[Segment, int]]]
-"""For each circuit, the paths that need it, with their shots."""
 _GUESSED_SHOTS, _GUESSED_ROUNDS, _GUESSED_CIRCUITS = 256, 64, 4
 """Bounds on a rehearsal: its shots, its rounds, and the new circuits that it compiles."""
 _FIRST_FACTOR, _LATER_FACTOR = 4, 25
 """A job takes at most this many times the shots that its round needs, before and after its circuit has first run."""
+
+
+class ShotPool:
+    """The shots of one circuit. A job may take more than its round needs, and later rounds use the rest."""
+
+    def __init__(self, circuit: Circuit, decoder: ResultDecoder) -> None:
+        self.circuit, self.decoder = circuit, decoder
+        self.seen: Counter[Any] = Counter()
+        self.unused: deque[Any] = deque()
+
+    def add(self, counts: Counter[Any], rng: random.Random) -> None:
+        """Queue new shots behind the old. Their number depended on the old values, so mixing would add a bias."""
+        self.seen += counts
+        rng.shuffle(shots := list(counts.elements()))
+        self.unused += shots
+
+    def take(self, shots: int) -> Counter[Any]:
+        """Remove and return the oldest shots, so that none is used twice."""
+        return Counter(self.unused.popleft() for _ in range(shots))
+
+    def guess(self, shots: int, rng: random.Random) -> Counter[Any]:
+        """Make up values for a rehearsal: resample the shots so far, or decode random bits if there are none."""
+        if self.seen:
+            return Counter(rng.choices(list(self.seen), list(self.seen.values()), k=shots))
+        counts, _ = self.decoder.decode_bits(Counter(rng.getrandbits(self.decoder.width) for _ in range(shots)))
+        return counts
+
+
+_Round: TypeAlias = dict[ShotPool, list[tuple[Segment, int]]]
+"""For each circuit, the paths that need it, with their shots."""
 
 
 class _ClassicalMachine(HostMachine):

@@ -8,18 +8,16 @@ from functools import partial
 
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.execute.plan import Plan, Planner
-from qlc.execute.refusals import memory_errors
 from qlc.options import RunOptions
 from qlc_runtime.base.listener import Listener
-from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.base.memory import TooLarge, memory_errors
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
 from qlc_runtime.engines.choice import CheapestEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
-from qlc_runtime.engines.pilots import refuse_if_hopeless
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.protocol import GaveUp, Sampler
+from qlc_runtime.engines.protocol import GaveUp, Sampler, refuse_if_hopeless
 from qlc_runtime.results.samples import Samples
 
 _ON_AER = "`--backend aer` has methods that may need less"

@@ -83,12 +83,11 @@ def from_matrices(flat: FlatCircuit) -> FlatCircuit:
 def _matrix(gates: list[Gate], width: int) -> list[list[complex]]:
     import numpy as np
 
+    from qlc_runtime.engines.arrays import applied
+
     tensor = np.eye(1 << width, dtype=complex).reshape([2] * width + [-1])
     for gate in gates:
-        count = len(gate.wires)
-        entries = np.reshape(gate.kind.matrix(*gate.angles), [2] * 2 * count)
-        product = np.tensordot(entries, tensor, (range(count, 2 * count), gate.wires))
-        tensor = np.moveaxis(product, range(count), gate.wires)
+        tensor = applied(np.array(gate.kind.matrix(*gate.angles)), gate.wires, tensor)
     rows: list[list[complex]] = tensor.reshape(1 << width, -1).tolist()
     return rows
 

@@ -11,11 +11,11 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qlc_runtime.base.arithmetic import COMPARISONS, NumberFault, calculate
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Assign, If, Measure, Op, While, walk
 from qlc_runtime.ir.effects import written_bits
-from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor, bottom_up, fold
+from qlc_runtime.ir.formula import INTS, And, Clbit, Operand, Quantity, Term, bottom_up, fold
+from qlc_runtime.results.decoder import compute
 
 _MOST_MEASURED_ITERATIONS = 1024
 """How far a loop that measurements end is followed. To unroll more iterations would be of no use."""
@@ -152,20 +152,4 @@ def _applied(term: Term, operands: list[Any]) -> Any:
             return False
         case Quantity("if"), [condition, then, otherwise]:
             return then if condition or then == otherwise else None if condition is None else otherwise
-        case _ if None in operands:
-            return None
-        case Not() | And() | Xor(), [*_, last]:
-            return not last if isinstance(term, Not) else last if isinstance(term, And) else last != operands[0]
-        case Comparison(relation), _:
-            return COMPARISONS[relation](*operands)
-        case Quantity(operation), _ if operation != "parameter":
-            return _calculated(operation, operands)
-    return None
-
-
-def _calculated(operation: str, operands: list[Any]) -> Any:
-    """Return the result, or None for a fault: a number too large for the language fails in the source too."""
-    try:
-        return calculate(operation, *operands)
-    except NumberFault:
-        return None
+    return None if None in operands or term.kind == "parameter" else compute(term.kind, operands)

@@ -95,9 +95,8 @@ class Replays:
             places |= {wire: machine.fresh_wire() for wire in own}
             if machine.names:
                 machine.names |= {places[wire]: machine.names[wire] for wire in own if wire in machine.names}
-            machine.buffer += rewire(
-                body, cast(dict[int, int], places).__getitem__, Substitution({bit: Clbit() for bit in bits})
-            )
+            fresh_bits = Substitution({bit: Clbit() for bit in bits})
+            machine.buffer += rewire(body, cast(dict[int, int], places).__getitem__, fresh_bits)
         machine.enter(machine.scope)
         return {wire: places[wire] for wire in following.values()}
 

@@ -13,7 +13,7 @@ from qiskit_ibm_runtime import RuntimeJobV2
 from qiskit_ibm_runtime.circuit import MidCircuitMeasure, MidCircuitReset
 
 import qlc
-from qlc.codegen.layout.fast_instructions import with_fast_instructions
+from qlc.codegen.layout.timing import with_fast_instructions
 from qlc.tools.cli.notebook import cell
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.ir.capabilities import DEFAULT

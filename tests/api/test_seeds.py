@@ -9,7 +9,7 @@ from qiskit.providers.basic_provider import BasicSimulator
 from scipy.stats import kstest
 
 import qlc
-from qlc.execute.shot_pool import ShotPool
+from qlc.execute.job_sequence import ShotPool
 from qlc_runtime.base.seeds import Seeds
 
 

@@ -40,9 +40,7 @@ def inputs_of(value_types: Sequence[ValueType]) -> list[Input] | None:
         value_type, route = todo.pop()
         if value_type.declared:
             is_record = value_type.declared.is_record
-            todo += [
-                (member, (*route, name if is_record else 0)) for name, member in value_type.members[::-1] if member
-            ]
+            todo += [(each, (*route, name if is_record else 0)) for name, each in value_type.members[::-1] if each]
         elif value_type.parts:
             todo += [(part, (*route, index)) for index, part in enumerate(value_type.parts)][::-1]
         elif value_type.form != "unit":

@@ -15,10 +15,10 @@ import numpy as np
 
 from qlc import pipeline
 from qlc.api.equivalence.fields import inputs_of, with_sorted_fields
-from qlc.execute.refusals import memory_errors
 from qlc.options import Request
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
+from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.engines.host.driver import Host
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.qubits import Qubits

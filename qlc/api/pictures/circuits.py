@@ -55,9 +55,8 @@ def _labels(circuit: Circuit) -> list[str]:
     """Label each wire with the names of its qubits. A wire that is reused has several."""
     labels = []
     for wire in range(circuit.qubits):
-        names = [
-            name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..." for name in circuit.names.get(wire, ())
-        ]
+        given = circuit.names.get(wire, ())
+        names = [name if len(name) <= _LONGEST_NAME else f"{name[:_LONGEST_NAME]}..." for name in given]
         shown = ", ".join([*names[:_MOST_NAMES], "..."] if len(names) > _MOST_NAMES else names)
         labels.append(f"q[{wire}] ({shown})" if names else f"q[{wire}]")
     return labels

@@ -22,9 +22,8 @@ def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
     """Key the weights by the printed values, in natural sort order: embedded numbers compare by size."""
 
     def key(row: tuple[str, float]) -> list[tuple[str, float]]:
-        return [
-            (text, float(number or 0)) for text, number in re.findall(r"([^-\d]*)(-?\d[\d.]*(?:e[-+]\d+)?)?", row[0])
-        ]
+        pieces = re.findall(r"([^-\d]*)(-?\d[\d.]*(?:e[-+]\d+)?)?", row[0])
+        return [(text, float(number or 0)) for text, number in pieces]
 
     rows = [(show(value), weight) for value, weight in weights.items()]
     has_numbers = any(re.search(r"-|\d[\d.e]", text) for text, _ in rows)  # Lone digits sort faster as text.

@@ -45,9 +45,8 @@ def density(state: State) -> tuple[list[Tree], list[list[complex]]]:
     by_history: dict[object, dict[Tree, complex]] = defaultdict(dict)
     for (history, term), amplitude in state.items():
         by_history[history][term] = amplitude
-    return terms, [
-        [sum(v.get(a, 0j) * v.get(b, 0j).conjugate() for v in by_history.values()) for b in terms] for a in terms
-    ]
+    vectors = by_history.values()
+    return terms, [[sum(v.get(a, 0j) * v.get(b, 0j).conjugate() for v in vectors) for b in terms] for a in terms]
 
 
 def _superposition(state: State, with_history: bool) -> str:

@@ -35,22 +35,19 @@ def steps(term: Term, mixed: bool) -> list[Step]:
             return [("tensor", 1, _state(np.kron(density(first), density(second)), term))]
         case "gates", (state,):
             factors = [
-                np.eye(2) if name == "I" else np.array(GATES[name].matrix(*angles)) for name, angles in term.note
+                np.array(GATES[name].matrix(*angles)) if name != "I" else np.eye(2) for name, angles in term.note
             ]
             unitary, rho = reduce(np.kron, factors), density(state)
             unitary = np.kron(unitary, np.eye(len(rho) // len(unitary)))
             return [("U", 1, _state(unitary @ rho @ unitary.conj().T, term))]
         case "measure", _ if not mixed:
-            return [
-                ("measure", p, Term("outcome", (state,), term.span, f"{i:0{term.note}b}"))
-                for i, p, state in _outcomes(term)
-            ]
+            outcomes = [(p, state, f"{i:0{term.note}b}") for i, p, state in _outcomes(term)]
+            return [("measure", p, Term("outcome", (state,), term.span, bits)) for p, state, bits in outcomes]
         case "letcase", (Term("outcome", (state,), _, bits), *arms):
             return [("letcase", 1, _substitute(arms[int(bits, 2)], term.note, state))]
         case "letcase", (Term("measure") as subject, *arms):
-            weights, parts = zip(
-                *[(p, _substitute(arms[i], term.note, state)) for i, p, state in _outcomes(subject)], strict=True
-            )
+            mixture = [(p, _substitute(arms[i], term.note, state)) for i, p, state in _outcomes(subject)]
+            weights, parts = zip(*mixture, strict=True)
             return [("letcase", 1, Term("mix", parts, term.span, weights))]
         case "mix", (Term("ket" | "matrix"), *_):
             rho = sum(p * density(part) for p, part in zip(term.note, term.parts, strict=True))

@@ -84,9 +84,7 @@ def show(term: Term, digits: int = 15) -> str:
         case "ket" | "matrix":
             return f"|{term.note}>" if term.form == "ket" else matrix_text(term.note.tolist(), digits)
         case "gates":
-            gates = " ⊗ ".join(
-                name + "".join(f" ({angle:.{digits}g})" for angle in angles) for name, angles in term.note
-            )
+            gates = " ⊗ ".join(name + "".join(f" ({a:.{digits}g})" for a in angles) for name, angles in term.note)
             return f"{gates if gates.isalpha() else f'({gates})'} {atom(term.parts[0])}"
         case "measure":
             return f"π^{term.note} {atom(term.parts[0])}"

@@ -86,9 +86,7 @@ class _Inference:
 
     def require(self, term: Term, found: Any, expected: Any) -> None:
         if not _unify(found, expected):
-            wanted, got = (
-                "a state" if str(_solved(t)) == "n" else f"`{show_type(_solved(t))}`" for t in (expected, found)
-            )
+            wanted, got = ("a state" if str(t) == "n" else f"`{show_type(t)}`" for t in map(_solved, (expected, found)))
             raise Error("type-mismatch", f"expected {wanted}, but found {got}", term.span)
 
     def state(self, term: Term, found: Any) -> Any:

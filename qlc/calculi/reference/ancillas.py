@@ -33,9 +33,7 @@ def allocate(count: Term, function: Term, argument: Term, array: Array, at: Term
 def release(count: Term, pair: Term, array: Array, at: Term) -> Term:
     ancillas, value = pair.parts
     indices = [qubit.note for qubit in list_items(ancillas)]
-    dirty_probability = sum(
-        abs(amplitude) ** 2 for basis, amplitude in array.items() if any(basis[index] for index in indices)
-    )
+    dirty_probability = sum(abs(value) ** 2 for basis, value in array.items() if any(basis[i] for i in indices))
     if len(indices) != count.note or dirty_probability > 1e-9:
         raise Error("evaluation", "the ancillas are not all returned in state 0", at.span)
     return value

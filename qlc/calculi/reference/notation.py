@@ -11,10 +11,8 @@ _MOST_KETS = 32
 
 
 def ket(array: Array) -> str:
-    terms = [
-        f"{amplitude_text(amplitude)}|{''.join(map(str, basis))}>"
-        for basis, amplitude in sorted(array.items())[:_MOST_KETS]
-    ]
+    kets = sorted(array.items())[:_MOST_KETS]
+    terms = [f"{amplitude_text(amplitude)}|{''.join(map(str, basis))}>" for basis, amplitude in kets]
     return " + ".join([*terms, "..."] if len(array) > _MOST_KETS else terms).replace("+ -", "- ")
 
 
@@ -73,10 +71,8 @@ class _Printer:
             case "let", (pattern, bound, body):
                 return f"let {at(_OPERATION, pattern)} = {at(_OPEN, bound)} in {at(_OPEN, body)}", _OPEN
             case "rec", (*functions, body):
-                heads = [
-                    f"{self.name(name)} {at(_ATOM, f.parts[0])} = "
-                    for name, f in zip(term.note, functions, strict=True)
-                ]
+                bindings = zip(term.note, functions, strict=True)
+                heads = [f"{self.name(name)} {at(_ATOM, function.parts[0])} = " for name, function in bindings]
                 bodies = [at(_OPEN, f.parts[1]) if self.in_full else "..." for f in functions]
                 return f"let rec {' and '.join(map(str.__add__, heads, bodies))} in {at(_OPEN, body)}", _OPEN
         subject, *arms = term.parts

@@ -62,9 +62,8 @@ def operate(name: str, function: Term, argument: Term, array: Array, evaluate: E
         return {(1, *row): entry for row, entry in column(bits[1:]).items()} if bits[0] else {bits: 1}
 
     def conjugate_row(bits: tuple[int, ...]) -> Array:
-        return {
-            other: column(other)[bits].conjugate() for other in product((0, 1), repeat=count) if bits in column(other)
-        }
+        basis = product((0, 1), repeat=count)
+        return {other: column(other)[bits].conjugate() for other in basis if bits in column(other)}
 
     column((0,) * count)
     return act(under_control if name == "ctrl" else conjugate_row, qubits(argument), array)

@@ -108,9 +108,8 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
             if p := sum(abs(a) ** 2 for a in part.values()):
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
     elif name in OPERATORS:
-        yield Step(
-            name, 1.0, Closure(operate(name, first[0], argument, array, partial(_reduce_unitary, at), at), argument)
-        )
+        after = operate(name, first[0], argument, array, partial(_reduce_unitary, at), at)
+        yield Step(name, 1.0, Closure(after, argument))
     elif name in ("_pick", "_pick_two", "_letters"):
         yield Step(name, 1.0, Closure(array, BITS[0] if name == "_letters" else Term("inr", argument)))
     elif name in ("inl", "inr"):

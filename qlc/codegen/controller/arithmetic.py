@@ -115,7 +115,6 @@ class CheckedArithmetic:
             negative = self.checked(base, "/", 1.0, base) + self.checked(exponent, "negate", exponent)
         has_bits_left = Comparison("<", 0, exponent, None)
         body = when(compared(_term("rem", exponent, 2), "==", 1), self.checked(target, "*", target, base), [])
-        body += store(exponent, _term("quot", exponent, 2)) + when(
-            has_bits_left, self.checked(base, "*", base, base), []
-        )
+        body += store(exponent, _term("quot", exponent, 2))
+        body += when(has_bits_left, self.checked(base, "*", base, base), [])
         return [*start, *when(compared(b, "<", 0), negative, []), While(has_bits_left, body)]

@@ -1,4 +1,4 @@
-"""Turns a circuit's graph of classical expressions into statements with small expressions over variables.
+"""Turns an allocated circuit into a controller's routine: statements with small expressions over variables.
 
 This is common subexpression elimination: a subexpression that is large, or is used again, gets a variable, which is
 valid until its block ends or one of its bits changes.
@@ -6,15 +6,22 @@ valid until its block ends or one of its bits changes.
 
 from __future__ import annotations
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeGuard
 
+from qlc.codegen.allocation import Allocation
 from qlc.codegen.controller.arithmetic import CheckedArithmetic, rounded_down, store, when
-from qlc_runtime.ir.circuit import Assign, If, Op, While, walk
+from qlc.codegen.controller.nesting import nested
+from qlc.codegen.controller.recording import Recording
+from qlc.front.core.entry import Interface
+from qlc_runtime.ir.circuit import Assign, Circuit, Group, If, Op, While, walk
 from qlc_runtime.ir.effects import conditions_of, written_bits
+from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import (
     INTS,
+    REALS,
     And,
     Clbit,
     Comparison,
@@ -26,10 +33,26 @@ from qlc_runtime.ir.formula import (
     bottom_up,
     bounds_of,
 )
-from qlc_runtime.ir.rewriting import attributed
+from qlc_runtime.ir.rewriting import attributed, attributed_to_next
+from qlc_runtime.results.decoder import ResultDecoder
 
 _SMALL, _LARGE = 3, 12
 """A subexpression with more operations and variables gets a variable: `_SMALL` if it is shared, else `_LARGE`."""
+
+
+def controller_circuit(wires: Allocation, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
+    ops, value = nested(wires.ops), flat.value
+    inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
+    statements = Statements(ops, [*value.bits, flat.unfinished])
+    for op in ops:
+        statements.add(op)
+    output = Recording(value, flat.unfinished | statements.fault)
+    recorded = [each if isinstance(each, Group) else statements.expression(each) for each in output.recorded]
+    flag = len(value.nodes)
+    decoder = ResultDecoder(interface.type, interface.output, [], output.nodes, flag - 1, flag, output.kinds)
+    ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
+    circuit = Circuit(ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin)
+    return circuit.replace(recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder
 
 
 def _operands(term: Term) -> tuple[Term | float, ...]:

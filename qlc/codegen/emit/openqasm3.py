@@ -145,10 +145,8 @@ class _Printer(Printer):
                 return f"{_CASTS[name]}({self.test(operand)})", _ATOM
             case Quantity(name, [left, right]):
                 precedence, sign = _SUM if name in "+-" else _PRODUCT, {"quot": "/", "rem": "%"}.get(name, name)
-                return (
-                    f"{self.parenthesised(precedence, left)} {sign} {self.parenthesised(precedence - 1, right)}",
-                    precedence,
-                )
+                first, second = self.parenthesised(precedence, left), self.parenthesised(precedence - 1, right)
+                return f"{first} {sign} {second}", precedence
         text = f"{term + 1} - 1" if type(term) is int and term == INTS[0] else repr(term).lower()
         return text, _SUM if text.startswith("-") else _ATOM
 

@@ -50,8 +50,6 @@ def _echo(wait: Delay, calibration: Calibration, stretch: str) -> list[Op]:
     """Return the echo for one wait. A `stretch` needs a barrier before it, and the caller adds the one after it."""
     wire, pulse = wait.wire, Gate(X, (wait.wire,))
     quarter = calibration.on_the_grid((wait.seconds - 2 * calibration.of("x", (wire,)).seconds) / 4)
-    first, middle, last = (
-        Delay(wire, share * quarter, stretch=(stretch, share) if stretch else None) for share in (1, 2, 1)
-    )
+    first, middle, last = (Delay(wire, n * quarter, stretch=(stretch, n) if stretch else None) for n in (1, 2, 1))
     echo: list[Op] = [first, pulse, middle, pulse, last]
     return [Barrier((wire,)), *echo] if stretch else echo

@@ -29,9 +29,7 @@ class Embedder:
             self._couplers[numbers[a], numbers[b]] = figures.loss
         self._degrees = np.isfinite(self._couplers).sum(axis=1)
         self._distances = shortest_path(self._couplers + _LEAST_LOSS)
-        self._decays = {
-            stake: np.array([decay(stake, calibration.rates(qubit)) for qubit in qubits]) for stake in Stake
-        }
+        self._decays = {stake: np.array([decay(stake, calibration.rates(q)) for q in qubits]) for stake in Stake}
         self._losses = cache(lambda name: np.array([calibration.of(name, (qubit,)).loss for qubit in qubits]))
 
     def embedding(self, exposure: Exposure, detour: float | None = None) -> dict[int, int] | None:
@@ -55,11 +53,8 @@ class Embedder:
             rows, chosen = _cheapest(totals)
             if not len(rows):
                 return None
-            layouts, losses, columns[wire] = (
-                np.column_stack([layouts[rows], chosen]),
-                totals[rows, chosen],
-                len(columns),
-            )
+            layouts, losses = np.column_stack([layouts[rows], chosen]), totals[rows, chosen]
+            columns[wire] = len(columns)
         return {wire: self._qubits[layouts[0, column]] for wire, column in columns.items()}
 
     def _single_qubit_loss(self, wire: int, exposure: Exposure) -> NDArray[np.float64]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Mapping, Sequence
 from functools import cache
+from itertools import count
 from typing import Any
 
 from qiskit.circuit.classical import expr
@@ -24,10 +25,7 @@ _OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": o
 def from_qiskit(transpiled: Any, original: Circuit, angles: Sequence[Angle]) -> Circuit:
     """Convert `transpiled`, whose parameters stand for `angles`. Their global phase goes: all qubits are measured."""
     bits = [bit for register in original.registers for bit in register.bits]
-    to_ir = {
-        **{qubit: wire for wire, qubit in enumerate(transpiled.qubits)},
-        **dict(zip(transpiled.clbits, bits, strict=True)),
-    }
+    to_ir = {**dict(zip(transpiled.qubits, count())), **dict(zip(transpiled.clbits, bits, strict=True))}
     meanings = dict(zip(parameter_names(len(angles)), angles, strict=True))
     ops, phase = _block(transpiled, to_ir, meanings), _angle(transpiled.global_phase, dict.fromkeys(meanings, 0.0))
     return original.replace(ops=ops, qubits=transpiled.num_qubits, phase=phase, names={}, is_laid_out=True)
@@ -45,10 +43,8 @@ def _block(block: Any, to_ir: Mapping[Any, Any], meanings: Mapping[str, Angle]) 
             ops.append(Assign((to_ir[item.operation.lvalue.var],), (_condition(item.operation.rvalue, to_ir),)))
         elif name in ("if_else", "while_loop"):
             outer = [to_ir[each] for each in (*item.qubits, *item.clbits)]
-            arms = [
-                _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings)
-                for arm in item.operation.blocks
-            ]
+            blocks = item.operation.blocks
+            arms = [_block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings) for arm in blocks]
             holds = _condition(item.operation.condition, to_ir)
             if name == "while_loop":
                 ops.append(While(holds, arms[0]))

@@ -1,4 +1,4 @@
-"""Schedules a laid-out circuit: each qubit starts as late as possible (ALAP), and operations go in time order."""
+"""Schedules a laid-out circuit: qubits start as late as possible (ALAP), and a job gets fast instructions."""
 
 from __future__ import annotations
 
@@ -6,12 +6,12 @@ import math
 from collections.abc import Sequence
 
 from qlc.codegen.layout.decoupling import decoupled
-from qlc.codegen.layout.fast_instructions import with_fast_instructions
+from qlc.codegen.layout.estimate import exposure
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.devices.timeline import ScheduledOp, latency, schedule
-from qlc_runtime.ir.circuit import Circuit, Delay, Gate, If, Op
+from qlc_runtime.devices.timeline import ScheduledOp, duration, latency, schedule
+from qlc_runtime.ir.circuit import Circuit, Delay, Gate, If, Measure, Op, Reset
 from qlc_runtime.ir.dependencies import final_measurements, predecessors
 from qlc_runtime.ir.rewriting import rewrite
 
@@ -68,3 +68,21 @@ def _latest_starts(slots: Sequence[ScheduledOp]) -> list[float]:
             gap = 0.0 if type(slots[earlier].op) in (Gate, If) else latency(slots[position].op)
             starts[earlier] = max(start, min(starts[earlier], starts[position] - gap - (end - start)))
     return starts
+
+
+def with_fast_instructions(ops: Sequence[Op], calibration: Calibration) -> list[Op]:
+    """Use `measure_2` and `reset_2` where they lose less, valuing a second at the circuit's average idle loss."""
+    lost, final = exposure(ops, calibration).loss_by_waiting(calibration), final_measurements(ops)
+    per_second = lost and lost / duration(schedule(ops, calibration))
+
+    def cost(op: Measure | Reset) -> float:
+        figures = calibration.of(op.instruction, (op.wire,))
+        return figures.loss + per_second * figures.seconds
+
+    def best(op: Op) -> Op:
+        if not isinstance(op, Measure | Reset) or op in final:
+            return op
+        quick = op.replace(instruction=f"{op.instruction}_2")
+        return min(op, quick, key=cost) if calibration.offers(quick.instruction, (op.wire,)) else op
+
+    return list(map(best, ops))

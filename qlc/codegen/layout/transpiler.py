@@ -66,9 +66,8 @@ class Transpiler:
         gates = [name for name in names if not target.gate_has_angle_bounds(name)]
         anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
         self._optimise, self._gates = optimise, gates
-        self._to_basis, self._to_target = (
-            generate_preset_pass_manager(0, target=each).translation for each in (anywhere, target)
-        )
+        self._to_basis = generate_preset_pass_manager(0, target=anywhere).translation
+        self._to_target = generate_preset_pass_manager(0, target=target).translation
         self._merges = [passes.TwoQubitPeepholeOptimization(anywhere)] if optimise else []
         self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] if optimise else []
         self._clean_ups = [
@@ -82,15 +81,13 @@ class Transpiler:
     def prepared(self, dag: DAGCircuit) -> DAGCircuit:
         """Prepare for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
         cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] if self._optimise else []
-        return _run_passes(
-            [passes.Unroll3qOrMore(), *cancelling, passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)], dag
-        )
+        barrier = passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)
+        return _run_passes([passes.Unroll3qOrMore(), *cancelling, barrier], dag)
 
     def routed(self, dag: DAGCircuit, region: Region, seed: int) -> DAGCircuit:
         """Lay out and route in `region` with SABRE. When optimising, swaps are merged into neighbouring gates."""
-        sabre = passes.SabreLayout(
-            _coupling_target(region), seed=seed, max_iterations=3, swap_trials=1, layout_trials=1
-        )
+        target = _coupling_target(region)
+        sabre = passes.SabreLayout(target, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
         return _run_passes([sabre, *self._merges], dag)
 
     def routed_in_place(self, dag: DAGCircuit, region: Region) -> DAGCircuit:

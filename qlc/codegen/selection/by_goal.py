@@ -30,9 +30,7 @@ _T_GATES_PER_BIT = 3
 def best_for_goal(default: Compiled, found: Iterable[FlatCircuit], interface: Interface, options: Options) -> Compiled:
     """Return the best candidate that fits the target and is no worse for the goal than `default`, that of `-O1`."""
     minimize, priorities = options.minimize, _PRIORITIES[options.minimize]
-    compiled = [
-        default if each is default.optimized else legalise_and_allocate(each, interface, options) for each in found
-    ]
+    compiled = [default if c is default.optimized else legalise_and_allocate(c, interface, options) for c in found]
     if minimize == "depth":
         widths = default.circuit.qubits, 2 * default.circuit.qubits
         sharing = [each.optimized for each in compiled if each.circuit.qubits < len(used_wires(each.optimized.ops))]

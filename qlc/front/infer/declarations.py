@@ -74,10 +74,8 @@ def _parts(root: Annotation) -> Iterator[Annotation]:
 
 def _in_order(abbreviations: dict[str, _Unresolved]) -> list[_Unresolved]:
     """Sort abbreviations topologically, each after those that it mentions."""
-    needs = {
-        name: [part.form for part in _parts(body) if part.form in abbreviations]
-        for name, (_, body) in abbreviations.items()
-    }
+    forms = {name: [part.form for part in _parts(body)] for name, (_, body) in abbreviations.items()}
+    needs = {name: [form for form in used if form in abbreviations] for name, used in forms.items()}
     try:
         return [abbreviations[name] for name in TopologicalSorter(needs).static_order()]
     except CycleError as cycle:

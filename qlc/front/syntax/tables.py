@@ -54,9 +54,8 @@ def _rules(function: Any) -> Iterator[SimpleNamespace]:
     while hasattr(function, "rules"):
         for text in function.rules:
             symbols = text.partition("%prec")[0].split()
-            yield SimpleNamespace(
-                name=function.__name__, text=text, prod=symbols, len=len(symbols), func=function, namemap={}
-            )
+            name = function.__name__
+            yield SimpleNamespace(name=name, text=text, prod=symbols, len=len(symbols), func=function, namemap={})
         function = getattr(function, "next_func", None)
 
 

@@ -1,10 +1,12 @@
-"""Computes ANDs onto clean ancillas, and records the gates so that it can uncompute them."""
+"""Clean ancillas, which hold ANDs until they are uncomputed, and dirty ones, which a gate may borrow."""
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
+from itertools import islice
 
-from qlc_runtime.ir.circuit import Gate, New, Op, Uncomputed
+from qlc_runtime.ir.circuit import Gate, New, Op, Uncomputed, other_than_gates
+from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.gates import AND
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.rewriting import attributed, rewire
@@ -53,3 +55,25 @@ def uncomputation(ops: Sequence[Op], spare: Iterator[int]) -> list[Op]:
             inverted = inverse(op) if type(op) is Gate else Uncomputed(op.wire) if type(op) is New else op
             out += rewire([inverted], lambda wire: names.get(wire, wire)) if names else [inverted]
     return out
+
+
+class DirtyAncillas:
+    """The wires that a gate may borrow: those that hold a qubit both before and after it."""
+
+    def __init__(self, ops: Sequence[Op], inputs: Collection[int], outputs: Collection[int]) -> None:
+        """Borrow no dirty ancillas if the circuit has a barrier or a delay: its idle qubits idle on purpose."""
+        self._last = {wire: position for position, op in enumerate(ops) for wire in all_wires(op)}
+        self._last |= dict.fromkeys(outputs, len(ops))
+        self._live = {wire: None for wire in inputs if wire in self._last}
+        self._may_borrow = not any(effects(op).is_fence for op in other_than_gates(ops))
+
+    def advance(self, position: int, op: Op) -> None:
+        """Update the live wires after the operation at this position."""
+        for wire in all_wires(op):
+            if type(op) in (Gate, New) and self._last[wire] > position:
+                self._live[wire] = None
+            else:
+                self._live.pop(wire, None)
+
+    def borrow(self, busy: Collection[int], most: int) -> list[int]:
+        return list(islice((wire for wire in self._live if wire not in busy), most)) if self._may_borrow else []

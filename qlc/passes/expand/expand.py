@@ -7,11 +7,11 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
+from functools import partial
 from typing import NamedTuple
 
-from qlc.passes.expand.ancillas import Ancillas
+from qlc.passes.expand.ancillas import Ancillas, DirtyAncillas
 from qlc.passes.expand.controls import with_one_control
-from qlc.passes.expand.dirty_ancillas import DirtyAncillas
 from qlc.passes.expand.oracles.choosing import Expanded, cheapest
 from qlc.passes.expand.prices import Prices
 from qlc.passes.steps import to_ops, to_steps
@@ -160,9 +160,8 @@ class _Block:
     def oracle(self, function: BooleanFunction, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
         shared, wires, key = self.shared, controls + targets, (function, len(controls), len(targets))
         if key not in shared.oracles:
-            found = cheapest(
-                function, controls, targets, shared.spare, shared.prices, lambda ops: shared.expand(ops, wires, wires)
-            )
+            expand_inner = partial(shared.expand, inputs=wires, outputs=wires)
+            found = cheapest(function, controls, targets, shared.spare, shared.prices, expand_inner)
             shared.oracles[key] = wires, found
         first_wires, (ops, phase) = shared.oracles[key]
         self.release()

@@ -53,9 +53,7 @@ class EsopWriter:
         return found
 
     def is_parity(self, cubes: Sequence[Cube]) -> bool:
-        return all(
-            len(cube) < 2 and all(test.bit in self.parities for test in self.abbreviations(cube)) for cube in cubes
-        )
+        return all(len(cube) < 2 and all(t.bit in self.parities for t in self.abbreviations(cube)) for cube in cubes)
 
     def abbreviate(self, cubes: Esop) -> Esop:
         self.meanings[bit := Clbit()] = cubes

@@ -45,9 +45,7 @@ class _Folder:
         self.out: dict[int, _Step] = {}
         self.phase, self.has_merged = 0.0, False
         self.positions, bits = count(), count()
-        self.frame: dict[int, list[PauliString]] = defaultdict(
-            lambda: [PauliString(bit := 1 << next(bits), 0), PauliString(0, bit)]
-        )
+        self.frame = defaultdict[int, list[PauliString]](lambda: [PauliString(x := 1 << next(bits)), PauliString(z=x)])
         """The X and the Z of each wire, conjugated back to the start of the circuit."""
         self.history: list[PauliString] = []
         self.rotations: dict[tuple[Condition, int, int], list[tuple[int, int]]] = defaultdict(list)

@@ -24,9 +24,8 @@ Metrics: TypeAlias = Mapping[str, float]
 
 def tracked(found: Metrics) -> Metrics:
     """Select the metrics that a baseline stores. Estimates are rounded, since their last digits vary by machine."""
-    return {
-        name: float(f"{found[name]:.4g}") if name in ESTIMATES else found[name] for name in TRACKED if name in found
-    }
+    tracked = filter(found.__contains__, TRACKED)
+    return {name: float(f"{found[name]:.4g}") if name in ESTIMATES else found[name] for name in tracked}
 
 
 def write_baseline(path: str, cases: Mapping[str, Metrics]) -> None:

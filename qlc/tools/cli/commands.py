@@ -89,9 +89,8 @@ def run(options: Namespace) -> str:
     if options.exact or options.density or options.cluster or options.plot:
         flag = "--dry-run" if options.dry_run else "--no-wait"
         raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --density, --cluster or --plot")
-    keywords = _shared_keywords(options) | {
-        name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")
-    }
+    own = {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
+    keywords = _shared_keywords(options) | own
     at_most_one_device(options.backend, keywords.pop("target"))
     given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != MAX_JOBS}
     _note_unused("this sends one job to a device", given)

@@ -8,7 +8,7 @@ from collections.abc import Sequence
 from qlc.front.syntax import source
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, status_and_message
-from qlc.tools.formatting.files import programs_in, reformatted
+from qlc.tools.formatting.text import programs_in, reformatted
 from qlc_runtime.base.errors import Error, UsageError
 from qlc_runtime.base.files import write
 

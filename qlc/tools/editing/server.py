@@ -53,9 +53,8 @@ class _Server(LanguageServer):
         ]
         message = f"{error.message}\nhelp: {error.help}" if error.help else error.message
         severity = lsp.DiagnosticSeverity.Warning if isinstance(error, CompileWarning) else lsp.DiagnosticSeverity.Error
-        return lsp.Diagnostic(
-            self.range(main), message, severity, error.code, source="qlc", related_information=related
-        )
+        span = self.range(main)
+        return lsp.Diagnostic(span, message, severity, error.code, source="qlc", related_information=related)
 
     def location(self, span: Span) -> lsp.Location:
         source = span.source

@@ -1,15 +1,18 @@
-"""Formats the text of a program. Tokens, comments and blank lines are kept, and all other whitespace is redone."""
+"""Formats a program, as text or in its file. Tokens, comments and blank lines are kept; other whitespace is not."""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterable, Iterator
+from pathlib import Path
 
+from qlc.front.syntax import source
 from qlc.front.syntax.parse import parse_file, whole
+from qlc.frontend import calculus
 from qlc.tools.formatting import style
 from qlc.tools.formatting.printer import Close, Item, Trivia, pretty_print
 from qlc.tools.formatting.tree import Node, comments, tokens, tree
-from qlc_runtime.base.errors import Source
+from qlc_runtime.base.errors import Source, UsageError
 
 _BLANK = re.compile(r"\n[^\S\n]*\n\s*\Z")
 
@@ -64,3 +67,23 @@ def _content(source: Source) -> list[str]:
             found.append(source.text[token.start : token.end])
         end, before = token.end, token.kind
     return found
+
+
+def programs_in(path: str) -> list[str]:
+    """Return the file itself, or the `.ql` files under a folder, except hidden ones."""
+    if not Path(path).is_dir():
+        return [path]
+    found = (file for file in Path(path).rglob("*.ql") if file.is_file())
+    return sorted(str(file) for file in found if not any(part[0] == "." for part in file.relative_to(path).parts))
+
+
+def reformatted(name: str, data: bytes) -> bytes:
+    bom, encoding = source.encoding_of(data)
+    try:
+        text = data[len(bom) :].decode(encoding)
+    except UnicodeDecodeError:
+        raise UsageError(f"{name} has bytes that are not text, which formatting would lose; save it as UTF-8") from None
+    if calculus(program := source.from_text(name, text)) != "ql":
+        raise UsageError(f"{name} is in another calculus, and only .ql files are formatted")
+    ending = re.search("\r\n?|\n", text)
+    return bom + formatted(program).replace("\n", ending[0] if ending else "\n").encode(encoding)

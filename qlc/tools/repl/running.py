@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 
-from qlc.execute.refusals import memory_errors
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
 from qlc.front.infer.infer import checked
@@ -15,10 +14,11 @@ from qlc.lower.normalize import normalize
 from qlc.stage.stage import tabulate_for_host
 from qlc.tools.repl.checking import Entry
 from qlc_runtime.base.errors import Error
+from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.host.machine import HostMachine
-from qlc_runtime.engines.host.one_shot import one_shot
 from qlc_runtime.engines.host.qubits import NONE, Qubits
+from qlc_runtime.engines.host.sampler import one_shot
 from qlc_runtime.ir.data import Pair, Value
 from qlc_runtime.machine.program import HostProgram
 

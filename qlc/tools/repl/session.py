@@ -108,9 +108,8 @@ class Session:
                 text = _shown(self.store.values[binder], value_type_of(self.typing.skeleton.types[binder], binder.span))
             else:
                 text = show(Function()) if binder in self.typing.program.gates else "<used up>"
-            lines.append(
-                f"{binder.name} : {type_} = {text[:_LONGEST_VALUE]}" + ("..." if len(text) > _LONGEST_VALUE else "")
-            )
+            shown = f"{text[:_LONGEST_VALUE]}..." if len(text) > _LONGEST_VALUE else text
+            lines.append(f"{binder.name} : {type_} = {shown}")
         return lines
 
     def state(self) -> list[str]:

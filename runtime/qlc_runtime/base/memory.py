@@ -1,8 +1,11 @@
 """Memory limits for a run: how many amplitudes, paths and distinct result values it may hold."""
 
 import os
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from functools import cache
+
+from qlc_runtime.base.errors import Error, Span
 
 _BYTES_PER_AMPLITUDE, _COPIES = 16, 8
 """A state vector may be in memory `_COPIES` times at once."""
@@ -14,6 +17,7 @@ _BYTES_PER_PATH = 8192
 """A path of the host has a state of the machine, its normal form and a few small arrays."""
 MOST_SHOTS_IN_MEMORY = 100_000_000
 """The bound where each shot is held on its own: by a caller's backend, or between the jobs of a sequence."""
+_RETURN_LESS = "return less, such as a count or a parity in place of all the bits, or take fewer `--shots`"
 
 
 class TooLarge(Exception):
@@ -65,3 +69,13 @@ def require_room_for(values: float, parts: float) -> None:
         raise TooManyValues(f"{in_words(parts)}, which do not fit in memory")
     if values > most_values(parts):
         raise TooManyValues(f"the shots give more different values than the {most_values(parts):,} that fit in memory")
+
+
+@contextmanager
+def memory_errors(span: Span, help: str) -> Iterator[None]:
+    """Report `TooLarge` as an error at `span`. `help` is the advice for when the quantum state is too large."""
+    try:
+        yield
+    except TooLarge as refusal:
+        help = _RETURN_LESS if isinstance(refusal, TooManyValues) else help
+        raise Error("limit", str(refusal), span, help=help) from None

@@ -11,8 +11,7 @@ from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.pilots import refuse_if_hopeless
-from qlc_runtime.engines.protocol import GaveUp, Sampler
+from qlc_runtime.engines.protocol import GaveUp, Sampler, refuse_if_hopeless
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 

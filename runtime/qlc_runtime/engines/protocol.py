@@ -1,14 +1,27 @@
-"""What every engine offers. A new engine is a folder with such a class, and an attempt in `choice`."""
+"""What every engine offers, and the rule that it keeps: no choice may depend on an outcome that is kept.
+
+An engine that gave up on costly shots, for the next one to draw them again, would favour the cheap outcomes. So a
+choice rests on the circuit, on probabilities, or on a *pilot*: a small run whose shots are thrown away. An engine that
+has drawn a shot to keep goes on to the end, or fails. A new engine is a folder, and an attempt in `choice`.
+"""
 
 from __future__ import annotations
 
 import math
-from typing import Protocol
+from collections import Counter
+from typing import Any, Protocol
 
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import most_values, require_room_for
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
+
+_SHARE = 8
+"""The ratio of a run's shots to its pilot's. More shots share more work, so it bounds the ratio of their costs too."""
+_USUAL_PARTS = 100
+"""A guess at the size of a value, where no result decoder tells it."""
 
 
 class Budget(Record):
@@ -22,7 +35,7 @@ UNLIMITED = Budget()
 
 
 class GaveUp(Exception):
-    """An engine would go beyond its budget. It has drawn no shot that is kept, so another may start (see `pilots`)."""
+    """An engine would go beyond its budget. It has drawn no shot that is kept, so another may start."""
 
 
 class Sampler(Protocol):
@@ -38,3 +51,31 @@ class Engine(Protocol):
         """About how many seconds the shots take if all goes well."""
 
     def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples: ...
+
+
+def pilot_shots(shots: int) -> int:
+    return -(-shots // _SHARE)
+
+
+def refuse_if_hopeless(sampler: Sampler, shots: int, seeds: Seeds, decoder: ResultDecoder | None = None) -> None:
+    """Find out by a pilot that the different values would not fit in memory, and not after hours of sampling."""
+    possible = min(shots, 1 << len(decoder.places)) if decoder else shots
+    if possible > (most := most_values(decoder.parts if decoder else _USUAL_PARTS)):
+        # Among n shots, about n^2 / 2k pairs agree if there are k values. So this expects 16 pairs at the bound.
+        pilot = sampler.sample(min(1 + math.isqrt(32 * most), pilot_shots(shots)), seeds, Listener())
+        require_room_for(_values_to_expect(pilot.counts(), shots), pilot.parts)
+
+
+def _values_to_expect(pilot: Counter[Any], shots: int) -> float:
+    """Estimate a lower bound on the number of distinct values in `shots` shots, from the counts of a pilot.
+
+    The number of unseen values is the Chao1 lower bound, with three standard deviations added to the values that came
+    twice. They are taken to be equally likely.
+    """
+    frequencies = Counter(pilot.values())
+    once, twice = frequencies[1], frequencies[2]
+    if once < 2:
+        return len(pilot)
+    unseen = once * (once - 1) / 2 / (twice + 3 * math.sqrt(twice) + 7)
+    probability = once / (pilot.total() * unseen + once)
+    return len(pilot) - unseen * math.expm1(-probability * (shots - pilot.total()))

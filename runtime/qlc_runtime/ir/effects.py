@@ -10,23 +10,8 @@ from collections.abc import Sequence
 from typing import assert_never
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Delay,
-    Gate,
-    If,
-    Measure,
-    Move,
-    New,
-    Noise,
-    Op,
-    Reset,
-    Uncomputed,
-    While,
-    other_than_gates,
-    walk,
-)
+from qlc_runtime.ir import circuit as ir
+from qlc_runtime.ir.circuit import Gate, If, Op, While, other_than_gates, walk
 from qlc_runtime.ir.formula import Clbit, Operand
 from qlc_runtime.ir.gates import AND, PHASED_CCX, PHASES, UNAND, GateKind
 
@@ -75,21 +60,21 @@ def effects(op: Op) -> Effects:
             return Effects(op.wires, axes=AXES[op.kind], is_unitary=True)
         case If():
             return Effects(reads=(op.condition,))
-        case Measure():
+        case ir.Measure():
             return Effects((op.wire,), writes=(op.bit,))
-        case New() | Reset() | Uncomputed():
+        case ir.New() | ir.Reset() | ir.Uncomputed():
             return Effects((op.wire,))
-        case Move():
+        case ir.Move():
             return Effects(op.sources + op.targets)
-        case Assign():
+        case ir.Assign():
             return Effects(reads=op.values, writes=op.bits, can_fail=True)
         case While():
             return Effects(op.carried, reads=(op.condition,), writes=(op.counter,) if op.counter else ())
-        case Barrier():
+        case ir.Barrier():
             return Effects(op.wires, is_unitary=True, is_fence=True, is_wanted=True)
-        case Delay():
+        case ir.Delay():
             return Effects((op.wire,), is_unitary=True, is_fence=True, is_wanted=True, takes_time=True)
-        case Noise():
+        case ir.Noise():
             return Effects(op.wires, is_wanted=True)
         case _:
             assert_never(op)

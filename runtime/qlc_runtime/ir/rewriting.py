@@ -5,22 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Sequence
 from typing import Any, TypeVar, assert_never, cast
 
-from qlc_runtime.ir.circuit import (
-    Assign,
-    Barrier,
-    Delay,
-    Gate,
-    If,
-    Measure,
-    Move,
-    New,
-    Noise,
-    Op,
-    Reset,
-    Uncomputed,
-    While,
-    walk,
-)
+from qlc_runtime.ir import circuit as ir
+from qlc_runtime.ir.circuit import Gate, If, Op, While, walk
 from qlc_runtime.ir.origin import Origin
 
 AnyOp = TypeVar("AnyOp", bound=Op)
@@ -84,20 +70,20 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int], rename: Callable[[Any
             case If():
                 otherwise = rewire(op.otherwise, place, rename) if op.otherwise else []
                 op = If(rename(op.condition), rewire(op.then, place, rename), otherwise)
-            case Measure():
-                op = Measure(place(op.wire), rename(op.bit), op.origin, op.instruction)
-            case New():
-                op = New(place(op.wire), op.origin)
-            case Move():
-                op = Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)), op.origin)
-            case Assign():
-                op = Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)), op.origin)
+            case ir.Measure():
+                op = ir.Measure(place(op.wire), rename(op.bit), op.origin, op.instruction)
+            case ir.New():
+                op = ir.New(place(op.wire), op.origin)
+            case ir.Move():
+                op = ir.Move(tuple(map(place, op.sources)), tuple(map(place, op.targets)), op.origin)
+            case ir.Assign():
+                op = ir.Assign(tuple(map(rename, op.bits)), tuple(map(rename, op.values)), op.origin)
             case While():
                 body, carried = rewire(op.body, place, rename), tuple(map(place, op.carried))
                 op = While(rename(op.condition), body, carried, op.counter, op.origin)
-            case Barrier() | Noise():
+            case ir.Barrier() | ir.Noise():
                 op = op.replace(wires=tuple(map(place, op.wires)))
-            case Uncomputed() | Reset() | Delay():
+            case ir.Uncomputed() | ir.Reset() | ir.Delay():
                 op = op.replace(wire=place(op.wire))
             case _:
                 assert_never(op)

@@ -125,9 +125,8 @@ class _Meter:
                 self.counts[key] += remaining * step
             else:
                 depth, rounds = self.times[key]
-                self.times[key] = (
-                    (depth + remaining * step, rounds) if table == "depth" else (depth, rounds + remaining * step)
-                )
+                more = remaining * step
+                self.times[key] = (depth + more, rounds) if table == "depth" else (depth, rounds + more)
 
     def figures(self) -> Counter[tuple[str, Any]]:
         found = Counter[tuple[str, Any]]({("count", name): count for name, count in self.counts.items()})

@@ -36,7 +36,7 @@ class Operator:
     def finish(
         self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, adjoint_gates: set[Gate]
     ) -> tuple[list[tuple[PathT, Op]], Value]:
-        """Invert or control the function's gates, and return them with the result. `adjoint_gates` came from adjoints."""
+        """Invert or control the function's gates, and return them with the result. An adjoint made `adjoint_gates`."""
         if self.control is not None or set(places) != set(places.values()):
             gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
             places = {}

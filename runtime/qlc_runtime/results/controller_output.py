@@ -115,7 +115,5 @@ def _value(text: str, kind: str) -> Any:
 
 
 def _misfit(kinds: Sequence[str]) -> UsageError:
-    wanted = (
-        ", ".join(f"{count} {kind}{'s' if count > 1 else ''}" for kind, count in Counter(kinds).items()) or "nothing"
-    )
+    wanted = ", ".join(f"{n} {kind}{'s' if n > 1 else ''}" for kind, n in Counter(kinds).items()) or "nothing"
     return UsageError(f"a shot does not fit this file, which gives out {wanted}")

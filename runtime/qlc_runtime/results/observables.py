@@ -86,9 +86,8 @@ def _moments(terms: Sequence[tuple[float, int]], outcomes: Sequence[tuple[int, f
         math.fsum(total * probability for total, probability in sums),
         1 - math.fsum(probability for _, probability in sums),
     )
-    return mean, sum(
-        (total - mean) * (total - mean) * probability for total, probability in [*sums, (0.0, max(0.0, unfinished))]
-    )
+    totals = [*sums, (0.0, max(0.0, unfinished))]
+    return mean, sum((total - mean) * (total - mean) * probability for total, probability in totals)
 
 
 def _bits(digits: Sequence[int]) -> int:

@@ -128,11 +128,8 @@ def show(root: Any) -> str:
             todo += [closer, *separated[:-1], opener]
         elif isinstance(value, Inl | Inr | Variant):
             head, inner = value.name if isinstance(value, Variant) else type(value).__name__.lower(), value.value
-            todo += (
-                [head]
-                if inner is None
-                else [*([")", inner, "("] if _needs_parentheses(inner) else [inner]), f"{head} "]
-            )
+            argument = [")", inner, "("] if inner is not None and _needs_parentheses(inner) else [inner]
+            todo += [head] if inner is None else [*argument, f"{head} "]
         elif isinstance(value, Record):
             fields = [piece for name, item in reversed(vars(value).items()) for piece in (item, f"{name} = ", ", ")]
             todo += ["}", *fields[:-1], "{"]

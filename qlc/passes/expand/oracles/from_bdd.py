@@ -74,9 +74,8 @@ class BddOracle:
             cube, node = todo.pop()
             if isinstance(node, BddNode):
                 wire = self._wires[node.level]
-                todo += [
-                    (cube if value is None else cube | {wire: value}, part) for value, part in self._esops[node][2]
-                ]
+                *_, parts = self._esops[node]
+                todo += [(cube if value is None else cube | {wire: value}, part) for value, part in parts]
             elif node:
                 yield cube
 

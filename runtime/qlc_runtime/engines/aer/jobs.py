@@ -14,8 +14,7 @@ from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.engine import SMALL_STATE, method
-from qlc_runtime.engines.pilots import pilot_shots
-from qlc_runtime.engines.protocol import GaveUp
+from qlc_runtime.engines.protocol import GaveUp, pilot_shots
 from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While
 from qlc_runtime.ir.formula import Clbit, Not, literal
 from qlc_runtime.ir.gates import X

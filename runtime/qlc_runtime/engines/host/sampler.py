@@ -1,4 +1,4 @@
-"""The host as a sampler of a whole program, which needs no circuit."""
+"""The host as a sampler, which needs no circuit: of a whole program, or of one shot from a given quantum state."""
 
 from __future__ import annotations
 
@@ -8,9 +8,11 @@ from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.host.driver import Host
 from qlc_runtime.engines.host.machine import HostMachine
-from qlc_runtime.engines.host.qubits import Simulator
-from qlc_runtime.engines.host.weighing import Probabilities, Shots, Weighing
+from qlc_runtime.engines.host.qubits import Qubits, Simulator
+from qlc_runtime.engines.host.weighing import Probabilities, Share, Shots, Weighing
+from qlc_runtime.ir.data import Value
 from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.machine.control import State
 from qlc_runtime.results.samples import Samples
 
 
@@ -30,3 +32,17 @@ class HostSampler:
     def _run(self, weighing: Weighing, listener: Listener, *, density: bool) -> Samples:
         self._machine.restart(0, self._max_steps)
         return Host(self._machine, self._output, weighing, self._simulator, density=density).run(self._inputs, listener)
+
+
+def one_shot(machine: HostMachine, state: State, qubits: Qubits, seed: int) -> tuple[Value, Qubits] | None:
+    """Return the value and the state of its qubits, on renumbered wires, or None if a bound was reached."""
+    host = _Keeper(machine, ValueType("unit"), Shots(1, seed), density=True)  # For a density, nothing is measured.
+    host.run_from(state, qubits)
+    return host.kept
+
+
+class _Keeper(Host):
+    kept: tuple[Value, Qubits] | None = None
+
+    def finish(self, value: Value, shares: list[Share]) -> None:
+        self.kept = value, shares[0].qubits

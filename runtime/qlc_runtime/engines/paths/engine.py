@@ -22,11 +22,10 @@ from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.paths.fusing import as_array, fused
 from qlc_runtime.engines.paths.ordering import on_demand
 from qlc_runtime.engines.paths.table import RandomGenerator, Table
-from qlc_runtime.engines.pilots import pilot_shots
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.liveness import linearised
 from qlc_runtime.engines.program.steps import Guard, SimProgram, Slot, Step
-from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp
+from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp, pilot_shots
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.gates import CX, SWAP, unitary
 from qlc_runtime.results.columns import computed

@@ -71,9 +71,8 @@ class Factor(Record):
         real, imaginary = (_probes(len(self.states)) @ self.states).reshape(2, len(_MIXERS), -1)
         overlaps = (np.abs(real + 1j * imaginary) / (100 * _NOISE)).astype(np.int64)
         _, first, numbers = np.unique(_MIXERS @ overlaps, return_index=True, return_inverse=True)
-        return (
-            self if len(first) == self.count else Factor(self.wires, self.states, first[numbers][self.which]).pruned()
-        )
+        has_repeats = len(first) < self.count
+        return Factor(self.wires, self.states, first[numbers][self.which]).pruned() if has_repeats else self
 
     def only(self, paths: Array) -> Factor:
         return Factor(self.wires, self.states, self.which[paths])

@@ -43,9 +43,8 @@ def on_demand(program: SimProgram) -> SimProgram:
 def _flattened(program: SimProgram) -> list[Step]:
     """Merge each tree of XORs or of ANDs into one step with many operands, where nothing else uses its inner nodes."""
     uses = Counter([*sim.results(program), *(place for step in program.steps for place in sim.reads(step))])
-    kinds: dict[Argument, str] = {
-        step.slot: step.kind for step in program.steps if type(step) is Compute and uses[step.slot] == 1
-    }
+    used_once = (step for step in program.steps if type(step) is Compute and uses[step.slot] == 1)
+    kinds: dict[Argument, str] = {step.slot: step.kind for step in used_once}
     operands: dict[Argument, list[Argument]] = {}
     for step in program.steps:
         if type(step) is Compute and step.kind in _IN_ANY_ORDER:

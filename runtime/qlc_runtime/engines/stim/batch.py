@@ -134,10 +134,8 @@ def _joined(group: Sequence[tuple[Batch, Any, Array]]) -> Batch:
     reference = stim.TableauSimulator(seed=int(first.random.integers(1 << 63)))
     reference.set_state_from_stabilizers(stabilizers)
     frames = np.concatenate([frames for _, _, frames in group], axis=1)
-    slots = {
-        slot: packed(np.concatenate([batch.unpacked(batch.slots[slot]) for batch, _, _ in group]))
-        for slot in first.slots
-    }
+    batches = [batch for batch, _, _ in group]
+    slots = {slot: packed(np.concatenate([b.unpacked(b.slots[slot]) for b in batches])) for slot in first.slots}
     return Batch(reference, packed(frames), frames.shape[1], slots, first.random)
 
 

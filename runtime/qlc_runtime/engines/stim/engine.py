@@ -14,11 +14,10 @@ import stim
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.pilots import pilot_shots
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.liveness import linearised
 from qlc_runtime.engines.program.steps import Guard, SimProgram, Slot, Step
-from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp
+from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp, pilot_shots
 from qlc_runtime.engines.stim.batch import Batch, merged, packed
 from qlc_runtime.engines.stim.cliffords import Clifford, clifford
 from qlc_runtime.ir.clifford import Unitary
@@ -51,9 +50,7 @@ class StimEngine:
                 used.difference_update(step.places)
                 slots.difference_update(step.places)
                 if not splitting.isdisjoint(each for each in step.places if type(each) is Slot):
-                    self.merge_points[position + 1] = sorted(
-                        set(range(self.width)) - {wire % self.width for wire in used}
-                    )
+                    self.merge_points[position + 1] = sorted(set(range(self.width)) - {w % self.width for w in used})
         self.can_split = not splitting <= {True}
         self.at_a_time = max(256, min(_MOST_SHOTS, _MOST_BITS // (2 * self.width + most_slots)))
 
