@@ -27,9 +27,8 @@ HOPS = ROOT / "tests/programs/dynamic/hops.ql"
 
 @cases(lambda case: case.path.parent.name == "dynamic" and case.path.stem != "nested_loops")
 def test_the_form_for_ibm_keeps_the_meaning(case):
-    program = qlc.compile(
-        case.path, args=case.args, measure=True, target="ibm", unroll=2 if "loops" in case.head else None
-    )
+    unroll = 2 if "loops" in case.head else None
+    program = qlc.compile(case.path, args=case.args, measure=True, target="ibm", unroll=unroll)
     for item in qasm3.loads(program.qasm()).data:
         inside = [inner.name for block in getattr(item.operation, "blocks", ()) for inner in block.data]
         assert item.name != "while_loop" and not {"if_else", "measure", "reset"} & set(inside)
@@ -80,11 +79,8 @@ def test_the_device_decides_whether_feed_forward_pays(seconds, pays):
 def test_any_backend_object_works():
     noise = NoiseModel()
     noise.add_all_qubit_readout_error(ReadoutError([[0.75, 0.25], [0, 1]]))
-    assert_near(
-        printed(qlc.run("meas (new 0)", backend=AerSimulator(noise_model=noise), seed=1).counts, 1024),
-        {"1": 0.25, "0": 0.75},
-        1024,
-    )
+    noisy = qlc.run("meas (new 0)", backend=AerSimulator(noise_model=noise), seed=1)
+    assert_near(printed(noisy.counts, 1024), {"1": 0.25, "0": 0.75}, 1024)
     assert qlc.run(TELEPORT, backend=BasicSimulator(), shots=20).counts == {0: 20}
     loop = qlc.run(ROOT / "examples/repeat_until_success.ql", backend=AerSimulator(), seed=1)
     assert_near(printed(loop.counts, 1024), {"0": 0.2, "1": 0.8}, 1024)
@@ -93,9 +89,8 @@ def test_any_backend_object_works():
 @pytest.mark.parametrize("method", ["matrix_product_state", "automatic", "stabilizer"])
 def test_ones_own_simulator_has_no_width(method):
     source = "let rec spread q n = if n == 1 then [q] else let (q, r) = CNOT (q, new 0) in q :: spread r (n - 1) let main = spread (H (new 0)) 80"
-    assert set(qlc.run(source, backend=AerSimulator(method=method), shots=40, seed=1).counts) == {
-        (qlc.Ket(bit),) * 80 for bit in (0, 1)
-    }
+    counts = qlc.run(source, backend=AerSimulator(method=method), shots=40, seed=1).counts
+    assert set(counts) == {(qlc.Ket(bit),) * 80 for bit in (0, 1)}
 
 
 @pytest.mark.parametrize("method", ["statevector", "density_matrix", "matrix_product_state"])

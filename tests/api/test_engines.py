@@ -125,9 +125,8 @@ def test_exact_runs_forget_bits_and_keep_qubits_apart(source, expected):
 
 
 def test_small_runs_do_not_import_qiskit():
-    runs = (
-        f"qlc.run(Path({str(HOPS)!r}), args=[2]); qlc.run('let rec f q = if coin () then H (f q) else q in f (new 0)')"
-    )
+    loop = "let rec f q = if coin () then H (f q) else q in f (new 0)"
+    runs = f"qlc.run(Path({str(HOPS)!r}), args=[2]); qlc.run({loop!r})"
     check = f"import qlc, sys; from pathlib import Path; {runs}; sys.exit('qiskit' in sys.modules)"
     subprocess.run([sys.executable, "-c", check], check=True)
 
@@ -173,10 +172,8 @@ def test_stim_takes_a_wide_noisy_clifford_circuit(monkeypatch):
     """The same circuit on Aer is the judge. Relaxation is left out, since Stim only approximates it."""
     device = line(5, cz=(0.05, 1e-6), measure=(0.03, 2e-6))
     device.target.qubit_properties = [QubitProperties(1.0, 2e-5)] * 5
-    backend, source = (
-        device_target(Snapshot(device)),
-        "let q :: qs = ghz_state (qubits 4) in parity (map meas (map H (map (if meas (H q) then Z else I) qs)))",
-    )
+    backend = device_target(Snapshot(device))
+    source = "let q :: qs = ghz_state (qubits 4) in parity (map meas (map H (map (if meas (H q) then Z else I) qs)))"
     by_aer = run(source, backend=backend, shots=6000, optimize=0)
     monkeypatch.setattr(snapshot, "SMALL_STATE", 0)
     by_stim = run(source, backend=backend, shots=400_000, optimize=0)

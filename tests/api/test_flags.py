@@ -63,10 +63,9 @@ def test_aer_counts_turns_as_far_as_the_steps_allow(monkeypatch):
     """A shot goes round 3,283 times on average. The bounds are 8 and 1,048,576 turns."""
     monkeypatch.setattr(driver, "MOST_DECISIONS", 8)
     source = "let rec go q = if meas (RY 0.0349 (new 0)) then q else go (Z q) in meas (go (new 1))"
-    few, many = (
-        {"backend": "aer", "precision": 1e-5, "shots": 2, "seed": 1, "max_steps": steps} for steps in (3000, 400 << 20)
-    )
-    assert (qlc.run(source, **few).unfinished, qlc.run(source, **many).counts) == (2, {1: 2})
+    options = {"backend": "aer", "precision": 1e-5, "shots": 2, "seed": 1}
+    few, many = (qlc.run(source, max_steps=steps, **options) for steps in (3000, 400 << 20))
+    assert (few.unfinished, many.counts) == (2, {1: 2})
 
 
 @pytest.mark.parametrize(
@@ -84,8 +83,7 @@ def test_aer_counts_turns_as_far_as_the_steps_allow(monkeypatch):
 )
 def test_a_flag_with_nothing_to_do_gets_a_note(source, words, flags, cli, caplog):
     Path("p.ql").write_text(source)
-    command, *rest = words.split()
-    status, _, errors = cli(command, "p.ql", *rest)
+    status, _, errors = cli(*words.split(), "p.ql")
     assert (status, re.findall(r"note: `(.*)` has no effect", errors + caplog.text)) == (0, flags)
 
 
@@ -103,8 +101,7 @@ def test_hardware_takes_no_seed(ibm, cli, caplog):
 )
 def test_flags_that_would_be_lost_are_refused(words, flag, cli):
     Path("p.ql").write_text(PLAIN + "\nlet other = 1")
-    command, *rest = words.split()
-    status, _, errors = cli(command, "p.ql", *rest)
+    status, _, errors = cli(*words.split(), "p.ql")
     assert status == 2 and flag in errors
 
 

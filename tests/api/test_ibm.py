@@ -23,14 +23,11 @@ from support.cases import ROOT, assert_near
 from support.devices import line
 from support.ibm_server import DEVICE, MOCK, TOKEN
 
-BRANCHES = (
-    "let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1) let main = (tries 0, meas (new 1))"
-)
+BRANCHES = """let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1)
+    let main = (tries 0, meas (new 1))"""
 ANSWER = {"(0, 1)": 0.5, "(1, 1)": 0.25, "(2, 1)": 0.125, "(3, 1)": 0.125}
-RETRIES = (
-    "let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b "
-    "let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"
-)
+RETRIES = """let hop q = let (q, b) = CNOT (q, new 0) in if meas (H q) then Z b else b
+    let rec tries k = if meas (hop (H (new 0))) then k else tries (k + 1) let main = tries 0"""
 CHANGING = "let rec tries k = if meas (RX (real k) (H (new 0))) then k else tries (k + 1) let main = tries 0"
 RUN = ["run", "p.ql", "--backend", DEVICE, "--shots", 400, "--json"]
 
@@ -54,10 +51,9 @@ def test_a_job_runs(cli, server):
 
 
 def test_expressions_and_stores_reach_the_service(cli, server):
-    count = "foldl (fun s _ -> if coin () then s + 1 else s) 0 (range 9)"
-    Path("p.ql").write_text(
-        f"let main = let n = {count} in (n > 6, meas (if n > 6 || n == 0 then H (new 0) else new 0))"
-    )
+    source = """let main = let n = foldl (fun s _ -> if coin () then s + 1 else s) 0 (range 9) in
+        (n > 6, meas (if n > 6 || n == 0 then H (new 0) else new 0))"""
+    Path("p.ql").write_text(source)
     status, out, errors = cli(*RUN)
     assert status == 0, errors
     assert_answer(out, {"(1, 1)": 23 / 512, "(1, 0)": 23 / 512, "(0, 1)": 0.5 / 512, "(0, 0)": 465.5 / 512})
@@ -288,10 +284,8 @@ def test_too_many_shots_are_not_sent(cli, server, flags):
 
 
 def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):
-    from qlc_runtime.devices import device, ibm
-
-    monkeypatch.setattr(device.Device, "capabilities", DEFAULT)
-    monkeypatch.setattr(ibm.IBMDevice, "check", lambda *_: None)
+    monkeypatch.setattr("qlc_runtime.devices.device.Device.capabilities", DEFAULT)
+    monkeypatch.setattr("qlc_runtime.devices.ibm.IBMDevice.check", lambda *_: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
         qlc.run(BRANCHES, backend=DEVICE, optimize=0)
 

@@ -134,14 +134,10 @@ def test_a_missing_extra_is_named(cli, monkeypatch, module, extra, words):
     assert (status, out, f"pip install '.[{extra}]'" in errors) == (3, "", True)
 
 
-def test_a_terminal_that_is_not_utf_8():
-    environment = os.environ | {"PYTHONIOENCODING": "ascii"}
-    done = subprocess.run(
-        [sys.executable, "-m", "qlc", "draw", "-"],
-        input="let main é = H é".encode(),
-        capture_output=True,
-        env=environment,
-    )
+def test_a_terminal_that_is_not_utf_8(monkeypatch):
+    monkeypatch.setenv("PYTHONIOENCODING", "ascii")
+    command = [sys.executable, "-m", "qlc", "draw", "-"]
+    done = subprocess.run(command, input="let main é = H é".encode(), capture_output=True)
     assert (done.returncode, done.stdout.split(b"\n")[1]) == (0, b"q[0] (\\xe9): | H |")
 
 

@@ -11,23 +11,9 @@ import qlc
 from qlc.codegen.layout.estimate import estimate
 from qlc.target import device_target
 from qlc_runtime.devices.snapshot import Snapshot
+from support import devices
 from support.cases import ROOT, assert_near, printed
-from support.devices import (
-    GATE_ERROR,
-    LATENCY,
-    PAIR,
-    PULSE,
-    READOUT,
-    READOUT_ERROR,
-    T1,
-    T2,
-    detuned,
-    forbidden,
-    grid,
-    instructions,
-    line,
-    timed,
-)
+from support.devices import GATE_ERROR, LATENCY, PAIR, PULSE, READOUT, READOUT_ERROR, T1, T2, grid, line
 from support.judges import by_circuit
 
 GHZ = """let rec spread q n = if n == 1 then [q] else let (q, r) = CNOT (q, new 0) in q :: spread r (n - 1)
@@ -44,12 +30,20 @@ PARITIES = """let rec checks q rest = match rest with
 
 
 def as_snapshot(device):
+    """Wrap a device, since qlc keeps a circuit narrow for a bare backend, which simulates every qubit."""
     return device_target(Snapshot(device))
 
 
-def wide(device):
-    """qlc keeps a circuit narrow for a backend that simulates every qubit."""
-    return {"target": as_snapshot(device), "raw": True}
+def wires_of(circuit, name):
+    return [on for item, on in devices.instructions(circuit) if item.name == name]
+
+
+def assert_fits(source, device, **options):
+    assert not devices.forbidden(qlc.compile(source, target=device, **options).to_qiskit(), device.target)
+
+
+def counts_on_aer(circuit):
+    return AerSimulator(enable_truncation=False).run(circuit, shots=2000, seed_simulator=1).result().get_counts()
 
 
 @pytest.mark.parametrize(
@@ -70,8 +64,9 @@ def test_a_qubit_starts_as_late_as_it_can():
     device = line(2)
     program = qlc.compile(WAITING.format(first="SX", last="SX"), target=device, optimize=0)
     for circuit in (program.to_qiskit(), qasm3.loads(program.qasm())):
-        (branch,) = [(on, start) for item, on, start, _ in timed(circuit, device.target) if item.name == "if_else"]
-        end = next(end for item, on, _, end in timed(circuit, device.target) if (item.name, on) == ("sx", branch[0]))
+        schedule = list(devices.timed(circuit, device.target))
+        (branch,) = [(on, start) for item, on, start, _ in schedule if item.name == "if_else"]
+        end = next(end for item, on, _, end in schedule if (item.name, on) == ("sx", branch[0]))
         assert end == pytest.approx(branch[1]) == pytest.approx(PULSE + READOUT + LATENCY)
     assert program.stats()["success"] == pytest.approx((1 - GATE_ERROR) ** 3 * (1 - READOUT_ERROR) ** 2)
 
@@ -90,18 +85,18 @@ def test_the_qubit_that_is_measured_often_gets_the_best_readout(level):
         device.target.update_instruction_properties("measure", (qubit,), InstructionProperties(READOUT, error))
     source = 'import "std/estimation.ql" let main = fst (measure_phase 4 (fun k -> RX (real k)) (new 0))'
     circuit = qlc.compile(source, target=device, optimize=level).to_qiskit()
-    assert [on for item, on in instructions(circuit) if item.name == "measure"].count((3,)) >= 3
+    assert wires_of(circuit, "measure").count((3,)) >= 3
 
 
 def test_the_qubit_that_waits_gets_the_best_memory():
     device = line(5)
     device.target.qubit_properties = [QubitProperties(T1, T2 / 20 if qubit != 3 else T2) for qubit in range(5)]
     circuit = qlc.compile(WAITING.format(first="SX", last="SX"), target=device).to_qiskit()
-    assert [on for item, on in instructions(circuit) if item.name == "if_else"] == [(3,)]
+    assert wires_of(circuit, "if_else") == [(3,)]
 
 
 def test_independent_measurements_happen_together():
-    figures = qlc.compile(PARITIES, args=[8], **wide(line(20))).stats()
+    figures = qlc.compile(PARITIES, args=[8], target=as_snapshot(line(20)), raw=True).stats()
     assert (figures["resets"], figures["two_qubit_depth"]) == (0, 2)
     assert figures["duration"] <= READOUT + 2 * PAIR + 4 * PULSE
 
@@ -114,9 +109,8 @@ def test_wires_are_shared_where_the_device_is_small():
 
 
 def test_level_1_adds_no_branch_for_a_reset():
-    source = (
-        "fst (repeat 3 (fun (bits, q) -> let (q, r) = CNOT (H q, RY 0.3 (new 0)) in (meas r :: bits, q)) ([], new 0))"
-    )
+    step = "fun (bits, q) -> let (q, r) = CNOT (H q, RY 0.3 (new 0)) in (meas r :: bits, q)"
+    source = f"fst (repeat 3 ({step}) ([], new 0))"
     first, second = (qlc.compile(source, target=line(2), optimize=level, raw=True).stats() for level in (1, 2))
     assert first["branches"] == 0 and second["success"] > first["success"]
 
@@ -127,7 +121,7 @@ def test_nothing_dead_is_used(gate, source, size):
     device = grid(gate, True, 1)
     for wires in [(0, 1), (1, 2), (7, 13), (22, 23)]:
         device.target[gate][wires].error = 1.0
-    assert not forbidden(qlc.compile(source, args=[size], target=device).to_qiskit(), device.target)
+    assert_fits(source, device, args=[size])
 
 
 def test_dead_qubits_leave_less_room():
@@ -138,10 +132,8 @@ def test_dead_qubits_leave_less_room():
 def test_a_dead_coupler_cuts_a_line():
     device = line(5)
     device.target["cz"][2, 3].error = 1.0
-    pairs = "let bell () = let (a, b) = CNOT (H (new 0), new 0) in [a, b] let main = append (bell ()) (bell ())"
-    assert not forbidden(qlc.compile(pairs, target=device).to_qiskit(), device.target)
-    apart = "let (a, b, c) = CCX (H (new 0), H (new 0), new 0) in (a, b, c, CNOT (H (new 0), new 0))"
-    assert not forbidden(qlc.compile(apart, target=device).to_qiskit(), device.target)
+    assert_fits("let bell () = let (a, b) = CNOT (H (new 0), new 0) in [a, b] in append (bell ()) (bell ())", device)
+    assert_fits("let (a, b, c) = CCX (H (new 0), H (new 0), new 0) in (a, b, c, CNOT (H (new 0), new 0))", device)
     with pytest.raises(qlc.Error, match="join at most 3"):
         qlc.compile(GHZ, args=[4], target=device)
     for figures in device.target["cz"].values():
@@ -168,11 +160,8 @@ def test_parameters_are_bound_after_the_layout(level):
         assert [each.name for each in circuit.parameters] in (program.parameters, ["theta_0", "theta_2"])
         for s, t in [(0.3, 1.1), (2.0, -1.2)]:
             bound = circuit.assign_parameters({"theta_0": s, "theta_1": 0, "theta_2": t}, strict=False)
-            counts = (
-                AerSimulator(enable_truncation=False).run(bound, shots=2000, seed_simulator=1).result().get_counts()
-            )
             one = math.sin((s * t + 0.2) / 2) ** 2
-            assert_near(printed(program.decode(counts), 2000), {"0": 1 - one, "1": one}, 2000)
+            assert_near(printed(program.decode(counts_on_aer(bound)), 2000), {"0": 1 - one, "1": one}, 2000)
 
 
 def test_the_same_input_gives_the_same_bytes():
@@ -196,8 +185,7 @@ def test_pulses_undo_a_fixed_detuning(rate):
     device, ones = line(3), {}
     for decouple in (False, True):
         program = qlc.compile(source, target=device, optimize=0, decouple=decouple)
-        circuit = detuned(qasm3.loads(program.qasm()), device.target, rate)
-        counts = AerSimulator(enable_truncation=False).run(circuit, shots=2000, seed_simulator=1).result().get_counts()
+        counts = counts_on_aer(devices.detuned(qasm3.loads(program.qasm()), device.target, rate))
         ones[decouple] = program.decode(counts)[1] / 2000, program.stats()["duration"]
     (drifted, plain_duration), (echoed, duration) = ones.values()
     assert drifted > 0.8 * math.sin(rate * (READOUT + LATENCY) / 2) ** 2
@@ -231,10 +219,8 @@ def test_a_snapshot_feeds_a_wrong_reading_forward():
 
 
 def test_stores_survive_decay_on_aer():
-    source = (
-        "let n = foldl (fun n _ -> if coin () then n + 1 else n) 0 (range 9) in meas (H (if n > 6 then Z q else q))"
-    )
-    source = f"let (q, _) = CZ (H (new 0), new 0) in {source}"
+    source = """let (q, _) = CZ (H (new 0), new 0) in
+        let n = foldl (fun n _ -> if coin () then n + 1 else n) 0 (range 9) in meas (H (if n > 6 then Z q else q))"""
     device = line(3, measure=(1e-9, PULSE), reset=(1e-9, 0))
     device.target.qubit_properties = [QubitProperties(T1, 1.9 * T1)] * 3
     device = as_snapshot(device)
@@ -247,6 +233,6 @@ def test_a_snapshot_holds_only_the_qubits_in_use():
     device = line(41, measure=(0, READOUT), sx=(0, 0), x=(0, 0), cz=(1e-9, 0))
     source = """let hop q = let (q, r) = CNOT (q, new 0) in if meas (H q) then Z r else r
         let main = new 0 |> RY 1.1 |> repeat 40 hop |> meas"""
-    assert qlc.compile(source, **wide(device)).stats()["qubits"] == 41
+    assert qlc.compile(source, target=as_snapshot(device), raw=True).stats()["qubits"] == 41
     counts = qlc.run(source, backend=as_snapshot(device), shots=300, seed=1).counts
     assert_near(printed(counts, 300), {"1": math.sin(0.55) ** 2, "0": math.cos(0.55) ** 2}, 300)

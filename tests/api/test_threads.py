@@ -48,15 +48,10 @@ def assert_runs(script, folder):
     "call",
     [
         "program.to_qiskit()",
-        *(
-            pytest.param(call, marks=pytest.mark.long)
-            for call in (
-                "program.draw()",
-                "program.save('p.qpy')",
-                "qlc.run('coin ()', backend='aer')",
-                "qlc.compile('coin ()', target='fake_manila')",
-            )
-        ),
+        pytest.param("program.draw()", marks=pytest.mark.long),
+        pytest.param("program.save('p.qpy')", marks=pytest.mark.long),
+        pytest.param("qlc.run('coin ()', backend='aer')", marks=pytest.mark.long),
+        pytest.param("qlc.compile('coin ()', target='fake_manila')", marks=pytest.mark.long),
     ],
 )
 def test_qiskit_may_first_be_needed_in_a_thread_that_ends(call, tmp_path):
