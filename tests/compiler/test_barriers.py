@@ -76,11 +76,11 @@ def test_aer_runs_the_text():
 
 
 def test_one_note_says_when_a_circuit_for_hardware_has_lost_measurements(cli, caplog):
-    for fence, target, notes in ("id", "ibm", 1), ("barrier", "ibm", 0), ("id", None, 0):
+    for fence, flags, notes in ("id", ["--target", "ibm"], 1), ("barrier", ["--target", "ibm"], 0), ("id", [], 0):
         Path("p.ql").write_text(MEMORY.replace("FENCE", fence))
         caplog.clear()
         with caplog.at_level(logging.WARNING, "qlc"):
-            status, out, errors = cli("stats", "p.ql", "-O2", "--json", *["--target", target] * bool(target))
+            status, out, errors = cli("stats", "p.ql", "-O2", "--json", *flags)
         assert (status, (caplog.text or errors).count("`barrier`")) == (0, notes)
         assert fence == "id" or json.loads(out)["measurements"] == 5
 

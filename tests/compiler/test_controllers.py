@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 
 import pytest
+from qdk import openqasm
 
 import qlc
 from support.cases import ROOT, assert_near, cases, printed
@@ -15,6 +16,7 @@ from support.controllers import TARGETS, elsewhere, runner_output
 
 on_both = pytest.mark.parametrize("target", TARGETS)
 TRIES = "let rec tries k = if coin () then k else tries (k + 1)\n"
+GROWING = "let rec go l = if coin () then l else go (1 :: l) let main = go []"
 HOPS = """
 let hop q =
   let (a, b) = CNOT (H (new 0), new 0) in
@@ -141,11 +143,8 @@ def test_openqasm_leans_on_no_first_value_and_uses_no_qubit_for_logic():
 def test_openqasm_takes_inputs():
     text = qlc.compile(TRIES + "let main t q = RY (t * real (tries 0)) q", target="openqasm3").qasm()
     assert "input float[64] theta_0;" in text and "reset q[1];" in text and "reset q;" not in text
-    bound = (
-        text.replace("input float[64] theta_0;", f"float[64] theta_0 = {math.pi};") + "output bit m; m = measure q[0];"
-    )
-    from qdk import openqasm
-
+    bound = text.replace("input float[64] theta_0;", f"float[64] theta_0 = {math.pi};")
+    bound += "output bit m; m = measure q[0];"
     shots = openqasm.run(bound, 600, output_semantics=openqasm.OutputSemantics.OpenQasm, seed=1)
     assert sum(str(shot[-1]) == "One" for shot in shots) == pytest.approx(200, abs=55)
 
@@ -155,15 +154,11 @@ def test_openqasm_takes_inputs():
     [
         ("let main = let (a, b) = CNOT (H (new 0), new 0) in (meas a, meas (T b))", "base", []),
         ("let main = meas (if coin () then H (new 0) else new 0)", "adaptive", []),
-        (
-            "let rec go q = if coin () then meas q else go (H q) let main = go (new 0)",
-            "adaptive",
-            ["backwards_branching"],
-        ),
+        ("let rec go q = if coin () then meas q else go (H q) let main = go (new 0)", "adaptive", ["backwards_branching"]),
         (TRIES + "let main = tries 0", "adaptive", ["int_computations", "backwards_branching"]),
         ("let main = if coin () then 0.5 else 1.5", "adaptive", ["float_computations"]),
     ],
-)
+)  # fmt: skip
 def test_qir_declares_only_what_it_uses(text, profile, flags):
     module = qlc.compile(text, target="qir").qir()
     assert f'"qir_profiles"="{profile}_profile"' in module
@@ -172,9 +167,8 @@ def test_qir_declares_only_what_it_uses(text, profile, flags):
 
 @pytest.mark.parametrize("ending", ["ll", "bc"])
 def test_the_command_decodes_a_runners_output_in_either_schema(cli, ending):
-    Path("p.ql").write_text(
-        "type t = Née of int * bit | No\n" + TRIES + "let main = Née (tries 2 * 0 - 4, meas (new 1))", "utf-8"
-    )
+    source = f"type t = Née of int * bit | No\n{TRIES}let main = Née (tries 2 * 0 - 4, meas (new 1))"
+    Path("p.ql").write_text(source, "utf-8")
     assert cli("compile", "p.ql", "-o", f"p.{ending}")[0] == 0
     output = runner_output(f"p.{ending}", 5)
     ordered = re.sub(r"(?m)^(OUTPUT\t\w+\t\S+).*", r"\1", output)
@@ -203,7 +197,7 @@ def test_a_readout_of_format_4_opens(name):
     [
         (TRIES + "let main = tries 0", None, "needs-host", "`--target openqasm3` or `--target qir` would do"),
         (TRIES + "let main = meas (RY (sin (real (tries 0))) (new 0))", "qir", "needs-host", "has no `sin`"),
-        ("let rec go l = if coin () then l else go (1 :: l) let main = go []", "qir", "needs-host", "keeps growing"),
+        (GROWING, "qir", "needs-host", "keeps growing"),
         ("let main t = meas (RY t (new 0))", "qir", "target", "takes no inputs"),
         ("let main = meas (delay 1e-6 (new 0))", "qir", "target", "no instruction for a delay"),
     ],
@@ -216,7 +210,7 @@ def test_refusals(text, target, code, words):
 
 def test_no_controller_is_offered_for_what_it_cannot_do():
     with pytest.raises(qlc.Error) as raised:
-        qlc.compile("let rec go l = if coin () then l else go (1 :: l) let main = go []", max_steps=100_000)
+        qlc.compile(GROWING, max_steps=100_000)
     assert "qir" not in str(raised.value)
 
 

@@ -5,6 +5,7 @@ import math
 from itertools import product
 from pathlib import Path
 
+import openqasm3
 import pytest
 from qiskit import qasm3, qpy
 from qiskit.providers.fake_provider import GenericBackendV2
@@ -22,7 +23,7 @@ from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
 from qlc_runtime.ir.circuit import Assign, If, Measure, New, walk
 from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.formula import Clbit, Comparison, Quantity, bottom_up
-from support.cases import ROOT, assert_near, counts_from_qiskit, printed
+from support.cases import assert_near, counts_from_qiskit, printed
 from support.generator import Generator
 from support.judges import assert_agree, by_circuit, by_host
 
@@ -31,9 +32,10 @@ COUNT = f"foldl (fun s b -> if b then s + 1 else s) 0 ({COINS})"
 PARITY = f"foldl (fun a b -> a xor b) 0 ({COINS})"
 LOOK = "let rec look i t = match t with [] -> 0 | x :: t -> if i == 0 then x else look (i - 1) t "
 MAJORITY = f"let main n = meas (if 2 * {COUNT} > n then RY 2.0 (new 0) else new 0)"
+COMPARISON = f"let main n = meas (new (to_int ({COINS}) < 2 ^ n div 3))"
+LOOKUP = f"{LOOK}let main n = meas (new (look (to_int ({COINS})) (map (fun k -> k * k * k mod 7 > 2) (range (2 ^ n)))))"
 RUNNING = f"let main n = foldl (fun (p, qs) b -> (p xor b, meas (T (if p xor b then X (new 0) else new 0)) :: qs)) (0, []) ({COINS})"
 WALK = "let walk n = foldl (fun x k -> if coin () then x + sqrt (real (k + 2)) else x - 1.0) 0.0 (range n) "
-HOPS = ROOT / "tests/programs/dynamic/hops.ql"
 TARGETS = {"default": DEFAULT, "ibm": IBM, "ibm as text": IBM.as_text, "static": STATIC}
 
 
@@ -58,11 +60,8 @@ def test_one_readout_decodes_the_text_and_the_qiskit_circuit(tmp_path):
     assert stored.count_ops()["measure"] == 10 < qasm3.loads(program.qasm()).count_ops()["measure"]
     for counts in (on_aer(stored), counts_from_qiskit(program.qasm(), 1000)):
         as_numbers = {int(key.replace(" ", ""), 2): shots for key, shots in counts.items()}
-        for decoded in (
-            program.decode(counts),
-            program.decode(as_numbers),
-            qlc.decode(tmp_path / "a.qpy", counts).counts,
-        ):
+        from_file = qlc.decode(tmp_path / "a.qpy", counts).counts
+        for decoded in (program.decode(counts), program.decode(as_numbers), from_file):
             assert_near(printed(decoded, 1000), {"1": one, "0": 1 - one}, 1000)
 
 
@@ -76,10 +75,8 @@ def test_the_text_says_when_it_costs_more(cli, target):
 
 
 def test_the_printer_and_the_drawings_take_expressions_and_stores():
-    from openqasm3 import parse
-
     program = qlc.compile(MAJORITY, args=[9], target="ibm")
-    kinds = [type(each).__name__ for each in parse(to_qasm(program._circuit, program._decoder)).statements]
+    kinds = [type(each).__name__ for each in openqasm3.parse(to_qasm(program._circuit, program._decoder)).statements]
     assert kinds.count("ClassicalAssignment") == program.stats()["stores"] > 0
     assert "If" in program.draw() and program.plot().axes
 
@@ -138,17 +135,7 @@ def test_running_parities_are_linear_and_take_no_measurement(target):
     assert large["gates"] < 4.5 * small["gates"]
 
 
-@pytest.mark.parametrize(
-    ("source", "sizes"),
-    [
-        (MAJORITY, (18, 72)),
-        (f"let main n = meas (new (to_int ({COINS}) < 2 ^ n div 3))", (12, 48)),
-        (
-            f"{LOOK}let main n = meas (new (look (to_int ({COINS})) (map (fun k -> k * k * k mod 7 > 2) (range (2 ^ n)))))",
-            (7, 9),
-        ),
-    ],
-)
+@pytest.mark.parametrize(("source", "sizes"), [(MAJORITY, (18, 72)), (COMPARISON, (12, 48)), (LOOKUP, (7, 9))])
 @pytest.mark.parametrize("target", ["default", "ibm"])
 def test_counting_comparing_and_looking_up_are_nearly_linear(source, sizes, target):
     def size(n):
@@ -214,12 +201,8 @@ def test_a_returned_qubit_gets_one_test_for_each_axis():
 def test_raw_has_no_result_register(cli):
     Path("p.ql").write_text("let main = (coin () && coin (), (1 : bit))")
     kept, raw = (cli("compile", "p.ql", *flags)[1] for flags in ([], ["--raw"]))
-    assert ("bit[2] result;" in kept, kept.count("measure"), "result" in raw, raw.count("measure")) == (
-        True,
-        4,
-        False,
-        2,
-    )
+    assert ("bit[2] result;" in kept, kept.count("measure")) == (True, 4)
+    assert ("result" in raw, raw.count("measure")) == (False, 2)
     program = qlc.compile(Path("p.ql"), raw=True)
     assert_near(printed(program.decode(counts_from_qiskit(raw, 400)), 400), {"(1, 1)": 0.25, "(0, 1)": 0.75}, 400)
 
@@ -233,9 +216,8 @@ def walked(steps):
 
 @pytest.mark.parametrize("steps", [12, 14, 60])
 def test_the_decoder_compares_measured_reals(steps):
-    program = qlc.compile(
-        f"{WALK}let main n = let x = walk n in (x > 9.5, if x <= 3.0 then 1 else 2)", args=[steps], raw=True
-    )
+    source = f"{WALK}let main n = let x = walk n in (x > 9.5, if x <= 3.0 then 1 else 2)"
+    program = qlc.compile(source, args=[steps], raw=True)
     assert (program.stats()["branches"], json.loads(program._decoder.to_json())["format"]) == (0, 2)
     for some in product((0, 1), repeat=6):
         bits = [*some, *some[::-1], *[0, 0, 1] * 16][:steps]

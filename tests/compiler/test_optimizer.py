@@ -93,23 +93,12 @@ def test_bounds_and_answers(case):
 
 def random_circuit(rng):
     """Mostly classical gates, many of them repeated, which gives the passes something to find."""
-    gates = {
-        "X": 1,
-        "Z": 1,
-        "H": 1,
-        "T": 1,
-        "S": 1,
-        "RX 0.4": 1,
-        "CNOT": 2,
-        "CZ": 2,
-        "CY": 2,
-        "CP 0.3": 2,
-        "SWAP": 2,
-        "CCX": 3,
-    }
+    widths = dict.fromkeys(["X", "Z", "H", "T", "S", "RX 0.4"], 1)
+    widths |= dict.fromkeys(["CNOT", "CZ", "CY", "CP 0.3", "SWAP"], 2) | {"CCX": 3}
+    weights = dict.fromkeys(widths, 1) | {"X": 2, "H": 2, "CNOT": 5, "CCX": 5}
     lines = []
-    for name in rng.choices(list(gates), [2, 1, 2, 1, 1, 1, 5, 1, 1, 1, 1, 5], k=14):
-        wires = ", ".join(rng.sample("abcd", gates[name]))
+    for name in rng.choices(list(weights), list(weights.values()), k=14):
+        wires = ", ".join(rng.sample("abcd", widths[name]))
         lines.append(rng.choice(lines) if lines and rng.random() < 0.4 else f"let ({wires}) = {name} ({wires}) in ")
     return "".join(lines)
 
@@ -125,9 +114,8 @@ def test_random_circuits_keep_their_meaning(seed):
     starts = ", ".join(rng.choices(["new 0", "new 1", "H (new 1)", "RY 1.0 (new 0)"], k=4))
     ends = ", ".join(rng.choice(["meas {}", "meas (H {})", "()"]).format(wire) for wire in "abcd")
     closed = f"let (a, b, c, d) = ({starts}) in {body} ({ends})"
-    assert_near(
-        by_circuit(qlc.compile(closed, optimize=2, minimize=objective)), by_circuit(qlc.compile(closed, optimize=0))
-    )
+    optimized = qlc.compile(closed, optimize=2, minimize=objective)
+    assert_near(by_circuit(optimized), by_circuit(qlc.compile(closed, optimize=0)))
 
 
 @pytest.mark.parametrize("seed", range(3))
@@ -143,22 +131,11 @@ def test_a_long_clifford_circuit_shrinks_and_keeps_its_phase(seed):
 
 def test_stats(cli):
     source = "let (a, b, c) = CCX (H (new 0), RY 0.3 (new 0), T (new 0)) in (meas (if meas a then X b else b), c)"
-    assert qlc.compile(source, optimize=0).stats() == {
-        "qubits": 3,
-        "gates": 5,
-        "two_qubit_gates": 6,
-        "depth": 15,
-        "two_qubit_depth": 6,
-        "t_count": 8,
-        "rotations": 1,
-        "measurements": 2,
-        "mid_circuit_measurements": 1,
-        "feed_forward_rounds": 1,
-        "resets": 0,
-        "branches": 1,
-        "loops": 0,
-        "stores": 0,
-    }
+    size = {"qubits": 3, "depth": 15, "two_qubit_depth": 6}
+    gates = {"gates": 5, "two_qubit_gates": 6, "t_count": 8, "rotations": 1}
+    measurements = {"measurements": 2, "mid_circuit_measurements": 1, "resets": 0}
+    control = {"feed_forward_rounds": 1, "branches": 1, "loops": 0, "stores": 0}
+    assert qlc.compile(source, optimize=0).stats() == size | gates | measurements | control
     with open("p.ql", "w") as file:
         file.write("map meas (qft (map (RY 0.3) (qubits 3)))")
     assert re.search(r"(?s)two-qubit gates +0 +6\n.*feed-forward rounds +2 +0\n", cli("stats", "p.ql", "-O2")[1])

@@ -31,7 +31,6 @@ let main q =
 
 @pytest.mark.parametrize("options", [{"optimize": 0}, {}, {"target": "ibm"}, {"target": "openqasm3"}])
 def test_a_gate_has_its_line_and_its_callers_tail_calls_too(options):
-
     assert stacks(CALLS, "T", **options) == {(1, 2, 4): 1, (1, 5): 1, (1, 2, 6): 1}
 
 

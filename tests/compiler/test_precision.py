@@ -56,11 +56,9 @@ def test_the_largest_matrices(kind, qubits):
 )
 def test_a_switched_angle_is_the_one_that_the_program_computes(angle):
     source = f"let main = let (a, b) = (coin (), coin ()) in (a, b, meas (RY ({angle}) (new 0)))"
-    expected = {}
+    in_python, expected = re.sub(r"if (\w) then (\S+) else ([\w.-]+)", r"\2 if \1 else \3", angle), {}
     for a, b in [(0, 0), (0, 1), (1, 0), (1, 1)]:
-        value = eval(
-            re.sub(r"if (\w) then (\S+) else ([\w.-]+)", r"\2 if \1 else \3", angle), {"a": a, "b": b, "pi": math.pi}
-        )
+        value = eval(in_python, {"a": a, "b": b, "pi": math.pi})
         expected |= {f"({a}, {b}, 1)": math.sin(value / 2) ** 2 / 4, f"({a}, {b}, 0)": math.cos(value / 2) ** 2 / 4}
     for level in range(3):
         assert_near(by_circuit(qlc.compile(source, optimize=level)), expected)

@@ -148,9 +148,8 @@ def test_a_network_is_exact_with_its_phase(seed):
     fresh = chance.sample(range(width), chance.choice([0, 1, width]))
     found, phase = resynthesised(gates, width, fresh, chance.choice(["gates", "gates and swaps", "depth"]), 100)
     columns = [column for column in range(1 << width) if not any(column >> wire & 1 for wire in fresh)]
-    given, made = (
-        Operator(to_qiskit(each)).data for each in (Circuit(gates, width, []), Circuit(found, width, [], phase))
-    )
+    given = Operator(to_qiskit(Circuit(gates, width, []))).data
+    made = Operator(to_qiskit(Circuit(found, width, [], phase))).data
     np.testing.assert_allclose(made[:, columns], given[:, columns], atol=1e-9)
 
 
@@ -177,9 +176,8 @@ def test_gates_that_commute_are_scheduled_for_depth():
     ],
 )
 def test_phases_fold_through_what_commutes(between, t_gates):
-    text = (
-        f"let main (a, b) = CNOT @ (b, a); T @ a; {between} CNOT @ (a, b); CNOT @ (b, a); CNOT @ (a, b); T @ b; (a, b)"
-    )
+    text = f"""let main (a, b) = CNOT @ (b, a); T @ a; {between}
+        CNOT @ (a, b); CNOT @ (b, a); CNOT @ (a, b); T @ b; (a, b)"""
     assert size(text, optimize=2, minimize="t")["t_count"] == t_gates
 
 
@@ -191,24 +189,11 @@ def test_toffolis_on_the_same_values_share_four_t_gates():
 @pytest.mark.parametrize("precision", [0.05, 1e-4, 1e-9])
 @pytest.mark.parametrize("level", range(3))
 def test_precision_bounds_the_error_of_the_whole(precision, level):
-    text = (
-        "let main (a, b) = RY 0.3 @ a; CP 1.1 @ (a, b); U 2.0 0.5 (pi / 4) @ b; RX (-7.5) @ a; RZ (pi / 4) @ a; (a, b)"
-    )
+    text = """let main (a, b) =
+        RY 0.3 @ a; CP 1.1 @ (a, b); U 2.0 0.5 (pi / 4) @ b; RX (-7.5) @ a; RZ (pi / 4) @ a; (a, b)"""
     program, exact = qlc.compile(text, precision=precision, optimize=level), qlc.compile(text)
-    assert set(program.to_qiskit().count_ops()) <= {
-        "h",
-        "s",
-        "sdg",
-        "t",
-        "tdg",
-        "x",
-        "y",
-        "z",
-        "cx",
-        "cy",
-        "cz",
-        "swap",
-    }
+    clifford_and_t = {"h", "s", "sdg", "t", "tdg", "x", "y", "z", "cx", "cy", "cz", "swap"}
+    assert set(program.to_qiskit().count_ops()) <= clifford_and_t
     assert np.linalg.norm(Operator(program.to_qiskit()).data - Operator(exact.to_qiskit()).data, 2) <= precision
     assert 7 < program.stats()["t_count"] < 7 * (3 * math.log2(7 / precision) + 12)
 

@@ -122,24 +122,12 @@ def test_loops(source, expected):
 @pytest.mark.parametrize(
     ("source", "argument", "most"),
     [
-        (
-            "let main n = let rec go k = if coin () then k else go (to_int (map meas (map H (qubits n)))) in go 0",
-            16,
-            400,
-        ),
+        ("let main n = let rec go k = if coin () then k else go (to_int (map meas (map H (qubits n)))) in go 0", 16, 400),
         ("let main m = let rec go k = if coin () then k == 0 else go ((k + 1) mod m) in go 0", 1000, 1500),
-        (
-            "let rec retry f q = let q = f q in if coin () then q else retry f q let main n = repeat n retry H (new 0)",
-            16,
-            200,
-        ),
-        (
-            "let rec go n = if n <= 0 then new 0 else if coin () then H (go (n - 1)) else T (go (n - 2)) let main = go",
-            20,
-            6000,
-        ),
+        ("let rec retry f q = let q = f q in if coin () then q else retry f q let main n = repeat n retry H (new 0)", 16, 200),
+        ("let rec go n = if n <= 0 then new 0 else if coin () then H (go (n - 1)) else T (go (n - 2)) let main = go", 20, 6000),
     ],
-)
+)  # fmt: skip
 def test_sizes_that_must_not_explode(source, argument, most):
     assert size(qlc.compile(source, args=[argument])) <= most
 

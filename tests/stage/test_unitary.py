@@ -50,14 +50,11 @@ def test_ancillas_are_used_again_without_a_reset():
 
 def test_only_the_middle_of_within_is_controlled():
     outer = "(fun (a, b) -> let (a, b) = CNOT (H a, T b) in (b, H a))"
-    source = (
-        f"let step = within {outer} (fun (a, b) -> (RZ 0.3 a, H b)) let main = ctrl (repeat 2 (fun p -> CZ (step p)))"
-    )
+    source = f"""let step = within {outer} (fun (a, b) -> (RZ 0.3 a, H b))
+        let main = ctrl (repeat 2 (fun p -> CZ (step p)))"""
     controlled = qlc.compile(source, optimize=0)
-    plain = matrix_of(qlc.compile(source.replace("ctrl", "")), 4)
-    assert np.allclose(matrix_of(controlled, 8)[4:, 4:], plain) and np.allclose(
-        matrix_of(controlled, 8)[:4, :4], np.eye(4)
-    )
+    whole, plain = matrix_of(controlled, 8), matrix_of(qlc.compile(source.replace("ctrl", "")), 4)
+    assert np.allclose(whole[4:, 4:], plain) and np.allclose(whole[:4, :4], np.eye(4))
     assert controlled.stats()["two_qubit_gates"] <= 2 * (2 + 2 + 1 + 7)
 
 
@@ -100,9 +97,8 @@ def test_one_compilation_serves_all_parameters(optimize):
     assert program.parameters == ["theta_0", "theta_1", "theta_2"]
     for circuit in (program.to_qiskit(), qasm3.loads(program.qasm())):
         for a, b, t in ((0.3, -1.2, 2.0), (0.0, 5.0, 0.1)):
-            assert Operator(circuit.assign_parameters([a, b, t])) == Operator(
-                qlc.compile(body, args=[[a, b], t]).to_qiskit()
-            )
+            known = qlc.compile(body, args=[[a, b], t]).to_qiskit()
+            assert Operator(circuit.assign_parameters([a, b, t])) == Operator(known)
 
 
 def test_a_parameter_is_switched_by_a_measurement():
@@ -111,10 +107,8 @@ def test_a_parameter_is_switched_by_a_measurement():
 
 
 def test_lengths_of_inputs(cli):
-    program = qlc.compile("let main a b = (map X b, rev a)", inputs=[1, 2])
-    assert (
-        Statevector.from_label("000").evolve(program.to_qiskit()).reverse_qargs().equiv(Statevector.from_label("110"))
-    )
+    circuit = qlc.compile("let main a b = (map X b, rev a)", inputs=[1, 2]).to_qiskit()
+    assert Statevector.from_label("000").evolve(circuit).reverse_qargs().equiv(Statevector.from_label("110"))
     Path("p.ql").write_text("let main = qft")
     assert "qubit[3] q;" in cli("compile", "p.ql", "--inputs", 3)[1]
     assert cli("compile", "p.ql", "--inputs", 3, "--inputs", 3)[0] == 2
