@@ -1,7 +1,6 @@
 """`.lq` and `.lrho`: each calculus's own semantics against its compiled circuit, the translations, and `equiv`."""
 
 import json
-from collections import Counter
 from pathlib import Path
 
 import numpy as np
@@ -139,12 +138,11 @@ def denotation(term, mixed):
 
 
 def same_term(a, b):
-    notes = (
-        np.allclose(terms.density(a), terms.density(b))
-        if a.form in ("ket", "matrix")
-        else (a.form, a.note) == (b.form, b.note)
-    )
-    return notes and len(a.parts) == len(b.parts) and all(map(same_term, a.parts, b.parts))
+    if a.form in ("ket", "matrix"):
+        same_root = np.allclose(terms.density(a), terms.density(b))
+    else:
+        same_root = (a.form, a.note) == (b.form, b.note)
+    return same_root and len(a.parts) == len(b.parts) and all(map(same_term, a.parts, b.parts))
 
 
 @pytest.mark.long
@@ -210,10 +208,8 @@ def test_translate_goes_down_and_back(cli):
 def test_trace_of_lrho(cli):
     Path("p.lrho").write_text("letcase x = meas^1 (H |0>) in {|1>, |+>}")
     tree, mixed = (json.loads(cli("trace", "p.lrho", flag, "--json")[1])["steps"] for flag in ("--tree", "--mixed"))
-    assert Counter((step["term"], round(step["probability"], 6)) for step in tree if step["end"]) == {
-        ("|1>", 1): 1,
-        ("|+>", 1): 1,
-    }
+    ends = sorted((step["term"], round(step["probability"], 6)) for step in tree if step["end"])
+    assert ends == [("|+>", 1), ("|1>", 1)]
     assert mixed[-1]["term"] == "[[0.25, 0.25], [0.25, 0.75]]"
 
 
@@ -233,14 +229,10 @@ TELEPORT = """let main q =
         (TELEPORT.replace("Z b", "b"), "fun q -> q", {"input": "|+>", "outcome": "<qubit>"}),
         ("fun (b, q) -> if b then S q else q", "fun (b, q) -> if b then Sdg q else q", {"input": "1, |+>"}),
         ("H (new 0)", "new (coin ())", {"outcome": "<qubit>"}),
-        (
-            "coin ()",
-            "coin () && coin ()",
-            {"outcome": "0", "reason": "it has probability 0.5 in the first, and 0.75 in the second"},
-        ),
+        ("coin ()", "coin () && coin ()", {"outcome": "0", "reason": "it has probability 0.5 in the first, and 0.75 in the second"}),
         ("H", "CNOT", {}),
     ],
-)
+)  # fmt: skip
 def test_equiv(cli, a, b, difference):
     other = Path("b.lrho" if "λx :" in b else "b.lq" if "def" in b else "b.ql")
     Path("a.ql").write_text(a, encoding="utf-8")

@@ -29,17 +29,15 @@ def test_further_qubits_do_not_hide_a_difference(angle, differs, others, equiv):
     report = equiv(source.replace("FIRST", "H a"), source.replace("FIRST", f"RZ {angle} (H a)"))
     assert bool(report) == differs
     if differs:
-        assert float(re.search(r"distance of (.*)", report["reason"])[1]) == pytest.approx(
-            math.sin(angle / 2), rel=1e-4
-        )
+        distance = float(re.search(r"distance of (.*)", report["reason"])[1])
+        assert distance == pytest.approx(math.sin(angle / 2), rel=1e-4)
 
 
 def test_many_outcomes_do_not_hide_a_difference(equiv):
     """Each of the 512 outcomes differs by 2e-9, and all together by 5e-7."""
     source = "let main = (meas (RY (pi / 2) (new 0)), map meas (map H (qubits 8)))"
-    first, second = map(
-        float, re.findall(r"0\.\d+", equiv(source, source.replace("pi / 2", "pi / 2 + 1e-6"))["reason"])
-    )
+    reason = equiv(source, source.replace("pi / 2", "pi / 2 + 1e-6"))["reason"]
+    first, second = map(float, re.findall(r"0\.\d+", reason))
     assert first - second == pytest.approx(5e-7 / 256, rel=1e-3)
 
 

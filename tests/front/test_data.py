@@ -69,10 +69,8 @@ def test_duplicability_follows_the_variance(body, is_sound):
 
 
 def test_types_print_as_they_are_written():
-    source = (
-        TYPES + "type pair 'a = 'a * 'a\nlet a = [Box (Box [H])]\nlet b (Endo f) = f\nlet c (p : pair (box int)) = p"
-    )
-    assert qlc.check(source) == {
+    source = "type pair 'a = 'a * 'a\nlet a = [Box (Box [H])]\nlet b (Endo f) = f\nlet c (p : pair (box int)) = p"
+    assert qlc.check(TYPES + source) == {
         "a": "list (box (box (list !(qbit -o qbit))))",
         "b": "!(endo 'a -o !('a -o 'a))",
         "c": "!(box int * box int -o box int * box int)",
@@ -160,9 +158,8 @@ def test_types_that_are_declared_together_need_not_be_recursive():
 )
 def test_a_field_may_have_any_name(name):
     counts = qlc.run(f"type r = {{{name} : bit}} let main = [{{{name} = coin ()}}]", shots=50, seed=1).counts
-    assert {qlc.show(value) for value in pickle.loads(pickle.dumps(counts))} == {
-        f"[{{{name} = {bit}}}]" for bit in (0, 1)
-    }
+    restored = pickle.loads(pickle.dumps(counts))
+    assert set(map(qlc.show, restored)) == {f"[{{{name} = {bit}}}]" for bit in (0, 1)}
     assert {getattr(record, name) for (record,) in counts} == {0, 1} or name == "__known_hash__"
 
 
@@ -181,8 +178,7 @@ def test_to_read_a_field_costs_the_same_however_many_there_are():
     def size(count):
         names = [f"f{place}" for place in range(count)]
         source = f"type r = {{{', '.join(f'{name} : int' for name in names)}}} let main (v : r) = v.{names[-2]}"
-        return stages.listing(job(source, [f"{{{', '.join(f'{name} = 1' for name in names)}}}"]), "anf").count(
-            "second("
-        )
+        argument = f"{{{', '.join(f'{name} = 1' for name in names)}}}"
+        return stages.listing(job(source, [argument]), "anf").count("second(")
 
     assert size(20) == size(200)

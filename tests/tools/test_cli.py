@@ -98,19 +98,11 @@ def test_a_failure_leaves_the_output_as_it_was(cli):
 
 @pytest.mark.parametrize(
     "words",
-    [
-        ["compile", "missing.ql"],
-        ["compile", "."],
-        ["compile", "p.ql", "-o", "nowhere/p.qasm"],
-        ["compile", "p.ql", "-o", "p.ql"],
-        ["run", "p.ql", "--shots", "0"],
-        ["decode", "p.ql", "p.ql"],
-        [],
-    ],
-)
+    ["compile missing.ql", "compile .", "compile p.ql -o nowhere/p.qasm", "compile p.ql -o p.ql", "run p.ql --shots 0", "decode p.ql p.ql", ""],
+)  # fmt: skip
 def test_wrong_usage(cli, words):
     Path("p.ql").write_text("coin ()")
-    status, out, errors = cli(*words)
+    status, out, errors = cli(*words.split())
     assert (status, out, "error" in errors, Path("p.ql").read_text()) == (2, "", True, "coin ()")
 
 
@@ -173,9 +165,8 @@ def test_a_closed_pipe_ends_quietly(words):
 
 @pytest.mark.long
 def test_ctrl_c_ends_a_run_inside_aer():
-    with subprocess.Popen(
-        [*QLC, "run", ROOT / "examples/bell.ql", "--shots", "1000000000", "--backend", "aer"], stderr=subprocess.PIPE
-    ) as run:
+    command = [*QLC, "run", ROOT / "examples/bell.ql", "--shots", "1000000000", "--backend", "aer"]
+    with subprocess.Popen(command, stderr=subprocess.PIPE) as run:
         time.sleep(3)
         run.send_signal(signal.SIGINT)
         try:

@@ -48,10 +48,8 @@ class Editor:
         general = lsp.GeneralClientCapabilities(position_encodings=[self.encoding])
         await self.client.initialize_async(lsp.InitializeParams(lsp.ClientCapabilities(general=general)))
         self.client.initialized(lsp.InitializedParams())
-        self.text = text
-        self.client.text_document_did_open(
-            lsp.DidOpenTextDocumentParams(lsp.TextDocumentItem(self.uri, "qlc", 1, text))
-        )
+        self.text, item = text, lsp.TextDocumentItem(self.uri, "qlc", 1, text)
+        self.client.text_document_did_open(lsp.DidOpenTextDocumentParams(item))
         return await self.published.get()
 
     async def change(self, text):
@@ -77,11 +75,8 @@ async def edit(editor, library):
     (twice,) = await editor.open(TEXT)
     assert (twice.code, twice.range) == ("not-duplicable", lsp.Range(editor.at("flip ^q)"), editor.at("flip q^)")))
     (first,) = twice.related_information
-    assert (first.location.uri, first.location.range.start, first.message) == (
-        editor.uri,
-        editor.at("meas ^q"),
-        "used here",
-    )
+    assert (first.location.uri, first.location.range.start) == (editor.uri, editor.at("meas ^q"))
+    assert first.message == "used here"
     assert await editor.hover("let o^ther") == "other : list qbit\n\nIt may be used only once."
     assert (await editor.definition("meas ^q")).range.start == editor.at("é ^q =")
 
@@ -108,19 +103,15 @@ async def edit(editor, library):
     assert (await editor.completions(")=Emp^ty"))["q"] == "qbit"
     formatting = lsp.DocumentFormattingParams(editor.document, lsp.FormattingOptions(4, True))
     (edit,) = await editor.client.text_document_formatting_async(formatting)
-    assert (edit.range.end, edit.new_text[-34:]) == (
-        editor.at(")=Empty^"),
-        "let f (Full {q = lost}) = Empty\r\n".rjust(34, "\n"),
-    )
+    assert edit.range.end == editor.at(")=Empty^")
+    assert edit.new_text.endswith("\nlet f (Full {q = lost}) = Empty\r\n")
 
     await editor.change(TEXT.replace("meas q, ", ""))
     library.write_text("\nlet flip = oops")
     editor.client.text_document_did_save(lsp.DidSaveTextDocumentParams(editor.document))
     (error,) = await editor.published.get()
-    assert (error.range.start, error.related_information[0].location.range.start) == (
-        editor.at("^import"),
-        lsp.Position(1, 11),
-    )
+    assert error.range.start == editor.at("^import")
+    assert error.related_information[0].location.range.start == lsp.Position(1, 11)
     editor.client.text_document_did_close(lsp.DidCloseTextDocumentParams(editor.document))
     assert not await editor.published.get()
     await editor.client.shutdown_async(None)
@@ -198,6 +189,5 @@ def test_the_lexer_knows_every_symbol(case):
 def test_the_lexer_tells_words_apart():
     tokens = get_lexer_for_filename("a.ql").get_tokens("let rec f' (x : qbit) = (* a (* b *) if *) λH'. H letter")
     kinds = {text: kind for kind, text in tokens}
-    assert [kinds[text] for text in ("f'", "qbit", " if ", "λ", "H'", "H", "letter")] == [
-        *(Name.Function, Keyword.Type, Comment.Multiline, Keyword, Name, Name.Builtin, Name)
-    ]
+    expected = [Name.Function, Keyword.Type, Comment.Multiline, Keyword, Name, Name.Builtin, Name]
+    assert [kinds[text] for text in ("f'", "qbit", " if ", "λ", "H'", "H", "letter")] == expected

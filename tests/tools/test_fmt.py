@@ -41,10 +41,10 @@ def tidy(text):
 
 def outline(node):
     """Return a parsed program without its source spans."""
+    if isinstance(node, Span):
+        return None
     if isinstance(node, Record):
-        return (
-            None if isinstance(node, Span) else [type(node), *(outline(getattr(node, f)) for f in node.__match_args__)]
-        )
+        return [type(node), *(outline(getattr(node, field)) for field in node.__match_args__)]
     return [outline(item) for item in node] if isinstance(node, list | tuple) else node
 
 
@@ -72,12 +72,8 @@ def test_generated_programs(seed):
 
 
 def test_the_project_is_formatted(cli):
-    folders = [
-        "examples",
-        "qlc",
-        "benchmarks",
-        *(f"tests/programs/{name}" for name in ("dynamic", "host", "optimize", "static", "unitary")),
-    ]
+    folders = ["examples", "qlc", "benchmarks"]
+    folders += [f"tests/programs/{name}" for name in ("dynamic", "host", "optimize", "static", "unitary")]
     assert cli("fmt", "--check", *(ROOT / folder for folder in folders)) == (0, "", "")
 
 

@@ -58,10 +58,9 @@ def test_through_a_link(victim, words, link, cli):
 
 def test_as_standard_input():
     Path("typed.txt").write_text("coin ()")
+    command = [sys.executable, "-m", "qlc", "compile", "-", "-o", "typed.txt"]
     with open("typed.txt") as typed:
-        done = subprocess.run(
-            [sys.executable, "-m", "qlc", "compile", "-", "-o", "typed.txt"], stdin=typed, capture_output=True
-        )
+        done = subprocess.run(command, stdin=typed, capture_output=True)
     assert (done.returncode, Path("typed.txt").read_text()) == (2, "coin ()")
 
 

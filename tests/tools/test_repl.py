@@ -107,10 +107,9 @@ meas (H t)"""
 
 
 def test_entries_over_several_lines(repl):
-    script = (
-        "let rec f n =\n  match n with\n  | 0 -> 5\n  | _ -> g n\nand g n = f (n - 1)\nf 3\nlet x = 2 in\nx *\n4\n\n"
-    )
-    assert values(repl(script + "(* a\ncomment *)\n-- another\n7;;\n:quit\n8")[1]) == ["5", "8", "7"]
+    script = "let rec f n =\n  match n with\n  | 0 -> 5\n  | _ -> g n\nand g n = f (n - 1)\nf 3\n"
+    script += "let x = 2 in\nx *\n4\n\n(* a\ncomment *)\n-- another\n7;;\n:quit\n8"
+    assert values(repl(script)[1]) == ["5", "8", "7"]
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
@@ -122,11 +121,8 @@ def test_files_are_loaded_anew_and_imported_once(repl):
     Path("a b.ql").write_text("let q = new 1\nlet main = 7")
     assert values(repl("main + 1\nmeas q\n:load a b.ql\nmeas q", "a b.ql")[1]) == ["8", "1", "1"]
     status, out, errors = repl('import "a b.ql"\nlet q = 2\nimport "a b.ql"\nmeas q\nimport "a b.ql"\nq\nmain')
-    assert (status, values(out), re.findall(r"error\[(.*?)\]", errors)) == (
-        1,
-        ["1"],
-        ["not-duplicable", "unbound-name"],
-    )
+    assert (status, values(out)) == (1, ["1"])
+    assert re.findall(r"error\[(.*?)\]", errors) == ["not-duplicable", "unbound-name"]
 
 
 @cases(
