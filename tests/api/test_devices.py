@@ -49,7 +49,7 @@ def test_a_device_without_branches_defers_its_measurements():
     assert by_circuit(program)["0"] == pytest.approx(1)
 
 
-def test_a_placed_circuit_loads_in_qiskit():
+def test_a_laid_out_circuit_loads_in_qiskit():
     program = qlc.compile(TELEPORT, target="fake_brisbane")
     assert qasm3.loads(program.qasm()).count_ops() == program.to_qiskit().count_ops()
     ecr = QuantumCircuit(2)
@@ -67,13 +67,13 @@ def test_estimates_come_from_the_calibration(cli):
     assert "leave out crosstalk" in cli("stats", TELEPORT, "--target", "fake_manila")[1]
 
 
-@pytest.mark.parametrize(("seconds", "pays"), [(1e-7, True), (1e-3, False)])
-def test_the_device_decides_whether_feed_forward_pays(seconds, pays):
+@pytest.mark.parametrize(("seconds", "feeds_forward"), [(1e-7, True), (1e-3, False)])
+def test_the_device_decides_whether_feed_forward_is_better(seconds, feeds_forward):
     device = GenericBackendV2(4, control_flow=True, seed=1)
     for properties in device.target["measure"].values():
         properties.duration = seconds
     source = "map meas (qft (map (RY 0.3) (qubits 4)))"
-    assert bool(qlc.compile(source, optimize=2, target=device).stats()["feed_forward_rounds"]) == pays
+    assert bool(qlc.compile(source, optimize=2, target=device).stats()["feed_forward_rounds"]) == feeds_forward
 
 
 def test_any_backend_object_works():
@@ -104,7 +104,7 @@ def test_ones_own_simulator_keeps_its_noise_in_branches_and_loops(method):
     assert qlc.compile(source, target=backend).stats()["loops"] == 1
 
 
-def test_simons_retries_are_a_series_of_jobs(monkeypatch):
+def test_simons_retries_are_a_job_sequence(monkeypatch):
     notes = []
     monkeypatch.setattr(Simulator, "has_hardware_rules", True)
     monkeypatch.setattr(Listener, "note", lambda _, text: notes.append(text))

@@ -27,7 +27,7 @@ PRELUDE = """import "std/states.ql"
     let parity bits = foldl (fun a b -> a xor b) 0 bits
     let count bits = foldl (fun n b -> if b then n + 1 else n) 0 bits
     let rec pairs qs = match qs with a :: b :: rest -> let (a, b) = CZ (a, b) in a :: b :: pairs rest | qs -> qs
-    let bricks turn qs = let q :: rest = pairs (map turn qs) in q :: pairs rest
+    let bricks rotate qs = let q :: rest = pairs (map rotate qs) in q :: pairs rest
     let main = """
 NOISY_ROUNDS = "qubits 40 |> repeat 5 (map (fun q -> if meas (RY 0.3 (new 0)) then X q else q)) |> map meas |> parity"
 
@@ -36,8 +36,9 @@ def run(source, **options):
     return qlc.run(PRELUDE + source, **{"seed": 1} | options)
 
 
-def odd(chance, times):
-    one = (1 - (1 - 2 * chance) ** times) / 2
+def odd(probability, times):
+    """Return the distribution of the parity of independent bits, each of which is 1 with this probability."""
+    one = (1 - (1 - 2 * probability) ** times) / 2
     return {"0": 1 - one, "1": one}
 
 
@@ -68,12 +69,12 @@ def test_a_quarter_turn_is_exact(angle, engine):
     assert run(f"let (a, b) = CNOT (RX ({angle}) (new 0), new 0) in (meas a, meas b)").engine == engine
 
 
-def test_scratch_qubits_do_not_stop_a_run_at_level_2():
+def test_ancillas_do_not_stop_a_run_at_level_2():
     source = "phase_oracle (fun xs -> to_int xs * 11 > 70000) (map H (qubits 14)) |> map H |> map meas"
     assert run(source, optimize=2).engine == "host"
 
 
-def test_an_engine_that_outgrows_its_budget_makes_way():
+def test_an_engine_that_outgrows_its_budget_falls_back_to_the_next():
     """All the gates commute, and undo each other, but each qubit waits for the last."""
     source = """let rec link f q qs = match qs with [] -> [q] | r :: rest -> let (q, r) = f (q, r) in q :: link f r rest in
         let along f qs = let q :: rest = qs in link f q rest in
@@ -182,7 +183,7 @@ def test_stim_takes_a_wide_noisy_clifford_circuit(monkeypatch):
 
 
 def test_a_rare_branch_that_is_too_wide_is_found_before_any_shot_is_kept():
-    """Shots are drawn among the first coins, and hardly any takes the branch."""
+    """The first coins are sampled, and hardly any shot takes the branch."""
     source = """let bits = map (fun _ -> meas (RY 1.0 (new 0))) (range 22) in
         let rec link q qs = match qs with [] -> [q] | r :: rest -> let (q, r) = CP 0.3 (q, r) in q :: link r rest in
         let along qs = let q :: rest = qs in link q rest in

@@ -14,7 +14,7 @@ from support.ibm_server import DEVICE
 from support.judges import assert_agree, by_circuit, by_reference
 
 PLAIN = "let main = meas (RY 0.3 (new 0))"
-LENT = "let main = meas (RY 0.3 (with_scratch 1 (fun (s, q) -> (s, q)) (new 0)))"
+WITH_ANCILLA = "let main = meas (RY 0.3 (with_scratch 1 (fun (s, q) -> (s, q)) (new 0)))"
 RETRY = "let rec go q = if coin () then q else go (T q)\nlet main = meas (H (go (H (new 0))))"
 TRIES = "let rec tries k = if coin () then k else tries (k + 1)\nlet main = tries 0"
 FRAGILE = "let main = if meas (new 0) then 1 div 0 else 2"
@@ -25,16 +25,16 @@ def fresh_notes():
     options._log_once.cache_clear()
 
 
-@pytest.mark.parametrize("source", [PLAIN, LENT])
+@pytest.mark.parametrize("source", [PLAIN, WITH_ANCILLA])
 def test_an_exact_run_is_of_the_approximation(source):
     found = qlc.run(source, exact=True, precision=0.2).probabilities.get(1, 0)
     assert found == pytest.approx(by_circuit(qlc.compile(source, precision=0.2)).get("1", 0))
     assert found != pytest.approx(math.sin(0.15) ** 2)
 
 
-def test_scratch_qubits_are_still_checked_under_an_approximation():
+def test_ancillas_are_still_checked_under_an_approximation():
     with pytest.raises(qlc.Error, match="does not come back in state 0"):
-        qlc.run(LENT.replace("(s, q))", "(map X s, q))"), exact=True, precision=0.2)
+        qlc.run(WITH_ANCILLA.replace("(s, q))", "(map X s, q))"), exact=True, precision=0.2)
 
 
 @pytest.mark.parametrize("mode", [{}, {"exact": True}, {"density": True}], ids=str)
@@ -48,7 +48,7 @@ def test_the_host_does_not_stand_in_for_a_circuit_that_a_flag_asks_for(source, f
         qlc.run(source, max_steps=20_000, **{flag: value}, **mode)
 
 
-def test_a_series_does_not_stand_in_for_an_unrolled_circuit():
+def test_a_job_sequence_does_not_stand_in_for_an_unrolled_circuit():
     with pytest.raises(qlc.Error, match="`--unroll`"):
         qlc.run(FRAGILE, backend="fake_manila", unroll=2)
 
@@ -59,8 +59,8 @@ def test_a_target_is_never_sent_a_job_in_place_of_aer(ibm, cli):
     assert (status, "name it as the backend" in errors, ibm.jobs) == (2, True, {})
 
 
-def test_aer_counts_turns_as_far_as_the_steps_allow(monkeypatch):
-    """A shot goes round 3,283 times on average. The bounds are 8 and 1,048,576 turns."""
+def test_aer_counts_iterations_as_far_as_the_steps_allow(monkeypatch):
+    """The mean trip count is 3,283. The bounds are 8 and 1,048,576 iterations."""
     monkeypatch.setattr(driver, "MOST_DECISIONS", 8)
     source = "let rec go q = if meas (RY 0.0349 (new 0)) then q else go (Z q) in meas (go (new 1))"
     options = {"backend": "aer", "precision": 1e-5, "shots": 2, "seed": 1}

@@ -61,7 +61,7 @@ def test_expressions_and_stores_reach_the_service(cli, server):
     assert (sent["measure"], sent["if_else"], "store" in sent) == (10, 1, True)
 
 
-def test_a_job_has_quick_measurements_and_stretches_where_a_file_has_none(cli, server):
+def test_a_job_has_fast_measurements_and_stretches_where_a_file_has_none(cli, server):
     server.snapshot = "boston"
     Path("p.ql").write_text(
         """let round (bits, q) =
@@ -81,7 +81,7 @@ def test_a_job_has_quick_measurements_and_stretches_where_a_file_has_none(cli, s
 
 
 @pytest.mark.parametrize(("error", "chosen"), [(0.009, "_2"), (0.3, "")])
-def test_the_calibration_decides_on_quick_instructions(error, chosen):
+def test_the_calibration_decides_on_fast_instructions(error, chosen):
     target, bit = line(2).target, Clbit()
     target.add_instruction(MidCircuitMeasure(), {(0,): InstructionProperties(1e-6, error)})
     target.add_instruction(MidCircuitReset(), {(0,): InstructionProperties(1e-6)})
@@ -89,7 +89,7 @@ def test_the_calibration_decides_on_quick_instructions(error, chosen):
     assert [op.instruction for op in ops] == [f"measure{chosen}", f"reset{chosen}", "measure"]
 
 
-def test_a_real_device_lends_all_its_qubits(server):
+def test_a_real_device_uses_fresh_qubits_in_place_of_resets(server):
     server.snapshot = "boston"
     figures = qlc.compile("map (fun _ -> coin ()) (range 20)", target=DEVICE).stats()
     assert figures["resets"] == 0
@@ -134,7 +134,7 @@ def test_a_job_is_fetched_later_without_its_source(cli, server):
 
 
 def test_a_stored_job_record_still_opens(cli, server, monkeypatch):
-    """The job that it describes had its three coins in the bits 0, 1 and 3, and a 1 in bit 4."""
+    """The recorded job had its three coins in the bits 0, 1 and 3, and a 1 in bit 4."""
     sent = QuantumCircuit(QuantumRegister(7), ClassicalRegister(5, "c"))
     sent.sx([0, 1, 3])
     sent.x(4)
@@ -223,13 +223,13 @@ def test_retries_take_their_shots_once(cli, server):
 def test_the_second_job_knows_how_rare_success_is(server):
     source = "let rec tries k = if meas (RY 0.6 (new 0)) then k else tries (k + 1) let main = tries 0"
     result = qlc.run(source, backend=DEVICE, shots=400)
-    chance, mean = math.sin(0.3) ** 2, sum(k * count for k, count in result.counts.items()) / 400
+    success, mean = math.sin(0.3) ** 2, sum(k * count for k, count in result.counts.items()) / 400
     assert (result.unfinished, len(server.jobs)) == (0, 2)
-    assert mean == pytest.approx(1 / chance - 1, abs=5 * math.sqrt(1 - chance) / chance / 20)
+    assert mean == pytest.approx(1 / success - 1, abs=5 * math.sqrt(1 - success) / success / 20)
 
 
 @pytest.mark.long
-def test_rounds_with_new_circuits_are_a_series_of_jobs(cli, server):
+def test_rounds_with_new_circuits_are_a_job_sequence(cli, server):
     Path("p.ql").write_text(CHANGING)
     status, out, errors = cli(*RUN, "--max-jobs", 3)
     assert (status, "at most 3 jobs" in errors, len(server.jobs), server.shots[0]) == (0, True, 3, 400), errors
@@ -238,7 +238,7 @@ def test_rounds_with_new_circuits_are_a_series_of_jobs(cli, server):
 
 
 @pytest.mark.long
-def test_a_series_keeps_its_finished_shots_if_a_job_fails(cli, server):
+def test_a_job_sequence_keeps_its_finished_shots_if_a_job_fails(cli, server):
     Path("p.ql").write_text(CHANGING)
     server.fails_from = 2
     status, out, errors = cli(*RUN)

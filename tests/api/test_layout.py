@@ -1,4 +1,4 @@
-"""The cost model of a device, and what it chooses."""
+"""Layout, routing and scheduling on a device, and the cost model that guides them."""
 
 import math
 
@@ -19,7 +19,7 @@ from support.judges import by_circuit
 GHZ = """let rec spread q n = if n == 1 then [q] else let (q, r) = CNOT (q, new 0) in q :: spread r (n - 1)
     let main n = map meas (spread (H (new 0)) n)"""
 WAITING = "let main = let q = {first} (new 0) in meas ({last} (if coin () then P 1e-4 q else q))"
-"""One qubit waits for the measurement of another. The test changes next to nothing, but cannot be left out."""
+"""One qubit waits for the measurement of another. The conditional gate changes next to nothing, but cannot be left out."""
 PARITIES = """let rec checks q rest = match rest with
       | [] -> [meas (H q)]
       | next :: rest ->
@@ -103,9 +103,9 @@ def test_independent_measurements_happen_together():
 
 def test_wires_are_shared_where_the_device_is_small():
     hops = ROOT / "tests/programs/dynamic/hops.ql"
-    plain, placed = qlc.compile(hops, args=[6], measure=True), qlc.compile(hops, args=[6], target=line(3), raw=True)
-    assert placed.stats()["resets"] == 0 and placed.stats()["branches"] <= 2
-    assert by_circuit(placed) == pytest.approx(by_circuit(plain))
+    laid_out = qlc.compile(hops, args=[6], target=line(3), raw=True)
+    assert laid_out.stats()["resets"] == 0 and laid_out.stats()["branches"] <= 2
+    assert by_circuit(laid_out) == pytest.approx(by_circuit(qlc.compile(hops, args=[6], measure=True)))
 
 
 def test_level_1_adds_no_branch_for_a_reset():
@@ -175,7 +175,7 @@ def test_a_known_value_still_gives_a_circuit_that_can_run():
 
 
 @pytest.mark.parametrize("rate", [2e5, 5e5])
-def test_pulses_undo_a_fixed_detuning(rate):
+def test_dynamical_decoupling_undoes_a_fixed_detuning(rate):
     """The kept qubit waits through the measurement of a copy of another, and through the feed-forward."""
     source = """let main =
         let (q, r) = CZ (H (new 0), new 1) in
@@ -192,7 +192,7 @@ def test_pulses_undo_a_fixed_detuning(rate):
     assert echoed < 0.002 and duration == pytest.approx(plain_duration)
 
 
-def test_pulses_need_a_device(cli):
+def test_dynamical_decoupling_needs_a_device(cli):
     for flags in ([], ["--target", "ibm"]):
         status, _, errors = cli("compile", ROOT / "examples/teleport.ql", "--decouple", *flags)
         assert (status, "name one with `--target`" in errors) == (2, True)

@@ -26,7 +26,7 @@ SIGNATURES = {"png": b"\x89PNG", "pdf": b"%PDF", "svg": b"<?xml"}
 
 
 def wires(source, **options):
-    """The label of each wire, and the first gate on it."""
+    """Return the label of each wire, and the first gate on it."""
     return re.findall(r"(?m)^ *q\[\d+\](?: \((.*?)\))?:[^\w\n]*(\w*)", qlc.compile(source, **options).draw())
 
 
@@ -39,7 +39,7 @@ def wires(source, **options):
         ("let main = let qs = qubits 2 in map H qs", [("qs[0]", "H"), ("qs[1]", "H")]),
         ("let main = let [a, b] = qubits 2 in (S a, T b)", [("a", "S"), ("b", "T")]),
         ("let main = let p = (H (new 0), [X (new 0)]) in p", [("p[0]", "H"), ("p[1][0]", "X")]),
-        ("let turn ψ' = T (H ψ') let main = turn (new 0)", [("ψ'", "H")]),
+        ("let step ψ' = T (H ψ') let main = step (new 0)", [("ψ'", "H")]),
         ("let main = let a = H (new 0) in let x = meas a in let b = SX (new 0) in (x, meas b)", [("a, b", "H")]),
         ("let main = map meas (map H (qubits 1))", [("", "H")]),  # The prelude's names are not the user's.
     ],

@@ -23,7 +23,7 @@ FOURIER = "let a :: qs = map (RY 1.0) (qubits 5) in map meas (if meas a then qft
 )
 @pytest.mark.parametrize(("name", "places"), [("cz", [(0, 1), (1, 0)]), ("measure", [(0,)]), ("sx", [(0,)])])
 def test_a_part_without_a_figure_counts_as_the_worst(name, places, missing):
-    """Qubit 0 has none, and the far end of the line is poor. So the best pair is between them."""
+    """Qubit 0 lacks the figure, and the far end of the line is poor. So the best pair is between them."""
     device = line(5)
     for wires in device.target[name]:
         if 4 in wires:
@@ -65,7 +65,7 @@ def test_every_snapshot(name):
 
 
 class Inexact(BasicSimulator):
-    """Each job gives so many shots more than it was asked for, in turn."""
+    """A backend whose k-th job gives `surpluses[k]` shots more than it was asked for."""
 
     def __init__(self, *surpluses):
         super().__init__()
@@ -89,7 +89,7 @@ def test_each_basis_is_weighed_by_its_own_shots():
     assert (result.expectations[0].value, result.expectations[0].error) == (1, 0)
 
 
-def test_a_series_asks_again_for_the_shots_that_it_lacks():
+def test_a_job_sequence_asks_again_for_the_shots_that_it_lacks():
     source = "let rec tries k = if meas (RZ (real k) (new 1)) then k else tries (k + 1) let main = tries 0"
     result = qlc.run(source, backend=Inexact(-8), shots=10, max_steps=20_000, optimize=0)
     assert (result.counts, result.unfinished) == ({0: 10}, 0)

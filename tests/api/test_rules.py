@@ -54,7 +54,7 @@ FAULTS = {
 
 
 @pytest.mark.parametrize("fault", FAULTS)
-def test_the_checker_refuses(fault):
+def test_a_circuit_that_breaks_a_rule_is_refused(fault):
     check([(circuit := allowed(), [0, 1])], DEVICE)
     FAULTS[fault](circuit)
     with pytest.raises(DoesNotFit, match=fault):

@@ -16,15 +16,15 @@ TRIES = "let rec tries k = if coin () then k else tries (k + 1)\n"
 
 
 @pytest.fixture
-def jobs(monkeypatch):
+def widths(monkeypatch):
     """The widths of the states that the host applies gates to."""
-    widths, run = [], qubits.Simulator._run
+    seen, run = [], qubits.Simulator._run
     monkeypatch.setattr(
         qubits.Simulator,
         "_run",
-        lambda s, start, steps: widths.append(len(start).bit_length() - 1) or run(s, start, steps),
+        lambda s, start, steps: seen.append(len(start).bit_length() - 1) or run(s, start, steps),
     )
-    return widths
+    return seen
 
 
 @pytest.mark.parametrize("last", ["I", "T"])
@@ -70,28 +70,28 @@ def test_a_seed_repeats_a_run(path):
     assert first == again != other
 
 
-def test_shots_travel_together(jobs):
+def test_shots_on_the_same_path_are_simulated_together(widths):
     assert qlc.run(HOST / "random_hadamards.ql", shots=100_000, seed=1).shots == 100_000
-    assert len(jobs) < 100
+    assert len(widths) < 100
 
 
-def test_the_width_is_that_of_the_live_qubits(jobs):
+def test_the_width_is_that_of_the_live_qubits(widths):
     drop = "let drop q = let (q, _) = CNOT (q, new 0) in q\n"
     result = qlc.run(TRIES + drop + "let main = (tries 0 > 0, meas (H (repeat 200 drop (H (new 0)))))", seed=1)
     assert_near(printed(result.counts, 1024), {f"({a}, {b})": 0.25 for a in (0, 1) for b in (0, 1)}, 1024)
-    assert max(jobs) <= 11
+    assert max(widths) <= 11
 
 
-def test_classical_work_on_many_bits_costs_one_circuit(jobs):
+def test_classical_work_on_many_bits_costs_one_circuit(widths):
     collatz = "let rec steps n = if n <= 1 then 0 else 1 + steps (if n mod 2 == 0 then n div 2 else 3 * n + 1)\n"
     result = qlc.run(collatz + "let main = steps (to_int (map meas (map H (qubits 20))))", shots=50, seed=1)
-    assert (result.counts.total(), jobs) == (50, [20])
+    assert (result.counts.total(), widths) == (50, [20])
 
 
-def test_paths_that_meet_are_merged(jobs):
+def test_paths_that_meet_are_merged(widths):
     result = qlc.run(ROOT / "tests/programs/dynamic/hops.ql", args=[60], density=True)
     assert result.probabilities == pytest.approx({0: 1})
-    assert 0 < len(jobs) < 60 * 6
+    assert 0 < len(widths) < 60 * 6
 
 
 def test_large_states_go_to_aer_and_agree(monkeypatch):
@@ -116,10 +116,10 @@ def test_density(source, density):
     assert np.allclose(qlc.run(source, density=True).density, density)
 
 
-def test_what_will_not_fit_is_refused_before_it_is_tried(jobs):
+def test_what_will_not_fit_is_refused_before_it_is_tried(widths):
     with pytest.raises(qlc.Error, match=r"(?s)limit.*50 live qubits.*sample"):
         qlc.run(GHZ + "let main = spread (H (new 0)) 50", density=True)
-    assert not jobs
+    assert not widths
 
 
 def test_mixed_states_count_against_memory(monkeypatch):

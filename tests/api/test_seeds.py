@@ -1,4 +1,4 @@
-"""The seeds of jobs and batches, and the shots that a series keeps between its jobs."""
+"""The seeds of jobs and batches, and the shots that a job sequence keeps between its jobs."""
 
 import random
 from collections import Counter
@@ -46,7 +46,7 @@ def test_each_job_and_each_basis_has_its_own_seed():
 
 
 def test_spare_shots_are_used_before_those_whose_number_they_decided():
-    stock = ShotPool(None, None)
-    stock.add(Counter(old=5), random.Random(0))
-    stock.add(Counter(new=50), random.Random(0))
-    assert stock.take(6) == Counter(old=5, new=1)
+    pool = ShotPool(None, None)
+    pool.add(Counter(old=5), random.Random(0))
+    pool.add(Counter(new=50), random.Random(0))
+    assert pool.take(6) == Counter(old=5, new=1)

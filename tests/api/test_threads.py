@@ -5,7 +5,7 @@ import sys
 
 import pytest
 
-IN_TURN = """
+ONE_BY_ONE = """
 import sys, threading, qlc
 program = qlc.compile("let main = coin ()")
 assert "qiskit" not in sys.modules
@@ -55,7 +55,7 @@ def assert_runs(script, folder):
     ],
 )
 def test_qiskit_may_first_be_needed_in_a_thread_that_ends(call, tmp_path):
-    assert_runs(IN_TURN % call, tmp_path)
+    assert_runs(ONE_BY_ONE % call, tmp_path)
 
 
 @pytest.mark.long

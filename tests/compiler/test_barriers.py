@@ -1,4 +1,4 @@
-"""What a barrier or a delay stands between is kept, at every level, on every target, and through the transpiler."""
+"""No gate cancels across a barrier or a delay, at any level, on any target, or in the transpiler."""
 
 import json
 import logging
@@ -30,7 +30,7 @@ def names(circuit):
 
 @pytest.mark.parametrize("level", LEVELS, ids=str)
 @pytest.mark.parametrize("target", [None, "ibm", line(4)], ids=["default", "ibm", "device"])
-def test_nothing_cancels_across_them(level, target):
+def test_nothing_cancels_across_a_barrier_or_a_delay(level, target):
     for fence in "barrier", "delay 1e-6":
         found = names(qlc.compile(ECHO.format(fence), target=target, **level).to_qiskit())
         assert found[:6] == ["x", fence.split()[0], "x", fence.split()[0], "x", "measure"]
@@ -66,7 +66,7 @@ def test_a_qubit_decays_during_a_delay_on_a_snapshot():
 
 
 @pytest.mark.parametrize("options", [{"exact": True}, {}, {"backend": "aer"}, {"density": True}], ids=str)
-def test_they_change_no_result(options):
+def test_barriers_and_delays_change_no_result(options):
     assert qlc.run(ECHO.format("barrier |> delay 1e-6"), **options).probabilities == pytest.approx({1: 1})
 
 

@@ -52,7 +52,7 @@ def test_loops_carry_numbers(target, text, expected):
     assert_near(printed(elsewhere(text, target, 600), 600), expected, 600)
 
 
-def test_qir_steers_round_the_runners_fault_with_half_turns():
+def test_qir_avoids_the_runners_fault_with_rotations_by_pi():
     found = elsewhere("let main = new 0 |> RY 0.6 |> RX pi |> RY 0.4 |> meas", "qir", 600)
     assert_near(printed(found, 600), {"0": math.sin(0.1) ** 2}, 600)
 
@@ -113,7 +113,7 @@ def test_a_long_recursion_on_a_real_becomes_a_loop(target):
 
 
 @on_both
-def test_a_counted_loop_means_all_its_turns(target):
+def test_a_counted_loop_runs_all_its_iterations(target):
     assert_near(printed(elsewhere(HOPS, target, 400, args=[11]), 400), {"1": (1 - math.sin(1.1)) / 2}, 400)
 
 
@@ -134,7 +134,7 @@ def test_stats_count_a_counted_loop_as_often_as_it_runs(text):
     assert looped["depth"] == pytest.approx(unrolled["depth"], abs=3)
 
 
-def test_openqasm_leans_on_no_first_value_and_uses_no_qubit_for_logic():
+def test_openqasm_initialises_every_variable_and_uses_no_qubit_for_logic():
     text = qlc.compile(TRIES + "let main = (tries 0, coin () xor coin ())", target="openqasm3").qasm()
     assert all("=" in line for line in re.findall(r"(?m)^(?:bit|bool|int|float)\b.*", text))
     assert "qubit[1] q;" in text and text.index("reset q;") < text.index("h q[0];")
@@ -185,7 +185,7 @@ def test_the_command_decodes_a_runners_output_in_either_schema(cli, ending):
 
 
 @pytest.mark.parametrize("name", ["readout-4.qasm", "readout-4.ll", "readout-4.bc"])
-def test_a_readout_of_format_4_opens(name):
+def test_a_result_decoder_of_format_4_opens(name):
     shots = [[[1, 0], 3, False], ["01", 3, False], [True, "Zero", -2, 0], [[0, 0], 0, True]]
     shots.append([["tuple0", 2], ["v2", 7], ["v0", 0], ["v1", 1], ["v3", 0]])
     result = qlc.decode(ROOT / "tests/formats" / name, shots)

@@ -53,7 +53,7 @@ def test_on_ibm_a_compound_condition_is_one_test_and_no_measurement():
     assert found["stores"] > 0
 
 
-def test_one_readout_decodes_the_text_and_the_qiskit_circuit(tmp_path):
+def test_one_decoder_serves_the_text_and_the_qiskit_circuit(tmp_path):
     program, one = qlc.compile(MAJORITY, args=[9], target="ibm"), math.sin(1) ** 2 / 2
     program.save(tmp_path / "a.qpy")
     (stored,) = qpy.load((tmp_path / "a.qpy").open("rb"))
@@ -175,14 +175,14 @@ def test_arms_make_their_qubits_on_one_wire(level, target):
 @pytest.mark.parametrize("last", ["meas q", "q"])
 @pytest.mark.parametrize("target", ["default", "ibm"])
 def test_an_early_exit_costs_nothing(last, target):
-    turn = "let (q, a) = CNOT (RY 0.4 q, new 0) in if meas a then inr n else go (n - 1) q"
-    source = f"let rec go n q = if n == 0 then inl ({last}) else {turn} let main n = go n (new 0)"
+    iteration = "let (q, a) = CNOT (RY 0.4 q, new 0) in if meas a then inr n else go (n - 1) q"
+    source = f"let rec go n q = if n == 0 then inl ({last}) else {iteration} let main n = go n (new 0)"
     found = figures(source, 20, target, measure=True)
     assert (found["measurements"], found["branches"]) == (21, 0)
 
 
 @pytest.mark.parametrize("how", [{"optimize": 2}, {"optimize": 2, "target": "ibm"}, {"target": "fake_lagos"}])
-def test_corrections_end_in_the_readout_or_in_one_late_test(how):
+def test_corrections_end_in_the_decoder_or_in_one_late_test(how):
     hop = "let (q, b) = CNOT (q, new 0) in let b = if meas (H q) then Z b else b in S (H b)"
     source = f"let main n = meas (repeat n (fun q -> {hop}) (RY 0.7 (new 0)))"
     raw, with_register = (qlc.compile(source, args=[7], raw=raw, **how) for raw in (True, False))

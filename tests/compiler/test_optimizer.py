@@ -92,7 +92,7 @@ def test_bounds_and_answers(case):
 
 
 def random_circuit(rng):
-    """Mostly classical gates, many of them repeated, which gives the passes something to find."""
+    """Return a body of mostly classical gates, many of them repeated, so that the passes have something to find."""
     widths = dict.fromkeys(["X", "Z", "H", "T", "S", "RX 0.4"], 1)
     widths |= dict.fromkeys(["CNOT", "CZ", "CY", "CP 0.3", "SWAP"], 2) | {"CCX": 3}
     weights = dict.fromkeys(widths, 1) | {"X": 2, "H": 2, "CNOT": 5, "CCX": 5}

@@ -12,7 +12,7 @@ from support.devices import grid
 
 
 def lines(op):
-    """From the operation outwards, without the library and the entry."""
+    """Return the lines of an operation's call stack, innermost first, without the library and the entry."""
     return tuple(each.span.line for each in op.origin.stack() if each.caller and not each.span.source.library)
 
 

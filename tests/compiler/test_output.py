@@ -67,7 +67,7 @@ def test_the_result_register_holds_measured_copied_computed_and_constant_bits():
     assert key.split()[0][::-1] == "011101"
 
 
-def test_qpy_carries_its_readout(tmp_path):
+def test_qpy_carries_its_decoder(tmp_path):
     qlc.compile("let rec go b = if coin () then (b, 7) else go b let main = go (meas (new 1))").save(tmp_path / "a.qpy")
     with open(tmp_path / "a.qpy", "rb") as file:
         counts = AerSimulator(enable_truncation=False).run(qpy.load(file)[0], shots=20).result().get_counts()
@@ -88,8 +88,8 @@ def test_python_values_are_arguments():
 
 
 @pytest.mark.parametrize("name", ["readout-1.qasm", "readout-1.qpy"])
-def test_stored_readouts_still_open(name):
-    """Both are tests/formats/readout-1.ql, compiled with `--unroll 2 --measure`. The bits are the coins, then the qubit."""
+def test_stored_decoders_still_open(name):
+    """Both files are tests/formats/readout-1.ql, compiled with `--unroll 2 --measure`. The bits are the coins, then the qubit."""
     result = qlc.decode(FORMATS / name, {"1001": 1, "0110": 2, "0000": 4})
     assert result.unfinished == 4
     assert printed(result.counts) == {
@@ -99,16 +99,16 @@ def test_stored_readouts_still_open(name):
 
 
 @pytest.mark.parametrize("name", ["readout-2.qasm", "readout-2.qpy"])
-def test_stored_readouts_with_comparisons_still_open(name):
-    """Both are tests/formats/readout-2.ql, compiled with `--raw`. The keys stand for the sums -1.25, 1.25 and 7.0625."""
+def test_stored_decoders_with_comparisons_still_open(name):
+    """Both files are tests/formats/readout-2.ql, compiled with `--raw`. The keys stand for the sums -1.25, 1.25 and 7.0625."""
     result = qlc.decode(FORMATS / name, {"00000": 1, "00100": 2, "10000": 4})
     assert result.counts == {(1, 1, 0, 1): 1, (1, 1, 1, 0): 2, (0, 0, 0, 1): 4}
     assert qlc.decode(FORMATS / name, {"00011": 1, "01000": 2}).counts == {(1, 1, 1, 0): 1, (1, 0, 0, 1): 2}
 
 
 @pytest.mark.parametrize("name", ["readout-3.qasm", "readout-3.qpy"])
-def test_stored_readouts_with_declared_types_still_open(name):
-    """Both are tests/formats/readout-3.ql. The first coin, at the right of a key, chooses the tree."""
+def test_stored_decoders_with_declared_types_still_open(name):
+    """Both files are tests/formats/readout-3.ql. The first coin, at the right of a key, chooses the tree."""
     assert printed(qlc.decode(FORMATS / name, {"01": 1, "10": 2}).counts) == {
         "{heads = 0, rest = Leaf}": 1,
         "{heads = 1, rest = Node (Leaf, 7)}": 2,
@@ -146,7 +146,7 @@ def test_counts_that_do_not_fit_are_refused(counts):
         {"types": [["*", 0, 0]]},
     ],
 )
-def test_a_damaged_readout_is_refused(damage, tmp_path):
+def test_a_damaged_decoder_is_refused(damage, tmp_path):
     head, _, stored = qlc.compile(TWO_REGISTERS).qasm().partition("// qlc readout: ")
     (tmp_path / "a.qasm").write_text(f"{head}// qlc readout: {json.dumps(json.loads(stored) | damage)}")
     with pytest.raises(qlc.UsageError, match="result decoder"):
@@ -163,6 +163,6 @@ def test_the_text_keeps_to_what_other_readers_take():
 
 def test_a_circuit_with_a_loop_claims_no_global_phase():
     source = "gate G = [[i, 0], [0, -1]] let main q = G (repeat {} (fun q -> G (RX 0.3 q)) q)"
-    short, long = (qlc.compile(source.format(turns), target="openqasm3").qasm() for turns in (2, 100_000))
+    short, long = (qlc.compile(source.format(count), target="openqasm3").qasm() for count in (2, 100_000))
     assert "gphase" in short and "for " not in short
     assert "gphase" not in long and "for " in long

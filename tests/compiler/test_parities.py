@@ -1,4 +1,4 @@
-"""Gates under abbreviations that share their parts, in any order of use, against the truth table."""
+"""Gates conditioned on ESOPs whose abbreviations share their parts, in any order of use, against the truth table."""
 
 import random
 from itertools import product
@@ -11,7 +11,7 @@ from qlc_runtime.ir.gates import X
 
 
 def run(ops, bits, wires):
-    """With only `X` and `CX`, every wire holds a bit."""
+    """Simulate operations classically: with only `X` and `CX`, every wire holds a bit."""
     for op in ops:
         if isinstance(op, If):
             test = literal(op.condition)
@@ -29,20 +29,20 @@ def holds(cubes, bits):
     return sum(all(bits[test.bit] == test.value for test in cube) for cube in cubes) % 2 == 1
 
 
-def test_a_wire_flips_where_its_parity_holds():
+def test_a_wire_flips_where_its_esop_holds():
     for seed in range(1000):
-        try_parities(seed)
+        try_esops(seed)
 
 
-def try_parities(seed):
-    chance, writer, inputs = random.Random(seed), EsopWriter(unnested=False), [Clbit() for _ in range(4)]
+def try_esops(seed):
+    rng, writer, inputs = random.Random(seed), EsopWriter(unnested=False), [Clbit() for _ in range(4)]
     tests = [Literal(bit, True) for bit in inputs]
     terms, meanings, conditions = [*map(only, tests), (tuple(tests[:2]),), (tuple(tests[2:]),)], {}, []
     for _ in range(6):
-        terms.append(writer.abbreviate(meaning := xor(*chance.sample(terms, 2))))
+        terms.append(writer.abbreviate(meaning := xor(*rng.sample(terms, 2))))
         meanings[terms[-1][0][0].bit] = meaning
     for wire in range(6):
-        conditions.append(xor(*chance.sample(terms, 6)))
+        conditions.append(xor(*rng.sample(terms, 6)))
         assert writer.apply_under(conditions[-1], [Gate(X, (wire,))])
     for values in product([False, True], repeat=len(inputs)):
         bits, wires = dict(zip(inputs, values, strict=True)), dict.fromkeys(range(len(conditions)), False)

@@ -22,7 +22,7 @@ INVOLUTIONS = {
 
 @pytest.mark.parametrize("level", LEVELS, ids=str)
 @pytest.mark.parametrize("source", INVOLUTIONS.values(), ids=INVOLUTIONS)
-def test_a_part_can_be_used_again_on_the_same_scratch(source, level):
+def test_a_part_can_be_used_again_on_the_same_ancillas(source, level):
     part = qlc.compile(source, inputs=4, **level).to_qiskit()
     wires, bits = range(part.num_qubits), range(part.num_clbits, part.num_clbits + part.num_qubits)
     whole = QuantumCircuit(len(wires), bits.stop)
@@ -35,7 +35,7 @@ def test_a_part_can_be_used_again_on_the_same_scratch(source, level):
     assert {key[: len(wires)] for key in counts} == {"0" * len(wires)}
 
 
-def test_a_unitary_part_clears_its_scratch_without_a_reset():
+def test_a_unitary_part_uncomputes_its_ancillas_without_a_reset():
     part = qlc.compile(INVOLUTIONS["an oracle"], inputs=4).to_qiskit()
     assert part.num_qubits > 4 and Operator(part).is_unitary()
 

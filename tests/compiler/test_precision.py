@@ -66,6 +66,6 @@ def test_a_switched_angle_is_the_one_that_the_program_computes(angle):
 
 @pytest.mark.parametrize("backend", [None, AerSimulator(), "fake_manila"], ids=str)
 def test_simulators_are_not_misled_by_a_huge_angle(backend):
-    """Aer and the transpiler take such a number for a multiple of pi/2."""
+    """Aer and the transpiler take a huge angle for a multiple of pi/2."""
     counts = qlc.run("meas (H (RZ 1e17 (H (new 0))))", backend=backend, shots=4000, seed=1).counts
     assert printed(counts, 4000).get("1", 0) == pytest.approx(math.sin(5e16) ** 2, abs=0.06)

@@ -42,7 +42,7 @@ def size(text, **options):
 
 
 def on_bits(ops, values):
-    """Runs gates that flip, and checks that a qubit which is given back is 0."""
+    """Simulate X gates and their controlled forms on bits, and check that each uncomputed ancilla is 0."""
     for op in ops:
         if isinstance(op, New):
             values[op.wire] = 0
@@ -72,9 +72,9 @@ def test_a_network_in_pieces_is_narrower():
 @pytest.mark.parametrize("predicate", PREDICATES)
 def test_each_way_to_build_an_oracle(predicate):
     task, is_negated = task_of(predicate, 6)
-    diagrams = [BddOracle(task, list(task.wires)[::step], 10**6) for step in (1, -1)]
+    bdds = [BddOracle(task, list(task.wires)[::step], 10**6) for step in (1, -1)]
     ways = [FormulaOracle(task).ops(pieces) for pieces in (1, 2, 5)]
-    ways += [build() for each in diagrams for build in (each.as_esop, each.as_automaton)]
+    ways += [build() for each in bdds for build in (each.as_esop, each.as_automaton)]
     spectrum = Operator(to_qiskit(Circuit(by_spectrum(task), 7, []))).reverse_qargs().data
     for k in range(64):
         digits, answer = {wire: k >> 5 - wire & 1 for wire in range(6)}, PREDICATES[predicate](k) ^ is_negated
@@ -88,20 +88,20 @@ def test_each_way_to_build_an_oracle(predicate):
 def test_a_sign_on_few_bits_costs_no_more_than_a_diagonal_gate(predicate, options):
     circuit = qlc.compile(program(predicate, "phase_oracle holds"), inputs=6, **options).to_qiskit()
     assert circuit.num_nonlocal_gates() <= 62 and circuit.num_qubits <= (6 if options else 10)
-    scratch = circuit.num_qubits - 6
-    state = Statevector.from_label("0" * scratch + "+" * 6).evolve(circuit).reverse_qargs().data[:: 1 << scratch]
+    ancillas = circuit.num_qubits - 6
+    state = Statevector.from_label("0" * ancillas + "+" * 6).evolve(circuit).reverse_qargs().data[:: 1 << ancillas]
     np.testing.assert_allclose(8 * state, [(-1) ** PREDICATES[predicate](k) for k in range(64)], atol=1e-9)
 
 
 @pytest.mark.long
 @pytest.mark.parametrize(
-    ("predicate", "width", "scratch"),
+    ("predicate", "width", "ancillas"),
     [("k < 12345", 15, 1), ("weight xs == 7", 14, 5), ("k mod 3 == 2", 14, 4)],
 )
-def test_width_can_be_bought_with_gates(predicate, width, scratch):
+def test_width_can_be_bought_with_gates(predicate, width, ancillas):
     text = program(predicate, "phase_oracle holds")
     narrow = size(text, inputs=width, optimize=2, minimize="qubits")["qubits"]
-    assert narrow <= width + scratch < size(text, inputs=width)["qubits"]
+    assert narrow <= width + ancillas < size(text, inputs=width)["qubits"]
 
 
 def test_the_queens_fit_a_machine():
@@ -111,7 +111,7 @@ def test_the_queens_fit_a_machine():
 
 @pytest.mark.long
 @pytest.mark.parametrize(("controls", "idle"), [(3, 0), (5, 0), (7, 0), (5, 1), (4, 2)])
-def test_many_controls_need_no_scratch(controls, idle):
+def test_many_controls_need_no_ancilla(controls, idle):
     text = 'import "std/controls.ql"\nlet main (x, (idle : list qbit)) = (mcx x, idle)'
     circuit = qlc.compile(text, inputs=[controls, idle], optimize=2, minimize="qubits").to_qiskit()
     flip = np.eye(2 << controls)[[*range((2 << controls) - 2), -1, -2]]
@@ -119,7 +119,7 @@ def test_many_controls_need_no_scratch(controls, idle):
 
 
 @pytest.mark.long
-def test_very_many_controls_take_one_scratch_qubit():
+def test_very_many_controls_take_one_ancilla():
     found = size('import "std/controls.ql"\nlet main = mcx', inputs=25, optimize=2, minimize="qubits")
     assert (found["qubits"], found["two_qubit_gates"] <= 6 * 25) == (27, True)
 
@@ -138,15 +138,15 @@ def test_rotations_under_all_values_of_their_controls_are_a_multiplexer(gate):
 
 @pytest.mark.parametrize("seed", range(24))
 def test_a_network_is_exact_with_its_phase(seed):
-    chance, width = random.Random(seed), 3 + seed % 3
-    kinds = [kind for kind in (*GATES.values(), U) if kind.is_clifford or chance.random() < 0.2]
+    rng, width = random.Random(seed), 3 + seed % 3
+    kinds = [kind for kind in (*GATES.values(), U) if kind.is_clifford or rng.random() < 0.2]
     gates = [
-        Gate(kind, tuple(chance.sample(range(width), kind.qubits)), tuple(chance.choices([0.3, math.pi / 2, -math.pi / 4], k=kind.angles)))
-        for kind in chance.choices(kinds, k=120)
+        Gate(kind, tuple(rng.sample(range(width), kind.qubits)), tuple(rng.choices([0.3, math.pi / 2, -math.pi / 4], k=kind.angles)))
+        for kind in rng.choices(kinds, k=120)
     ]  # fmt: skip
     gates += [Gate(GATES["CX"], (0, 1))] * 200  # So that any answer is better.
-    fresh = chance.sample(range(width), chance.choice([0, 1, width]))
-    found, phase = resynthesised(gates, width, fresh, chance.choice(["gates", "gates and swaps", "depth"]), 100)
+    fresh = rng.sample(range(width), rng.choice([0, 1, width]))
+    found, phase = resynthesised(gates, width, fresh, rng.choice(["gates", "gates and swaps", "depth"]), 100)
     columns = [column for column in range(1 << width) if not any(column >> wire & 1 for wire in fresh)]
     given = Operator(to_qiskit(Circuit(gates, width, []))).data
     made = Operator(to_qiskit(Circuit(found, width, [], phase))).data

@@ -1,4 +1,4 @@
-"""Each rule of circuits, broken on purpose."""
+"""The verifier of flat and target circuits, with each of its rules broken on purpose."""
 
 from itertools import count
 
@@ -22,12 +22,12 @@ AGAIN = [New(2), Measure(2, A)]
 
 
 def flat_of(*ops, value=()):
-    """Wire 0 holds a qubit, and A is written."""
+    """Return a flat circuit in which wire 0 holds a qubit, and A is written before `ops`."""
     start = [New(1), Measure(1, A)]
     return FlatCircuit([*start, *ops], [0], [0], Expression([], list(value)), True, False, 0, count(9))
 
 
-def fitted(*ops):
+def target_circuit_of(*ops):
     return Circuit([Measure(1, A), *ops], 3, [Register("c", [A])])
 
 
@@ -58,7 +58,7 @@ def test_a_flat_circuit_that_breaks_a_rule(flat, fault):
         verified(flat, "someone")
 
 
-def test_a_turn_may_read_what_the_turn_before_wrote_and_leave_a_qubit_behind():
+def test_an_iteration_may_read_what_the_one_before_wrote_and_leave_a_qubit_behind():
     flat = flat_of(While(A, [If(B, [FLIP], []), *AGAIN, Assign((B,), (A,)), New(3)], (0,)), Gate(CX, (0, 3)), value=[B])
     assert verified(flat, "someone") is flat
 
@@ -91,9 +91,9 @@ def test_legalised_circuits_nest_but_store_one_bit_at_a_time_outside_branches():
         (STATIC, If(A, [FLIP], []), "may not have this"),
     ],
 )
-def test_a_fitted_circuit_that_breaks_a_rule(capabilities, op, fault):
+def test_a_target_circuit_that_breaks_a_rule(capabilities, op, fault):
     with pytest.raises(Malformed, match=fault):
-        verified_for_target(fitted(op), "someone", capabilities)
+        verified_for_target(target_circuit_of(op), "someone", capabilities)
 
 
 @pytest.mark.parametrize("level", [1, 2])

@@ -63,7 +63,7 @@ def test_several_errors_in_the_other_calculi():
     assert [line for _, line in places("def a = CNOT |0>\ndef b = λx. x & x\ndef main = a", "p.lrho")] == [1, 2]
 
 
-def test_the_errors_are_not_without_end():
+def test_a_file_gets_at_most_20_errors():
     assert len(places("let a = oops\n" * 50)) == len(places("let a = ?\n" * 50)) == 20
 
 

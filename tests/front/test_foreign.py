@@ -1,4 +1,4 @@
-"""Tests imported OpenQASM files and Qiskit circuits against Qiskit's own reading of them."""
+"""Imported OpenQASM files and Qiskit circuits, against Qiskit's own reading of them."""
 
 from pathlib import Path
 

@@ -6,15 +6,15 @@ import qlc
 from support.cases import assert_near, printed
 from support.judges import assert_agree, by_circuit, by_reference
 
-TURN = "let turn s = match s with inl (a, b, c) -> inl (b, c, a) | inr (a, b) -> inr (b, a) "
+ROTATE = "let rotate s = match s with inl (a, b, c) -> inl (b, c, a) | inr (a, b) -> inr (b, a) "
 CHOSEN = "let (a, b, c) = (new 1, new 0, new 0) in let s = if coin () then inl (a, b, c) else inr (a, b) in "
 PROGRAMS = {
     "each side has its own permutation": (
-        f"{TURN} let main = {CHOSEN} adjoint turn s",
+        f"{ROTATE} let main = {CHOSEN} adjoint rotate s",
         {"inl (|0>, |1>, |0>)": 0.5, "inr (|0>, |1>)": 0.5},
     ),
     "and so under a control": (
-        f"{TURN} let main = {CHOSEN} ctrl turn (new 1, s)",
+        f"{ROTATE} let main = {CHOSEN} ctrl rotate (new 1, s)",
         {"(|1>, inl (|0>, |0>, |1>))": 0.5, "(|1>, inr (|0>, |1>))": 0.5},
     ),
     "lists of two lengths": (

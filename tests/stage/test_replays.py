@@ -1,4 +1,4 @@
-"""The iterations of `repeat` that are copied mean what they would have if they had been run."""
+"""An iteration of `repeat` that the stager copies means the same as one that it evaluates."""
 
 import pytest
 

@@ -1,4 +1,4 @@
-"""What depends on measurements becomes a circuit of the right meaning and of linear size."""
+"""Control flow that depends on measurements becomes a circuit of the right meaning and of linear size."""
 
 import math
 import re
@@ -165,7 +165,7 @@ def test_a_fault_on_some_outcomes_stops_a_run_only_if_they_occur():
         qlc.run(source, args=[1])
 
 
-def test_chosen_reals_are_read_out_exactly():
+def test_chosen_reals_are_decoded_exactly():
     source = "let main = let x = (if coin () then 0.1 else 1e17) + 0.2 in (x, x == 0.1 + 0.2)"
     assert by_circuit(qlc.compile(source)) == pytest.approx({"(0.30000000000000004, 1)": 0.5, "(1e+17, 0)": 0.5})
 

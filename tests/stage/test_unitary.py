@@ -26,7 +26,7 @@ MATRICES = {
 
 
 def matrix_of(program, size):
-    """Compare on the inputs, with the ancillas in state 0 before and after. The global phase counts."""
+    """Return the matrix on the inputs, with the ancillas in state 0 before and after. The global phase counts."""
     whole = Operator(program.to_qiskit()).reverse_qargs().data
     return whole[:: len(whole) // size, :: len(whole) // size]
 

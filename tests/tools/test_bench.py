@@ -19,7 +19,7 @@ CASE = '[cases.chain]\nprogram = "chain.ql"\n'
 
 @pytest.fixture
 def bench(cli):
-    """Runs a suite from outside its folder."""
+    """A function that runs a suite from outside its folder."""
     Path("ci").mkdir()
     Path("ci/chain.ql").write_text(CHAIN)
 

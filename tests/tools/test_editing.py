@@ -38,7 +38,7 @@ class Editor:
             self.published.put_nowait(params.diagnostics)
 
     def at(self, marked):
-        """The position of the `^` in a piece of the text."""
+        """Return the position of the `^` in a piece of the text."""
         before = self.text[: self.text.index(marked.replace("^", "")) + marked.index("^")]
         line = before.rpartition("\n")[2].encode(f"{self.encoding}-le".replace("8-le", "8"))
         return lsp.Position(before.count("\n"), len(line) * 8 // int(self.encoding[4:]))

@@ -97,11 +97,11 @@ def test_earlier_functions_work_under_operators(repl):
     script = """
 let rec odd l = match l with [] -> 0 | h :: t -> h xor odd t
 gate G = [[1, 0], [0, i]]
-let turn q = G (G q)
+let twice q = G (G q)
 let rec all l = match l with [] -> 1 | h :: t -> h && all t
 qubits 3 |> map H |> phase_oracle odd |> map H |> map meas
 let (xs, y) = oracle (fun l -> all l && not (odd l)) ([new 1, new 1], new 0)
-let (c, t) = ctrl (adjoint turn) (y, H (new 0))
+let (c, t) = ctrl (adjoint twice) (y, H (new 0))
 meas (H t)"""
     assert values(repl(script)[1]) == ["[1, 1, 1]", "1"]
 
