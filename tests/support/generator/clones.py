@@ -57,7 +57,7 @@ class Cloner(Generator):
 
     def term(self, type_, size):
         qubits = [name for name, other in self.scope.items() if other == "qbit"]
-        if self.has_tried or not qubits or self.chance(0.8):
+        if self.has_tried or not qubits or self.maybe(0.8):
             return super().term(type_, size)
         return f"({self.attempt(self.pick(*qubits))}{super().term(type_, size)})"
 
@@ -74,6 +74,6 @@ class Cloner(Generator):
         return last + super().ending()
 
     def twins(self):
-        """The program, and the same with a bit in the place of the qubit, which is well typed."""
+        """Return the program, and the same with a bit in the place of the qubit, which is well typed."""
         source = self.program().source
         return source.replace(_HOLE, self.qubit), source.replace(_HOLE, "(0 : bit)")

@@ -14,8 +14,10 @@ DECLARATIONS = {
     r"later|Later": "type later 'a 'b = Later of 'a -o 'b\n",
     r"often|Often": "type often 'a 'b = Often of !('a -o 'b)\n",
 }
-"""Each under the words that need it."""
+"""Each declaration, under a pattern for the program text that needs it."""
 FORMS = {"either": 2, "both": 2, "tree": 1, "later": 2, "often": 2}
+"""The number of parameters of each declared type."""
+ARITIES = FORMS | {"list": 1, "*": 2, "+": 2, "once": 2, "many": 2}
 _FUNCTIONS = {"later": "once", "often": "many"}
 
 
@@ -42,26 +44,24 @@ class Data:
         return f"({text} : {written(type_)})"
 
     def data_arms(self, name, type_):
-        """The subject of a `match`, and a function for each of its patterns."""
+        """Return the subject of a `match`, and a function for each of its patterns."""
         form, first, second = (*type_, None)[:3]
+        pattern = self.pattern
         if form in _FUNCTIONS:
-            return name, [lambda: f"{form.title()} {self.pattern((_FUNCTIONS[form], first, second))}"]
+            return name, [lambda: f"{form.title()} {pattern((_FUNCTIONS[form], first, second))}"]
         if form == "either":
-            heads = [lambda: "Neither", lambda: f"This {self.pattern(first)}", lambda: f"That {self.pattern(second)}"]
-            return name, [*self.random.sample(heads, 3)[:2], lambda: "_"] if self.chance(0.2) else heads
+            heads = [lambda: "Neither", lambda: f"This {pattern(first)}", lambda: f"That {pattern(second)}"]
+            return name, [*self.random.sample(heads, 3)[:2], lambda: "_"] if self.maybe(0.2) else heads
         if form == "tree":
             return name, [
                 lambda: "Tip",
-                lambda: f"Fork {{item = {self.pattern(first)}, below = {self.pattern(('list', type_))}}}",
+                lambda: f"Fork {{item = {pattern(first)}, below = {pattern(('list', type_))}}}",
             ]
-        if self.chance(0.25):
-            return f"{name}.one", [lambda: self.pattern(first)]
-        if self.chance(0.25):
+        if self.maybe(0.25):
+            return f"{name}.one", [lambda: pattern(first)]
+        if self.maybe(0.25):
             name = f"{{{name} with mark = {self.measured_bit()}}}"
-        return name, [
-            lambda: f"{{one = {self.pattern(first)}, mark = 1}}",
-            lambda: f"{{other = {self.pattern(second)}}}",
-        ]
+        return name, [lambda: f"{{one = {pattern(first)}, mark = 1}}", lambda: f"{{other = {pattern(second)}}}"]
 
     def observe_data(self, text, type_):
         form = type_[0]
@@ -79,13 +79,10 @@ class Data:
         if depth == 0:
             return self.pick("bit", "bit", "int", "unit")
         form = self.pick("*", "+", "list", "either", "either", "both", "tree")
-        return (
-            form,
-            *[self.classical_type(self.pick(0, depth - 1)) for _ in range(1 if form in ("list", "tree") else 2)],
-        )
+        return form, *[self.classical_type(self.pick(0, depth - 1)) for _ in range(ARITIES[form])]
 
     def comparison(self):
-        """Of two values whose shapes measurements choose. They often have an alternative in common."""
+        """Compare two values whose shapes measurements choose. They often have an alternative in common."""
         self.features.add("comparison of data")
         type_ = self.classical_type(2)
         a, b, c = (self.scoped(lambda: self.introduce(type_, -1), reusable=True) for _ in range(3))

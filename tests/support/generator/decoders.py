@@ -5,7 +5,7 @@ from support.generator.scope import Scope, listed, tuple_of
 
 class Decoders(Scope):
     def decoder(self):
-        """Some rounds that each measure a little, and act on what all the rounds so far have seen."""
+        """Make some rounds that each measure a little, and act on what all the rounds so far have seen."""
         self.syndrome, self.data = [], list("abc"[: self.pick(1, 2, 2, 3)])
         steps = self.check() + self.check()
         for _ in range(self.pick(2, 3, 4)):
@@ -18,7 +18,7 @@ class Decoders(Scope):
     def check(self):
         bit, qubit = f"s{len(self.syndrome)}", self.pick(*self.data)
         self.syndrome.append(bit)
-        if self.chance(0.5):
+        if self.maybe(0.5):
             return f"let {bit} = meas (RY 1.2 (new 0)) in "
         return f"let ({qubit}, e) = CNOT ({qubit}, RY 0.9 (new 0)) in let {bit} = meas e in "
 
@@ -35,7 +35,7 @@ class Decoders(Scope):
         relation = self.pick("<", "<=", "==", "!=", ">")
         self.features.add(f"{kind} of measured bits")
         if kind == "parity":
-            return f"({' xor '.join([*self.some_bits(), *['1'] * self.chance(0.3)])})"
+            return f"({' xor '.join([*self.some_bits(), *['1'] * self.maybe(0.3)])})"
         if kind == "compound":
             return f"({self.verdict(0)} {self.pick('&&', '||', 'xor')} {self.verdict(0)})"
         if kind == "walk":
@@ -68,8 +68,8 @@ class Decoders(Scope):
         steps = ""
         for _ in range(self.pick(1, 2, 3)):
             some = self.random.sample(self.data, self.pick(1, min(2, len(self.data))))
-            turns = ("H", "H", "S", "Sdg", "SX", "RY (pi / 2.0)", "RX (-pi / 2.0)", "RZ pi", "T", "RY 0.4", "RX 0.4")
-            gate = self.pick("CNOT", "CY", "CZ", "SWAP") if len(some) == 2 else self.pick(*turns)
+            singles = ("H", "H", "S", "Sdg", "SX", "RY (pi / 2.0)", "RX (-pi / 2.0)", "RZ pi", "T", "RY 0.4", "RX 0.4")
+            gate = self.pick("CNOT", "CY", "CZ", "SWAP") if len(some) == 2 else self.pick(*singles)
             steps += f"let ({listed(some)}) = {gate} ({listed(some)}) in "
         return steps
 
@@ -83,6 +83,6 @@ class Decoders(Scope):
     def early_exit(self):
         self.features.add("early exit")
         last, type_ = self.pick(("q", "qbit"), ("(meas q)", "bit"))
-        turn = "let (q, e) = ctrl (RY 1.3) (H q, new 0) in if meas e then inr n else go (n - 1) q"
-        go = f"let rec go n q = if n == 0 then inl {last} else {turn}"
+        body = "let (q, e) = ctrl (RY 1.3) (H q, new 0) in if meas e then inr n else go (n - 1) q"
+        go = f"let rec go n q = if n == 0 then inl {last} else {body}"
         return ("+", type_, "int"), f"({go} in go {self.pick(2, 3)} {self.term('qbit', 0)})"

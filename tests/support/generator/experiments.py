@@ -1,7 +1,5 @@
 """Barriers, delays, noise, gates with parameters, and unitaries that borrow qubits."""
 
-import random
-
 from support.generator.scope import listed
 
 _GATES = {
@@ -17,20 +15,13 @@ _TURN = "gate Turn t u = [[cos t, -sin t * exp (i * u)], [sin t, cos t * exp (i 
 
 def preamble(text):
     is_noisy = any(word in text for word in ("_flip", "depolarize", "damp"))
-    return (
-        'import "std/noise.ql"\n' * is_noisy
-        + 'import "std/lists.ql"\n' * ("apply_at" in text)
-        + _TURN * ("Turn" in text)
-    )
+    needs = {'import "std/noise.ql"\n': is_noisy, 'import "std/lists.ql"\n': "apply_at" in text, _TURN: "Turn" in text}
+    return "".join(line for line, is_needed in needs.items() if is_needed)
 
 
 class Experiments:
-    def choose_experiments(self, seed):
-        """This has its own source of chance, so the other programs stay as they are."""
-        self.experiments = random.Random(f"experiments {seed}").random() < 0.25
-
     def experimental_gate(self, qubits):
-        if self.chance(0.3):
+        if self.maybe(0.3):
             angle = self.pick(*self.parameters, "0.7")
             return f"(U {angle} 0.3 (-2.0))" if qubits == 1 else f"({self.pick('RXX', 'RYY', 'RZZ')} {angle})"
         feature, text = self.pick(*_GATES[qubits].items())
@@ -38,7 +29,7 @@ class Experiments:
         return text
 
     def experiment(self):
-        """Gates that would cancel, round a barrier that only some shots may meet, and then noise."""
+        """Make gates that would cancel, around a barrier that only some shots may meet, and then noise."""
         self.features.add("noise")
         names = list("ab"[: self.pick(1, 2)])
         step, every = self.step(names), f"({listed(names)})"

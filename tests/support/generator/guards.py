@@ -20,7 +20,7 @@ class Guards(Scope):
         )
 
     def risk(self, n):
-        """A test, and an angle that has a value where that holds. Elsewhere a controller cannot compute it."""
+        """Return a test, and an angle that has a value where that holds. Elsewhere a controller cannot compute it."""
         k = self.pick(0, 1, 2)
         feature, test, angle = self.pick(
             ("division", f"{n} != {k}", f"real (7 {self.pick('div', 'mod')} ({n} - {k}))"),
@@ -36,7 +36,7 @@ class Guards(Scope):
         return test, f"({angle})"
 
     def guarded(self, n):
-        """A function on the qubit `q`."""
+        """Return a guarded function on the qubit `q`."""
         test, angle = self.risk(n)
         gate, coin = self.pick("RY", "RX"), self.pick("", "", " && coin ()")
         own = f"meas ({gate} {angle} (new 0))"
@@ -57,15 +57,15 @@ class Guards(Scope):
 
     def in_a_loop(self):
         self.features.add("guard in a loop")
-        if self.chance(0.5):
+        if self.maybe(0.5):
             return f"repeat {self.pick(4, 5)} {self.guarded('n')}"
         step = f"(if coin () then m + 1 else m) ({self.guarded('m')} q)"
         return f"(let rec go (k : int) (m : int) q = if k == 4 then q else go (k + 1) {step} in go 0 0)"
 
     def known_and_wide(self):
-        """Written out, the loop has only small constants."""
+        """Return a loop whose known numbers exceed 64 bits. Unrolled, it has only small constants."""
         self.features.add("known number beyond 64 bits")
-        turns, stop = self.pick(6, 8, 9), self.pick("", "", " || meas (RY 0.6 (new 0))")
+        trips, stop = self.pick(6, 8, 9), self.pick("", "", " || meas (RY 0.6 (new 0))")
         following, used, last = self.pick(
             ("x", "3 ^ (2 ^ k + 20)", "1"),
             ("(x * 100003)", "x", "x"),
@@ -73,18 +73,17 @@ class Guards(Scope):
             ("x", "floor (1e18 * real k * real k)", "1"),
             ("(x + 2 ^ 59)", "k", "x * 16") if not stop else ("(x + 2 ^ 61)", "x", "1"),
         )
-        body = f"if k == {turns}{stop} then RX (real (({last}) mod 5)) q else go (k + 1) {following}"
+        body = f"if k == {trips}{stop} then RX (real (({last}) mod 5)) q else go (k + 1) {following}"
         return f"(let rec go (k : int) (x : int) q = {body} (RY (real (({used}) mod 7)) q) in go 0 2)"
 
     def programs(self):
-        """A program, and one that means the same but gives `inr ()` in the shots that fail in the first."""
-        steps = [
-            self.text(lambda: self.guarded("n"), self.in_a_loop, self.known_and_wide) for _ in range(self.pick(0, 1, 2))
-        ]
+        """Return a program, and one that means the same but gives `inr ()` in the shots that fail in the first."""
+        kinds = lambda: self.guarded("n"), self.in_a_loop, self.known_and_wide
+        steps = [self.text(*kinds) for _ in range(self.pick(0, 1, 2))]
         start = f"let main =\nlet n = {self.counter()} in\n"
         state = "".join(["RY 0.7 (new 0)", *(f"\n|> {step}" for step in steps)])
         value = self.bit() if not steps else f"(meas ({state}), {self.text(self.bit, 'n < 2')})"
-        if self.chance(0.8):
+        if self.maybe(0.8):
             return f"{start}{value}\n", f"{start}inl {value}\n"
         self.features.add("fault that some shots reach")
         test, angle = self.risk("n")

@@ -7,10 +7,10 @@ KINDS = ("identity", "permutation", "diagonal", "product", "controlled", "generi
 
 
 def unitary(rng, qubits, kind, distance):
-    """One that is about that far from a matrix of that kind."""
+    """Return a unitary at about `distance` from a matrix of the given kind."""
     size = 1 << qubits
 
-    def turn(size, angle):
+    def rotation(size, angle):
         entries = rng.normal(size=(size, size)) + 1j * rng.normal(size=(size, size))
         entries *= rng.random((size, size)) < rng.choice([0.3, 1]) if angle < 1 else 1
         return expm(1j * angle * (entries + entries.conj().T))
@@ -19,11 +19,11 @@ def unitary(rng, qubits, kind, distance):
         "identity": lambda: np.eye(size),
         "permutation": lambda: np.eye(size)[rng.permutation(size)],
         "diagonal": lambda: np.diag(np.exp(1j * rng.normal(size=size))),
-        "product": lambda: np.kron(turn(2, 1), turn(size // 2, 1)),
-        "controlled": lambda: block_diag(np.eye(size // 2), turn(size // 2, 1)),
-        "generic": lambda: turn(size, 1),
+        "product": lambda: np.kron(rotation(2, 1), rotation(size // 2, 1)),
+        "controlled": lambda: block_diag(np.eye(size // 2), rotation(size // 2, 1)),
+        "generic": lambda: rotation(size, 1),
     }
-    return special[kind]() @ turn(size, distance)
+    return special[kind]() @ rotation(size, distance)
 
 
 def declaration(name, matrix):

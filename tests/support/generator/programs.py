@@ -1,6 +1,5 @@
-"""Whole programs: a series of statements, and an ending that shows what they have left."""
+"""Whole programs: a sequence of statements, and an ending that shows what they have left."""
 
-import random
 import re
 from typing import NamedTuple
 
@@ -19,7 +18,7 @@ FEATURES = (
     *("loop", "counted recursion", "recursion that is no tail call", "loop carries a counter and chosen closures"),
     *("adjoint", "ctrl", "within", "oracle", "declared gate", "declared gate near a special one"),
     *(f"{operator} on a measured shape" for operator in ("a function", "adjoint", "ctrl")),
-    *("dense stretch", "similar arms", "scratch", "qubits come in", "parameters", "measured at the end"),
+    *("dense unitary block", "similar arms", "ancilla", "qubits come in", "parameters", "measured at the end"),
     *(f"{kind} of measured bits" for kind in ("parity", "count", "table", "walk", "compound")),
     *("running parities", "a qubit made in each arm", "early exit", "raw"),
     *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
@@ -31,9 +30,9 @@ _MOST_LIVE = 5
 class Program(NamedTuple):
     source: str
     qubits: int = 0
-    """How many `main` takes, after its reals."""
+    """The number of qubits that `main` takes, after its real parameters."""
     parameters: tuple = ()
-    """Values to try for those."""
+    """The values to try for the real parameters."""
     measure: bool = False
     raw: bool = False
 
@@ -52,41 +51,39 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
-        self.choose_experiments(seed)
+        self.experiments = self.has_trait("experiments", 0.25)
         self.recursions, self.specials, self.shown = self.pick(0, 1, 2), 4, 4
-        kinds = [self.operated, self.controlled, self.shaped, self.stretch, self.similar_arms, self.with_scratch]
-        self.favourites = self.random.sample(
-            [*kinds, *kinds, self.shaped, self.turned, self.copies, self.carousel], self.pick(1, 2, 3)
-        )
+        kinds = [self.operated, self.controlled, self.shaped, self.unitary_block, self.similar_arms, self.with_ancillas]
+        kinds += [*kinds, self.shaped, self.rotated, self.copies, self.carousel]
+        self.favourites = self.random.sample(kinds, self.pick(1, 2, 3))
         """Each program dwells on a few kinds of statement, so that two of a kind meet."""
-        self.favourites += [self.comparison] * self.declares + [self.experiment] * self.experiments
-        self.favourites += [self.operated, self.controlled] * (random.Random(f"operates {seed}").random() < 0.12)
-        self.favourites += [self.repeated, self.repeated, self.picked] * (
-            random.Random(f"repeats {seed}").random() < 0.2
-        )
-        if random.Random(f"long {seed}").random() < 0.08:
-            self.favourites = [self.long_stretch, self.selected_rotations]
-        self.decodes = random.Random(f"decodes {seed}").random() < 0.2
+        self.favourites += [self.comparison] if self.declares else []
+        self.favourites += [self.experiment] if self.experiments else []
+        self.favourites += [self.operated, self.controlled] if self.has_trait("operates", 0.12) else []
+        self.favourites += [self.repeated, self.repeated, self.picked] if self.has_trait("repeats", 0.2) else []
+        if self.has_trait("long", 0.08):
+            self.favourites = [self.long_unitary_block, self.selected_rotations]
+        self.decodes = self.has_trait("decodes", 0.2)
         if self.decodes:
             self.favourites, self.measurements = [self.decoder, self.decoder, self.decoder, self.early_exit], 2
 
     def statement(self, size):
         owned = self.available(is_linear)
-        if self.specials > 0 and size > 0 and self.chance(0.9 if self.decodes else 0.55):
+        if self.specials > 0 and size > 0 and self.maybe(0.9 if self.decodes else 0.55):
             self.specials -= 1
             kind = self.pick(*self.favourites)
             self.specials -= 2 * (kind in (self.carousel, self.repeated)) + 3 * (kind == self.decoder)
             type_, bound = kind()
-        elif self.recursions and size > 0 and self.chance(0.4):
+        elif self.recursions and size > 0 and self.maybe(0.4):
             self.recursions -= 1
             type_ = self.type(1)
             bound = self.scoped(lambda: self.recursion(type_, size))
-        elif len(owned) > 1 and self.chance(0.35):
+        elif len(owned) > 1 and self.maybe(0.35):
             type_ = ("*", *(self.scope[name] for name in self.random.sample(owned, 2)))
-            bound = self.branch(type_, min(size, 1)) if self.chance(0.6) else self.term(type_, size)
+            bound = self.branch(type_, min(size, 1)) if self.maybe(0.6) else self.term(type_, size)
         else:
             type_ = self.type()
-            bound = self.branch(type_, size) if self.chance(0.4) else self.term(type_, size)
+            bound = self.branch(type_, size) if self.maybe(0.4) else self.term(type_, size)
         return f"let {self.pattern(type_)} = {bound} in\n"
 
     def operated(self):
@@ -95,12 +92,12 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         return tuple_of(*["qbit"] * width), f"{self.unitary(width, 3)} ({qubits})"
 
     def controlled(self):
-        """Many controls and oracles, for which the compiler takes scratch qubits of its own."""
+        """Apply oracles and gates with many controls, for which the compiler allocates ancillas."""
         names, steps = list("abcd"[: self.pick(3, 4, 4)]), ""
         for _ in range(self.pick(1, 2)):
             some, controls = self.random.sample(names, len(names)), self.pick(2, len(names) - 1)
             function = f"{'(ctrl ' * controls}{self.unitary(len(some) - controls, self.pick(0, 0, 1))}{')' * controls}"
-            if self.chance(0.5):
+            if self.maybe(0.5):
                 steps += self.oracle(some)
             else:
                 self.features.add("ctrl")
@@ -111,7 +108,7 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         """Most qubits are returned as they are, until their density matrix would grow large. A function is called."""
         form = type_[0]
         if type_ == "qbit":
-            if self.shown > 0 and self.chance(0.75):
+            if self.shown > 0 and self.maybe(0.75):
                 self.shown -= 1
                 return text
             return self.pick(f"(meas {text})", f"(meas (RY 0.8 {text}))")
@@ -121,12 +118,8 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
             return self.observe_data(text, type_)
         if form == "*":
             return f"(let (a, b) = {text} in ({self.observe('a', type_[1])}, {self.observe('b', type_[2])}))"
-        if (
-            form in ("+", "list")
-            and self.shown > 1
-            and not re.search("->|later|often", written(type_))
-            and self.chance(0.6)
-        ):
+        holds_functions = re.search("->|later|often", written(type_))
+        if form in ("+", "list") and self.shown > 1 and not holds_functions and self.maybe(0.6):
             self.shown -= 2 * is_linear(type_)
             return text
         if form == "+":
@@ -157,14 +150,13 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
 
     def program(self, largest=4):
         size = self.random.randint(1, 2 if self.decodes else largest)
-        inputs = [self.fresh("qbit") for _ in range(self.pick(1, 2, 2) if self.chance(0.3) else 0)]
-        values = self.pick((0.9,), (-2.3, 0.35)) if self.chance(0.5 if inputs else 0.1) else ()
+        inputs = [self.fresh("qbit") for _ in range(self.pick(1, 2, 2) if self.maybe(0.3) else 0)]
+        values = self.pick((0.9,), (-2.3, 0.35)) if self.maybe(0.5 if inputs else 0.1) else ()
         self.parameters = [f"t{number}" for number in range(len(values))]
-        measure = not inputs and self.chance(0.25)
-        flags = {"qubits come in": inputs, "parameters": values, "measured at the end": measure}
-        self.features.update(feature for feature, present in flags.items() if present)
+        measure = not inputs and self.maybe(0.25)
         head = "".join([*(f" ({name} : real)" for name in self.parameters), *(f" ({name} : qbit)" for name in inputs)])
         source = self.with_gates(f"let main{head} =\n{self.decomposition(size)}{self.ending()}\n")
-        raw = self.chance(0.4)
-        self.features.update(["raw"] * raw)
+        raw = self.maybe(0.4)
+        flags = {"qubits come in": inputs, "parameters": values, "measured at the end": measure, "raw": raw}
+        self.features.update(feature for feature, present in flags.items() if present)
         return Program(source, len(inputs), values, measure, raw)

@@ -4,13 +4,13 @@ from support.generator.scope import Scope
 
 
 class Routes(Scope):
-    """Some have a circuit for every target, some only with loops, and some need the host."""
+    """Programs of which some have a circuit for every target, some only with loops, and some need the host."""
 
     def angle(self):
         return f"{self.random.uniform(0.2, 2.9):.2f}"
 
     def step(self):
-        """A function on a pair of qubits."""
+        """Return a function on a pair of qubits."""
         gate, coin = f"{self.pick('RY', 'RX')} {self.angle()}", f"meas (RY {self.pick(2.2, 2.6)} (new 0))"
         text = self.pick(
             f"CNOT ({gate} a, b)",
@@ -30,30 +30,28 @@ class Routes(Scope):
 
 
 class Costs(Scope):
-    """Programs that start with a coin, on whose outcome their cost depends. Each comes with the chance of a 1."""
+    """Programs that start with a coin, on whose outcome their cost depends. Each comes with the probability of a 1."""
 
     def unequal(self):
-        gate, turns = self.pick("H", "H", "RY 0.3"), self.pick(3, 8, 20)
-        work = f"repeat {turns} (fun (a, b) -> CNOT ({gate} b, a))"
+        gate, trips = self.pick("H", "H", "RY 0.3"), self.pick(3, 8, 20)
+        work = f"repeat {trips} (fun (a, b) -> CNOT ({gate} b, a))"
         costly = self.pick(
             f"let rec wait p = if meas (RY 0.7 (new 0)) then p else wait (if meas (RY 0.01 (new 0)) then {work} p else p) in wait p",
             f"let rec wait p = if meas (RY 0.9 (new 0)) then p else wait ({work} p) in wait p",
             f"let rec wait (k : int) p = if meas (RY 1.2 (new 0)) then repeat k ({work}) p else wait (k + 1) p in wait 0 p",
-            f"repeat {turns} (fun (a, b) -> if coin () then CNOT (H a, b) else (S a, {gate} b)) p",
+            f"repeat {trips} (fun (a, b) -> if coin () then CNOT (H a, b) else (S a, {gate} b)) p",
         )
         first = self.pick("()", "let rec short () = if meas (RY 3.0 (new 0)) then () else short () in short ()")
         arms = self.pick(f"({costly}) else p", f"p else ({costly})")
-        angle, chance = self.pick(("pi / 2", 1 / 2), ("pi / 3", 1 / 4), ("2 * pi / 3", 3 / 4))
+        angle, probability = self.pick(("pi / 2", 1 / 2), ("pi / 3", 1 / 4), ("2 * pi / 3", 3 / 4))
         return (
             f"let main =\nlet () = {first} in\nlet c = meas (RY ({angle}) (new 0)) in\nlet p = (new 0, new 0) in\n"
             f"let (a, _) = if c then {arms} in\n(c, meas a)\n"
-        ), chance
+        ), probability
 
     def retries(self):
         """No qubit lives from one try to the next, and each has a circuit of its own. So each try is a job."""
-        angle, chance = self.pick(("pi / 2", 1 / 2), ("2 * pi / 3", 3 / 4))
-        turn = self.pick("RZ (real k)", "P (0.3 * real k)", "repeat k T")
-        return (
-            f"let rec tries k = if meas ({turn} (RY ({angle}) (new 0))) then k else tries (k + 1)\nlet main = tries 0\n",
-            chance,
-        )
+        angle, probability = self.pick(("pi / 2", 1 / 2), ("2 * pi / 3", 3 / 4))
+        phase = self.pick("RZ (real k)", "P (0.3 * real k)", "repeat k T")
+        coin = f"meas ({phase} (RY ({angle}) (new 0)))"
+        return f"let rec tries k = if {coin} then k else tries (k + 1)\nlet main = tries 0\n", probability

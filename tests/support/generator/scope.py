@@ -36,7 +36,7 @@ def listed(names):
 
 class Scope:
     def __init__(self, seed):
-        self.random = random.Random(seed)
+        self.seed, self.random = seed, random.Random(seed)
         self.names = itertools.count()
         self.scope = {}
         self.spent = set()
@@ -46,12 +46,17 @@ class Scope:
         return self.random.choice(options)
 
     def text(self, *options):
-        """An option that uses variables is a function, so that it uses none unless it is picked."""
+        """Pick a text. An option that uses variables is a function, so that it uses none unless it is picked."""
         option = self.pick(*options)
         return option() if callable(option) else option
 
-    def chance(self, p):
+    def maybe(self, p):
+        """Return True with probability `p`."""
         return self.random.random() < p
+
+    def has_trait(self, name, p):
+        """Decide with probability `p`, by a separate random generator, so that a new trait changes no other program."""
+        return random.Random(f"{name} {self.seed}").random() < p
 
     def fresh(self, type_):
         name = f"v{next(self.names)}"
@@ -84,6 +89,6 @@ class Scope:
         return texts
 
     def pattern(self, type_):
-        if type_[0] == "*" and self.chance(0.7):
+        if type_[0] == "*" and self.maybe(0.7):
             return f"({self.pattern(type_[1])}, {self.pattern(type_[2])})"
-        return f"({'_' if self.chance(0.04) else self.fresh(type_)} : {written(type_)})"
+        return f"({'_' if self.maybe(0.04) else self.fresh(type_)} : {written(type_)})"

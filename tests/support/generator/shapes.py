@@ -59,13 +59,13 @@ class Shapes:
         return self.gate(1) if type_ == GATE else self.term(type_, -1)
 
     def keeping(self, type_, size):
-        """A reusable unitary function that keeps the shape of every value of the type."""
+        """Return a reusable unitary function that keeps the shape of every value of the type."""
         if type_ in (widths := [tuple_of(*["qbit"] * width) for width in (1, 2, 3)]):
             reordered = ["I", "(fun (a, b) -> (b, a))", "(fun (a, b, c) -> (b, c, a))"][widths.index(type_)]
             return self.text(reordered, lambda: self.unitary(widths.index(type_) + 1, size))
         if type_ == _HOLDER or not is_linear(type_):
             return self.pick("id", "(fun b -> if b then 1 else 0)") if type_ == "bit" else "id"
-        if size > 0 and self.chance(0.25):
+        if size > 0 and self.maybe(0.25):
             return self.pick(self.combined, self.combined, self.detour)(lambda: self.keeping(type_, size - 1))
         parts = [self.keeping(part, size - 1) for part in type_[1:]]
         if type_[0] == "+":
@@ -75,7 +75,7 @@ class Shapes:
         if type_[0] == "both":
             return f"(fun {{one, other, mark}} -> {{mark = mark, other = {parts[1]} other, one = {parts[0]} one}})"
         if type_[0] == "list":
-            return self.text(f"(map {parts[0]})", *self.on_qubit_lists() * (type_ == QUBIT_LIST))
+            return self.text(f"(map {parts[0]})", *(self.on_qubit_lists() if type_ == QUBIT_LIST else ()))
         return self.pick(f"(fun (x, y) -> ({parts[0]} x, {parts[1]} y))", *self.across(type_, parts[1]))
 
     def detour(self, part):
@@ -84,17 +84,13 @@ class Shapes:
         return f"(fun x -> match ({pair}) with (inl y, _) -> {part()} y | (_, s) -> let inl y = s in {part()} y)"
 
     def on_qubit_lists(self):
-        return [
-            "rev",
-            "qft",
-            "(fun l -> match l with [] -> [] | h :: t -> append t [h])",
-            lambda: (
-                f"(fun l -> match l with a :: b :: t -> let (a, b) = {self.gate(2)} (a, b) in b :: a :: t | l -> l)"
-            ),
-        ]
+        def on_the_first_two():
+            return f"(fun l -> match l with a :: b :: t -> let (a, b) = {self.gate(2)} (a, b) in b :: a :: t | l -> l)"
+
+        return ["rev", "qft", "(fun l -> match l with [] -> [] | h :: t -> append t [h])", on_the_first_two]
 
     def across(self, type_, on_second):
-        """Functions in which the two parts of a pair meet."""
+        """Return functions in which the two parts of a pair meet."""
         found = {
             ("qbit", QUBIT_LIST): "(fun (q, l) -> match l with [] -> (q, []) | h :: t -> (h, append t [q]))",
             ("qbit", ("+", "qbit", "qbit")): "(fun (q, s) -> match s with inl r -> (r, inl q) | inr r -> (q, inr r))",
@@ -103,4 +99,4 @@ class Shapes:
             ("bit", QUBIT_LIST): f"(fun (b, l) -> (b, if b then rev l else {on_second} l))",
             (GATE, "qbit"): "(fun (f, q) -> (f, f q))",
         }.get(type_[1:])
-        return [found] * 2 * bool(found) + [f"(ctrl {on_second})"] * (type_[1] == "qbit")
+        return ([found] * 2 if found else []) + ([f"(ctrl {on_second})"] if type_[1] == "qbit" else [])

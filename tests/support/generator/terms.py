@@ -1,9 +1,8 @@
 """Terms of any type: closures that hold qubits, measured branches, sums, lists and numbers."""
 
-import random
 import re
 
-from support.generator.data import FORMS
+from support.generator.data import ARITIES, FORMS
 from support.generator.scope import QUBIT_PAIR, Scope, written
 
 
@@ -11,32 +10,29 @@ class Terms(Scope):
     def __init__(self, seed):
         super().__init__(seed)
         self.measurements = 6
-        self.declares = random.Random(f"declares {seed}").random() < 0.3
-        """Whether it has types of its own. This has its own source of chance, so the other programs stay as they are."""
+        self.declares = self.has_trait("declares", 0.3)
+        """Whether the program declares types of its own."""
         self.spares = []
         """Qubits that a value needed. Whoever asked for it has to define them."""
         self.parameters = []
 
     def type(self, depth=2):
-        if depth == 0 or self.chance(0.45):
+        if depth == 0 or self.maybe(0.45):
             return self.pick("qbit", "qbit", "qbit", "qbit", "bit", "bit", "int", "real", "unit")
-        form = (
-            self.pick(*FORMS)
-            if self.declares and self.chance(0.5)
-            else self.pick("*", "*", "+", "+", "list", "once", "once", "many")
-        )
-        return (form, *[self.type(depth - 1) for _ in range(1 if form in ("list", "tree") else 2)])
+        forms = FORMS if self.declares and self.maybe(0.5) else ("*", "*", "+", "+", "list", "once", "once", "many")
+        form = self.pick(*forms)
+        return form, *[self.type(depth - 1) for _ in range(ARITIES[form])]
 
     def term(self, type_, size):
         same = self.available(lambda other: other == type_)
-        if same and self.chance(0.9 if size <= 0 else 0.35):
+        if same and self.maybe(0.9 if size <= 0 else 0.35):
             return self.use(self.pick(*same))
-        if size > 0 and self.chance(0.55):
+        if size > 0 and self.maybe(0.55):
             return self.pick(self.branch, self.branch, self.let, self.eliminate, self.eliminate)(type_, size - 1)
         return self.introduce(type_, size - 1)
 
     def value(self, type_):
-        """A syntactic value."""
+        """Return a syntactic value."""
         same = self.available(lambda other: other == type_)
         if same or type_ == "qbit":
             return self.use(self.pick(*same) if same else self.spare_qubit())
@@ -59,9 +55,9 @@ class Terms(Scope):
 
     def condition(self, size):
         bits = self.available(lambda type_: type_ == "bit")
-        if bits and self.chance(0.45):
+        if bits and self.maybe(0.45):
             return self.pick(*bits)
-        return self.coin() if self.measurements > 0 and self.chance(0.5) else self.introduce("bit", size)
+        return self.coin() if self.measurements > 0 and self.maybe(0.5) else self.introduce("bit", size)
 
     def coin(self):
         self.measurements -= 1
@@ -96,7 +92,7 @@ class Terms(Scope):
             arms = [lambda side=side: f"in{'lr'[side]} {self.pattern(type_[1 + side])} -> {rest()}" for side in (0, 1)]
         elif form == "list":
             arms = [lambda: f"[] -> {rest()}", lambda: f"{self.pattern(type_[1])} :: {self.pattern(type_)} -> {rest()}"]
-            if self.chance(0.3):
+            if self.maybe(0.3):
                 arms.insert(0, lambda: f"[{self.pattern(type_[1])}, {self.pattern(type_[1])}] -> {rest()}")
         else:
             name = f"{name} {self.term(type_[1], size - 1)}"
@@ -110,7 +106,7 @@ class Terms(Scope):
         if form in FORMS:
             return self.new_data(type_, lambda part: self.term(part, size))
         self.features.add({"+": "sum", "list": "list"}.get(form, "data"))
-        if type_ == QUBIT_PAIR and self.chance(0.7):
+        if type_ == QUBIT_PAIR and self.maybe(0.7):
             gate = self.gate(2)
             return f"({gate} ({self.term('qbit', size)}, {self.term('qbit', size)}))"
         if form == "*":
@@ -121,7 +117,7 @@ class Terms(Scope):
         if form == "list":
             return self.new_list(type_, size)
         spent = len(self.spent)
-        if self.chance(0.25):
+        if self.maybe(0.25):
             extra = self.type(1) if form == "once" else self.pick("bit", "int", "real")
             argument = self.term(extra, size - 1)
             return f"({self.function([extra, type_[1]], type_[2], size, form == 'many')} {argument})"
@@ -137,23 +133,23 @@ class Terms(Scope):
         return self.scoped(build, reusable)
 
     def new_list(self, type_, size):
-        if size > 0 and self.chance(0.5):
-            if self.chance(0.4):
+        if size > 0 and self.maybe(0.5):
+            if self.maybe(0.4):
                 return f"({self.term(type_[1], size - 1)} :: {self.term(type_, size - 1)})"
-            if self.chance(0.5):
+            if self.maybe(0.5):
                 return f"(rev {self.term(type_, size - 1)})"
             return f"(map {self.term(('many', type_[1], type_[1]), size - 1)} {self.term(type_, size - 1)})"
         items = [self.term(type_[1], size - 1) for _ in range(self.pick(0, 1, 1, 2, 2))]
         return f"([{', '.join(items)}] : {written(type_)})"
 
     def new_qbit(self, size):
-        if size < 0 or (not self.available(lambda type_: type_ == "qbit") and self.chance(0.5)):
+        if size < 0 or (not self.available(lambda type_: type_ == "qbit") and self.maybe(0.5)):
             return self.text("(new 0)", "(new 1)", "(RY 0.9 (new 0))", lambda: f"(new {self.term('bit', -1)})")
         gate = self.text(lambda: self.gate(1), lambda: self.gate(1), lambda: f"RX {self.angle(size - 1)}")
         return f"({gate} {self.term('qbit', size - 1)})"
 
     def new_bit(self, size):
-        if size >= 0 and self.measurements > 0 and self.chance(0.5):
+        if size >= 0 and self.measurements > 0 and self.maybe(0.5):
             self.measurements -= 1
             return f"(meas {self.term('qbit', size)})"
         if size < 0:
@@ -170,11 +166,10 @@ class Terms(Scope):
 
     def new_real(self, size):
         if size < 0:
-            return self.huge() if self.chance(0.05) else self.pick("0.4", "1.3", "(-2.2)", "pi")
-        if self.chance(0.3):
-            return (
-                f"(real {self.term('int', size - 1)})" if self.chance(0.6) else f"(sin {self.term('real', size - 1)})"
-            )
+            return self.huge() if self.maybe(0.05) else self.pick("0.4", "1.3", "(-2.2)", "pi")
+        if self.maybe(0.3):
+            function, operand = ("real", "int") if self.maybe(0.6) else ("sin", "real")
+            return f"({function} {self.term(operand, size - 1)})"
         return f"({self.term('real', size - 1)} {self.pick('+', '-', '* cos', '* 2.0 +', '/ 3.0 -')} {self.term('real', size - 1)})"
 
     def huge(self):
@@ -182,15 +177,15 @@ class Terms(Scope):
         return self.pick("1e17", "(-3e12)", "7e9")
 
     def angle(self, size):
-        """A real that is only turned by, and so may depend on parameters."""
-        if size > 0 and self.chance(0.5):
-            arms = [self.huge() if self.chance(0.15) else self.angle(size - 1) for _ in range(2)]
+        """Return a real that is used only as an angle, and so may depend on parameters."""
+        if size > 0 and self.maybe(0.5):
+            arms = [self.huge() if self.maybe(0.15) else self.angle(size - 1) for _ in range(2)]
             return f"(if {self.measured_bit()} then {arms[0]} else {arms[1]})"
-        if not self.parameters or self.chance(0.3):
+        if not self.parameters or self.maybe(0.3):
             return self.term("real", size)
         t, u, bit = self.pick(*self.parameters), self.pick(*self.parameters), self.measured_bit()
         return self.pick(t, t, f"(-{t})", f"({t} / 2.0 + pi)", f"({t} * {u})", f"({t} - (if {bit} then {u} else 0.4))")
 
     def measured_bit(self):
-        """One that is already there, so that it can be read where nothing may measure."""
+        """Return a bit that is already in scope, so that it can be read where nothing may measure."""
         return self.pick(*self.available(lambda type_: type_ == "bit") or ["1"])

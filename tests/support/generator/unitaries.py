@@ -29,9 +29,9 @@ class Unitaries:
         }
 
     def gate(self, qubits):
-        if self.experiments and qubits < 3 and self.chance(0.3):
+        if self.experiments and qubits < 3 and self.maybe(0.3):
             return self.experimental_gate(qubits)
-        name = self.pick(*(self.palette if self.chance(0.75) else _GATES)[qubits])
+        name = self.pick(*(self.palette if self.maybe(0.75) else _GATES)[qubits])
         if name in self.declarations:
             self.features.add("declared gate near a special one" if name.endswith("'") else "declared gate")
         if name not in _ROTATIONS:
@@ -57,11 +57,11 @@ class Unitaries:
             function, given = self.unitary(len(some), size - self.pick(1, 2, 3)), f"({listed(some)})"
             self.features.add("step in place")
             steps += f"{function} @ {given}; " if len(steps) % 3 != 1 else f"let {given} = {function} {given} in "
-        order = self.random.sample(names, qubits) if self.chance(0.3) else names
+        order = self.random.sample(names, qubits) if self.maybe(0.3) else names
         return f"(fun ({every}) -> {steps}({listed(order)}))"
 
     def combined(self, part):
-        """A unitary function of any type, from others of that type."""
+        """Return a unitary function of any type, from others of that type."""
         feature, text = self.pick(
             ("adjoint", lambda: f"(adjoint {part()})"),
             ("adjoint", lambda: f"(adjoint {part()})"),
@@ -72,9 +72,9 @@ class Unitaries:
         return text()
 
     def oracle(self, names):
-        """A `let` that changes the first of these qubits, or the phase."""
+        """Return a `let` that changes the first of these qubits, or the phase."""
         self.features.add("oracle")
-        if self.chance(0.5):
+        if self.maybe(0.5):
             return f"let [{listed(names)}] = phase_oracle {self.predicate(names)} [{listed(names)}] in "
         argument = f"([{listed(names[1:])}], {names[0]})"
         return f"let {argument} = oracle {self.predicate(names[1:])} {argument} in "
@@ -83,7 +83,7 @@ class Unitaries:
         def formula(size):
             if size == 0:
                 return self.pick(*names, *names, self.measured_bit(), "1")
-            if self.chance(0.2):
+            if self.maybe(0.2):
                 return f"((to_int [{listed(names)}] * 3 + 1) mod 5 {self.pick('<', '==')} 2)"
             return f"({self.pick('', '', 'not')} ({formula(size - 1)} {self.pick('&&', '||', 'xor')} {formula(self.pick(0, size - 1))}))"
 
