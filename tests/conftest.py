@@ -40,7 +40,7 @@ def pytest_sessionfinish(session):
 
 @pytest.fixture
 def cli(capsys, tmp_path, monkeypatch):
-    """Runs the command in a scratch folder, and gives its status, output and errors."""
+    """Runs the command in a temporary folder, and gives its status, output and errors."""
     from qlc.tools.cli.main import execute
 
     monkeypatch.chdir(tmp_path)

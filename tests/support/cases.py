@@ -50,7 +50,7 @@ def _noise(p, shots):
 
 
 def counts_from_qiskit(qasm, shots):
-    """As a user's own script would get them."""
+    """Return the counts of OpenQASM text on Aer, as a user's own script would get them."""
     circuit = qasm3.loads(qasm)
     if not circuit.num_clbits:
         return {"": shots}

@@ -29,7 +29,7 @@ def runner_output(path, shots, seed=1):
 
 
 def elsewhere(source, target, shots, **options):
-    """The counts of the values. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
+    """Return a peer's counts. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
     program = qlc.compile(source, target=target, measure=True, **options)
     if target == "openqasm3":
         semantics = openqasm.OutputSemantics.OpenQasm
@@ -43,7 +43,7 @@ def elsewhere(source, target, shots, **options):
 
 
 def try_controllers(seed):
-    """Gives what there is to count. Two seeds in three have loops that only a controller can run."""
+    """Try a seed's program, and count its features. Two seeds in three have loops that only a controller can run."""
     generator = (Counters if seed % 3 else Generator)(seed)
     source = re.sub(r"delay \de-\d", "barrier", generator.program().closed)  # Neither simulator has delays.
     options = _LEVELS[seed // 3 % len(_LEVELS)] | {"max_steps": 1_000_000}

@@ -11,7 +11,7 @@ GATE_ERROR, PAIR_ERROR, READOUT_ERROR, T1, T2 = 1e-4, 2e-3, 1e-2, 200e-6, 100e-6
 
 
 def grid(gate, branches, seed):
-    """Random figures, couplers that go one way, a dead one, and a dead qubit."""
+    """Return a device with a random calibration, one-way couplers, a dead coupler and a dead qubit."""
     couplers = CouplingMap.from_grid(4, 6, bidirectional=False)
     device = GenericBackendV2(24, ["rz", "sx", "x", gate], coupling_map=couplers, control_flow=branches, seed=seed)
     device.target[gate][8, 9].error = device.target["sx"][15,].error = 1.0
@@ -19,7 +19,7 @@ def grid(gate, branches, seed):
 
 
 def line(size, **figures):
-    """All qubits alike. A figure is named by its instruction, as `(error, seconds)`."""
+    """Return a line of identical qubits. A figure is named by its instruction, as `(error, seconds)`."""
     couplers = CouplingMap.from_line(size)
     device = GenericBackendV2(size, ["rz", "sx", "x", "cz"], coupling_map=couplers, control_flow=True, dt=TICK, seed=0)
     usual = dict.fromkeys(["sx", "x"], (GATE_ERROR, PULSE)) | {"rz": (0, 0), "cz": (PAIR_ERROR, PAIR)}
@@ -32,7 +32,7 @@ def line(size, **figures):
 
 
 def instructions(circuit, wires=None):
-    """Each with its physical qubits, in branches too."""
+    """Yield each instruction with its physical qubits, in branches too."""
     for item in circuit.data:
         on = tuple((wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits)
         yield item, on
@@ -41,7 +41,7 @@ def instructions(circuit, wires=None):
 
 
 def forbidden(circuit, target):
-    """What the device does not have, or has marked as dead."""
+    """Return the instructions that the device does not have, or that use a dead part."""
     dead = {frozenset(on) for name in target for on, known in target[name].items() if known and known.error == 1}
     return [
         (item.name, on)
@@ -52,7 +52,7 @@ def forbidden(circuit, target):
 
 
 def timed(circuit, target):
-    """Each instruction with its qubits, start and end, if all start as early as they can. No branch holds a pair."""
+    """Yield each instruction with its qubits, start and end, scheduled ASAP. No branch may hold a two-qubit gate."""
     free = defaultdict(float)
     for item in circuit.data:
         on = tuple(circuit.find_bit(qubit).index for qubit in item.qubits)
@@ -63,12 +63,12 @@ def timed(circuit, target):
             length = max(sum(target[i.name][w].duration for i, w in inside if w == (wire,)) for wire in on)
         else:
             length = item.params[0] * target.dt if item.name == "delay" else target[item.name][on].duration
-        free.update(dict.fromkeys([*on, *item.clbits * (item.name == "measure")], start + length))
+        free.update(dict.fromkeys([*on, *item.clbits] if item.name == "measure" else on, start + length))
         yield item, on, start, start + length
 
 
 def detuned(circuit, target, rate):
-    """The circuit in which each qubit turns about Z, at so many radians a second, whenever it waits."""
+    """Return the circuit in which each idle qubit rotates about Z, at `rate` radians a second."""
     out, busy_until = QuantumCircuit(*circuit.qregs, *circuit.cregs), defaultdict(float)
     for item, on, start, end in timed(circuit, target):
         if item.name != "delay":

@@ -1,4 +1,4 @@
-"""Holds each engine against the exact distribution of a generated program's circuit."""
+"""Compares each engine with the exact distribution of a generated program's circuit."""
 
 import math
 import random
@@ -10,7 +10,6 @@ from scipy.stats import binomtest, chi2
 
 import qlc
 from qlc import pipeline
-from qlc.api.request import request
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.jobs import AerSampler
@@ -25,15 +24,15 @@ from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
 from support.cases import printed
 from support.generator import Generator
-from support.judges import assert_agree, by_decoding
+from support.judges import assert_agree, by_decoding, job
 from support.simulator import TooMuchWork
 
 SHOTS = 20_000
-_TURNS, _FALSE_ALARM = 500, 1e-7
+_ITERATIONS, _FALSE_ALARM = 500, 1e-7
 
 
 def fits(counts, expected):
-    """Pearson's test, with the rare values pooled. A right engine fails once in ten million."""
+    """Whether the counts pass Pearson's chi-squared test, with rare values pooled. A correct engine fails once in ten million."""
     counts = {value: round(count) for value, count in counts.items()}
     shots = sum(counts.values())
     if any(count and expected.get(value, 0) < 1e-12 for value, count in counts.items()):
@@ -46,16 +45,15 @@ def fits(counts, expected):
 
 def assert_fits(found, meaning, engine):
     counts = printed(found.counts()) | {"unfinished": found.unfinished}
-    assert fits(counts, meaning | {"unfinished": meaning.unfinished}), (
-        f"{engine} is at fault: {counts} against {meaning}"
-    )
+    expected = meaning | {"unfinished": meaning.unfinished}
+    assert fits(counts, expected), f"{engine} is at fault: {counts} against {meaning}"
 
 
 def try_engines(seed):
-    """Gives the engines that were tried. For odd seeds, tables and records are tiny, so that they are split and moved."""
-    chance, tried = random.Random(seed), Counter()
-    has = chance.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
-    circuit, decoder = _circuit(seed, has, chance.choice([0, 1, 1, 2]))
+    """Count the engines that were tried. For odd seeds, tables and records are tiny, so they are split and moved."""
+    rng, tried = random.Random(seed), Counter()
+    has = rng.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
+    circuit, decoder = _circuit(seed, has, rng.choice([0, 1, 1, 2]))
     if circuit.qubits > 16 or len(walk(circuit.ops)) > 600:
         return tried
     small = 200 if seed % 2 else None
@@ -65,46 +63,38 @@ def try_engines(seed):
     ):
         with suppress(TooMuchWork):
             meaning = _meaning(circuit, decoder)
-            engine = paths.PathsEngine(without_dead_steps(sim_program(circuit, decoder)), _TURNS)
+            engine = paths.PathsEngine(_sim_program(circuit, decoder), _ITERATIONS)
             exact = engine.probabilities(Listener())
             assert_agree(printed(exact.counts()), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1
             if has is DEFAULT and circuit.qubits < 10:
-                assert_fits(AerSampler(circuit, decoder, _TURNS).sample(1000, Seeds(seed), Listener()), meaning, "Aer")
+                assert_fits(
+                    AerSampler(circuit, decoder, _ITERATIONS).sample(1000, Seeds(seed), Listener()), meaning, "Aer"
+                )
                 tried["aer"] += 1
         with suppress(TooMuchWork):
             versions = [circuit.replace(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
-            circuit = next(each for each in versions if is_clifford(without_dead_steps(sim_program(each, decoder))))
+            circuit = next(each for each in versions if is_clifford(_sim_program(each, decoder)))
             meaning = _meaning(circuit, decoder)
-            assert_fits(
-                StimEngine(without_dead_steps(sim_program(circuit, decoder)), _TURNS).sample(
-                    SHOTS, Seeds(seed), Listener()
-                ),
-                meaning,
-                "Stim",
-            )
-            tried.update(["stim", *["stim with a loop"] * circuit.has(While)])
+            engine = StimEngine(_sim_program(circuit, decoder), _ITERATIONS)
+            assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "Stim")
+            tried.update(["stim", "stim with a loop"] if circuit.has(While) else ["stim"])
     return tried
 
 
+def _sim_program(circuit, decoder):
+    return without_dead_steps(sim_program(circuit, decoder))
+
+
 def _circuit(seed, has, level):
-    job = request(
-        Generator(seed).program().closed,
-        "main",
-        [],
-        1_000_000,
-        measure=True,
-        standalone=False,
-        optimize=level,
-        without_target=has,
-    )
-    lowered, interface = pipeline.lower(job)
+    request = job(Generator(seed).program().closed, optimize=level, without_target=has)
+    lowered = pipeline.lower(request)
     try:
-        _, circuit, decoder = pipeline.build(job, lowered, interface)
+        _, circuit, decoder = pipeline.build(request, *lowered)
     except qlc.Error:
-        _, circuit, decoder = pipeline.build(job.replace(options=job.options.replace(unroll=2)), lowered, interface)
+        _, circuit, decoder = pipeline.build(request.replace(options=request.options.replace(unroll=2)), *lowered)
     return circuit, decoder
 
 
@@ -116,20 +106,15 @@ def _meaning(circuit, decoder):
 
 
 def _as_clifford(kept):
-    """Another program, which is as good a test. Angles become odd numbers of quarter turns."""
+    """Return a rewriting to Clifford gates: another program, but as good a test. Angles become ±π/2, or ±π for CP."""
 
     def replacement(gate):
         name = gate.kind.name
         if gate.kind.is_clifford or name in kept:
             return [gate]
         if gate.angles:
-            return [
-                gate.replace(
-                    angles=tuple(
-                        math.copysign(math.pi if name == "CP" else math.pi / 2, angle) for angle in gate.angles
-                    )
-                )
-            ]
+            size = math.pi if name == "CP" else math.pi / 2
+            return [gate.replace(angles=tuple(math.copysign(size, angle) for angle in gate.angles))]
         return [Gate(GATES[{"CCX": "CX", "CSWAP": "SWAP"}.get(name, "S")], gate.wires[-2:])]
 
     return replacement

@@ -13,14 +13,13 @@ from qiskit_aer import AerSimulator
 
 import qlc
 from qlc import pipeline
-from qlc.api.request import request
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.ir.circuit import While
 from support.cases import printed
 from support.engines import fits
 from support.generator import Generator
 from support.generator.runs import Routes
-from support.judges import assert_agree, by_decoding, by_reference
+from support.judges import assert_agree, by_decoding, by_reference, job
 from support.simulator import TooMuchWork
 
 OUTCOMES = (
@@ -33,8 +32,8 @@ _ROTATION = r"\b(r[xyz]|c?p|U)(__body)?\("
 
 
 def generated_request(seed):
-    """A program, and the flags that are not left at their defaults."""
-    chance = random.Random(f"request {seed}")
+    """Return a program, and the flags that are not left at their defaults."""
+    rng = random.Random(f"request {seed}")
     source = Routes(seed).program() if seed % 4 else Generator(seed).program(1).closed
     choices = {
         "optimize": [0, None, None, 2],
@@ -48,14 +47,14 @@ def generated_request(seed):
         "seed": [seed, -seed, 2**70 + seed],
         "cluster": [None] * 7 + [True],
     }
-    flags = {name: value for name, values in choices.items() if (value := chance.choice(values)) is not None}
-    if flags.get("optimize") != 2 and chance.random() < 0.9:
+    flags = {name: value for name, values in choices.items() if (value := rng.choice(values)) is not None}
+    if flags.get("optimize") != 2 and rng.random() < 0.9:
         flags.pop("minimize", None)
     return source, flags
 
 
 def _contradictions(flags):
-    """Each group of flags that do not go together, of which the refusal has to name one."""
+    """Return the flags that conflict with others. The refusal has to name one of them."""
     is_exact, device = "exact" in flags or "density" in flags, flags.get("backend") not in (None, "aer")
     rules = {
         "--minimize": "minimize" in flags and flags.get("optimize") != 2,
@@ -68,7 +67,7 @@ def _contradictions(flags):
 
 
 def try_request(seed, cluster):
-    """Gives what there is to count."""
+    """Try the request of a seed, and return the counts of its outcomes."""
     source, flags = generated_request(seed)
     try:
         return _Trial(source, flags, cluster).run()
@@ -87,6 +86,14 @@ class _Trial:
         if self.has_device:
             self.options["backend"] = flags["backend"]()
 
+    def result(self):
+        return qlc.run(self.source, shots=_SHOTS, **self.options)
+
+    def shaping(self, *others):
+        """Return the options that shape the circuit."""
+        names = "optimize", "minimize", "precision", "unroll", *others
+        return {name: self.options[name] for name in names if name in self.options}
+
     def run(self):
         if contradicting := _contradictions(self.flags):
             self.assert_refused(qlc.UsageError, contradicting)
@@ -103,36 +110,37 @@ class _Trial:
             self.assert_refused(qlc.Error, asking)
             return Counter(["refused for want of a circuit"])
         if circuit and {"precision", "unroll"} & set(self.flags):
-            expected = self.of_the_circuit(*circuit, expected)
+            expected = self.circuit_meaning(*circuit, expected)
         try:
-            result = qlc.run(self.source, shots=_SHOTS, **self.options)
+            result = self.result()
         except qlc.Error as error:
-            # A series needs all qubits measured where the program decides, and knows no path to be impossible.
+            # A job sequence needs all qubits measured where the program decides, and knows no path to be impossible.
             assert self.has_device and not self.circuit() and error.code in ("target", "evaluation"), error
-            return Counter(["no series"])
+            return Counter(["no job sequence"])
         self.assert_right(result, expected)
         return Counter(self.outcomes(result))
 
     def assert_refused(self, kind, flags):
         try:
-            result = qlc.run(self.source, shots=_SHOTS, **self.options)
+            result = self.result()
         except kind as refusal:
             assert any(flag in str(refusal) for flag in flags), f"the refusal names none of {flags}: {refusal}"
         else:
             raise AssertionError(f"one of {flags} was ignored: {result!r}")
 
     def circuit(self):
-        """The one that the flags ask for, if there is one."""
-        names = "optimize", "minimize", "target", "precision", "unroll", "backend"
-        shaping = {name: self.options[name] for name in names if name in self.options}
-        job = request(self.source, "main", [], _STEPS, measure=True, standalone=False, **shaping)
+        """Return the circuit that the flags ask for and its decoder, or None if there is none."""
+        request = job(self.source, max_steps=_STEPS, **self.shaping("target", "backend"))
         with suppress(qlc.Error):
-            _, circuit, decoder = pipeline.build(job, *pipeline.lower(job))
+            _, circuit, decoder = pipeline.build(request, *pipeline.lower(request))
             return circuit, decoder
         return None
 
-    def of_the_circuit(self, circuit, decoder, reference):
-        """It differs from the reference by no more than the flags allow. In a loop, each turn adds its error."""
+    def circuit_meaning(self, circuit, decoder, reference):
+        """Return the circuit's meaning, which differs from the reference only as the flags allow.
+
+        In a loop, each iteration adds its error.
+        """
         if circuit.qubits > 14 and not circuit.is_laid_out:
             raise TooMuchWork
         found = by_decoding(circuit, decoder, negligible=1e-9, most_work=1e7)
@@ -144,40 +152,34 @@ class _Trial:
         return found
 
     def assert_no_rotation(self):
-        shaping = {
-            name: self.flags[name] for name in ("optimize", "minimize", "precision", "unroll") if name in self.flags
-        }
         for target in (self.flags.get("target"), "qir"):
             with suppress(qlc.Error):
-                program = qlc.compile(self.source, measure=True, target=target, max_steps=_STEPS, **shaping)
+                program = qlc.compile(self.source, measure=True, target=target, max_steps=_STEPS, **self.shaping())
                 assert not re.search(_ROTATION, program.qir() if target == "qir" else program.qasm())
 
     def assert_right(self, result, expected):
         found, slack = printed(result.probabilities), expected.unexplored + 1e-8
         if result.shots is None:
-            assert all(abs(found.get(value, 0) - expected.get(value, 0)) <= slack for value in {*found, *expected}), (
-                f"a flag was ignored, or the answer is wrong: {found} against {expected}"
-            )
+            errors = [abs(found.get(value, 0) - expected.get(value, 0)) for value in {*found, *expected}]
+            complaint = f"a flag was ignored, or the answer is wrong: {found} against {expected}"
+            assert all(error <= slack for error in errors), complaint
             assert abs(result.unfinished - expected.unfinished) <= slack
             return
         counts = Counter({"unfinished": result.unfinished})
         for value, count in printed(result.counts).items():
             counts[value if value in expected else "unexplored"] += count
-        chances = expected | {
-            "unfinished": expected.unfinished + 1e-6 * self.has_device,
-            "unexplored": expected.unexplored,
-        }
-        assert result.shots == _SHOTS and fits(counts, chances), f"the shots are wrong: {counts} against {chances}"
+        unfinished = expected.unfinished + (1e-6 if self.has_device else 0)
+        shares = expected | {"unfinished": unfinished, "unexplored": expected.unexplored}
+        assert result.shots == _SHOTS and fits(counts, shares), f"the shots are wrong: {counts} against {shares}"
         if self.flags["seed"] % 3 == 0:
-            assert qlc.run(self.source, shots=_SHOTS, **self.options).counts == result.counts, "`--seed` was ignored"
+            assert self.result().counts == result.counts, "`--seed` was ignored"
         if self.flags.get("backend") == "aer":
             assert result.engine in _AER_METHODS or not self.circuit(), "`--backend aer` was ignored"
 
     def outcomes(self, result):
-        is_sampled = result.shots is not None
         met = {
-            "sampled": is_sampled,
-            "exact": not is_sampled,
+            "sampled": result.shots is not None,
+            "exact": result.shots is None,
             "with a cluster": "cluster" in self.flags,
             "on Aer": result.engine in _AER_METHODS,
             "on a backend": self.has_device,
@@ -191,13 +193,13 @@ class _Trial:
 def try_few_steps(seed):
     """The steps may run out anywhere. That is an error with a place, or unfinished shots, and never a crash."""
     source, flags = generated_request(seed)
-    chance, outcomes = random.Random(seed), Counter()
+    rng, outcomes = random.Random(seed), Counter()
     for command in (qlc.run, qlc.compile):
-        options = {"max_steps": round(10 ** chance.uniform(0, 4)), "unroll": chance.choice([None, 2, 1000])}
+        options = {"max_steps": round(10 ** rng.uniform(0, 4)), "unroll": rng.choice([None, 2, 1000])}
         if command is qlc.run:
             options |= {"exact": "exact" in flags, "shots": 5}
         else:
-            options |= {"target": chance.choice([None, "ibm", "qir"])}
+            options |= {"target": rng.choice([None, "ibm", "qir"])}
         try:
             command(source, **options)
             outcomes["answered"] += 1

@@ -24,6 +24,7 @@ TOKEN = "not-a-real-token-0123456789"
 CRN = "crn:v1:bluemix:public:quantum-computing:us-east:a/x:y::"
 DEVICE = "ibm_standin"
 MOCK = "mock_standin"
+_INSTANCE = {"crn": CRN, "name": "test", "service_plan_unique_id": "plan", "doc": {"extensions": 1}, "tags": []}
 
 
 def _snapshot(name, part):
@@ -31,7 +32,7 @@ def _snapshot(name, part):
 
 
 def violation(circuit, configuration, wires=None):
-    """The first thing that the hardware forbids. This shares nothing with qlc's own checker."""
+    """Return the first thing that the hardware forbids. This shares nothing with qlc's own checker."""
     for item in circuit.data:
         on = [(wires or range(circuit.num_qubits))[circuit.find_bit(qubit).index] for qubit in item.qubits]
         if item.name == "if_else" and wires is None:
@@ -71,9 +72,8 @@ def _for_aer(circuit):
     plain = QuantumCircuit(*circuit.qregs, *circuit.cregs)
     for item in circuit.data:
         if item.name != "delay":
-            plain.append(
-                {"measure_2": Measure(), "reset_2": Reset()}.get(item.name, item.operation), item.qubits, item.clbits
-            )
+            operation = {"measure_2": Measure(), "reset_2": Reset()}.get(item.name, item.operation)
+            plain.append(operation, item.qubits, item.clbits)
     return plain
 
 
@@ -92,7 +92,7 @@ class Server(ThreadingHTTPServer):
         self.ending = {"status": "Completed"}
         """The state of every job that the hardware accepts."""
         self.next_states = []
-        """What the next questions about a job are told, before its `ending`."""
+        """The states that the next queries about a job get, before its `ending`."""
         self.fails_from = math.inf
         """The number of the first job that fails."""
         self.refuses = None
@@ -105,11 +105,8 @@ class Server(ThreadingHTTPServer):
         """The client keeps a URL as it is only if it has the word `experimental`."""
         address = f"http://127.0.0.1:{self.server_port}"
         hosts = dict.fromkeys(("IAM_URL", "GLOBAL_SEARCH_URL", "GLOBAL_CATALOG_URL"), address)
-        return hosts | {
-            "QISKIT_IBM_URL": f"{address}/experimental",
-            "QISKIT_IBM_TOKEN": TOKEN,
-            "QISKIT_IBM_INSTANCE": CRN,
-        }
+        account = {"URL": f"{address}/experimental", "TOKEN": TOKEN, "INSTANCE": CRN}
+        return hosts | {f"QISKIT_IBM_{name}": value for name, value in account.items()}
 
     def answer(self, method, path, body):
         if self.refuses and re.search(self.refuses, f"{method} {path}"):
@@ -118,22 +115,11 @@ class Server(ThreadingHTTPServer):
             case "POST", ["identity", "token"] if parse_qs(body.decode()).get("apikey") == [TOKEN]:
                 now = int(time.time())
                 parts = [{"alg": "HS256", "typ": "JWT"}, {"iat": now, "exp": now + 3600}, "unsigned"]
-                jwt = ".".join(
-                    base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") for part in parts
-                )
+                encoded = (base64.urlsafe_b64encode(json.dumps(part).encode()) for part in parts)
+                jwt = ".".join(part.decode().rstrip("=") for part in encoded)
                 return 200, {"access_token": jwt, "refresh_token": "", "expires_in": 3600, "expiration": now + 3600}
             case "POST", ["v3", "resources", "search"]:
-                return 200, {
-                    "items": [
-                        {
-                            "crn": CRN,
-                            "name": "test",
-                            "service_plan_unique_id": "plan",
-                            "doc": {"extensions": 1},
-                            "tags": [],
-                        }
-                    ]
-                }
+                return 200, {"items": [_INSTANCE]}
             case "GET", ["plan"]:
                 return 200, {"overview_ui": {"en": {"display_name": "open"}}, "metadata": {"pricing": {"type": "free"}}}
             case "GET", ["backends"]:
@@ -157,16 +143,12 @@ class Server(ThreadingHTTPServer):
     def accept(self, request):
         program = ParamsModel.model_validate(request["params"]).quantum_program
         circuits = program.circuits.to_python()
-        job = {
-            "id": f"job{len(self.jobs)}",
-            "backend": request["backend"],
-            "program": {"id": "executor"},
-            "tags": request.get("tags"),
-        }
+        name = f"job{len(self.jobs)}"
+        job = {"id": name, "backend": request["backend"], "program": {"id": "executor"}, "tags": request.get("tags")}
         configuration = _snapshot(self.snapshot, "conf")
         faults = [violation(circuit, configuration) for circuit in circuits]
         if reason := next(filter(None, faults), len(self.jobs) >= self.fails_from and "the fridge is warm"):
-            self.jobs[job["id"]] = job, {}, {"status": "Failed", "reason": reason}
+            self.jobs[name] = job, {}, {"status": "Failed", "reason": reason}
             return job
         result = QuantumProgramResultModel(
             data=[{"results": self.sample(circuit, program.shots), "metadata": {}} for circuit in circuits],
@@ -174,7 +156,7 @@ class Server(ThreadingHTTPServer):
             passthrough_data=program.passthrough_data,
             semantic_role=program.semantic_role,
         )
-        self.jobs[job["id"]] = job, result.model_dump(mode="json"), None
+        self.jobs[name] = job, result.model_dump(mode="json"), None
         return job
 
     def sample(self, circuit, shots):

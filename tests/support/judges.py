@@ -1,4 +1,4 @@
-"""What a program means, found in three ways that share as little as they can: by reduction, by the host, by a circuit."""
+"""Test oracles that find a program's meaning by reduction, on the host or from a circuit, and share little code."""
 
 import heapq
 import itertools
@@ -31,9 +31,9 @@ class Meaning(dict):
         self.states = {}
         """For each value, the density matrix of its qubits. Its trace is the probability."""
         self.unexplored = 0.0
-        """What the judge itself did not follow to its end."""
+        """The probability that the judge itself did not follow to its end."""
         self.unfinished = 0.0
-        """What the circuit flags as cut off."""
+        """The probability of the shots that the circuit flags as cut off."""
 
     def add(self, value, rows):
         if rows.shape[1] > 1 << _MOST_RETURNED:
@@ -47,16 +47,15 @@ class Meaning(dict):
 
 
 def assert_agree(first, second, tolerance=1e-7, most_open=1e-3, cut=False):
-    """Whatever one has, the other must have too, or have left open. Either may be a plain dict of probabilities.
+    """Assert that two meanings differ only by what they leave open. Either may be a plain dict of probabilities.
 
     Only what a judge says that it has not explored is open, and if one is `cut` by `--unroll`, what that flags. An
     agreement in which more than `most_open` is open shows too little, and fails.
     """
     flagged = [getattr(each, "unfinished", 0) for each in (first, second)]
     unexplored = [getattr(each, "unexplored", 0) for each in (first, second)]
-    assert cut or abs(flagged[0] - flagged[1]) <= sum(unexplored) + tolerance, (
-        f"unfinished {flagged[0]} != {flagged[1]}"
-    )
+    gap = abs(flagged[0] - flagged[1])
+    assert cut or gap <= sum(unexplored) + tolerance, f"unfinished {flagged[0]} != {flagged[1]}"
     opens = [part + flag * cut for part, flag in zip(unexplored, flagged, strict=True)]
     assert max(opens) <= most_open and first and second, f"{max(opens):.3g} is left open: {first} != {second}"
     with_states = isinstance(first, Meaning) and isinstance(second, Meaning)
@@ -67,12 +66,12 @@ def assert_agree(first, second, tolerance=1e-7, most_open=1e-3, cut=False):
         assert excess <= open_ + tolerance, f"they are {excess:.3g} apart:\n{first}\n!=\n{second}"
 
 
-def job(source, args=(), max_steps=1_000_000):
-    return request(source, "main", args, max_steps, measure=True, standalone=False)
+def job(source, args=(), max_steps=1_000_000, **options):
+    return request(source, "main", args, max_steps, measure=True, standalone=False, **options)
 
 
 def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
-    """The likeliest closure is reduced first."""
+    """Return the meaning by the reference semantics, which reduces the most probable closure first."""
     checked, interface = frontend.check(job(source, args))
     order = itertools.count()
     found, frontier = Meaning(), [(-1.0, 0, start(checked, interface.inputs))]
@@ -91,14 +90,14 @@ def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
     return found
 
 
-def _add_closure(found, closure, probability, layout, measure):
+def _add_closure(found, closure, probability, type_, measure):
     if measure:
         for basis, amplitude in closure.array.items():
-            value = _value(closure.term, layout, basis.__getitem__)
+            value = _value(closure.term, type_, basis.__getitem__)
             found.add(value, np.array([[amplitude * probability**0.5]]))
         return
     places = []
-    value = _value(closure.term, layout, places.append)
+    value = _value(closure.term, type_, places.append)
     rows = defaultdict(lambda: np.zeros([2] * len(places), dtype=complex))
     for basis, amplitude in closure.array.items():
         others = tuple(bit for place, bit in enumerate(basis) if place not in places)
@@ -106,8 +105,8 @@ def _add_closure(found, closure, probability, layout, measure):
     found.add(value, np.array(list(rows.values())).reshape(len(rows), -1))
 
 
-def _value(term, layout, outcome):
-    match layout.form:
+def _value(term, type_, outcome):
+    match type_.form:
         case "bit":
             return int(term.form == "inl")
         case "qbit":
@@ -116,20 +115,17 @@ def _value(term, layout, outcome):
             return term.note + 0
         case "+":
             side = term.form == "inr"
-            return (qlc.Inl, qlc.Inr)[side](_value(term.parts[0], layout.parts[side], outcome))
+            return (qlc.Inl, qlc.Inr)[side](_value(term.parts[0], type_.parts[side], outcome))
         case "*":
-            first, second = (_value(*pair, outcome) for pair in zip(term.parts, layout.parts, strict=True))
-            return (first, *second) if layout.parts[1].form == "*" else (first, second)
+            first, second = (_value(*pair, outcome) for pair in zip(term.parts, type_.parts, strict=True))
+            return (first, *second) if type_.parts[1].form == "*" else (first, second)
         case "data":
-            members = dict(layout.members)
-            parts = {
-                m.name: _value(part, members[m.name], outcome)
-                for m, part in zip(term.note.members, term.parts, strict=True)
-            }
+            types, members = dict(type_.members), zip(term.note.members, term.parts, strict=True)
+            parts = {member.name: _value(part, types[member.name], outcome) for member, part in members}
             return qlc.Record(**parts) if term.note.owner.is_record else qlc.Variant(term.note.name, *parts.values())
         case "list" if term.form == "cons":
-            return qlc.List([_value(term.parts[0], layout.parts[0], outcome), *_value(term.parts[1], layout, outcome)])
-    return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[layout.form]
+            return qlc.List([_value(term.parts[0], type_.parts[0], outcome), *_value(term.parts[1], type_, outcome)])
+    return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[type_.form]
 
 
 def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf):
@@ -147,24 +143,24 @@ def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=Tru
 
 
 def by_circuit(program, **options):
-    """Of a `qlc.Program` that takes no qubits."""
+    """Return the meaning of a `qlc.Program` that takes no qubits."""
     return by_decoding(program._circuit, program._decoder, **options)
 
 
 def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
-    """With `inputs`, this is the meaning of `Program.closed`. If `clean`, the scratch wires must end in state 0."""
+    """Return a target circuit's meaning: with `inputs`, that of `Program.closed`. If `clean`, ancillas must end in 0."""
     bits = [bit for register in circuit.registers for bit in register.bits]
     simulator = Simulator(circuit.ops, [bits[place] for place in decoder.places], ZERO, **options)
-    scratch = range(max(inputs, outputs), circuit.qubits) if clean else ()
-    state = simulator.run(range(inputs), [*range(outputs), *scratch])
-    for wire in scratch:
-        simulator.assert_zero(state, wire, "is scratch of an open circuit")
+    ancillas = range(max(inputs, outputs), circuit.qubits) if clean else ()
+    state = simulator.run(range(inputs), [*range(outputs), *ancillas])
+    for wire in ancillas:
+        simulator.assert_zero(state, wire, "is an ancilla of an open circuit")
     return _read(simulator, state, decoder, bits, range(inputs), range(outputs))
 
 
-def by_flat(flat, layout, **options):
+def by_flat(flat, type_, **options):
     simulator = Simulator(flat.ops, [*flat.value.bits, flat.unfinished], ANYTHING, **options)
-    decoder = ResultDecoder("", layout, [], *link(flat.value, flat.unfinished, simulator.columns))
+    decoder = ResultDecoder("", type_, [], *link(flat.value, flat.unfinished, simulator.columns))
     state = simulator.run(flat.inputs, flat.outputs)
     return _read(simulator, state, decoder, list(simulator.columns), flat.inputs, flat.outputs)
 

@@ -9,7 +9,7 @@ from qlc.execute.plan import Plan, Planner
 from qlc.passes import speculation
 from qlc.stage import overflow
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.stim import engine as frames
+from qlc_runtime.engines.stim import engine as stim_engine
 from support.controllers import try_guards
 from support.flags import generated_request, try_request
 from support.sampling import try_many_runs
@@ -18,7 +18,7 @@ _for_probabilities, _next = Planner.for_probabilities, Seeds.next
 
 
 def _keeping_the_pilot(engine, shots, seeds, listener, budget):
-    run = frames._Run(engine, np.random.default_rng(seeds.next()), budget.seconds)
+    run = stim_engine._Run(engine, np.random.default_rng(seeds.next()), budget.seconds)
     run.follow(shots)
     return run.found
 
@@ -29,11 +29,11 @@ def _by_a_stride(seeds, bits=62):
     return next(seeds.stream) % (1 << bits)
 
 
-def _ancillas_go_to_the_host(planner, density):
+def _ancillas_to_host(planner, density):
     return (plan.replace(is_answer=True) for plan in _for_probabilities(planner, density=density))
 
 
-def _errors_go_to_the_host(planner, density):
+def _errors_to_host(planner, density):
     try:
         yield from _for_probabilities(planner, density=density)
     except qlc.Error:
@@ -48,17 +48,11 @@ def _try_request(seed):
 
 
 FAULTS = {
-    "a pilot's shots are kept": (frames.StimEngine, "sample", _keeping_the_pilot, try_many_runs, "coins show 1"),
+    "a pilot's shots are kept": (stim_engine.StimEngine, "sample", _keeping_the_pilot, try_many_runs, "coins show 1"),
     "all jobs get one seed": (Seeds, "next", _by_a_stride, try_many_runs, "retries never succeed"),
-    "an ancilla loses `--precision`": (
-        Planner,
-        "for_probabilities",
-        _ancillas_go_to_the_host,
-        _try_request,
-        "was ignored",
-    ),
-    "an error loses `--target`": (Planner, "for_probabilities", _errors_go_to_the_host, _try_request, "was ignored"),
+    "an ancilla loses `--precision`": (Planner, "for_probabilities", _ancillas_to_host, _try_request, "was ignored"),
+    "an error loses `--target`": (Planner, "for_probabilities", _errors_to_host, _try_request, "was ignored"),
     "a division leaves its branch": (speculation, "_must_stay", lambda _: False, try_guards, "is at fault"),
     "a known number overflows": (overflow, "known_overflow", lambda *_: None, try_guards, "is at fault"),
 }
-"""Where each goes, what it is, the trial of a seed, and what that says when it fails."""
+"""For each fault: the object and attribute to patch, the faulty value, the trial of a seed, and its failure message."""

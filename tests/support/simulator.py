@@ -1,4 +1,4 @@
-"""Simulates flat and fitted circuits exactly, with Qiskit's matrices. It shares no code with what it judges.
+"""Simulates flat and target circuits exactly, with Qiskit's matrices. It shares no code with what it judges.
 
 A mixed state is a stack of *rows*: vectors that are not normalised, each with its own classical bits. A wire is in the
 state only from its first use to its last. Nothing is assumed of a bit that was not written, and in a flat circuit of a
@@ -24,7 +24,7 @@ _OPERATIONS = OPERATIONS | COMPARISONS | {Not: operator.not_, And: operator.and_
 _OPERATIONS["if"] = lambda condition, then, otherwise: then if condition else otherwise
 _NOTHING = 1e-20
 _WIDEST = 16
-_MOST_IDLE_TURNS = 200
+_MOST_IDLE_ITERATIONS = 200
 
 
 class TooMuchWork(Exception):
@@ -34,7 +34,7 @@ class TooMuchWork(Exception):
 class State(NamedTuple):
     wires: tuple
     rows: np.ndarray
-    """With an axis for the rows, and one for each wire."""
+    """The amplitudes, with an axis for the rows and one for each wire."""
     bits: np.ndarray
 
     @property
@@ -79,8 +79,13 @@ class Simulator:
         live = self.results | {*kept, *halves}
         return self.compressed(self.block(self.ops, State((*inputs, *halves), rows, bits), live), live)
 
+    def spend(self, work):
+        self.work -= work
+        if self.work < 0:
+            raise TooMuchWork
+
     def lives(self, ops, after):
-        """The wires and bits whose contents matter, before each operation and after the last."""
+        """Return the live wires and bits, before each operation and after the last."""
         if (id(ops), after) not in self._lives:
             found = [after]
             for op in reversed(ops):
@@ -115,9 +120,7 @@ class Simulator:
         for op, before, live in zip(ops, lives, lives[1:], strict=False):
             if not len(state.rows):
                 break
-            self.work -= state.rows.size + 2000
-            if self.work < 0:
-                raise TooMuchWork
+            self.spend(state.rows.size + 2000)
             state = self.step(op, state, before, live)
             state = self.without(state, [wire for wire in state.wires if wire not in live])
             if len(state.rows) > 2 * self._rows_when_compressed + 16:
@@ -133,15 +136,15 @@ class Simulator:
             case New(wire) | Reset(wire):
                 return self.with_wire(self.without(state, [wire]), wire, ZERO)
             case Uncomputed(wire):
-                self.assert_zero(state, wire, "is said to be cleared")
+                self.assert_zero(state, wire, "is said to be uncomputed")
                 return state
             case Measure(wire, bit):
                 state, outcomes = self.split(state, wire)
                 state.bits[:, self.columns[bit]] = outcomes
+                if wire not in after:
+                    return state
                 vectors = np.eye(2)[outcomes.astype(int)].reshape([-1] + [1] * len(state.wires) + [2])
-                return (
-                    State((*state.wires, wire), state.rows[..., None] * vectors, state.bits) if wire in after else state
-                )
+                return State((*state.wires, wire), state.rows[..., None] * vectors, state.bits)
             case Move(sources, targets):
                 state = self.without(self.ending_in(state, sources), set(targets) - set(sources))
                 moves = dict(zip(sources, targets, strict=True))
@@ -159,7 +162,7 @@ class Simulator:
                 return self.loop(op, state, before, after)
 
     def loop(self, op, state, live, after):
-        finished, left, idle_turns = [], math.inf, 0
+        finished, left, idle_iterations = [], math.inf, 0
         while True:
             again = self.holds(op.condition, state)
             finished.append(self.block((), state.only(~again), after))
@@ -168,12 +171,12 @@ class Simulator:
             if left <= self.negligible:
                 self.unexplored += left
                 return self.compressed(self.together(finished), after)
-            idle_turns = idle_turns + 1 if left > before - 1e-15 else 0
-            assert idle_turns < _MOST_IDLE_TURNS, "a loop of the circuit never ends"
+            idle_iterations = idle_iterations + 1 if left > before - 1e-15 else 0
+            assert idle_iterations < _MOST_IDLE_ITERATIONS, "a loop of the circuit never ends"
             state = self.block(op.body, state, live)
 
     def holds(self, condition, state, inputs=None):
-        """For each row, and if there are `inputs` of an oracle, for each of their values."""
+        """Evaluate a condition in each row, and if there are `inputs` of an oracle, for each of their values."""
         values = dict(inputs or {})
         for formula in bottom_up([condition], values):
             self.work -= 200
@@ -183,9 +186,8 @@ class Simulator:
                 values[formula] = ~values[formula.operand]
             elif isinstance(formula, Comparison):
                 values[formula] = values[formula.logic]
-                assert (self.by_numbers(formula, state, inputs or {}) == values[formula]).all(), (
-                    "a comparison is mislabelled"
-                )
+                by_numbers = self.by_numbers(formula, state, inputs or {})
+                assert (by_numbers == values[formula]).all(), "a comparison is mislabelled"
             else:
                 a, b = values[formula.left], values[formula.right]
                 values[formula] = a & b if isinstance(formula, And) else a ^ b
@@ -193,15 +195,13 @@ class Simulator:
         return found[:, 0] if inputs is None else found
 
     def by_numbers(self, comparison, state, inputs):
-        """A bit that its logic does not read may have any value."""
+        """Evaluate a comparison by arithmetic. A bit that its Boolean formula does not read may have any value."""
         values = {}
         for term in bottom_up([comparison], within=lambda term: term.operands):
             self.work -= 200
             if isinstance(term, Clbit):
-                is_there = term in self.columns
-                values[term] = inputs.get(
-                    term, state.bits[:, self.columns[term], None] if is_there else np.array([[True]])
-                )
+                stored = state.bits[:, self.columns[term], None] if term in self.columns else np.array([[True]])
+                values[term] = inputs.get(term, stored)
                 continue
             operation = _OPERATIONS[getattr(term, "operation", None) or getattr(term, "relation", type(term))]
             operands = [values[each] if isinstance(each, Term) else each for each in term.operands]
@@ -243,9 +243,8 @@ class Simulator:
         return np.where(answers[..., None], pairs[..., ::-1], pairs).reshape(rows.shape)
 
     def assert_zero(self, state, wire, why):
-        assert np.sum(np.abs(self.ending_in(state, [wire]).rows[..., 1]) ** 2) < 1e-16, (
-            f"wire {wire} {why}, but is not 0"
-        )
+        probability_of_1 = np.sum(np.abs(self.ending_in(state, [wire]).rows[..., 1]) ** 2)
+        assert probability_of_1 < 1e-16, f"wire {wire} {why}, but is not 0"
 
     def with_wire(self, state, wire, vector):
         if len(state.wires) == _WIDEST:
@@ -253,14 +252,14 @@ class Simulator:
         return State((*state.wires, wire), state.rows[..., None] * vector, state.bits)
 
     def ending_in(self, state, wires):
-        """The same state, with these wires as its last axes."""
+        """Return the same state, with these wires as its last axes."""
         for wire in wires:
             state = state if wire in state.wires else self.with_wire(state, wire, self.unmade)
         order = (*(wire for wire in state.wires if wire not in wires), *wires)
         return State(order, state.rows.transpose([0, *(1 + state.wires.index(wire) for wire in order)]), state.bits)
 
     def split(self, state, wire):
-        """The state without the wire, with a row for each value of it, and those values."""
+        """Return the state without the wire, with a row for each value of it, and those values."""
         wires, rows, bits = self.ending_in(state, [wire])
         both = State(wires[:-1], np.concatenate([rows[..., 0], rows[..., 1]]), np.concatenate([bits, bits]))
         possible = both.weights > _NOTHING
@@ -274,10 +273,8 @@ class Simulator:
     def together(self, states):
         states = [state for state in states if len(state.rows)] or states[:1]
         wires = tuple(dict.fromkeys(wire for state in states for wire in state.wires))
-        aligned = [self.ending_in(state, wires) for state in states]
-        return State(
-            wires, np.concatenate([each.rows for each in aligned]), np.concatenate([each.bits for each in aligned])
-        )
+        _, rows, bits = zip(*(self.ending_in(state, wires) for state in states), strict=True)
+        return State(wires, np.concatenate(rows), np.concatenate(bits))
 
     def compressed(self, state, live):
         """Rows that agree on the live bits become as few as their rank."""
@@ -290,9 +287,7 @@ class Simulator:
         vectors, origins = [], []
         for members in groups.values():
             rows = state.rows[members].reshape(len(members), -1)
-            self.work -= rows.size * min(rows.shape) // 8 + 2000
-            if self.work < 0:
-                raise TooMuchWork
+            self.spend(rows.size * min(rows.shape) // 8 + 2000)
             if len(members) > 1:
                 _, lengths, directions = np.linalg.svd(rows, full_matrices=False)
                 rows = (lengths[:, None] * directions)[lengths**2 > _NOTHING]

@@ -1,7 +1,7 @@
 """Tries one generated program in every way that qlc has, and counts what could not be tried.
 
-The stager's circuit is held against the reference semantics and the host. Each pass, level and target is then held
-against the stager's circuit, so that a failure names the one that is at fault.
+This is differential testing. The flat circuit is compared with the reference semantics and the host. Each pass, level
+and target is then compared with the flat circuit, so that a failure names the one that is at fault.
 """
 
 import random
@@ -14,24 +14,9 @@ from qlc import pipeline
 from qlc.api.request import request
 from qlc.codegen import on_target
 from qlc.codegen.emit.qasm import to_qasm
-from qlc.passes import (
-    constant_propagation,
-    dead_code,
-    early_measurement,
-    manager,
-    multiplexers,
-    pauli_frame,
-    peephole,
-    phase_folding,
-    qubit_reuse,
-    resynthesis,
-    rewrites,
-    scheduling,
-    small_blocks,
-    speculation,
-    value_numbering,
-)
+from qlc.passes import catalog, dead_code, manager, pauli_frame, peephole, qubit_reuse, rewrites, speculation
 from qlc.passes.legalise import conditions, stores
+from qlc.passes.value_numbering import mark_uncomputed
 from qlc.stage import stage
 from qlc.stage.unknown import bdd, words
 from qlc.target import IBM_HARDWARE, Target
@@ -71,49 +56,28 @@ SMALL_BOUNDS = [
     (rows, "_WIDTH", 2),
     (translate, "_ENTRIES_UNTIL_HOT", 1),
 ]
-"""With these, a few bits take the ways that are there for large formulas."""
+"""Bounds so small that formulas of a few bits reach the code that is there for large ones."""
 PASSES = {
     (): [
-        manager.expand_gates,
-        manager.expand_for_measurement,
-        manager.expand_for_width,
-        manager.expand_for_t,
-        multiplexers.multiplex,
+        *(manager.expand_gates, manager.expand_for_measurement, manager.expand_for_width, manager.expand_for_t),
+        catalog.multiplex,
     ],
     (manager.expand_gates,): [
-        *(
-            peephole.cancel_gates,
-            dead_code.eliminate_dead_code,
-            constant_propagation.propagate_constants,
-            early_measurement.measure_early,
-        ),
-        *(
-            value_numbering.mark_uncomputed,
-            value_numbering.share_conjunctions,
-            value_numbering.use_relative_phase_toffolis,
-        ),
+        *(peephole.cancel_gates, dead_code.eliminate_dead_code, catalog.propagate_constants, catalog.measure_early),
+        *(mark_uncomputed, catalog.share_conjunctions, catalog.use_relative_phase_toffolis),
         *(rewrites.elide_swaps, rewrites.uncompute_by_measurement, manager.write_out_toffolis),
     ],
     (manager.expand_gates, manager.write_out_toffolis): [
-        *(
-            small_blocks.resynthesise_pairs,
-            small_blocks.fuse,
-            scheduling.schedule_for_reuse,
-            scheduling.schedule_for_depth,
-            phase_folding.fold_phases,
-        ),
-        *(resynthesis.with_fewer_gates, resynthesis.with_fewer_gates_in_place, resynthesis.with_fewer_gates_locally),
-        *(resynthesis.with_less_depth, resynthesis.from_matrices),
-        *(
-            qubit_reuse.reuse_qubits,
-            qubit_reuse.reuse_qubits_by_flips,
-            rewrites.defer_measurements,
-            rewrites.as_controlled_phases,
-        ),
+        *(catalog.resynthesise_pairs, catalog.fuse, catalog.schedule_for_reuse, catalog.schedule_for_depth),
+        *(catalog.fold_phases, catalog.with_fewer_gates, catalog.with_fewer_gates_in_place),
+        *(catalog.with_fewer_gates_locally, catalog.with_less_depth, catalog.from_matrices),
+        *(qubit_reuse.reuse_qubits, qubit_reuse.reuse_qubits_by_flips),
+        *(rewrites.defer_measurements, rewrites.as_controlled_phases),
         *(speculation.speculate, pauli_frame.push_paulis, pauli_frame.push_paulis_to_the_register),
     ],
 }
-"""Each pass, under those that have to come before it."""
+"""Every pass, grouped by the passes that have to come before it."""
+CHANGES = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]
 MOST = {
     "unrolled for want of a loop": 0.07,
     "stager not confirmed to 99%": 0.07,
@@ -122,17 +86,18 @@ MOST = {
     **{f"{name} skipped": 0.09 for name in ("some pass", *LEVELS, *TARGETS, "ibm", "ibm as text")},
     "no branches skipped": 0.2,
 }
-"""The share of programs for which a run may let these things pass."""
+"""The largest share of a run's programs in which each of these events is tolerated."""
 BATCH = 250
 _STEADY = 4 * BATCH
-"""Among fewer new programs, chance alone may pass a share or leave out a rare construct."""
+"""Among fewer new programs, sampling noise alone may exceed a share or leave out a rare construct."""
 _TOLERANCE = 1e-8
 _NEGLIGIBLE = 1e-5
+_LIMITS = {"negligible": _NEGLIGIBLE, "most_work": 1.2e7}
 _MOST_OPERATIONS = 1000
 
 
 def assert_thorough(counts, *, are_new=False):
-    """A run that has skipped too much, or has hardly met a construct or a pass, has not shown what it is meant to.
+    """Fail if a run has skipped too much, or has hardly met some construct or pass.
 
     Each must occur once in a batch, on average. A short run of new programs is allowed three standard deviations in its
     shares, and to lack two constructs.
@@ -142,8 +107,7 @@ def assert_thorough(counts, *, are_new=False):
     most = {name: share * total + deviations * (share * total) ** 0.5 for name, share in MOST.items()}
     skipped = {name: counts[name] for name in most if counts[name] > most[name]}
     assert not skipped, f"too many of {total} programs: {skipped}"
-    wanted = [*FEATURES, *(f"changed by {each.__name__}" for group in PASSES.values() for each in group)]
-    rare = {name: counts[name] for name in wanted if counts[name] < max(1, total // BATCH)}
+    rare = {name: counts[name] for name in (*FEATURES, *CHANGES) if counts[name] < max(1, total // BATCH)}
     assert len(rare) <= most_rare, f"in too few of {total} programs: {rare}"
 
 
@@ -156,7 +120,7 @@ def _blaming(culprit):
 
 
 def try_seed(seed):
-    """Gives what there is to count."""
+    """Try the program of a seed, and return the counts of its events and features."""
     generator = Generator(seed)
     with ExitStack() as patches:
         for module, name, value in SMALL_BOUNDS if seed % 2 else ():
@@ -165,25 +129,24 @@ def try_seed(seed):
 
 
 def try_on_a_device(seed):
-    """Whether the program was small enough to be tried. The seed also picks the level, the device and the pulses."""
-    program, chance = Generator(seed).program(), random.Random(seed)
+    """Return whether the program was small enough to be tried. The seed also picks the level, device and pulses."""
+    program, rng = Generator(seed).program(), random.Random(seed)
     source, parameters = (program.closed, ()) if program.qubits else (program.source, program.parameters)
-    device = grid(gate=chance.choice(["cz", "ecr"]), branches=chance.random() < 0.85, seed=seed)
-    flags = {"optimize": chance.randrange(3), "decouple": chance.random() < 0.5, "raw": program.raw, "unroll": 2}
+    device = grid(gate=rng.choice(["cz", "ecr"]), branches=rng.random() < 0.85, seed=seed)
+    flags = {"optimize": rng.randrange(3), "decouple": rng.random() < 0.5, "raw": program.raw, "unroll": 2}
     job = request(source, "main", [], 1_000_000, target=device, **flags)
     lowered, interface = pipeline.lower(job)
     flat = pipeline.flatten(job, lowered, interface)
-    limits = {"parameters": parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
+    limits = _LIMITS | {"parameters": parameters}
     if len(walk(flat.ops)) > _MOST_OPERATIONS / 5:
         return False
     try:
         with patch.object(on_target, "_MOST_ROUTES", 2):
             _, circuit, decoder = pipeline.finish(job, flat, interface)
         assert not forbidden(to_qiskit(circuit), device.target), f"seed {seed}"
+        before, after = by_flat(flat, interface.output, **limits), by_decoding(circuit, decoder, **limits)
         # Qiskit's synthesis rounds a pair of qubits to a cheaper gate that has a fidelity of 1 - 1e-9.
-        assert_agree(
-            by_flat(flat, interface.output, **limits), by_decoding(circuit, decoder, **limits), 1e-4, most_open=0.05
-        )
+        assert_agree(before, after, 1e-4, most_open=0.05)
     except (TooMuchWork, TooLarge):
         return False
     except DoesNotFit as refusal:
@@ -197,9 +160,8 @@ def try_program(program):
     try:
         trial.run()
     except AssertionError as failure:
-        failure.add_note(
-            f"{program.source}-- parameters: {program.parameters}, measure: {program.measure}, raw: {program.raw}"
-        )
+        settings = f"parameters: {program.parameters}, measure: {program.measure}, raw: {program.raw}"
+        failure.add_note(f"{program.source}-- {settings}")
         raise
     return Counter(trial.events)
 
@@ -209,7 +171,7 @@ class _Trial:
         self.program, self.events = program, {"programs"}
         self.job = request(program.source, "main", [], 1_000_000, measure=program.measure, raw=program.raw)
         self.lowered, self.interface = pipeline.lower(self.job)
-        self.limits = {"parameters": program.parameters, "negligible": _NEGLIGIBLE, "most_work": 1.2e7}
+        self.limits = _LIMITS | {"parameters": program.parameters}
         self.expected, self.by_text = [], {}
 
     def run(self):
@@ -220,15 +182,18 @@ class _Trial:
         if len(walk(flat.ops)) > _MOST_OPERATIONS:
             self.events.add("back end skipped")
             return
-        self.try_passes(flat, meaning)
+        for earlier, group in PASSES.items():
+            ready = manager.run_passes(earlier, flat)
+            for each in group:
+                self.try_pass(each, ready, meaning)
         figures = {name: self.try_level(name, options, flat, meaning) for name, options in LEVELS.items()}
         assert_no_level_is_worse({name: stats(circuit) for name, circuit in figures.items()})
         self.try_targets(TARGETS, flat, meaning)
         if any(isinstance(op, While) for op in flat.ops):
             with _blaming("the stager"):
                 flat, meaning = self.flat(for_hardware=True)
-        placed = self.try_targets(HARDWARE, flat, meaning)
-        assert flat.is_part or stats(placed["no branches"])["mid_circuit_measurements"] == 0
+        circuits = self.try_targets(HARDWARE, flat, meaning)
+        assert flat.is_part or stats(circuits["no branches"])["mid_circuit_measurements"] == 0
 
     def try_targets(self, targets, flat, meaning):
         return {name: self.try_level(name, {"target": target}, flat, meaning) for name, target in targets.items()}
@@ -245,12 +210,13 @@ class _Trial:
         reference = self.attempt("reference", by_reference, source, most_steps=2500, **options)
         host = self.attempt("host", by_host, source, most_outcomes=300, most_amplitudes=1 << 20, **options)
         self.expected = [meaning for meaning in (reference, host) if meaning]
-        self.events.update(["reference complete"] * bool(reference and reference.unexplored < 1e-12))
+        if reference and reference.unexplored < 1e-12:
+            self.events.add("reference complete")
         if reference and host:
             assert_agree(reference, host, _TOLERANCE, most_open=1)
 
     def flat(self, for_hardware=False):
-        """What has no finite circuit is unrolled, and so are loops for hardware."""
+        """Return the flat circuit and its meaning. Unroll for hardware, or if there is no finite circuit."""
         unroll = 2 if for_hardware else None
         try:
             flat = pipeline.flatten(self.with_options(unroll=unroll), self.lowered, self.interface)
@@ -266,7 +232,7 @@ class _Trial:
         return flat, meaning
 
     def against_expected(self, meaning, cut):
-        """Gives the probability about which even the best comparison says nothing."""
+        """Compare with the reference and the host. Return the probability that even the best comparison leaves open."""
         assert cut or not meaning.unfinished, "the circuit flags shots, though nothing was cut off"
         for expected in self.expected if meaning else ():
             assert_agree(expected, meaning, _TOLERANCE, most_open=1, cut=cut)
@@ -289,20 +255,15 @@ class _Trial:
                 self.compare(self.attempt("some pass", by_flat, after, self.interface.output, **self.limits), meaning)
         return after
 
-    def try_passes(self, flat, meaning):
-        for earlier, group in PASSES.items():
-            ready = manager.run_passes(earlier, flat)
-            for each in group:
-                self.try_pass(each, ready, meaning)
-
     def try_level(self, name, options, flat, meaning):
         try:
-            with _blaming(f"the level or the fitting of `{name}`"):
+            with _blaming(f"the level or the legalisation of `{name}`"):
                 _, circuit, decoder = pipeline.finish(self.with_options(**options), flat, self.interface)
                 ends = {"inputs": len(flat.inputs), "outputs": len(flat.outputs), "clean": self.is_part(flat)}
                 if (text := to_qasm(circuit, decoder)) not in self.by_text:
                     self.by_text[text] = self.attempt(name, by_decoding, circuit, decoder, **ends, **self.limits)
-                self.events.update([f"{name} skipped"] * (self.by_text[text] is None))
+                if self.by_text[text] is None:
+                    self.events.add(f"{name} skipped")
                 self.compare(self.by_text[text], meaning)
         except AssertionError:
             self.retrace(options, flat, meaning)
@@ -313,8 +274,8 @@ class _Trial:
         return bool(self.program.qubits or (self.program.parameters and flat.outputs and not self.program.measure))
 
     def retrace(self, options, flat, meaning):
-        """A pass may fail only on what others have made."""
-        options = self.job.options.replace(**options)
+        """Judge each pass of each pipeline in order, since a pass may fail only on the output of others."""
+        options = self.with_options(**options).options
         search = pipeline.level_2(flat, options)
         middles = [], [search.pauli_frame], *([*search.folding, each] for each in search.resyntheses)
         at_level_2 = [[*start, *middle, *search.ending] for start in search.decompositions for middle in middles]
@@ -325,7 +286,7 @@ class _Trial:
 
 
 def _outline(ops):
-    """Passes group the operations of a branch anew, which changes nothing."""
+    """Return the operations without their origins and their grouping into branches, which passes change freely."""
     steps = [(op.condition, inner) if isinstance(op, If) else (True, inner) for op in ops for inner in _block(op)]
     return [(condition, _outline(op.body) if isinstance(op, While) else _fields(op)) for condition, op in steps]
 

@@ -28,9 +28,9 @@ def test_shor_factors(n, factors):
 def test_shor_samples_the_phases_of_the_order(a, n, order, size):
     """The factors alone would prove little: the base 3 gives them away."""
     combs = np.arange(size) % order == np.arange(order)[:, None]
-    chances = (abs(np.fft.fft(combs) / size) ** 2).sum(axis=0)
+    probabilities = (abs(np.fft.fft(combs) / size) ** 2).sum(axis=0)
     found = printed(exactly("shor.ql", a, n, entry="phase_sampler"))
-    assert_near(found, {f"({k}, {size})": p for k, p in enumerate(chances)})
+    assert_near(found, {f"({k}, {size})": p for k, p in enumerate(probabilities)})
 
 
 def test_shor_finds_the_period():
@@ -76,7 +76,7 @@ def test_magic_state(n):
     assert_near(printed(exactly("magic_state.ql", n)), {"0": 1 - one, "1": one})
 
 
-def test_the_memory_script_finds_the_chance_that_most_qubits_flip(tmp_path):
+def test_the_memory_script_finds_the_probability_that_most_qubits_flip(tmp_path):
     rates, picture = (0.1, 0.4), tmp_path / "memory.png"
     curves = runpy.run_path(str(EXAMPLES / "memory.py"))["main"]((3, 7), rates, 20_000, picture)
     for distance, curve in curves.items():

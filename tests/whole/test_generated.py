@@ -72,9 +72,8 @@ def test_each_engine_gives_the_distribution(seeds):
 @in_batches
 def test_controllers_give_the_distribution(seeds, record_property):
     counts = sum(map(try_controllers, seeds[::2]), Counter())
-    record_property(
-        "counts", {f"on controllers: {name}": counts[name] for name in ("tried", "no circuit", "for", "while")}
-    )
+    reported = "tried", "no circuit", "for", "while"
+    record_property("counts", {f"on controllers: {name}": counts[name] for name in reported})
     if len(seeds) >= _THOROUGH:
         assert counts["tried"] > 0.35 * len(seeds) and counts["no circuit"] < 0.05 * len(seeds)
         assert not [name for name in (*counters.FEATURES, "for", "while") if not counts[name]]
@@ -107,7 +106,7 @@ def test_the_steps_may_run_out_anywhere(seeds):
 def test_many_short_runs_give_the_distribution(seeds):
     """These are slow, so there is one for four seeds."""
     used = sum(map(try_many_runs, range(seeds.start // 4, -(-seeds.stop // 4))), Counter())
-    assert len(seeds) < _THOROUGH or all(used[name] for name in ("two engines for one program", "host", "series"))
+    assert len(seeds) < _THOROUGH or all(used[name] for name in ("two engines for one program", "host", "job sequence"))
 
 
 def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):

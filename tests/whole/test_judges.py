@@ -23,26 +23,25 @@ from support import seams
 from support.engines import SHOTS, fits, try_engines
 from support.generator import FEATURES
 from support.judges import assert_agree, by_reference
-from support.trials import PASSES, assert_thorough, try_seed
+from support.trials import CHANGES, PASSES, assert_thorough, try_seed
 
 
 def nothing_on(wire, origin):
     return Gate(GATES["P"], (wire,), (0.0,), origin)
 
 
+def allocate_as_a_whole(flat):
+    return allocation.allocate(flat.replace(is_part=False))
+
+
 FAULTS = {
     "a join moves nothing": ("stager", join, "Move", lambda _, targets, origin: nothing_on(targets[0], origin)),
-    "a wire is used again without a reset": ("fitting", allocation, "Reset", nothing_on),
+    "a wire is used again without a reset": ("legalisation", allocation, "Reset", nothing_on),
     "all declared gates commute": ("pass `cancel_gates`", AXES, U, ("U",)),
     "alternatives are not put back": ("stager", Routes, "swaps", lambda *_: []),
     "a matrix is rounded": ("pass `expand_gates`", matrices, "_TOLERANCE", 1e-3),
     "an angle is a base and a difference": ("stager", sums, "_NEGLIGIBLE", math.inf),
-    "scratch stays dirty": (
-        "fitting",
-        compiled,
-        "allocate",
-        lambda flat: allocation.allocate(flat.replace(is_part=False)),
-    ),
+    "ancillas stay dirty": ("legalisation", compiled, "allocate", allocate_as_a_whole),
     "returned qubits are out of order": ("stager", result, "line_up", lambda _, __, outputs: outputs),
 }
 FIRST_SEEDS = {
@@ -52,12 +51,12 @@ FIRST_SEEDS = {
     "an angle is a base and a difference": 471,
     "returned qubits are out of order": 39,
 }
-"""Where the search is short. From any seed it takes some hundred programs at most."""
+"""Seeds from which the search is short. From any seed it takes some hundred programs at most."""
 
 
 @pytest.mark.usefixtures("short_search_for_loops")
 @pytest.mark.parametrize("fault", FAULTS)
-def test_a_fault_is_found_and_placed(fault, monkeypatch, request):
+def test_a_fault_is_found_and_located(fault, monkeypatch, request):
     (culprit, place, name, faulty), first = FAULTS[fault], FIRST_SEEDS.get(fault, 0)
     (monkeypatch.setitem if isinstance(place, dict) else monkeypatch.setattr)(place, name, faulty)
     matrices._many.cache_clear()
@@ -80,7 +79,7 @@ def test_a_biased_engine_is_found(engine, monkeypatch):
     if engine == "paths":
         monkeypatch.setattr(paths._Run, "with_shots", skewed)
     else:
-        monkeypatch.setattr(Batch, "bernoulli", lambda batch, chance: bernoulli(batch, min(1, chance + 0.02)))
+        monkeypatch.setattr(Batch, "bernoulli", lambda batch, p: bernoulli(batch, min(1, p + 0.02)))
     with pytest.raises(AssertionError, match=f"{engine} is at fault"):
         for seed in range(40):
             try_engines(seed)
@@ -89,14 +88,11 @@ def test_a_biased_engine_is_found(engine, monkeypatch):
 def test_the_test_of_fit_has_power():
     draw, expected = np.random.default_rng(1).multinomial, dict(enumerate([0.5, 0.3, 0.199, 0.001]))
 
-    def passes(*chances):
-        return sum(fits(dict(enumerate(counts)), expected) for counts in draw(SHOTS, chances, size=50).tolist())
+    def passes(*shares):
+        return sum(fits(dict(enumerate(counts)), expected) for counts in draw(SHOTS, shares, size=50).tolist())
 
-    assert (passes(0.5, 0.3, 0.199, 0.001), passes(0.53, 0.27, 0.199, 0.001), passes(0.496, 0.3, 0.199, 0.005)) == (
-        50,
-        0,
-        0,
-    )
+    assert passes(0.5, 0.3, 0.199, 0.001) == 50
+    assert passes(0.53, 0.27, 0.199, 0.001) == passes(0.496, 0.3, 0.199, 0.005) == 0
 
 
 def test_every_pass_is_judged_alone():
@@ -105,14 +101,8 @@ def test_every_pass_is_judged_alone():
 
     recipes = [pipeline.level_0(Anything), pipeline.level_1(Anything, Options(1))]
     for search in (pipeline.level_2(Anything, Options(1, minimize=goal)) for goal in OBJECTIVES):
-        recipes += [
-            *search.decompositions,
-            [search.pauli_frame],
-            search.folding,
-            search.resyntheses,
-            search.ending,
-            search.scheduling or [],
-        ]
+        recipes += [*search.decompositions, [search.pauli_frame], search.folding, search.resyntheses]
+        recipes += [search.ending, search.scheduling or []]
     assert {each for recipe in recipes for each in recipe} <= {each for group in PASSES.values() for each in group}
 
 
@@ -133,14 +123,13 @@ def test_a_phase_is_a_difference():
 
 
 def test_a_run_that_shows_too_little_fails():
-    changes = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]
-    full = Counter({"programs": 100}) + Counter([*FEATURES, *changes])
+    full = Counter({"programs": 100}) + Counter([*FEATURES, *CHANGES])
     assert_thorough(full)
-    for thin in (full + Counter({"stager skipped": 20}), full + Counter({"unrolled for want of a loop": 20})):
+    for event in ("stager skipped", "unrolled for want of a loop"):
         with pytest.raises(AssertionError, match="too many"):
-            assert_thorough(thin)
+            assert_thorough(full + Counter({event: 20}))
     with pytest.raises(AssertionError, match="too few"):
-        assert_thorough(full - Counter(changes[:1]))
+        assert_thorough(full - Counter(CHANGES[:1]))
 
 
 @pytest.mark.parametrize(
@@ -154,9 +143,8 @@ def test_a_run_that_shows_too_little_fails():
         (10_000, 0, [39], "too few"),
     ],
 )
-def test_only_a_short_run_of_new_programs_is_allowed_for_chance(programs, skipped, rare, complaint):
-    changes = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]
-    counts = dict.fromkeys(["programs", *FEATURES, *changes], programs) | dict(zip(changes, rare, strict=False))
+def test_only_a_short_run_of_new_programs_is_allowed_sampling_noise(programs, skipped, rare, complaint):
+    counts = dict.fromkeys(["programs", *FEATURES, *CHANGES], programs) | dict(zip(CHANGES, rare, strict=False))
     with pytest.raises(AssertionError, match=complaint) if complaint else nullcontext():
         assert_thorough(Counter(counts | {"some pass skipped": skipped}), are_new=True)
 

@@ -42,7 +42,7 @@ DEEP = {
 
 
 @pytest.mark.parametrize(("source", "value"), DEEP.values(), ids=DEEP)
-def test_deep(source, value):
+def test_deep_nesting(source, value):
     assert [qlc.show(found) for found in qlc.run(source, shots=1).counts] == [value]
 
 
@@ -113,7 +113,7 @@ def test_a_value_that_shares_its_parts_is_not_written_out(main, words, cli):
     assert status == 1 and ("written out, the value has more than" in errors or "needs-host" in errors)
 
 
-def test_nor_at_the_prompt_or_in_a_trace(cli, monkeypatch):
+def test_a_shared_value_is_not_written_out_at_the_prompt_or_in_a_trace(cli, monkeypatch):
     monkeypatch.setattr(notation, "LONGEST_TERM", 5000)
     monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO()))
     Path("p.ql").write_text(f"{TREE}let main = f 60")
@@ -122,7 +122,7 @@ def test_nor_at_the_prompt_or_in_a_trace(cli, monkeypatch):
     assert all("too large to trace" in cli("trace", name)[2] for name in ("p.ql", "p.lq"))
 
 
-def test_nor_as_an_argument():
+def test_a_huge_or_cyclic_argument_is_refused():
     shared, cyclic = [1], []
     cyclic.append(cyclic)
     for _ in range(60):
@@ -132,7 +132,7 @@ def test_nor_as_an_argument():
             qlc.check("let main x = 1", args=[argument])
 
 
-def test_nor_as_the_type_of_an_input(monkeypatch):
+def test_a_huge_type_of_an_input_is_refused(monkeypatch):
     monkeypatch.setattr(entry, "_MOST_INPUT_TYPES", 1000)
     types = "".join(f"type t{n + 1} = {{a{n} : t{n}, b{n} : t{n}}}\n" for n in range(60))
     with pytest.raises(qlc.Error, match="type of this argument is too large"):
@@ -141,7 +141,7 @@ def test_nor_as_the_type_of_an_input(monkeypatch):
 
 @pytest.fixture
 def little_memory(monkeypatch):
-    """It holds about 1,700 values of 60 bits."""
+    """Limit the memory to about 1,700 values of 60 bits."""
     monkeypatch.setattr(memory, "_memory", lambda: 8 << 20)
 
 

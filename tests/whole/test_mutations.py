@@ -75,7 +75,7 @@ def test_entries_at_the_prompt():
 
 
 def test_counts(cli):
-    """What is accepted has as many shots as its text names."""
+    """A file of counts that is accepted has as many shots as its text names."""
     rng, statuses = random.Random(0), Counter()
     for _ in range(600):
         text = mutated(rng, '{"1001": 1, "0x6": 20, "0000": 4}', ["null", "-1", "1.5", "[]", "{}", " ", "01", "1e3"])
@@ -89,7 +89,7 @@ def test_counts(cli):
     assert set(statuses) == {0, 2}
 
 
-def test_readouts(tmp_path):
+def test_stored_decoders(tmp_path):
     rng, decoded = random.Random(0), 0
     head, mark, stored = (ROOT / "tests/formats/readout-1.qasm").read_text().partition("// qlc readout: ")
     others = [*_TOKEN.findall(stored), "null", "true", "-1", "1.5", "[]", "{}"]

@@ -28,7 +28,7 @@ FILES = {
 
 
 def imports(module):
-    """The modules of ours that it imports, late or only for types too."""
+    """Yield the modules of ours that a module imports, late or only for types too."""
     for node in ast.walk(ast.parse(FILES[module].read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom | ast.Import):
             for name in node.names:
