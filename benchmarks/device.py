@@ -47,7 +47,7 @@ def theirs(counts: dict[str, int]) -> Counter[tuple[int, ...]]:
 
 
 def ideal(family: Family) -> Counter[tuple[int, ...]]:
-    """From Qiskit's circuit without noise. The program has to agree."""
+    """Return the counts of Qiskit's circuit without noise. The program has to agree."""
     simulator = AerSimulator(enable_truncation=False, shot_branching_enable=True, method="statevector")
     circuit = transpile(family.circuits[0], basis_gates=["u", "cx", "if_else", "reset"], optimization_level=0)
     found = theirs(simulator.run(circuit, shots=200_000, seed_simulator=1).result().get_counts())
@@ -57,12 +57,11 @@ def ideal(family: Family) -> Counter[tuple[int, ...]]:
 
 
 def fidelities(family: Family, device: Any, shots: int) -> list[float]:
-    """Of Qiskit's best way, and of qlc at `-O1` and `-O2`."""
+    """Return the fidelities of Qiskit's best circuit, and of qlc's at `-O1` and `-O2`."""
     wanted = ideal(family)
     circuits = (transpile(each, device, optimization_level=3, seed_transpiler=1) for each in family.circuits)
-    found = [
-        max(device_judge.fidelity(theirs(device_judge.counts(each, device.target, shots)), wanted) for each in circuits)
-    ]
+    samples = (theirs(device_judge.counts(each, device.target, shots)) for each in circuits)
+    found = [max(device_judge.fidelity(each, wanted) for each in samples)]
     for level in (1, 2):
         program = qlc.compile(family.program, args=family.args, target=device, optimize=level, raw=True)
         values = program.decode(device_judge.counts(program.to_qiskit(), device.target, shots))
@@ -77,32 +76,29 @@ def compare(families: list[Family], device: Any, shots: int) -> None:
     for level in (1, 2):
         gains = [row[level] - row[0] for row in rows]
         wins, losses = (sum(sign * gain > _LEAST_ERROR for gain in gains) for sign in (1, -1))
-        ratio = statistics.geometric_mean(
-            max(_LEAST_ERROR, 1 - row[level]) / max(_LEAST_ERROR, 1 - row[0]) for row in rows
-        )
-        print(
-            f"-O{level}: {wins} wins, {len(rows) - wins - losses} ties, {losses} losses, {ratio:.2f} of Qiskit's error"
-        )
+        errors = [[max(_LEAST_ERROR, 1 - fidelity) for fidelity in row] for row in rows]
+        ratio = statistics.geometric_mean(row[level] / row[0] for row in errors)
+        ties = len(rows) - wins - losses
+        print(f"-O{level}: {wins} wins, {ties} ties, {losses} losses, {ratio:.2f} of Qiskit's error")
 
 
 def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[float, float]]:
-    """The estimate and the fidelity of some layouts that `-O2` weighs, from the one that it likes best to the worst."""
+    """Return the estimate and the fidelity of some layouts that `-O2` weighs, with the best estimate first."""
     weighed = {}
 
     def spy(*arguments: Any) -> Any:
-        loss, finished = laid_out(*arguments)
-        if stats(finished.circuit)["qubits"] <= _MOST_QUBITS:
-            weighed[loss] = finished
-        return loss, finished
+        loss, compiled = laid_out(*arguments)
+        if stats(compiled.circuit)["qubits"] <= _MOST_QUBITS:
+            weighed[loss] = compiled
+        return loss, compiled
 
     with patch("qlc.codegen.selection.by_device.laid_out", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)
     found, wanted = [], ideal(family)
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:
         _, circuit, decoder = weighed[loss]
-        values, _ = decoder.decode_bits(
-            outcomes(device_judge.counts(to_qiskit(circuit), device.target, shots), decoder.registers)
-        )
+        counts = device_judge.counts(to_qiskit(circuit), device.target, shots)
+        values, _ = decoder.decode_bits(outcomes(counts, decoder.registers))
         found.append((math.exp(-loss), device_judge.fidelity(ours(values), wanted)))
     return found
 
@@ -112,9 +108,8 @@ def rank(families: list[Family], device: Any, shots: int) -> None:
     gaps = [first - second for each in judged for (_, first), (_, second) in combinations(each, 2)]
     right, clear = sum(gap > _LEAST_ERROR for gap in gaps), sum(abs(gap) > _LEAST_ERROR for gap in gaps)
     regrets = [max(fidelity for _, fidelity in each) - each[0][1] for each in judged]
-    print(
-        f"Of {clear} pairs of candidates that differ by more than {_LEAST_ERROR}, the estimate orders {right} rightly."
-    )
+    pairs = f"{clear} pairs of candidates that differ by more than {_LEAST_ERROR}"
+    print(f"Of {pairs}, the estimate orders {right} rightly.")
     print(f"Its choice is {statistics.mean(regrets):.3f} below the best on average, and {max(regrets):.3f} at most.")
 
 
@@ -126,10 +121,8 @@ def main() -> None:
     parser.add_argument("--rank", action="store_true", help="judge the estimate instead: how well it orders candidates")
     options = parser.parse_args()
     print_versions("qiskit", "qiskit-aer", "qiskit-ibm-runtime")
-    families, device = (
-        [FAMILIES[name] for name in options.names or FAMILIES],
-        getattr(fake_provider, f"Fake{options.device}")(),
-    )
+    families = [FAMILIES[name] for name in options.names or FAMILIES]
+    device = getattr(fake_provider, f"Fake{options.device}")()
     (rank if options.rank else compare)(families, device, options.shots)
 
 

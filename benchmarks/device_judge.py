@@ -32,9 +32,8 @@ def counts(circuit: QuantumCircuit, target: Any, shots: int) -> dict[str, int]:
     measures_and_resets = sum(item.name in ("measure", "reset") for item, _ in steps)
     is_static = len(final_measurements) == measures_and_resets and len(noisy.wires) <= _MAX_DENSITY_QUBITS
     simulator = AerSimulator(method="density_matrix" if is_static else "statevector", enable_truncation=False)
-    job = simulator.run(
-        noisy.circuit, shots=shots * (20 if is_static else 1), noise_model=noisy.readout_noise, seed_simulator=1
-    )
+    shots *= 20 if is_static else 1
+    job = simulator.run(noisy.circuit, shots=shots, noise_model=noisy.readout_noise, seed_simulator=1)
     return job.result().get_counts()
 
 

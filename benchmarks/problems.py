@@ -23,7 +23,7 @@ class Step(NamedTuple):
     qft, iqft   the first wire is the most significant, and the reversal is included
     mcx, mcz    the last wire is the target
     add         on a, b and a new top bit of b, each with the least significant first
-    evolve      e^(-i t P / 2) for each (P, t) of the value in turn
+    evolve      e^(-i t P / 2) for each (P, t) of the value, in order
     unitary     the first wire is the most significant index of the matrix
     clifford    the value is a list of steps
     """

@@ -13,6 +13,7 @@ from qiskit.transpiler import TranspilerError
 from qiskit.transpiler.passes import HLSConfig
 from qiskit.transpiler.passes.synthesis.plugin import high_level_synthesis_plugin_names
 
+_OPTIONS: dict[str, Any] = {"basis_gates": ["cx", "u"], "optimization_level": 3, "seed_transpiler": 1}
 _PLUGINS = {"mcx": "mcx", "mcz": "mcx", "add": "HalfAdder", "evolve": "PauliEvolution", "clifford": "clifford"}
 
 
@@ -27,11 +28,8 @@ def circuits(problem: Problem) -> Iterator[QuantumCircuit]:
         ancilla_counts = (0, 1, 2, width(form)) if kinds & {"mcx", "HalfAdder"} else (0,)
         for ancillas, choice in product(ancilla_counts, [{}, *choices]):
             circuit = build(form, ancillas, problem.result if problem.measured else [])
-            config = HLSConfig(**choice)
             try:
-                yield transpile(
-                    circuit, basis_gates=["cx", "u"], optimization_level=3, hls_config=config, seed_transpiler=1
-                )
+                yield transpile(circuit, hls_config=HLSConfig(**choice), **_OPTIONS)
             except TranspilerError:
                 if not choice:  # A synthesis may need more ancillas, but the default must work.
                     raise

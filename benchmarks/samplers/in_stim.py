@@ -8,9 +8,8 @@ import stim
 
 def relay(n: int) -> str:
     def hop(sender: int, receiver: int) -> str:
-        return (
-            f"H 2; CX 2 {receiver} {sender} 2; H {sender}; MR 2 {sender}; CX rec[-2] {receiver}; CZ rec[-1] {receiver};"
-        )
+        corrections = f"CX rec[-2] {receiver}; CZ rec[-1] {receiver};"
+        return f"H 2; CX 2 {receiver} {sender} 2; H {sender}; MR 2 {sender}; {corrections}"
 
     hops = "".join(hop(k % 2, 1 - k % 2) for k in range(n - 1))
     return f"H 3; CX 3 0; {hops} M 3 {(n - 1) % 2}; DETECTOR rec[-1] rec[-2]"
