@@ -54,7 +54,7 @@ def _sources(root: Term, ops: Sequence[Op]) -> set[Term]:
 
 def _can_overflow(value: object) -> bool:
     """Whether this is an operation that the controller checks, and whose result may be an integer."""
-    return isinstance(value, Quantity) and not value.bounds and value.operation not in ("/", "real", "turn")
+    return isinstance(value, Quantity) and not value.bounds and value.kind not in ("/", "real", "turn")
 
 
 def _classical(ops: Sequence[Op]) -> list[Op]:

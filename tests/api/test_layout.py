@@ -12,7 +12,7 @@ from qlc.codegen.layout.estimate import estimate
 from qlc.target import device_target
 from qlc_runtime.devices.snapshot import Snapshot
 from support import devices
-from support.cases import ROOT, assert_near, printed
+from support.cases import ROOT, assert_near, on_aer, printed
 from support.devices import GATE_ERROR, LATENCY, PAIR, PULSE, READOUT, READOUT_ERROR, T1, T2, grid, line
 from support.judges import by_circuit
 
@@ -40,10 +40,6 @@ def wires_of(circuit, name):
 
 def assert_fits(source, device, **options):
     assert not devices.forbidden(qlc.compile(source, target=device, **options).to_qiskit(), device.target)
-
-
-def counts_on_aer(circuit):
-    return AerSimulator(enable_truncation=False).run(circuit, shots=2000, seed_simulator=1).result().get_counts()
 
 
 @pytest.mark.parametrize(
@@ -161,7 +157,7 @@ def test_parameters_are_bound_after_the_layout(level):
         for s, t in [(0.3, 1.1), (2.0, -1.2)]:
             bound = circuit.assign_parameters({"theta_0": s, "theta_1": 0, "theta_2": t}, strict=False)
             one = math.sin((s * t + 0.2) / 2) ** 2
-            assert_near(printed(program.decode(counts_on_aer(bound)), 2000), {"0": 1 - one, "1": one}, 2000)
+            assert_near(printed(program.decode(on_aer(bound, 2000)), 2000), {"0": 1 - one, "1": one}, 2000)
 
 
 def test_the_same_input_gives_the_same_bytes():
@@ -185,7 +181,7 @@ def test_dynamical_decoupling_undoes_a_fixed_detuning(rate):
     device, ones = line(3), {}
     for decouple in (False, True):
         program = qlc.compile(source, target=device, optimize=0, decouple=decouple)
-        counts = counts_on_aer(devices.detuned(qasm3.loads(program.qasm()), device.target, rate))
+        counts = on_aer(devices.detuned(qasm3.loads(program.qasm()), device.target, rate), 2000)
         ones[decouple] = program.decode(counts)[1] / 2000, program.stats()["duration"]
     (drifted, plain_duration), (echoed, duration) = ones.values()
     assert drifted > 0.8 * math.sin(rate * (READOUT + LATENCY) / 2) ** 2

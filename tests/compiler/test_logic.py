@@ -23,7 +23,7 @@ from qlc_runtime.ir.capabilities import DEFAULT, IBM, STATIC
 from qlc_runtime.ir.circuit import Assign, If, Measure, New, walk
 from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.formula import Clbit, Comparison, Quantity, bottom_up
-from support.cases import assert_near, counts_from_qiskit, printed
+from support.cases import assert_near, counts_from_qiskit, on_aer, printed
 from support.generator import Generator
 from support.judges import assert_agree, by_circuit, by_host
 
@@ -43,10 +43,6 @@ def figures(source, n, target="default", **options):
     return qlc.compile(source, args=[n], target=Target(target, TARGETS[target]), **options).stats()
 
 
-def on_aer(circuit, shots=1000):
-    return AerSimulator(enable_truncation=False).run(circuit, shots=shots, seed_simulator=3).result().get_counts()
-
-
 def test_on_ibm_a_compound_condition_is_one_test_and_no_measurement():
     found = figures(MAJORITY, 21, "ibm")
     assert [found[name] for name in ("measurements", "branches", "feed_forward_rounds")] == [22, 1, 1]
@@ -58,7 +54,7 @@ def test_one_decoder_serves_the_text_and_the_qiskit_circuit(tmp_path):
     program.save(tmp_path / "a.qpy")
     (stored,) = qpy.load((tmp_path / "a.qpy").open("rb"))
     assert stored.count_ops()["measure"] == 10 < qasm3.loads(program.qasm()).count_ops()["measure"]
-    for counts in (on_aer(stored), counts_from_qiskit(program.qasm(), 1000)):
+    for counts in (on_aer(stored, 1000), counts_from_qiskit(program.qasm(), 1000)):
         as_numbers = {int(key.replace(" ", ""), 2): shots for key, shots in counts.items()}
         from_file = qlc.decode(tmp_path / "a.qpy", counts).counts
         for decoded in (program.decode(counts), program.decode(as_numbers), from_file):
@@ -150,7 +146,7 @@ def test_a_comparison_reaches_the_last_pass_with_its_numbers():
     optimized, _, _ = pipeline.build(job, *pipeline.lower(job))
     terms = bottom_up(each for op in optimized.ops for each in conditions_of(op))
     (comparison,) = [term for term in terms if isinstance(term, Comparison)]
-    assert (comparison.relation, comparison.left, type(comparison.right)) == ("<", 9, Quantity)
+    assert (comparison.kind, comparison.left, type(comparison.right)) == ("<", 9, Quantity)
     assert "9 < " in stages.listing(job, "optimized")
 
 

@@ -9,12 +9,11 @@ import numpy as np
 import pytest
 from qiskit import qasm3, qpy
 from qiskit.quantum_info import Operator, random_unitary
-from qiskit_aer import AerSimulator
 
 import qlc
 from qlc_runtime.ir.gates import GATES, U
 from qlc_runtime.ir.to_qiskit import standard_gate
-from support.cases import ROOT, counts_from_qiskit, printed
+from support.cases import ROOT, counts_from_qiskit, on_aer, printed
 
 FORMATS = ROOT / "tests/formats"
 
@@ -70,7 +69,7 @@ def test_the_result_register_holds_measured_copied_computed_and_constant_bits():
 def test_qpy_carries_its_decoder(tmp_path):
     qlc.compile("let rec go b = if coin () then (b, 7) else go b let main = go (meas (new 1))").save(tmp_path / "a.qpy")
     with open(tmp_path / "a.qpy", "rb") as file:
-        counts = AerSimulator(enable_truncation=False).run(qpy.load(file)[0], shots=20).result().get_counts()
+        counts = on_aer(qpy.load(file)[0], 20)
     assert qlc.decode(tmp_path / "a.qpy", counts).counts == {(1, 7): 20}
 
 

@@ -5,10 +5,10 @@ import math
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
-from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 import qlc
+from support.cases import on_aer
 
 LEVELS = [{"optimize": 0}, {}, *({"optimize": 2, "minimize": goal} for goal in ("gates", "depth", "qubits"))]
 INVOLUTIONS = {
@@ -31,7 +31,7 @@ def test_a_part_can_be_used_again_on_the_same_ancillas(source, level):
         whole.compose(part, wires, range(part.num_clbits), inplace=True)
     whole.ry(-1.0, range(4))
     whole.measure(wires, bits)
-    counts = AerSimulator(enable_truncation=False).run(whole, shots=200, seed_simulator=1).result().get_counts()
+    counts = on_aer(whole, 200)
     assert {key[: len(wires)] for key in counts} == {"0" * len(wires)}
 
 

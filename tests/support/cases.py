@@ -54,4 +54,8 @@ def counts_from_qiskit(qasm, shots):
     circuit = qasm3.loads(qasm)
     if not circuit.num_clbits:
         return {"": shots}
+    return on_aer(circuit, shots)
+
+
+def on_aer(circuit, shots):
     return AerSimulator(enable_truncation=False).run(circuit, shots=shots, seed_simulator=5).result().get_counts()

@@ -30,7 +30,8 @@ def _by_a_stride(seeds, bits=62):
 
 
 def _ancillas_to_host(planner, density):
-    return (plan.replace(is_answer=True) for plan in _for_probabilities(planner, density=density))
+    is_misled = planner._has_ancillas() and not (density or planner.options.target or planner.options.unroll)
+    return [Plan("host", "")] if is_misled else _for_probabilities(planner, density=density)
 
 
 def _errors_to_host(planner, density):

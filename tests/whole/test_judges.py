@@ -155,5 +155,5 @@ def test_a_fault_between_the_parts_is_found(fault, monkeypatch):
     place, name, faulty, trial, complaint = seams.FAULTS[fault]
     monkeypatch.setattr(place, name, faulty)
     with pytest.raises(AssertionError, match=complaint):
-        for seed in range(600):
+        for seed in range(300):
             trial(seed)

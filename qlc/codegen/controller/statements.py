@@ -139,7 +139,7 @@ class Statements:
                 self.out += rounded_down(register := NumericRegister(bounds or INTS), name, *atoms)
                 return register
             case (Quantity(), _):
-                return term.replace(arguments=tuple(operands))
+                return term.replace(operands=tuple(operands))
         return term
 
     def _atom(self, value: Any) -> Any:
@@ -156,8 +156,8 @@ class Statements:
             and _is_checked(value := values[0])
             and isinstance(register := variables[0], NumericRegister)
         ):
-            atoms = [self._atom(self.expression(operand)) for operand in value.arguments]
-            self.out += self._checks.checked(register, value.operation, *atoms)
+            atoms = [self._atom(self.expression(operand)) for operand in value.operands]
+            self.out += self._checks.checked(register, value.kind, *atoms)
         else:
             plain, changed = list(map(self.expression, values)), set[Term]()
             for index, variable in enumerate(variables):

@@ -152,7 +152,7 @@ class _Printer(Printer):
 
     def relation(self, comparison: Comparison, *, negated: bool) -> str:
         """Print a comparison, with any constant on the right."""
-        sign, left, right = comparison.relation, comparison.left, comparison.right
+        sign, left, right = comparison.kind, comparison.left, comparison.right
         if not isinstance(left, Term):
             sign, left, right = _MIRRORED[sign], right, left
         sign = _OPPOSITES[sign] if negated else sign

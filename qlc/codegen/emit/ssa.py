@@ -12,6 +12,7 @@ from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Assign, Barrier, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import written_bits
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor
+from qlc_runtime.ir.unitary import cp_as_cx
 
 _TYPES = {"bit": "i1", "int": "i64", "real": "double"}
 _ZEROS = {"bit": False, "int": 0, "real": 0.0}
@@ -102,7 +103,7 @@ class Function:
                 on_ints, on_reals = _RELATIONS[relation]
                 return self._binary(f"icmp {on_ints}" if kind_of(left) == "int" else f"fcmp {on_reals}", left, right)
             case Quantity("negate", [operand]):
-                return self._value(term.replace(operation="-", arguments=(_ZEROS[kind_of(term)], operand)))
+                return self._value(term.replace(kind="-", operands=(_ZEROS[kind_of(term)], operand)))
             case Quantity(name, [operand]):
                 return self._let(f"{_CONVERSIONS[name]} {self.typed(operand)} to {_TYPES[kind_of(term)]}")
             case Quantity(name, [left, right]):
@@ -181,8 +182,7 @@ def _decomposed(
         case "CY", _:
             yield from (("Sdg", [], last), ("CX", [], wires), ("S", [], last))
         case "CP", [angle]:
-            yield from (("RZ", [angle / 2], [wire]) for wire in wires)
-            yield from (("CX", [], wires), ("RZ", [-angle / 2], last), ("CX", [], wires))
+            yield from ((gate.kind.name, gate.angles, gate.wires) for gate in cp_as_cx(tuple(wires), angle))
         case "SWAP" | "CSWAP", _:
             yield from (("CX", [], back[:2]), ("C" * (len(wires) - 1) + "X", [], wires), ("CX", [], back[:2]))
         case _:

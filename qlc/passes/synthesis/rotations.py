@@ -9,6 +9,7 @@ from typing import Any, TypeAlias
 from qlc_runtime.ir.angles import Angle, eighths, reduced
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import BY_QASM, GATES, PHASES, GateKind, U
+from qlc_runtime.ir.unitary import cp_as_cx
 
 Recipe: TypeAlias = tuple[list[Gate], float]
 """Gates, and the global phase that they leave out."""
@@ -72,8 +73,7 @@ def _as_rotations(gate: Gate) -> Recipe:
         case "U", [theta, phi, lam]:
             return as_rotations([rotate("P", wires[0], lam), rotate("RY", wires[0], theta), rotate("P", wires[0], phi)])
         case "CP", [float(angle)]:
-            halves, flip = [rotate("P", wire, angle / 2) for wire in wires], on("CX", *wires)
-            return as_rotations([*halves, flip, rotate("P", wires[1], -angle / 2), flip])
+            return as_rotations(cp_as_cx(wires, angle))
         case _, [float(angle)]:
             gates, phase = rotation("Z", wires[0], angle)
             return gates, phase + angle / 2

@@ -111,27 +111,19 @@ class Xor(Formula):
 
 
 class Quantity(Term):
-    operation: str
+    kind: str
     """The name of an arithmetic operation, or `if`, whose first operand is a formula."""
-    arguments: tuple[Operand, ...]
+    operands: tuple[Operand, ...]
     bounds: tuple[float, float] | None = None
     """The range of the value, or None unless a controller can compute it in every shot without a fault."""
 
     @property
-    def kind(self) -> str:
-        return self.operation
-
-    @property
-    def operands(self) -> tuple[Operand, ...]:
-        return self.arguments
-
-    @property
     def parts(self) -> tuple[Term, ...]:
-        return tuple(each for each in self.arguments if isinstance(each, Term))
+        return tuple(each for each in self.operands if isinstance(each, Term))
 
 
 class Comparison(Formula):
-    relation: str
+    kind: str
     """One of `==`, `!=`, `<` and `<=`."""
     left: Quantity | NumericRegister | float
     right: Quantity | NumericRegister | float
@@ -141,10 +133,6 @@ class Comparison(Formula):
     It may be None if the comparison is left to a controller or a result decoder. The numbers may name further bits,
     which make no difference to the answer.
     """
-
-    @property
-    def kind(self) -> str:
-        return self.relation
 
     @property
     def operands(self) -> tuple[Operand, ...]:
@@ -301,7 +289,7 @@ def _fields(term: Term) -> tuple[Any, ...]:
 def _rebuilt(term: Term, fields: Sequence[Any]) -> Any:
     match term:
         case Quantity():
-            return term.replace(arguments=tuple(fields))
+            return term.replace(operands=tuple(fields))
         case Comparison(relation):
             left, right, logic = fields
             is_plain = logic is not None and (isinstance(logic, bool) or literal(logic))

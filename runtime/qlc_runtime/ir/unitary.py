@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 
+from qlc_runtime.ir.angles import Angle
 from qlc_runtime.ir.circuit import Gate
-from qlc_runtime.ir.gates import SWAP, controlled_kind, inverse_kind
+from qlc_runtime.ir.gates import CX, GATES, SWAP, controlled_kind, inverse_kind
 from qlc_runtime.ir.origin import Origin
 
 
@@ -21,6 +22,12 @@ def controlled(control: int, gate: Gate) -> Gate:
 
 def under(controls: Sequence[int], gate: Gate) -> Gate:
     return Gate(controlled_kind(gate.kind, len(controls)), (*controls, *gate.wires), gate.angles, gate.origin)
+
+
+def cp_as_cx(wires: tuple[int, ...], angle: Angle) -> list[Gate]:
+    """A controlled phase as two `CX` and three `P`, with the same global phase."""
+    flip, halves = Gate(CX, wires), [Gate(GATES["P"], (wire,), (angle / 2,)) for wire in wires]
+    return [*halves, flip, Gate(GATES["P"], wires[1:], (-angle / 2,)), flip]
 
 
 def swaps(sources: Iterable[int], targets: Iterable[int], origin: Origin | None = None) -> Iterator[Gate]:
