@@ -92,7 +92,7 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
             weighed[loss] = compiled
         return loss, compiled
 
-    with patch("qlc.codegen.selection.by_device.laid_out", spy):
+    with patch("qlc.codegen.layout.selection.laid_out", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)
     found, wanted = [], ideal(family)
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:

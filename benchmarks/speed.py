@@ -31,7 +31,7 @@ GROWING = {
     "Fourier transform, qubits": ((316, 1000), "qft (map H (qubits {})) |> map meas".format),
     "Teleportations": ((10_000, 100_000), lambda n: f"{SOURCES['hops'].read_text()}let main = main {n}"),
     "`let`s that all stay live": ((5000, 50_000), live_lets),
-    "Coins that count the turns of `repeat`": (
+    "Coins that count the iterations of `repeat`": (
         (300, 3000),
         lambda n: f"new 0 |> repeat (repeat {n} (fun k -> if coin () then k + 1 else k) 0) {BODY} |> meas",
     ),

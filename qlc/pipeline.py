@@ -3,26 +3,19 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial, update_wrapper
 from typing import TYPE_CHECKING
 
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.codegen.on_target import for_target
-from qlc.codegen.selection.selection import adds_measurements, note_lost_measurements, select, with_fewer_measurements
+from qlc.codegen.selection import adds_measurements, note_lost_measurements, select, with_fewer_measurements
 from qlc.front.core.entry import Interface
 from qlc.frontend import normal_form
 from qlc.lower import anf
 from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
 from qlc.options import Options, Request
-from qlc.passes.manager import (
-    CLEAN_UPS,
-    clifford_t,
-    expand_gates,
-    needs_expanding,
-    only_if,
-    run_passes,
-    write_out_toffolis,
-)
+from qlc.passes.manager import CLEAN_UPS, expand_gates, needs_expanding, only_if, run_passes, write_out_toffolis
 from qlc.passes.peephole import cancel_gates
 from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
@@ -62,7 +55,10 @@ def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compile
     candidates = level_2(flat, options).candidates(flat, best.optimized) if options.optimize == 2 else None
     best = select(best, candidates, interface, options)
     if options.precision:
-        best = for_target(compiled([clifford_t(options.precision)], best.optimized), options)
+        from qlc.passes.precision import with_t_gates
+
+        clifford_t = update_wrapper(partial(with_t_gates, precision=options.precision), with_t_gates)
+        best = for_target(compiled([clifford_t], best.optimized), options)
     note_lost_measurements(request, flat, best)
     return best
 

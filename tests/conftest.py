@@ -1,3 +1,4 @@
+import gc
 import ipaddress
 import os
 import socket
@@ -17,6 +18,8 @@ pytest.register_assert_rewrite("support")
 
 def pytest_collection_modifyitems(items):
     """The longest tests start first, so that the others run beside them."""
+    gc.freeze()  # Qiskit and the other imports stay, so the collector need not search them again and again.
+    gc.set_threshold(50_000)
     items.sort(key=lambda item: item.path.name != "test_generated.py")
 
 

@@ -9,7 +9,7 @@ from qlc.api.result import Result
 from qlc.execute import simulators
 from qlc.execute.plan import Planner, check_flags
 from qlc.options import Request, RunOptions
-from qlc_runtime.base.errors import need_extra
+from qlc_runtime.base.errors import BackendError, Error, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.seeds import Seeds
@@ -43,9 +43,9 @@ def run(
 
             try:
                 found = devices.sample(planners, observed, options, seeds, listener)
-            except devices.Interrupted as stop:
-                stop.error.partial = result(stop.samples) if stop.samples.counts() else None
-                raise stop.error from None
+            except (BackendError, Error) as error:
+                error.partial = error.partial and result(error.partial)
+                raise
     return observing.combined(list(map(result, found)), observed)
 
 

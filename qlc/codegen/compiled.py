@@ -11,13 +11,13 @@ from qlc.codegen.allocation import allocate
 from qlc.front.core.entry import Interface
 from qlc.options import Options
 from qlc.passes.legalise.legalise import legalise
-from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Circuit, Gate, Op, Register, other_than_gates
 from qlc_runtime.ir.effects import effects, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Condition, Operand, as_condition, bits_of
-from qlc_runtime.ir.gates import CX, GATES
+from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
+from qlc_runtime.ir.unitary import cp_as_cx
 from qlc_runtime.ir.verifier import verified_for_target
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.linking import link
@@ -67,14 +67,7 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
 
 def _expand_parametric_cp(gate: Gate) -> list[Gate]:
     """Decompose a `cp` with parameters, at no cost in `CX`. Aer loses the angle if it binds such a gate itself."""
-    if gate.kind is not GATES["CP"] or not isinstance(angle := gate.angles[0], Polynomial):
-        return [gate]
-    (control, target), cx = gate.wires, Gate(CX, gate.wires)
-
-    def phase(wire: int, share: float) -> Gate:
-        return Gate(GATES["P"], (wire,), (angle * share,))
-
-    return [phase(control, 0.5), phase(target, 0.5), cx, phase(target, -0.5), cx]
+    return cp_as_cx(gate.wires, gate.angles[0]) if gate.kind is GATES["CP"] and gate.has_parameters else [gate]
 
 
 def _as_clifford_t(gate: Gate) -> list[Gate]:

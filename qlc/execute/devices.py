@@ -52,13 +52,6 @@ def sample(
         return found
 
 
-class Interrupted(Exception):
-    """An error that ended a job sequence, with the shots that had finished by then."""
-
-    def __init__(self, error: BackendError | Error, samples: Samples) -> None:
-        self.error, self.samples = error, samples
-
-
 def _in_sequence(
     planners: Sequence[Planner], reason: str, send: _Send, run: RunOptions, seeds: Seeds, listener: Listener
 ) -> list[Samples]:
@@ -80,7 +73,8 @@ def _in_sequence(
         for sequence, samples in zip(sequences, found, strict=True):
             sequence.run(sample, run.shots, run.max_jobs // len(sequences), random.Random(seeds.next()), samples)
     except (BackendError, Error) as error:
-        raise Interrupted(error, found[0]) from None
+        error.partial = found[0] if found[0].counts() else None  # The API makes a `Result` of it.
+        raise
     finally:
         for samples in found:
             samples.unfinished = run.shots - samples.counts().total()

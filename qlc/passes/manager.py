@@ -58,12 +58,3 @@ def expand_for_width(flat: FlatCircuit) -> FlatCircuit:
 
 def expand_for_t(flat: FlatCircuit) -> FlatCircuit:
     return expand_gates(flat, "t", by_measurement=True)
-
-
-def clifford_t(precision: float) -> Pass:
-    def approximate_rotations(flat: FlatCircuit) -> FlatCircuit:
-        from qlc.passes.precision import with_t_gates
-
-        return with_t_gates(flat, precision)
-
-    return approximate_rotations
