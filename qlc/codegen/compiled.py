@@ -52,7 +52,7 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
 
     own = [bit for bit in written_bits(flat.ops) if bit not in result]
     taken = {*own, *result}
-    temporary = [bit for bit in dict.fromkeys(_accessed_bits(allocation.ops)) if bit not in taken]
+    temporary = [bit for bit in _accessed_bits(allocation.ops) if bit not in taken]
     temporary = [*(Clbit() for _ in range(least_bits - len(own) - len(temporary))), *temporary]
     others = temporary + own if options.target else own + temporary
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
@@ -100,5 +100,5 @@ def _names_by_wire(names: Mapping[int, str], places: Mapping[int, int]) -> dict[
 
 
 def _accessed_bits(ops: list[Op]) -> list[Clbit]:
-    """The bits that the operations read or write, in order and with repeats."""
-    return [bit for each in map(effects, other_than_gates(ops)) for bit in bits_of(*each.reads, *each.writes)]
+    """The bits that the operations read or write, in order."""
+    return bits_of(*[term for each in map(effects, other_than_gates(ops)) for term in each.reads + each.writes])

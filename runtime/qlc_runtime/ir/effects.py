@@ -59,9 +59,9 @@ def effects(op: Op) -> Effects:
         case Gate():
             return Effects(op.wires, axes=AXES[op.kind], is_unitary=True)
         case If():
-            return Effects(reads=(op.condition,))
+            return Effects((), (op.condition,))
         case ir.Measure():
-            return Effects((op.wire,), writes=(op.bit,))
+            return Effects((op.wire,), (), (op.bit,))
         case ir.New() | ir.Reset() | ir.Uncomputed():
             return Effects((op.wire,))
         case ir.Move():
