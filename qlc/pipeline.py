@@ -101,6 +101,7 @@ def level_2(flat: FlatCircuit, options: Options) -> Search:
         "qubits": decomposition([p.multiplex, p.expand_for_width], p.measure_early, p.use_relative_phase_toffolis),
     }
     for_gates = [p.with_fewer_gates, p.with_fewer_gates_locally, *only_if(flat.inputs, p.with_fewer_gates_in_place)]
+    schedules = {"depth": [p.as_controlled_phases, p.schedule_for_depth], "qubits": [p.schedule_for_reuse]}
     by_matrices = goal != "t" and not options.precision  # Matrices hide Clifford gates, so they come last.
     return Search(
         goal,
@@ -117,7 +118,5 @@ def level_2(flat: FlatCircuit, options: Options) -> Search:
             *only_if(by_matrices, p.resynthesise_pairs, p.from_matrices, *CLEAN_UPS),
             *only_if(by_matrices and goal == "depth", p.fuse),
         ],
-        scheduling={"depth": [p.as_controlled_phases, p.schedule_for_depth], "qubits": [p.schedule_for_reuse]}.get(
-            goal
-        ),
+        scheduling=schedules.get(goal),
     )

@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from typing import Any, TypeAlias
 
 Value: TypeAlias = Any
-"""A run-time value. Its representation follows from the type that it has in the program."""
+"""A value of the user's program. Inference has checked its type, and the machine does not test it again."""
 _LARGEST_SIZE = 1 << 62
 """The value at which `unfolded_size` saturates, far beyond any memory."""
 
