@@ -156,7 +156,7 @@ EQUATIONS = {
 
 def sides_of(name, generator):
     holes, *sides = EQUATIONS[name]
-    decomposition, a, b, c = generator.decomposition(1), generator.type(1), generator.type(1), generator.type(1)
+    opening, a, b, c = generator.opening(1), generator.type(1), generator.type(1), generator.type(1)
     types = {"V": a, "N": a, "W": b, "O": b, "_": b, "M": c, "F": ("once", a, c), "G": ("once", a, c)}
     types |= {"PAIR": ("*", a, b), "UNIT": "unit"}
     terms, bound = {}, {}
@@ -172,11 +172,11 @@ def sides_of(name, generator):
     result = {"eta": types["F"], "eta pair": types["PAIR"], "eta unit": "unit", "let lambda": ("once", b, c)}
     seen = generator.observe("it", (result | {"let pair": ("*", a, c)}).get(name, c))
     ending = generator.ending()
-    decomposition += "".join(f"let {spare} = RY 1.9 (new 0) in " for spare in generator.spares)
+    opening += "".join(f"let {spare} = RY 1.9 (new 0) in " for spare in generator.spares)
     for side in sides:
         for hole, text in terms.items():
             side = side.replace(f"{{{hole}}}", text)
-        yield generator.with_gates(f"let main = {decomposition} let it = ({side}) in ({seen}, {ending})\n")
+        yield generator.with_gates(f"let main = {opening} let it = ({side}) in ({seen}, {ending})\n")
 
 
 @pytest.mark.parametrize("name", EQUATIONS)

@@ -88,7 +88,7 @@ class Counters(Generator):
 
     def program(self, largest=2):
         """Return a program without inputs that has at least one counted or unbounded loop."""
-        decomposition = self.decomposition(self.pick(0, 0, 1))
+        opening = self.opening(self.pick(0, 0, 1))
         type_, loop = self.pick(self.counted, self.unbounded)()
         statement = f"let {self.pattern(type_)} = {loop} in\n"
-        return Program(self.with_gates(f"let main =\n{decomposition}{statement}{self.ending()}\n"))
+        return Program(self.with_gates(f"let main =\n{opening}{statement}{self.ending()}\n"))

@@ -131,7 +131,7 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         argument = self.scoped(lambda: self.introduce(type_[1], -1), reusable=True)
         return self.observe(f"({text} {argument})", type_[2])
 
-    def decomposition(self, size):
+    def opening(self, size):
         start = ""
         for state in ("RY 0.6 (new 0)", "T (RX 2.5 (new 0))")[len(self.scope) : self.pick(1, 2)]:
             start += f"let {self.fresh('qbit')} = {state} in\n"
@@ -155,7 +155,7 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         self.parameters = [f"t{number}" for number in range(len(values))]
         measure = not inputs and self.maybe(0.25)
         head = "".join([*(f" ({name} : real)" for name in self.parameters), *(f" ({name} : qbit)" for name in inputs)])
-        source = self.with_gates(f"let main{head} =\n{self.decomposition(size)}{self.ending()}\n")
+        source = self.with_gates(f"let main{head} =\n{self.opening(size)}{self.ending()}\n")
         raw = self.maybe(0.4)
         flags = {"qubits come in": inputs, "parameters": values, "measured at the end": measure, "raw": raw}
         self.features.update(feature for feature, present in flags.items() if present)
