@@ -17,7 +17,7 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.angles import Polynomial
 from qlc_runtime.ir.circuit import Assign, Barrier, Delay, Gate, If, Measure, Move, New, Reset, Uncomputed, While, walk
-from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Term, Xor, bottom_up
+from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
 _OPERATIONS = OPERATIONS | COMPARISONS | {Not: operator.not_, And: operator.and_, Xor: operator.xor}
@@ -203,7 +203,7 @@ class Simulator:
                 stored = state.bits[:, self.columns[term], None] if term in self.columns else np.array([[True]])
                 values[term] = inputs.get(term, stored)
                 continue
-            operation = _OPERATIONS[getattr(term, "operation", None) or getattr(term, "relation", type(term))]
+            operation = _OPERATIONS[term.kind if isinstance(term, Quantity | Comparison) else type(term)]
             operands = [values[each] if isinstance(each, Term) else each for each in term.operands]
             values[term] = np.frompyfunc(operation, len(operands), 1)(*operands)
         return values[comparison]
