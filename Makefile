@@ -13,7 +13,7 @@ run: $(READY)
 test: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m 'not long'
 
-# More generated programs, the faults that those have to find, and large cases.
+# More generated programs, the faults that those have to find, IBM's client, and large cases.
 test-long: $(READY)
 	$(BIN)/pytest -q -n 2 --dist worksteal -m long
 

@@ -17,21 +17,9 @@ from qlc.stage.unknown import numbers
 from qlc.stage.unknown.bdd import BddNode, Truth, choose, negate
 from qlc_runtime.base.errors import Conditional
 from qlc_runtime.base.trampoline import Trampoline, run_trampoline
+from qlc_runtime.ir import data
 from qlc_runtime.ir.circuit import Move
-from qlc_runtime.ir.data import (
-    ABSENT,
-    Compound,
-    Pair,
-    Sum,
-    Value,
-    Wire,
-    are_alike,
-    either,
-    is_left,
-    left,
-    right,
-    same_constant,
-)
+from qlc_runtime.ir.data import ABSENT, Compound, Pair, Sum, Value, Wire, either, is_left, left, right
 from qlc_runtime.machine.control import Bundle, Callee
 
 _Place = tuple[list[Wire], list[Wire]]
@@ -150,7 +138,8 @@ class _Join:
 
     def closures(self, a: Callee, b: Callee) -> Callee:
         """Merge two closures. Choices that share an option become one choice. Others nest, which keeps sharing."""
-        if are_alike(a, b) and all(x is y or same_constant(x, y) for x, y in zip(a.parts, b.parts, strict=True)):
+        pairs = zip(a.parts, b.parts, strict=True)
+        if data.are_alike(a, b) and all(x is y or data.same_constant(x, y) for x, y in pairs):
             return a
         birth, ours, theirs = Birth(self.machine.bdd.tick(), {}), _options(a), _options(b)
         if ours.keys().isdisjoint(theirs):

@@ -23,6 +23,8 @@ from support.cases import ROOT, assert_near
 from support.devices import line
 from support.ibm_server import DEVICE, MOCK, TOKEN
 
+pytestmark = pytest.mark.long  # The client takes a second for each job. In `make test`, the manual sends some.
+
 BRANCHES = """let rec tries k = if k == 3 then k else if coin () then k else tries (k + 1)
     let main = (tries 0, meas (new 1))"""
 ANSWER = {"(0, 1)": 0.5, "(1, 1)": 0.25, "(2, 1)": 0.125, "(3, 1)": 0.125}

@@ -43,6 +43,7 @@ def size(program):
 
 
 @pytest.mark.parametrize("source", LINEAR.values(), ids=LINEAR)
+@pytest.mark.long
 def test_branches_in_a_row_cost_linear_size(source):
     assert_agree(by_circuit(qlc.compile(source, args=[4])), by_host(source, [4]))
     small, large = (qlc.compile(source, args=[n]) for n in (50, 200))

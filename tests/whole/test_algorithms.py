@@ -12,6 +12,7 @@ import qlc
 from support.cases import ROOT, assert_near, printed
 
 EXAMPLES = ROOT / "examples"
+pytestmark = pytest.mark.long
 
 
 def exactly(name, *args, entry="main"):

@@ -42,6 +42,7 @@ DEEP = {
 
 
 @pytest.mark.parametrize(("source", "value"), DEEP.values(), ids=DEEP)
+@pytest.mark.long
 def test_deep_nesting(source, value):
     assert [qlc.show(found) for found in qlc.run(source, shots=1).counts] == [value]
 
