@@ -13,8 +13,11 @@ from qlc_runtime.ir.capabilities import DEFAULT, Capabilities
 if TYPE_CHECKING:
     from qlc.target import Target
     from qlc_runtime.devices.device import Device
+    from qlc_runtime.ir.noise_model import NoiseModel
 
 OBJECTIVES = ("gates", "depth", "qubits", "t")
+AER_METHODS = ("stabilizer", "statevector", "matrix_product_state", "density_matrix")
+ENGINES = ("stim", "paths", "host", *AER_METHODS)
 SHOTS, MAX_JOBS = 1024, 20
 T = TypeVar("T")
 
@@ -43,10 +46,12 @@ class Options(Record):
     """The Pauli matrix to measure on each returned qubit, if the program is observed."""
     without_target: Capabilities = DEFAULT
     """The capabilities that apply if there is no target."""
+    noise: NoiseModel | None = None
 
     @property
     def capabilities(self) -> Capabilities:
-        return self.target.capabilities if self.target else self.without_target
+        has = self.target.capabilities if self.target else self.without_target
+        return has.replace(channels=True) if self.noise or self.is_for_simulation else has
 
     @property
     def wants_result_register(self) -> bool:
@@ -72,10 +77,12 @@ class RunOptions(Record):
     max_jobs: int = MAX_JOBS
     exact: bool = False
     density: bool = False
+    engine: str | None = None
+    memory: bool = False
 
     @property
     def on_aer(self) -> bool:
-        return self.backend == "aer"
+        return self.backend == "aer" or self.engine in AER_METHODS
 
 
 class Request(Record):

@@ -22,6 +22,7 @@ from qlc.passes.steps import Pass
 from qlc.passes.value_numbering import mark_uncomputed
 from qlc.stage.stage import stage
 from qlc_runtime.devices.refusals import target_errors
+from qlc_runtime.ir.circuit import Channel, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.machine.program import HostProgram
 
@@ -29,12 +30,18 @@ if TYPE_CHECKING:
     from qlc.passes.search import Search
 
 
-def lower(request: Request) -> tuple[HostProgram, Interface]:
-    """Source text to a first-order host program."""
-    program, interface = normal_form(request)
+def lower(request: Request, normal: tuple[anf.Program, Interface] | None = None) -> tuple[HostProgram, Interface]:
+    """Source text, or its A-normal form if that is at hand, to a first-order host program."""
+    program, interface = normal or normal_form(request)
     if request.options.basis is not None:
         program = anf.measured_in(request.options.basis, program)
-    return defunctionalize(to_cps(program)), interface
+    host_program = defunctionalize(to_cps(program))
+    if request.options.noise:
+        from qlc.passes.expand.expand import Decomposer
+        from qlc_runtime.machine.noise import Noise
+
+        host_program = host_program.replace(noise=Noise(request.options.noise, Decomposer()))
+    return host_program, interface
 
 
 def flatten(request: Request, program: HostProgram, interface: Interface) -> FlatCircuit:
@@ -45,6 +52,7 @@ def flatten(request: Request, program: HostProgram, interface: Interface) -> Fla
 def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compiled:
     """A flat circuit through the passes, legalisation, allocation and layout to a circuit for its target."""
     options = request.options
+    flat = run_passes(for_channels(flat, options), flat)
 
     def compiled(passes: list[Pass], start: FlatCircuit = flat) -> Compiled:
         return legalise_and_allocate(run_passes(passes, start), interface, options)
@@ -66,6 +74,15 @@ def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compile
 def build(request: Request, program: HostProgram, interface: Interface) -> Compiled:
     with target_errors(program.span):
         return finish(request, flatten(request, program, interface), interface)
+
+
+def for_channels(flat: FlatCircuit, options: Options) -> list[Pass]:
+    """The pass, if any, that writes out the channels which the target lacks. It comes before those of every level."""
+    if Channel not in map(type, walk(flat.ops)):
+        return []
+    from qlc.passes.legalise.channels import write_out_channels, write_out_damping
+
+    return [write_out_damping if options.capabilities.channels else write_out_channels]
 
 
 def level_0(flat: FlatCircuit) -> list[Pass]:

@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Mapping
+from typing import Any, TypeAlias
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, make_request
+from qlc.api.request import Text, at_least, make_request, noise_model
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
 from qlc.options import MAX_JOBS, SHOTS, Options, RunOptions, log_remarks
@@ -15,6 +15,8 @@ from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
 from qlc_runtime.machine.machine import MAX_STEPS
+
+Noise: TypeAlias = str | float | Mapping[str, float] | None
 
 
 def check(source: Text, *, entry: str | None = None, args: Iterable[Any] = ()) -> dict[str, str]:
@@ -53,13 +55,19 @@ def compile(
     decouple: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
+    noise: Noise = None,
 ) -> Program:
-    """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language."""
+    """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language.
+
+    `noise` is a model for `Program.run`.
+    """
     lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
     with guarding_inputs() as read:
         options = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure, raw=raw, inputs=lengths)
+        if noise is not None:
+            options = options.replace(noise=noise_model(noise), measure=True)
         request = make_request(source, entry, args, options, target=target)
         program = Program(request)
     program._inputs = read
@@ -79,6 +87,9 @@ def run(
     exact: bool = False,
     density: bool = False,
     observe: Any = (),
+    noise: Noise = None,
+    engine: str | None = None,
+    memory: bool = False,
     optimize: int = 1,
     minimize: str = "gates",
     precision: float | None = None,
@@ -91,18 +102,15 @@ def run(
     """Sample a program, or with `exact` compute its probabilities. `density` adds the state of the returned qubits.
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
+    `noise` is a model as for `--noise`, a rate or a dict. `memory` keeps the single shots.
     """
-    from qlc.api import observing, running
-    from qlc_runtime.base.seeds import Seeds
+    from qlc.api import running
 
     at_least(1, "shots", shots)
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
-    request = make_request(source, entry, args, shape, target=target, backend=backend)
-    seeds, observed = Seeds(seed), observing.read(observe)
-    if request.options.device:
-        at_least(1, "max_jobs", max_jobs)
-    options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density)
-    return log_remarks(request, running.run(request, options, observed, seeds, _listener or Listener()))
+    request = make_request(source, entry, args, shape.replace(noise=noise_model(noise)), target=target, backend=backend)
+    options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
+    return log_remarks(request, running.run(request, options, observe, _listener or Listener()))
 
 
 def submit(

@@ -63,9 +63,9 @@ def in_each_basis(request: Request, observed: Observation | None) -> Iterator[Se
 
 
 def combined(results: Sequence[Result], observed: Observation | None) -> Result:
-    """Return the first basis's result, with the expectation values computed from all the bases."""
+    """Return the first basis's result, with the expectation values computed from the kept shots of all the bases."""
     first = results[0]
     if observed:
-        probabilities, shots = [each.probabilities for each in results], [each.shots for each in results]
-        first.expectations = observed.expectations(probabilities, shots)
+        shares = [{value: weight / each._kept for value, weight in each._weights.items()} for each in results]
+        first.expectations = observed.expectations(shares, [each.shots and int(each._kept) for each in results])
     return first

@@ -5,7 +5,7 @@ from __future__ import annotations
 import numbers
 import os
 from collections.abc import Iterable
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qlc.api.arguments import expression
 from qlc.front.syntax import source
@@ -15,14 +15,25 @@ from qlc.target import find_target
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
 
+if TYPE_CHECKING:
+    from qlc_runtime.ir.noise_model import NoiseModel
+
 Text: TypeAlias = "str | os.PathLike[str] | Source"
 """The text of a program, or the path of a file."""
 
 
 def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **flags: Any) -> Request:
     """A request from flags by their names, as the tools have them."""
-    target, backend = flags.pop("target", None), flags.pop("backend", None)
-    return make_request(text, entry, args, Options(max_steps, **flags), target, backend)
+    target, backend, noise = (flags.pop(name, None) for name in ("target", "backend", "noise"))
+    return make_request(text, entry, args, Options(max_steps, **flags, noise=noise_model(noise)), target, backend)
+
+
+def noise_model(noise: object) -> NoiseModel | None:
+    if noise is None:
+        return None
+    from qlc_runtime.ir.noise_model import read_model
+
+    return read_model(noise)
 
 
 def make_request(
@@ -42,18 +53,29 @@ def make_request(
     circuits: dict[str, Source] = {}
     arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
     source_ = _source(text)
-    at_most_one_device(backend, target)
-    if (is_device := backend not in (None, "aer")) or target is not None:
-        found = find_target(backend if is_device else target, to_run=is_device)
-        options = options.replace(target=found, measure=options.measure or found.must_measure)
-    _check_options(options)
+    options = with_target(options, target, backend)
     result = Request(source_, entry, arguments, options, circuits, {})
     if options.capabilities.numbers:
         note_unused(result, "a controller gives out the value itself", {"--raw": options.raw})
     return result
 
 
+def with_target(options: Options, target: object, backend: object) -> Options:
+    """Add the target that these two flags name, and refuse the options that do not go with it."""
+    at_most_one_device(backend, target)
+    if (is_device := backend not in (None, "aer")) or target is not None:
+        found = find_target(backend if is_device else target, to_run=is_device)
+        options = options.replace(target=found, measure=options.measure or found.must_measure)
+    _check_options(options)
+    return options
+
+
 def _check_options(options: Options) -> None:
+    if options.noise and options.target and (options.device or options.capabilities.numbers):
+        why = "has its own noise" if options.device else "has no channels"
+        raise UsageError(f"`--noise` is for qlc's simulators, and {options.target.name} {why}; leave one of them out")
+    if options.noise and options.precision is not None:
+        raise UsageError("`--noise` goes on the program's own gates, which `--precision` would replace; leave one out")
     if options.target and options.capabilities.numbers and not options.standalone:
         raise UsageError(f"qlc does not run {options.target.name} itself; compile for it, or leave out `--target`")
     if options.decouple and not options.device:

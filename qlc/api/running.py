@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from itertools import repeat
 
 from qlc.api import observing
-from qlc.api.result import Result
+from qlc.api.request import at_least
+from qlc.api.result import Result, ResultWithShots, of_decoded
 from qlc.execute import simulators
 from qlc.execute.plan import Planner, check_flags
 from qlc.options import Request, RunOptions
@@ -13,27 +15,40 @@ from qlc_runtime.base.errors import BackendError, Error, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
+from qlc_runtime.results.shots import Shots
 
 
 def run(
-    request: Request, options: RunOptions, observed: Observation | None, seeds: Seeds, listener: Listener
+    request: Request,
+    options: RunOptions,
+    observe: object,
+    listener: Listener,
+    planner_for: Callable[[Request], Planner] | None = None,
 ) -> Result:
+    """Run a request. A `Program` passes `planner_for`, so that its runs share what has been compiled."""
+    seeds, observed = Seeds(options.seed), observing.read(observe)
+    if request.options.device:
+        at_least(1, "max_jobs", options.max_jobs)
     check_flags(request, options)
     with observing.in_each_basis(request, observed) as requests:
-        planners = list(map(Planner, requests))
+        planners = list(map(planner_for or Planner, requests))
         listeners = [listener, *(Listener() for _ in planners[1:])]
 
         def result(found: Samples) -> Result:
-            with memory_errors(planners[0].program.span, ""):
-                counts, unfinished = found.counts(), (float if options.exact else int)(found.unfinished)
-            type_ = planners[0].interface.type
-            return Result(type_, counts, unfinished, exact=options.exact, density=found.density, engine=found.engine)
+            interface, span = planners[0].interface, planners[0].program.span
+            if options.memory:
+                return ResultWithShots(interface.type, found, Shots(found, interface.output, seeds.next()), span)
+            with memory_errors(span, ""):
+                counts, number = found.counts(), float if options.exact else int
+            facts = {"density": found.density, "engine": found.engine, "discarded": number(found.discarded)}
+            return Result(interface.type, counts, number(found.unfinished), exact=options.exact, **facts)
 
         if options.exact:
             found = [
-                simulators.probabilities(each, its_listener, density=options.density and each is planners[0])
+                simulators.probabilities(
+                    each, its_listener, density=options.density and each is planners[0], engine=options.engine
+                )
                 for each, its_listener in zip(planners, listeners, strict=True)
             ]
         elif not request.options.device:
@@ -54,5 +69,7 @@ def fetched(job_id: str, listener: Listener) -> Result:
     from qlc_runtime.devices.ibm import fetch
 
     record, outcomes = fetch(job_id, listener)
-    results = [Result(each.type, *each.decode_bits(seen)) for each, seen in zip(record.decoders, outcomes, strict=True)]
+    results = [
+        of_decoded(each.type, each.decode_bits(seen)) for each, seen in zip(record.decoders, outcomes, strict=True)
+    ]
     return observing.combined(results, record.observation)

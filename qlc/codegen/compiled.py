@@ -58,7 +58,7 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
     places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
     sizes = [(register.name, len(register.bits)) for register in registers]
-    decoder = ResultDecoder(interface.type, interface.output, sizes, *link(value, flat.unfinished, places))
+    decoder = ResultDecoder(interface.type, interface.output, sizes, *link(flat.replace(value=value), places))
 
     phase, names = math.remainder(flat.phase, math.tau), _names_by_wire(flat.names, allocation.places)
     circuit = Circuit(allocation.ops, allocation.width, registers, phase, flat.parameters, names, origin=flat.origin)

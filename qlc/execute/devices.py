@@ -47,7 +47,7 @@ def sample(
             return _in_sequence(planners, plans[0].reason, send, run, seeds, listener)
         circuits = [_job_circuit(each, plan.compiled, observed) for each, plan in zip(planners, plans, strict=True)]
         found = send(circuits, run.shots)
-        if (given := int(found[0].counts().total() + found[0].unfinished)) != run.shots:
+        if (given := int(found[0].total)) != run.shots:
             listener.note(f"the counts of {device.name} add up to {given:,} shots, and not to {run.shots:,}")
         return found
 
@@ -77,7 +77,7 @@ def _in_sequence(
         raise
     finally:
         for samples in found:
-            samples.unfinished = run.shots - samples.counts().total()
+            samples.unfinished += run.shots - samples.total
     return found
 
 

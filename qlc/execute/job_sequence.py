@@ -32,7 +32,7 @@ from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import STOP, Interrupt, State
 from qlc_runtime.machine.program import HostProgram
-from qlc_runtime.machine.services import OutOfSteps
+from qlc_runtime.machine.services import Discarded, OutOfSteps
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
@@ -69,7 +69,7 @@ class ShotPool:
         """Make up values for a rehearsal: resample the shots so far, or decode random bits if there are none."""
         if self.seen:
             return Counter(rng.choices(list(self.seen), list(self.seen.values()), k=shots))
-        counts, _ = self.decoder.decode_bits(Counter(rng.getrandbits(self.decoder.width) for _ in range(shots)))
+        counts, *_ = self.decoder.decode_bits(Counter(rng.getrandbits(self.decoder.width) for _ in range(shots)))
         return counts
 
 
@@ -158,7 +158,10 @@ class JobSequence:
         samples: Samples | None,
     ) -> None:
         for segment, share in segments:
-            paths = [(segment.state(outcome), count, segment.steps_left) for outcome, count in draw(share).items()]
+            states = [(segment.state(outcome), count) for outcome, count in draw(share).items()]
+            paths = [(state, count, segment.steps_left) for state, count in states if state]
+            if samples:
+                samples.discarded += sum(count for state, count in states if not state)
             self.run_classically(paths, waiting, samples)
 
     def run_classically(self, paths: list[_Path], waiting: dict[int, _Path], samples: Samples | None) -> None:
@@ -168,6 +171,10 @@ class JobSequence:
             try:
                 state, steps = self.machine.run_to_decision(start), self.machine.steps_left
             except OutOfSteps:
+                continue
+            except Discarded:
+                if samples:
+                    samples.discarded += shots
                 continue
             if state.callee is STOP:
                 if samples:

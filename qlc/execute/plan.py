@@ -10,12 +10,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import cached_property
-from typing import Literal
 
 from qlc import pipeline
 from qlc.codegen.allocation import allocate
 from qlc.codegen.compiled import Compiled
-from qlc.options import MAX_JOBS, SHOTS, Options, Request, RunOptions, note_unused
+from qlc.front.core.entry import Interface
+from qlc.lower import anf
+from qlc.options import AER_METHODS, ENGINES, MAX_JOBS, SHOTS, Options, Request, RunOptions, note_unused
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Conditional, Error, UsageError
 from qlc_runtime.base.listener import Listener
@@ -41,7 +42,8 @@ _HOST_PILOT = 8
 
 
 class Plan(Record):
-    engine: Literal["cheapest", "aer", "paths", "host", "device", "job sequence"]
+    engine: str
+    """One of the `ENGINES`, or `cheapest`, `aer`, `device` or `job sequence`."""
     reason: str
     compiled: Compiled | None = None
     """The circuit to run. Without one, the host program runs."""
@@ -63,6 +65,12 @@ def check_flags(request: Request, run: RunOptions) -> None:
         raise UsageError("to run on a device, name it as the backend: with `--backend`, and not `--target`")
     if device and run.cluster and not device.runs_on_clusters:
         raise UsageError("`--cluster` runs qlc's own simulations: without a backend, or on a snapshot")
+    if run.engine is not None:
+        _check_engine(run.engine, request.options, run)
+    if run.memory and run.exact:
+        raise UsageError("an exact run draws no shots, so it has no `memory`")
+    if run.memory and run.shots > MOST_SHOTS_IN_MEMORY:
+        raise UsageError(f"`memory` keeps at most {MOST_SHOTS_IN_MEMORY:,} shots; take fewer, or only their counts")
     if run.exact:
         given = {"--shots": run.shots != SHOTS, "--seed": run.seed is not None, "--backend aer": run.on_aer}
         note_unused(request, "an exact run draws no shots", given)
@@ -74,18 +82,49 @@ def check_flags(request: Request, run: RunOptions) -> None:
         note_unused(request, "only a device has jobs", {"--max-jobs": run.max_jobs != MAX_JOBS})
 
 
+def _check_engine(engine: str, options: Options, run: RunOptions) -> None:
+    if engine not in ENGINES:
+        raise UsageError(f"the engines are {', '.join(ENGINES)}, and {engine!r:.80} is none of them")
+    if options.device or (run.backend == "aer" and engine not in AER_METHODS):
+        name = options.device.name if options.device else "aer"
+        raise UsageError(
+            f"the backend {name} does not run on the engine `{engine}`; leave out `--backend` or `--engine`"
+        )
+    if run.density and engine != "host":
+        raise cannot_run(engine, "only `host` keeps the state for `--density`")
+    if run.exact and engine not in ("paths", "host"):
+        raise cannot_run(engine, "it draws shots, and `--exact` takes `paths` or `host`")
+    if engine == "host" and (flag := _altering_flag(options) or (options.target and "--target")):
+        raise cannot_run(engine, f"it runs the source, and `{flag}` asks for a circuit")
+
+
+def cannot_run(engine: str, reason: str) -> UsageError:
+    return UsageError(f"the engine `{engine}` cannot run this program: {reason}")
+
+
 def _altering_flag(options: Options) -> str | None:
     """The flag, if any, under which the circuit does not mean what the source does."""
     return "--precision" if options.precision else "--unroll" if options.unroll else None
 
 
-class Planner:
-    """A lowered program, and the plans for running it."""
+class Precompiled(Record):
+    """What a run can take over from an earlier compilation of its program."""
 
-    def __init__(self, request: Request) -> None:
-        self.request, self.options = request, request.options
+    normal: tuple[anf.Program, Interface] | None = None
+    flat: FlatCircuit | None = None
+    """The flat circuit, if it measures the returned qubits."""
+    laid_out: Compiled | None = None
+    """The circuit for the run's device."""
+
+
+class Planner:
+    """A lowered program, and the plans for running it. It compiles each circuit once, however many runs ask."""
+
+    def __init__(self, request: Request, precompiled: Precompiled | None = None) -> None:
+        self.request, self.options, self._precompiled = request, request.options, precompiled or Precompiled()
         with without_collection():
-            self.program, self.interface = pipeline.lower(request)
+            self.program, self.interface = pipeline.lower(request, self._precompiled.normal)
+        self._circuits: dict[tuple[bool, bool], tuple[FlatCircuit, Compiled]] = {}
         self.max_iterations = most_decisions(self.options.max_steps)
         self.altering_flag = _altering_flag(self.options)
         self._circuit_flag = self.altering_flag or ("--target" if self.options.target else None)
@@ -99,6 +138,12 @@ class Planner:
         return HostSampler(machine, self.interface.inputs, self.interface.output)
 
     def to_sample(self, run: RunOptions, seeds: Seeds) -> Iterator[Plan]:
+        if run.engine:
+            note_unused(
+                self.request, "the host runs on this machine", {"--cluster": run.cluster and run.engine == "host"}
+            )
+            yield self._named(run.engine)
+            return
         circuit = self.circuit_or_reason(quick_attempt=not run.on_aer, with_formulas=not run.on_aer)
         if self._was_cut_short and not self._fits_the_host(min(run.shots, _HOST_PILOT), seeds):
             circuit = self.circuit_or_reason(quick_attempt=False)
@@ -108,14 +153,28 @@ class Planner:
         note_unused(self.request, "the host drives this run, on this machine", lost)
         yield Plan("host", circuit if isinstance(circuit, str) else "Aer has cut a long loop off")
 
-    def for_probabilities(self, *, density: bool) -> Iterator[Plan]:
+    def _named(self, engine: str) -> Plan:
+        if engine == "host":
+            return Plan(engine, "`--engine` names it")
+        try:
+            _, compiled = self._circuit(quick_attempt=False, with_formulas=engine not in AER_METHODS)
+        except Conditional as error:
+            place = f"{error.file}:{error.line}:{error.column}"
+            raise cannot_run(engine, f"it needs a circuit, and at {place} {error.message}; `host` needs none") from None
+        return Plan(engine, "`--engine` names it", compiled)
+
+    def for_probabilities(self, *, density: bool, engine: str | None = None) -> Iterator[Plan]:
         """Yield the plans for an exact run. Nothing is random, so a plan may also give up late, for lack of memory."""
         asked_for = self.circuit_or_reason(quick_attempt=False) if self._circuit_flag else None
         if density:
             yield Plan("host", "only the host keeps the state of the returned qubits")
             return
-        if not self.options.unroll and self._has_ancillas():
-            yield Plan("host", "the program has ancillas", checks_ancillas=True, is_answer=not self.altering_flag)
+        if not (self.options.unroll or self.options.noise or engine == "host") and self._has_ancillas():
+            is_answer = not (self.altering_flag or engine)
+            yield Plan("host", "the program has ancillas", checks_ancillas=True, is_answer=is_answer)
+        if engine:
+            yield self._named(engine)
+            raise cannot_run(engine, "its states do not fit in memory")
         if not isinstance(circuit := asked_for or self._optional_circuit(quick_attempt=True), str):
             yield Plan("paths", "the program has a circuit", circuit)
         if self.altering_flag:
@@ -127,7 +186,8 @@ class Planner:
     def on_device(self) -> Plan:
         try:
             with without_collection(), _needed_by(self.altering_flag):
-                compiled = pipeline.build(self.request, self.program, self.interface)
+                compiled = self._precompiled.laid_out or pipeline.build(self.request, self.program, self.interface)
+                self._precompiled = self._precompiled.replace(laid_out=compiled)
         except Conditional:
             if self.altering_flag:
                 raise
@@ -139,23 +199,34 @@ class Planner:
 
         If no target is named, `with_formulas` lets branches test formulas, which saves the ancillas to compute them.
         """
-        options = self.options.replace(quick_attempt=quick_attempt and not self._circuit_flag)
-        with without_collection(), _needed_by(self._circuit_flag):
-            try:
-                flat = pipeline.flatten(self.request.replace(options=options), self.program, self.interface)
-            except Conditional as error:
-                if self._circuit_flag:
-                    raise
-                self._was_cut_short = options.quick_attempt
-                return "no finite circuit was found" if error.code == "needs-host" else error.message
-            options = options.replace(without_target=EVERYTHING) if with_formulas else options
-            with target_errors(self.program.span):
-                compiled = pipeline.finish(self.request.replace(options=options), flat, self.interface)
+        quick_attempt &= not self._circuit_flag
+        try:
+            with _needed_by(self._circuit_flag):
+                flat, compiled = self._circuit(quick_attempt=quick_attempt, with_formulas=with_formulas)
+        except Conditional as error:
+            if self._circuit_flag:
+                raise
+            self._was_cut_short = quick_attempt
+            return (
+                "no finite circuit was found"
+                if error.code == "needs-host" and not self.options.noise
+                else error.message
+            )
         width = compiled.circuit.qubits
-        tolerated = _TOLERATED_WIDTH if options.target or options.optimize == 2 else _EASY_WIDTH
+        tolerated = _TOLERATED_WIDTH if self.options.target or self.options.optimize == 2 else _EASY_WIDTH
         if width > tolerated and not self.altering_flag and _is_mostly_ancillas(flat, width):
             return f"with its ancillas the circuit is {width:,} qubits wide"
         return compiled
+
+    def _circuit(self, *, quick_attempt: bool, with_formulas: bool) -> tuple[FlatCircuit, Compiled]:
+        if (key := (quick_attempt, with_formulas)) not in self._circuits:
+            options = self.options.replace(quick_attempt=quick_attempt)
+            request = self.request.replace(options=options)
+            with without_collection(), target_errors(self.program.span):
+                flat = self._precompiled.flat or pipeline.flatten(request, self.program, self.interface)
+                options = options.replace(without_target=EVERYTHING) if with_formulas else options
+                self._circuits[key] = flat, pipeline.finish(request.replace(options=options), flat, self.interface)
+        return self._circuits[key]
 
     def _optional_circuit(self, *, quick_attempt: bool) -> Compiled | str:
         """Compile a circuit that no flag demands. An error is only a reason: if reachable, the host meets it too."""

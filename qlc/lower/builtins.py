@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from qlc.front.core.builtins import BUILTINS, OPERATORS, Builtin
+from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS, Builtin
 from qlc.lower.builder import Builder, constant
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.trampoline import run_trampoline
@@ -22,7 +22,11 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
         return last
     if builtin.complaint:
         return do(TextOperation("fail", builtin.complaint), last)
-    if name in OPERATORS:
+    if name in CHANNELS:
+        wires = builder.unpack(last, 2 if name == "_depolarize2" else 1, span)
+        do(TextOperation("channel", name.strip("_2")), do("bundle", *first), do("bundle", *wires))
+        return last
+    if name in (*OPERATORS, "_noiseless"):
         return builder.call(do(name), arguments, span)
     if name == "with_scratch":
         count, function = first
@@ -34,4 +38,7 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
         a, b = (last, do("negate", last)) if name == "abs" else arguments
         test = do("<", b, a) if name == "min" else do("<", a, b)
         return run_trampoline(builder.branch(test, constant(b), constant(a), span))
-    return last if name == "I" else do(name, *arguments)
+    if name == "I":
+        do(name, last)
+        return last
+    return do(name, *arguments)

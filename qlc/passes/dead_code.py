@@ -24,7 +24,7 @@ def eliminate_dead_code(flat: FlatCircuit) -> FlatCircuit:
     steps = to_steps(flat.ops)
     keeps_clean = flat.is_part and not any(type(op) is Measure for op in walk(flat.ops))
     live = _Liveness(flat.outputs, [op.wire for _, op in steps if type(op) is Uncomputed] if keeps_clean else ())
-    live.read([*flat.value.bits, flat.unfinished])
+    live.read(flat.results)
     return with_steps(flat, live.sweep(steps))
 
 

@@ -24,8 +24,7 @@ def measure_early(flat: FlatCircuit) -> FlatCircuit:
         classical = [wire for wire in wires_of(op) if position > last_quantum.get(wire, -1)]
         rewriter.origin = op.origin
         rewriter.add(rewriter.bits(condition), op, classical)
-    value = flat.value.replace(bits=list(map(rewriter.bits, flat.value.bits)))
-    return with_steps(flat, rewriter.out).replace(value=value, unfinished=rewriter.bits(flat.unfinished))
+    return with_steps(flat, rewriter.out).with_results(rewriter.bits)
 
 
 def _flips(gate: Gate) -> bool:

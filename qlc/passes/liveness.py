@@ -112,7 +112,7 @@ def _only_returned(flat: FlatCircuit, present: Mapping[int, Condition]) -> dict[
     if all(when is True for when in present.values()):
         return {}
     returned: dict[Clbit, Condition] = {}
-    computed = [flat.unfinished, *[each for op in walk(flat.ops) for each in conditions_of(op)]]
+    computed = [flat.unfinished, flat.discarded, *[each for op in walk(flat.ops) for each in conditions_of(op)]]
     bits = {index: flat.value.bits[node.place] for index, node in enumerate(flat.value.nodes) if node.kind == "bit"}
     for index, bit in bits.items():
         if isinstance(bit, Clbit) and index in present:

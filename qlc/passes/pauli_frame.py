@@ -54,8 +54,7 @@ def push_paulis(flat: FlatCircuit, measured_as_is: Container[Operand] = ()) -> F
     for condition, op in to_steps(flat.ops):
         frame.add(frame.bits(condition), op)
     frame.flush(flat.outputs)
-    value = flat.value.replace(bits=list(map(frame.bits, flat.value.bits)))
-    return with_steps(flat, frame.out).replace(value=value, unfinished=frame.bits(flat.unfinished))
+    return with_steps(flat, frame.out).with_results(frame.bits)
 
 
 def push_paulis_to_the_register(flat: FlatCircuit) -> FlatCircuit:

@@ -10,7 +10,7 @@ from contextlib import suppress
 from typing import Any
 
 from qlc.stage.symbolic import SymbolicMachine, needs_value
-from qlc.stage.unknown.bdd import formula
+from qlc.stage.unknown.bdd import formula, negate
 from qlc.stage.unknown.forms import TooManyCases
 from qlc.stage.unknown.numbers import Number, Unknown, are_live, bounds, is_parametric, safe_bounds
 from qlc.stage.unknown.quantities import ON_CONTROLLERS, NotComputable
@@ -73,7 +73,7 @@ class ControllerMachine(SymbolicMachine):
         is_int = name == "floor" or (name not in ("real", "turn") and type(bounds(operands[0])[0]) is int)
         result = self.numeric_register(*(INTS if is_int else REALS))
         operation = Quantity(name, tuple(self._term(each, span) for each in operands))
-        self.buffer.append(Assign(result.operands, (operation,), self.path.origin))
+        self.emit_if(negate(self.lost.discarded), Assign(result.operands, (operation,), self.path.origin))
         self.places[operation] = span
         self.spend(20)
         return result

@@ -1,4 +1,4 @@
-"""Stages `adjoint`, `ctrl` and oracles. Each runs its function in a new region, which keeps its gates together."""
+"""Stages `adjoint`, `ctrl`, oracles and `noiseless`. Each runs its function in a region of its own."""
 
 from __future__ import annotations
 
@@ -8,16 +8,17 @@ from typing import TypeAlias
 from qlc.stage.join import Returned
 from qlc.stage.path_conditions import PathCondition, Tape, Thread, tail_call
 from qlc.stage.routes import Routes
-from qlc.stage.symbolic import SymbolicMachine, undecided
+from qlc.stage.symbolic import Lost, SymbolicMachine, undecided
 from qlc.stage.unknown.bdd import Truth, formula, negate
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.base.trampoline import Trampoline, call
-from qlc_runtime.ir.circuit import Assign, Gate, Move, New, Op, Uncomputed
+from qlc_runtime.ir.circuit import Assign, Channel, Gate, Move, New, Op, Uncomputed
 from qlc_runtime.ir.data import Pair, Value, make_list
 from qlc_runtime.ir.effects import effects
-from qlc_runtime.ir.formula import BooleanFunction, Clbit
+from qlc_runtime.ir.formula import BooleanFunction, Clbit, bits_of
 from qlc_runtime.ir.unitary import swaps
 from qlc_runtime.machine.control import Builtin, Frame, State
+from qlc_runtime.machine.noise import is_pending, left_to_the_host
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.services import OutOfSteps
 
@@ -28,6 +29,8 @@ def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate:
     """Enter a `Builtin`, and return the state after it, or None if its function never returns."""
     builtin, arguments, k = state
     assert isinstance(builtin, Builtin)
+    if builtin.name == "noiseless":
+        return (yield from _noiseless(machine, tail_call(path, Pair(*arguments.items), k.origin), k, evaluate))
     if not builtin.is_oracle:
         return (yield from _operator(machine, path, Operator(builtin, arguments, k.origin), k, evaluate))
     oracle = Oracle(builtin, arguments, k.origin)
@@ -36,8 +39,19 @@ def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate:
         raise Conditional("needs-host", message, machine.blamed(oracle.span, k), help=help)
     function = yield from tabulate(machine, path, oracle, k, evaluate)
     machine.enter(path)
-    machine.buffer.append(oracle.gate(function))
+    if machine.noise and not set(function.inputs).issuperset(bits_of(function.output)):
+        raise left_to_the_host("an oracle", machine.blamed(oracle.span, k))
+    machine.emit(oracle.gate(function))
     return k.returning(oracle.argument)
+
+
+def _noiseless(machine: SymbolicMachine, thread: Thread, k: Frame, evaluate: Evaluate) -> Trampoline[State | None]:
+    noise, machine.noise = machine.noise, None
+    try:
+        result = yield from call(evaluate(thread))
+    finally:
+        machine.noise = noise
+    return k.returning(result.value) if result else None
 
 
 def _operator(
@@ -51,25 +65,40 @@ def _operator(
         machine.operators.pop()
     if not result:
         return None
-    tape, lost = machine.buffer[position:], machine.lost_since(position)
+    tape, lost = machine.buffer[position:], machine.lost_since(position).shots
     machine.spend(4 * len(tape))
     routes = _routes(machine, operator, path, path.guard & negate(lost), tape, result.value)
     gates, places = _gates(tape, path), routes.fixed()
     if places is None:
         gates += [(path.narrowed(when), swap) for when, swap in routes.swaps(k.origin)]
-    rewritten, value = operator.finish(gates, places or {}, path, machine.adjoint_gates)
+    if (
+        machine.has_model
+        and any(guard is not path for guard, _ in gates)
+        and _has_noisy_controls(machine, operator, gates)
+    ):
+        raise left_to_the_host("a `ctrl`", machine.blamed(operator.span, k))
+    spare = [wire for wire in range(wires, machine.wires) if wire not in machine.ancillas_to_make]
+    rewritten, value = machine.rewritten(operator, gates, places or {}, path)
     machine.rewind(position)
     machine.enter(path)
     # A join may have moved qubits through spare wires. Under a control, those moves are gates like any other.
-    machine.buffer += [New(wire, k.origin) for wire in range(wires, machine.wires)]
+    machine.buffer += [New(wire, k.origin) for wire in spare]
     machine.buffer += _computations(tape, path)
     for guard, gate in rewritten:
         machine.buffer += [gate] if guard is machine.path else [guard, gate, path]
     if lost is not False:
-        machine.lose(lost)
+        machine.lose(Lost(unfinished=lost))
     elif not any(type(op) is Move for op in tape):  # A move may leave a dropped qubit on an ancilla's wire.
         machine.buffer += [Uncomputed(wire, k.origin) for wire in ancillas.close()]
     return k.returning(value)
+
+
+def _has_noisy_controls(machine: SymbolicMachine, operator: Operator, gates: list[tuple[PathCondition, Op]]) -> bool:
+    """Whether some gate with noise has controls that will be decomposed, in a way that depends on its neighbours."""
+    kinds = [op.kind for _, op in gates if type(op) is Gate and is_pending(op)]
+    if operator.name == "ctrl":
+        return bool(kinds or machine.noise)
+    return any(kind.controls and not kind.qasm for kind in kinds)
 
 
 def _routes(
@@ -103,7 +132,7 @@ def _gates(tape: Tape, path: PathCondition) -> list[tuple[PathCondition, Op]]:
             path = op
         elif type(op) is Move:
             gates += [(path, swap) for swap in swaps(op.sources, op.targets, op.origin)]
-        elif type(op) is Gate or effects(op).is_unitary:
+        elif type(op) is Gate or type(op) is Channel or effects(op).is_unitary:
             gates.append((path, op))
     return gates
 
@@ -127,7 +156,7 @@ def tabulate(
             raise (too_large if error.code == "needs-host" else error) from None
         finally:
             machine.operators.pop()
-        if not result or machine.lost_since(position) is not False:
+        if not result or machine.lost_since(position).shots is not False:
             raise too_large
         machine.rewind(position)
         machine.functions[key] = BooleanFunction(inputs, formula(result.value))

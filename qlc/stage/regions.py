@@ -1,7 +1,7 @@
 """The stager's main loop: symbolic execution of the arms of a measured branch, up to their join.
 
 It takes threads, writes what they do on the tape, and gives the threads in which they end. Afterwards each of their
-shots belongs to exactly one of those, or is lost (unfinished).
+shots belongs to exactly one of those, or is lost.
 
 A *region* is the set of threads that share one continuation. A branch in tail position adds threads to its region, and
 any other starts a region of its own. A thread runs until it returns or until it calls a function that the branch was
@@ -21,14 +21,15 @@ from qlc.stage.path_conditions import Iteration, Iterations, PathCondition, Thre
 from qlc.stage.replays import Replays
 from qlc.stage.shapes import Choice, Option
 from qlc.stage.stager import Stager
+from qlc.stage.symbolic import Lost
 from qlc.stage.threads import Catcher, Worklist
-from qlc.stage.unknown.bdd import negate
+from qlc.stage.unknown.bdd import excludes, negate
 from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.trampoline import Trampoline
 from qlc_runtime.ir.data import Pair, Value
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import STOP, Builtin, Callee, Entry, Fork, Frame, State
-from qlc_runtime.machine.services import OutOfSteps
+from qlc_runtime.machine.services import Discarded, OutOfSteps
 
 if TYPE_CHECKING:
     from qlc.stage.loops.finding import LoopFinder
@@ -111,18 +112,25 @@ class Region:
         steps_left = self.machine.steps_left
         try:
             return self.machine.run(state, self.worklist.watched)
+        except Discarded:
+            self.machine.lose(Lost(discarded=path.guard))
+            return None
         except OutOfSteps:
             if path.guard is True or not self.stager.refunds(steps_left):
                 raise
         except Error as error:
-            if path is self.machine.scope or path.guard is True or not self.machine.fails_at_run_time(error):
+            is_certain = path is self.machine.scope or path.guard is True
+            if is_certain or not (self.machine.fails_at_run_time(error) or self.is_all_discarded(path)):
                 raise
         self.abandon(path)
         return None
 
+    def is_all_discarded(self, path: PathCondition) -> bool:
+        return not self.machine.operators and excludes(path.guard, negate(self.machine.lost.discarded))
+
     def abandon(self, path: PathCondition) -> None:
         self.machine.rewind(self.worklist.since)
-        self.machine.lose(path.guard)
+        self.machine.lose(Lost(unfinished=path.guard))
 
     def decide(self, path: PathCondition, callee: Fork | Choice, argument: Value, k: Frame) -> Trampoline[State | None]:
         """Fork a thread for each arm. Return the state after their join, if that comes before the region's."""

@@ -54,7 +54,7 @@ class Replays:
     def _stands_alone(self, start: int) -> bool:
         """Whether the tape from there on is one thread's, has lost no shot, and will not be inverted or controlled."""
         machine = self._machine
-        return start >= self._worklist.since and machine.lost_since(start) is False and not machine.operators
+        return start >= self._worklist.since and machine.lost_since(start).shots is False and not machine.operators
 
     def _following(self, before: Value, after: Value) -> dict[Wire, Wire] | None:
         """Map each wire of a value to the one in its place an iteration later, if nothing else has changed."""

@@ -112,7 +112,7 @@ def line_up(machine: SymbolicMachine, root: Value, wires: list[Wire]) -> list[Wi
     """Swap the value's first qubit to the first wire in every shot, and so on. Return the wires in use."""
     from qlc.stage.routes import Routes
 
-    routes = Routes(machine, negate(machine.lost))
+    routes = Routes(machine, negate(machine.lost.shots))
     places, counts = machine.shapes.places(root)
     for when, place, wire in places:
         routes.add(wire, wires[place], when)

@@ -24,7 +24,7 @@ from qlc_runtime.ir.data import Compound, Sum, Value, either, returned_wires
 from qlc_runtime.ir.flat import Expression, FlatCircuit, Node
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.verifier import verified
-from qlc_runtime.machine.control import STOP, Fork, Frame, State, returning
+from qlc_runtime.machine.control import STOP, Fork, Frame, State, returning, stopped
 from qlc_runtime.machine.machine import Machine
 
 _END = returning("end", lambda value: value)
@@ -45,7 +45,7 @@ class Segment:
             ended = run_trampoline(region.run(Thread(machine.scope, state)))
         finally:
             host.bind_services()
-        callee, argument, k = ended[0].state
+        callee, argument, k = ended[0].state if ended else stopped(None)
         machine.enter(machine.scope)
         if callee is STOP:
             bits = {wire: Clbit() for wire in returned_wires(argument)}
@@ -53,15 +53,18 @@ class Segment:
             argument = with_outcomes(argument, {wire: machine.bdd.variable(bit) for wire, bit in bits.items()})
         self.after = State(callee, argument, k)
         self.steps_left = machine.steps_left
-        self.bits = _bits_in(self.after)
+        self.discarded = machine.lost.discarded
+        self.bits = _bits_in([*self.after, self.discarded])
         nodes = [*(Node("bit", place=n) for n in range(len(self.bits))), Node("list", tuple(range(len(self.bits))))]
         value = Expression(nodes, [formula(bit) for bit in self.bits])
         flat = FlatCircuit(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
         self.flat = verified(flat.replace(origin=host.entry), "the stager")
 
-    def state(self, outcome: Sequence[int]) -> State:
-        """The state after a shot, in which nothing is unknown any more."""
+    def state(self, outcome: Sequence[int]) -> State | None:
+        """The state after a shot, in which nothing is unknown any more, or None if the shot is discarded."""
         known = _Outcome({bit: bool(value) for bit, value in zip(self.bits, outcome, strict=True)})
+        if known.holds(self.discarded):
+            return None
         callee, argument, k = run_trampoline(each(map(known.concrete, self.after)))
         return State(callee.arm(callee.bit) if type(callee) is Fork else callee, argument, k)
 
@@ -105,10 +108,9 @@ class _UntilIdle(Region):
         return None
 
 
-def _bits_in(state: State) -> list[BddNode]:
+def _bits_in(todo: list[Value]) -> list[BddNode]:
     bits: dict[BddNode, None] = {}
     seen: set[Compound | Unknown] = set()
-    todo: list[Value] = list(state)
     while todo:
         value = todo.pop()
         if isinstance(value, BddNode):

@@ -22,6 +22,7 @@ from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.circuit import Gate, walk
+from qlc_runtime.ir.data import ABSENT
 from qlc_runtime.ir.effects import conditions_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import BooleanFunction
@@ -149,26 +150,29 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
         start = machine.start(inputs)
         wires = range(machine.wires)
         result = run_trampoline(Region(Stager(machine, limits)).result(Thread(machine.scope, start)))
-        if result:
-            machine.enter(machine.scope)
-            returned = describer.describe(result.value, output)
+        machine.enter(machine.scope)
+        returned = describer.describe(result.value if result else ABSENT, output)
     except OutOfSteps as stop:
         machine.steps_left = _UNLIMITED_STEPS
         raise growth.out_of_steps(machine, machine.path, stop.span, max_steps) from None
     except Error as error:
         machine.steps_left = _UNLIMITED_STEPS
         raise _in_context(error, machine, options) from None
-    if not result:
+    if not result and machine.lost.discarded is False:
         help = "a recursion needs a way out" if unroll is None else "no path ends within the depth of `--unroll`"
         raise Conditional("limit", "this program never ends", machine.main, help=help)
     machine.steps_left = _UNLIMITED_STEPS
-    ops = to_circuit(machine.buffer, wires, {loss.position: loss.so_far for loss in machine.losses})
-    value, unfinished = describer.expression, formula(machine.lost)
+    ops = to_circuit(machine.buffer, wires, {loss.position: loss.so_far.shots for loss in machine.losses})
+    value, unfinished, discarded = (
+        describer.expression,
+        formula(machine.lost.unfinished),
+        formula(machine.lost.discarded),
+    )
     outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
-    fixed_shape, parameters = describer.fixed_shape, machine.parameters
+    fixed_shape, parameters = describer.fixed_shape and discarded is False, machine.parameters
     is_part = bool(wires or (parameters and outputs and not options.measure))
     flat = FlatCircuit(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names)
-    flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry)
+    flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry, discarded=discarded)
     if machine.comparisons.postponed:
         _reject_postponed(flat, machine, options)
     return verified(flat, "the stager")
@@ -179,7 +183,7 @@ def _reject_postponed(flat: FlatCircuit, machine: SymbolicMachine, options: Opti
     ops = walk(flat.ops)
     oracles = [(op.kind.base or op.kind).function for op in ops if type(op) is Gate]
     tested = [*[each for op in ops for each in conditions_of(op)], *[each.output for each in oracles if each]]
-    if span := machine.comparisons.needed_by([*tested, *flat.value.bits] if options.capabilities.numbers else tested):
+    if span := machine.comparisons.needed_by([*tested, *flat.results] if options.capabilities.numbers else tested):
         raise _in_context(too_many_cases(span), machine, options)
     in_register = flat.value.bits if options.wants_result_register and flat.fixed_shape else ()
     if span := machine.comparisons.needed_by(in_register):

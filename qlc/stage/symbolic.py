@@ -1,7 +1,7 @@
 """The machine for symbolic execution: measured bits, and the numbers that come from them, stay unknown.
 
 Its buffer is a *tape*. A `PathCondition` on the tape says for which shots the operations after it are meant. Copied
-iterations of `repeat` stand there as flat circuits, with their branches. A *lost* shot is one that will be unfinished.
+iterations of `repeat` stand there as flat circuits, with their branches. A *lost* shot is unfinished or discarded.
 A bit that is measured in one arm has an arbitrary value in the others, where every formula masks it.
 """
 
@@ -10,10 +10,11 @@ from __future__ import annotations
 import math
 from collections.abc import Collection, Container, Iterable
 from functools import reduce
+from itertools import takewhile
 
 from qlc.stage.path_conditions import PathCondition, Tape, outermost
 from qlc.stage.shapes import Shapes
-from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, given
+from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, given, negate
 from qlc.stage.unknown.comparisons import Comparisons
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.numbers import Unknown, are_live, bounds, is_parametric, safe_bounds
@@ -37,10 +38,24 @@ SOME_OUTCOMES = ", on some outcomes of the measurements"
 _HIGHEST_POWER = 16
 
 
+class Lost(Record):
+    """Some shots that have no value, by the reason. No shot has both."""
+
+    unfinished: Truth = False
+    discarded: Truth = False
+
+    @property
+    def shots(self) -> Truth:
+        return self.unfinished | self.discarded
+
+    def joined(self, other: Lost) -> Lost:
+        return Lost(self.unfinished | other.unfinished, self.discarded | other.discarded)
+
+
 class _Loss(Record):
     position: int
-    shots: Truth
-    so_far: Truth
+    own: Lost
+    so_far: Lost
 
 
 class _Saved(Record):
@@ -95,22 +110,25 @@ class SymbolicMachine(Machine[PathCondition]):
     def restore(self, saved: _Saved) -> None:
         self.buffer[saved.position :], self.losses = saved.tape, saved.losses
 
-    def lose(self, shots: Truth) -> None:
-        """Mark shots as unfinished. They go on through the circuit with meaningless values, and enter no loop."""
-        self.losses.append(_Loss(len(self.buffer), shots, self.lost | shots))
+    def lose(self, lost: Lost) -> None:
+        """Mark shots as lost, unless they are. They go on with meaningless values, and enter no loop."""
+        before = self.lost
+        own = Lost(lost.unfinished & negate(before.discarded), lost.discarded & negate(before.unfinished))
+        self.losses.append(_Loss(len(self.buffer), own, before.joined(own)))
         self.enter(self.path)
 
     @property
-    def lost(self) -> Truth:
-        return self.losses[-1].so_far if self.losses else False
+    def lost(self) -> Lost:
+        return self.losses[-1].so_far if self.losses else Lost()
 
-    def lost_since(self, position: int) -> Truth:
-        shots: Truth = False
-        for loss in reversed(self.losses):
-            if loss.position < position:
-                break
-            shots |= loss.shots
-        return shots
+    def lost_since(self, position: int) -> Lost:
+        since = takewhile(lambda loss: loss.position >= position, reversed(self.losses))
+        return reduce(Lost.joined, (loss.own for loss in since), Lost())
+
+    def is_ruled_out(self, bit: Truth) -> bool:
+        """Whether the bit is 0 in all shots that are here, other than discarded ones. An error there is none."""
+        here = self.path
+        return here.decide(bit) is False or excludes(here.guard & bit, negate(self.lost.discarded))
 
     def numeric_register(self, low: float, high: float, carrier: int | None = None) -> Unknown:
         register = NumericRegister((low, high))
@@ -125,7 +143,7 @@ class SymbolicMachine(Machine[PathCondition]):
     def new(self, bit: Value, origin: Origin) -> Wire:
         """Allocate a qubit. For `new (meas q)` reuse the wire of `q`, which is in that state already."""
         last = self.buffer[-1] if type(bit) is BddNode and self.buffer else None
-        if type(last) is not Measure or bit.formula is not last.bit or self.operators:
+        if type(last) is not Measure or bit.formula is not last.bit or self.operators or self.noise:
             return super().new(bit, origin)
         self.enter(self.path)
         return Wire(last.wire)
@@ -205,7 +223,7 @@ class SymbolicMachine(Machine[PathCondition]):
     def _checked_bounds(self, name: str, span: Span, operands: tuple[Value, ...]) -> tuple[float, float]:
         """Return bounds on the result of an operation that could fail, or raise the error if it can here."""
         if name in ("div", "mod"):
-            if self.path.decide(self.forms.compare("==", operands[1], 0)) is not False:
+            if not self.is_ruled_out(self.forms.compare("==", operands[1], 0)):
                 raise Conditional("evaluation", "division by zero" + SOME_OUTCOMES, span)
             largest = max(map(abs, bounds(operands[name == "mod"])))
             return -largest if min(bounds(operands[0]) + bounds(operands[1])) < 0 else 0, largest
@@ -215,6 +233,8 @@ class SymbolicMachine(Machine[PathCondition]):
                 try:
                     results.append(calculate(name, *values))
                 except NumberFault as fault:
+                    if self.is_ruled_out(condition):
+                        continue
                     raise Conditional(fault.code, f"{fault}{SOME_OUTCOMES}", span) from None
                 self.spend(effort(name, results[-1]))
         if not results:

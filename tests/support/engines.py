@@ -16,8 +16,8 @@ from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.paths import engine as paths
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.stim import batch
-from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
+from qlc_runtime.engines.stim import frames
+from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
 from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
 from qlc_runtime.ir.circuit import Gate, While, walk
 from qlc_runtime.ir.gates import GATES
@@ -59,7 +59,7 @@ def try_engines(seed):
     small = 200 if seed % 2 else None
     with (
         patch.object(paths, "_COMFORTABLE", 8 * small if small else paths._COMFORTABLE),
-        patch.object(batch, "_LONGEST_RECORD", small or batch._LONGEST_RECORD),
+        patch.object(frames, "_MOST_SHOTS", 4096 if small else frames._MOST_SHOTS),
     ):
         with suppress(TooMuchWork):
             meaning = _meaning(circuit, decoder)
@@ -76,7 +76,7 @@ def try_engines(seed):
                 tried["aer"] += 1
         with suppress(TooMuchWork):
             versions = [circuit.replace(ops=replace_gates(circuit.ops, _as_clifford(kept))) for kept in (["RY"], [])]
-            circuit = next(each for each in versions if is_clifford(_sim_program(each, decoder)))
+            circuit = next(each for each in versions if not first_obstacle(_sim_program(each, decoder)))
             meaning = _meaning(circuit, decoder)
             engine = StimEngine(_sim_program(circuit, decoder), _ITERATIONS)
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "Stim")

@@ -160,7 +160,7 @@ def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
 
 def by_flat(flat, type_, **options):
     simulator = Simulator(flat.ops, [*flat.value.bits, flat.unfinished], ANYTHING, **options)
-    decoder = ResultDecoder("", type_, [], *link(flat.value, flat.unfinished, simulator.columns))
+    decoder = ResultDecoder("", type_, [], *link(flat, simulator.columns))
     state = simulator.run(flat.inputs, flat.outputs)
     return _read(simulator, state, decoder, list(simulator.columns), flat.inputs, flat.outputs)
 

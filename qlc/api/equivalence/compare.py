@@ -39,6 +39,8 @@ def difference(a: Request, b: Request) -> dict[str, str] | None:
 
 def _differing(gaps: dict[str, Any], qubits: int) -> str | None:
     """If the total distance exceeds the tolerance, return the first outcome that exceeds its share of it."""
+    if not gaps:
+        return None  # Both programs discard every shot.
     share = _TOLERANCE / len(gaps)
     bounds = {outcome: _distance_bound(gap, qubits, share / 100) for outcome, gap in gaps.items()}
     if _max_eigenvalue(sum(bounds.values())) <= _TOLERANCE:

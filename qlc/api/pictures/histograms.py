@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+import math
 import re
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.results.intervals import wilson
 from qlc_runtime.results.values import show
 
 if TYPE_CHECKING:
@@ -15,7 +17,9 @@ if TYPE_CHECKING:
 _BAR_WIDTH = 40
 _MOST_ROWS = 64
 _LONGEST_LABEL = 70
-_UNFINISHED = "unfinished"
+_UNFINISHED, _DISCARDED = "unfinished", "discarded"
+_RARE = 0.01
+"""A smaller share is shown as a power of ten, since per cent would round it away."""
 
 
 def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
@@ -34,6 +38,7 @@ class Histogram(Record):
     type: str
     weights: Mapping[Any, float]
     unfinished: float
+    discarded: float
     shots: int | None
     """The number of shots, or None if the weights are probabilities."""
 
@@ -48,18 +53,36 @@ class Histogram(Record):
             common = set(sorted(rows, key=rows.__getitem__, reverse=True)[: _MOST_ROWS - 1])
             rest = {f"({len(rows) - len(common):,} others)": sum(rows[value] for value in rows if value not in common)}
             rows = {value: weight for value, weight in rows.items() if value in common} | rest
-        return rows | ({_UNFINISHED: self.unfinished} if self.unfinished else {})
+        without_value = {_UNFINISHED: self.unfinished, _DISCARDED: self.discarded}
+        return rows | {name: weight for name, weight in without_value.items() if weight}
 
     def text(self) -> str:
+        """Return a line for each row. If shots are discarded, a second share is that of the kept ones."""
         rows, total, style = self.rows(), self.shots or 1, "{:#.6g}" if self.shots is None else "{:,}"
-        label_width = max(map(len, rows), default=0)
-        number_width = max((len(style.format(weight)) for weight in rows.values()), default=0)
+        kept = sum(self.weights.values()) + self.unfinished
+        table = [[value, style.format(weight), self._share(weight, total)] for value, weight in rows.items()]
+        if self.discarded and kept:
+            for cells, (value, weight) in zip(table, rows.items(), strict=True):
+                cells.append("" if value == _DISCARDED else f"{self._share(weight, kept)} of the kept")
+        first, *others = (max(map(len, column)) for column in zip(*table or [[""]], strict=True))
         lines = [
-            f"{value:<{label_width}}  {style.format(weight):>{number_width}}  {weight / total:6.1%}  "
-            + "#" * round(_BAR_WIDTH * weight / total)
-            for value, weight in rows.items()
+            "  ".join([value.ljust(first), *map(str.rjust, cells, others), "#" * round(_BAR_WIDTH * weight / total)])
+            for (value, *cells), weight in zip(table, rows.values(), strict=True)
         ]
         return "\n".join(line.rstrip() for line in (self.title, *lines))
+
+    def _share(self, weight: float, total: float) -> str:
+        """Format a share. A rare one that was sampled gets half the width of its 95% interval."""
+        if not 0 < (share := weight / total) < _RARE:
+            return f"{share:6.1%}"
+        mantissa, power = f"{share:.1e}".split("e")
+        exponent = int(power)
+        if self.shots is None:
+            return f"{mantissa}e{exponent}"
+        low, high = wilson(weight, total)
+        scaled, error = share / 10**exponent, (high - low) / 2 / 10**exponent
+        digits = max(1, -math.floor(math.log10(error)))
+        return f"{scaled:.{digits}f}e{exponent} ± {error:.{digits}f}e{exponent}"
 
     def figure(self) -> Figure:
         """Draw a bar chart. The bars are horizontal, because a label can be long."""
@@ -68,7 +91,10 @@ class Histogram(Record):
         rows = self.rows()
         figure = Figure(figsize=(6, 0.6 + 0.3 * len(rows)))
         axes = figure.add_axes((0, 0, 1, 1))
-        colours = ["#a8a8a8" if value == _UNFINISHED or value.endswith("others)") else "#648fff" for value in rows]
+        colours = [
+            "#a8a8a8" if value in (_UNFINISHED, _DISCARDED) or value.endswith("others)") else "#648fff"
+            for value in rows
+        ]
         bars = axes.barh(range(len(rows)), list(rows.values()), color=colours)
         axes.bar_label(bars, [f"{w:.4g}" if self.shots is None else f"{w:,}" for w in rows.values()], padding=3)
         axes.set_yticks(range(len(rows)), map(_shortened, rows), parse_math=False, family="monospace")

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from typing import Any
 
 _VALUE_FORMS = ("pair", "inl", "inr", "cons", "data")
-_ALWAYS_VALUES = ("fun", "unit", "nil", "number", "qubit", "builtin")
+_ALWAYS_VALUES = ("fun", "unit", "nil", "number", "qubit", "builtin", "discarded")
 
 
 class Term:
@@ -50,6 +50,8 @@ class Term:
 
 
 UNIT, NIL = Term("unit"), Term("nil")
+DISCARDED = Term("discarded")
+"""What the whole term becomes when `postselect` discards the shot."""
 BITS = Term("inr", UNIT), Term("inl", UNIT)
 
 

@@ -37,8 +37,8 @@ class _Printer:
     def text(self, term: Term) -> tuple[str, int]:
         at = self.at
         match term.form, term.parts:
-            case (("unit" | "nil" | "any"), _):
-                return {"unit": "()", "nil": "[]", "any": "_"}[term.form], _ATOM
+            case (("unit" | "nil" | "any" | "discarded"), _):
+                return {"unit": "()", "nil": "[]", "any": "_", "discarded": "<discarded>"}[term.form], _ATOM
             case "variable", _:
                 return self.name(term.note), _ATOM
             case "qubit", _:

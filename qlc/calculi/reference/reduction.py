@@ -14,9 +14,10 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from qlc.calculi.reference.ancillas import RELEASE, allocate, list_items, release
-from qlc.calculi.reference.calculus import BITS, Term, matches, substitute
+from qlc.calculi.reference.calculus import BITS, DISCARDED, Term, matches, substitute
+from qlc.calculi.reference.channels import kraus_operators
 from qlc.calculi.reference.operators import Array, act, operate, qubits, same
-from qlc.front.core.builtins import BUILTINS, OPERATORS
+from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS
 from qlc_runtime.base.errors import Error, Refusal
 from qlc_runtime.ir.gates import Matrix
 
@@ -39,7 +40,7 @@ class Stuck(Exception):
 
 
 def steps(closure: Closure) -> list[Step]:
-    """Return every step from a closure. There are none from a value, and two only from a measurement."""
+    """Return every step from a closure. There are none from a value, and several only from `meas` or a channel."""
     array, term = closure
     if term.is_value:
         return []
@@ -49,6 +50,8 @@ def steps(closure: Closure) -> list[Step]:
         if not term.parts[index].is_value:
             before, after = term.parts[:index], term.parts[index + 1 :]
             inner = steps(Closure(array, term.parts[index]))
+            if inner[0].closure.term is DISCARDED:
+                return inner
             return [Step(rule, p, Closure(q, term.with_parts(*before, m, *after))) for rule, p, (q, m) in inner]
     if term.form == "apply" and term.parts[0].form == "builtin":
         return list(_builtin(array, term.parts[0].with_parts(*term.parts[0].parts, term.parts[1]), term))
@@ -107,6 +110,18 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
             part = {basis: a for basis, a in array.items() if basis[argument.note] == bit}
             if p := sum(abs(a) ** 2 for a in part.values()):
                 yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, BITS[bit]))
+    elif name in CHANNELS:
+        for operator_ in kraus_operators(name, [each.note for each in first]):
+            part = _apply(operator_, qubits(argument), array)
+            if p := sum(abs(a) ** 2 for a in part.values()):
+                yield Step(name, p, Closure({basis: a / math.sqrt(p) for basis, a in part.items()}, argument))
+    elif name == "_flip":
+        outcomes = zip(BITS, (1 - argument.note, argument.note), strict=True)
+        yield from (Step(name, p, Closure(array, bit)) for bit, p in outcomes if p)
+    elif name == "_noiseless":
+        yield Step(name, 1.0, Closure(array, Term("apply", first[0], argument, span=at.span)))
+    elif name == "_discard":
+        yield Step(name, 1.0, Closure(array, DISCARDED))
     elif name in OPERATORS:
         after = operate(name, first[0], argument, array, partial(_reduce_unitary, at), at)
         yield Step(name, 1.0, Closure(after, argument))
@@ -114,7 +129,7 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, BITS[0] if name == "_letters" else Term("inr", argument)))
     elif name in ("inl", "inr"):
         yield Step(name, 1.0, Closure(array, Term(name, argument)))
-    elif name in ("I", "barrier", "delay"):
+    elif name in ("I", "barrier", "delay", "_idle"):
         if first and first[0].note < 0:
             raise Error("evaluation", "a delay cannot be negative", at.span)
         yield Step(name, 1.0, Closure(array, argument))
@@ -138,8 +153,8 @@ def _reduce_unitary(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
         if term.is_value:
             return array, term
         rule, _, (array, term) = steps(Closure(array, term))[0]
-        if rule in ("new", "meas"):
-            raise Error("not-unitary", f"`{rule}` is not unitary", at.span)
+        if rule in ("new", "meas", "_flip", "_discard", *CHANNELS):
+            raise Error("not-unitary", f"`{rule.lstrip('_')}` is not unitary", at.span)
     raise Error("limit", "this function takes too many steps to trace", at.span)
 
 

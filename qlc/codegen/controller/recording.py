@@ -18,16 +18,20 @@ def kind_of(value: Operand) -> str:
 
 
 class Recording:
-    def __init__(self, value: Expression, unfinished: Condition) -> None:
-        """Record `value`, paired with the flag `unfinished` if a shot can be unfinished."""
+    def __init__(self, value: Expression, unfinished: Condition, discarded: Condition) -> None:
+        """Record `value`, in a tuple with each of the two flags that can be 1."""
         self._value, self._shapes = value, self._find_shapes(value)
-        self.recorded: list[Operand | Group] = [] if unfinished is False else [Group("tuple", 2)]
+        flags = sum(flag is not False for flag in (unfinished, discarded))
+        self.recorded: list[Operand | Group] = [Group("tuple", 1 + flags)] if flags else []
         self.kinds: list[str] = []
         self.nodes: list[Node] = list(value.nodes)
         todo = [len(value.nodes) - 1]
         while todo:
             todo += self._record(todo.pop())[::-1]
         self.nodes.append(Node("constant", constant=False) if unfinished is False else self._output(unfinished))
+        self.nodes += [] if discarded is False else [self._output(discarded)]
+        self.unfinished = len(value.nodes)
+        self.discarded = None if discarded is False else len(value.nodes) + 1
 
     def _record(self, index: int) -> list[int]:
         """Record one node, and return the nodes of its items, which are still to be recorded."""

@@ -43,13 +43,13 @@ _SMALL, _LARGE = 3, 12
 def controller_circuit(wires: Allocation, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
     ops, value = nested(wires.ops), flat.value
     inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
-    statements = Statements(ops, [*value.bits, flat.unfinished])
+    statements = Statements(ops, flat.results)
     for op in ops:
         statements.add(op)
-    output = Recording(value, flat.unfinished | statements.fault)
+    output = Recording(value, flat.unfinished | statements.fault, flat.discarded)
     recorded = [each if isinstance(each, Group) else statements.expression(each) for each in output.recorded]
-    flag = len(value.nodes)
-    decoder = ResultDecoder(interface.type, interface.output, [], output.nodes, flag - 1, flag, output.kinds)
+    nodes = len(value.nodes) - 1, output.unfinished, output.discarded
+    decoder = ResultDecoder(interface.type, interface.output, [], output.nodes, *nodes, output.kinds)
     ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
     circuit = Circuit(ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin)
     return circuit.replace(recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder

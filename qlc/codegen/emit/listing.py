@@ -7,7 +7,7 @@ from itertools import count
 
 from qlc.codegen.emit.qasm import angle_text
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Circuit, Delay, Gate, If, Measure, Move, Op, While
+from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Delay, Gate, If, Measure, Move, Op, While
 from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister, Operand, Quantity, Term, Xor, bottom_up
@@ -25,7 +25,8 @@ def show_flat(flat: FlatCircuit) -> str:
     lines += [f"phase {angle_text(flat.phase)}"] if flat.phase else []
     lines += [f"outputs {_wires(flat.outputs)}"] if flat.outputs else []
     lines += [f"value from {listing.expressions(flat.value.bits)}"] if flat.value.bits else []
-    lines += [f"unfinished if {listing.expressions([flat.unfinished])}"] if flat.unfinished is not False else []
+    for name, shots in ("unfinished", flat.unfinished), ("discarded", flat.discarded):
+        lines += [f"{name} if {listing.expressions([shots])}"] if shots is not False else []
     return "".join(f"{line}\n" for line in (*lines, *listing.abbreviations))
 
 
@@ -71,6 +72,8 @@ class _Listing:
                 return f"{self.expressions([bit])} = measure q{wire}"
             case Delay(wire, seconds):
                 return f"delay q{wire} by {seconds * 1e9:.12g} ns"
+            case Channel(name, wires, strengths):
+                return f"{name}({', '.join(f'{each:.12g}' for each in strengths)}) {_wires(wires)}"
             case Move(sources, targets):
                 return f"move {_wires(sources)} to {_wires(targets)}"
             case Assign(bits, values):

@@ -51,7 +51,8 @@ class _Printer(Printer):
     def outputs(self, circuit: Circuit, decoder: ResultDecoder) -> tuple[list[str], list[str]]:
         """Return the declarations of the outputs, and the assignments to them. Adjacent bits share a register."""
         values = [each for each in circuit.recorded if not isinstance(each, Group)]
-        flag = values.pop() if decoder.nodes[decoder.unfinished].kind != "constant" else None
+        nodes = {"discarded": decoder.discarded, "unfinished": decoder.unfinished}
+        flags = {name: values.pop() for name, node in nodes.items() if node and decoder.nodes[node].kind != "constant"}
         declarations, lines = [], []
         for number, (type_, run) in enumerate(self.runs(values)):
             name = f"result_{number}" if number else "result"
@@ -60,9 +61,9 @@ class _Printer(Printer):
                 lines += [f"{name}[{index}] = {self.as_bit(value)};" for index, value in enumerate(run)]
             else:
                 lines.append(f"{name} = {self.test(*run)};")
-        if flag is not None:
-            declarations.append("output bool unfinished;")
-            lines.append(f"unfinished = {self.test(flag)};")
+        for name, flag in reversed(flags.items()):
+            declarations.append(f"output bool {name};")
+            lines.append(f"{name} = {self.test(flag)};")
         return declarations, lines
 
     def runs(self, values: list[Operand]) -> Iterator[tuple[str, list[Operand]]]:

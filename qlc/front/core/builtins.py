@@ -67,6 +67,29 @@ SHORTCUTS = {
 }
 """The library's fast paths for lists (`machine/positions.py`). Each may always return `inr` for the slow path."""
 
+CHANNELS = {
+    builtin.name: builtin
+    for builtin in (
+        *(Builtin(name, "real -> qbit -> qbit", 2) for name in ("_bit_flip", "_phase_flip", "_depolarize", "_damp")),
+        Builtin("_depolarize2", "real -> qbit * qbit -> qbit * qbit", 2),
+        Builtin("_pauli_channel", "real -> real -> real -> qbit -> qbit", 4),
+    )
+}
+"""The channels on qubits. The library checks their probabilities."""
+
+FOR_THE_LIBRARY = {
+    builtin.name: builtin
+    for builtin in (
+        *SHORTCUTS.values(),
+        *CHANNELS.values(),
+        Builtin("_flip", "real -> bit"),
+        Builtin("_idle", "'a -> 'a"),
+        Builtin("_noiseless", "('a -> 'b) -> 'a -> 'b", 2),
+        Builtin("_discard", "unit -> unit"),
+    )
+}
+"""The built-ins that only the library's own text can name."""
+
 
 def failing(message: str) -> Builtin:
     """Return the built-in for `fail "message"`, which only the library can write."""

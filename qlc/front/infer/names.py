@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import BUILTINS, SHORTCUTS, Builtin, failing, of_gate
+from qlc.front.core.builtins import BUILTINS, FOR_THE_LIBRARY, Builtin, failing, of_gate
 from qlc.front.core.program import Program
 from qlc.front.infer import matrices
 from qlc.front.infer.annotations import Mentions, resolve_type
@@ -243,7 +243,7 @@ class Resolver:
         name = term.name
         found = scope[name][-1] if name in scope else BUILTINS.get(name) or index.definitions(index.PRELUDE).get(name)
         if found is None and term.span.source.library:
-            found = SHORTCUTS.get(name)
+            found = FOR_THE_LIBRARY.get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             _, found = shipped
         if found is None and any(isinstance(one, t.Broken) and one.might_define(name) for one in self.declarations):

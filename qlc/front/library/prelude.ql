@@ -59,3 +59,6 @@ let RYY t pair = within (fun (a, b) -> (S a, S b)) (RXX t) pair
 
 let reset (_ : qbit) = new 0
 let assert (holds : bit) = if holds then () else fail "this assertion does not hold" []
+
+-- Discards the shot unless the bit is 1.
+let postselect (keep : bit) = if keep then () else _discard ()

@@ -14,6 +14,7 @@ from qlc.passes.expand.ancillas import Ancillas, DirtyAncillas
 from qlc.passes.expand.controls import with_one_control
 from qlc.passes.expand.oracles.choosing import Expanded, cheapest
 from qlc.passes.expand.prices import Prices
+from qlc.passes.expand.toffolis import decompose_toffolis
 from qlc.passes.steps import to_ops, to_steps
 from qlc.passes.synthesis.matrices import synthesise
 from qlc.passes.synthesis.rotations import Recipe, on
@@ -35,6 +36,17 @@ def expand(
 ) -> Expanded:
     """Return the decomposed operations and their missing global phase. `ends` are the input and the output wires."""
     return _Expander(spare, prices or Prices(), {}, {}).expand(ops, *ends)
+
+
+class Decomposer:
+    """Decomposes a few gates at a time, as `-O0` does, and synthesises each matrix and each oracle only once."""
+
+    def __init__(self) -> None:
+        self._expander = _Expander(iter(()), Prices(), {}, {})
+
+    def __call__(self, gates: Sequence[Op], spare: Iterator[int]) -> list[Op]:
+        ops, _ = self._expander.replace(spare=spare).expand(gates)
+        return decompose_toffolis(ops)
 
 
 class _Expander(Record):

@@ -17,7 +17,7 @@ from qlc.stage.loops.registers import Arrival
 from qlc.stage.loops.states import States
 from qlc.stage.loops.strategies import CONTROLLER_STRATEGIES, STRATEGIES, NoLoop
 from qlc.stage.path_conditions import PathCondition, Thread, outermost, tail_call
-from qlc.stage.symbolic import SymbolicMachine
+from qlc.stage.symbolic import Lost, SymbolicMachine
 from qlc.stage.tape import to_circuit
 from qlc.stage.threads import Catcher, Runner
 from qlc.stage.unknown.bdd import Truth, formula, negate
@@ -91,16 +91,16 @@ class _Loop:
             body = yield from self.body(outermost(self.origin, entrance.path.guard, entrance.path.iterations))
         if not body.has_cycle():
             raise NoLoop(self.states.coarse)
-        if body.exits:
+        if body.exits or self.machine.lost_since(entrance.position).discarded is not False:
             return self.wrap(entrance, body)
         self.machine.rewind(start)
-        self.machine.lose(entrance.path.guard)
+        self.machine.lose(Lost(unfinished=entrance.path.guard))
         return []
 
     def enter(self, calls: Sequence[Thread]) -> _Entrance:
         arrivals = [arrival for thread in calls for arrival in self.states.arrive(thread)]
         path = self.any_of(arrivals)
-        condition = path.condition & formula(negate(self.machine.lost))
+        condition = path.condition & formula(negate(self.machine.lost.shots))
         return _Entrance(path, condition, self.states.loads(arrivals, self.origin), len(self.machine.buffer))
 
     def body(self, root: PathCondition) -> Trampoline[_Body]:
@@ -124,7 +124,7 @@ class _Loop:
         machine, position = self.machine, entrance.position
         exits = self.joined(body.exits)
         lost = machine.lost_since(position)
-        flag = self.end_iteration(body, lost, position)
+        flag = self.end_iteration(body, lost.shots, position)
         tape = machine.buffer[position:]
         machine.rewind(position)
         bit, value = literal(flag) or (Clbit(), True)
@@ -132,7 +132,7 @@ class _Loop:
         setup = Assign((*loads.bits, bit), (*loads.values, entrance.condition ^ (not value)), self.origin)
         wires = self.states.wires
         machine.buffer += [machine.scope, setup, While(flag, to_circuit(tape, wires), wires, None, self.origin)]
-        if lost is not False:
+        if lost.shots is not False:
             machine.lose(lost)
         narrowed = entrance.path.narrowed
         return [Thread(narrowed(len(exits) == 1 or end.path.steps_since(body.root)), end.state) for end in exits]

@@ -141,7 +141,7 @@ class _Counting:
         if trip_count == endless:
             raise NoLoop
         body, flag = machine.buffer[self.start :], Clbit()
-        enters = self.path.condition & formula(negate(machine.lost))
+        enters = self.path.condition & formula(negate(machine.lost.shots))
         setup = Assign((*setup.bits, flag), (*setup.values, enters), self.origin)
         wires, body = states.wires, [*body, loads] if loads.bits else body
         loop = While(flag, to_circuit(body, wires), wires, counter.operands[0], self.origin)
@@ -189,7 +189,7 @@ class _Counting:
             return self.is_ours(end) or next(detours, None) is None
 
         ends = yield self.run(tail_call(path, call, self.origin), catches)
-        if not ends or not all(map(self.is_ours, ends)) or self.machine.lost_since(self.start) is not False:
+        if not ends or not all(map(self.is_ours, ends)) or self.machine.lost_since(self.start).shots is not False:
             raise NoLoop
         following: Pair = join(self.machine, [Returned(end.path, end.call) for end in ends]).value
         return following

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qlc.api.stages import STAGES
-from qlc.options import MAX_JOBS, OBJECTIVES, SHOTS
+from qlc.options import ENGINES, MAX_JOBS, OBJECTIVES, SHOTS
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -39,7 +39,7 @@ def _with_attached_values(words: Sequence[str]) -> list[str]:
     """Rewrite `--arg -pi` as `--arg=-pi`, since argparse would take the value for a flag."""
     attached: list[str] = []
     for word in words:
-        if attached[-1:] in (["--arg"], ["--observe"]) and not word.startswith("--"):
+        if attached[-1:] in (["--arg"], ["--observe"], ["--noise"]) and not word.startswith("--"):
             attached[-1] += f"={word}"
         else:
             attached.append(word)
@@ -93,6 +93,7 @@ def _max_steps(parser: _Parser) -> None:
 def _circuit(parser: _Parser) -> None:
     _compile_or_run(parser)
     parser.add_argument("--backend", metavar="NAME", help="the same as --target")
+    parser.add_argument("--noise", help=argparse.SUPPRESS)  # To refuse it with a reason.
     help = "the length of the lists among the circuit's inputs; repeat it to give each list its own"
     parser.add_argument("--inputs", metavar="N", type=int, action="append", default=[], help=help)
 
@@ -119,6 +120,9 @@ def _run(parser: _Parser) -> None:
     add("--shots", metavar="N", type=_positive, default=SHOTS, help=f"the number of shots (default {SHOTS})")
     add("--seed", metavar="N", type=int, help="the random seed, for a repeatable simulation")
     add("--backend", metavar="NAME", help="aer, fake_NAME or ibm_NAME (default: qlc picks a simulator)")
+    help = "add noise: a rate for all kinds, and KIND=RATE for exceptions, as in 0.001 or two=0.001,meas=0.01"
+    add("--noise", metavar="MODEL", help=help)
+    add("--engine", metavar="NAME", help=f"the simulator to use: {', '.join(ENGINES)} (default: the cheapest)")
     add("--no-wait", action="store_true", help="submit the job to IBM, print its id and exit")
     add("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
     help = f"the most jobs to submit for a program that needs a sequence of them (default {MAX_JOBS})"

@@ -86,9 +86,10 @@ def draw(options: Namespace) -> str:
 def run(options: Namespace) -> str:
     if not (options.no_wait or options.dry_run):
         return _histogram(sample, options)
-    if options.exact or options.density or options.cluster or options.plot:
-        flag = "--dry-run" if options.dry_run else "--no-wait"
-        raise UsageError(f"{flag} sends a job to a device; it does not go with --exact, --density, --cluster or --plot")
+    for other in ("exact", "density", "cluster", "plot", "noise", "engine"):
+        if getattr(options, other) not in (None, False):
+            flag = "--dry-run" if options.dry_run else "--no-wait"
+            raise UsageError(f"{flag} sends a job to a device; it does not go with --{other}")
     own = {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
     keywords = _shared_keywords(options) | own
     at_most_one_device(options.backend, keywords.pop("target"))
@@ -102,7 +103,7 @@ def run(options: Namespace) -> str:
 
 
 def sample(options: Namespace) -> Result:
-    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe")
+    names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe", "noise", "engine")
     keywords = _shared_keywords(options) | {name: getattr(options, name) for name in names}
     with Progress() as progress:
         return functions.run(_source(options.file), _listener=progress, **keywords)
@@ -264,6 +265,8 @@ def _shared_keywords(options: Namespace) -> dict[str, Any]:
 
 
 def _compile_keywords(options: Namespace) -> dict[str, Any]:
+    if options.noise is not None:
+        raise UsageError(f"`--noise` acts in `qlc run`; a circuit of `qlc {options.command}` would not have it")
     own = {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
     return _shared_keywords(options) | own | {"target": _target(options)}
 

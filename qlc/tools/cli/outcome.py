@@ -67,7 +67,9 @@ def _write(text: str, stream: TextIO | None) -> OSError | None:
     if not text or not stream or stream.closed:
         return None
     if not text.isascii() and "utf" not in (stream.encoding or "utf").lower():
-        text = text.translate({ord(char): plain for plain, chars in _TO_ASCII.items() for char in chars})
+        text = text.replace("±", "+-").translate(
+            {ord(char): plain for plain, chars in _TO_ASCII.items() for char in chars}
+        )
     try:
         print(text, end="", file=stream, flush=True)
     except OSError as error:

@@ -31,7 +31,8 @@ def result(found: Result, as_object: bool) -> str:
     density = {"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}
     engine = {"engine": found.engine} if found.engine else {}
     observed = {"expectations": [each._asdict() for each in found.expectations]} if found.expectations else {}
-    return as_json({"type": found.type, **weights, "unfinished": found.unfinished, **observed, **density, **engine})
+    without_value = {"unfinished": found.unfinished, "discarded": found.discarded}
+    return as_json({"type": found.type, **weights, **without_value, **observed, **density, **engine})
 
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:

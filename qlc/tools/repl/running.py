@@ -21,6 +21,7 @@ from qlc_runtime.engines.host.qubits import NONE, Qubits
 from qlc_runtime.engines.host.sampler import one_shot
 from qlc_runtime.ir.data import Pair, Value
 from qlc_runtime.machine.program import HostProgram
+from qlc_runtime.machine.services import Discarded
 
 
 class Store(Record):
@@ -47,8 +48,12 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     program = _shift_groups(_lower(entry, given, definitions, returned), store.groups)
     machine = HostMachine(program, max_steps, tabulate_for_host, like=store.machine)
     start = machine.start([])._replace(argument=_pack([store.values[binder] for binder in given]))
-    with memory_errors(program.span, "measure or drop some qubits first"):
-        end = one_shot(machine, start, store.qubits, seed)
+    try:
+        with memory_errors(program.span, "measure or drop some qubits first"):
+            end = one_shot(machine, start, store.qubits, seed)
+    except Discarded:
+        help = "the prompt runs one shot, and this entry has changed nothing; enter it again for another"
+        raise Error("evaluation", "`postselect` has discarded this shot", whole(entry.source), help=help) from None
     if end is None:
         help = "look for a recursion that never ends, or start with a higher `--max-steps`"
         raise Error("limit", "this takes too many steps", whole(entry.source), help=help)

@@ -13,6 +13,8 @@ _BYTES_PER_PART = 64
 """A part of a value is held as a Python object, and then a few times as text."""
 _PARTS_PER_ENTRY = 16
 """An entry of a `Counter`, with its row in a report, takes about as much as that many parts do."""
+_BYTES_PER_ROW = 16
+"""A row of shots has a weight and a place in an order, besides about a byte for each column."""
 _BYTES_PER_PATH = 8192
 """A path of the host has a state of the machine, its normal form and a few small arrays."""
 MOST_SHOTS_IN_MEMORY = 100_000_000
@@ -57,6 +59,11 @@ def most_paths() -> int:
 def most_values(parts: float) -> int:
     """The number of different values that a run may count, if each has that many parts."""
     return _memory() // _BYTES_PER_PART // (round(parts) + _PARTS_PER_ENTRY)
+
+
+def most_rows(columns: int) -> int:
+    """The number of shots that a run may hold undecoded, if each has that many bits or numbers."""
+    return _memory() // _COPIES // (columns + _BYTES_PER_ROW)
 
 
 def in_words(parts: float) -> str:

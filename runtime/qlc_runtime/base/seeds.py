@@ -21,5 +21,10 @@ class Seeds:
         return int(child.generate_state(1, np.uint64)[0]) >> (64 - bits)
 
     def split(self) -> Seeds:
-        """Return an independent source of seeds, for a batch that runs elsewhere."""
+        """Return an independent source of seeds."""
         return Seeds(*self._sequence.spawn(1))
+
+    def numbered(self, number: int) -> int:
+        """Return the seed for one of many batches, whichever of the others have asked for theirs."""
+        own = self._sequence
+        return Seeds(np.random.SeedSequence(own.entropy, spawn_key=(*own.spawn_key, number))).next()

@@ -11,12 +11,11 @@ from qlc_runtime.base.errors import BackendError, UsageError, need_extra
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.protocol import GaveUp, Sampler, refuse_if_hopeless
-from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.engines.protocol import Batches, GaveUp, Sampler
 from qlc_runtime.results.samples import Samples
 
 T = TypeVar("T")
-_MOST_BATCHES, _SMALLEST_BATCH = 256, 64
+_MOST_TASKS = 1024
 _CONNECT_SECONDS = 10
 """How long to wait for the scheduler to answer."""
 
@@ -44,27 +43,20 @@ def spread(address: str, task: Callable[[Any], T], items: Sequence[Any], listene
         raise BackendError(f"the cluster at {address} failed: {error}") from None
 
 
-def sample(
-    address: str | None, sampler: Sampler, decoder: ResultDecoder, shots: int, seeds: Seeds, listener: Listener
-) -> Samples:
-    """Sample a circuit on the cluster, or without an address on this machine.
-
-    The batches and their seeds depend on the shots alone, so the counts do not depend on the workers.
-    """
-    refuse_if_hopeless(sampler, shots, seeds, decoder)
+def sample(address: str | None, sampler: Sampler, shots: int, seeds: Seeds, listener: Listener) -> Samples:
+    """Sample a circuit on the cluster, or without an address on this machine. The counts are the same either way."""
+    batches = sampler.batches(shots, seeds, listener)
     if not address:
-        return sampler.sample(shots, seeds, listener)
-    size = max(_SMALLEST_BATCH, -(-shots // _MOST_BATCHES))
-    batches = [(min(size, shots - start), seeds.split()) for start in range(0, shots, size)]
-    total, *others = spread(address, partial(_batch, sampler), batches, listener)
-    for found in others:
-        total.add_values(found.counts(), found.parts)
-        total.unfinished += found.unfinished
-    return total
+        return batches.run(listener)
+    tasks = min(batches.count, _MOST_TASKS)
+    shares = [range(number * batches.count // tasks, (number + 1) * batches.count // tasks) for number in range(tasks)]
+    for found in spread(address, partial(_drawn, batches.replace(drawn=Samples(""))), shares, listener):
+        batches.drawn.add(found)
+    return batches.drawn
 
 
-def _batch(sampler: Sampler, batch: tuple[int, Seeds]) -> Samples:
-    return sampler.sample(*batch, Listener())
+def _drawn(batches: Batches, numbers: range) -> Samples:
+    return batches.replace(drawn=Samples("")).run(Listener(), numbers)
 
 
 def _itself(task: T) -> T:

@@ -148,5 +148,7 @@ class Simulator(Device):
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if self.backend.coupling_map is not None:
             return super()._sample(circuits, shots, seeds, listener)
-        experiments = (AerSampler(each.circuit, each.decoder, each.max_iterations) for each in circuits)
-        return [each.sample(shots, seeds, listener, self.backend) for each in experiments]
+        experiments = (
+            AerSampler(each.circuit, each.decoder, each.max_iterations, simulator=self.backend) for each in circuits
+        )
+        return [each.sample(shots, seeds, listener) for each in experiments]

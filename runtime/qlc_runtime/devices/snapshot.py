@@ -19,9 +19,9 @@ from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.narrow import narrowed
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.protocol import Sampler
-from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
-from qlc_runtime.ir.circuit import Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset
+from qlc_runtime.engines.protocol import Sampler, refuse_if_hopeless
+from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
+from qlc_runtime.ir.circuit import Barrier, Channel, Circuit, Delay, Gate, If, Measure, Op, Reset
 from qlc_runtime.ir.dependencies import final_measurements
 from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.gates import CX
@@ -43,13 +43,15 @@ class Snapshot(Device):
         """Choose the engine. Stim has no amplitude damping, so it gets only Clifford circuits too wide for Aer."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
         noisy = circuit.replace(ops=ops, qubits=len(used_wires(ops)))
-        if noisy.qubits > SMALL_STATE and is_clifford(steps := without_dead_steps(sim_program(noisy, decoder))):
+        if noisy.qubits > SMALL_STATE and not first_obstacle(steps := without_dead_steps(sim_program(noisy, decoder))):
             return StimEngine(steps, max_iterations=0)
         return AerSampler(noisy, decoder, max_iterations=0)
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         samplers = [(self.sampler(each.circuit, each.decoder), each.decoder) for each in circuits]
-        return [cluster.sample(self._address, *each, shots, seeds, listener) for each in samplers]
+        for sampler, decoder in samplers:
+            refuse_if_hopeless(sampler, shots, seeds, decoder)
+        return [cluster.sample(self._address, sampler, shots, seeds, listener) for sampler, _ in samplers]
 
 
 class _Noisy:
@@ -64,16 +66,17 @@ class _Noisy:
     def with_noise(self, op: Op) -> list[Op]:
         match op:
             case Gate(_, wires):
-                size = 2 ** len(wires)
-                return [op, *_noise("depolarising", wires, min(1, self.error(op, wires) * size / (size - 1)))]
+                size = 2 ** len(wires)  # The error is an average infidelity, at most that of a fully mixed state.
+                probability = min(1 - 1 / size**2, self.error(op, wires) * (size + 1) / size)
+                return [op, *_noise("depolarize", wires, probability)]
             case Reset(wire):
-                return [op, *_noise("flip", (wire,), self.error(op, (wire,)))]
+                return [op, *_noise("bit_flip", (wire,), self.error(op, (wire,)))]
             case Measure(wire) if op in self.final:
-                return [*_noise("flip", (wire,), self.error(op, (wire,))), op]
+                return [*_noise("bit_flip", (wire,), self.error(op, (wire,))), op]
             case Measure(wire, bit):
                 # A readout error leaves the qubit as it is, so a copy is flipped and measured.
                 spare = self.calibration.size
-                flip = _noise("flip", (spare,), self.error(op, (wire,)))
+                flip = _noise("bit_flip", (spare,), self.error(op, (wire,)))
                 return [Reset(spare), Gate(CX, (wire, spare)), *flip, Measure(spare, bit)]
             case Delay(wire, seconds):
                 strengths = (seconds * rate for rate in self.calibration.rates(wire))
@@ -89,4 +92,4 @@ class _Noisy:
 
 
 def _noise(kind: str, wires: tuple[int, ...], *strengths: float) -> list[Op]:
-    return [Noise(kind, wires, strengths)] if any(strengths) else []
+    return [Channel(kind, wires, strengths)] if any(strengths) else []

@@ -16,11 +16,10 @@ from qlc_runtime.engines.aer.engine import AerEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.protocol import UNLIMITED, Budget, Engine, GaveUp, Sampler
-from qlc_runtime.engines.stim.engine import StimEngine, is_clifford
-from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, GaveUp, Sampler
+from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
+from qlc_runtime.ir.circuit import Channel, Circuit
 from qlc_runtime.results.decoder import ResultDecoder
-from qlc_runtime.results.samples import Samples
 
 _TRIAL = 0.1
 """The fraction of the next engine's estimated time that an attempt may use."""
@@ -30,13 +29,14 @@ _LARGEST_BEFORE_OTHERS = 1 << 22
 """The amplitudes at which `paths` gives way to Aer's stabilizer or MPS method, often far cheaper than estimated."""
 
 
-class CheapestEngine:
+class CheapestEngine(Sampler):
     def __init__(
         self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, for_aer: Callable[[], Sampler]
     ) -> None:
         program = without_dead_steps(sim_program(circuit, decoder))
         self.paths, self.aer = PathsEngine(program, max_iterations), AerEngine(circuit, for_aer)
-        self.stim = StimEngine(program, max_iterations) if is_clifford(program) else None
+        self.stim = StimEngine(program, max_iterations) if not first_obstacle(program) else None
+        self.is_noisy = circuit.has(Channel)
         self.is_narrow = self.aer.method.name == "statevector" and circuit.qubits <= _WIDEST_ON_ARRAYS
 
     def attempts(self, shots: int) -> Iterator[tuple[Engine, Budget]]:
@@ -47,12 +47,12 @@ class CheapestEngine:
             stim = self.stim.estimate(shots)
             if paths < _TRIAL * stim:
                 yield self.paths, Budget(_TRIAL * stim, amplitudes)
-            yield self.stim, Budget(stim + (_TRIAL if self.is_narrow else trial))
+            yield self.stim, Budget(stim + (_TRIAL if self.is_narrow and not self.is_noisy else trial))
         yield self.paths, Budget(math.inf if self.is_narrow else 3 * paths + trial, amplitudes)
         yield self.aer, UNLIMITED
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples:
+    def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches:
         for engine, budget in self.attempts(shots):
             with suppress(GaveUp):
-                return engine.sample(shots, seeds, listener, budget)
+                return engine.batches(shots, seeds, listener, budget)
         raise GaveUp

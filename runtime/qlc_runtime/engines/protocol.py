@@ -3,15 +3,19 @@
 An engine that gave up on costly shots, for the next one to draw them again, would favour the cheap outcomes. So a
 choice rests on the circuit, on probabilities, or on a *pilot*: a small run whose shots are thrown away. An engine that
 has drawn a shot to keep goes on to the end, or fails. A new engine is a folder, and an attempt in `choice`.
+
+Once it has decided to go on, an engine divides the shots into *batches*, each with a seed of its own. So the counts are
+the same whether the batches run here or on a cluster.
 """
 
 from __future__ import annotations
 
 import math
 from collections import Counter
+from collections.abc import Callable
 from typing import Any, Protocol
 
-from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.memory import most_values, require_room_for
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
@@ -38,19 +42,39 @@ class GaveUp(Exception):
     """An engine would go beyond its budget. It has drawn no shot that is kept, so another may start."""
 
 
+class Batches(Record):
+    """The shots of a run: those that are drawn already, and the batches that are still to draw."""
+
+    drawn: Samples
+    count: int = 0
+    draw: Callable[[int, Listener], Samples] | None = None
+    """Draws the batch of a number. It can be sent to another process."""
+
+    def run(self, listener: Listener, numbers: range | None = None) -> Samples:
+        """Draw the batches here, or only some of them, and add them to `drawn`."""
+        for number in range(self.count) if numbers is None else numbers:
+            assert self.draw
+            self.drawn.add(self.draw(number, PartOfRun(listener, number, self.count)))
+            listener.progress((number + 1) / self.count, f"{self.drawn.total:,.0f} shots")
+        return self.drawn
+
+
 class Sampler(Protocol):
     """Whatever draws shots: an engine, the choice among engines, or the host."""
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples: ...
+    def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches: ...
+
+    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples:
+        return self.batches(shots, seeds, listener).run(listener)
 
 
-class Engine(Protocol):
+class Engine(Sampler, Protocol):
     """A simulator that is ready to run one circuit."""
 
     def estimate(self, shots: int) -> float:
         """About how many seconds the shots take if all goes well."""
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples: ...
+    def batches(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Batches: ...
 
 
 def pilot_shots(shots: int) -> int:

@@ -17,6 +17,8 @@ class Capabilities(Record):
     """A branch may test a formula, and not only one bit."""
     stores: bool = True
     """A bit may be assigned a formula, outside branches."""
+    channels: bool = False
+    """Pauli channels stay as they are. Only a simulator can apply them."""
     numbers: bool = False
     """The target computes with 64-bit ints and reals, and outputs the value itself. It is then a *controller*."""
 

@@ -83,13 +83,17 @@ class Barrier(Record):
     origin: Origin | None = None
 
 
-class Noise(Record):
-    """A channel that only a simulator can apply."""
+class Channel(Record):
+    """Noise on some qubits. `channels` has what each kind does."""
 
     kind: str
-    """`flip` or `depolarising`, with its probability, or `relaxation`, with the time in units of T1 and of T2."""
+    """The name of a function in `std/noise.ql`, or a snapshot's `relaxation`. `depolarize` has any number of wires.
+
+    `flip` is the `bit_flip` of a qubit that is new, and about to be measured.
+    """
     wires: tuple[int, ...]
     strengths: tuple[float, ...]
+    """The probabilities that the function takes, or for `relaxation` the time in units of T1 and of T2."""
     origin: Origin | None = None
 
 
@@ -146,7 +150,7 @@ class While(Record):
 
 
 Fence: TypeAlias = Barrier | Delay
-Op: TypeAlias = Gate | New | Uncomputed | Reset | Measure | Move | Assign | If | While | Fence | Noise
+Op: TypeAlias = Gate | New | Uncomputed | Reset | Measure | Move | Assign | If | While | Fence | Channel
 _BLOCKS = {If, While}
 
 

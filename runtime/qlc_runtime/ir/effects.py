@@ -74,8 +74,8 @@ def effects(op: Op) -> Effects:
             return Effects(op.wires, is_unitary=True, is_fence=True, is_wanted=True)
         case ir.Delay():
             return Effects((op.wire,), is_unitary=True, is_fence=True, is_wanted=True, takes_time=True)
-        case ir.Noise():
-            return Effects(op.wires, is_wanted=True)
+        case ir.Channel():
+            return Effects(op.wires)
         case _:
             assert_never(op)
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Op
-from qlc_runtime.ir.formula import Condition, NumericRegister, Operand
+from qlc_runtime.ir.formula import Condition, NumericRegister, Operand, Substitution
 from qlc_runtime.ir.origin import Origin
 
 
@@ -46,7 +46,7 @@ class FlatCircuit(Record):
     outputs: Sequence[int]
     value: Expression
     fixed_shape: bool
-    """Whether the value is just its bits, in their order, in a shape that is always the same."""
+    """Whether the value is just its bits, in their order, in the same shape in all shots. None may be discarded."""
     unfinished: Condition
     parameters: int
     spare_wires: Iterator[int]
@@ -65,3 +65,14 @@ class FlatCircuit(Record):
     """The registers that gate angles read, as parameters after the circuit's own. No gate passes an assignment."""
     origin: Origin | None = None
     """The entry of the program."""
+    discarded: Condition = False
+    """The shots that `postselect` discards. None of them is also `unfinished`."""
+
+    @property
+    def results(self) -> list[Operand]:
+        """The classical expressions that are read once the circuit has ended."""
+        return [*self.value.bits, self.unfinished, self.discarded]
+
+    def with_results(self, rewrite: Substitution) -> FlatCircuit:
+        value = self.value.replace(bits=list(map(rewrite, self.value.bits)))
+        return self.replace(value=value, unfinished=rewrite(self.unfinished), discarded=rewrite(self.discarded))

@@ -25,6 +25,11 @@ class Origin:
         self.inner = _Inner(self)
         """The origin of each operation and call in the function that is called here, by its place."""
 
+    @property
+    def place(self) -> Span:
+        """The innermost place that is in the user's own text."""
+        return next((each.span for each in self.stack() if not each.span.source.library), self.span)
+
     def stack(self) -> Iterator[Origin]:
         """This origin, then its callers out to the entry."""
         origin: Origin | None = self

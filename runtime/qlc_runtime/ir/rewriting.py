@@ -81,7 +81,7 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int], rename: Callable[[Any
             case While():
                 body, carried = rewire(op.body, place, rename), tuple(map(place, op.carried))
                 op = While(rename(op.condition), body, carried, op.counter, op.origin)
-            case ir.Barrier() | ir.Noise():
+            case ir.Barrier() | ir.Channel():
                 op = op.replace(wires=tuple(map(place, op.wires)))
             case ir.Uncomputed() | ir.Reset() | ir.Delay():
                 op = op.replace(wire=place(op.wire))

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from qlc_runtime.ir.angles import eighths
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
 
@@ -75,6 +75,8 @@ class _Meter:
 
     def block(self, ops: Sequence[Op], after: _Times) -> None:
         for op in ops:
+            if type(op) is Channel:
+                continue
             if type(op) is not Gate and effects(op).is_fence:
                 self.synchronise(wires_of(op))
                 continue

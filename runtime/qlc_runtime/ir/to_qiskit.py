@@ -13,7 +13,8 @@ from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Noise, Op, Reset, While, walk
+from qlc_runtime.ir.channels import pauli_errors
+from qlc_runtime.ir.circuit import Assign, Barrier, Channel, Circuit, Delay, Gate, If, Measure, Op, Reset, While, walk
 from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Not, Operand, Xor, alternatives, bits_of, literal
 from qlc_runtime.ir.gates import GateKind
@@ -49,10 +50,8 @@ def _channel(kind: str, qubits: int, *strengths: float) -> Any:
     if kind == "relaxation":
         t1, t2 = (1 / strength if strength else inf for strength in strengths)
         return noise.thermal_relaxation_error(t1, t2, 1).to_instruction()
-    (probability,) = strengths
-    if kind == "flip":
-        return noise.pauli_error([("X", probability), ("I", 1 - probability)]).to_instruction()
-    return noise.depolarizing_error(probability, qubits).to_instruction()
+    errors = [(string[::-1], p) for string, p in pauli_errors(Channel(kind, tuple(range(qubits)), strengths))]
+    return noise.pauli_error([*errors, ("I" * qubits, max(0, 1 - sum(p for _, p in errors)))]).to_instruction()
 
 
 class _Builder:
@@ -95,7 +94,7 @@ class _Builder:
                 return qiskit.CircuitInstruction(delay, qubits)
             case Barrier():
                 return qiskit.CircuitInstruction(qiskit.Barrier(len(qubits)), qubits)
-            case Noise(kind, _, strengths):
+            case Channel(kind, _, strengths):
                 return qiskit.CircuitInstruction(self.channel(kind, len(qubits), *strengths), qubits)
             case Assign([bit], [value]):
                 return qiskit.CircuitInstruction(qiskit.Store(self.expression(bit), self.expression(value)))

@@ -14,7 +14,21 @@ from typing import get_args
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import Capabilities
-from qlc_runtime.ir.circuit import Assign, Circuit, Fence, Gate, If, Measure, Move, New, Op, Reset, Uncomputed, While
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Channel,
+    Circuit,
+    Fence,
+    Gate,
+    If,
+    Measure,
+    Move,
+    New,
+    Op,
+    Reset,
+    Uncomputed,
+    While,
+)
 from qlc_runtime.ir.effects import used_wires, wires_of, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Operand, Term, bottom_up, literal
@@ -30,14 +44,14 @@ class Form(Record):
 
 
 _FENCES: tuple[type[Op], ...] = get_args(Fence)
-_ON_WIRES: tuple[type[Op], ...] = Gate, New, Uncomputed, Measure, Move, *_FENCES
+_ON_WIRES: tuple[type[Op], ...] = Gate, Channel, New, Uncomputed, Measure, Move, *_FENCES
 FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
 LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
 
 
 def _target_form(has: Capabilities) -> Form:
     def kinds(*rules: tuple[type[Op], bool]) -> tuple[type[Op], ...]:
-        return Gate, *_FENCES, *[kind for kind, is_allowed in rules if is_allowed]
+        return Gate, *_FENCES, *[kind for kind, is_allowed in (*rules, (Channel, has.channels)) if is_allowed]
 
     measures = has.measuring_branches
     outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
@@ -54,7 +68,7 @@ def verified(flat: FlatCircuit, maker: str, form: Form = FLAT) -> FlatCircuit:
         verifier = _Verifier(maker, form, flat, None)
         verifier.block(flat.ops, form.ops, set(flat.inputs))
         verifier.require(len(set(flat.outputs)) == len(flat.outputs), "a wire is returned twice")
-        verifier.read([*flat.value.bits, flat.unfinished])
+        verifier.read(flat.results)
     return flat
 
 

@@ -95,7 +95,7 @@ class Fork(Callee):
 
 
 class Builtin(Callee):
-    """`adjoint`, `ctrl`, `oracle` or `phase_oracle`. It is entered with a bundle of a function and its argument."""
+    """An operator such as `adjoint`, or `noiseless`. It is entered with a bundle of a function and its argument."""
 
     __slots__ = ("name", "span")
 

@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
 from itertools import repeat
+from typing import TYPE_CHECKING
 
 from qlc_runtime.base.errors import Error, Span, blame
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.circuit import Gate
+from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Pair, Value, make_list
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.value_types import ValueType
@@ -21,13 +22,16 @@ from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.services import ActiveOperator, OutOfSteps, PathT, Services
 from qlc_runtime.machine.translate import Translation
 
+if TYPE_CHECKING:
+    from qlc_runtime.machine.operators import Operator
+
 MAX_STEPS = 10_000_000
 
 
 class Machine(Services[PathT]):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         """A machine that is `like` another can run that one's closures, even if their programs differ."""
-        super().__init__(max_steps)
+        super().__init__(max_steps, program.noise)
         self.program = program
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
@@ -52,8 +56,9 @@ class Machine(Services[PathT]):
     def bind_services(self) -> None:
         """Point the generated code at this machine. Machines that share code call this when they take over."""
         services = {name: getattr(self, name) for name in ("new", "measure", "rotate", "compare", "calculate", "name")}
+        emit = self.emit if self.has_model else self.buffer.append
         for translation in self._translations:
-            translation.scope.update(services, machine=self, emit=self.buffer.append)
+            translation.scope.update(services, machine=self, emit=emit)
 
     def name(self, name: str, value: Value) -> None:
         from qlc_runtime.machine.names import name_wires
@@ -129,3 +134,14 @@ class Machine(Services[PathT]):
         pool = AncillaPool(self.operators[-1].ancillas if self.operators else None, self.path)
         self.operators.append(ActiveOperator(name, self.blamed(span, k), pool))
         return self.operators[-1]
+
+    def rewritten(
+        self, operator: Operator, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], path: PathT
+    ) -> tuple[list[tuple[PathT, Op]], Value]:
+        """Finish an operator that has returned. If it is the outermost, its gates now get their noise."""
+        swapping = self.noise.pending(operator.origin) if self.noise and operator.name == "ctrl" else operator.origin
+        found, value = operator.finish(gates, places, path, swapping, self.adjoint_gates)
+        if self.program.noise and not self.operators:
+            found = list(self.program.noise.resolved(found, path, self.ancillas_to_make, iter(self.fresh_wire, None)))
+            self.spend(len(found))
+        return found, value

@@ -34,11 +34,19 @@ class Operator:
         return State(self.function, self.argument, last_frame(self.origin))
 
     def finish(
-        self, gates: Sequence[tuple[PathT, Op]], places: dict[int, int], guard: PathT, adjoint_gates: set[Gate]
+        self,
+        gates: Sequence[tuple[PathT, Op]],
+        places: dict[int, int],
+        guard: PathT,
+        swapping: Origin,
+        adjoint_gates: set[Gate],
     ) -> tuple[list[tuple[PathT, Op]], Value]:
-        """Invert or control the function's gates, and return them with the result. An adjoint made `adjoint_gates`."""
+        """Invert or control the function's gates, and return them with the result.
+
+        `swapping` is the origin for the swaps that put qubits back. An adjoint has made `adjoint_gates`.
+        """
         if self.control is not None or set(places) != set(places.values()):
-            gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), self.origin))]
+            gates = [*gates, *((guard, swap) for swap in swaps(places, places.values(), swapping))]
             places = {}
         if self.control is None:
             if places:

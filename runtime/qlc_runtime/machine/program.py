@@ -7,11 +7,14 @@ continuation is a stack of closures, and to return is to enter the one on top.
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeAlias
+from typing import TYPE_CHECKING, TypeAlias
 
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GateKind
+
+if TYPE_CHECKING:
+    from qlc_runtime.machine.noise import Noise
 
 
 class Variable:
@@ -27,7 +30,7 @@ Atom: TypeAlias = Variable | bool | int | float | None
 
 
 class TextOperation(Record):
-    """An operation that comes with a text: `fail` with its message, or `change_basis` with the letters of a basis."""
+    """An operation with a text: the message of `fail`, the kind of a `channel`, or the letters for `change_basis`."""
 
     name: str
     text: str
@@ -113,6 +116,8 @@ class HostProgram(Record):
     """Closures without fields, which every block may name, and their tags."""
     naming: bool = False
     """Whether a machine is to note what the user's own code calls each qubit."""
+    noise: Noise | None = None
+    """The noise model that a machine is to apply."""
 
     @property
     def span(self) -> Span:

@@ -10,15 +10,17 @@ from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, ca
 from qlc_runtime.base.errors import Conditional, Error, Label, Refusal, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import reduced
-from qlc_runtime.ir.circuit import Barrier, Delay, Gate, If, Measure, New, Op, Uncomputed
+from qlc_runtime.ir.circuit import Barrier, Channel, Delay, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make_list, returned_wires, wires_in
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, Family, GateKind, X
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.ancillas import AncillaPool
+from qlc_runtime.machine.control import Builtin, Bundle, Callee, Closure, Code
 from qlc_runtime.machine.equality import are_equal
 
 if TYPE_CHECKING:
+    from qlc_runtime.machine.noise import Noise
     from qlc_runtime.machine.positions import Positions
 
 PathT = TypeVar("PathT")
@@ -27,6 +29,13 @@ _KNOWN = (int, float, bool)
 _SMALL = 1 << 256
 _SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "real", "turn")}
 """The operations that cannot fail on small ints."""
+_PASS_THEM_IN, _OUTSIDE = "make and measure qubits outside, and pass them in", "do that before or after the call"
+_CALL = Closure(Code("call", lambda _, arguments, k: (arguments.items[0], arguments.items[1], k)))
+"""The closure that takes a function and an argument, and makes the call."""
+
+
+class Discarded(Exception):
+    """`postselect` has discarded the shots that got here."""
 
 
 class OutOfSteps(Exception):
@@ -56,11 +65,16 @@ class Services(Generic[PathT]):
 
     path: PathT
 
-    def __init__(self, max_steps: int) -> None:
+    def __init__(self, max_steps: int, noise: Noise | None) -> None:
         self.buffer: list[Op | PathT] = []
         self.steps_left = max_steps
         self.wires = 0
         self.operators: list[ActiveOperator] = []
+        self.has_model = noise is not None
+        self.noise = noise
+        """The noise model, except while `noiseless` runs its function."""
+        self.ancillas_to_make: dict[int, list[Op]] = {}
+        """Under a noise model, the operations that make each ancilla of the active operators."""
 
     @cached_property
     def positions(self) -> Positions:
@@ -84,37 +98,100 @@ class Services(Generic[PathT]):
         self.buffer.append(New(wire, origin))
         if bit is not False:
             self.emit_if(bit, Gate(X, (wire,), (), origin))
+        if self.noise:
+            self.buffer += self.noise.of_kind("new", wire, origin)
         return wire
 
     def measure(self, wire: Wire, origin: Origin) -> Value:
         if self.operators:
             raise _not_unitary("measures", origin.span, self.operators[-1])
+        if self.noise:
+            self.buffer += self.noise.of_kind("meas", wire, origin)
         bit = Clbit()
         self.buffer.append(Measure(wire, bit, origin))
         return self.unknown_bit(bit)
 
+    def emit(self, gate: Gate, when: Value = True) -> None:
+        """Write a gate that the program applies, with the model's noise."""
+        ops: list[Op] = [gate]
+        if self.noise and self.operators and gate.origin:
+            ops = [gate.replace(origin=self.noise.pending(gate.origin))]
+        elif self.noise:
+            ops = self.noise.on_gates([gate], iter(self.fresh_wire, None))
+            self.spend(len(ops))
+        for op in ops:
+            self.emit_if(when, op)
+
     def rotate(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, origin: Origin) -> None:
         if type(angle) is float:
-            self.buffer.append(Gate(kind, wires, (angle,), origin))
+            self.emit(Gate(kind, wires, (angle,), origin))
         else:
             self.unknown_rotation(kind, wires, angle, origin)
+            self.noise_of_pieces(kind, wires, origin, is_measured=True)
 
     def apply(self, kind: GateKind, wires: tuple[Wire, ...], angles: tuple[Value, ...], origin: Origin) -> None:
         """Apply `U`, or a gate that is declared with parameters."""
         if isinstance(kind, Family):
             for when, values in self.cases(angles, origin.span):
                 try:
-                    self.emit_if(when, Gate(kind.at(values), wires, (), origin))
+                    self.emit(Gate(kind.at(values), wires, (), origin), when)
                 except Error as error:
                     given = ", ".join(f"{value:.6g}" for value in values)
                     error._labels.append(Label(origin.span, f"given {given} here"))
                     raise
         elif all(type(angle) is float and reduced(angle) is angle for angle in angles):
-            self.buffer.append(Gate(kind, wires, angles, origin))
+            self.emit(Gate(kind, wires, angles, origin))
         else:
             theta, phi, lam = angles
             for name, angle in (("P", lam), ("RY", theta), ("P", phi)):
-                self.rotate(GATES[name], wires, angle, origin)
+                if type(angle) is float:
+                    self.buffer.append(Gate(GATES[name], wires, (angle,), origin))
+                else:
+                    self.unknown_rotation(GATES[name], wires, angle, origin)
+            self.noise_of_pieces(kind, wires, origin, is_measured=any(type(each) is not float for each in angles))
+
+    def noise_of_pieces(self, kind: GateKind, wires: tuple[Wire, ...], origin: Origin, *, is_measured: bool) -> None:
+        """Write the noise of a gate that was written as several rotations. It is still one gate to the model."""
+        if self.noise:
+            from qlc_runtime.machine.noise import left_to_the_host
+
+            if is_measured and (control := next((each for each in self.operators if each.name == "ctrl"), None)):
+                raise left_to_the_host("a `ctrl`", control.span)
+            self.buffer += self.noise.after_gate(kind.name, wires, origin)
+
+    def identity(self, wire: Wire, origin: Origin) -> None:
+        if self.noise:
+            self.buffer += self.noise.after_gate("I", (wire,), origin)
+
+    def idle(self, value: Value, origin: Origin) -> Value:
+        if self.noise:
+            self.buffer += [op for wire in self.wires_in(value) for op in self.noise.of_kind("idle", wire, origin)]
+        return value
+
+    def noiseless(self, span: Span) -> Callee:
+        """Return what to call with the function of `noiseless` and its argument. The driver turns the model off."""
+        return Builtin("noiseless", span) if self.noise else _CALL
+
+    def channel(self, kind: str, strengths: Bundle, wires: Bundle, origin: Origin) -> None:
+        if self.operators:
+            raise _not_unitary("has a noise channel", origin.span, self.operators[-1], _OUTSIDE)
+        for when, values in self.cases(strengths.items, origin.span):
+            if any(values):
+                self.emit_if(when, Channel(kind, wires.items, values, origin))
+
+    def flip(self, probability: Value, origin: Origin) -> Value:
+        noise, self.noise = self.noise, None
+        try:
+            wire = self.new(False, origin) if probability != 0 else None
+            self.channel("flip", Bundle((probability,)), Bundle((wire,)), origin)
+            return wire is not None and self.measure(wire, origin)
+        finally:
+            self.noise = noise
+
+    def discard(self, _: None, origin: Origin) -> None:
+        if self.operators:
+            raise _not_unitary("discards shots", origin.span, self.operators[-1], _OUTSIDE)
+        raise Discarded
 
     def emit_if(self, bit: Value, op: Op) -> None:
         if bit is True:
@@ -157,10 +234,18 @@ class Services(Generic[PathT]):
         if count < 0:
             raise Error("evaluation", f"`with_scratch` cannot allocate {count} ancillas", origin.span)
         self.spend(4 * count)
+        if self.has_model and self.operators:
+            return make_list([self._ancilla_to_make(origin) for _ in range(count)])
         pool = self.operators[-1].ancillas if self.operators else None
         wires = [pool.allocate(self.path, self.fresh_wire) if pool else self.new(False, origin) for _ in range(count)]
         self.check_uncomputed(wires if pool else (), origin)
         return make_list(wires)
+
+    def _ancilla_to_make(self, origin: Origin) -> Wire:
+        wire = self.fresh_wire()
+        noise = self.noise.of_kind("new", wire, origin) if self.noise else []
+        self.ancillas_to_make[wire] = [New(wire, origin), *noise]
+        return wire
 
     def release_ancillas(self, count: int, ancillas: Value, origin: Origin) -> None:
         wires, rest = known_items(ancillas)
@@ -169,6 +254,8 @@ class Services(Generic[PathT]):
             message = f"`with_scratch` allocates {count} {noun}, and its function does not return as many"
             help = "return them all, in state 0, as the first part of the pair"
             raise (Error if rest is True else Conditional)("evaluation", message, origin.span, help=help)
+        if self.has_model:
+            return  # Noise may have left the ancillas in any state, so they are dropped.
         self.check_uncomputed(wires, origin)
         if self.operators:
             self.operators[-1].ancillas.release(self.path, wires)
@@ -239,7 +326,6 @@ def _in_a_message(number: Value) -> str:
     return str(number) if type(number) in _KNOWN else "a measured number"
 
 
-def _not_unitary(does: str, span: Span, under: ActiveOperator) -> Error:
-    help = "make and measure qubits outside, and pass them in"
+def _not_unitary(does: str, span: Span, under: ActiveOperator, help: str = _PASS_THEM_IN) -> Error:
     also = [Label(under.span, f"under this `{under.name}`")]
     return Error("not-unitary", f"the function under `{under.name}` {does}", span, also=also, help=help)

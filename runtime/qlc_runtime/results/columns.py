@@ -49,6 +49,11 @@ def as_column(operand: Any, size: int) -> Array:
     return operand if isinstance(operand, np.ndarray) else np.broadcast_to(_column([operand]), size)
 
 
+def concatenated(columns: Sequence[Array]) -> Array:
+    """Join columns end to end. If their types differ, NumPy would make ints of bools, so they become objects."""
+    return np.concatenate(columns, dtype=None if len({each.dtype for each in columns}) == 1 else object)
+
+
 def _is_safe_on_ints(kind: str, columns: Sequence[Array]) -> bool:
     if kind not in _ON_INTS or any(each.dtype != np.int64 for each in columns):
         return False
@@ -108,10 +113,15 @@ def sums(weights: Array, numbers: Array, count: int) -> Array:
 def leaves(
     decoder: ResultDecoder, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]
 ) -> dict[int, Any]:
-    """Evaluate a decoder's *leaves*, by node: its unfinished flag, and the bits and numbers in its value."""
+    """Evaluate a decoder's *leaves*, by node: its flags, and the bits and numbers in its value."""
     values = decoder.evaluate(bit, lambda kind, operands: None if kind in CONTAINERS else operation(kind, operands))
     held = [operand for node in decoder.nodes if node.kind in CONTAINERS for operand in node.operands]
-    wanted = *held, decoder.value, decoder.unfinished
+    wanted = (
+        *held,
+        decoder.value,
+        decoder.unfinished,
+        decoder.unfinished if decoder.discarded is None else decoder.discarded,
+    )
     return {node: values[node] for node in wanted if decoder.nodes[node].kind not in CONTAINERS}
 
 

@@ -10,7 +10,7 @@ import json
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
-from typing import Any, TypeVar, cast
+from typing import Any, NamedTuple, TypeVar, cast
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS, NumberFault, calculate
 from qlc_runtime.base.errors import UsageError
@@ -23,15 +23,22 @@ from qlc_runtime.results import stored_types
 from qlc_runtime.results.stored_types import earlier
 
 T = TypeVar("T")
-FORMATS = 1, 2, 3, 4
+FORMATS = 1, 2, 3, 4, 5
 """The stored formats. A file gets the lowest that will do.
 
-Format 2 adds comparisons, 3 adds declared types and more functions, and 4 adds a controller's outputs.
+Format 2 adds comparisons, 3 adds declared types and more functions, 4 a controller's outputs, and 5 the flag
+of discarded shots.
 """
 _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 _NAMED = {"true": True, "false": False, "none": None}
 _KINDS = "bit", "int", "real"
 _MOST_PARTS = 5_000_000
+
+
+class Decoded(NamedTuple):
+    counts: Counter[Any]
+    unfinished: int
+    discarded: int
 
 
 class ResultDecoder(Record):
@@ -41,6 +48,8 @@ class ResultDecoder(Record):
     nodes: Sequence[Node]
     value: int
     unfinished: int
+    discarded: int | None = None
+    """The node that flags a discarded shot, if there can be any. A shot that has both flags is unfinished."""
     outputs: Sequence[str] | None = None
     """For a controller, which has no registers: whether each thing that it gives out is a `bit`, `int` or `real`."""
 
@@ -62,31 +71,33 @@ class ResultDecoder(Record):
             sizes.append(1 + inner + (constant.bit_length() >> 6 if isinstance(constant, int) else 0))
         return sizes[self.value]
 
-    def decode_bits(self, outcomes: Mapping[int, int]) -> tuple[Counter[Any], int]:
-        """Return the count of each value, and of unfinished shots. Bit i of an outcome is classical bit i."""
+    def decode_bits(self, outcomes: Mapping[int, int]) -> Decoded:
+        """Decode and count outcomes. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)
         relevant: Counter[int] = Counter()
         for outcome, shots in outcomes.items():
             relevant[outcome & mask] += shots
         return self.count(relevant)
 
-    def count(self, outcomes: Mapping[Any, int]) -> tuple[Counter[Any], int]:
+    def count(self, outcomes: Mapping[Any, int]) -> Decoded:
         """Decode and count outcomes, each an int of classical bits or the tuple of a controller's outputs."""
         from qlc_runtime.results.presenting import present
 
         counts: Counter[Any] = Counter()
-        unfinished, parts = 0, self.parts
+        unfinished, discarded, parts = 0, 0, self.parts
         for outcome, shots in outcomes.items():
             require_room_for(len(counts) + 1, parts)
             try:
                 values = self.evaluate(partial(_source, outcome), compute)
                 if values[self.unfinished]:
                     unfinished += shots
+                elif self.discarded is not None and values[self.discarded]:
+                    discarded += shots
                 elif shots:
                     counts[present(values[self.value], self.value_type)] += shots
             except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
                 raise UsageError("the result decoder makes no value of these counts: is it the right file?") from None
-        return counts, unfinished
+        return Decoded(counts, unfinished, discarded)
 
     def evaluate(self, source: Callable[[int], T], operation: Callable[[str, list[T]], T]) -> list[T]:
         """The value of each node. `source` gives the bit or the output at a place, and `operation` combines values."""
@@ -105,6 +116,7 @@ class ResultDecoder(Record):
         stored = {"format": version, "type": self.type, "registers": self.registers, **type_}
         stored |= {"nodes": list(map(_stored, self.nodes)), "value": self.value, "unfinished": self.unfinished}
         stored |= {} if self.outputs is None else {"format": 4, "outputs": self.outputs}
+        stored |= {} if self.discarded is None else {"format": 5, "discarded": self.discarded}
         return json.dumps(stored, separators=(",", ":"))
 
 
@@ -144,11 +156,13 @@ def from_json(text: str) -> ResultDecoder:
         if stored["format"] not in FORMATS:
             raise UsageError(f"this file has a result decoder of format {stored['format']!r}; it needs a newer qlc")
         registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
-        outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if stored["format"] == 4 else None
+        has_outputs = stored["format"] == 4 or (stored["format"] == 5 and "outputs" in stored)
+        outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if has_outputs else None
         nodes = _restored(stored["nodes"], {"clbit": sum(size for _, size in registers), "output": len(outputs or ())})
         value, unfinished = (earlier(stored[name], len(nodes)) for name in ("value", "unfinished"))
+        discarded = earlier(stored["discarded"], len(nodes)) if stored["format"] == 5 else None
         value_type = stored_types.restored(stored)
-        return ResultDecoder(str(stored["type"]), value_type, registers, nodes, value, unfinished, outputs)
+        return ResultDecoder(str(stored["type"]), value_type, registers, nodes, value, unfinished, discarded, outputs)
     except UsageError:
         raise
     except (TypeError, ValueError, LookupError, RecursionError):

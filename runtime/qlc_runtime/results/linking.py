@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from qlc_runtime.ir.flat import Expression, Node
-from qlc_runtime.ir.formula import Clbit, Condition, Term, fold
+from qlc_runtime.ir.flat import FlatCircuit, Node
+from qlc_runtime.ir.formula import Clbit, Term, fold
 
 
-def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) -> tuple[list[Node], int, int]:
-    """The nodes of a decoder, and the positions of its value and of its flag. A bit that has no place is always 0."""
+def link(flat: FlatCircuit, places: Mapping[Clbit, int]) -> tuple[list[Node], int, int, int | None]:
+    """The nodes of a decoder, and the positions of its value and its two flags. A bit without a place is always 0."""
     numbers: dict[tuple[Node, type], int] = {}  # To Python, 1, 1.0 and True are equal.
     terms: dict[Term, int] = {}
 
@@ -24,9 +24,10 @@ def link(value: Expression, unfinished: Condition, places: Mapping[Clbit, int]) 
             return add(Node("clbit", place=places[term])) if term in places else constant(False)
         return add(Node(term.kind, tuple(operands)))
 
-    *bits, flag = [fold(each, terms, combine, constant) for each in (*value.bits, unfinished)]
+    *bits, unfinished = [fold(each, terms, combine, constant) for each in (*flat.value.bits, flat.unfinished)]
+    discarded = None if flat.discarded is False else fold(flat.discarded, terms, combine, constant)
     moved: list[int] = []
-    for node in value.nodes:
+    for node in flat.value.nodes:
         operands = tuple(map(moved.__getitem__, node.operands))
         moved.append(bits[node.place] if node.kind == "bit" else add(node._replace(operands=operands)))
-    return [node for node, _ in numbers], moved[-1], flag
+    return [node for node, _ in numbers], moved[-1], unfinished, discarded

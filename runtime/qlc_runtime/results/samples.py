@@ -1,18 +1,18 @@
-"""The shots of a run, as columns with weights. Counts of values are a view of those."""
+"""The shots of a run, as columns with weights. Counts of values and single shots are views of those."""
 
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from qlc_runtime.base.errors import UsageError
-from qlc_runtime.base.memory import most_values, require_room_for
+from qlc_runtime.base.memory import most_rows, most_values, require_room_for
 from qlc_runtime.base.record import Record
-from qlc_runtime.results.columns import Array, as_column, computed, decoded_rows, distinct, leaves, sums
+from qlc_runtime.results.columns import Array, as_column, computed, concatenated, decoded_rows, distinct, leaves, sums
 from qlc_runtime.results.decoder import ResultDecoder
 
 IMPOSSIBLE = 1e-20
@@ -20,11 +20,11 @@ IMPOSSIBLE = 1e-20
 NEGLIGIBLE = 9e-10
 """The probability that an exact run may leave unfinished without having reached a bound."""
 _ROWS_PER_CHUNK = 256
-"""The overhead of a chunk, counted in rows against the bound on memory."""
+"""The overhead of a chunk, counted in rows."""
 
 
 class Chunk(Record):
-    """Distinct finished shots of one circuit. A weight is a number of shots, or a probability."""
+    """Distinct shots that have a value. A weight is a number of shots, or a probability."""
 
     decoder: ResultDecoder
     columns: Mapping[int, Array]
@@ -33,32 +33,63 @@ class Chunk(Record):
 
 
 class Samples:
+    """The shots of one circuit, or of the host."""
+
     def __init__(self, engine: str) -> None:
         self.engine = engine
-        self.chunks: list[Chunk] = []
         self.unfinished: float = 0
+        self.discarded: float = 0
         self.states: dict[Any, Array] = {}
         """The density matrix of the qubits in each value, if asked for. Its trace is the value's probability."""
         self.parts = 0.0
         """The mean size of the values, by which the memory that they take is bounded."""
-        self._values: Counter[Any] = Counter()
-        """Decoded shots: the host's, whose values have no fixed shape, and chunks that would outgrow memory."""
+        self.values: Counter[Any] = Counter()
+        """Decoded shots: the host's, whose values have no fixed shape, and rows that would outgrow memory."""
+        self._chunks: list[Chunk] = []
         self._rows = 0
+        self._with_value: float = 0
+
+    @property
+    def total(self) -> float:
+        return self._with_value + self.unfinished + self.discarded
 
     def add_columns(self, decoder: ResultDecoder, leaves: Mapping[int, Array | float | None], weights: Array) -> None:
         """Add shots, given a column or a constant for each leaf of their decoder."""
         first, numbers = distinct([each for each in leaves.values() if isinstance(each, np.ndarray)], len(weights))
-        weights, is_cut = sums(weights, numbers, len(first)), as_column(leaves[decoder.unfinished], len(numbers))[first]
+        weights = sums(weights, numbers, len(first))
+
+        def flagged(node: int | None) -> Array:
+            return as_column(node is not None and leaves[node], len(numbers))[first]
+
+        is_cut = flagged(decoder.unfinished)
+        is_discarded = flagged(decoder.discarded) & ~is_cut
         self.unfinished += weights[is_cut].sum().item()
-        if not (kept := ~is_cut & (weights > 0)).any():
-            return
-        self.parts = decoder.parts
-        require_room_for(rows := int(kept.sum()), self.parts)
-        columns = {node: as_column(each, len(numbers))[first[kept]] for node, each in leaves.items()}
-        self.chunks.append(Chunk(decoder, columns, weights[kept]))
-        self._rows += rows + _ROWS_PER_CHUNK
-        if self._rows > most_values(self.parts):
-            self._values, self.chunks, self._rows = self.counts(), [], 0
+        self.discarded += weights[is_discarded].sum().item()
+        if (kept := ~is_cut & ~is_discarded & (weights > 0)).any():
+            columns = {node: as_column(each, len(numbers))[first[kept]] for node, each in leaves.items()}
+            self._add_chunk(Chunk(decoder, columns, weights[kept]))
+
+    def _add_chunk(self, chunk: Chunk) -> None:
+        """Add rows. Equal ones merge whenever their number has doubled, so memory follows the distinct rows."""
+        self.parts = self.parts or chunk.decoder.parts
+        self._chunks.append(chunk)
+        self._rows += len(chunk.weights) + _ROWS_PER_CHUNK
+        self._with_value += chunk.weights.sum().item()
+        if self._rows > 2 * len(self._chunks[0].weights) + 16 * _ROWS_PER_CHUNK:
+            self.rows()
+        if self._rows > most_rows(len(chunk.columns)):
+            self.values, self._chunks, self._rows = self.counts(), [], 0
+
+    def rows(self) -> Chunk | None:
+        """Return the shots that are not in `values`, each row once."""
+        if len(self._chunks) > 1:
+            first = self._chunks[0]
+            columns = {node: concatenated([each.columns[node] for each in self._chunks]) for node in first.columns}
+            weights = np.concatenate([each.weights for each in self._chunks])
+            kept, numbers = distinct(list(columns.values()), len(weights))
+            columns = {node: column[kept] for node, column in columns.items()}
+            self._chunks, self._rows = [Chunk(first.decoder, columns, sums(weights, numbers, len(kept)))], len(kept)
+        return self._chunks[0] if self._chunks else None
 
     def add_outcomes(self, decoder: ResultDecoder, outcomes: Mapping[int, int]) -> None:
         """Add the counts of a circuit that qlc has just made. Bit i of an outcome is classical bit i."""
@@ -74,20 +105,38 @@ class Samples:
 
     def add_values(self, weights: Mapping[Any, float], parts: float) -> None:
         """Add values as users see them, each of which has that many parts."""
-        before = len(self._values)
-        self._values.update(weights)
-        if len(self._values) > before:
-            self.parts += (parts - self.parts) * (1 - before / len(self._values))
-            require_room_for(len(self._values), self.parts)
+        before = len(self.values)
+        self.values.update(weights)
+        self._with_value += sum(weights.values())
+        if len(self.values) > before:
+            self.parts += (parts - self.parts) * (1 - before / len(self.values))
+            require_room_for(len(self.values), self.parts)
+
+    def add(self, other: Samples) -> None:
+        """Add the shots of another batch of the same run."""
+        self.unfinished += other.unfinished
+        self.discarded += other.discarded
+        self.add_values(other.values, other.parts)
+        for chunk in other._chunks:
+            self._add_chunk(chunk)
 
     def counts(self) -> Counter[Any]:
         """The weight of each value, as users see it."""
-        counts = self._values.copy()
-        for chunk in self.chunks:
-            for value, weight in zip(decoded_rows(chunk.decoder, chunk.columns), chunk.weights.tolist(), strict=True):
+        counts = self.values.copy()
+        for values, weights in self.decoded():
+            for value, weight in zip(values, weights.tolist(), strict=True):
                 counts[value] += weight
             require_room_for(len(counts), self.parts)
         return counts
+
+    def decoded(self) -> Iterator[tuple[Iterable[Any], Array]]:
+        """Yield the values and the weights of the rows, in pieces that fit in memory."""
+        if rows := self.rows():
+            require_room_for(1, self.parts)
+            step = 1 + most_values(self.parts) // 8
+            for start in range(0, len(rows.weights), step):
+                columns = {node: column[start : start + step] for node, column in rows.columns.items()}
+                yield decoded_rows(rows.decoder, columns), rows.weights[start : start + step]
 
     @property
     def density(self) -> Any:

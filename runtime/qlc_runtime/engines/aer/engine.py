@@ -8,10 +8,9 @@ from typing import NamedTuple
 
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.engines.protocol import UNLIMITED, Budget, Sampler
-from qlc_runtime.ir.circuit import Circuit, Gate, If, Measure, Noise, Reset, While, walk
+from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, Sampler
+from qlc_runtime.ir.circuit import Channel, Circuit, Gate, If, Measure, Reset, While, walk
 from qlc_runtime.ir.dependencies import final_measurements
-from qlc_runtime.results.samples import Samples
 
 _SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
 """In qubits: the widest density matrix, a state vector that is always quick, and the widest state vector."""
@@ -29,7 +28,7 @@ class Method(NamedTuple):
     per_shot: float
 
 
-class AerEngine:
+class AerEngine(Engine):
     def __init__(self, circuit: Circuit, prepare: Callable[[], Sampler]) -> None:
         """`prepare` makes the circuit for Aer, which takes time, and is called only if Aer is needed."""
         self.method, self._prepare = method(circuit), prepare
@@ -37,27 +36,39 @@ class AerEngine:
     def estimate(self, shots: int) -> float:
         return _START + self.method.once + shots * self.method.per_shot
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
-        """Sample on Aer, ignoring the budget: Aer cannot be interrupted, so it is the last resort."""
-        return self._prepare().sample(shots, seeds, listener)
+    def batches(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Batches:
+        """Ignore the budget: Aer cannot be interrupted, so it is the last resort."""
+        return self._prepare().batches(shots, seeds, listener)
 
 
-def method(circuit: Circuit) -> Method:
-    ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Noise)
+def method(circuit: Circuit, name: str | None = None) -> Method:
+    """Return the method of that name with its cost, or else the one that suits the circuit."""
+    ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Channel)
     gates, final = [op for op in ops if type(op) is Gate], final_measurements(circuit.ops)
     decides = any(isinstance(op, If | While | Measure) and op not in final for op in ops)
     entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)
     is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
-    if is_noisy and not decides and qubits <= _SMALL_MIXTURE:
-        name, per_gate = "density_matrix", 1.5e-9 * 4**qubits
-    elif qubits > SMALL_STATE and not is_thin and not is_noisy and all(gate.kind.is_clifford for gate in gates):
-        name, per_gate = "stabilizer", 2e-8 * qubits
-    elif qubits > (SMALL_STATE if is_thin else _LARGEST_STATE):
-        name, per_gate = "matrix_product_state", 3e-6 + 2e-9 * 8**entanglement
-    else:
-        name, per_gate = "statevector", 1e-9 * 2**qubits
+    relaxes = any(type(op) is Channel and op.kind == "relaxation" for op in ops)
+    if name is None and is_noisy and not decides and qubits <= _SMALL_MIXTURE:
+        name = "density_matrix"
+    elif (
+        name is None
+        and qubits > SMALL_STATE
+        and not is_thin
+        and not relaxes
+        and all(each.kind.is_clifford for each in gates)
+    ):
+        name = "stabilizer"
+    elif name is None:
+        name = "matrix_product_state" if qubits > (SMALL_STATE if is_thin else _LARGEST_STATE) else "statevector"
+    per_gate = {
+        "density_matrix": 1.5e-9 * 4 ** min(qubits, _LARGEST_STATE),
+        "stabilizer": 2e-8 * qubits,
+        "matrix_product_state": 3e-6 + 2e-9 * 8**entanglement,
+        "statevector": 1e-9 * 2 ** min(qubits, 2 * _LARGEST_STATE),
+    }[name]
     whole = len(ops) * (per_gate + 1e-6) * (_LOOP_FACTOR if circuit.has(While) else 1)
-    if name != "density_matrix" and (decides or is_noisy or circuit.has(Reset)):
+    if decides or (name != "density_matrix" and (is_noisy or circuit.has(Reset))):
         return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
     return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))
 

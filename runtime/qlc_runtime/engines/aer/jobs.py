@@ -6,6 +6,7 @@ import logging
 import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
+from functools import partial
 from typing import Any
 
 from qiskit_aer import AerSimulator
@@ -14,8 +15,8 @@ from qlc_runtime.base.errors import BackendError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.engine import SMALL_STATE, method
-from qlc_runtime.engines.protocol import GaveUp, pilot_shots
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Register, Reset, While
+from qlc_runtime.engines.protocol import Batches, GaveUp, Sampler, pilot_shots
+from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Register, Reset, While
 from qlc_runtime.ir.formula import Clbit, Not, literal
 from qlc_runtime.ir.gates import X
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -23,49 +24,66 @@ from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
 _SECONDS_PER_BATCH = 1.0
-_FIRST_BATCH_WITH_LOOPS = 8
-"""A shot that never ends is slow, so batches start small."""
+_FIRST_JOB_WITH_LOOPS = 8
+"""A shot that never ends is slow, so jobs start small."""
 
 
-class AerSampler:
+class AerSampler(Sampler):
     """A circuit that is converted for Aer. It holds none of qlc's IR, so it can be sent to another process."""
 
     def __init__(
-        self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, *, may_give_up: bool = False
+        self,
+        circuit: Circuit,
+        decoder: ResultDecoder,
+        max_iterations: int,
+        *,
+        may_give_up: bool = False,
+        named_method: str | None = None,
+        simulator: Any = None,
     ) -> None:
         """Give each shot `max_iterations` for all its loops. Aer cannot be interrupted, so the circuit counts them.
 
-        With `may_give_up`, sampling raises `GaveUp` if a shot of the pilot reaches that bound.
+        With `may_give_up`, sampling raises `GaveUp` if a shot of the pilot reaches that bound. `simulator` is the
+        user's own `AerSimulator`, if any.
         """
         self.decoder, self.measures, self.loops = decoder, circuit.has(Measure), circuit.has(While)
-        self.has_pilot = may_give_up and self.loops
+        self.has_pilot, self.simulator = may_give_up and self.loops, simulator
         circuit = _bounded(circuit, (max_iterations - 1).bit_length()) if self.loops else circuit
-        self.method, self.circuit = method(circuit), to_qiskit(circuit)
+        self.method, self.circuit = method(circuit, named_method), to_qiskit(circuit)
+        self.name = simulator.name if simulator else self.method.name
         # With shot branching, a store crashes Aer.
-        self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Noise))
+        self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Channel))
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, simulator: Any = None) -> Samples:
-        name, done = self.method.name, 0
-        found = Samples(simulator.name if simulator else name)
+    def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches:
+        found = Samples(self.name)
         if not self.measures:
             found.add_outcomes(self.decoder, {0: shots})
-            return found
-        ours = simulator or AerSimulator(method=name, shot_branching_enable=self.branches and name == "statevector")
-        if self.has_pilot and any(cut for _, cut in self._batches(ours, pilot_shots(shots), seeds)):
+            return Batches(found)
+        if self.has_pilot and any(cut for _, cut in self._jobs(pilot_shots(shots), seeds, _FIRST_JOB_WITH_LOOPS)):
             raise GaveUp
-        for outcomes, cut in self._batches(ours, shots, seeds):
+        count = -(-shots // self._most_shots)
+        return Batches(found, count, partial(self._draw, shots, count, seeds.split()))
+
+    @property
+    def _most_shots(self) -> int:
+        _, once, per_shot = self.method
+        return math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
+
+    def _draw(self, shots: int, count: int, seeds: Seeds, number: int, listener: Listener) -> Samples:
+        found, size = Samples(self.name), (shots + number) // count
+        first = _FIRST_JOB_WITH_LOOPS if self.loops and not number else size
+        for outcomes, cut in self._jobs(size, Seeds(seeds.numbered(number)), first):
             found.add_outcomes(self.decoder, outcomes)
             found.unfinished += cut
-            done += outcomes.total() + cut
-            listener.progress(done / shots, f"{done:,} shots")
+            listener.progress(found.total / size, f"on Aer's {self.method.name}")
         return found
 
-    def _batches(self, simulator: Any, shots: int, seeds: Seeds) -> Iterator[tuple[Counter[int], int]]:
+    def _jobs(self, shots: int, seeds: Seeds, size: int) -> Iterator[tuple[Counter[int], int]]:
         """Yield, for each job, its outcomes and the number of its shots that were cut off in a loop."""
-        (_, once, per_shot), width = self.method, self.decoder.width
-        most = math.ceil(max(_SECONDS_PER_BATCH, 10 * once) / per_shot)
-        size = _FIRST_BATCH_WITH_LOOPS if self.loops else most
-        while size := min(shots, size, most):
+        name, width = self.method.name, self.decoder.width
+        branches = self.branches and name == "statevector"
+        simulator = self.simulator or AerSimulator(method=name, shot_branching_enable=branches)
+        while size := min(shots, size, self._most_shots):
             outcomes, cut = Counter[int](), 0
             for key, count in run(simulator, self.circuit, size, seeds.next()).data(0)["counts"].items():
                 if (outcome := int(key, 16)) >> width & 1:

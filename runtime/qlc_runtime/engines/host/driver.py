@@ -21,7 +21,7 @@ from qlc_runtime.ir.data import Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import STOP, Fork, State, stopped
-from qlc_runtime.machine.services import OutOfSteps
+from qlc_runtime.machine.services import Discarded, OutOfSteps
 from qlc_runtime.results.presenting import present
 from qlc_runtime.results.samples import Samples
 
@@ -35,8 +35,8 @@ def most_decisions(max_steps: int) -> int:
 
 
 class _Path:
-    def __init__(self, state: State, steps_left: int) -> None:
-        self.state, self.steps_left = state, steps_left
+    def __init__(self, state: State, steps_left: int, *, is_noiseless: bool = False) -> None:
+        self.state, self.steps_left, self.is_noiseless = state, steps_left, is_noiseless
         self.shares: list[Share] = []
 
     @property
@@ -99,7 +99,9 @@ class Host:
         size = 0
         for path in paths:
             for normal, share in self.advance(path):
-                after = reached.get(normal.key) or reached.setdefault(normal.key, _Path(normal.state, self.max_steps))
+                if normal.key not in reached:
+                    reached[normal.key] = _Path(normal.state, self.max_steps, is_noiseless=not self.machine.noise)
+                after = reached[normal.key]
                 after.steps_left = min(after.steps_left, self.machine.steps_left)
                 after.shares.append(share)
                 size += share.qubits.columns.size
@@ -116,13 +118,16 @@ class Host:
     def advance(self, path: _Path) -> Iterator[tuple[Normal, Share]]:
         """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
         machine, (callee, argument, k), wires = self.machine, path.state, path.shares[0].qubits.wires
-        machine.restart(len(wires), path.steps_left)
+        machine.restart(len(wires), path.steps_left, is_noiseless=path.is_noiseless)
         if type(callee) is Fork:
             callee = callee.arm(callee.bit)
         try:
             state = machine.run_to_decision(State(callee, argument, k))
         except OutOfSteps:
             self.samples.unfinished += path.weight
+            return
+        except Discarded:
+            self.samples.discarded += path.weight
             return
         if state.callee is STOP and not self.density:
             # Measured now, the returned qubits need no state of their own for each outcome.

@@ -7,12 +7,13 @@ from functools import cache
 from typing import TypeAlias, cast
 
 from qlc_runtime.engines.host.states import Normalizer
-from qlc_runtime.ir.circuit import Gate, Op
+from qlc_runtime.ir.channels import dilation
+from qlc_runtime.ir.circuit import Channel, Gate, Op
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.machine.control import STOP, Builtin, Frame, State
+from qlc_runtime.machine.control import STOP, Builtin, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
@@ -36,8 +37,11 @@ class HostMachine(Machine[None]):
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
         self._normalizer = Normalizer()
         self._promise = cache(AssertZero)
+        self._end_of_noiseless = returning("noiseless", self._with_noise_again)
 
-    def restart(self, wires: int, steps_left: int) -> None:
+    def restart(self, wires: int, steps_left: int, *, is_noiseless: bool = False) -> None:
+        self.noise = None if is_noiseless else self.program.noise
+        self.ancillas_to_make.clear()
         self.buffer.clear()
         self.adjoint_gates.clear()
         self.operators.clear()
@@ -56,6 +60,14 @@ class HostMachine(Machine[None]):
         self.paused = self.unknown >= _MOST_UNKNOWN_BITS
         return super().new(bit, origin)
 
+    def emit_if(self, bit: Value, op: Op) -> None:
+        for each in dilation(op, self.fresh_wire()) if type(op) is Channel and op.kind == "damp" else [op]:
+            super().emit_if(bit, each)
+
+    def _with_noise_again(self, result: Value) -> Value:
+        self.noise = self.program.noise
+        return result
+
     def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
         self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
 
@@ -67,6 +79,9 @@ class HostMachine(Machine[None]):
             if callee is STOP and started:
                 operator, k, position = started.pop()
                 state = k.returning(self.finish(operator, position, argument))
+            elif isinstance(callee, Builtin) and callee.name == "noiseless":
+                function, argument = argument.items
+                self.noise, state = None, State(function, argument, Frame(self._end_of_noiseless, k, k.origin))
             elif self.unknown or not isinstance(callee, Builtin):
                 return state
             elif callee.is_oracle:
@@ -80,7 +95,7 @@ class HostMachine(Machine[None]):
         self.operators.pop().ancillas.close()
         self.spend(4 * (len(self.buffer) - position))
         gates = [(None, gate) for gate in self.ops[position:]]
-        rewritten, value = operator.finish(gates, operator.places(result), None, self.adjoint_gates)
+        rewritten, value = self.rewritten(operator, gates, operator.places(result), None)
         self.buffer[position:] = [gate for _, gate in rewritten]
         return value
 
@@ -88,5 +103,5 @@ class HostMachine(Machine[None]):
         key = self._normalizer.classical(oracle.function).key, len(oracle.inputs)
         if key not in self._functions:
             self._functions[key] = self.tabulate(self, oracle, k)
-        self.buffer.append(oracle.gate(self._functions[key]))
+        self.emit(oracle.gate(self._functions[key]))
         return oracle.argument

@@ -10,21 +10,23 @@ from qlc_runtime.engines.host.driver import Host
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.qubits import Qubits, Simulator
 from qlc_runtime.engines.host.weighing import Probabilities, Share, Shots, Weighing
+from qlc_runtime.engines.protocol import Batches, Sampler
 from qlc_runtime.ir.data import Value
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import State
+from qlc_runtime.machine.services import Discarded
 from qlc_runtime.results.samples import Samples
 
 
-class HostSampler:
+class HostSampler(Sampler):
     """Runs a program on the host. A run shares the machine and the simulator with its pilots, to reuse their caches."""
 
     def __init__(self, machine: HostMachine, inputs: Sequence[ValueType], output: ValueType) -> None:
         self._machine, self._simulator, self._max_steps = machine, Simulator(), machine.steps_left
         self._inputs, self._output = inputs, output
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener) -> Samples:
-        return self._run(Shots(shots, seeds.next()), listener, density=False)
+    def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches:
+        return Batches(self._run(Shots(shots, seeds.next()), listener, density=False))
 
     def probabilities(self, listener: Listener, *, density: bool = False) -> Samples:
         return self._run(Probabilities(), listener, density=density)
@@ -35,9 +37,10 @@ class HostSampler:
 
 
 def one_shot(machine: HostMachine, state: State, qubits: Qubits, seed: int) -> tuple[Value, Qubits] | None:
-    """Return the value and the state of its qubits, on renumbered wires, or None if a bound was reached."""
+    """Return the value and its qubits, on renumbered wires, or None if a bound was reached. May raise `Discarded`."""
     host = _Keeper(machine, ValueType("unit"), Shots(1, seed), density=True)  # For a density, nothing is measured.
-    host.run_from(state, qubits)
+    if host.run_from(state, qubits).discarded:
+        raise Discarded
     return host.kept
 
 

@@ -12,9 +12,9 @@ from typing import NamedTuple
 
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.record import Record
-from qlc_runtime.engines.host.qubits import Qubits, Simulator
+from qlc_runtime.engines.host.qubits import Simulator
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
-from qlc_runtime.ir.circuit import Gate, If, Measure, New, Op, Uncomputed
+from qlc_runtime.ir.circuit import Channel, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
 
@@ -24,7 +24,7 @@ _NARROW = 10
 
 class Segment(Record):
     fresh: list[int]
-    gates: list[Gate | If]
+    gates: list[Gate | If | Channel]
     measured: dict[int, Clbit]
     """The measurements whose bits are needed. The other measured qubits are simply dropped."""
     kept: list[int]
@@ -55,7 +55,7 @@ def segmented(
             segment, finished = Segment([], [], {}, []), set()
         present |= dict.fromkeys(fresh)
         segment.fresh.extend(fresh)
-        if isinstance(op, Gate | If):
+        if isinstance(op, Gate | If | Channel):
             segment.gates.append(op)
         elif not isinstance(op, Measure):
             raise TypeError(f"the host cannot run {op}")
@@ -74,14 +74,14 @@ def check_width(segments: Sequence[Segment], live: int, simulator: Simulator) ->
         live = len(segment.kept)
 
 
-def evolve(segment: Segment, bits: Mapping[Clbit, bool], qubits: Qubits, simulator: Simulator) -> Qubits:
-    gates: list[Gate] = []
+def _known_gates(segment: Segment, bits: Mapping[Clbit, bool]) -> list[Gate | Channel]:
+    gates: list[Gate | Channel] = []
     for op in segment.gates:
-        if isinstance(op, Gate):
+        if not isinstance(op, If):
             gates.append(op)
         elif Substitution(bits)(op.condition):
             gates += [gate for gate in op.then if isinstance(gate, Gate)]
-    return simulator.evolve(qubits, segment.fresh, gates)
+    return gates
 
 
 def follow(segments: Sequence[Segment], share: Share, weighing: Weighing, simulator: Simulator) -> list[Outcome]:
@@ -90,8 +90,12 @@ def follow(segments: Sequence[Segment], share: Share, weighing: Weighing, simula
     for segment in segments:
         found: dict[tuple[bool, ...], tuple[dict[Clbit, bool], list[Share]]] = {}
         order, size = list(segment.measured.values())[::-1], 0
-        for bits, (weight, qubits) in outcomes:
-            before = Share(weight, evolve(segment, bits, qubits, simulator))
+        evolved = (
+            (bits, after)
+            for bits, start in outcomes
+            for after in weighing.evolve(start, segment.fresh, _known_gates(segment, bits), simulator)
+        )
+        for bits, before in evolved:
             for outcome, after in weighing.split(before, list(segment.measured), segment.kept):
                 known = bits | {bit: bool(outcome >> place & 1) for place, bit in enumerate(order)}
                 _, shares = found.setdefault(tuple(known.values()), (known, []))

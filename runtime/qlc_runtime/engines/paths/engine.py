@@ -10,8 +10,8 @@ from __future__ import annotations
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterator
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -25,9 +25,9 @@ from qlc_runtime.engines.paths.table import RandomGenerator, Table
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.liveness import linearised
 from qlc_runtime.engines.program.steps import Guard, SimProgram, Slot, Step
-from qlc_runtime.engines.protocol import UNLIMITED, Budget, GaveUp, pilot_shots
+from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, GaveUp, pilot_shots
 from qlc_runtime.ir.clifford import Unitary
-from qlc_runtime.ir.gates import CX, SWAP, unitary
+from qlc_runtime.ir.gates import CX, GATES, SWAP, unitary
 from qlc_runtime.results.columns import computed
 from qlc_runtime.results.samples import NEGLIGIBLE, Samples
 
@@ -36,11 +36,13 @@ _SPARE_WIRE = -1
 _COMFORTABLE = 1 << 18
 """The numbers that a step may touch before a table of shots is halved, so that they stay in the cache."""
 _MOST_PATHS = 1 << 21
+_MOST_BATCHES, _MOST_WAITING = 32, 1 << 23
+"""The tables, or the amplitudes in them all, at which a run is divided no further."""
 _EVEN_ODDS_SHOTS, _EVEN_ODDS_ITERATIONS = 16, 4
 """The size of the pilot that seeks a rare branch too wide for memory. It seldom misses one 2 or 3 decisions deep."""
 
 
-class PathsEngine:
+class PathsEngine(Engine):
     def __init__(self, program: SimProgram, max_iterations: int) -> None:
         self.program, self.max_iterations = program, max_iterations
 
@@ -52,10 +54,24 @@ class PathsEngine:
         return len(self.program.steps) * _SECONDS_PER_STEP
 
     def probabilities(self, listener: Listener) -> Samples:
-        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).samples()
+        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).samples(_start())
 
-    def sample(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
-        return _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget).samples()
+    def batches(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Batches:
+        """Run until the shots are in enough tables that no longer share any work. Each of those is a batch."""
+        run = _Run(self, shots, np.random.default_rng(seeds.next()), listener, budget)
+        cursors = run.divided(_start())
+        return Batches(run.found, len(cursors), partial(self._draw, cursors, seeds.split()))
+
+    def _draw(self, cursors: Sequence[_Cursor], seeds: Seeds, number: int, listener: Listener) -> Samples:
+        at, random = cursors[number], np.random.default_rng(seeds.numbered(number))
+        run = _Run(self, int(at.table.weights.sum()), random, listener, UNLIMITED)
+        run.may_give_up = False
+        table = Table(at.table.weights, dict(at.table.slots), at.table.distinct_factors())
+        return run.samples(_Cursor(table, at.position, at.iterations.copy()))
+
+
+def _start() -> _Cursor:
+    return _Cursor(Table(np.ones(1), {}, ()), 0, Counter())
 
 
 class _Cursor:
@@ -75,8 +91,9 @@ class _EvenOdds:
     def binomial(self, shots: Any, probabilities: Any, /) -> Any:
         return self._random.binomial(shots, np.where((probabilities > 0) & (probabilities < 1), 0.5, probabilities))
 
-    def multinomial(self, shots: int, probabilities: Any, /) -> Any:
-        return self._random.multinomial(shots, np.full(len(probabilities), 1 / len(probabilities)))
+    def multinomial(self, shots: Any, probabilities: Any, /) -> Any:
+        possible = probabilities > 0
+        return self._random.multinomial(shots, possible / possible.sum(axis=-1, keepdims=True))
 
 
 class _Run:
@@ -89,14 +106,24 @@ class _Run:
         self.max_iterations, self.finished = paths.max_iterations, 0.0
         self.may_give_up = True
 
-    def samples(self) -> Samples:
-        program = self.paths.program
-        for end in self.ends(_Cursor(Table(np.ones(1), {}, ()), 0, Counter())):
-            table = self.with_shots(end)
-            leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in program.leaves.items()}
-            self.found.add_columns(program.decoder, leaves, table.weights)
-            self.finished += self.share(table)
+    def samples(self, start: _Cursor) -> Samples:
+        for table in self.ends(start):
+            self.finish(table)
         return self.found
+
+    def divided(self, start: _Cursor) -> list[_Cursor]:
+        """Run a table and its halves breadth first, until all have ended or there are enough. Return those."""
+        self.waiting.append(start)
+        while 0 < len(self.waiting) < _MOST_BATCHES and sum(at.table.amplitudes for at in self.waiting) < _MOST_WAITING:
+            if self.follow(at := self.waiting.pop(0), until_halved=True):
+                self.finish(at.table)
+        return self.waiting
+
+    def finish(self, end: Table) -> None:
+        program, table = self.paths.program, self.with_shots(end)
+        leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in program.leaves.items()}
+        self.found.add_columns(program.decoder, leaves, table.weights)
+        self.finished += self.share(table)
 
     def ends(self, start: _Cursor) -> Iterator[Table]:
         """Run a table, and the halves that split off from it, and yield those that get through the last step."""
@@ -105,9 +132,9 @@ class _Run:
             if self.follow(at := self.waiting.pop()):
                 yield at.table
 
-    def follow(self, at: _Cursor) -> bool:
+    def follow(self, at: _Cursor, *, until_halved: bool = False) -> bool:
         """Run one table through the remaining steps. Return whether any path gets to the end."""
-        steps = self.paths.steps
+        steps, waiting = self.paths.steps, len(self.waiting)
         while at.position < len(steps):
             if type(step := steps[at.position]) is sim.LoopEnd:
                 if not self.end_iteration(step, at):
@@ -115,6 +142,9 @@ class _Run:
                 continue
             if type(step) is not sim.Compute:
                 self.make_room(step, at)
+            if until_halved and len(self.waiting) > waiting:
+                self.waiting.append(at)
+                return False
             _take(step, at.table, self.random)
             at.position += 1
         return True
@@ -167,7 +197,7 @@ class _Run:
     def make_room(self, step: Step, at: _Cursor) -> None:
         """Merge paths before a step that branches, halve a large table, and charge the step to the budget."""
         traces_out = type(step) is sim.Free and any(map(at.table.is_entangled, step.places))
-        branches = traces_out or isinstance(step, sim.Measure | sim.Bernoulli | sim.Reset)
+        branches = traces_out or isinstance(step, sim.Measure | sim.Bernoulli | sim.Noise | sim.Reset)
         if branches and len(at.table) > (1.5 * at.after_merging if at.after_merging > 64 else 1):
             at.table = at.table.merged().remixed()
             if self.shots and len(at.table) > min(16 + self.shots // 2, _COMFORTABLE // 16):
@@ -192,13 +222,20 @@ def _size(step: Step, table: Table, branches: bool) -> int:
     dropped = [place for place in step.places if isinstance(place, int)] if type(step) is sim.Free else []
     amplitudes = max(table.size_for(sim.wires_of(step)), *(table.size_for([wire]) for wire in dropped), 0)
     per_path = 4 + len(table.factors) // 2 + len(table.slots) // 8 if branches else 1
-    return amplitudes + len(table) * per_path
+    size = amplitudes + len(table) * per_path
+    if type(step) is sim.Noise:  # Each path splits for every error, or for as many as its shots are likely to get.
+        rate = sum(probability for _, probability in step.errors)
+        ways = np.minimum(table.weights * rate, len(step.errors)).mean() if table.has_shots else len(step.errors)
+        return int(size * (1 + ways)) + len(table) * len(step.errors)
+    return size
 
 
 def _take(step: Step, table: Table, random: RandomGenerator) -> None:
     match step:
         case sim.Apply(matrix, wires, guard):
             _apply(matrix, wires, guard, table)
+        case sim.Noise():
+            _add_errors(step, table, random)
         case sim.Compute(slot, kind, operands):
             columns = [table.slots[each] if type(each) is Slot else each for each in operands]
             table.slots[slot] = computed(kind, columns, len(table))
@@ -215,6 +252,18 @@ def _take(step: Step, table: Table, random: RandomGenerator) -> None:
             table.drop(_SPARE_WIRE, random)
         case sim.Reset(wire, guard) if wire in table.factors:
             table.drop(_stand_in(wire, guard, unitary(SWAP), table), random)
+
+
+def _add_errors(noise: sim.Noise, table: Table, random: RandomGenerator) -> None:
+    strings, probabilities = zip(*noise.errors, strict=True)
+    where = np.ones(len(table), bool) if noise.guard is True else table.slots[noise.guard]
+    rows = np.outer(where, [*np.divide(probabilities, max(1, math.fsum(probabilities))), 0])
+    rows[:, -1] = np.where(where, max(0, 1 - math.fsum(probabilities)), 1)
+    ways = table.branch_many(rows, random)
+    for place, wire in enumerate(noise.wires):
+        for letter in "XZ":
+            if (hit := np.array([*(string[place] in (letter, "Y") for string in strings), False])[ways]).any():
+                table.apply(as_array(unitary(GATES[letter])), (wire,), hit)
 
 
 def _apply(matrix: Unitary, wires: tuple[int, ...], guard: Guard, table: Table) -> None:

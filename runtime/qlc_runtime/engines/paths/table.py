@@ -24,7 +24,7 @@ class RandomGenerator(Protocol):
 
     def binomial(self, shots: Any, probabilities: Any, /) -> Any: ...
 
-    def multinomial(self, shots: int, probabilities: Any, /) -> Any: ...
+    def multinomial(self, shots: Any, probabilities: Any, /) -> Any: ...
 
 
 class Table:
@@ -42,6 +42,10 @@ class Table:
     @property
     def has_shots(self) -> bool:
         return bool(self.weights.dtype == np.int64)
+
+    @property
+    def amplitudes(self) -> int:
+        return sum(factor.states.size for factor in self.distinct_factors())
 
     def distinct_factors(self) -> list[Factor]:
         return list(dict.fromkeys(self.factors.values()))
@@ -85,12 +89,22 @@ class Table:
             weights = np.stack([self.weights - drawn, drawn], axis=1)
         else:
             weights = np.stack([self.weights * zeros, self.weights * ones], axis=1)
+        return self._spread(weights).astype(bool)
+
+    def branch_many(self, probabilities: Array, random: RandomGenerator) -> Array:
+        """Split each path by its row of probabilities. Return the number of the outcome of each resulting path."""
+        weights = self.weights
+        return self._spread(
+            random.multinomial(weights, probabilities) if self.has_shots else weights[:, None] * probabilities
+        )
+
+    def _spread(self, weights: Array) -> Array:
         paths, ways = np.nonzero(weights)
         self.weights = weights[paths, ways]
         self.slots = {slot: column[paths] for slot, column in self.slots.items()}
         for factor in self.distinct_factors():
             self.put(factor.only(paths))
-        return ways.astype(bool)
+        return ways
 
     def measure(self, wire: int, random: RandomGenerator) -> Array:
         (factor,) = self.factors_of([wire])

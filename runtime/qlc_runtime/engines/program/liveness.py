@@ -12,8 +12,13 @@ def without_dead_steps(program: SimProgram) -> SimProgram:
     return program.replace(steps=_swept(program.steps, set(results(program)), freeing=False))
 
 
+def with_frees(program: SimProgram) -> list[Step]:
+    """Return the steps, with a `Free` after the last use of each wire and slot."""
+    return _swept(program.steps, set(results(program)), freeing=True)
+
+
 def linearised(program: SimProgram) -> list[Step]:
-    return _linearised(_swept(program.steps, set(results(program)), freeing=True), [])
+    return _linearised(with_frees(program), [])
 
 
 def _swept(steps: Sequence[Step], live: set[int | Slot], *, freeing: bool) -> list[Step]:

@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Literal, TypeAlias, final
 
+from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+from qlc_runtime.ir.channels import PauliErrors
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.results.decoder import ResultDecoder
 
@@ -22,6 +24,16 @@ Argument: TypeAlias = Slot | float | None
 
 class Apply(Record):
     matrix: Unitary
+    wires: tuple[int, ...]
+    guard: Guard
+    place: Span | None = None
+    """Where the program has a gate that went into the matrix and may be no Clifford gate, for a message."""
+
+
+class Noise(Record):
+    """Apply at most one of some Pauli strings, at random."""
+
+    errors: PauliErrors
     wires: tuple[int, ...]
     guard: Guard
 
@@ -76,7 +88,7 @@ class LoopEnd(Record):
     start: int
 
 
-Step: TypeAlias = Apply | Reset | Measure | Bernoulli | Compute | Free | Loop | LoopEnd
+Step: TypeAlias = Apply | Noise | Reset | Measure | Bernoulli | Compute | Free | Loop | LoopEnd
 
 
 class SimProgram(Record):
@@ -99,7 +111,7 @@ def reads(step: Step) -> list[int | Slot]:
             return [each for each in operands if type(each) is Slot]
         case Loop(going, body):
             return [going, *(place for inner in body for place in reads(inner))]
-        case Apply() | Reset() | Measure() | Bernoulli():
+        case Apply() | Noise() | Reset() | Measure() | Bernoulli():
             return [*([] if step.guard is True else [step.guard]), *wires_of(step)]
     return []
 
@@ -111,7 +123,7 @@ def writes(step: Step) -> list[int | Slot]:
 
 
 def wires_of(step: Step) -> tuple[int, ...]:
-    if type(step) is Apply:
+    if type(step) is Apply or type(step) is Noise:
         return step.wires
     return (step.wire,) if type(step) is Reset or type(step) is Measure else ()
 

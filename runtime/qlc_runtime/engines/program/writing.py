@@ -1,20 +1,21 @@
 """Translates a target circuit into a sim program, by predication (if-conversion) with constant folding.
 
 Consecutive gates on one wire are fused. A new qubit that gets only one-qubit gates and is then measured becomes a
-`Bernoulli` step. Noise becomes Pauli gates guarded by such steps, which for relaxation is an approximation.
+`Bernoulli` step. A snapshot's relaxation becomes Pauli noise, which is an approximation.
 """
 
 from __future__ import annotations
 
-import math
 from collections import ChainMap, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
+from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.steps import Apply, Argument, Bernoulli, Compute, Guard, Loop, SimProgram, Slot, Step
-from qlc_runtime.ir.circuit import Assign, Circuit, Gate, If, Measure, Noise, Op, Reset, While
+from qlc_runtime.ir.channels import pauli_errors
+from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.effects import effects, used_wires, written_bits
 from qlc_runtime.ir.formula import Clbit, Operand, Term, fold
@@ -37,6 +38,7 @@ class _PendingGate(Record):
 
     matrix: Unitary
     guard: Guard
+    place: Span | None = None
 
 
 class _Writer:
@@ -54,8 +56,10 @@ class _Writer:
             return
         for op in ops:
             match op:
-                case Gate(kind, wires, angles):
-                    self.apply(unitary(kind, angles), wires, guard)
+                case Gate(kind, wires, angles, origin):
+                    self.apply(
+                        unitary(kind, angles), wires, guard, None if kind.is_clifford or not origin else origin.place
+                    )
                 case Reset(wire):
                     self.reset(wire, guard)
                 case Measure(wire, bit):
@@ -64,34 +68,37 @@ class _Writer:
                     self.assign(bit, self.computed("and", guard, self.value(value)), guard)
                 case If(condition, then, otherwise):
                     taken = self.computed("and", guard, self.value(condition))
+                    if type(taken) is Slot:  # So that the steps of an arm stay together.
+                        for wire in filter(self.pending.__contains__, used_wires([op])):
+                            self.flush(wire)
                     self.block(then, taken)
                     self.block(otherwise, self.computed("xor", guard, taken) if otherwise else False)
                 case While():
                     self.loop(op, guard)
-                case Noise():
-                    self.noise(op, guard)
+                case Channel(_, wires):
+                    self.out.append(sim.Noise(pauli_errors(op), tuple(map(self.flush, wires)), guard))
                 case _ if not effects(op).is_fence:
                     raise TypeError(f"no engine can run {op}")
 
-    def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Slot | bool) -> None:
+    def apply(self, matrix: Unitary, wires: tuple[int, ...], guard: Slot | bool, place: Span | None = None) -> None:
         if not guard:
             return
         if len(wires) > 1:
-            self.out.append(Apply(matrix, tuple(map(self.flush, wires)), guard))
+            self.out.append(Apply(matrix, tuple(map(self.flush, wires)), guard, place))
             return
         (wire,) = wires
         if (gate := self.pending.get(wire)) and gate.guard is guard:
             (a, b), (c, d) = gate.matrix
-            matrix = tuple((x * a + y * c, x * b + y * d) for x, y in matrix)
+            matrix, place = tuple((x * a + y * c, x * b + y * d) for x, y in matrix), gate.place or place
         elif gate:
             self.flush(wire)
-        self.pending[wire] = _PendingGate(matrix, guard)
+        self.pending[wire] = _PendingGate(matrix, guard, place)
 
     def flush(self, wire: int) -> int:
         """Emit a wire's pending gate, and return the wire's current name."""
         self.new.pop(wire, None)
         if gate := self.pending.pop(wire, None):
-            self.out.append(Apply(gate.matrix, (self.names[wire],), gate.guard))
+            self.out.append(Apply(gate.matrix, (self.names[wire],), gate.guard, gate.place))
         return self.names[wire]
 
     def reset(self, wire: int, guard: Guard) -> None:
@@ -162,18 +169,3 @@ class _Writer:
         end_iteration(going)
         outside.append(Loop(going, self.out))
         self.out, self.known = outside, self.known.parents
-
-    def noise(self, noise: Noise, guard: Guard) -> None:
-        if noise.kind == "relaxation":
-            relaxed, dephased = (-math.expm1(-strength) for strength in noise.strengths)
-            flip = self.bernoulli(relaxed / 2, guard)
-            alone = self.bernoulli((dephased - relaxed / 2) / (2 - relaxed), self.computed("xor", guard, flip))
-            errors = [(flip, self.computed("xor", self.bernoulli(0.5, flip), alone))]
-        elif noise.kind == "flip":
-            errors = [(self.bernoulli(noise.strengths[0], guard), False)]
-        else:
-            hit = self.bernoulli(noise.strengths[0], guard)
-            errors = [(self.bernoulli(0.5, hit), self.bernoulli(0.5, hit)) for _ in noise.wires]
-        for wire, (x, z) in zip(noise.wires, errors, strict=True):
-            self.apply(unitary(GATES["X"]), (wire,), x)
-            self.apply(unitary(GATES["Z"]), (wire,), z)

@@ -1,12 +1,14 @@
-"""Translates a Clifford gate into Stim's instructions."""
+"""Translates Clifford gates and Pauli channels into Stim's instructions."""
 
 from __future__ import annotations
 
+import math
 from functools import lru_cache
 from typing import NamedTuple
 
 import stim
 
+from qlc_runtime.ir.channels import PauliErrors
 from qlc_runtime.ir.clifford import Unitary, pauli_letter, tableau
 
 # Stim binds to NumPy when it first makes an array, and two threads that get there at once wait for each other for
@@ -32,6 +34,30 @@ def clifford(matrix: Unitary) -> Clifford | None:
         return Clifford(" ".join([name, *(f"{{{place}}}" for place in places)]), pauli_letter(images))
     lines = ([each.name, *(f"{{{target.value}}}" for target in each.targets_copy())] for each in found.to_circuit())
     return Clifford("\n".join(map(" ".join, lines)), "")
+
+
+def known_clifford(matrix: Unitary) -> Clifford:
+    found = clifford(matrix)
+    assert found
+    return found
+
+
+@lru_cache(maxsize=1024)
+def noise_text(errors: PauliErrors) -> str:
+    """Return the instructions of a channel, with `{0}`, `{1}`, ... for the qubits."""
+    strings, probabilities = zip(*errors, strict=True)
+    width, total = len(strings[0]), min(1.0, math.fsum(probabilities))
+    if width <= 2 and len(errors) == 4**width - 1 and len(set(probabilities)) == 1:
+        return f"DEPOLARIZE{width}({total!r}) " + " ".join(f"{{{place}}}" for place in range(width))
+    if width == 1 == len(errors):
+        return f"{strings[0]}_ERROR({total!r}) {{0}}"
+    lines, left = list[str](), 1.0
+    for string, probability in errors:
+        targets = " ".join(f"{letter}{{{place}}}" for place, letter in enumerate(string) if letter != "I")
+        given_no_other = probability / left if probability < left else 1.0
+        lines.append(f"{'ELSE_' if lines else ''}CORRELATED_ERROR({given_no_other!r}) {targets}")
+        left -= probability
+    return "\n".join(lines)
 
 
 @lru_cache(maxsize=1)

@@ -1,0 +1,71 @@
+"""Makes the sampler for a plan's circuit: the cheapest engine, or the one that `--engine` names if it can run it."""
+
+from __future__ import annotations
+
+from qlc.codegen.compiled import Compiled, legalise_and_allocate
+from qlc.execute.plan import Planner, cannot_run
+from qlc_runtime.base.errors import Span
+from qlc_runtime.base.memory import most_amplitudes
+from qlc_runtime.engines.choice import CheapestEngine
+from qlc_runtime.engines.paths.engine import PathsEngine
+from qlc_runtime.engines.program.liveness import without_dead_steps
+from qlc_runtime.engines.program.steps import SimProgram
+from qlc_runtime.engines.program.writing import sim_program
+from qlc_runtime.engines.protocol import Sampler
+from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
+from qlc_runtime.ir.circuit import Circuit, Gate, walk
+
+
+def sampler_for(planner: Planner, engine: str, compiled: Compiled) -> Sampler:
+    """Return the sampler for a plan. One for Aer itself has a circuit whose branches test single bits."""
+    if engine == "cheapest":
+        return CheapestEngine(
+            compiled.circuit, compiled.decoder, planner.max_iterations, lambda: _fallback(planner, compiled)
+        )
+    if engine == "paths":
+        return paths_engine(planner, compiled)
+    if engine == "stim":
+        if obstacle := first_obstacle(program := _sim_program(compiled)):
+            raise cannot_run(engine, f"it takes only Clifford gates, and the gate{_at(obstacle.place)} is none")
+        return StimEngine(program, planner.max_iterations)
+    if engine == "aer":
+        return _on_aer(planner, compiled)
+    _check_method(engine, compiled.circuit)
+    return _on_aer(planner, compiled, engine)
+
+
+def paths_engine(planner: Planner, compiled: Compiled) -> PathsEngine:
+    return PathsEngine(_sim_program(compiled), planner.max_iterations)
+
+
+def _sim_program(compiled: Compiled) -> SimProgram:
+    return without_dead_steps(sim_program(compiled.circuit, compiled.decoder))
+
+
+def _fallback(planner: Planner, compiled: Compiled) -> Sampler:
+    options, interface = planner.options, planner.interface
+    return _on_aer(
+        planner, compiled if options.target else legalise_and_allocate(compiled.optimized, interface, options)
+    )
+
+
+def _on_aer(planner: Planner, compiled: Compiled, method: str | None = None) -> Sampler:
+    from qlc_runtime.engines.aer.jobs import AerSampler
+
+    may_give_up = not (planner.altering_flag or method)
+    _, circuit, decoder = compiled
+    return AerSampler(circuit, decoder, planner.max_iterations, may_give_up=may_give_up, named_method=method)
+
+
+def _check_method(method: str, circuit: Circuit) -> None:
+    exponent = {"statevector": circuit.qubits, "density_matrix": 2 * circuit.qubits}.get(method, 0)
+    if 1 << exponent > 4 * most_amplitudes():
+        raise cannot_run(method, f"the state of its {circuit.qubits:,} qubits would not fit in memory")
+    for op in walk(circuit.ops) if method == "stabilizer" else ():
+        if type(op) is Gate and not op.kind.is_clifford:
+            gate = f"`{op.kind.name}`{_at(op.origin.place if op.origin else None)}"
+            raise cannot_run(method, f"it takes only Clifford gates without an angle, and {gate} is none")
+
+
+def _at(place: Span | None) -> str:
+    return f" at {place.source.name}:{place.line}:{place.column}" if place else ""
