@@ -136,7 +136,7 @@ class Region:
         """Fork a thread for each arm. Return the state after their join, if that comes before the region's."""
         machine = self.machine
         machine.spend(_STEPS_PER_DECISION)
-        if machine.bdd.work > self.stager.limits.most_bdd_work and not machine.operators:
+        if machine.bdd.work > self.stager.limits.most_bdd_work and not (machine.operators or machine.is_noisy):
             raise Conditional("needs-host", "the circuit would be mostly classical logic", machine.main)
         options = _options(callee, path)
         if len(options) == 1:

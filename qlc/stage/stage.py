@@ -37,7 +37,7 @@ if TYPE_CHECKING:
     from qlc_runtime.machine.operators import Oracle
 
 _QUICK_BDD_WORK = 60_000
-"""A quick attempt gives up after visiting this many BDD nodes."""
+"""A quick attempt gives up after visiting this many BDD nodes, unless there is noise, which makes the host slow."""
 _FEW_CASES = 16
 _MOST_EXACT_WORK = 4 * EXACT_WORK
 _STEPS_FOR_A_HINT = 200_000

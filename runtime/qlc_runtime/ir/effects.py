@@ -60,6 +60,8 @@ def effects(op: Op) -> Effects:
             return Effects(op.wires, axes=AXES[op.kind], is_unitary=True)
         case If():
             return Effects((), (op.condition,))
+        case ir.Channel():
+            return Effects(op.wires)
         case ir.Measure():
             return Effects((op.wire,), (), (op.bit,))
         case ir.New() | ir.Reset() | ir.Uncomputed():
@@ -74,15 +76,13 @@ def effects(op: Op) -> Effects:
             return Effects(op.wires, is_unitary=True, is_fence=True, is_wanted=True)
         case ir.Delay():
             return Effects((op.wire,), is_unitary=True, is_fence=True, is_wanted=True, takes_time=True)
-        case ir.Channel():
-            return Effects(op.wires)
         case _:
             assert_never(op)
 
 
 def wires_of(op: Op) -> tuple[int, ...]:
     """The wires that an operation names itself, without those of its blocks."""
-    return op.wires if type(op) is Gate else effects(op).wires
+    return op.wires if type(op) is Gate or type(op) is ir.Channel else effects(op).wires
 
 
 def all_wires(op: Op) -> list[int]:

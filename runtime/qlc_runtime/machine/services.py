@@ -71,6 +71,8 @@ class Services(Generic[PathT]):
         self.wires = 0
         self.operators: list[ActiveOperator] = []
         self.has_model = noise is not None
+        self.is_noisy = self.has_model
+        """Whether there is a noise model, or the program has named a channel."""
         self.noise = noise
         """The noise model, except while `noiseless` runs its function."""
         self.ancillas_to_make: dict[int, list[Op]] = {}
@@ -177,6 +179,7 @@ class Services(Generic[PathT]):
             raise _not_unitary("has a noise channel", origin.span, self.operators[-1], _OUTSIDE)
         for when, values in self.cases(strengths.items, origin.span):
             if any(values):
+                self.is_noisy = True
                 self.emit_if(when, Channel(kind, wires.items, values, origin))
 
     def flip(self, probability: Value, origin: Origin) -> Value:

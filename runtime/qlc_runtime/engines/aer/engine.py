@@ -9,7 +9,7 @@ from typing import NamedTuple
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, Sampler
-from qlc_runtime.ir.circuit import Channel, Circuit, Gate, If, Measure, Reset, While, walk
+from qlc_runtime.ir.circuit import Channel, Circuit, Gate, If, Reset, While, measurements, walk
 from qlc_runtime.ir.dependencies import final_measurements
 
 _SMALL_MIXTURE, SMALL_STATE, _LARGEST_STATE = 10, 12, 28
@@ -44,8 +44,8 @@ class AerEngine(Engine):
 def method(circuit: Circuit, name: str | None = None) -> Method:
     """Return the method of that name with its cost, or else the one that suits the circuit."""
     ops, qubits, is_noisy = walk(circuit.ops), circuit.qubits, circuit.has(Channel)
-    gates, final = [op for op in ops if type(op) is Gate], final_measurements(circuit.ops)
-    decides = any(isinstance(op, If | While | Measure) and op not in final for op in ops)
+    gates = [op for op in ops if type(op) is Gate]
+    decides = circuit.has(If) or circuit.has(While) or len(final_measurements(ops)) < measurements(ops)
     entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)
     is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
     relaxes = any(type(op) is Channel and op.kind == "relaxation" for op in ops)

@@ -51,7 +51,7 @@ class PathsEngine(Engine):
         return linearised(fused(on_demand(self.program)))
 
     def estimate(self, shots: int) -> float:
-        return len(self.program.steps) * _SECONDS_PER_STEP
+        return sum(_SECONDS_PER_STEP for _ in sim.walk(self.program.steps))
 
     def probabilities(self, listener: Listener) -> Samples:
         return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).samples(_start())

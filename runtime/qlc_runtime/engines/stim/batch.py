@@ -18,7 +18,7 @@ from qlc_runtime.engines.stim.references import References, Transition
 from qlc_runtime.engines.stim.schedule import Run
 from qlc_runtime.results.columns import Array
 
-_SPARSE = 2
+_SPARSE = 5
 """If less than one byte in so many has a shot for a run, those bytes are gathered, and the others not simulated."""
 
 
@@ -50,17 +50,22 @@ class Batch:
 
     def _propagate(self, run: Run, where: Array, simulators: FrameSimulators) -> Array:
         """Take the frames of some shots through a run. Return the flips of its results, which are 0 in the others."""
-        rows = np.array([*run.qubits, *(len(self.frames) // 2 + qubit for qubit in run.qubits)])
+        rows = [*run.qubits, *(len(self.frames) // 2 + qubit for qubit in run.qubits)]
         if run.guard is True:
             self.frames[rows], flips = simulators.propagate(run, self.frames[rows])
             return flips
-        is_sparse = np.count_nonzero(where) * _SPARSE < len(where)
-        columns = np.flatnonzero(where != 0) if is_sparse else slice(None)
-        place = (rows[:, None], columns) if is_sparse else rows
-        flips, before, mask = np.zeros((len(run.slots), len(where)), np.uint8), self.frames[place], where[columns]
-        if len(mask):
+        if np.count_nonzero(where) * _SPARSE >= len(where):
+            after, flips = simulators.propagate(run, before := self.frames[rows])
+            self.frames[rows] ^= (before ^ after) & where
+            return flips & where
+        columns, flips = np.flatnonzero(where != 0), np.zeros((len(run.slots), len(where)), np.uint8)
+        if len(columns):
+            before, mask = np.array([self.frames[row].take(columns) for row in rows]), where[columns]
             after, found = simulators.propagate(run, before)
-            self.frames[place], flips[:, columns] = before ^ ((before ^ after) & mask), found & mask
+            for row, bits in zip(rows, before ^ ((before ^ after) & mask), strict=True):
+                self.frames[row][columns] = bits
+            for whole, bits in zip(flips, found & mask, strict=True):
+                whole[columns] = bits
         return flips
 
     def _follow(self, transition: Transition, run: Run, shots: Array) -> None:

@@ -112,8 +112,9 @@ class _Sampling:
                 columns: list[Any] = [slots[each] if type(each) is Slot else each for each in operands]
                 if kind in LOGIC:
                     slots[slot] = LOGIC[kind](*columns)
-                elif kind == "copy" and type(operands[0]) is Slot:
-                    slots[slot] = columns[0]
+                elif kind == "copy":
+                    (bits,) = columns
+                    slots[slot] = np.full_like(batch.going, 255 * bits) if isinstance(bits, bool) else bits
                 else:
                     slots[slot] = packed(computed(kind, _unpacked(columns), 8 * len(batch.going)))
             case sim.Free(places):
