@@ -6,6 +6,7 @@ from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.execute.plan import Planner, cannot_run
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.memory import most_amplitudes
+from qlc_runtime.engines.aer.engine import beyond_stabilizer
 from qlc_runtime.engines.choice import CheapestEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.program.liveness import without_dead_steps
@@ -13,7 +14,7 @@ from qlc_runtime.engines.program.steps import SimProgram
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.protocol import Sampler
 from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
-from qlc_runtime.ir.circuit import Circuit, Gate, walk
+from qlc_runtime.ir.circuit import Circuit, Gate
 
 
 def sampler_for(planner: Planner, engine: str, compiled: Compiled) -> Sampler:
@@ -61,10 +62,11 @@ def _check_method(method: str, circuit: Circuit) -> None:
     exponent = {"statevector": circuit.qubits, "density_matrix": 2 * circuit.qubits}.get(method, 0)
     if 1 << exponent > 4 * most_amplitudes():
         raise cannot_run(method, f"the state of its {circuit.qubits:,} qubits would not fit in memory")
-    for op in walk(circuit.ops) if method == "stabilizer" else ():
-        if type(op) is Gate and not op.kind.is_clifford:
-            gate = f"`{op.kind.name}`{_at(op.origin.place if op.origin else None)}"
-            raise cannot_run(method, f"it takes only Clifford gates without an angle, and {gate} is none")
+    if method == "stabilizer" and (op := beyond_stabilizer(circuit)):
+        at = _at(op.origin.place if op.origin else None)
+        if type(op) is Gate:
+            raise cannot_run(method, f"it takes only Clifford gates without an angle, and `{op.kind.name}`{at} is none")
+        raise cannot_run(method, f"it cannot draw noise anew in each iteration, and the noise{at} is in a loop")
 
 
 def _at(place: Span | None) -> str:

@@ -44,14 +44,18 @@ def _gate_classes() -> dict[str, Any]:
     return {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 
 
-def _channel(kind: str, qubits: int, *strengths: float) -> Any:
+def _channel(kind: str, qubits: int, strengths: tuple[float, ...], *, in_a_loop: bool) -> Any:
+    """Make a channel for Aer. It draws an error once for all iterations of a loop, but a Kraus operator in each."""
+    from qiskit.quantum_info import Kraus
     from qiskit_aer import noise
 
     if kind == "relaxation":
         t1, t2 = (1 / strength if strength else inf for strength in strengths)
-        return noise.thermal_relaxation_error(t1, t2, 1).to_instruction()
-    errors = [(string[::-1], p) for string, p in pauli_errors(Channel(kind, tuple(range(qubits)), strengths))]
-    return noise.pauli_error([*errors, ("I" * qubits, max(0, 1 - sum(p for _, p in errors)))]).to_instruction()
+        error = noise.thermal_relaxation_error(t1, t2, 1)
+    else:
+        errors = [(string[::-1], p) for string, p in pauli_errors(Channel(kind, tuple(range(qubits)), strengths))]
+        error = noise.pauli_error([*errors, ("I" * qubits, max(0, 1 - sum(p for _, p in errors)))])
+    return (Kraus(error) if in_a_loop else error).to_instruction()
 
 
 class _Builder:
@@ -62,6 +66,8 @@ class _Builder:
         self.for_qpy = for_qpy
         self.stretch = cache(whole.add_stretch)
         self.channel = cache(_channel)
+        self.loops = 0
+        """The number of loops around the operation that is being converted."""
 
     def angle(self, angle: Angle) -> Any:
         if not isinstance(angle, Polynomial):
@@ -95,13 +101,18 @@ class _Builder:
             case Barrier():
                 return qiskit.CircuitInstruction(qiskit.Barrier(len(qubits)), qubits)
             case Channel(kind, _, strengths):
-                return qiskit.CircuitInstruction(self.channel(kind, len(qubits), *strengths), qubits)
+                return qiskit.CircuitInstruction(
+                    self.channel(kind, len(qubits), strengths, in_a_loop=self.loops > 0), qubits
+                )
             case Assign([bit], [value]):
                 return qiskit.CircuitInstruction(qiskit.Store(self.expression(bit), self.expression(value)))
             case If(_, then, otherwise):
                 return self.control(qiskit.IfElseOp, op, [then, otherwise] if otherwise else [then])
             case While(_, body):
-                return self.control(qiskit.WhileLoopOp, op, [body])
+                self.loops += 1
+                loop = self.control(qiskit.WhileLoopOp, op, [body])
+                self.loops -= 1
+                return loop
         raise TypeError(f"{op} is not an operation of a target circuit")
 
     def control(self, kind: Any, op: If | While, blocks: list[list[Op]]) -> Any:

@@ -12,4 +12,6 @@ let measure_pauli (string : list int) qs =
   let (width, qs) = with_length qs in
   if width != length string then
     fail "the Pauli string has length {}, and there are {} qubits; they must be equal" [length string, width]
-  else let (ancilla, done) = foldl next (H (new 0), []) (zip string qs) in (meas (H ancilla), rev done)
+  else
+    let (ancilla, done) = foldl next (H (new 0), []) (zip string qs) in
+    (meas (H ancilla), rev done)

@@ -48,16 +48,9 @@ def method(circuit: Circuit, name: str | None = None) -> Method:
     decides = circuit.has(If) or circuit.has(While) or len(final_measurements(ops)) < measurements(ops)
     entanglement = min(_entanglement(gates, qubits), qubits // 2, _MOST_ENTANGLEMENT)
     is_thin = not circuit.has(While) and entanglement <= _LOW_ENTANGLEMENT
-    relaxes = any(type(op) is Channel and op.kind == "relaxation" for op in ops)
     if name is None and is_noisy and not decides and qubits <= _SMALL_MIXTURE:
         name = "density_matrix"
-    elif (
-        name is None
-        and qubits > SMALL_STATE
-        and not is_thin
-        and not relaxes
-        and all(each.kind.is_clifford for each in gates)
-    ):
+    elif name is None and qubits > SMALL_STATE and not is_thin and not beyond_stabilizer(circuit):
         name = "stabilizer"
     elif name is None:
         name = "matrix_product_state" if qubits > (SMALL_STATE if is_thin else _LARGEST_STATE) else "statevector"
@@ -71,6 +64,15 @@ def method(circuit: Circuit, name: str | None = None) -> Method:
     if decides or (name != "density_matrix" and (is_noisy or circuit.has(Reset))):
         return Method(name, len(ops) * _PER_OPERATION, whole + 1e-5)
     return Method(name, len(ops) * _PER_OPERATION + whole, 1e-6 * (1 + qubits))
+
+
+def beyond_stabilizer(circuit: Circuit) -> Gate | Channel | None:
+    """Return an operation that the stabilizer method cannot run. A channel in a loop has to be Kraus operators."""
+    ops = walk(circuit.ops)
+    gates = (op for op in ops if type(op) is Gate and not op.kind.is_clifford)
+    relaxations = (op for op in ops if type(op) is Channel and op.kind == "relaxation")
+    in_loops = (op for loop in ops if type(loop) is While for op in walk(loop.body) if type(op) is Channel)
+    return next(gates, None) or next(relaxations, None) or next(in_loops, None)
 
 
 def _entanglement(gates: Sequence[Gate], qubits: int) -> int:
