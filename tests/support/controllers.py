@@ -10,12 +10,14 @@ import qirrunner
 from qdk import openqasm
 
 import qlc
+from qlc.api.result import decoded
 from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.results.decoder import from_json
 from support.engines import fits
 from support.generator import Generator
 from support.generator.counters import Counters
 from support.generator.guards import Guards
-from support.judges import by_host
+from support.judges import by_host, with_discarded
 from support.simulator import TooMuchWork
 
 TARGETS = "openqasm3", "qir"
@@ -29,17 +31,22 @@ def runner_output(path, shots, seed=1):
 
 
 def elsewhere(source, target, shots, **options):
-    """Return a peer's counts. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
+    """Return a peer's counts."""
     program = qlc.compile(source, target=target, measure=True, **options)
+    return program.decode(_output(program, target, shots))
+
+
+def _output(program, target, shots):
+    """Return what a peer gives out. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
     if target == "openqasm3":
         semantics = openqasm.OutputSemantics.OpenQasm
         found = openqasm.run(program.qasm(), shots, output_semantics=semantics, seed=1)
-        return program.decode(found if "output" in program.qasm().partition("//")[0] else [[]] * shots)
+        return found if "output" in program.qasm().partition("//")[0] else [[]] * shots
     with tempfile.TemporaryDirectory() as folder:
         program.save(path := Path(folder, "p.bc"))
         if "barrier" not in program.qir():
             qir_qis.validate_qir(path.read_bytes())
-        return program.decode(runner_output(path, shots))
+        return runner_output(path, shots)
 
 
 def try_controllers(seed):
@@ -73,6 +80,8 @@ def try_guards(seed):
 
 def _assert_both_give(meaning, source, options):
     for target, shots in zip(TARGETS, (300, 1500), strict=True):
-        found = elsewhere(source, target, shots, **options)
-        counts = {"unfinished" if value is None else qlc.show(value): count for value, count in found.items()}
+        program = qlc.compile(source, target=target, measure=True, **options)
+        stored = from_json(program._decoder.to_json())
+        found = decoded(stored, _output(program, target, shots))
+        counts = with_discarded(found.counts, found.discarded) | {"unfinished": found.unfinished}
         assert fits(counts, meaning), f"{target} is at fault with {options}: {counts} against {meaning}\n{source}"

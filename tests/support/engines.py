@@ -3,7 +3,7 @@
 import math
 import random
 from collections import Counter
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
 from unittest.mock import patch
 
 from scipy.stats import binomtest, chi2
@@ -16,19 +16,38 @@ from qlc_runtime.engines.aer.jobs import AerSampler
 from qlc_runtime.engines.paths import engine as paths
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.stim import frames
+from qlc_runtime.engines.stim import engine as stim_engine
+from qlc_runtime.engines.stim import frames, references, schedule
 from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
 from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
 from qlc_runtime.ir.circuit import Gate, While, walk
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
-from support.cases import printed
 from support.generator import Generator
-from support.judges import assert_agree, by_decoding, job
+from support.judges import assert_agree, by_decoding, job, with_discarded
 from support.simulator import TooMuchWork
 
 SHOTS = 20_000
 _ITERATIONS, _FALSE_ALARM = 500, 1e-7
+_SMALL_BOUNDS = [
+    (paths, "_COMFORTABLE", 1600),
+    (stim_engine, "_MOST_SHOTS", 8192),
+    (stim_engine, "_MOST_BITS", 1 << 17),
+    (stim_engine, "_FEW_GROUPS", 1),
+    (frames, "_MOST_SHOTS", 1024),
+    (frames, "_LONGEST_RECORD", 4),
+    (schedule, "_MOST_MEASUREMENTS", 2),
+    (references, "_MOST_REMEMBERED", 4000),
+]
+
+
+@contextmanager
+def bounds_for(seed):
+    """For odd seeds, tables, batches and records are tiny, so they are split, moved and forgotten."""
+    with ExitStack() as patches:
+        for module, name, value in _SMALL_BOUNDS if seed % 2 else ():
+            patches.enter_context(patch.object(module, name, value))
+        yield
 
 
 def fits(counts, expected):
@@ -44,28 +63,24 @@ def fits(counts, expected):
 
 
 def assert_fits(found, meaning, engine):
-    counts = printed(found.counts()) | {"unfinished": found.unfinished}
+    counts = with_discarded(found.counts(), found.discarded) | {"unfinished": found.unfinished}
     expected = meaning | {"unfinished": meaning.unfinished}
     assert fits(counts, expected), f"{engine} is at fault: {counts} against {meaning}"
 
 
 def try_engines(seed):
-    """Count the engines that were tried. For odd seeds, tables and records are tiny, so they are split and moved."""
+    """Count the engines that were tried."""
     rng, tried = random.Random(seed), Counter()
     has = rng.choice([DEFAULT, EVERYTHING, EVERYTHING, IBM])
     circuit, decoder = _circuit(seed, has, rng.choice([0, 1, 1, 2]))
     if circuit.qubits > 16 or len(walk(circuit.ops)) > 600:
         return tried
-    small = 200 if seed % 2 else None
-    with (
-        patch.object(paths, "_COMFORTABLE", 8 * small if small else paths._COMFORTABLE),
-        patch.object(frames, "_MOST_SHOTS", 4096 if small else frames._MOST_SHOTS),
-    ):
+    with bounds_for(seed):
         with suppress(TooMuchWork):
             meaning = _meaning(circuit, decoder)
             engine = paths.PathsEngine(_sim_program(circuit, decoder), _ITERATIONS)
             exact = engine.probabilities(Listener())
-            assert_agree(printed(exact.counts()), dict(meaning), 1e-8)
+            assert_agree(with_discarded(exact.counts(), exact.discarded), dict(meaning), 1e-8)
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1

@@ -10,6 +10,7 @@ import numpy as np
 import qlc
 from qlc import frontend, pipeline
 from qlc.api.request import request
+from qlc.calculi.reference import calculus
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.reduction import steps
 from qlc.stage.stage import tabulate_for_host
@@ -22,6 +23,8 @@ from qlc_runtime.results.linking import link
 from support.simulator import ANYTHING, ZERO, Simulator, TooMuchWork
 
 _MOST_RETURNED = 8
+DISCARDED = "discarded"
+"""Stands for the value of the shots that `postselect` discards."""
 
 
 class Meaning(dict):
@@ -41,9 +44,22 @@ class Meaning(dict):
         self.add_state(value, rows.T @ rows.conj())
 
     def add_state(self, value, density):
-        text = qlc.show(value)
+        self._add(qlc.show(value), density)
+
+    def discard(self, probability):
+        if probability:
+            self._add(DISCARDED, np.array([[probability]]))
+
+    def _add(self, text, density):
         self.states[text] = self.states.get(text, 0) + density
         self[text] = float(np.trace(self.states[text]).real)
+
+
+def with_discarded(weights, discarded):
+    """Return counts or probabilities by printed value, as a `Meaning` has them."""
+    return {qlc.show(value): weight for value, weight in weights.items()} | (
+        {DISCARDED: discarded} if discarded else {}
+    )
 
 
 def assert_agree(first, second, tolerance=1e-7, most_open=1e-3, cut=False):
@@ -79,7 +95,9 @@ def by_reference(source, args=(), most_steps=3000, measure=True, negligible=0):
         if not frontier or -frontier[0][0] < negligible:
             break
         minus_p, _, closure = heapq.heappop(frontier)
-        if closure.term.is_value:
+        if closure.term is calculus.DISCARDED:
+            found.discard(-minus_p)
+        elif closure.term.is_value:
             _add_closure(found, closure, -minus_p, interface.output, measure)
         elif len(closure.array) > 1024:
             found.unexplored -= minus_p
@@ -128,16 +146,19 @@ def _value(term, type_, outcome):
     return {"list": qlc.List(), "unit": (), "->": qlc.Function()}[type_.form]
 
 
-def by_host(source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf):
-    program, interface = pipeline.lower(job(source, args))
+def by_host(
+    source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf, noise=None
+):
+    program, interface = pipeline.lower(job(source, args, noise=noise))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
     host = Host(HostMachine(program, 1_000_000, tabulate_for_host), interface.output, weighing, density=not measure)
     host.simulator.room = min(host.simulator.room, most_amplitudes)
     samples, found = host.run(interface.inputs, Listener()), Meaning()
-    assert abs(samples.counts().total() + samples.unfinished - 1) < 1e-9
+    assert abs(samples.counts().total() + samples.unfinished + samples.discarded - 1) < 1e-9
     for value, state in (samples.counts() if measure else samples.states).items():
         found.add_state(value, np.atleast_2d(state))
+    found.discard(samples.discarded)
     found.unexplored = samples.unfinished
     return found
 
@@ -159,7 +180,7 @@ def by_decoding(circuit, decoder, inputs=0, outputs=0, clean=False, **options):
 
 
 def by_flat(flat, type_, **options):
-    simulator = Simulator(flat.ops, [*flat.value.bits, flat.unfinished], ANYTHING, **options)
+    simulator = Simulator(flat.ops, [*flat.value.bits, flat.unfinished, flat.discarded], ANYTHING, **options)
     decoder = ResultDecoder("", type_, [], *link(flat, simulator.columns))
     state = simulator.run(flat.inputs, flat.outputs)
     return _read(simulator, state, decoder, list(simulator.columns), flat.inputs, flat.outputs)
@@ -171,10 +192,13 @@ def _read(simulator, state, decoder, bits, inputs, outputs):
     for row, values in enumerate(state.bits.tolist()):
         outcomes[sum(values[column] << place for place, column in places)].append(row)
     for outcome, rows in outcomes.items():
-        (value,) = decoder.decode_bits({outcome: 1})[0] or [None]
-        if value is None:
-            found.unfinished += state.only(rows).weights.sum()
+        values, unfinished, discarded = decoder.decode_bits({outcome: 1})
+        if not values:
+            weight = state.only(rows).weights.sum()
+            found.unfinished += unfinished * weight
+            found.discard(discarded * weight)
             continue
+        (value,) = values
         count = qlc.show(value).count("<qubit>")
         assert count <= len(outputs), "the value has more qubits than the circuit returns"
         wires = [*outputs[:count], *(("half", wire) for wire in inputs)]

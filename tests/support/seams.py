@@ -2,13 +2,12 @@
 
 import itertools
 
-import numpy as np
-
 import qlc
 from qlc.execute.plan import Plan, Planner
 from qlc.passes import speculation
 from qlc.stage import overflow
 from qlc_runtime.base.seeds import Seeds
+from qlc_runtime.engines.protocol import Batches
 from qlc_runtime.engines.stim import engine as stim_engine
 from support.controllers import try_guards
 from support.flags import generated_request, try_request
@@ -18,9 +17,7 @@ _for_probabilities, _next = Planner.for_probabilities, Seeds.next
 
 
 def _keeping_the_pilot(engine, shots, seeds, listener, budget):
-    run = stim_engine._Run(engine, np.random.default_rng(seeds.next()), budget.seconds)
-    run.follow(shots)
-    return run.found
+    return Batches(stim_engine._Sampling(engine, seeds.next(), listener, budget.seconds).of(shots))
 
 
 def _by_a_stride(seeds, bits=62):
@@ -29,14 +26,14 @@ def _by_a_stride(seeds, bits=62):
     return next(seeds.stream) % (1 << bits)
 
 
-def _ancillas_to_host(planner, density):
-    is_misled = planner._has_ancillas() and not (density or planner.options.target or planner.options.unroll)
-    return [Plan("host", "")] if is_misled else _for_probabilities(planner, density=density)
+def _ancillas_to_host(planner, **flags):
+    is_misled = planner._has_ancillas() and not (flags["density"] or planner.options.target or planner.options.unroll)
+    return [Plan("host", "")] if is_misled else _for_probabilities(planner, **flags)
 
 
-def _errors_to_host(planner, density):
+def _errors_to_host(planner, **flags):
     try:
-        yield from _for_probabilities(planner, density=density)
+        yield from _for_probabilities(planner, **flags)
     except qlc.Error:
         if planner.altering_flag:
             raise
@@ -45,11 +42,11 @@ def _errors_to_host(planner, density):
 
 def _try_request(seed):
     _, flags = generated_request(seed)
-    return "cluster" in flags or try_request(seed, None)
+    return "cluster" in flags or "engine" in flags or try_request(seed, None)
 
 
 FAULTS = {
-    "a pilot's shots are kept": (stim_engine.StimEngine, "sample", _keeping_the_pilot, try_many_runs, "coins show 1"),
+    "a pilot's shots are kept": (stim_engine.StimEngine, "batches", _keeping_the_pilot, try_many_runs, "coins show 1"),
     "all jobs get one seed": (Seeds, "next", _by_a_stride, try_many_runs, "retries never succeed"),
     "an ancilla loses `--precision`": (Planner, "for_probabilities", _ancillas_to_host, _try_request, "was ignored"),
     "an error loses `--target`": (Planner, "for_probabilities", _errors_to_host, _try_request, "was ignored"),

@@ -16,8 +16,23 @@ from qiskit.circuit.library import get_standard_gate_name_mapping
 
 from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.angles import Polynomial
-from qlc_runtime.ir.circuit import Assign, Barrier, Delay, Gate, If, Measure, Move, New, Reset, Uncomputed, While, walk
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Barrier,
+    Channel,
+    Delay,
+    Gate,
+    If,
+    Measure,
+    Move,
+    New,
+    Reset,
+    Uncomputed,
+    While,
+    walk,
+)
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, Quantity, Term, Xor, bottom_up
+from support.kraus import kraus_operators
 
 ZERO, ANYTHING = np.array([1, 0j]), np.array([0.6, 0.8j])
 _OPERATIONS = OPERATIONS | COMPARISONS | {Not: operator.not_, And: operator.and_, Xor: operator.xor}
@@ -47,7 +62,7 @@ class State(NamedTuple):
 
 
 @cache
-def _matrix(name, angles):
+def standard_matrix(name, angles):
     gate = get_standard_gate_name_mapping()[name].base_class(*angles)
     order = [int(f"{index:0{gate.num_qubits}b}"[::-1], 2) for index in range(1 << gate.num_qubits)]
     return gate.to_matrix()[np.ix_(order, order)]
@@ -102,6 +117,8 @@ class Simulator:
                 return after - {wire}
             case Uncomputed(wire):
                 return after | {wire}
+            case Channel(_, wires):
+                return after.union(wires)
             case Delay() | Barrier():
                 return after
             case Measure(wire, bit):
@@ -131,6 +148,8 @@ class Simulator:
         match op:
             case Gate():
                 return self.gate(op, state)
+            case Channel():
+                return self.channel(op, state)
             case Delay() | Barrier():
                 return state
             case New(wire) | Reset(wire):
@@ -224,9 +243,17 @@ class Simulator:
             self.assert_zero(state, gate.wires[-1], "is the target of an UNAND")
         return state
 
+    def channel(self, channel, state):
+        """Each row becomes one for each Kraus operator."""
+        wires, rows, bits = self.ending_in(state, channel.wires)
+        operators = kraus_operators(channel.kind, channel.strengths, len(channel.wires))
+        self.spend(len(operators) * rows.size)
+        after = rows.reshape(1, -1, operators.shape[-1]) @ operators.transpose(0, 2, 1)
+        return State(wires, after.reshape(-1, *rows.shape[1:]), np.tile(bits, (len(operators), 1)))
+
     def matrix(self, kind, angles):
         name = kind.qasm.lower() or {"AND": "ccx", "UNAND": "ccx", "RCCX": "rccx", "SXdg": "sxdg"}.get(kind.name)
-        return _matrix(name, tuple(map(self.bound, angles))) if name else np.array(kind.matrix())
+        return standard_matrix(name, tuple(map(self.bound, angles))) if name else np.array(kind.matrix())
 
     def bound(self, angle):
         if not isinstance(angle, Polynomial):

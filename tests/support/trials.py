@@ -15,7 +15,7 @@ from qlc.api.request import request
 from qlc.codegen import on_target
 from qlc.codegen.emit.qasm import to_qasm
 from qlc.passes import catalog, dead_code, manager, pauli_frame, peephole, qubit_reuse, rewrites, speculation
-from qlc.passes.legalise import conditions, stores
+from qlc.passes.legalise import channels, conditions, stores
 from qlc.passes.value_numbering import mark_uncomputed
 from qlc.stage import stage
 from qlc.stage.unknown import bdd, words
@@ -60,7 +60,7 @@ SMALL_BOUNDS = [
 PASSES = {
     (): [
         *(manager.expand_gates, manager.expand_for_measurement, manager.expand_for_width, manager.expand_for_t),
-        catalog.multiplex,
+        *(catalog.multiplex, channels.write_out_channels, channels.write_out_damping),
     ],
     (manager.expand_gates,): [
         *(peephole.cancel_gates, dead_code.eliminate_dead_code, catalog.propagate_constants, catalog.measure_early),
@@ -72,9 +72,10 @@ PASSES = {
         *(catalog.fold_phases, catalog.with_fewer_gates, catalog.with_fewer_gates_in_place),
         *(catalog.with_fewer_gates_locally, catalog.with_less_depth, catalog.from_matrices),
         *(qubit_reuse.reuse_qubits, qubit_reuse.reuse_qubits_by_flips),
-        *(rewrites.defer_measurements, rewrites.as_controlled_phases),
+        rewrites.as_controlled_phases,
         *(speculation.speculate, pauli_frame.push_paulis, pauli_frame.push_paulis_to_the_register),
     ],
+    (channels.write_out_channels, manager.expand_gates, manager.write_out_toffolis): [rewrites.defer_measurements],
 }
 """Every pass, grouped by the passes that have to come before it."""
 CHANGES = [f"changed by {each.__name__}" for group in PASSES.values() for each in group]

@@ -11,13 +11,15 @@ import pytest
 
 import qlc
 from qlc import frontend
+from qlc.calculi.reference.calculus import DISCARDED
 from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
-from support import flags
+from qlc.options import ENGINES
+from support import flags, models
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
-from support.generator import Generator, Program, counters, guards
+from support.generator import Generator, Program, counters, guards, protocols
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
 from support.sampling import try_many_runs
@@ -36,6 +38,16 @@ let _pick (_ : list int) (_ : int) l = inr l
 let _pick_two (_ : int * int) l = inr l
 let _put gaps _ = gaps
 let _put_two gaps _ = gaps
+let _flip (_ : real) = coin ()
+let _bit_flip (_ : real) q = X q
+let _phase_flip = _bit_flip
+let _depolarize = _bit_flip
+let _damp = _bit_flip
+let _depolarize2 (_ : real) pair = CZ pair
+let _pauli_channel (_ : real) (_ : real) = _bit_flip
+let _idle x = x
+let _noiseless f x = f x
+let _discard () = ()
 """
 """Names for what a reduction may show and a program cannot write."""
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
@@ -96,6 +108,37 @@ def test_each_flag_is_honoured_or_refused(seeds, cluster, record_property):
 
 
 @in_batches
+def test_a_noise_model_does_what_its_table_says(seeds, record_property):
+    """Each protocol is run in about ten ways, so there is one for three seeds."""
+    counts = sum(map(models.try_protocol, range(seeds.start // 3, -(-seeds.stop // 3))), Counter())
+    record_property("counts", {f"protocols: {name}": count for name, count in counts.items()})
+    if len(seeds) >= _THOROUGH:
+        assert counts["too large"] <= len(seeds) // 30 and sum(name in counts for name in ENGINES) >= len(ENGINES) - 1
+
+
+def test_protocols_have_every_construct():
+    features = Counter()
+    for generator in map(protocols.Protocols, range(300)):
+        generator.protocol()
+        features.update(generator.features)
+    assert not [name for name in protocols.FEATURES if features[name] < 3]
+
+
+@in_batches
+def test_a_decomposed_call_has_the_noise_of_its_gates(seeds):
+    counts = sum(map(models.try_decomposed_call, seeds), Counter())
+    assert len(seeds) < _THOROUGH or (counts["too large"] < 0.1 * len(seeds) and all(map(counts.get, models.CALLS)))
+
+
+@in_batches
+def test_the_host_and_the_circuit_have_the_same_noise(seeds, record_property):
+    counts = sum(map(models.try_host_against_circuit, seeds), Counter())
+    record_property("counts", {f"under a model: {name}": count for name, count in counts.items()})
+    if len(seeds) >= _THOROUGH:
+        assert counts["agreed"] > 0.6 * len(seeds) and counts["left to the host"] < 0.15 * len(seeds)
+
+
+@in_batches
 def test_the_steps_may_run_out_anywhere(seeds):
     outcomes = sum(map(flags.try_few_steps, seeds), Counter())
     assert len(seeds) < _THOROUGH or (outcomes["refused"] and outcomes["answered"])
@@ -121,6 +164,8 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
             following = steps(closure)
             assert sum(step.probability for step in following) == pytest.approx(1)
             closure = choose(following).closure
+            if closure.term is DISCARDED:
+                break
             qubits = "".join(f"let q{place} = new 0\n" for place in range(len(next(iter(closure.array)))))
             try:
                 term = f"{INTERNALS}{qubits}let main : {interface.type} = {show(closure.term, in_full=True)}"

@@ -15,7 +15,7 @@ from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
 from qlc_runtime.engines.paths import engine as paths
-from qlc_runtime.engines.stim.batch import Batch
+from qlc_runtime.engines.stim.frames import FrameSimulators
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.effects import AXES
 from qlc_runtime.ir.gates import GATES, U
@@ -69,7 +69,7 @@ def test_a_fault_is_found_and_located(fault, monkeypatch, request):
 @pytest.mark.parametrize("engine", ["paths", "Stim"])
 def test_a_biased_engine_is_found(engine, monkeypatch):
     """Sampling alone is off, and by two parts in a hundred."""
-    bernoulli, with_shots = Batch.bernoulli, paths._Run.with_shots
+    bernoulli, with_shots = FrameSimulators.bernoulli, paths._Run.with_shots
 
     def skewed(run, table):
         if run.shots and not table.has_shots:
@@ -79,7 +79,7 @@ def test_a_biased_engine_is_found(engine, monkeypatch):
     if engine == "paths":
         monkeypatch.setattr(paths._Run, "with_shots", skewed)
     else:
-        monkeypatch.setattr(Batch, "bernoulli", lambda batch, p: bernoulli(batch, min(1, p + 0.02)))
+        monkeypatch.setattr(FrameSimulators, "bernoulli", lambda own, p, size: bernoulli(own, min(1, p + 0.02), size))
     with pytest.raises(AssertionError, match=f"{engine} is at fault"):
         for seed in range(40):
             try_engines(seed)

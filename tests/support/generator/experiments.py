@@ -14,8 +14,9 @@ _TURN = "gate Turn t u = [[cos t, -sin t * exp (i * u)], [sin t, cos t * exp (i 
 
 
 def preamble(text):
-    is_noisy = any(word in text for word in ("_flip", "depolarize", "damp"))
+    is_noisy = any(word in text for word in ("flip", "depolarize", "damp", "pauli_channel", "idle", "noiseless"))
     needs = {'import "std/noise.ql"\n': is_noisy, 'import "std/lists.ql"\n': "apply_at" in text, _TURN: "Turn" in text}
+    needs['import "std/qec.ql"\n'] = "measure_pauli" in text
     return "".join(line for line, is_needed in needs.items() if is_needed)
 
 

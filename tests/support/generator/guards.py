@@ -4,7 +4,7 @@ from support.generator.scope import Scope
 
 FEATURES = (
     *("guarded division", "guarded overflow", "guarded infinity", "arm on qubits of its own", "guard in a loop"),
-    *("known number beyond 64 bits", "fault that some shots reach"),
+    *("known number beyond 64 bits", "fault that some shots reach", "postselect as a guard"),
 )
 
 
@@ -81,8 +81,13 @@ class Guards(Scope):
         kinds = lambda: self.guarded("n"), self.in_a_loop, self.known_and_wide
         steps = [self.text(*kinds) for _ in range(self.pick(0, 1, 2))]
         start = f"let main =\nlet n = {self.counter()} in\n"
-        state = "".join(["RY 0.7 (new 0)", *(f"\n|> {step}" for step in steps)])
-        value = self.bit() if not steps else f"(meas ({state}), {self.text(self.bit, 'n < 2')})"
+        angle = "0.7"
+        if self.has_trait("selects", 0.25):
+            self.features.add("postselect as a guard")
+            test, angle = self.risk("n")
+            start += f"let () = postselect ({test}) in\n"
+        state = "".join([f"RY {angle} (new 0)", *(f"\n|> {step}" for step in steps)])
+        value = self.bit() if not steps and angle == "0.7" else f"(meas ({state}), {self.text(self.bit, 'n < 2')})"
         if self.maybe(0.8):
             return f"{start}{value}\n", f"{start}inl {value}\n"
         self.features.add("fault that some shots reach")

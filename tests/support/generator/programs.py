@@ -3,6 +3,7 @@
 import re
 from typing import NamedTuple
 
+from support.generator import channels
 from support.generator.data import FORMS, Data, declarations
 from support.generator.decoders import Decoders
 from support.generator.experiments import Experiments, preamble
@@ -23,6 +24,7 @@ FEATURES = (
     *("running parities", "a qubit made in each arm", "early exit", "raw"),
     *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
     *("barrier", "delay", "noise", "gate with parameters", "borrowed qubit", "repeat", "picked by position"),
+    *channels.FEATURES,
 )
 _MOST_LIVE = 5
 
@@ -47,7 +49,7 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, Experiments):
+class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, Experiments, channels.Channels):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
@@ -66,6 +68,9 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         self.decodes = self.has_trait("decodes", 0.2)
         if self.decodes:
             self.favourites, self.measurements = [self.decoder, self.decoder, self.decoder, self.early_exit], 2
+        if self.has_trait("has channels", 0.2):
+            self.favourites += [self.noisy_block] * 4 + [self.flipped, self.pauli_measurement, self.pauli_measurement]
+        self.favourites += [self.selection] * 4 if self.has_trait("selects", 0.2) else []
 
     def statement(self, size):
         owned = self.available(is_linear)
