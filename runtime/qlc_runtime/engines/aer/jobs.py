@@ -18,7 +18,8 @@ from qlc_runtime.engines.aer.engine import SMALL_STATE, method
 from qlc_runtime.engines.protocol import Batches, GaveUp, Sampler, pilot_shots
 from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Register, Reset, While
 from qlc_runtime.ir.formula import Clbit, Not, literal
-from qlc_runtime.ir.gates import X
+from qlc_runtime.ir.gates import CX, GATES, X
+from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
@@ -49,7 +50,10 @@ class AerSampler(Sampler):
         self.decoder, self.measures, self.loops = decoder, circuit.has(Measure), circuit.has(While)
         self.has_pilot, self.simulator = may_give_up and self.loops, simulator
         circuit = _bounded(circuit, (max_iterations - 1).bit_length()) if self.loops else circuit
-        self.method, self.circuit = method(circuit, named_method), to_qiskit(circuit)
+        self.method = method(circuit, named_method)
+        if self.method.name == "density_matrix":
+            circuit = circuit.replace(ops=replace_gates(circuit.ops, _without_cswap))
+        self.circuit = to_qiskit(circuit)
         self.name = simulator.name if simulator else self.method.name
         # With shot branching, a store crashes Aer.
         self.branches = circuit.qubits > SMALL_STATE // 2 and not (circuit.has(Assign) or circuit.has(Channel))
@@ -103,6 +107,14 @@ def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
     if not result.success:
         raise BackendError(f"Aer failed: {result.status}")
     return result
+
+
+def _without_cswap(gate: Gate) -> list[Op]:
+    """Aer's density matrices lack this one gate."""
+    if gate.kind.name != "CSWAP":
+        return [gate]
+    outer = Gate(CX, (gate.wires[2], gate.wires[1]))
+    return [outer, Gate(GATES["CCX"], gate.wires), outer]
 
 
 def _bounded(circuit: Circuit, counter_bits: int) -> Circuit:
