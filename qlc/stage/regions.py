@@ -120,13 +120,13 @@ class Region:
                 raise
         except Error as error:
             is_certain = path is self.machine.scope or path.guard is True
-            if is_certain or not (self.machine.fails_at_run_time(error) or self.is_all_discarded(path)):
+            if is_certain or not (self.machine.fails_at_run_time(error) or self.is_all_lost(path)):
                 raise
         self.abandon(path)
         return None
 
-    def is_all_discarded(self, path: PathCondition) -> bool:
-        return not self.machine.operators and excludes(path.guard, negate(self.machine.lost.discarded))
+    def is_all_lost(self, path: PathCondition) -> bool:
+        return not self.machine.operators and excludes(path.guard, negate(self.machine.lost.shots))
 
     def abandon(self, path: PathCondition) -> None:
         self.machine.rewind(self.worklist.since)

@@ -126,9 +126,9 @@ class SymbolicMachine(Machine[PathCondition]):
         return reduce(Lost.joined, (loss.own for loss in since), Lost())
 
     def is_ruled_out(self, bit: Truth) -> bool:
-        """Whether the bit is 0 in all shots that are here, other than discarded ones. An error there is none."""
+        """Whether the bit is 0 in all shots that are here, other than lost ones. An error there is none."""
         here = self.path
-        return here.decide(bit) is False or excludes(here.guard & bit, negate(self.lost.discarded))
+        return here.decide(bit) is False or excludes(here.guard & bit, negate(self.lost.shots))
 
     def numeric_register(self, low: float, high: float, carrier: int | None = None) -> Unknown:
         register = NumericRegister((low, high))
