@@ -91,7 +91,7 @@ def _runs(protocol, rng, seed):
     yield sampled | rng.choice([{}, {"engine": "paths"}]) | _level(rng)
     if protocol.is_clifford:
         yield from (sampled | {"engine": "stim", "optimize": level} for level in (0, 1))
-    has_stabilizers = protocol.is_clifford and not _ROTATION.search(protocol.source)
+    has_stabilizers = protocol.is_clifford and not (has_loop or _ROTATION.search(protocol.source))
     method = rng.choice(
         [*(each for each in AER_METHODS if each != "stabilizer"), *["stabilizer"] * 3 * has_stabilizers]
     )

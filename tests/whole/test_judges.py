@@ -15,14 +15,18 @@ from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
 from qlc_runtime.engines.paths import engine as paths
+from qlc_runtime.engines.stim import references
 from qlc_runtime.engines.stim.frames import FrameSimulators
+from qlc_runtime.ir import channels
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.effects import AXES
 from qlc_runtime.ir.gates import GATES, U
+from qlc_runtime.machine import services
 from support import seams
 from support.engines import SHOTS, fits, try_engines
 from support.generator import FEATURES
 from support.judges import assert_agree, by_reference
+from support.models import try_protocol
 from support.trials import CHANGES, PASSES, assert_thorough, try_seed
 
 
@@ -83,6 +87,29 @@ def test_a_biased_engine_is_found(engine, monkeypatch):
     with pytest.raises(AssertionError, match=f"{engine} is at fault"):
         for seed in range(40):
             try_engines(seed)
+
+
+def with_a_wrong_pair(kind, qubits, strengths, errors=channels._errors):
+    return tuple(("XI" if string == "IZ" else string, p) for string, p in errors(kind, qubits, strengths))
+
+
+NOISE_FAULTS = {
+    "a pair of Paulis is wrong": (channels, "_errors", with_a_wrong_pair, "paths"),
+    "references merge without a correction": (references, "_difference", lambda *_: [], "stim"),
+    "`noiseless` has noise": (services.Services, "noiseless", lambda *_: services._CALL, "paths"),
+}
+"""For each fault: the object and attribute to patch, the faulty value, and the engine of the first run that fails."""
+
+
+@pytest.mark.long
+@pytest.mark.usefixtures("short_search_for_loops")
+@pytest.mark.parametrize("fault", NOISE_FAULTS)
+def test_a_fault_in_noise_is_found(fault, monkeypatch):
+    place, name, faulty, engine = NOISE_FAULTS[fault]
+    monkeypatch.setattr(place, name, faulty)
+    with pytest.raises(AssertionError, match=f"the run with .*'{engine}'.* is at fault: AssertionError"):
+        for seed in range(100):
+            try_protocol(seed)
 
 
 def test_the_test_of_fit_has_power():

@@ -100,6 +100,11 @@ class Protocols(Scope):
         self.around.pop()
         return made
 
+    @property
+    def iterating(self):
+        """The number of loops around the statement. Three deep, an exact run would take long."""
+        return sum(each in ("repeat", "retry loop") for each in self.around)
+
     def note(self, feature, *, inside):
         if set(inside) & set(self.around):
             self.features.add(feature)
@@ -110,7 +115,7 @@ class Protocols(Scope):
         compound += [] if "with_scratch" in self.around else [self.scratch]
         if not {"adjoint", "with_scratch"} & set(self.around):
             simple += [self.measurement, self.measurement, self.renewal, self.named, self.selection]
-            compound += [self.retry, self.retry, self.agreement] if self.loops else []
+            compound += [self.retry, self.retry, self.agreement] if self.loops and self.iterating < 2 else []
         return self.pick(*compound)(depth - 1) if depth and self.maybe(0.35 * depth) else self.pick(*simple)()
 
     def condition(self):
