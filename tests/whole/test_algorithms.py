@@ -85,6 +85,13 @@ def test_the_memory_script_finds_the_probability_that_most_qubits_flip(tmp_path)
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_steane_script_finds_that_it_takes_two_faults(tmp_path):
+    picture = tmp_path / "steane.png"
+    slope = runpy.run_path(str(EXAMPLES / "steane_code.py"))["main"]((5e-5, 5e-4), 2, 20_000_000, picture)
+    assert slope == pytest.approx(2, abs=0.15)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
 @pytest.mark.parametrize("way", ["unitary", "dynamic"])
 def test_a_long_cnot_is_a_cnot(way):
     text = (EXAMPLES / "long_cnot.ql").read_text(encoding="utf-8") + "let test cnot = "

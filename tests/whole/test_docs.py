@@ -37,7 +37,7 @@ from qiskit import AncillaRegister, transpile
 from qiskit.circuit import Parameter
 from qiskit.circuit.library import PhaseOracleGate, QFTGate, RYGate
 from qiskit.primitives import StatevectorEstimator
-from qiskit_aer.noise import pauli_error
+from qiskit_aer.noise import NoiseModel, depolarizing_error, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 """
 
@@ -101,7 +101,7 @@ class Reader:
             status, out, errors = self.command(line, "".join(typed))
             found, shown = out + errors if typed else errors + out, re.sub(r"(?m)^\d+> .*\n", "", shown)
             if " shots\n" in shown:
-                found, shown = (re.sub(r"  +[\d,]+ +[\d.]+%.*", " N", each) for each in (found, shown))
+                found, shown = (re.sub(r"  +[\d,]+ +[\d.]+(%|e-).*", " N", each) for each in (found, shown))
             pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
             assert re.fullmatch(pattern, found, re.DOTALL), found
             assert bool(status) == ("error[" in shown)
@@ -132,6 +132,12 @@ def test_the_examples_work(page, cli, monkeypatch, request):
     assert bool(idioms) == (page.name == "comparison.md")
     for tool, cell in idioms:
         reader.idiom(tool, "\n".join(re.findall(r"`(.*?)`", cell)))
+
+
+def test_the_guide_to_noise_quotes_its_example():
+    (_, quoted), *_ = blocks(ROOT / "docs/noise.md")
+    example = (ROOT / "examples/steane_code.ql").read_text("utf-8")
+    assert [part for part in quoted.split("\n\n")[1:] if part not in example] == []
 
 
 def test_the_files_that_the_architecture_names_exist():
