@@ -66,6 +66,8 @@ def combined(results: Sequence[Result], observed: Observation | None) -> Result:
     """Return the first basis's result, with the expectation values computed from the kept shots of all the bases."""
     first = results[0]
     if observed:
+        if not all(each._kept for each in results):
+            raise UsageError("`postselect` has discarded every shot, so the observables have no expectation value")
         shares = [{value: weight / each._kept for value, weight in each._weights.items()} for each in results]
         first.expectations = observed.expectations(shares, [each.shots and int(each._kept) for each in results])
     return first

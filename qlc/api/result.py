@@ -78,19 +78,21 @@ class Result:
 
     def interval(self, value: Any) -> tuple[float, float]:
         """The 95% Wilson interval of a value's share of the kept shots. In an exact run both ends are that share."""
+        if isinstance(value, str):
+            raise UsageError(f"{value!r:.80} is text; give a value as `counts` has it, such as 1 or (0, 1)")
         weight, kept = self._weights[_hashable(value)], self._kept
         return (weight / kept, weight / kept) if self.shots is None and kept else wilson(weight, kept)
 
     @property
     def memory(self) -> list[Any]:
         """The value of each shot, in a random order, with None for one that is unfinished or discarded."""
-        raise _NoShots
+        raise ShotsNotKept
 
     def to_array(self) -> NDArray[Any]:
         """For a value that is bits in a fixed shape, a row for each shot of `memory` that has one, and a column for
         each bit from the left.
         """
-        raise _NoShots
+        raise ShotsNotKept
 
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """A histogram as a Matplotlib figure, which is also saved if a `.svg`, `.png` or `.pdf` is named."""
@@ -126,7 +128,7 @@ class Result:
         printer.text(str(self))
 
 
-class _NoShots(UsageError, AttributeError):
+class ShotsNotKept(UsageError, AttributeError):
     def __init__(self) -> None:
         super().__init__("this result has only counts; run with `memory=True` to keep the single shots")
 

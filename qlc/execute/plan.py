@@ -84,7 +84,8 @@ def check_flags(request: Request, run: RunOptions) -> None:
 
 def _check_engine(engine: str, options: Options, run: RunOptions) -> None:
     if engine not in ENGINES:
-        raise UsageError(f"the engines are {', '.join(ENGINES)}, and {engine!r:.80} is none of them")
+        hint = "; `--backend aer` picks among Aer's methods" if engine == "aer" else ""
+        raise UsageError(f"the engines are {', '.join(ENGINES)}, and {engine!r:.80} is none of them{hint}")
     if options.device or (run.backend == "aer" and engine not in AER_METHODS):
         name = options.device.name if options.device else "aer"
         raise UsageError(

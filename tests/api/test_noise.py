@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit_aer import AerSimulator
+from qiskit_aer import noise as aer_noise
 
 import qlc
 from support.cases import assert_near, counts_from_qiskit, printed
@@ -63,28 +64,36 @@ CHANNELS = {
         "1": 0.6,
         "discarded": 0.4,
     },
-    "let rec f () = let () = postselect (coin ()) in f () let main : bit = f ()": {"discarded": 1},
-    "let rec f () = f () let main : bit = let () = postselect (coin ()) in if coin () then 1 else f ()": {
-        "1": 0.25,
-        "unfinished": 0.25,
-        "discarded": 0.5,
-    },
 }
 
 
 @pytest.mark.parametrize("text", CHANNELS)
 def test_channels_and_postselection_mean_the_same_everywhere(text):
-    source, expected, flags = program(text), CHANNELS[text], {"max_steps": 20_000}
+    source, expected = program(text), CHANNELS[text]
     for engine in "paths", "host":
-        assert_near(shares(qlc.run(source, exact=True, engine=engine, **flags)), expected)
-        assert_near(shares(qlc.run(source, shots=SHOTS, engine=engine, **flags)), expected, SHOTS)
+        assert_near(shares(qlc.run(source, exact=True, engine=engine)), expected)
+        assert_near(shares(qlc.run(source, shots=SHOTS, engine=engine)), expected, SHOTS)
     if "damp" not in text:
-        assert_near(shares(qlc.run(source, shots=SHOTS, engine="stim", **flags)), expected, SHOTS)
-    compiled = qlc.compile(source, **flags)
+        assert_near(shares(qlc.run(source, shots=SHOTS, engine="stim")), expected, SHOTS)
+    compiled = qlc.compile(source)
     counts = compiled.decode(counts_from_qiskit(compiled.qasm(), 500))
     without_value = expected.get("discarded", 0) + expected.get("unfinished", 0)
     values = {value: p for value, p in expected.items() if value not in ("discarded", "unfinished")}
     assert_near(printed(counts, 500) | {"none": counts[None] / 500}, values | {"none": without_value}, 500)
+
+
+def test_discarded_shots_are_not_unfinished_ones():
+    source = "let rec f () = f () let main : bit = let () = postselect (coin ()) in if coin () then 1 else f ()"
+    found = shares(qlc.run(source, exact=True, max_steps=20_000))
+    assert_near(found, {"1": 0.25, "unfinished": 0.25, "discarded": 0.5})
+
+
+def test_postselect_guards_a_division_after_a_loop_that_is_cut_off():
+    source = """let rec wait () = if coin () then () else wait ()
+    let main = let () = wait () in let n : int = if coin () then 2 else 0 in let () = postselect (n != 0) in 7 div n"""
+    result = qlc.run(source, exact=True, unroll=2, target="ibm")
+    half = (1 - result.unfinished) / 2
+    assert result.unfinished > 0.1 and (result.probabilities[3], result.discarded) == pytest.approx((half, half))
 
 
 MODELS = [
@@ -125,6 +134,22 @@ def test_each_engine_follows_a_noisy_retry(engine):
     assert_near(shares(result), {"|0>": 0.774 / 0.788, "|1>": 0.014 / 0.788}, 2000)
 
 
+def test_each_iteration_draws_the_errors_of_a_users_own_model_anew():
+    """An iteration flips the qubit with probability 1/2. With one draw for all iterations, 1/3 would be flipped."""
+    model = aer_noise.NoiseModel()
+    model.add_all_qubit_quantum_error(aer_noise.pauli_error([("X", 0.5), ("I", 0.5)]), ["t"])
+    source = "let rec go q = let q = barrier (T q) in if coin () then meas q else go q let main = go (new 0)"
+    simulator = AerSimulator(noise_model=model)
+    assert_near(shares(qlc.run(source, backend=simulator, shots=1000, optimize=0)), bit(0.5), 1000)
+    assert simulator.options.noise_model is model
+
+
+def test_a_density_matrix_on_aer_takes_a_controlled_swap():
+    source = "let main = let (_, _, c) = CSWAP (new 1, new 1, new 0) in meas c"
+    result = qlc.run(source, noise={"three": 0.315}, engine="density_matrix", shots=2000)
+    assert_near(shares(result), bit(0.84), 2000)  # Of the 63 errors, 32 flip a given qubit.
+
+
 def test_a_rare_error_is_not_rounded_away():
     result = qlc.run("let main = meas (new 0) && meas (new 0)", noise="new=1e-15", exact=True)
     assert result.probabilities[1] == pytest.approx(1e-30, rel=1e-9, abs=0)
@@ -145,6 +170,8 @@ def test_observables_are_over_the_kept_shots_and_the_density_is_not():
     result = qlc.run(source, observe="Z", density=True)
     assert result.expectations[0].value == pytest.approx(-1)
     assert np.allclose(result.density, [[0, 0], [0, 0.5]])
+    with pytest.raises(qlc.UsageError, match="discarded every shot"):
+        qlc.run("let () = postselect (meas (new 0)) in new 0", observe="Z")
 
 
 @pytest.mark.parametrize("backend", ["aer", "fake_manila", BasicSimulator(), AerSimulator()])

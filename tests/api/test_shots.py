@@ -65,7 +65,13 @@ def test_the_interval_is_wilsons(count, kept):
     [(750, 10**6, "7.5e-4 ± 0.5e-4"), (10**4, 10**9, "1.00e-5 ± 0.02e-5"), (1, 10**7, "1.0e-7 ± 2.7e-7")],
 )
 def test_a_rare_value_is_shown_as_a_power_of_ten(count, shots, text):
-    assert str(qlc.Result("bit", Counter({0: shots - count, 1: count}), 0)).endswith(text)
+    shown = str(qlc.Result("bit", Counter({0: shots - count, 1: count}), 0))
+    assert shown.endswith(text) and "100.0%" not in shown
+
+
+def test_an_interval_takes_a_value_and_not_its_text():
+    with pytest.raises(qlc.UsageError, match="is text"):
+        qlc.run("coin ()").interval("1")
 
 
 def test_counts_take_memory_by_their_values_and_not_by_their_batches():
@@ -105,7 +111,7 @@ def test_a_program_says_what_it_cannot_do(tmp_path):
     for output in noisy.qasm, noisy.to_qiskit, lambda: noisy.save(tmp_path / "a.qpy"):
         with pytest.raises(qlc.UsageError, match="would not have it"):
             output()
-    assert noisy.stats()["depth"] == 2 and "H" in noisy.draw()
+    assert noisy.stats()["depth"] == 2 and "depolarize(0.1)" in noisy.draw().lower()
 
 
 @pytest.mark.parametrize(

@@ -114,6 +114,20 @@ def test_stored_decoders_with_declared_types_still_open(name):
     }
 
 
+@pytest.mark.parametrize(
+    ("name", "counts"),
+    [
+        ("readout-5.qasm", {"11": 1, "01": 2, "10": 4}),
+        ("readout-5.qpy", {"11": 1, "01": 2, "10": 4}),
+        ("readout-5.ll", [[1, 0, 0]] + [[0, 1, 0]] * 2 + [[1, 0, 1]] * 4),
+    ],
+)
+def test_stored_decoders_that_discard_still_open(name, counts):
+    """All are tests/formats/readout-5.ql. The coin at the right of a key keeps the shot; a controller says so last."""
+    result = qlc.decode(FORMATS / name, counts)
+    assert (result.counts, result.discarded) == ({(1, 0): 1, (0, 1): 2}, 4)
+
+
 TWO_REGISTERS = "let main = let b = coin () in (not b, coin ())"
 
 

@@ -28,7 +28,8 @@ def test_compile_then_decode_without_the_source(cli):
     Path("p.ql").unlink()
     Path("counts.json").write_text(json.dumps(counts_from_qiskit(Path("p.qasm").read_text(), 9)), encoding="utf-16")
     report = json.loads(cli("decode", "p.qasm", "counts.json", "--json")[1])
-    assert report == {"type": "bit * real", "shots": 9, "counts": {"(1, -3.141592653589793)": 9}, "unfinished": 0}
+    counts = {"(1, -3.141592653589793)": 9}
+    assert report == {"type": "bit * real", "shots": 9, "counts": counts, "unfinished": 0, "discarded": 0}
 
 
 def test_run(cli):
@@ -38,6 +39,7 @@ def test_run(cli):
         "type": "qbit",
         "probabilities": {"|0>": 0.5, "|1>": 0.5},
         "unfinished": 0,
+        "discarded": 0,
         "density": [[[0.5, 0], [0, -0.5]], [[0, 0.5], [0.5, 0]]],
         "engine": "host",
     }

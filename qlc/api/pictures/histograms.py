@@ -20,6 +20,7 @@ _LONGEST_LABEL = 70
 _UNFINISHED, _DISCARDED = "unfinished", "discarded"
 _RARE = 0.01
 """A smaller share is shown as a power of ten, since per cent would round it away."""
+_NEARLY_ALL, _ROUNDING = 0.9995, 1e-9
 
 
 def in_order(weights: Mapping[Any, float]) -> dict[str, float]:
@@ -74,7 +75,7 @@ class Histogram(Record):
     def _share(self, weight: float, total: float) -> str:
         """Format a share. A rare one that was sampled gets half the width of its 95% interval."""
         if not 0 < (share := weight / total) < _RARE:
-            return f"{share:6.1%}"
+            return ">99.9%" if _NEARLY_ALL <= share < 1 - _ROUNDING else f"{share:6.1%}"
         mantissa, power = f"{share:.1e}".split("e")
         exponent = int(power)
         if self.shots is None:

@@ -55,7 +55,9 @@ def _channel(kind: str, qubits: int, strengths: tuple[float, ...], *, in_a_loop:
     else:
         errors = [(string[::-1], p) for string, p in pauli_errors(Channel(kind, tuple(range(qubits)), strengths))]
         error = noise.pauli_error([*errors, ("I" * qubits, max(0, 1 - sum(p for _, p in errors)))])
-    return (Kraus(error) if in_a_loop else error).to_instruction()
+    instruction = (Kraus(error) if in_a_loop else error).to_instruction()
+    instruction.label = f"{kind}({', '.join(f'{strength:.3g}' for strength in strengths)})"
+    return instruction
 
 
 class _Builder:

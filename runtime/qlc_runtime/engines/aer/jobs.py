@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import logging
 import math
 from collections import Counter
@@ -48,7 +49,8 @@ class AerSampler(Sampler):
         user's own `AerSimulator`, if any.
         """
         self.decoder, self.measures, self.loops = decoder, circuit.has(Measure), circuit.has(While)
-        self.has_pilot, self.simulator = may_give_up and self.loops, simulator
+        self.has_pilot = may_give_up and self.loops
+        self.simulator = _with_fresh_errors(simulator) if simulator and self.loops else simulator
         circuit = _bounded(circuit, (max_iterations - 1).bit_length()) if self.loops else circuit
         self.method = method(circuit, named_method)
         if self.method.name == "density_matrix":
@@ -107,6 +109,19 @@ def run(simulator: Any, circuit: Any, shots: int, seed: int) -> Any:
     if not result.success:
         raise BackendError(f"Aer failed: {result.status}")
     return result
+
+
+def _with_fresh_errors(simulator: Any) -> Any:
+    """Copy a simulator, with Kraus operators as its noise. Aer draws other errors once for a whole loop."""
+    if (model := simulator.options.noise_model) is None:
+        return simulator
+    from qiskit.quantum_info import Kraus
+    from qiskit_aer.noise import QuantumError
+    from qiskit_aer.utils import transform_noise_model
+
+    simulator = copy.deepcopy(simulator)
+    simulator.set_options(noise_model=transform_noise_model(model, lambda error: QuantumError(Kraus(error))))
+    return simulator
 
 
 def _without_cswap(gate: Gate) -> list[Op]:
