@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING, TypeVar
 
-from qlc_runtime.base.errors import Source
+from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import DEFAULT, Capabilities
 
@@ -47,6 +47,11 @@ class Options(Record):
     without_target: Capabilities = DEFAULT
     """The capabilities that apply if there is no target."""
     noise: NoiseModel | None = None
+    decoder_noise: NoiseModel | None = None
+    """A model that is only for the decoder, since the circuit goes to a device or a file."""
+    decoder: object = None
+    keeps_detectors: bool = False
+    """The result decoder is to give the detectors of each shot."""
 
     @property
     def capabilities(self) -> Capabilities:
@@ -61,6 +66,10 @@ class Options(Record):
     def is_for_simulation(self) -> bool:
         """Whether qlc simulates the circuit itself. A skipped arm then saves work, so speculation is off."""
         return not self.standalone and not self.target
+
+    @property
+    def is_for_stim(self) -> bool:
+        return self.target is not None and self.target.emitter == "stim"
 
     @property
     def device(self) -> Device | None:
@@ -110,6 +119,18 @@ def unused(reason: str, flags: Mapping[str, object]) -> list[str]:
 
 def note_unused(request: Request, reason: str, flags: Mapping[str, object]) -> None:
     request.remarks.update({text: f"note: {text}" for text in unused(reason, flags)})
+
+
+def check_decoding_flags(request: Request, *, has_decoder: bool) -> None:
+    """Refuse a noise model that has nothing to act on, and remark on a decoder that has nothing to decode."""
+    if request.options.decoder_noise and not has_decoder:
+        help = "it acts in qlc's simulators and in Stim's files; elsewhere it is only for the decoder of `corrected`"
+        raise UsageError(f"this circuit would not have the noise of `--noise`: {help}")
+    if request.options.decoder_noise and (device := request.options.device):
+        request.remarks["noise"] = (
+            f"note: `--noise` is only the decoder's model, since the noise is {device.name}'s own"
+        )
+    note_unused(request, "the program has no `corrected`", {"--decoder": request.options.decoder and not has_decoder})
 
 
 @lru_cache(maxsize=1024)

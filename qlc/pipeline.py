@@ -14,15 +14,16 @@ from qlc.frontend import normal_form
 from qlc.lower import anf
 from qlc.lower.cps import to_cps
 from qlc.lower.defunctionalize import defunctionalize
-from qlc.options import Options, Request
+from qlc.options import Options, Request, check_decoding_flags, note_unused
 from qlc.passes.manager import CLEAN_UPS, expand_gates, needs_expanding, only_if, run_passes, write_out_toffolis
 from qlc.passes.peephole import cancel_gates
 from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
 from qlc.passes.value_numbering import mark_uncomputed
 from qlc.stage.stage import stage
+from qlc_runtime.base.errors import UsageError
 from qlc_runtime.devices.refusals import target_errors
-from qlc_runtime.ir.circuit import Channel, walk
+from qlc_runtime.ir.circuit import Channel, Correction, Detector, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.machine.program import HostProgram
 
@@ -45,13 +46,27 @@ def lower(request: Request, normal: tuple[anf.Program, Interface] | None = None)
 
 
 def flatten(request: Request, program: HostProgram, interface: Interface) -> FlatCircuit:
-    """Partial evaluation of a host program to a flat circuit."""
-    return stage(program, interface.inputs, interface.output, request.options)
+    """Partial evaluation of a host program to a flat circuit. Only for Stim do detectors stay among its operations."""
+    options = request.options
+    flat = stage(program, interface.inputs, interface.output, options)
+    kinds = set(map(type, walk(flat.ops)))
+    check_decoding_flags(request, has_decoder=Correction in kinds)
+    if options.is_for_stim or kinds.isdisjoint([Detector, Correction]):
+        return flat
+    from qlc.detectors.analysis import analyse
+    from qlc.detectors.lowering import lowered
+
+    return lowered(flat, analyse(flat, program, interface, options))
 
 
 def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compiled:
     """A flat circuit through the passes, legalisation, allocation and layout to a circuit for its target."""
     options = request.options
+    if options.is_for_stim:
+        raise UsageError("the target `stim` has the program's own gates, in Stim's format alone; leave it out for this")
+    if flat.detection:  # The optimiser would remove the checks, and the error model would describe other gates.
+        note_unused(request, "a program with detectors is compiled as it is written", {"-O2": options.optimize == 2})
+        options = options.replace(optimize=0, minimize="gates")
     flat = run_passes(for_channels(flat, options), flat)
 
     def compiled(passes: list[Pass], start: FlatCircuit = flat) -> Compiled:

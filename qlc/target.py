@@ -5,7 +5,7 @@ from __future__ import annotations
 from typing import TYPE_CHECKING, Literal
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.capabilities import CONTROLLER, IBM, Capabilities
+from qlc_runtime.ir.capabilities import CONTROLLER, DEFAULT, IBM, Capabilities
 
 if TYPE_CHECKING:
     from qlc_runtime.devices.device import Device
@@ -15,7 +15,7 @@ class Target(Record):
     name: str
     capabilities: Capabilities
     device: Device | None = None
-    emitter: Literal["qiskit", "openqasm3", "qir"] = "qiskit"
+    emitter: Literal["qiskit", "openqasm3", "qir", "stim"] = "qiskit"
     """`qiskit` gives Qiskit circuits, and the OpenQASM that Qiskit reads."""
     limits_broadcasts: bool = False
     """IBM's limit on the measured bits that a job sends to the controller applies."""
@@ -31,7 +31,8 @@ class Target(Record):
 IBM_HARDWARE = Target("IBM's hardware", IBM, limits_broadcasts=True, is_noisy=True)
 OPENQASM3 = Target("openqasm3", CONTROLLER, emitter="openqasm3")
 QIR = Target("qir", CONTROLLER, emitter="qir", must_measure=True, takes_inputs=False, has_delays=False)
-_BY_NAME = {"ibm": IBM_HARDWARE, "openqasm3": OPENQASM3, "qir": QIR}
+STIM = Target("stim", DEFAULT.replace(channels=True), emitter="stim")
+_BY_NAME = {"ibm": IBM_HARDWARE, "openqasm3": OPENQASM3, "qir": QIR, "stim": STIM}
 
 
 def device_target(device: Device) -> Target:
@@ -47,7 +48,7 @@ def device_target(device: Device) -> Target:
 
 
 def find_target(wanted: object, *, to_run: bool = False) -> Target:
-    """The target for `ibm`, `openqasm3`, `qir`, the name of a device or a Qiskit backend. Nothing runs on `ibm`."""
+    """The target for `ibm`, `openqasm3`, `qir`, `stim`, a device's name or a Qiskit backend. Nothing runs on `ibm`."""
     if isinstance(wanted, Target):
         return wanted
     if isinstance(wanted, str) and wanted in _BY_NAME and not (to_run and wanted == "ibm"):

@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
 from qlc.api.program import Program
-from qlc.api.request import Text, at_least, make_request, noise_model
+from qlc.api.request import Text, at_least, checked_decoder, make_request, noise_model
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
 from qlc.options import MAX_JOBS, SHOTS, Options, RunOptions, log_remarks
@@ -59,16 +59,14 @@ def compile(
 ) -> Program:
     """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language.
 
-    `noise` is a model for `Program.run`.
+    `noise` is a model for `Program.run` and `Program.to_stim`, and for the decoder of `corrected`.
     """
     lengths = list(inputs) if isinstance(inputs, Iterable) else [inputs]
     for length in lengths:
         at_least(0, "inputs", length, most=MAX_STEPS)
     with guarding_inputs() as read:
         options = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure, raw=raw, inputs=lengths)
-        if noise is not None:
-            options = options.replace(noise=noise_model(noise), measure=True)
-        request = make_request(source, entry, args, options, target=target)
+        request = make_request(source, entry, args, options.replace(noise=noise_model(noise)), target=target)
         program = Program(request)
     program._inputs = read
     return log_remarks(request, program)
@@ -88,6 +86,7 @@ def run(
     density: bool = False,
     observe: Any = (),
     noise: Noise = None,
+    decoder: Any = None,
     engine: str | None = None,
     memory: bool = False,
     optimize: int = 1,
@@ -102,13 +101,15 @@ def run(
     """Sample a program, or with `exact` compute its probabilities. `density` adds the state of the returned qubits.
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
-    `noise` is a model as for `--noise`, a rate or a dict. `memory` keeps the single shots.
+    `noise` is a model as for `--noise`, a rate or a dict. `memory` keeps the single shots. `decoder` is
+    for `corrected`: the name of one of sinter's, or a `sinter.Decoder`.
     """
     from qlc.api import running
 
     at_least(1, "shots", shots)
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
-    request = make_request(source, entry, args, shape.replace(noise=noise_model(noise)), target=target, backend=backend)
+    shape = shape.replace(noise=noise_model(noise), decoder=checked_decoder(decoder), keeps_detectors=memory)
+    request = make_request(source, entry, args, shape, target=target, backend=backend)
     options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
     return log_remarks(request, running.run(request, options, observe, _listener or Listener()))
 
@@ -126,6 +127,7 @@ def submit(
     decouple: bool = False,
     dry_run: bool = False,
     observe: Any = (),
+    noise: Noise = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
@@ -133,6 +135,7 @@ def submit(
     """Send one job to an IBM device, and return its id without waiting.
 
     A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises if that fails.
+    `noise` is the model for the decoder of `corrected`.
     """
     prepare_for_qiskit()
     from qlc.api import observing
@@ -140,20 +143,20 @@ def submit(
 
     at_least(1, "shots", shots)
     options = Options(max_steps, optimize, minimize, precision, decouple, unroll, standalone=False)
-    request = make_request(source, entry, args, options, backend=backend)
+    request = make_request(source, entry, args, options.replace(noise=noise_model(noise)), backend=backend)
     with observing.in_each_basis(request, observed := observing.read(observe)) as requests:
         return devices.submit(requests, observed, int(shots), dry_run, _listener or Listener())
 
 
-def result(job: str, *, _listener: Listener | None = None) -> Result:
+def result(job: str, *, decoder: Any = None, _listener: Listener | None = None) -> Result:
     """Wait for a job that was sent from this machine, and decode it."""
     prepare_for_qiskit()
     from qlc.api import running
 
-    return running.fetched(job, _listener or Listener())
+    return running.fetched(job, checked_decoder(decoder), _listener or Listener())
 
 
-def decode(compiled: str | os.PathLike[str], counts: Counts) -> Result:
+def decode(compiled: str | os.PathLike[str], counts: Counts, *, decoder: Any = None) -> Result:
     """Turn the counts of a compiled file into values. This needs no source, and runs no code from the file."""
     prepare_for_qiskit()
-    return decoded(files.read_decoder(os.fspath(compiled)), counts)
+    return decoded(files.read_decoder(os.fspath(compiled)), counts, checked_decoder(decoder))

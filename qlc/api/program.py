@@ -9,15 +9,17 @@ from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any
 
 from qlc import pipeline
-from qlc.api.request import at_least, with_target
+from qlc.api.request import at_least, checked_decoder, for_the_decoder, with_target
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.compiled import Compiled
 from qlc.codegen.emit import files
 from qlc.codegen.emit.qasm import to_qasm
 from qlc.codegen.text_form import Forms
+from qlc.front.core.entry import Interface
 from qlc.frontend import normal_form
-from qlc.options import MAX_JOBS, SHOTS, Request, RunOptions, log_remarks
-from qlc.target import QIR
+from qlc.lower import anf
+from qlc.options import MAX_JOBS, SHOTS, Options, Request, RunOptions, log_remarks
+from qlc.target import QIR, STIM
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs, write
 from qlc_runtime.base.listener import Listener
@@ -28,6 +30,7 @@ from qlc_runtime.ir.circuit import Circuit
 from qlc_runtime.results.decoder import ResultDecoder
 
 if TYPE_CHECKING:
+    import stim
     from matplotlib.figure import Figure
     from qiskit import QuantumCircuit
 
@@ -37,22 +40,34 @@ if TYPE_CHECKING:
 class Program:
     """A compiled program: a circuit, and how to read its value from the circuit's bits. `qlc.compile` makes one."""
 
-    def __init__(self, request: Request) -> None:
+    def __init__(self, request: Request, normal: tuple[anf.Program, Interface] | None = None) -> None:
         self._request = request
         self._inputs: Collection[str] = ()
         """The files that the program was compiled from, which `save` and `plot` must not overwrite."""
         with without_collection():
-            self._normal = normal_form(request)
+            self._normal = normal or normal_form(request)
             self._host_program, self._interface = pipeline.lower(request, self._normal)
             with target_errors(self._host_program.span):
                 self._flat = pipeline.flatten(request, self._host_program, self._interface)
-        self._planners: dict[tuple[str | None, object], Planner] = {}
+        self._planners: dict[tuple[object, ...], Planner] = {}
         self.type: str = self._interface.type
         """The type of the program's value."""
         self.parameters: list[str] = parameter_names(self._flat.parameters)
         """The names of the circuit's parameters, in the order of the reals that the entry takes."""
-        if not request.options.noise:  # Otherwise the program is for `run`, which makes a circuit of its own.
+        if request.options.is_for_stim:
+            _ = self._stim_text
+        elif not request.options.noise:  # Otherwise the program is for `run`, which makes a circuit of its own.
             _ = self._forms
+
+    def _like(self, options: Options) -> Program:
+        """Compile the program again with other options, without reading its files again."""
+        return log_remarks(request := self._request.replace(options=options), Program(request, self._normal))
+
+    @cached_property
+    def _for_a_file(self) -> Program:
+        """The program without its noise model, which in a file other than Stim's is only for the decoder."""
+        options = self._request.options
+        return self._like(for_the_decoder(options)) if options.noise and not options.is_for_stim else self
 
     @cached_property
     def _compiled(self) -> Compiled:
@@ -83,6 +98,7 @@ class Program:
         exact: bool = False,
         density: bool = False,
         observe: Any = (),
+        decoder: Any = None,
         engine: str | None = None,
         memory: bool = False,
     ) -> Result:
@@ -96,8 +112,9 @@ class Program:
         own = self._request.options
         if backend is None and own.device:
             backend = own.target
-        target = None if own.device and backend != "aer" else own.target
+        target = None if own.is_for_stim or (own.device and backend != "aer") else own.target
         shape = own.replace(measure=True, standalone=False, target=None)
+        shape = shape.replace(decoder=checked_decoder(decoder), keeps_detectors=memory)
         request = self._request.replace(options=with_target(shape, target, backend))
         options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
         return log_remarks(request, running.run(request, options, observe, Listener(), partial(self._planner, backend)))
@@ -107,11 +124,12 @@ class Program:
         from qlc.execute.plan import Planner, Precompiled
 
         options, own = request.options, self._request.options
-        if (key := (options.basis, options.device and backend)) not in self._planners:
+        key = options.basis, options.device and backend, id(options.decoder), options.keeps_detectors
+        if key not in self._planners:
             known = Precompiled(self._normal)
-            is_same = options.basis is None and options.target is own.target
+            is_same = options.basis is None and options.target is own.target and options.decoder is None
             if is_same and options.device:
-                known = known.replace(laid_out=self._compiled)
+                known = known.replace(laid_out=None if options.keeps_detectors else self._compiled)
             elif is_same and (own.measure or not self._flat.value.qubits):
                 known = known.replace(flat=self._flat.replace(outputs=[], is_part=False))
             self._planners[key] = Planner(request, known)
@@ -124,9 +142,8 @@ class Program:
 
             return to_openqasm3(self._circuit, self._decoder)
         self._require_qiskit("OpenQASM")
-        self._refuse_noise("OpenQASM")
-        circuit, remark = self._text
-        return to_qasm(circuit, self._decoder, remark)
+        circuit, remark = self._for_a_file._text
+        return to_qasm(circuit, self._for_a_file._decoder, remark)
 
     def qir(self) -> str:
         """The circuit as the text of a QIR module. The target has to be `qir`."""
@@ -148,9 +165,23 @@ class Program:
         if (target := self._request.options.target) and target.emitter != "qiskit":
             raise UsageError(f"the target `{target.name}` has no form as {form}; leave the target out for that")
 
-    def _refuse_noise(self, form: str) -> None:
-        if self._request.options.noise:
-            raise UsageError(f"a noise model acts in a run, and {form} would not have it; compile without `noise`")
+    def to_stim(self) -> stim.Circuit:
+        """The program as a `stim.Circuit`, with its noise, its detectors, and an observable for each `corrected`."""
+        import stim
+
+        return stim.Circuit(self._stim_text)
+
+    @cached_property
+    def _stim_text(self) -> str:
+        from qlc.detectors.stim_files import circuit_text
+
+        options = self._request.options
+        if not options.target:
+            return self._like(with_target(options, STIM, None))._stim_text
+        if not options.is_for_stim:
+            raise UsageError(f"the target `{options.target.name}` has no form for Stim; leave the target out for that")
+        with without_collection():
+            return circuit_text(self._request, self._flat, self._host_program.span)
 
     @cached_property
     def _text(self) -> tuple[Circuit, str]:
@@ -163,30 +194,35 @@ class Program:
         from qlc_runtime.ir.to_qiskit import to_qiskit
 
         self._require_qiskit("a Qiskit circuit")
-        self._refuse_noise("a Qiskit circuit")
-        return to_qiskit(self._circuit, {files.METADATA_KEY: self._decoder.to_json()})
+        return to_qiskit(self._for_a_file._circuit, {files.METADATA_KEY: self._for_a_file._decoder.to_json()})
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write a Qiskit circuit if the name ends in `.qpy`, QIR for `.ll` and `.bc`, and OpenQASM otherwise."""
+        """Write the format that the name ends in: `.qpy`, `.ll`, `.bc`, `.stim`, `.dem`, or otherwise OpenQASM."""
         prepare_for_qiskit()
         with guarding_inputs(self._inputs):
             self._save(os.fspath(path))
 
     def _save(self, path: str) -> None:
-        self._refuse_noise("this file")
+        options = self._request.options
         if files.is_qpy(path):
             self._require_qiskit("a Qiskit circuit")
-            write(path, files.to_qpy(self._circuit, self._decoder))
-        elif files.is_qir(path) and not self._request.options.target:
-            Program(self._request.replace(options=self._request.options.replace(target=QIR, measure=True))).save(path)
+            write(path, files.to_qpy(self._for_a_file._circuit, self._for_a_file._decoder))
+        elif files.is_qir(path) and not options.target:
+            self._like(with_target(options, QIR, None)).save(path)
         elif files.is_qir(path):
             write(path, self._module().bitcode if path.lower().endswith(".bc") else self.qir().encode())
+        elif path.lower().endswith(".dem"):
+            from qlc.codegen.emit.stim import error_model
+
+            write(path, error_model(self._stim_text, self._host_program.span).encode())
+        elif files.is_for_stim(path) or (options.is_for_stim and not files.is_qasm(path)):
+            write(path, self._stim_text.encode())
         else:
             write(path, self.qasm().encode())
 
-    def decode(self, counts: Counts) -> Counter[Any]:
+    def decode(self, counts: Counts, *, decoder: Any = None) -> Counter[Any]:
         """Turn Qiskit's `get_counts()`, or a controller's shots, into values. Shots without one are under `None`."""
-        result = decoded(self._decoder, counts)
+        result = decoded(self._for_a_file._decoder, counts, checked_decoder(decoder))
         return result.counts + Counter({None: result.unfinished + result.discarded})
 
     def stats(self) -> dict[str, Any]:
@@ -222,6 +258,8 @@ class Program:
             return pipeline.build(self._request, self._host_program.replace(naming=True), self._interface).circuit
 
     def __repr__(self) -> str:
+        if self._request.options.is_for_stim:
+            return f"<qlc.Program : {self.type}, for Stim>"
         return f"<qlc.Program : {self.type}, on {self._circuit.qubits} qubits>"
 
     @property

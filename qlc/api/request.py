@@ -57,6 +57,8 @@ def make_request(
     result = Request(source_, entry, arguments, options, circuits, {})
     if options.capabilities.numbers:
         note_unused(result, "a controller gives out the value itself", {"--raw": options.raw})
+    if options.is_for_stim:
+        note_unused(result, "Stim gets the program's own gates", {"-O2": options.optimize == 2, "--raw": options.raw})
     return result
 
 
@@ -66,17 +68,31 @@ def with_target(options: Options, target: object, backend: object) -> Options:
     if (is_device := backend not in (None, "aer")) or target is not None:
         found = find_target(backend if is_device else target, to_run=is_device)
         options = options.replace(target=found, measure=options.measure or found.must_measure)
+    if options.noise and (options.device or options.capabilities.numbers):
+        options = for_the_decoder(options)
     _check_options(options)
     return options
 
 
+def for_the_decoder(options: Options) -> Options:
+    """Keep the noise model out of the circuit, which is for a device or a file, and give it only to the decoder."""
+    return options.replace(noise=None, decoder_noise=options.noise)
+
+
+def checked_decoder(decoder: object) -> object:
+    if decoder is not None:
+        from qlc_runtime.results.error_decoders import check_choice
+
+        check_choice(decoder)
+    return decoder
+
+
 def _check_options(options: Options) -> None:
-    if options.noise and options.target and (options.device or options.capabilities.numbers):
-        why = "has its own noise" if options.device else "has no channels"
-        raise UsageError(f"`--noise` is for qlc's simulators, and {options.target.name} {why}; leave one of them out")
+    if options.is_for_stim and options.precision is not None:
+        raise UsageError("Stim has no T gates; leave out `--precision`")
     if options.noise and options.precision is not None:
         raise UsageError("`--noise` goes on the program's own gates, which `--precision` would replace; leave one out")
-    if options.target and options.capabilities.numbers and not options.standalone:
+    if options.target and options.target.emitter != "qiskit" and not options.standalone:
         raise UsageError(f"qlc does not run {options.target.name} itself; compile for it, or leave out `--target`")
     if options.decouple and not options.device:
         raise UsageError("`--decouple` needs a device's timing; name one with `--target` or `--backend`")

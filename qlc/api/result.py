@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qlc_runtime.base.errors import Span, UsageError
 from qlc_runtime.base.memory import TooLarge, memory_errors
-from qlc_runtime.results.decoder import Decoded, ResultDecoder
+from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.intervals import wilson
 
 if TYPE_CHECKING:
@@ -94,6 +94,11 @@ class Result:
         """
         raise ShotsNotKept
 
+    @property
+    def detectors(self) -> NDArray[Any]:
+        """A row for each shot of `memory` that has a value, and a column for each detector: 1 where it fired."""
+        raise ShotsNotKept
+
     def plot(self, path: str | os.PathLike[str] | None = None) -> Figure:
         """A histogram as a Matplotlib figure, which is also saved if a `.svg`, `.png` or `.pdf` is named."""
         from qlc.api.pictures import figures
@@ -156,24 +161,36 @@ class ResultWithShots(Result):
         with memory_errors(self._span, ""):
             return self._single_shots.array()
 
+    @cached_property
+    def detectors(self) -> NDArray[Any]:
+        with memory_errors(self._span, ""):
+            return self._single_shots.detectors()
+
 
 def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if type(value) in (list, tuple) else value
 
 
-def of_decoded(type: str, found: Decoded) -> Result:
-    return Result(type, found.counts, found.unfinished, discarded=found.discarded)
+def of_outcomes(stored: ResultDecoder, outcomes: Mapping[Any, int], decoder: object, failed: int = 0) -> Result:
+    """Decode the outcomes of a circuit, or of a controller, on which `failed` more shots ended in a fault."""
+    if stored.error_models:
+        from qlc_runtime.results.samples import counted
+
+        found = counted(stored.with_decoder(decoder), outcomes)
+    else:
+        found = stored.decode_bits(outcomes) if stored.outputs is None else stored.count(outcomes)
+    return Result(stored.type, found.counts, found.unfinished + failed, discarded=found.discarded)
 
 
-def decoded(decoder: ResultDecoder, counts: Counts) -> Result:
+def decoded(stored: ResultDecoder, counts: Counts, decoder: object = None) -> Result:
     from qlc_runtime.results import controller_output
     from qlc_runtime.results.counts import outcomes
 
     try:
-        if decoder.outputs is None:
-            return of_decoded(decoder.type, decoder.decode_bits(outcomes(counts, decoder.registers)))
-        found = controller_output.outcomes(counts, decoder.outputs)
-        failed, values = found.pop(None, 0), decoder.count(found)
+        if stored.outputs is None:
+            return of_outcomes(stored, outcomes(counts, stored.registers), decoder)
+        found = controller_output.outcomes(counts, stored.outputs)
+        failed = found.pop(None, 0)
+        return of_outcomes(stored, found, decoder, failed)
     except TooLarge as refusal:
         raise UsageError(f"{refusal}; decode the counts in parts") from None
-    return of_decoded(decoder.type, values._replace(unfinished=values.unfinished + failed))

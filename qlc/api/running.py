@@ -7,7 +7,7 @@ from itertools import repeat
 
 from qlc.api import observing
 from qlc.api.request import at_least
-from qlc.api.result import Result, ResultWithShots, of_decoded
+from qlc.api.result import Result, ResultWithShots, of_outcomes
 from qlc.execute import simulators
 from qlc.execute.plan import Planner, check_flags
 from qlc.options import Request, RunOptions
@@ -64,12 +64,10 @@ def run(
     return observing.combined(list(map(result, found)), observed)
 
 
-def fetched(job_id: str, listener: Listener) -> Result:
+def fetched(job_id: str, decoder: object, listener: Listener) -> Result:
     need_extra("qiskit_ibm_runtime", "ibm", "fetching a job")
     from qlc_runtime.devices.ibm import fetch
 
     record, outcomes = fetch(job_id, listener)
-    results = [
-        of_decoded(each.type, each.decode_bits(seen)) for each, seen in zip(record.decoders, outcomes, strict=True)
-    ]
+    results = [of_outcomes(each, seen, decoder) for each, seen in zip(record.decoders, outcomes, strict=True)]
     return observing.combined(results, record.observation)

@@ -11,8 +11,9 @@ from qlc.codegen.allocation import allocate
 from qlc.front.core.entry import Interface
 from qlc.options import Options
 from qlc.passes.legalise.legalise import legalise
-from qlc_runtime.ir.circuit import Circuit, Gate, Op, Register, other_than_gates
-from qlc_runtime.ir.effects import effects, written_bits
+from qlc_runtime.base.errors import Conditional
+from qlc_runtime.ir.circuit import Circuit, Decode, Gate, Op, Register, other_than_gates, walk
+from qlc_runtime.ir.effects import conditions_of, effects, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Condition, Operand, as_condition, bits_of
 from qlc_runtime.ir.gates import GATES
@@ -37,6 +38,8 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
     measured one, so no stored bit may follow that.
     """
     capabilities, value = options.capabilities, flat.value
+    if flat.detection and not capabilities.decoders:
+        _refuse_steering(flat)
     if capabilities.numbers:  # A controller has every capability, so there is nothing to legalise.
         from qlc.codegen.controller.statements import controller_circuit
 
@@ -58,11 +61,25 @@ def legalise_and_allocate(flat: FlatCircuit, interface: Interface, options: Opti
     registers = [Register(name, bits) for name, bits in (("c", others), ("result", list(result))) if bits]
     places = {bit: place for place, bit in enumerate([*others, *result]) if bit in taken}
     sizes = [(register.name, len(register.bits)) for register in registers]
-    decoder = ResultDecoder(interface.type, interface.output, sizes, *link(flat.replace(value=value), places))
+    linked = link(flat.replace(value=value), places, with_detectors=options.keeps_detectors)
+    decoder = ResultDecoder(interface.type, interface.output, sizes, *linked)
 
     phase, names = math.remainder(flat.phase, math.tau), _names_by_wire(flat.names, allocation.places)
     circuit = Circuit(allocation.ops, allocation.width, registers, phase, flat.parameters, names, origin=flat.origin)
     return Compiled(flat, verified_for_target(circuit, "`allocate`", capabilities), decoder)
+
+
+class Steered(Conditional):
+    """A corrected bit decides what a circuit does, and its target cannot call a decoder."""
+
+
+def _refuse_steering(flat: FlatCircuit) -> None:
+    flips = {bit for op in flat.ops if type(op) is Decode for bit in op.flips}
+    for op in walk(flat.ops) if flips else ():
+        if not flips.isdisjoint(bits_of(*conditions_of(op))) and op.origin:
+            message = "this depends on a corrected bit, and only qlc's own simulators can decode while a circuit runs"
+            help = "in a file or a job, a corrected bit may go only into the result and `postselect`"
+            raise Steered("target", message, op.origin.place, help=help)
 
 
 def _expand_parametric_cp(gate: Gate) -> list[Gate]:

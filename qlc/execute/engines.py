@@ -12,9 +12,9 @@ from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.steps import SimProgram
 from qlc_runtime.engines.program.writing import sim_program
-from qlc_runtime.engines.protocol import Sampler
+from qlc_runtime.engines.protocol import GaveUp, Sampler
 from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
-from qlc_runtime.ir.circuit import Circuit, Gate
+from qlc_runtime.ir.circuit import Circuit, Decode, Gate
 
 
 def sampler_for(planner: Planner, engine: str, compiled: Compiled) -> Sampler:
@@ -44,6 +44,8 @@ def _sim_program(compiled: Compiled) -> SimProgram:
 
 
 def _fallback(planner: Planner, compiled: Compiled) -> Sampler:
+    if compiled.circuit.has(Decode):
+        raise GaveUp
     options, interface = planner.options, planner.interface
     return _on_aer(
         planner, compiled if options.target else legalise_and_allocate(compiled.optimized, interface, options)

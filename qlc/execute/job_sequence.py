@@ -19,7 +19,7 @@ from qlc.codegen.emit.listing import show_flat
 from qlc.front.core.entry import Interface
 from qlc.options import Request
 from qlc.passes.manager import run_passes
-from qlc.stage.segments import Segment, before_the_end
+from qlc.stage.segments import NeedsDecoder, Segment, before_the_end
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Error
 from qlc_runtime.devices.refusals import target_errors
@@ -189,6 +189,8 @@ class JobSequence:
             self.machine.restart(0, steps)
             try:
                 segment = Segment(self.machine, state)
+            except NeedsDecoder:
+                raise
             except (OutOfSteps, Error) as error:
                 if isinstance(error, Error) and error.code not in ("needs-host", "target"):
                     raise

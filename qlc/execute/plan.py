@@ -13,10 +13,20 @@ from functools import cached_property
 
 from qlc import pipeline
 from qlc.codegen.allocation import allocate
-from qlc.codegen.compiled import Compiled
+from qlc.codegen.compiled import Compiled, Steered
 from qlc.front.core.entry import Interface
 from qlc.lower import anf
-from qlc.options import AER_METHODS, ENGINES, MAX_JOBS, SHOTS, Options, Request, RunOptions, note_unused
+from qlc.options import (
+    AER_METHODS,
+    ENGINES,
+    MAX_JOBS,
+    SHOTS,
+    Options,
+    Request,
+    RunOptions,
+    check_decoding_flags,
+    note_unused,
+)
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.errors import Conditional, Error, UsageError
 from qlc_runtime.base.listener import Listener
@@ -28,10 +38,12 @@ from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.engines.host.driver import most_decisions
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.sampler import HostSampler
-from qlc_runtime.ir.capabilities import EVERYTHING
+from qlc_runtime.engines.host.syndromes import Decoding
+from qlc_runtime.ir.capabilities import SIMULATOR
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.machine.program import Primitive
+from qlc_runtime.results.error_decoders import prepare
 
 _EASY_WIDTH, _TOLERATED_WIDTH = 11, 20
 """A circuit on more qubits may go to the host, if it needs fewer there. The second is for a target or `-O2`."""
@@ -135,8 +147,13 @@ class Planner:
 
     @cached_property
     def host(self) -> HostSampler:
-        machine = HostMachine(self.program, self.options.max_steps, tabulate_for_host)
+        machine = HostMachine(self.program, self.options.max_steps, tabulate_for_host, decoding=self._decoding)
         return HostSampler(machine, self.interface.inputs, self.interface.output)
+
+    def _decoding(self) -> Decoding:
+        from qlc.detectors.analysis import analyse_for_host
+
+        return analyse_for_host(self.program, self.interface, self.options)
 
     def to_sample(self, run: RunOptions, seeds: Seeds) -> Iterator[Plan]:
         if run.engine:
@@ -152,7 +169,7 @@ class Planner:
             yield Plan("aer" if run.on_aer else "cheapest", "the program has a circuit", circuit)
         lost = {"--backend aer": run.on_aer, "--cluster": run.cluster}
         note_unused(self.request, "the host drives this run, on this machine", lost)
-        yield Plan("host", circuit if isinstance(circuit, str) else "Aer has cut a long loop off")
+        yield Plan("host", circuit if isinstance(circuit, str) else "no engine could finish the circuit")
 
     def _named(self, engine: str) -> Plan:
         if engine == "host":
@@ -161,6 +178,9 @@ class Planner:
             _, compiled = self._circuit(quick_attempt=False, with_formulas=engine not in AER_METHODS)
         except Conditional as error:
             place = f"{error.file}:{error.line}:{error.column}"
+            if isinstance(error, Steered):
+                reason = f"it cannot call a decoder, and a corrected bit steers the circuit at {place}"
+                raise cannot_run(engine, f"{reason}; `stim`, `paths` and `host` can") from None
             raise cannot_run(engine, f"it needs a circuit, and at {place} {error.message}; `host` needs none") from None
         return Plan(engine, "`--engine` names it", compiled)
 
@@ -189,10 +209,13 @@ class Planner:
             with without_collection(), _needed_by(self.altering_flag):
                 compiled = self._precompiled.laid_out or pipeline.build(self.request, self.program, self.interface)
                 self._precompiled = self._precompiled.replace(laid_out=compiled)
-        except Conditional:
-            if self.altering_flag:
+        except Conditional as error:
+            if self.altering_flag or isinstance(error, Steered):
                 raise
+            check_decoding_flags(self.request, has_decoder=False)
             return Plan("job sequence", "the host decides between circuits")
+        for model in compiled.decoder.error_models:  # Before any shot is paid for.
+            prepare(model)
         return Plan("device", "the program has a circuit", compiled)
 
     def circuit_or_reason(self, *, quick_attempt: bool, with_formulas: bool = True) -> Compiled | str:
@@ -225,7 +248,11 @@ class Planner:
             request = self.request.replace(options=options)
             with without_collection(), target_errors(self.program.span):
                 flat = self._precompiled.flat or pipeline.flatten(request, self.program, self.interface)
-                options = options.replace(without_target=EVERYTHING) if with_formulas else options
+                if flat.detection:
+                    from qlc.execute.late_detectors import with_expected_values
+
+                    flat = with_expected_values(flat, request, self.interface, self.program.span)
+                options = options.replace(without_target=SIMULATOR) if with_formulas else options
                 self._circuits[key] = flat, pipeline.finish(request.replace(options=options), flat, self.interface)
         return self._circuits[key]
 

@@ -23,10 +23,10 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
     if builtin.complaint:
         return do(TextOperation("fail", builtin.complaint), last)
     if name in CHANNELS:
-        wires = builder.unpack(last, 2 if name == "_depolarize2" else 1, span)
+        wires = builder.unpack(last, 2 if name.endswith("2") else 1, span)
         do(TextOperation("channel", name.strip("_2")), do("bundle", *first), do("bundle", *wires))
         return last
-    if name in (*OPERATORS, "_noiseless"):
+    if name in (*OPERATORS, "_noiseless", "_corrected"):
         return builder.call(do(name), arguments, span)
     if name == "with_scratch":
         count, function = first

@@ -1,4 +1,4 @@
-"""Stages `adjoint`, `ctrl`, oracles and `noiseless`. Each runs its function in a region of its own."""
+"""Stages `adjoint`, `ctrl`, oracles, `noiseless` and `corrected`. A function runs in a region of its own."""
 
 from __future__ import annotations
 
@@ -31,6 +31,8 @@ def apply(machine: SymbolicMachine, path: PathCondition, state: State, evaluate:
     assert isinstance(builtin, Builtin)
     if builtin.name == "noiseless":
         return (yield from _noiseless(machine, tail_call(path, Pair(*arguments.items), k.origin), k, evaluate))
+    if builtin.name == "corrected":
+        return k.returning(machine.corrected(arguments, k.origin))
     if not builtin.is_oracle:
         return (yield from _operator(machine, path, Operator(builtin, arguments, k.origin), k, evaluate))
     oracle = Oracle(builtin, arguments, k.origin)

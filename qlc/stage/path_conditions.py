@@ -48,6 +48,14 @@ class PathCondition(Record):
     anchor: PathCondition | None = None
     """The start of a chain of `else if` whose tests exclude each other, if they have all failed here."""
 
+    @property
+    def root(self) -> PathCondition:
+        """The outermost path condition of the circuit, or of the loop body, that this one is in."""
+        path = self
+        while path.parent:
+            path = path.parent
+        return path
+
     def narrowed(
         self, step: Truth, iterations: Iterations | None = None, origin: Origin | None = None
     ) -> PathCondition:

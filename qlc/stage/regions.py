@@ -51,7 +51,7 @@ class Region:
 
     @cached_property
     def replays(self) -> Replays:
-        return Replays(self.machine, self.worklist)
+        return Replays(self.machine, self.worklist, self.evaluate)
 
     def run(self, *threads: Thread) -> Trampoline[list[Thread]]:
         """Run threads to their end, and return those that returned or that an enclosing loop caught."""
@@ -101,7 +101,7 @@ class Region:
                 if self.machine.counts_iterations and self.is_unwatched_iteration(callee, k):
                     state = yield from self.loops.at_back_edge(Thread(path, state))
                 elif callee.code is self.machine.repeat and self.is_unwatched_iteration(callee, k):
-                    state = self.replays.after_iteration(path, state)
+                    state = yield from self.replays.after_iteration(path, state)
                 state = state and self.step(path, state)
             has_waited = False
 

@@ -17,12 +17,14 @@ from qlc.stage.tape import to_circuit
 from qlc.stage.unknown.bdd import BddNode, Truth, formula
 from qlc.stage.unknown.numbers import Unknown
 from qlc_runtime.base.arithmetic import calculate
+from qlc_runtime.base.errors import Refusal
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.engines.host.returned import with_outcomes
-from qlc_runtime.ir.circuit import Measure
+from qlc_runtime.ir.circuit import Detector, Measure
 from qlc_runtime.ir.data import Compound, Sum, Value, either, returned_wires
 from qlc_runtime.ir.flat import Expression, FlatCircuit, Node
 from qlc_runtime.ir.formula import Clbit
+from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.verifier import verified
 from qlc_runtime.machine.control import STOP, Fork, Frame, State, returning, stopped
 from qlc_runtime.machine.machine import Machine
@@ -35,11 +37,21 @@ def before_the_end(k: Frame) -> Frame:
     return Frame(_END, k, k.origin)
 
 
+class NeedsDecoder(Refusal):
+    """A program for a job sequence calls `corrected`."""
+
+
+class _WithoutDecoder(SymbolicMachine):
+    def corrected(self, parity: Truth, origin: Origin) -> Truth:
+        message = "`corrected` needs the whole program in one circuit, and this one takes a sequence of jobs"
+        raise NeedsDecoder("target", message, origin.place, help="`--unroll N` makes one circuit")
+
+
 class Segment:
     """A circuit, whose value is a list of bits, and the state that the program is in after it."""
 
     def __init__(self, host: Machine[None], state: State) -> None:
-        machine = SymbolicMachine(host.program, host.steps_left, like=host)
+        machine = _WithoutDecoder(host.program, host.steps_left, like=host)
         region = _UntilIdle(Stager(machine, Limits(fuel=host.steps_left, may_loop=False)))
         try:
             ended = run_trampoline(region.run(Thread(machine.scope, state)))
@@ -57,7 +69,8 @@ class Segment:
         self.bits = _bits_in([*self.after, self.discarded])
         nodes = [*(Node("bit", place=n) for n in range(len(self.bits))), Node("list", tuple(range(len(self.bits))))]
         value = Expression(nodes, [formula(bit) for bit in self.bits])
-        flat = FlatCircuit(to_circuit(machine.buffer, ()), (), (), value, False, False, 0, count(machine.wires))
+        tape = [each for each in machine.buffer if type(each) is not Detector]
+        flat = FlatCircuit(to_circuit(tape, ()), (), (), value, False, False, 0, count(machine.wires))
         self.flat = verified(flat.replace(origin=host.entry), "the stager")
 
     def state(self, outcome: Sequence[int]) -> State | None:

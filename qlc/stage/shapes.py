@@ -167,7 +167,7 @@ class Shapes:
                 done[value] = rebuilt(value, parts)
             return done[value]
 
-        return run_trampoline(rename(root))
+        return run_trampoline(rename(root)) if renaming else root
 
 
 def size(value: Compound) -> int:

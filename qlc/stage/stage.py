@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from functools import partial
-from itertools import count
+from itertools import count, dropwhile, takewhile
 from typing import TYPE_CHECKING, TypeAlias
 
 from qlc.options import Options
 from qlc.stage import growth
-from qlc.stage.path_conditions import Thread
+from qlc.stage.path_conditions import PathCondition, Thread
 from qlc.stage.regions import Region
 from qlc.stage.result import Describer
 from qlc.stage.stager import Limits, Stager
@@ -21,13 +22,13 @@ from qlc.target import QIR
 from qlc_runtime.base.errors import Conditional, Error
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import run_trampoline
-from qlc_runtime.ir.circuit import Gate, walk
+from qlc_runtime.ir.circuit import Correction, Gate, While, walk
 from qlc_runtime.ir.data import ABSENT
 from qlc_runtime.ir.effects import conditions_of
-from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.flat import Expression, FlatCircuit, Node
 from qlc_runtime.ir.formula import BooleanFunction
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.ir.verifier import verified
+from qlc_runtime.ir.verifier import STAGED, verified
 from qlc_runtime.machine.control import Frame
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.program import HostProgram
@@ -68,9 +69,10 @@ def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, 
 
     errors: list[Error] = []
     for strategy in (*strategies, _on_bits):
-        if not isinstance(outcome := strategy(program, options, attempt), _Failure):
+        if isinstance(outcome := strategy(program, options, attempt), _Failure):
+            errors += filter(None, [outcome.error])
+        elif strategy is _on_bits or not _counts_before_decoding(outcome):
             return outcome
-        errors += filter(None, [outcome.error])
     *obstacles, error = errors
     if obstacles and error.code in ("needs-host", "limit"):
         raise obstacles[-1]
@@ -83,6 +85,29 @@ def stage(program: HostProgram, inputs: Sequence[ValueType], output: ValueType, 
             hint = "`--target openqasm3` or `--target qir` would do it in a loop"
             error.help = f"{error.help}; {hint}" if error.help else hint
     raise error
+
+
+def _counts_before_decoding(flat: FlatCircuit) -> bool:
+    """Whether a counted loop precedes a `corrected`. It would overwrite the bits that the result decoder needs."""
+    ops = dropwhile(lambda op: type(op) is not While or not op.counter, walk(flat.ops))
+    return Correction in map(type, ops)
+
+
+def stage_start(program: HostProgram, inputs: Sequence[ValueType], options: Options) -> FlatCircuit:
+    """Return the operations of a program as far as they can be staged, for one that may have no whole circuit."""
+    for may_generalise in (True, False):
+        machine = SymbolicMachine(program, options.max_steps)
+        machine.may_generalise, outermost = may_generalise, machine.scope
+        start, wires = machine.start(inputs), range(machine.wires)
+        with suppress(Error, OutOfSteps):
+            run_trampoline(Region(Stager(machine, Limits(fuel=0))).result(Thread(outermost, start)))
+            break
+        if not machine.has_generalised:
+            break
+    machine.steps_left = _UNLIMITED_STEPS
+    tape = list(takewhile(lambda each: type(each) is not PathCondition or each.root is outermost, machine.buffer))
+    nothing = Expression([Node("constant")], [])
+    return FlatCircuit(to_circuit(tape, wires), wires, (), nothing, False, False, 0, count(machine.wires))
 
 
 _Attempt: TypeAlias = Callable[[SymbolicMachine], FlatCircuit | _Failure]
@@ -123,14 +148,19 @@ def _on_bits(program: HostProgram, options: Options, attempt: _Attempt) -> FlatC
     """Stage with all unknown numbers as bits. Two kinds of work are skipped unless a failure may be due to that.
 
     Those are the cases of reals that the result decoder might compare alone, and facts that take large BDDs to see.
+    An iteration of `repeat` that is generalised loses facts too.
     """
     most_cases, exact_work = MOST_CASES if options.wants_result_register else _FEW_CASES, EXACT_WORK
+    may_generalise = True
     while True:
         machine = SymbolicMachine(program, options.max_steps)
+        machine.may_generalise, machine.keeps_repeats = may_generalise, options.is_for_stim
         machine.comparisons.postpone_beyond, machine.bdd.exact_work = most_cases, exact_work
         if not isinstance(outcome := attempt(machine), _Failure):
             return outcome
-        if machine.comparisons.postponed and most_cases < MOST_CASES:
+        if machine.has_generalised:
+            may_generalise = False
+        elif machine.comparisons.postponed and most_cases < MOST_CASES:
             most_cases = MOST_CASES
         elif isinstance(outcome.error, Undecided) and machine.bdd.is_approximate and exact_work < _MOST_EXACT_WORK:
             exact_work = _MOST_EXACT_WORK
@@ -175,7 +205,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
     flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry, discarded=discarded)
     if machine.comparisons.postponed:
         _reject_postponed(flat, machine, options)
-    return verified(flat, "the stager")
+    return verified(flat, "the stager", STAGED)
 
 
 def _reject_postponed(flat: FlatCircuit, machine: SymbolicMachine, options: Options) -> None:

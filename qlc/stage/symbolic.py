@@ -14,7 +14,7 @@ from itertools import takewhile
 
 from qlc.stage.path_conditions import PathCondition, Tape, outermost
 from qlc.stage.shapes import Shapes
-from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, given, negate
+from qlc.stage.unknown.bdd import Bdd, BddNode, Truth, excludes, formula, given, negate
 from qlc.stage.unknown.comparisons import Comparisons
 from qlc.stage.unknown.forms import MOST_CASES, Forms, TooManyCases
 from qlc.stage.unknown.numbers import Unknown, are_live, bounds, is_parametric, safe_bounds
@@ -25,7 +25,7 @@ from qlc_runtime.base.errors import Conditional, Error, Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.trampoline import run_trampoline
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Gate, Measure, Op
+from qlc_runtime.ir.circuit import Correction, Detector, Gate, Measure, Op
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit, NumericRegister
 from qlc_runtime.ir.gates import GateKind
@@ -73,6 +73,10 @@ class SymbolicMachine(Machine[PathCondition]):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         super().__init__(program, max_steps, like)
         self.repeat = None if self.has_registers else next(filter(_is_repeat, self.codes), None)
+        self.keeps_repeats = False
+        """Whether the target has counted loops for the library's `repeat`, though it has no registers."""
+        self.may_generalise, self.has_generalised = False, False
+        """Whether an iteration of `repeat` may be staged for any values of its bits, and whether one has been."""
         self.parameters = 0
         self.angles: list[NumericRegister] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
@@ -163,6 +167,15 @@ class SymbolicMachine(Machine[PathCondition]):
 
     def places_in(self, value: Value) -> tuple[list[tuple[Truth, int, Wire]], Collection[int]]:
         return self.shapes.places(value)
+
+    def declare(self, parity: Truth, coordinates: tuple[float, ...], origin: Origin) -> None:
+        self.is_noisy = True
+        self.buffer.append(Detector(formula(parity), coordinates, origin))
+
+    def corrected(self, parity: Truth, origin: Origin) -> Truth:
+        self.require_no_operator("decodes", origin)
+        self.buffer.append(Correction(formula(parity), flip := Clbit(), origin))
+        return parity ^ self.unknown_bit(flip)
 
     def unknown_bit(self, bit: Clbit) -> BddNode:
         self.measurements += 1

@@ -15,9 +15,9 @@ def kraus_operators(name: str, strengths: Sequence[float]) -> list[Matrix]:
     p = strengths[0]
     if name == "_damp":
         return [[[1, 0], [0, math.sqrt(1 - p)]], [[0, math.sqrt(p)], [0, 0]]]
-    if name == "_depolarize2":
+    if name.endswith("2"):
         pairs = [[[x * y for x in r for y in s] for r in a for s in b] for a, b in product(_PAULIS, repeat=2)]
-        return _mixture(pairs, [p / 15] * 15)
+        return _mixture(pairs, [p / 15] * 15 if name == "_depolarize2" else strengths)
     errors = {"_bit_flip": [p, 0, 0], "_phase_flip": [0, 0, p], "_depolarize": [p / 3] * 3}
     return _mixture(_PAULIS, errors.get(name, strengths))
 

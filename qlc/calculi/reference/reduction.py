@@ -14,7 +14,7 @@ from itertools import product
 from typing import Any, NamedTuple
 
 from qlc.calculi.reference.ancillas import RELEASE, allocate, list_items, release
-from qlc.calculi.reference.calculus import BITS, DISCARDED, Term, matches, substitute
+from qlc.calculi.reference.calculus import BITS, DISCARDED, UNIT, Term, matches, substitute
 from qlc.calculi.reference.channels import kraus_operators
 from qlc.calculi.reference.operators import Array, act, operate, qubits, same
 from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS
@@ -122,6 +122,11 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, Term("apply", first[0], argument, span=at.span)))
     elif name == "_discard":
         yield Step(name, 1.0, Closure(array, DISCARDED))
+    elif name == "_detector":
+        yield Step(name, 1.0, Closure(array, UNIT))
+    elif name == "_corrected":
+        help = "a decoder needs the error model of the whole program; use `qlc run`"
+        raise Refusal("target", "`corrected` has no rule of reduction", at.span, help=help)
     elif name in OPERATORS:
         after = operate(name, first[0], argument, array, partial(_reduce_unitary, at), at)
         yield Step(name, 1.0, Closure(after, argument))
@@ -153,7 +158,7 @@ def _reduce_unitary(at: Term, array: Array, term: Term) -> tuple[Array, Term]:
         if term.is_value:
             return array, term
         rule, _, (array, term) = steps(Closure(array, term))[0]
-        if rule in ("new", "meas", "_flip", "_discard", *CHANNELS):
+        if rule in ("new", "meas", "_flip", "_discard", "_detector", *CHANNELS):
             raise Error("not-unitary", f"`{rule.lstrip('_')}` is not unitary", at.span)
     raise Error("limit", "this function takes too many steps to trace", at.span)
 

@@ -18,7 +18,7 @@ from qlc.codegen.controller.recording import Recording
 from qlc.front.core.entry import Interface
 from qlc_runtime.ir.circuit import Assign, Circuit, Group, If, Op, While, walk
 from qlc_runtime.ir.effects import conditions_of, written_bits
-from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.flat import Expression, FlatCircuit, Node
 from qlc_runtime.ir.formula import (
     INTS,
     REALS,
@@ -30,17 +30,21 @@ from qlc_runtime.ir.formula import (
     Quantity,
     Term,
     Xor,
+    bits_of,
     bottom_up,
     bounds_of,
 )
 from qlc_runtime.ir.rewriting import attributed, attributed_to_next
 from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.results.linking import link
 
 _SMALL, _LARGE = 3, 12
 """A subexpression with more operations and variables gets a variable: `_SMALL` if it is shared, else `_LARGE`."""
 
 
 def controller_circuit(wires: Allocation, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
+    if flat.decodes:
+        return _for_decoding(wires, flat, interface)
     ops, value = nested(wires.ops), flat.value
     inputs = [Quantity("parameter", (number,), REALS) for number in range(flat.parameters)]
     statements = Statements(ops, flat.results)
@@ -49,10 +53,24 @@ def controller_circuit(wires: Allocation, flat: FlatCircuit, interface: Interfac
     output = Recording(value, flat.unfinished | statements.fault, flat.discarded)
     recorded = [each if isinstance(each, Group) else statements.expression(each) for each in output.recorded]
     nodes = len(value.nodes) - 1, output.unfinished, output.discarded
-    decoder = ResultDecoder(interface.type, interface.output, [], output.nodes, *nodes, output.kinds)
+    decoder = ResultDecoder(interface.type, interface.output, [], output.nodes, *nodes, outputs=output.kinds)
     ops, variables = attributed_to_next(statements.out, flat.origin), [*inputs, *flat.angles]
     circuit = Circuit(ops, wires.width, [], math.remainder(flat.phase, math.tau), flat.parameters, origin=flat.origin)
     return circuit.replace(recorded=recorded, inputs=len(flat.inputs), variables=variables), decoder
+
+
+def _for_decoding(wires: Allocation, flat: FlatCircuit, interface: Interface) -> tuple[Circuit, ResultDecoder]:
+    """A controller cannot know a corrected bit, so it gives out a list of what the result decoder needs."""
+    flips = {bit for call in flat.decodes for bit in call.flips}
+    fired = [each for call in flat.decodes for each in call.fired]
+    bits = [bit for bit in bits_of(*fired, *flat.results) if bit not in flips]
+    nodes = [*(Node("bit", place=place) for place in range(len(bits))), Node("list", tuple(range(len(bits))))]
+    listing = flat.replace(value=Expression(nodes, [*bits]), unfinished=False, discarded=False, detection=None)
+    circuit, plain = controller_circuit(wires, listing, interface)
+    fault = Clbit()
+    places = dict(zip([*bits, fault], range(len(plain.outputs or ())), strict=False))
+    linked = link(flat.replace(unfinished=flat.unfinished | fault), places, source="output")
+    return circuit, ResultDecoder(interface.type, interface.output, [], *linked, outputs=plain.outputs)
 
 
 def _operands(term: Term) -> tuple[Term | float, ...]:

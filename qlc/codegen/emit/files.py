@@ -22,6 +22,14 @@ def is_qir(path: str) -> bool:
     return path.lower().endswith((".ll", ".bc"))
 
 
+def is_for_stim(path: str) -> bool:
+    return path.lower().endswith((".stim", ".dem"))
+
+
+def is_qasm(path: str) -> bool:
+    return path.lower().endswith((".qasm", ".qasm2", ".qasm3"))
+
+
 def to_qpy(circuit: Circuit, decoder: ResultDecoder) -> bytes:
     from qiskit import qpy
 

@@ -7,7 +7,21 @@ from itertools import count
 
 from qlc.codegen.emit.qasm import angle_text
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Delay, Gate, If, Measure, Move, Op, While
+from qlc_runtime.ir.circuit import (
+    Assign,
+    Channel,
+    Circuit,
+    Correction,
+    Decode,
+    Delay,
+    Detector,
+    Gate,
+    If,
+    Measure,
+    Move,
+    Op,
+    While,
+)
 from qlc_runtime.ir.effects import wires_of
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import And, Clbit, Comparison, Not, NumericRegister, Operand, Quantity, Term, Xor, bottom_up
@@ -78,6 +92,12 @@ class _Listing:
                 return f"move {_wires(sources)} to {_wires(targets)}"
             case Assign(bits, values):
                 return f"{self.expressions(bits)} = {self.expressions(values)}"
+            case Detector(parity):
+                return f"detector {self.expressions([parity])}"
+            case Correction(parity, flip):
+                return f"{self.expressions([flip])} = the flip of {self.expressions([parity])}"
+            case Decode(_, fired, flips):
+                return f"{self.expressions(flips)} = decode {self.expressions(fired)}"
             case If(condition):
                 return f"if {self.expressions([condition])}:"
             case While(condition, _, carried, counter):

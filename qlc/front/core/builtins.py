@@ -73,6 +73,7 @@ CHANNELS = {
         *(Builtin(name, "real -> qbit -> qbit", 2) for name in ("_bit_flip", "_phase_flip", "_depolarize", "_damp")),
         Builtin("_depolarize2", "real -> qbit * qbit -> qbit * qbit", 2),
         Builtin("_pauli_channel", "real -> real -> real -> qbit -> qbit", 4),
+        Builtin("_pauli_channel2", "real -> " * 15 + "qbit * qbit -> qbit * qbit", 16),
     )
 }
 """The channels on qubits. The library checks their probabilities."""
@@ -86,6 +87,8 @@ FOR_THE_LIBRARY = {
         Builtin("_idle", "'a -> 'a"),
         Builtin("_noiseless", "('a -> 'b) -> 'a -> 'b", 2),
         Builtin("_discard", "unit -> unit"),
+        Builtin("_detector", "list real -> bit -> unit", 2),
+        Builtin("_corrected", "bit -> bit"),
     )
 }
 """The built-ins that only the library's own text can name."""

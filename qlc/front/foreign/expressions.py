@@ -11,14 +11,12 @@ from typing import Any
 from qiskit.circuit import Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
+from qlc.front.foreign.functions import Untranslatable
+
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/"}
 _FUNCTIONS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "abs")
 _LOGIC = {"AND": "&&", "OR": "||", "XOR": "xor"}
 _RELATIONS = {"EQUAL": "==", "NOT_EQUAL": "!=", "LESS": "<", "LESS_EQUAL": "<=", "GREATER": ">", "GREATER_EQUAL": ">="}
-
-
-class Untranslatable(Exception):
-    """A circuit has a construct that the language cannot express. The message says which."""
 
 
 def real(value: Any, names: Mapping[Any, str]) -> str:

@@ -9,7 +9,7 @@ import threading
 from contextlib import redirect_stderr
 from typing import Any
 
-from qlc.front.foreign.expressions import Untranslatable
+from qlc.front.foreign.functions import Untranslatable
 from qlc.front.syntax.source import from_file
 
 _STRING_OR_COMMENT = re.compile(r'("[^"\n]*")|//.*|/\*[\s\S]*?\*/')

@@ -7,7 +7,6 @@ has any. A gate that the language lacks is replaced by its definition, with its 
 from __future__ import annotations
 
 import cmath
-import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -16,7 +15,8 @@ from qiskit.circuit import CASE_DEFAULT, Barrier, ControlFlowOp, Delay, Measure,
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
 from qiskit.quantum_info import Operator
 
-from qlc.front.foreign.expressions import Untranslatable, condition, digits, equals, real
+from qlc.front.foreign.expressions import condition, digits, equals, real
+from qlc.front.foreign.functions import Untranslatable, on_a_list
 from qlc_runtime.ir.gates import GATES, U
 
 _STANDARD = get_standard_gate_name_mapping()
@@ -39,16 +39,9 @@ def to_ql(circuit: Any, inputs: Sequence[Any], title: str) -> str:
         steps = writer.phased_block(circuit, [*qubits, *bits])
     except (QiskitError, RecursionError) as error:
         raise Untranslatable(str(error)) from None
-    listed, title = f"[{', '.join(qubits)}]", re.sub(r'["{}\s]', " ", title)
-    message = f"{title} takes a list of {len(qubits)} qubit{'' if len(qubits) == 1 else 's'}, and this one has {{}}"
     angles = "".join(f"(t{number} : real) " for number in range(len(inputs)))
-    return "\n".join([
-        *writer.declarations.values(),
-        f"let circuit {angles}(qs : list qbit) = match qs with",
-        f"| {listed} -> {''.join(f'let {bit} : bit = 0 in ' for bit in bits)}",
-        f"{steps} ({listed}, [{', '.join(bits)}])" if bits else f"{steps} {listed}",
-        f'| qs -> fail "{message}" [length qs]',
-    ])  # fmt: skip
+    start, returned = "".join(f"let {bit} : bit = 0 in " for bit in bits), f"[{', '.join(bits)}]" if bits else ""
+    return "\n".join([*writer.declarations.values(), on_a_list(title, angles, qubits, start + steps, returned)])
 
 
 def _tuple(names: Sequence[str]) -> str:

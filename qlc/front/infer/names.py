@@ -110,7 +110,7 @@ class Resolver:
         return definitions
 
     def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Trampoline[t.Binding]:
-        """Bind an imported circuit. Its source has some gates, then one function, and sees none of the user's names."""
+        """Bind an imported circuit. Its source ends in its function, and sees none of the user's names."""
         own = Scope()
         for declaration in parse_file(whole(program)):
             assert isinstance(declaration, t.Definition)
@@ -120,7 +120,7 @@ class Resolver:
     def module(self, request: t.Import) -> Trampoline[Scope]:
         """Return the names that an imported file exports. Its `main` is dropped, unless the file itself uses it."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
-        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3")):
+        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3", ".stim")):
             help = f'write `import "{request.path}" as circuit`, and call it on a list of qubits'
             raise Error("import", "an imported circuit needs a name", request.span, help=help)
         if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):

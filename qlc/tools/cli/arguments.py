@@ -76,7 +76,11 @@ def _compile_or_run(parser: _Parser) -> None:
     help = "what -O2 minimises: two-qubit gates (the default), two-qubit depth, qubits or T count"
     add("--minimize", choices=OBJECTIVES, default="gates", help=help)
     add("--precision", type=float, metavar="EPS", help="approximate rotations by Clifford+T, with total error EPS")
-    add("--target", metavar="NAME", help="what to compile for: ibm, openqasm3, qir, or a device such as fake_kingston")
+    add(
+        "--target",
+        metavar="NAME",
+        help="what to compile for: ibm, openqasm3, qir, stim, or a device",
+    )
     add("--decouple", action="store_true", help="add dynamical decoupling on idle qubits (needs a device)")
     add("--measure", action="store_true", help="also measure the returned qubits; run always does")
     add("--raw", action="store_true", help="leave out the `result` register; run always does")
@@ -90,18 +94,19 @@ def _max_steps(parser: _Parser) -> None:
     parser.add_argument("--max-steps", metavar="N", type=_positive, default=MAX_STEPS, help=help)
 
 
-def _circuit(parser: _Parser) -> None:
+def _circuit(parser: _Parser, noise: str = argparse.SUPPRESS) -> None:
+    """A command that has no use for `--noise` hides it, and refuses it with a reason."""
     _compile_or_run(parser)
     parser.add_argument("--backend", metavar="NAME", help="the same as --target")
-    parser.add_argument("--noise", help=argparse.SUPPRESS)  # To refuse it with a reason.
+    parser.add_argument("--noise", metavar="MODEL", help=noise)
     help = "the length of the lists among the circuit's inputs; repeat it to give each list its own"
     parser.add_argument("--inputs", metavar="N", type=int, action="append", default=[], help=help)
 
 
 def _compile(parser: _Parser) -> None:
-    _circuit(parser)
+    _circuit(parser, noise="the noise of a file for Stim, or in any other file the model of the decoder")
     add = parser.add_argument
-    add("-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll or .bc file (default: standard output)")
+    add("-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll, .bc, .stim or .dem file (default: standard output)")
     add("--emit", metavar="STAGE", choices=STAGES, help=f"print an intermediate form instead: {', '.join(STAGES)}")
 
 
@@ -110,7 +115,8 @@ def _draw(parser: _Parser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help="a .svg, .png, .pdf or .txt file (default: print text)")
 
 
-def _plot(parser: _Parser) -> None:
+def _results(parser: _Parser) -> None:
+    parser.add_argument("--decoder", metavar="NAME", help="one of sinter's, for `corrected` (default: pymatching)")
     parser.add_argument("--plot", metavar="FILE", help="also save the histogram, as .svg, .png or .pdf")
 
 
@@ -132,7 +138,7 @@ def _run(parser: _Parser) -> None:
     add("--density", action="store_true", help="as --exact, and print the density matrix of the returned qubits")
     help = "also the expectation value of a Pauli sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated"
     add("--observe", metavar="PAULIS", action="append", default=[], help=help)
-    _plot(parser)
+    _results(parser)
 
 
 def _trace(parser: _Parser) -> None:
@@ -162,12 +168,12 @@ def _equiv(parser: _Parser) -> None:
 def _decode(parser: _Parser) -> None:
     parser.add_argument("compiled", metavar="OUT", help="a file that qlc compile wrote")
     parser.add_argument("counts", metavar="COUNTS.json", help="Qiskit's counts, a controller's shots, or - for stdin")
-    _plot(parser)
+    _results(parser)
 
 
 def _result(parser: _Parser) -> None:
     parser.add_argument("job", metavar="JOB", help="the job id that qlc run printed")
-    _plot(parser)
+    _results(parser)
 
 
 def _repl(parser: _Parser) -> None:
@@ -197,7 +203,7 @@ def _bench(parser: _Parser) -> None:
 
 _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("type-check a program and print the type of each definition", lambda parser: _program(parser, None)),
-    "compile": ("compile a program to a circuit in OpenQASM 3, QPY or QIR", _compile),
+    "compile": ("compile a program to a circuit in OpenQASM 3, QPY, QIR or Stim's format", _compile),
     "run": ("run a program on a simulator or a device, and show a histogram of its results", _run),
     "draw": ("draw the circuit of a program", _draw),
     "decode": ("convert the counts of a compiled circuit into the program's results", _decode),

@@ -17,7 +17,7 @@ from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.front.syntax import source
 from qlc.options import MAX_JOBS, unused
-from qlc.target import QIR
+from qlc.target import QIR, STIM
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, status_and_message
 from qlc.tools.cli.progress import Progress
@@ -36,16 +36,22 @@ def check(options: Namespace) -> str:
 
 def compile(options: Namespace) -> str:
     output = _output(options)
-    options.target = _target(options) or (QIR.name if output and files.is_qir(output) else None)
+    implied = output and (QIR.name if files.is_qir(output) else STIM.name if files.is_for_stim(output) else None)
+    options.target = _target(options) or implied
     if options.emit:
+        if implied == STIM.name:
+            raise UsageError(
+                f"{output} is named as a file for Stim, and `--emit` writes a listing; give it another name"
+            )
         return _deliver(_listing(options), output, options)
-    program = compiled(options)
+    program = functions.compile(_source(options.file), noise=options.noise, **_circuit_keywords(options))
     if output:
         program.save(output)
     text = program.qir if options.target == QIR.name else program.qasm
+    text = (lambda: program._stim_text) if options.target == STIM.name else text
     fields = {"type": program.type, **({"output": output} if output else {"text": text()})}
-    if not (output and files.is_qpy(output)):
-        _, remark = program._text
+    if options.target != STIM.name and not (output and files.is_qpy(output)):
+        _, remark = program._for_a_file._text
         if remark:
             Progress().note(remark)
     return report.as_json(fields) if options.json else fields.get("text", "")
@@ -86,14 +92,15 @@ def draw(options: Namespace) -> str:
 def run(options: Namespace) -> str:
     if not (options.no_wait or options.dry_run):
         return _histogram(sample, options)
-    for other in ("exact", "density", "cluster", "plot", "noise", "engine"):
+    for other in ("exact", "density", "cluster", "plot", "engine"):
         if getattr(options, other) not in (None, False):
             flag = "--dry-run" if options.dry_run else "--no-wait"
             raise UsageError(f"{flag} sends a job to a device; it does not go with --{other}")
-    own = {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe")}
+    own = {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe", "noise")}
     keywords = _shared_keywords(options) | own
     at_most_one_device(options.backend, keywords.pop("target"))
     given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != MAX_JOBS}
+    _note_unused("it is `qlc result` that decodes", {"--decoder": options.decoder})
     _note_unused("this sends one job to a device", given)
     with Progress() as progress:
         job = functions.submit(_source(options.file), _listener=progress, **keywords)
@@ -104,13 +111,13 @@ def run(options: Namespace) -> str:
 
 def sample(options: Namespace) -> Result:
     names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe", "noise", "engine")
-    keywords = _shared_keywords(options) | {name: getattr(options, name) for name in names}
+    keywords = _shared_keywords(options) | {name: getattr(options, name) for name in (*names, "decoder")}
     with Progress() as progress:
         return functions.run(_source(options.file), _listener=progress, **keywords)
 
 
 def result(options: Namespace) -> str:
-    return _histogram(lambda _: functions.result(options.job, _listener=Progress()), options)
+    return _histogram(lambda _: functions.result(options.job, decoder=options.decoder, _listener=Progress()), options)
 
 
 def stats(options: Namespace) -> str:
@@ -179,13 +186,13 @@ def decode(options: Namespace) -> str:
 
     text = _source(options.counts)
     if re.search(r"(?m)^(START|HEADER)\b", text.text):
-        return _histogram(lambda _: functions.decode(options.compiled, text.text), options)
+        return _histogram(lambda _: functions.decode(options.compiled, text.text, decoder=options.decoder), options)
     try:
         # No key has a quote in it, so it is safe to replace Python's single quotes and typographic ones.
         counts = from_json(re.sub("['‘’“”„]", '"', text.text))
     except ValueError as error:
         raise UsageError(f"{text.name} is not counts in JSON ({error}); write them with json.dump") from None
-    return _histogram(lambda _: functions.decode(options.compiled, counts), options)
+    return _histogram(lambda _: functions.decode(options.compiled, counts, decoder=options.decoder), options)
 
 
 def fmt(options: Namespace) -> str:
@@ -265,8 +272,14 @@ def _shared_keywords(options: Namespace) -> dict[str, Any]:
 
 
 def _compile_keywords(options: Namespace) -> dict[str, Any]:
+    """Return the keywords for a circuit that is only looked at, and so has no use for a noise model."""
     if options.noise is not None:
-        raise UsageError(f"`--noise` acts in `qlc run`; a circuit of `qlc {options.command}` would not have it")
+        shown = "a listing" if options.command == "compile" else f"`qlc {options.command}`"
+        raise UsageError(f"`--noise` acts in `qlc run` and in compiled files; {shown} would not have it")
+    return _circuit_keywords(options)
+
+
+def _circuit_keywords(options: Namespace) -> dict[str, Any]:
     own = {name: getattr(options, name) for name in ("inputs", "measure", "raw")}
     return _shared_keywords(options) | own | {"target": _target(options)}
 

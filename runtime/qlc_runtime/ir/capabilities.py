@@ -19,6 +19,8 @@ class Capabilities(Record):
     """A bit may be assigned a formula, outside branches."""
     channels: bool = False
     """Pauli channels stay as they are. Only a simulator can apply them."""
+    decoders: bool = False
+    """A decoder can run in the middle of the circuit. Only qlc's own engines can call one."""
     numbers: bool = False
     """The target computes with 64-bit ints and reals, and outputs the value itself. It is then a *controller*."""
 
@@ -29,6 +31,7 @@ class Capabilities(Record):
 
 
 EVERYTHING = Capabilities()
+SIMULATOR = EVERYTHING.replace(decoders=True)
 CONTROLLER = EVERYTHING.replace(numbers=True)
 DEFAULT = EVERYTHING.as_text
 IBM = Capabilities(nesting=False, measuring_branches=False, loops=False)

@@ -13,7 +13,8 @@ from typing import TypeAlias
 
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.formula import Clbit, Formula, NumericRegister, Operand, Term
+from qlc_runtime.ir.error_model import ErrorModel
+from qlc_runtime.ir.formula import Clbit, Condition, Formula, NumericRegister, Operand, Term
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.ir.origin import Origin
 
@@ -116,6 +117,33 @@ class Assign(Record):
     origin: Origin | None = None
 
 
+class Detector(Record):
+    """Declares a parity that is the same in all shots without noise. Only the stager's own circuit has these."""
+
+    parity: Condition
+    coordinates: tuple[float, ...] = ()
+    origin: Origin | None = None
+    expected: bool | None = None
+    """Its value without noise, once that is known."""
+
+
+class Correction(Record):
+    """A call of `corrected`: asks whether a parity has flipped. Only the stager's own circuit has these."""
+
+    parity: Condition
+    flip: Clbit
+    origin: Origin | None = None
+
+
+class Decode(Record):
+    """A decoder infers the flips of some corrections from the detectors that fired."""
+
+    model: ErrorModel
+    fired: tuple[Condition, ...]
+    flips: tuple[Clbit, ...]
+    origin: Origin | None = None
+
+
 class If(Record):
     condition: Formula
     then: list[Op]
@@ -150,7 +178,8 @@ class While(Record):
 
 
 Fence: TypeAlias = Barrier | Delay
-Op: TypeAlias = Gate | New | Uncomputed | Reset | Measure | Move | Assign | If | While | Fence | Channel
+_ForDecoding: TypeAlias = Detector | Correction | Decode
+Op: TypeAlias = Gate | New | Uncomputed | Reset | Measure | Move | Assign | If | While | Fence | Channel | _ForDecoding
 _BLOCKS = {If, While}
 
 

@@ -76,6 +76,12 @@ def effects(op: Op) -> Effects:
             return Effects(op.wires, is_unitary=True, is_fence=True, is_wanted=True)
         case ir.Delay():
             return Effects((op.wire,), is_unitary=True, is_fence=True, is_wanted=True, takes_time=True)
+        case ir.Detector():
+            return Effects(reads=(op.parity,), is_wanted=True)
+        case ir.Correction():
+            return Effects(reads=(op.parity,), writes=(op.flip,))
+        case ir.Decode():
+            return Effects(reads=op.fired, writes=op.flips)
         case _:
             assert_never(op)
 

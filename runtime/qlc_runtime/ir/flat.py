@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.circuit import Op
+from qlc_runtime.ir.circuit import Decode, Detector, Op
 from qlc_runtime.ir.formula import Condition, NumericRegister, Operand, Substitution
 from qlc_runtime.ir.origin import Origin
 
@@ -20,8 +20,8 @@ class Node(NamedTuple):
     """The positions of earlier nodes."""
     place: int = 0
     """The number of the bit or the output that a source stands for."""
-    constant: float | None = None
-    """The bit or the number of a `constant`, or None for the unit."""
+    constant: Any = None
+    """The bit, the number or the `ErrorModel` of a `constant`, or None for the unit."""
 
 
 CONTAINERS = "pair", "sum", "list", "prepend"
@@ -38,6 +38,23 @@ class Expression(Record):
     """Conditions, and for a controller also the numbers that it computes."""
     qubits: Sequence[int] = ()
     """The nodes that stand for returned qubits."""
+
+
+class Detection(Record):
+    """What is kept of a program's detectors and corrections, once they are taken out of its operations."""
+
+    detectors: Sequence[Detector]
+    """Those that are in no branch and no loop."""
+    has_others: bool
+    decodes: Sequence[Decode] = ()
+    """Those that are left to the result decoder, since no operation reads their flips."""
+
+    @property
+    def fired(self) -> list[Condition] | None:
+        """Whether each detector fired, or None unless all shots have the same ones and their values are known."""
+        if self.has_others or any(each.expected is None for each in self.detectors):
+            return None
+        return [each.parity ^ bool(each.expected) for each in self.detectors]
 
 
 class FlatCircuit(Record):
@@ -67,6 +84,13 @@ class FlatCircuit(Record):
     """The entry of the program."""
     discarded: Condition = False
     """The shots that `postselect` discards. None of them is also `unfinished`."""
+    detection: Detection | None = None
+    """Set if the program has detectors or corrections. No pass that rewrites formulas runs on such a circuit."""
+
+    @property
+    def decodes(self) -> Sequence[Decode]:
+        """The calls of a decoder that come after the circuit."""
+        return self.detection.decodes if self.detection else ()
 
     @property
     def results(self) -> list[Operand]:

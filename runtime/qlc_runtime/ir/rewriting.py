@@ -85,6 +85,12 @@ def rewire(ops: Sequence[Op], place: Callable[[int], int], rename: Callable[[Any
                 op = op.replace(wires=tuple(map(place, op.wires)))
             case ir.Uncomputed() | ir.Reset() | ir.Delay():
                 op = op.replace(wire=place(op.wire))
+            case ir.Detector():
+                op = ir.Detector(rename(op.parity), op.coordinates, op.origin, op.expected)
+            case ir.Correction():
+                op = ir.Correction(rename(op.parity), rename(op.flip), op.origin)
+            case ir.Decode():
+                op = op.replace(fired=tuple(map(rename, op.fired)), flips=tuple(map(rename, op.flips)))
             case _:
                 assert_never(op)
         out.append(op)

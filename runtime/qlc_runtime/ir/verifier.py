@@ -18,6 +18,9 @@ from qlc_runtime.ir.circuit import (
     Assign,
     Channel,
     Circuit,
+    Correction,
+    Decode,
+    Detector,
     Fence,
     Gate,
     If,
@@ -29,7 +32,7 @@ from qlc_runtime.ir.circuit import (
     Uncomputed,
     While,
 )
-from qlc_runtime.ir.effects import used_wires, wires_of, written_bits
+from qlc_runtime.ir.effects import effects, used_wires, written_bits
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit, Operand, Term, bottom_up, literal
 
@@ -45,7 +48,8 @@ class Form(Record):
 
 _FENCES: tuple[type[Op], ...] = get_args(Fence)
 _ON_WIRES: tuple[type[Op], ...] = Gate, Channel, New, Uncomputed, Measure, Move, *_FENCES
-FLAT = Form("flat", (*_ON_WIRES, Assign, If, While), (*_ON_WIRES, Assign))
+FLAT = Form("flat", (*_ON_WIRES, Assign, Decode, If, While), (*_ON_WIRES, Assign))
+STAGED = Form("staged", (*FLAT.ops, Detector, Correction), (*FLAT.in_branches, Detector, Correction))
 LEGAL = Form("legalised", FLAT.ops, (*_ON_WIRES, If))
 
 
@@ -54,7 +58,8 @@ def _target_form(has: Capabilities) -> Form:
         return Gate, *_FENCES, *[kind for kind, is_allowed in (*rules, (Channel, has.channels)) if is_allowed]
 
     measures = has.measuring_branches
-    outside = kinds((Measure, True), (Reset, True), (If, has.branches), (While, has.loops), (Assign, has.stores))
+    control = (If, has.branches), (While, has.loops), (Assign, has.stores), (Decode, has.decoders)
+    outside = kinds((Measure, True), (Reset, True), *control)
     inside = kinds((Measure, measures), (Reset, measures), (If, has.nesting))
     return Form("target", outside, inside, has.expressions)
 
@@ -68,6 +73,7 @@ def verified(flat: FlatCircuit, maker: str, form: Form = FLAT) -> FlatCircuit:
         verifier = _Verifier(maker, form, flat, None)
         verifier.block(flat.ops, form.ops, set(flat.inputs))
         verifier.require(len(set(flat.outputs)) == len(flat.outputs), "a wire is returned twice")
+        verifier.block(flat.decodes, (Decode,), set())
         verifier.read(flat.results)
     return flat
 
@@ -83,7 +89,8 @@ class _Verifier:
     def __init__(self, maker: str, form: Form, whole: FlatCircuit | Circuit, target: Circuit | None) -> None:
         self.maker, self.form, self.entry = maker, form, whole.origin
         self.in_registers = {bit for register in target.registers for bit in register.bits} if target else None
-        self.ever_written = None if form is FLAT else set(written_bits(whole.ops))
+        self.is_flat = form is FLAT or form is STAGED
+        self.ever_written = None if self.is_flat else set(written_bits(whole.ops))
         self.readable: set[Term] = set()
         """The bits that were written, and the formulas that are known to read only those."""
         self.op: Op | None = None
@@ -116,7 +123,7 @@ class _Verifier:
                     live.update(targets)
                 case Assign(bits, values):
                     self.require(len(set(bits)) == len(bits) == len(values), "each bit needs one value")
-                    self.require(self.form is FLAT or len(bits) == 1, "a store has several bits")
+                    self.require(self.is_flat or len(bits) == 1, "a store has several bits")
                     self.read(values)
                     self.write(bits)
                 case If():
@@ -124,7 +131,10 @@ class _Verifier:
                 case While():
                     self.loop(op, live)
                 case _:
-                    self.use(wires_of(op), live)
+                    done = effects(op)
+                    self.use(done.wires, live)
+                    self.read(done.reads)
+                    self.write(done.writes)
         self.op = None
 
     def gate(self, gate: Gate) -> None:
@@ -137,7 +147,7 @@ class _Verifier:
 
     def branch(self, op: If, live: set[int]) -> None:
         self.require(op.then, "a branch is empty")
-        self.require(self.form is not FLAT or not op.otherwise, "a branch has an `else`")
+        self.require(not self.is_flat or not op.otherwise, "a branch has an `else`")
         self.require(self.form.has_formulas or literal(op.condition), "a branch tests more than one bit")
         self.read([op.condition])
         only_otherwise = set(written_bits(op.otherwise)).difference(written_bits(op.then)) - self.readable

@@ -95,7 +95,7 @@ class Fork(Callee):
 
 
 class Builtin(Callee):
-    """An operator such as `adjoint`, or `noiseless`. It is entered with a bundle of a function and its argument."""
+    """An operator such as `adjoint`, or `noiseless`, entered with a function and its argument. Or `corrected`."""
 
     __slots__ = ("name", "span")
 

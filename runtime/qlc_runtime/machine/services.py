@@ -72,7 +72,7 @@ class Services(Generic[PathT]):
         self.operators: list[ActiveOperator] = []
         self.has_model = noise is not None
         self.is_noisy = self.has_model
-        """Whether there is a noise model, or the program has named a channel."""
+        """Whether there is a noise model, or the program has named a channel or a detector."""
         self.noise = noise
         """The noise model, except while `noiseless` runs its function."""
         self.ancillas_to_make: dict[int, list[Op]] = {}
@@ -175,8 +175,7 @@ class Services(Generic[PathT]):
         return Builtin("noiseless", span) if self.noise else _CALL
 
     def channel(self, kind: str, strengths: Bundle, wires: Bundle, origin: Origin) -> None:
-        if self.operators:
-            raise _not_unitary("has a noise channel", origin.span, self.operators[-1], _OUTSIDE)
+        self.require_no_operator("has a noise channel", origin)
         for when, values in self.cases(strengths.items, origin.span):
             if any(values):
                 self.is_noisy = True
@@ -192,9 +191,19 @@ class Services(Generic[PathT]):
             self.noise = noise
 
     def discard(self, _: None, origin: Origin) -> None:
-        if self.operators:
-            raise _not_unitary("discards shots", origin.span, self.operators[-1], _OUTSIDE)
+        self.require_no_operator("discards shots", origin)
         raise Discarded
+
+    def detector(self, coordinates: Value, bit: Value, origin: Origin) -> None:
+        self.require_no_operator("declares a detector", origin)
+        numbers, rest = known_items(coordinates)
+        if rest is not True or not all(type(each) in _KNOWN for each in numbers):
+            raise Error("evaluation", "the coordinates of a detector may not depend on a measurement", origin.span)
+        self.declare(bit, tuple(map(float, numbers)), origin)
+
+    def require_no_operator(self, does: str, origin: Origin) -> None:
+        if self.operators:
+            raise _not_unitary(does, origin.span, self.operators[-1], _OUTSIDE)
 
     def emit_if(self, bit: Value, op: Op) -> None:
         if bit is True:
@@ -303,6 +312,9 @@ class Services(Generic[PathT]):
 
     def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
         """A hook for a driver to check that these ancillas are in state 0."""
+
+    def declare(self, parity: Value, coordinates: tuple[float, ...], origin: Origin) -> None:
+        """A hook for a driver to take note of a detector."""
 
     def unknown_bit(self, bit: Clbit) -> Value:
         return bit

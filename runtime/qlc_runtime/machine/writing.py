@@ -50,6 +50,8 @@ _EXPRESSIONS = {
     "_idle": "machine.idle({}, {origin})",
     "_noiseless": "machine.noiseless({span})",
     "_discard": "machine.discard({}, {origin})",
+    "_detector": "machine.detector({}, {}, {origin})",
+    "_corrected": "Builtin('corrected', {span})",
     "lend": "machine.allocate_ancillas({}, {origin})",
     "take_back": "machine.release_ancillas({}, {}, {origin})",
     "returned": "{}",

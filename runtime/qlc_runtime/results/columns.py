@@ -15,6 +15,8 @@ from qlc_runtime.base.arithmetic import COMPARISONS, OPERATIONS
 from qlc_runtime.ir.flat import CONTAINERS
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results.decoder import ResultDecoder, compute
+from qlc_runtime.results.error_decoders import flips
+from qlc_runtime.results.packing import by_shot
 from qlc_runtime.results.presenting import present
 from qlc_runtime.results.values import List
 
@@ -32,6 +34,10 @@ _DEEPEST = 50
 
 def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
     """Apply an operation to columns and constants. Where NumPy might be wrong, Python computes each distinct row."""
+    if kind == "decode":
+        return flips(operands[0], by_shot(operands[1:], size))
+    if kind == "digit":
+        return np.asarray(as_column(operands[0], size) >> operands[1] & 1, dtype=bool)
     columns = [as_column(each, size) for each in operands]
     if kind == "copy":
         return columns[0]
@@ -42,11 +48,11 @@ def computed(kind: str, operands: Sequence[Any], size: int) -> Array:
         return found
     first, numbers = distinct(columns, size)
     rows = zip(*(column[first].tolist() for column in columns), strict=True)
-    return _column([compute(kind, list(row)) for row in rows])[numbers]
+    return column_of([compute(kind, list(row)) for row in rows])[numbers]
 
 
 def as_column(operand: Any, size: int) -> Array:
-    return operand if isinstance(operand, np.ndarray) else np.broadcast_to(_column([operand]), size)
+    return operand if isinstance(operand, np.ndarray) else np.broadcast_to(column_of([operand]), size)
 
 
 def concatenated(columns: Sequence[Array]) -> Array:
@@ -62,7 +68,7 @@ def _is_safe_on_ints(kind: str, columns: Sequence[Array]) -> bool:
     return fits and (kind not in ("div", "mod") or bool(columns[1].all()))
 
 
-def _column(values: list[Any]) -> Array:
+def column_of(values: list[Any]) -> Array:
     kinds = set(map(type, values))
     is_small = kinds == {int} and max(map(abs, values)) < _LARGEST
     return np.array(values, dtype=bool if kinds == {bool} else np.int64 if is_small else object)
@@ -113,16 +119,19 @@ def sums(weights: Array, numbers: Array, count: int) -> Array:
 def leaves(
     decoder: ResultDecoder, bit: Callable[[int], Any], operation: Callable[[str, list[Any]], Any]
 ) -> dict[int, Any]:
-    """Evaluate a decoder's *leaves*, by node: its flags, and the bits and numbers in its value."""
+    """Evaluate a decoder's *leaves*, by node: its flags and detectors, and the bits and numbers in its value."""
     values = decoder.evaluate(bit, lambda kind, operands: None if kind in CONTAINERS else operation(kind, operands))
+    wanted = *value_leaves(decoder), *(decoder.detectors or ())
+    return {node: values[node] for node in wanted}
+
+
+def value_leaves(decoder: ResultDecoder) -> list[int]:
+    """Return the leaves other than those that are only detectors."""
     held = [operand for node in decoder.nodes if node.kind in CONTAINERS for operand in node.operands]
-    wanted = (
-        *held,
-        decoder.value,
-        decoder.unfinished,
-        decoder.unfinished if decoder.discarded is None else decoder.discarded,
-    )
-    return {node: values[node] for node in wanted if decoder.nodes[node].kind not in CONTAINERS}
+    flags = [decoder.unfinished] if decoder.discarded is None else [decoder.unfinished, decoder.discarded]
+    return [
+        node for node in dict.fromkeys([*held, decoder.value, *flags]) if decoder.nodes[node].kind not in CONTAINERS
+    ]
 
 
 class _Irregular(Exception):

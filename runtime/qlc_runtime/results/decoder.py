@@ -8,7 +8,8 @@ from __future__ import annotations
 
 import json
 from collections import Counter
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from typing import Any, NamedTuple, TypeVar, cast
 
@@ -17,17 +18,18 @@ from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.memory import require_room_for
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.data import Pair, Value, either, make_list
+from qlc_runtime.ir.error_model import ErrorModel
 from qlc_runtime.ir.flat import CONTAINERS, SOURCES, Node
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results import stored_types
 from qlc_runtime.results.stored_types import earlier
 
 T = TypeVar("T")
-FORMATS = 1, 2, 3, 4, 5
+FORMATS = 1, 2, 3, 4, 5, 6
 """The stored formats. A file gets the lowest that will do.
 
-Format 2 adds comparisons, 3 adds declared types and more functions, 4 a controller's outputs, and 5 the flag
-of discarded shots.
+Format 2 adds comparisons, 3 adds declared types and more functions, 4 a controller's outputs, 5 the flag of
+discarded shots, and 6 error models.
 """
 _FROM_FORMAT_3 = {"tan", "atan", "atan2", "exp", "log"}
 _NAMED = {"true": True, "false": False, "none": None}
@@ -50,6 +52,8 @@ class ResultDecoder(Record):
     unfinished: int
     discarded: int | None = None
     """The node that flags a discarded shot, if there can be any. A shot that has both flags is unfinished."""
+    detectors: Sequence[int] | None = None
+    """The nodes of the detectors that fired, if a run is to keep them. No file has these."""
     outputs: Sequence[str] | None = None
     """For a controller, which has no registers: whether each thing that it gives out is a `bit`, `int` or `real`."""
 
@@ -71,6 +75,17 @@ class ResultDecoder(Record):
             sizes.append(1 + inner + (constant.bit_length() >> 6 if isinstance(constant, int) else 0))
         return sizes[self.value]
 
+    @property
+    def error_models(self) -> list[ErrorModel]:
+        return [node.constant for node in self.nodes if type(node.constant) is ErrorModel]
+
+    def with_decoder(self, decoder: object) -> ResultDecoder:
+        """Return a copy in which this one of sinter's decoders reads the error models."""
+        models = {model: model.with_decoder(decoder) for model in self.error_models}
+        return self.replace(
+            nodes=[node._replace(constant=models.get(node.constant, node.constant)) for node in self.nodes]
+        )
+
     def decode_bits(self, outcomes: Mapping[int, int]) -> Decoded:
         """Decode and count outcomes. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)
@@ -85,9 +100,9 @@ class ResultDecoder(Record):
 
         counts: Counter[Any] = Counter()
         unfinished, discarded, parts = 0, 0, self.parts
-        for outcome, shots in outcomes.items():
-            require_room_for(len(counts) + 1, parts)
-            try:
+        with refusing_other_counts():
+            for outcome, shots in outcomes.items():
+                require_room_for(len(counts) + 1, parts)
                 values = self.evaluate(partial(_source, outcome), compute)
                 if values[self.unfinished]:
                     unfinished += shots
@@ -95,8 +110,6 @@ class ResultDecoder(Record):
                     discarded += shots
                 elif shots:
                     counts[present(values[self.value], self.value_type)] += shots
-            except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
-                raise UsageError("the result decoder makes no value of these counts: is it the right file?") from None
         return Decoded(counts, unfinished, discarded)
 
     def evaluate(self, source: Callable[[int], T], operation: Callable[[str, list[T]], T]) -> list[T]:
@@ -117,11 +130,30 @@ class ResultDecoder(Record):
         stored |= {"nodes": list(map(_stored, self.nodes)), "value": self.value, "unfinished": self.unfinished}
         stored |= {} if self.outputs is None else {"format": 4, "outputs": self.outputs}
         stored |= {} if self.discarded is None else {"format": 5, "discarded": self.discarded}
+        stored |= {"format": 6} if self.error_models else {}
         return json.dumps(stored, separators=(",", ":"))
+
+
+@contextmanager
+def refusing_other_counts() -> Iterator[None]:
+    """A stored decoder may be damaged in ways that show only when it runs."""
+    try:
+        yield
+    except UsageError:
+        raise
+    except (TypeError, ValueError, LookupError, AttributeError, OverflowError):
+        raise UsageError("the result decoder makes no value of these counts: is it the right file?") from None
 
 
 def _source(outcome: int | tuple[Value, ...], place: int) -> Value:
     return outcome[place] if isinstance(outcome, tuple) else bool(outcome >> place & 1)
+
+
+def _decoded(model: ErrorModel, *fired: bool) -> int:
+    from qlc_runtime.results.error_decoders import flips
+    from qlc_runtime.results.packing import by_shot
+
+    return int(flips(model, by_shot(fired, 1))[0])
 
 
 _STRUCTURE: dict[str, Any] = {
@@ -133,6 +165,8 @@ _STRUCTURE: dict[str, Any] = {
     "sum": either,
     "list": lambda *items: make_list(items),
     "prepend": lambda rest, *items: make_list(items, rest),
+    "decode": _decoded,
+    "digit": lambda word, place: bool(word >> place & 1),
 }
 
 
@@ -156,13 +190,15 @@ def from_json(text: str) -> ResultDecoder:
         if stored["format"] not in FORMATS:
             raise UsageError(f"this file has a result decoder of format {stored['format']!r}; it needs a newer qlc")
         registers = [(str(name), earlier(size, 1 << 32)) for name, size in stored["registers"]]
-        has_outputs = stored["format"] == 4 or (stored["format"] == 5 and "outputs" in stored)
+        has_outputs = stored["format"] == 4 or (stored["format"] >= 5 and "outputs" in stored)
         outputs = [_KINDS[_KINDS.index(kind)] for kind in stored["outputs"]] if has_outputs else None
         nodes = _restored(stored["nodes"], {"clbit": sum(size for _, size in registers), "output": len(outputs or ())})
         value, unfinished = (earlier(stored[name], len(nodes)) for name in ("value", "unfinished"))
-        discarded = earlier(stored["discarded"], len(nodes)) if stored["format"] == 5 else None
+        has_discarded = stored["format"] == 5 or (stored["format"] > 5 and "discarded" in stored)
+        discarded = earlier(stored["discarded"], len(nodes)) if has_discarded else None
         value_type = stored_types.restored(stored)
-        return ResultDecoder(str(stored["type"]), value_type, registers, nodes, value, unfinished, discarded, outputs)
+        flags = unfinished, discarded
+        return ResultDecoder(str(stored["type"]), value_type, registers, nodes, value, *flags, outputs=outputs)
     except UsageError:
         raise
     except (TypeError, ValueError, LookupError, RecursionError):
@@ -174,6 +210,8 @@ def _stored(node: Node) -> list[object]:
     kind, operands, place, constant = node
     if kind != "constant":
         return [kind, place] if kind in SOURCES else [kind, *operands]
+    if type(constant) is ErrorModel:
+        return ["model", constant.detectors, constant.observables, constant.text]
     if constant is None or isinstance(constant, bool):
         return [str(constant).lower()]
     return ["hex", f"{constant:x}"] if isinstance(constant, int) and abs(constant) >= 1 << 53 else ["number", constant]
@@ -193,13 +231,29 @@ def _restored(stored: Sequence[Any], sources: Mapping[str, int]) -> list[Node]:
                 nodes.append(Node("constant", constant=number))
             case ["hex", digits]:
                 nodes.append(Node("constant", constant=int(digits, 16)))
+            case ["model", detectors, observables, str() as text]:
+                nodes.append(Node("constant", constant=_restored_model(text, detectors, observables)))
             case [kind, *operands] if kind in _STRUCTURE or kind in OPERATIONS or kind in COMPARISONS:
                 parts = [sizes[earlier(operand, len(sizes))] for operand in operands]
                 size += sum(parts) if kind in CONTAINERS else 0
                 if kind == "if" and max(parts) > 1:
+                    raise ValueError(kind)
+                if kind == "decode" and getattr(nodes[operands[0]].constant, "detectors", None) != len(operands) - 1:
                     raise ValueError(kind)
                 nodes.append(Node(kind, tuple(operands)))
             case _:
                 raise ValueError(entry)
         sizes.append(earlier(size, _MOST_PARTS))
     return nodes
+
+
+def _restored_model(text: str, detectors: int, observables: int) -> ErrorModel:
+    """Check a stored model. It has no `repeat`, with which a few lines could stand for any amount of work."""
+    import stim
+
+    if "repeat" in text.lower() or not text.isascii():
+        raise ValueError(text)
+    model = stim.DetectorErrorModel(text)
+    if (model.num_detectors, model.num_observables) != (detectors, earlier(observables, len(text))):
+        raise ValueError(text)
+    return ErrorModel(text, detectors, observables)

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 
 from qlc_runtime.base.errors import UsageError
-from qlc_runtime.base.memory import require_room_for
+from qlc_runtime.base.memory import TooManyValues, most_rows, require_room_for
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results.columns import Array
 from qlc_runtime.results.decoder import ResultDecoder
@@ -22,6 +22,10 @@ from qlc_runtime.results.samples import Samples
 from qlc_runtime.results.values import Ket, Record
 
 _NOT_BITS = "`to_array` needs a value that is only bits, in the same shape in every shot; `memory` has any value"
+_NO_DETECTORS = (
+    "`detectors` needs one circuit, so not the host, with no detector in a branch or in a loop that a measurement ends;"
+    " on a device, Stim must be able to hold the program up to its last detector"
+)
 
 
 class Shots:
@@ -41,7 +45,7 @@ class Shots:
 
     def _distinct_values(self) -> Iterator[Any]:
         require_room_for(len(self._rows.weights) if self._rows else 0, self._samples.parts)
-        return chain(*(values for values, _ in self._samples.decoded()), self._samples.values)
+        return chain(*(values for values, _ in self._samples.decoded(self._rows)), self._samples.values)
 
     def values(self) -> list[Any]:
         """Return the value of each shot, or None for one that has none."""
@@ -61,6 +65,20 @@ class Shots:
         else:
             table = _table(self._distinct_values())
         return table[self._order[self._order < len(table)]]
+
+    def detectors(self) -> Array:
+        """Return which detectors fired in the shots that have a value, a row to a shot."""
+        rows, width = self._rows, self._samples.detectors
+        if width is None:
+            raise UsageError(_NO_DETECTORS)
+        if not rows or rows.fired is None:
+            return np.zeros(
+                (int(self._samples.total - self._samples.unfinished - self._samples.discarded), width), np.uint8
+            )
+        order = self._order[self._order < len(rows.fired)]
+        if len(order) > most_rows(width // 4):
+            raise TooManyValues(f"an array of {len(order):,} shots by {width:,} detectors does not fit in memory")
+        return np.unpackbits(rows.fired[order], axis=1, count=width, bitorder="little")
 
 
 def _is_only_bits(value_type: ValueType) -> bool:

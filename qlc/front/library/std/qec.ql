@@ -1,5 +1,14 @@
 -- Quantum error correction. A Pauli string has a number for each qubit: 0, 1, 2 and 3 stand for I, X, Y and Z.
 
+-- Declares that `b`, a parity of measurements, is the same in all shots without noise. It fires where `b` differs.
+let detector b = _detector [] b
+
+-- The same, with coordinates for Stim's diagrams.
+let detector_at coordinates b = _detector coordinates b
+
+-- `b`, another such parity, with the flip that a decoder infers from the detectors that were declared so far.
+let corrected b = _corrected b
+
 -- Measures a Pauli string with one ancilla, and returns the qubits too. The bit is 1 for the eigenvalue -1.
 let measure_pauli (string : list int) qs =
   let couple p pair =

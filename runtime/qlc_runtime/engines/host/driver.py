@@ -15,9 +15,10 @@ from qlc_runtime.engines.host.qubits import NONE, Qubits, Simulator
 from qlc_runtime.engines.host.returned import count_value, with_outcomes
 from qlc_runtime.engines.host.segments import follow, segmented
 from qlc_runtime.engines.host.states import Normal, Normalizer, Outline, bundled
+from qlc_runtime.engines.host.syndromes import START
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.ir.circuit import Measure
-from qlc_runtime.ir.data import Value, Wire, returned_wires
+from qlc_runtime.ir.data import Pair, Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import STOP, Fork, State, stopped
@@ -35,8 +36,8 @@ def most_decisions(max_steps: int) -> int:
 
 
 class _Path:
-    def __init__(self, state: State, steps_left: int, *, is_noiseless: bool = False) -> None:
-        self.state, self.steps_left, self.is_noiseless = state, steps_left, is_noiseless
+    def __init__(self, state: State, history: Pair, steps_left: int, *, is_noiseless: bool = False) -> None:
+        self.state, self.history, self.steps_left, self.is_noiseless = state, history, steps_left, is_noiseless
         self.shares: list[Share] = []
 
     @property
@@ -70,7 +71,7 @@ class Host:
 
     def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Samples:
         listener = listener or Listener()
-        paths = [_Path(state, self.max_steps)]
+        paths = [_Path(state, START, self.max_steps)]
         paths[0].shares.append(Share(self.weighing.total, qubits))
         spare = self.weighing.negligible
         for decisions in range(most_decisions(self.max_steps)):
@@ -100,7 +101,8 @@ class Host:
         for path in paths:
             for normal, share in self.advance(path):
                 if normal.key not in reached:
-                    reached[normal.key] = _Path(normal.state, self.max_steps, is_noiseless=not self.machine.noise)
+                    is_noiseless, history = not self.machine.noise, normal.value.parts[-1]
+                    reached[normal.key] = _Path(normal.state, history, self.max_steps, is_noiseless=is_noiseless)
                 after = reached[normal.key]
                 after.steps_left = min(after.steps_left, self.machine.steps_left)
                 after.shares.append(share)
@@ -119,6 +121,7 @@ class Host:
         """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
         machine, (callee, argument, k), wires = self.machine, path.state, path.shares[0].qubits.wires
         machine.restart(len(wires), path.steps_left, is_noiseless=path.is_noiseless)
+        machine.history = path.history
         if type(callee) is Fork:
             callee = callee.arm(callee.bit)
         try:
@@ -134,7 +137,7 @@ class Host:
             bits = {wire: Clbit() for wire in returned_wires(state.argument)}
             machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
             state = stopped(with_outcomes(state.argument, bits))
-        outline = Outline(bundled(state), self.normalizer.settled)
+        outline = Outline(bundled(state, machine.history), self.normalizer.settled)
         # A value that a long definition has set aside may still name a wire that was measured. It is never used again.
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import TypeAlias, cast
 
+from qlc_runtime.base.errors import Error
 from qlc_runtime.engines.host.states import Normalizer
+from qlc_runtime.engines.host.syndromes import START, Decoding
 from qlc_runtime.ir.channels import dilation
 from qlc_runtime.ir.circuit import Channel, Gate, Op
 from qlc_runtime.ir.data import Value, Wire
@@ -29,11 +31,20 @@ class HostMachine(Machine[None]):
     """A machine that pauses to fetch its bits before it makes more qubits, so that paths can merge in between."""
 
     def __init__(
-        self, program: HostProgram, max_steps: int, tabulate: Tabulator, like: Machine[None] | None = None
+        self,
+        program: HostProgram,
+        max_steps: int,
+        tabulate: Tabulator,
+        like: Machine[None] | None = None,
+        *,
+        decoding: Callable[[], Decoding] | None = None,
     ) -> None:
+        """`decoding` analyses the whole program, when a detector is first met. Without it, `corrected` is an error."""
         super().__init__(program, max_steps, like)
         self.tabulate, self.path = tabulate, None
         self.unknown = 0
+        self._decoding = decoding and cache(decoding)
+        self.history = START
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
         self._normalizer = Normalizer()
         self._promise = cache(AssertZero)
@@ -68,6 +79,18 @@ class HostMachine(Machine[None]):
         self.noise = self.program.noise
         return result
 
+    def declare(self, parity: Value, coordinates: tuple[float, ...], origin: Origin) -> None:
+        if self._decoding:
+            self.history = self._decoding().after_detector(self.history, parity)
+
+    def _corrected(self, parity: bool, origin: Origin) -> bool:
+        self.require_no_operator("decodes", origin)
+        if not self._decoding:
+            message = "`corrected` needs the error model of a whole program"
+            raise Error("target", message, origin.place, help="put the experiment in a file, and use `qlc run`")
+        self.history, flip = self._decoding().after_correction(self.history, origin.place)
+        return parity ^ flip
+
     def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
         self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
 
@@ -84,6 +107,8 @@ class HostMachine(Machine[None]):
                 self.noise, state = None, State(function, argument, Frame(self._end_of_noiseless, k, k.origin))
             elif self.unknown or not isinstance(callee, Builtin):
                 return state
+            elif callee.name == "corrected":
+                state = k.returning(self._corrected(argument, k.origin))
             elif callee.is_oracle:
                 state = k.returning(self.oracle(Oracle(callee, argument, k.origin), k))
             else:

@@ -43,11 +43,11 @@ class Normal(NamedTuple):
     @property
     def state(self) -> State:
         """The machine state, if the value came from `bundled`."""
-        return State(*self.value.parts)
+        return State(*self.value.parts[:3])
 
 
-def bundled(state: State) -> Bundle:
-    return Bundle(tuple(state))
+def bundled(state: State, *others: Value) -> Bundle:
+    return Bundle((*state, *others))
 
 
 class Normalizer:

@@ -9,6 +9,7 @@ from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.channels import PauliErrors
 from qlc_runtime.ir.clifford import Unitary
+from qlc_runtime.ir.error_model import ErrorModel
 from qlc_runtime.results.decoder import ResultDecoder
 
 
@@ -18,8 +19,8 @@ class Slot(Record):
 
 
 Guard: TypeAlias = Slot | Literal[True]
-Argument: TypeAlias = Slot | float | None
-"""A slot, or a constant: a bit, a number, or None for the unit."""
+Argument: TypeAlias = Slot | float | ErrorModel | None
+"""A slot, or a constant: a bit, a number, an error model, or None for the unit."""
 
 
 class Apply(Record):

@@ -15,7 +15,7 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.steps import Apply, Argument, Bernoulli, Compute, Guard, Loop, SimProgram, Slot, Step
 from qlc_runtime.ir.channels import pauli_errors
-from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Decode, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.effects import effects, used_wires, written_bits
 from qlc_runtime.ir.formula import Clbit, Operand, Term, fold
@@ -77,6 +77,9 @@ class _Writer:
                     self.loop(op, guard)
                 case Channel(_, wires):
                     self.out.append(sim.Noise(pauli_errors(op), tuple(map(self.flush, wires)), guard))
+                case Decode(model, fired, flips):
+                    word = self.computed("decode", model, *map(self.value, fired))
+                    self.bits |= {flip: self.computed("digit", word, place) for place, flip in enumerate(flips)}
                 case _ if not effects(op).is_fence:
                     raise TypeError(f"no engine can run {op}")
 

@@ -17,6 +17,7 @@ from qlc_runtime.engines.stim.frames import FrameSimulators
 from qlc_runtime.engines.stim.references import References, Transition
 from qlc_runtime.engines.stim.schedule import Run
 from qlc_runtime.results.columns import Array
+from qlc_runtime.results.packing import packed
 
 _SPARSE = 5
 """If less than one byte in so many has a shot for a run, those bytes are gathered, and the others not simulated."""
@@ -107,11 +108,3 @@ def in_state_zero(shots: int, width: int, reference: stim.TableauSimulator, rand
     frames = np.zeros((2 * width, len(going)), np.uint8)
     frames[width:] = np.frombuffer(random.bytes(width * len(going)), np.uint8).reshape(width, -1)
     return Batch(frames, {reference: going}, going)
-
-
-def packed(column: Array) -> Array:
-    return np.packbits(column, bitorder="little") if column.dtype == bool else column
-
-
-def unpacked(column: Array) -> Array:
-    return np.unpackbits(column, bitorder="little").view(bool) if column.dtype == np.uint8 else column

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple
 
 import stim
@@ -47,10 +48,15 @@ def noise_text(errors: PauliErrors) -> str:
     """Return the instructions of a channel, with `{0}`, `{1}`, ... for the qubits."""
     strings, probabilities = zip(*errors, strict=True)
     width, total = len(strings[0]), min(1.0, math.fsum(probabilities))
+    places = " ".join(f"{{{place}}}" for place in range(width))
     if width <= 2 and len(errors) == 4**width - 1 and len(set(probabilities)) == 1:
-        return f"DEPOLARIZE{width}({total!r}) " + " ".join(f"{{{place}}}" for place in range(width))
+        return f"DEPOLARIZE{width}({total:.15g}) {places}"
     if width == 1 == len(errors):
         return f"{strings[0]}_ERROR({total!r}) {{0}}"
+    if width <= 2:
+        _, *every = map("".join, product("IXYZ", repeat=width))
+        listed = ",".join(repr(dict(errors).get(string, 0)) for string in every)
+        return f"PAULI_CHANNEL_{width}({listed}) {places}"
     lines, left = list[str](), 1.0
     for string, probability in errors:
         targets = " ".join(f"{letter}{{{place}}}" for place, letter in enumerate(string) if letter != "I")

@@ -18,12 +18,13 @@ from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.liveness import with_frees
 from qlc_runtime.engines.program.steps import SimProgram, Slot
 from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, GaveUp, pilot_shots
-from qlc_runtime.engines.stim.batch import Batch, in_state_zero, packed, unpacked
+from qlc_runtime.engines.stim.batch import Batch, in_state_zero
 from qlc_runtime.engines.stim.cliffords import clifford, known_clifford
 from qlc_runtime.engines.stim.frames import FrameSimulators
 from qlc_runtime.engines.stim.references import References
 from qlc_runtime.engines.stim.schedule import Item, Run, can_split, scheduled
 from qlc_runtime.results.columns import LOGIC, computed
+from qlc_runtime.results.packing import packed, unpacked
 from qlc_runtime.results.samples import Samples
 
 _SECONDS_PER_STEP, _SECONDS_PER_SHOT = 4e-6, 1.5e-10
@@ -116,7 +117,8 @@ class _Sampling:
                     (bits,) = columns
                     slots[slot] = np.full_like(batch.going, 255 * bits) if isinstance(bits, bool) else bits
                 else:
-                    slots[slot] = packed(computed(kind, _unpacked(columns), 8 * len(batch.going)))
+                    columns = columns if kind == "decode" else list(map(unpacked, columns))
+                    slots[slot] = packed(computed(kind, columns, 8 * len(batch.going)))
             case sim.Free(places):
                 for place in places:
                     if type(place) is Slot:
@@ -154,10 +156,5 @@ class _Sampling:
 
     def finish(self, batch: Batch) -> None:
         leaves = self.engine.leaves
-        columns = _unpacked([batch.slots[each] if type(each) is Slot else each for each in leaves.values()])
-        weights = unpacked(batch.going).astype(np.int64)
-        self.found.add_columns(self.engine.decoder, dict(zip(leaves, columns, strict=True)), weights)
-
-
-def _unpacked(operands: list[Any]) -> list[Any]:
-    return [unpacked(each) if isinstance(each, np.ndarray) else each for each in operands]
+        columns = {node: batch.slots[each] if type(each) is Slot else each for node, each in leaves.items()}
+        self.found.add_columns(self.engine.decoder, columns, unpacked(batch.going).astype(np.int64))

@@ -16,6 +16,7 @@ from qlc_runtime.base.record import Record
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.steps import Guard, Slot, Step
 from qlc_runtime.engines.stim.cliffords import known_clifford, noise_text
+from qlc_runtime.engines.stim.lines import Lines
 
 _MOST_MEASUREMENTS = 1024
 """A run has no more measurements than this, since all their columns are held at once."""
@@ -130,13 +131,13 @@ class _Scheduler:
 def _run(stage: _Stage, width: int) -> Run:
     qubits = sorted({wire % width for step in stage.quantum for wire in sim.wires_of(step)})
     places = {qubit: place for place, qubit in enumerate(qubits)}
-    ideal, noisy = [], []
+    ideal, noisy = Lines(), Lines()
     for step, text in zip(stage.quantum, _texts(stage.quantum), strict=True):
         own = [wire % width for wire in sim.wires_of(step)]
-        noisy.append(text.format(*map(places.__getitem__, own)))
+        noisy.add(text, list(map(places.__getitem__, own)))
         if type(step) is not sim.Noise:
-            ideal.append(text.format(*own))
-    return Run(stage.guard, qubits, stage.slots, stim.Circuit("\n".join(ideal)), stim.Circuit("\n".join(noisy)))
+            ideal.add(text, own)
+    return Run(stage.guard, qubits, stage.slots, *(stim.Circuit("\n".join(each.texts())) for each in (ideal, noisy)))
 
 
 def _texts(steps: Sequence[Step]) -> Iterator[str]:
