@@ -147,6 +147,24 @@ def test_a_stored_job_record_still_opens(cli, server, monkeypatch):
     assert_answer(cli("result", "job0", "--json")[1])
 
 
+def test_a_job_is_decoded_with_the_error_model_in_its_record(cli, server):
+    """The stand-in has no noise, so the wrong bit is the program's own. The other two outvote it."""
+    Path("p.ql").write_text("""import "std/noise.ql" import "std/qec.ql"
+        let main = let [a, b, c] = map meas [bit_flip 0.3 (new 1), new 1, new 1] in
+          let _ = map detector [a xor b, b xor c] in let () = postselect (coin ()) in corrected a""")
+    assert cli(*RUN, "--no-wait", "--noise", "0.01")[0] == 0
+    Path("p.ql").unlink()
+    report = json.loads(cli("result", "job0", "--json")[1])
+    assert list(report["counts"]) == ["1"] and 130 < report["discarded"] < 270
+    assert set(json.loads(cli("result", "job0", "--json", "--decoder", "vacuous")[1])["counts"]) == {"0", "1"}
+
+
+def test_a_model_that_the_decoder_cannot_take_costs_no_job(cli, server):
+    Path("p.ql").write_text("""import "std/qec.ql"
+        let main = let a = meas (new 0) in let _ = map detector [a, a, a] in corrected a""")
+    assert (cli(*RUN)[0], server.jobs) == (2, {})
+
+
 def test_ctrl_c_loses_no_job(cli, server, monkeypatch):
     def interrupt(_):
         raise KeyboardInterrupt

@@ -226,7 +226,7 @@ def test_a_bad_model_is_refused(model, message):
         "stats p.ql",
         "draw p.ql",
         "run p.ql --backend fake_manila",
-        "run p.ql --backend ibm_fez --no-wait",
+        "compile p.ql --target qir",
         "run p.ql --precision 0.01",
     ],
 )

@@ -33,10 +33,10 @@ def runner_output(path, shots, seed=1):
 def elsewhere(source, target, shots, **options):
     """Return a peer's counts."""
     program = qlc.compile(source, target=target, measure=True, **options)
-    return program.decode(_output(program, target, shots))
+    return program.decode(output_of(program, target, shots))
 
 
-def _output(program, target, shots):
+def output_of(program, target, shots):
     """Return what a peer gives out. Quantinuum's compiler has to accept the QIR too, unless it has a barrier."""
     if target == "openqasm3":
         semantics = openqasm.OutputSemantics.OpenQasm
@@ -82,6 +82,6 @@ def _assert_both_give(meaning, source, options):
     for target, shots in zip(TARGETS, (300, 1500), strict=True):
         program = qlc.compile(source, target=target, measure=True, **options)
         stored = from_json(program._decoder.to_json())
-        found = decoded(stored, _output(program, target, shots))
+        found = decoded(stored, output_of(program, target, shots))
         counts = with_discarded(found.counts, found.discarded) | {"unfinished": found.unfinished}
         assert fits(counts, meaning), f"{target} is at fault with {options}: {counts} against {meaning}\n{source}"

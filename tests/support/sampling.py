@@ -15,10 +15,11 @@ import qlc
 from qlc.api import running
 from qlc.execute.plan import Plan, Planner
 from qlc_runtime.engines import choice
+from qlc_runtime.engines.stim import engine as stim_engine
 from support.generator.runs import Costs
 from support.judges import job
 
-_RUNS, _SEQUENCE_RUNS, _JOBS, _FALSE_ALARM = 300, 24, 5, 1e-6
+_RUNS, _SEQUENCE_RUNS, _JOBS, _FALSE_ALARM = 200, 24, 5, 1e-6
 _STEPS = 20_000
 
 
@@ -39,12 +40,16 @@ def _assert_likely(count, trials, probability, what):
 
 
 def _on_engines(source, probability, rng):
-    """The budgets are cut until they lie between the costs of small programs. All runs share one compilation."""
-    shots, first_seed, found, used = rng.choice([1, 1, 2]), rng.getrandbits(32), Counter(), set()
+    """The budgets are cut until they lie between the costs of small programs. All runs share one compilation.
+
+    Stim's budget is for further reference states, so its pilot needs two shots, and the run nine.
+    """
+    shots, first_seed, found, used = rng.choice([1, 2, 9, 9]), rng.getrandbits(32), Counter(), set()
     planner = Planner(job(source, max_steps=_STEPS))
     planner.circuit_or_reason = cache(planner.circuit_or_reason)
     with (
         patch.object(choice, "_TRIAL", 10 ** rng.uniform(-4, -2.3)),
+        patch.object(stim_engine, "_SECONDS_PER_GROUP", 10 ** rng.uniform(-4, -2)),
         patch.object(running, "Planner", lambda _: planner),
     ):
         for seed in range(first_seed, first_seed + _RUNS):

@@ -1,7 +1,10 @@
 """The examples whose known answers take more than an `expect` line, which test_programs.py checks."""
 
+import ast
 import math
 import runpy
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -89,6 +92,16 @@ def test_the_steane_script_finds_that_it_takes_two_faults(tmp_path):
     picture = tmp_path / "steane.png"
     slope = runpy.run_path(str(EXAMPLES / "steane_code.py"))["main"]((5e-5, 5e-4), 2, 20_000_000, picture)
     assert slope == pytest.approx(2, abs=0.15)
+    assert picture.read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.long
+def test_the_surface_script_finds_a_threshold(tmp_path):
+    script, picture = EXAMPLES / "surface_code.py", tmp_path / "surface.png"
+    call = f"import surface_code; print(surface_code.main((3, 5), (0.002, 0.02), 300, {str(picture)!r}))"
+    done = subprocess.run([sys.executable, "-c", call], cwd=script.parent, capture_output=True, text=True, check=True)
+    rates = ast.literal_eval(done.stdout.splitlines()[-1])
+    assert rates[5, 0.002] < rates[3, 0.002] and rates[5, 0.02] > rates[3, 0.02]
     assert picture.read_bytes().startswith(b"\x89PNG")
 
 

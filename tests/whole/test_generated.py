@@ -16,10 +16,10 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
 from qlc.options import ENGINES
-from support import flags, models
+from support import decoding, flags, models
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
-from support.generator import Generator, Program, counters, guards, protocols
+from support.generator import Generator, Program, codes, counters, guards, protocols
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
 from support.sampling import try_many_runs
@@ -136,6 +136,15 @@ def test_the_host_and_the_circuit_have_the_same_noise(seeds, record_property):
     record_property("counts", {f"under a model: {name}": count for name, count in counts.items()})
     if len(seeds) >= _THOROUGH:
         assert counts["agreed"] > 0.6 * len(seeds) and counts["left to the host"] < 0.15 * len(seeds)
+
+
+@in_batches
+def test_a_code_is_decoded_as_stim_would_have_it(seeds, record_property):
+    """Each code is tried in about eight ways, so there is one for two seeds."""
+    counts = sum(map(decoding.try_code, range(seeds.start // 2, -(-seeds.stop // 2))), Counter())
+    record_property("counts", {f"codes: {name}": count for name, count in counts.items()})
+    wanted = *codes.FEATURES, *decoding.ENDINGS, "REPEAT", "random detector", "stim", "paths", "host", "file for qir"
+    assert len(seeds) < _THOROUGH or not [name for name in wanted if not counts[name]]
 
 
 @in_batches

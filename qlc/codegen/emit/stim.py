@@ -131,6 +131,8 @@ class StimWriter:
         for op in branch.only_arm():
             if type(op) is not Gate or not (letter := _clifford(op).pauli):
                 help = "a measurement may decide only whether X, Y or Z is applied"
+                if isinstance(op, ir.Correction | ir.Detector):
+                    help = "call it before the `if`, or before the `&&` or `||`, whose right side is a branch too"
                 raise BeyondStim(f"{_described(op)} in a branch", op.origin, help)
             parity = self._parity(branch.condition, "a gate under a condition", op.origin)
             if letter != "I" and ONE in parity:

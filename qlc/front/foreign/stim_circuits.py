@@ -26,8 +26,10 @@ _CHANNELS = {
 _WITHOUT_EFFECT = "QUBIT_COORDS", "OBSERVABLE_INCLUDE", "I_ERROR", "II_ERROR", "II"
 _UNDER_A_BIT = {"CX": "X", "CY": "Y", "CZ": "Z", "XCZ": "X", "YCZ": "Y"}
 _MOST_QUBITS = 100_000
-_BACK = """let rec _walk (k : int) (b :: earlier) : bit = if k == 0 then b else _walk (k - 1) earlier
-let _back (k : int) r : bit = match _pick [k] (-1) r with inl (b :: _, _) -> b | _ -> _walk k r"""
+_START = """let rec walk (k : int) (b :: earlier) : bit = if k == 0 then b else walk (k - 1) earlier in
+let back (k : int) r : bit = match _pick [k] (-1) r with inl (b :: _, _) -> b | _ -> walk k r in
+let r : list bit = [] in
+"""
 
 
 def to_ql(text: str, title: str) -> str:
@@ -42,9 +44,9 @@ def to_ql(text: str, title: str) -> str:
         steps = "\n".join(writer.block(circuit))
     except RecursionError:
         raise Untranslatable("its `REPEAT` blocks are nested too deeply") from None
-    start = "let r : list bit = [] in " + "".join(f"let {shift} = 0.0 in " for shift in writer.shifts)
+    start = _START + "".join(f"let {shift} = 0.0 in " for shift in writer.shifts)
     record = "rev r" if circuit.num_measurements else ""
-    return f"{_BACK}\n{on_a_list(title, '', writer.qubits, start + steps, record)}"
+    return on_a_list(title, "", writer.qubits, start + steps, record)
 
 
 def _dimensions(circuit: stim.Circuit) -> int:
@@ -148,7 +150,9 @@ class _Writer:
         if stim.gate_data(name).takes_pauli_targets:
             group = [each for target in group for each in (stim.target_combiner(), target)][1:]
         alone = stim.Circuit()
-        alone.append(name, group)
+        # Stim would leave the `!` of an `MX` on the gates around it.
+        inverts = sum(each.is_inverted_result_target for each in group if each.is_qubit_target) % 2
+        alone.append(name, [each.value if each.is_qubit_target else each for each in group])
         try:
             pieces = alone.decomposed()
         except ValueError as error:
@@ -158,6 +162,8 @@ class _Writer:
                 raise Untranslatable(f"qlc does not know `{name}`")
             for part in piece.target_groups():
                 yield from self.operation(piece.name, numbers if piece.name in ("M", "MPAD") else [], part)
+        if inverts:
+            yield "let b :: earlier = r in let r = not b :: earlier in"
 
     def record(self, bit: str, wrong: list[float]) -> str:
         self.measurements += 1
@@ -166,4 +172,4 @@ class _Writer:
     def bit(self, target: stim.GateTarget) -> str:
         if -target.value > self.measurements:
             raise Untranslatable(f"`rec[{target.value}]` looks back to before its first measurement")
-        return f"_back {-target.value - 1} r"
+        return f"back {-target.value - 1} r"

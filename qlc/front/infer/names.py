@@ -110,7 +110,7 @@ class Resolver:
         return definitions
 
     def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Trampoline[t.Binding]:
-        """Bind an imported circuit. Its source ends in its function, and sees none of the user's names."""
+        """Bind an imported circuit. Its source has some gates, then one function, and sees none of the user's names."""
         own = Scope()
         for declaration in parse_file(whole(program)):
             assert isinstance(declaration, t.Definition)

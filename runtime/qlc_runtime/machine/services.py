@@ -198,7 +198,7 @@ class Services(Generic[PathT]):
         self.require_no_operator("declares a detector", origin)
         numbers, rest = known_items(coordinates)
         if rest is not True or not all(type(each) in _KNOWN for each in numbers):
-            raise Error("evaluation", "the coordinates of a detector may not depend on a measurement", origin.span)
+            raise Error("evaluation", "the coordinates of a detector may not depend on a measurement", origin.place)
         self.declare(bit, tuple(map(float, numbers)), origin)
 
     def require_no_operator(self, does: str, origin: Origin) -> None:

@@ -103,11 +103,27 @@ class Scratch(NamedTuple):
     body: list
 
 
+class Barrier(NamedTuple):
+    qubits: list
+
+
+class Detect(NamedTuple):
+    condition: object
+    coordinates: list
+
+
+class Correct(NamedTuple):
+    """Corrects a parity into a variable of its own, outside all blocks."""
+
+    bit: str
+    condition: object
+
+
 def source_of(statements, returned):
     qubits = sorted({each.qubit for each in statements if isinstance(each, Make)} - {"e"})
     start = "".join(f"let {bit} : bit = 0 in " for bit in BITS)
     lines = "".join(f"{_text(each, qubits, BITS)}\n" for each in statements)
-    return f'import "std/noise.ql"\nlet main =\n{start}\n{lines}({listed(returned)})\n'
+    return f'import "std/noise.ql"\nimport "std/qec.ql"\nlet main =\n{start}\n{lines}({listed(returned)})\n'
 
 
 def _condition(condition):
@@ -154,6 +170,12 @@ def _text(statement, qubits, bits):
             return f"let {bit} = {_condition(condition)} in "
         case Select(condition):
             return f"let () = postselect {_condition(condition)} in "
+        case Barrier(some):
+            return f"barrier @ ({listed(some)}); "
+        case Detect(condition, coordinates):
+            return f"let () = {f'detector_at {coordinates}' if coordinates else 'detector'} {_condition(condition)} in "
+        case Correct(bit, condition):
+            return f"let {bit} = corrected {_condition(condition)} in "
         case Branch(condition, then, otherwise):
             value = f"if {_condition(condition)} then ({steps(then)}{every}) else ({steps(otherwise)}{every})"
         case Repeat(count, body):

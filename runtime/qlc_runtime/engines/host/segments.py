@@ -18,8 +18,8 @@ from qlc_runtime.ir.circuit import Channel, Gate, If, Measure, New, Op, Uncomput
 from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
 
-_NARROW = 10
-"""Below this many qubits, no segment ends early just to drop dead ones."""
+_NARROW, _NARROW_WITH_NOISE = 10, 4
+"""Below this many qubits, no segment ends early just to drop dead ones. A mixed state costs far more for each."""
 
 
 class Segment(Record):
@@ -45,11 +45,12 @@ def segmented(
     needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
     present, segment = dict.fromkeys(live), Segment([], [], {}, [])
     finished = {wire for wire in live if wire not in last_use}
+    narrow = _NARROW_WITH_NOISE if Channel in map(type, ops) else _NARROW
     for index, op in enumerate(ops):
         touched = all_wires(op)
         fresh = [wire for wire in touched if wire not in present]
         reads = isinstance(op, If) and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
-        if reads or (fresh and finished and len(present) >= _NARROW):
+        if reads or (fresh and finished and len(present) >= narrow):
             present = {wire: None for wire in present if wire not in finished}
             yield Segment(segment.fresh, segment.gates, segment.measured, list(present))
             segment, finished = Segment([], [], {}, []), set()
