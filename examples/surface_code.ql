@@ -42,7 +42,8 @@ let compare only_z checks last now =
   let one (c, (a, b)) = if only_z && c.of_x then () else detector (a xor b) in
   foldl (fun () each -> one each) () (zip checks (zip last now))
 
-let main d rounds =
+-- The logical bit as it is read, before decoding.
+let memory d rounds =
   let checks = checks_of d in
   let round (last, data) =
     let (now, data) = measure_checks d checks data in
@@ -54,4 +55,6 @@ let main d rounds =
   let bits = map meas data in
   let read c = parity (map (fun q -> nth q bits) (foldl (fun all step -> append (met d c step) all) [] (range 4))) in
   let () = compare 1 checks last (map read checks) in
-  corrected (parity (take d bits))
+  parity (take d bits)
+
+let main d rounds = corrected (memory d rounds)

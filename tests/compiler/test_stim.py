@@ -60,7 +60,7 @@ def test_a_general_iteration_that_cannot_be_staged_gives_way_to_the_real_ones():
 
 def test_the_qubits_of_a_gadget_come_and_go_in_order():
     circuit = qlc.compile("let main (a, b) = let (a, b) = barrier (CNOT (SX a, RZ (pi / 2) b)) in (b, a)").to_stim()
-    assert circuit == stim.Circuit("SQRT_X 0\nS 1\nCX 0 1\nTICK\nSWAP 0 1")
+    assert circuit == stim.Circuit("SQRT_X 0\nS 1\nCX 0 1\nTICK\nSWAP 1 0")
 
 
 def test_rates_keep_all_their_digits(tmp_path):

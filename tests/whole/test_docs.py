@@ -84,7 +84,7 @@ class Reader:
         elif tool == "Q#":
             self.qsharp(f"{{ use (a, b, c) = (Qubit(), Qubit(), Qubit()); {code} ResetAll([a, b, c]); }}")
         else:
-            imports = 'import "std/noise.ql"\nimport "std/controls.ql"\n'
+            imports = 'import "std/noise.ql"\nimport "std/controls.ql"\nimport "std/qec.ql"\n'
             qlc.run(f"{imports}let main = let [a, b, c] = map H (qubits 3) in {code}", exact=True)
 
     def sh(self, text):
