@@ -4,7 +4,8 @@ import typing as _typing
 from importlib import import_module as _import_module
 
 if _typing.TYPE_CHECKING:
-    from qlc.api.functions import check, compile, decode, result, run, submit
+    from qlc.api.faults import Faults
+    from qlc.api.functions import check, compile, decode, faults, result, run, submit
     from qlc.api.program import Program
     from qlc.api.result import Result
     from qlc_runtime.base.errors import BackendError, Error, UsageError
@@ -14,6 +15,7 @@ if _typing.TYPE_CHECKING:
 __all__ = [
     "BackendError",
     "Error",
+    "Faults",
     "Function",
     "Inl",
     "Inr",
@@ -28,6 +30,7 @@ __all__ = [
     "check",
     "compile",
     "decode",
+    "faults",
     "result",
     "run",
     "show",

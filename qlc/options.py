@@ -17,8 +17,8 @@ if TYPE_CHECKING:
 
 OBJECTIVES = ("gates", "depth", "qubits", "t")
 AER_METHODS = ("stabilizer", "statevector", "matrix_product_state", "density_matrix")
-ENGINES = ("stim", "paths", "host", *AER_METHODS)
-SHOTS, MAX_JOBS = 1024, 20
+ENGINES = ("stim", "near_clifford", "paths", "host", *AER_METHODS)
+SHOTS, ESTIMATE_SHOTS, MAX_JOBS = 1024, 1_000_000, 20
 T = TypeVar("T")
 
 

@@ -6,11 +6,12 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from qlc.api.faults import Faults
 from qlc.api.program import Program
 from qlc.api.request import Text, at_least, checked_decoder, make_request, noise_model
 from qlc.api.result import Counts, Result, decoded
 from qlc.codegen.emit import files
-from qlc.options import MAX_JOBS, SHOTS, Options, RunOptions, log_remarks
+from qlc.options import ESTIMATE_SHOTS, MAX_JOBS, SHOTS, Options, RunOptions, log_remarks, note_unused
 from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
@@ -112,6 +113,45 @@ def run(
     request = make_request(source, entry, args, shape, target=target, backend=backend)
     options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
     return log_remarks(request, running.run(request, options, observe, _listener or Listener()))
+
+
+def faults(
+    source: Text,
+    *,
+    entry: str = "main",
+    args: Iterable[Any] = (),
+    noise: Noise = None,
+    decoder: Any = None,
+    order: int = 1,
+    estimate: bool = False,
+    shots: int = ESTIMATE_SHOTS,
+    seed: int | None = None,
+    max_steps: int = MAX_STEPS,
+    _listener: Listener | None = None,
+) -> Faults:
+    """Find the least number of faults, up to `order`, that can make a program return 1 or never end.
+
+    With `estimate`, find the whole probability of that instead, from at most `shots` paths of each order.
+    """
+    from qlc.execute.faults import Protocol
+    from qlc_runtime.base.seeds import Seeds
+
+    at_least(0, "order", order, most=1000)
+    at_least(1, "shots", shots)
+    options = Options(max_steps, measure=True, standalone=False, noise=noise_model(noise))
+    request = make_request(source, entry, args, options.replace(decoder=checked_decoder(decoder)))
+    protocol, found, listener = Protocol(request, int(order)), Faults(), _listener or Listener()
+    if estimate:
+        note_unused(request, "an estimate covers all orders", {"--order": order != 1})
+        found.estimate, found.low, found.high = protocol.estimate(int(shots), Seeds(seed), listener)
+        return log_remarks(request, found)
+    note_unused(request, "a verdict draws no shots", {"--shots": shots != ESTIMATE_SHOTS, "--seed": seed is not None})
+    found.order, found.leading = int(order), 0.0
+    if failure := protocol.failure(found.order, listener):
+        found.faults, found.leading, found._never_ends = len(failure.witness), failure.leading, failure.never_ends
+        for site, error in failure.witness:
+            found._add(protocol.sites[site], error, protocol.entry)
+    return log_remarks(request, found)
 
 
 def submit(

@@ -17,12 +17,11 @@ from qlc_runtime.engines.host.syndromes import Decoding
 from qlc_runtime.ir.circuit import Channel, Correction, Detector, Op, While, walk
 from qlc_runtime.ir.error_model import ErrorModel
 from qlc_runtime.ir.flat import FlatCircuit
-from qlc_runtime.ir.noise_model import read_model
+from qlc_runtime.ir.noise_model import DEFAULT_RATE, read_model
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.noise import Noise
 from qlc_runtime.machine.program import HostProgram
 
-_DEFAULT_NOISE = 0.001
 SHOTS_WITHOUT_NOISE = 256
 """In a Clifford circuit a random parity is a fair coin, so it is all but certain to show in this many."""
 
@@ -35,7 +34,7 @@ def analyse(flat: FlatCircuit, program: HostProgram, interface: Interface, optio
     expected = expected_values(writer, program.span)
     has_noise = options.noise or Channel in map(type, walk(flat.ops[: _end(flat.ops, Correction)]))
     if writer.observables and (options.decoder_noise or not has_noise):
-        noisy = program.replace(noise=Noise(options.decoder_noise or read_model(_DEFAULT_NOISE), Decomposer()))
+        noisy = program.replace(noise=Noise(options.decoder_noise or read_model(DEFAULT_RATE), Decomposer()))
         wanted, writer = writer.observables, _written(stage_start(noisy, interface.inputs, options), program.span)
         if len(writer.observables) < len(wanted):
             message = "the steps ran out before the decoder's model was complete"

@@ -8,6 +8,7 @@ from qlc_runtime.base.errors import Span
 from qlc_runtime.base.memory import most_amplitudes
 from qlc_runtime.engines.aer.engine import beyond_stabilizer
 from qlc_runtime.engines.choice import CheapestEngine
+from qlc_runtime.engines.near_clifford.engine import NearCliffordEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.steps import SimProgram
@@ -29,6 +30,8 @@ def sampler_for(planner: Planner, engine: str, compiled: Compiled) -> Sampler:
         if obstacle := first_obstacle(program := _sim_program(compiled)):
             raise cannot_run(engine, f"it takes only Clifford gates, and the gate{_at(obstacle.place)} is none")
         return StimEngine(program, planner.max_iterations)
+    if engine == "near_clifford":
+        return NearCliffordEngine(_sim_program(compiled), planner.max_iterations)
     if engine == "aer":
         return _on_aer(planner, compiled)
     _check_method(engine, compiled.circuit)

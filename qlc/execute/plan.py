@@ -180,7 +180,7 @@ class Planner:
             place = f"{error.file}:{error.line}:{error.column}"
             if isinstance(error, Steered):
                 reason = f"it cannot call a decoder, and a corrected bit steers the circuit at {place}"
-                raise cannot_run(engine, f"{reason}; `stim`, `paths` and `host` can") from None
+                raise cannot_run(engine, f"{reason}; qlc's own engines can") from None
             raise cannot_run(engine, f"it needs a circuit, and at {place} {error.message}; `host` needs none") from None
         return Plan(engine, "`--engine` names it", compiled)
 

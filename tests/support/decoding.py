@@ -97,7 +97,7 @@ class _Trial:
         else:
             runs += [{"engine": "paths", "exact": True}] if self.noisy.made <= _MOST_FOR_PATHS else []
             runs.append({"shots": _SHOTS, "memory": True})
-            runs.append({"engine": generator.pick("stim", "paths"), "shots": _SHOTS, "memory": True})
+            runs.append({"engine": generator.pick("stim", "paths", "near_clifford"), "shots": _SHOTS, "memory": True})
             runs += [] if steers else [{"backend": "aer", "shots": _FEW_SHOTS, "memory": True, "target": "ibm"}]
         return [self.run(flags) for flags in runs]
 

@@ -13,12 +13,16 @@ from qlc import pipeline
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.jobs import AerSampler
+from qlc_runtime.engines.near_clifford import engine as near_clifford
+from qlc_runtime.engines.near_clifford import table
+from qlc_runtime.engines.near_clifford.engine import NearCliffordEngine
 from qlc_runtime.engines.paths import engine as paths
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
 from qlc_runtime.engines.stim import engine as stim_engine
 from qlc_runtime.engines.stim import frames, references, schedule
 from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
+from qlc_runtime.faults import paths as fault_paths
 from qlc_runtime.ir.capabilities import DEFAULT, EVERYTHING, IBM
 from qlc_runtime.ir.circuit import Gate, While, walk
 from qlc_runtime.ir.gates import GATES
@@ -29,7 +33,11 @@ from support.simulator import TooMuchWork
 
 SHOTS = 20_000
 _ITERATIONS, _FALSE_ALARM = 500, 1e-7
+_MOST_ACTIVE = 8
 _SMALL_BOUNDS = [
+    (near_clifford, "_MOST_SHOTS", 4096),
+    (table, "_FEW_STATES", 2),
+    (fault_paths, "_FEW_ROWS", 4),
     (paths, "_COMFORTABLE", 1600),
     (stim_engine, "_MOST_SHOTS", 8192),
     (stim_engine, "_MOST_BITS", 1 << 17),
@@ -84,6 +92,10 @@ def try_engines(seed):
             assert abs(exact.unfinished - meaning.unfinished) < 1e-8, "paths is at fault"
             assert_fits(engine.sample(SHOTS, Seeds(seed), Listener()), meaning, "paths")
             tried["paths"] += 1
+            near = NearCliffordEngine(_sim_program(circuit, decoder), _ITERATIONS)
+            if max(near.widths) <= _MOST_ACTIVE:
+                assert_fits(near.sample(SHOTS // 4, Seeds(seed), Listener()), meaning, "near_clifford")
+                tried["near_clifford"] += 1
             if has is DEFAULT and circuit.qubits < 10:
                 assert_fits(
                     AerSampler(circuit, decoder, _ITERATIONS).sample(1000, Seeds(seed), Listener()), meaning, "Aer"

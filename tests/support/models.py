@@ -89,6 +89,7 @@ def _runs(protocol, rng, seed):
     yield {"exact": True, "engine": "host"} | rng.choice([{}, {"density": True}, {"density": True}])
     yield sampled | {"engine": "host", "shots": _HOST_SHOTS}
     yield sampled | rng.choice([{}, {"engine": "paths"}]) | _level(rng)
+    yield sampled | {"engine": "near_clifford"} | _level(rng)
     if protocol.is_clifford:
         yield from (sampled | {"engine": "stim", "optimize": level} for level in (0, 1))
     has_stabilizers = protocol.is_clifford and not (has_loop or _ROTATION.search(protocol.source))

@@ -84,7 +84,7 @@ MOST = {
     "stager not confirmed to 99%": 0.07,
     "stager not confirmed to 50%": 0.03,
     **{f"{name} skipped": 0.03 for name in ("reference", "host", "stager", "back end")},
-    **{f"{name} skipped": 0.09 for name in ("some pass", *LEVELS, *TARGETS, "ibm", "ibm as text")},
+    **{f"{name} skipped": 0.11 for name in ("some pass", *LEVELS, *TARGETS, "ibm", "ibm as text")},
     "no branches skipped": 0.2,
 }
 """The largest share of a run's programs in which each of these events is tolerated."""

@@ -16,7 +16,7 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
 from qlc.options import ENGINES
-from support import decoding, flags, models
+from support import decoding, faults, flags, models
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
 from support.generator import Generator, Program, codes, counters, guards, protocols
@@ -28,6 +28,7 @@ from support.trials import BATCH, assert_thorough, try_on_a_device, try_program,
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 _FEW, _THOROUGH = 6, 80
+_WITH_RARE_CONSTRUCTS = 95, 127
 BATCHES = [SEEDS[start : start + BATCH] for start in range(0, COUNT, BATCH)]
 if "QLC_PROGRAMS" not in os.environ:
     BATCHES = [SEEDS[:_FEW], pytest.param(SEEDS, marks=pytest.mark.long)]
@@ -56,7 +57,8 @@ pytestmark = pytest.mark.usefixtures("short_search_for_loops")
 @in_batches
 def test_every_stage_keeps_the_meaning(seeds, record_property):
     counts, failures = Counter(), []
-    for seed in seeds:
+    is_fixed = len(seeds) >= _THOROUGH and "QLC_PROGRAMS" not in os.environ  # `conftest.py` judges new programs.
+    for seed in (*seeds, *_WITH_RARE_CONSTRUCTS * is_fixed):
         try:
             counts += try_seed(seed)
         except Exception as failure:
@@ -65,7 +67,7 @@ def test_every_stage_keeps_the_meaning(seeds, record_property):
     record_property("counts", dict(counts))
     if failures:
         raise ExceptionGroup(f"{len(failures)} of {len(seeds)} programs fail", failures)
-    if len(seeds) >= _THOROUGH and "QLC_PROGRAMS" not in os.environ:  # `conftest.py` judges new programs as a whole.
+    if is_fixed:
         assert_thorough(counts)
 
 
@@ -77,7 +79,7 @@ def test_a_device_keeps_the_meaning(seeds):
 @in_batches
 def test_each_engine_gives_the_distribution(seeds):
     tried = sum(map(try_engines, seeds), Counter())
-    assert min(tried["paths"], tried["stim"]) >= len(seeds) // 2
+    assert min(tried["paths"], tried["stim"], tried["near_clifford"]) >= len(seeds) // 2
     assert len(seeds) < _THOROUGH or (tried["aer"] and tried["stim with a loop"])
 
 
@@ -145,6 +147,14 @@ def test_a_code_is_decoded_as_stim_would_have_it(seeds, record_property):
     record_property("counts", {f"codes: {name}": count for name, count in counts.items()})
     wanted = *codes.FEATURES, *decoding.ENDINGS, "REPEAT", "random detector", "stim", "paths", "host", "file for qir"
     assert len(seeds) < _THOROUGH or not [name for name in wanted if not counts[name]]
+
+
+@in_batches
+def test_the_search_for_faults_finds_what_trying_them_all_does(seeds, record_property):
+    counts = sum(map(faults.try_search, seeds), Counter())
+    record_property("counts", {f"faults: {name}": count for name, count in counts.items()})
+    wanted = "0 faults", "1 faults", "2 faults", "None faults", "retry loop", "branch", "postselect", "superposition"
+    assert len(seeds) < _THOROUGH or not [name for name in wanted if counts[name] < 3]
 
 
 @in_batches

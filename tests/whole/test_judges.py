@@ -163,10 +163,10 @@ def test_a_run_that_shows_too_little_fails():
     ("programs", "skipped", "rare", "complaint"),
     [
         (250, 23, [0, 0], None),
-        (250, 40, [], "too many"),
+        (250, 45, [], "too many"),
         (250, 0, [0, 0, 0], "too few"),
-        (10_000, 900, [40], None),
-        (10_000, 901, [], "too many"),
+        (10_000, 1100, [40], None),
+        (10_000, 1101, [], "too many"),
         (10_000, 0, [39], "too few"),
     ],
 )

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qlc.api.stages import STAGES
-from qlc.options import ENGINES, MAX_JOBS, OBJECTIVES, SHOTS
+from qlc.options import ENGINES, ESTIMATE_SHOTS, MAX_JOBS, OBJECTIVES, SHOTS
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -115,8 +115,12 @@ def _draw(parser: _Parser) -> None:
     parser.add_argument("-o", "--output", metavar="OUT", help="a .svg, .png, .pdf or .txt file (default: print text)")
 
 
-def _results(parser: _Parser) -> None:
+def _decoder(parser: _Parser) -> None:
     parser.add_argument("--decoder", metavar="NAME", help="one of sinter's, for `corrected` (default: pymatching)")
+
+
+def _results(parser: _Parser) -> None:
+    _decoder(parser)
     parser.add_argument("--plot", metavar="FILE", help="also save the histogram, as .svg, .png or .pdf")
 
 
@@ -139,6 +143,19 @@ def _run(parser: _Parser) -> None:
     help = "also the expectation value of a Pauli sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated"
     add("--observe", metavar="PAULIS", action="append", default=[], help=help)
     _results(parser)
+
+
+def _faults(parser: _Parser) -> None:
+    _program(parser)
+    add = parser.add_argument
+    add("--order", metavar="K", type=int, default=1, help="the most faults to look for (default 1)")
+    add("--noise", metavar="MODEL", help="as for run (default: the program's channels, or if it has none, 0.001)")
+    add("--estimate", action="store_true", help="estimate the whole probability of a failure, with a 95%% interval")
+    help = f"the most paths of each order that an estimate draws (default {ESTIMATE_SHOTS:,})"
+    add("--shots", metavar="N", type=_positive, default=ESTIMATE_SHOTS, help=help)
+    add("--seed", metavar="N", type=int, help="the random seed, for a repeatable estimate")
+    _decoder(parser)
+    _max_steps(parser)
 
 
 def _trace(parser: _Parser) -> None:
@@ -205,6 +222,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("type-check a program and print the type of each definition", lambda parser: _program(parser, None)),
     "compile": ("compile a program to a circuit in OpenQASM 3, QPY, QIR or Stim's format", _compile),
     "run": ("run a program on a simulator or a device, and show a histogram of its results", _run),
+    "faults": ("find the fewest faults that can make a protocol fail, or prove that there are none", _faults),
     "draw": ("draw the circuit of a program", _draw),
     "decode": ("convert the counts of a compiled circuit into the program's results", _decode),
     "stats": ("print the qubit count, gate counts and depth of a program's circuit", _circuit),

@@ -120,6 +120,17 @@ def result(options: Namespace) -> str:
     return _histogram(lambda _: functions.result(options.job, decoder=options.decoder, _listener=Progress()), options)
 
 
+def faults(options: Namespace) -> str:
+    names = "entry", "noise", "decoder", "order", "estimate", "shots", "seed", "max_steps"
+    keywords = {name: getattr(options, name) for name in names}
+    with Progress() as progress:
+        found = functions.faults(_source(options.file), args=options.arg, _listener=progress, **keywords)
+    text = report.as_json(found._fields()) if options.json else f"{found}\n"
+    if found.faults is not None:
+        raise Failed("", text)
+    return text
+
+
 def stats(options: Namespace) -> str:
     text, keywords = _source(options.file), _compile_keywords(options)
     found = functions.compile(text, **keywords).stats()
@@ -304,5 +315,9 @@ def perform(options: Namespace) -> str:
 
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
-    for command in (check, compile, run, decode, equiv, translate, result, stats, bench, trace, draw, fmt, repl, lsp)
+    for group in (
+        (check, compile, run, faults, decode, result, stats, bench, draw),
+        (equiv, translate, trace, fmt, repl, lsp),
+    )
+    for command in group
 }

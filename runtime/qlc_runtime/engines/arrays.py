@@ -12,6 +12,8 @@ from qlc_runtime.ir.formula import BooleanFunction, Term, evaluate
 from qlc_runtime.ir.gates import GateKind
 from qlc_runtime.results.columns import Array
 
+_MIXERS = np.array([1, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D])
+
 
 def applied(matrix: Array, axes: Sequence[int], tensor: Array) -> Array:
     order = [*axes, *(axis for axis in range(tensor.ndim) if axis not in axes)]
@@ -48,3 +50,15 @@ def truth_table(function: BooleanFunction) -> Any:
     if isinstance(function.output, bool):
         return np.full(1 << count, function.output)
     return np.unpackbits(evaluate(function.output, columns, np.uint8(255)), count=1 << count)
+
+
+def fingerprints(states: Array, resolution: float) -> Array:
+    """Hash the states in the columns, whatever their global phases, by their overlaps with three fixed random ones."""
+    real, imaginary = (_probes(len(states)) @ states).reshape(2, len(_MIXERS), -1)
+    found: Array = _MIXERS @ (np.abs(real + 1j * imaginary) / resolution).astype(np.int64)
+    return found
+
+
+@lru_cache(maxsize=24)
+def _probes(size: int) -> Array:
+    return np.random.default_rng(size).standard_normal((2 * len(_MIXERS), size))

@@ -13,6 +13,7 @@ from contextlib import suppress
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.aer.engine import AerEngine
+from qlc_runtime.engines.near_clifford.engine import NearCliffordEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.writing import sim_program
@@ -25,6 +26,8 @@ _TRIAL = 0.1
 """The fraction of the next engine's estimated time that an attempt may use."""
 _WIDEST_ON_ARRAYS = 18
 """Up to this many qubits, `paths` costs no more than Aer's state vector even unshared, so it has no time limit."""
+_LEAST_DORMANT = 3
+"""Without noise, `near_clifford` is tried only if it saves at least this many qubits."""
 _LARGEST_BEFORE_OTHERS = 1 << 22
 """The amplitudes at which `paths` gives way to Aer's stabilizer or MPS method, often far cheaper than estimated."""
 
@@ -36,6 +39,8 @@ class CheapestEngine(Sampler):
         program = without_dead_steps(sim_program(circuit, decoder))
         self.paths, self.aer = PathsEngine(program, max_iterations), AerEngine(circuit, for_aer)
         self.stim = StimEngine(program, max_iterations) if not first_obstacle(program) else None
+        self.near_clifford = None if self.stim else NearCliffordEngine(program, max_iterations)
+        self.width = circuit.qubits
         self.is_noisy = circuit.has(Channel)
         self.is_narrow = self.aer.method.name == "statevector" and circuit.qubits <= _WIDEST_ON_ARRAYS
 
@@ -48,6 +53,15 @@ class CheapestEngine(Sampler):
             if paths < _TRIAL * stim:
                 yield self.paths, Budget(_TRIAL * stim, amplitudes)
             yield self.stim, Budget(stim + (_TRIAL if self.is_narrow and not self.is_noisy else trial))
+        elif self.near_clifford:
+            # Where few paths differ, `paths` is done before the frames could be worked out.
+            yield self.paths, Budget(_TRIAL * _TRIAL + 2 * paths, _LARGEST_BEFORE_OTHERS)
+            if self.is_noisy or max(self.near_clifford.widths) + _LEAST_DORMANT <= self.width:
+                near = self.near_clifford.estimate(shots)
+                if paths < _TRIAL * near:
+                    yield self.paths, Budget(_TRIAL * near, amplitudes)
+                if near < self.aer.estimate(shots):
+                    yield self.near_clifford, Budget(3 * near + trial)
         yield self.paths, Budget(math.inf if self.is_narrow else 3 * paths + trial, amplitudes)
         yield self.aer, UNLIMITED
 

@@ -96,6 +96,8 @@ class Channel(Record):
     strengths: tuple[float, ...]
     """The probabilities that the function takes, or for `relaxation` the time in units of T1 and of T2."""
     origin: Origin | None = None
+    cause: str = ""
+    """For a noise model's channel, the name of its gate, or `new`, `meas` or `idle`."""
 
 
 class Move(Record):

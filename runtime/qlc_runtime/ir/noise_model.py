@@ -9,6 +9,8 @@ from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GATES, U
 
+DEFAULT_RATE = 0.001
+"""The model of a decoder, and of a search for faults, if the program names no channel and none is given."""
 _BY_WIDTH = {1: "one", 2: "two", 3: "three"}
 _KINDS = ("new", *_BY_WIDTH.values(), "meas", "idle")
 _GATE_NAMES = {name: name for name in sorted(["I", *GATES, U.name])} | {"CNOT": "CX"}

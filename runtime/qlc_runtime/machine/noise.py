@@ -42,11 +42,11 @@ class Noise(Record):
     def of_kind(self, kind: str, wire: int, origin: Origin | None) -> list[Op]:
         """Return the channel for `new`, `meas` or `idle`. A measured qubit is used up, so X makes a wrong bit."""
         rate = self.model.rates[kind]
-        return [Channel("depolarize" if kind == "idle" else "bit_flip", (wire,), (rate,), origin)] if rate else []
+        return [Channel("depolarize" if kind == "idle" else "bit_flip", (wire,), (rate,), origin, kind)] if rate else []
 
     def after_gate(self, name: str, wires: tuple[int, ...], origin: Origin | None) -> list[Op]:
         rate = self.model.gate_rate(name, len(wires))
-        return [Channel("depolarize", wires, (rate,), origin)] if rate else []
+        return [Channel("depolarize", wires, (rate,), origin, name)] if rate else []
 
     def on_gates(self, gates: Sequence[Gate], spare: Iterator[int]) -> list[Op]:
         """Return the gates with their noise. An ancilla may not come back in state 0, so it is dropped."""

@@ -245,3 +245,42 @@ class Protocols(Scope):
                 ("==", new, old),
             ),
         ]
+
+
+class Guarded(Protocols):
+    """Protocols in which some results are certain without noise. Most gates keep basis states, or are undone."""
+
+    def __init__(self, seed):
+        super().__init__(f"guarded {seed}")
+        self.qubits = list("abc")
+
+    def protocol(self):
+        start = [Make(q, self.pick("0", "0", "1")) for q in self.qubits]
+        statements = [*start, *self.block(2, self.pick(2, 3, 4)), *map(Read, BITS, self.qubits[: self.pick(2, 3, 3)])]
+        return Protocol(statements, BITS, self.is_clifford)
+
+    def gate(self, qubits=None):
+        while (gate := super().gate(qubits)).gate in ("H", "SX", "RX", "RY", "U"):
+            pass
+        return gate
+
+    def gates(self):
+        if self.maybe(0.4):
+            return [self.gate(), self.gate()]
+        self.features.add("superposition")
+        turn = Apply("H", [self.pick(*self.qubits)]) if self.maybe(0.7) else Protocols.gate(self)
+        there = [turn._replace(gate=turn.gate.replace("SX", "H")), self.gate(), self.gate()]
+        return [*there, *self.idle(), Inverse(there)]
+
+    def check(self, bit):
+        if self.maybe(0.1):
+            return super().check(bit)
+        return [Make("e", "0"), *(Apply("CNOT", [q, "e"]) for q in self.random.sample(self.qubits, 2)), Read(bit, "e")]
+
+    def coin(self, bit):
+        start = Apply("H", ["e"]) if self.is_clifford else Apply("RY", ["e"], [Angle(2.3)])
+        return [Make("e", "0"), start, Apply("CZ", ["e", self.pick(*self.qubits)]), Read(bit, "e")]
+
+    def named(self):
+        (statement,) = super().named()
+        return [statement._replace(channel="bit_flip") if getattr(statement, "channel", "") == "damp" else statement]

@@ -119,8 +119,16 @@ class Correct(NamedTuple):
     condition: object
 
 
+class Marked(NamedTuple):
+    """A statement with a number in a comment before it, by which a place in the source leads back to it."""
+
+    number: int
+    statement: object
+
+
 def source_of(statements, returned):
-    qubits = sorted({each.qubit for each in statements if isinstance(each, Make)} - {"e"})
+    plain = (getattr(each, "statement", each) for each in statements)
+    qubits = sorted({each.qubit for each in plain if isinstance(each, Make)} - {"e"})
     start = "".join(f"let {bit} : bit = 0 in " for bit in BITS)
     lines = "".join(f"{_text(each, qubits, BITS)}\n" for each in statements)
     return f'import "std/noise.ql"\nimport "std/qec.ql"\nlet main =\n{start}\n{lines}({listed(returned)})\n'
@@ -170,6 +178,8 @@ def _text(statement, qubits, bits):
             return f"let {bit} = {_condition(condition)} in "
         case Select(condition):
             return f"let () = postselect {_condition(condition)} in "
+        case Marked(number, inner):
+            return f"(* {number} *) {_text(inner, qubits, bits)}"
         case Barrier(some):
             return f"barrier @ ({listed(some)}); "
         case Detect(condition, coordinates):

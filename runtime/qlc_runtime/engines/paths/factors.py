@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
 
 import numpy as np
 
 from qlc_runtime.base.record import Record
+from qlc_runtime.engines.arrays import fingerprints
 from qlc_runtime.results.columns import Array, distinct
 
 _BASIS = np.eye(2)
 _NOISE = 1e-13
 _LARGEST_PROBE = 1 << 20
-_MIXERS = np.array([1, 0x5851F42D4C957F2D, 0x2545F4914F6CDD1D])
 
 
 class Factor(Record):
@@ -65,12 +64,10 @@ class Factor(Record):
         return Factor(others, rest, self.which), Factor((wire,), own, self.which)
 
     def without_repeats(self) -> Factor:
-        """Merge states that are equal up to a global phase, by hashing their overlaps with three fixed random ones."""
+        """Merge states that are equal up to a global phase."""
         if self.count == 1 or len(self.states) > _LARGEST_PROBE:
             return self
-        real, imaginary = (_probes(len(self.states)) @ self.states).reshape(2, len(_MIXERS), -1)
-        overlaps = (np.abs(real + 1j * imaginary) / (100 * _NOISE)).astype(np.int64)
-        _, first, numbers = np.unique(_MIXERS @ overlaps, return_index=True, return_inverse=True)
+        _, first, numbers = np.unique(fingerprints(self.states, 100 * _NOISE), return_index=True, return_inverse=True)
         has_repeats = len(first) < self.count
         return Factor(self.wires, self.states, first[numbers][self.which]).pruned() if has_repeats else self
 
@@ -96,8 +93,3 @@ def squares(amplitudes: Array) -> Array:
     halves = (amplitudes.real, amplitudes.imag) if np.iscomplexobj(amplitudes) else (amplitudes,)
     found: Array = np.sum([np.einsum("ijk,ijk->ik", half, half) for half in halves], axis=0)
     return found
-
-
-@lru_cache(maxsize=24)
-def _probes(size: int) -> Array:
-    return np.random.default_rng(size).standard_normal((2 * len(_MIXERS), size))

@@ -37,6 +37,8 @@ class Noise(Record):
     errors: PauliErrors
     wires: tuple[int, ...]
     guard: Guard
+    site: int
+    """The number of the circuit's channel that it comes from."""
 
 
 class Reset(Record):

@@ -25,8 +25,11 @@ from qlc_runtime.results.decoder import ResultDecoder, compute
 from qlc_runtime.results.samples import IMPOSSIBLE
 
 
-def sim_program(circuit: Circuit, decoder: ResultDecoder) -> SimProgram:
-    writer = _Writer(circuit.qubits)
+def sim_program(
+    circuit: Circuit, decoder: ResultDecoder, sites: list[Channel] | None = None, impossible: float = IMPOSSIBLE
+) -> SimProgram:
+    """`sites` gets the channels, by their numbers. A coin with a probability below `impossible` is a constant."""
+    writer = _Writer(circuit.qubits, [] if sites is None else sites, impossible)
     writer.block(circuit.ops, True)
     bits = [bit for register in circuit.registers for bit in register.bits]
     found = leaves(decoder, lambda place: writer.bits[bits[place]], lambda kind, each: writer.computed(kind, *each))
@@ -42,7 +45,8 @@ class _PendingGate(Record):
 
 
 class _Writer:
-    def __init__(self, width: int) -> None:
+    def __init__(self, width: int, sites: list[Channel], impossible: float) -> None:
+        self.sites, self.impossible = sites, impossible
         self.out: list[Step] = []
         self.names = list(range(width))
         self.pending: dict[int, _PendingGate] = {}
@@ -76,7 +80,8 @@ class _Writer:
                 case While():
                     self.loop(op, guard)
                 case Channel(_, wires):
-                    self.out.append(sim.Noise(pauli_errors(op), tuple(map(self.flush, wires)), guard))
+                    self.out.append(sim.Noise(pauli_errors(op), tuple(map(self.flush, wires)), guard, len(self.sites)))
+                    self.sites.append(op)
                 case Decode(model, fired, flips):
                     word = self.computed("decode", model, *map(self.value, fired))
                     self.bits |= {flip: self.computed("digit", word, place) for place, flip in enumerate(flips)}
@@ -117,14 +122,14 @@ class _Writer:
             self.out.append(sim.Measure(self.flush(wire), slot := Slot(), guard))
             return slot
         (zero, _), (one, _) = gate.matrix
-        outcome = guard if abs(zero) ** 2 < IMPOSSIBLE else self.bernoulli(abs(one) ** 2, guard)
+        outcome = guard if abs(zero) ** 2 < self.impossible else self.bernoulli(abs(one) ** 2, guard)
         self.pending.pop(wire, None)
         del self.new[wire]
         self.apply(unitary(GATES["X"]), (wire,), outcome)
         return outcome
 
     def bernoulli(self, probability: float, guard: Slot | bool) -> Slot | bool:
-        if probability < IMPOSSIBLE or not guard:
+        if probability < self.impossible or not guard:
             return False
         self.out.append(Bernoulli(min(1.0, probability), slot := Slot(), guard))
         return slot
