@@ -32,6 +32,8 @@ bench: $(READY)
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/noisy.py
 	$(BIN)/python benchmarks/decoding.py
+	$(BIN)/python benchmarks/magic.py
+	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/host.py
 	$(BIN)/python benchmarks/speed.py
 

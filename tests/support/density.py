@@ -19,7 +19,7 @@ _SIGNS = {"not": operator.invert, "xor": operator.xor, "&&": operator.and_, "||"
 _ZERO, _ONE, _TRACE = np.array([1, 0, 0, 0]), np.array([0, 0, 0, 1]), np.array([1, 0, 0, 1])
 _SAME_GATE = {"CNOT": "CX", "Tdg": "T", "Sdg": "S"}
 _NEGLIGIBLE = 1e-13
-_WIDEST, _MOST_STEPS = 8, 40_000
+_WIDEST = 8
 
 
 class State(NamedTuple):
@@ -49,10 +49,10 @@ class State(NamedTuple):
         others = [each for each in self.qubits if each not in qubits]
         return self.without(others[0]).only(qubits) if others else self
 
-    def after(self, superoperator, qubits):
+    def after(self, matrix, qubits):
         axes, last = [1 + self.qubits.index(each) for each in qubits], range(-len(qubits), 0)
         moved = np.moveaxis(self.array, axes, last)
-        changed = (moved.reshape(-1, len(superoperator)) @ superoperator.T).reshape(moved.shape)
+        changed = (moved.reshape(-1, len(matrix)) @ matrix.T).reshape(moved.shape)
         return State(self.qubits, np.moveaxis(changed, last, axes))
 
     def matrices(self, qubits):
@@ -67,7 +67,7 @@ class State(NamedTuple):
         return self.only(()).array.sum().real
 
 
-def _superoperator(operators):
+def superoperator(operators):
     count = operators.shape[-1].bit_length() - 1
     whole = np.einsum("kia,kjb->ijab", operators, operators.conj()).reshape([2] * 4 * count)
     pairs = [start + side * count + qubit for start in (0, 2 * count) for qubit in range(count) for side in (0, 1)]
@@ -76,16 +76,18 @@ def _superoperator(operators):
 
 @lru_cache(maxsize=256)
 def _channel(kind, strengths, qubits):
-    return _superoperator(kraus_operators(kind, strengths, qubits))
+    return superoperator(kraus_operators(kind, strengths, qubits))
 
 
 @lru_cache(maxsize=256)
 def _gate(name, angles, is_inverted):
     matrix = standard_matrix({"CNOT": "cx", "I": "id"}.get(name, name.lower()), angles)
-    return _superoperator((matrix.conj().T if is_inverted else matrix)[None])
+    return superoperator((matrix.conj().T if is_inverted else matrix)[None])
 
 
 class Interpreter:
+    most_steps = 40_000
+
     def __init__(self, model, bits=trees.BITS):
         """A model is a dict of rates, in which `None` has the one for all kinds."""
         self.model = {_SAME_GATE.get(name, name): rate for name, rate in model.items()}
@@ -112,7 +114,7 @@ class Interpreter:
     def block(self, statements, state, model, is_inverted):
         for statement in statements[::-1] if is_inverted else statements:
             self.steps += 1
-            if self.steps > _MOST_STEPS:
+            if self.steps > self.most_steps:
                 raise TooMuchWork
             state = self.step(statement, state, model, is_inverted)
         return state

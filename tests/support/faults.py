@@ -6,15 +6,17 @@ That adds up all sets of up to two faults. It is `support.density` with two more
 import itertools
 import re
 from collections import Counter
+from functools import lru_cache, partial
 
 import numpy as np
 import pytest
 
 import qlc
-from support.density import Interpreter
+from support.density import Interpreter, superoperator
 from support.engines import bounds_for
 from support.generator import trees
 from support.generator.protocols import Guarded, as_option, random_model
+from support.kraus import pauli
 from support.simulator import TooMuchWork
 
 ORDER = 2
@@ -29,7 +31,7 @@ class Counting(Interpreter):
     def __init__(self, model, witness=None):
         """With a witness, a list of marks and faults, only those may happen, and in that order."""
         super().__init__(model, (*trees.BITS, *_COUNTER))
-        self.witness, self.mark = witness, None
+        self.witness, self.mark, self.most_steps = witness, None, 1500
 
     def by_order(self, statements):
         """Return the weight of each value of the bits, for each number of faults."""
@@ -53,10 +55,10 @@ class Counting(Interpreter):
         return state
 
     def with_paulis(self, state, qubits, rates):
-        def faulty(letters):
-            return lambda: self.block(list(map(_pauli, letters, qubits)), state, {}, False)
-
-        return self.with_faults(state, [(letters, rate, faulty(letters)) for letters, rate in rates.items()])
+        if self.witness is None and rates:
+            return self.with_faults(state, [("any", 1, lambda: state.after(_errors(*rates.items()), qubits))])
+        faults = [(each, rate, partial(state.after, _errors((each, 1)), qubits)) for each, rate in rates.items()]
+        return self.with_faults(state, faults)
 
     def step(self, statement, state, model, is_inverted):
         def rate(kind):
@@ -91,8 +93,9 @@ class Counting(Interpreter):
         return super().step(statement, state, model, is_inverted)
 
 
-def _pauli(letter, qubit):
-    return trees.Apply(letter, [qubit])
+@lru_cache(maxsize=512)
+def _errors(*rates):
+    return superoperator(np.array([rate**0.5 * pauli(letters) for letters, rate in rates]))
 
 
 def _all_alike(rate, width):

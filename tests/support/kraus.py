@@ -23,8 +23,8 @@ def kraus_operators(kind, strengths, qubits):
         "depolarize": dict.fromkeys(others, p / (4**qubits - 1)),
     }[kind]
     mixture = errors | {identity: 1 - sum(errors.values())}
-    return np.array([share**0.5 * _pauli(string) for string, share in mixture.items() if share > 0])
+    return np.array([share**0.5 * pauli(string) for string, share in mixture.items() if share > 0])
 
 
-def _pauli(string):
+def pauli(string):
     return reduce(np.kron, [np.array(_PAULIS[letter], dtype=complex) for letter in string])

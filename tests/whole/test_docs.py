@@ -104,7 +104,7 @@ class Reader:
                 found, shown = (re.sub(r"  +[\d,]+ +[\d.]+(%|e-).*", " N", each) for each in (found, shown))
             pattern = ".*".join(map(re.escape, re.split(r"\.\.\.\n?", shown)))
             assert re.fullmatch(pattern, found, re.DOTALL), found
-            assert bool(status) == ("error[" in shown)
+            assert bool(status) == bool(re.search(r"error\[|can cause a failure", shown))
 
     def toml(self, text):
         if server := tomllib.loads(text).get("language-server"):

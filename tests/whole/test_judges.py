@@ -14,6 +14,7 @@ from qlc.passes.synthesis import matrices
 from qlc.stage import join, result
 from qlc.stage.routes import Routes
 from qlc.stage.unknown import sums
+from qlc_runtime.engines.near_clifford import amplitudes
 from qlc_runtime.engines.paths import engine as paths
 from qlc_runtime.engines.stim import references
 from qlc_runtime.engines.stim.frames import FrameSimulators
@@ -93,9 +94,20 @@ def with_a_wrong_pair(kind, qubits, strengths, errors=channels._errors):
     return tuple(("XI" if string == "IZ" else string, p) for string, p in errors(kind, qubits, strengths))
 
 
+def without_signs(states, terms, signs, after_sum=amplitudes.after_sum):
+    return after_sum(states, terms, 0 * signs)
+
+
 NOISE_FAULTS = {
     "a pair of Paulis is wrong": (channels, "_errors", with_a_wrong_pair, "paths"),
     "references merge without a correction": (references, "_difference", lambda *_: [], "stim"),
+    "a rotation has the wrong sign": (amplitudes, "after_sum", without_signs, "near_clifford"),
+    "a frame is aligned without its amplitudes": (
+        amplitudes,
+        "in_other_basis",
+        lambda states, *_: states,
+        "near_clifford",
+    ),
     "`noiseless` has noise": (services.Services, "noiseless", lambda *_: services._CALL, "paths"),
 }
 """For each fault: the object and attribute to patch, the faulty value, and the engine of the first run that fails."""

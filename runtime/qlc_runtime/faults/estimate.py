@@ -22,12 +22,12 @@ from qlc_runtime.engines.near_clifford.table import Table
 from qlc_runtime.engines.near_clifford.walk import Prepared
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.steps import Step
-from qlc_runtime.faults.paths import MOST_BYTES, Paths, groups_of
+from qlc_runtime.faults.paths import Paths, groups_of
 from qlc_runtime.faults.search import findings
 from qlc_runtime.results.columns import Array
 
 _AIM = 0.05
-_HIGHEST_SEARCH, _FURTHER_STRATA = 8, 3
+_HIGHEST_SEARCH, _LARGEST_SEARCH, _FURTHER_STRATA = 8, 10**7, 3
 _LEAST_REPLICATES, _FIRST_ROWS, _MOST_ROWS = 6, 1 << 11, 1 << 16
 _UNSEEN = 3
 """If none of n draws has hit, the share is below this over n, with 95% confidence."""
@@ -50,12 +50,8 @@ class _Replicate(NamedTuple):
 
 def estimate(program: Prepared, most_shots: int, seeds: Seeds, listener: Listener) -> Estimate:
     """Sample until the interval is within `_AIM` either way, or the replicates have `most_shots` rows in a stratum."""
-    least = 0
-    with suppress(TooLarge):
-        for found in islice(findings(program, listener, MOST_BYTES // 4), _HIGHEST_SEARCH + 1):
-            if found.is_final and not found.failure:
-                return Estimate(0.0, 0.0, 0.0)
-            least = found.order + (not found.failure)
+    if (least := _least_faults(program, listener)) is None:
+        return Estimate(0.0, 0.0, 0.0)
     rows, replicates = max(1, min(_FIRST_ROWS, most_shots // _LEAST_REPLICATES)), list[_Replicate]()
     while True:
         replicates.append(_Sampling(program, listener, least, rows, seeds.next()).replicate())
@@ -70,6 +66,19 @@ def estimate(program: Prepared, most_shots: int, seeds: Seeds, listener: Listene
         # Larger replicates cost less for each row. To start afresh also keeps a lucky few from ending the run.
         if excess > 2 and (more := min(8 * rows, _MOST_ROWS, most_shots // _LEAST_REPLICATES)) >= 2 * rows:
             rows, replicates = more, []
+
+
+def _least_faults(program: Prepared, listener: Listener) -> int | None:
+    """Search as deep as is affordable. Return the faults that a failure takes at least, or None if there is none."""
+    least, rows = 0, 1
+    with suppress(TooLarge):
+        for found in islice(findings(program, listener), _HIGHEST_SEARCH + 1):
+            if found.is_final:
+                return found.order if found.failure else None
+            least, next_rows, rows = found.order + 1, found.rows**2 / rows / (found.order + 1), found.rows
+            if next_rows > _LARGEST_SEARCH:
+                break
+    return least
 
 
 def _interval(replicates: list[_Replicate]) -> Estimate:

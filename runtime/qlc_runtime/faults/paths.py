@@ -18,7 +18,7 @@ from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.steps import Slot, Step
 from qlc_runtime.results.columns import Array, as_column, distinct
 
-MOST_BYTES = 1 << 29
+_MOST_BYTES = 1 << 29
 """The bound on the tables. While one is merged, there are about three copies of it."""
 _MOST_TABLES = 4096
 _FEW_ROWS = 4096
@@ -32,9 +32,9 @@ class Ends(NamedTuple):
 
 
 class Paths(Walk):
-    def __init__(self, program: Prepared, listener: Listener, most_bytes: int = MOST_BYTES) -> None:
+    def __init__(self, program: Prepared, listener: Listener) -> None:
         super().__init__(program, listener)
-        self.most_bytes = most_bytes
+        self.most_rows = 1
         self._frames: dict[Hashable, CliffordFrame] = {}
 
     @abstractmethod
@@ -69,7 +69,8 @@ class Paths(Walk):
 
     def with_errors(self, step: sim.Noise, table: Table, rows: Array, errors: Array) -> Table:
         """Return a table of these rows, each with one more fault."""
-        self.require_room(table.bytes + table.bytes * len(rows) // table.size)
+        if len(rows) > _FEW_ROWS:
+            self.require_room(table.bytes + table.bytes * len(rows) // table.size)
         faulty = table.only(rows)
         self.add_errors(step, faulty, slice(None), errors)
         faulty.settled = 1
@@ -87,7 +88,9 @@ class Paths(Walk):
         piles: dict[tuple[int, ...], list[list[Table]]] = {}
         for table in tables:
             self.align(table, tables[-1].frame)
-            table.gauges = echelon_form(table.gauges)
+        may_differ = any(table.gauges != tables[0].gauges for table in tables)
+        for table in tables:
+            table.gauges = echelon_form(table.gauges) if may_differ else table.gauges
             same = piles.setdefault(tuple(table.gauges), [[]])
             if same[-1] and table.size > max(_FEW_ROWS, 2 * sum(each.size for each in same[-1])):
                 same.append([])
@@ -101,13 +104,14 @@ class Paths(Walk):
         tables = [self.tidied(each) if 2 * each.size > 3 * each.settled + 64 else each for each in tables]
         if len(tables) > _MOST_TABLES:
             raise TooLarge(f"the branches give more than {_MOST_TABLES:,} different stabilizer groups")
-        if type(step) is sim.Noise or len(tables) > 1:
+        self.most_rows = max(self.most_rows, rows := sum(table.size for table in tables))
+        if rows > 16 * _FEW_ROWS:
             self.require_room(sum(table.bytes for table in tables))
         return tables
 
     def require_room(self, size: int) -> None:
-        if size > self.most_bytes:
-            raise TooLarge(f"the paths take more than {self.most_bytes >> 20:,} MB")
+        if size > _MOST_BYTES:
+            raise TooLarge(f"the paths take more than {_MOST_BYTES >> 20:,} MB")
 
     def tidied(self, table: Table) -> Table:
         self._normalise(table)

@@ -19,7 +19,7 @@ from qlc_runtime.engines.near_clifford.table import Table
 from qlc_runtime.engines.near_clifford.walk import Prepared
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.faults.loops import Chain
-from qlc_runtime.faults.paths import MOST_BYTES, Paths, groups_of
+from qlc_runtime.faults.paths import Paths, groups_of
 from qlc_runtime.results.columns import Array
 
 _MOST_ERRORS = 64
@@ -46,13 +46,15 @@ class Finding(NamedTuple):
     failure: Failure | None
     is_final: bool
     """Whether more faults would change nothing."""
+    rows: int
+    """The most that there were at a time."""
 
 
-def findings(program: Prepared, listener: Listener, most_bytes: int = MOST_BYTES) -> Iterator[Finding]:
+def findings(program: Prepared, listener: Listener) -> Iterator[Finding]:
     """Search with 0 faults, then with 1, and so on, until that is final. Each search costs little beside the next."""
     order = 0
     while True:
-        yield (found := _Search(program, _AtOrder(listener, order), order, most_bytes).finding())
+        yield (found := _Search(program, _AtOrder(listener, order), order).finding())
         if found.is_final:
             return
         order += 1
@@ -67,8 +69,8 @@ class _AtOrder(Listener):
 
 
 class _Search(Paths):
-    def __init__(self, program: Prepared, listener: Listener, order: int, most_bytes: int) -> None:
-        super().__init__(program, listener, most_bytes)
+    def __init__(self, program: Prepared, listener: Listener, order: int) -> None:
+        super().__init__(program, listener)
         self.order, self.could_have_more = order, False
         self.stuck: list[Table] = []
         """The rows that never leave some loop."""
@@ -82,11 +84,12 @@ class _Search(Paths):
                 raise TooLarge("some paths repeat a recursion that has no finite circuit too often")
             failed += [table.only(ends.failed)] if len(ends.failed) else []
         if not (tables := failed + self.stuck):
-            return Finding(self.order, None, not self.could_have_more)
+            return Finding(self.order, None, not self.could_have_more, self.most_rows)
         weights, faults = (np.concatenate([each.extras[name] for each in tables]) for name in ("weight", "faults"))
         row = int(weights.argmax())
         witness = [Fault(*divmod(code, _MOST_ERRORS)) for code in faults[row].tolist()]
-        return Finding(self.order, Failure(math.fsum(weights), witness, row >= sum(each.size for each in failed)), True)
+        failure = Failure(math.fsum(weights), witness, never_ends=row >= sum(each.size for each in failed))
+        return Finding(self.order, failure, True, self.most_rows)
 
     def add_noise(self, step: sim.Noise, table: Table) -> list[Table]:
         """To leading order, the probability of no error is 1. So the old rows stay as they are."""

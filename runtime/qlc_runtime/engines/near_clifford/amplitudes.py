@@ -54,7 +54,8 @@ def after_measuring(states: Array, string: PauliString, axis: int) -> tuple[Arra
     squares = np.einsum("ij,ij->i", rest.real, rest.real) + np.einsum("ij,ij->i", rest.imag, rest.imag)
     probabilities = squares.reshape(-1, 2).T / (squares[::2] + squares[1::2])
     probabilities[probabilities < ROUNDING**2] = 0
-    return rest / np.sqrt(np.where(squares > 0, squares, 1))[:, None], probabilities
+    rest[squares == 0, 0], squares[squares == 0] = 1, 1  # No row gets such a state, but it must be one.
+    return rest / np.sqrt(squares)[:, None], probabilities
 
 
 def in_other_basis(states: Array, xs: Sequence[PauliString], zs: Sequence[PauliString]) -> Array:

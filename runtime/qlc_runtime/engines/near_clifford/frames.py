@@ -65,13 +65,18 @@ def ones(bits: int) -> Iterator[int]:
 
 def echelon_form(vectors: list[int]) -> list[int]:
     """Return the one basis of their span in which no vector has the highest bit of another."""
-    basis: list[int] = []
+    basis: dict[int, int] = {}
     for vector in vectors:
-        for other in basis:
-            vector = min(vector, vector ^ other)
+        while (top := vector.bit_length() - 1) in basis:
+            vector ^= basis[top]
         if vector:
-            basis = [*(min(other, other ^ vector) for other in basis), vector]
-    return sorted(basis)
+            basis[top] = vector
+    lower = 0
+    for top in sorted(basis):
+        for other in ones(basis[top] & lower):
+            basis[top] ^= basis[other]
+        lower |= 1 << top
+    return sorted(basis.values())
 
 
 @lru_cache(maxsize=16)

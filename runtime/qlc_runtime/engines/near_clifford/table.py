@@ -8,6 +8,7 @@ then stands for all the choices of gauges at once, for as long as those bits are
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise, starmap
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -165,11 +166,17 @@ def joined(tables: Sequence[Table]) -> Table:
         return first
     whole = Table(first.frame, 0, first.places)
     whole.size, whole.gauges = sum(each.size for each in tables), first.gauges
+    ranges = list(starmap(slice, pairwise(accumulate((each.size for each in tables), initial=0))))
     whole.settled = max(each.settled for each in tables)
 
     def column(parts: list[Any]) -> Any:
         if not any(isinstance(part, np.ndarray) for part in parts) and len(set(parts)) == 1:
             return parts[0]
+        if all(type(part) is bool or getattr(part, "dtype", None) == np.bool_ for part in parts):  # The common case.
+            found = np.empty(whole.size, bool)
+            for part, rows in zip(parts, ranges, strict=True):
+                found[rows] = part
+            return found
         return concatenated([as_column(part, each.size) for part, each in zip(parts, tables, strict=True)])
 
     whole.words = [np.concatenate(parts) for parts in zip(*(each.words for each in tables), strict=True)]
