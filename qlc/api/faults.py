@@ -56,7 +56,7 @@ class Faults:
         from qlc_runtime.ir.channels import pauli_errors
 
         stack = [each.span for each in channel.origin.stack() if each.caller] if channel.origin else []
-        place, *calls = [span for span in stack if not span.source.library] or [entry]
+        place, *calls = [_after_pipes(span) for span in stack if not span.source.library] or [entry]
         calls = [span for span in calls if not _LAMBDA.match(span.text)]
         named = channel.kind + "2" * (len(channel.wires) == 2)
         after = {"CX": "CNOT"}.get(channel.cause, channel.cause or named)
@@ -107,6 +107,15 @@ class Faults:
 
 def _counted(faults: int) -> str:
     return "1 fault" if faults == 1 else f"{faults} faults"
+
+
+def _after_pipes(call: Span) -> Span:
+    """Narrow the call `x |> f |> g y` down to `g y`."""
+    start, depth = call.start, 0
+    for found in re.finditer(r"--.*|\|>(?:\s|--.*)*|[][(){}]", call.text):
+        depth += (found[0] in "([{") - (found[0] in ")]}")
+        start = call.start + found.end() if found[0].startswith("|>") and not depth else start
+    return Span(call.source, start, call.end)
 
 
 def _callee(call: Span) -> str:

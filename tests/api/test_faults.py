@@ -96,10 +96,10 @@ let main = ((new 0, new 0) |> repeat 1 copy |> both) && flip 0.5""")
         2,
         17,
     )
-    assert [(call["function"], call["line"]) for call in gate["calls"]] == [("copy", 4), ("repeat", 4)]
+    assert [(call["function"], call["line"]) for call in gate["calls"]] == [("repeat", 4)]
     assert (wrong["fault"], wrong["after"], wrong["line"], wrong["calls"]) == ("flip", "flip", 4, [])
     text = cli("faults", "p.ql", "--noise", "two=0.15", "--order", 2)[1]
-    assert "let copy pair = CNOT pair\n  |                 ^^^^^^^^^\n  = in `copy` at p.ql:4:" in text
+    assert "let copy pair = CNOT pair\n  |                 ^^^^^^^^^\n  = in `repeat 1 copy` at p.ql:4:31" in text
     assert cli("faults", "p.ql", "--noise", "two=0.15") == (0, "no failure with up to 1 fault\n", "")
 
 

@@ -109,7 +109,7 @@ def test_a_program_says_what_it_cannot_do(tmp_path):
         qlc.compile("coin ()", target="qir").run()
     noisy = qlc.compile("coin ()", noise=0.1)
     for output in noisy.qasm, noisy.to_qiskit, lambda: noisy.save(tmp_path / "a.qpy"):
-        with pytest.raises(qlc.UsageError, match="would not have it"):
+        with pytest.raises(qlc.UsageError, match="would not have the noise"):
             output()
     assert noisy.stats()["depth"] == 2 and "depolarize(0.1)" in noisy.draw().lower()
 
@@ -117,7 +117,7 @@ def test_a_program_says_what_it_cannot_do(tmp_path):
 @pytest.mark.parametrize(
     ("source", "flags", "reason"),
     [
-        ("coin ()", {"engine": "fast"}, "the engines are stim, paths, host, stabilizer"),
+        ("coin ()", {"engine": "fast"}, "the engines are stim, near_clifford, paths, host, stabilizer"),
         (
             "let (a, b) = CX (H (new 0), new 0) in\n(H (T a), b)",
             {"engine": "stim"},

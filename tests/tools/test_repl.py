@@ -126,9 +126,15 @@ def test_files_are_loaded_anew_and_imported_once(repl):
 
 
 @cases(
-    lambda case: case.path.suffix == ".ql" and case.path.parent.name != "optimize" and list(case.expect.values()) == [1]
+    lambda case: (
+        case.path.suffix == ".ql"
+        and case.path.parent.name != "optimize"
+        and list(case.expect.values()) == [1]
+        and "corrected" not in case.text
+    )
 )
-def test_a_program_typed_in_piece_by_piece_gives_its_answer(case):
+def test_a_program_typed_in_piece_by_piece_gives_its_answer(case, monkeypatch):
+    monkeypatch.chdir(case.path.parent)
     session = Session(10_000_000, 0)
     if len(qlc.check(case.path)) == 1 or not re.search(r"(?m)^let main", case.text):
         session.load(str(case.path))

@@ -71,7 +71,8 @@ def test_no_finite_circuit(case):
 
 
 @cases(lambda case: "error" not in case.head and case.path.suffix == ".ql")
-def test_printed_types_check_as_annotations(case):
+def test_printed_types_check_as_annotations(case, monkeypatch):
+    monkeypatch.chdir(case.path.parent)
     types = qlc.check(case.path) if "let " in case.text else {}
     text = case.text
     for name, type_ in types.items():
