@@ -20,7 +20,7 @@ SEARCH = "import pathlib, qlc; print(qlc.faults(pathlib.Path({!r}), args={}, ord
 
 def main() -> None:
     runs, rows = number_of_runs(__doc__), []
-    print_versions()
+    print_versions("stim", "pymatching")
     for name, args, order in WORK:
         path = EXAMPLES / f"{name}.ql"
         places = len(Protocol(request(path, "main", args, MAX_STEPS, measure=True, standalone=False), order).sites)
