@@ -51,7 +51,7 @@ FAULTS = {
 }
 FIRST_SEEDS = {
     "all declared gates commute": 2_000_010,
-    "alternatives are not put back": 95,
+    "alternatives are not put back": 39,
     "a matrix is rounded": 2_040_000,
     "an angle is a base and a difference": 471,
     "returned qubits are out of order": 39,
