@@ -46,9 +46,10 @@ lint: $(READY)
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# After a change to the grammar.
+# After a change to a grammar.
 tables: $(READY)
 	$(BIN)/python -c 'from qlc.front.syntax.grammar import Parser; Parser.store_tables()'
+	$(BIN)/python -c 'from qlc.front.openqasm.grammar import Parser; Parser.store_tables()'
 
 clean:
 	rm -rf .venv build dist

@@ -6,8 +6,10 @@ from importlib import import_module as _import_module
 if _typing.TYPE_CHECKING:
     from qlc.api.faults import Faults
     from qlc.api.functions import check, compile, decode, faults, result, run, submit
+    from qlc.api.optimizing import optimize
     from qlc.api.program import Program
     from qlc.api.result import Result
+    from qlc.api.sampler import Sampler
     from qlc_runtime.base.errors import BackendError, Error, UsageError
     from qlc_runtime.base.version import VERSION as __version__
     from qlc_runtime.results.values import Function, Inl, Inr, Ket, List, Record, Variant, show
@@ -24,6 +26,7 @@ __all__ = [
     "Program",
     "Record",
     "Result",
+    "Sampler",
     "UsageError",
     "Variant",
     "__version__",
@@ -31,6 +34,7 @@ __all__ = [
     "compile",
     "decode",
     "faults",
+    "optimize",
     "result",
     "run",
     "show",
@@ -44,6 +48,8 @@ def __getattr__(name: str) -> _typing.Any:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
     if name == "__version__":
         return _import_module("qlc_runtime.base.version").VERSION
+    if name in ("optimize", "Sampler"):  # These two import Qiskit.
+        return getattr(_import_module("qlc.api.sampler" if name == "Sampler" else "qlc.api.optimizing"), name)
     modules = map(_import_module, ("qlc_runtime.results.values", "qlc_runtime.base.errors", "qlc.api.functions"))
     return next(getattr(module, name) for module in modules if hasattr(module, name))
 

@@ -1,14 +1,16 @@
-"""The front end: parses and type-checks a request's source, in any of the three calculi, down to A-normal form."""
+"""The front end: parses and type-checks a source, in OpenQASM or any of the three calculi, down to A-normal form."""
 
 from __future__ import annotations
 
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.program import Checked
 from qlc.front.infer.infer import Typing, checked, infer
-from qlc.front.infer.names import resolve
+from qlc.front.infer.names import resolve, resolve_openqasm
 from qlc.front.infer.recovery import check_or_raise
 from qlc.front.infer.warnings import compile_warnings
+from qlc.front.openqasm.dialects import is_openqasm
 from qlc.front.syntax.parse import parse_term, whole
+from qlc.front.syntax.source import from_file
 from qlc.lower import anf
 from qlc.lower.normalize import normalize
 from qlc.options import Request
@@ -19,7 +21,18 @@ def is_program(path: str) -> bool:
     return path.lower().endswith((".ql", ".lq", ".lrho"))
 
 
+def read_program(path: str) -> Source:
+    if not path.lower().endswith(".qpy"):
+        return from_file(path)
+    from qlc.front.foreign.reading import of_qpy
+
+    return of_qpy(path)
+
+
 def calculus(source: Source) -> str:
+    """Return `ql`, `lq`, `lrho` or `qasm`."""
+    if is_openqasm(source):
+        return "qasm"
     return next((ending for ending in ("lq", "lrho") if source.name.lower().endswith(f".{ending}")), "ql")
 
 
@@ -31,6 +44,8 @@ def typed(request: Request) -> Typing:
         text = translate.to_ql(reading.read(source, entry or "main", texts))
         source, entry, texts = Source(f"{source.name} as .ql", text), "main", []
     arguments = [parse_term(whole(text)) for text in texts]
+    if calculus(source) == "qasm":
+        return infer(resolve_openqasm(source, entry, arguments, request.circuits))
     typing = check_or_raise(source, lambda parsed: infer(resolve(source, parsed, entry, arguments, request.circuits)))
     request.remarks.update({(each.line, each.column): str(each) for each in compile_warnings(typing, request.source)})
     return typing
@@ -40,6 +55,7 @@ def check(request: Request) -> tuple[Checked, Interface]:
     program = checked(typed(request))
     if not program.program.result:
         help = f"write `let {request.entry} = ...`, or choose another definition with `--entry NAME`"
+        help = "a circuit has no other entry; leave out `--entry`" if calculus(request.source) == "qasm" else help
         message = f"this file does not define `{request.entry}`"
         raise Error("unbound-name", message, Span(request.source, 0, 0), help=help)
     return program, interface(program, request.options)

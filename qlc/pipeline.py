@@ -37,6 +37,8 @@ def lower(request: Request, normal: tuple[anf.Program, Interface] | None = None)
     if request.options.basis is not None:
         program = anf.measured_in(request.options.basis, program)
     host_program = defunctionalize(to_cps(program))
+    if device := request.options.device:
+        host_program = host_program.replace(tick=device.calibration.target.dt or 0.0)
     if request.options.noise:
         from qlc.passes.expand.expand import Decomposer
         from qlc_runtime.machine.noise import Noise

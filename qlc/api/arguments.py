@@ -62,8 +62,8 @@ def _expression(value: Any, circuits: dict[str, Source]) -> Trampoline[str]:
     if "qiskit" in sys.modules:
         from qlc.front.foreign.reading import of_argument
 
-        if program := of_argument(value, name := f"circuit'{len(circuits) + 1}"):
-            circuits[name] = program
+        if program := of_argument(value):
+            circuits[name := f"circuit'{len(circuits) + 1}"] = program
             return name
     raise UsageError(
         f"{value!r:.80} cannot be an argument: pass numbers, tuples, lists, dicts, circuits, or a str in the language"

@@ -69,7 +69,7 @@ def translate(request: Request, to: str | None) -> tuple[str, str]:
     from qlc.calculi.lrho import inverse, reading, rewriting, terms, translate, widths
 
     kind = calculus(request.source)
-    if kind == "lq" or kind == to == "ql":
+    if kind in ("lq", "qasm") or kind == to == "ql":
         raise UsageError("there are translations from .lrho to .lrho without sums, to .ql, and back")
     if kind == "ql":
         if request.entry not in (None, "main") or request.arguments:

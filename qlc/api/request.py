@@ -4,22 +4,26 @@ from __future__ import annotations
 
 import numbers
 import os
+import sys
 from collections.abc import Iterable
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from qlc.api.arguments import expression
+from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax import source
-from qlc.frontend import is_program
+from qlc.frontend import is_program, read_program
 from qlc.options import OBJECTIVES, Options, Request, note_unused
 from qlc.target import find_target
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
 
 if TYPE_CHECKING:
+    from qiskit import QuantumCircuit
+
     from qlc_runtime.ir.noise_model import NoiseModel
 
-Text: TypeAlias = "str | os.PathLike[str] | Source"
-"""The text of a program, or the path of a file."""
+Text: TypeAlias = "str | os.PathLike[str] | Source | QuantumCircuit"
+"""The text of a program, the path of a file, or a circuit."""
 
 
 def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **flags: Any) -> Request:
@@ -117,9 +121,13 @@ def _source(text: Text) -> Source:
     if isinstance(text, Source):
         return text
     if isinstance(text, os.PathLike):
-        return source.from_file(os.fspath(text))
+        return read_program(os.fspath(text))
+    if "qiskit" in sys.modules and isinstance(text, sys.modules["qiskit"].QuantumCircuit):
+        from qlc.front.foreign.reading import of_circuit
+
+        return of_circuit(text)
     if not isinstance(text, str):
-        raise UsageError(f"a program is a str or a Path, not a {type(text).__name__}")
-    if is_program(text) and os.path.isfile(text):
+        raise UsageError(f"a program is a str, a Path or a QuantumCircuit, not a {type(text).__name__}")
+    if (is_program(text) or text.lower().endswith((*ENDINGS, ".qpy"))) and os.path.isfile(text):
         raise UsageError(f"a str is the text of a program; for the file, pass Path({text!r})")
     return source.from_text("<program>", text)

@@ -8,15 +8,15 @@ from pathlib import Path
 
 import pytest
 
-from qlc.front.syntax import tables
-from qlc.front.syntax.grammar import Parser
+from qlc.front.openqasm import grammar as openqasm
+from qlc.front.syntax import grammar
 from support.cases import ROOT
 
 LAYERS = {
     "": "qlc_runtime qlc",
     "qlc_runtime": "base ir machine results engines faults devices",
     "qlc": "target options front lower calculi frontend stage passes codegen detectors pipeline execute api tools __init__ __main__",
-    "qlc.front": "core syntax library foreign infer",
+    "qlc.front": "core syntax library openqasm foreign infer",
     "qlc.tools": "data bench formatting editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""
@@ -65,5 +65,6 @@ def test_the_reference_semantics_shares_nothing_with_what_it_judges():
     assert not [name for name in used_by("qlc.calculi.reference") if not re.fullmatch(allowed, name)]
 
 
-def test_the_parser_tables_are_fresh():
-    assert json.loads(Path(tables.PATH).read_text())["grammar"] == Parser.outline, "run `make tables`"
+@pytest.mark.parametrize("parser", [grammar.Parser, openqasm.Parser])
+def test_the_parser_tables_are_fresh(parser):
+    assert json.loads(Path(parser.tables).read_text())["grammar"] == parser.outline, "run `make tables`"

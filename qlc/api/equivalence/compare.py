@@ -23,7 +23,7 @@ _PROBES = {"|0>": [1, 0], "|1>": [0, 1], "|+>": [0.5**0.5, 0.5**0.5], "|+i>": [0
 
 def difference(a: Request, b: Request) -> dict[str, str] | None:
     """Return None for equivalent programs, or else a counterexample: `input` (if any), `outcome` and `reason`."""
-    ignore_brackets = calculus(a.source) != calculus(b.source)
+    ignore_brackets = len({calculus(each.source).replace("qasm", "ql") for each in (a, b)}) > 1
     first, second = Meaning(a, ignore_brackets), Meaning(b, ignore_brackets)
     if (order := matching(first.inputs, second.inputs)) is None:
         takes = [" * ".join(map(str, meaning.inputs)) or "nothing" for meaning in (first, second)]

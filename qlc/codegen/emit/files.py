@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 
 from qlc.codegen.emit.qasm import DECODER_PREFIX
+from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax.source import decode, from_text, read_bytes
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.ir.circuit import Circuit
@@ -27,7 +28,7 @@ def is_for_stim(path: str) -> bool:
 
 
 def is_qasm(path: str) -> bool:
-    return path.lower().endswith((".qasm", ".qasm2", ".qasm3"))
+    return path.lower().endswith(ENDINGS)
 
 
 def to_qpy(circuit: Circuit, decoder: ResultDecoder) -> bytes:
@@ -60,11 +61,6 @@ def _from_qasm(text: str) -> str | None:
 
 
 def _from_qpy(path: str, data: bytes) -> object:
-    from qiskit import qpy
+    from qlc.front.foreign.reading import load_qpy
 
-    try:
-        return qpy.load(io.BytesIO(data))[0].metadata.get(METADATA_KEY)
-    except (KeyboardInterrupt, SystemExit):
-        raise
-    except BaseException as error:  # A panic in Qiskit's Rust code is no `Exception`.
-        raise UsageError(f"Qiskit cannot read {path}: {error}") from None
+    return next((circuit.metadata.get(METADATA_KEY) for circuit in load_qpy(path, data)), None)

@@ -9,8 +9,9 @@ from itertools import groupby
 from qlc.codegen.controller.recording import kind_of
 from qlc.codegen.emit.qasm import DECODER_PREFIX, Printer, indented, phase_line, qubits_line
 from qlc_runtime.ir.angles import Angle, Polynomial
-from qlc_runtime.ir.circuit import Circuit, Group, Measure, Op, While, walk
+from qlc_runtime.ir.circuit import Circuit, Gate, Group, Measure, Op, While, walk
 from qlc_runtime.ir.formula import INTS, And, Clbit, Comparison, Not, Operand, Quantity, Term, Xor, alternatives
+from qlc_runtime.ir.gates import U
 from qlc_runtime.results.decoder import ResultDecoder
 
 _TYPES = {"measured": "bit", "bit": "bool", "int": "int[64]", "real": "float[64]"}
@@ -32,11 +33,17 @@ def to_openqasm3(circuit: Circuit, decoder: ResultDecoder) -> str:
         ["OPENQASM 3.0;", 'include "stdgates.inc";'],
         [*(f"input float[64] {name};" for name in printer.parameters), *outputs],
         [*qubits_line(circuit), *printer.declarations],
-        [*(f"reset {qubits};" for qubits in fresh if circuit.qubits), *phase_line(circuit), *body],
+        [*(f"reset {qubits};" for qubits in fresh if circuit.qubits), *phase_line(_with_phases_of_u(circuit)), *body],
         assignments,
         [DECODER_PREFIX + decoder.to_json()],
     ]
     return "\n\n".join("\n".join(lines) for lines in paragraphs if lines) + "\n"
+
+
+def _with_phases_of_u(circuit: Circuit) -> Circuit:
+    """Take out the phase e^(i theta / 2) that the specification's `U` has, and ours and Qiskit's lack."""
+    angles = [op.angles[0] for op in circuit.ops if type(op) is Gate and op.kind is U]
+    return circuit.replace(phase=circuit.phase - sum(angle for angle in angles if isinstance(angle, float)) / 2)
 
 
 class _Printer(Printer):

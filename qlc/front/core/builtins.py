@@ -83,6 +83,7 @@ FOR_THE_LIBRARY = {
     for builtin in (
         *SHORTCUTS.values(),
         *CHANNELS.values(),
+        Builtin("_tick", "unit -> real"),
         Builtin("_flip", "real -> bit"),
         Builtin("_idle", "'a -> 'a"),
         Builtin("_noiseless", "('a -> 'b) -> 'a -> 'b", 2),

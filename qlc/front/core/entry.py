@@ -43,6 +43,7 @@ def interface(checked: Checked, options: Options) -> Interface:
     """Return the entry's interface. Units are supplied, and qubits and reals are inputs of a standalone circuit."""
     assert checked.program.result
     span = checked.program.result.span
+    name = span.text or "main"
     allowed = {"qbit", "'", "real", "list"} | ({"bit"} if options.bit_inputs else set())
     parameters, type_ = [], checked.type
     while form_of(type_) == "->":
@@ -53,10 +54,10 @@ def interface(checked: Checked, options: Options) -> Interface:
             break
         if forms - (allowed if options.standalone else set()):
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
-            message = f"`{span.text:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
+            message = f"`{name:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
         if "list" in forms and not options.inputs:
-            message = f"`{span.text:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
+            message = f"`{name:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
             help = "give the length with `--inputs N`, or a list with `--arg`"
             raise Error("type-mismatch", message, span, help=help)
         if options.device and forms - {"real", "list"}:

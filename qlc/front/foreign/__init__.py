@@ -1,1 +1,1 @@
-"""Imports OpenQASM files and Qiskit circuits, by translating them into `.ql` text. Qiskit does the parsing."""
+"""Turns the circuits of other tools into text: Qiskit's into OpenQASM, and Stim's into `.ql`."""

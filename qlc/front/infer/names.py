@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import BUILTINS, FOR_THE_LIBRARY, Builtin, failing, of_gate
+from qlc.front.core.declared import Annotation, Constructor
 from qlc.front.core.program import Program
 from qlc.front.infer import matrices
 from qlc.front.infer.annotations import Mentions, resolve_type
@@ -34,14 +35,40 @@ def resolve(
 ) -> Program:
     """Resolve a file. The program has no result if the entry is not defined. The arguments may name the `circuits`."""
     resolver = Resolver()
-    definitions, scope = run_trampoline(resolver.file(source, declarations))
+    return _with_result(
+        resolver, *run_trampoline(resolver.file(source, declarations)), entry, arguments, circuits, source
+    )
+
+
+def resolve_openqasm(
+    source: Source, entry: str | None, arguments: Sequence[t.Term], circuits: Mapping[str, Source]
+) -> Program:
+    """Resolve an OpenQASM file, as a program that defines `main`."""
+    from qlc.front.openqasm.circuit import as_program
+
+    resolver, scope = Resolver(), Scope()
+    term = as_program(source, _Linker(resolver, scope, "outputs"))
+    main = t.Binding(scope.enter([t.Binder("main", Span(source, 0, 0))])[0], term)
+    return _with_result(resolver, [main], scope, entry, arguments, circuits, source)
+
+
+def _with_result(
+    resolver: Resolver,
+    definitions: Sequence[t.Definition],
+    scope: Scope,
+    entry: str | None,
+    arguments: Sequence[t.Term],
+    circuits: Mapping[str, Source],
+    source: Source,
+) -> Program:
     result, needed = None, len(definitions)
     if entry is not None and entry in scope:
         last = scope[entry][-1]
         result = _applied(t.Name(entry, last.span if isinstance(last, t.Binder) else Span(source, 0, 0)), arguments)
         resolver.used.clear()
         for name, program in circuits.items():
-            resolver.imported.append([run_trampoline(resolver.circuit(t.Binder(name, whole(program)), program, scope))])
+            title = program.name.strip("<>")
+            resolver.imported.append([resolver.openqasm(t.Binder(name, whole(program)), program, title, scope)])
         result = run_trampoline(resolver.term(result, scope))
         named = [n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))]
         needed = max(named, default=0)
@@ -92,9 +119,12 @@ class Resolver:
         for declaration in declarations:
             match declaration:
                 case t.Import(binder=t.Binder() as binder):
-                    from qlc.front.foreign.reading import of_file
+                    from qlc.front.foreign.reading import is_stim, of_import
 
-                    definitions.append((yield self.circuit(binder, of_file(declaration), scope)))
+                    if is_stim(declaration):
+                        definitions.append((yield self.circuit(binder, of_import(declaration), scope)))
+                    else:
+                        definitions.append(self.openqasm(binder, of_import(declaration), declaration.path, scope))
                 case t.Import():
                     scope.include((yield self.module(declaration)))
                 case t.Types():
@@ -109,8 +139,14 @@ class Resolver:
                     definitions.append((yield self.define(declaration, scope)))
         return definitions
 
+    def openqasm(self, binder: t.Binder, source: Source, title: str, scope: Scope) -> t.Binding:
+        from qlc.front.openqasm.circuit import as_function
+
+        function = as_function(source, _Linker(self, scope, f"{binder.name}_outputs"), title)
+        return t.Binding(scope.enter([binder])[0], function)
+
     def circuit(self, binder: t.Binder, program: Source, scope: Scope) -> Trampoline[t.Binding]:
-        """Bind an imported circuit. Its source has some gates, then one function, and sees none of the user's names."""
+        """Bind one of Stim's circuits. Its source ends with the function, and sees none of the user's names."""
         own = Scope()
         for declaration in parse_file(whole(program)):
             assert isinstance(declaration, t.Definition)
@@ -120,7 +156,7 @@ class Resolver:
     def module(self, request: t.Import) -> Trampoline[Scope]:
         """Return the names that an imported file exports. Its `main` is dropped, unless the file itself uses it."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
-        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3", ".stim")):
+        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3", ".qpy", ".stim")):
             help = f'write `import "{request.path}" as circuit`, and call it on a list of qubits'
             raise Error("import", "an imported circuit needs a name", request.span, help=help)
         if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):
@@ -246,6 +282,8 @@ class Resolver:
             found = FOR_THE_LIBRARY.get(name)
         if found is None and term.span.source.library and (shipped := index.find(name)):
             _, found = shipped
+        if found is None and term.span.source.library:
+            found = index.definitions(index.OPENQASM).get(name)
         if found is None and any(isinstance(one, t.Broken) and one.might_define(name) for one in self.declarations):
             return ANYTHING
         if found is None:
@@ -268,3 +306,21 @@ class Resolver:
         own = [one for one in self.declarations if not isinstance(one, t.Broken)]
         later = {binder.name for one in own for binder in t.defined(one) if binder.span.start > term.span.start}
         return unknown_name(term, scope, is_being_defined=term.name in self.defining, comes_later=term.name in later)
+
+
+class _Linker:
+    """Serves the front end for OpenQASM, whose terms need no further resolution."""
+
+    def __init__(self, resolver: Resolver, scope: Scope, record_name: str) -> None:
+        self.resolver, self.scope, self.record_name = resolver, scope, record_name
+        self.meanings = resolver.meanings
+
+    def from_the_library(self, name: str) -> t.Binder | Builtin:
+        return self.resolver.meaning(t.Name(name, whole(Source("", name, library=True))), Scope())
+
+    def record(self, fields: Sequence[tuple[t.Binder, Annotation]], span: Span) -> Constructor:
+        from qlc.front.infer.declarations import declare_types
+
+        definition = t.TypeDefinition(t.Binder(self.record_name, span), (), t.Shape(fields, is_record=True))
+        declare_types(t.Types([definition], span), self.scope, {})
+        return self.scope.fields[fields[0][0].name][-1]

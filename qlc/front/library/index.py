@@ -9,7 +9,7 @@ from functools import cache
 from qlc_runtime.base.errors import Source, Span
 from qlc_runtime.base.files import note_input
 
-PRELUDE = "prelude.ql"
+PRELUDE, OPENQASM = "prelude.ql", "openqasm.ql"
 _FIRST_RELEASE = """
 add_constant all amplify any apply_at apply_at_pair best_rounds controlled drop filter foldr fourier_add gcd ghz_state
 mcx mcz measure_phase multiply_mod pauli_rotation phase_add phase_estimation power_mod reflect ripple_add split

@@ -1,5 +1,6 @@
 """The LALR(1) grammar of `.ql` files. A synthetic first token selects the start symbol: a file, a term or a type."""
 
+import os
 from typing import Any
 
 from sly.lex import Token
@@ -14,6 +15,7 @@ from qlc_runtime.base.errors import Error, Span
 
 
 class Parser(StoredTableParser):
+    tables = os.path.join(os.path.dirname(__file__), "tables.json")
     tokens = Lexer.tokens | {"A_FILE", "A_TERM", "A_TYPE"}
     precedence = (
         ("right", "OPEN_ENDED"),

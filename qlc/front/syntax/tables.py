@@ -4,24 +4,24 @@
 """
 
 import json
-import os
 from collections.abc import Iterator
 from types import SimpleNamespace
 from typing import Any
 
 import sly
 
-PATH = os.path.join(os.path.dirname(__file__), "tables.json")
-
 
 class StoredTableParser(sly.Parser):  # type: ignore[misc]
+    tables: str
+    """The path of the stored tables."""
+
     @classmethod
     def _build(cls, definitions: list[tuple[str, Any]]) -> None:
         if cls.__name__ == "StoredTableParser":
             return
         rules = [rule for _, function in definitions for rule in _rules(function)]
         cls.outline = repr((cls.precedence, [(rule.name, rule.text) for rule in rules]))
-        with open(PATH, "rb") as file:
+        with open(cls.tables, "rb") as file:
             stored = json.load(file)
         if stored.get("grammar") != cls.outline:
             super()._build(definitions)
@@ -45,7 +45,7 @@ class StoredTableParser(sly.Parser):  # type: ignore[misc]
             "actions": [rows.index(row) for row in actions],
             "gotos": list(table.lr_goto.values()),
         }
-        with open(PATH, "w", encoding="ascii") as file:
+        with open(cls.tables, "w", encoding="ascii") as file:
             print(json.dumps(stored, sort_keys=True, separators=(",", ":")), file=file)
 
 

@@ -6,7 +6,7 @@ from fractions import Fraction
 from functools import partial
 
 from qlc.api import functions
-from qlc.front.syntax import source
+from qlc.frontend import read_program
 from qlc.tools.bench.baseline import Metrics, read_baseline, tracked, write_baseline
 from qlc.tools.bench.suite import Case, Suite
 from qlc_runtime.base.errors import Error, Source, UsageError
@@ -57,7 +57,7 @@ def _compile_all(suite: Suite, cluster: str | None) -> list[Row]:
 
 def _read(suite: Suite, case: Case) -> Source:
     try:
-        return source.from_file(case.program)
+        return read_program(case.program)
     except UsageError as error:
         raise UsageError(f"{suite.path}, case {case.name!r}: {error}") from None
 

@@ -59,7 +59,7 @@ def _percentage(text: str) -> float:
 
 
 def _program(parser: _Parser, entry: str | None = "main") -> None:
-    parser.add_argument("file", metavar="FILE", help="the program, or - for standard input")
+    parser.add_argument("file", metavar="FILE", help="the program, a .qasm or .qpy file, or - for standard input")
     _entry(parser, entry)
 
 

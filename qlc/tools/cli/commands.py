@@ -274,7 +274,7 @@ def _source(file: str | Source) -> Source:
     if file == "-":
         note_input("/dev/stdin")  # The shell may have redirected a file to it.
         return source.from_text("<stdin>", source.decode(sys.stdin.buffer.read() if sys.stdin else b""))
-    return file if isinstance(file, Source) else source.from_file(file)
+    return file if isinstance(file, Source) else frontend.read_program(file)
 
 
 def _shared_keywords(options: Namespace) -> dict[str, Any]:

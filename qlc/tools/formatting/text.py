@@ -84,6 +84,6 @@ def reformatted(name: str, data: bytes) -> bytes:
     except UnicodeDecodeError:
         raise UsageError(f"{name} has bytes that are not text, which formatting would lose; save it as UTF-8") from None
     if calculus(program := source.from_text(name, text)) != "ql":
-        raise UsageError(f"{name} is in another calculus, and only .ql files are formatted")
+        raise UsageError(f"{name} is in another language, and only .ql files are formatted")
     ending = re.search("\r\n?|\n", text)
     return bom + formatted(program).replace("\n", ending[0] if ending else "\n").encode(encoding)

@@ -86,7 +86,7 @@ class Session:
     def load(self, path: str) -> list[str]:
         text = source.from_file(path)
         if calculus(text) != "ql":
-            raise UsageError("the REPL is for .ql; `qlc run` and `qlc trace` take the other calculi")
+            raise UsageError("the REPL is for .ql; `qlc run` and `qlc trace` take the other calculi and OpenQASM")
         return self.enter(check(self.history, text, lone_name="main"))
 
     def enter(self, entry: Entry) -> list[str]:

@@ -35,6 +35,11 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, fo
     return _Builder(result, bits, parameters, circuit.tick, for_qpy).fill(result, circuit.ops)
 
 
+def append_to(target: Any, circuit: Circuit, bits: Mapping[Clbit, Any], parameters: Sequence[Any]) -> Any:
+    """Append the operations to a Qiskit circuit, given its bit for each of ours and an angle for each parameter."""
+    return _Builder(target, bits, parameters, circuit.tick, False).fill(target, circuit.ops)
+
+
 def standard_gate(kind: GateKind, angles: Sequence[object]) -> Any:
     return _gate_classes()[kind.qasm.lower()](*angles)
 

@@ -118,6 +118,8 @@ class HostProgram(Record):
     """Whether a machine is to note what the user's own code calls each qubit."""
     noise: Noise | None = None
     """The noise model that a machine is to apply."""
+    tick: float = 0.0
+    """The length of OpenQASM's `dt` in seconds. Without a device it has none."""
 
     @property
     def span(self) -> Span:

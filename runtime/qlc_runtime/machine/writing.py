@@ -46,6 +46,7 @@ _EXPRESSIONS = {
     "barrier": "machine.barrier({}, {origin})",
     "delay": "machine.delay({}, {}, {origin})",
     "I": "machine.identity({}, {origin})",
+    "_tick": "machine.program.tick",
     "_flip": "machine.flip({}, {origin})",
     "_idle": "machine.idle({}, {origin})",
     "_noiseless": "machine.noiseless({span})",

@@ -69,24 +69,27 @@ let apply_at_pair ((i : int), (j : int)) f l =
       else if j < i then ordered 0 j i (fun pair -> flip (f (flip pair))) l
       else fail "the position {} is given twice" [i]
 
+let rec _exchange (i : int) (k : int) x slots = match slots with
+  | [] -> _outside i k
+  | h :: t -> if k == i then (h, x :: t) else let (old, t) = _exchange i (k + 1) x t in (old, h :: t)
+
+-- Returns the items at some positions, and the slots with a gap for each.
+let rec _take_out positions slots = match positions with
+  | [] -> ([], slots)
+  | i :: later ->
+      match _exchange i 0 (inl ()) slots with
+      | (inl (), _) -> fail "the position {} is given twice" [i]
+      | (inr x, slots) -> let (items, slots) = _take_out later slots in (x :: items, slots)
+
+let _put_back positions items slots =
+  foldl (fun slots (i, x) -> snd (_exchange i 0 (inr x) slots)) slots (zip positions items) |> map (fun (inr x) -> x)
+
 -- `f` takes and returns the list of the items at these positions, which differ and may come in any order.
 let apply_on (positions : list int) f l =
-  let rec exchange i k x slots = match slots with
-    | [] -> _outside i k
-    | h :: t -> if k == i then (h, x :: t) else let (old, t) = exchange i (k + 1) x t in (old, h :: t) in
-  let rec take_out positions slots = match positions with
-    | [] -> ([], slots)
-    | i :: later ->
-        match exchange i 0 (inl ()) slots with
-        | (inl (), _) -> fail "the position {} is given twice" [i]
-        | (inr x, slots) -> let (items, slots) = take_out later slots in (x :: items, slots) in
   let changed items =
     let (count, items) = with_length (f items) in
     if count == length positions then items
     else fail "the function is given {} items, and returns {}" [length positions, count] in
   match _pick positions (-1) l with
   | inl (items, gaps) -> _put gaps (changed items)
-  | inr l ->
-      let (items, slots) = take_out positions (map inr l) in
-      foldl (fun slots (i, x) -> snd (exchange i 0 (inr x) slots)) slots (zip positions (changed items))
-      |> map (fun (inr x) -> x)
+  | inr l -> let (items, slots) = _take_out positions (map inr l) in _put_back positions (changed items) slots

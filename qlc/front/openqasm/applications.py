@@ -1,0 +1,155 @@
+"""Lowers the use of a gate, with its modifiers and its broadcast, and the instructions that are no gates."""
+
+from __future__ import annotations
+
+import cmath
+import math
+from collections.abc import Iterator, Sequence
+
+from qlc.front.core.builtins import of_gate
+from qlc.front.openqasm import syntax as s
+from qlc.front.openqasm.code import Atom, is_known
+from qlc.front.openqasm.dialects import Dialect
+from qlc.front.openqasm.expressions import Expressions
+from qlc.front.openqasm.gates import BUILT_IN, GPHASE, Gate, Gates
+from qlc.front.openqasm.modifiers import Modifier, modifier
+from qlc.front.openqasm.values import DURATION, INT, Value, as_real
+from qlc_runtime.ir.gates import PHASES, Matrix, declared
+
+_MOST_GATES = 100_000_000
+
+
+class Applications:
+    def __init__(self, expressions: Expressions, gates: Gates) -> None:
+        self.expressions, self.gates = expressions, gates
+        self.routine, self.code = expressions.routine, expressions.code
+
+    def gate(self, node: s.Application) -> None:
+        code, expressions = self.code, self.expressions
+        angles = [expressions.real(argument) for argument in node.arguments]
+        if node.gate.name == "unitary" and self.routine.dialect is Dialect.QISKIT:
+            gate, angles = _of_matrix(_square(angles)), []
+        else:
+            gate = self.gates.find(node.gate)
+        if gate.function is None:
+            message = f"`{node.gate.name}` has no definition"
+            raise code.error(message, "write a `gate` in place of the `opaque`", "import")
+        modifiers = [modifier(expressions, each) for each in node.modifiers]
+        controls = sum(each.controls for each in modifiers)
+        expressions.require_count(node.gate, len(angles), gate.angles, "parameter")
+        operands = node.qubits[:controls] if gate is GPHASE else node.qubits
+        expressions.require_count(node.gate, len(operands), gate.qubits + controls, "qubit")
+        gate, angles, modifiers = self.absorbed(gate, angles, modifiers)
+        if gate is GPHASE:
+            self.add_phase(angles[0])
+            return
+        self.routine.size += gate.size
+        if gate.size > _MOST_GATES and not isinstance(self.routine.definition, s.GateDefinition):
+            raise code.error(f"this unfolds to more than {_MOST_GATES:,} gates", code="limit")
+        for positions in self.broadcast(operands):
+            self.routine.qubits.require_distinct(positions)
+            self.routine.qubits.apply(self.function(gate, angles, modifiers), positions)
+
+    def broadcast(self, operands: Sequence[s.Expression]) -> Iterator[list[Atom]]:
+        found = [self.expressions.qubits(operand) for operand in operands]
+        sizes = sorted({type_.size for type_, _ in found if type_.size is not None})
+        if len(sizes) > 1:
+            raise self.code.error(f"these registers have {sizes[0]} and {sizes[1]} qubits, and a gate needs one size")
+        for index in range(sizes[0] if sizes else 1):
+            yield [positions[0 if type_.size is None else index] for type_, positions in found]
+
+    def absorbed(
+        self, gate: Gate, angles: list[Atom], modifiers: list[Modifier]
+    ) -> tuple[Gate, list[Atom], list[Modifier]]:
+        """Fold the inner modifiers into the gate where that can be done, and always up to the last root."""
+        code, modifiers = self.code, list(modifiers)
+        while modifiers:
+            last, name = modifiers[-1], gate.kind.name if gate.kind else ""
+            if gate is GPHASE and last.name == "ctrl":
+                gate, rest = BUILT_IN["p"], last.controls - 1
+                modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
+            elif gate is GPHASE and last.name == "negctrl":
+                gate, rest = Gate(1, 1, *[code.library("_phase_of_zero")] * 2), last.controls - 1
+                modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
+            elif last.name == "pow" and last.is_root and name in PHASES:
+                gate, angles = BUILT_IN["p"], [PHASES[name]]
+            elif last.name == "pow" and (gate is GPHASE or name in ("P", "CP", "RX", "RY", "RZ")):
+                if last.is_root and name.startswith("R") and is_known(angles[0]) and is_known(last.argument.atom) and abs(angles[0]) >= math.tau:
+                    break  # At a whole turn both eigenvalues are -1, and the root is no rotation.
+                period = 2 * math.tau if name.startswith("R") else math.tau
+                angle = self.principal(angles[0], period) if last.is_root else angles[0]
+                angles = [code.operation("*", angle, as_real(code, modifiers.pop().argument))]
+            else:
+                break
+        roots = [index for index, each in enumerate(modifiers) if each.is_root]
+        if not roots:
+            return gate, angles, modifiers
+        from qlc.front.openqasm.roots import matrix
+
+        found = matrix(self.expressions, self.gates, gate, angles, modifiers[roots[0] :])
+        return _of_matrix(found.tolist()), [], modifiers[: roots[0]]
+
+    def principal(self, angle: Atom, period: float) -> Atom:
+        """Return the equivalent angle above `-period / 2` and up to `period / 2`."""
+        do = self.code.operation
+        turns = do("floor", do("-", 0.5 + 1e-12, do("/", angle, period)))
+        return do("+", angle, do("*", do("real", turns), period))
+
+    def function(self, gate: Gate, angles: Sequence[Atom], modifiers: Sequence[Modifier]) -> Atom:
+        code, routine = self.code, self.routine
+        is_controlled = any(each.controls for each in modifiers)
+        routine.has_phase |= not is_controlled and gate.with_phase is not gate.function
+        function = code.applied(gate.with_phase if is_controlled or routine.keeps_phase else gate.function, *angles)
+        for each in reversed(modifiers):
+            for _ in range(each.controls):
+                function = code.applied("ctrl" if each.name == "ctrl" else "_negctrl", function)
+            if each.name == "pow":
+                times = each.argument.atom
+                function = code.applied("adjoint", function) if times == -1 else code.applied("_power", times, function)
+        return function
+
+    def add_phase(self, angle: Atom) -> None:
+        self.routine.has_phase = True
+        if self.routine.keeps_phase:
+            frame = self.code.frames[-1]
+            frame.phase = self.code.operation("+", frame.phase, angle) if frame.phase else angle
+
+    def apply_phase(self) -> None:
+        """Apply the global phase that the innermost frame has gathered, as gates on any one qubit."""
+        code, frame, qubits = self.code, self.code.frames[-1], self.routine.qubits
+        phase, frame.phase = frame.phase, 0.0
+        if phase and not qubits.cells and len(code.frames) > 1:
+            raise code.error("a global phase can be imported only where there is a qubit", code="import")
+        if phase and qubits.cells and is_known(phase):
+            factor = cmath.exp(1j * phase)
+            qubits.apply(_of_matrix([[factor, 0], [0, factor]]).function, [0])
+        elif phase and qubits.cells:
+            qubits.apply(code.applied("_global_phase", phase), [0])
+
+    def instruction(self, node: s.Instruction) -> None:
+        code, qubits = self.code, self.routine.qubits
+        given = [position for operand in node.qubits for position in self.expressions.qubits(operand)[1]]
+        if node.name in ("measure", "reset"):
+            if not node.qubits:
+                raise code.error("`reset` needs a qubit", code="syntax")
+            for position in given:
+                (qubits.measure if node.name == "measure" else qubits.reset)(position)
+            return
+        positions = list(dict.fromkeys(given if node.qubits else range(len(qubits.cells))))
+        seconds = self.expressions.typed(node.duration, DURATION) if node.duration else None
+        if positions and (node.name == "barrier" or (node.duration and len(positions) > 1)):
+            qubits.apply(code.applied("barrier"), positions)
+        if positions and node.duration:
+            qubits.apply(code.applied("delay", seconds), positions)
+
+
+def _of_matrix(matrix: Matrix) -> Gate:
+    builtin = of_gate(kind := declared("unitary", matrix))
+    return Gate(0, kind.qubits, builtin, builtin, kind=kind)
+
+
+def _square(numbers: Sequence[float]) -> Matrix:
+    """Make a matrix from the real and imaginary part of each entry, row by row."""
+    entries = list(map(complex, numbers[::2], numbers[1::2]))
+    size = math.isqrt(len(entries))
+    return [entries[start : start + size] for start in range(0, len(entries), size)]
