@@ -9,7 +9,7 @@ from processes import QLC, measure, number_of_runs
 from tables import print_table, print_versions
 
 HERE = Path(__file__).parent
-PROGRAM, RATE = HERE.parent / "examples/magic_state.ql", 0.002
+PROGRAM, RATE = HERE.parent / "examples/logical_t.ql", 0.002
 WORK = [
     ("One attempt, with post-selection", ["--entry", "once", "--arg", "()"], 10**7, "SymFT", "symft", 10**7),
     ("Four logical T gates, with retries", [], 10**6, "Q#", "qsharp", 4000),

@@ -1,4 +1,4 @@
-"""`magic_in_qsharp.py RATE SHOTS` runs examples/magic_state.ql on Q#'s simulator, with noise on the gates.
+"""`magic_in_qsharp.py RATE SHOTS` runs examples/logical_t.ql on Q#'s simulator, with noise on the gates.
 
 It prints the logical errors, 0 for the shots that are discarded, and the CPU seconds of the sampling alone.
 """

@@ -1,4 +1,4 @@
-"""`magic_in_symft.py RATE SHOTS` runs `once` of examples/magic_state.ql on SymFT, with noise on the gates.
+"""`magic_in_symft.py RATE SHOTS` runs `once` of examples/logical_t.ql on SymFT, with noise on the gates.
 
 It prints the shots that are kept and wrong, those that are discarded, and the CPU seconds of the sampling alone.
 """

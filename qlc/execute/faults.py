@@ -45,6 +45,8 @@ class Protocol:
             """The channels, by the numbers that faults have."""
             steps = sim_program(self._circuit, decoder, self.sites, impossible=ROUNDING**2)
             self._program = Prepared(without_dead_steps(steps))
+        if not self.sites:
+            request.remarks["sites"] = "note: no fault can happen, since the noise reaches no operation of this program"
 
     def failure(self, order: int, listener: Listener) -> search.Failure | None:
         """Return the leading failure, or None if no path with up to `order` faults fails."""
@@ -90,6 +92,7 @@ def _staged(request: Request, order: int) -> tuple[FlatCircuit, Interface, Span]
         return pipeline.flatten(request, program, interface), interface, program.span
     except Conditional as error:
         if error.code == "evaluation":
+            error.help = "`qlc faults` needs a program that no outcomes at all can stop; return 1 for such a case"
             raise
         error.code, error.help = "limit", "`qlc faults` needs a circuit; bound the recursion, or let it carry less"
         with suppress(Conditional):

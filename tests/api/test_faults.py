@@ -200,3 +200,23 @@ def test_the_command_reports_an_estimate(cli):
     status, out, _ = cli("faults", "p.ql", "--arg", 3, "--noise", "meas=0.1", "--estimate", "--json")
     assert (status, json.loads(out)) == (0, pytest.approx({"estimate": 0.028, "low": 0.028, "high": 0.028}))
     assert cli("faults", "p.ql", "--arg", 3, "--order", -1)[0] == 2
+
+
+@pytest.mark.parametrize("estimate", [False, True])
+def test_a_rate_that_stim_would_round_out_of_the_decoders_model_is_refused(estimate):
+    with pytest.raises(qlc.Error, match="would round the rate 1e-16 away"):
+        qlc.faults(ROOT / "examples/surface_code.ql", args=[3, 1], noise=1e-16, estimate=estimate)
+
+
+def test_the_least_rate_that_a_decoder_takes_gives_the_distance():
+    assert qlc.faults(ROOT / "examples/surface_code.ql", args=[3, 1], noise=1e-13).faults is None
+
+
+def test_a_pass_without_any_site_for_a_fault_says_so(caplog):
+    assert qlc.faults("let main = meas (new 0)", noise="two=0.01").faults is None
+    assert "no fault can happen" in caplog.text
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_loop_that_only_a_fault_ends_is_estimated_without_a_warning():
+    assert qlc.faults(HEAD + "let rec f () = if flip 0.1 then 0 else f () let main = f ()", estimate=True).low == 0

@@ -60,8 +60,8 @@ def test_rotations_in_a_loop_on_a_hundred_qubits():
     assert_near(printed(result.probabilities), {"1": sum(math.sin(0.15 * n) ** 2 / 2**n for n in range(1, 60))}, 20_000)
 
 
-def test_the_magic_state_example_runs_there():
-    result = qlc.run(ROOT / "examples/magic_state.ql", noise=0.001, shots=5000, seed=1)
+def test_the_logical_t_example_runs_there():
+    result = qlc.run(ROOT / "examples/logical_t.ql", noise=0.001, shots=5000, seed=1)
     assert result.engine == "near_clifford" and 0 < result.counts[1] < 150
 
 
@@ -89,6 +89,6 @@ def test_a_cluster_gives_the_counts_of_this_machine(cluster, monkeypatch):
     monkeypatch.setattr(engine, "_MOST_SHOTS", 512)
     flags = {"noise": 0.002, "shots": 1000, "seed": 1, "engine": "near_clifford"}
     here, there = (
-        qlc.run(ROOT / "examples/magic_state.ql", cluster=each, **flags) for each in (None, cluster.scheduler_address)
+        qlc.run(ROOT / "examples/logical_t.ql", cluster=each, **flags) for each in (None, cluster.scheduler_address)
     )
     assert here.counts == there.counts != Counter({0: 1000})

@@ -129,7 +129,7 @@ def uses_of(gate):
     if gate.is_noisy_gate or name == "MPAD":
         name += f"({', '.join(map(str, numbers.get(name, [0.2])))})"
     if "CORRELATED" in name or gate.name == "E":
-        return [f"E(0.3) Z0\n{name} X0 Y1\nELSE_CORRELATED_ERROR(0.5) X1"]
+        return [f"E(0.3) Z0\n{name} X0 Y1\nTICK\nELSE_CORRELATED_ERROR(0.5) X1"]
     if gate.takes_pauli_targets:
         return [f"{name} X0*!Y1 Z1", f"{name} X0*Z1*X0 Y0*Y0"]
     inverts = gate.produces_measurements and "HERALDED" not in name and gate.name != "MPAD"
@@ -166,6 +166,7 @@ def test_each_gate_keeps_its_meaning(name, tmp_path):
         ("M 0\nREPEAT 2 {\nDETECTOR rec[-2]\nM 0\n}", "before its first measurement"),
         ("H 0\nELSE_CORRELATED_ERROR(0.1) X0", "`ELSE_CORRELATED_ERROR` does not follow"),
         ("MPP X0*Z0", "has no meaning"),
+        ("M[a 0", "tag"),
         ("T 0", "Gate not found"),
         ("X_ERROR(2) 0", "probability"),
         ("H 16000000", "more than 100,000 qubits"),

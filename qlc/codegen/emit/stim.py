@@ -6,6 +6,7 @@ measurements, each known by its place in Stim's record.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple, TypeAlias
 
@@ -32,6 +33,9 @@ _MOST_WRITTEN_OUT = 5_000_000
 """The most operations and terms of parities in the iterations that cannot be part of a `REPEAT`."""
 _NO_PARITY = "a parity is made of measured bits with `xor`, `not` and `==`"
 _Origins: TypeAlias = "list[tuple[int, _Origins] | Origin | None]"
+
+_LEAST_RATE = 1e-13
+"""Stim splits a Pauli channel into independent errors by way of 1 - p, which keeps three digits of this rate."""
 
 
 class BeyondStim(Exception):
@@ -221,6 +225,10 @@ class StimWriter:
 
 def error_model(text: str, entry: Span) -> str:
     """Return the detector error model of a circuit, with each error split into edges if Stim finds a way."""
+    for arguments in set(re.findall(r"(?:DEPOLARIZE|PAULI_CHANNEL_)[12]\(([^)]*)", text)):
+        if tiny := [rate for rate in map(float, arguments.split(",")) if 0 < rate < _LEAST_RATE]:
+            message = f"Stim would round the rate {tiny[0]:.3g} away, and leave those errors out of the model"
+            raise Error("limit", message, entry, help=f"a decoder's model needs rates of at least {_LEAST_RATE:g}")
     circuit = stim.Circuit(text)
     try:
         options = {"approximate_disjoint_errors": True, "ignore_decomposition_failures": True}

@@ -34,7 +34,7 @@ let r : list bit = [] in
 
 def to_ql(text: str, title: str) -> str:
     try:
-        circuit = stim.Circuit(text)
+        circuit = stim.Circuit(text + "\n")  # Without the newline, Stim never finds the end of an open tag.
     except (ValueError, IndexError) as error:
         raise Untranslatable(" ".join(str(error).split())) from None
     if circuit.num_qubits > _MOST_QUBITS:
@@ -77,18 +77,19 @@ class _Writer:
         """The length of the record, in the first iteration of each open `REPEAT`."""
 
     def block(self, circuit: stim.Circuit) -> Iterator[str]:
-        last = ""
+        has_error = False
         for item in circuit:
             if isinstance(item, stim.CircuitRepeatBlock):
                 state, before = f"({', '.join([*self.qubits, *self.shifts, 'r'])})", self.measurements
                 body = "\n".join(self.block(item.body_copy()))
                 self.measurements += (item.repeat_count - 1) * (self.measurements - before)
                 yield f"repeat {item.repeat_count} (fun {state} ->\n{body} {state}) @ {state};"
-            elif item.name == "ELSE_CORRELATED_ERROR" and last not in ("E", item.name):
-                raise Untranslatable("an `ELSE_CORRELATED_ERROR` does not follow an `E` directly")
+                has_error = False
+            elif item.name == "ELSE_CORRELATED_ERROR" and not has_error:
+                raise Untranslatable("an `ELSE_CORRELATED_ERROR` does not follow an `E`, or a `REPEAT` parts the two")
             else:
+                has_error |= item.name == "E"
                 yield from self.instruction(item)
-            last = item.name
 
     def instruction(self, item: stim.CircuitInstruction) -> Iterator[str]:
         name, numbers, targets = item.name, item.gate_args_copy(), item.targets_copy()

@@ -59,7 +59,7 @@ def estimate(program: Prepared, most_shots: int, seeds: Seeds, listener: Listene
         if len(replicates) < _LEAST_REPLICATES and replicates[0].grain:
             continue
         result = _interval(replicates)
-        undecided = min(each.undecided for each in replicates)
+        undecided = float(min(each.undecided for each in replicates))
         excess = (result.high - result.low - undecided) / (2 * _AIM * result.estimate or math.ulp(0))
         if excess <= 1 or most_shots < rows or not replicates[0].grain:
             return result
