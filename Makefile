@@ -21,7 +21,7 @@ test-long: $(READY)
 PROGRAMS ?= 1000
 SEED ?= $(shell date +%s)00
 fuzz: $(READY)
-	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 --dist worksteal tests/whole/test_generated.py
+	QLC_PROGRAMS=$(PROGRAMS) QLC_SEED=$(SEED) $(BIN)/pytest -q -n 2 --dist worksteal tests/whole/test_generated.py tests/whole/test_circuits.py
 
 # Our circuits against the baseline and against the peers, then the times. Those need a quiet machine.
 bench: $(READY)
@@ -36,6 +36,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/host.py
 	$(BIN)/python benchmarks/speed.py
+	$(BIN)/python benchmarks/reading.py
 
 # After a change that is meant to alter circuits.
 baseline: $(READY)

@@ -98,20 +98,30 @@ def test_measurements_resets_and_branches(importing, text):
 
 
 @pytest.mark.parametrize(
-    ("text", "code", "words"),
+    ("text", "code", "words", "place"),
     [
-        (QASM2 + "qreg q[3];", "evaluation", "takes a list of 3 qubits, and this one has 2"),
-        (QASM2 + "qreg q[2]; opaque magic a; magic q[0];", "import", "`magic` has no definition"),
-        (QASM2 + "qreg q[2];\nh r[0];", "import", "line 4"),
-        (QASM3 + "qubit[2] q;\nh q[0;", "import", "line 4"),
-        (QASM3 + "qubit[2] q; delay[100dt] q[0];", "import", "depends on the device"),
-        ("", "import", "it is empty"),
+        (QASM2 + "qreg q[3];", "evaluation", "their.qasm takes a list of 3 qubits, and this one has 2", ("p.ql", 2)),
+        (QASM2 + "qreg q[2]; opaque magic a; magic q[0];", "import", "`magic` has no definition", ("their.qasm", 3)),
+        (QASM2 + "qreg q[2];\nh r[0];", "unbound-name", "`r` is not declared", ("their.qasm", 4)),
+        (QASM3 + "qubit[2] q;\nh q[0;", "syntax", "did not expect `;`", ("their.qasm", 4)),
+        ("", "import", "is empty", ("their.qasm", 1)),
     ],
 )
-def test_an_error_names_the_file_and_the_cause(importing, text, code, words):
-    with pytest.raises(qlc.Error, match=f"their.qasm.*{words}") as raised:
+def test_an_error_names_the_file_and_the_cause(importing, text, code, words, place):
+    with pytest.raises(qlc.Error, match=words) as raised:
         qlc.compile(importing(text, "theirs (qubits 2)"))
-    assert (raised.value.code, Path(raised.value.file).name) == (code, "p.ql")
+    assert (raised.value.code, Path(raised.value.file).name, raised.value.line) == (code, *place)
+
+
+def test_outputs_take_the_place_of_the_bits(importing):
+    text = QASM3 + "input int n; output int ones; qubit[2] q; bit[2] c; x q; c = measure q; ones = n + popcount(c);"
+    assert qlc.run(importing(text, "(snd (theirs 5 (qubits 2))).ones"), shots=1).counts == {7: 1}
+
+
+def test_a_program_that_imports_a_file_can_be_traced(importing, cli):
+    text = QASM3 + "qubit[2] q; bit[2] c; for int i in [0:1] { x q[i]; delay[9dt] q; } c = measure q;"
+    status, out, _ = cli("trace", importing(text, "snd (theirs (qubits 2))"), "--depth", 5000)
+    assert (status, out.rstrip().endswith("[1, 1]]")) == (0, True)
 
 
 def test_the_name_of_a_circuit_stays_text():
@@ -129,9 +139,8 @@ def test_a_negative_power_of_a_negative_parameter():
     assert_same(qlc.compile("let main f = f (-0.5)", args=[circuit], inputs=1), Operator(known).data)
 
 
-def test_a_comparison_of_floats_is_refused():
+def test_a_comparison_of_floats():
     circuit = QuantumCircuit(1, 2)
     with circuit.if_test(expr.less(expr.cast(circuit.cregs[0], types.Float()), 2.0)):
         circuit.x(0)
-    with pytest.raises(qlc.UsageError, match="arithmetic"):
-        qlc.compile("let main f = f (qubits 1)", args=[circuit])
+    assert printed(qlc.run("let main f = fst (f (qubits 1))", args=[circuit], shots=1).counts) == {"[|1>]": 1}

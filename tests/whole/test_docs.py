@@ -3,6 +3,7 @@
 | Block | Must |
 |---|---|
 | `ml` | Check, unless a later block shows its error. With `-- NAME.ql` as its first line, it is saved. |
+| `qasm` | Check. It is saved under the name in its first line. |
 | `python` | Run, after the page's earlier ones. |
 | `stim`, `qsharp` | Be sampled by Stim, or be evaluated by Q#. |
 | `sh` | Succeed, line by line. What installs or makes must name an extra or a target that exists. |
@@ -61,6 +62,10 @@ class Reader:
         if name:
             Path(name[1]).write_text(text, encoding="utf-8")
         assert (name and f"--> {name[1]}:" in self.page) or qlc.check(text)
+
+    def qasm(self, text):
+        (path := Path(re.match(r"// (\w+\.qasm)\n", text)[1])).write_text(text, encoding="utf-8")
+        assert qlc.check(path)
 
     def python(self, text):
         exec(text, self.scope)

@@ -22,6 +22,7 @@ from support.engines import try_engines
 from support.generator import Generator, Program, codes, counters, guards, protocols
 from support.generator.clones import Cloner
 from support.judges import assert_agree, by_reference, job
+from support.round_trips import FILES, try_round_trips
 from support.sampling import try_many_runs
 from support.trials import BATCH, assert_thorough, try_on_a_device, try_program, try_seed
 
@@ -91,6 +92,12 @@ def test_controllers_give_the_distribution(seeds, record_property):
     if len(seeds) >= _THOROUGH:
         assert counts["tried"] > 0.35 * len(seeds) and counts["no circuit"] < 0.05 * len(seeds)
         assert not [name for name in (*counters.FEATURES, "for", "while") if not counts[name]]
+
+
+@in_batches
+def test_each_file_is_read_back_with_its_meaning(seeds):
+    tried = sum(map(try_round_trips, seeds[1::2]), Counter())
+    assert len(seeds) < _THOROUGH or min(tried[each] for each in FILES) >= 10
 
 
 @in_batches

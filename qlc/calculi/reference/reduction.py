@@ -124,7 +124,7 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, Term("apply", first[0], argument, span=at.span)))
     elif name == "_discard":
         yield Step(name, 1.0, Closure(array, DISCARDED))
-    elif name == "_detector":
+    elif name in ("_detector", "_ahead"):
         yield Step(name, 1.0, Closure(array, UNIT))
     elif name == "_corrected":
         help = "a decoder needs the error model of the whole program; use `qlc run`"

@@ -84,6 +84,7 @@ FOR_THE_LIBRARY = {
         *SHORTCUTS.values(),
         *CHANNELS.values(),
         Builtin("_tick", "unit -> real"),
+        Builtin("_ahead", "int -> unit"),
         Builtin("_flip", "real -> bit"),
         Builtin("_idle", "'a -> 'a"),
         Builtin("_noiseless", "('a -> 'b) -> 'a -> 'b", 2),

@@ -18,7 +18,7 @@ from qiskit import circuit as qiskit
 from qiskit.circuit import library
 from qiskit.quantum_info import Statevector
 
-from qlc.front.foreign.functions import Untranslatable
+from qlc.front.foreign.errors import Untranslatable
 from qlc.front.foreign.qiskit_expressions import condition, duration, expression, joined, place, real, type_name
 from qlc_runtime.ir.gates import BY_QASM
 

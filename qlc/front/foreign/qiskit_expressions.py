@@ -10,15 +10,31 @@ from typing import Any
 from qiskit.circuit import ClassicalRegister, Clbit, Parameter, ParameterExpression
 from qiskit.circuit.classical import expr, types
 
-from qlc.front.foreign.functions import Untranslatable
+from qlc.front.foreign.errors import Untranslatable
 
 _SIGNS = {ast.Add: "+", ast.Sub: "-", ast.Mult: "*", ast.Div: "/", ast.Pow: "**"}
 _FUNCTIONS = ("sin", "cos", "tan", "asin", "acos", "atan", "exp", "log", "abs")
 _OPERATORS = {
-    "BIT_NOT": "~", "LOGIC_NOT": "!", "NEGATE": "-", "LOGIC_AND": "&&", "LOGIC_OR": "||",
-    "BIT_AND": "&", "BIT_OR": "|", "BIT_XOR": "^", "SHIFT_LEFT": "<<", "SHIFT_RIGHT": ">>",
-    "EQUAL": "==", "NOT_EQUAL": "!=", "LESS": "<", "LESS_EQUAL": "<=", "GREATER": ">", "GREATER_EQUAL": ">=",
-    "ADD": "+", "SUB": "-", "MUL": "*", "DIV": "/",
+    "BIT_NOT": "~",
+    "LOGIC_NOT": "!",
+    "NEGATE": "-",
+    "LOGIC_AND": "&&",
+    "LOGIC_OR": "||",
+    "BIT_AND": "&",
+    "BIT_OR": "|",
+    "BIT_XOR": "^",
+    "SHIFT_LEFT": "<<",
+    "SHIFT_RIGHT": ">>",
+    "EQUAL": "==",
+    "NOT_EQUAL": "!=",
+    "LESS": "<",
+    "LESS_EQUAL": "<=",
+    "GREATER": ">",
+    "GREATER_EQUAL": ">=",
+    "ADD": "+",
+    "SUB": "-",
+    "MUL": "*",
+    "DIV": "/",
 }
 
 

@@ -7,7 +7,7 @@ import os
 from typing import Any, Literal
 
 from qlc.front.core.terms import Import
-from qlc.front.foreign.functions import Untranslatable
+from qlc.front.foreign.errors import Untranslatable
 from qlc.front.openqasm.dialects import CircuitText
 from qlc.front.syntax.source import from_file, read_bytes
 from qlc_runtime.base.errors import Error, Source, UsageError

@@ -6,11 +6,12 @@ Each qubit is a variable that is updated in place, and `r` is the record so far,
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 
 import stim
 
-from qlc.front.foreign.functions import Untranslatable, on_a_list
+from qlc.front.foreign.errors import Untranslatable
 
 _GATES = {"S_DAG": "Sdg", "SQRT_X": "SX"} | {
     name: name for name in ["I", "X", "Y", "Z", "H", "S", "CX", "CY", "CZ", "SWAP"]
@@ -46,7 +47,19 @@ def to_ql(text: str, title: str) -> str:
         raise Untranslatable("its `REPEAT` blocks are nested too deeply") from None
     start = _START + "".join(f"let {shift} = 0.0 in " for shift in writer.shifts)
     record = "rev r" if circuit.num_measurements else ""
-    return on_a_list(title, "", writer.qubits, start + steps, record)
+    return _on_a_list(title, writer.qubits, start + steps, record)
+
+
+def _on_a_list(title: str, qubits: Sequence[str], steps: str, bits: str) -> str:
+    """Return a function that does steps in place on a list of qubits, and returns them and any `bits`."""
+    listed, title = f"[{', '.join(qubits)}]", re.sub(r'["{}\s]', " ", title)
+    message = f"{title} takes a list of {len(qubits)} qubit{'' if len(qubits) == 1 else 's'}, and this one has {{}}"
+    return "\n".join([
+        "let circuit (qs : list qbit) = match qs with",
+        f"| {listed} ->",
+        f"{steps} ({listed}, {bits})" if bits else f"{steps} {listed}",
+        f'| qs -> fail "{message}" [length qs]',
+    ])  # fmt: skip
 
 
 def _dimensions(circuit: stim.Circuit) -> int:

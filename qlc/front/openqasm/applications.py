@@ -16,8 +16,6 @@ from qlc.front.openqasm.modifiers import Modifier, modifier
 from qlc.front.openqasm.values import DURATION, INT, Value, as_real
 from qlc_runtime.ir.gates import PHASES, Matrix, declared
 
-_MOST_GATES = 100_000_000
-
 
 class Applications:
     def __init__(self, expressions: Expressions, gates: Gates) -> None:
@@ -44,8 +42,8 @@ class Applications:
             self.add_phase(angles[0])
             return
         self.routine.size += gate.size
-        if gate.size > _MOST_GATES and not isinstance(self.routine.definition, s.GateDefinition):
-            raise code.error(f"this unfolds to more than {_MOST_GATES:,} gates", code="limit")
+        if not isinstance(self.routine.definition, s.GateDefinition):
+            code.announce(gate.size)
         for positions in self.broadcast(operands):
             self.routine.qubits.require_distinct(positions)
             self.routine.qubits.apply(self.function(gate, angles, modifiers), positions)
@@ -65,16 +63,20 @@ class Applications:
         code, modifiers = self.code, list(modifiers)
         while modifiers:
             last, name = modifiers[-1], gate.kind.name if gate.kind else ""
-            if gate is GPHASE and last.name == "ctrl":
-                gate, rest = BUILT_IN["p"], last.controls - 1
-                modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
-            elif gate is GPHASE and last.name == "negctrl":
-                gate, rest = Gate(1, 1, *[code.library("_phase_of_zero")] * 2), last.controls - 1
+            if gate is GPHASE and last.controls:
+                function, rest = code.library("_phase_of_zero"), last.controls - 1
+                gate = BUILT_IN["p"] if last.name == "ctrl" else Gate(1, 1, function, function)
                 modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
             elif last.name == "pow" and last.is_root and name in PHASES:
                 gate, angles = BUILT_IN["p"], [PHASES[name]]
             elif last.name == "pow" and (gate is GPHASE or name in ("P", "CP", "RX", "RY", "RZ")):
-                if last.is_root and name.startswith("R") and is_known(angles[0]) and is_known(last.argument.atom) and abs(angles[0]) >= math.tau:
+                if (
+                    last.is_root
+                    and name.startswith("R")
+                    and is_known(angles[0])
+                    and is_known(last.argument.atom)
+                    and abs(angles[0]) >= math.tau
+                ):
                     break  # At a whole turn both eigenvalues are -1, and the root is no rotation.
                 period = 2 * math.tau if name.startswith("R") else math.tau
                 angle = self.principal(angles[0], period) if last.is_root else angles[0]

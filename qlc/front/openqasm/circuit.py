@@ -147,7 +147,8 @@ class _Circuit(Statements):
         classical = [self.record(self.outputs)] if self.outputs else [bits] * bool(bits)
         result, given = code.term((self.as_qubits(qubits.final()), *classical)), code.variable("qubits")
         parameter = t.AnnotatedPattern(given, code.type("list", code.type("qbit")), self.start)
-        body = self.closed([t.Binding(qubits.pattern(), self.of_width(given, title))], result)
+        steps = t.Lambda([qubits.pattern()], self.closed([], result), self.start)
+        body = code.applied(steps, self.of_width(given, title))
         return t.Lambda([*self.inputs, parameter], body, self.start)
 
     def as_qubits(self, atom: Atom) -> t.Term:

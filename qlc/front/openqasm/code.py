@@ -9,7 +9,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, partial, reduce
 from typing import Any, Protocol, TypeAlias
 
 from qlc.front.core import terms as t
@@ -25,6 +25,7 @@ Where an atom is used only once, it may also be a term.
 """
 _TESTS: dict[str, Callable[..., bool]] = {**COMPARISONS, "xor": operator.ne}
 _KNOWN = (bool, int, float)
+_FEW_STEPS = 100_000
 _SPARE_TERMS = 1_000_000
 """How many variables and constants a file may unfold to, besides a few for each of its characters."""
 
@@ -64,6 +65,8 @@ class Frame:
         self.values: dict[Cell, Atom] = {}
         self.parameters: dict[Cell, t.Binder] | None = {} if is_loop else None
         """For a loop, the variable for each outer cell that it reads."""
+        self.tests: dict[tuple[Atom, ...], Atom] = {}
+        """The results of `all_of`, since a file may test a wide register again and again."""
         self.phase: Atom = 0.0
         """The global phase that is yet to be applied."""
 
@@ -86,6 +89,11 @@ class Code:
         self.room -= terms
         if self.room < 0:
             raise self.error("the registers and arrays of this file make it too large to read", code="limit")
+
+    def announce(self, steps: int) -> None:
+        """Have the machine give up at once if it cannot take the least number of steps that will follow."""
+        if steps > _FEW_STEPS:
+            self.call("_ahead", min(steps, 1 << 62))
 
     def term(self, atom: Atom) -> t.Term:
         span, kind = self.span, type(atom)
@@ -174,10 +182,10 @@ class Code:
         """Return the conjunction of some bits, or with `of_any` their disjunction."""
         if any(bit is of_any for bit in bits):
             return of_any
-        result, *others = [bit for bit in bits if not is_known(bit)] or [not of_any]
-        for other in others:
-            result = self.operation("||" if of_any else "&&", result, other)
-        return result
+        unknown, known = [bit for bit in bits if not is_known(bit)] or [not of_any], self.frames[-1].tests
+        if (key := (of_any, *unknown)) not in known:
+            known[key] = reduce(partial(self.operation, "||" if of_any else "&&"), unknown)
+        return known[key]
 
     def choice(self, condition: Atom, then: Atom, otherwise: Atom) -> Atom:
         if is_known(condition):
@@ -232,7 +240,7 @@ class Code:
         if goes_on is not True:
             next_turn = t.If(self.term(goes_on), next_turn, self.term(after), self.span)
         turn = t.If(self.term(condition), self.closed(body, next_turn), self.term(before), self.span)
-        parameters = [test.parameters.pop(cell, None) or self.variable() for cell in carried]
+        parameters = [test.parameters.pop(cell, self.variable()) for cell in carried]
         for cell, variable in test.parameters.items():
             self.define(t.Binding(variable, self.term(self.read(cell))))
         self.define(t.Recursive([(again, t.Lambda([self.pattern(parameters)], self.closed(test, turn), self.span))]))

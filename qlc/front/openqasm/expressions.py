@@ -18,6 +18,7 @@ from qlc.front.openqasm.values import (
     DURATION,
     FLOAT,
     INT,
+    QUBIT,
     UINT,
     Type,
     Value,
@@ -144,6 +145,11 @@ class Expressions:
         return number
 
     def qubits(self, node: s.Expression) -> tuple[Type, Sequence[Atom]]:
+        match node:  # Most operands of a large file are like `q[3]`.
+            case s.Indexed(s.Name() as name, [s.Literal("int", int(index))]):
+                register = self.routine.symbol(name)
+                if isinstance(register, Value) and register.type.kind == "qubits" and index < len(register.atom):
+                    return QUBIT, [register.atom[index]]
         type_, atom = self.value(node)
         if not type_.is_quantum:
             raise Error("type-mismatch", f"qubits are needed here, and this has type `{type_}`", node.span)
@@ -155,8 +161,8 @@ class Expressions:
             type_ = self.type(written.element)
             if type_.is_quantum:
                 raise Error("type-mismatch", "an array cannot hold qubits", written.span, help="write `qubit[n]`")
-            lengths = [None] * self.constant(written.rank, 1, _MOST_DIMENSIONS) if written.rank else []
-            for length in reversed(lengths or list(map(self.constant, sizes))):
+            rank = self.constant(written.rank, 1, _MOST_DIMENSIONS) if written.rank else 0
+            for length in reversed([*[None] * rank, *(self.constant(size) for size in sizes)]):
                 type_ = Type("array", length, type_)
             return type_
         if name in ("bit", "qubit"):

@@ -40,9 +40,22 @@ BUILT_IN = {name: _built_in(kind) for name, kind in {**BY_QASM, "u": U}.items()}
 _SYNONYMS = {
     other: name
     for name, others in {
-        "u": "U u3", "p": "u1 phase phaseshift", "cp": "cu1 cphase cphaseshift", "cx": "CX cnot", "ccx": "ccnot",
-        "id": "i", "sx": "v", "sxdg": "vi", "csx": "cv", "sdg": "si", "tdg": "ti", "r": "prx U1q", "rz": "Rz",
-        "rxx": "xx", "ryy": "yy", "rzz": "zz RZZ",
+        "u": "U u3",
+        "p": "u1 phase phaseshift",
+        "cp": "cu1 cphase cphaseshift",
+        "cx": "CX cnot",
+        "ccx": "ccnot",
+        "id": "i",
+        "sx": "v",
+        "sxdg": "vi",
+        "csx": "cv",
+        "sdg": "si",
+        "tdg": "ti",
+        "r": "prx U1q",
+        "rz": "Rz",
+        "rxx": "xx",
+        "ryy": "yy",
+        "rzz": "zz RZZ",
     }.items()
     for other in others.split()
 }

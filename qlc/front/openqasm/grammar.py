@@ -55,7 +55,7 @@ class Parser(StoredTableParser):
         found = f"`{span.text:.40}`" if token else "the end of the file"
         if ";" in expected and last and (not token or "\n" in self.source.text[last : token.index]):
             raise Error("syntax", "expected `;` at the end of this statement", Span(self.source, last, last))
-        if "NAME" in expected and len(expected) < 4 and span.text.isidentifier():
+        if {"NAME", "LITERAL", "IF"}.intersection(expected) == {"NAME"} and span.text.isidentifier():
             raise Error("syntax", f"{found} is a keyword, and a name is expected here", span)
         raise Error("syntax", f"did not expect {found} here", span)
 

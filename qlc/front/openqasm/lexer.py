@@ -24,7 +24,9 @@ def _keywords(words: str) -> dict[str, str]:
 
 _VERSION_2 = _keywords("OPENQASM include gate opaque measure if")
 _VERSION_2 |= _kinds(REGISTER="qreg creg", INSTRUCTION="reset barrier")
-_VERSION_3 = _VERSION_2 | _keywords("else for in while switch case default return def extern let box delay pow complex array")
+_VERSION_3 = _VERSION_2 | _keywords(
+    "else for in while switch case default return def extern let box delay pow complex array"
+)
 _VERSION_3 |= _kinds(
     SCALAR="bit bool int uint float angle duration stretch qubit",
     ROLE="const input output readonly mutable",
@@ -34,6 +36,7 @@ _VERSION_3 |= _kinds(
     LITERAL="true false",
     PULSES="cal defcal defcalgrammar",
     PRAGMA="pragma",
+    DURATIONOF="durationof",
 )
 del _VERSION_3["opaque"]
 _OPERATORS = _kinds(
@@ -66,7 +69,7 @@ class Lexer(sly.Lexer):
     def skip_line(self, start: int) -> str:
         end = self.text.find("\n", start)
         self.index = len(self.text) if end < 0 else end
-        return self.text[start : self.index]
+        return self.source.text[start : self.index]
 
     @_(r"[^\W\d]\w*", r"\$[0-9]{1,18}\b")
     def NAME(self, token: Any) -> Any:
@@ -76,6 +79,9 @@ class Lexer(sly.Lexer):
         elif kind == "PULSES":
             message = f"`{token.value}` is about pulses, which qlc does not read"
             raise Error("import", message, self.span(token), help="define what the pulse does as a `gate`")
+        elif kind == "DURATIONOF":
+            message = "`durationof` needs a schedule, which qlc makes only later"
+            raise Error("import", message, self.span(token), help="state the duration")
         elif kind == "PRAGMA":
             return self.HASH(token)
         elif token.value[0] == "$":
@@ -173,4 +179,4 @@ def _with_real_angles(tokens: Iterator[Any]) -> Iterator[Any]:
 def token_kinds() -> set[str]:
     """Return the kinds of token that reach the parser, besides single characters."""
     kinds = {*Lexer.tokens, *_VERSION_2.values(), *_VERSION_3.values(), *_OPERATORS.values()}
-    return kinds - {"HASH", "QUOTED", "PULSES", "PRAGMA"}
+    return kinds - {"HASH", "QUOTED", "PULSES", "PRAGMA", "DURATIONOF"}

@@ -150,7 +150,7 @@ class Routine:
         if symbol:
             message = f"`{name.name}` is global, and a gate or a subroutine sees only the global constants"
             raise Error("unbound-name", message, name.span, help="pass it as an argument")
-        known = [each for scope in (*self.scopes, self.program.scopes[0], _CONSTANTS) for each in scope]
+        known = [*(each for scope in (*self.scopes, self.program.scopes[0]) for each in scope), *_CONSTANTS]
         raise undeclared(f"`{name.name}` is not declared", name, known)
 
 

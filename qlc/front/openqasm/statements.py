@@ -176,7 +176,8 @@ class Statements:
         tests: dict[int | None, Atom] = {}
         arms: list[tuple[Atom, s.Block]] = []
         for labels, body in sorted(node.cases, key=lambda case: not case[0]):
-            numbers = [self.expressions.constant(label, None, None) for label in labels] or [None]
+            numbers: list[int | None] = [self.expressions.constant(label, None, None) for label in labels]
+            numbers = numbers or [None]
             others = code.negation(code.all_of(list(tests.values()), of_any=True)) if not labels else None
             for number in numbers:
                 if number in tests:
@@ -186,7 +187,10 @@ class Statements:
         for condition, body in arms:
             yield self.branch(condition, body, None)
 
-    def loop(self, test: Callable[[], Atom], steps: Trampoline[None], counter: Cell | None = None) -> Trampoline[None]:
+    def loop(
+        self, test: Callable[[], Atom], steps: Trampoline[None], counter: Cell | None = None, turns: int = 0
+    ) -> Trampoline[None]:
+        """Lower a loop. Unless its body has an exit, it takes at least so many `turns`."""
         code, flags, span = self.code, self.routine.flags, self.code.span
         with code.within(Frame(is_loop=True)) as head:
             condition = code.all_of([test(), code.read(flags[-1])])
@@ -197,6 +201,7 @@ class Statements:
                 self.applications.apply_phase()
                 goes_on = code.read(flags[-2])
                 del flags[-2:]
+        code.announce(turns if goes_on is True else 0)
         code.repeat(head, condition, body, goes_on, counter)
 
     def for_loop(self, node: s.For) -> Trampoline[None]:
@@ -233,7 +238,8 @@ class Statements:
                 self.routine.declare(node.name, variable)
                 yield self.block(node.body)
 
-        yield self.loop(test, iteration(), counter)
+        turns = (last - first.atom) // step if all(map(is_known, (first.atom, step, last))) else 0
+        yield self.loop(test, iteration(), counter, turns)
 
     def bounds(self, values: s.Range) -> tuple[Value, Atom, Atom]:
         code, whole = self.code, self.expressions.whole

@@ -60,6 +60,11 @@ class Machine(Services[PathT]):
         for translation in self._translations:
             translation.scope.update(services, machine=self, emit=emit)
 
+    def require_steps(self, steps: int) -> None:
+        """Run out of steps now if so many are sure to follow. A counted loop would take only those of one iteration."""
+        if steps > self.steps_left and not self.counts_iterations:
+            self.spend(steps)
+
     def name(self, name: str, value: Value) -> None:
         from qlc_runtime.machine.names import name_wires
 
