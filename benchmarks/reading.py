@@ -25,10 +25,8 @@ PEERS = {
 
 def brickwork(layers: int) -> str:
     """Layers of random rotations and of CZ, with a measurement and a correction in every fifth."""
-    angles, lines = (
-        random.Random(0),
-        ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{WIDTH}] q;", f"bit[{WIDTH}] c;"],
-    )
+    angles = random.Random(0)
+    lines = ["OPENQASM 3.0;", 'include "stdgates.inc";', f"qubit[{WIDTH}] q;", f"bit[{WIDTH}] c;"]
     for layer in range(layers):
         lines += [f"ry({angles.uniform(0, 3):.5f}) q[{n}];" for n in range(WIDTH)]
         lines += [f"cz q[{n}], q[{n + 1}];" for n in range(layer % 2, WIDTH - 1, 2)]

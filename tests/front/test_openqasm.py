@@ -213,6 +213,8 @@ DOUBLING = "gate g0 a { t a; h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n}
     ("line", "code", "words"),
     [
         ("h q[0]\nh q[1];", "syntax", "expected `;`"),
+        ("h q; }", "syntax", "did not expect `}`"),
+        ("x $9999999;", "limit", "at most"),
         ("int input;", "syntax", "`input` is a keyword"),
         ("/* h q;", "syntax", "never closed"),
         ("bit q;", "syntax", "declared twice"),

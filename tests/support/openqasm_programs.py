@@ -37,6 +37,8 @@ GATES = {
     "U(0.9, 0.2, 0.4)": np.exp(0.45j) * library.UGate(0.9, 0.2, 0.4).to_matrix(),
     "tilt(1.3)": np.exp(0.65j) * library.SGate().to_matrix() @ library.RYGate(1.3).to_matrix(),
 }
+_BIT_BY_BIT = "(int(c[0]) + 2 * int(c[1]) + 4 * int(c[2]))"
+"""Q# casts a register with bit 0 as the most significant, against the specification."""
 RELATIONS = {"==": operator.eq, "!=": operator.ne, "<": operator.lt, ">=": operator.ge}
 
 
@@ -96,7 +98,10 @@ class Generator:
             ]
             return pick.choice(options + ([] if self.for_qsharp else bitwise))
         k, name = pick.randrange(-2, 5), pick.choice(["n", *self.counters, *([] if self.for_qsharp else ["u"])])
-        register = (f"int(uint[{WIDTH}](c))", lambda v: sum(bit << place for place, bit in enumerate(v["c"])))
+        register = (
+            _BIT_BY_BIT if self.for_qsharp else f"int(uint[{WIDTH}](c))",
+            lambda v: sum(bit << place for place, bit in enumerate(v["c"])),
+        )
         return pick.choice([(f"({k})", lambda v: k), (name, lambda v: v[name]), (name, lambda v: v[name]), register])
 
     def index(self):

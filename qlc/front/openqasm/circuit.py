@@ -17,7 +17,6 @@ from qlc.front.openqasm.definitions import lower_gate, lower_subroutine
 from qlc.front.openqasm.dialects import dialect_of
 from qlc.front.openqasm.gates import Gates
 from qlc.front.openqasm.includes import File
-from qlc.front.openqasm.qubits import MOST_QUBITS
 from qlc.front.openqasm.routine import Routine, Storage, Variable
 from qlc.front.openqasm.statements import Global, Statements
 from qlc.front.openqasm.values import FLOAT, Type, Value, annotation, as_bits, converted
@@ -67,7 +66,7 @@ class _Circuit(Statements):
     def lower(self, file: File) -> None:
         routine = self.routine
         self.has_physical_qubits = file.physical_qubits > 0
-        for number in range(min(file.physical_qubits, MOST_QUBITS + 1)):
+        for number in range(file.physical_qubits):
             routine.declare_qubits(s.Name(f"${number}", self.start), None)
         run_trampoline(self.sequence(file.statements))
         self.code.span = self.start

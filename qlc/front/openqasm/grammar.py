@@ -53,7 +53,7 @@ class Parser(StoredTableParser):
         last = next((each.end for each in reversed(self.symstack) if getattr(each, "end", None)), 0)
         span = Span(self.source, token.index, token.end) if token else Span(self.source, last, last)
         found = f"`{span.text:.40}`" if token else "the end of the file"
-        if ";" in expected and last and (not token or "\n" in self.source.text[last : token.index]):
+        if ";" in expected and "IF" not in expected and (not token or "\n" in self.source.text[last : token.index]):
             raise Error("syntax", "expected `;` at the end of this statement", Span(self.source, last, last))
         if {"NAME", "LITERAL", "IF"}.intersection(expected) == {"NAME"} and span.text.isidentifier():
             raise Error("syntax", f"{found} is a keyword, and a name is expected here", span)

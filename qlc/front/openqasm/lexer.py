@@ -10,6 +10,7 @@ from typing import Any, NoReturn
 import sly
 
 from qlc.front.openqasm.dialects import Dialect
+from qlc.front.openqasm.qubits import MOST_QUBITS
 from qlc.front.openqasm.syntax import Literal
 from qlc_runtime.base.errors import Error, Source, Span
 
@@ -86,6 +87,8 @@ class Lexer(sly.Lexer):
             return self.HASH(token)
         elif token.value[0] == "$":
             self.physical_qubits = max(self.physical_qubits, int(token.value[1:]) + 1)
+            if self.physical_qubits > MOST_QUBITS:
+                raise Error("limit", f"a file may have at most {MOST_QUBITS:,} qubits", self.span(token))
         return token
 
     @_(r"0[xX][0-9a-fA-F_]+|0[bB][01_]+|0o[0-7_]+", rf"{_decimal}(?:[ \t]*{_unit})?")

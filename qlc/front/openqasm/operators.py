@@ -78,8 +78,8 @@ def _undefined(code: Code, name: str, *operands: Value) -> Error:
 
 
 def _of_bits(code: Code, type_: Type, bits: list[Atom]) -> Value:
-    if type_.kind == "angle":
-        return Value(type_, as_int(code, Value(Type("bits", len(bits)), bits)))
+    if type_.is_bit or type_.kind == "angle":
+        return Value(type_, bits[0] if type_.is_bit else _number(code, bits))
     return Value(Type(type_.kind, len(bits)), bits)
 
 

@@ -32,7 +32,7 @@ class Machine(Services[PathT]):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         """A machine that is `like` another can run that one's closures, even if their programs differ."""
         super().__init__(max_steps, program.noise)
-        self.program = program
+        self.program, self.step_bound = program, max_steps
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
         self.counts_iterations = False
@@ -60,10 +60,11 @@ class Machine(Services[PathT]):
         for translation in self._translations:
             translation.scope.update(services, machine=self, emit=emit)
 
-    def require_steps(self, steps: int) -> None:
-        """Run out of steps now if so many are sure to follow. A counted loop would take only those of one iteration."""
-        if steps > self.steps_left and not self.counts_iterations:
-            self.spend(steps)
+    def require_steps(self, steps: int, span: Span) -> None:
+        """Fail now if more steps than the bound are sure to follow. A counted loop takes only one iteration's."""
+        if steps > self.step_bound and not self.counts_iterations:
+            message = f"this takes more than {self.step_bound:,} steps to unfold"
+            raise Error("limit", message, span, help="make it smaller, or raise `--max-steps`")
 
     def name(self, name: str, value: Value) -> None:
         from qlc_runtime.machine.names import name_wires

@@ -47,7 +47,7 @@ _EXPRESSIONS = {
     "delay": "machine.delay({}, {}, {origin})",
     "I": "machine.identity({}, {origin})",
     "_tick": "machine.program.tick",
-    "_ahead": "machine.require_steps({})",
+    "_ahead": "machine.require_steps({}, {span})",
     "_flip": "machine.flip({}, {origin})",
     "_idle": "machine.idle({}, {origin})",
     "_noiseless": "machine.noiseless({span})",
