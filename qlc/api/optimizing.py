@@ -45,10 +45,9 @@ def optimize(
     )
     plain, angles = _with_plain_angles(circuit)
     if is_open:
-        reals = " ".join(f"t{number}" for number in range(len(angles)))
-        source = Source("<circuit>", f"let main f {reals} qs = {'fst' if circuit.num_clbits else 'id'} (f {reals} qs)")
+        source = Source("<circuit>", "let main f = f")
         request = make_request(source, "main", ["f"], options.replace(inputs=[circuit.num_qubits]), target)
-        request = request.replace(circuits={"f": of_circuit(plain, "none", keeps_width=True)})
+        request = request.replace(circuits={"f": of_circuit(plain, "none", is_open=True)})
     else:
         request = make_request(of_circuit(plain, "bits"), "main", [], options, target)
     if is_open and request.options.device:

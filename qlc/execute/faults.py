@@ -84,6 +84,8 @@ class Protocol:
 
 def _staged(request: Request, order: int) -> tuple[FlatCircuit, Interface, Span]:
     program, interface = pipeline.lower(request)
+    if (declared := interface.output.declared) and declared.is_record and len(declared.members) == 1:
+        interface = interface.replace(output=interface.output.opened())  # Such as the one output of OpenQASM.
     if interface.output.form != "bit":
         message = f"`qlc faults` needs a bit that is 1 for a failure, and `{request.entry}` gives {interface.type}"
         help = "compare the outcome with the right one, and return whether they differ"

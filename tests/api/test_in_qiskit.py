@@ -32,11 +32,11 @@ def test_each_operation_on_a_uint_wraps():
 
 
 @pytest.mark.parametrize("amplitudes", [[-1, 0], [0, 1j], [-0.6, 0, 0, 0.8j]])
-@pytest.mark.parametrize("by_qiskit", [False, True])
+@pytest.mark.parametrize("by_qiskit", ["", "controlled", "annotated"])
 def test_a_prepared_state_keeps_its_phase_under_a_control(amplitudes, by_qiskit):
     gate = library.StatePreparation(amplitudes)
     source = "let main f qs = f qs" if by_qiskit else "let main f (c :: qs) = cons (ctrl f (c, qs))"
-    given = gate.control(1, annotated=False) if by_qiskit else gate
+    given = gate.control(1, annotated=by_qiskit == "annotated") if by_qiskit else gate
     found = Operator(qlc.compile(source, args=[given], inputs=gate.num_qubits + 1).to_qiskit()).data
     np.testing.assert_allclose(found[1 : 2 * len(amplitudes) : 2, 1], amplitudes, atol=1e-7)
 

@@ -139,6 +139,7 @@ def test_the_full_language_is_written_with_the_phase_of_its_u():
         ("int", 'bit[4] b = "1110"; r = int[4](b) * 100 + int(b) + int[2](b);', -188),
         ("bool", 'bit[3] b = "111"; r = int[3](b) == -1 && b != -1 && b == 7 && b != 15;', 1),
         ("uint[4]", 'r = 9; r[1] = 1; r[2:3] = "01";', 7),
+        ("int", "uint[4] u = 15; r = 100 * int(u) + int[4](u);", 1499),
         ("int[4]", "r = 1; r[-1] = 1;", -7),
         ("bit[4]", 'r = "0001"; for int k in [1:2] { r = rotl(r, k); r[k] = 1; }', (0, 0, 1, 1)),
         ("bit[4]", 'r = "0011"; r[0:3] = r[3:-1:0]; let a = r[0] ++ r[2]; a = "01";', (1, 0, 0, 1)),
@@ -180,9 +181,13 @@ def test_classical_values(type_, statements, expected):
     assert value.r == pytest.approx(expected, rel=1e-12)
 
 
-def test_a_loop_that_a_measurement_ends_is_one_loop_of_the_circuit():
-    text = HEAD + "qubit q; bit b; while (true) { h q; b = measure q; if (b) break; }"
-    assert qlc.compile(text).qasm().count("while") == 1
+@pytest.mark.parametrize(
+    "loop", ["while (true) { h q; b = measure q; if (b) break; }", "while (!b) { h q; b = measure q; }"]
+)
+def test_a_loop_that_a_measurement_ends_is_one_loop_of_the_circuit(loop):
+    text = f"{HEAD}qubit q; bit b; {loop}"
+    size = qlc.compile(text, raw=True).stats()
+    assert (size["loops"], size["branches"]) == (1, 0)
     assert printed(qlc.run(text, shots=50).counts) == {"{b = 1}": 50}
 
 
@@ -215,6 +220,8 @@ DOUBLING = "gate g0 a { t a; h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n}
         ("h q[0]\nh q[1];", "syntax", "expected `;`"),
         ("h q; }", "syntax", "did not expect `}`"),
         ("x $9999999;", "limit", "at most"),
+        ("qubit r[2];", "syntax", "follows the type"),
+        ("def f(mutable array[int, 1] a) { } array[float, 1] b; f(b);", "type-mismatch", "cannot stand for"),
         ("int input;", "syntax", "`input` is a keyword"),
         ("/* h q;", "syntax", "never closed"),
         ("bit q;", "syntax", "declared twice"),
@@ -279,3 +286,12 @@ def test_the_commands_take_a_file(cli):
     assert [
         cli(*words)[0] for words in (["fmt", "a.qasm"], ["translate", "a.qasm"], ["compile", "a.qasm", "-o", "a.qasm"])
     ] == [2] * 3
+
+
+def test_the_search_for_faults_takes_a_file_with_one_bit():
+    found = qlc.faults(
+        HEAD + "output bool wrong; qubit[3] q; bit[3] c = measure q; wrong = popcount(c) > 1;",
+        noise="meas=0.1",
+        order=2,
+    )
+    assert (found.faults, found.leading, found.witness[0].line) == (2, pytest.approx(3 * 0.1**2), 3)

@@ -5,11 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from qlc.front.core.builtins import Builtin
-from qlc.front.core.declared import Constructor, DataType, Member
+from qlc.front.core.declared import Annotation, Constructor, DataType, Member
 from qlc.front.core.terms import Binder, Definition, Name, Number, Term
 from qlc.front.core.types import Type
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
+
+
+class Typed(Record):
+    """A term from a front end that has checked it already."""
+
+    term: Term
+    type: Annotation
+    numbers: Mapping[Number, bool | int | float]
 
 
 class Program(Record):
@@ -26,6 +34,8 @@ class Program(Record):
     """Whether definitions with errors have been left out."""
     mentions: Mapping[Span, DataType | Constructor | Member] = {}
     """The places that name a declared type, a constructor or a field."""
+    typed_main: Typed | None = None
+    """What the only definition stands for, if inference is to see just its type."""
 
     @property
     def evaluated(self) -> list[Definition]:

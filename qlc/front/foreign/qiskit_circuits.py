@@ -27,14 +27,14 @@ _BUILT_IN = {name: _STANDARD[name].base_class for name in (*BY_QASM, "u", "u1", 
 _WIDEST_MATRIX, _WIDEST_STATE, _MOST_STEPS = 6, 12, 1_000_000
 
 
-def to_openqasm(circuit: Any, outputs: Literal["registers", "bits", "none"], *, keeps_width: bool = False) -> str:
+def to_openqasm(circuit: Any, outputs: Literal["registers", "bits", "none"], *, is_open: bool = False) -> str:
     """Return the text of a circuit. Its inputs are its parameters, in Qiskit's order, and then its input `Var`s.
 
-    The `outputs` are a field for each classical register, or one with all bits, or none. With `keeps_width`, no gate is
-    written in a form that may get ancillas.
+    The `outputs` are a field for each classical register, or one with all bits, or none. An open circuit is to keep its
+    unitary: its bits are local, and no gate is written in a form that may get ancillas.
     """
     fields = _fields(circuit) if outputs == "registers" else {"bits": circuit.clbits} if outputs == "bits" else {}
-    writer = _Writer(set(fields), keeps_width)
+    writer = _Writer(set(fields), is_open)
     q, c = writer.name("q"), writer.name("c")
     names = {parameter: writer.name("theta") for parameter in circuit.parameters}
     inputs = [f"input float {name};" for name in names.values()]
@@ -50,7 +50,8 @@ def to_openqasm(circuit: Any, outputs: Literal["registers", "bits", "none"], *, 
         body = list(writer.block(circuit, [*qubits, *bits], names))
     except (QiskitError, RecursionError) as error:
         raise Untranslatable(str(error)) from None
-    lines = [*inputs, f"qubit[{len(qubits)}] {q};", *[f"bit[{len(bits)}] {c};"] * bool(bits), *writer.gates, *body]
+    body[:0] = [f"bit[{len(bits)}] {c};"] * bool(bits)
+    lines = [*inputs, f"qubit[{len(qubits)}] {q};", *writer.gates, *(["{", *body, "}"] if is_open else body)]
     for name, owned in fields.items():
         value = f" = {joined([bits[circuit.find_bit(bit).index] for bit in owned])}" if len(owned) else ""
         lines.append(f"output bit[{len(owned)}] `{quote(name)}`{value};")
@@ -66,8 +67,8 @@ def _fields(circuit: Any) -> dict[str, Sequence[Any]]:
 
 
 class _Writer:
-    def __init__(self, taken: set[str], keeps_width: bool) -> None:
-        self.taken, self.keeps_width = taken, keeps_width
+    def __init__(self, taken: set[str], is_open: bool) -> None:
+        self.taken, self.is_open = taken, is_open
         self.gates: list[str] = []
         self.numbers = count()
         self.fuel = _MOST_STEPS
@@ -121,19 +122,17 @@ class _Writer:
         elif isinstance(operation, library.UnitaryGate) and 0 < len(operands) <= _WIDEST_MATRIX:
             parts = (real(part, {}) for z in _exactly_unitary(operation.to_matrix()).flat for part in (z.real, z.imag))
             yield f"unitary({', '.join(parts)}) {', '.join(reversed(operands))};"
-        elif not self.keeps_width and (controls := _controls(operation)):
-            yield f"{controls}{self.gate(operation.base_gate, names)} {listed};"
+        elif not self.is_open and (controlled := _controlled(operation)):
+            yield f"{controlled[0]}{self.gate(controlled[1])} {listed};"
         else:
             yield from self.block(_definition(operation), operands, names)
 
-    def gate(self, operation: Any, names: Mapping[Any, str]) -> str:
-        """Define a gate for an operation, and return its name with its arguments."""
-        symbolic = [each for each in operation.params if isinstance(each, qiskit.ParameterExpression)]
-        parameters = ", ".join(sorted({names[parameter] for each in symbolic for parameter in each.parameters}))
-        qubits = [self.name("a") for _ in range(operation.num_qubits)]
-        body, head = " ".join(self.operation(operation, qubits, names)), f"{self.name('base')}({parameters})"
-        self.gates.append(f"gate {head} {', '.join(qubits)} {{ {body} }}")
-        return head
+    def gate(self, operation: Any) -> str:
+        """Define a gate for an operation that has no parameter, and return its name."""
+        name, qubits = self.name("base"), [self.name("a") for _ in range(operation.num_qubits)]
+        body = " ".join(self.operation(operation, qubits, {}))
+        self.gates.append(f"gate {name} {', '.join(qubits)} {{ {body} }}")
+        return name
 
     def control_flow(self, operation: Any, operands: Sequence[str], names: Mapping[Any, str]) -> Iterator[str]:
         def braces(head: str, body: Any, inner: Mapping[Any, str] = names) -> Iterator[str]:
@@ -179,15 +178,17 @@ def _is_variant(operation: Any, name: str) -> bool:
     return bool(operation.name.startswith(f"{name}_") and operation.definition is None)
 
 
-def _controls(operation: Any) -> str:
-    """Return the modifiers of a controlled gate that qlc controls better, or more exactly, than its definition does."""
-    if not isinstance(operation, qiskit.ControlledGate):
-        return ""
-    base, controls = operation.base_gate, operation.num_ctrl_qubits
-    is_plain = type(operation) is qiskit.ControlledGate and base.name not in _STANDARD
-    if controls + base.num_qubits != operation.num_qubits or not (is_plain or type(operation) is library.MCXGate):
-        return ""
-    return "".join("ctrl @ " if operation.ctrl_state >> place & 1 else "negctrl @ " for place in range(controls))
+def _controlled(operation: Any) -> tuple[str, Any] | None:
+    """Return the modifiers and the base of a gate that qlc controls better, or more exactly, than its definition."""
+    if isinstance(operation, qiskit.AnnotatedOperation) and len(operation.modifiers) == 1:
+        control, base = operation.modifiers[0], operation.base_op
+    else:
+        control, base = operation, getattr(operation, "base_gate", None)
+    is_wanted = type(operation) is library.MCXGate or type(base) is library.StatePreparation
+    if not (is_wanted and hasattr(control, "ctrl_state")):
+        return None
+    states = [control.ctrl_state >> place & 1 for place in range(control.num_ctrl_qubits)]
+    return "".join("ctrl @ " if state else "negctrl @ " for state in states), base
 
 
 def _exactly_unitary(matrix: Any) -> Any:

@@ -62,13 +62,13 @@ def of_circuit(
     outputs: Literal["registers", "bits", "none"] = "registers",
     name: str = "",
     *,
-    keeps_width: bool = False,
+    is_open: bool = False,
 ) -> Source:
     """Return the text of a circuit. One without `outputs` is a function, and errors point at its call."""
     from qlc.front.foreign.qiskit_circuits import to_openqasm
 
     try:
-        text = to_openqasm(circuit, outputs, keeps_width=keeps_width)
+        text = to_openqasm(circuit, outputs, is_open=is_open)
     except Untranslatable as error:
         raise UsageError(f"qlc cannot read the circuit {circuit.name!r}: {error}") from None
     return CircuitText(name or f"<the circuit `{circuit.name}`>", text, outputs == "none")

@@ -41,6 +41,11 @@ def checked(typing: Typing) -> Checked:
     """Keep only what the later stages need of a typing."""
     program, skeleton = typing.program, typing.skeleton
     numbers = {node: _value(node, skeleton.types[node]) for node in skeleton.numbers}
+    if typed := program.typed_main:
+        program = program.replace(
+            definitions=[t.Binding(t.defined(each)[0], typed.term) for each in program.definitions]
+        )
+        numbers |= typed.numbers
     return Checked(program, numbers, skeleton.types[program.result] if program.result else UNIT)
 
 

@@ -89,8 +89,8 @@ def not_a_function(term: t.Apply, found: Type) -> Error:
     got = _describe(found, TypeNames())
     also = [Label(term.argument.span, "but it is applied to this")]
     if term.argument.span.source is not function.span.source:
-        count = len(applications)
-        message = f"`{function.span.text:.40}` takes {count or 'no'} argument{'' if count == 1 else 's'}"
+        count, name = len(applications), function.span.text or "main"
+        message = f"`{name:.40}` takes {count or 'no'} argument{'' if count == 1 else 's'}"
         return Error("type-mismatch", message, function.span, also=also, help="leave out this `--arg`")
     help = _misreading(term)
     if applications and isinstance(function, t.Name):

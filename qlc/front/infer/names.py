@@ -43,13 +43,15 @@ def resolve(
 def resolve_openqasm(
     source: Source, entry: str | None, arguments: Sequence[t.Term], circuits: Mapping[str, Source]
 ) -> Program:
-    """Resolve an OpenQASM file, as a program that defines `main`."""
+    """Resolve an OpenQASM file, as a program that defines `main`. Only for debugging is its type inferred again."""
     from qlc.front.openqasm.circuit import as_program
 
     resolver, scope = Resolver(), Scope()
-    term = as_program(source, _Linker(resolver, scope, "outputs"))
-    main = t.Binding(scope.enter([t.Binder("main", Span(source, 0, 0))])[0], term)
-    return _with_result(resolver, [main], scope, entry, arguments, circuits, source)
+    typed, start = as_program(source, _Linker(resolver, scope, "outputs")), Span(source, 0, 0)
+    resolver.meanings[anything := t.Name("main", start)] = ANYTHING
+    term = t.Annotated(typed.term if os.environ.get("QLC_DEBUG") else anything, typed.type, start)
+    main = t.Binding(scope.enter([t.Binder("main", start)])[0], term)
+    return _with_result(resolver, [main], scope, entry, arguments, circuits, source).replace(typed_main=typed)
 
 
 def _with_result(

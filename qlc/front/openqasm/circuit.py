@@ -11,6 +11,8 @@ from collections.abc import Sequence
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import failing
+from qlc.front.core.declared import Annotation
+from qlc.front.core.program import Typed
 from qlc.front.openqasm import syntax as s
 from qlc.front.openqasm.code import Atom, Code, Frame, Linker
 from qlc.front.openqasm.definitions import lower_gate, lower_subroutine
@@ -24,7 +26,7 @@ from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.trampoline import run_trampoline
 
 
-def as_program(source: Source, linker: Linker) -> t.Term:
+def as_program(source: Source, linker: Linker) -> Typed:
     """Return a function of the file's inputs, whose qubits start in state 0."""
     return _lowered(source, linker, keeps_phase=False).program()
 
@@ -58,7 +60,7 @@ class _Circuit(Statements):
         """The library's gates that the file uses."""
         self.gates: Gates = Gates(routine.dialect, lambda each: lower_gate(routine, self.gates, each, self.preamble))
         super().__init__(routine, self.gates)
-        self.inputs: list[t.Pattern] = []
+        self.inputs: list[t.AnnotatedPattern] = []
         self.outputs: list[Variable] = []
         self.bits: list[Variable] = []
         self.has_physical_qubits = False
@@ -119,7 +121,7 @@ class _Circuit(Statements):
             return [self.checked(item, type_.element) for item in items] if type_.element else items
         return converted(code, Value({"uint": Type("int"), "angle": FLOAT}.get(type_.kind, type_), given), type_)
 
-    def record(self, variables: Sequence[Variable]) -> t.Term:
+    def record(self, variables: Sequence[Variable]) -> t.Construction:
         code = self.code
         names = [
             t.Binder(each.declaration.name.name, each.declaration.name.span) for each in variables if each.declaration
@@ -134,11 +136,18 @@ class _Circuit(Statements):
         frame.steps[:0] = [*self.preamble.steps, *((binding, self.start) for binding in opening)]
         return self.code.closed(frame, result)
 
-    def program(self) -> t.Term:
-        qubits, fields = self.routine.qubits, self.outputs or self.bits
-        result = self.record(fields) if fields else self.as_qubits(qubits.final())
+    def program(self) -> Typed:
+        code, qubits, fields = self.code, self.routine.qubits, self.outputs or self.bits
+        if fields:
+            result: t.Term = (record := self.record(fields))
+            type_ = Annotation("data", (), self.start, record.constructor.owner)
+        else:
+            result = self.as_qubits(qubits.final())
+            type_ = result.annotation
+        for given in reversed(self.inputs):
+            type_ = code.type("!", code.type("-o", given.annotation, type_))
         body = self.closed(qubits.fresh(), result)
-        return t.Lambda(self.inputs, body, self.start) if self.inputs else body
+        return Typed(t.Lambda(self.inputs, body, self.start) if self.inputs else body, type_, code.numbers)
 
     def function(self, title: str) -> t.Term:
         code, qubits = self.code, self.routine.qubits
@@ -150,7 +159,7 @@ class _Circuit(Statements):
         body = code.applied(steps, self.of_width(given, title))
         return t.Lambda([*self.inputs, parameter], body, self.start)
 
-    def as_qubits(self, atom: Atom) -> t.Term:
+    def as_qubits(self, atom: Atom) -> t.Annotated:
         code = self.code
         return t.Annotated(code.term(atom), code.type("list", code.type("qbit")), self.start)
 

@@ -58,7 +58,7 @@ class Cell:
 
 
 class Frame:
-    """The steps of a function, an arm or a loop's test, and the values that they have given to cells."""
+    """The steps of a function, an arm or a loop, and the values that they have given to cells."""
 
     def __init__(self, *, is_loop: bool = False) -> None:
         self.steps: list[tuple[t.Definition, Span]] = []
@@ -80,6 +80,7 @@ class Code:
         self.room = _SPARE_TERMS + 4 * characters
         self.operations: dict[t.Binder, tuple[str, tuple[Atom, ...]]] = {}
         """What each result of `operation` was computed from."""
+        self.numbers: dict[t.Number, bool | int | float] = {}
         self._unused: set[t.Binder] = set()
 
     def error(self, message: str, help: str = "", code: str = "type-mismatch") -> Error:
@@ -103,7 +104,7 @@ class Code:
             self._unused.discard(atom)
             return name
         if kind in _KNOWN:
-            number = t.Number(atom if kind is float else int(atom), span)
+            self.numbers[number := t.Number(atom if kind is float else int(atom), span)] = atom
             return number if kind is float else t.Annotated(number, self.type("bit" if kind is bool else "int"), span)
         if kind is tuple:
             return self.term(atom[0]) if len(atom) == 1 else t.Tuple([self.term(item) for item in atom], span)
@@ -229,22 +230,31 @@ class Code:
         arms = [self.closed(arm, self._values(cells, arm)) for arm in (then, otherwise)]
         self._assign(cells, t.If(self.term(condition), arms[0], arms[1], self.span))
 
-    def repeat(self, test: Frame, condition: Atom, body: Frame, goes_on: Atom, counter: Cell | None = None) -> None:
-        """Run `test`, and while its `condition` holds run `body`, after which `goes_on` must hold too."""
-        assert test.parameters is not None
-        again, written = self.variable("loop"), self._written(test, body)
-        results, carried = [cell for cell in written if cell is not counter], [c for c in written if not c.is_flag]
-        with self.within(test):
-            before, after, following = self._values(results), self._values(results, body), self._values(carried, body)
-        next_turn = self.applied(again, following)
-        if goes_on is not True:
-            next_turn = t.If(self.term(goes_on), next_turn, self.term(after), self.span)
-        turn = t.If(self.term(condition), self.closed(body, next_turn), self.term(before), self.span)
-        parameters = [test.parameters.pop(cell, self.variable()) for cell in carried]
-        for cell, variable in test.parameters.items():
+    def repeat(self, body: Frame, goes_on: Atom, counter: Cell | None = None) -> None:
+        """Run a body, and again while it ends with `goes_on`. A test at the end gives the stager the simplest loop."""
+        assert body.parameters is not None
+        again, written = self.variable("loop"), self._written(body)
+        results = [cell for cell in written if cell is not counter]
+        carried = [cell for cell in written if cell in body.parameters]
+        arms = self.applied(again, self._values(carried, body)), self.term(self._values(results, body))
+        turn = self.closed(body, t.If(self.term(goes_on), *arms, self.span))
+        parameters = self.pattern([body.parameters.pop(cell) for cell in carried])
+        for cell, variable in body.parameters.items():
             self.define(t.Binding(variable, self.term(self.read(cell))))
-        self.define(t.Recursive([(again, t.Lambda([self.pattern(parameters)], self.closed(test, turn), self.span))]))
+        self.define(t.Recursive([(again, t.Lambda([parameters], turn, self.span))]))
         self._assign(results, self.applied(again, self._values(carried)))
+
+    def lazily(self, left: Atom, right: Callable[[], Atom], *, is_or: bool = False) -> Atom:
+        """Return `left && right`, or `left || right`, with the steps of the right side only where it is needed."""
+        if is_known(left):
+            return left if left is is_or else right()
+        result = self.cell("", is_or)
+        with self.within(Frame()) as arm:
+            self.write(result, right())
+        if not arm.steps:
+            return self.all_of([left, arm.values[result]], of_any=is_or)
+        self.join(left, *((Frame(), arm) if is_or else (arm, Frame())))
+        return self.read(result)
 
     def _written(self, *frames: Frame) -> list[Cell]:
         return list({cell: None for frame in frames for cell in frame.values if cell.depth < len(self.frames)})

@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import partial
 
 from qlc.front.openqasm import indexing, operators
 from qlc.front.openqasm import syntax as s
-from qlc.front.openqasm.code import Atom, Cell, Frame, is_known
+from qlc.front.openqasm.code import Atom, Cell, is_known
 from qlc.front.openqasm.dialects import Dialect
 from qlc.front.openqasm.indexing import Selection
 from qlc.front.openqasm.routine import Routine, Subroutine, Variable, undeclared
@@ -27,6 +28,7 @@ from qlc.front.openqasm.values import (
     as_int,
     cast,
     converted,
+    is_stored_alike,
 )
 from qlc_runtime.base.errors import Error
 
@@ -86,24 +88,11 @@ class Expressions:
         for link in reversed(links):
             code.span = link.span
             if link.operator in ("&&", "||"):
-                found = Value(BOOL, self.short_circuit(link, as_bit(code, found)))
+                right = partial(self.condition, link.operands[1])
+                found = Value(BOOL, code.lazily(as_bit(code, found), right, is_or=link.operator == "||"))
             else:
                 found = operators.binary(code, link.operator, found, self.value(link.operands[1]))
         return found
-
-    def short_circuit(self, link: s.Operation, left: Atom) -> Atom:
-        code, is_or = self.code, link.operator == "||"
-        if is_known(left):
-            return left if left is is_or else self.condition(link.operands[1])
-        result = code.cell("", is_or)
-        with code.within(Frame()) as arm:
-            right = self.condition(link.operands[1])
-            is_plain = not arm.steps
-            code.write(result, right)
-        if is_plain:
-            return code.all_of([left, right], of_any=is_or)
-        code.join(left, *((Frame(), arm) if is_or else (arm, Frame())))
-        return code.read(result)
 
     def typed(self, node: s.Expression, type_: Type) -> Atom:
         """Return the value of an expression as a variable of some type stores it."""
@@ -265,8 +254,10 @@ class Expressions:
                 place = self.place(argument)
                 if any(map(place.may_overlap, changed)):
                     raise Error("type-mismatch", "this may overlap an earlier `mutable` argument", argument.span)
+                if not is_stored_alike(place.type, type_):
+                    raise Error("type-mismatch", f"`{place.type}` cannot stand for a `mutable {type_}`", argument.span)
                 changed.append(place)
-                classical.append(converted(code, place.read(), type_))
+                classical.append(place.read().atom)
             else:
                 classical.append(self.typed(argument, type_))
         routine.qubits.require_distinct(positions)

@@ -12,6 +12,8 @@ from qlc.front.openqasm.lexer import Lexer, token_kinds
 from qlc.front.syntax.tables import StoredTableParser, listed
 from qlc_runtime.base.errors import Error, Source, Span
 
+_REGISTERS = {"qreg": "qubit", "creg": "bit"}
+
 
 def parse(source: Source, dialect: Dialect) -> tuple[list[s.Statement], int]:
     """Return the statements of a file, and the number of its physical qubits."""
@@ -55,6 +57,8 @@ class Parser(StoredTableParser):
         found = f"`{span.text:.40}`" if token else "the end of the file"
         if ";" in expected and "IF" not in expected and (not token or "\n" in self.source.text[last : token.index]):
             raise Error("syntax", "expected `;` at the end of this statement", Span(self.source, last, last))
+        if token and token.type == "ITEM" and "NAME" in expected:
+            raise Error("syntax", "a size follows the type, as in `qubit[2] q`", span)
         if {"NAME", "LITERAL", "IF"}.intersection(expected) == {"NAME"} and span.text.isidentifier():
             raise Error("syntax", f"{found} is a keyword, and a name is expected here", span)
         raise Error("syntax", f"did not expect {found} here", span)
@@ -95,8 +99,13 @@ class Parser(StoredTableParser):
 
     @_("REGISTER name", "REGISTER name '[' expression ']'")
     def declaration(self, p: Any) -> Any:
-        type_ = s.WrittenType("qubit" if p[0] == "qreg" else "bit", [p[3]] if len(p) > 2 else [], self.span(p))
+        type_ = s.WrittenType(_REGISTERS[p[0]], [p[3]] if len(p) > 2 else [], self.span(p))
         return s.Declaration("", type_, p[1], None, self.span(p))
+
+    @_("REGISTER ITEM")
+    def declaration(self, p: Any) -> Any:
+        type_ = s.WrittenType(_REGISTERS[p[0]], p[1].indices, self.span(p))
+        return s.Declaration("", type_, p[1].target, None, self.span(p))
 
     @_("declaration", "declarations ',' declaration")
     def declarations(self, p: Any) -> Any:
@@ -236,7 +245,7 @@ class Parser(StoredTableParser):
     def names(self, p: Any) -> Any:
         return listed(p)
 
-    @_("name", "place '[' indices ']'")
+    @_("name", "ITEM", "place '[' indices ']'")
     def place(self, p: Any) -> Any:
         return s.Indexed(p[0], p[2], self.span(p)) if len(p) > 1 else p[0]
 
@@ -248,7 +257,7 @@ class Parser(StoredTableParser):
     def value(self, p: Any) -> Any:
         return s.Measure(p[1], self.span(p)) if len(p) > 1 else p[0]
 
-    @_("LITERAL", "name", "'(' expression ')'")
+    @_("LITERAL", "ITEM", "name", "'(' expression ')'")
     def expression(self, p: Any) -> Any:
         return p[len(p) // 2]
 

@@ -11,7 +11,7 @@ import sly
 
 from qlc.front.openqasm.dialects import Dialect
 from qlc.front.openqasm.qubits import MOST_QUBITS
-from qlc.front.openqasm.syntax import Literal
+from qlc.front.openqasm.syntax import Indexed, Literal, Name
 from qlc_runtime.base.errors import Error, Source, Span
 
 
@@ -44,13 +44,15 @@ _OPERATORS = _kinds(
     POWER="**", CONCAT="++", ARROW="->", AND="&&", OR="||", SHIFT="<< >>", ORDER="< <= > >=", EQUAL="== !="
 )
 _PER_SECOND = {"s": 1.0, "ms": 1e3, "us": 1e6, "µs": 1e6, "μs": 1e6, "ns": 1e9}
+_INDEX = re.compile(r"\[([0-9]{1,18})\]")
+"""A name with such an index is one token, which halves the work of the parser on a large file."""
 _digits = r"[0-9]+(?:_[0-9]+)*"  # In the body of a lexer, SLY takes a name in capitals for a token.
 _decimal = rf"(?:{_digits}(?:\.(?:{_digits})?)?|\.{_digits})(?:[eE][-+]?{_digits})?"
 _unit = rf"(?:im|dt|{'|'.join(_PER_SECOND)})\b"
 
 
 class Lexer(sly.Lexer):
-    tokens = {"NAME", "LITERAL", "STRING", "UPDATE", "DIM", "AT", "QUOTED", "HASH"}
+    tokens = {"NAME", "ITEM", "LITERAL", "STRING", "UPDATE", "DIM", "AT", "QUOTED", "HASH"}
     literals = set(";,:()[]{}=+-*/%^&|!~")
     ignore = " \t\n"
 
@@ -85,6 +87,10 @@ class Lexer(sly.Lexer):
             raise Error("import", message, self.span(token), help="state the duration")
         elif kind == "PRAGMA":
             return self.HASH(token)
+        elif kind == "NAME" and token.value[0] != "$" and (index := _INDEX.match(self.text, token.end)):
+            name, token.end = Name(token.value, self.span(token)), index.end()
+            span, self.index = self.span(token), token.end
+            token.type, token.value = "ITEM", Indexed(name, [Literal("int", int(index[1]), span)], span)
         elif token.value[0] == "$":
             self.physical_qubits = max(self.physical_qubits, int(token.value[1:]) + 1)
             if self.physical_qubits > MOST_QUBITS:

@@ -192,17 +192,26 @@ class Statements:
     ) -> Trampoline[None]:
         """Lower a loop. Unless its body has an exit, it takes at least so many `turns`."""
         code, flags, span = self.code, self.routine.flags, self.code.span
-        with code.within(Frame(is_loop=True)) as head:
-            condition = code.all_of([test(), code.read(flags[-1])])
-            with code.within(Frame()) as body:
-                flags += [code.cell("", True, is_flag=True) for _ in range(2)]
+
+        def holds() -> Atom:
+            return code.all_of([test(), code.read(flags[-1])])
+
+        def repeated() -> Trampoline[None]:
+            with code.within(Frame(is_loop=True)) as body:
+                flags.extend(code.cell("", True, is_flag=True) for _ in range(2))
                 yield steps
                 code.span = span
                 self.applications.apply_phase()
-                goes_on = code.read(flags[-2])
+                has_no_exit = code.read(flags[-2])
                 del flags[-2:]
-        code.announce(turns if goes_on is True else 0)
-        code.repeat(head, condition, body, goes_on, counter)
+                goes_on = code.lazily(has_no_exit, holds)
+            code.announce(turns if has_no_exit is True else 0)
+            code.repeat(body, goes_on, counter)
+
+        if (starts := holds()) is True:
+            yield repeated()
+        elif starts is not False:
+            code.join(starts, (yield self.arm(repeated())), Frame())
 
     def for_loop(self, node: s.For) -> Trampoline[None]:
         code, expressions, values = self.code, self.expressions, node.values

@@ -156,7 +156,8 @@ def wrapped(code: Code, number: Atom, width: int) -> Atom:
 
 def cast(code: Code, value: Value, to: Type) -> Value:
     """Cast a value, as `to(value)` does. A number that comes from bits stays bits, since they are often compared."""
-    if to.kind in ("int", "uint") and value.type.kind == "bits" and value.type.size:
+    is_reread = value.type.kind == "bits" or (value.type.kind == "uint" and to.kind == "int" and to.size)
+    if to.kind in ("int", "uint") and is_reread and value.type.size:
         bits = list(as_bits(code, value, to.size))
         return Value(Type(to.kind if to.size else "uint", len(bits)), bits)
     return Value(to, converted(code, value, to))
@@ -190,7 +191,7 @@ def converted(code: Code, value: Value, to: Type) -> Atom:
         case "duration" if type_ == DURATION:
             return atom
         case "array" if type_.element and to.element and to.size in (None, type_.size):
-            if _is_stored_alike(type_.element, to.element):
+            if is_stored_alike(type_.element, to.element):
                 return atom
             if type_.size is not None:
                 items = code.items(atom, type_.size)
@@ -198,9 +199,9 @@ def converted(code: Code, value: Value, to: Type) -> Atom:
     raise _mismatch(code, type_, to)
 
 
-def _is_stored_alike(type_: Type, to: Type) -> bool:
+def is_stored_alike(type_: Type, to: Type) -> bool:
     if type_.element and to.element:
-        return to.size in (None, type_.size) and _is_stored_alike(type_.element, to.element)
+        return to.size in (None, type_.size) and is_stored_alike(type_.element, to.element)
     return type_ == to or type_.kind == to.kind == "int"
 
 
