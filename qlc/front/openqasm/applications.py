@@ -69,18 +69,10 @@ class Applications:
                 modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
             elif last.name == "pow" and last.is_root and name in PHASES:
                 gate, angles = BUILT_IN["p"], [PHASES[name]]
-            elif last.name == "pow" and (gate is GPHASE or name in ("P", "CP", "RX", "RY", "RZ")):
-                if (
-                    last.is_root
-                    and name.startswith("R")
-                    and is_known(angles[0])
-                    and is_known(last.argument.atom)
-                    and abs(angles[0]) >= math.tau
-                ):
-                    break  # At a whole turn both eigenvalues are -1, and the root is no rotation.
-                period = 2 * math.tau if name.startswith("R") else math.tau
-                angle = self.principal(angles[0], period) if last.is_root else angles[0]
-                angles = [code.operation("*", angle, as_real(code, modifiers.pop().argument))]
+            elif last.name == "pow" and (gate is GPHASE or name in ("P", "CP")):
+                angles = [self.scaled(angles[0], modifiers.pop(), math.tau)]
+            elif last.name == "pow" and name in ("RX", "RY", "RZ") and not (last.is_root and _is_minus_one(angles[0])):
+                angles = [self.scaled(angles[0], modifiers.pop(), 2 * math.tau)]
             else:
                 break
         roots = [index for index, each in enumerate(modifiers) if each.is_root]
@@ -91,11 +83,13 @@ class Applications:
         found = matrix(self.expressions, self.gates, gate, angles, modifiers[roots[0] :])
         return _of_matrix(found.tolist()), [], modifiers[: roots[0]]
 
-    def principal(self, angle: Atom, period: float) -> Atom:
-        """Return the equivalent angle above `-period / 2` and up to `period / 2`."""
+    def scaled(self, angle: Atom, power: Modifier, period: float) -> Atom:
+        """Return the angle of a rotation's power. A root starts from the angle above `-period / 2` and up to half."""
         do = self.code.operation
-        turns = do("floor", do("-", 0.5 + 1e-12, do("/", angle, period)))
-        return do("+", angle, do("*", do("real", turns), period))
+        if power.is_root:
+            turns = do("floor", do("-", 0.5 + 1e-12, do("/", angle, period)))
+            angle = do("+", angle, do("*", do("real", turns), period))
+        return do("*", angle, as_real(self.code, power.argument))
 
     def function(self, gate: Gate, angles: Sequence[Atom], modifiers: Sequence[Modifier]) -> Atom:
         code, routine = self.code, self.routine
@@ -143,6 +137,11 @@ class Applications:
             qubits.apply(code.applied("barrier"), positions)
         if positions and node.duration:
             qubits.apply(code.applied("delay", seconds), positions)
+
+
+def _is_minus_one(angle: Atom) -> bool:
+    """Whether a rotation is -1 times the identity, so that its root is no rotation."""
+    return is_known(angle) and math.isclose(abs(math.remainder(angle, 2 * math.tau)), math.tau)
 
 
 def _of_matrix(matrix: Matrix) -> Gate:

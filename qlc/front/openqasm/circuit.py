@@ -123,9 +123,8 @@ class _Circuit(Statements):
 
     def record(self, variables: Sequence[Variable]) -> t.Construction:
         code = self.code
-        names = [
-            t.Binder(each.declaration.name.name, each.declaration.name.span) for each in variables if each.declaration
-        ]
+        declared = [each.declaration.name for each in variables if each.declaration]
+        names = [t.Binder(each.name, each.span) for each in declared]
         fields = [(name, annotation(code, each.type)) for name, each in zip(names, variables, strict=True)]
         parts = [code.term(converted(code, each.read(code), _with_real_angles(each.type))) for each in variables]
         constructor = code.linker.record(fields, self.start)
@@ -138,11 +137,10 @@ class _Circuit(Statements):
 
     def program(self) -> Typed:
         code, qubits, fields = self.code, self.routine.qubits, self.outputs or self.bits
-        if fields:
-            result: t.Term = (record := self.record(fields))
-            type_ = Annotation("data", (), self.start, record.constructor.owner)
+        result = self.record(fields) if fields else self.as_qubits(qubits.final())
+        if isinstance(result, t.Construction):
+            type_ = Annotation("data", (), self.start, result.constructor.owner)
         else:
-            result = self.as_qubits(qubits.final())
             type_ = result.annotation
         for given in reversed(self.inputs):
             type_ = code.type("!", code.type("-o", given.annotation, type_))

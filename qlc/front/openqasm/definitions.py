@@ -46,9 +46,8 @@ def lower_subroutine(program: Routine, gates: Gates, definition: s.SubroutineDef
     result = type_of(definition.result) if definition.result else VOID
     if definition.result and (result.is_quantum or result.element):
         raise Error("type-mismatch", f"a subroutine cannot return `{result}`", definition.result.span)
-    program.declare(
-        definition.name, subroutine := Subroutine(definition, types, result, code.variable(definition.name.name))
-    )
+    subroutine = Subroutine(definition, types, result, name := code.variable(definition.name.name))
+    program.declare(definition.name, subroutine)
     if not definition.body:
         return
     with code.within(Frame()) as frame:
@@ -71,10 +70,7 @@ def lower_subroutine(program: Routine, gates: Gates, definition: s.SubroutineDef
     if routine.qubits.needs_a_list:
         program.storage.indexed.add(definition)
     function = t.Lambda([code.pattern(classical), routine.qubits.pattern()], body, definition.span)
-    is_recursive = subroutine in routine.calls
-    code.define(
-        t.Recursive([(subroutine.function, function)]) if is_recursive else t.Binding(subroutine.function, function)
-    )
+    code.define(t.Recursive([(name, function)]) if subroutine in routine.calls else t.Binding(name, function))
 
 
 def _lower_body(routine: Routine, gates: Gates, body: s.Block) -> None:

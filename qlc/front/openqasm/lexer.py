@@ -131,7 +131,7 @@ class Lexer(sly.Lexer):
     @_("@")
     def AT(self, token: Any) -> Any:
         """An annotation starts where a statement could. Any other `@` ends a modifier."""
-        before = self.text[self.text.rfind("\n", 0, token.index) + 1 : token.index].rstrip()
+        before = self.text[max(0, token.index - 200) : token.index].rpartition("\n")[2].rstrip()
         if not (self.text[token.end : token.end + 1].isidentifier() and before[-1:] in ";{}"):
             return token
         self.skip_line(token.index)

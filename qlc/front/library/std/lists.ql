@@ -79,7 +79,9 @@ let rec _take_out positions slots = match positions with
   | i :: later ->
       match _exchange i 0 (inl ()) slots with
       | (inl (), _) -> fail "the position {} is given twice" [i]
-      | (inr x, slots) -> let (items, slots) = _take_out later slots in (x :: items, slots)
+      | (inr x, slots) ->
+          let (items, slots) = _take_out later slots in
+          (x :: items, slots)
 
 let _put_back positions items slots =
   foldl (fun slots (i, x) -> snd (_exchange i 0 (inr x) slots)) slots (zip positions items) |> map (fun (inr x) -> x)
@@ -92,4 +94,6 @@ let apply_on (positions : list int) f l =
     else fail "the function is given {} items, and returns {}" [length positions, count] in
   match _pick positions (-1) l with
   | inl (items, gaps) -> _put gaps (changed items)
-  | inr l -> let (items, slots) = _take_out positions (map inr l) in _put_back positions (changed items) slots
+  | inr l ->
+      let (items, slots) = _take_out positions (map inr l) in
+      _put_back positions (changed items) slots
