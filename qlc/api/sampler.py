@@ -21,8 +21,8 @@ from qlc_runtime.base.errors import BackendError
 class Sampler(BaseSamplerV2):  # type: ignore[misc]
     """A sampler for Qiskit on qlc's engines. `noise` is a model as for `qlc.run`."""
 
-    def __init__(self, seed: int | None = None, noise: functions.Noise = None) -> None:
-        if seed is not None:
+    def __init__(self, seed: int | np.random.Generator | None = None, noise: functions.Noise = None) -> None:
+        if seed is not None and not isinstance(seed, np.random.Generator):
             at_least(0, "seed", seed, most=1 << 128)
         noise_model(noise)
         self._seed, self._noise = seed, noise

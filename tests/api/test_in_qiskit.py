@@ -88,4 +88,13 @@ def test_the_sampler_broadcasts_and_repeats_for_a_seed():
 def test_the_sampler_takes_a_noise_model():
     circuit = QuantumCircuit(1, 1)
     circuit.measure(0, 0)
-    assert qlc.Sampler(noise="meas=1").run([circuit]).result()[0].data.c.get_counts() == {"1": 1024}
+    assert qlc.Sampler(np.random.default_rng(), noise="meas=1").run([circuit]).result()[0].data.c.get_counts() == {
+        "1": 1024
+    }
+
+
+def test_a_gate_that_needs_its_parameter_for_its_definition_is_refused():
+    circuit = QuantumCircuit(1)
+    circuit.append(library.HamiltonianGate(np.diag([1, -1]), Parameter("t")), [0])
+    with pytest.raises(qlc.UsageError, match="until its parameters are assigned"):
+        qlc.optimize(circuit)

@@ -201,7 +201,11 @@ def _exactly_unitary(matrix: Any) -> Any:
 def _definition(operation: Any) -> Any:
     from qiskit.transpiler.passes import HighLevelSynthesis
 
-    if (definition := getattr(operation, "definition", None)) is not None:
+    try:
+        definition = getattr(operation, "definition", None)
+    except TypeError:
+        raise Untranslatable(f"`{operation.name}` has no definition until its parameters are assigned") from None
+    if definition is not None:
         return _with_its_sign(operation, definition) if type(operation) is library.StatePreparation else definition
     alone = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     alone.append(operation, alone.qubits, alone.clbits)

@@ -233,7 +233,7 @@ class Code:
     def repeat(self, body: Frame, goes_on: Atom, counter: Cell | None = None) -> None:
         """Run a body, and again while it ends with `goes_on`. A test at the end gives the stager the simplest loop."""
         assert body.parameters is not None
-        again, written = self.variable("loop"), self._written(body)
+        again, written = self.variable("for" if counter else "while"), self._written(body)
         results = [cell for cell in written if cell is not counter]
         carried = [cell for cell in written if cell in body.parameters]
         arms = self.applied(again, self._values(carried, body)), self.term(self._values(results, body))
