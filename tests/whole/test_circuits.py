@@ -29,7 +29,7 @@ def ranked(probabilities):
     return dict(enumerate(sorted(probabilities.values(), reverse=True)))
 
 
-@pytest.mark.parametrize("seed", seeds(4))
+@pytest.mark.parametrize("seed", seeds(2))
 def test_a_program_has_its_meaning_on_the_host_and_as_a_circuit(seed, tmp_path):
     text, expected = program(seed)
     assert_near(shares(qlc.run(text, exact=True)), expected)

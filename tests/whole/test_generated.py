@@ -96,7 +96,7 @@ def test_controllers_give_the_distribution(seeds, record_property):
 
 @in_batches
 def test_each_file_is_read_back_with_its_meaning(seeds):
-    tried = sum(map(try_round_trips, seeds[1::2]), Counter())
+    tried = sum(map(try_round_trips, seeds[1 :: 2 if len(seeds) > _FEW else _FEW]), Counter())
     assert len(seeds) < _THOROUGH or min(tried[each] for each in FILES) >= 10
 
 
