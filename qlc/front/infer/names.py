@@ -17,6 +17,7 @@ from qlc.front.infer.annotations import Mentions, resolve_type
 from qlc.front.infer.constructors import Constructors
 from qlc.front.infer.scope import Scope
 from qlc.front.library import index
+from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax.parse import parse_file, whole
 from qlc.front.syntax.source import from_file
 from qlc_runtime.base.errors import Error, Source, Span
@@ -35,9 +36,8 @@ def resolve(
 ) -> Program:
     """Resolve a file. The program has no result if the entry is not defined. The arguments may name the `circuits`."""
     resolver = Resolver()
-    return _with_result(
-        resolver, *run_trampoline(resolver.file(source, declarations)), entry, arguments, circuits, source
-    )
+    definitions, scope = run_trampoline(resolver.file(source, declarations))
+    return _with_result(resolver, definitions, scope, entry, arguments, circuits, source)
 
 
 def resolve_openqasm(
@@ -158,7 +158,7 @@ class Resolver:
     def module(self, request: t.Import) -> Trampoline[Scope]:
         """Return the names that an imported file exports. Its `main` is dropped, unless the file itself uses it."""
         path = os.path.join(os.path.dirname(request.span.source.name), request.path)
-        if request.path.lower().endswith((".qasm", ".qasm2", ".qasm3", ".qpy", ".stim")):
+        if request.path.lower().endswith((*ENDINGS, ".qpy", ".stim")):
             help = f'write `import "{request.path}" as circuit`, and call it on a list of qubits'
             raise Error("import", "an imported circuit needs a name", request.span, help=help)
         if request.path in index.modules() and (request.span.source.library or not os.path.exists(path)):

@@ -108,9 +108,13 @@ def _real_power(code: Code, base: Atom, exponent: Value) -> Atom:
     return code.call("_real_power", base, power)
 
 
+def _widest_angle(*operands: Value) -> Type:
+    return Type("angle", max(each.type.size or 0 for each in operands if each.type.kind == "angle"))
+
+
 def _on_angles(code: Code, operator: str, a: Value, b: Value) -> Value | None:
     """Return the result in fixed point, or None if it is that of reals."""
-    widest = max((each.type for each in (a, b) if each.type.kind == "angle"), key=lambda type_: type_.size or 0)
+    widest = _widest_angle(a, b)
     if operator in ("+", "-") or (operator == "/" and a.type.kind == b.type.kind):
         x, y = converted(code, a, widest), converted(code, b, widest)
         if operator == "/":
@@ -158,7 +162,7 @@ def _compared(code: Code, operator: str, a: Value, b: Value) -> Atom:
     elif "complex" in kinds and operator in ("==", "!="):
         x, y = as_complex(code, a), as_complex(code, b)
     elif "angle" in kinds:
-        widest = Type("angle", max(each.type.size or 0 for each in (a, b) if each.type.kind == "angle"))
+        widest = _widest_angle(a, b)
         x, y = converted(code, a, widest), converted(code, b, widest)
     elif kinds != {"duration"}:
         x, y = as_real(code, a), as_real(code, b)
