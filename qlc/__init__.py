@@ -10,6 +10,7 @@ if _typing.TYPE_CHECKING:
     from qlc.api.program import Program
     from qlc.api.result import Result
     from qlc.api.sampler import Sampler
+    from qlc.api.sweeps import Sweep
     from qlc_runtime.base.errors import BackendError, Error, UsageError
     from qlc_runtime.base.version import VERSION as __version__
     from qlc_runtime.results.values import Function, Inl, Inr, Ket, List, Record, Variant, show
@@ -27,6 +28,7 @@ __all__ = [
     "Record",
     "Result",
     "Sampler",
+    "Sweep",
     "UsageError",
     "Variant",
     "__version__",
@@ -48,10 +50,10 @@ def __getattr__(name: str) -> _typing.Any:
         raise AttributeError(f"module 'qlc' has no attribute {name!r}")
     if name == "__version__":
         return _import_module("qlc_runtime.base.version").VERSION
-    if name in ("optimize", "Sampler"):  # These two import Qiskit.
-        return getattr(_import_module("qlc.api.sampler" if name == "Sampler" else "qlc.api.optimizing"), name)
+    if module := {"optimize": "optimizing", "Sampler": "sampler", "Sweep": "sweeps"}.get(name):  # Few need these.
+        return getattr(_import_module(f"qlc.api.{module}"), name)
     modules = map(_import_module, ("qlc_runtime.results.values", "qlc_runtime.base.errors", "qlc.api.functions"))
-    return next(getattr(module, name) for module in modules if hasattr(module, name))
+    return next(getattr(each, name) for each in modules if hasattr(each, name))
 
 
 def __dir__() -> list[str]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
+
 from qlc.front.core.entry import Interface, interface
 from qlc.front.core.program import Checked
 from qlc.front.infer.infer import Typing, checked, infer
@@ -37,6 +39,17 @@ def calculus(source: Source) -> str:
 
 
 def typed(request: Request) -> Typing:
+    """Infer the types, with the first reading of the arguments that has any. The errors are those of the first."""
+    try:
+        return _typed(request)
+    except Error:
+        for arguments in request.other_readings:
+            with suppress(Error):
+                return _typed(request.replace(arguments=arguments))
+        raise
+
+
+def _typed(request: Request) -> Typing:
     source, entry, texts = request.source, request.entry, request.arguments
     if calculus(source) == "lrho":
         from qlc.calculi.lrho import reading, translate

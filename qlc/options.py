@@ -39,11 +39,15 @@ class Options(Record):
     """The lengths of the lists among the inputs, in order. A single length applies to them all."""
     bit_inputs: bool = False
     """The entry may take bits too, and is then run for each of their values (to compare two programs)."""
+    real_inputs: bool = False
+    """The entry of a run may take reals, for which the run has values."""
     quick_attempt: bool = False
     """Give up early on finding a circuit, because the host can run the program instead."""
     target: Target | None = None
     basis: str | None = None
     """The Pauli matrix to measure on each returned qubit, if the program is observed."""
+    keeps_qubits: bool = False
+    """A run leaves the returned qubits unmeasured, on the first wires, to observe their state."""
     without_target: Capabilities = DEFAULT
     """The capabilities that apply if there is no target."""
     noise: NoiseModel | None = None
@@ -88,6 +92,13 @@ class RunOptions(Record):
     density: bool = False
     engine: str | None = None
     memory: bool = False
+    twirl: int | None = None
+    mitigate: bool = False
+
+    @property
+    def instances_flag(self) -> str | None:
+        """The flag, if any, that spreads the shots over random instances of the circuit."""
+        return "--mitigate" if self.mitigate else "--twirl" if self.twirl else None
 
     @property
     def on_aer(self) -> bool:
@@ -103,6 +114,8 @@ class Request(Record):
     """The Qiskit circuits among the arguments, as source programs, by the names that the arguments use for them."""
     remarks: dict[object, str]
     """The warnings and notes so far, each under a key so that none is given twice."""
+    other_readings: Sequence[Sequence[Source]] = ()
+    """Arguments to try if those have the wrong types. They have tuples in place of lists for the rows of arrays."""
 
 
 def log_remarks(request: Request, result: T) -> T:

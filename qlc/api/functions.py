@@ -6,12 +6,14 @@ import os
 from collections.abc import Iterable, Mapping
 from typing import Any, TypeAlias
 
+from qlc.api.decoding import Counts, decoded
 from qlc.api.faults import Faults
 from qlc.api.program import Program
 from qlc.api.request import Text, at_least, checked_decoder, make_request, noise_model
-from qlc.api.result import Counts, Result, decoded
+from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.options import ESTIMATE_SHOTS, MAX_JOBS, SHOTS, Options, RunOptions, log_remarks, note_unused
+from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
@@ -90,6 +92,8 @@ def run(
     decoder: Any = None,
     engine: str | None = None,
     memory: bool = False,
+    twirl: int | None = None,
+    mitigate: bool = False,
     optimize: int = 1,
     minimize: str = "gates",
     precision: float | None = None,
@@ -97,22 +101,25 @@ def run(
     decouple: bool = False,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
+    _sweep: Iterable[Any] | None = None,
     _listener: Listener | None = None,
 ) -> Result:
     """Sample a program, or with `exact` compute its probabilities. `density` adds the state of the returned qubits.
 
     `observe` takes Pauli sums on the returned qubits, as text or as Qiskit's `SparsePauliOp`, for their `expectations`.
     `noise` is a model as for `--noise`, a rate or a dict. `memory` keeps the single shots. `decoder` is
-    for `corrected`: the name of one of sinter's, or a `sinter.Decoder`.
+    for `corrected`: the name of one of sinter's, or a `sinter.Decoder`. `twirl` spreads the shots over so many random
+    instances of the circuit, and `mitigate` cancels readout errors.
     """
-    from qlc.api import running
+    from qlc.api.running import Run
 
-    at_least(1, "shots", shots)
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
     shape = shape.replace(noise=noise_model(noise), decoder=checked_decoder(decoder), keeps_detectors=memory)
-    request = make_request(source, entry, args, shape, target=target, backend=backend)
-    options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
-    return log_remarks(request, running.run(request, options, observe, _listener or Listener()))
+    request = make_request(source, entry, args, shape.replace(real_inputs=_sweep is not None), target, backend)
+    options = RunOptions(shots, seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
+    run = Run(request, options.replace(twirl=twirl, mitigate=mitigate), observe, _listener or Listener())
+    found: Result = run.results(run.swept(_sweep))
+    return log_remarks(request, found)
 
 
 def faults(
@@ -168,28 +175,35 @@ def submit(
     dry_run: bool = False,
     observe: Any = (),
     noise: Noise = None,
+    sweep: Iterable[Any] | None = None,
+    twirl: int | None = None,
+    mitigate: bool = False,
+    seed: int | None = None,
+    max_jobs: int = MAX_JOBS,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _listener: Listener | None = None,
 ) -> str:
-    """Send one job to an IBM device, and return its id without waiting.
+    """Send a job to an IBM device, and return its id without waiting. If it takes several, the id stands for them all.
 
     A `dry_run` uses no qubit and has no result. It waits for the service to check the job, and raises if that fails.
-    `noise` is the model for the decoder of `corrected`.
+    `noise` is the model for the decoder of `corrected`. `sweep` has the points for the reals that `args` leaves out.
     """
-    prepare_for_qiskit()
-    from qlc.api import observing
-    from qlc.execute import devices
+    from qlc.api.running import Run
 
-    at_least(1, "shots", shots)
-    options = Options(max_steps, optimize, minimize, precision, decouple, unroll, standalone=False)
-    request = make_request(source, entry, args, options.replace(noise=noise_model(noise)), backend=backend)
-    with observing.in_each_basis(request, observed := observing.read(observe)) as requests:
-        return devices.submit(requests, observed, int(shots), dry_run, _listener or Listener())
+    shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, standalone=False)
+    shape = shape.replace(noise=noise_model(noise), real_inputs=sweep is not None)
+    request = make_request(source, entry, args, shape, backend=backend)
+    if not (request.options.device and request.options.device.keeps_jobs):
+        can = "have a dry run" if dry_run else "be fetched later"
+        raise UsageError(f"only a job on one of IBM's devices can {can}")
+    options = RunOptions(shots, seed, backend, max_jobs=max_jobs, twirl=twirl, mitigate=mitigate)
+    run = Run(request, options, observe, _listener or Listener())
+    return run.submit(run.swept(sweep), dry_run=dry_run)
 
 
-def result(job: str, *, decoder: Any = None, _listener: Listener | None = None) -> Result:
-    """Wait for a job that was sent from this machine, and decode it."""
+def result(job: str, *, decoder: Any = None, _listener: Listener | None = None) -> Any:
+    """Wait for a job that was sent from this machine, and decode it to a `Result`, or for a sweep to a `Sweep`."""
     prepare_for_qiskit()
     from qlc.api import running
 

@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Iterable, Iterator, Sequence
+import sys
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-from qlc.api.result import Result
 from qlc.options import Request
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.machine.services import WrongWidth
-from qlc_runtime.results.observables import Observable, Observation, observation
+from qlc_runtime.results.observables import Observable, Observation
 
 _TERM = re.compile(r"\s*([-+]?)\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)?\s*(?(2)\*?)\s*([IXYZ]+)\s*", re.ASCII)
 _ROUNDING = 1e-12
@@ -22,7 +22,7 @@ def read(observe: object) -> Observation | None:
     is_one = isinstance(observe, str) or hasattr(observe, "num_qubits")
     given = list(observe) if isinstance(observe, Iterable) and not is_one else [observe]
     observables = [_parsed(each) if isinstance(each, str) else _from_qiskit(each) for each in given]
-    return observation(observables) if observables else None
+    return Observation(observables) if observables else None
 
 
 def _parsed(text: str) -> Observable:
@@ -37,37 +37,42 @@ def _parsed(text: str) -> Observable:
 
 
 def _from_qiskit(operator: object) -> Observable:
-    """Convert one of Qiskit's operators, whose labels have the first qubit last."""
-    from qiskit import quantum_info
-
-    if isinstance(operator, quantum_info.SparseObservable):
-        operator = quantum_info.SparsePauliOp.from_sparse_observable(operator)
-    if not isinstance(operator, quantum_info.SparsePauliOp | quantum_info.Pauli):
+    if not is_operator(operator):
         raise UsageError(f"an observable is a str such as '0.5 ZZ - IX', or a SparsePauliOp, not {operator!r:.80}")
-    pairs = quantum_info.SparsePauliOp(operator).to_list()
-    if not all(isinstance(w, complex) and abs(w.imag) <= _ROUNDING * (1 + abs(w.real)) < math.inf for _, w in pairs):
-        raise UsageError("the weights of an observable must be real numbers")
-    terms = [(float(weight.real), label[::-1]) for label, weight in pairs]
+    terms = terms_of(operator)
     return Observable(" + ".join(f"{weight:.12g} {letters}" for weight, letters in terms).replace("+ -", "- "), terms)
 
 
+def is_operator(value: object) -> bool:
+    qiskit = sys.modules.get("qiskit.quantum_info")
+    return isinstance(value, (qiskit.SparsePauliOp, qiskit.SparseObservable, qiskit.Pauli) if qiskit else ())
+
+
+def terms_of(operator: object) -> list[tuple[float, str]]:
+    """Return the weights and the strings of one of Qiskit's operators, whose own labels have the first qubit last."""
+    from qiskit.quantum_info import SparseObservable, SparsePauliOp
+
+    if isinstance(operator, SparseObservable):
+        operator = SparsePauliOp.from_sparse_observable(operator)
+    pairs = SparsePauliOp(operator).to_list()
+    if not all(isinstance(w, complex) and abs(w.imag) <= _ROUNDING * (1 + abs(w.real)) < math.inf for _, w in pairs):
+        raise UsageError("the weights of a sum of Pauli strings must be real numbers")
+    return [(float(weight.real), label[::-1]) for label, weight in pairs]
+
+
+def in_basis(request: Request, basis: str | None) -> Request:
+    return request.replace(options=request.options.replace(basis=basis))
+
+
+def in_each_basis(request: Request, observed: Observation | None) -> list[Request]:
+    return [in_basis(request, basis) for basis in observed.bases] if observed else [request]
+
+
 @contextmanager
-def in_each_basis(request: Request, observed: Observation | None) -> Iterator[Sequence[Request]]:
-    if not observed:
-        yield [request]
-        return
+def checking_widths(observed: Observation | None) -> Iterator[None]:
+    """Report a program that returns more or fewer qubits than the observables have."""
     try:
-        yield [request.replace(options=request.options.replace(basis=basis)) for basis in observed.bases]
+        yield
     except WrongWidth as found:
+        assert observed
         raise observed.wrong_width(found.qubits) from None
-
-
-def combined(results: Sequence[Result], observed: Observation | None) -> Result:
-    """Return the first basis's result, with the expectation values computed from the kept shots of all the bases."""
-    first = results[0]
-    if observed:
-        if not all(each._kept for each in results):
-            raise UsageError("`postselect` has discarded every shot, so the observables have no expectation value")
-        shares = [{value: weight / each._kept for value, weight in each._weights.items()} for each in results]
-        first.expectations = observed.expectations(shares, [each.shots and int(each._kept) for each in results])
-    return first

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import os
 from collections import Counter
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypedDict, Unpack
 
 from qlc import pipeline
-from qlc.api.request import at_least, checked_decoder, for_the_decoder, with_target
-from qlc.api.result import Counts, Result, decoded
+from qlc.api.decoding import Counts, weights
+from qlc.api.request import checked_decoder, for_the_decoder, with_target
+from qlc.api.result import Result
 from qlc.codegen.compiled import Compiled
 from qlc.codegen.emit import files
 from qlc.codegen.emit.qasm import to_qasm
@@ -18,7 +19,7 @@ from qlc.codegen.text_form import Forms
 from qlc.front.core.entry import Interface
 from qlc.frontend import normal_form
 from qlc.lower import anf
-from qlc.options import MAX_JOBS, SHOTS, Options, Request, RunOptions, log_remarks
+from qlc.options import Options, Request, RunOptions, log_remarks
 from qlc.target import QIR, STIM
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import guarding_inputs, write
@@ -34,7 +35,27 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from qiskit import QuantumCircuit
 
+    from qlc.api.sweeps import Sweep
     from qlc.execute.plan import Planner
+    from qlc_runtime.experiments.design import Points
+
+
+class RunKeywords(TypedDict, total=False):
+    """The keywords of `qlc.run` that `qlc.compile` does not have."""
+
+    shots: int
+    seed: int | None
+    backend: Any
+    cluster: str | None
+    max_jobs: int
+    exact: bool
+    density: bool
+    observe: Any
+    decoder: Any
+    engine: str | None
+    memory: bool
+    twirl: int | None
+    mitigate: bool
 
 
 class Program:
@@ -87,45 +108,44 @@ class Program:
     def _decoder(self) -> ResultDecoder:
         return self._forms.decoder
 
-    def run(
-        self,
-        *,
-        shots: int = SHOTS,
-        seed: int | None = None,
-        backend: Any = None,
-        cluster: str | None = None,
-        max_jobs: int = MAX_JOBS,
-        exact: bool = False,
-        density: bool = False,
-        observe: Any = (),
-        decoder: Any = None,
-        engine: str | None = None,
-        memory: bool = False,
-    ) -> Result:
-        """Run the program as `qlc.run` would, without its source. A device that is the target is also the backend."""
-        prepare_for_qiskit()
-        from qlc.api import running
+    def run(self, values: Any = None, **how: Unpack[RunKeywords]) -> Result:
+        """Run the program as `qlc.run` would, with a value for each parameter. Its device is also the backend."""
+        from qlc.api.sweeps import one_point
 
-        at_least(1, "shots", shots)
-        if self._flat.inputs or self.parameters:
-            raise UsageError("this circuit takes qubits or parameters; to run it, give them to `compile` as `args`")
-        own = self._request.options
-        if backend is None and own.device:
-            backend = own.target
+        result: Result = self._run(one_point(values, len(self.parameters)), **how)
+        return result
+
+    def sweep(self, points: Iterable[Any], **how: Unpack[RunKeywords]) -> Sweep:
+        """Run the program at each point: a number, or a row with one for each parameter. It is laid out only once."""
+        from qlc.api.sweeps import many_points
+
+        results: Sweep = self._run(many_points(points, len(self.parameters)), **how)
+        return results
+
+    def _run(self, points: Points, *, observe: Any = (), decoder: Any = None, exact: bool = False, **how: Any) -> Any:
+        prepare_for_qiskit()
+        from qlc.api.running import Run
+
+        if self._flat.inputs:
+            raise UsageError("this circuit takes qubits; to run it, give them to `compile` as `args`")
+        own, options = self._request.options, RunOptions(**how)
+        backend = own.target if options.backend is None and own.device else options.backend
+        options = options.replace(backend=backend, exact=exact or options.density)
         target = None if own.is_for_stim or (own.device and backend != "aer") else own.target
         shape = own.replace(measure=True, standalone=False, target=None)
-        shape = shape.replace(decoder=checked_decoder(decoder), keeps_detectors=memory)
+        shape = shape.replace(decoder=checked_decoder(decoder), keeps_detectors=options.memory)
         request = self._request.replace(options=with_target(shape, target, backend))
-        options = RunOptions(int(shots), seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
-        return log_remarks(request, running.run(request, options, observe, Listener(), partial(self._planner, backend)))
+        return log_remarks(
+            request, Run(request, options, observe, Listener(), partial(self._planner, backend)).results(points)
+        )
 
     def _planner(self, backend: object, request: Request) -> Planner:
         """Return the planner of an earlier run like this one, or a new one that takes over all that it can."""
         from qlc.execute.plan import Planner, Precompiled
 
         options, own = request.options, self._request.options
-        key = options.basis, options.device and backend, id(options.decoder), options.keeps_detectors
-        if key not in self._planners:
+        shape = options.basis, options.keeps_qubits, options.optimize, options.keeps_detectors
+        if (key := (*shape, options.device and backend, id(options.decoder))) not in self._planners:
             known = Precompiled(self._normal)
             is_same = options.basis is None and options.target is own.target and options.decoder is None
             if is_same and options.device:
@@ -221,9 +241,11 @@ class Program:
             write(path, self.qasm().encode())
 
     def decode(self, counts: Counts, *, decoder: Any = None) -> Counter[Any]:
-        """Turn Qiskit's `get_counts()`, or a controller's shots, into values. Shots without one are under `None`."""
-        result = decoded(self._for_a_file._decoder, counts, checked_decoder(decoder))
-        return result.counts + Counter({None: result.unfinished + result.discarded})
+        """Turn Qiskit's counts, shots or quasi-probabilities, or a controller's shots, into values.
+
+        Shots without one are under `None`.
+        """
+        return weights(self._for_a_file._decoder, counts, checked_decoder(decoder))
 
     def stats(self) -> dict[str, Any]:
         """The size of the circuit, and for a device its estimated `duration` in seconds and `success` probability."""

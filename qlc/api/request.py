@@ -6,9 +6,10 @@ import numbers
 import os
 import sys
 from collections.abc import Iterable
+from itertools import islice, product
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from qlc.api.arguments import expression
+from qlc.api.arguments import readings
 from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax import source
 from qlc.frontend import is_program, read_program
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 Text: TypeAlias = "str | os.PathLike[str] | Source | QuantumCircuit"
 """The text of a program, the path of a file, or a circuit."""
+_MOST_READINGS = 16
 
 
 def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **flags: Any) -> Request:
@@ -55,10 +57,13 @@ def make_request(
     if options.minimize != "gates" and options.optimize != 2:
         raise UsageError(f"`--minimize {options.minimize}` takes optimisation level 2 (`-O2`)")
     circuits: dict[str, Source] = {}
-    arguments = [source.from_text(f"<argument {n}>", expression(arg, circuits)) for n, arg in enumerate(args, 1)]
+    choices = [
+        [source.from_text(f"<argument {n}>", text) for text in readings(arg, circuits)] for n, arg in enumerate(args, 1)
+    ]
+    arguments, *others = islice(product(*choices), _MOST_READINGS)
     source_ = _source(text)
     options = with_target(options, target, backend)
-    result = Request(source_, entry, arguments, options, circuits, {})
+    result = Request(source_, entry, arguments, options, circuits, {}, others)
     if options.capabilities.numbers:
         note_unused(result, "a controller gives out the value itself", {"--raw": options.raw})
     if options.is_for_stim:

@@ -1,29 +1,33 @@
-"""`Result`, which a run returns, and the decoding of raw counts into one."""
+"""`Result`, which a run returns."""
 
 from __future__ import annotations
 
+import math
+import numbers
 import os
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import TYPE_CHECKING, Any
 
 from qlc_runtime.base.errors import Span, UsageError
-from qlc_runtime.base.memory import TooLarge, memory_errors
-from qlc_runtime.results.decoder import ResultDecoder
+from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.results.intervals import wilson
+from qlc_runtime.results.means import Estimator, IndependentShots, Mean, total
+from qlc_runtime.results.values import show
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from numpy.typing import NDArray
 
-    from qlc.api.pictures.histograms import Histogram
+    from qlc.api.pictures.histograms import Histogram, MitigatedHistogram
+    from qlc_runtime.experiments.estimator import InstanceEstimator
     from qlc_runtime.results.observables import Expectation
     from qlc_runtime.results.samples import Samples
-    from qlc_runtime.results.shots import Shots
+    from qlc_runtime.results.shots import SingleShots
 
-Counts: TypeAlias = Mapping[Any, int] | Sequence[Any]
-"""Raw results: Qiskit's counts, a controller's list of shots, or the output text of a QIR runner."""
+_DEVIATIONS, _ROUNDING = 1.96, 1e-8
 
 
 class Result:
@@ -54,7 +58,11 @@ class Result:
         """The engine or device that ran the program, or None for counts that were only decoded."""
         self.expectations: list[Expectation] = []
         """The expectation value of each observable that the run was given."""
+        self.values: tuple[float, ...] = ()
+        """The values that the run gave to the parameters."""
         self._counted = weights
+        self._instances: InstanceEstimator | None = None
+        """The estimator of a twirled run, whose shots are not independent."""
 
     @property
     def _weights(self) -> Counter[Any]:
@@ -65,6 +73,19 @@ class Result:
         return self._weights.total() + self.unfinished
 
     @property
+    def _estimator(self) -> Estimator:
+        return self._instances or IndependentShots(self._weights, self.unfinished, is_exact=self.shots is None)
+
+    @property
+    def _mitigated(self) -> InstanceEstimator | None:
+        return self._instances if self._instances and self._instances.is_mitigated else None
+
+    @property
+    def overhead(self) -> float:
+        """At most how many times the shots a mitigated mean takes for the same error. Without mitigation it is 1."""
+        return self._mitigated.overhead if self._mitigated else 1.0
+
+    @property
     def counts(self) -> Counter[Any]:
         """How many shots gave each value."""
         if self.shots is None:
@@ -73,15 +94,44 @@ class Result:
 
     @property
     def probabilities(self) -> dict[Any, float]:
-        """The probability of each value, or for a sampled run its relative frequency."""
+        """The probability of each value, its relative frequency, or if mitigated an estimate that may be negative."""
+        if self._mitigated:
+            return self._mitigated.probabilities
         return {value: weight / (self.shots or 1) for value, weight in self._weights.items()}
 
+    def mean(self, f: Callable[[Any], float] = float) -> Mean:
+        """The mean of `f(value)` over the kept shots, with its standard error. An unfinished shot counts as 0."""
+        if (estimator := self._estimator).kept <= 0:
+            raise UsageError("this run has kept no shots, so it has no mean")
+        if self.unfinished > _ROUNDING * self._kept:
+            Listener().alert(
+                f"{self.unfinished / self._kept:.2%} of the shots are unfinished, and count as 0 in a mean"
+            )
+        return total([estimator.estimate([_real(f, value) for value in estimator.values])])
+
+    def _share(self, value: Any) -> Mean:
+        """Estimate a value's share of all shots."""
+        if self._instances:
+            scores = [float(each == value) for each in self._instances.values]
+            return total([self._instances.estimate(scores, of_all_shots=True)])
+        share = self._weights[value] / (self.shots or 1)
+        return Mean(share, math.sqrt(share * (1 - share) / max(1, self.shots - 1)) if self.shots else 0.0)
+
     def interval(self, value: Any) -> tuple[float, float]:
-        """The 95% Wilson interval of a value's share of the kept shots. In an exact run both ends are that share."""
+        """The 95% interval of a value's share of the kept shots. In an exact run both ends are that share."""
         if isinstance(value, str):
             raise UsageError(f"{value!r:.80} is text; give a value as `counts` has it, such as 1 or (0, 1)")
-        weight, kept = self._weights[_hashable(value)], self._kept
-        return (weight / kept, weight / kept) if self.shots is None and kept else wilson(weight, kept)
+        weight, kept = float(self._weights[value := _hashable(value)]), self._kept
+        if self.shots is None and kept:
+            return weight / kept, weight / kept
+        if self._instances and self._instances.kept > 0:
+            share, error = total([self._instances.estimate([float(each == value) for each in self._instances.values])])
+            if error and self._mitigated:
+                return share - _DEVIATIONS * error, share + _DEVIATIONS * error
+            if error:  # Wilson's interval, for as many independent shots as would give this error.
+                kept = min(kept, share * (1 - share) / error**2)
+                weight = share * kept
+        return wilson(weight, kept)
 
     @property
     def memory(self) -> list[Any]:
@@ -106,10 +156,13 @@ class Result:
         figures.prepare(path)
         return figures.saved(self._histogram().figure(), path)
 
-    def _histogram(self) -> Histogram:
-        from qlc.api.pictures.histograms import Histogram
+    def _histogram(self) -> Histogram | MitigatedHistogram:
+        from qlc.api.pictures.histograms import Histogram, MitigatedHistogram
 
-        return Histogram(self.type, self._weights, self.unfinished, self.discarded, self.shots)
+        if not self._mitigated:
+            return Histogram(self.type, self._weights, self.unfinished, self.discarded, self.shots)
+        without_value = self._mitigated.without_value
+        return MitigatedHistogram(self.type, self.probabilities, *without_value, self.shots, self.overhead, self._share)
 
     def __repr__(self) -> str:
         discarded = f", discarded={self.discarded}" if self.discarded else ""
@@ -141,7 +194,7 @@ class ShotsNotKept(UsageError, AttributeError):
 class ResultWithShots(Result):
     """The result of a run with `memory`. It makes Python values only once they are asked for."""
 
-    def __init__(self, type: str, samples: Samples, shots: Shots, span: Span) -> None:
+    def __init__(self, type: str, samples: Samples, shots: SingleShots, span: Span) -> None:
         super().__init__(
             type, Counter(), int(samples.unfinished), engine=samples.engine, discarded=int(samples.discarded)
         )
@@ -167,30 +220,29 @@ class ResultWithShots(Result):
             return self._single_shots.detectors()
 
 
+class ObservedResult(Result):
+    """The result of an exact run that has observed its final state. It finds its probabilities on demand."""
+
+    def __init__(self, type: str, observed: Samples, probabilities: Callable[[], Result]) -> None:
+        unfinished, discarded = float(observed.unfinished), float(observed.discarded)
+        super().__init__(type, Counter(), unfinished, exact=True, engine=observed.engine, discarded=discarded)
+        self._find = probabilities
+
+    @cached_property
+    def _weights(self) -> Counter[Any]:
+        return self._find()._weights
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_weights": self._weights, "_find": None}
+
+
+def _real(f: Callable[[Any], float], value: Any) -> float:
+    if f is float and not isinstance(value, numbers.Real):
+        raise UsageError(f"the value {show(value):.80} is no number, so `mean` needs a function that makes one of it")
+    if not hasattr(found := f(value), "__float__") or isinstance(found, complex) or not math.isfinite(found):
+        raise UsageError(f"a mean needs real numbers, and for {show(value):.80} the function gives {found!r:.80}")
+    return float(found)
+
+
 def _hashable(value: Any) -> Any:
     return tuple(map(_hashable, value)) if type(value) in (list, tuple) else value
-
-
-def of_outcomes(stored: ResultDecoder, outcomes: Mapping[Any, int], decoder: object, failed: int = 0) -> Result:
-    """Decode the outcomes of a circuit, or of a controller, on which `failed` more shots ended in a fault."""
-    if stored.error_models:
-        from qlc_runtime.results.samples import counted
-
-        found = counted(stored.with_decoder(decoder), outcomes)
-    else:
-        found = stored.decode_bits(outcomes) if stored.outputs is None else stored.count(outcomes)
-    return Result(stored.type, found.counts, found.unfinished + failed, discarded=found.discarded)
-
-
-def decoded(stored: ResultDecoder, counts: Counts, decoder: object = None) -> Result:
-    from qlc_runtime.results import controller_output
-    from qlc_runtime.results.counts import outcomes
-
-    try:
-        if stored.outputs is None:
-            return of_outcomes(stored, outcomes(counts, stored.registers), decoder)
-        found = controller_output.outcomes(counts, stored.outputs)
-        failed = found.pop(None, 0)
-        return of_outcomes(stored, found, decoder, failed)
-    except TooLarge as refusal:
-        raise UsageError(f"{refusal}; decode the counts in parts") from None

@@ -3,15 +3,14 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Sequence
 
 from qlc.codegen.compiled import Compiled
 from qlc.options import Options
 from qlc.target import Target
-from qlc_runtime.devices.refusals import Broadcasts, DoesNotFit, check_broadcasts
+from qlc_runtime.devices.refusals import DoesNotFit, broadcasts_of, check_broadcasts
 from qlc_runtime.ir.circuit import Circuit, Measure, Op, other_than_gates, walk
-from qlc_runtime.ir.effects import conditions_of, effects
-from qlc_runtime.ir.formula import Clbit, bits_of
+from qlc_runtime.ir.effects import effects
+from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.origin import Origin, common_origin
 from qlc_runtime.ir.rewriting import attributed, attributed_to_next, rewrite
 from qlc_runtime.ir.verifier import verified_for_target
@@ -68,20 +67,10 @@ def _with_origins(laid_out: Circuit, before: Circuit) -> Circuit:
 
 def _check_limits(circuit: Circuit, target: Target) -> None:
     if target.limits_broadcasts:
-        _check_broadcasts(circuit.ops)
+        check_broadcasts([broadcasts_of(circuit.ops)])
     if not target.takes_inputs and (circuit.inputs or circuit.parameters):
         help = "give them with `--arg`, or use `--target openqasm3`"
         raise DoesNotFit(f"a program for the target `{target.name}` takes no inputs", help)
     if not target.has_delays and any(effects(op).takes_time for op in other_than_gates(circuit.ops)):
         help = "use `barrier`, or `--target openqasm3`"
         raise DoesNotFit(f"the target `{target.name}` has no instruction for a delay", help)
-
-
-def _check_broadcasts(ops: Sequence[Op]) -> None:
-    broadcasts = Broadcasts()
-    for op in ops:
-        if type(op) is Measure:
-            broadcasts.measure([op.bit])
-        elif conditions := conditions_of(op):
-            broadcasts.read(bits_of(*conditions))
-    check_broadcasts([broadcasts])

@@ -1,105 +1,117 @@
-"""Carries out the plans that run on a device: one job, or a job sequence with the host deciding in between."""
+"""Carries out the plans that run on a device: jobs that are all known at the start, or a job sequence."""
 
 from __future__ import annotations
 
 import random
 from collections import Counter
-from collections.abc import Callable, Sequence
-from typing import Any, TypeAlias
+from collections.abc import Sequence
+from typing import Any
 
-from qlc import pipeline
-from qlc.codegen.compiled import Compiled
+from qlc.execute.experiments import Experiment, Prepared
 from qlc.execute.job_sequence import JobSequence
-from qlc.execute.plan import Planner, for_device
-from qlc.options import Request, RunOptions, log_remarks
+from qlc.execute.plan import NeedsSequence, Planner, check_job_sequence
+from qlc.options import RunOptions, log_remarks
 from qlc_runtime.base.errors import BackendError, Error, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import memory_errors
 from qlc_runtime.base.seeds import Seeds
-from qlc_runtime.base.threads import without_collection
-from qlc_runtime.devices.device import JobCircuit
+from qlc_runtime.devices.device import Device, JobCircuit, Order
 from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.devices.snapshot import Snapshot
-from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.experiments.collecting import Collected, Shots, collect
+from qlc_runtime.experiments.design import Points, plain
+from qlc_runtime.ir.circuit import Circuit, Measure
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
 
-_Send: TypeAlias = Callable[[Sequence[JobCircuit], int], list[Samples]]
-"""A function that runs one job, given its circuits and the number of shots for each."""
 
+class DeviceRun:
+    """A run on a device. It has a planner for each measurement basis."""
 
-def sample(
-    planners: Sequence[Planner], observed: Observation | None, run: RunOptions, seeds: Seeds, listener: Listener
-) -> list[Samples]:
-    """Sample a program on its device. Each measurement basis has one planner, and gets one `Samples`."""
-    device, span = planners[0].options.device, planners[0].program.span
-    assert device
-    device = device.on_cluster(run.cluster) if run.cluster and isinstance(device, Snapshot) else device
-    plans = for_device(planners, run)
+    def __init__(
+        self, planners: Sequence[Planner], observed: Observation | None, points: Points, run: RunOptions
+    ) -> None:
+        self.planners, self.observed, self.points, self.run = planners, observed, points, run
+        device, self.span = planners[0].options.device, planners[0].program.span
+        assert device
+        self.device: Device = device.on_cluster(run.cluster) if run.cluster and isinstance(device, Snapshot) else device
 
-    def send(circuits: Sequence[JobCircuit], shots: int) -> list[Samples]:
-        with target_errors(span):
-            return device.sample(circuits, shots, seeds, listener)
-
-    with memory_errors(span, "try a smaller program"):
-        if plans[0].engine == "job sequence":
-            return _in_sequence(planners, plans[0].reason, send, run, seeds, listener)
-        circuits = [_job_circuit(each, plan.compiled, observed) for each, plan in zip(planners, plans, strict=True)]
-        found = send(circuits, run.shots)
-        if (given := int(found[0].total)) != run.shots:
-            listener.note(f"the counts of {device.name} add up to {given:,} shots, and not to {run.shots:,}")
+    def sample(self, seeds: Seeds, listener: Listener) -> Collected:
+        with memory_errors(self.span, "try a smaller program"):
+            try:
+                circuits = self._circuits(listener)
+            except NeedsSequence as reason:
+                check_job_sequence(self.run, reason.error, len(self.planners) * len(self.points.values))
+                return self._in_sequence(seeds, listener)
+            order = self._order(circuits, seeds, listener)
+            with target_errors(self.span):
+                results = self.device.run(order, seeds, listener) if order.jobs else []
+            found = collect(order.design, results, self.device.name)
+        if not found.failure and (given := int(found.points[0][0].samples.total)) != self.run.shots:
+            listener.note(f"the counts of {self.device.name} add up to {given:,} shots, and not to {self.run.shots:,}")
         return found
 
+    def submit(self, listener: Listener, *, dry_run: bool) -> str:
+        from qlc_runtime.devices.ibm import IBMDevice
 
-def _in_sequence(
-    planners: Sequence[Planner], reason: str, send: _Send, run: RunOptions, seeds: Seeds, listener: Listener
-) -> list[Samples]:
-    sequences = [JobSequence(each.request, each.program, each.interface) for each in planners]
-    device = planners[0].options.device
-    assert device
-    found = [Samples(device.name) for _ in planners]
+        assert isinstance(self.device, IBMDevice)
+        try:
+            order = self._order(self._circuits(listener), Seeds(self.run.seed), listener)
+        except NeedsSequence as reason:
+            raise reason.error from None
+        if not order.jobs:
+            raise UsageError("this program measures nothing, so there is no job to send")
+        with target_errors(self.span):
+            return (self.device.dry_run if dry_run else self.device.submit)(order, listener)
 
-    def sample(circuit: Circuit, decoder: ResultDecoder, shots: int) -> Counter[Any]:
-        (job,) = send([JobCircuit(circuit, decoder, planners[0].max_iterations)], shots)
-        for samples in found:
-            samples.engine = job.engine
-        return job.counts()
+    def _circuits(self, listener: Listener) -> list[Prepared]:
+        """Compile a circuit for each basis. If the parameters are more than angles, each point has its own."""
+        points, planners = self.points.values, list(enumerate(self.planners))
+        if all(planner.has_open_circuit_for_device() for planner in self.planners):
+            found = [Prepared(planner.on_device(), basis, [*range(len(points))]) for basis, planner in planners]
+        else:
+            found = [
+                Prepared(planner.at(point).on_device(), basis, [number])
+                for number, point in enumerate(points)
+                for basis, planner in planners
+            ]
+            if len(points) > 1:
+                listener.note("the swept values are more than angles, so each point is laid out on its own")
+        return log_remarks(self.planners[0].request, found)  # Before any shot is paid for.
 
-    try:
-        for sequence in sequences:
-            sequence.rehearse()
-        listener.note(f"{reason}, so this takes a sequence of at most {run.max_jobs} jobs")
-        for sequence, samples in zip(sequences, found, strict=True):
-            sequence.run(sample, run.shots, run.max_jobs // len(sequences), random.Random(seeds.next()), samples)
-    except (BackendError, Error) as error:
-        error.partial = found[0] if found[0].counts() else None  # The API makes a `Result` of it.
-        raise
-    finally:
+    def _order(self, circuits: Sequence[Prepared], seeds: Seeds, listener: Listener) -> Order:
+        experiment = Experiment(circuits, self.run, self.device, seeds)
+        return experiment.order(self.observed, self.points, self.planners[0].max_iterations, listener)
+
+    def _in_sequence(self, seeds: Seeds, listener: Listener) -> Collected:
+        run, device, size = self.run, self.device, len(self.planners)
+        planners = [planner.at(point) for point in self.points.values for planner in self.planners]
+        sequences = [JobSequence(each.request, each.program, each.interface) for each in planners]
+        found, failure = [Samples(device.name) for _ in planners], None
+
+        def sample(circuit: Circuit, decoder: ResultDecoder, shots: int) -> Counter[Any]:
+            if not circuit.has(Measure):
+                return decoder.decode_bits({0: shots}).counts
+            order = Order(plain([decoder]), [[JobCircuit(circuit, decoder, planners[0].max_iterations)]], shots)
+            with target_errors(self.span):
+                (result,) = device.run(order, seeds, listener)
+            if isinstance(result, BackendError):
+                raise result
+            for samples in found:
+                samples.engine = result[0].engine
+            return result[0].counts()
+
+        try:
+            for sequence in sequences:
+                sequence.rehearse()
+            listener.note(f"the host decides between circuits, so this takes a sequence of at most {run.max_jobs} jobs")
+            for sequence, samples in zip(sequences, found, strict=True):
+                sequence.run(sample, run.shots, run.max_jobs // len(sequences), random.Random(seeds.next()), samples)
+        except (BackendError, Error) as error:
+            failure = error
         for samples in found:
             samples.unfinished += run.shots - samples.total
-    return found
-
-
-def _job_circuit(planner: Planner, compiled: Compiled | None, observed: Observation | None) -> JobCircuit:
-    """Wrap a circuit for a job, and log the compiler's warnings now, before any shot is paid for."""
-    assert compiled
-    circuit = JobCircuit(compiled.circuit, compiled.decoder, planner.max_iterations, observed)
-    return log_remarks(planner.request, circuit)
-
-
-def submit(
-    requests: Sequence[Request], observed: Observation | None, shots: int, dry_run: bool, listener: Listener
-) -> str:
-    device = requests[0].options.device
-    if not hasattr(device, "submit"):
-        can = "have a dry run" if dry_run else "be fetched later"
-        raise UsageError(f"only a job on one of IBM's devices can {can}")
-    from qlc_runtime.devices.ibm import IBMDevice
-
-    assert isinstance(device, IBMDevice)
-    planners = list(map(Planner, requests))
-    with without_collection():
-        circuits = [_job_circuit(p, pipeline.build(p.request, p.program, p.interface), observed) for p in planners]
-    with target_errors(planners[0].program.span):
-        return str((device.dry_run if dry_run else device.submit)(circuits, shots, listener).job_id())
+        return Collected(
+            [list(map(Shots, found[start : start + size])) for start in range(0, len(found), size)], failure
+        )

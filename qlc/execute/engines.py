@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.execute.plan import Planner, cannot_run
 from qlc_runtime.base.errors import Span
@@ -10,6 +12,7 @@ from qlc_runtime.engines.aer.engine import beyond_stabilizer
 from qlc_runtime.engines.choice import CheapestEngine
 from qlc_runtime.engines.near_clifford.engine import NearCliffordEngine
 from qlc_runtime.engines.paths.engine import PathsEngine
+from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.engines.program.liveness import without_dead_steps
 from qlc_runtime.engines.program.steps import SimProgram
 from qlc_runtime.engines.program.writing import sim_program
@@ -18,12 +21,11 @@ from qlc_runtime.engines.stim.engine import StimEngine, first_obstacle
 from qlc_runtime.ir.circuit import Circuit, Decode, Gate
 
 
-def sampler_for(planner: Planner, engine: str, compiled: Compiled) -> Sampler:
-    """Return the sampler for a plan. One for Aer itself has a circuit whose branches test single bits."""
+def sampler_for(planner: Planner, engine: str, compiled: Compiled, *, suits_aer: bool = False) -> Sampler:
+    """Return the sampler for a plan. If it falls back on Aer, it makes a new circuit unless this `suits_aer`."""
     if engine == "cheapest":
-        return CheapestEngine(
-            compiled.circuit, compiled.decoder, planner.max_iterations, lambda: _fallback(planner, compiled)
-        )
+        for_aer = partial(_on_aer if suits_aer else _fallback, planner, compiled)
+        return CheapestEngine(compiled.circuit, compiled.decoder, planner.max_iterations, for_aer)
     if engine == "paths":
         return paths_engine(planner, compiled)
     if engine == "stim":
@@ -42,6 +44,13 @@ def paths_engine(planner: Planner, compiled: Compiled) -> PathsEngine:
     return PathsEngine(_sim_program(compiled), planner.max_iterations)
 
 
+def observing_engine(planner: Planner, compiled: Compiled, strings: PauliStrings) -> PathsEngine:
+    """Return the engine for a circuit that leaves its returned qubits on the first wires."""
+    flat, circuit, decoder = compiled
+    program = without_dead_steps(sim_program(circuit, decoder.without_value(), observed=len(flat.outputs)))
+    return PathsEngine(program, planner.max_iterations, strings)
+
+
 def _sim_program(compiled: Compiled) -> SimProgram:
     return without_dead_steps(sim_program(compiled.circuit, compiled.decoder))
 
@@ -50,9 +59,9 @@ def _fallback(planner: Planner, compiled: Compiled) -> Sampler:
     if compiled.circuit.has(Decode):
         raise GaveUp
     options, interface = planner.options, planner.interface
-    return _on_aer(
-        planner, compiled if options.target else legalise_and_allocate(compiled.optimized, interface, options)
-    )
+    if not options.target:
+        compiled = planner.bound(legalise_and_allocate(compiled.optimized, interface, options))
+    return _on_aer(planner, compiled)
 
 
 def _on_aer(planner: Planner, compiled: Compiled, method: str | None = None) -> Sampler:

@@ -7,7 +7,8 @@ the last gave up before it had kept a shot.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import copy
+from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cached_property
 
@@ -39,6 +40,8 @@ from qlc_runtime.engines.host.driver import most_decisions
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.sampler import HostSampler
 from qlc_runtime.engines.host.syndromes import Decoding
+from qlc_runtime.experiments.design import Point
+from qlc_runtime.ir.binding import bound
 from qlc_runtime.ir.capabilities import SIMULATOR
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
@@ -55,7 +58,7 @@ _HOST_PILOT = 8
 
 class Plan(Record):
     engine: str
-    """One of the `ENGINES`, or `cheapest`, `aer`, `device` or `job sequence`."""
+    """One of the `ENGINES`, or `cheapest` or `aer`."""
     reason: str
     compiled: Compiled | None = None
     """The circuit to run. Without one, the host program runs."""
@@ -83,15 +86,38 @@ def check_flags(request: Request, run: RunOptions) -> None:
         raise UsageError("an exact run draws no shots, so it has no `memory`")
     if run.memory and run.shots > MOST_SHOTS_IN_MEMORY:
         raise UsageError(f"`memory` keeps at most {MOST_SHOTS_IN_MEMORY:,} shots; take fewer, or only their counts")
+    if run.exact and is_mitigated_here(request.options, run):
+        raise UsageError("`--mitigate` estimates from shots, and `--exact` draws none; for its limit, set `meas=0`")
+    if run.engine == "host" and is_mitigated_here(request.options, run):
+        raise cannot_run("host", "it runs the source, and `--mitigate` asks for a circuit")
+    if not device and not is_mitigated_here(request.options, run):
+        note_unused(request, "twirling leaves the noise of qlc's simulators as it is", {"--twirl": run.twirl})
+        note_unused(request, "this run has no readout errors", {"--mitigate": run.mitigate})
     if run.exact:
         given = {"--shots": run.shots != SHOTS, "--seed": run.seed is not None, "--backend aer": run.on_aer}
         note_unused(request, "an exact run draws no shots", given)
     if device:
-        is_unseeded = run.seed is not None and not device.takes_a_seed
+        is_unseeded = run.seed is not None and not (device.takes_a_seed or run.instances_flag)
         note_unused(request, f"{device.name} takes no seed", {"--seed": is_unseeded})
         note_unused(request, f"{device.name} picks its own simulator", {"--backend aer": run.on_aer})
     else:
         note_unused(request, "only a device has jobs", {"--max-jobs": run.max_jobs != MAX_JOBS})
+
+
+def is_mitigated_here(options: Options, run: RunOptions) -> bool:
+    """Whether a run on qlc's own simulators has readout errors to cancel."""
+    return run.mitigate and bool(options.noise and options.noise.rates["meas"])
+
+
+def check_job_sequence(run: RunOptions, reason: Error, sequences: int) -> None:
+    """Refuse what a job sequence cannot do. `reason` says why the program has no one circuit."""
+    if flag := run.instances_flag:
+        with _needed_by(flag):
+            raise reason
+    if run.max_jobs < sequences:
+        raise UsageError(f"this needs a job for each of {sequences} bases or points; raise `--max-jobs`")
+    if run.shots > MOST_SHOTS_IN_MEMORY:
+        raise UsageError(f"a job sequence takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
 
 
 def _check_engine(engine: str, options: Options, run: RunOptions) -> None:
@@ -130,6 +156,13 @@ class Precompiled(Record):
     """The circuit for the run's device."""
 
 
+class NeedsSequence(Exception):
+    """A program has no one circuit for a device, but the host could drive a job sequence."""
+
+    def __init__(self, error: Error) -> None:
+        self.error = error
+
+
 class Planner:
     """A lowered program, and the plans for running it. It compiles each circuit once, however many runs ask."""
 
@@ -144,6 +177,22 @@ class Planner:
         """The flag, if any, that demands a circuit, so that a program without one is refused."""
         self._was_cut_short = False
         """Whether a longer search might find the circuit that the last one did not."""
+        self._open: Planner | None = None
+        """If this is for one point, the planner for all of them."""
+        self._open_circuits: dict[tuple[bool, bool], tuple[FlatCircuit, Compiled] | None] = {}
+
+    def at(self, point: Point) -> Planner:
+        """Return the planner for values of the parameters. It binds the circuit that has them open, if there is one."""
+        if not point:
+            return self
+        planner = copy.copy(self)
+        vars(planner).pop("host", None)
+        planner.program, planner._open = self.program.replace(values=point), self
+        planner._circuits, planner._precompiled = {}, Precompiled()
+        return planner
+
+    def bound(self, compiled: Compiled) -> Compiled:
+        return compiled._replace(circuit=bound(compiled.circuit, self.program.values))
 
     @cached_property
     def host(self) -> HostSampler:
@@ -204,7 +253,7 @@ class Planner:
         if self._was_cut_short and not isinstance(circuit := self._optional_circuit(quick_attempt=False), str):
             yield Plan("paths", "the state is too large for the host", circuit)
 
-    def on_device(self) -> Plan:
+    def on_device(self) -> Compiled:
         try:
             with without_collection(), _needed_by(self.altering_flag):
                 compiled = self._precompiled.laid_out or pipeline.build(self.request, self.program, self.interface)
@@ -213,10 +262,23 @@ class Planner:
             if self.altering_flag or isinstance(error, Steered):
                 raise
             check_decoding_flags(self.request, has_decoder=False)
-            return Plan("job sequence", "the host decides between circuits")
+            raise NeedsSequence(error) from None
         for model in compiled.decoder.error_models:  # Before any shot is paid for.
             prepare(model)
-        return Plan("device", "the program has a circuit", compiled)
+        return compiled
+
+    def has_open_circuit_for_device(self) -> bool:
+        """Whether one circuit serves all points."""
+        try:
+            return not self.interface.reals or bool(self.on_device())
+        except (Error, NeedsSequence):
+            return False
+
+    def to_mitigate(self, run: RunOptions) -> Plan:
+        """The plan for a circuit that has each measurement of the source. It needs the level `-O0`."""
+        with _needed_by("--mitigate"):
+            _, compiled = self._circuit(quick_attempt=False, with_formulas=False)
+        return Plan(run.engine or ("aer" if run.on_aer else "cheapest"), "`--mitigate` asks for a circuit", compiled)
 
     def circuit_or_reason(self, *, quick_attempt: bool, with_formulas: bool = True) -> Compiled | str:
         """Compile the program, or return the reason why the host should run it.
@@ -243,11 +305,16 @@ class Planner:
         return compiled
 
     def _circuit(self, *, quick_attempt: bool, with_formulas: bool) -> tuple[FlatCircuit, Compiled]:
-        if (key := (quick_attempt, with_formulas)) not in self._circuits:
+        key = quick_attempt, with_formulas
+        if key not in self._circuits and self._open and (found := self._open._open_circuit(*key)):
+            self._circuits[key] = found[0], self.bound(found[1])
+        if key not in self._circuits:
             options = self.options.replace(quick_attempt=quick_attempt)
             request = self.request.replace(options=options)
             with without_collection(), target_errors(self.program.span):
                 flat = self._precompiled.flat or pipeline.flatten(request, self.program, self.interface)
+                if flat.detection and flat.parameters:
+                    raise Error("needs-host", "detectors need the value of each parameter", self.program.span)
                 if flat.detection:
                     from qlc.execute.late_detectors import with_expected_values
 
@@ -255,6 +322,14 @@ class Planner:
                 options = options.replace(without_target=SIMULATOR) if with_formulas else options
                 self._circuits[key] = flat, pipeline.finish(request.replace(options=options), flat, self.interface)
         return self._circuits[key]
+
+    def _open_circuit(self, quick_attempt: bool, with_formulas: bool) -> tuple[FlatCircuit, Compiled] | None:
+        """The circuit with its parameters open. If there is none, each point is compiled, and meets its own errors."""
+        if (key := (quick_attempt, with_formulas)) not in self._open_circuits:
+            self._open_circuits[key] = None
+            with suppress(Error):
+                self._open_circuits[key] = self._circuit(quick_attempt=quick_attempt, with_formulas=with_formulas)
+        return self._open_circuits[key]
 
     def _optional_circuit(self, *, quick_attempt: bool) -> Compiled | str:
         """Compile a circuit that no flag demands. An error is only a reason: if reachable, the host meets it too."""
@@ -275,21 +350,6 @@ class Planner:
     def _has_ancillas(self) -> bool:
         statements = (statement for block in self.program.blocks for statement in block.statements)
         return any(type(each) is Primitive and each.operation == "lend" for each in statements)
-
-
-def for_device(planners: Sequence[Planner], run: RunOptions) -> list[Plan]:
-    """Return a plan for each measurement basis. The bases share one job, or else each is a job sequence."""
-    plans = []
-    for planner in planners:
-        if (plan := planner.on_device()).compiled:
-            plans.append(plan)
-        elif run.max_jobs < len(planners):
-            raise UsageError(f"these observables need a job for each of {len(planners)} bases; raise `--max-jobs`")
-        elif run.shots > MOST_SHOTS_IN_MEMORY:
-            raise UsageError(f"a job sequence takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
-        else:
-            return [plan] * len(planners)
-    return plans
 
 
 @contextmanager

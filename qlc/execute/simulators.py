@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from contextlib import suppress
 
-from qlc.execute.engines import paths_engine, sampler_for
+from qlc.execute.engines import observing_engine, paths_engine, sampler_for
 from qlc.execute.plan import Plan, Planner, cannot_run
 from qlc.options import RunOptions
-from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.memory import TooLarge, memory_errors
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
+from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.engines.protocol import GaveUp, refuse_if_hopeless
+from qlc_runtime.experiments.collecting import Collected, collect
+from qlc_runtime.experiments.design import Points
 from qlc_runtime.results.samples import Samples
 
 _ON_AER = "`--backend aer` has methods that may need less"
@@ -36,12 +40,44 @@ def sample(planner: Planner, run: RunOptions, seeds: Seeds, listener: Listener) 
         return planner.host.sample(run.shots, seeds, listener)
 
 
-def probabilities(planner: Planner, listener: Listener, *, density: bool, engine: str | None = None) -> Samples:
+def mitigated(
+    planners: Sequence[Planner], points: Points, run: RunOptions, seeds: Seeds, listener: Listener
+) -> Collected:
+    """Run the experiment that a device would, under a noise model. Each measurement basis has a planner."""
+    from qlc.execute.experiments import Experiment, Prepared
+
+    plans = {
+        (number, basis): planner.at(point).to_mitigate(run)
+        for number, point in enumerate(points.values)
+        for basis, planner in enumerate(planners)
+    }
+    circuits = [Prepared(plan.compiled, basis, [number]) for (number, basis), plan in plans.items() if plan.compiled]
+    order = Experiment(circuits, run, None, seeds).order(None, points, planners[0].max_iterations, listener)
+    engine, results = plans[0, 0].engine, []
+    with memory_errors(planners[0].program.span, "try a smaller program"):
+        for job in order.jobs:
+            found = []
+            for number, each in enumerate(job):
+                compiled = circuits[0].compiled._replace(circuit=each.circuit, decoder=each.decoder)
+                try:
+                    sampler = sampler_for(planners[0], engine, compiled, suits_aer=True)
+                    part = PartOfRun(listener, number, len(job))
+                    found.append(cluster.sample(run.cluster, sampler, order.shots, seeds, part))
+                except GaveUp:
+                    raise cannot_run(engine, "its states do not fit in memory") from None
+            results.append(found)
+        return collect(order.design, results, run.engine or "paths")
+
+
+def probabilities(
+    planner: Planner, listener: Listener, *, density: bool, engine: str | None, strings: PauliStrings | None = None
+) -> Samples:
+    """Return the probabilities of the values, or with `strings` their means on the returned qubits."""
     refusal = TooLarge()
     with memory_errors(planner.program.span, "sample it instead: leave out `--exact`"):
         for plan in planner.for_probabilities(density=density, engine=engine):
             try:
-                found = _run_exactly(planner, plan, listener, density=density)
+                found = _run_exactly(planner, plan, listener, strings, density=density)
             except GaveUp:
                 continue
             except TooLarge as error:
@@ -58,7 +94,10 @@ def probabilities(planner: Planner, listener: Listener, *, density: bool, engine
         raise refusal
 
 
-def _run_exactly(planner: Planner, plan: Plan, listener: Listener, *, density: bool) -> Samples:
+def _run_exactly(
+    planner: Planner, plan: Plan, listener: Listener, strings: PauliStrings | None, *, density: bool
+) -> Samples:
     if not plan.compiled:
-        return planner.host.probabilities(listener, density=density)
-    return paths_engine(planner, plan.compiled).probabilities(listener)
+        return planner.host.probabilities(listener, density=density, strings=strings)
+    engine = observing_engine(planner, plan.compiled, strings) if strings else paths_engine(planner, plan.compiled)
+    return engine.probabilities(listener)

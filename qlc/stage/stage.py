@@ -181,6 +181,8 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
         wires = range(machine.wires)
         result = run_trampoline(Region(Stager(machine, limits)).result(Thread(machine.scope, start)))
         machine.enter(machine.scope)
+        if options.keeps_qubits and result and len(machine.places_in(result.value)[1]) > 1:
+            raise Conditional("needs-host", "measurements decide how many qubits this returns", machine.main)
         returned = describer.describe(result.value if result else ABSENT, output)
     except OutOfSteps as stop:
         machine.steps_left = _UNLIMITED_STEPS
@@ -198,9 +200,10 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
         formula(machine.lost.unfinished),
         formula(machine.lost.discarded),
     )
-    outputs, spare = returned if options.standalone and not options.device else [], count(machine.wires)
+    has_outputs = (options.standalone and not options.device) or options.keeps_qubits
+    outputs, spare = returned if has_outputs else [], count(machine.wires)
     fixed_shape, parameters = describer.fixed_shape and discarded is False, machine.parameters
-    is_part = bool(wires or (parameters and outputs and not options.measure))
+    is_part = bool(wires or (parameters and outputs and options.standalone and not options.measure))
     flat = FlatCircuit(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names)
     flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry, discarded=discarded)
     if machine.comparisons.postponed:

@@ -10,7 +10,7 @@ import qirrunner
 from qdk import openqasm
 
 import qlc
-from qlc.api.result import decoded
+from qlc.api.decoding import decoded
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.results.decoder import from_json
 from support.engines import fits

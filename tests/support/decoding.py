@@ -9,7 +9,7 @@ import pytest
 import stim
 
 import qlc
-from qlc.api.result import decoded
+from qlc.api.decoding import decoded
 from qlc_runtime.results.decoder import from_json
 from support import by_stim
 from support.cases import counts_from_qiskit

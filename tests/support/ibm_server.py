@@ -87,14 +87,18 @@ def _beyond_the_controller(condition):
 class Server(ThreadingHTTPServer):
     def __init__(self):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.jobs, self.circuits, self.shots = {}, [], []
+        self.jobs, self.circuits, self.shots, self.executions = {}, [], [], []
+        self.noise = None
+        """One of Aer's noise models."""
         self.snapshot = "lagos"
         self.ending = {"status": "Completed"}
         """The state of every job that the hardware accepts."""
         self.next_states = []
         """The states that the next queries about a job get, before its `ending`."""
-        self.fails_from = math.inf
-        """The number of the first job that fails."""
+        self.fails_from = self.fails_until = math.inf
+        """The numbers of the first job that fails, and of the last."""
+        self.most_jobs = math.inf
+        """It takes no more than these."""
         self.refuses = None
         """A pattern for the requests that get an error."""
         self.loses_replies = False
@@ -130,7 +134,7 @@ class Server(ThreadingHTTPServer):
                 return 200, _snapshot(self.snapshot, file) | {"backend_name": name} if file else status
             case "GET", ["instances", "usage"]:
                 return 200, {"usage_consumed_seconds": 0, "usage_limit_seconds": 600}
-            case "POST", ["jobs"]:
+            case "POST", ["jobs"] if len(self.jobs) < self.most_jobs:
                 job = self.accept(json.loads(body))
                 return (408, {"errors": []}) if self.loses_replies else (200, job)
             case "GET", ["jobs", name, *rest] if name in self.jobs:
@@ -147,11 +151,16 @@ class Server(ThreadingHTTPServer):
         job = {"id": name, "backend": request["backend"], "program": {"id": "executor"}, "tags": request.get("tags")}
         configuration = _snapshot(self.snapshot, "conf")
         faults = [violation(circuit, configuration) for circuit in circuits]
-        if reason := next(filter(None, faults), len(self.jobs) >= self.fails_from and "the fridge is warm"):
+        if reason := next(filter(None, faults), self.is_doomed(len(self.jobs)) and "the fridge is warm"):
             self.jobs[name] = job, {}, {"status": "Failed", "reason": reason}
             return job
+        values = [item.circuit_arguments.to_numpy() for item in program.items]
+        self.executions.append(program.shots * sum(math.prod(each.shape[:-1]) for each in values))
         result = QuantumProgramResultModel(
-            data=[{"results": self.sample(circuit, program.shots), "metadata": {}} for circuit in circuits],
+            data=[
+                {"results": self.sweep(*pub, program.shots), "metadata": {}}
+                for pub in zip(circuits, values, strict=True)
+            ],
             metadata={"chunk_timing": []},
             passthrough_data=program.passthrough_data,
             semantic_role=program.semantic_role,
@@ -159,18 +168,25 @@ class Server(ThreadingHTTPServer):
         self.jobs[name] = job, result.model_dump(mode="json"), None
         return job
 
-    def sample(self, circuit, shots):
-        simulator = AerSimulator(enable_truncation=circuit.num_qubits > 20, seed_simulator=10**6 * len(self.shots))
+    def is_doomed(self, number):
+        return self.fails_from <= number <= self.fails_until
+
+    def sweep(self, circuit, values, shots):
         self.circuits.append(circuit)
+        rows = [self.sample(circuit.assign_parameters(values[at]), shots) for at in np.ndindex(values.shape[:-1])]
+        arrays = {name: np.reshape([row[name] for row in rows], (*values.shape[:-1], shots, -1)) for name in rows[0]}
+        return {name: CompressedTensorModel.from_numpy(array) for name, array in arrays.items()}
+
+    def sample(self, circuit, shots):
+        options = {"enable_truncation": circuit.num_qubits > 20, "seed_simulator": 10**6 * len(self.shots)}
+        simulator = AerSimulator(noise_model=self.noise, **options)
         self.shots.append(shots)
         result = simulator.run(_for_aer(circuit), shots=shots, memory=True).result()
         memory = [shot.split()[::-1] for shot in result.get_memory()]
         stored = {item.operation.lvalue.var for item in circuit.data if item.name == "store"}
         return {
-            register.name: CompressedTensorModel.from_numpy(
-                np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
-                & np.array([bit not in stored for bit in register])
-            )
+            register.name: np.array([[bit == "1" for bit in shot[index][::-1]] for shot in memory])
+            & np.array([bit not in stored for bit in register])
             for index, register in enumerate(circuit.cregs)
         }
 

@@ -5,7 +5,7 @@ from collections import Counter
 from pathlib import Path
 
 import qlc
-from qlc.api.result import decoded
+from qlc.api.decoding import decoded
 from qlc_runtime.base.memory import TooLarge
 from support.engines import fits
 from support.generator import Generator

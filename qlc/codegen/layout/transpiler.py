@@ -7,6 +7,7 @@ the end of the program.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -21,6 +22,7 @@ from qlc.codegen.layout.regions import Region
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Circuit, Gate
+from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
 
@@ -56,6 +58,14 @@ class QiskitCircuit:
 def transpiled(circuit: Circuit, step: Callable[[DAGCircuit], DAGCircuit]) -> Circuit:
     converted = QiskitCircuit(circuit)
     return converted.read_back(step(converted.dag))
+
+
+def native_gates(gates: Sequence[Gate], target: Target) -> list[Gate]:
+    """Translate gates on wire 0 to those of a device, up to a phase. Z becomes `RZ` wherever the device has that."""
+    if "rz" in target.operation_names:
+        gates = [Gate(GATES["RZ"], (0,), (math.pi,)) if each.kind is GATES["Z"] else each for each in gates]
+    found = transpiled(Circuit([*gates], 1, []), Transpiler(target, optimise=False).translated)
+    return [op for op in found.ops if type(op) is Gate]
 
 
 class Transpiler:

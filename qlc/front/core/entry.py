@@ -38,6 +38,15 @@ class Interface(Record):
     declared_inputs: Sequence[ValueType] = ()
     """With the option `bit_inputs` only: the inputs again, with their records not expanded into tuples."""
 
+    @property
+    def reals(self) -> int:
+        """The number of reals among the inputs."""
+        count, todo = 0, list(self.inputs)
+        while todo:
+            count += (value_type := todo.pop()).form == "real"
+            todo += value_type.parts
+        return count
+
 
 def interface(checked: Checked, options: Options) -> Interface:
     """Return the entry's interface. Units are supplied, and qubits and reals are inputs of a standalone circuit."""
@@ -45,6 +54,8 @@ def interface(checked: Checked, options: Options) -> Interface:
     span = checked.program.result.span
     name = span.text or "main"
     allowed = {"qbit", "'", "real", "list"} | ({"bit"} if options.bit_inputs else set())
+    if not options.standalone:
+        allowed = {"real"} if options.real_inputs else set()
     parameters, type_ = [], checked.type
     while form_of(type_) == "->":
         parameter, result = parts_of(type_)
@@ -52,10 +63,11 @@ def interface(checked: Checked, options: Options) -> Interface:
         forms = {form_of(leaf) for leaf in leaves} - {"unit", "*"}
         if "->" in forms or (forms == {"'"} and not options.standalone):
             break
-        if forms - (allowed if options.standalone else set()):
+        if forms - allowed:
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{name:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
-            raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`")
+            others = ", or several with `--sweep`" if forms == {"real"} else ""
+            raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`{others}")
         if "list" in forms and not options.inputs:
             message = f"`{name:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"
             help = "give the length with `--inputs N`, or a list with `--arg`"

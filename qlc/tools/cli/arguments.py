@@ -39,7 +39,7 @@ def _with_attached_values(words: Sequence[str]) -> list[str]:
     """Rewrite `--arg -pi` as `--arg=-pi`, since argparse would take the value for a flag."""
     attached: list[str] = []
     for word in words:
-        if attached[-1:] in (["--arg"], ["--observe"], ["--noise"]) and not word.startswith("--"):
+        if attached[-1:] in (["--arg"], ["--observe"], ["--noise"], ["--sweep"]) and not word.startswith("--"):
             attached[-1] += f"={word}"
         else:
             attached.append(word)
@@ -56,6 +56,15 @@ def _percentage(text: str) -> float:
     if not re.fullmatch(r"[0-9]{1,9}(\.[0-9]+)?%?", text):
         raise argparse.ArgumentTypeError(f"expected a number of per cent, 0 or more, not {text!r}")
     return float(text.removesuffix("%"))
+
+
+def _values(text: str) -> list[float]:
+    from qlc.tools.cli.ranges import values
+
+    try:
+        return values(text)
+    except ValueError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _program(parser: _Parser, entry: str | None = "main") -> None:
@@ -121,7 +130,9 @@ def _decoder(parser: _Parser) -> None:
 
 def _results(parser: _Parser) -> None:
     _decoder(parser)
-    parser.add_argument("--plot", metavar="FILE", help="also save the histogram, as .svg, .png or .pdf")
+    parser.add_argument(
+        "--plot", metavar="FILE", help="also save the histogram or the curves of a sweep, as .svg, .png or .pdf"
+    )
 
 
 def _run(parser: _Parser) -> None:
@@ -135,7 +146,11 @@ def _run(parser: _Parser) -> None:
     add("--engine", metavar="NAME", help=f"the simulator to use: {', '.join(ENGINES)} (default: the cheapest)")
     add("--no-wait", action="store_true", help="submit the job to IBM, print its id and exit")
     add("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
-    help = f"the most jobs to submit for a program that needs a sequence of them (default {MAX_JOBS})"
+    help = "run at each value of a real argument: FROM:TO:COUNT, or a list such as 0.1,0.2; one for each that is left"
+    add("--sweep", metavar="VALUES", type=_values, action="append", default=[], help=help)
+    add("--twirl", metavar="N", type=_positive, help="spread the shots over N instances with random Pauli gates")
+    add("--mitigate", action="store_true", help="cancel readout errors, at rates that are measured in the same job")
+    help = f"the most jobs to submit for a run that needs several (default {MAX_JOBS})"
     add("--max-jobs", metavar="N", type=_positive, default=MAX_JOBS, help=help)
     add("--cluster", metavar="ADDRESS", help="spread the shots over this Dask cluster")
     add("--exact", action="store_true", help="compute exact probabilities instead of sampling")

@@ -5,9 +5,10 @@ from __future__ import annotations
 import re
 import sys
 from argparse import Namespace
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import nullcontext, suppress
-from typing import Any
+from itertools import product
+from typing import TYPE_CHECKING, Any
 
 from qlc import frontend
 from qlc.api import functions, stages
@@ -16,7 +17,7 @@ from qlc.api.request import at_most_one_device, request
 from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.front.syntax import source
-from qlc.options import MAX_JOBS, unused
+from qlc.options import unused
 from qlc.target import QIR, STIM
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, status_and_message
@@ -25,6 +26,9 @@ from qlc_runtime.base.errors import BackendError, Error, Source, UsageError, nee
 from qlc_runtime.base.files import guarding_inputs, note_input, write
 from qlc_runtime.base.threads import without_collection
 from qlc_runtime.machine.machine import MAX_STEPS
+
+if TYPE_CHECKING:
+    from qlc.api.sweeps import Sweep
 
 
 def check(options: Namespace) -> str:
@@ -96,24 +100,29 @@ def run(options: Namespace) -> str:
         if getattr(options, other) not in (None, False):
             flag = "--dry-run" if options.dry_run else "--no-wait"
             raise UsageError(f"{flag} sends a job to a device; it does not go with --{other}")
-    own = {name: getattr(options, name) for name in ("shots", "backend", "dry_run", "observe", "noise")}
-    keywords = _shared_keywords(options) | own
+    own = "shots", "backend", "dry_run", "observe", "noise", "twirl", "mitigate", "seed", "max_jobs"
+    keywords = _shared_keywords(options) | {name: getattr(options, name) for name in own}
     at_most_one_device(options.backend, keywords.pop("target"))
-    given = {"--seed": options.seed is not None, "--max-jobs": options.max_jobs != MAX_JOBS}
     _note_unused("it is `qlc result` that decodes", {"--decoder": options.decoder})
-    _note_unused("this sends one job to a device", given)
     with Progress() as progress:
-        job = functions.submit(_source(options.file), _listener=progress, **keywords)
+        job = functions.submit(_source(options.file), sweep=_points(options), _listener=progress, **keywords)
     if options.json:
         return report.as_json({"job": job, **({"accepted": True} if options.dry_run else {})})
     return f"{options.backend} would accept this job\n" if options.dry_run else job + "\n"
 
 
-def sample(options: Namespace) -> Result:
+def sample(options: Namespace) -> Result | Sweep:
     names = ("shots", "backend", "seed", "exact", "density", "cluster", "max_jobs", "observe", "noise", "engine")
-    keywords = _shared_keywords(options) | {name: getattr(options, name) for name in (*names, "decoder")}
+    own = {name: getattr(options, name) for name in (*names, "decoder", "twirl", "mitigate")}
+    if options.sweep and options.density and not options.json:
+        raise UsageError("the table of a sweep has no room for `--density`; add `--json`")
     with Progress() as progress:
-        return functions.run(_source(options.file), _listener=progress, **keywords)
+        keywords = _shared_keywords(options) | own
+        return functions.run(_source(options.file), _sweep=_points(options), _listener=progress, **keywords)
+
+
+def _points(options: Namespace) -> Iterable[Sequence[float]] | None:
+    return product(*options.sweep) if options.sweep else None
 
 
 def result(options: Namespace) -> str:
@@ -230,7 +239,7 @@ def lsp(_: Namespace) -> str:
     return ""
 
 
-def _histogram(find: Callable[[Namespace], Result], options: Namespace) -> str:
+def _histogram(find: Callable[[Namespace], Result | Sweep], options: Namespace) -> str:
     """Run `find` and format its result. Shots cost money, so they are printed even if a later job or the plot fails."""
     from qlc.api.pictures import figures
 

@@ -21,8 +21,11 @@ class Progress(Listener):
         self.showing = False
 
     def note(self, text: str) -> None:
+        self.alert(text, "note")
+
+    def alert(self, text: str, severity: str = "warning") -> None:
         self.clear()
-        print(f"note: {text}", file=sys.stderr)
+        print(f"{severity}: {text}", file=sys.stderr)
 
     def progress(self, done: float, detail: str) -> None:
         if time.monotonic() >= self.due and sys.stderr.isatty():

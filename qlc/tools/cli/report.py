@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from qlc.api.result import Result
 
 if TYPE_CHECKING:
+    from qlc.api.sweeps import Sweep
     from qlc.calculi.steps import Line
 
 
@@ -17,22 +18,38 @@ def as_json(fields: Mapping[str, Any]) -> str:
     return json.dumps(fields) + "\n"
 
 
-def result(found: Result, as_object: bool) -> str:
+def result(found: Result | Sweep, as_object: bool) -> str:
+    if isinstance(found, list):
+        points = ({"values": each.values, **_fields(each)} for each in found)
+        return as_json({"type": found[0].type, "points": list(points)}) if as_object else f"{found}\n"
+    if as_object:
+        return as_json(_fields(found))
+    rows = [
+        "  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in _matrix(found)
+    ]
+    return "\n".join([str(found), "density", *rows, ""] if rows else [str(found), ""])
+
+
+def _matrix(found: Result) -> list[list[complex]]:
+    return [] if found.density is None else list((found.density.round(12) + 0).tolist())
+
+
+def _fields(found: Result) -> dict[str, Any]:
     from qlc.api.pictures.histograms import in_order
 
-    matrix = [] if found.density is None else (found.density.round(12) + 0).tolist()
-    if not as_object:
-        rows = ["  ".join(f"{round(z.real, 4) + 0:7.4f}{round(z.imag, 4) + 0:+.4f}i" for z in row) for row in matrix]
-        return "\n".join([str(found), "density", *rows, ""] if rows else [str(found), ""])
+    fields: dict[str, Any] = {"type": found.type}
     if found.shots is not None:
-        weights = {"shots": found.shots, "counts": in_order(found.counts)}
-    else:
-        weights = {"probabilities": in_order({value: float(f"{p:.12g}") for value, p in found.probabilities.items()})}
-    density = {"density": [[[z.real, z.imag] for z in row] for row in matrix]} if matrix else {}
-    engine = {"engine": found.engine} if found.engine else {}
-    observed = {"expectations": [each._asdict() for each in found.expectations]} if found.expectations else {}
-    without_value = {"unfinished": found.unfinished, "discarded": found.discarded}
-    return as_json({"type": found.type, **weights, **without_value, **observed, **density, **engine})
+        fields |= {"shots": found.shots, "counts": in_order(found.counts)}
+    if found.shots is None or found._mitigated:
+        fields["probabilities"] = in_order({value: float(f"{p:.12g}") for value, p in found.probabilities.items()})
+    fields |= {"overhead": found.overhead} if found._mitigated else {}
+    fields |= {"unfinished": found.unfinished, "discarded": found.discarded}
+    optional = {
+        "expectations": [each._asdict() for each in found.expectations],
+        "density": [[[z.real, z.imag] for z in row] for row in _matrix(found)],
+        "engine": found.engine,
+    }
+    return fields | {name: value for name, value in optional.items() if value}
 
 
 def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:

@@ -2,10 +2,15 @@
 
 
 class Listener:
-    """Receives notes and progress. This base class ignores both."""
+    """Receives notes and progress. This base class ignores both, and logs only what a user must not miss."""
 
     def note(self, text: str) -> None:
         pass
+
+    def alert(self, text: str, severity: str = "warning") -> None:
+        import logging
+
+        logging.getLogger("qlc").warning("%s: %s", severity, text)
 
     def progress(self, done: float, detail: str) -> None:
         """Report that the fraction `done` of the shots, or of the probability, has finished."""
@@ -20,5 +25,26 @@ class PartOfRun(Listener):
     def note(self, text: str) -> None:
         self._whole.note(text)
 
+    def alert(self, text: str, severity: str = "warning") -> None:
+        self._whole.alert(text, severity)
+
     def progress(self, done: float, detail: str) -> None:
         self._whole.progress((self._number + done) / self._count, detail)
+
+
+class WithoutRepeats(Listener):
+    """Passes on each note once, for a run whose parts all say the same."""
+
+    def __init__(self, whole: Listener) -> None:
+        self._whole, self._said = whole, set[str]()
+
+    def note(self, text: str) -> None:
+        if text not in self._said:
+            self._said.add(text)
+            self._whole.note(text)
+
+    def alert(self, text: str, severity: str = "warning") -> None:
+        self._whole.alert(text, severity)
+
+    def progress(self, done: float, detail: str) -> None:
+        self._whole.progress(done, detail)

@@ -2,30 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
+from itertools import islice
 from typing import Any
 
+import numpy as np
+
 from qlc_runtime.base.errors import BackendError, UsageError
-from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.memory import MOST_SHOTS_IN_MEMORY
 from qlc_runtime.base.record import Record
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.rules import check
 from qlc_runtime.engines.aer.jobs import AerSampler
+from qlc_runtime.experiments.collecting import JobResult
+from qlc_runtime.experiments.design import Design, Point
+from qlc_runtime.experiments.outcomes import samples_of, thinned
+from qlc_runtime.ir.binding import bound
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC, Capabilities
-from qlc_runtime.ir.circuit import Circuit, Gate, Measure, walk
+from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.results.counts import outcomes
 from qlc_runtime.results.decoder import ResultDecoder
-from qlc_runtime.results.observables import Observation
 from qlc_runtime.results.samples import Samples
 
 _ROOM_OF_A_SIMULATOR = 12
 _SEED_BITS = 31
 """Some simulators take no larger seed."""
+_SEED_SPACING, _MOST_COPIES = 2113, 64
+"""In one job, Aer's seed for a circuit is this much above the last, and that for a shot is 1 above the last."""
 
 
 class JobCircuit(Record):
@@ -33,14 +42,28 @@ class JobCircuit(Record):
     decoder: ResultDecoder
     max_iterations: int
     """The bound at which a simulator cuts off the loops of a shot."""
-    observation: Observation | None = None
-    """The observables that the job estimates, if it has one circuit for each measurement basis."""
+    points: Sequence[Point] = ((),)
+    """It runs at each of these."""
+
+    def bound(self) -> list[JobCircuit]:
+        return [JobCircuit(bound(self.circuit, point), self.decoder, self.max_iterations) for point in self.points]
+
+
+class Order(Record):
+    """What a device is asked to run: the circuits of each job of a design."""
+
+    design: Design
+    jobs: Sequence[Sequence[JobCircuit]]
+    shots: int
+    """The shots of each circuit at each of its points."""
 
 
 class Device:
     most_shots = 100_000
     """A job sequence asks for no spare shots beyond this."""
     runs_on_clusters = False
+    keeps_jobs = False
+    """Whether a job can be sent without waiting, and fetched later."""
     has_job_instructions = False
     """Whether a job may have stretches and fast mid-circuit instructions. Aer takes neither, so no file has them."""
 
@@ -85,40 +108,55 @@ class Device:
         """Whether the circuit needs no layout and no translation to other gates."""
         return False
 
-    def check(self, job: Sequence[JobCircuit]) -> None:
-        """Refuse circuits that break the rules of hardware, alone or together."""
-        if self.has_hardware_rules:
-            check(((to_qiskit(each.circuit), each.decoder.places) for each in job), self.backend.target)
+    def circuits_per_job(self, shots: int) -> float:
+        """How many circuits a job may have, each with so many shots. One counts again at each of its points."""
+        return self.backend.max_circuits or math.inf
 
-    def sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
-        """Run the laid-out circuits in one job, with `shots` each. Some providers return a few more or fewer."""
-        self.check(sent := [each for each in circuits if each.circuit.has(Measure)])
-        found = iter(self._sample(sent, shots, seeds, listener) if sent else ())
-        return [next(found) if each in sent else self._decoded(Counter({0: shots}), each.decoder) for each in circuits]
+    def check(self, order: Order) -> list[list[Any]]:
+        """Refuse jobs that break the rules of hardware. Return their circuits as Qiskit's."""
+        converted = [[to_qiskit(each.circuit) for each in job] for job in order.jobs]
+        for job, circuits in zip(order.jobs, converted, strict=True):
+            check(zip(circuits, (each.decoder.places for each in job), strict=True), self.backend.target)
+        return converted
+
+    def run(self, order: Order, seeds: Seeds, listener: Listener) -> list[JobResult]:
+        """Run laid-out circuits. Some providers return a few more or fewer shots than they were asked for."""
+        if self.has_hardware_rules:
+            self.check(order)
+        results: list[JobResult] = []
+        for number, job in enumerate(order.jobs):
+            circuits = [at_a_point for each in job for at_a_point in each.bound()]
+            try:
+                results.append(self._sample(circuits, order.shots, seeds, PartOfRun(listener, number, len(order.jobs))))
+            except BackendError as failure:
+                results.append(failure)
+        return results
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
-        if not self.takes_a_seed:
-            return self._job(circuits, shots)
-        # Within one job, Aer gives the circuits seeds so close that they share random numbers.
-        return [found for each in circuits for found in self._job([each], shots, seed_simulator=seeds.next(_SEED_BITS))]
-
-    def _job(self, circuits: Sequence[JobCircuit], shots: int, **options: int) -> list[Samples]:
+        """Run one job. On a simulator it has copies of each circuit, so that no two shots get the same seed."""
         if shots > MOST_SHOTS_IN_MEMORY:
             raise UsageError(f"a job on {self.name} takes at most {MOST_SHOTS_IN_MEMORY:,} shots; give fewer `--shots`")
+        copies = math.ceil(shots / _SEED_SPACING) if self.takes_a_seed and len(circuits) > 1 else 1
+        if copies > 1 and (copies > _MOST_COPIES or copies * len(circuits) > self.circuits_per_job(shots)):
+            return [found for each in circuits for found in self._sample([each], shots, seeds, listener)]
+        options = {"seed_simulator": seeds.next(_SEED_BITS)} if self.takes_a_seed else {}
+        converted = [to_qiskit(each.circuit) for each in circuits]
+        counts = iter(self._job([each for each in converted for _ in range(copies)], -(-shots // copies), **options))
+        found, random = [], np.random.default_rng(seeds.next())
+        for each in circuits:
+            seen = sum((outcomes(own, each.decoder.registers) for own in islice(counts, copies)), Counter[int]())
+            found.append(samples_of(thinned(seen, -shots % copies, random), each.decoder, self.name))
+        return found
+
+    def _job(self, circuits: list[Any], shots: int, **options: int) -> list[Any]:
         try:
-            result = self.backend.run([to_qiskit(each.circuit) for each in circuits], shots=shots, **options).result()
+            result = self.backend.run(circuits, shots=shots, **options).result()
             counts = [result.get_counts(number) for number in range(len(circuits))] if result.success else [{}]
         except Exception as error:
             raise BackendError(f"{self.name} failed: {error}") from None
         if not all(any(each.values()) for each in counts):
             raise BackendError(f"{self.name} gave no shots: {result.status}")
-        decoders = [each.decoder for each in circuits]
-        return [self._decoded(outcomes(c, r.registers), r) for c, r in zip(counts, decoders, strict=True)]
-
-    def _decoded(self, seen: Counter[int], decoder: ResultDecoder) -> Samples:
-        found = Samples(self.name)
-        found.add_outcomes(decoder, seen)
-        return found
+        return counts
 
 
 class Simulator(Device):
@@ -148,7 +186,7 @@ class Simulator(Device):
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
         if self.backend.coupling_map is not None:
             return super()._sample(circuits, shots, seeds, listener)
-        experiments = (
+        samplers = (
             AerSampler(each.circuit, each.decoder, each.max_iterations, simulator=self.backend) for each in circuits
         )
-        return [each.sample(shots, seeds, listener) for each in experiments]
+        return [each.sample(shots, seeds, PartOfRun(listener, n, len(circuits))) for n, each in enumerate(samplers)]

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from typing import TYPE_CHECKING
 
 from qlc_runtime.base.errors import Error, Span
+from qlc_runtime.ir.circuit import Measure, Op
+from qlc_runtime.ir.effects import conditions_of
+from qlc_runtime.ir.formula import bits_of
+
+if TYPE_CHECKING:
+    from fractions import Fraction
 
 MOST_BROADCASTS = 2400
 """IBM's guide "Execute dynamic circuits" allows a job about this many broadcasts of one bit, or 300 of 60 bits."""
@@ -44,12 +51,30 @@ class Broadcasts:
         self.count += bool(sent)
         self.bits += len(sent)
 
+    @property
+    def load(self) -> Fraction:
+        """The share that they take of what one job may have."""
+        from fractions import Fraction
+
+        cost = self.count * _FIRST_BIT + (self.bits - self.count) * _FURTHER_BIT
+        return Fraction(cost, MOST_BROADCASTS * _FIRST_BIT)
+
+
+def broadcasts_of(ops: Sequence[Op]) -> Broadcasts:
+    broadcasts = Broadcasts()
+    for op in ops:
+        if type(op) is Measure:
+            broadcasts.measure([op.bit])
+        elif conditions := conditions_of(op):
+            broadcasts.read(bits_of(*conditions))
+    return broadcasts
+
 
 def check_broadcasts(job: Sequence[Broadcasts]) -> None:
     """Refuse a job whose circuits together exceed the limit on broadcasts."""
-    count, bits = sum(each.count for each in job), sum(each.bits for each in job)
-    if count * _FIRST_BIT + (bits - count) * _FURTHER_BIT <= MOST_BROADCASTS * _FIRST_BIT:
+    if sum(each.load for each in job) <= 1:
         return
+    count, bits = sum(each.count for each in job), sum(each.bits for each in job)
     senders = "the circuit sends"
     help = "use fewer rounds or a smaller `--unroll`, or `-O2` to move corrections into the result decoder"
     if len(job) > 1:

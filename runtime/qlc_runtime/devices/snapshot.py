@@ -6,9 +6,10 @@ Only the qubits that the circuit uses are simulated, and if those are many, each
 from __future__ import annotations
 
 import copy
+import math
 from collections.abc import Sequence
 
-from qlc_runtime.base.listener import Listener
+from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
 from qlc_runtime.devices.calibration import Calibration, instruction
@@ -39,6 +40,9 @@ class Snapshot(Device):
         spread._address = address
         return spread
 
+    def circuits_per_job(self, shots: int) -> float:
+        return math.inf
+
     def sampler(self, circuit: Circuit, decoder: ResultDecoder) -> Sampler:
         """Choose the engine. Stim has no amplitude damping, so it gets only Clifford circuits too wide for Aer."""
         ops = narrowed(_Noisy(circuit.ops, self.calibration).ops)
@@ -51,7 +55,8 @@ class Snapshot(Device):
         samplers = [(self.sampler(each.circuit, each.decoder), each.decoder) for each in circuits]
         for sampler, decoder in samplers:
             refuse_if_hopeless(sampler, shots, seeds, decoder)
-        return [cluster.sample(self._address, sampler, shots, seeds, listener) for sampler, _ in samplers]
+        parts = (PartOfRun(listener, number, len(samplers)) for number in range(len(samplers)))
+        return [cluster.sample(self._address, sampler, shots, seeds, next(parts)) for sampler, _ in samplers]
 
 
 class _Noisy:

@@ -48,6 +48,11 @@ class Polynomial:
     def __hash__(self) -> int:
         return hash(frozenset(self.terms.items()))
 
+    def at(self, values: Sequence[float]) -> float:
+        return sum(
+            math.prod(map(values.__getitem__, monomial), start=factor) for monomial, factor in self.terms.items()
+        )
+
     def as_term(self, variables: Sequence[Term]) -> Operand:
         """Return the angle as a sum of products for a controller, given the term that each parameter stands for."""
 

@@ -7,7 +7,7 @@ branch on one, and leaves the decision to its *driver*: the stager, or the host.
 from __future__ import annotations
 
 from collections.abc import Container, Iterable, Iterator, Sequence
-from itertools import repeat
+from itertools import chain, repeat
 from typing import TYPE_CHECKING
 
 from qlc_runtime.base.errors import Error, Span, blame
@@ -73,16 +73,17 @@ class Machine(Services[PathT]):
 
     def start(self, inputs: Sequence[ValueType], bits: Iterable[bool] = ()) -> State:
         """Return the state that calls the program's entry. The qubits among the inputs get the first wires."""
-        values = run_trampoline(each(map(self._input, inputs, repeat(iter(bits)))))
+        given = chain(bits, self.program.values)
+        values = run_trampoline(each(map(self._input, inputs, repeat(given))))
         argument = values[0] if len(values) == 1 else Bundle(tuple(values))
         return State(Closure(self.codes[0]), argument, last_frame(self.entry))
 
-    def _input(self, value_type: ValueType, bits: Iterator[bool]) -> Trampoline[Value]:
+    def _input(self, value_type: ValueType, given: Iterator[float]) -> Trampoline[Value]:
         """Make a value of this type. The type of an input list has a part for each item."""
         self.spend(4)
-        if value_type.form == "bit":
-            return next(bits)
-        parts = yield each(map(self._input, value_type.parts, repeat(bits)))
+        if value_type.form == "bit" or (value_type.form == "real" and self.program.values):
+            return next(given)
+        parts = yield each(map(self._input, value_type.parts, repeat(given)))
         if value_type.form in ("*", "list"):
             return Pair(*parts) if value_type.form == "*" else make_list(parts)
         if value_type.form == "qbit":

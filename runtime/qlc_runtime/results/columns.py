@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -16,7 +17,7 @@ from qlc_runtime.ir.flat import CONTAINERS
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.results.decoder import ResultDecoder, compute
 from qlc_runtime.results.error_decoders import flips
-from qlc_runtime.results.packing import by_shot
+from qlc_runtime.results.packing import by_shot, unpacked
 from qlc_runtime.results.presenting import present
 from qlc_runtime.results.values import List
 
@@ -123,6 +124,34 @@ def leaves(
     values = decoder.evaluate(bit, lambda kind, operands: None if kind in CONTAINERS else operation(kind, operands))
     wanted = *value_leaves(decoder), *(decoder.detectors or ())
     return {node: values[node] for node in wanted}
+
+
+def leaves_of(decoder: ResultDecoder, outcomes: Collection[int]) -> dict[int, Any]:
+    """Return the leaves of a decoder, with a row for each outcome. Bit i of an outcome is classical bit i."""
+    length = decoder.width // 8 + 1
+    packed = np.frombuffer(b"".join(each.to_bytes(length, "little") for each in outcomes), np.uint8)
+
+    def bit(place: int) -> Array:
+        return (packed[place >> 3 :: length] >> (place & 7) & 1).astype(bool)
+
+    return leaves(decoder, bit, partial(computed, size=len(outcomes)))
+
+
+def numbered_values(decoder: ResultDecoder, outcomes: Collection[int]) -> tuple[list[Any], Array]:
+    """Return the distinct values of some outcomes, and the number of each outcome's value.
+
+    After the values comes a number for the unfinished shots, and then one for the discarded.
+    """
+    found, size = leaves_of(decoder, outcomes), len(outcomes)
+    columns = {node: as_column(unpacked(found[node]), size) for node in value_leaves(decoder)}
+    is_cut = columns[decoder.unfinished]
+    has_value = ~is_cut if decoder.discarded is None else ~is_cut & ~columns[decoder.discarded]
+    values: dict[Any, int] = {}
+    numbers = np.zeros(size, np.int64)
+    if has_value.any():
+        rows = decoded_rows(decoder, {node: column[has_value] for node, column in columns.items()})
+        numbers[has_value] = [values.setdefault(value, len(values)) for value in rows]
+    return list(values), np.where(has_value, numbers, len(values) + ~is_cut)
 
 
 def value_leaves(decoder: ResultDecoder) -> list[int]:

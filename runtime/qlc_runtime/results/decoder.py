@@ -86,6 +86,11 @@ class ResultDecoder(Record):
             nodes=[node._replace(constant=models.get(node.constant, node.constant)) for node in self.nodes]
         )
 
+    def without_value(self) -> ResultDecoder:
+        """Return a decoder that only tells the shots that have a value from those that have none."""
+        nodes = [Node("constant") if node.kind in CONTAINERS else node for node in self.nodes]
+        return self.replace(value_type=ValueType("unit"), nodes=[*nodes, Node("constant")], value=len(nodes))
+
     def decode_bits(self, outcomes: Mapping[int, int]) -> Decoded:
         """Decode and count outcomes. Bit i of an outcome is classical bit i."""
         mask = sum(1 << place for place in self.places)

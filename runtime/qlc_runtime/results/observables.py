@@ -1,14 +1,16 @@
-"""Expectations of Pauli sums on the returned qubits, from one run of the program for each of a few bases."""
+"""Expectations of Pauli sums on the returned qubits: from shots in each of a few bases, or from the final state."""
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 from qlc_runtime.base.errors import UsageError
-from qlc_runtime.base.record import Record
 from qlc_runtime.results import values
+from qlc_runtime.results.means import Estimator, total
+
+_AS_X, _AS_Z = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
 
 
 class Expectation(NamedTuple):
@@ -25,10 +27,38 @@ class Observable(NamedTuple):
     """The Pauli strings with their coefficients, as (weight, one letter for each qubit)."""
 
 
-class Observation(Record):
-    observables: Sequence[Observable]
-    bases: Sequence[str]
-    """The measurement bases. A term uses the first that has all its letters. Basis 0 is all Z and gives the counts."""
+class Observation:
+    def __init__(self, observables: Sequence[Observable], bases: Sequence[str] | None = None) -> None:
+        self.observables, self._given_bases = observables, bases
+        self.strings = list({letters: None for each in observables for _, letters in each.terms})
+        """The Pauli strings of all the observables, each once."""
+        self.first_basis = "Z" * len(self.strings[0]) if len(set(map(len, self.strings))) == 1 else ""
+        """The basis that gives the counts. Strings of mixed lengths get one that fits no value."""
+
+    @cached_property
+    def bases(self) -> Sequence[str]:
+        """The measurement bases, from greedy grouping of the strings that commute qubit-wise."""
+        if self._given_bases or not self.first_basis:
+            return self._given_bases or [""]
+        bases = [_Masks.of(self.first_basis)]
+        for string in map(_Masks.of, sorted(self.strings, key=lambda letters: (letters.count("I"), letters))):
+            number = next((number for number, basis in enumerate(bases) if string.shares(basis)), len(bases))
+            x, z = bases[number] if number < len(bases) else string
+            bases[number : number + 1] = [_Masks(x | string.x, z | string.z)]
+        places = range(len(self.first_basis))
+        return ["".join("ZXZY"[(x >> n & 1) + 2 * (z >> n & 1)] for n in places) for x, z in bases]
+
+    @cached_property
+    def _groups(self) -> list[dict[int, list[tuple[float, int]]]]:
+        """For each observable, the weights and the supports of its terms, by the first basis that has their letters."""
+        bases, found = list(map(_Masks.of, self.bases)), []
+        for _, terms in self.observables:
+            found.append(group := dict[int, list[tuple[float, int]]]())
+            for weight, letters in terms:
+                string = _Masks.of(letters)
+                number = next(number for number, basis in enumerate(bases) if string.shares(basis))
+                group.setdefault(number, []).append((weight, string.x | string.z))
+        return found
 
     def wrong_width(self, qubits: int) -> UsageError:
         letters = next(letters for each in self.observables for _, letters in each.terms if len(letters) != qubits)
@@ -37,61 +67,47 @@ class Observation(Record):
         hint = "" if qubits else "; return the qubits themselves, without measuring them"
         return UsageError(f"the Pauli string {letters:.80} has {has}, but the program returns {returns}{hint}")
 
-    def expectations(self, runs: Sequence[Mapping[Any, float]], shots: Sequence[int | None]) -> list[Expectation]:
-        """Estimate each observable from each basis's frequencies or probabilities. An unfinished shot counts as 0."""
-        outcomes = [[(self._outcome(value), probability) for value, probability in run.items()] for run in runs]
+    def sampled(self, runs: Sequence[Estimator]) -> list[Expectation]:
+        """Estimate each observable from the shots in each basis. Terms that share shots are summed in each shot."""
+        outcomes = [list(map(self._outcome, run.values)) for run in runs]
         found = []
-        for text, terms in self.observables:
-            shared: dict[int, list[tuple[float, int]]] = {}
-            for weight, letters in terms:
-                number = next(number for number, basis in enumerate(self.bases) if _merged(basis, letters) == basis)
-                shared.setdefault(number, []).append((weight, _bits([letter != "I" for letter in letters])))
-            moments = [(*_moments(masks, outcomes[number]), shots[number]) for number, masks in shared.items()]
-            error = math.sqrt(sum(variance / max(1, count - 1) for _, variance, count in moments if count))
-            found.append(Expectation(text, sum(mean for mean, _, _ in moments) + 0.0, error))
+        for (text, _), group in zip(self.observables, self._groups, strict=True):
+            parts = [runs[n].estimate([_score(terms, each) for each in outcomes[n]]) for n, terms in group.items()]
+            found.append(Expectation(text, *total(parts)))
         return found
+
+    def exact(self, means: Sequence[float]) -> list[Expectation]:
+        """Add up each observable from the means of the `strings`."""
+        known = dict(zip(self.strings, means, strict=True))
+        return [
+            Expectation(text, sum(weight * known[letters] for weight, letters in terms) + 0.0, 0.0)
+            for text, terms in self.observables
+        ]
 
     def _outcome(self, value: Any) -> int:
         bits = list(_kets(value))
-        if len(bits) != len(self.bases[0]):
+        if len(bits) != len(self.first_basis):
             raise self.wrong_width(len(bits))
-        return _bits(bits)
+        return sum(bit << place for place, bit in enumerate(bits))
 
 
-def observation(observables: Sequence[Observable]) -> Observation:
-    """Group qubit-wise commuting terms into bases, greedily. Mixed lengths get a basis that fits no value."""
-    strings = sorted({letters for each in observables for _, letters in each.terms}, key=lambda s: (s.count("I"), s))
-    if len(set(map(len, strings))) > 1:
-        return Observation(observables, [""])
-    bases = ["Z" * len(strings[0])]
-    for letters in strings:
-        number = next((number for number, basis in enumerate(bases) if _merged(basis, letters)), len(bases))
-        bases[number : number + 1] = [_merged(bases[number], letters) if number < len(bases) else letters]
-    return Observation(observables, [basis.replace("I", "Z") for basis in bases])
+class _Masks(NamedTuple):
+    """A Pauli string as the qubits on which it has X or Y, and those on which it has Z or Y."""
+
+    x: int
+    z: int
+
+    @staticmethod
+    def of(letters: str) -> _Masks:
+        return _Masks(*(int(letters.translate(table)[::-1], 2) for table in (_AS_X, _AS_Z)))
+
+    def shares(self, other: _Masks) -> bool:
+        """Whether one basis measures both, as they have the same letter wherever neither has I."""
+        return not (self.x | self.z) & (other.x | other.z) & (self.x ^ other.x | self.z ^ other.z)
 
 
-def _merged(a: str, b: str) -> str:
-    """Return the basis that measures two Pauli strings, or "" if they do not commute qubit-wise."""
-    pairs = list(zip(a, b, strict=True))
-    return "".join(y if x == "I" else x for x, y in pairs) if all(x == y or "I" in (x, y) for x, y in pairs) else ""
-
-
-def _moments(terms: Sequence[tuple[float, int]], outcomes: Sequence[tuple[int, float]]) -> tuple[float, float]:
-    """The mean and the variance of one shot. The terms are summed first, since they are not independent."""
-    sums = [
-        (sum(-weight if (mask & outcome).bit_count() % 2 else weight for weight, mask in terms), probability)
-        for outcome, probability in outcomes
-    ]
-    mean, unfinished = (
-        math.fsum(total * probability for total, probability in sums),
-        1 - math.fsum(probability for _, probability in sums),
-    )
-    totals = [*sums, (0.0, max(0.0, unfinished))]
-    return mean, sum((total - mean) * (total - mean) * probability for total, probability in totals)
-
-
-def _bits(digits: Sequence[int]) -> int:
-    return sum(digit << place for place, digit in enumerate(digits))
+def _score(terms: Sequence[tuple[float, int]], outcome: int) -> float:
+    return sum(-weight if (support & outcome).bit_count() % 2 else weight for weight, support in terms)
 
 
 def _kets(root: Any) -> Iterator[int]:

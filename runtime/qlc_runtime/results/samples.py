@@ -21,6 +21,7 @@ from qlc_runtime.results.columns import (
     decoded_rows,
     distinct,
     leaves,
+    leaves_of,
     sums,
     value_leaves,
 )
@@ -61,6 +62,8 @@ class Samples:
         self.discarded: float = 0
         self.states: dict[Any, Array] = {}
         """The density matrix of the qubits in each value, if asked for. Its trace is the value's probability."""
+        self.means: Any = 0.0
+        """In a run that observes the final states, the mean of each Pauli string times the probability of a value."""
         self.parts = 0.0
         """The mean size of the values, by which the memory that they take is bounded."""
         self.values: Counter[Any] = Counter()
@@ -72,8 +75,12 @@ class Samples:
         self._with_value: float = 0
 
     @property
+    def kept(self) -> float:
+        return self._with_value + self.unfinished
+
+    @property
     def total(self) -> float:
-        return self._with_value + self.unfinished + self.discarded
+        return self.kept + self.discarded
 
     def add_columns(self, decoder: ResultDecoder, leaves: Mapping[int, Any], weights: Array) -> None:
         """Add shots, given a column or a constant for each leaf of their decoder. A column may be packed."""
@@ -126,15 +133,8 @@ class Samples:
 
     def add_outcomes(self, decoder: ResultDecoder, outcomes: Mapping[int, int]) -> None:
         """Add the counts of a circuit that qlc has just made. Bit i of an outcome is classical bit i."""
-        length = decoder.width // 8 + 1
-        packed = np.frombuffer(b"".join(each.to_bytes(length, "little") for each in outcomes), np.uint8)
-
-        def bit(place: int) -> Array:
-            return (packed[place >> 3 :: length] >> (place & 7) & 1).astype(bool)
-
         if outcomes:
-            found = leaves(decoder, bit, partial(computed, size=len(outcomes)))
-            self.add_columns(decoder, found, np.array(list(outcomes.values())))
+            self.add_columns(decoder, leaves_of(decoder, outcomes), np.array(list(outcomes.values())))
 
     def add_values(self, weights: Mapping[Any, float], parts: float) -> None:
         """Add values as users see them, each of which has that many parts."""

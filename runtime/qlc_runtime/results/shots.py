@@ -28,7 +28,7 @@ _NO_DETECTORS = (
 )
 
 
-class Shots:
+class SingleShots:
     def __init__(self, samples: Samples, value_type: ValueType, seed: int) -> None:
         self._samples, self._value_type, self._seed = samples, value_type, seed
         self._rows = samples.rows()

@@ -8,6 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
 
+import numpy as np
+
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.engines.host.machine import HostMachine
@@ -17,6 +19,7 @@ from qlc_runtime.engines.host.segments import follow, segmented
 from qlc_runtime.engines.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.engines.host.syndromes import START
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
+from qlc_runtime.engines.paulis import Part, PauliStrings
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Pair, Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
@@ -54,7 +57,10 @@ class Host:
         simulator: Simulator | None = None,
         *,
         density: bool = False,
+        strings: PauliStrings | None = None,
     ) -> None:
+        """An exact run may find the `density` of the returned qubits, or in place of values the means of `strings`."""
+        self.strings = strings
         self.machine, self.value_type, self.weighing, self.density = machine, value_type, weighing, density
         self.max_steps = machine.steps_left
         self.simulator = simulator or Simulator()
@@ -132,7 +138,7 @@ class Host:
         except Discarded:
             self.samples.discarded += path.weight
             return
-        if state.callee is STOP and not self.density:
+        if state.callee is STOP and not (self.density or self.strings):
             # Measured now, the returned qubits need no state of their own for each outcome.
             bits = {wire: Clbit() for wire in returned_wires(state.argument)}
             machine.buffer += [Measure(wire, bit) for wire, bit in bits.items()]
@@ -149,6 +155,14 @@ class Host:
                 yield self.normalizer.normal(outline, known, numbers), Share(weight, renumbered)
 
     def finish(self, value: Value, shares: list[Share]) -> None:
+        if self.strings:
+            places = {wire: place for place, wire in enumerate(map(int, returned_wires(value)))}
+            for weight, qubits in shares:
+                rank = qubits.columns.shape[1]
+                whole = Part([places.get(wire, -1) for wire in qubits.wires], qubits.columns, np.arange(rank))
+                self.samples.means += self.strings.means([whole], np.full(rank, weight))
+                self.samples.add_values({(): weight}, 1)
+            return
         if not self.density:
             count_value(self.samples, value, self.value_type, sum(weight for weight, _ in shares))
             return

@@ -10,6 +10,7 @@ from qlc_runtime.engines.host.driver import Host
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.qubits import Qubits, Simulator
 from qlc_runtime.engines.host.weighing import Probabilities, Share, Shots, Weighing
+from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.engines.protocol import Batches, Sampler
 from qlc_runtime.ir.data import Value
 from qlc_runtime.ir.value_types import ValueType
@@ -26,14 +27,19 @@ class HostSampler(Sampler):
         self._inputs, self._output = inputs, output
 
     def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches:
-        return Batches(self._run(Shots(shots, seeds.next()), listener, density=False))
+        return Batches(self._run(Shots(shots, seeds.next()), listener))
 
-    def probabilities(self, listener: Listener, *, density: bool = False) -> Samples:
-        return self._run(Probabilities(), listener, density=density)
+    def probabilities(
+        self, listener: Listener, *, density: bool = False, strings: PauliStrings | None = None
+    ) -> Samples:
+        return self._run(Probabilities(), listener, density=density, strings=strings)
 
-    def _run(self, weighing: Weighing, listener: Listener, *, density: bool) -> Samples:
+    def _run(
+        self, weighing: Weighing, listener: Listener, *, density: bool = False, strings: PauliStrings | None = None
+    ) -> Samples:
         self._machine.restart(0, self._max_steps)
-        return Host(self._machine, self._output, weighing, self._simulator, density=density).run(self._inputs, listener)
+        host = Host(self._machine, self._output, weighing, self._simulator, density=density, strings=strings)
+        return host.run(self._inputs, listener)
 
 
 def one_shot(machine: HostMachine, state: State, qubits: Qubits, seed: int) -> tuple[Value, Qubits] | None:

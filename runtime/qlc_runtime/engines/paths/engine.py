@@ -22,13 +22,14 @@ from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.engines.paths.fusing import as_array, fused
 from qlc_runtime.engines.paths.ordering import on_demand
 from qlc_runtime.engines.paths.table import RandomGenerator, Table
+from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.engines.program import steps as sim
 from qlc_runtime.engines.program.liveness import linearised
 from qlc_runtime.engines.program.steps import Guard, SimProgram, Slot, Step
 from qlc_runtime.engines.protocol import UNLIMITED, Batches, Budget, Engine, GaveUp, pilot_shots
 from qlc_runtime.ir.clifford import Unitary
 from qlc_runtime.ir.gates import CX, GATES, SWAP, unitary
-from qlc_runtime.results.columns import computed
+from qlc_runtime.results.columns import as_column, computed
 from qlc_runtime.results.samples import NEGLIGIBLE, Samples
 
 _SECONDS_PER_STEP, _SECONDS_PER_NUMBER = 60e-6, 8e-9
@@ -43,8 +44,9 @@ _EVEN_ODDS_SHOTS, _EVEN_ODDS_ITERATIONS = 16, 4
 
 
 class PathsEngine(Engine):
-    def __init__(self, program: SimProgram, max_iterations: int) -> None:
-        self.program, self.max_iterations = program, max_iterations
+    def __init__(self, program: SimProgram, max_iterations: int, strings: PauliStrings | None = None) -> None:
+        """An exact run also finds the means of the `strings` on the qubits that the program observes."""
+        self.program, self.max_iterations, self.strings = program, max_iterations, strings
 
     @cached_property
     def steps(self) -> list[Step]:
@@ -124,6 +126,12 @@ class _Run:
         leaves = {node: table.slots[each] if type(each) is Slot else each for node, each in program.leaves.items()}
         self.found.add_columns(program.decoder, leaves, table.weights)
         self.finished += self.share(table)
+        if strings := self.paths.strings:
+            flags = [
+                leaves[node] for node in (program.decoder.unfinished, program.decoder.discarded) if node is not None
+            ]
+            has_value = ~np.any([as_column(flag, len(table)) for flag in flags], axis=0)
+            self.found.means += strings.means(table.parts(program.observed), table.weights * has_value)
 
     def ends(self, start: _Cursor) -> Iterator[Table]:
         """Run a table, and the halves that split off from it, and yield those that get through the last step."""

@@ -36,7 +36,8 @@ def on_demand(program: SimProgram) -> SimProgram:
         if type(step) is Compute or any(last_entangling.get(wire, position) < position for wire in sim.wires_of(step)):
             eager.add(position)
     loops = [position for position, step in enumerate(steps) if type(step) is Loop]
-    order = DependencyGraph(needs).on_demand([*map(writers.__getitem__, sim.results(program)), *loops], eager)
+    ends = [writers[place] for place in sim.results(program) if place in writers]
+    order = DependencyGraph(needs).on_demand([*ends, *loops], eager)
     return program.replace(steps=_accumulated([steps[position] for position in order]))
 
 

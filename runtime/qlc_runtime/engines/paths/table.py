@@ -10,6 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from qlc_runtime.engines.paths.factors import Factor, in_basis, in_zero, squares
+from qlc_runtime.engines.paulis import Part
 from qlc_runtime.engines.program.steps import Slot
 from qlc_runtime.results.columns import Array, distinct, sums
 from qlc_runtime.results.samples import IMPOSSIBLE
@@ -121,6 +122,14 @@ class Table:
             self.put(Factor(others, rest, which))
         self.put(in_basis(wire, outcomes))
         return outcomes
+
+    def parts(self, observed: Sequence[int]) -> list[Part]:
+        """Return the factors that hold these wires."""
+        places = {wire: place for place, wire in enumerate(observed)}
+        return [
+            Part([places.get(wire, -1) for wire in factor.wires], factor.states, factor.which)
+            for factor in self.factors_of(observed)
+        ]
 
     def is_entangled(self, wire: int | Slot) -> bool:
         return isinstance(wire, int) and wire in self.factors and len(self.factors[wire].wires) > 1

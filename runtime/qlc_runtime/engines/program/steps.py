@@ -101,10 +101,12 @@ class SimProgram(Record):
     """The slot or the constant of each leaf of the result decoder."""
     width: int
     """The circuit's qubits. An unguarded reset renames its wire by adding this, so `wire % width` is the original."""
+    observed: Sequence[int] = ()
+    """The wires of the returned qubits, if their final state is wanted."""
 
 
 def results(program: SimProgram) -> list[int | Slot]:
-    return [each for each in program.leaves.values() if type(each) is Slot]
+    return [*(each for each in program.leaves.values() if type(each) is Slot), *program.observed]
 
 
 def reads(step: Step) -> list[int | Slot]:

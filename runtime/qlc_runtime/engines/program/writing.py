@@ -26,14 +26,21 @@ from qlc_runtime.results.samples import IMPOSSIBLE
 
 
 def sim_program(
-    circuit: Circuit, decoder: ResultDecoder, sites: list[Channel] | None = None, impossible: float = IMPOSSIBLE
+    circuit: Circuit,
+    decoder: ResultDecoder,
+    sites: list[Channel] | None = None,
+    impossible: float = IMPOSSIBLE,
+    observed: int = 0,
 ) -> SimProgram:
-    """`sites` gets the channels, by their numbers. A coin with a probability below `impossible` is a constant."""
+    """`sites` gets the channels, by their numbers. A coin with a probability below `impossible` is a constant.
+
+    The qubits on the first `observed` wires are kept to the end.
+    """
     writer = _Writer(circuit.qubits, [] if sites is None else sites, impossible)
     writer.block(circuit.ops, True)
     bits = [bit for register in circuit.registers for bit in register.bits]
     found = leaves(decoder, lambda place: writer.bits[bits[place]], lambda kind, each: writer.computed(kind, *each))
-    return SimProgram(writer.out, decoder, found, circuit.qubits)
+    return SimProgram(writer.out, decoder, found, circuit.qubits, list(map(writer.flush, range(observed))))
 
 
 class _PendingGate(Record):

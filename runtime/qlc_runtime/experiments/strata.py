@@ -1,0 +1,73 @@
+"""Chooses which steering measurements each instance negates.
+
+To cancel a readout error that steers a branch, some instances take the wrong branch on purpose, and count negatively.
+See Koh, Koh and Thompson, "Readout error mitigation for mid-circuit measurements and feedforward". The rates are not
+known yet, so the choice goes by a guess. The weights come later, from the measured rates: a poor guess costs variance
+and adds no bias. The likeliest choices are strata of their own, which leaves no variance in how often they come.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from qlc_runtime.experiments.design import Instance
+from qlc_runtime.experiments.subsets import draw, tails
+
+LEAST_INSTANCES = 4
+"""With a steering measurement there are two strata, and the spread of each takes two groups."""
+_LEAST_FOR_PAIRS = 16
+_LEAST_GUESS, _MOST_GUESS, _BLIND_GUESS = 0.002, 0.3, 0.05
+
+
+class _Stratum(NamedTuple):
+    probability: float
+    negated: tuple[int, ...] = ()
+    least: int = 0
+    """If set, the stratum has every choice of at least this many measurements."""
+
+
+def instances(count: int, guesses: Sequence[float], random: np.random.Generator) -> list[Instance]:
+    """Return the instances, still without their flips. `guesses` has a rate for each steering measurement, or 0.
+
+    If there are enough, they come in groups of two, so that each measurement can be flipped in just one of them.
+    """
+    blind = min(_BLIND_GUESS, 1 / (1 + len(guesses)))
+    rates = [min(max(guess or blind, _LEAST_GUESS), _MOST_GUESS) for guess in guesses]
+    size = 2 if count >= _LEAST_FOR_PAIRS else 1
+    strata = _strata(rates, groups := count // size)
+    found: list[Instance] = []
+    for number, (stratum, share) in enumerate(zip(strata, _shares(strata, groups), strict=True)):
+        drawn = (
+            draw(rates, stratum.least, np.array([share]), random) if stratum.least else [(0, stratum.negated, share)]
+        )
+        for _, negated, times in drawn:
+            chance = _probability(rates, negated) / stratum.probability
+            for _ in range(times):
+                found += [Instance(0, len(found) // size, number, negated, chance)] * size
+    return found + [Instance(group=groups)] * (count - len(found))
+
+
+def _strata(rates: Sequence[float], groups: int) -> list[_Stratum]:
+    has_singles = 4 * (len(rates) + 2) <= groups
+    choices = [(), *((n,) for n in range(len(rates) if has_singles else 0))]
+    least = 2 if has_singles else 1
+    others = [_Stratum(tails(rates, least)[0, least], least=least)] if len(rates) >= least else []
+    return [*(_Stratum(_probability(rates, negated), negated) for negated in choices), *others]
+
+
+def _probability(rates: Sequence[float], negated: Sequence[int]) -> float:
+    return math.prod(rate if n in negated else 1 - rate for n, rate in enumerate(rates))
+
+
+def _shares(strata: Sequence[_Stratum], groups: int) -> list[int]:
+    """Give two groups to each stratum, and the rest by probability. That of a wrong branch has the wider spread."""
+    if len(strata) == 1:
+        return [groups]
+    wanted = np.array([each.probability * (2 if each.least else 1) for each in strata])
+    ends = np.round(np.cumsum(wanted) / wanted.sum() * (groups - 2 * len(strata))).astype(int)
+    shares: list[int] = (2 + np.diff(ends, prepend=0)).tolist()
+    return shares
