@@ -9,6 +9,7 @@ import pytest
 
 import qlc
 from qlc import options
+from qlc.options import _log_once
 from qlc_runtime.engines.host import driver
 from support.ibm_server import DEVICE
 from support.judges import assert_agree, by_circuit, by_reference
@@ -91,6 +92,7 @@ def test_hardware_takes_no_seed(ibm, cli, caplog):
     Path("p.ql").write_text(PLAIN)
     for words in ([], ["--no-wait"]):
         caplog.clear()
+        _log_once.cache_clear()
         status, _, errors = cli("run", "p.ql", "--backend", DEVICE, "--shots", 5, "--seed", 1, *words)
         assert status == 0 and "`--seed` has no effect" in errors + caplog.text
 

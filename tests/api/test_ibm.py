@@ -141,7 +141,7 @@ def test_a_stored_job_record_still_opens(cli, server, monkeypatch):
     sent.sx([0, 1, 3])
     sent.x(4)
     sent.measure(range(5), range(5))
-    monkeypatch.setattr("qlc_runtime.devices.ibm.to_qiskit", lambda _: sent)
+    monkeypatch.setattr("qlc_runtime.devices.device.to_qiskit", lambda _: sent)
     cli(*RUN, "--no-wait")
     shutil.copy(ROOT / "tests/formats/job-1.json", "jobs/job0.json")
     assert_answer(cli("result", "job0", "--json")[1])
@@ -305,7 +305,7 @@ def test_too_many_shots_are_not_sent(cli, server, flags):
 
 def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):
     monkeypatch.setattr("qlc_runtime.devices.device.Device.capabilities", DEFAULT)
-    monkeypatch.setattr("qlc_runtime.devices.ibm.IBMDevice.check", lambda *_: None)
+    monkeypatch.setattr("qlc_runtime.devices.device.check", lambda *_: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
         qlc.run(BRANCHES, backend=DEVICE, optimize=0)
 

@@ -89,7 +89,7 @@ def test_a_job_record_of_format_2_opens(cli, ibm, monkeypatch):
     sent = QuantumCircuit(2, 2)
     sent.x(0)
     sent.measure([0, 1], [0, 1])
-    monkeypatch.setattr("qlc_runtime.devices.ibm.to_qiskit", lambda _: sent)
+    monkeypatch.setattr("qlc_runtime.devices.device.to_qiskit", lambda _: sent)
     Path("p.ql").write_text(BELL)
     cli("run", "p.ql", "--backend", DEVICE, "--no-wait", "--observe", "XX")
     shutil.copy(ROOT / "tests/formats/job-2.json", "jobs/job0.json")

@@ -11,6 +11,7 @@ from scipy.stats import kstest
 import qlc
 from qlc.execute.job_sequence import ShotPool
 from qlc_runtime.base.seeds import Seeds
+from support.devices import Misreading
 
 
 def drawn(seed, bits=62):
@@ -32,17 +33,26 @@ def test_any_whole_number_is_a_seed_of_its_own():
     assert len({tuple(drawn(seed)) for seed in (0, 1, 1, -1, 2**64 + 1, None, None)}) == 6
 
 
-def test_each_job_and_each_basis_has_its_own_seed():
+def test_each_job_has_its_own_seed():
     class Recording(BasicSimulator):
         def run(self, circuits, **options):
-            seen.extend([options["seed_simulator"]] * len(circuits))
+            seen.append(options["seed_simulator"])
             return super().run(circuits, **options)
 
     seen = []
     qlc.run("H (new 0)", backend=Recording(), observe=["X", "Y"], shots=5, seed=1)
     source = "let rec tries k = if meas (RX (real k) (H (new 0))) then k else tries (k + 1) let main = tries 0"
     qlc.run(source, backend=Recording(), shots=40, seed=2, max_jobs=4, max_steps=20_000)
-    assert len(set(seen)) == len(seen) == 3 + 4
+    assert len(set(seen)) == len(seen) == 1 + 4
+
+
+def test_the_circuits_of_one_job_share_no_random_numbers():
+    """On Aer, shot 2,113 of a circuit would be shot 0 of the next. Each value is rare, so it would show in both."""
+    source = "let main t = to_int (map (fun _ -> meas (RX t (H (new 0)))) (range 24))"
+    program = qlc.compile(source, target=Misreading(), raw=True)
+    first, second = program.sweep([0, 0], shots=2301, seed=1)
+    assert first.shots == second.shots == 2301
+    assert len(first.counts + second.counts) > 2 * 2301 - 10
 
 
 def test_spare_shots_are_used_before_those_whose_number_they_decided():

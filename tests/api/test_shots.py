@@ -103,7 +103,7 @@ def test_a_program_runs_as_its_source_would(tmp_path):
 
 
 def test_a_program_says_what_it_cannot_do(tmp_path):
-    with pytest.raises(qlc.UsageError, match="takes qubits or parameters"):
+    with pytest.raises(qlc.UsageError, match="takes qubits"):
         qlc.compile("let main q = H q").run()
     with pytest.raises(qlc.UsageError, match="does not run qir"):
         qlc.compile("coin ()", target="qir").run()

@@ -138,7 +138,17 @@ def test_keys_in_any_of_qiskits_forms(key):
 
 @pytest.mark.parametrize(
     "counts",
-    [{"1 01": 1}, {"10": 1}, {"0x8": 1}, {"10 2": 1}, {"10 1": -1}, {"10 1": 0.5}, {"10 1": True}, [1], {"": 1}],
+    [
+        {"1 01": 1},
+        {"10": 1},
+        {"0x8": 1},
+        {"10 2": 1},
+        {"10 1": -1},
+        {"10 1": float("nan")},
+        {"10 1": True},
+        [1],
+        {"": 1},
+    ],
 )
 def test_counts_that_do_not_fit_are_refused(counts):
     with pytest.raises(qlc.UsageError):

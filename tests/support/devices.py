@@ -2,9 +2,12 @@
 
 from collections import defaultdict
 
+import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.transpiler import CouplingMap, InstructionProperties, QubitProperties
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel, coherent_unitary_error
 
 TICK, PULSE, PAIR, READOUT, LATENCY = 1e-9, 40e-9, 80e-9, 2000e-9, 600e-9
 GATE_ERROR, PAIR_ERROR, READOUT_ERROR, T1, T2 = 1e-4, 2e-3, 1e-2, 200e-6, 100e-6
@@ -29,6 +32,30 @@ def line(size, **figures):
             device.target.update_instruction_properties(name, wires, InstructionProperties(seconds, error))
     device.target.qubit_properties = [QubitProperties(T1, T2) for _ in range(size)]
     return device
+
+
+class Misreading(GenericBackendV2):
+    """A provider's backend that reads 0 as 1 at the rate `up` and 1 as 0 at `down`, and whose CZ turns too far."""
+
+    def __init__(self, up=0, down=0, excess=0, most_circuits=None, failing=(), gates=("cz", "rz", "sx", "x")):
+        super().__init__(4, list(gates), control_flow=True, noise_info=False)
+        model = NoiseModel()
+        model.add_all_qubit_readout_error([[1 - up, up], [down, 1 - down]])
+        if excess:
+            model.add_all_qubit_quantum_error(coherent_unitary_error(np.diag([1, 1, 1, np.exp(1j * excess)])), "cz")
+        self.aer, self.jobs = AerSimulator(noise_model=model, enable_truncation=False, max_parallel_threads=1), []
+        self.most_circuits, self.failing = most_circuits, failing
+
+    @property
+    def max_circuits(self):
+        return self.most_circuits
+
+    def run(self, circuits, **options):
+        self.jobs.append(circuits)
+        assert len(circuits) <= (self.most_circuits or len(circuits))
+        if len(self.jobs) - 1 in self.failing:
+            raise RuntimeError("the fridge is warm")
+        return self.aer.run(circuits, **options)
 
 
 def instructions(circuit, wires=None):

@@ -27,7 +27,7 @@ from support.simulator import TooMuchWork
 OUTCOMES = (
     *("sampled", "exact", "with a cluster", "on Aer", "on a backend", "by the host", "approximated", "unrolled"),
     *("contradiction refused", "refused for want of a circuit", "with noise", "with memory"),
-    *("on a named engine", "engine refused"),
+    *("on a named engine", "engine refused", "twirled"),
 )
 _SHOTS, _STEPS = 400, 60_000
 _AER_METHODS = "statevector", "stabilizer", "matrix_product_state", "density_matrix"
@@ -60,6 +60,8 @@ def generated_request(seed):
         more = flags | {name: rng.choice(values)}
         if rng.random() < (share if _contradictions(more) == _contradictions(flags) else share / 10):
             flags = more
+    if rng.random() < 0.3 and "noise" not in flags:  # Without readout errors, neither changes the distribution.
+        flags |= rng.choice([{"twirl": 3}, {"twirl": 17}, {"twirl": 5, "mitigate": True}])
     return source, flags
 
 
@@ -151,6 +153,9 @@ class _Trial:
             assert engine and _is_beyond(engine, circuit[0]) and f"engine `{engine}`" in str(error), error
             return Counter(["engine refused"])
         except qlc.Error as error:
+            if "mitigate" in self.flags and self.has_device and "`--mitigate` has to know" in str(error):
+                assert self.circuit()[0].has(While)
+                return Counter(["loop not mitigated"])
             # A job sequence needs all qubits measured where the program decides, and knows no path to be impossible.
             assert self.has_device and not self.circuit() and error.code in ("target", "evaluation"), error
             return Counter(["no job sequence"])
@@ -203,6 +208,13 @@ class _Trial:
             assert all(error <= slack for error in errors), complaint
             assert abs(result.unfinished - expected.unfinished) <= slack
             return
+        if "mitigate" in self.flags and self.has_device:  # Some instances take wrong branches, and get no weight.
+            shares = with_discarded(result.probabilities, 0)
+            errors = [
+                abs(shares.get(value, 0) - expected.get(value, 0)) for value in {*shares, *expected} - {DISCARDED}
+            ]
+            assert result.shots == _SHOTS and max(errors, default=0) < 0.25, f"{shares} against {expected}"
+            return
         counts = Counter({"unfinished": result.unfinished})
         for value, count in with_discarded(result.counts, result.discarded).items():
             counts[value if value in expected else "unexplored"] += count
@@ -227,6 +239,7 @@ class _Trial:
             "with a cluster": "cluster" in self.flags,
             "with noise": "noise" in self.flags,
             "with memory": "memory" in self.flags,
+            "twirled": "twirl" in self.flags and self.has_device,
             "on a named engine": "engine" in self.flags,
             "on Aer": result.engine in _AER_METHODS,
             "on a backend": self.has_device,

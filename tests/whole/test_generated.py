@@ -16,7 +16,7 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
 from qlc.options import ENGINES
-from support import decoding, faults, flags, models
+from support import decoding, experiments, faults, flags, models
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
 from support.generator import Generator, Program, codes, counters, guards, protocols
@@ -162,6 +162,30 @@ def test_the_search_for_faults_finds_what_trying_them_all_does(seeds, record_pro
     record_property("counts", {f"faults: {name}": count for name, count in counts.items()})
     wanted = "0 faults", "1 faults", "2 faults", "None faults", "retry loop", "branch", "postselect", "superposition"
     assert len(seeds) < _THOROUGH or not [name for name in wanted if not counts[name]]
+
+
+@in_batches
+def test_each_twirled_instance_keeps_the_meaning(seeds, record_property):
+    counts = experiments.counted(experiments.try_twirling, seeds)
+    record_property("counts", dict(counts))
+    assert counts["twirled"] >= len(seeds) // 2
+    assert len(seeds) < _THOROUGH or min(counts["twirled on a device"], counts["twirled with a store"]) >= 5
+
+
+@in_batches
+def test_values_and_observables_give_the_references_state(seeds, record_property):
+    counts = experiments.counted(experiments.try_values, seeds)
+    record_property("counts", dict(counts))
+    assert counts["too large"] <= 1 + len(seeds) // 3
+    assert len(seeds) < _THOROUGH or all(counts[name] for name in ("bound", "observed on paths", "observed on host"))
+
+
+@in_batches
+def test_mitigation_gives_the_mean_without_readout_errors(seeds):
+    found = experiments.counted(experiments.mitigated_deviations, seeds[::2])
+    deviations = [abs(each) for each in found.elements() if each != "too large"]
+    assert max(deviations, default=0) < 6 and len(deviations) >= len(seeds) // 8
+    assert len(seeds) < _THOROUGH or 0.3 < sum(each * each for each in deviations) / len(deviations) < 2.5
 
 
 @in_batches

@@ -85,7 +85,8 @@ def checked(design: Design) -> Design:
         for job in design.jobs
     )
     has_all_strata = all(not each.instances or min(i.stratum for i in each.instances) == 0 for each in design.settings)
-    if not (is_whole and rows == wanted and is_checked and has_all_strata):
+    is_covered = not design.observation or design.observation.is_covered
+    if not (is_whole and is_covered and rows == wanted and is_checked and has_all_strata):
         raise ValueError(design)
     return design
 

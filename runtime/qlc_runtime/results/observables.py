@@ -38,8 +38,10 @@ class Observation:
     @cached_property
     def bases(self) -> Sequence[str]:
         """The measurement bases, from greedy grouping of the strings that commute qubit-wise."""
-        if self._given_bases or not self.first_basis:
-            return self._given_bases or [""]
+        if self._given_bases is not None:
+            return self._given_bases
+        if not self.first_basis:
+            return [""]
         bases = [_Masks.of(self.first_basis)]
         for string in map(_Masks.of, sorted(self.strings, key=lambda letters: (letters.count("I"), letters))):
             number = next((number for number, basis in enumerate(bases) if string.shares(basis)), len(bases))
@@ -47,6 +49,12 @@ class Observation:
             bases[number : number + 1] = [_Masks(x | string.x, z | string.z)]
         places = range(len(self.first_basis))
         return ["".join("ZXZY"[(x >> n & 1) + 2 * (z >> n & 1)] for n in places) for x, z in bases]
+
+    @property
+    def is_covered(self) -> bool:
+        """Whether each string has a basis, as it must unless the bases are given."""
+        bases = list(map(_Masks.of, self.bases))
+        return all(any(map(_Masks.of(letters).shares, bases)) for letters in self.strings)
 
     @cached_property
     def _groups(self) -> list[dict[int, list[tuple[float, int]]]]:
