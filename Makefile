@@ -35,6 +35,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/magic.py
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/host.py
+	$(BIN)/python benchmarks/energies.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
 

@@ -90,7 +90,7 @@ class Twirler:
         return self.circuit.replace(ops=ops), sum(1 << self.places[bit] for bit in writer.inverted)
 
 
-class _Run:
+class _Link:
     """The one-qubit gates on a wire between two other operations, with the Pauli gate that goes before them."""
 
     def __init__(self, pauli: int = 0, *, after_measuring: bool = False) -> None:
@@ -105,29 +105,29 @@ class _Writer:
         """The bits that now hold the opposite of their meaning, each with its negation."""
 
     def block(self, ops: Sequence[Op], *, is_outermost: bool = False) -> list[Op]:
-        """Twirl some operations. A run is written as early as it can be, so final measurements stay last."""
+        """Twirl some operations. A link is written as early as it can be, so final measurements stay last."""
         start: list[Gate] = []
         out: list[Op | list[Gate]] = [start]
-        open_: dict[int, tuple[_Run, list[Gate]]] = {}
+        open_: dict[int, tuple[_Link, list[Gate]]] = {}
 
         def close(wire: int, pauli: int = 0, *, is_dead: bool = False) -> None:
-            run, place = open_.pop(wire, (_Run(), start))
-            if run.gates or not (is_dead and run.after_measuring):
-                place += _merged(run, pauli, wire, self.twirler.spelling)
+            link, place = open_.pop(wire, (_Link(), start))
+            if link.gates or not (is_dead and link.after_measuring):
+                place += _merged(link, pauli, wire, self.twirler.spelling)
 
-        def put(op: Op, runs: Mapping[int, _Run], *following: Op) -> None:
+        def put(op: Op, links: Mapping[int, _Link], *following: Op) -> None:
             out.extend([op, *following, place := list[Gate]()])
-            open_.update({wire: (run, place) for wire, run in runs.items()})
+            open_.update({wire: (link, place) for wire, link in links.items()})
 
         for op in ops:
             if type(op) is Gate and len(op.wires) == 1:
-                open_.setdefault(op.wires[0], (_Run(), start))[0].gates.append(op)
+                open_.setdefault(op.wires[0], (_Link(), start))[0].gates.append(op)
             elif type(op) is Gate and len(op.wires) == 2:
                 choices = _twirls(op.kind, tuple(map(_typical, op.angles)))
                 before, after = choices[self.random.integers(len(choices))]
                 for wire, pauli in zip(op.wires, before, strict=True):
                     close(wire, pauli)
-                put(op, dict(zip(op.wires, map(_Run, after), strict=True)))
+                put(op, dict(zip(op.wires, map(_Link, after), strict=True)))
             elif type(op) is Measure:
                 has_x, is_inverted = next(self.flips)
                 close(op.wire, _X * has_x)
@@ -135,12 +135,12 @@ class _Writer:
                 stores = [Assign((op.bit,), (op.bit ^ True,))] if is_inverted and op.bit in self.twirler.stored else []
                 if is_inverted and not stores:
                     self.inverted[op.bit] = _formula(op.bit ^ True)
-                put(op, {op.wire: _Run(_X * has_x, after_measuring=True)}, *stores)
+                put(op, {op.wire: _Link(_X * has_x, after_measuring=True)}, *stores)
             else:
                 wires = dict.fromkeys(all_wires(op))
                 for wire in wires:
                     close(wire, is_dead=type(op) is Reset)
-                put(self.other(op), {wire: _Run() for wire in wires})
+                put(self.other(op), {wire: _Link() for wire in wires})
         for wire in list(open_):
             close(wire, is_dead=is_outermost)
         return [op for each in out for op in (each if isinstance(each, list) else [each])]
@@ -180,12 +180,12 @@ def _twirls(kind: GateKind, angles: tuple[float, ...]) -> list[tuple[tuple[int, 
     return [(codes[p], codes[row.argmax()]) for p, row in enumerate(overlaps) if np.sort(row)[-2] < 1e-12]
 
 
-def _merged(run: _Run, last: int, wire: int, spelling: Spelling) -> list[Gate]:
-    """Return the gates of a run between two Pauli gates, up to a phase.
+def _merged(link: _Link, last: int, wire: int, spelling: Spelling) -> list[Gate]:
+    """Return the gates of a link between two Pauli gates, up to a phase.
 
     X passes through `RZ` by negating its angle, and beside `SX` it is a Z on either side of that.
     """
-    first, gates = run.pauli, run.gates
+    first, gates = link.pauli, link.gates
 
     def spelled(pauli: int) -> list[Gate]:
         parts = [*(spelling.x if pauli & _X else ()), *(spelling.z if pauli & _Z else ())]

@@ -34,6 +34,7 @@ _INSTANCES, _INSTANCES_IF_STEERED = 32, 128
 """How many instances mitigation takes if `--twirl` does not say."""
 _MOST_CIRCUITS = 1_000_000
 """A bound on the instances at all points, each of which takes memory here."""
+_MOST_OVERHEAD = 1e30
 _SEED_BITS = 52
 """Every reader of JSON keeps such a number whole."""
 
@@ -61,6 +62,10 @@ class Experiment:
         for compiled, _, own in self.circuits:
             _check_angles(compiled.circuit, [points.values[number] for number in own])
         twirlers = list(map(self._twirler, self.circuits)) if run.instances_flag else []
+        if (factor := max(map(self._expected_overhead, twirlers), default=1)) > _MOST_OVERHEAD:
+            raise UsageError(
+                "this circuit has so many readout errors that no number of shots is enough for `--mitigate`"
+            )
         count = self._count(twirlers) if twirlers else 1
         drawn = [self._setting(each, twirlers[n] if twirlers else None, count) for n, each in enumerate(self.circuits)]
         settings, shots = [setting for setting, _ in drawn], -(-run.shots // count)
@@ -75,7 +80,7 @@ class Experiment:
 
         sent = [[*map(circuit, trials), *map(self._rate_check, checks)] for trials, checks in jobs]
         if self.meters:
-            self._note_cost(settings, sum(len(job.checks) for job in jobs) * shots, listener)
+            self._note_cost(factor, sum(len(job.checks) for job in jobs) * shots, listener)
         return Order(Design(settings, jobs, observed, points, run.shots, meters, seed), sent, shots)
 
     def _twirler(self, prepared: Prepared) -> Twirler:
@@ -128,7 +133,7 @@ class Experiment:
         final = [(each.place, self._meter(each)) for _, each in mitigated if not each.steers and each.place in places]
         numbers, instances, circuits = list(steering), [], []
         flips, last_group = np.zeros(0, bool), -1
-        for each in strata.instances(count, list(map(self._guess, steering.values())), self.random):
+        for each in strata.instances(count, self.run.shots, list(map(self._guess, steering.values())), self.random):
             flips = ~flips if each.group == last_group else self.random.random(len(twirler.readings)) < 0.5
             twirled, inverted = twirler.instance(flips.tolist(), {numbers[n] for n in each.negated}, self.random)
             instances.append(each._replace(flips=inverted))
@@ -175,11 +180,11 @@ class Experiment:
         circuit = Circuit(before + ops, width, [Register("c", bits)], is_laid_out=like.is_laid_out, tick=like.tick)
         return JobCircuit(circuit, reader(check), 1)
 
-    def _note_cost(self, settings: Sequence[Setting], shots: int, listener: Listener) -> None:
-        guesses = [min(self._guess(each), WORST_RATE) for each in self.meters.values()]
-        used = ([*each.steering, *(meter for _, meter in each.final)] for each in settings)
-        factor = max(overhead([guesses[meter] for meter in meters]) for meters in used)
-        expected = f", and the same error bar is expected to take {factor:.3g} times the shots" if factor > 1 else ""
+    def _expected_overhead(self, twirler: Twirler) -> float:
+        return overhead([min(self._guess(each), WORST_RATE) for _, each in self._mitigated(twirler)])
+
+    def _note_cost(self, factor: float, shots: int, listener: Listener) -> None:
+        expected = f", and the same error bar may take {factor:.3g} times the shots" if factor > 1.005 else ""
         listener.note(f"mitigation spends {shots:,} more shots on measuring the readout rates{expected}")
 
 

@@ -77,6 +77,16 @@ def test_mitigated_means_have_no_bias_and_their_error_bars_cover_the_truth(twirl
     assert 0.55 < np.mean(abs(misses) < errors) < 0.85 and np.mean(abs(misses) < 2 * errors) > 0.87
 
 
+@pytest.mark.parametrize("twirl", [4, 8, 16])
+def test_few_instances_that_miss_the_branch_that_matters_have_a_wide_error_bar(twirl):
+    """Only the last of five bits can change the value."""
+    source = """let step q = barrier q |> (if meas (barrier (new 0)) then Z else I)
+        let main = repeat 4 step (new 0) |> (if meas (barrier (new 0)) then X else I) |> barrier |> meas"""
+    program = qlc.compile(source, noise="meas=0.05")
+    means = [program.run(mitigate=True, twirl=twirl, shots=40_000, seed=seed).mean() for seed in range(5)]
+    assert all(abs(value) < 3.5 * error for value, error in means)
+
+
 def test_the_error_of_the_rates_is_in_the_error_bar():
     """One qubit is measured 12 times, so the error of its rate counts 12 times, and outweighs that of the shots."""
     source = "let main = foldl (fun p _ -> p xor meas (new 0)) 0 (range 12)"
@@ -104,6 +114,11 @@ def test_the_command_says_the_cost_and_warns_if_it_is_too_high(cli):
     assert "sampling overhead of" in out and out.count("±") == 4
     status, out, errors = cli("run", "p.ql", "--noise", "meas=0.3", "--mitigate", "--twirl", 8, "--json")
     assert {"counts", "probabilities", "overhead"} <= set(json.loads(out)) and "too few for mitigation" in errors
+
+
+def test_hopeless_mitigation_is_refused():
+    with pytest.raises(qlc.UsageError, match="no number of shots"):
+        qlc.run("map meas (qubits 100)", noise="meas=0.3", mitigate=True)
 
 
 def test_a_qubit_that_tells_nothing_is_not_mitigated():

@@ -52,11 +52,13 @@ class Snapshot(Device):
         return AerSampler(noisy, decoder, max_iterations=0)
 
     def _sample(self, circuits: Sequence[JobCircuit], shots: int, seeds: Seeds, listener: Listener) -> list[Samples]:
-        samplers = [(self.sampler(each.circuit, each.decoder), each.decoder) for each in circuits]
-        for sampler, decoder in samplers:
-            refuse_if_hopeless(sampler, shots, seeds, decoder)
-        parts = (PartOfRun(listener, number, len(samplers)) for number in range(len(samplers)))
-        return [cluster.sample(self._address, sampler, shots, seeds, next(parts)) for sampler, _ in samplers]
+        found = []
+        for number, each in enumerate(circuits):
+            refuse_if_hopeless(sampler := self.sampler(each.circuit, each.decoder), shots, seeds, each.decoder)
+            found.append(
+                cluster.sample(self._address, sampler, shots, seeds, PartOfRun(listener, number, len(circuits)))
+            )
+        return found
 
 
 class _Noisy:

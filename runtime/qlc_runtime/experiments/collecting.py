@@ -11,7 +11,7 @@ import numpy as np
 from qlc_runtime.base.errors import BackendError, Error
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.experiments.design import Design, Instance, RateCheck, Setting
-from qlc_runtime.experiments.estimator import Batch, InstanceEstimator, Rates
+from qlc_runtime.experiments.estimator import InstanceEstimator, InstanceShots, Rates
 from qlc_runtime.experiments.outcomes import CUT_OFF, Outcomes, bit_reader, read, samples_of, thinned
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
@@ -62,11 +62,11 @@ def collect(design: Design, results: Sequence[JobResult], engine: str) -> Collec
             return Shots(samples_of(Counter({0: design.shots}), setting.decoder, engine))
         if not (own and setting.instances):
             return Shots(own[0].samples if own else Samples(engine))
-        batches = _batches(setting, own, design.shots, np.random.default_rng(seeds.next()))
-        has_all_strata = _strata([each.instance for each in batches]) == _strata(setting.instances)
+        instances = _unflipped(setting, own, design.shots, np.random.default_rng(seeds.next()))
+        has_all_strata = _strata([each.instance for each in instances]) == _strata(setting.instances)
         if not has_all_strata:
             problems.append("where too many instances are missing, the others are not mitigated")
-        return _together(setting, batches, rates if has_all_strata else None, own[0].samples.engine, seeds.next())
+        return _together(setting, instances, rates if has_all_strata else None, own[0].samples.engine, seeds.next())
 
     points: list[list[Shots]] = [[] for _ in design.points.values]
     for number, setting in sorted(enumerate(design.settings), key=lambda each: each[1].basis):
@@ -93,24 +93,28 @@ def _strata(instances: Sequence[Instance]) -> set[int]:
     return {each.stratum for each in instances}
 
 
-def _batches(setting: Setting, drawn: Sequence[_Drawn], shots: int, random: np.random.Generator) -> list[Batch]:
+def _unflipped(
+    setting: Setting, drawn: Sequence[_Drawn], shots: int, random: np.random.Generator
+) -> list[InstanceShots]:
     """Undo the flips of each instance. If the shots do not divide evenly, the later instances give one back."""
     places, with_more, found = setting.decoder.places, shots % len(setting.instances), []
     for number, job, samples in drawn:
         instance = setting.instances[number]
         outcomes = sorted(thinned(read(samples, places), int(0 < with_more <= number), random).items())
         righted = {each if each == CUT_OFF else each ^ instance.flips: count for each, count in outcomes}
-        found.append(Batch(instance, job, Counter(righted)))
+        found.append(InstanceShots(instance, job, Counter(righted)))
     return found
 
 
-def _together(setting: Setting, batches: Sequence[Batch], rates: Rates | None, engine: str, seed: int) -> Shots:
+def _together(
+    setting: Setting, instances: Sequence[InstanceShots], rates: Rates | None, engine: str, seed: int
+) -> Shots:
     """Join the instances. Without rates, those that take a wrong branch on purpose are of no use."""
-    batches = [each for each in batches if rates or not each.instance.stratum]
+    instances = [each for each in instances if rates or not each.instance.stratum]
     outcomes: Outcomes = Counter()
-    for each in batches:
+    for each in instances:
         outcomes.update(each.outcomes)
-    estimator = InstanceEstimator(setting, batches, rates, seed) if batches else None
+    estimator = InstanceEstimator(setting, instances, rates, seed) if instances else None
     return Shots(samples_of(outcomes, setting.decoder, engine), estimator)
 
 

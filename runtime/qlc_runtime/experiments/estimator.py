@@ -42,7 +42,7 @@ class Rates(NamedTuple):
     errors: Array
 
 
-class Batch(NamedTuple):
+class InstanceShots(NamedTuple):
     """The shots of one instance at one point, with its flips undone."""
 
     instance: Instance
@@ -51,9 +51,9 @@ class Batch(NamedTuple):
 
 
 class _Rows(NamedTuple):
-    """Shots that agree in their batch, their outcome and the set of bits that they have drawn."""
+    """Shots that agree in their instance, their outcome and the set of bits that they have drawn."""
 
-    batches: Array
+    instances: Array
     shots: Array
     own_values: Array
     """The number of the value that each row has as it was measured."""
@@ -64,10 +64,10 @@ class _Rows(NamedTuple):
 
 
 class InstanceEstimator:
-    def __init__(self, setting: Setting, batches: Sequence[Batch], rates: Rates | None, seed: int) -> None:
-        self._setting, self._batches, self._rates, self._seed = setting, batches, rates, seed
-        self._shots = np.array([each.outcomes.total() for each in batches])
-        self._strata = np.array([each.instance.stratum for each in batches])
+    def __init__(self, setting: Setting, instances: Sequence[InstanceShots], rates: Rates | None, seed: int) -> None:
+        self._setting, self._instances, self._rates, self._seed = setting, instances, rates, seed
+        self._shots = np.array([each.outcomes.total() for each in instances])
+        self._strata = np.array([each.instance.stratum for each in instances])
 
     @property
     def is_mitigated(self) -> bool:
@@ -79,7 +79,7 @@ class InstanceEstimator:
         meters = [*self._setting.steering, *(meter for _, meter in self._setting.final)]
         if not self._rates:
             return 1.0
-        return overhead(self._rates.values[[each.job for each in self._batches]][:, meters].mean(axis=0).tolist())
+        return overhead(self._rates.values[[each.job for each in self._instances]][:, meters].mean(axis=0).tolist())
 
     @property
     def is_useless(self) -> bool:
@@ -117,21 +117,35 @@ class InstanceEstimator:
         mean = float(self._shot_weights @ self._row_scores(scored)) / kept
         residuals = (scored - mean * np.array([*[1.0] * (len(scored) - 1), of_all_shots])) / kept
         by_row = self._row_scores(residuals)
-        sums = np.bincount(rows.batches, rows.shots * by_row)
+        sums = np.bincount(rows.instances, rows.shots * by_row)
         centres = np.bincount(self._strata, sums) / np.maximum(1, np.bincount(self._strata, self._shots))
         added = self._weights * (sums / self._shots - centres[0])
-        by_shot = self._shot_weights * (by_row - centres[self._strata[rows.batches]])
+        by_shot = self._shot_weights * (by_row - centres[self._strata[rows.instances]])
         variance = max(self._between_groups(added), float(by_shot**2 @ (1 / rows.shots)))
+        variance += self._unseen * float(np.ptp(residuals[rows.own_values]) / 2) ** 2
         corrections = self._shot_weights * (by_row - residuals[rows.own_values])
         return Estimate(mean, variance, self._shifts(added, corrections))
 
     def _between_groups(self, added: Array) -> float:
         """The variance of the sum, given what each instance adds to the mean of stratum 0."""
-        groups = [each.instance.group for each in self._batches]
+        groups = [each.instance.group for each in self._instances]
         _, first, numbers = np.unique(groups, return_index=True, return_inverse=True)
         sums, strata = np.bincount(numbers, added), self._strata[first]
         own = (sums[strata == stratum] for stratum in set(strata.tolist()))
         return sum(len(each) * float(each.var(ddof=1)) for each in own if len(each) > 1)
+
+    @cached_property
+    def _unseen(self) -> float:
+        """The mean squared weight of a group whose wrong branches were drawn from several choices.
+
+        A few draws may all miss the branches that matter, and then show no spread. So the variance gets one more such
+        group, which is off by half the range of the values.
+        """
+        weights = defaultdict[int, float](float)
+        for (instance, _, _), weight in zip(self._instances, self._weights.tolist(), strict=True):
+            if instance.chance != 1:
+                weights[instance.group] += weight
+        return sum(each * each for each in weights.values()) / max(1, len(weights))
 
     def _shifts(self, added: Array, corrections: Array) -> Mapping[int, float]:
         """Each weight is a product with a factor for each measurement, so its derivative is a multiple of itself."""
@@ -142,18 +156,18 @@ class InstanceEstimator:
         if_flipped = errors / (np.where(rates, rates, 1) * (1 - 2 * rates))
         rows, numbers = self._decoded[1].members
         shifts = np.bincount(numbers, corrections[rows], len(rates)) * if_flipped
-        for batch, amount in zip(self._batches, added.tolist(), strict=True):
-            if batch.instance.stratum:
-                numbers = batch.job * self._rates.values.shape[1] + np.array(self._setting.steering)
-                is_negated = np.isin(np.arange(len(numbers)), batch.instance.negated)
+        for own, amount in zip(self._instances, added.tolist(), strict=True):
+            if own.instance.stratum:
+                numbers = own.job * self._rates.values.shape[1] + np.array(self._setting.steering)
+                is_negated = np.isin(np.arange(len(numbers)), own.instance.negated)
                 np.add.at(shifts, numbers, amount * np.where(is_negated, if_flipped[numbers], if_kept[numbers]))
         return dict(enumerate(shifts.tolist()))
 
     @cached_property
     def _weights(self) -> Array:
         """The weight of each instance. Stratum 0 gets what the others leave of 1."""
-        weights, sizes = np.zeros(len(self._batches)), Counter(self._strata.tolist())
-        for number, (instance, job, _) in enumerate(self._batches):
+        weights, sizes = np.zeros(len(self._instances)), Counter(self._strata.tolist())
+        for number, (instance, job, _) in enumerate(self._instances):
             if self._rates and instance.stratum:
                 rates = self._rates.values[job, self._setting.steering]
                 is_negated = np.isin(np.arange(len(rates)), instance.negated)
@@ -167,7 +181,7 @@ class InstanceEstimator:
     def _shot_weights(self) -> Array:
         """The weight of all the shots in each row."""
         rows = self._decoded[1]
-        found: Array = rows.shots * (self._weights / self._shots)[rows.batches]
+        found: Array = rows.shots * (self._weights / self._shots)[rows.instances]
         return found
 
     def _row_scores(self, scores: Array) -> Array:
@@ -182,31 +196,28 @@ class InstanceEstimator:
         random, final = np.random.default_rng(self._seed), self._setting.final
         numbers = defaultdict[int, int](count().__next__)
         rows, terms, members = list[tuple[int, int, int]](), list[tuple[int, int, float]](), list[tuple[int, int]]()
-        for job in sorted({each.job for each in self._batches}):
+        for job in sorted({each.job for each in self._instances}):
             seen = [
-                (n, *each)
-                for n, batch in enumerate(self._batches)
-                if batch.job == job
-                for each in batch.outcomes.items()
+                (n, *each) for n, own in enumerate(self._instances) if own.job == job for each in own.outcomes.items()
             ]
             rates = self._rates.values[job, [meter for _, meter in final]] if self._rates else np.zeros(0)
             mass = float(np.prod((1 - rates) / (1 - 2 * rates))) - 1
             counts = np.array([shots for _, _, shots in seen])
             for place, subset, shots in draw((rates / (1 - rates)).tolist(), int(mass > 0), counts, random):
-                batch, outcome, _ = seen[place]
+                instance, outcome, _ = seen[place]
                 if self._rates and subset:
                     flips = _flips([1 << final[each][0] for each in subset], mass, random)
                     terms += [(len(rows), numbers[outcome ^ bits], weight) for bits, weight in flips]
                     members += [(len(rows), job * self._rates.values.shape[1] + final[each][1]) for each in subset]
-                rows.append((batch, shots, numbers[outcome]))
+                rows.append((instance, shots, numbers[outcome]))
         require_room_for(len(numbers), self._setting.decoder.parts)
         values, of_outcome = numbered_values(self._setting.decoder, [max(each, 0) for each in numbers])
         of_outcome[np.array([each == CUT_OFF for each in numbers])] = len(values)
-        batches, sizes, own = _columns(rows, int, int, int)
+        instances, sizes, own = _columns(rows, int, int, int)
         places, flipped, weights = _columns(terms, int, int, float)
         with_bit, rate_of_bit = _columns(members, int, int)
         return values, _Rows(
-            batches, sizes, of_outcome[own], (places, of_outcome[flipped], weights), (with_bit, rate_of_bit)
+            instances, sizes, of_outcome[own], (places, of_outcome[flipped], weights), (with_bit, rate_of_bit)
         )
 
 

@@ -21,6 +21,8 @@ LEAST_INSTANCES = 4
 """With a steering measurement there are two strata, and the spread of each takes two groups."""
 _LEAST_FOR_PAIRS = 16
 _LEAST_GUESS, _MOST_GUESS, _BLIND_GUESS = 0.002, 0.3, 0.05
+_BY_CHOICE, _BY_UNEVEN_ERRORS = 0.25, 0.005
+"""Guesses at the variance between groups, from which branch they get wrong, and from which bits they flip."""
 
 
 class _Stratum(NamedTuple):
@@ -30,29 +32,44 @@ class _Stratum(NamedTuple):
     """If set, the stratum has every choice of at least this many measurements."""
 
 
-def instances(count: int, guesses: Sequence[float], random: np.random.Generator) -> list[Instance]:
-    """Return the instances, still without their flips. `guesses` has a rate for each steering measurement, or 0.
+class _Layout(NamedTuple):
+    strata: Sequence[_Stratum]
+    shares: Sequence[int]
+    """The number of groups in each stratum."""
+    size: int
+    """The instances in a group. Of two, each measurement is flipped in just one, so uneven errors cancel."""
 
-    If there are enough, they come in groups of two, so that each measurement can be flipped in just one of them.
-    """
+    def variance(self, shots_per_instance: float) -> float:
+        """A rough forecast of the variance of a mean whose values lie between -1 and 1."""
+        of_a_group = 1 / (self.size * shots_per_instance) + _BY_UNEVEN_ERRORS * (self.size == 1)
+        return sum(
+            each.probability**2 * (of_a_group + _BY_CHOICE * bool(each.least)) / share
+            for each, share in zip(self.strata, self.shares, strict=True)
+        )
+
+
+def instances(count: int, shots: int, guesses: Sequence[float], random: np.random.Generator) -> list[Instance]:
+    """Return the instances, still without their flips. `guesses` has a rate for each steering measurement, or 0."""
     blind = min(_BLIND_GUESS, 1 / (1 + len(guesses)))
     rates = [min(max(guess or blind, _LEAST_GUESS), _MOST_GUESS) for guess in guesses]
-    size = 2 if count >= _LEAST_FOR_PAIRS else 1
-    strata = _strata(rates, groups := count // size)
+    layouts = [
+        _Layout(strata, _shares(strata, count // size), size)
+        for strata in (_strata(rates, has_singles=False), _strata(rates, has_singles=True))
+        for size in ((2, 1) if count >= _LEAST_FOR_PAIRS else (1,))
+        if len(strata) == 1 or 2 * len(strata) <= count // size
+    ]
+    strata, shares, size = min(layouts, key=lambda each: each.variance(shots / count))
     found: list[Instance] = []
-    for number, (stratum, share) in enumerate(zip(strata, _shares(strata, groups), strict=True)):
-        drawn = (
-            draw(rates, stratum.least, np.array([share]), random) if stratum.least else [(0, stratum.negated, share)]
-        )
-        for _, negated, times in drawn:
-            chance = _probability(rates, negated) / stratum.probability
+    for number, ((probability, only, least), share) in enumerate(zip(strata, shares, strict=True)):
+        for _, negated, times in draw(rates, least, np.array([share]), random) if least else [(0, only, share)]:
+            chance = 1.0 if len(negated) == len(rates) == least else _probability(rates, negated) / probability
             for _ in range(times):
                 found += [Instance(0, len(found) // size, number, negated, chance)] * size
-    return found + [Instance(group=groups)] * (count - len(found))
+    return found + [Instance(group=count // size)] * (count - len(found))
 
 
-def _strata(rates: Sequence[float], groups: int) -> list[_Stratum]:
-    has_singles = 4 * (len(rates) + 2) <= groups
+def _strata(rates: Sequence[float], *, has_singles: bool) -> list[_Stratum]:
+    """Return a stratum for no wrong branch, perhaps one for each single one, and one for all other choices."""
     choices = [(), *((n,) for n in range(len(rates) if has_singles else 0))]
     least = 2 if has_singles else 1
     others = [_Stratum(tails(rates, least)[0, least], least=least)] if len(rates) >= least else []

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from math import inf, prod
 from typing import Any
 from uuid import NAMESPACE_OID, uuid5
@@ -49,6 +49,7 @@ def _gate_classes() -> dict[str, Any]:
     return {name: gate.base_class for name, gate in get_standard_gate_name_mapping().items()}
 
 
+@lru_cache(maxsize=4096)
 def _channel(kind: str, qubits: int, strengths: tuple[float, ...], *, in_a_loop: bool) -> Any:
     """Make a channel for Aer. It draws an error once for all iterations of a loop, but a Kraus operator in each."""
     from qiskit.quantum_info import Kraus
@@ -72,7 +73,6 @@ class _Builder:
         self.qubits, self.clbits, self.parameters, self.tick = list(whole.qubits), clbits, parameters, tick
         self.for_qpy = for_qpy
         self.stretch = cache(whole.add_stretch)
-        self.channel = cache(_channel)
         self.loops = 0
         """The number of loops around the operation that is being converted."""
 
@@ -109,7 +109,7 @@ class _Builder:
                 return qiskit.CircuitInstruction(qiskit.Barrier(len(qubits)), qubits)
             case Channel(kind, _, strengths):
                 return qiskit.CircuitInstruction(
-                    self.channel(kind, len(qubits), strengths, in_a_loop=self.loops > 0), qubits
+                    _channel(kind, len(qubits), strengths, in_a_loop=self.loops > 0), qubits
                 )
             case Assign([bit], [value]):
                 return qiskit.CircuitInstruction(qiskit.Store(self.expression(bit), self.expression(value)))
