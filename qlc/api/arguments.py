@@ -88,7 +88,7 @@ class _Writer:
         if isinstance(value, tuple | list | range):
             items = ", ".join(f"({text})" for text in (yield each(map(self.text, value))))
             return f"({items})" if isinstance(value, tuple) and not isinstance(value, List) else f"[{items}]"
-        kinds = "numbers, tuples, lists, dicts, arrays, circuits, or a str in the language"
+        kinds = "numbers, tuples, lists, dicts with fields, arrays, circuits, or a str in the language"
         raise UsageError(f"{value!r:.80} cannot be an argument: pass {kinds}")
 
 

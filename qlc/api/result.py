@@ -101,8 +101,11 @@ class Result:
 
     def mean(self, f: Callable[[Any], float] = float) -> Mean:
         """The mean of `f(value)` over the kept shots, with its standard error. An unfinished shot counts as 0."""
+        if not callable(f):
+            raise UsageError(f"`mean` takes a function from a value to a number, not {f!r:.80}")
         if (estimator := self._estimator).kept <= 0:
-            raise UsageError("this run has kept no shots, so it has no mean")
+            kept = "by the mitigated estimate, this run keeps" if self._mitigated else "this run has kept"
+            raise UsageError(f"{kept} no shots, so it has no mean")
         if self.unfinished > _ROUNDING * self._kept:
             Listener().alert(
                 f"{self.unfinished / self._kept:.2%} of the shots are unfinished, and count as 0 in a mean"
@@ -110,11 +113,10 @@ class Result:
         return total([estimator.estimate([_real(f, value) for value in estimator.values])])
 
     def _share(self, value: Any) -> Mean:
-        """Estimate a value's share of all shots."""
+        """Estimate the share of all shots that have a value, or that are `unfinished` or `discarded`."""
         if self._instances:
-            scores = [float(each == value) for each in self._instances.values]
-            return total([self._instances.estimate(scores, of_all_shots=True)])
-        share = self._weights[value] / (self.shots or 1)
+            return total([self._instances.share(value)])
+        share = (getattr(self, value) if isinstance(value, str) else self._weights[value]) / (self.shots or 1)
         return Mean(share, math.sqrt(share * (1 - share) / max(1, self.shots - 1)) if self.shots else 0.0)
 
     def interval(self, value: Any) -> tuple[float, float]:
@@ -124,7 +126,9 @@ class Result:
         weight, kept = float(self._weights[value := _hashable(value)]), self._kept
         if self.shots is None and kept:
             return weight / kept, weight / kept
-        if self._instances and self._instances.kept > 0:
+        if self._instances and self._instances.kept <= 0:
+            return 0.0, 1.0
+        if self._instances:
             share, error = total([self._instances.estimate([float(each == value) for each in self._instances.values])])
             if error and self._mitigated:
                 return share - _DEVIATIONS * error, share + _DEVIATIONS * error

@@ -42,6 +42,8 @@ class Run:
         at_least(1, "shots", options.shots)
         if options.twirl is not None:
             at_least(1, "twirl", options.twirl)
+        if options.mitigate not in (True, False):
+            raise UsageError(f"mitigate is True or False, not {options.mitigate!r:.80}")
         if request.options.device:
             at_least(1, "max_jobs", options.max_jobs)
         self.options = options.replace(shots=int(options.shots), twirl=options.twirl and int(options.twirl))

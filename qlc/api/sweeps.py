@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import numbers
 import os
 from collections import Counter
@@ -48,7 +47,7 @@ class Sweep(list[Result]):
         columns = self._expectations(fullest) or self._shares()
         for name in ("unfinished", "discarded"):
             if any(getattr(each, name) > 1e-8 for each in self):
-                columns.append((name, [_share_of(getattr(each, name), each) for each in self]))
+                columns.append((name, self._column(name)))
         unit = "expectation value" if fullest.expectations else "probability"
         return Curves(f"{fullest.type}, {how}", [each.values for each in self], columns, unit, fullest.shots is None)
 
@@ -66,10 +65,10 @@ class Sweep(list[Result]):
         for each in self:
             totals.update(each.probabilities)
         common = {show(value): value for value, _ in totals.most_common(_MOST_COLUMNS)}
-        return [
-            (f"P({text})", [None if each.shots == 0 else each._share(common[text]) for each in self])
-            for text in in_order(dict.fromkeys(common.values(), 0))
-        ]
+        return [(f"P({text})", self._column(common[text])) for text in in_order(dict.fromkeys(common.values(), 0))]
+
+    def _column(self, value: Any) -> list[Mean | None]:
+        return [None if each.shots == 0 else each._share(value) for each in self]
 
     def _repr_png_(self) -> bytes | None:
         from qlc.api.pictures import figures
@@ -78,13 +77,6 @@ class Sweep(list[Result]):
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
-
-
-def _share_of(weight: float, result: Result) -> Mean | None:
-    if not result.shots:
-        return Mean(weight, 0.0) if result.shots is None else None
-    share = weight / result.shots
-    return Mean(share, math.sqrt(share * (1 - share) / result.shots))
 
 
 def one_point(values: object, parameters: int) -> Points:
@@ -116,7 +108,7 @@ def _point(given: Any, parameters: int) -> Point:
     row = list(islice(given, max(parameters + 1, 1000))) if is_row else [given]
     if len(row) != parameters:
         sizes = f"this program has {parameters}, and {row!r:.80} has {len(row)}"
-        raise UsageError(f"a point has a value for each parameter: {sizes}")
+        raise UsageError(f"each parameter takes a value in each point, or a `--sweep` of its own: {sizes}")
     for value in row:
         if not (isinstance(value, numbers.Real) and -_HUGE < cast(float, value) < _HUGE):
             raise UsageError(f"the value of a parameter is a finite real number, not {value!r:.80}")

@@ -133,7 +133,8 @@ class Experiment:
         final = [(each.place, self._meter(each)) for _, each in mitigated if not each.steers and each.place in places]
         numbers, instances, circuits = list(steering), [], []
         flips, last_group = np.zeros(0, bool), -1
-        for each in strata.instances(count, self.run.shots, list(map(self._guess, steering.values())), self.random):
+        guesses = list(map(self._guess, steering.values()))
+        for each in strata.instances(count, self.run.shots, guesses, self.random, mitigates=self.run.mitigate):
             flips = ~flips if each.group == last_group else self.random.random(len(twirler.readings)) < 0.5
             twirled, inverted = twirler.instance(flips.tolist(), {numbers[n] for n in each.negated}, self.random)
             instances.append(each._replace(flips=inverted))

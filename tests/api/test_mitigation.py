@@ -87,6 +87,19 @@ def test_few_instances_that_miss_the_branch_that_matters_have_a_wide_error_bar(t
     assert all(abs(value) < 3.5 * error for value, error in means)
 
 
+@pytest.mark.parametrize("twirl", [1, 2, 3])
+def test_few_instances_do_not_hide_uneven_errors(twirl):
+    program = qlc.compile("meas (barrier (new 0))", target=Misreading(0.02, 0.15))
+    means = [program.run(mitigate=True, twirl=twirl, shots=4000, seed=seed).mean() for seed in range(4)]
+    assert all(abs(value) < 3.5 * error for value, error in means)
+
+
+def test_the_table_of_a_sweep_mitigates_the_discarded_shots():
+    program = qlc.compile("let main t = let () = postselect (meas (RY t (new 0))) in 1", noise="meas=0.1")
+    *_, discarded, _, error = str(program.sweep([math.pi], mitigate=True, twirl=2, shots=20_000, seed=1)).split()
+    assert abs(float(discarded)) < 4 * float(error) < 0.02
+
+
 def test_the_error_of_the_rates_is_in_the_error_bar():
     """One qubit is measured 12 times, so the error of its rate counts 12 times, and outweighs that of the shots."""
     source = "let main = foldl (fun p _ -> p xor meas (new 0)) 0 (range 12)"

@@ -29,13 +29,22 @@ class Curves(Record):
     def names(self) -> list[str]:
         return parameter_names(len(self.points[0]))
 
+    @property
+    def labels(self) -> list[list[str]]:
+        """The values of each parameter, with enough digits to tell them apart."""
+        found = []
+        for values in zip(*self.points, strict=True):
+            choices = ([f"{value + 0:.{digits}g}" for value in values] for digits in range(6, 18))
+            found.append(next(texts for texts in choices if len(set(texts)) == len(set(values))))
+        return found
+
     def text(self) -> str:
         def cell(mean: Mean | None) -> str:
             if mean is None:
                 return "-"
             return f"{round(mean.value, 6) + 0:.6f}" if self.is_exact else with_error(*mean)
 
-        columns = [[name, *(f"{point[n]:.6g}" for point in self.points)] for n, name in enumerate(self.names)]
+        columns = [[name, *labels] for name, labels in zip(self.names, self.labels, strict=True)]
         columns += [[shortened(heading), *map(cell, means)] for heading, means in self.columns]
         widths = [max(map(len, column)) for column in columns]
         return "\n".join([self.title, *("  ".join(map(str.rjust, row, widths)) for row in zip(*columns, strict=True))])
@@ -67,9 +76,9 @@ class Curves(Record):
         """
         varying = [n for n, values in enumerate(zip(*self.points, strict=True)) if len(set(values)) > 1]
         *others, last = varying or [0]
-        lines, names = defaultdict[str, list[int]](list), self.names
-        for number, point in enumerate(self.points):
-            lines[", ".join(f"{names[n]} = {point[n]:.6g}" for n in others)].append(number)
+        lines, names, labels = defaultdict[str, list[int]](list), self.names, self.labels
+        for number in range(len(self.points)):
+            lines[", ".join(f"{names[n]} = {labels[n][number]}" for n in others)].append(number)
         if others and min(map(len, lines.values())) < 2:
             return "point", range(len(self.points)), {"": range(len(self.points))}
         return names[last], [point[last] for point in self.points], lines

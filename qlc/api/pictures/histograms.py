@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 _BAR_WIDTH = 40
 _MOST_ROWS = 64
 _LONGEST_LABEL = 70
-_UNFINISHED, _DISCARDED = "unfinished", "discarded"
+_UNFINISHED, _DISCARDED = _WITHOUT_VALUE = "unfinished", "discarded"
 _RARE = 0.01
 """A smaller share is shown as a power of ten, since per cent would round it away."""
 _NEARLY_ALL, _ROUNDING = 0.9995, 1e-9
@@ -97,8 +97,8 @@ class MitigatedHistogram(Record):
         return f"{self.type}, {self.shots:,} shots, mitigated at a sampling overhead of {self.overhead:.3g}"
 
     def rows(self) -> dict[str, tuple[float, float | None]]:
-        """Return the estimate of each row, and for a value its error."""
-        values = {show(value): value for value in self.probabilities}
+        """Return the estimate of each row, and its error unless it stands for several values."""
+        values = {show(value): value for value in self.probabilities} | {name: name for name in _WITHOUT_VALUE}
         rows = _rows(self.probabilities, self.unfinished, self.discarded)
         return {
             text: (share, self.share(values[text]).error if text in values else None) for text, share in rows.items()
@@ -149,9 +149,7 @@ def _bar_chart(
 
     figure = Figure(figsize=(6, 0.6 + 0.3 * len(rows)))
     axes = figure.add_axes((0, 0, 1, 1))
-    colours = [
-        "#a8a8a8" if value in (_UNFINISHED, _DISCARDED) or value.endswith("others)") else "#648fff" for value in rows
-    ]
+    colours = ["#a8a8a8" if value in _WITHOUT_VALUE or value.endswith("others)") else "#648fff" for value in rows]
     axes.bar_label(axes.barh(range(len(rows)), list(rows.values()), xerr=errors, color=colours), labels, padding=3)
     axes.set_yticks(range(len(rows)), map(shortened, rows), parse_math=False, family="monospace")
     axes.set_ylim(len(rows), -1)

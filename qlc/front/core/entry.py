@@ -67,6 +67,7 @@ def interface(checked: Checked, options: Options) -> Interface:
             example = "'new 0'" if form_of(parameter) == "qbit" else "VALUE"
             message = f"`{name:.40}` still takes an argument of type `{TypeNames().show(parameter, 80)}`"
             others = ", or several with `--sweep`" if forms == {"real"} else ""
+            others = "; `--sweep` takes only reals" if options.real_inputs else others
             raise Error("type-mismatch", message, span, help=f"give it one with `--arg {example}`{others}")
         if "list" in forms and not options.inputs:
             message = f"`{name:.40}` takes a `{TypeNames().show(parameter, 80)}`, and a circuit needs its length"

@@ -78,14 +78,15 @@ def collect(design: Design, results: Sequence[JobResult], engine: str) -> Collec
 def _sorted(design: Design, results: Sequence[JobResult]) -> tuple[dict[tuple[int, int], list[_Drawn]], Rates | None]:
     """Return the shots of each setting at each point, and the rates if the design has checks for them."""
     drawn, meters = defaultdict[tuple[int, int], list[_Drawn]](list), len(design.meters or ())
-    rates = Rates(*np.zeros((2, len(design.jobs), meters)))
+    rates = Rates(*np.zeros((3, len(design.jobs), meters)))
     for number, (job, result) in enumerate(zip(design.jobs, results, strict=True)):
         if not isinstance(result, BackendError):
             rest = iter(result)
             for setting, instance, points in job.trials:
                 for point in points:
                     drawn[setting, point].append(_Drawn(instance, number, next(rest)))
-            rates.values[number], rates.errors[number] = _rates(job.checks, list(rest), meters)
+            for table, row in zip(rates, _rates(job.checks, list(rest), meters), strict=True):
+                table[number] = row
     return drawn, None if design.meters is None else rates
 
 
@@ -128,4 +129,5 @@ def _rates(checks: Sequence[RateCheck], drawn: Sequence[Samples], meters: int) -
             shots[bit, meter] += outcomes.total()
             wrong[bit, meter] += sum(count for outcome, count in outcomes.items() if outcome >> place & 1 != bit)
     shares = wrong / np.maximum(shots, 1)
-    return Rates(shares.mean(axis=0), np.sqrt((shares * (1 - shares) / np.maximum(shots - 1, 1)).sum(axis=0)) / 2)
+    errors = np.sqrt((shares * (1 - shares) / np.maximum(shots - 1, 1)).sum(axis=0)) / 2
+    return Rates(shares.mean(axis=0), errors, shares[1] - shares[0])

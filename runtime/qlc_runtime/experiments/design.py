@@ -59,6 +59,11 @@ class Setting(NamedTuple):
     """A circuit that measures nothing has one outcome, and is not sent."""
 
     @property
+    def meters(self) -> list[int]:
+        """The meter of each measurement that is mitigated."""
+        return [*self.steering, *(meter for _, meter in self.final)]
+
+    @property
     def circuits(self) -> int:
         """The number of circuits that are sent for it."""
         return (len(self.instances) or 1) if self.measures else 0

@@ -19,6 +19,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from itertools import count
+from statistics import fmean
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,6 +41,8 @@ class Rates(NamedTuple):
 
     values: Array
     errors: Array
+    skews: Array
+    """The difference between the rates for a 1 and for a 0."""
 
 
 class InstanceShots(NamedTuple):
@@ -76,10 +79,11 @@ class InstanceEstimator:
     @property
     def overhead(self) -> float:
         """The factor by which cancelling the errors multiplies the variance of a parity of all the bits."""
-        meters = [*self._setting.steering, *(meter for _, meter in self._setting.final)]
         if not self._rates:
             return 1.0
-        return overhead(self._rates.values[[each.job for each in self._instances]][:, meters].mean(axis=0).tolist())
+        return overhead(
+            self._rates.values[[each.job for each in self._instances]][:, self._setting.meters].mean(axis=0).tolist()
+        )
 
     @property
     def is_useless(self) -> bool:
@@ -111,9 +115,17 @@ class InstanceEstimator:
         shares: list[float] = sums.tolist()
         return shares
 
-    def estimate(self, scores: Sequence[float], *, of_all_shots: bool = False) -> Estimate:
+    def estimate(self, scores: Sequence[float]) -> Estimate:
+        return self._estimate(np.array([*scores, 0.0, 0.0]), of_all_shots=False)
+
+    def share(self, value: Any) -> Estimate:
+        """Estimate the share of all shots that have a value, or that are `unfinished` or `discarded`."""
+        scores = np.array([each == value for each in (*self.values, "unfinished", "discarded")], float)
+        return self._estimate(scores, of_all_shots=True)
+
+    def _estimate(self, scored: Array, *, of_all_shots: bool) -> Estimate:
+        """The last two scores are for unfinished and for discarded shots."""
         rows, kept = self._decoded[1], 1.0 if of_all_shots else self.kept
-        scored = np.array([*scores, 0.0, 0.0])  # The last two are for unfinished and discarded shots.
         mean = float(self._shot_weights @ self._row_scores(scored)) / kept
         residuals = (scored - mean * np.array([*[1.0] * (len(scored) - 1), of_all_shots])) / kept
         by_row = self._row_scores(residuals)
@@ -136,22 +148,25 @@ class InstanceEstimator:
 
     @cached_property
     def _unseen(self) -> float:
-        """The mean squared weight of a group whose wrong branches were drawn from several choices.
+        """The variance that a few instances may fail to show, for values between -1 and 1.
 
-        A few draws may all miss the branches that matter, and then show no spread. So the variance gets one more such
-        group, which is off by half the range of the values.
+        Their draws may all miss the wrong branches that matter, and those without a partner may all flip the same bits.
+        For each of the two, this allows for one more group that differs from the others.
         """
-        weights = defaultdict[int, float](float)
-        for (instance, _, _), weight in zip(self._instances, self._weights.tolist(), strict=True):
+        drawn, alone = defaultdict[int, float](float), list[float]()
+        sizes = Counter(each.instance.group for each in self._instances)
+        for (instance, job, _), weight in zip(self._instances, self._weights.tolist(), strict=True):
             if instance.chance != 1:
-                weights[instance.group] += weight
-        return sum(each * each for each in weights.values()) / max(1, len(weights))
+                drawn[instance.group] += weight
+            if self._rates and sizes[instance.group] == 1:
+                alone.append(weight * float(np.linalg.norm(self._rates.skews[job, self._setting.meters])))
+        return sum(fmean(each * each for each in weights) for weights in (drawn.values(), alone) if weights)
 
     def _shifts(self, added: Array, corrections: Array) -> Mapping[int, float]:
         """Each weight is a product with a factor for each measurement, so its derivative is a multiple of itself."""
         if not self._rates:
             return {}
-        rates, errors = (each.ravel() for each in self._rates)
+        rates, errors, _ = (each.ravel() for each in self._rates)
         if_kept = errors / ((1 - rates) * (1 - 2 * rates))
         if_flipped = errors / (np.where(rates, rates, 1) * (1 - 2 * rates))
         rows, numbers = self._decoded[1].members

@@ -20,6 +20,7 @@ from qlc_runtime.experiments.subsets import draw, tails
 LEAST_INSTANCES = 4
 """With a steering measurement there are two strata, and the spread of each takes two groups."""
 _LEAST_FOR_PAIRS = 16
+"""Without mitigation, fewer instances stay single, as the error bar needs enough groups."""
 _LEAST_GUESS, _MOST_GUESS, _BLIND_GUESS = 0.002, 0.3, 0.05
 _BY_CHOICE, _BY_UNEVEN_ERRORS = 0.25, 0.005
 """Guesses at the variance between groups, from which branch they get wrong, and from which bits they flip."""
@@ -48,14 +49,16 @@ class _Layout(NamedTuple):
         )
 
 
-def instances(count: int, shots: int, guesses: Sequence[float], random: np.random.Generator) -> list[Instance]:
+def instances(
+    count: int, shots: int, guesses: Sequence[float], random: np.random.Generator, *, mitigates: bool
+) -> list[Instance]:
     """Return the instances, still without their flips. `guesses` has a rate for each steering measurement, or 0."""
     blind = min(_BLIND_GUESS, 1 / (1 + len(guesses)))
     rates = [min(max(guess or blind, _LEAST_GUESS), _MOST_GUESS) for guess in guesses]
     layouts = [
         _Layout(strata, _shares(strata, count // size), size)
         for strata in (_strata(rates, has_singles=False), _strata(rates, has_singles=True))
-        for size in ((2, 1) if count >= _LEAST_FOR_PAIRS else (1,))
+        for size in ((2, 1) if count >= _LEAST_FOR_PAIRS or (mitigates and count > 1) else (1,))
         if len(strata) == 1 or 2 * len(strata) <= count // size
     ]
     strata, shares, size = min(layouts, key=lambda each: each.variance(shots / count))
