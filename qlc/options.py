@@ -7,6 +7,7 @@ from functools import lru_cache
 from typing import TYPE_CHECKING, TypeVar
 
 from qlc_runtime.base.errors import Source, UsageError
+from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.capabilities import DEFAULT, Capabilities
 
@@ -56,6 +57,10 @@ class Options(Record):
     decoder: object = None
     keeps_detectors: bool = False
     """The result decoder is to give the detectors of each shot."""
+    qubits: Sequence[int] | None = None
+    """The only qubits of the device that may be used."""
+    listener: Listener | None = None
+    """It hears of the progress of a long layout."""
 
     @property
     def capabilities(self) -> Capabilities:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.codegen.on_target import for_target
-from qlc.codegen.selection import adds_measurements, note_lost_measurements, select, with_fewer_measurements
+from qlc.codegen.selection import adds_measurements, note_changes, select, with_fewer_measurements
 from qlc.front.core.entry import Interface
 from qlc.frontend import normal_form
 from qlc.lower import anf
@@ -17,6 +17,7 @@ from qlc.lower.defunctionalize import defunctionalize
 from qlc.options import Options, Request, check_decoding_flags, note_unused
 from qlc.passes.manager import CLEAN_UPS, expand_gates, needs_expanding, only_if, run_passes, write_out_toffolis
 from qlc.passes.peephole import cancel_gates
+from qlc.passes.small_gates import drop_small_gates
 from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
 from qlc.passes.value_numbering import mark_uncomputed
@@ -38,7 +39,9 @@ def lower(request: Request, normal: tuple[anf.Program, Interface] | None = None)
         program = anf.measured_in(request.options.basis, program)
     host_program = defunctionalize(to_cps(program))
     if device := request.options.device:
-        host_program = host_program.replace(tick=device.calibration.target.dt or 0.0)
+        target = device.calibration.target
+        keeps_identities = not request.options.optimize and "id" in target.operation_names
+        host_program = host_program.replace(tick=target.dt or 0.0, keeps_identities=keeps_identities)
     if request.options.noise:
         from qlc.passes.expand.expand import Decomposer
         from qlc_runtime.machine.noise import Noise
@@ -84,7 +87,7 @@ def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compile
 
         clifford_t = update_wrapper(partial(with_t_gates, precision=options.precision), with_t_gates)
         best = for_target(compiled([clifford_t], best.optimized), options)
-    note_lost_measurements(request, flat, best)
+    note_changes(request, flat, best)
     return best
 
 
@@ -115,6 +118,7 @@ def level_1(flat: FlatCircuit, options: Options) -> list[Pass]:
         *CLEAN_UPS,
         *only_if(expands, write_out_toffolis, cancel_gates),
         *only_if(not options.is_for_simulation, speculate),
+        *only_if(options.device and options.device.has_fixed_width, drop_small_gates),
     ]
 
 

@@ -41,7 +41,7 @@ def device_target(device: Device) -> Target:
         device.name,
         device.capabilities,
         device,
-        limits_broadcasts=device.has_hardware_rules,
+        limits_broadcasts=device.limits_broadcasts,
         is_noisy=device.has_hardware_rules or device.calibration.has_errors,
         must_measure=True,
     )

@@ -56,9 +56,11 @@ def compile(
     precision: float | None = None,
     target: Any = None,
     decouple: bool = False,
+    qubits: Any = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     noise: Noise = None,
+    _listener: Listener | None = None,
 ) -> Program:
     """Compile to a dynamic circuit. An argument is a Python value, or a str that is an expression of the language.
 
@@ -69,7 +71,8 @@ def compile(
         at_least(0, "inputs", length, most=MAX_STEPS)
     with guarding_inputs() as read:
         options = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure, raw=raw, inputs=lengths)
-        request = make_request(source, entry, args, options.replace(noise=noise_model(noise)), target=target)
+        options = options.replace(noise=noise_model(noise), qubits=qubits, listener=_listener)
+        request = make_request(source, entry, args, options, target=target)
         program = Program(request)
     program._inputs = read
     return log_remarks(request, program)
@@ -99,6 +102,7 @@ def run(
     precision: float | None = None,
     target: Any = None,
     decouple: bool = False,
+    qubits: Any = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _sweep: Iterable[Any] | None = None,
@@ -115,7 +119,8 @@ def run(
 
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
     shape = shape.replace(noise=noise_model(noise), decoder=checked_decoder(decoder), keeps_detectors=memory)
-    request = make_request(source, entry, args, shape.replace(real_inputs=_sweep is not None), target, backend)
+    shape = shape.replace(real_inputs=_sweep is not None, qubits=qubits, listener=_listener)
+    request = make_request(source, entry, args, shape, target, backend)
     options = RunOptions(shots, seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
     run = Run(request, options.replace(twirl=twirl, mitigate=mitigate), observe, _listener or Listener())
     found: Result = run.results(run.swept(_sweep))
@@ -172,6 +177,7 @@ def submit(
     minimize: str = "gates",
     precision: float | None = None,
     decouple: bool = False,
+    qubits: Any = None,
     dry_run: bool = False,
     observe: Any = (),
     noise: Noise = None,
@@ -192,7 +198,7 @@ def submit(
     from qlc.api.running import Run
 
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, standalone=False)
-    shape = shape.replace(noise=noise_model(noise), real_inputs=sweep is not None)
+    shape = shape.replace(noise=noise_model(noise), real_inputs=sweep is not None, qubits=qubits, listener=_listener)
     request = make_request(source, entry, args, shape, backend=backend)
     if not (request.options.device and request.options.device.keeps_jobs):
         can = "have a dry run" if dry_run else "be fetched later"

@@ -15,7 +15,7 @@ from qlc.front.foreign.reading import of_circuit
 from qlc.options import Options, log_remarks
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.ir.capabilities import EVERYTHING
-from qlc_runtime.ir.to_qiskit import append_to
+from qlc_runtime.ir.to_qiskit import append_to, with_layout
 from qlc_runtime.machine.machine import MAX_STEPS
 
 
@@ -27,6 +27,7 @@ def optimize(
     precision: float | None = None,
     target: Any = None,
     decouple: bool = False,
+    qubits: Any = None,
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
 ) -> QuantumCircuit:
@@ -38,7 +39,9 @@ def optimize(
         raise UsageError(f"`optimize` takes a QuantumCircuit, not a {type(circuit).__name__}; use `compile`")
     if circuit.num_input_vars:
         raise UsageError("`optimize` takes no circuit with input variables; give them to `compile` as `args`")
-    options = Options(max_steps, optimize, minimize, precision, decouple, unroll, without_target=EVERYTHING)
+    options = Options(
+        max_steps, optimize, minimize, precision, decouple, unroll, without_target=EVERYTHING, qubits=qubits
+    )
     is_open = not any(
         operation.name == "store" or (operation.num_clbits and not isinstance(operation, ControlFlowOp))
         for operation in _operations(circuit)
@@ -106,4 +109,5 @@ def _in_place_of(original: Any, program: Program, angles: list[Any]) -> Any:
     result = QuantumCircuit(*quantum, original.clbits, *original.cregs, *added, name=original.name)
     result.metadata = dict(original.metadata)
     result.global_phase = sum([0 * parameter for parameter in original.parameters], circuit.phase)
-    return append_to(result, circuit, bits, angles)
+    result = append_to(result, circuit, bits, angles)
+    return with_layout(result, program.layout) if program.layout else result

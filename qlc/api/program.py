@@ -28,6 +28,7 @@ from qlc_runtime.base.threads import prepare_for_qiskit, without_collection
 from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.ir.angles import parameter_names
 from qlc_runtime.ir.circuit import Circuit
+from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.results.decoder import ResultDecoder
 
 if TYPE_CHECKING:
@@ -107,6 +108,11 @@ class Program:
     @property
     def _decoder(self) -> ResultDecoder:
         return self._forms.decoder
+
+    @property
+    def layout(self) -> list[int] | None:
+        """The qubits of the device that the circuit uses, in ascending order, or None without a device."""
+        return used_wires(self._circuit.ops) if self._request.options.device else None
 
     def run(self, values: Any = None, **how: Unpack[RunKeywords]) -> Result:
         """Run the program as `qlc.run` would, with a value for each parameter. Its device is also the backend."""
@@ -211,10 +217,11 @@ class Program:
     def to_qiskit(self) -> QuantumCircuit:
         """The circuit as a new `QuantumCircuit`. Run it on `AerSimulator(enable_truncation=False)`."""
         prepare_for_qiskit()
-        from qlc_runtime.ir.to_qiskit import to_qiskit
+        from qlc_runtime.ir.to_qiskit import to_qiskit, with_layout
 
         self._require_qiskit("a Qiskit circuit")
-        return to_qiskit(self._for_a_file._circuit, {files.METADATA_KEY: self._for_a_file._decoder.to_json()})
+        circuit = to_qiskit(self._for_a_file._circuit, {files.METADATA_KEY: self._for_a_file._decoder.to_json()})
+        return with_layout(circuit, self.layout) if self.layout else circuit
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the format that the name ends in: `.qpy`, `.ll`, `.bc`, `.stim`, `.dem`, or otherwise OpenQASM."""
@@ -248,12 +255,13 @@ class Program:
         return weights(self._for_a_file._decoder, counts, checked_decoder(decoder))
 
     def stats(self) -> dict[str, Any]:
-        """The size of the circuit, and for a device its estimated `duration` in seconds and `success` probability."""
+        """The size of the circuit, and for a device its `layout` and its estimated `duration` and `success`."""
         from qlc.codegen.layout.estimate import estimate
         from qlc_runtime.ir.stats import stats
 
         device = self._request.options.device
-        return {**stats(self._circuit), **(estimate(self._circuit.ops, device.calibration) if device else {})}
+        on_device = {**estimate(self._circuit.ops, device.calibration), "layout": self.layout} if device else {}
+        return {**stats(self._circuit), **on_device}
 
     def draw(self, width: int | None = None) -> str:
         """The circuit as a drawing in text, folded to `width` columns if that is given."""

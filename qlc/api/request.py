@@ -5,7 +5,8 @@ from __future__ import annotations
 import numbers
 import os
 import sys
-from collections.abc import Iterable
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from itertools import islice, product
 from typing import TYPE_CHECKING, Any, TypeAlias
 
@@ -14,7 +15,7 @@ from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax import source
 from qlc.frontend import is_program, read_program
 from qlc.options import OBJECTIVES, Options, Request, note_unused
-from qlc.target import find_target
+from qlc.target import device_target, find_target
 from qlc_runtime.base.errors import Source, UsageError
 from qlc_runtime.base.threads import prepare_for_qiskit
 
@@ -25,7 +26,7 @@ if TYPE_CHECKING:
 
 Text: TypeAlias = "str | os.PathLike[str] | Source | QuantumCircuit"
 """The text of a program, the path of a file, or a circuit."""
-_MOST_READINGS = 16
+_MOST_READINGS, _MOST_QUBITS = 16, 1_000_002
 
 
 def request(text: Text, entry: str | None, args: Iterable[Any], max_steps: int, **flags: Any) -> Request:
@@ -62,7 +63,7 @@ def make_request(
     ]
     arguments, *others = islice(product(*choices), _MOST_READINGS)
     source_ = _source(text)
-    options = with_target(options, target, backend)
+    options = with_target(options.replace(qubits=_chosen(options.qubits)), target, backend)
     result = Request(source_, entry, arguments, options, circuits, {}, others)
     if options.capabilities.numbers:
         note_unused(result, "a controller gives out the value itself", {"--raw": options.raw})
@@ -76,6 +77,8 @@ def with_target(options: Options, target: object, backend: object) -> Options:
     at_most_one_device(backend, target)
     if (is_device := backend not in (None, "aer")) or target is not None:
         found = find_target(backend if is_device else target, to_run=is_device)
+        if options.qubits is not None and found.device and found.device.chosen != options.qubits:
+            found = device_target(found.device.on_qubits(options.qubits))
         options = options.replace(target=found, measure=options.measure or found.must_measure)
     if options.noise and (options.device or options.capabilities.numbers):
         options = for_the_decoder(options)
@@ -96,6 +99,21 @@ def checked_decoder(decoder: object) -> object:
     return decoder
 
 
+def _chosen(qubits: object) -> Sequence[int] | None:
+    if qubits is None:
+        return None
+    if isinstance(qubits, str | bytes) or not isinstance(qubits, Iterable):
+        raise UsageError(f"qubits is a list of the numbers of a device's qubits, not {qubits!r:.80}")
+    found = list(islice(qubits, _MOST_QUBITS))
+    for qubit in found:
+        at_least(0, "each of qubits", qubit, most=_MOST_QUBITS - 2)
+    if twice := [qubit for qubit, count in Counter(found).items() if count > 1]:
+        raise UsageError(f"`--qubits` names qubit {twice[0]} twice")
+    if not found:
+        raise UsageError("`--qubits` names no qubit")
+    return tuple(sorted(map(int, found)))
+
+
 def _check_options(options: Options) -> None:
     if options.is_for_stim and options.precision is not None:
         raise UsageError("Stim has no T gates; leave out `--precision`")
@@ -103,6 +121,8 @@ def _check_options(options: Options) -> None:
         raise UsageError("`--noise` goes on the program's own gates, which `--precision` would replace; leave one out")
     if options.target and options.target.emitter != "qiskit" and not options.standalone:
         raise UsageError(f"qlc does not run {options.target.name} itself; compile for it, or leave out `--target`")
+    if options.qubits is not None and not options.device:
+        raise UsageError("`--qubits` chooses among a device's qubits; name one with `--target` or `--backend`")
     if options.decouple and not options.device:
         raise UsageError("`--decouple` needs a device's timing; name one with `--target` or `--backend`")
     if (precision := options.precision) is not None:

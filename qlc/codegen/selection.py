@@ -61,7 +61,14 @@ def with_fewer_measurements(optimized: Compiled, as_written: Compiled, options: 
     return optimized
 
 
-def note_lost_measurements(request: Request, flat: FlatCircuit, compiled: Compiled) -> None:
+def note_changes(request: Request, flat: FlatCircuit, compiled: Compiled) -> None:
+    """Tell the user what a circuit for noisy hardware lacks, and what its layout has cost."""
+    if dropped := compiled.optimized.dropped:
+        bound = "its own error would" if request.options.optimize == 2 else "an infidelity of 1e-9"
+        gates = "1 small rotation, which does" if dropped == 1 else f"{dropped:,} small rotations, each of which does"
+        request.remarks.setdefault("dropped", f"note: the circuit leaves out {gates} less than {bound}")
+    if compiled.circuit.note:
+        request.remarks.setdefault("layout", compiled.circuit.note)
     if request.options.target and request.options.target.is_noisy:
         made, kept = measurements(flat.ops), measurements(compiled.optimized.ops)
         if kept < made:

@@ -22,7 +22,7 @@ from qlc_runtime.experiments.design import Meter
 from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While, walk
 from qlc_runtime.ir.effects import all_wires, conditions_of, written_bits
-from qlc_runtime.ir.formula import Clbit, Formula, Substitution, bits_of
+from qlc_runtime.ir.formula import Clbit, Formula, Not, Substitution, bits_of
 from qlc_runtime.ir.gates import GATES, GateKind, X, unitary
 
 RZ, SX = GATES["RZ"], GATES["SX"]
@@ -134,7 +134,7 @@ class _Writer:
                 self.inverted.pop(op.bit, None)
                 stores = [Assign((op.bit,), (op.bit ^ True,))] if is_inverted and op.bit in self.twirler.stored else []
                 if is_inverted and not stores:
-                    self.inverted[op.bit] = _formula(op.bit ^ True)
+                    self.inverted[op.bit] = Not(op.bit)
                 put(op, {op.wire: _Link(_X * has_x, after_measuring=True)}, *stores)
             else:
                 wires = dict.fromkeys(all_wires(op))

@@ -159,7 +159,7 @@ class Experiment:
         device, loads, room = self.device, [Fraction()] * len(settings), math.inf
         if device and not is_plain:
             room = max(1, device.circuits_per_job(shots))
-            if device.has_hardware_rules:
+            if device.limits_broadcasts:
                 loads = [broadcasts_of(each.compiled.circuit.ops).load for each in self.circuits]
         jobs = pack(settings, loads, room, list(self.meters), self.random)
         if device and len(jobs) > self.run.max_jobs:

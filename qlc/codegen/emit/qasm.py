@@ -6,14 +6,13 @@ import math
 from collections.abc import Sequence
 
 from qlc_runtime.ir.angles import Angle, Polynomial, parameter_names
-from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
+from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While, walk
 from qlc_runtime.ir.formula import And, Clbit, Formula, Not, Operand, Xor, alternatives, literal
+from qlc_runtime.ir.native_gates import NativeGate
 from qlc_runtime.results.decoder import ResultDecoder
 
 DECODER_PREFIX = "// qlc readout: "
 _AER_NOTE = "// On Aer, use AerSimulator(enable_truncation=False): by default it fails on some dynamic circuits."
-_ECR = "gate ecr a, b { s a; sx b; cx a, b; x a; gphase(-pi / 4); }"
-"""The definition of `ecr`, which some devices have and `stdgates.inc` lacks."""
 
 
 def to_qasm(circuit: Circuit, decoder: ResultDecoder, remark: str = "") -> str:
@@ -22,7 +21,8 @@ def to_qasm(circuit: Circuit, decoder: ResultDecoder, remark: str = "") -> str:
     if not {If, While}.isdisjoint(map(type, circuit.ops)):
         lines += [_AER_NOTE, ""]
     lines += [f"// {remark}.", ""] if remark else []
-    lines += [_ECR, ""] if "ecr " in "".join(body) else []
+    for kind in dict.fromkeys(op.kind for op in walk(circuit.ops) if type(op) is Gate) if circuit.is_laid_out else ():
+        lines += [kind.definition(), ""] if type(kind) is NativeGate else []
     lines += [f"input float[64] {name};" for name in parameter_names(circuit.parameters)]
     lines += qubits_line(circuit)
     lines += [f"bit[{len(register.bits)}] {register.name};" for register in circuit.registers]

@@ -5,32 +5,20 @@ Wires are mapped one at a time, each near those that it shares a gate with. Only
 
 from __future__ import annotations
 
-from functools import cache
-
 import numpy as np
-from numpy.typing import NDArray
-from scipy.sparse.csgraph import shortest_path
+from scipy.optimize import linear_sum_assignment
 
-from qlc.codegen.layout.estimate import Exposure, decay
-from qlc_runtime.devices.calibration import Calibration
-from qlc_runtime.devices.timeline import Stake
+from qlc.codegen.layout.estimate import Exposure
+from qlc.codegen.layout.terrain import Array, Terrain
 
 _BEAM_WIDTH = 1000
-_LEAST_LOSS = 1e-6
-"""Added to every edge, because SciPy takes a length of 0 to mean that there is no edge."""
 
 
 class Embedder:
-    def __init__(self, calibration: Calibration) -> None:
-        self._qubits = qubits = calibration.qubits
-        numbers = {qubit: number for number, qubit in enumerate(qubits)}
-        self._couplers = np.full((len(qubits), len(qubits)), np.inf)
-        for (a, b), figures in calibration.couplers.items():
-            self._couplers[numbers[a], numbers[b]] = figures.loss
-        self._degrees = np.isfinite(self._couplers).sum(axis=1)
-        self._distances = shortest_path(self._couplers + _LEAST_LOSS)
-        self._decays = {stake: np.array([decay(stake, calibration.rates(q)) for q in qubits]) for stake in Stake}
-        self._losses = cache(lambda name: np.array([calibration.of(name, (qubit,)).loss for qubit in qubits]))
+    def __init__(self, terrain: Terrain) -> None:
+        self._terrain, self._degrees = terrain, terrain.is_coupled.sum(axis=1)
+        self._neighbours = np.argsort(~terrain.is_coupled, axis=1, kind="stable")[:, : self._degrees.max(initial=1)]
+        """The sites beside each site. One that has fewer than the most is filled up with others."""
 
     def embedding(self, exposure: Exposure, detour: float | None = None) -> dict[int, int] | None:
         """Return the device qubit for each wire, or None if the search finds no layout.
@@ -38,34 +26,53 @@ class Embedder:
         Every two-qubit gate must be on a coupler, unless `detour` is given. A distant pair then costs that many gates
         for each coupler on the path between them.
         """
-        partners, pairs = exposure.partners(), self._couplers
+        partners, pairs, size = exposure.partners(), self._terrain.couplers, len(self._degrees)
         if detour:
-            pairs = np.minimum(pairs, detour * self._distances)
+            pairs = np.minimum(pairs, detour * self._terrain.distances)
+        elif max(map(len, partners.values()), default=0) > self._degrees.max(initial=0):
+            return None
+        own = {wire: self._single_qubit_loss(wire, exposure) for wire in partners}
         columns: dict[int, int] = {}
-        layouts, losses = np.zeros((1, 0), dtype=int), np.zeros(1)
+        layouts, losses, is_taken = np.zeros((1, 0), np.int16), np.zeros(1), np.zeros((1, size), bool)
         for wire in _search_order(partners):
-            totals = losses[:, None] + self._single_qubit_loss(wire, exposure)
+            known = [(layouts[:, columns[each]], count) for each, count in partners[wire].items() if each in columns]
+            sites = self._neighbours[known[0][0]] if known and not detour else np.arange(size)[None]
+            totals = losses[:, None] + own[wire][sites]
+            for places, count in known:
+                totals += count * (pairs[places] if detour else pairs[places[:, None], sites])
+            totals[np.take_along_axis(is_taken, sites, axis=1)] = np.inf
             if not detour:
-                totals[:, self._degrees < len(partners[wire])] = np.inf
-            for partner in filter(columns.__contains__, partners[wire]):
-                totals += partners[wire][partner] * pairs[layouts[:, columns[partner]]]
-            np.put_along_axis(totals, layouts, np.inf, axis=1)
-            rows, chosen = _cheapest(totals)
+                totals += np.where(self._degrees < len(partners[wire]), np.inf, 0)[sites]
+            rows, choices = _cheapest(totals)
             if not len(rows):
                 return None
-            layouts, losses = np.column_stack([layouts[rows], chosen]), totals[rows, chosen]
+            chosen = np.broadcast_to(sites, totals.shape)[rows, choices].astype(np.int16)
+            layouts, losses, is_taken = np.column_stack([layouts[rows], chosen]), totals[rows, choices], is_taken[rows]
+            is_taken[np.arange(len(rows)), chosen] = True
             columns[wire] = len(columns)
-        return {wire: self._qubits[layouts[0, column]] for wire, column in columns.items()}
+        found = _reassigned(dict(zip(columns, layouts[0].tolist(), strict=True)), own, partners, size)
+        return {wire: self._terrain.qubits[site] for wire, site in found.items()}
 
-    def _single_qubit_loss(self, wire: int, exposure: Exposure) -> NDArray[np.float64]:
-        """Return the loss of `wire` on each device qubit, from idling and from one-qubit instructions."""
-        parts = [count * self._losses(name) for name, count in exposure.uses.get((wire,), {}).items()]
-        parts += [seconds * self._decays[stake] for stake, seconds in exposure.waits.get(wire, {}).items()]
-        total: NDArray[np.float64] = sum(parts, np.zeros(len(self._qubits)))
+    def _single_qubit_loss(self, wire: int, exposure: Exposure) -> Array:
+        """Return the loss of `wire` on each site, from idling and from one-qubit instructions."""
+        parts = [count * self._terrain.losses(name) for name, count in exposure.uses.get((wire,), {}).items()]
+        parts += [seconds * self._terrain.decays[stake] for stake, seconds in exposure.waits.get(wire, {}).items()]
+        total: Array = sum(parts, np.zeros(len(self._degrees)))
         return total
 
 
-def _cheapest(totals: NDArray[np.float64]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _reassigned(
+    sites: dict[int, int], own: dict[int, Array], partners: dict[int, dict[int, float]], size: int
+) -> dict[int, int]:
+    """Give the wires without partners the best of the sites that the others leave. That can be solved exactly."""
+    if not (loners := [wire for wire in sites if not partners[wire]]):
+        return sites
+    left = np.setdiff1d(np.arange(size), [site for wire, site in sites.items() if partners[wire]])
+    _, chosen = linear_sum_assignment(np.array([own[wire][left] for wire in loners]))
+    return sites | dict(zip(loners, left[chosen].tolist(), strict=True))
+
+
+def _cheapest(totals: Array) -> tuple[Array, Array]:
     """Return the positions of the totals that stay in the beam. Ties go by position, so all machines agree."""
     bound = np.partition(totals, _BEAM_WIDTH, axis=None)[_BEAM_WIDTH] if totals.size > _BEAM_WIDTH else np.inf
     rows, qubits = np.nonzero(np.isfinite(totals) & (totals <= bound))

@@ -4,34 +4,53 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Mapping, Sequence
-from functools import cache
 from itertools import count
 from typing import Any
 
+from qiskit.circuit import Gate as QiskitGate
 from qiskit.circuit.classical import expr
 from qiskit.circuit.library import get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator
 
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.angles import Angle, parameter_names
 from qlc_runtime.ir.circuit import Assign, Barrier, Circuit, Delay, Gate, If, Measure, Op, Reset, While
-from qlc_runtime.ir.gates import BY_QASM, GateKind, U
+from qlc_runtime.ir.gates import BY_QASM, IDENTITY, GateKind, U
+from qlc_runtime.ir.native_gates import NativeGate
 
 FOR_ROUTING = "for routing"
 """The label of a barrier added for routing. The label keeps Qiskit from merging it with the program's barriers."""
 _OPERATORS = {"LOGIC_AND": operator.and_, "LOGIC_OR": operator.or_, "BIT_XOR": operator.xor}
 
 
-def from_qiskit(transpiled: Any, original: Circuit, angles: Sequence[Angle]) -> Circuit:
+class Kinds(dict[str, GateKind]):
+    """The kinds of gates by their names, for one device."""
+
+    def __init__(self, target: Any) -> None:
+        super().__init__({**BY_QASM, "u": U, "id": IDENTITY})
+        self._target, self.tick = target, target.dt
+
+    def __missing__(self, name: str) -> GateKind:
+        gate = get_standard_gate_name_mapping().get(name)
+        if gate is None and name in self._target.operation_names:
+            gate = self._target.operation_from_name(name)
+        if not (isinstance(gate, QiskitGate) and name.isidentifier() and name.isascii() and name.islower()):
+            raise DoesNotFit(f"the device's transpiler uses `{name}`, which qlc cannot write", "try another device")
+        return self.setdefault(name, NativeGate(gate))
+
+
+def from_qiskit(transpiled: Any, original: Circuit, angles: Sequence[Angle], kinds: Kinds) -> Circuit:
     """Convert `transpiled`, whose parameters stand for `angles`. Their global phase goes: all qubits are measured."""
     bits = [bit for register in original.registers for bit in register.bits]
     to_ir = {**dict(zip(transpiled.qubits, count())), **dict(zip(transpiled.clbits, bits, strict=True))}
     meanings = dict(zip(parameter_names(len(angles)), angles, strict=True))
-    ops, phase = _block(transpiled, to_ir, meanings), _angle(transpiled.global_phase, dict.fromkeys(meanings, 0.0))
+    ops, phase = (
+        _block(transpiled, to_ir, meanings, kinds),
+        _angle(transpiled.global_phase, dict.fromkeys(meanings, 0.0)),
+    )
     return original.replace(ops=ops, qubits=transpiled.num_qubits, phase=phase, names={}, is_laid_out=True)
 
 
-def _block(block: Any, to_ir: Mapping[Any, Any], meanings: Mapping[str, Angle]) -> list[Op]:
+def _block(block: Any, to_ir: Mapping[Any, Any], meanings: Mapping[str, Angle], kinds: Kinds) -> list[Op]:
     ops: list[Op] = []
     for item in block.data:
         name, wires = item.name, tuple(map(to_ir.__getitem__, item.qubits))
@@ -44,18 +63,21 @@ def _block(block: Any, to_ir: Mapping[Any, Any], meanings: Mapping[str, Angle]) 
         elif name in ("if_else", "while_loop"):
             outer = [to_ir[each] for each in (*item.qubits, *item.clbits)]
             blocks = item.operation.blocks
-            arms = [_block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings) for arm in blocks]
+            arms = [
+                _block(arm, dict(zip((*arm.qubits, *arm.clbits), outer, strict=True)), meanings, kinds)
+                for arm in blocks
+            ]
             holds = _condition(item.operation.condition, to_ir)
             if name == "while_loop":
                 ops.append(While(holds, arms[0]))
             elif any(arms):
                 ops.append(If(holds, arms[0], [*arms, []][1]) if arms[0] else If(holds ^ True, arms[1], []))
         elif name == "delay":
-            ops.append(Delay(wires[0], *item.params))
+            ops.append(Delay(wires[0], item.params[0] * (kinds.tick if item.operation.unit == "dt" else 1)))
         elif name == "barrier":
             ops += [] if item.label == FOR_ROUTING else [Barrier(wires)]
-        elif name != "id":
-            ops.append(Gate(_kind(name), wires, tuple(_angle(each, meanings) for each in item.params)))
+        else:
+            ops.append(Gate(kinds[name], wires, tuple(_angle(each, meanings) for each in item.params)))
     return ops
 
 
@@ -77,17 +99,3 @@ def _condition(node: Any, to_ir: Mapping[Any, Any]) -> Any:
     if isinstance(node, expr.Binary):
         return _OPERATORS[node.op.name](_condition(node.left, to_ir), _condition(node.right, to_ir))
     return to_ir[node.var] if isinstance(node, expr.Var) else bool(node.value)
-
-
-@cache
-def _kind(name: str) -> GateKind:
-    if known := U if name == "u" else BY_QASM.get(name):
-        return known
-    standard = get_standard_gate_name_mapping().get(name)
-    if standard is None:
-        raise DoesNotFit(f"the device uses the gate `{name}`, which is not one of Qiskit's own", "try another device")
-
-    def matrix(*angles: float) -> Any:
-        return Operator(standard.base_class(*angles)).reverse_qargs().data
-
-    return GateKind(name.upper(), name, standard.num_qubits, matrix, len(standard.params))

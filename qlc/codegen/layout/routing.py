@@ -1,7 +1,8 @@
 """Layout and routing: takes a target circuit to one in the device's native gates, on qubits and couplers that work.
 
-A beam search looks for a layout that needs no swaps, and for a wide circuit so does VF2. Failing that, SABRE routes the
-circuit in several regions. Each result then moves to the place on the device where its estimated loss is least.
+A beam search looks for a layout that needs no swaps, and for a wide circuit so does VF2. Failing that, SABRE routes a
+narrow circuit in many regions, and `search` routes a large one. Each result then moves to the place on the device where
+its estimated loss is least.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
+from itertools import starmap
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -17,20 +19,30 @@ from qiskit.transpiler import TranspilerError
 
 from qlc.codegen.layout.embedding import Embedder
 from qlc.codegen.layout.estimate import exposure, loss
-from qlc.codegen.layout.ordering import earliest_start_first, shuffled
+from qlc.codegen.layout.fit import check_room, interaction_graph, may_fit, not_connected
+from qlc.codegen.layout.ordering import earliest_start_first, shuffled, with_shared_branches
 from qlc.codegen.layout.regions import Region, Regions
-from qlc.codegen.layout.transpiler import QiskitCircuit, Transpiler, transpiled, vf2_layout
+from qlc.codegen.layout.search import Search, operations
+from qlc.codegen.layout.skeleton import Skeleton
+from qlc.codegen.layout.terrain import Terrain
+from qlc.codegen.layout.transpiler import QiskitCircuit, Transpiler, vf2_layout
+from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices.calibration import Calibration, instruction
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.circuit import Circuit, Gate, walk
+from qlc_runtime.ir.gates import tableau_of
 from qlc_runtime.ir.rewriting import replace_gates, rewire
 from qlc_runtime.ir.stats import CX_COSTS
 
 _LOSS = attrgetter("loss")
 _TRIALS_PER_FINALIST = 8
-_FEW_QUBITS = 16
-"""A circuit on more qubits is *wide*: it also gets VF2, and routing that starts from a layout of the beam search."""
+FEW_QUBITS = 16
+"""A circuit on more qubits is *wide*."""
+_LONG = 2000
+"""A narrow circuit with more operations gets few trials of SABRE, and so is also searched as a wide one is."""
+_SPARSE = 1.25
+"""The most pairs of partners for each wire in a graph that is about as sparse as a device's."""
 _DETOURS = 4.0, 16.0
 """The costs, in gates for each coupler, that the beam search tries for a pair of qubits that are not adjacent."""
 _WORTH_TRYING = 0.99
@@ -40,6 +52,7 @@ _WORTH_TRYING = 0.99
 class LaidOut(NamedTuple):
     circuit: Circuit
     loss: float
+    has_swaps: bool = False
 
 
 class _Route(NamedTuple):
@@ -48,25 +61,42 @@ class _Route(NamedTuple):
     region: Region
 
 
-class Router:
-    def __init__(self, calibration: Calibration, *, optimise: bool) -> None:
-        self.calibration, self.optimise = calibration, optimise
-        self.transpiler = Transpiler(calibration.target, optimise=optimise)
-        self.embedder, self.regions = Embedder(calibration), Regions(calibration)
+class Effort(NamedTuple):
+    trials: int
+    """The routings of a narrow circuit."""
+    steps: int
+    """The work of the search for a large one."""
+    listener: Listener = Listener()
 
-    def lay_out(self, circuit: Circuit, trials: int) -> LaidOut:
+
+class Mapper:
+    def __init__(self, calibration: Calibration, *, optimise: bool, keeps_cliffords: bool) -> None:
+        self.calibration, self.optimise = calibration, optimise
+        self.transpiler = Transpiler(calibration.target, optimise=optimise, keeps_cliffords=keeps_cliffords)
+        self.terrain, self.regions = Terrain(calibration), Regions(calibration)
+        self.embedder = Embedder(self.terrain)
+
+    def lay_out(self, circuit: Circuit, effort: Effort) -> LaidOut:
         if self.calibration.is_all_to_all:
-            return self._scored(transpiled(circuit, self.transpiler.translated))
-        found = (self._relocated(each) for order in self._orders(circuit) for each in self._routings(order, trials))
-        if best := min(found, key=_LOSS, default=None):
-            return best
-        message = f"the device's working couplers join at most {self.calibration.most_connected:,} of its qubits"
-        raise DoesNotFit(f"{message}, and the circuit needs more", "try `-O2 --minimize qubits`, or another device")
+            if self.calibration.chosen:
+                circuit = self._mapped(self.calibration.qubits, circuit)
+            return self._native(self._scored(self.transpiler.run(self.transpiler.translated, circuit)))
+        if any(type(op) is Gate and len(op.wires) > 2 for op in walk(circuit.ops)):
+            circuit = self.transpiler.run(self.transpiler.on_pairs, circuit)
+        if direct := self._embedded(circuit):
+            found = [
+                self._relocated(self.transpiler.run(self.transpiler.translated, each)) for each in self._orders(direct)
+            ]
+            return min(found, key=_LOSS)
+        if not (found := list(map(self._relocated, self._routings(circuit, effort)))):
+            raise not_connected(self.calibration)
+        return min(found, key=_LOSS)._replace(has_swaps=True)
 
     def _scored(self, circuit: Circuit) -> LaidOut:
         return LaidOut(circuit, loss(circuit.ops, self.calibration))
 
     def _orders(self, circuit: Circuit) -> Iterator[Circuit]:
+        """Yield the circuit as it is written, and if that may be better, with its commuting operations sooner."""
         yield circuit
         if self.optimise:
             optimistic = self.calibration.optimistic
@@ -74,15 +104,28 @@ class Router:
             if loss(sooner, optimistic) < _WORTH_TRYING * loss(circuit.ops, optimistic):
                 yield circuit.replace(ops=sooner)
 
-    def _routings(self, circuit: Circuit, trials: int) -> Iterator[Circuit]:
-        fits_one_component = circuit.qubits <= self.calibration.most_connected
-        is_wide = circuit.qubits > _FEW_QUBITS
-        if direct := self._by_beam_search(circuit) or (is_wide and self._by_vf2(circuit)):
-            yield transpiled(direct, self.transpiler.translated)
-        found = list(self._in_regions(circuit, trials)) if fits_one_component and not direct else []
-        found += self._from_beam_search(circuit) if is_wide or not (fits_one_component or direct) else ()
-        for dag, converted, region in _finalists(found, 1 + trials // _TRIALS_PER_FINALIST):
-            yield self._mapped(region.qubits, converted.read_back(self.transpiler.translated(dag)))
+    def _embedded(self, circuit: Circuit) -> Circuit | None:
+        """Return the circuit on qubits where it needs no swap, if any are found."""
+        if not may_fit(graph := interaction_graph(circuit.ops), self.calibration.graph):
+            return None
+        needs = exposure(circuit.ops, self.calibration.optimistic)
+        if layout := self.embedder.embedding(needs):
+            return self._mapped(layout, circuit)
+        qubits = vf2_layout(graph, circuit.qubits, self.regions.whole(), self.calibration)
+        return self._mapped(qubits, circuit) if qubits else None
+
+    def _routings(self, circuit: Circuit, effort: Effort) -> Iterator[Circuit]:
+        """Yield circuits with swaps, in the device's gates."""
+        is_narrow = circuit.qubits <= min(FEW_QUBITS, self.calibration.most_connected)
+        for order in self._orders(circuit) if is_narrow else ():
+            routes = self._in_regions(order, effort.trials)
+            for dag, converted, region in _finalists(routes, 1 + effort.trials // _TRIALS_PER_FINALIST):
+                yield self._mapped(
+                    region.qubits, converted.read_back(self.transpiler.translated(dag), self.transpiler.kinds)
+                )
+        is_long = len(circuit.ops) > _LONG
+        if (is_long or not is_narrow) and (found := self._searched(circuit, effort)):
+            yield self.transpiler.run(self.transpiler.translated_with_swaps, found)
 
     def _in_regions(self, circuit: Circuit, trials: int) -> Iterator[_Route]:
         converted = QiskitCircuit(circuit)
@@ -95,24 +138,24 @@ class Router:
                 reordered = self.transpiler.prepared(other.dag)
                 yield _Route(self.transpiler.routed(reordered, region, seed), other, region)
 
-    def _from_beam_search(self, circuit: Circuit) -> Iterator[_Route]:
-        """Route from layouts of the beam search, because SABRE's own layouts are poor among many qubits."""
-        region, needs = self.regions.whole(), exposure(circuit.ops, self.calibration)
-        for layout in filter(None, (self.embedder.embedding(needs, detour) for detour in _DETOURS)):
-            numbers = {wire: region.qubits.index(qubit) for wire, qubit in layout.items()}
-            ops = rewire(circuit.ops, numbers.__getitem__)
-            converted = QiskitCircuit(circuit.replace(ops=ops, qubits=len(region.qubits)))
-            dag = self.transpiler.prepared(converted.dag)
-            yield _Route(self.transpiler.routed_in_place(dag, region), converted, region)
+    def _searched(self, circuit: Circuit, effort: Effort) -> Circuit | None:
+        if not self.calibration.couplers:
+            return None
+        skeleton = Skeleton(circuit.ops, circuit.qubits, self.calibration.optimistic, optimise=self.optimise)
+        route = Search(skeleton, self.terrain, effort.steps, effort.listener).run(self._beam_starts(circuit, skeleton))
+        if not route:
+            return None
+        ops = operations(skeleton, route, self.terrain.qubits)
+        return circuit.replace(ops=with_shared_branches(ops), qubits=self.calibration.size)
 
-    def _by_beam_search(self, circuit: Circuit) -> Circuit | None:
-        layout = self.embedder.embedding(exposure(circuit.ops, self.calibration))
-        return None if layout is None else self._mapped(layout, circuit)
-
-    def _by_vf2(self, circuit: Circuit) -> Circuit | None:
-        dag = self.transpiler.prepared(QiskitCircuit(circuit).dag)
-        qubits = vf2_layout(dag, self.regions.whole(), self.calibration)
-        return None if qubits is None else self._mapped(qubits, circuit)
+    def _beam_starts(self, circuit: Circuit, skeleton: Skeleton) -> Iterator[list[int]]:
+        """Yield placements by the beam search, which suits sparse graphs, and those that span several components."""
+        is_sparse = len(set(map(frozenset, skeleton.pairs))) <= _SPARSE * circuit.qubits
+        if is_sparse or circuit.qubits > self.calibration.most_connected:
+            needs, qubits = exposure(circuit.ops, self.calibration.optimistic), self.terrain.qubits
+            for layout in filter(None, (self.embedder.embedding(needs, detour) for detour in _DETOURS)):
+                spare = iter(sorted(set(qubits) - set(layout.values())))
+                yield [qubits.index(layout[wire] if wire in layout else next(spare)) for wire in range(circuit.qubits)]
 
     def _mapped(self, qubits: Sequence[int] | Mapping[int, int], circuit: Circuit) -> Circuit:
         return circuit.replace(ops=rewire(circuit.ops, qubits.__getitem__), qubits=self.calibration.size)
@@ -124,16 +167,21 @@ class Router:
         best = LaidOut(circuit, needs.loss(calibration))
         if layout := self.embedder.embedding(needs):
             best = min(best, self._scored(self._mapped(layout, circuit)), key=_LOSS)
-        if all(calibration.offers(instruction(op), op.wires) for op in walk(best.circuit.ops) if type(op) is Gate):
+        return self._native(best)
+
+    def _native(self, best: LaidOut) -> LaidOut:
+        """Translate again if some qubit or coupler lacks a gate, or has it only the other way round."""
+        used = {(instruction(op), op.wires) for op in walk(best.circuit.ops) if type(op) is Gate}
+        if all(starmap(self.calibration.target.instruction_supported, used)):
             return best
-        return self._scored(transpiled(self._along_couplers(best.circuit), self.transpiler.directed))
+        return self._scored(self.transpiler.run(self.transpiler.directed, self._along_couplers(best.circuit)))
 
     def _along_couplers(self, circuit: Circuit) -> Circuit:
         """Rewrite to `cz` along each coupler if couplers differ in their gates, where Qiskit cannot reverse a gate."""
         directions = self.calibration.directions
         if not self.calibration.has_mixed_couplers:
             return circuit
-        circuit = transpiled(circuit, self.transpiler.with_only_cz)
+        circuit = self.transpiler.run(self.transpiler.with_only_cz, circuit)
 
         def oriented(gate: Gate) -> list[Gate]:
             return [gate if gate.wires in directions else gate.replace(wires=gate.wires[::-1])]
@@ -141,20 +189,18 @@ class Router:
         return circuit.replace(ops=replace_gates(circuit.ops, oriented))
 
 
-_cached_router = lru_cache(maxsize=2)(Router)
+_cached_mapper = lru_cache(maxsize=4)(Mapper)
 
 
-def lay_out(circuit: Circuit, device: Device, *, optimise: bool, trials: int) -> LaidOut:
-    """Return the circuit on the device's qubits and in its gates. If it needs swaps, make `trials` routing trials."""
-    size, working = device.calibration.size, len(device.calibration.qubits)
-    if device.has_fixed_width and size and circuit.qubits > working:
-        has = f"{size:,}, of which {working:,} work" if working < size else f"{size:,}"
-        message = f"the circuit needs {circuit.qubits:,} qubits, and {device.name} has {has}"
-        raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
-    if not circuit.qubits or device.takes_as_it_is(circuit):
+def lay_out(circuit: Circuit, device: Device, effort: Effort, *, optimise: bool) -> LaidOut:
+    """Return the circuit on the device's qubits and in its gates."""
+    calibration = device.calibration
+    check_room(circuit.qubits, device)
+    if not circuit.qubits or (device.takes_as_it_is(circuit) and not calibration.chosen):
         return LaidOut(circuit, 0.0)
+    is_clifford = all(tableau_of(op.kind, op.angles) for op in walk(circuit.ops) if type(op) is Gate)
     try:
-        return _cached_router(device.calibration, optimise=optimise).lay_out(circuit, trials)
+        return _cached_mapper(calibration, optimise=optimise, keeps_cliffords=is_clifford).lay_out(circuit, effort)
     except TranspilerError as error:
         raise DoesNotFit(f"Qiskit cannot fit the circuit to {device.name}: {error}", "try another device") from None
 

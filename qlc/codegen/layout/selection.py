@@ -6,6 +6,7 @@ qubits. The most promising get a few routing trials each, and the best of those 
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import compress
@@ -14,21 +15,29 @@ from operator import itemgetter
 from qlc.codegen.compiled import Compiled, legalise_and_allocate
 from qlc.codegen.emit.listing import show_circuit
 from qlc.codegen.layout.estimate import least_loss
-from qlc.codegen.on_target import laid_out, routing_trials, scheduled
+from qlc.codegen.layout.ordering import with_shared_branches
+from qlc.codegen.layout.routing import FEW_QUBITS
+from qlc.codegen.on_target import Candidate, laid_out, routing_trials, scheduled
 from qlc.front.core.entry import Interface
 from qlc.options import Options
 from qlc.passes.manager import run_passes, try_pass
 from qlc.passes.pauli_frame import pauli_frame_pass
-from qlc.passes.qubit_reuse import reuse_qubits, reuse_qubits_by_flips
+from qlc.passes.qubit_reuse import reuse_qubits, reuse_qubits_by_flips, reuse_qubits_by_free_flips
 from qlc.passes.rewrites import as_controlled_phases, defer_measurements, elide_swaps
+from qlc.passes.small_gates import without_small_gates
 from qlc_runtime.devices.refusals import DoesNotFit
-from qlc_runtime.ir.circuit import Measure, New, measurements
+from qlc_runtime.ir.circuit import Measure, New, measurements, walk
 from qlc_runtime.ir.flat import FlatCircuit
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.stats import stats
 
 _NOT_ADDED_AT_LEVEL_1 = "measurements", "branches"
 _LOSS = itemgetter(0)
+_ROUGH, _THOROUGH = 0.3, 3
+"""The effort of routing a further candidate, and the best at `-O2`, relative to that of the first."""
+_WIDE_WORK, _MOST_WIDE = 6000, 4
+"""Bounds on the operations and on the number of the wide circuits of a group that are laid out."""
+_MARGIN = 1.02
 
 
 def best_for_device(
@@ -39,18 +48,20 @@ def best_for_device(
     if not options.optimize:
         return _best([variants.widths(default)], options)
     plain = run_passes([elide_swaps], default)
-    found = variants.of([plain, *try_pass(pauli_frame_pass(plain, options), plain)])
-    sizes = [stats(each.circuit) for each in found]
+    starts = [plain, *try_pass(pauli_frame_pass(plain, options), plain)]
+    found = variants.of(starts, level=1)
+    sizes = [stats(each.circuit) for each in found] if found[1:] else [dict.fromkeys(_NOT_ADDED_AT_LEVEL_1, 0)]
     adds_nothing = [all(size[name] <= sizes[0][name] for name in _NOT_ADDED_AT_LEVEL_1) for size in sizes]
     level_1 = list(compress(found, adds_nothing))
     if not candidates:
         return _best([level_1], options)
+    others = [each for each in found if each not in level_1] + variants.of(starts, level=2)
     kept, resynthesised = (
-        variants.of([*group, *(deferred for each in group for deferred in try_pass(defer_measurements, each))])
+        variants.of([*group, *(later for each in group for later in try_pass(defer_measurements, each))], level=2)
         for group in candidates
     )
     # Resynthesised circuits have fewer gates but may need many swaps, so they must not crowd out the others.
-    return _best([level_1, [each for each in found if each not in level_1] + kept, resynthesised], options)
+    return _best([level_1, others + kept, resynthesised], options)
 
 
 class _Variants:
@@ -61,8 +72,10 @@ class _Variants:
         self.interface, self.options, self.room = interface, options, options.device.room
         self.seen: dict[str, Compiled] = {}
 
-    def of(self, circuits: Iterable[FlatCircuit]) -> list[Compiled]:
-        circuits = (run_passes([as_controlled_phases], flat) for flat in circuits)
+    def of(self, circuits: Iterable[FlatCircuit], level: int) -> list[Compiled]:
+        assert self.options.device
+        dropping = without_small_gates(self.options.device.calibration.optimistic if level == 2 else None)
+        circuits = (run_passes([as_controlled_phases, dropping], flat) for flat in circuits)
         return [each for flat in circuits for shared in self.with_qubit_reuse(flat) for each in self.widths(shared)]
 
     def with_qubit_reuse(self, flat: FlatCircuit) -> Iterator[FlatCircuit]:
@@ -70,6 +83,7 @@ class _Variants:
         if self.options.capabilities.resets and (shared := run_passes([reuse_qubits], flat)) is not flat:
             yield shared
             if self.options.capabilities.branches:
+                yield run_passes([reuse_qubits_by_free_flips], flat)
                 yield (flipped := run_passes([reuse_qubits_by_flips], flat))
                 yield from try_pass(pauli_frame_pass(flipped, self.options), flipped)
 
@@ -80,6 +94,11 @@ class _Variants:
         while max(1, flat.least_width) <= (width := found[-1].circuit.qubits) < self.room:
             flat = flat.replace(least_width=min(2 * width, self.room))
             found.append(legalise_and_allocate(flat, self.interface, self.options))
+        if self.options.optimize:
+            found = [
+                each._replace(circuit=each.circuit.replace(ops=with_shared_branches(each.circuit.ops)))
+                for each in found
+            ]
         return [each for each in found if self.seen.setdefault(show_circuit(each.circuit), each) is each]
 
 
@@ -96,29 +115,64 @@ def _best(groups: list[list[Compiled]], options: Options) -> Compiled:
         least = min(each.circuit.qubits for group in groups for each in group)
         groups = [[each for each in group if each.circuit.qubits == least] for group in groups]
     refusals: list[DoesNotFit] = []
-    found = [each for group in groups if group for each in _layouts(group, options, refusals)]
+    groups = list(filter(None, groups))
+    if max(each.circuit.qubits for each in groups[0]) > FEW_QUBITS:
+        found = _wide_layouts(groups, options, refusals)
+    else:
+        found = [each for group in groups for each in _layouts(group, options, refusals)]
     if not found:
         raise refusals[0]
-    _, best = min(found, key=_LOSS)
-    return scheduled(best, options)
+    return scheduled(min(found, key=_LOSS), options)
 
 
-def _layouts(group: list[Compiled], options: Options, refusals: list[DoesNotFit]) -> Iterator[tuple[float, Compiled]]:
-    """Lay out the most promising circuits of a group, fewer if they are large, and yield each with its loss."""
+def _by_promise(group: Iterable[Compiled], options: Options) -> list[tuple[float, Compiled]]:
     assert options.device
-    calibration, trials = options.device.calibration, routing_trials(group[0].circuit)
+    return sorted(((least_loss(each.circuit.ops, options.device.calibration), each) for each in group), key=_LOSS)
+
+
+def _layouts(group: list[Compiled], options: Options, refusals: list[DoesNotFit]) -> list[Candidate]:
+    """Lay out the most promising circuits of a group, fewer if they are large."""
+    trials = routing_trials(group[0].circuit)
     few_trials = trials if len(group) == 1 else max(2, trials // 6)
-    rough: list[tuple[float, Compiled]] = []
-    for lower_bound, each in sorted(((least_loss(each.circuit.ops, calibration), each) for each in group), key=_LOSS):
-        if len(rough) >= 2 + trials // 3 or any(lower_bound > loss for loss, _ in rough):
+    found: list[Candidate] = []
+    for lower_bound, each in _by_promise(group, options):
+        if len(found) >= 2 + trials // 3 or any(lower_bound > other.loss for other in found):
             break
         try:
-            loss, found = laid_out(each, options, few_trials)
+            found.append(laid_out(each, options, few_trials, _ROUGH if group[1:] else 1))
         except DoesNotFit as refusal:
             refusals.append(refusal)
-        else:
-            rough.append((loss, each))
-            yield loss, found
-    for _, each in sorted(rough, key=_LOSS)[: 1 + trials // 24] if trials > 2 * few_trials else ():
+    for best in sorted(found, key=_LOSS)[: 1 + trials // 24] if trials > 2 * few_trials else ():
         with suppress(DoesNotFit):
-            yield laid_out(each, options, trials)
+            found += [laid_out(best.source, options, trials)] if best.has_swaps else []
+    return found
+
+
+def _wide_layouts(groups: list[list[Compiled]], options: Options, refusals: list[DoesNotFit]) -> list[Candidate]:
+    """Lay out the few wide circuits that may win. `-O2` then spends the rest of its time on routing the best.
+
+    A wide circuit cannot have only the best qubits, so one that needs no swaps shows how far the bounds are too low.
+    """
+    found: list[Candidate] = []
+    for group in groups:
+        ranked = _by_promise(group, options) if len(groups) > 1 or group[1:] else [(0.0, group[0])]
+        work, bar = _WIDE_WORK, min((_bar(each, options) for each in found), default=math.inf)
+        for lower_bound, each in ranked:
+            if work <= 0 or lower_bound > bar:
+                break
+            try:
+                effort = 1 if not found else _ROUGH
+                found.append(laid_out(each, options, routing_trials(each.circuit) // 2 + 1, effort))
+            except DoesNotFit as refusal:
+                refusals.append(refusal)
+                continue
+            work -= max(len(walk(found[-1].compiled.circuit.ops)), _WIDE_WORK // _MOST_WIDE)
+            bar = min(bar, found[-1].loss if found[-1].has_swaps else _MARGIN * lower_bound)
+    if options.optimize == 2 and found and (best := min(found, key=_LOSS)).has_swaps:
+        found.append(laid_out(best.source, options, routing_trials(best.source.circuit), _THOROUGH))
+    return found
+
+
+def _bar(known: Candidate, options: Options) -> float:
+    """The lower bound above which another circuit cannot be expected to beat this one."""
+    return known.loss if known.has_swaps else _MARGIN * _by_promise([known.source], options)[0][0]

@@ -9,17 +9,30 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import Any
 
-from qiskit.circuit import IfElseOp, Measure, WhileLoopOp
+from qiskit import QuantumCircuit
+from qiskit.circuit import Gate as QiskitGate
+from qiskit.circuit import IfElseOp, Measure, SessionEquivalenceLibrary, WhileLoopOp
 from qiskit.circuit.library import CZGate, get_standard_gate_name_mapping
 from qiskit.converters import circuit_to_dag, dag_to_circuit
 from qiskit.dagcircuit import DAGCircuit
-from qiskit.transpiler import InstructionProperties, PassManager, Target, generate_preset_pass_manager, passes
+from qiskit.transpiler import (
+    InstructionProperties,
+    PassManager,
+    Target,
+    TranspilerError,
+    generate_preset_pass_manager,
+    passes,
+)
 
-from qlc.codegen.layout.from_qiskit import FOR_ROUTING, from_qiskit
+from qlc.codegen.layout.cliffords import CliffordPairs
+from qlc.codegen.layout.fit import Graph
+from qlc.codegen.layout.from_qiskit import FOR_ROUTING, Kinds, from_qiskit
 from qlc.codegen.layout.regions import Region
 from qlc_runtime.devices.calibration import Calibration
+from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
 from qlc_runtime.ir.circuit import Circuit, Gate
 from qlc_runtime.ir.gates import GATES
@@ -51,35 +64,49 @@ class QiskitCircuit:
             return Polynomial({(self._angles.setdefault(angle, len(self._angles)),): 1.0})
         return reduced(angle)
 
-    def read_back(self, dag: DAGCircuit) -> Circuit:
-        return from_qiskit(dag_to_circuit(dag, False), self._circuit, list(self._angles))
-
-
-def transpiled(circuit: Circuit, step: Callable[[DAGCircuit], DAGCircuit]) -> Circuit:
-    converted = QiskitCircuit(circuit)
-    return converted.read_back(step(converted.dag))
+    def read_back(self, dag: DAGCircuit, kinds: Kinds) -> Circuit:
+        return from_qiskit(dag_to_circuit(dag, False), self._circuit, list(self._angles), kinds)
 
 
 def native_gates(gates: Sequence[Gate], target: Target) -> list[Gate]:
     """Translate gates on wire 0 to those of a device, up to a phase. Z becomes `RZ` wherever the device has that."""
     if "rz" in target.operation_names:
         gates = [Gate(GATES["RZ"], (0,), (math.pi,)) if each.kind is GATES["Z"] else each for each in gates]
-    found = transpiled(Circuit([*gates], 1, []), Transpiler(target, optimise=False).translated)
-    return [op for op in found.ops if type(op) is Gate]
+    transpiler = Transpiler(target, optimise=False)
+    return [op for op in transpiler.run(transpiler.to_own_gates, Circuit([*gates], 1, [])).ops if type(op) is Gate]
+
+
+def through_own_stages(circuit: Circuit, backend: Any) -> Circuit:
+    """Run the translation and scheduling stages that a backend names. Only they may know the bounds on its angles."""
+    try:
+        stages = generate_preset_pass_manager(1, backend=backend, seed_transpiler=0)
+        managers = list(filter(None, [stages.translation, stages.scheduling]))
+        converted = QiskitCircuit(circuit)
+        dag = reduce(lambda so_far, each: _run_manager(each, so_far), managers, converted.dag)
+        return converted.read_back(dag, Kinds(backend.target))
+    except TranspilerError as error:
+        raise DoesNotFit(f"the transpiler of {backend.name} has failed: {error}", "try another device") from None
 
 
 class Transpiler:
     """Qiskit's passes, set up for one device. Without `optimise`, each gate is translated on its own."""
 
-    def __init__(self, target: Target, *, optimise: bool) -> None:
+    def __init__(self, target: Target, *, optimise: bool, keeps_cliffords: bool = False) -> None:
+        """With `keeps_cliffords`, a circuit of Clifford gates gets no angle that is not a multiple of pi/2."""
         names = sorted(set(target.operation_names) & get_standard_gate_name_mapping().keys())
         gates = [name for name in names if not target.gate_has_angle_bounds(name)]
+        own = [name for name in sorted(target.operation_names) if _is_own_gate(target.operation_from_name(name))]
+        self.kinds, self._native = Kinds(target), [*gates, *own]
+        if own:  # Qiskit's optimisers do not know those, so they come only at the end.
+            gates = sorted({*gates, "u", "cx"})
         anywhere = Target.from_configuration([*gates, *_BLOCKS], custom_name_mapping=_BLOCKS)
         self._optimise, self._gates = optimise, gates
         self._to_basis = generate_preset_pass_manager(0, target=anywhere).translation
         self._to_target = generate_preset_pass_manager(0, target=target).translation
-        self._merges = [passes.TwoQubitPeepholeOptimization(anywhere)] if optimise else []
+        merge = CliffordPairs() if keeps_cliffords else passes.TwoQubitPeepholeOptimization(anywhere)
+        self._merges = [merge] if optimise else []
         self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] if optimise else []
+        self._cancellations = [passes.InverseCancellation(), passes.CommutativeCancellation()] if optimise else []
         self._clean_ups = [
             *self._merges,
             passes.RemoveIdentityEquivalent(),
@@ -88,11 +115,21 @@ class Transpiler:
             passes.ContractIdleWiresInControlFlow(),
         ]
 
+    def run(self, step: Callable[[DAGCircuit], DAGCircuit], circuit: Circuit) -> Circuit:
+        converted = QiskitCircuit(circuit)
+        return converted.read_back(step(converted.dag), self.kinds)
+
+    def to_own_gates(self, dag: DAGCircuit) -> DAGCircuit:
+        """Translate gate by gate, ignoring which qubits have which."""
+        return _run_passes([passes.BasisTranslator(SessionEquivalenceLibrary, self._native)], dag)
+
+    def on_pairs(self, dag: DAGCircuit) -> DAGCircuit:
+        """Decompose the gates on more than two qubits."""
+        return _run_passes([passes.Unroll3qOrMore(), *self._cancellations], dag)
+
     def prepared(self, dag: DAGCircuit) -> DAGCircuit:
-        """Prepare for routing: no gate is on more than two qubits, and no swap can follow a final measurement."""
-        cancelling = [passes.InverseCancellation(), passes.CommutativeCancellation()] if self._optimise else []
-        barrier = passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)
-        return _run_passes([passes.Unroll3qOrMore(), *cancelling, barrier], dag)
+        """Prepare for SABRE, so that no swap can follow a final measurement."""
+        return _run_passes([*self._cancellations, passes.BarrierBeforeFinalMeasurements(FOR_ROUTING)], dag)
 
     def routed(self, dag: DAGCircuit, region: Region, seed: int) -> DAGCircuit:
         """Lay out and route in `region` with SABRE. When optimising, swaps are merged into neighbouring gates."""
@@ -100,9 +137,9 @@ class Transpiler:
         sabre = passes.SabreLayout(target, seed=seed, max_iterations=3, swap_trials=1, layout_trials=1)
         return _run_passes([sabre, *self._merges], dag)
 
-    def routed_in_place(self, dag: DAGCircuit, region: Region) -> DAGCircuit:
-        """Route with SABRE a circuit whose wires are already the region's qubits."""
-        return _run_passes([passes.SabreSwap(_coupling_target(region), "decay", seed=0, trials=4), *self._merges], dag)
+    def translated_with_swaps(self, dag: DAGCircuit) -> DAGCircuit:
+        """Merge swaps into their neighbours while they are still single gates, which is quicker, and translate."""
+        return self.translated(_run_passes(self._merges, dag))
 
     def translated(self, dag: DAGCircuit) -> DAGCircuit:
         """Translate to the device's gates, ignoring which qubits have them and in which direction."""
@@ -125,8 +162,18 @@ class Transpiler:
         return _run_manager(self._to_target, _run_passes(self._fusions, _run_manager(self._to_target, dag)))
 
 
-def vf2_layout(dag: DAGCircuit, region: Region, calibration: Calibration) -> list[int] | None:
+def _is_own_gate(operation: Any) -> bool:
+    """Whether a device's operation is a gate that Qiskit does not know."""
+    return isinstance(operation, QiskitGate) and operation.name not in get_standard_gate_name_mapping()
+
+
+def vf2_layout(graph: Graph, width: int, region: Region, calibration: Calibration) -> list[int] | None:
     """Find a layout without swaps by subgraph isomorphism, or None. VF2 backtracks, so it copes with a tight fit."""
+    circuit = QuantumCircuit(width, width)
+    for pair in graph.edge_list():
+        circuit.cz(*pair)
+    circuit.measure(range(width), range(width))
+    dag = circuit_to_dag(circuit)
     shape, qubits = Target(num_qubits=len(region.qubits)), region.qubits
 
     def properties(name: str, wires: tuple[int, ...]) -> InstructionProperties:

@@ -133,7 +133,7 @@ class Applications:
             return
         positions = list(dict.fromkeys(given if node.qubits else range(len(qubits.cells))))
         seconds = self.expressions.typed(node.duration, DURATION) if node.duration else None
-        if positions and (node.name == "barrier" or (node.duration and len(positions) > 1)):
+        if positions and node.name == "barrier":
             qubits.apply(code.applied("barrier"), positions)
         if positions and node.duration:
             qubits.apply(code.applied("delay", seconds), positions)

@@ -65,7 +65,8 @@ def _read(suite: Suite, case: Case) -> Source:
 def _compile_case(suite: str, task: tuple[Case, Source]) -> Row:
     case, text = task
     try:
-        return Row(case.name, "unsaved", functions.compile(text, **case.options).stats())
+        figures = functions.compile(text, **case.options).stats()
+        return Row(case.name, "unsaved", {name: figure for name, figure in figures.items() if name != "layout"})
     except Error as error:
         return Row(case.name, "error", error=str(error))
     except UsageError as error:

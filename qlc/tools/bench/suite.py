@@ -65,6 +65,7 @@ _CASE_KEYS: _Keys = {
     "minimize": ("a string", lambda value: isinstance(value, str)),
     "precision": ("a number", lambda value: isinstance(value, float)),
     "target": ("a string", lambda value: isinstance(value, str)),
+    "qubits": ("a list of whole numbers", lambda value: isinstance(value, list) and all(map(_is_integer, value))),
     "unroll": ("a whole number", _is_integer),
     "max_steps": ("a whole number", _is_integer),
     "tolerance": _TOLERANCE,

@@ -58,6 +58,16 @@ def _percentage(text: str) -> float:
     return float(text.removesuffix("%"))
 
 
+def _qubits(text: str) -> list[int]:
+    ranges = [
+        re.fullmatch(r"\s*([0-9]{1,6})(?:\s*-\s*([0-9]{1,6}))?\s*", each) for each in text.strip("[] ").split(",")
+    ]
+    ends = [(int(each[1]), int(each[2] or each[1])) for each in ranges if each]
+    if len(ends) < len(ranges) or any(last < first for first, last in ends):
+        raise argparse.ArgumentTypeError(f"expected numbers of qubits, as in 3,4,5 or 20-35, not {text!r:.80}")
+    return [qubit for first, last in ends for qubit in range(first, last + 1)]
+
+
 def _values(text: str) -> list[float]:
     from qlc.tools.cli.ranges import values
 
@@ -91,6 +101,7 @@ def _compile_or_run(parser: _Parser) -> None:
         help="what to compile for: ibm, openqasm3, qir, stim, or a device",
     )
     add("--decouple", action="store_true", help="add dynamical decoupling on idle qubits (needs a device)")
+    add("--qubits", metavar="LIST", type=_qubits, help="use only these qubits of the device, as in 3,4,5 or 20-35")
     add("--measure", action="store_true", help="also measure the returned qubits; run always does")
     add("--raw", action="store_true", help="leave out the `result` register; run always does")
     help = "unroll loops that depend on measurements N times; shots that need more are reported as unfinished"

@@ -48,7 +48,7 @@ def compile(options: Namespace) -> str:
                 f"{output} is named as a file for Stim, and `--emit` writes a listing; give it another name"
             )
         return _deliver(_listing(options), output, options)
-    program = functions.compile(_source(options.file), noise=options.noise, **_circuit_keywords(options))
+    program = _compiled(_source(options.file), noise=options.noise, **_circuit_keywords(options))
     if output:
         program.save(output)
     text = program.qir if options.target == QIR.name else program.qasm
@@ -65,6 +65,7 @@ def _listing(options: Namespace) -> str:
     """Return the intermediate form that `--emit` names, and note the flags that only affect later stages."""
     keywords, is_program = _compile_keywords(options), options.emit in stages.PROGRAM_FORMS
     later = {"-O": options.optimize != 1, "--precision": options.precision, "--decouple": options.decouple}
+    later |= {"--qubits": options.qubits}
     if is_program:
         later |= {f"--{name}": keywords[name] for name in ("target", "unroll", "measure", "raw")}
         keywords = {name: keywords[name] for name in ("entry", "args", "max_steps", "inputs")}
@@ -75,7 +76,12 @@ def _listing(options: Namespace) -> str:
 
 
 def compiled(options: Namespace) -> Program:
-    return functions.compile(_source(options.file), **_compile_keywords(options))
+    return _compiled(_source(options.file), **_compile_keywords(options))
+
+
+def _compiled(text: Source, **keywords: Any) -> Program:
+    with Progress() as progress:
+        return functions.compile(text, _listener=progress, **keywords)
 
 
 def draw(options: Namespace) -> str:
@@ -142,7 +148,7 @@ def faults(options: Namespace) -> str:
 
 def stats(options: Namespace) -> str:
     text, keywords = _source(options.file), _compile_keywords(options)
-    found = functions.compile(text, **keywords).stats()
+    found = _compiled(text, **keywords).stats()
     keywords.update(optimize=1, minimize="gates")
     default = None
     with suppress(Error):  # The circuit may fit the target only at -O2.
@@ -287,7 +293,7 @@ def _source(file: str | Source) -> Source:
 
 
 def _shared_keywords(options: Namespace) -> dict[str, Any]:
-    names = ("entry", "optimize", "minimize", "precision", "target", "decouple", "unroll", "max_steps")
+    names = ("entry", "optimize", "minimize", "precision", "target", "decouple", "qubits", "unroll", "max_steps")
     return {"args": options.arg, **{name: getattr(options, name) for name in names}}
 
 

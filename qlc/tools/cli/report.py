@@ -52,7 +52,7 @@ def _fields(found: Result) -> dict[str, Any]:
     return fields | {name: value for name, value in optional.items() if value}
 
 
-def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> str:
+def stats(found: Mapping[str, Any], default: Mapping[str, Any] | None) -> str:
     """Tabulate a circuit's metrics. At -O2, those of -O1 stand beside them to show what feed-forward has gained."""
     from qlc.codegen.layout.estimate import LEFT_OUT
 
@@ -62,12 +62,14 @@ def stats(found: Mapping[str, float], default: Mapping[str, float] | None) -> st
         return f"{value:.3g}" if name == "success" else f"{value:,}"
 
     rows = [("", "-O2", "-O1")] if default else []
-    for name, value in found.items():
+    for name, value in ((name, value) for name, value in found.items() if name != "layout"):
         label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " "))
         label = {"t count": "T count", "success": "probability of no error"}.get(label, label)
         rows.append((label, shown(name, value), shown(name, default[name]) if default else ""))
     table = "".join(f"{label:<26}{value:>12}{other:>12}".rstrip() + "\n" for label, value, other in rows)
-    return f"{table}The estimates leave out {LEFT_OUT}.\n" if "success" in found else table
+    if "layout" not in found:
+        return table
+    return f"{table}{'layout':<26}{','.join(map(str, found['layout']))}\nThe estimates leave out {LEFT_OUT}.\n"
 
 
 def steps(lines: Sequence[Line]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -42,12 +42,14 @@ class Costs(Protocol):
 
 
 class Calibration:
-    def __init__(self, target: Any) -> None:
-        self.target = target
+    def __init__(self, target: Any, chosen: Sequence[int] | None = None) -> None:
+        self.target, self.chosen = target, chosen
+        """If the user has chosen some qubits, no others are used."""
         self.size: int = target.num_qubits or 0
         self._figures = _figures_of(target)
         dead = {frozenset(wires) for (_, wires), figures in self._figures.items() if figures.error >= 1}
-        measured = (qubit for qubit in range(self.size) if target.instruction_supported("measure", (qubit,)))
+        allowed = [qubit for qubit in chosen or range(self.size) if qubit < self.size]
+        measured = (qubit for qubit in allowed if target.instruction_supported("measure", (qubit,)))
         self.qubits = [qubit for qubit in measured if frozenset([qubit]) not in dead]
         """The qubits that work."""
         self.couplers: dict[tuple[int, ...], Figures] = {}

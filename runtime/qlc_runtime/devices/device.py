@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import copy
 import math
 from collections import Counter
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import islice
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -70,6 +71,14 @@ class Device:
     def __init__(self, backend: Any) -> None:
         self.backend = backend
         self.name: str = backend.name
+        self.chosen: Sequence[int] | None = None
+
+    def on_qubits(self, qubits: Sequence[int]) -> Self:
+        """Return the device as one that has only these qubits."""
+        device = copy.copy(self)
+        device.chosen = qubits
+        vars(device).pop("calibration", None)
+        return device
 
     @property
     def capabilities(self) -> Capabilities:
@@ -79,12 +88,22 @@ class Device:
 
     @property
     def has_hardware_rules(self) -> bool:
-        """Whether its jobs have to keep the rules of IBM's hardware, which qlc assumes of any backend but Aer."""
+        """Whether its circuits may have only its own instructions and the branches that IBM's hardware has."""
         return True
+
+    @property
+    def limits_broadcasts(self) -> bool:
+        """Whether IBM's limit on the feed-forward of a job applies."""
+        return False
+
+    @property
+    def has_own_stages(self) -> bool:
+        """Whether the backend names transpiler stages of its own, which have to run on each circuit."""
+        return any(hasattr(self.backend, f"get_{stage}_stage_plugin") for stage in ("translation", "scheduling"))
 
     @cached_property
     def calibration(self) -> Calibration:
-        return Calibration(self.backend.target)
+        return Calibration(self.backend.target, self.chosen)
 
     @property
     def room(self) -> int:
@@ -116,7 +135,11 @@ class Device:
         """Refuse jobs that break the rules of hardware. Return their circuits as Qiskit's."""
         converted = [[to_qiskit(each.circuit) for each in job] for job in order.jobs]
         for job, circuits in zip(order.jobs, converted, strict=True):
-            check(zip(circuits, (each.decoder.places for each in job), strict=True), self.backend.target)
+            check(
+                zip(circuits, (each.decoder.places for each in job), strict=True),
+                self.backend.target,
+                limits_broadcasts=self.limits_broadcasts,
+            )
         return converted
 
     def run(self, order: Order, seeds: Seeds, listener: Listener) -> list[JobResult]:
@@ -159,6 +182,18 @@ class Device:
         return counts
 
 
+class IBMHardware(Device):
+    """One of IBM's devices, or its snapshot. IBM's own stages only replace `id` where it is lacking, so none is run."""
+
+    @property
+    def limits_broadcasts(self) -> bool:
+        return True
+
+    @property
+    def has_own_stages(self) -> bool:
+        return False
+
+
 class Simulator(Device):
     """An `AerSimulator` of the user's own, perhaps with noise."""
 
@@ -166,6 +201,11 @@ class Simulator(Device):
     def has_hardware_rules(self) -> bool:
         """Whether the simulator has a coupling map, and so stands for a device."""
         return self.backend.coupling_map is not None
+
+    @property
+    def limits_broadcasts(self) -> bool:
+        """Whether it was made from one of IBM's devices, whose name it then has in its own."""
+        return any(prefix in self.name for prefix in ("(ibm_", "(fake_"))
 
     @property
     def capabilities(self) -> Capabilities:

@@ -17,7 +17,7 @@ from qlc_runtime.base.errors import BackendError, UsageError
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import job_records
-from qlc_runtime.devices.device import Device, Order
+from qlc_runtime.devices.device import IBMHardware, Order
 from qlc_runtime.devices.job_records import JobRecord
 from qlc_runtime.experiments.collecting import JobResult, reader
 from qlc_runtime.experiments.design import Design
@@ -28,7 +28,7 @@ from qlc_runtime.results.decoder import refusing_other_counts
 _NO_ACCOUNT = "no IBM account was found: set QISKIT_IBM_TOKEN, or call QiskitRuntimeService.save_account once"
 
 
-class IBMDevice(Device):
+class IBMDevice(IBMHardware):
     most_shots = 10_000_000
     simulates_every_qubit = takes_a_seed = False
     has_job_instructions = keeps_jobs = True

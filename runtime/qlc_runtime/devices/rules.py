@@ -18,9 +18,11 @@ _WIDEST_OPERAND = 32
 _ARITHMETIC = ("ADD", "SUB", "MUL", "DIV", "NEGATE")
 
 
-def check(job: Iterable[tuple[Any, Iterable[int]]], target: Any) -> None:
+def check(job: Iterable[tuple[Any, Iterable[int]]], target: Any, *, limits_broadcasts: bool = True) -> None:
     """Check a job against IBM's rules. Each circuit comes with the indices of the bits that its result needs."""
-    check_broadcasts([_checked(circuit, target, results) for circuit, results in job])
+    broadcasts = [_checked(circuit, target, results) for circuit, results in job]
+    if limits_broadcasts:
+        check_broadcasts(broadcasts)
 
 
 def _checked(circuit: Any, target: Any, results: Iterable[int]) -> Broadcasts:

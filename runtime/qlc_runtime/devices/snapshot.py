@@ -13,7 +13,7 @@ from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
 from qlc_runtime.devices.calibration import Calibration, instruction
-from qlc_runtime.devices.device import Device, JobCircuit
+from qlc_runtime.devices.device import IBMHardware, JobCircuit
 from qlc_runtime.devices.timeline import schedule, stakes, with_waits
 from qlc_runtime.engines.aer.engine import SMALL_STATE
 from qlc_runtime.engines.aer.jobs import AerSampler
@@ -30,7 +30,7 @@ from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.samples import Samples
 
 
-class Snapshot(Device):
+class Snapshot(IBMHardware):
     simulates_every_qubit, takes_a_seed, runs_on_clusters = False, True, True
     _address: str | None = None
 

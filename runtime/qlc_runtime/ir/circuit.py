@@ -219,6 +219,8 @@ class Circuit(Record):
     """For a controller, what each parameter in an angle stands for: an input, or a number that it computes."""
     origin: Origin | None = None
     """The entry of the program."""
+    note: str | None = None
+    """What the user should know about its layout."""
 
     def has(self, kind: type[Op]) -> bool:
         return kind in map(type, walk(self.ops))

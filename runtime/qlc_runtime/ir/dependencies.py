@@ -8,11 +8,11 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 
-from qlc_runtime.ir.circuit import Measure, Op, walk
-from qlc_runtime.ir.effects import all_wires, effects
+from qlc_runtime.ir.circuit import Gate, Measure, Op, walk
+from qlc_runtime.ir.effects import AXES, all_wires, effects
 from qlc_runtime.ir.formula import Clbit, bits_of
 
 
@@ -93,13 +93,17 @@ def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:
     On each wire, up to `most_commuting` operations in a row that commute there are left in no order. So are the readers
     of a bit.
     """
+    return predecessors_by_uses(map(uses_of, ops), most_commuting)
+
+
+def predecessors_by_uses(uses: Iterable[Mapping[int | Clbit, str]], most_commuting: int) -> list[list[int]]:
     axes: dict[int | Clbit, str] = {}
     earlier: dict[int | Clbit, list[int]] = defaultdict(list)
     latest: dict[int | Clbit, list[int]] = defaultdict(list)
     found = []
-    for position, op in enumerate(ops):
+    for position, own in enumerate(uses):
         needs: list[int] = []
-        for place, axis in _uses(op).items():
+        for place, axis in own.items():
             is_full = isinstance(place, int) and len(latest[place]) >= most_commuting
             if not axis or axis != axes.get(place) or is_full:
                 axes[place], earlier[place], latest[place] = axis, latest[place], []
@@ -109,8 +113,10 @@ def predecessors(ops: Sequence[Op], most_commuting: int = 1) -> list[list[int]]:
     return found
 
 
-def _uses(op: Op) -> dict[int | Clbit, str]:
+def uses_of(op: Op) -> dict[int | Clbit, str]:
     """Return the axis of an operation on each wire and bit that it uses. "" commutes with nothing."""
+    if type(op) is Gate:
+        return dict(zip(op.wires, AXES[op.kind], strict=True))
     uses: dict[int | Clbit, str] = {}
     written: dict[Clbit, str] = {}
     for inner in map(effects, walk([op])):
@@ -124,5 +130,5 @@ def _uses(op: Op) -> dict[int | Clbit, str]:
 
 def final_measurements(ops: Sequence[Op]) -> set[Measure]:
     """Return the measurements outside branches after which nothing uses the wire or the bit."""
-    last = {place: op for op in ops for place in _uses(op)}
+    last = {place: op for op in ops for place in uses_of(op)}
     return {op for op in ops if type(op) is Measure and last[op.wire] is last[op.bit] is op}

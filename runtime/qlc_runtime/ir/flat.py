@@ -86,6 +86,8 @@ class FlatCircuit(Record):
     """The shots that `postselect` discards. None of them is also `unfinished`."""
     detection: Detection | None = None
     """Set if the program has detectors or corrections. No pass that rewrites formulas runs on such a circuit."""
+    dropped: int = 0
+    """How many rotations have been left out for being small."""
 
     @property
     def decodes(self) -> Sequence[Decode]:

@@ -60,7 +60,7 @@ class Formula(Term):
             return Xor(self, other)
         if not other:
             return self
-        return self.operand if isinstance(self, Not) else Not(self)
+        return negation(self)
 
     def __or__(self, other: Condition) -> Condition:
         return ((self ^ True) & (other ^ True)) ^ True
@@ -141,6 +141,10 @@ class Comparison(Formula):
     @property
     def parts(self) -> tuple[Term, ...]:
         return (self.logic,) if self.logic else tuple(each for each in self.operands if isinstance(each, Term))
+
+
+def negation(formula: Formula) -> Formula:
+    return formula.operand if isinstance(formula, Not) else Not(formula)
 
 
 def as_condition(operand: Operand) -> Condition:

@@ -159,6 +159,8 @@ PHASES = {"Z": math.pi, "S": math.pi / 2, "Sdg": -math.pi / 2, "T": math.pi / 4,
 X, CX, SWAP = GATES["X"], GATES["CX"], GATES["SWAP"]
 U = GateKind("U", "U", 1, _euler, angles=3)
 """Any gate on one qubit, up to a phase."""
+IDENTITY = GateKind("I", "id", 1, lambda: [[1, 0], [0, 1]])
+"""A device's pulse that does nothing. Only a circuit that is laid out at `-O0` has it."""
 SX_INVERSE = GateKind("SXdg", "", 1, lambda: _dagger(GATES["SX"].matrix()))
 AND = GateKind("AND", "", 3, GATES["CCX"].matrix)
 """A `CCX` whose target is known to be 0: the logical AND of Gidney, "Halving the cost of quantum addition"."""

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from functools import cache, lru_cache
+from itertools import count
 from math import inf, prod
 from typing import Any
 from uuid import NAMESPACE_OID, uuid5
@@ -18,6 +19,7 @@ from qlc_runtime.ir.circuit import Assign, Barrier, Channel, Circuit, Delay, Gat
 from qlc_runtime.ir.effects import conditions_of, used_wires, wires_of, written_bits
 from qlc_runtime.ir.formula import And, Clbit, Not, Operand, Xor, alternatives, bits_of, literal
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.native_gates import NativeGate
 
 
 def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, for_qpy: bool = False) -> Any:
@@ -35,13 +37,24 @@ def to_qiskit(circuit: Circuit, metadata: Mapping[str, str] | None = None, *, fo
     return _Builder(result, bits, parameters, circuit.tick, for_qpy).fill(result, circuit.ops)
 
 
+def with_layout(converted: Any, used: Sequence[int]) -> Any:
+    """Mark a circuit as laid out. Its virtual qubits are those that it uses, as qlc's wires mean nothing outside."""
+    from qiskit.transpiler import Layout, TranspileLayout
+
+    others = sorted(set(range(converted.num_qubits)) - set(used))
+    virtual = [*qiskit.QuantumRegister(len(used), "q"), *qiskit.AncillaRegister(len(others), "ancilla")]
+    places, numbers = Layout(dict(zip(virtual, [*used, *others], strict=True))), dict(zip(virtual, count()))
+    converted._layout = TranspileLayout(places, numbers, None, len(used), list(converted.qubits))
+    return converted
+
+
 def append_to(target: Any, circuit: Circuit, bits: Mapping[Clbit, Any], parameters: Sequence[Any]) -> Any:
     """Append the operations to a Qiskit circuit, given its bit for each of ours and an angle for each parameter."""
     return _Builder(target, bits, parameters, circuit.tick, False).fill(target, circuit.ops)
 
 
 def standard_gate(kind: GateKind, angles: Sequence[object]) -> Any:
-    return _gate_classes()[kind.qasm.lower()](*angles)
+    return kind.make(*angles) if type(kind) is NativeGate else _gate_classes()[kind.qasm.lower()](*angles)
 
 
 @cache

@@ -32,7 +32,7 @@ class Machine(Services[PathT]):
     def __init__(self, program: HostProgram, max_steps: int, like: Machine[None] | None = None) -> None:
         """A machine that is `like` another can run that one's closures, even if their programs differ."""
         super().__init__(max_steps, program.noise)
-        self.program, self.step_bound = program, max_steps
+        self.program, self.step_bound, self.keeps_identities = program, max_steps, program.keeps_identities
         self.paused = False
         """A driver sets this to get control back at the end of the block."""
         self.counts_iterations = False

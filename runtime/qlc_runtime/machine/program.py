@@ -120,6 +120,8 @@ class HostProgram(Record):
     """The noise model that a machine is to apply."""
     tick: float = 0.0
     """The length of OpenQASM's `dt` in seconds. Without a device it has none."""
+    keeps_identities: bool = False
+    """Whether `I` is a gate."""
     values: Sequence[float] = ()
     """The values of the reals among the inputs. Without them, those are the parameters of a circuit."""
 

@@ -13,7 +13,7 @@ from qlc_runtime.ir.angles import reduced
 from qlc_runtime.ir.circuit import Barrier, Channel, Delay, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make_list, returned_wires, wires_in
 from qlc_runtime.ir.formula import Clbit
-from qlc_runtime.ir.gates import GATES, Family, GateKind, X
+from qlc_runtime.ir.gates import GATES, IDENTITY, Family, GateKind, X
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.ancillas import AncillaPool
 from qlc_runtime.machine.control import Builtin, Bundle, Callee, Closure, Code
@@ -70,6 +70,7 @@ class Services(Generic[PathT]):
         self.steps_left = max_steps
         self.wires = 0
         self.operators: list[ActiveOperator] = []
+        self.keeps_identities = False
         self.has_model = noise is not None
         self.is_noisy = self.has_model
         """Whether there is a noise model, or the program has named a channel or a detector."""
@@ -162,6 +163,8 @@ class Services(Generic[PathT]):
             self.buffer += self.noise.after_gate(kind.name, wires, origin)
 
     def identity(self, wire: Wire, origin: Origin) -> None:
+        if self.keeps_identities and not self.operators:
+            self.buffer.append(Gate(IDENTITY, (wire,), (), origin))
         if self.noise:
             self.buffer += self.noise.after_gate("I", (wire,), origin)
 
@@ -217,10 +220,13 @@ class Services(Generic[PathT]):
         return value
 
     def delay(self, seconds: Value, value: Value, origin: Origin) -> Value:
+        """The barrier makes it start on all the qubits at once."""
+        if len(wires := self.wires_in(value)) > 1:
+            self.buffer.append(Barrier(tuple(wires), origin))
         for when, (length,) in self.cases((seconds,), origin.span):
             if length < 0:
                 raise Error("evaluation", f"a delay cannot be negative, and this is {length:.6g} seconds", origin.span)
-            for wire in self.wires_in(value):
+            for wire in wires:
                 self.emit_if(when, Delay(wire, length + 0.0, origin))
         return value
 
