@@ -14,8 +14,8 @@ from qlc.codegen.layout.terrain import Array
 _ROUNDS = 25
 
 
-def placed(meetings: Array, distances: Array, own_costs: Array, random: np.random.Generator) -> list[int]:
-    """Return a site for each wire. The cost is that of each wire on its site, and of each meeting by its distance."""
+def placed(meetings: Array, distances: Array, own_costs: Array, random: np.random.Generator) -> tuple[float, list[int]]:
+    """Return a cost, and a site for each wire. Each wire costs by its site, and each meeting by its distance."""
     width, size = own_costs.shape
     shares = np.full((width, size), 0.9 / size)
     shares[np.arange(width), random.permutation(size)[:width]] += 0.1
@@ -28,10 +28,11 @@ def placed(meetings: Array, distances: Array, own_costs: Array, random: np.rando
         slope, curve = np.vdot(pull + own_costs, step), np.vdot(change, step)
         length = min(1, -slope / curve) if curve > 0 else 1
         shares, pull = shares + length * step, pull + length * change
-    return improved(linear_sum_assignment(shares, maximize=True)[1], meetings, distances, own_costs)
+    sites = _improved(linear_sum_assignment(shares, maximize=True)[1], meetings, distances, own_costs)
+    return np.vdot(meetings, distances[np.ix_(sites, sites)]) / 2 + own_costs[range(width), sites].sum(), sites
 
 
-def improved(start: Array, meetings: Array, distances: Array, own_costs: Array) -> list[int]:
+def _improved(start: Array, meetings: Array, distances: Array, own_costs: Array) -> list[int]:
     """Make the best exchange of two wires, or move of one to an empty site, until none helps."""
     width, size = own_costs.shape
     sites = np.concatenate([start, np.setdiff1d(np.arange(size), start)])

@@ -66,12 +66,16 @@ class _Clock:
         start = max([earliest, *map(self.free.item, sites)])
         for site in sites:
             self.free[site] = start + seconds
-            if seconds:
-                self._woken.setdefault(site, start)
-                self._busy[site] += seconds
+            self._woken.setdefault(site, start)
+            self._busy[site] += seconds
         if gates:
             self.loss += gates * (self.terrain.couplers.item(*sites) + LEAST_LOSS)
         return start + seconds
+
+    def exchange(self, a: int, b: int) -> None:
+        """Let each of two sites have done what the other has."""
+        self.free[[a, b]], (self._busy[a], self._busy[b]) = self.free[[b, a]], (self._busy[b], self._busy[a])
+        self._woken |= {other: self._woken.pop(site) for site, other in ((a, b), (b, a)) if site in self._woken}
 
     def loss_by_waiting(self) -> float:
         decays, free = self.terrain.decays[Stake.STATE].tolist(), self.free.tolist()
@@ -83,7 +87,7 @@ class _Outlook:
 
     def __init__(self, order: Order, foresight: float) -> None:
         self._order, self._foresight, width = order, foresight, len(order.queues)
-        self._is_done = [False] * len(order.blocks)
+        self._is_done, self.finished = [False] * len(order.blocks), 0
         self._heads, self._counts, self._stale = [0] * width, [0] * width, set(range(width))
         self._windows: list[list[int]] = [[] for _ in range(width)]
         self.partners, self.weights = np.full((width + 1, _WINDOW), width), np.zeros((width + 1, _WINDOW))
@@ -91,6 +95,7 @@ class _Outlook:
 
     def done(self, position: int) -> None:
         self._is_done[position] = True
+        self.finished += 1
         for wire in self._order.blocks[position].wires:
             self._counts[wire] += 1
             self._stale.add(wire)
@@ -123,7 +128,7 @@ class _Outlook:
 
 class Router:
     def __init__(self, skeleton: Skeleton, order: Order, roads: Roads, start: Sequence[int], style: Style) -> None:
-        self.skeleton, self.order, self.roads, self.start, self.style = skeleton, order, roads, start, style
+        self.skeleton, self.order, self.roads, self.start, self.style = skeleton, order, roads, list(start), style
         size, width = len(roads.terrain.qubits), skeleton.width
         self.site_of, self.wire_at = np.array([*start, 0]), np.full(size, width)
         self.wire_at[list(start)] = range(width)
@@ -136,21 +141,26 @@ class Router:
         self.tolls = np.where(self.wire_at < width, 0, roads.tolls)
         self.last_partners, self.last_gates = np.full(size, -1), np.zeros(size, int)
         """For each site whose last block can merge with a swap, the other site of that block, and its gates."""
+        self.is_fresh: Array = np.ones(size, bool)
+        """A swap of two sites that have had no two-qubit gate is free: it changes only where the wires start."""
 
     def route(self) -> Route:
+        """Return a route for the circuit itself, even if it was found from the end."""
         self._advance([position for position, count in enumerate(self.missing) if not count])
         fruitless = 0
         while self.is_waiting.any():
-            written = len(self.steps)
+            written = self.outlook.finished
             if fruitless < _PATIENCE and (best := self._best_swap()):
                 self._swap(*best)
-                fruitless = 0 if len(self.steps) > written + 1 else fruitless + 1
+                fruitless = 0 if self.outlook.finished > written else fruitless + 1
             else:
                 self._force_a_block()
                 fruitless = 0
-        clock, end = self.clock, self.site_of[:-1].tolist()
+        clock, start, end, steps = self.clock, self.start, self.site_of[:-1].tolist(), self.steps
+        if self.order.is_backwards:
+            start, end, steps = end, start, steps[::-1]
         readout = sum(clock.terrain.losses(op.instruction).item(end[op.wire]) for op in self.skeleton.final)
-        return Route(clock.loss + readout + clock.loss_by_waiting(), clock.free.max(), self.start, end, self.steps)
+        return Route(clock.loss + readout + clock.loss_by_waiting(), clock.free.max(), start, end, steps)
 
     def _advance(self, ready: list[int]) -> None:
         """Write these blocks and all that follow, as far as they need no swap."""
@@ -179,6 +189,7 @@ class Router:
             self.clock.loss += self.roads.terrain.losses(block.instruction).item(sites[0])
         if block.gates:
             self.outlook.done(position)
+            self.is_fresh[sites] = False
         merges = block.is_unitary and self.skeleton.optimise
         for site, other in zip(sites, reversed(sites), strict=True):
             self.last_partners[site], self.last_gates[site] = other if merges else -1, block.gates
@@ -186,7 +197,7 @@ class Router:
 
     def _gates_of_swaps(self, a: Array | int, b: Array | int) -> Array:
         merges = (self.last_partners[a] == b) & (self.last_partners[b] == a)
-        gates: Array = SWAP_GATES - merges * self.last_gates[a]
+        gates: Array = (SWAP_GATES - merges * self.last_gates[a]) * ~(self.is_fresh[a] & self.is_fresh[b])
         return gates
 
     def _best_swap(self) -> tuple[int, int] | None:
@@ -215,10 +226,15 @@ class Router:
             self._swap(a, self.roads.next_site(a, b))
 
     def _swap(self, a: int, b: int) -> None:
-        gates = int(self._gates_of_swaps(a, b))
-        self.clock.occupy((a, b), gates, gates * self.skeleton.per_gate)
-        self.steps.append((a, b))
         first, second = self.wire_at.item(a), self.wire_at.item(b)
+        if self.is_fresh[a] and self.is_fresh[b]:
+            self.clock.exchange(a, b)
+            self.start = [b if site == a else a if site == b else site for site in self.start]
+        else:
+            gates = int(self._gates_of_swaps(a, b))
+            self.clock.occupy((a, b), gates, gates * self.skeleton.per_gate)
+            self.steps.append((a, b))
+            self.is_fresh[a] = self.is_fresh[b] = False
         for wire, site in ((first, b), (second, a)):
             self.wire_at[site], self.site_of[wire], self.tolls[site], self.last_partners[site] = wire, site, 0, -1
         moved = sorted(self.waiting[first] | self.waiting[second])

@@ -1,13 +1,15 @@
 """Searches for the routing of a large circuit that loses least.
 
-Its first part routes from several placements. Its second routes the best back from its end, as SABRE does, which gives
-a placement that suits the start of the circuit. The effort is counted in steps and never timed, so a result repeats.
+Its first part routes from several placements. Its second goes back and forth from the ends of the best route, as SABRE
+does. The effort is counted in steps and never timed, so a result repeats.
 """
 
 from __future__ import annotations
 
 import random
 from collections.abc import Iterable, Sequence
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
@@ -24,8 +26,10 @@ _STYLES = [(0.25, 1.0, 0.25), (0.12, 3.0, 0.05), (0.2, 1.0, 0.4), (0.25, 3.0, 0.
 """The foresight, haste and thrift of each."""
 _FOR_PLACEMENTS = 0.4
 """The share of the effort that goes to the first part."""
-_STEPS_PER_PLACEMENT, _STEPS_PER_PASS = 500, 100
-"""What it costs to find a placement, and to set up a pass."""
+_DRAWS = 4
+"""A placement is the best of so many local optima."""
+_STEPS_PER_DRAW, _STEPS_PER_PASS = 300, 100
+"""What it costs to find one of those, and to set up a pass."""
 _FADING = 0.93
 """In a placement, the weight of a wire's meeting relative to its last, since the router moves it on the way."""
 
@@ -33,7 +37,7 @@ _FADING = 0.93
 class Search:
     def __init__(self, skeleton: Skeleton, terrain: Terrain, effort: int, listener: Listener) -> None:
         self.skeleton, self.terrain, self.effort, self.listener = skeleton, terrain, effort, listener
-        self.random, self.spent = random.Random(0), 0
+        self.random, self.spent = random.Random(effort), 0
         self.best: tuple[Route, Style] | None = None
         self.seconds = 2 * SWAP_GATES * skeleton.per_gate * max(skeleton.order(commutes=False).tails, default=0)
         """About how long the routed circuit takes."""
@@ -42,23 +46,24 @@ class Search:
         """Return the best route, or None if no placement connects the wires. `starts` are placements to try first."""
         for start in starts:
             self._try(start, self._style(commutes=True))
-        for number in range(self.effort):
-            if number > 1 and self.spent > _FOR_PLACEMENTS * self.effort:
+        for number in count():
+            if number and self.spent > _FOR_PLACEMENTS * self.effort:
                 break
             start = self._placement(number)
             for commutes in (True, False) if self.skeleton.has_commuting_blocks else (True,):
-                self._try(start, self._style(commutes=commutes))
+                self._try(start, self._style(commutes=commutes), backwards=number % 3 == 1 and self._is_reversible)
         while self.best and self.spent < self.effort:
             route, style = self.best
-            style = self.random.choice([style, self._style(commutes=style.commutes)])
-            is_new = self.random.random() < 2 / 3
-            start = (
-                self._pass(route.end, self._style(commutes=style.commutes), backwards=True).end
-                if is_new
-                else route.start
-            )
-            self._try(start, style)
+            is_backwards = self.random.random() < 0.5 or not self._is_reversible
+            for backwards in (is_backwards, not is_backwards):
+                style = self.random.choice([style, self._style(commutes=style.commutes)])
+                route = self._try(route.end if backwards else route.start, style, backwards=backwards) or route
         return self.best[0] if self.best else None
+
+    @property
+    def _is_reversible(self) -> bool:
+        """Whether the loss of a route that was found from the end can be trusted. That has no wait for feed-forward."""
+        return not self.skeleton.has_feed_forward
 
     def _style(self, *, commutes: bool) -> Style:
         """Draw weights near those of a known style, so that no two passes are the same."""
@@ -70,11 +75,14 @@ class Search:
 
     def _placement(self, number: int) -> list[int]:
         """Every other placement weighs long distances more, which costs swaps and saves depth."""
-        self.spent += _STEPS_PER_PLACEMENT
+        self.spent += _DRAWS * _STEPS_PER_DRAW
         roads, width = self._roads(range(len(self.terrain.qubits))), self.skeleton.width
         distances = roads.distances ** (1.0, 1.5)[number % 2]
-        return placed(self._meetings(), distances, np.tile(roads.rents, (width, 1)), np.random.default_rng(number))
+        own_costs, draws = np.tile(roads.rents, (width, 1)), np.random.default_rng(self.random.getrandbits(32))
+        _, sites = min(placed(self._meetings, distances, own_costs, draws) for _ in range(_DRAWS))
+        return sites
 
+    @cached_property
     def _meetings(self) -> Array:
         meetings, counts = np.zeros((self.skeleton.width,) * 2), [0] * self.skeleton.width
         for a, b in self.skeleton.pairs:
@@ -82,15 +90,13 @@ class Search:
             counts[a], counts[b] = counts[a] + 1, counts[b] + 1
         return meetings
 
-    def _try(self, start: Sequence[int], style: Style) -> None:
-        if all(np.isfinite(self.terrain.distances.item(start[a], start[b])) for a, b in set(self.skeleton.pairs)):
-            route = self._pass(start, style, backwards=False)
-            if not self.best or route.loss < self.best[0].loss:
-                self.best, self.seconds = (route, style), route.seconds
-
-    def _pass(self, start: Sequence[int], style: Style, *, backwards: bool) -> Route:
+    def _try(self, start: Sequence[int], style: Style, *, backwards: bool = False) -> Route | None:
+        if not all(np.isfinite(self.terrain.distances.item(start[a], start[b])) for a, b in set(self.skeleton.pairs)):
+            return None
         order = self.skeleton.order(commutes=style.commutes, backwards=backwards)
         route = Router(self.skeleton, order, self._roads(start), start, style).route()
+        if (self._is_reversible or not backwards) and (not self.best or route.loss < self.best[0].loss):
+            self.best, self.seconds = (route, style), route.seconds
         self.spent += _STEPS_PER_PASS + len(route.steps)
         self.listener.progress(min(1, self.spent / self.effort), f"routing {self.skeleton.width} qubits")
         return route

@@ -33,7 +33,7 @@ from qlc_runtime.ir.stats import stats
 
 _NOT_ADDED_AT_LEVEL_1 = "measurements", "branches"
 _LOSS = itemgetter(0)
-_ROUGH, _THOROUGH = 0.3, 3
+_ROUGH, _THOROUGH = 0.3, 2.5
 """The effort of routing a further candidate, and the best at `-O2`, relative to that of the first."""
 _WIDE_WORK, _MOST_WIDE = 6000, 4
 """Bounds on the operations and on the number of the wide circuits of a group that are laid out."""

@@ -60,9 +60,12 @@ class Skeleton:
 
     def order(self, *, commutes: bool, backwards: bool = False) -> Order:
         if (key := (commutes and self.optimise, backwards)) not in self._orders:
-            numbers = range(len(self.blocks))[:: -1 if backwards else 1]
-            self._orders[key] = Order(self, numbers, _MOST_COMMUTING if key[0] else 1)
+            self._orders[key] = Order(self, _MOST_COMMUTING if key[0] else 1, is_backwards=backwards)
         return self._orders[key]
+
+    @cached_property
+    def has_feed_forward(self) -> bool:
+        return any(block.latency for block in self.blocks)
 
     @cached_property
     def has_commuting_blocks(self) -> bool:
@@ -77,9 +80,9 @@ class Skeleton:
 class Order:
     """The dependencies of the blocks, for a router that goes through them in one direction."""
 
-    def __init__(self, skeleton: Skeleton, numbers: Sequence[int], most_commuting: int) -> None:
-        self.numbers = numbers
-        self.blocks = blocks = [skeleton.blocks[number] for number in numbers]
+    def __init__(self, skeleton: Skeleton, most_commuting: int, *, is_backwards: bool) -> None:
+        self.is_backwards, self.numbers = is_backwards, range(len(skeleton.blocks))[:: -1 if is_backwards else 1]
+        self.blocks = blocks = [skeleton.blocks[number] for number in self.numbers]
         self.graph = DependencyGraph(predecessors_by_uses((block.uses for block in blocks), most_commuting))
         self.queues: list[list[int]] = [[] for _ in range(skeleton.width)]
         """For each wire, the positions of its blocks that need a coupler."""
