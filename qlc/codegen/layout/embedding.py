@@ -11,7 +11,9 @@ from scipy.optimize import linear_sum_assignment
 from qlc.codegen.layout.estimate import Exposure
 from qlc.codegen.layout.terrain import Array, Terrain
 
-_BEAM_WIDTH = 1000
+_BEAM_WIDTH, _NARROW_BEAM = 1000, 400
+_WIDTH_PER_WIRE = 60
+"""The beam is wider for more wires, since a good start says less about a long layout's end."""
 
 
 class Embedder:
@@ -20,11 +22,14 @@ class Embedder:
         self._neighbours = np.argsort(~terrain.is_coupled, axis=1, kind="stable")[:, : self._degrees.max(initial=1)]
         """The sites beside each site. One that has fewer than the most is filled up with others."""
 
-    def embedding(self, exposure: Exposure, detour: float | None = None) -> dict[int, int] | None:
+    def embedding(
+        self, exposure: Exposure, detour: float | None = None, *, by_need: bool = False
+    ) -> dict[int, int] | None:
         """Return the device qubit for each wire, or None if the search finds no layout.
 
         Every two-qubit gate must be on a coupler, unless `detour` is given. A distant pair then costs that many gates
-        for each coupler on the path between them.
+        for each coupler on the path between them. The search starts at the wire with the most partners, or `by_need` at
+        the one whose own loss depends most on its qubit.
         """
         partners, pairs, size = exposure.partners(), self._terrain.couplers, len(self._degrees)
         if detour:
@@ -32,9 +37,13 @@ class Embedder:
         elif max(map(len, partners.values()), default=0) > self._degrees.max(initial=0):
             return None
         own = {wire: self._single_qubit_loss(wire, exposure) for wire in partners}
-        columns: dict[int, int] = {}
+        columns, width = dict[int, int](), max(_BEAM_WIDTH, _WIDTH_PER_WIRE * len(partners))
         layouts, losses, is_taken = np.zeros((1, 0), np.int16), np.zeros(1), np.zeros((1, size), bool)
-        for wire in _search_order(partners):
+        first = max(own, key=lambda wire: own[wire].std(), default=None) if by_need else None
+        for wire in _search_order(partners, first):
+            if detour or columns.keys().isdisjoint(partners[wire]):  # Every site is a candidate.
+                most = _BEAM_WIDTH if width == _BEAM_WIDTH else _NARROW_BEAM
+                layouts, losses, is_taken = layouts[:most], losses[:most], is_taken[:most]
             known = [(layouts[:, columns[each]], count) for each, count in partners[wire].items() if each in columns]
             sites = self._neighbours[known[0][0]] if known and not detour else np.arange(size)[None]
             totals = losses[:, None] + own[wire][sites]
@@ -43,7 +52,7 @@ class Embedder:
             totals[np.take_along_axis(is_taken, sites, axis=1)] = np.inf
             if not detour:
                 totals += np.where(self._degrees < len(partners[wire]), np.inf, 0)[sites]
-            rows, choices = _cheapest(totals)
+            rows, choices = _cheapest(totals, _BEAM_WIDTH if detour else width)
             if not len(rows):
                 return None
             chosen = np.broadcast_to(sites, totals.shape)[rows, choices].astype(np.int16)
@@ -72,18 +81,18 @@ def _reassigned(
     return sites | dict(zip(loners, left[chosen].tolist(), strict=True))
 
 
-def _cheapest(totals: Array) -> tuple[Array, Array]:
+def _cheapest(totals: Array, width: int) -> tuple[Array, Array]:
     """Return the positions of the totals that stay in the beam. Ties go by position, so all machines agree."""
-    bound = np.partition(totals, _BEAM_WIDTH, axis=None)[_BEAM_WIDTH] if totals.size > _BEAM_WIDTH else np.inf
+    bound = np.partition(totals, width, axis=None)[width] if totals.size > width else np.inf
     rows, qubits = np.nonzero(np.isfinite(totals) & (totals <= bound))
-    best = np.argsort(totals[rows, qubits], kind="stable")[:_BEAM_WIDTH]
+    best = np.argsort(totals[rows, qubits], kind="stable")[:width]
     return rows[best], qubits[best]
 
 
-def _search_order(partners: dict[int, dict[int, float]]) -> list[int]:
+def _search_order(partners: dict[int, dict[int, float]], first: int | None) -> list[int]:
     """Order the wires: next is the one with the most mapped partners, and among those the one reached last."""
     mapped_partners = dict.fromkeys(partners, 0)
-    reached = dict.fromkeys(partners, -1)
+    reached = {wire: -1 if wire == first else -2 for wire in partners}
     order: list[int] = []
     while mapped_partners:
         wire = max(mapped_partners, key=lambda each: (mapped_partners[each], reached[each], len(partners[each])))

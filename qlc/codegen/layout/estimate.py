@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import chain, permutations
 
 from qlc_runtime.devices.calibration import Calibration, Costs, Rates, instruction
@@ -45,6 +45,13 @@ class Exposure:
             for a, b in permutations(wires, 2):
                 found[a][b] += sum(counts.values())
         return dict(found)
+
+    def moved(self, places: Mapping[int, int]) -> Exposure:
+        """Return the same exposure on other wires."""
+        other = Exposure([])
+        other.uses = {tuple(map(places.__getitem__, wires)): counts for wires, counts in self.uses.items()}
+        other.waits = {places[wire]: times for wire, times in self.waits.items()}
+        return other
 
     def loss(self, costs: Costs) -> float:
         uses = ((wires, *use) for wires, counts in self.uses.items() for use in counts.items())

@@ -39,6 +39,8 @@ class Style(NamedTuple):
     """The share of its own loss that a swap has to gain."""
     is_eager: bool
     """Whether a wire may move before its block is next."""
+    is_confined: bool = False
+    """Whether the wires stay on the sites that they start on."""
 
 
 class Route(NamedTuple):

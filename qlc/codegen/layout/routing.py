@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import lru_cache
-from itertools import starmap
+from itertools import pairwise, starmap
 from operator import attrgetter
 from typing import NamedTuple
 
@@ -18,18 +18,19 @@ from qiskit.dagcircuit import DAGCircuit
 from qiskit.transpiler import TranspilerError
 
 from qlc.codegen.layout.embedding import Embedder
-from qlc.codegen.layout.estimate import exposure, loss
+from qlc.codegen.layout.estimate import Exposure, exposure, loss
 from qlc.codegen.layout.fit import check_room, interaction_graph, may_fit, not_connected
 from qlc.codegen.layout.ordering import earliest_start_first, shuffled, with_shared_branches
 from qlc.codegen.layout.regions import Region, Regions
 from qlc.codegen.layout.search import Search, operations
-from qlc.codegen.layout.skeleton import Skeleton
+from qlc.codegen.layout.skeleton import SWAP_GATES, Skeleton
 from qlc.codegen.layout.terrain import Terrain
 from qlc.codegen.layout.transpiler import QiskitCircuit, Transpiler, vf2_layout
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices.calibration import Calibration, instruction
 from qlc_runtime.devices.device import Device
 from qlc_runtime.devices.refusals import DoesNotFit
+from qlc_runtime.devices.timeline import Stake
 from qlc_runtime.ir.circuit import Circuit, Gate, walk
 from qlc_runtime.ir.gates import tableau_of
 from qlc_runtime.ir.rewriting import replace_gates, rewire
@@ -41,8 +42,8 @@ FEW_QUBITS = 16
 """A circuit on more qubits is *wide*."""
 _LONG = 2000
 """A narrow circuit with more operations gets few trials of SABRE, and so is also searched as a wide one is."""
-_SPARSE = 1.25
-"""The most pairs of partners for each wire in a graph that is about as sparse as a device's."""
+_SPARSE, _DENSE = 1.25, 2.5
+"""The pairs of partners for each wire up to which a graph is like a device's, and from which a line may suit it."""
 _DETOURS = 4.0, 16.0
 """The costs, in gates for each coupler, that the beam search tries for a pair of qubits that are not adjacent."""
 _WORTH_TRYING = 0.99
@@ -142,20 +143,33 @@ class Mapper:
         if not self.calibration.couplers:
             return None
         skeleton = Skeleton(circuit.ops, circuit.qubits, self.calibration.optimistic, optimise=self.optimise)
-        route = Search(skeleton, self.terrain, effort.steps, effort.listener).run(self._beam_starts(circuit, skeleton))
-        if not route:
+        search = Search(skeleton, self.terrain, effort.steps, effort.listener)
+        density = len(set(map(frozenset, skeleton.pairs))) / circuit.qubits
+        starts = (
+            self._beam_starts(circuit) if density <= _SPARSE or circuit.qubits > self.calibration.most_connected else ()
+        )
+        line = self._line(skeleton, search.seconds) if density >= _DENSE else None
+        if not (route := search.run(starts, line)):
             return None
         ops = operations(skeleton, route, self.terrain.qubits)
         return circuit.replace(ops=with_shared_branches(ops), qubits=self.calibration.size)
 
-    def _beam_starts(self, circuit: Circuit, skeleton: Skeleton) -> Iterator[list[int]]:
+    def _beam_starts(self, circuit: Circuit) -> Iterator[list[int]]:
         """Yield placements by the beam search, which suits sparse graphs, and those that span several components."""
-        is_sparse = len(set(map(frozenset, skeleton.pairs))) <= _SPARSE * circuit.qubits
-        if is_sparse or circuit.qubits > self.calibration.most_connected:
-            needs, qubits = exposure(circuit.ops, self.calibration.optimistic), self.terrain.qubits
-            for layout in filter(None, (self.embedder.embedding(needs, detour) for detour in _DETOURS)):
-                spare = iter(sorted(set(qubits) - set(layout.values())))
-                yield [qubits.index(layout[wire] if wire in layout else next(spare)) for wire in range(circuit.qubits)]
+        needs, qubits = exposure(circuit.ops, self.calibration.optimistic), self.terrain.qubits
+        for layout in filter(None, (self.embedder.embedding(needs, detour) for detour in _DETOURS)):
+            spare = iter(sorted(set(qubits) - set(layout.values())))
+            yield [qubits.index(layout[wire] if wire in layout else next(spare)) for wire in range(circuit.qubits)]
+
+    def _line(self, skeleton: Skeleton, seconds: float) -> list[int] | None:
+        """Return the best path with a site for each wire, if there is one."""
+        needs, wires = Exposure([]), range(skeleton.width)
+        for wire in wires:
+            needs.uses[wire,]["measure"], needs.waits[wire][Stake.STATE] = 1, seconds / 2
+        for pair in pairwise(wires):
+            needs.uses[pair]["cz"] = 2 * SWAP_GATES * len(skeleton.pairs) / skeleton.width
+        layout = self.embedder.embedding(needs)
+        return [self.terrain.qubits.index(layout[wire]) for wire in wires] if layout else None
 
     def _mapped(self, qubits: Sequence[int] | Mapping[int, int], circuit: Circuit) -> Circuit:
         return circuit.replace(ops=rewire(circuit.ops, qubits.__getitem__), qubits=self.calibration.size)
@@ -165,7 +179,10 @@ class Mapper:
         calibration = self.calibration
         needs = exposure(circuit.ops, calibration)
         best = LaidOut(circuit, needs.loss(calibration))
-        if layout := self.embedder.embedding(needs):
+        orders = (False, True) if len(needs.partners()) > FEW_QUBITS else (False,)
+        layouts = filter(None, (self.embedder.embedding(needs, by_need=each) for each in orders))
+        layout = min(layouts, key=lambda each: needs.moved(each).loss(calibration), default=None)
+        if layout and needs.moved(layout).loss(calibration) < best.loss:
             best = min(best, self._scored(self._mapped(layout, circuit)), key=_LOSS)
         return self._native(best)
 

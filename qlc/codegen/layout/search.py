@@ -9,7 +9,7 @@ from __future__ import annotations
 import random
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from itertools import count
+from itertools import chain, count
 
 import numpy as np
 
@@ -42,8 +42,17 @@ class Search:
         self.seconds = 2 * SWAP_GATES * skeleton.per_gate * max(skeleton.order(commutes=False).tails, default=0)
         """About how long the routed circuit takes."""
 
-    def run(self, starts: Iterable[Sequence[int]]) -> Route | None:
-        """Return the best route, or None if no placement connects the wires. `starts` are placements to try first."""
+    def run(self, starts: Iterable[Sequence[int]], line: Sequence[int] | None) -> Route | None:
+        """Return the best route, or None if no placement connects the wires.
+
+        `starts` are placements to try first. On a `line` of sites, wires that all meet can pass each other in step, as
+        in the swap networks of Kivlichan and others, "Quantum simulation of electronic structure with linear depth".
+        """
+        if line:
+            wires = dict.fromkeys([*chain(*map(sorted, self.skeleton.pairs)), *range(self.skeleton.width)])
+            in_line = [site for _, site in sorted(zip(wires, line, strict=True))]
+            for commutes, is_confined in ((True, True), (False, True), (False, False)):
+                self._try(in_line, self._style(commutes=commutes)._replace(is_confined=is_confined, is_eager=False))
         for start in starts:
             self._try(start, self._style(commutes=True))
         for number in count():
@@ -70,8 +79,8 @@ class Search:
         weights = (each * self.random.uniform(0.8, 1.25) for each in self.random.choice(_STYLES))
         return Style(commutes, next(weights), next(weights), next(weights), self.random.random() < 0.5)
 
-    def _roads(self, sites: Sequence[int]) -> Roads:
-        return Roads(self.terrain, SWAP_GATES * self.skeleton.per_gate, self.seconds, sites)
+    def _roads(self, sites: Sequence[int], *, is_confined: bool = False) -> Roads:
+        return Roads(self.terrain, SWAP_GATES * self.skeleton.per_gate, self.seconds, sites, is_confined=is_confined)
 
     def _placement(self, number: int) -> list[int]:
         """Every other placement weighs long distances more, which costs swaps and saves depth."""
@@ -94,7 +103,7 @@ class Search:
         if not all(np.isfinite(self.terrain.distances.item(start[a], start[b])) for a, b in set(self.skeleton.pairs)):
             return None
         order = self.skeleton.order(commutes=style.commutes, backwards=backwards)
-        route = Router(self.skeleton, order, self._roads(start), start, style).route()
+        route = Router(self.skeleton, order, self._roads(start, is_confined=style.is_confined), start, style).route()
         if (self._is_reversible or not backwards) and (not self.best or route.loss < self.best[0].loss):
             self.best, self.seconds = (route, style), route.seconds
         self.spent += _STEPS_PER_PASS + len(route.steps)

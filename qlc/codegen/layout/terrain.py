@@ -43,8 +43,10 @@ class Terrain:
 class Roads:
     """The lengths of paths, in typical swaps, for a circuit that takes about so many `seconds` on about these sites."""
 
-    def __init__(self, terrain: Terrain, per_swap: float, seconds: float, sites: Sequence[int]) -> None:
-        """`per_swap` is the time of a swap."""
+    def __init__(
+        self, terrain: Terrain, per_swap: float, seconds: float, sites: Sequence[int], *, is_confined: bool = False
+    ) -> None:
+        """`per_swap` is the time of a swap. If the circuit `is_confined`, no path leaves its sites."""
         self.terrain, decays = terrain, terrain.decays[Stake.STATE]
         swaps = 3 * terrain.couplers + _WAITING_QUBITS * per_swap * np.median(decays) + LEAST_LOSS
         unit = np.median(swaps[terrain.is_coupled])
@@ -52,13 +54,12 @@ class Roads:
         """What it costs to use each site at all."""
         self.tolls = 2 * self.rents / _PASSAGES
         """The share of that which is put on the swap that wakes it."""
-        detours = self.rents / _PASSAGES
+        detours = np.full(len(decays), np.inf) if is_confined else self.rents / _PASSAGES
         detours[list(sites)] = 0
-        lengths, self._previous = shortest_path(
-            swaps / unit + (detours[:, None] + detours) / 2, return_predecessors=True
-        )
+        edges = swaps / unit + (detours[:, None] + detours) / 2
+        lengths, self._previous = shortest_path(edges, return_predecessors=True)
         self.distances: Array = np.minimum(lengths, _UNREACHABLE)
-        self.ends = np.array(np.nonzero(np.triu(terrain.is_coupled)))
+        self.ends = np.array(np.nonzero(np.triu(np.isfinite(edges))))
         """The two sites of each coupler, in two rows."""
         self.swap_costs = swaps[*self.ends] / unit
         self._gains = self.distances[self.ends] - self.distances[self.ends[::-1]]
