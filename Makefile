@@ -29,6 +29,7 @@ bench: $(READY)
 	$(BIN)/qlc bench benchmarks/suite.toml
 	$(BIN)/python benchmarks/peers.py
 	$(BIN)/python benchmarks/device.py
+	$(BIN)/python benchmarks/wide.py
 	$(BIN)/python benchmarks/sampling.py
 	$(BIN)/python benchmarks/noisy.py
 	$(BIN)/python benchmarks/decoding.py

@@ -58,8 +58,8 @@ def drop_small_gates(flat: FlatCircuit, costs: Costs | None = None) -> FlatCircu
 
 
 def _infidelity(angle: float, qubits: int) -> float:
-    """The average infidelity to the identity of a rotation, or of what a `CP` does beyond rotating each qubit."""
-    return (2 / 3 if qubits == 1 else 4 / 5) * math.sin(min(angle / (2 * qubits), math.pi / 2)) ** 2
+    """The average gate infidelity to the identity, of a rotation of one qubit or of a `CP`."""
+    return (2 / 3 if qubits == 1 else 3 / 5) * math.sin(min(angle, math.pi) / 2) ** 2
 
 
 def _harmless(group: list[tuple[float, float, int]], qubits: int) -> Iterator[int]:

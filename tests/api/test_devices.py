@@ -5,16 +5,14 @@ import time
 from pathlib import Path
 
 import pytest
-from qiskit import QuantumCircuit, qasm3
+from qiskit import qasm3
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Operator
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, pauli_error
 from qiskit_ibm_runtime.fake_provider import FakeManilaV2
 
 import qlc
-from qlc.codegen.emit.qasm import _ECR
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.devices.cluster import spread
 from qlc_runtime.devices.device import Simulator
@@ -52,9 +50,6 @@ def test_a_device_without_branches_defers_its_measurements():
 def test_a_laid_out_circuit_loads_in_qiskit():
     program = qlc.compile(TELEPORT, target="fake_brisbane")
     assert qasm3.loads(program.qasm()).count_ops() == program.to_qiskit().count_ops()
-    ecr = QuantumCircuit(2)
-    ecr.ecr(0, 1)
-    assert Operator(qasm3.loads(f'include "stdgates.inc"; {_ECR} qubit[2] q; ecr q[0], q[1];')) == Operator(ecr)
 
 
 def test_estimates_come_from_the_calibration(cli):

@@ -9,12 +9,11 @@ from qiskit_aer import AerSimulator
 
 import qlc
 from qlc.codegen.layout.estimate import estimate
-from qlc.target import device_target
-from qlc_runtime.devices.snapshot import Snapshot
 from support import devices
 from support.cases import ROOT, assert_near, on_aer, printed
 from support.devices import GATE_ERROR, LATENCY, PAIR, PULSE, READOUT, READOUT_ERROR, T1, T2, grid, line
 from support.judges import by_circuit
+from support.wide import as_snapshot
 
 GHZ = """let rec spread q n = if n == 1 then [q] else let (q, r) = CNOT (q, new 0) in q :: spread r (n - 1)
     let main n = map meas (spread (H (new 0)) n)"""
@@ -27,11 +26,6 @@ PARITIES = """let rec checks q rest = match rest with
           let (next, check) = CNOT (next, check) in
           meas check :: meas (H q) :: checks next rest
     let main n = checks (H (new 0)) (map H (qubits n))"""
-
-
-def as_snapshot(device):
-    """Wrap a device, since qlc keeps a circuit narrow for a bare backend, which simulates every qubit."""
-    return device_target(Snapshot(device))
 
 
 def wires_of(circuit, name):

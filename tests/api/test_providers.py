@@ -3,8 +3,14 @@
 import math
 
 import pytest
+from qiskit import QuantumCircuit, qasm3
+from qiskit.circuit import Gate, Parameter, SessionEquivalenceLibrary
+from qiskit.circuit.library import SXGate
 from qiskit.providers.basic_provider import BasicSimulator
-from qiskit.transpiler import InstructionProperties
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Operator
+from qiskit.transpiler import InstructionProperties, Target
+from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
 
 import qlc
@@ -93,3 +99,68 @@ def test_a_job_sequence_asks_again_for_the_shots_that_it_lacks():
     source = "let rec tries k = if meas (RZ (real k) (new 1)) then k else tries (k + 1) let main = tries 0"
     result = qlc.run(source, backend=Inexact(-8), shots=10, max_steps=20_000, optimize=0)
     assert (result.counts, result.unfinished) == ({0: 10}, 0)
+
+
+PARITY = "let main t = let (a, b) = CNOT (H (new 0), new 0) in (meas (H (RZ t a)), meas (H b))"
+
+
+class Flip(Gate):
+    """A provider's own pulse, which only an equivalence tells Qiskit how to use."""
+
+    def __init__(self, phase):
+        super().__init__("half_flip", 1, [phase])
+
+    def _define(self):
+        self.definition = QuantumCircuit(1)
+        self.definition.r(math.pi / 2, self.params[0], 0)
+
+
+def with_own_pulse():
+    angle, device = Parameter("a"), GenericBackendV2(3, ["rz", "cz", "sx"], seed=1)
+    made = QuantumCircuit(1, global_phase=math.pi / 4)
+    made.append(Flip(0), [0])
+    if not any("half_flip" in each.count_ops() for each in SessionEquivalenceLibrary.get_entry(SXGate())):
+        SessionEquivalenceLibrary.add_equivalence(SXGate(), made)
+    target = Target(num_qubits=3)
+    for name in ("rz", "cz", "measure"):
+        target.add_instruction(device.target.operation_from_name(name), dict(device.target[name]))
+    target.add_instruction(Flip(angle), dict(device.target["sx"]))
+    device._target = target
+    return device
+
+
+@pytest.mark.parametrize(
+    "gates", [["r", "rzz"], ["rx", "ry", "rxx"], ["u", "iswap"], ["rz", "sx", "ecr"], "own"], ids=str
+)
+def test_the_text_defines_a_devices_own_gates(gates):
+    device = with_own_pulse() if gates == "own" else GenericBackendV2(3, gates, seed=1)
+    program = qlc.compile(PARITY, args=[1.0], target=device)
+    assert not forbidden(program.to_qiskit(), device.target)
+    theirs = qasm3.loads(program.qasm()).remove_final_measurements(inplace=False)
+    assert Operator(theirs).equiv(Operator(program.to_qiskit().remove_final_measurements(inplace=False)))
+    odd = sum(
+        p
+        for bits, p in qlc.run(program.qasm(), exact=True).probabilities.items()
+        if "1" in str(bits) and "0" in str(bits)
+    )
+    assert odd == pytest.approx(math.sin(0.5) ** 2)
+
+
+def test_a_backends_own_stages_are_run():
+    class Scheduling(GenericBackendV2):
+        def get_scheduling_stage_plugin(self):
+            return "alap"
+
+    source = "let (a, b) = CNOT (H (new 0), new 0) in barrier (barrier (SX a), b)"
+    plain, own = (qlc.compile(source, target=kind(4, seed=1)) for kind in (GenericBackendV2, Scheduling))
+    assert "delay" not in plain.to_qiskit().count_ops() and "delay" in own.to_qiskit().count_ops()
+    assert (own.layout, own.stats()["duration"]) == (plain.layout, pytest.approx(plain.stats()["duration"], rel=0.05))
+
+
+def test_only_ibm_limits_broadcasts(monkeypatch):
+    monkeypatch.setattr("qlc_runtime.devices.refusals.MOST_BROADCASTS", 5)
+    source = "new 0 |> repeat 6 (fun q -> if coin () then H q else q) |> meas"
+    assert qlc.run(source, backend=GenericBackendV2(2, control_flow=True, seed=1), shots=5).shots == 5
+    for ibm in (fake_provider.FakeLagosV2(), AerSimulator.from_backend(fake_provider.FakeLagosV2())):
+        with pytest.raises(qlc.Error, match="broadcasts"):
+            qlc.compile(source, target=ibm)

@@ -14,6 +14,7 @@ from qlc import pipeline
 from qlc.api.request import request
 from qlc.codegen import on_target
 from qlc.codegen.emit.qasm import to_qasm
+from qlc.codegen.layout import routing, selection
 from qlc.passes import catalog, dead_code, manager, pauli_frame, peephole, qubit_reuse, rewrites, speculation
 from qlc.passes.legalise import channels, conditions, stores
 from qlc.passes.value_numbering import mark_uncomputed
@@ -24,6 +25,7 @@ from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.capabilities import EVERYTHING, IBM, STATIC
 from qlc_runtime.ir.circuit import If, While, walk
+from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.stats import stats
 from qlc_runtime.ir.to_qiskit import to_qiskit
 from qlc_runtime.machine import rows, translate
@@ -71,7 +73,7 @@ PASSES = {
         *(catalog.resynthesise_pairs, catalog.fuse, catalog.schedule_for_reuse, catalog.schedule_for_depth),
         *(catalog.fold_phases, catalog.with_fewer_gates, catalog.with_fewer_gates_in_place),
         *(catalog.with_fewer_gates_locally, catalog.with_less_depth, catalog.from_matrices),
-        *(qubit_reuse.reuse_qubits, qubit_reuse.reuse_qubits_by_flips),
+        *(qubit_reuse.reuse_qubits, qubit_reuse.reuse_qubits_by_flips, qubit_reuse.reuse_qubits_by_free_flips),
         rewrites.as_controlled_phases,
         *(speculation.speculate, pauli_frame.push_paulis, pauli_frame.push_paulis_to_the_register),
     ],
@@ -135,6 +137,8 @@ def try_on_a_device(seed):
     source, parameters = (program.closed, ()) if program.qubits else (program.source, program.parameters)
     device = grid(gate=rng.choice(["cz", "ecr"]), branches=rng.random() < 0.85, seed=seed)
     flags = {"optimize": rng.randrange(3), "decouple": rng.random() < 0.5, "raw": program.raw, "unroll": 2}
+    flags["qubits"] = rng.choice([None, None, range(6, 24), [qubit for qubit in range(24) if qubit % 6]])
+    few_qubits = rng.choice([0, routing.FEW_QUBITS])  # With 0, every circuit is routed as a wide one is.
     job = request(source, "main", [], 1_000_000, target=device, **flags)
     lowered, interface = pipeline.lower(job)
     flat = pipeline.flatten(job, lowered, interface)
@@ -142,12 +146,19 @@ def try_on_a_device(seed):
     if len(walk(flat.ops)) > _MOST_OPERATIONS / 5:
         return False
     try:
-        with patch.object(on_target, "_MOST_ROUTES", 2):
-            _, circuit, decoder = pipeline.finish(job, flat, interface)
+        with (
+            patch.multiple(on_target, _MOST_ROUTES=2, _SEARCH_STEPS=3000),
+            patch.object(routing, "FEW_QUBITS", few_qubits),
+            patch.object(selection, "FEW_QUBITS", few_qubits),
+        ):
+            optimized, circuit, decoder = pipeline.finish(job, flat, interface)
         assert not forbidden(to_qiskit(circuit), device.target), f"seed {seed}"
+        assert set(used_wires(circuit.ops)) <= set(flags["qubits"] or range(24)), f"seed {seed}"
         before, after = by_flat(flat, interface.output, **limits), by_decoding(circuit, decoder, **limits)
         # Qiskit's synthesis rounds a pair of qubits to a cheaper gate that has a fidelity of 1 - 1e-9.
-        assert_agree(before, after, 1e-4, most_open=0.05)
+        assert_agree(by_flat(optimized, interface.output, **limits) if optimized.dropped else before, after, 1e-4, 0.05)
+        # No error of this device is above 0.01, so a rotation that is left out is less than 0.3.
+        assert_agree(before, after, 1e-4 + 0.15 * optimized.dropped, most_open=0.05)
     except (TooMuchWork, TooLarge):
         return False
     except DoesNotFit as refusal:

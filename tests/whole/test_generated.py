@@ -16,7 +16,7 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
 from qlc.options import ENGINES
-from support import decoding, experiments, faults, flags, models
+from support import decoding, experiments, faults, flags, models, wide
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
 from support.generator import Generator, Program, codes, counters, guards, protocols
@@ -74,7 +74,14 @@ def test_every_stage_keeps_the_meaning(seeds, record_property):
 
 @in_batches
 def test_a_device_keeps_the_meaning(seeds):
-    assert sum(map(try_on_a_device, seeds[::4])) >= len(seeds[::4]) // 2
+    assert sum(map(try_on_a_device, seeds[::3])) >= len(seeds[::3]) // 2
+
+
+@in_batches
+def test_a_wide_circuit_keeps_its_meaning_when_it_is_routed(seeds):
+    for seed in seeds[::6]:
+        wide.try_clifford(seed)
+        wide.try_permutation(seed)
 
 
 @in_batches

@@ -34,7 +34,8 @@ from qlc.codegen.layout.regions import Region
 from qlc_runtime.devices.calibration import Calibration
 from qlc_runtime.devices.refusals import DoesNotFit
 from qlc_runtime.ir.angles import Angle, Polynomial, reduced
-from qlc_runtime.ir.circuit import Circuit, Gate
+from qlc_runtime.ir.circuit import Circuit, Delay, Gate
+from qlc_runtime.ir.effects import used_wires
 from qlc_runtime.ir.gates import GATES
 from qlc_runtime.ir.rewriting import replace_gates
 from qlc_runtime.ir.to_qiskit import to_qiskit
@@ -83,7 +84,8 @@ def through_own_stages(circuit: Circuit, backend: Any) -> Circuit:
         managers = list(filter(None, [stages.translation, stages.scheduling]))
         converted = QiskitCircuit(circuit)
         dag = reduce(lambda so_far, each: _run_manager(each, so_far), managers, converted.dag)
-        return converted.read_back(dag, Kinds(backend.target))
+        found, used = converted.read_back(dag, Kinds(backend.target)), set(used_wires(circuit.ops))
+        return found.replace(ops=[op for op in found.ops if type(op) is not Delay or op.wire in used])
     except TranspilerError as error:
         raise DoesNotFit(f"the transpiler of {backend.name} has failed: {error}", "try another device") from None
 

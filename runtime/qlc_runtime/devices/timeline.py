@@ -61,7 +61,7 @@ def seconds_of(op: Op, costs: Costs) -> float:
             return duration(schedule(body, costs))
         case Delay(_, seconds):
             return seconds
-    return costs.of(instruction(op), wires_of(op)).seconds
+    return costs.of(name, wires_of(op)).seconds if (name := instruction(op)) else 0.0
 
 
 def with_waits(slots: Sequence[ScheduledOp], costs: Costs, until: Sequence[tuple[int, float]] = ()) -> list[Op]:

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from qlc_runtime.base.errors import UsageError
 from qlc_runtime.ir.gates import GateKind, Matrix
 
 _STANDARD = "u", "cx", "cz", "x", "y", "z", "h", "s", "sdg", "t", "tdg", "sx", "rx", "ry", "rz", "p"
@@ -33,10 +34,15 @@ class NativeGate(GateKind):
         """Return the gate's declaration in OpenQASM 3, up to a phase. A circuit for a device has no use for that."""
         from qiskit import QuantumCircuit, transpile
         from qiskit.circuit import Parameter
+        from qiskit.transpiler import TranspilerError
 
         angles, circuit = [Parameter(f"p{n}") for n in range(self.angles)], QuantumCircuit(self.qubits)
         circuit.append(self.make(*angles), range(self.qubits))
-        plain, body = transpile(circuit, basis_gates=_STANDARD, optimization_level=0), []
+        try:
+            plain, body = transpile(circuit.decompose(), basis_gates=_STANDARD, optimization_level=0), []
+        except TranspilerError:
+            message = f"the device does not say what its gate `{self.qasm}` is, so this circuit has no form as OpenQASM"
+            raise UsageError(f"{message}; write a .qpy file") from None
         for item in plain.data:
             qubits = ", ".join(f"q{plain.find_bit(qubit).index}" for qubit in item.qubits)
             body.append(f"{_applied('U' if item.name == 'u' else item.name, item.params)} {qubits};")
