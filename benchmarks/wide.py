@@ -1,4 +1,4 @@
-"""Expected errors on 40 to 100 qubits of a snapshot: qlc beside Qiskit at level 3. docs/benchmarks.md has the method."""
+"""Expected errors on 40 to 100 qubits of a snapshot: qlc beside Qiskit. docs/benchmarks.md has the method."""
 
 import argparse
 import copy

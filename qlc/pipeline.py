@@ -157,4 +157,5 @@ def level_2(flat: FlatCircuit, options: Options) -> Search:
             *only_if(by_matrices and goal == "depth", p.fuse),
         ],
         scheduling=schedules.get(goal),
+        is_routed=bool(options.device and options.device.calibration.is_sparse),
     )

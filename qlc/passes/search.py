@@ -15,6 +15,8 @@ from qlc_runtime.ir.flat import FlatCircuit
 
 _MOST_GATES_TO_RESYNTHESISE = 1000
 """Among candidates with more two-qubit gates than this, only the smallest is resynthesised."""
+_MOST_FOR_ROUTING = 300
+"""For a device, none with more is. Resynthesis ignores the couplers, and at that size its swaps undo its gains."""
 
 
 class Search(Record):
@@ -31,6 +33,7 @@ class Search(Record):
     ending: list[Pass]
     scheduling: Sequence[Pass] | None
     """The passes that reorder operations. Each candidate is tried with and without them."""
+    is_routed: bool = False
 
     def candidates(self, flat: FlatCircuit, default: FlatCircuit) -> tuple[list[FlatCircuit], list[FlatCircuit]]:
         """Return the candidates that keep the circuit's structure (the `default` of `-O1` first), and the others."""
@@ -47,6 +50,8 @@ class Search(Record):
     def _to_resynthesise(self, circuits: list[FlatCircuit]) -> list[FlatCircuit]:
         """Choose the circuits to resynthesise. No large one is chosen if two-qubit gates only break ties."""
         sizes = {each: sum(type(op) is Gate and len(op.wires) > 1 for op in each.ops) for each in circuits}
+        if self.is_routed:
+            return [each for each in circuits if sizes[each] <= _MOST_FOR_ROUTING]
         small = [each for each in circuits if sizes[each] <= _MOST_GATES_TO_RESYNTHESISE]
         return small if small or self.goal not in ("gates", "depth") else [min(circuits, key=sizes.__getitem__)]
 

@@ -20,7 +20,7 @@ _MOST_NAMED = 20
 
 def interaction_graph(ops: Sequence[Op]) -> Graph:
     graph = rustworkx.PyGraph[None, None](multigraph=False)
-    pairs = {(op.wires[0], op.wires[1]) for op in walk(ops) if type(op) is Gate and len(op.wires) == 2}
+    pairs = {(min(op.wires), max(op.wires)) for op in walk(ops) if type(op) is Gate and len(op.wires) == 2}
     graph.extend_from_edge_list(sorted(pairs))
     return graph
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from itertools import pairwise, starmap
 from operator import attrgetter
 from typing import NamedTuple
@@ -76,6 +76,8 @@ class Mapper:
         self.transpiler = Transpiler(calibration.target, optimise=optimise, keeps_cliffords=keeps_cliffords)
         self.terrain, self.regions = Terrain(calibration), Regions(calibration)
         self.embedder = Embedder(self.terrain)
+        self.by_vf2 = lru_cache(maxsize=8)(partial(vf2_layout, region=self.regions.whole(), calibration=calibration))
+        """VF2 takes seconds to fail, and the candidates of one program often have the same graph."""
 
     def lay_out(self, circuit: Circuit, effort: Effort) -> LaidOut:
         if self.calibration.is_all_to_all:
@@ -107,12 +109,13 @@ class Mapper:
 
     def _embedded(self, circuit: Circuit) -> Circuit | None:
         """Return the circuit on qubits where it needs no swap, if any are found."""
-        if not may_fit(graph := interaction_graph(circuit.ops), self.calibration.graph):
+        graph = interaction_graph(circuit.ops)
+        if not may_fit(graph, self.calibration.graph):
             return None
         needs = exposure(circuit.ops, self.calibration.optimistic)
         if layout := self.embedder.embedding(needs):
             return self._mapped(layout, circuit)
-        qubits = vf2_layout(graph, circuit.qubits, self.regions.whole(), self.calibration)
+        qubits = self.by_vf2(tuple(graph.edge_list()), circuit.qubits)
         return self._mapped(qubits, circuit) if qubits else None
 
     def _routings(self, circuit: Circuit, effort: Effort) -> Iterator[Circuit]:

@@ -28,7 +28,6 @@ from qiskit.transpiler import (
 )
 
 from qlc.codegen.layout.cliffords import CliffordPairs
-from qlc.codegen.layout.fit import Graph
 from qlc.codegen.layout.from_qiskit import FOR_ROUTING, Kinds, from_qiskit
 from qlc.codegen.layout.regions import Region
 from qlc_runtime.devices.calibration import Calibration
@@ -169,10 +168,12 @@ def _is_own_gate(operation: Any) -> bool:
     return isinstance(operation, QiskitGate) and operation.name not in get_standard_gate_name_mapping()
 
 
-def vf2_layout(graph: Graph, width: int, region: Region, calibration: Calibration) -> list[int] | None:
+def vf2_layout(
+    pairs: Sequence[tuple[int, int]], width: int, region: Region, calibration: Calibration
+) -> list[int] | None:
     """Find a layout without swaps by subgraph isomorphism, or None. VF2 backtracks, so it copes with a tight fit."""
     circuit = QuantumCircuit(width, width)
-    for pair in graph.edge_list():
+    for pair in pairs:
         circuit.cz(*pair)
     circuit.measure(range(width), range(width))
     dag = circuit_to_dag(circuit)

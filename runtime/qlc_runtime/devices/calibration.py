@@ -102,6 +102,11 @@ class Calibration:
         graph.extend_from_edge_list([(a, b) for a, b in self.couplers])
         return graph
 
+    @property
+    def is_sparse(self) -> bool:
+        """Whether most pairs of qubits have no coupler."""
+        return not self.is_all_to_all and 2 * len(self.couplers) < len(self.qubits) ** 2
+
     @cached_property
     def most_connected(self) -> int:
         """The number of qubits in the largest connected component of the coupling graph."""
