@@ -132,6 +132,10 @@ class Program:
         prepare_for_qiskit()
         from qlc.api.running import Run
 
+        if unknown := sorted(how.keys() - RunKeywords.__annotations__.keys()):
+            raise UsageError(
+                f"a compiled program's run has no `{unknown[0]}`; what shapes the circuit goes to `compile`"
+            )
         if self._flat.inputs:
             raise UsageError("this circuit takes qubits; to run it, give them to `compile` as `args`")
         own, options = self._request.options, RunOptions(**how)

@@ -1,16 +1,16 @@
 """Leaves out rotations that do less than the errors that they would bring. This pass changes the unitary.
 
-Errors of a device add up as probabilities, but small rotations add up as angles. So those on the same qubits go only if
-their sum does less than all their errors, and the many short steps of a Trotter evolution stay.
+Errors of a device add up as probabilities, but small rotations add up as angles. So those on one qubit go only if their
+sum does less than all their errors, and the many short steps of a Trotter evolution stay.
 """
 
 from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial, update_wrapper
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from qlc.passes.steps import Pass, Step, to_steps, with_steps
 from qlc_runtime.ir.angles import Polynomial
@@ -24,8 +24,15 @@ if TYPE_CHECKING:
 NEGLIGIBLE = 1e-9
 """The infidelity below which a gate counts as the identity."""
 _MOST = 0.02
-"""A bound on the infidelity of all that is left out on the same qubits, however poor the device."""
+"""A bound on the infidelity of all that is left out on one qubit, however poor the device."""
 _ROTATIONS = {GATES[name] for name in ("RX", "RY", "RZ", "P", "CP")}
+
+
+class _Small(NamedTuple):
+    infidelity: float
+    bound: float
+    position: int
+    wires: tuple[int, ...]
 
 
 def without_small_gates(costs: Costs | None) -> Pass:
@@ -38,14 +45,14 @@ def drop_small_gates(flat: FlatCircuit, costs: Costs | None = None) -> FlatCircu
 
     Loops stay as they are, and so do phases outside branches, which a device gets for free.
     """
-    steps, groups = to_steps(flat.ops), defaultdict[frozenset[int], list[tuple[float, float, int]]](list)
+    steps, candidates = to_steps(flat.ops), list[_Small]()
     for position, (condition, op) in enumerate(steps):
         if type(op) is Gate and op.kind in _ROTATIONS and not isinstance(angle := op.angles[0], Polynomial):
-            size, is_free = abs(math.remainder(angle, math.tau)), op.kind.name in ("RZ", "P") and condition is True
+            is_free = op.kind.name in ("RZ", "P") and condition is True
             bound = max(NEGLIGIBLE, costs.of(op.kind.qasm, op.wires).error if costs else 0)
-            if not is_free and _infidelity(size, len(op.wires)) <= bound:
-                groups[frozenset(op.wires)].append((size, bound, position))
-    if not (small := {position for wires, group in groups.items() for position in _harmless(group, len(wires))}):
+            if not is_free and (infidelity := _infidelity(angle, len(op.wires))) <= bound:
+                candidates.append(_Small(infidelity, bound, position, op.wires))
+    if not (small := set(_harmless(candidates))):
         return flat
     out: list[Step] = []
     for position, (condition, op) in enumerate(steps):
@@ -59,14 +66,15 @@ def drop_small_gates(flat: FlatCircuit, costs: Costs | None = None) -> FlatCircu
 
 def _infidelity(angle: float, qubits: int) -> float:
     """The average gate infidelity to the identity, of a rotation of one qubit or of a `CP`."""
-    return (2 / 3 if qubits == 1 else 3 / 5) * math.sin(min(angle, math.pi) / 2) ** 2
+    return (2 / 3 if qubits == 1 else 3 / 5) * math.sin(angle / 2) ** 2
 
 
-def _harmless(group: list[tuple[float, float, int]], qubits: int) -> Iterator[int]:
-    """Yield the positions of the smallest gates, while all together do less than their bounds add up to."""
-    angle = allowed = 0.0
-    for size, bound, position in sorted(group):
-        angle, allowed = angle + size, allowed + bound
-        if _infidelity(angle, qubits) > min(allowed, _MOST):
-            return
-        yield position
+def _harmless(candidates: Sequence[_Small]) -> Iterator[int]:
+    """Yield the positions of the smallest gates, while on each qubit they do less than their bounds add up to."""
+    roots, allowed = defaultdict[int, float](float), defaultdict[int, float](float)
+    for infidelity, bound, position, wires in sorted(candidates):
+        root = math.sqrt(infidelity)
+        if all(roots[wire] + root <= math.sqrt(min(allowed[wire] + bound, _MOST)) for wire in wires):
+            for wire in wires:
+                roots[wire], allowed[wire] = roots[wire] + root, allowed[wire] + bound
+            yield position

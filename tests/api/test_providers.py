@@ -8,7 +8,7 @@ from qiskit.circuit import Gate, Parameter, SessionEquivalenceLibrary
 from qiskit.circuit.library import SXGate
 from qiskit.providers.basic_provider import BasicSimulator
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.quantum_info import Operator
+from qiskit.quantum_info import Clifford, Operator
 from qiskit.transpiler import InstructionProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_ibm_runtime import fake_provider
@@ -164,3 +164,17 @@ def test_only_ibm_limits_broadcasts(monkeypatch):
     for ibm in (fake_provider.FakeLagosV2(), AerSimulator.from_backend(fake_provider.FakeLagosV2())):
         with pytest.raises(qlc.Error, match="broadcasts"):
             qlc.compile(source, target=ibm)
+
+
+def test_a_symmetric_gate_on_couplers_that_go_one_way():
+    device = GenericBackendV2(
+        5, ["iswap", "rz", "sx"], coupling_map=[[n, n + 1] for n in range(4)], control_flow=True, seed=1
+    )
+    program = qlc.compile(FOURIER, target=device)
+    assert not forbidden(program.to_qiskit(), device.target)
+    assert_agree(by_circuit(program), by_reference(FOURIER), 1e-4)
+
+
+def test_clifford_gates_stay_so_where_a_device_has_only_r():
+    circuit = qlc.compile("barrier (S (barrier (new 0)))", target=GenericBackendV2(2, ["cz", "r"], seed=1)).to_qiskit()
+    assert all(Clifford.from_operator(Operator(item.operation)) for item in circuit.data if item.name == "r")

@@ -77,6 +77,8 @@ def test_bad_points_are_refused_before_anything_is_sent(points, words):
 def test_values_have_to_match_the_parameters():
     with pytest.raises(qlc.UsageError, match="has parameters"):
         qlc.compile(TURNS).run()
+    with pytest.raises(qlc.UsageError, match="goes to `compile`"):
+        qlc.compile(TURNS).run([1, 2], qubits=[0, 1])
     with pytest.raises(qlc.UsageError, match="no parameter to sweep"):
         qlc.compile("coin ()").sweep([1])
 

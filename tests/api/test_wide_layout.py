@@ -107,6 +107,12 @@ def test_a_rotation_goes_only_if_it_does_less_than_its_bound(level, angle, times
         assert figures["two_qubit_gates"] >= 2 * 0.8 * times
 
 
+def test_small_rotations_that_share_a_qubit_add_up():
+    """Each of these does less than its error, and together they turn the centre by a radian."""
+    figures = qlc.compile(GRAPH, args=[25, 0.04, [(0, n) for n in range(1, 25)]], target=line(25), optimize=2).stats()
+    assert figures["two_qubit_gates"] >= 2 * 20
+
+
 def test_an_ancilla_needs_no_reset_if_only_its_next_outcome_would_change():
     source = """let round (bits, (a, b)) =
           let (a, c) = CNOT (a, new 0) in let (b, c) = CNOT (b, c) in let (a, b, c) = barrier (a, b, c) in

@@ -47,7 +47,9 @@ def check_room(width: int, device: Device) -> None:
     if device.has_fixed_width and size and width > working:
         has = f"{size:,}, of which {working:,} work" if working < size else f"{size:,}"
         message = f"the circuit needs {width:,} qubits, and {device.name} has {has}"
-        raise DoesNotFit(message, "try `-O2 --minimize qubits`, or a larger device")
+        lacks = " or ".join(name for name in ("resets", "branches") if not getattr(device.capabilities, name))
+        cause = f"without {lacks}, a qubit that is measured on the way cannot be used again; " if lacks else ""
+        raise DoesNotFit(message, f"{cause}try `-O2 --minimize qubits`, or a larger device")
 
 
 def not_connected(calibration: Calibration) -> DoesNotFit:

@@ -46,6 +46,7 @@ _SPARSE, _DENSE = 1.25, 2.5
 """The pairs of partners for each wire up to which a graph is like a device's, and from which a line may suit it."""
 _DETOURS = 4.0, 16.0
 """The costs, in gates for each coupler, that the beam search tries for a pair of qubits that are not adjacent."""
+_SYMMETRIC = {"cz", "iswap"}
 _WORTH_TRYING = 0.99
 """Another order of the operations is tried only if its estimated loss is below this share of the original."""
 
@@ -197,14 +198,13 @@ class Mapper:
         return self._scored(self.transpiler.run(self.transpiler.directed, self._along_couplers(best.circuit)))
 
     def _along_couplers(self, circuit: Circuit) -> Circuit:
-        """Rewrite to `cz` along each coupler if couplers differ in their gates, where Qiskit cannot reverse a gate."""
-        directions = self.calibration.directions
-        if not self.calibration.has_mixed_couplers:
-            return circuit
-        circuit = self.transpiler.run(self.transpiler.with_only_cz, circuit)
+        """Turn symmetric gates the way of their couplers, which Qiskit may fail to. Mixed ones first get `cz`."""
+        if self.calibration.has_mixed_couplers:
+            circuit = self.transpiler.run(self.transpiler.with_only_cz, circuit)
 
         def oriented(gate: Gate) -> list[Gate]:
-            return [gate if gate.wires in directions else gate.replace(wires=gate.wires[::-1])]
+            is_turned = gate.wires not in self.calibration.directions and gate.kind.qasm in _SYMMETRIC
+            return [gate.replace(wires=gate.wires[::-1]) if is_turned else gate]
 
         return circuit.replace(ops=replace_gates(circuit.ops, oriented))
 

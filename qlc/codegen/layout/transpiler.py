@@ -106,7 +106,8 @@ class Transpiler:
         self._to_target = generate_preset_pass_manager(0, target=target).translation
         merge = CliffordPairs() if keeps_cliffords else passes.TwoQubitPeepholeOptimization(anywhere)
         self._merges = [merge] if optimise else []
-        self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] if optimise else []
+        fuses = optimise and not (keeps_cliffords and "r" in gates)  # Qiskit makes a phase of two `r` at any angle.
+        self._fusions = [passes.Optimize1qGatesDecomposition(target=anywhere)] if fuses else []
         self._cancellations = [passes.InverseCancellation(), passes.CommutativeCancellation()] if optimise else []
         self._clean_ups = [
             *self._merges,
