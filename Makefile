@@ -3,7 +3,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/ready
 
-.PHONY: run test test-long fuzz bench baseline lint tables clean
+.PHONY: run test test-long fuzz bench baseline lint tables vsix clean
 
 run: $(READY)
 	mkdir -p build
@@ -36,6 +36,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/magic.py
 	$(BIN)/python benchmarks/faults.py
 	$(BIN)/python benchmarks/host.py
+	$(BIN)/python benchmarks/sparse.py
 	$(BIN)/python benchmarks/energies.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
@@ -53,6 +54,12 @@ lint: $(READY)
 tables: $(READY)
 	$(BIN)/python -c 'from qlc.front.syntax.grammar import Parser; Parser.store_tables()'
 	$(BIN)/python -c 'from qlc.front.openqasm.grammar import Parser; Parser.store_tables()'
+
+# The extension for VS Code. Only this target needs Node.
+vsix:
+	rm -rf build/vscode && mkdir -p build && cp -r editors/vscode build/vscode
+	cd build/vscode && npm install --silent --ignore-scripts --no-audit --no-fund
+	cd build/vscode && npx vsce package --allow-missing-repository --skip-license --out ../qlc.vsix
 
 clean:
 	rm -rf .venv build dist

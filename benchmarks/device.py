@@ -87,10 +87,10 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
     weighed = {}
 
     def spy(*arguments: Any) -> Any:
-        loss, compiled = laid_out(*arguments)
-        if stats(compiled.circuit)["qubits"] <= _MOST_QUBITS:
-            weighed[loss] = compiled
-        return loss, compiled
+        candidate = laid_out(*arguments)
+        if stats(candidate.compiled.circuit)["qubits"] <= _MOST_QUBITS:
+            weighed[candidate.loss] = candidate.compiled
+        return candidate
 
     with patch("qlc.codegen.layout.selection.laid_out", spy):
         qlc.compile(family.program, args=family.args, target=device, optimize=2, raw=True)

@@ -60,7 +60,8 @@ def _typed(request: Request) -> Typing:
     if calculus(source) == "qasm":
         return infer(resolve_openqasm(source, entry, arguments, request.circuits))
     typing = check_or_raise(source, lambda parsed: infer(resolve(source, parsed, entry, arguments, request.circuits)))
-    request.remarks.update({(each.line, each.column): str(each) for each in compile_warnings(typing, request.source)})
+    warnings = compile_warnings(typing, request.source)
+    request.remarks.update({(each.file, each.line, each.column): str(each) for each in warnings})
     return typing
 
 
@@ -80,4 +81,4 @@ def normal_form(request: Request) -> tuple[anf.Program, Interface]:
 
         return lower.lower(wellformed.read(request.source, request.entry, request.arguments), request.options.max_steps)
     program, entry = check(request)
-    return normalize(program, len(entry.inputs)), entry
+    return normalize(program, len(entry.inputs), debug=request.options.debug), entry

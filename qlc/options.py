@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 OBJECTIVES = ("gates", "depth", "qubits", "t")
 AER_METHODS = ("stabilizer", "statevector", "matrix_product_state", "density_matrix")
-ENGINES = ("stim", "near_clifford", "paths", "host", *AER_METHODS)
+ON_THE_HOST = ("sparse", "host")
+"""The engines that run the source, and need no circuit."""
+ENGINES = ("stim", "near_clifford", "paths", *ON_THE_HOST, *AER_METHODS)
 SHOTS, ESTIMATE_SHOTS, MAX_JOBS = 1024, 1_000_000, 20
 T = TypeVar("T")
 
@@ -61,6 +63,8 @@ class Options(Record):
     """The only qubits of the device that may be used."""
     listener: Listener | None = None
     """It hears of the progress of a long layout."""
+    debug: bool = False
+    """`trace` and `dump` stay in the program."""
 
     @property
     def capabilities(self) -> Capabilities:

@@ -6,10 +6,9 @@ import re
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from qlc_runtime.base.errors import Span
+from qlc_runtime.base.errors import Span, after_pipes, call_notes
 from qlc_runtime.ir.circuit import Channel
 
-_LONGEST_CALL = 50
 _LAMBDA = re.compile(r"[\s(]*(fun\b|[λ\\])")
 
 
@@ -55,8 +54,7 @@ class Faults:
         """Add a fault to the witness. The library's own lines are left out, and so is the entry."""
         from qlc_runtime.ir.channels import pauli_errors
 
-        stack = [each.span for each in channel.origin.stack() if each.caller] if channel.origin else []
-        place, *calls = [_after_pipes(span) for span in stack if not span.source.library] or [entry]
+        place, *calls = [after_pipes(span) for span in (channel.origin.calls if channel.origin else [])] or [entry]
         calls = [span for span in calls if not _LAMBDA.match(span.text)]
         named = channel.kind + "2" * (len(channel.wires) == 2)
         after = {"CX": "CNOT"}.get(channel.cause, channel.cause or named)
@@ -88,18 +86,13 @@ class Faults:
         return "\n\n".join([head, *map(self._shown, range(self.faults))])
 
     def _shown(self, number: int) -> str:
-        from textwrap import shorten
 
         from qlc_runtime.base.excerpt import excerpt
 
-        fault, (place, *calls) = self.witness[number], self._places[number]
+        fault, (place, *stack) = self.witness[number], self._places[number]
         what = f"a wrong bit from `{fault.after}`" if fault.fault == "flip" else f"{fault.fault} after `{fault.after}`"
-        marked = excerpt([(place.source.name, place.source.text, place.start, place.end, "")], "")
-        lines, margin = [f"fault {number + 1}: {what}", marked], " " * len(str(place.line))
-        for call, span in zip(fault.calls, calls, strict=True):
-            text = shorten(span.text, _LONGEST_CALL, placeholder=" ...")
-            lines.append(f"{margin} = in `{text}` at {call.file}:{call.line}:{call.column}")
-        return "\n".join(lines)
+        marked = excerpt([(place.source.name, place.source.text, place.start, place.end, "")], "", call_notes(stack))
+        return f"fault {number + 1}: {what}\n{marked}"
 
     def _repr_pretty_(self, printer: Any, _: bool) -> None:
         printer.text(str(self))
@@ -109,16 +102,7 @@ def _counted(faults: int) -> str:
     return "1 fault" if faults == 1 else f"{faults} faults"
 
 
-def _after_pipes(call: Span) -> Span:
-    """Narrow the call `x |> f |> g y` down to `g y`."""
-    start, depth = call.start, 0
-    for found in re.finditer(r"--.*|\|>(?:\s|--.*)*|[][(){}]", call.text):
-        depth += (found[0] in "([{") - (found[0] in ")]}")
-        start = call.start + found.end() if found[0].startswith("|>") and not depth else start
-    return Span(call.source, start, call.end)
-
-
 def _callee(call: Span) -> str:
     """The name with which a call starts, or `fun` if it has none."""
-    found = re.match(r"[\s(]*([^\W\d][\w']*)", call.text)
+    found = re.match(r"[\s(]*([^\W\d][\w'.]*)", call.text)
     return found[1] if found else "fun"

@@ -106,6 +106,7 @@ def run(
     unroll: int | None = None,
     max_steps: int = MAX_STEPS,
     _sweep: Iterable[Any] | None = None,
+    _debug: bool = False,
     _listener: Listener | None = None,
 ) -> Result:
     """Sample a program, or with `exact` compute its probabilities. `density` adds the state of the returned qubits.
@@ -119,7 +120,7 @@ def run(
 
     shape = Options(max_steps, optimize, minimize, precision, decouple, unroll, measure=True, standalone=False)
     shape = shape.replace(noise=noise_model(noise), decoder=checked_decoder(decoder), keeps_detectors=memory)
-    shape = shape.replace(real_inputs=_sweep is not None, qubits=qubits, listener=_listener)
+    shape = shape.replace(real_inputs=_sweep is not None, qubits=qubits, listener=_listener, debug=_debug)
     request = make_request(source, entry, args, shape, target, backend)
     options = RunOptions(shots, seed, backend, cluster, max_jobs, exact or density, density, engine, memory)
     run = Run(request, options.replace(twirl=twirl, mitigate=mitigate), observe, _listener or Listener())

@@ -25,7 +25,8 @@ def sampler_for(planner: Planner, engine: str, compiled: Compiled, *, suits_aer:
     """Return the sampler for a plan. If it falls back on Aer, it makes a new circuit unless this `suits_aer`."""
     if engine == "cheapest":
         for_aer = partial(_on_aer if suits_aer else _fallback, planner, compiled)
-        return CheapestEngine(compiled.circuit, compiled.decoder, planner.max_iterations, for_aer)
+        sparse = planner.sparse() if planner.may_be_sparse and not suits_aer else None
+        return CheapestEngine(compiled.circuit, compiled.decoder, planner.max_iterations, for_aer, sparse)
     if engine == "paths":
         return paths_engine(planner, compiled)
     if engine == "stim":

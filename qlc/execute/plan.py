@@ -21,6 +21,7 @@ from qlc.options import (
     AER_METHODS,
     ENGINES,
     MAX_JOBS,
+    ON_THE_HOST,
     SHOTS,
     Options,
     Request,
@@ -40,11 +41,13 @@ from qlc_runtime.engines.host.driver import most_decisions
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.sampler import HostSampler
 from qlc_runtime.engines.host.syndromes import Decoding
+from qlc_runtime.engines.sparse.engine import SparseEngine, Trial
 from qlc_runtime.experiments.design import Point
 from qlc_runtime.ir.binding import bound
 from qlc_runtime.ir.capabilities import SIMULATOR
 from qlc_runtime.ir.circuit import Gate, walk
 from qlc_runtime.ir.flat import FlatCircuit
+from qlc_runtime.ir.gates import GATES
 from qlc_runtime.machine.program import Primitive
 from qlc_runtime.results.error_decoders import prepare
 
@@ -54,6 +57,8 @@ _HOST_WIDTH = 27
 """Such a circuit goes to the host only if it needs fewer qubits than this there."""
 _HOST_PILOT = 8
 """The shots of a pilot on the host. Few show whether the state fits, since most shots are equally wide."""
+_REVERSIBLE_LOGIC = "lend", "ctrl", "oracle", GATES["CCX"], GATES["CSWAP"]
+"""The operations that make it worth trying a sparse state before any circuit is compiled."""
 
 
 class Plan(Record):
@@ -66,6 +71,8 @@ class Plan(Record):
     """The run shows whether `with_scratch` gets its ancillas back in state 0, which only the host can see."""
     is_answer: bool = True
     """False if the run is only for that check, and its result is discarded."""
+    trial: Trial | None = None
+    """The terms on which `sparse` gives way to the next plan."""
 
 
 def check_flags(request: Request, run: RunOptions) -> None:
@@ -88,8 +95,8 @@ def check_flags(request: Request, run: RunOptions) -> None:
         raise UsageError(f"`memory` keeps at most {MOST_SHOTS_IN_MEMORY:,} shots; take fewer, or only their counts")
     if run.exact and is_mitigated_here(request.options, run):
         raise UsageError("`--mitigate` estimates from shots, and `--exact` draws none; for its limit, set `meas=0`")
-    if run.engine == "host" and is_mitigated_here(request.options, run):
-        raise cannot_run("host", "it runs the source, and `--mitigate` asks for a circuit")
+    if run.engine in ON_THE_HOST and is_mitigated_here(request.options, run):
+        raise cannot_run(run.engine, "it runs the source, and `--mitigate` asks for a circuit")
     if not device and not is_mitigated_here(request.options, run):
         note_unused(request, "twirling leaves the noise of qlc's simulators as it is", {"--twirl": run.twirl})
         note_unused(request, "this run has no readout errors", {"--mitigate": run.mitigate})
@@ -129,11 +136,11 @@ def _check_engine(engine: str, options: Options, run: RunOptions) -> None:
         raise UsageError(
             f"the backend {name} does not run on the engine `{engine}`; leave out `--backend` or `--engine`"
         )
-    if run.density and engine != "host":
-        raise cannot_run(engine, "only `host` keeps the state for `--density`")
-    if run.exact and engine not in ("paths", "host"):
-        raise cannot_run(engine, "it draws shots, and `--exact` takes `paths` or `host`")
-    if engine == "host" and (flag := _altering_flag(options) or (options.target and "--target")):
+    if run.density and engine not in ON_THE_HOST:
+        raise cannot_run(engine, "only `host` and `sparse` keep the state for `--density`")
+    if run.exact and engine not in ("paths", *ON_THE_HOST):
+        raise cannot_run(engine, "it draws shots, and `--exact` takes `paths`, `sparse` or `host`")
+    if engine in ON_THE_HOST and (flag := _altering_flag(options) or (options.target and "--target")):
         raise cannot_run(engine, f"it runs the source, and `{flag}` asks for a circuit")
 
 
@@ -186,7 +193,8 @@ class Planner:
         if not point:
             return self
         planner = copy.copy(self)
-        vars(planner).pop("host", None)
+        for cached in ("machine", "host"):
+            vars(planner).pop(cached, None)
         planner.program, planner._open = self.program.replace(values=point), self
         planner._circuits, planner._precompiled = {}, Precompiled()
         return planner
@@ -195,9 +203,20 @@ class Planner:
         return compiled._replace(circuit=bound(compiled.circuit, self.program.values))
 
     @cached_property
+    def machine(self) -> HostMachine:
+        return HostMachine(self.program, self.options.max_steps, tabulate_for_host, decoding=self._decoding)
+
+    @cached_property
     def host(self) -> HostSampler:
-        machine = HostMachine(self.program, self.options.max_steps, tabulate_for_host, decoding=self._decoding)
-        return HostSampler(machine, self.interface.inputs, self.interface.output)
+        return HostSampler(self.machine, self.interface.inputs, self.interface.output)
+
+    def sparse(self, trial: Trial | None = None) -> SparseEngine:
+        return SparseEngine(self.machine, self.interface.inputs, self.interface.output, trial)
+
+    @property
+    def may_be_sparse(self) -> bool:
+        """Whether `sparse` may stand in for a circuit. With noise or detectors, few shots would share a state."""
+        return not (self._circuit_flag or self.options.noise) and "_detector" not in self._operations
 
     def _decoding(self) -> Decoding:
         from qlc.detectors.analysis import analyse_for_host
@@ -205,23 +224,27 @@ class Planner:
         return analyse_for_host(self.program, self.interface, self.options)
 
     def to_sample(self, run: RunOptions, seeds: Seeds) -> Iterator[Plan]:
+        here = {"--backend aer": run.on_aer, "--cluster": run.cluster}
         if run.engine:
-            note_unused(
-                self.request, "the host runs on this machine", {"--cluster": run.cluster and run.engine == "host"}
-            )
+            note_unused(self.request, "the host runs on this machine", here if run.engine in ON_THE_HOST else {})
             yield self._named(run.engine)
             return
+        if self.may_be_sparse and self._has_logic and not run.on_aer:
+            yield Plan("sparse", "the state has few amplitudes", trial=Trial())
         circuit = self.circuit_or_reason(quick_attempt=not run.on_aer, with_formulas=not run.on_aer)
         if self._was_cut_short and not self._fits_the_host(min(run.shots, _HOST_PILOT), seeds):
             circuit = self.circuit_or_reason(quick_attempt=False)
         if not isinstance(circuit, str):
             yield Plan("aer" if run.on_aer else "cheapest", "the program has a circuit", circuit)
-        lost = {"--backend aer": run.on_aer, "--cluster": run.cluster}
-        note_unused(self.request, "the host drives this run, on this machine", lost)
-        yield Plan("host", circuit if isinstance(circuit, str) else "no engine could finish the circuit")
+        note_unused(self.request, "the host drives this run, on this machine", here)
+        yield from self._on_the_host(circuit if isinstance(circuit, str) else "no engine could finish the circuit")
+
+    def _on_the_host(self, reason: str) -> Iterator[Plan]:
+        yield Plan("sparse", reason, trial=Trial(against_dense=True, is_last=True))
+        yield Plan("host", reason)
 
     def _named(self, engine: str) -> Plan:
-        if engine == "host":
+        if engine in ON_THE_HOST:
             return Plan(engine, "`--engine` names it")
         try:
             _, compiled = self._circuit(quick_attempt=False, with_formulas=engine not in AER_METHODS)
@@ -236,12 +259,17 @@ class Planner:
     def for_probabilities(self, *, density: bool, engine: str | None = None) -> Iterator[Plan]:
         """Yield the plans for an exact run. Nothing is random, so a plan may also give up late, for lack of memory."""
         asked_for = self.circuit_or_reason(quick_attempt=False) if self._circuit_flag else None
+        if engine in ON_THE_HOST:
+            yield self._named(engine)
         if density:
-            yield Plan("host", "only the host keeps the state of the returned qubits")
+            yield from self._on_the_host("only the host keeps the state of the returned qubits")
             return
-        if not (self.options.unroll or self.options.noise or engine == "host") and self._has_ancillas():
-            is_answer = not (self.altering_flag or engine)
-            yield Plan("host", "the program has ancillas", checks_ancillas=True, is_answer=is_answer)
+        if not (self.options.unroll or self.options.noise) and "lend" in self._operations:
+            check = Plan("host", "the program has ancillas", None, True, not (self.altering_flag or engine))
+            yield check.replace(engine="sparse", trial=Trial(against_dense=True, takes_narrow=True))
+            yield check
+        elif self.may_be_sparse and self._has_logic and not engine:
+            yield Plan("sparse", "the state has few amplitudes", trial=Trial())
         if engine:
             yield self._named(engine)
             raise cannot_run(engine, "its states do not fit in memory")
@@ -249,7 +277,8 @@ class Planner:
             yield Plan("paths", "the program has a circuit", circuit)
         if self.altering_flag:
             raise TooLarge(f"the paths of the circuit that `{self.altering_flag}` asks for do not fit in memory")
-        yield Plan("host", circuit if isinstance(circuit, str) else "the paths of the circuit do not fit in memory")
+        reason = circuit if isinstance(circuit, str) else "the paths of the circuit do not fit in memory"
+        yield from self._on_the_host(reason)
         if self._was_cut_short and not isinstance(circuit := self._optional_circuit(quick_attempt=False), str):
             yield Plan("paths", "the state is too large for the host", circuit)
 
@@ -347,9 +376,14 @@ class Planner:
             return False
         return True
 
-    def _has_ancillas(self) -> bool:
+    @cached_property
+    def _operations(self) -> set[object]:
         statements = (statement for block in self.program.blocks for statement in block.statements)
-        return any(type(each) is Primitive and each.operation == "lend" for each in statements)
+        return {each.operation for each in statements if type(each) is Primitive}
+
+    @property
+    def _has_logic(self) -> bool:
+        return not self._operations.isdisjoint(_REVERSIBLE_LOGIC)
 
 
 @contextmanager

@@ -7,13 +7,14 @@ from contextlib import suppress
 
 from qlc.execute.engines import observing_engine, paths_engine, sampler_for
 from qlc.execute.plan import Plan, Planner, cannot_run
-from qlc.options import RunOptions
+from qlc.options import RunOptions, note_unused
 from qlc_runtime.base.listener import Listener, PartOfRun
 from qlc_runtime.base.memory import TooLarge, memory_errors
 from qlc_runtime.base.seeds import Seeds
 from qlc_runtime.devices import cluster
 from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.engines.protocol import GaveUp, refuse_if_hopeless
+from qlc_runtime.engines.sparse.engine import SparseEngine
 from qlc_runtime.experiments.collecting import Collected, collect
 from qlc_runtime.experiments.design import Points
 from qlc_runtime.results.samples import Samples
@@ -23,21 +24,33 @@ _AS_A_CIRCUIT = "`--unroll N` makes one circuit, for which there are engines tha
 
 
 def sample(planner: Planner, run: RunOptions, seeds: Seeds, listener: Listener) -> Samples:
+    if planner.options.debug:
+        from qlc.execute.debugging import one_shot
+
+        return one_shot(planner, run.engine, seeds, listener)
     for plan in planner.to_sample(run, seeds):
-        if not plan.compiled:
-            break
-        sampler = sampler_for(planner, plan.engine, plan.compiled)
-        with suppress(GaveUp), memory_errors(planner.program.span, _ON_AER):
-            if not run.memory:  # Kept shots stay columns, until their counts are asked for.
-                refuse_if_hopeless(sampler, run.shots, seeds, plan.compiled.decoder)
-            return cluster.sample(run.cluster, sampler, run.shots, seeds, listener)
-        if run.engine:
-            raise cannot_run(run.engine, "its states do not fit in memory")
-    if not run.engine:
-        listener.note(f"{plan.reason}, so the host drives this run")
-    with memory_errors(planner.program.span, _AS_A_CIRCUIT):
-        refuse_if_hopeless(planner.host, run.shots, seeds)
-        return planner.host.sample(run.shots, seeds, listener)
+        with suppress(GaveUp):
+            if not plan.compiled:
+                return _on_the_host(planner, plan, run, seeds, listener)
+            sampler = sampler_for(planner, plan.engine, plan.compiled)
+            with memory_errors(planner.program.span, _ON_AER):
+                if not run.memory:  # Kept shots stay columns, until their counts are asked for.
+                    refuse_if_hopeless(sampler, run.shots, seeds, plan.compiled.decoder)
+                return cluster.sample(run.cluster, sampler, run.shots, seeds, listener)
+    raise cannot_run(plan.engine, "its states do not fit in memory")
+
+
+def _on_the_host(planner: Planner, plan: Plan, run: RunOptions, seeds: Seeds, listener: Listener) -> Samples:
+    sampler = planner.host if plan.engine == "host" else planner.sparse(plan.trial)
+    with memory_errors(planner.program.span, _ON_AER if plan.engine == "sparse" else _AS_A_CIRCUIT):
+        if isinstance(sampler, SparseEngine):
+            sampler.require_success(run.shots)
+        if plan.trial and not plan.trial.against_dense:
+            note_unused(planner.request, "`sparse` runs on this machine", {"--cluster": run.cluster})
+        elif not run.engine:
+            listener.note(f"{plan.reason}, so the host drives this run")
+        refuse_if_hopeless(sampler, run.shots, seeds)
+        return sampler.sample(run.shots, seeds, listener)
 
 
 def mitigated(
@@ -73,9 +86,11 @@ def probabilities(
     planner: Planner, listener: Listener, *, density: bool, engine: str | None, strings: PauliStrings | None = None
 ) -> Samples:
     """Return the probabilities of the values, or with `strings` their means on the returned qubits."""
-    refusal = TooLarge()
+    refusal, is_checked = TooLarge(), False
     with memory_errors(planner.program.span, "sample it instead: leave out `--exact`"):
         for plan in planner.for_probabilities(density=density, engine=engine):
+            if plan.checks_ancillas and is_checked:
+                continue
             try:
                 found = _run_exactly(planner, plan, listener, strings, density=density)
             except GaveUp:
@@ -87,6 +102,7 @@ def probabilities(
                 if plan.checks_ancillas:
                     listener.note("the state is too large to check that the ancillas come back in state 0")
                 continue
+            is_checked |= plan.checks_ancillas
             if plan.is_answer:
                 if found.unfinished > 1e-9 and not planner.options.unroll:
                     listener.note("some paths ran into the bound on evaluation; `--max-steps` raises it")
@@ -98,6 +114,7 @@ def _run_exactly(
     planner: Planner, plan: Plan, listener: Listener, strings: PauliStrings | None, *, density: bool
 ) -> Samples:
     if not plan.compiled:
-        return planner.host.probabilities(listener, density=density, strings=strings)
+        host = planner.host if plan.engine == "host" else planner.sparse(plan.trial)
+        return host.probabilities(listener, density=density, strings=strings)
     engine = observing_engine(planner, plan.compiled, strings) if strings else paths_engine(planner, plan.compiled)
     return engine.probabilities(listener)

@@ -8,10 +8,15 @@ from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS, Builtin
 from qlc.lower.builder import Builder, constant
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.trampoline import run_trampoline
+from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.program import Atom, TextOperation
 
 
-def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
+def call_builtin(
+    builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span, item: ValueType | None
+) -> Atom:
+    """`item` is the type of what a `fail` or a `trace` of the program shows."""
+
     def do(operation: str | TextOperation, *operands: Atom) -> Atom:
         return builder.primitive(operation, operands, span)
 
@@ -20,13 +25,14 @@ def call_builtin(builder: Builder, builtin: Builtin, arguments: Sequence[Atom], 
         angles = [do("turn", *first)] if builtin is BUILTINS["CR"] else first
         builder.primitive(builtin.gate, [*angles, *builder.unpack(last, builtin.gate.qubits, span)], span)
         return last
-    if builtin.complaint:
-        return do(TextOperation("fail", builtin.complaint), last)
+    if builtin.message is not None:
+        operation = TextOperation(name, builtin.message, item)
+        return do(operation, last) if name == "fail" else builder.call(do(operation), arguments, span)
     if name in CHANNELS:
         wires = builder.unpack(last, 2 if name.endswith("2") else 1, span)
         do(TextOperation("channel", name.strip("_2")), do("bundle", *first), do("bundle", *wires))
         return last
-    if name in (*OPERATORS, "_noiseless", "_corrected"):
+    if name in (*OPERATORS, "_noiseless", "_corrected", "dump"):
         return builder.call(do(name), arguments, span)
     if name == "with_scratch":
         count, function = first

@@ -13,7 +13,8 @@ from functools import partial
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
-from qlc.front.core.program import Checked
+from qlc.front.core.entry import value_type_of
+from qlc.front.core.program import Checked, is_trace
 from qlc.lower import anf
 from qlc.lower.builder import Builder, Header, constant
 from qlc.lower.builtins import call_builtin
@@ -38,11 +39,14 @@ class _Known(Record):
     name: str
 
 
-def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
-    """Convert a program to A-normal form. The main function takes `inputs` arguments, for the program's result."""
+def normalize(checked: Checked, inputs: int = 0, *, debug: bool = False) -> anf.Program:
+    """Convert a program to A-normal form. The main function takes `inputs` arguments, for the program's result.
+
+    `trace` and `dump` are kept only to `debug`.
+    """
     program = checked.program
     assert program.result
-    result, normalizer = program.result, _Normalizer(checked)
+    result, normalizer = program.result, _Normalizer(checked, debug)
     builder = normalizer.builder
 
     def main(parameters: Sequence[Variable]) -> Trampoline[Atom]:
@@ -57,7 +61,10 @@ def normalize(checked: Checked, inputs: int = 0) -> anf.Program:
 
 
 class _Normalizer:
-    def __init__(self, checked: Checked) -> None:
+    def __init__(self, checked: Checked, debug: bool) -> None:
+        self.debug, self.items, self.classical_reads = debug, checked.items, checked.classical_reads
+        self.fields: dict[t.Match, Atom] = {}
+        """The value of each classical read. It is taken where the record is bound, so no closure needs the record."""
         self.meanings = checked.program.meanings
         self.numbers = checked.numbers
         self.used = set(self.meanings.values())
@@ -101,6 +108,9 @@ class _Normalizer:
         for binder, atom in bound.items():
             if isinstance(atom, Variable) and not atom.hint:
                 atom.hint = binder.name
+            for selection in self.classical_reads.get(binder, ()):
+                self.fields.pop(selection, None)
+                self.fields[selection] = run_trampoline(self.term(selection))
         return test
 
     def bind(self, pattern: t.Pattern, value: Atom, remark: str = "") -> Trampoline[None]:
@@ -117,6 +127,10 @@ class _Normalizer:
         builder = self.builder
         value: Atom
         match term:
+            case t.Apply() if not self.debug and is_trace(term, self.meanings):
+                value = None
+            case t.Match() if term in self.fields:
+                value = self.fields[term]
             case t.Name() | t.Apply() | t.Lambda():
                 value = yield from self.application(term)
             case t.Number():
@@ -188,8 +202,8 @@ class _Normalizer:
         elif not meaning.arity:
             return math.pi
         else:
-            function = _Known([None] * meaning.arity, partial(call_builtin, self.builder, meaning), meaning.name)
-            self.fallible_uses += bool(meaning.complaint)
+            function = _Known([None] * meaning.arity, partial(self.builtin, meaning), meaning.name)
+            self.fallible_uses += meaning.message is not None and not meaning.shows_values
             if not arguments and meaning.gate:
                 if meaning not in self.wrapped:
                     self.wrapped[meaning] = yield self.curry(function, [], term.span)
@@ -203,6 +217,12 @@ class _Normalizer:
         for argument, application in zip(arguments[taken:], applications[taken:], strict=True):
             function = self.builder.call(function, [argument], application.span)
         return function
+
+    def builtin(self, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
+        if builtin.name in ("trace", "dump") and not self.debug and not builtin.gate:
+            return arguments[0] if builtin.name == "dump" else None
+        item = value_type_of(self.items[builtin], span) if builtin.shows_values else None
+        return call_builtin(self.builder, builtin, arguments, span, item)
 
     def with_call_site(self, function: Atom | _Known) -> _Known:
         """Wrap a function so that it is never tail-called. A continuation then has the call's span, should it fail."""

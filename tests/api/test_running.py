@@ -18,9 +18,9 @@ TRIES = "let rec tries k = if coin () then k else tries (k + 1)\n"
 @pytest.fixture
 def widths(monkeypatch):
     """The widths of the states that the host applies gates to."""
-    seen, run = [], qubits.Simulator._run
+    seen, run = [], qubits.DenseSimulator._run
     monkeypatch.setattr(
-        qubits.Simulator,
+        qubits.DenseSimulator,
         "_run",
         lambda s, start, steps: seen.append(len(start).bit_length() - 1) or run(s, start, steps),
     )

@@ -9,7 +9,7 @@ from functools import reduce
 from qlc.calculi.reference.calculus import BITS, NIL, UNIT, Term, substitute
 from qlc.calculi.reference.reduction import Closure, steps
 from qlc.front.core import terms as t
-from qlc.front.core.program import Checked
+from qlc.front.core.program import Checked, is_trace
 from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.value_types import ValueType
 
@@ -111,6 +111,8 @@ class _Embedding:
                 return self.term(inner)
             case t.Apply(t.Name("inl" | "inr" as side), argument):
                 return Term(side, self.term(argument))
+            case t.Apply() if is_trace(term, self.meanings):
+                return UNIT
             case t.Apply(function, argument, span):
                 return Term("apply", self.term(function), self.term(argument), span=span)
             case t.Operation(operator, operands, span):

@@ -55,6 +55,8 @@ class _Printer:
                 return "{" + ", ".join(f"{member.name} = {at(_OPEN, part)}" for member, part in fields) + "}", _ATOM
             case (("inl" | "inr" | "builtin" | "data"), parts):
                 head = term.note.name if term.note else term.form
+                if term.form == "builtin" and term.note.shows_values:
+                    return f'{head} "{term.note.message}"', _APPLICATION
                 return " ".join([head, *[at(_ATOM, part) for part in parts]]), _APPLICATION if parts else _ATOM
             case (("pair" | "cons"), _):
                 return self.sequence(term)

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from qlc.calculi.reference.ancillas import RELEASE, allocate, list_items, release
 from qlc.calculi.reference.calculus import BITS, DISCARDED, UNIT, Term, matches, substitute
 from qlc.calculi.reference.channels import kraus_operators
+from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.operators import Array, act, operate, qubits, same
 from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS
 from qlc_runtime.base.errors import Error, Refusal
@@ -93,10 +94,10 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
     elif builtin.gate:
         angles = [math.tau * 0.5 ** max(n.note, 0) if builtin is BUILTINS["CR"] else n.note for n in first]
         yield Step(name, 1.0, Closure(_apply(builtin.gate.matrix(*angles), qubits(argument), array), argument))
-    elif builtin.complaint:
-        message = builtin.complaint
-        for number in list_items(argument):
-            message = message.replace("{}", str(number.note), 1)
+    elif name == "fail":
+        message = builtin.message
+        for item in list_items(argument):
+            message = message.replace("{}", show(item), 1)
         raise Refusal("evaluation", message, at.span)
     elif name == "with_scratch":
         yield Step(name, 1.0, Closure(*allocate(first[0], first[1], argument, array, at)))
@@ -124,7 +125,7 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, Term("apply", first[0], argument, span=at.span)))
     elif name == "_discard":
         yield Step(name, 1.0, Closure(array, DISCARDED))
-    elif name in ("_detector", "_ahead"):
+    elif name in ("_detector", "_ahead", "trace"):
         yield Step(name, 1.0, Closure(array, UNIT))
     elif name == "_corrected":
         help = "a decoder needs the error model of the whole program; use `qlc run`"
@@ -136,7 +137,7 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield Step(name, 1.0, Closure(array, BITS[0] if name == "_letters" else Term("inr", argument)))
     elif name in ("inl", "inr"):
         yield Step(name, 1.0, Closure(array, Term(name, argument)))
-    elif name in ("I", "barrier", "delay", "_idle"):
+    elif name in ("I", "barrier", "delay", "dump", "_idle"):
         if first and first[0].note < 0:
             raise Error("evaluation", "a delay cannot be negative", at.span)
         yield Step(name, 1.0, Closure(array, argument))

@@ -14,8 +14,10 @@ class Builtin(Record):
     gate: GateKind | None = None
     is_overloaded: bool = False
     """Whether `int` may take the place of `real` in the signature."""
-    complaint: str = ""
-    """The error message of a `fail`. The numbers in its argument take the place of each `{}`."""
+    message: str | None = None
+    """The text of a `fail` or a `trace`. The items of its argument take the place of each `{}`."""
+    shows_values: bool = False
+    """Whether those are any classical values, as in a program. The library's are numbers."""
 
 
 def of_gate(kind: GateKind) -> Builtin:
@@ -49,6 +51,7 @@ BUILTINS = {
         Builtin("abs", "real -> real", is_overloaded=True),
         *(Builtin(name, "real -> real -> real", 2, is_overloaded=True) for name in ("min", "max")),
         Builtin("barrier", "'a -> 'a"),
+        Builtin("dump", "'a -> 'a"),
         Builtin("delay", "real -> 'a -> 'a", 2),
         Builtin("with_scratch", "int -> (list qbit * 'a -> list qbit * 'a) -> 'a -> 'a", 3),
         *map(of_gate, [*GATES.values(), U]),
@@ -96,6 +99,9 @@ FOR_THE_LIBRARY = {
 """The built-ins that only the library's own text can name."""
 
 
-def failing(message: str) -> Builtin:
-    """Return the built-in for `fail "message"`, which only the library can write."""
-    return Builtin("fail", "list 'a -> 'b", complaint=message)
+WITH_MESSAGES = {"fail": "list 'a -> 'b", "trace": "list 'a -> unit"}
+"""The built-ins that a text follows, and their types after it."""
+
+
+def with_message(name: str, message: str, *, shows_values: bool = False) -> Builtin:
+    return Builtin(name, WITH_MESSAGES[name], message=message, shows_values=shows_values)

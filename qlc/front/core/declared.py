@@ -23,6 +23,13 @@ class Annotation(Record):
     declared: DataType | None = None
 
 
+class Abbreviation(Record):
+    name: str
+    parameters: Sequence[str]
+    meaning: Annotation
+    span: Span
+
+
 class Member(Record):
     """A field of a record, or the argument of a variant's constructor. The latter is named after its constructor."""
 

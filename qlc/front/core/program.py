@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 
 from qlc.front.core.builtins import Builtin
-from qlc.front.core.declared import Annotation, Constructor, DataType, Member
-from qlc.front.core.terms import Binder, Definition, Name, Number, Term
+from qlc.front.core.declared import Abbreviation, Annotation, Constructor, DataType, Member
+from qlc.front.core.terms import Apply, Binder, Definition, Match, Name, Number, Term
 from qlc.front.core.types import Type
-from qlc_runtime.base.errors import Span
+from qlc_runtime.base.errors import CompileWarning, Span
 from qlc_runtime.base.record import Record
 
 
@@ -32,10 +32,14 @@ class Program(Record):
     gates: Mapping[Binder, Builtin]
     incomplete: bool = False
     """Whether definitions with errors have been left out."""
-    mentions: Mapping[Span, DataType | Constructor | Member] = {}
+    mentions: Mapping[Span, DataType | Abbreviation | Constructor | Member] = {}
     """The places that name a declared type, a constructor or a field."""
     typed_main: Typed | None = None
     """What the only definition stands for, if inference is to see just its type."""
+    warnings: Sequence[CompileWarning] = ()
+    """Those that name resolution has found."""
+    qualified: Mapping[str, Binder | Constructor | Span | DataType | Abbreviation] = {}
+    """What the file's qualified names mean. A span is a library definition."""
 
     @property
     def evaluated(self) -> list[Definition]:
@@ -48,3 +52,13 @@ class Checked(Record):
     """The value of each numeric literal at its inferred type."""
     type: Type
     """The type of the program's result."""
+    items: Mapping[Builtin, Type] = {}
+    """The type of the items of each `fail` and `trace` in the program."""
+    classical_reads: Mapping[Binder, Sequence[Match]] = {}
+    """The selections `r.f` that do not use up their record, by its variable."""
+
+
+def is_trace(term: Term, meanings: Mapping[Name, Binder | Builtin]) -> bool:
+    """Whether a term is `trace "..." items`. Unless a run is being debugged, that is `()`, whatever the items."""
+    meaning = meanings.get(term.function) if isinstance(term, Apply) and isinstance(term.function, Name) else None
+    return isinstance(meaning, Builtin) and meaning.name == "trace" and meaning.shows_values

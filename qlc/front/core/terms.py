@@ -1,12 +1,13 @@
 """The abstract syntax tree. Nodes are compared by identity, so a pass can keep facts about them in a dict.
 
 The parser cannot know the constructors. Once names are resolved, each use of a variant or a record is a `Construction`
-or a `ConstructorPattern`, and there is no `AppliedPattern`, `FieldsPattern`, `Fields` or `Selection`.
+or a `ConstructorPattern`, and there is no `AppliedPattern`, `FieldsPattern`, `Fields`, `Selection` or `Text`. A
+qualified name is a name with a point in it, such as `steane.encode`.
 """
 
 from __future__ import annotations
 
-from collections.abc import Container, Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
 from typing import TypeAlias, TypeVar
 
 from qlc.front.core.declared import Annotation, Constructor, Member
@@ -96,6 +97,13 @@ class Name(Record):
     span: Span
 
 
+class Text(Record):
+    """The message in quotes after `fail` or `trace`."""
+
+    text: str
+    span: Span
+
+
 class Tuple(Record):
     items: Sequence[Term]
     """No items for the unit, else at least two."""
@@ -176,7 +184,7 @@ class Construction(Record):
 
 Term: TypeAlias = (
     Name | Number | Tuple | List | Annotated | Apply | Operation | Lambda | Let | If | Match
-    | Fields | Selection | Construction
+    | Fields | Selection | Construction | Text
 )  # fmt: skip
 
 
@@ -187,6 +195,8 @@ class Binding(Record):
 
 class Recursive(Record):
     functions: Sequence[tuple[Binder, Lambda]]
+    signatures: Mapping[Binder, Annotation] = {}
+    """The whole types that are written for some of them. Those may be called at other types within the group."""
 
 
 class GateDefinition(Record):
@@ -200,6 +210,8 @@ class Import(Record):
     span: Span
     binder: Binder | None = None
     """The name of an imported circuit."""
+    qualifier: Binder | None = None
+    """The name under which a module is imported."""
 
 
 class Shape(Record):
@@ -292,3 +304,11 @@ def spine(term: Term) -> tuple[Term, list[Apply]]:
         applications.append(term)
         term = term.function
     return term, applications[::-1]
+
+
+def selected(term: Term) -> tuple[Term, ConstructorPattern] | None:
+    """If a resolved term was written `r.f`, return `r` and the pattern that reads the field."""
+    match term:
+        case Match(subject, [(ConstructorPattern(is_implied=True) as pattern, Name())]):
+            return subject, pattern
+    return None

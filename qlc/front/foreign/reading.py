@@ -16,9 +16,6 @@ from qlc_runtime.base.threads import prepare_for_qiskit
 
 def of_import(request: Import) -> Source:
     """Return the `.ql` text for a file in Stim's format, and OpenQASM for any other."""
-    if request.path.lower().endswith(".ql"):
-        help = "only a circuit gets a name; leave out `as`, and use the names that the file defines"
-        raise Error("import", f"{request.path} is a program, and not a circuit", request.span, help=help)
     path = os.path.join(os.path.dirname(request.span.source.name), request.path)
     try:
         source = of_qpy(path, "none") if path.lower().endswith(".qpy") else from_file(path)

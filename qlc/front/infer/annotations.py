@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 
-from qlc.front.core.declared import Annotation, Constructor, DataType, Member
+from qlc.front.core.declared import Abbreviation, Annotation, Constructor, DataType, Member
 from qlc.front.core.types import BUILT_IN
-from qlc.front.infer.scope import Abbreviation, Scope
+from qlc.front.infer.scope import Scope
 from qlc_runtime.base.errors import Error, Span
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
-Mentions = dict[Span, DataType | Constructor | Member]
+Mentions = dict[Span, DataType | Abbreviation | Constructor | Member]
 _SIGNS = ("!", "*", "+", "-o", "->")
 _LARGEST = 100_000
 
@@ -33,11 +34,14 @@ class _Resolution:
             from qlc.front.infer.unknown import unknown_type
 
             raise unknown_type(annotation, arity, self.scope)
+        self.scope.check_use(form, span, is_type=True)
         parts = tuple((yield from each(map(self.resolved, annotation.parts))))
+        if meaning:
+            written = re.match(r"[^.]*\.\s*" if "." in form else "", span.text)
+            start = span.start + (written.end() if written else 0)
+            self.mentions[Span(span.source, span.start, start + len(form.rpartition(".")[2]))] = meaning
         if isinstance(meaning, Abbreviation):
             return (yield from self.substituted(meaning.meaning, dict(zip(meaning.parameters, parts, strict=True))))
-        if meaning:
-            self.mentions[Span(span.source, span.start, span.start + len(form))] = meaning
         return Annotation("data" if meaning else form, parts, span, meaning)
 
     def substituted(self, annotation: Annotation, arguments: Mapping[str, Annotation]) -> Trampoline[Annotation]:

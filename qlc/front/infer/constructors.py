@@ -22,6 +22,7 @@ class Constructors:
     def named(self, name: t.Name | t.Binder) -> Constructor | None:
         if constructor := self.scope.constructor(name.name):
             self.mentions[name.span] = constructor
+            self.scope.check_use(name.name, name.span)
         return constructor
 
     def applied(self, constructor: Constructor, arguments: Sequence[t.Term], span: Span) -> t.Term:
@@ -62,17 +63,38 @@ class Constructors:
 
     def with_fields(self, names: Sequence[t.Binder], *, is_whole: bool = False) -> tuple[Constructor, list[Member]]:
         """Find the newest record with these fields. If `is_whole`, prefer one that has no other fields."""
-        require_distinct(names, "given twice", "each field stands once in a record")
-        first, *others = [self.scope.fields.get(name.name, []) for name in names]
-        records = [record for record in first[::-1] if all(record in having for having in others)]
+        own = [name.replace(name=name.name.rpartition(".")[2]) for name in names]
+        require_distinct(own, "given twice", "each field stands once in a record")
+        records = self.records_with(self.qualified(names))
         if not records:
             from qlc.front.infer.unknown import unknown_field
 
-            raise unknown_field(names, self.scope)
+            raise unknown_field(self.qualified(names), self.scope)
         record = next((each for each in records if is_whole and len(each.members) == len(names)), records[0])
         members = {member.name: member for member in record.members}
-        self.mentions.update({name.span: members[name.name] for name in names})
-        return record, [members[name.name] for name in names]
+        self.mentions.update({name.span: members[name.name] for name in own})
+        return record, [members[name.name] for name in own]
+
+    def records_with(self, names: Sequence[t.Binder]) -> list[Constructor]:
+        first, *others = [self.scope.fields.get(name.name, []) for name in names]
+        return [record for record in first[::-1] if all(record in having for having in others)]
+
+    def qualified(self, names: Sequence[t.Binder]) -> Sequence[t.Binder]:
+        """Give fields the module that one of them names, or if no record in scope has them, the one that does."""
+
+        def within(module: str) -> list[t.Binder]:
+            return [name if "." in name.name else name.replace(name=f"{module}.{name.name}") for name in names]
+
+        if named := next((name.name.partition(".")[0] for name in names if "." in name.name), None):
+            return within(named)
+        if self.records_with(names):
+            return names
+        found = {records[0]: module for module in self.scope.modules if (records := self.records_with(within(module)))}
+        if len(found) > 1:
+            (one, other, *_), field = found.values(), names[0].name
+            message = f"both `{one}` and `{other}` have a record with the field `{field}`"
+            raise Error("unbound-name", message, names[0].span, help=f"say which, as in `r.{one}.{field}`")
+        return within(*found.values()) if found else names
 
     def pattern(self, pattern: t.Pattern) -> Trampoline[t.Pattern]:
         match pattern:

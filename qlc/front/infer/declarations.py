@@ -6,10 +6,10 @@ from collections.abc import Iterator, Sequence, Set
 from graphlib import CycleError, TopologicalSorter
 
 from qlc.front.core import terms as t
-from qlc.front.core.declared import Annotation, Constructor, DataType, Member
+from qlc.front.core.declared import Abbreviation, Annotation, Constructor, DataType, Member
 from qlc.front.core.types import BUILT_IN
 from qlc.front.infer.annotations import Mentions, resolve_type
-from qlc.front.infer.scope import Abbreviation, Scope, require_distinct
+from qlc.front.infer.scope import Scope, require_distinct
 from qlc.front.infer.variance import find_variance
 from qlc_runtime.base.errors import Error
 
@@ -32,7 +32,10 @@ def declare_types(group: t.Types, scope: Scope, mentions: Mentions) -> None:
     scope.types |= {declared.name: declared for declared in shapes}
     for definition, body in _in_order(abbreviations):
         parameters = [parameter.name for parameter in definition.parameters]
-        scope.types[definition.binder.name] = Abbreviation(parameters, _closed(body, parameters, scope, mentions))
+        name, span = definition.binder.name, definition.binder.span
+        scope.types[name] = mentions[span] = Abbreviation(
+            name, parameters, _closed(body, parameters, scope, mentions), span
+        )
     constructors = [name for shape in shapes.values() if not shape.is_record for name, _ in shape.members]
     require_distinct(constructors, "a constructor twice", "give each constructor its own name")
     for declared, shape in shapes.items():
@@ -55,7 +58,7 @@ def _mentioned(root: DataType, group: Set[DataType]) -> set[DataType]:
 
 def _body(definition: t.TypeDefinition, group: set[str], scope: Scope) -> t.Shape | Annotation:
     body = definition.body
-    if isinstance(body, t.Shape) or not body.form[0].isidentifier():
+    if isinstance(body, t.Shape) or not body.form[0].isidentifier() or "." in body.form:
         return body
     if body.form in (group - {definition.binder.name}) | {*scope.types, *BUILT_IN}:
         return body

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import permutations
+from typing import cast
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import OPERATORS, Builtin
@@ -61,18 +62,39 @@ class _Walk:
                 for binder, part in parts:
                     self.bound[binder] = graph.generalise(part)
                     self.uses.introduce(binder, graph.outermost(part), part.skeleton)
-            case t.Recursive(functions):
+            case t.Recursive(_, signatures):
                 graph.level += 1
-                inside = {binder: graph.fresh(self.types[binder]) for binder, _ in functions}
-                self.bound.update(inside)
-                for binder in inside:
-                    self.uses.introduce(binder, [], self.types[binder])
-                for binder, function in functions:
-                    found = yield self.term(function)
-                    graph.edge(found.flag, graph.forbidden, Note("recursive", binder.name, binder.span))
-                    graph.subtype(found, inside[binder])
+                self.bound.update({binder: Scheme(graph.fresh(self.types[binder]), []) for binder in signatures})
                 graph.level -= 1
-                self.bound.update({binder: graph.generalise(type_) for binder, type_ in inside.items()})
+                yield self.uses.alternatives(self.until_stable(definition))
+
+    def until_stable(self, group: t.Recursive) -> Iterator[Trampoline[None]]:
+        """Walk a group again until the schemes that its recursive calls assume are those that its bodies give.
+
+        Only a function with a signature has a scheme within its group. That starts with no edges, and can only grow.
+        """
+
+        def assumed() -> list[object]:
+            schemes = (self.bound[binder] for binder in group.signatures)
+            return [self.graph.implications(scheme) for scheme in schemes if isinstance(scheme, Scheme)]
+
+        before = None
+        while before != (before := assumed()):
+            yield self.recursive(group)
+
+    def recursive(self, group: t.Recursive) -> Trampoline[None]:
+        graph = self.graph
+        graph.level += 1
+        inside = {binder: graph.fresh(self.types[binder]) for binder, _ in group.functions}
+        self.bound.update({binder: type_ for binder, type_ in inside.items() if binder not in group.signatures})
+        for binder, function in group.functions:
+            found = yield self.term(function)
+            graph.edge(found.flag, graph.forbidden, Note("recursive", binder.name, binder.span))
+            if binder in group.signatures:
+                found = annotated(graph, found, group.signatures[binder])
+            graph.subtype(found, inside[binder])
+        graph.level -= 1
+        self.bound.update({binder: graph.generalise(type_) for binder, type_ in inside.items()})
 
     def term(self, term: t.Term) -> Trampoline[Flagged]:
         graph, skeleton = self.graph, self.types[term]
@@ -114,10 +136,32 @@ class _Walk:
             case t.If(condition, then, otherwise):
                 yield self.term(condition)
                 return self.join((yield self.uses.alternatives([self.term(then), self.term(otherwise)])), skeleton)
+            case t.Match() if t.selected(term):
+                return (yield from self.selection(term))
             case t.Match(subject, arms):
                 found = yield self.term(subject)
                 return self.join((yield self.uses.alternatives([self.arm(found, *arm) for arm in arms])), skeleton)
         return graph.fresh(skeleton)
+
+    def selection(self, term: t.Match) -> Trampoline[Flagged]:
+        """Type `r.a.b`. If `r` is a variable, and one of the fields is duplicable, that does not use it."""
+        patterns, record = list[t.ConstructorPattern](), cast(t.Term, term)
+        while step := t.selected(record):
+            record, pattern = step
+            patterns.append(pattern)
+        variable = self.meanings[record] if isinstance(record, t.Name) else None
+        if isinstance(record, t.Name) and isinstance(variable, t.Binder):
+            found = self.instance(variable, record)
+        else:
+            found = yield self.term(record)
+        is_classical = False
+        for pattern in reversed(patterns):
+            self.bind(pattern, found)
+            found = cast(Flagged, self.bound[next(t.binders(pattern))])
+            is_classical |= self.graph.is_duplicable(found)
+        if isinstance(variable, t.Binder):
+            self.uses.read(variable, term) if is_classical else self.uses.use(variable, record.span)
+        return found
 
     def name(self, term: t.Name) -> Flagged:
         meaning = self.meanings[term]
@@ -127,7 +171,10 @@ class _Walk:
                 self.pass_through(meaning, type_, term)
             return type_
         self.uses.use(meaning, term.span)
-        bound = self.bound[meaning]
+        return self.instance(meaning, term)
+
+    def instance(self, binder: t.Binder, term: t.Name) -> Flagged:
+        bound = self.bound[binder]
         if isinstance(bound, Flagged):
             return bound
         return self.graph.instantiate(bound, self.types[term], Note("instance", term.name, term.span))

@@ -148,7 +148,7 @@ def _help(fault: Note, chain: list[Note], through_closure: bool) -> str:
         )
     name, first = fault.name, fault.earlier
     if first and "." in (place.source.text[place.end : place.end + 1] for place in (first, fault.span)):
-        return f"to read a field uses up the record: take it apart once, as in `let {{a, b}} = {name} in ...`"
+        return f"a field that holds a qubit uses up the record: take it apart, as in `let {{a, b}} = {name} in ...`"
     if origin.type and holdings(origin.type) == {"function"} and _member(origin.type, "function"):
         return "declare the function as `!(A -o B)` if it is to be reusable"
     if first and first.lead.rstrip(" (").endswith("meas"):

@@ -173,6 +173,15 @@ class Graph:
                     edges.append((flag, other, reason))
         return Scheme(interface, edges)
 
+    def implications(self, scheme: Scheme) -> set[tuple[int | Flag, int | Flag]]:
+        """Return a scheme's edges in a form that is equal for equal schemes: its own flags are numbered."""
+        own = {type_.flag: number for number, (type_, _) in enumerate(self.occurrences(scheme.type))}
+        return {(own.get(cause, cause), own.get(effect, effect)) for cause, effect, _ in scheme.edges}
+
+    def is_duplicable(self, type_: Flagged) -> bool:
+        """Whether a type is known by now to be duplicable: it is classical data, or has been promised to be."""
+        return all(flag is not self.single_use and self.forbidden in flag.raises for flag in self.outermost(type_))
+
     def _boundary(self, start: Flag, backwards: bool, interface: dict[Flag, bool]) -> Iterator[tuple[Flag, Reason]]:
         """Yield the flags outside a definition's body that `start` is connected to through that body."""
         reasons: dict[Flag, Reason] = {start: None}

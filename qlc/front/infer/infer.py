@@ -21,6 +21,8 @@ class Typing(Record):
     bound: dict[t.Binder, Flagged | Scheme]
     single_use: set[t.Binder]
     """The names whose values may be used only once."""
+    used_up: set[t.Binder]
+    classical_reads: dict[t.Binder, list[t.Match]]
 
 
 def infer(program: Program) -> Typing:
@@ -34,7 +36,8 @@ def infer(program: Program) -> Typing:
 
         raise explain(graph, raised)
     single_use = {binder for binder, variable in uses.variables.items() if variable.flag in raised}
-    return Typing(program, skeleton, graph, bound, single_use)
+    reads = {binder: list(selections) for binder, selections in uses.classical_reads.items()}
+    return Typing(program, skeleton, graph, bound, single_use, single_use & uses.used, reads)
 
 
 def checked(typing: Typing) -> Checked:
@@ -46,7 +49,8 @@ def checked(typing: Typing) -> Checked:
             definitions=[t.Binding(t.defined(each)[0], typed.term) for each in program.definitions]
         )
         numbers |= typed.numbers
-    return Checked(program, numbers, skeleton.types[program.result] if program.result else UNIT)
+    type_ = skeleton.types[program.result] if program.result else UNIT
+    return Checked(program, numbers, type_, skeleton.items, typing.classical_reads)
 
 
 def _value(node: t.Number, type_: Type) -> bool | int | float:

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+from collections.abc import Mapping
+
 from qlc.front.core import terms as t
 from qlc.front.core.show_type import TypeNames
 from qlc.front.core.types import Type, Variable, declared_of, form_of, holdings, parts_of, resolved
 from qlc.front.infer.unify import Mismatch
-from qlc_runtime.base.errors import Error, Label
+from qlc_runtime.base.errors import Error, Label, Span
 
 HAS_FIELD, IS_DECLARED = "it has this field", "is declared to hold it"
 _MOST = 120
@@ -47,8 +50,30 @@ def explain(node: t.Term | t.Pattern, found: Type, expected: Type, because: Labe
     return Error("type-mismatch", f"expected {wanted}, but found {got}", node.span, label, also=also, help=help)
 
 
+def require_general(function: t.Binder, signature: Span, variables: Mapping[str, Type], level: int) -> None:
+    """Check that the body of a function has left each variable of its signature free to be any type."""
+    seen: dict[Type, str] = {}
+    for name, type_ in variables.items():
+        type_ = resolved(type_)
+        if not isinstance(type_, Variable) or type_.sorts:
+            fault = f"needs it to be `{TypeNames().show(type_, _MOST)}`"
+        elif seen.setdefault(type_, name) != name:
+            fault = f"needs it to be the same as `{seen[type_]}`"
+        elif type_.level < level:
+            fault = "ties it to the type of something outside"
+        elif type_.is_compared:
+            fault = "compares or shows its values"
+        else:
+            continue
+        help = f"in `let rec {function.name} : T`, a variable stands for every type; otherwise leave out the annotation"
+        raise Error("type-mismatch", f"`{name}` must be any type, but `{function.name}` {fault}", signature, help=help)
+
+
 def _incomparable(node: t.Term | t.Pattern, type_: Type, because: Label) -> Error:
     has_qubits, shown = "qubit" in holdings(type_), TypeNames().show(type_, _MOST)
+    if re.match(r'(fail|trace)\s*"', because.span.text):
+        help = "`dump x` shows the state of qubits" if has_qubits else "give it the results of a function"
+        return Error("type-mismatch", f"a message shows classical values, and not a `{shown}`", node.span, help=help)
     message = f"values of the type `{shown}` cannot be compared"
     if form_of(type_) not in ("qbit", "->"):
         message += f", since they hold {'qubits' if has_qubits else 'functions'}"

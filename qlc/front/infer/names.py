@@ -9,7 +9,7 @@ import os
 from collections.abc import Iterable, Mapping, Sequence
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import BUILTINS, FOR_THE_LIBRARY, Builtin, failing, of_gate
+from qlc.front.core.builtins import BUILTINS, FOR_THE_LIBRARY, Builtin, of_gate, with_message
 from qlc.front.core.declared import Annotation, Constructor
 from qlc.front.core.program import Program
 from qlc.front.infer import matrices
@@ -20,7 +20,7 @@ from qlc.front.library import index
 from qlc.front.openqasm.dialects import ENDINGS
 from qlc.front.syntax.parse import parse_file, whole
 from qlc.front.syntax.source import from_file
-from qlc_runtime.base.errors import Error, Source, Span
+from qlc_runtime.base.errors import CompileWarning, Error, Source, Span
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 ANYTHING = Builtin("?", "'a")
@@ -33,9 +33,14 @@ def resolve(
     entry: str | None,
     arguments: Sequence[t.Term],
     circuits: Mapping[str, Source] = {},
+    unsaved: Mapping[str, Source] = {},
 ) -> Program:
-    """Resolve a file. The program has no result if the entry is not defined. The arguments may name the `circuits`."""
+    """Resolve a file. The program has no result if the entry is not defined. The arguments may name the `circuits`.
+
+    An import takes an `unsaved` text, by its real path, in place of the file.
+    """
     resolver = Resolver()
+    resolver.unsaved.update(unsaved)
     definitions, scope = run_trampoline(resolver.file(source, declarations))
     return _with_result(resolver, definitions, scope, entry, arguments, circuits, source)
 
@@ -74,7 +79,8 @@ def _with_result(
         result = run_trampoline(resolver.term(result, scope))
         named = [n for n, one in enumerate(definitions, 1) if not resolver.used.isdisjoint(t.defined(one))]
         needed = max(named, default=0)
-    return resolver.program(definitions[:needed]).replace(unused=definitions[needed:], result=result)
+    evaluated = resolver.program(definitions[:needed])
+    return evaluated.replace(unused=definitions[needed:], result=result, qualified=scope.qualified())
 
 
 def _applied(function: t.Term, arguments: Iterable[t.Term]) -> t.Term:
@@ -92,6 +98,8 @@ class Resolver:
         self.imported: list[list[t.Definition]] = []
         self.exports: dict[str, Scope | None] = {}
         """The names of each file that has been opened, or None while it is still being read."""
+        self.unsaved: dict[str, Source] = {}
+        self.warnings: list[CompileWarning] = []
         self.used: set[t.Binder] = set()
         self.defining: list[str] = []
         self.declarations: Sequence[t.Declaration] = ()
@@ -105,7 +113,8 @@ class Resolver:
     def program(self, definitions: Sequence[t.Definition]) -> Program:
         library = [[definition] for definition in self.library.values()] + self.imported
         incomplete = any(isinstance(one, t.Broken) for one in self.declarations)
-        return Program(library, definitions, (), None, self.meanings, self.gates, incomplete, self.mentions)
+        program = Program(library, definitions, (), None, self.meanings, self.gates, incomplete, self.mentions)
+        return program.replace(warnings=self.warnings)
 
     def file(
         self, source: Source, declarations: Sequence[t.Declaration]
@@ -128,7 +137,7 @@ class Resolver:
                     else:
                         definitions.append(self.openqasm(binder, of_import(declaration), declaration.path, scope))
                 case t.Import():
-                    scope.include((yield self.module(declaration)))
+                    scope.include((yield self.module(declaration)), declaration)
                 case t.Types():
                     from qlc.front.infer.declarations import declare_types
 
@@ -139,6 +148,7 @@ class Resolver:
                             self.gates[scope.enter([binder])[0]] = ANYTHING
                 case _:
                     definitions.append((yield self.define(declaration, scope)))
+        self.warnings += scope.warnings
         return definitions
 
     def openqasm(self, binder: t.Binder, source: Source, title: str, scope: Scope) -> t.Binding:
@@ -167,7 +177,8 @@ class Resolver:
             return shipped
         try:
             key = os.path.realpath(path)
-            source = None if key in self.exports else from_file(os.path.normpath(path) if ".." not in path else path)
+            name = os.path.normpath(path) if ".." not in path else path
+            source = None if key in self.exports else self.unsaved.get(key) or from_file(name)
         except ValueError as error:
             help = f"a path is relative to the importing file; the library has {', '.join(index.modules())}"
             raise Error("import", str(error), request.span, help=help) from None
@@ -194,7 +205,8 @@ class Resolver:
             self.gates[definition.binder] = of_gate(matrices.gate_of(definition))
             return definition
         functions = yield each(self.term(function, scope) for _, function in definition.functions)
-        return t.Recursive(list(zip(t.defined(definition), functions, strict=True)))
+        signatures = {name: resolve_type(each, scope, self.mentions) for name, each in definition.signatures.items()}
+        return t.Recursive(list(zip(t.defined(definition), functions, strict=True)), signatures)
 
     def binding(self, pattern: t.Pattern, term: t.Term, scope: Scope) -> Trampoline[t.Binding]:
         is_clause = isinstance(term, t.Lambda) and term.span.start == pattern.span.start
@@ -224,7 +236,7 @@ class Resolver:
         return each(self.term(term, scope) for term in terms)
 
     def term(self, term: t.Term, scope: Scope) -> Trampoline[t.Term]:
-        span = term.span
+        span, term = term.span, self.qualified(term, scope)
         match term:
             case t.Name() | t.Apply():
                 return (yield from self.application(term, scope))
@@ -255,24 +267,53 @@ class Resolver:
                 parts = yield from self.terms([part for _, part in fields], scope)
                 fields = [(name, part) for (name, _), part in zip(fields, parts, strict=True)]
                 return self.constructors(scope).record(t.Fields(original, fields, span))
-            case t.Selection(record, field):
-                self.constructors(scope).with_fields([field])  # In `np.pi`, the mistake is not that `np` is unknown.
-                return self.constructors(scope).selection((yield self.term(record, scope)), field, span)
+            case t.Selection():
+                return (yield from self.selection(term, scope))
         return term
+
+    def qualified(self, term: t.Term, scope: Scope) -> t.Term:
+        """Read `a.x` as one name if `a` is a module, or may be that of an import which has failed."""
+        match term:
+            case t.Selection(t.Name(module), field) if scope.names_a_module(module) or (
+                self.lacks_an_import and module not in scope
+            ):
+                return t.Name(f"{module}.{field.name}", term.span)
+        return term
+
+    @property
+    def lacks_an_import(self) -> bool:
+        return any(isinstance(one, t.Broken) and one.is_import for one in self.declarations)
+
+    def selection(self, term: t.Selection, scope: Scope) -> Trampoline[t.Term]:
+        record, field = term.record, term.field
+        if isinstance(record, t.Selection) and record.field.name not in scope.fields:
+            qualified = t.Binder(f"{record.field.name}.{field.name}", record.field.span.to(field.span))
+            record, field = (record.record, qualified) if qualified.name in scope.fields else (record, field)
+        try:
+            self.constructors(scope).with_fields([field])  # In `np.pi`, the mistake is not that `np` is unknown.
+        except Error as error:
+            if isinstance(record, t.Name) and record.name in scope.modules:
+                error.help = f"here `{record.name}` is a value, which hides the module; give one of them another name"
+            raise
+        return self.constructors(scope).selection((yield self.term(record, scope)), field, term.span)
 
     def application(self, term: t.Name | t.Apply, scope: Scope) -> Trampoline[t.Term]:
         head, applications = t.spine(term)
-        if isinstance(head, t.Name) and head.name == "fail" and head.span.source.library:
-            message, *applications = applications
-            self.meanings[head] = failing(message.argument.span.text[1:-1])
-        elif not isinstance(head, t.Name):
+        head = self.qualified(head, scope)
+        if not isinstance(head, t.Name):
             head = yield self.term(head, scope)
-        elif constructor := scope.constructor(head.name):
-            self.mentions[head.span] = constructor
+        elif applications and isinstance(text := applications[0].argument, t.Text):
+            if head.name in scope:
+                help = f"this program has a `{head.name}` of its own; rename that to use the built-in one"
+                raise Error("syntax", f"this `{head.name}` takes no text", text.span, help=help)
+            head, applications = t.Name(head.name, applications[0].span), applications[1:]
+            self.meanings[head] = with_message(head.name, text.text, shows_values=not head.span.source.library)
+        elif constructor := self.constructors(scope).named(head):
             arguments = yield from self.terms([application.argument for application in applications], scope)
             return self.constructors(scope).applied(constructor, arguments, term.span)
         else:
             self.meanings[head] = self.meaning(head, scope)
+            scope.check_use(head.name, head.span)
         for application in applications:
             head = t.Apply(head, (yield self.term(application.argument, scope)), application.span)
         return head

@@ -7,13 +7,26 @@ or a real. See Damas and Milner, "Principal type-schemes for functional programs
 from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
-from functools import cache
+from functools import cache, partial
 
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
 from qlc.front.core.declared import Annotation, Constructor, Member
 from qlc.front.core.program import Program
-from qlc.front.core.types import BIT, INT, REAL, Compound, Type, Variable, data, member_of, resolved, tuple_of, written
+from qlc.front.core.types import (
+    BIT,
+    INT,
+    REAL,
+    UNIT,
+    Compound,
+    Type,
+    Variable,
+    data,
+    member_of,
+    resolved,
+    tuple_of,
+    written,
+)
 from qlc.front.infer import mismatch
 from qlc.front.infer.budget import Budget
 from qlc.front.infer.unify import GENERIC, Mismatch, default, generalise, instantiate, number, share_numbers, unify
@@ -33,6 +46,8 @@ class Skeleton(Record):
     numbers: list[t.Number]
     variables: list[tuple[Annotation, Type]]
     """The type variables of annotations."""
+    items: dict[Builtin, Type]
+    """The type of the items of each `fail` and `trace` in the program."""
 
 
 def infer_skeleton(program: Program) -> Skeleton:
@@ -58,7 +73,7 @@ def signature(text: str) -> Annotation:
 class _Inference:
     def __init__(self, program: Program) -> None:
         self.meanings = program.meanings
-        self.found = Skeleton({}, set(), [], [], [])
+        self.found = Skeleton({}, set(), [], [], [], {})
         self.types = self.found.types
         self.level = 0
         self.budget = Budget()
@@ -112,21 +127,49 @@ class _Inference:
             if polymorphic:
                 self.found.values.add(definition.term)
         else:
-            for binder, function in definition.functions:
-                parameters = yield each(map(self.pattern, function.parameters))
-                self.types[binder] = self.types[function] = _curried(parameters, Variable(self.level))
-            for binder, function in definition.functions:
-                yield self.term(function.body)
-                result = self.types[binder]
-                for _ in function.parameters:
-                    result = self.as_function(result)[1]
-                self.require(function.body, result, binder.span, "its recursive calls are used that way")
+            yield from self.recursive(definition)
         self.level -= polymorphic
         if polymorphic:
             for binder in t.defined(definition):
                 generalise(self.types[binder], self.level, self.budget)
         while len(self.named) > outer_names:
             self.named.popitem()
+
+    def recursive(self, group: t.Recursive) -> Trampoline[None]:
+        """Type a recursion group. A function with a signature is polymorphic in it from the start (Mycroft's rule)."""
+        outer = dict(self.named)
+        for binder, scheme in group.signatures.items():
+            self.types[binder] = yield written(scheme, partial(_generic, dict(outer)))
+        for binder, function in group.functions:
+            if binder not in group.signatures:
+                parameters = yield each(map(self.pattern, function.parameters))
+                self.types[binder] = self.types[function] = _curried(parameters, Variable(self.level))
+        rigid = {}
+        for binder, function in group.functions:
+            if annotation := group.signatures.get(binder):
+                shared, self.named = self.named, dict(outer)
+                promised = yield self.annotation(annotation)
+                rigid[binder] = {name: type_ for name, type_ in self.named.items() if name not in outer}
+                yield self.checked_function(function, promised, annotation.span)
+                self.named = shared
+                continue
+            yield self.term(function.body)
+            result = self.types[binder]
+            for _ in function.parameters:
+                result = self.as_function(result)[1]
+            self.require(function.body, result, binder.span, "its recursive calls are used that way")
+        for binder, function in group.functions:
+            if binder in rigid:
+                mismatch.require_general(binder, group.signatures[binder].span, rigid[binder], self.level)
+                self.types[binder] = self.types[function]
+
+    def checked_function(self, function: t.Lambda, promised: Type, annotation: Span) -> Trampoline[None]:
+        """Type a function whose type is given. Its parameters get theirs first, so that errors are in its body."""
+        result = Variable(self.level)
+        self.types[function] = _curried((yield each(map(self.pattern, function.parameters))), result)
+        self.require(function, promised, annotation, "because of this annotation")
+        yield self.term(function.body)
+        self.require(function.body, result, annotation, "because of this annotation")
 
     def is_value(self, term: t.Term) -> bool:
         todo = [term]
@@ -215,6 +258,9 @@ class _Inference:
             return self.types[meaning]
         if meaning.is_overloaded:
             return _curried([operand := self.number("int", "real")] * meaning.arity, operand)
+        if meaning.shows_values:
+            item = self.found.items[meaning] = Variable(self.level, is_compared=True)
+            return _curried([Compound("list", item)], UNIT if meaning.name == "trace" else Variable(self.level))
         if meaning not in self.builtins:
             outer = self.named, self.level
             self.named, self.level = {}, GENERIC
@@ -284,6 +330,10 @@ class _Inference:
             return self.named[name.form]
 
         return written(annotation, variable)
+
+
+def _generic(named: dict[str, Type], name: Annotation) -> Type:
+    return named.setdefault(name.form, Variable(GENERIC))
 
 
 def _curried(parameters: Sequence[Type], result: Type) -> Type:

@@ -5,10 +5,10 @@ from __future__ import annotations
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import BUILTINS
+from qlc.front.core.builtins import BUILTINS, WITH_MESSAGES
 from qlc.front.core.declared import Annotation
 from qlc.front.core.types import BUILT_IN
 from qlc.front.infer.scope import Scope
@@ -59,9 +59,14 @@ _ADVICE = {
 _TYPE_NAMES = {"qubit": "qbit", "bool": "bit", "float": "real", "double": "real", "integer": "int", "nat": "int"}
 
 
-def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: bool, comes_later: bool) -> Error:
+def unknown_name(term: t.Name, scope: Scope, *, is_being_defined: bool, comes_later: bool) -> Error:
     name = term.name
-    known = [*BUILTINS, *index.definitions(index.PRELUDE), *in_scope]
+    if "." in name:
+        return _not_in_module(name, term.span, "value", scope, scope)
+    if name in WITH_MESSAGES:
+        help = f'write `{name} "no position {{}}" [i]`, or with no items `{name} "too late" []`'
+        return Error("unbound-name", f"`{name}` needs a text in quotes after it", term.span, help=help)
+    known = [*BUILTINS, *index.definitions(index.PRELUDE), *scope]
     ours = [other for other in known if other.lower() == name.lower()]
     ours += [other for other, theirs in _OUR_NAMES.items() if name.lower() in theirs.split()]
     advice = [advice for advice, theirs in _ADVICE.items() if name.lower() in theirs.split()]
@@ -75,6 +80,10 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
         help = f"a function that calls itself is defined with `let rec {name}`"
     elif comes_later:
         help = "it is defined further down: move that up, or join the two with `let rec ... and ...`"
+    elif name in scope.modules:
+        help = f"it is a module, and its names are written `{name}.x`"
+    elif qualified := _in_a_module(name, scope, scope):
+        help = f"did you mean `{qualified}`?"
     elif not name.startswith("_") and (shipped := index.find(name)):
         file, _ = shipped
         help = f'it is in the library: `import "{file}"`'
@@ -87,6 +96,21 @@ def unknown_name(term: t.Name, in_scope: Iterable[str], *, is_being_defined: boo
     return Error("unbound-name", f"`{name}` is not defined here", term.span, help=help)
 
 
+def _in_a_module(name: str, table: Container[str], scope: Scope) -> str | None:
+    return next((f"{module}.{name}" for module in scope.modules if f"{module}.{name}" in table), None)
+
+
+def _not_in_module(name: str, span: Span, kind: str, table: Iterable[str], scope: Scope) -> Error:
+    module, _, own = name.partition(".")
+    if module not in scope.modules:
+        help = f'import one under that name, as in `import "{module}.ql" as {module}`'
+        return Error("unbound-name", f"there is no module `{module}`", span, help=help)
+    names = [other.partition(".")[2] for other in table if other.startswith(f"{module}.")]
+    ours, request = resembling(own, names), scope.modules[module].request
+    help = f"did you mean `{module}.{ours}`?" if ours else f"its {kind}s are {', '.join(names):.200}" if names else ""
+    return Error("unbound-name", f"{request.path} has no {kind} `{own}`", span, help=help)
+
+
 def resembling(name: str, names: Iterable[str]) -> str | None:
     """Return the one of `names` that `name` may be a misspelling of."""
     by_case = {other.lower(): other for other in names}
@@ -96,8 +120,12 @@ def resembling(name: str, names: Iterable[str]) -> str | None:
 def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Error:
     """Return the error for an unknown type, whose `arity` is None, or for one with the wrong number of arguments."""
     form, span, built_in = annotation.form, annotation.span, tuple(BUILT_IN)
+    if arity is None and "." in form:
+        return _not_in_module(form, span, "type", scope.types, scope)
     if arity is None:
-        ours = resembling(_TYPE_NAMES.get(form.lower(), form), [*built_in, *scope.types])
+        ours = _in_a_module(form, scope.types, scope) or resembling(
+            _TYPE_NAMES.get(form.lower(), form), [*built_in, *scope.types]
+        )
         help = "the types are `qbit`, `bit`, `int`, `real`, `unit`, `list A` and those declared above with `type`"
         help = f"did you mean `{ours}`?" if ours else f"{help}; a variable is written `'a`"
         return Error("unbound-name", f"there is no type `{form}`", span, help=help)
@@ -114,7 +142,9 @@ def unknown_type(annotation: Annotation, arity: int | None, scope: Scope) -> Err
 
 
 def unknown_constructor(head: t.Binder, scope: Scope) -> Error:
-    ours = resembling(head.name, scope.constructors())
+    if "." in head.name:
+        return _not_in_module(head.name, head.span, "constructor", scope.constructors(), scope)
+    ours = _in_a_module(head.name, scope.constructors(), scope) or resembling(head.name, scope.constructors())
     help = f"declare it first, as in `type t = {head.name} of int | Other`; only a constructor has an argument here"
     help = f"did you mean `{ours}`?" if ours else help
     return Error("unbound-name", f"there is no constructor `{head.name}`", head.span, help=help)
@@ -125,6 +155,8 @@ def unknown_field(names: Sequence[t.Binder], scope: Scope) -> Error:
     known = [name for name in names if name.name in scope.fields]
     if len(known) < len(names):
         name = next(name for name in names if name not in known)
+        if "." in name.name:
+            return _not_in_module(name.name, name.span, "field", scope.fields, scope)
         record = scope.fields[known[0].name][-1] if known else None
         ours = resembling(name.name, [member.name for member in record.members] if record else scope.fields)
         help = f"declare one first, as in `type t = {{{name.name} : int}}`"

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import TypeVar
 
-from qlc.front.core.terms import Binder
+from qlc.front.core.terms import Binder, Match
 from qlc.front.core.types import Type
 from qlc.front.infer.flags import Flag, Graph, Note
 from qlc_runtime.base.errors import Span
@@ -38,13 +38,19 @@ class Uses:
         self.closures: list[_Closure] = []
         self.on_this_path: dict[Binder, Span] = {}
         self.anywhere: dict[Binder, Span] = {}
+        """The first use or read of each."""
+        self.used: set[Binder] = set()
+        self.classical_reads: dict[Binder, dict[Match, None]] = {}
+        """The selections that take a duplicable field from each of those variables."""
+        self._introduced = 0
 
     def introduce(self, binder: Binder, causes: Iterable[Flag], skeleton: Type) -> None:
         flag, note = Flag(self.graph.level), Note("holds", binder.name, binder.span, type=skeleton)
         for cause in causes:
             self.graph.edge(cause, flag, note)
         if flag.raised_by:
-            self.variables[binder] = _Variable(flag, len(self.closures), len(self.variables))
+            self.variables[binder] = _Variable(flag, len(self.closures), self._introduced)
+            self._introduced += 1
 
     def open_closure(self, *, visible: bool) -> Flag:
         self.closures.append(_Closure(Flag(self.graph.level), visible, set()))
@@ -58,6 +64,7 @@ class Uses:
         if not variable:
             return
         self.anywhere.setdefault(binder, span)
+        self.used.add(binder)
         if binder in self.on_this_path:
             note = Note("twice", binder.name, span, self.on_this_path[binder])
             self.graph.edge(variable.flag, self.graph.forbidden, note)
@@ -73,13 +80,19 @@ class Uses:
             capture = Note("captures", binder.name, span) if closure.visible else capture
             self.graph.edge(variable.flag, closure.flag, capture)
 
+    def read(self, binder: Binder, selection: Match) -> None:
+        """Note a read of a duplicable field. It is no use, since the field is copied where the variable is bound."""
+        if binder in self.variables:
+            self.anywhere.setdefault(binder, selection.span)
+            self.classical_reads.setdefault(binder, {})[selection] = None
+
     def capture_if_used(self, binder: Binder, closure: Flag) -> None:
         if binder in self.anywhere:
             self.graph.edge(self.variables[binder].flag, closure, Note("captures", binder.name, self.anywhere[binder]))
 
-    def alternatives(self, arms: Sequence[Trampoline[T]]) -> Trampoline[list[T]]:
+    def alternatives(self, arms: Iterable[Trampoline[T]]) -> Trampoline[list[T]]:
         """Walk the arms of a branch. Each may use what the others do, and what follows may use none of it."""
-        before, older = len(self.on_this_path), len(self.variables)
+        before, older = len(self.on_this_path), self._introduced
         results, elsewhere = [], {}
         for arm in arms:
             while len(self.on_this_path) > before:

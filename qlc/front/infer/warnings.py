@@ -34,7 +34,7 @@ def compile_warnings(typing: Typing, source: Source) -> list[CompileWarning]:
     for binder, meant in misspelt(unused, typing.skeleton):
         message, help = f"`{binder.name}` is no constructor, so it matches anything", f"did you mean `{meant}`?"
         found[binder] = CompileWarning("misspelt-constructor", message, binder.span, help=f"{help} Otherwise write `_`")
-    return sorted(found.values(), key=lambda warning: warning._span.start)[:_MOST]
+    return sorted([*found.values(), *program.warnings], key=lambda warning: warning._span.start)[:_MOST]
 
 
 def _exported(typing: Typing) -> Iterator[t.Binder]:

@@ -10,7 +10,7 @@ import re
 from collections.abc import Sequence
 
 from qlc.front.core import terms as t
-from qlc.front.core.builtins import failing
+from qlc.front.core.builtins import with_message
 from qlc.front.core.declared import Annotation
 from qlc.front.core.program import Typed
 from qlc.front.openqasm import syntax as s
@@ -168,7 +168,7 @@ class _Circuit(Statements):
         message = f"{title} takes a list of {width} qubit{'s' * (width != 1)}, and this one has {{}}"
         check = Code(code.linker, Span(Source(f"<{title}>", "", library=True), 0, 0), 0)
         found = check.variable()
-        complaint = t.Lambda([found], check.applied(failing(message), [found]), check.span)
+        complaint = t.Lambda([found], check.applied(with_message("fail", message), [found]), check.span)
         return check.applied("_of_width", width, complaint, given)
 
 

@@ -42,6 +42,10 @@ class Parser(StoredTableParser):
         """Return a binder for the name at that position in a rule."""
         return t.Binder(p[place], Span(self.text.source, p._slice[place].index, p._slice[place].end))
 
+    def qualified(self, p: Rule) -> t.Binder:
+        """Return a binder for the `module.name` at the start of a rule."""
+        return t.Binder(f"{p[0]}.{p[2]}", self.binder(p).span.to(self.binder(p, 2).span))
+
     def error(self, token: Token | None) -> None:
         expected = self._lrtable.lr_action[self.state]
         raise hints.unexpected(self.text, token, self.symstack[2:], expected)
@@ -61,7 +65,7 @@ class Parser(StoredTableParser):
         return listed(p)
 
     @_("functions AND function", "function")
-    def functions(self, p: Rule) -> list[tuple[t.Binder, t.Lambda]]:
+    def functions(self, p: Rule) -> list[tuple[t.Binder, t.Lambda | t.Annotated]]:
         return listed(p)
 
     @_('terms "," term', "term")
@@ -74,6 +78,11 @@ class Parser(StoredTableParser):
 
     @_("parameters parameter", "parameter")
     def parameters(self, p: Rule) -> list[t.Pattern]:
+        return listed(p)
+
+    # Before the point of `\x. e`, a name cannot be qualified.
+    @_("plain_parameters plain_parameter", "plain_parameter")
+    def plain_parameters(self, p: Rule) -> list[t.Pattern]:
         return listed(p)
 
     @_('arms "|" arm', "arm")
@@ -112,7 +121,8 @@ class Parser(StoredTableParser):
 
     @_("IMPORT PATH", "IMPORT PATH AS NAME")
     def declaration(self, p: Rule) -> t.Import:
-        return t.Import(p[1][1:-1], self.span(p), self.binder(p, 3) if len(p) == 4 else None)
+        path, name = p[1][1:-1], self.binder(p, 3) if len(p) == 4 else None
+        return t.Import(path, self.span(p), *((None, name) if path.lower().endswith(".ql") else (name, None)))
 
     @_('NAME "=" term', 'NAME parameters "=" term')
     def gate(self, p: Rule) -> t.Definition:
@@ -124,11 +134,15 @@ class Parser(StoredTableParser):
 
     @_("REC functions")
     def binding(self, p: Rule) -> t.Definition:
-        return t.Recursive(p[1])
+        return sugar.recursive(p[1])
 
     @_("NAME parameters body")
     def function(self, p: Rule) -> tuple[t.Binder, t.Lambda]:
         return self.binder(p), t.Lambda(p[1], p[2], self.span(p))
+
+    @_('NAME ":" type "=" term')
+    def function(self, p: Rule) -> tuple[t.Binder, t.Annotated]:
+        return self.binder(p), t.Annotated(p[4], p[2], p[4].span)
 
     @_('"=" term')
     def body(self, p: Rule) -> Any:
@@ -210,11 +224,11 @@ class Parser(StoredTableParser):
     def term(self, p: Rule) -> t.Term:
         return sugar.in_place(p[0], p[2], p[4], self.span(p))
 
-    @_("FUN parameters ARROW term %prec OPEN_ENDED", 'LAMBDA parameters "." term %prec OPEN_ENDED')
+    @_("FUN parameters ARROW term %prec OPEN_ENDED", 'LAMBDA plain_parameters "." term %prec OPEN_ENDED')
     def open_ended(self, p: Rule) -> t.Term:
         return t.Lambda(p[1], p[3], self.span(p))
 
-    @_('MU NAME parameters "." term %prec OPEN_ENDED')
+    @_('MU NAME plain_parameters "." term %prec OPEN_ENDED')
     def open_ended(self, p: Rule) -> t.Term:
         span = self.span(p)
         return t.Let(t.Recursive([(t.Binder(p[1], span), t.Lambda(p[2], p[4], span))]), t.Name(p[1], span), span)
@@ -239,12 +253,12 @@ class Parser(StoredTableParser):
     def atom(self, p: Rule) -> t.Term:
         return t.Name(p[0], self.span(p))
 
-    # Only the library has string literals: `fail "..."`.
     @_("PATH")
     def atom(self, p: Rule) -> t.Term:
-        if not self.text.source.library:
+        before = getattr(self.symstack[-2], "value", None)
+        if not (isinstance(before, t.Name) and before.name in ("fail", "trace")):
             raise hints.stray_text(self.span(p))
-        return t.Name(p[0], self.span(p))
+        return t.Text(p[0][1:-1], self.span(p))
 
     @_("INT", "REAL")
     def atom(self, p: Rule) -> t.Term:
@@ -274,6 +288,11 @@ class Parser(StoredTableParser):
     def field(self, p: Rule) -> tuple[t.Binder, t.Term]:
         return self.binder(p), p[2]
 
+    # Here `module.name` is parsed as a selection, since `{r.a with ...}` starts the same way.
+    @_('atom "." NAME "=" term')
+    def field(self, p: Rule) -> tuple[t.Binder, t.Term]:
+        return sugar.qualified_field(p[0], self.binder(p, 2)), p[4]
+
     @_('atom "." NAME')
     def atom(self, p: Rule) -> t.Term:
         return t.Selection(p[0], self.binder(p, 2), self.span(p))
@@ -288,49 +307,57 @@ class Parser(StoredTableParser):
     def simple_pattern(self, p: Rule) -> Any:
         return t.SidePattern(p[0] == "inl", p[1], self.span(p)) if len(p) == 2 else p[0]
 
-    @_("NAME parameters")
+    @_("NAME parameters", 'NAME "." NAME parameters')
     def simple_pattern(self, p: Rule) -> t.Pattern:
-        return t.AppliedPattern(self.binder(p), p[1], self.span(p))
+        return t.AppliedPattern(self.binder(p) if len(p) == 2 else self.qualified(p), p[len(p) - 1], self.span(p))
 
     @_("MINUS INT")
     def simple_pattern(self, p: Rule) -> t.Pattern:
         return t.Number(-p[1], self.span(p))
 
+    @_("plain_parameter", 'NAME "." NAME')
+    def parameter(self, p: Rule) -> Any:
+        return t.AppliedPattern(self.qualified(p), (), self.span(p)) if len(p) == 3 else p[0]
+
     @_("NAME")
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return self.binder(p)
 
     @_("WILDCARD")
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.Wildcard(self.span(p))
 
     @_("INT")
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.Number(p[0], self.span(p))
 
     @_("STAR", '"(" ")"', "LANGLE RANGLE")
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.TuplePattern((), self.span(p))
 
     @_('"(" patterns ")"', "LANGLE patterns RANGLE")
-    def parameter(self, p: Rule) -> Any:
+    def plain_parameter(self, p: Rule) -> Any:
         return t.TuplePattern(p[1], self.span(p)) if len(p[1]) > 1 else p[1][0]
 
     @_('"(" pattern ":" type ")"')
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.AnnotatedPattern(p[1], p[3], self.span(p))
 
     @_('"[" "]"', '"[" patterns "]"')
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.ListPattern(p[1] if len(p) == 3 else (), None, self.span(p))
 
     @_('"{" field_patterns "}"')
-    def parameter(self, p: Rule) -> t.Pattern:
+    def plain_parameter(self, p: Rule) -> t.Pattern:
         return t.FieldsPattern(p[1], self.span(p))
 
     @_("NAME", 'NAME "=" pattern')
     def field_pattern(self, p: Rule) -> tuple[t.Binder, t.Pattern]:
         return self.binder(p), p[2] if len(p) == 3 else self.binder(p)
+
+    @_('NAME "." NAME', 'NAME "." NAME "=" pattern')
+    def field_pattern(self, p: Rule) -> tuple[t.Binder, t.Pattern]:
+        return self.qualified(p), p[4] if len(p) == 5 else self.binder(p, 2)
 
     # Types
 
@@ -371,6 +398,10 @@ class Parser(StoredTableParser):
     @_("NAME", "VARIABLE", "TOP")
     def type_word(self, p: Rule) -> Annotation:
         return Annotation("unit" if p[0] == "⊤" else p[0], (), self.span(p))
+
+    @_('NAME "." NAME')
+    def type_word(self, p: Rule) -> Annotation:
+        return Annotation(self.qualified(p).name, (), self.span(p))
 
     @_('"(" type ")"')
     def type_word(self, p: Rule) -> Any:

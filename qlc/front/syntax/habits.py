@@ -29,6 +29,8 @@ _HABITS = (
     (r"^\s*def .*§:", "a function is defined as `let f x = body`, and its value is that of the body"),
     (r"^\s*def .*§=", f"{_DEFINITION}; `def` is for files that end in `.lq` or `.lrho`"),
     (r"^(data|newtype|class|struct|enum) ", _TYPES),
+    (r"\b(fail|trace) *§[\"“”„«`']", 'a message stands in straight quotes, on one line: `fail "no position {}" [i]`'),
+    (r"^(?!\s*import).*§\"[^\"]*\"", "a text in quotes stands only after `import`, `fail` and `trace`"),
     (r"^\s*(§?import|open)\b|§[\"“”„«`]", _IMPORT),
     (r"§(#|\{-)|^\s*§?/§?[/*]", "a comment starts with `--`, or stands between `(*` and `*)`"),
     # Statements and definitions

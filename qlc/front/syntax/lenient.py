@@ -73,7 +73,7 @@ def _broken(source: Source, skipped: Sequence[Any]) -> Broken:
     is_pattern = any(token.type in ("(", "[", "{") for token in head[:2])
     mentioned = {token.value for token in skipped if token.type == "NAME"}
     if [token.type for token in head[:4]] == ["IMPORT", "PATH", "AS", "NAME"]:
-        return Broken(names[:1])
+        return Broken(names[:1], is_import=head[1].value.lower().endswith('.ql"'))
     if head and head[0].value in ("type", "data"):
         return Broken((), mentioned, type_names=frozenset(mentioned - {*BUILT_IN, "of"}))
     return Broken(names if is_pattern else names[:1], mentioned, any(token.type == "IMPORT" for token in head))

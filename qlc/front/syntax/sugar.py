@@ -12,9 +12,28 @@ from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 
 def binding(pattern: t.Pattern, term: t.Term, span: Span) -> t.Binding:
     """Desugar `let f x = e` to a function. It becomes a pattern again if `f` turns out to be a constructor."""
-    if isinstance(pattern, t.AppliedPattern) and pattern.span.start == span.start:
+    if isinstance(pattern, t.AppliedPattern) and pattern.span.start == span.start and "." not in pattern.head.name:
         return t.Binding(pattern.head, t.Lambda(pattern.arguments, term, span))
     return t.Binding(pattern, term)
+
+
+def recursive(functions: Sequence[tuple[t.Binder, t.Lambda | t.Annotated]]) -> t.Recursive:
+    """Take the annotation of each `f : T = fun x -> e` as its signature."""
+    lambdas = []
+    for binder, term in functions:
+        function = term.inner if isinstance(term, t.Annotated) else term
+        if not isinstance(function, t.Lambda):
+            help = f"write `let rec {binder.name} : A -> B = fun x -> ...`"
+            raise Error("syntax", "only a function can be recursive", function.span, help=help)
+        lambdas.append((binder, function))
+    return t.Recursive(lambdas, {name: term.annotation for name, term in functions if isinstance(term, t.Annotated)})
+
+
+def qualified_field(module: t.Term, field: t.Binder) -> t.Binder:
+    if not isinstance(module, t.Name):
+        help = "to change a field of a field, write `{r with a = {r.a with b = x}}`"
+        raise Error("syntax", "this is not the name of a field", module.span.to(field.span), help=help)
+    return t.Binder(f"{module.name}.{field.name}", module.span.to(field.span))
 
 
 def in_place(function: t.Term, names: t.Pattern, rest: t.Term, span: Span) -> t.Term:

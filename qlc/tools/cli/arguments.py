@@ -155,6 +155,7 @@ def _run(parser: _Parser) -> None:
     help = "add noise: a rate for all kinds, and KIND=RATE for exceptions, as in 0.001 or two=0.001,meas=0.01"
     add("--noise", metavar="MODEL", help=help)
     add("--engine", metavar="NAME", help=f"the simulator to use: {', '.join(ENGINES)} (default: the cheapest)")
+    add("--debug", action="store_true", help="follow one shot on the host, and show each `trace` and `dump`")
     add("--no-wait", action="store_true", help="submit the job to IBM, print its id and exit")
     add("--dry-run", action="store_true", help="have IBM's service check the job, without running it")
     help = "run at each value of a real argument: FROM:TO:COUNT, or a list such as 0.1,0.2; one for each that is left"
@@ -169,6 +170,17 @@ def _run(parser: _Parser) -> None:
     help = "also the expectation value of a Pauli sum such as '0.5 ZZ - IX' on the returned qubits; may be repeated"
     add("--observe", metavar="PAULIS", action="append", default=[], help=help)
     _results(parser)
+
+
+def _test(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("paths", metavar="PATH", nargs="*", help="a .ql file or a folder (default: the current folder)")
+    add("-k", dest="keyword", metavar="TEXT", default="", help="run only the tests with this text in their name")
+    add("--junit", metavar="FILE", help="also write a report in JUnit's XML")
+    help = f"the shots for a test that no engine can decide exactly (default {SHOTS})"
+    add("--shots", metavar="N", type=_positive, default=SHOTS, help=help)
+    add("--seed", metavar="N", type=int, help="the random seed for those shots")
+    _max_steps(parser)
 
 
 def _faults(parser: _Parser) -> None:
@@ -248,6 +260,7 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "check": ("type-check a program and print the type of each definition", lambda parser: _program(parser, None)),
     "compile": ("compile a program to a circuit in OpenQASM 3, QPY, QIR or Stim's format", _compile),
     "run": ("run a program on a simulator or a device, and show a histogram of its results", _run),
+    "test": ("run the definitions whose names start with test_", _test),
     "faults": ("find the fewest faults that can make a protocol fail, or prove that there are none", _faults),
     "draw": ("draw the circuit of a program", _draw),
     "decode": ("convert the counts of a compiled circuit into the program's results", _decode),

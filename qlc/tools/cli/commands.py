@@ -17,7 +17,7 @@ from qlc.api.request import at_most_one_device, request
 from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.front.syntax import source
-from qlc.options import unused
+from qlc.options import ON_THE_HOST, SHOTS, unused
 from qlc.target import QIR, STIM
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, status_and_message
@@ -100,6 +100,11 @@ def draw(options: Namespace) -> str:
 
 
 def run(options: Namespace) -> str:
+    if options.debug:
+        others = "exact density backend target cluster precision unroll observe twirl mitigate no_wait dry_run"
+        flags = [f"--{name.replace('_', '-')}" for name in others.split() if getattr(options, name)]
+        if flags := flags + [f"--engine {options.engine}"] * (options.engine not in (None, *ON_THE_HOST)):
+            raise UsageError(f"`--debug` follows one shot on the host, so it does not go with `{flags[0]}`")
     if not (options.no_wait or options.dry_run):
         return _histogram(sample, options)
     for other in ("exact", "density", "cluster", "plot", "engine"):
@@ -122,6 +127,9 @@ def sample(options: Namespace) -> Result | Sweep:
     own = {name: getattr(options, name) for name in (*names, "decoder", "twirl", "mitigate")}
     if options.sweep and options.density and not options.json:
         raise UsageError("the table of a sweep has no room for `--density`; add `--json`")
+    if options.debug:
+        _note_unused("`--debug` follows one shot", {"--shots": options.shots not in (1, SHOTS)})
+        own |= {"shots": 1, "_debug": True}
     with Progress() as progress:
         keywords = _shared_keywords(options) | own
         return functions.run(_source(options.file), _sweep=_points(options), _listener=progress, **keywords)
@@ -225,6 +233,12 @@ def fmt(options: Namespace) -> str:
     from qlc.tools.cli.formatting import format_files
 
     return format_files(options.files, check=options.check, as_json=options.json)
+
+
+def test(options: Namespace) -> str:
+    from qlc.tools.cli.testing import run_tests
+
+    return run_tests(options)
 
 
 def repl(options: Namespace) -> str:
@@ -331,7 +345,7 @@ def perform(options: Namespace) -> str:
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
     for group in (
-        (check, compile, run, faults, decode, result, stats, bench, draw),
+        (check, compile, run, test, faults, decode, result, stats, bench, draw),
         (equiv, translate, trace, fmt, repl, lsp),
     )
     for command in group

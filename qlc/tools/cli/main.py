@@ -15,7 +15,7 @@ def main() -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    if sys.argv[1:2] in (["run"], ["result"]):
+    if sys.argv[1:2] in (["run"], ["result"], ["test"]):
         # Python only notices Ctrl-C between its own instructions, which is never while Aer runs.
         signal.signal(signal.SIGINT, signal.SIG_DFL)
         os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # Its threads only spin on matrices as small as gates.

@@ -46,13 +46,13 @@ def status_and_message(error: Error | UsageError | BackendError) -> tuple[int, s
 
 def _report(command: Callable[[], str]) -> int:
     try:
-        return _print(command())
+        return show(command())
     except Failed as failure:
-        _print(failure.output)
+        show(failure.output)
         return _fail(failure.status, str(failure))
 
 
-def _print(text: str) -> int:
+def show(text: str) -> int:
     if (error := _write(text, sys.stdout)) and not isinstance(error, BrokenPipeError):
         raise UsageError(f"cannot write the output: {error.strerror}")
     return 0

@@ -24,8 +24,11 @@ class Progress(Listener):
         self.alert(text, "note")
 
     def alert(self, text: str, severity: str = "warning") -> None:
+        self.say(f"{severity}: {text}")
+
+    def say(self, line: str) -> None:
         self.clear()
-        print(f"{severity}: {text}", file=sys.stderr)
+        print(line, file=sys.stderr)
 
     def progress(self, done: float, detail: str) -> None:
         if time.monotonic() >= self.due and sys.stderr.isatty():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from functools import cached_property
 from itertools import takewhile
@@ -13,7 +13,7 @@ from qlc.api import calculi
 from qlc.api.request import request
 from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
-from qlc.front.core.declared import Constructor, DataType, Member
+from qlc.front.core.declared import Abbreviation, Constructor, DataType, Member
 from qlc.front.core.show_type import TypeNames, show_annotation, show_declaration
 from qlc.front.infer.annotations import Mentions
 from qlc.front.infer.infer import Typing, infer
@@ -30,6 +30,7 @@ from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.record import Record
 
 _LONGEST_TYPE = 2000
+_QUALIFIER = re.compile(r"([^\W\d][\w']*)\.[\w']*\Z")
 
 
 class Description(Record):
@@ -41,8 +42,10 @@ class Description(Record):
 class Document:
     """An analysed file, queried by offsets into its text. For `.lq` and `.lrho` there are only diagnostics."""
 
-    def __init__(self, source: Source) -> None:
-        self.source = source
+    def __init__(self, source: Source, unsaved: Mapping[str, Source] = {}) -> None:
+        """An import takes an `unsaved` text, by its real path, in place of the file."""
+        self.source, self.unsaved = source, unsaved
+        self.qualified: dict[str, object] = {}
         self.declarations: Sequence[t.Declaration] = ()
         self.meanings: dict[t.Name, t.Binder | Builtin] = {}
         """What each name refers to, even in definitions that have type errors."""
@@ -52,7 +55,8 @@ class Document:
         """The errors and the warnings."""
         if calculus(source) == "ql":
             self.typing, self.errors = check_with_recovery(source, self._check)
-            self.errors += compile_warnings(self.typing, source) if self.typing else []
+            warnings = compile_warnings(self.typing, source) if self.typing else []
+            self.errors += [each for each in warnings if each._span.source is source]
             return
         try:
             calculi.types(request(source, None, [], 1))
@@ -61,7 +65,8 @@ class Document:
 
     def _check(self, declarations: Sequence[t.Declaration]) -> Typing:
         self.declarations = declarations
-        program = resolve(self.source, declarations, None, [])
+        program = resolve(self.source, declarations, None, [], unsaved=self.unsaved)
+        self.qualified |= program.qualified
         declared = {gate: binder for binder, gate in program.gates.items() if gate is not ANYTHING}
         self.meanings |= {
             name: declared.get(meaning, meaning) if isinstance(meaning, Builtin) else meaning
@@ -76,6 +81,17 @@ class Document:
             return self.mentions[mention].span
         _, meaning = self._meaning_at(offset) or (None, None)
         return meaning.span if isinstance(meaning, t.Binder) else None
+
+    def occurrences(self) -> Iterator[tuple[Span, Span]]:
+        """Yield each name in the file, without its qualifier, with the name of its definition."""
+        binders = [*self._top_level, *(self.typing.bound if self.typing else ())]
+        binders += [meaning for meaning in self.meanings.values() if isinstance(meaning, t.Binder)]
+        implied = {name.span for name, meaning in self.meanings.items() if getattr(meaning, "span", None) is name.span}
+        pairs = [(name.span, meaning) for name, meaning in self.meanings.items() if isinstance(meaning, t.Binder)]
+        for span, meaning in (*pairs, *((each.span, each) for each in binders), *self.mentions.items()):
+            own = span.replace(start=span.end - len(span.text.rpartition(".")[2].lstrip()))
+            if span.source is self.source and span not in implied and _spells(meaning.span, meaning.name):
+                yield from [(own, meaning.span)] if _spells(own, meaning.name) else []
 
     def describe(self, offset: int) -> Description | None:
         if mention := self._mention_at(offset):
@@ -98,20 +114,42 @@ class Document:
         """Map completions to their types, if known. The current definition rarely parses, so any name in it counts."""
         if calculus(self.source) != "ql":
             return {}
+        if (start := _QUALIFIER.search(self.source.text[max(0, offset - 200) : offset])) and (
+            members := self._members(start[1])
+        ):
+            return members
         words = dict.fromkeys(KEYWORDS, "") | vocabulary.always_in_scope()
+        words |= {name.partition(".")[0]: "" for name in self.qualified}
         for each in self.declarations:
-            if isinstance(each, t.Import) and each.path in index.modules() and each.span.end < offset:
+            if (
+                isinstance(each, t.Import)
+                and each.path in index.modules()
+                and each.span.end < offset
+                and not each.qualifier
+            ):
                 words |= vocabulary.module_types(each.path)
         for declared in self.mentions.values():
             if declared.span.source is not self.source or declared.span.end < offset:
                 words[declared.name] = _declaration(declared).removeprefix(f"{declared.name} : ")[:_LONGEST_TYPE]
         units = self.typing.program.library if self.typing else ()
         imported = [b for unit in units for each in unit for b in t.defined(each) if not b.span.source.library]
+        imported = [binder for binder in imported if binder not in self.qualified.values()]
         for binder in (*imported, *(binder for binder in self._top_level if binder.span.end < offset)):
             words[binder.name] = self._type_of(binder)
         tokens = list(takewhile(lambda token: token.end < offset, lenient.tokens(self.source)))
-        start = lenient.starts(tokens, self.source.text)[-1]
-        return {token.value: "" for token in tokens if token.type == "NAME" and token.index >= start} | words
+        first = lenient.starts(tokens, self.source.text)[-1]
+        return {token.value: "" for token in tokens if token.type == "NAME" and token.index >= first} | words
+
+    def _members(self, module: str) -> dict[str, str]:
+        def type_of(name: str, meaning: object) -> str:
+            if isinstance(meaning, Span):
+                return vocabulary.module_types(index.module_of(meaning.source))[name]
+            if isinstance(meaning, Constructor | DataType | Abbreviation):
+                return _declaration(meaning)[:_LONGEST_TYPE]
+            return self._type_of(meaning) if isinstance(meaning, t.Binder) else ""
+
+        names = {name.partition(".")[2]: each for name, each in self.qualified.items() if name.startswith(f"{module}.")}
+        return {name: type_of(name, meaning) for name, meaning in names.items()}
 
     @cached_property
     def _top_level(self) -> dict[t.Binder, str]:
@@ -152,8 +190,10 @@ class Document:
         return names.show(types[binder], _LONGEST_TYPE)
 
 
-def _declaration(declared: DataType | Constructor | Member) -> str:
+def _declaration(declared: DataType | Abbreviation | Constructor | Member) -> str:
     """Print a field with its type, or the whole declaration that a type or constructor belongs to."""
+    if isinstance(declared, Abbreviation):
+        return " ".join(["type", declared.name, *declared.parameters, "=", show_annotation(declared.meaning)])
     if isinstance(declared, Member):
         return f"{declared.name} : {show_annotation(declared.annotation)}"
     return show_declaration(declared.owner if isinstance(declared, Constructor) else declared)

@@ -8,6 +8,7 @@ from bisect import bisect_right
 from itertools import accumulate
 
 from lsprotocol import types as lsp
+from pygls.exceptions import JsonRpcException
 from pygls.lsp.server import LanguageServer
 from pygls.uris import from_fs_path, to_fs_path
 
@@ -18,8 +19,9 @@ from qlc.front.syntax.parse import whole
 from qlc.frontend import calculus
 from qlc.tools.editing.document import Document
 from qlc.tools.editing.lifecycle import Lifecycle
+from qlc.tools.editing.references import Project, name_at
 from qlc.tools.formatting.text import formatted
-from qlc_runtime.base.errors import CompileWarning, Error, Source, Span
+from qlc_runtime.base.errors import CompileWarning, Error, Source, Span, UsageError
 from qlc_runtime.base.version import VERSION
 
 
@@ -36,6 +38,14 @@ class _Server(LanguageServer):
         text = re.sub("\r\n?", "\n", self.workspace.get_text_document(uri).source)
         document = self.documents[uri] = Document(Source(to_fs_path(uri) or uri, text))
         self.publish(uri, [self.diagnostic(error, document) for error in document.errors])
+
+    def project(self, document: Document) -> Project:
+        """The files of the workspace, or without one, those beside and below a document."""
+        uris = [folder.uri for folder in self.workspace.folders.values()] or [self.workspace.root_uri]
+        folders = [path for uri in uris if uri and (path := to_fs_path(uri))]
+        beside = [os.path.dirname(document.source.name)] if os.path.isabs(document.source.name) else []
+        opened = {os.path.realpath(each.source.name): each.source for each in self.documents.values()}
+        return Project(filter(os.path.isdir, folders or beside), opened)
 
     def publish(self, uri: str, diagnostics: list[lsp.Diagnostic]) -> None:
         self.text_document_publish_diagnostics(lsp.PublishDiagnosticsParams(uri, diagnostics))
@@ -124,7 +134,41 @@ def _definition(params: lsp.DefinitionParams) -> lsp.Location | None:
     return _server.location(span) if span else None
 
 
-@_server.feature(lsp.TEXT_DOCUMENT_COMPLETION)
+@_server.feature(lsp.TEXT_DOCUMENT_REFERENCES)
+def _references(params: lsp.ReferenceParams) -> list[lsp.Location]:
+    project, defined = _defined_at(params.text_document.uri, params.position)
+    found = [_server.location(span) for span in project.references(defined)] if defined else []
+    own = _server.location(defined) if defined and not params.context.include_declaration else None
+    return [location for location in found if location != own]
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_PREPARE_RENAME)
+def _prepare_rename(params: lsp.PrepareRenameParams) -> lsp.Range | None:
+    found = name_at(*_server.find(params.text_document.uri, params.position))
+    return _server.range(found[0]) if found and not found[1].source.library else None
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_RENAME)
+def _rename(params: lsp.RenameParams) -> lsp.WorkspaceEdit | None:
+    project, defined = _defined_at(params.text_document.uri, params.position)
+    changes: dict[str, list[lsp.TextEdit]] = {}
+    try:
+        for span, text in project.renaming(defined, params.new_name) if defined else ():
+            changes.setdefault(_server.location(span).uri, []).append(lsp.TextEdit(_server.range(span), text))
+    except UsageError as refusal:
+        raise JsonRpcException(str(refusal), lsp.LSPErrorCodes.RequestFailed.value) from None
+    return lsp.WorkspaceEdit(changes) if changes else None
+
+
+def _defined_at(uri: str, position: lsp.Position) -> tuple[Project, Span | None]:
+    """Return the project, and the definition of the name at a position. Open files count as they are in the editor."""
+    document, offset = _server.find(uri, position)
+    project = _server.project(document)
+    found = name_at(Document(document.source, project.sources), offset)
+    return project, found and found[1]
+
+
+@_server.feature(lsp.TEXT_DOCUMENT_COMPLETION, lsp.CompletionOptions(trigger_characters=["."]))
 def _completion(params: lsp.CompletionParams) -> list[lsp.CompletionItem]:
     document, offset = _server.find(params.text_document.uri, params.position)
     return [

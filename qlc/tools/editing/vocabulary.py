@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from functools import cache
 
-from qlc.front.core.builtins import BUILTINS
+from qlc.front.core.builtins import BUILTINS, WITH_MESSAGES, with_message
 from qlc.front.infer.infer import infer
 from qlc.front.infer.names import resolve
 from qlc.front.infer.signatures import Signatures, of_builtin
@@ -14,7 +14,8 @@ from qlc_runtime.base.errors import Source
 
 
 def always_in_scope() -> dict[str, str]:
-    return {name: of_builtin(builtin) for name, builtin in BUILTINS.items()} | module_types(index.PRELUDE)
+    builtins = {name: of_builtin(builtin) for name, builtin in BUILTINS.items()}
+    return builtins | {name: of_builtin(with_message(name, "")) for name in WITH_MESSAGES} | module_types(index.PRELUDE)
 
 
 @cache

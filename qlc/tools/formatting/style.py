@@ -45,6 +45,10 @@ def _format_node(node: Node) -> _Pieces:
     if kinds[-1] == "body":
         *annotation, value = parts[-1].parts
         return _hanging([*_group(_joined(parts[:-1], Break(indent=4, fills=True))), " ", *_joined(annotation)], value)
+    if kind == "function" and kinds[1] == ":":
+        return _hanging(_joined(parts[:-1]), parts[-1])
+    if kinds[1:2] == ["."] and len(parts) > 3:  # A qualified name, and what follows it.
+        parts = [Node("atom", parts[:3], node.start, parts[2].end), *parts[3:]]
     if kind == "type_definition":
         return _type_definition(node)
     if kind in ("gate", "field", "arm") or kinds[0] == "FUN":
@@ -61,7 +65,7 @@ def _format_node(node: Node) -> _Pieces:
         return _operation(node)
     if kind == "type" and len(parts) == 4:
         return [parts[0], " ", parts[1], parts[2], " ", parts[3]]
-    is_tight = kinds[0] == "!" or kinds[1] == "." or (kinds[0] == "MINUS" and parts[1].kinds[:1] != ["MINUS"])
+    is_tight = kinds[0] == "!" or parts[1].kind == "." or (kinds[0] == "MINUS" and parts[1].kinds[:1] != ["MINUS"])
     return parts if is_tight else _joined(parts)
 
 
@@ -95,10 +99,14 @@ def _steps(node: Node) -> _Pieces:
         *step, node = node.parts
         steps.append(step)
     lets = [step[1] for step in steps if step[0].kind == "LET"]
-    defines = any(let.kinds[0] == "REC" or let.parts[0].kinds[:1] == ["NAME"] for let in lets)
+    defines = any(let.kinds[0] == "REC" or _has_parameters(let.parts[0]) for let in lets)
     gap = _STEP.hard if defines or len(steps) > (1 if lets else _MOST_ON_A_LINE) else _STEP
     lines = [_joined(step) if step[0].kind == "LET" else [*_joined(step[:-1]), step[-1]] for step in steps]
     return _group([*(piece for line in lines for piece in (*line, gap)), node], max_width=_SHORT_STEPS)
+
+
+def _has_parameters(pattern: Node) -> bool:
+    return pattern.kinds[:1] == ["NAME"] and pattern.kinds[1] != "."
 
 
 def _condition(node: Node) -> _Pieces:

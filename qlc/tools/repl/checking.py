@@ -51,7 +51,7 @@ def _check(before: History, source: Source, lone_name: str, declarations: Sequen
     match declarations:
         case [t.Binding(t.Binder(span=span), term)] if span is term.span:
             declarations = [t.Binding(t.Binder(lone_name, span), term)]
-    resolver, scope = before.resolver.copy(), Scope().include(before.scope)
+    resolver, scope = before.resolver.copy(), before.scope.copy()
     resolver.used.clear()
     history = History(resolver, scope, [*before.entries, run_trampoline(resolver.declare(declarations, scope))])
     program = resolver.program([])

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import sys
 from collections.abc import Mapping, Sequence
+from functools import partial
 
 from qlc.front.core import terms as t
 from qlc.front.core.program import Program
@@ -41,8 +43,8 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     definitions = [each for each in (*entry.imported, *entry.own) if not isinstance(each, t.GateDefinition)]
     given = [binder for binder in store.values if binder in used or binder in single_use]
     known = [*store.values, *(binder for each in definitions for binder in t.defined(each))]
-    reachable = filter(entry.history.is_reachable, known)
-    alive = [binder for binder in reachable if not (binder in used and binder in single_use)]
+    _require_records(entry, known)
+    alive = [binder for binder in filter(entry.history.is_reachable, known) if binder not in entry.typing.used_up]
     returned = [binder for binder in alive if binder in single_use or binder not in store.values]
 
     program = _shift_groups(_lower(entry, given, definitions, returned), store.groups)
@@ -50,7 +52,7 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     start = machine.start([])._replace(argument=_pack([store.values[binder] for binder in given]))
     try:
         with memory_errors(program.span, "measure or drop some qubits first"):
-            end = one_shot(machine, start, store.qubits, seed)
+            end = one_shot(machine, start, store.qubits, seed, partial(print, file=sys.stderr))
     except Discarded:
         help = "the prompt runs one shot, and this entry has changed nothing; enter it again for another"
         raise Error("evaluation", "`postselect` has discarded this shot", whole(entry.source), help=help) from None
@@ -61,6 +63,18 @@ def run(store: Store, entry: Entry, max_steps: int, seed: int) -> Store:
     values = {**store.values, **dict(zip(returned, _unpack(packed), strict=True))}
     groups = max(store.groups, *(block.group for block in program.blocks))
     return Store({binder: values[binder] for binder in alive}, qubits, machine, groups)
+
+
+def _require_records(entry: Entry, known: Sequence[t.Binder]) -> None:
+    """A program may read a classical field of a record that it has used. Here that record's value is gone."""
+    earlier = {
+        binder for definitions in entry.history.entries[:-1] for each in definitions for binder in t.defined(each)
+    }
+    for binder in earlier - {*known}:
+        for read in entry.typing.classical_reads.get(binder, ()):
+            if read.span.source is entry.source:
+                help = "give the field a name before you use the record"
+                raise Error("not-duplicable", f"`{binder.name}` has been used up", read.span, help=help)
 
 
 def _lower(
@@ -74,7 +88,7 @@ def _lower(
         body = t.Let(definition, body, span)
     function = t.Lambda([t.TuplePattern([*given, t.Wildcard(span)], span)], body, span)
     program = Program([list(resolver.library.values())], (), (), function, resolver.meanings | results, resolver.gates)
-    return defunctionalize(to_cps(normalize(checked(entry.typing).replace(program=program), 1)))
+    return defunctionalize(to_cps(normalize(checked(entry.typing).replace(program=program), 1, debug=True)))
 
 
 def _shift_groups(program: HostProgram, taken: int) -> HostProgram:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import sys
 from collections.abc import Iterable
 
 from qlc.calculi.reference.notation import ket
@@ -98,6 +99,8 @@ class Session:
                 return self.describe(entry.history.resolver.used)
         self.store = run(self.store, entry, self.max_steps, self.seeds.next())
         self.history, self.typing = entry.history, entry.typing
+        for warning in entry.history.scope.warnings:
+            print(warning, file=sys.stderr)
         return self.describe(_defined(entry))
 
     def describe(self, binders: Iterable[t.Binder]) -> list[str]:
@@ -129,8 +132,9 @@ class Session:
         own = [binder for binder in self.history.resolver.gates if self.history.is_reachable(binder)]
         own += self.store.values
         types = {binder.name: type_ for binder, type_ in _types(self.typing, own)} if self.typing else {}
-        imported = [name for name, meanings in self.history.scope.items() if not isinstance(meanings[-1], t.Binder)]
-        untyped = [*KEYWORDS, *imported, *self.history.scope.types, *self.history.scope.fields]
+        scope = self.history.scope
+        imported = [name for name in scope if "." in name or not isinstance(scope[name][-1], t.Binder)]
+        untyped = [*KEYWORDS, *imported, *scope.types, *scope.fields]
         return dict.fromkeys(untyped, "") | vocabulary.always_in_scope() | types
 
 

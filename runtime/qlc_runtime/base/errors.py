@@ -2,10 +2,13 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
 from qlc_runtime.base.record import Record
+
+_LONGEST_CALL, _CALLS_AT_EACH_END = 50, 8
 
 
 class Source(Record):
@@ -41,6 +44,28 @@ class Span(Record):
         return Span(self.source, self.start, last.end)
 
 
+def call_notes(stack: Sequence[Span]) -> list[str]:
+    """Return a note for each call, from the innermost. The middle of a long stack is left out."""
+    from textwrap import shorten
+
+    notes = []
+    for span in map(after_pipes, stack):
+        text = shorten(span.text[: 10 * _LONGEST_CALL], _LONGEST_CALL, placeholder=" ...")
+        notes.append(f"in `{text}` at {span.source.name}:{span.line}:{span.column}")
+    if len(notes) > 2 * _CALLS_AT_EACH_END + 1:
+        notes[_CALLS_AT_EACH_END:-_CALLS_AT_EACH_END] = [f"in {len(notes) - 2 * _CALLS_AT_EACH_END} more calls"]
+    return notes
+
+
+def after_pipes(call: Span) -> Span:
+    """Narrow the call `x |> f |> g y` down to `g y`."""
+    start, depth = call.start, 0
+    for found in re.finditer(r"--.*|\"[^\"]*\"|\|>(?:\s|--.*)*|[][(){}]", call.text):
+        depth += (found[0] in "([{") - (found[0] in ")]}")
+        start = call.start + found.end() if found[0].startswith("|>") and not depth else start
+    return call.replace(start=start)
+
+
 class Label(Record):
     span: Span
     text: str
@@ -63,6 +88,8 @@ class Error(Exception):
         self.others: list[Error] = []
         """The errors of later definitions that do not follow from this one. Its text includes theirs."""
         self._labels = [Label(span, label), *also]
+        self._calls: Sequence[Span] = ()
+        """The calls that led to an `evaluation` error, from the innermost."""
 
     @property
     def _span(self) -> Span:
@@ -85,7 +112,7 @@ class Error(Exception):
 
         places = [(label.span.source.name, label.span.source.text, label.span.start, label.span.end, label.text)
                   for label in self._labels]  # fmt: skip
-        own = f"{self._severity}[{self.code}]: {self.message}\n{excerpt(places, self.help)}"
+        own = f"{self._severity}[{self.code}]: {self.message}\n{excerpt(places, self.help, call_notes(self._calls))}"
         return "\n\n".join([own, *map(str, self.others)])
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -102,7 +129,9 @@ class Conditional(Error):
     @classmethod
     def of(cls, error: Error, note: str) -> Conditional:
         first, *others = error._labels
-        return cls(error.code, error.message + note, first.span, first.text, also=others, help=error.help)
+        conditional = cls(error.code, error.message + note, first.span, first.text, also=others, help=error.help)
+        conditional._calls = error._calls
+        return conditional
 
 
 class CompileWarning(Error):

@@ -19,8 +19,8 @@ class _Mark(NamedTuple):
     label: str
 
 
-def excerpt(places: Sequence[Place], help: str) -> str:
-    """Render the places of a diagnostic, of which the first is the primary one, and then its help."""
+def excerpt(places: Sequence[Place], help: str, notes: Sequence[str] = ()) -> str:
+    """Render the places of a diagnostic, of which the first is the primary one, and then its notes and its help."""
     files: dict[tuple[str, str], dict[int, list[_Mark]]] = {}
     for index, (name, text, start, end, label) in enumerate(places):
         offset = text.rfind("\n", 0, start) + 1
@@ -36,9 +36,7 @@ def excerpt(places: Sequence[Place], help: str) -> str:
             for shown, marks in _windows(rows[number - 1], lines[number]):
                 out.append(f"{number:>{len(margin)}} | {shown}".rstrip())
                 out += [f"{margin} | {row}".rstrip() for row in _underline(shown, marks)]
-    if help:
-        out.append(f"{margin} = help: {help}")
-    return "\n".join(out)
+    return "\n".join([*out, *(f"{margin} = {note}" for note in (*notes, *([f"help: {help}"] if help else [])))])
 
 
 def _windows(line: str, marks: list[_Mark]) -> list[tuple[str, list[_Mark]]]:

@@ -12,6 +12,9 @@ class Listener:
 
         logging.getLogger("qlc").warning("%s: %s", severity, text)
 
+    def say(self, line: str) -> None:
+        """Take a line from `trace` or `dump`."""
+
     def progress(self, done: float, detail: str) -> None:
         """Report that the fraction `done` of the shots, or of the probability, has finished."""
 
@@ -27,6 +30,9 @@ class PartOfRun(Listener):
 
     def alert(self, text: str, severity: str = "warning") -> None:
         self._whole.alert(text, severity)
+
+    def say(self, line: str) -> None:
+        self._whole.say(line)
 
     def progress(self, done: float, detail: str) -> None:
         self._whole.progress((self._number + done) / self._count, detail)
@@ -45,6 +51,9 @@ class WithoutRepeats(Listener):
 
     def alert(self, text: str, severity: str = "warning") -> None:
         self._whole.alert(text, severity)
+
+    def say(self, line: str) -> None:
+        self._whole.say(line)
 
     def progress(self, done: float, detail: str) -> None:
         self._whole.progress(done, detail)

@@ -24,6 +24,8 @@ from qlc_runtime.results.decoder import ResultDecoder
 
 _TRIAL = 0.1
 """The fraction of the next engine's estimated time that an attempt may use."""
+_LONGEST_TRIAL = 20.0
+"""The most seconds that `sparse` may use. Aer's estimate is only a bound where it takes a matrix product state."""
 _WIDEST_ON_ARRAYS = 18
 """Up to this many qubits, `paths` costs no more than Aer's state vector even unshared, so it has no time limit."""
 _LEAST_DORMANT = 3
@@ -34,8 +36,15 @@ _LARGEST_BEFORE_OTHERS = 1 << 22
 
 class CheapestEngine(Sampler):
     def __init__(
-        self, circuit: Circuit, decoder: ResultDecoder, max_iterations: int, for_aer: Callable[[], Sampler]
+        self,
+        circuit: Circuit,
+        decoder: ResultDecoder,
+        max_iterations: int,
+        for_aer: Callable[[], Sampler],
+        sparse: Engine | None = None,
     ) -> None:
+        """`sparse` runs the source of the circuit, if that means the same."""
+        self.sparse = sparse
         program = without_dead_steps(sim_program(circuit, decoder))
         self.paths, self.aer = PathsEngine(program, max_iterations), AerEngine(circuit, for_aer)
         self.stim = StimEngine(program, max_iterations) if not first_obstacle(program) else None
@@ -63,6 +72,8 @@ class CheapestEngine(Sampler):
                 if near < self.aer.estimate(shots):
                     yield self.near_clifford, Budget(3 * near + trial)
         yield self.paths, Budget(math.inf if self.is_narrow else 3 * paths + trial, amplitudes)
+        if self.sparse and not self.is_noisy and self.aer.method.name != "stabilizer":
+            yield self.sparse, Budget(min(3 * trial, _LONGEST_TRIAL))
         yield self.aer, UNLIMITED
 
     def batches(self, shots: int, seeds: Seeds, listener: Listener) -> Batches:

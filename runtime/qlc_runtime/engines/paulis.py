@@ -47,6 +47,14 @@ class PauliStrings:
             found.append(products @ weights)
         return np.concatenate(found)
 
+    def masks(self) -> list[tuple[int, int]]:
+        """Return the x and the z of each string as whole numbers, with its first letter most significant."""
+        numbers = (
+            [int("0" + "".join("01"[bit] for bit in row[:-1]), 2) for row in table.tolist()]
+            for table in (self._xs, self._zs)
+        )
+        return list(zip(*numbers, strict=True))
+
 
 def _means(xs: Array, zs: Array, states: Array) -> Array:
     """Return a row for each string, and a column for each state."""

@@ -7,10 +7,10 @@ import math
 from collections.abc import Callable, Sequence
 from functools import lru_cache, reduce
 
-from qlc_runtime.base.errors import Span
 from qlc_runtime.ir.angles import Angle, Polynomial
 from qlc_runtime.ir.clifford import Tableau, Unitary, tableau
 from qlc_runtime.ir.formula import BooleanFunction
+from qlc_runtime.ir.origin import Origin
 
 Matrix = Sequence[Sequence[complex]]
 
@@ -79,11 +79,11 @@ class Family(GateKind):
 class AssertZero(GateKind):
     """An assertion that an ancilla is back in state 0. It is the projector on 0, and the host checks the norm."""
 
-    __slots__ = ("span",)
+    __slots__ = ("origin",)
 
-    def __init__(self, span: Span) -> None:
+    def __init__(self, origin: Origin) -> None:
         super().__init__("promise", "", 1, lambda: [[1, 0], [0, 0]])
-        self.span, self.relatives["inverse"] = span, self
+        self.origin, self.relatives["inverse"] = origin, self
 
 
 def oracle_kind(function: BooleanFunction, flips: bool) -> GateKind:

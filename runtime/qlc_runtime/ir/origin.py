@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from qlc_runtime.base.errors import Span
+from qlc_runtime.base.errors import Error, Span
 
 _DEEPEST = 200
 """The call depth beyond which calls are left out. It bounds the search for a repeated call site."""
@@ -29,6 +29,11 @@ class Origin:
     def place(self) -> Span:
         """The innermost place that is in the user's own text."""
         return next((each.span for each in self.stack() if not each.span.source.library), self.span)
+
+    @property
+    def calls(self) -> list[Span]:
+        """The places of the stack that are in the user's own text, without the entry."""
+        return [each.span for each in self.stack() if each.caller and not each.span.source.library]
 
     def stack(self) -> Iterator[Origin]:
         """This origin, then its callers out to the entry."""
@@ -53,6 +58,13 @@ class _Inner(dict[Span, Origin]):
         if self._call.caller and self._call.depth == _DEEPEST:
             return self.setdefault(span, self._call.caller.inner[span])
         return self.setdefault(span, Origin(span, self._call))
+
+
+def with_calls(error: Error, origin: Origin) -> Error:
+    """Give an `evaluation` error the calls that led to it. `origin` is its own place, or the call that it is in."""
+    if error.code == "evaluation" and not error._calls:
+        error._calls = [span for span in origin.calls if span is not error._span]
+    return error
 
 
 def common_origin(origins: Iterable[Origin | None]) -> Origin | None:

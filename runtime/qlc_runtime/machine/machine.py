@@ -14,7 +14,7 @@ from qlc_runtime.base.errors import Error, Span, blame
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
 from qlc_runtime.ir.circuit import Gate, Op
 from qlc_runtime.ir.data import Pair, Value, make_list
-from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.origin import Origin, with_calls
 from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.ancillas import AncillaPool
 from qlc_runtime.machine.control import Bundle, Closure, Code, Frame, Interrupt, State, last_frame
@@ -116,7 +116,7 @@ class Machine(Services[PathT]):
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:
-            raise blame(error, self.place(k)) from None
+            raise with_calls(blame(error, self.place(k)), k.origin) from None
         return tuple.__new__(State, (callee, argument, k))
 
     def is_back_edge(self, code: Code, k: Frame) -> bool:
@@ -135,7 +135,8 @@ class Machine(Services[PathT]):
         return self.operators[-1].span if self.operators else self.main
 
     def blamed(self, span: Span, k: Frame) -> Span:
-        return self.place(k) if span.source.library else span
+        """The place in the user's own text of a call that is being made. Unlike `place`, it walks no frames."""
+        return k.origin.place if span.source.library else span
 
     def begin(self, name: str, span: Span, k: Frame) -> ActiveOperator:
         pool = AncillaPool(self.operators[-1].ancillas if self.operators else None, self.path)

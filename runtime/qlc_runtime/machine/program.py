@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GateKind
+from qlc_runtime.ir.value_types import ValueType
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.noise import Noise
@@ -30,10 +31,12 @@ Atom: TypeAlias = Variable | bool | int | float | None
 
 
 class TextOperation(Record):
-    """An operation with a text: the message of `fail`, the kind of a `channel`, or the letters for `change_basis`."""
+    """An operation with a text: the message of `fail` or `trace`, the kind of a `channel`, or a basis to change to."""
 
     name: str
     text: str
+    item: ValueType | None = None
+    """The type of the items of a message, unless they are the library's numbers."""
 
 
 class Primitive(Record):

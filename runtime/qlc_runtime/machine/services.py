@@ -15,8 +15,9 @@ from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, IDENTITY, Family, GateKind, X
 from qlc_runtime.ir.origin import Origin
+from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.ancillas import AncillaPool
-from qlc_runtime.machine.control import Builtin, Bundle, Callee, Closure, Code
+from qlc_runtime.machine.control import Builtin, Bundle, Callee, Closure, Code, returning
 from qlc_runtime.machine.equality import are_equal
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ _SAFE_ON_INTS = {name: OPERATIONS[name] for name in ("+", "-", "*", "negate", "r
 _PASS_THEM_IN, _OUTSIDE = "make and measure qubits outside, and pass them in", "do that before or after the call"
 _CALL = Closure(Code("call", lambda _, arguments, k: (arguments.items[0], arguments.items[1], k)))
 """The closure that takes a function and an argument, and makes the call."""
+_IGNORE, _PASS_ON = returning("trace", lambda _: None), returning("dump", lambda value: value)
 
 
 class Discarded(Exception):
@@ -280,11 +282,17 @@ class Services(Generic[PathT]):
         else:
             self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
-    def fail(self, message: str, numbers: Value, origin: Origin) -> None:
-        """Raise the library's own error. The message has a `{}` for each number."""
-        for number in known_items(numbers)[0]:
-            message = message.replace("{}", _in_a_message(number), 1)
-        raise Refusal("evaluation", message, origin.span)
+    def fail(self, text: str, items: Value, origin: Origin, item: ValueType | None = None) -> None:
+        from qlc_runtime.machine.messages import filled
+
+        raise Refusal("evaluation", filled(text, items, item) or "this fails", origin.span)
+
+    def trace(self, text: str, origin: Origin, item: ValueType) -> Callee:
+        """Return what to call with the items of a `trace`. Only a driver that debugs does anything with them."""
+        return _IGNORE
+
+    def dump(self, origin: Origin) -> Callee:
+        return _PASS_ON
 
     def compare(self, name: str, span: Span, a: Value, b: Value) -> Value:
         if type(a) in _KNOWN and type(b) in _KNOWN:
@@ -339,12 +347,6 @@ class Services(Generic[PathT]):
 
     def unknown_rotation(self, kind: GateKind, wires: tuple[Wire, ...], angle: Value, origin: Origin) -> None:
         raise TypeError("only a driver that joins branches has unknown angles")
-
-
-def _in_a_message(number: Value) -> str:
-    if type(number) is int and abs(number) >= _SMALL:
-        return f"a number of {number.bit_length():,} bits"
-    return str(number) if type(number) in _KNOWN else "a measured number"
 
 
 def _not_unitary(does: str, span: Span, under: ActiveOperator, help: str = _PASS_THEM_IN) -> Error:

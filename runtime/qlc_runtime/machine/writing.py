@@ -51,6 +51,7 @@ _EXPRESSIONS = {
     "_flip": "machine.flip({}, {origin})",
     "_idle": "machine.idle({}, {origin})",
     "_noiseless": "machine.noiseless({span})",
+    "dump": "machine.dump({origin})",
     "_discard": "machine.discard({}, {origin})",
     "_detector": "machine.detector({}, {}, {origin})",
     "_corrected": "Builtin('corrected', {span})",
@@ -170,6 +171,7 @@ class Writer:
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if isinstance(operation, TextOperation):
             given = [self.outside(operation.text), *texts, self.origin(statement.span)]
+            given += [self.outside(operation.item)] if operation.item else []
             return f"{target} = machine.{operation.name}({', '.join(given)})"
         if operation == "pair":
             first, second = texts

@@ -6,20 +6,24 @@ run into one mixed state. So the cost follows the number of distinct states and 
 
 from __future__ import annotations
 
+import copy
 from collections.abc import Iterator, Sequence
+from functools import partial
+from typing import Any
 
-import numpy as np
-
+from qlc_runtime.base.errors import Error
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.base.record import Record
 from qlc_runtime.engines.host.machine import HostMachine
-from qlc_runtime.engines.host.qubits import NONE, Qubits, Simulator
+from qlc_runtime.engines.host.qubits import DenseSimulator
 from qlc_runtime.engines.host.returned import count_value, with_outcomes
-from qlc_runtime.engines.host.segments import follow, segmented
+from qlc_runtime.engines.host.segments import Outcome, Segment, follow, follow_while_certain, segmented
+from qlc_runtime.engines.host.simulation import QuantumState, Simulator
 from qlc_runtime.engines.host.states import Normal, Normalizer, Outline, bundled
 from qlc_runtime.engines.host.syndromes import START
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
-from qlc_runtime.engines.paulis import Part, PauliStrings
+from qlc_runtime.engines.paulis import PauliStrings
 from qlc_runtime.ir.circuit import Measure
 from qlc_runtime.ir.data import Pair, Value, Wire, returned_wires
 from qlc_runtime.ir.formula import Clbit
@@ -38,10 +42,26 @@ def most_decisions(max_steps: int) -> int:
     return max(MOST_DECISIONS, max_steps // _STEPS_PER_DECISION)
 
 
-class _Path:
+class Step(Record):
+    """What the machine has done from one decision to the next, and what is still to be simulated of that."""
+
+    outline: Outline
+    live: list[Wire]
+    segments: list[Segment]
+    known: dict[Clbit, bool]
+    steps_left: int
+    is_noiseless: bool
+
+
+class Path:
     def __init__(self, state: State, history: Pair, steps_left: int, *, is_noiseless: bool = False) -> None:
         self.state, self.history, self.steps_left, self.is_noiseless = state, history, steps_left, is_noiseless
         self.shares: list[Share] = []
+        self.decisions = 0
+        self.step: Step | None = None
+        """The next step, if that has been begun."""
+        self.before: Any = None
+        """What a subclass of the host has noted on the way here, for one of the paths that have merged."""
 
     @property
     def weight(self) -> float:
@@ -62,25 +82,53 @@ class Host:
         """An exact run may find the `density` of the returned qubits, or in place of values the means of `strings`."""
         self.strings = strings
         self.machine, self.value_type, self.weighing, self.density = machine, value_type, weighing, density
-        self.max_steps = machine.steps_left
-        self.simulator = simulator or Simulator()
+        self.max_steps = machine.step_bound
+        self.simulator = simulator or DenseSimulator()
         self.normalizer = Normalizer()
-        self.samples = Samples("host")
+        self.samples = Samples(self.simulator.name)
 
     def run(self, inputs: Sequence[ValueType], listener: Listener) -> Samples:
         try:
-            start = self.machine.start(inputs)
+            return self.run_from(self.start(inputs), self.simulator.empty, listener)
         except OutOfSteps:
             self.samples.unfinished += self.weighing.total
             return self.samples
-        return self.run_from(start, NONE, listener)
 
-    def run_from(self, state: State, qubits: Qubits, listener: Listener | None = None) -> Samples:
-        listener = listener or Listener()
-        paths = [_Path(state, START, self.max_steps)]
-        paths[0].shares.append(Share(self.weighing.total, qubits))
+    def start(self, inputs: Sequence[ValueType]) -> State:
+        self.machine.restart(0, self.max_steps)
+        return self.machine.start(inputs)
+
+    def run_from(self, state: State, qubits: QuantumState, listener: Listener | None = None) -> Samples:
+        return self.resume(self.first_path(state, qubits), listener or Listener())
+
+    def first_path(self, state: State, qubits: QuantumState) -> Path:
+        path = Path(state, START, self.max_steps)
+        path.shares.append(Share(self.weighing.total, qubits))
+        return path
+
+    def opening(self, inputs: Sequence[ValueType]) -> Path:
+        """Run for as long as nothing is random. Several runs can `resume` from there. It may raise `OutOfSteps`."""
+        path = self.first_path(self.start(inputs), self.simulator.empty)
+        while path.decisions < most_decisions(self.max_steps):
+            try:
+                step = self.next_step(path)
+            except Discarded:
+                break
+            rest, (known, share) = follow_while_certain(step.segments, Outcome({}, *path.shares), self.simulator)
+            path.step, path.shares = step.replace(segments=rest, known=known), [share]
+            if rest or step.outline.root.parts[0] is STOP:
+                break
+            (path,) = self.round([path])
+        return path
+
+    def resume(self, start: Path, listener: Listener) -> Samples:
+        paths = [copy.copy(start)]
+        paths[0].shares = [Share(self.weighing.total, start.shares[0].qubits)]
+        if start.step:  # An outline leaves out what its own normalizer has settled.
+            paths[0].step = start.step.replace(outline=Outline(start.step.outline.root, {}))
         spare = self.weighing.negligible
-        for decisions in range(most_decisions(self.max_steps)):
+        for decisions in range(start.decisions, most_decisions(self.max_steps)):
+            self.normalizer.clear_if_large()
             paths = self.round(paths)
             left = sum(path.weight for path in paths)
             if left <= spare:
@@ -91,7 +139,7 @@ class Host:
         self.samples.unfinished += sum(path.weight for path in paths)
         return self.samples
 
-    def pruned(self, paths: list[_Path], spare: float) -> tuple[list[_Path], float]:
+    def pruned(self, paths: list[Path], spare: float) -> tuple[list[Path], float]:
         """Drop the least likely paths, using up at most 1% of the probability that may still be left unfinished."""
         paths, allowance = sorted(paths, key=lambda path: -path.weight), spare / 100
         while paths[-1].weight < allowance:
@@ -100,19 +148,18 @@ class Host:
             self.samples.unfinished += weight
         return paths, spare
 
-    def round(self, paths: list[_Path]) -> list[_Path]:
-        self.normalizer.clear_if_large()
-        reached: dict[int, _Path] = {}
+    def round(self, paths: list[Path]) -> list[Path]:
+        reached: dict[int, Path] = {}
         size = 0
         for path in paths:
-            for normal, share in self.advance(path):
-                if normal.key not in reached:
-                    is_noiseless, history = not self.machine.noise, normal.value.parts[-1]
-                    reached[normal.key] = _Path(normal.state, history, self.max_steps, is_noiseless=is_noiseless)
-                after = reached[normal.key]
-                after.steps_left = min(after.steps_left, self.machine.steps_left)
+            for step, normal, share in self.advance(path):
+                if not (after := reached.get(normal.key)):
+                    history = normal.value.parts[-1]
+                    after = Path(normal.state, history, self.max_steps, is_noiseless=step.is_noiseless)
+                    reached[normal.key], after.decisions, after.before = after, path.decisions + 1, path.before
+                after.steps_left = min(after.steps_left, step.steps_left)
                 after.shares.append(share)
-                size += share.qubits.columns.size
+                size += share.qubits.size
             if size > self.simulator.room:
                 raise TooLarge("the states of all paths do not fit in memory")
             if len(reached) > self.weighing.most_outcomes:
@@ -120,24 +167,35 @@ class Host:
         for path in reached.values():
             path.shares = self.weighing.merge(path.shares)
             if path.state.callee is STOP:
-                self.finish(path.state.argument, path.shares)
+                self.finish(path)
         return [path for path in reached.values() if path.state.callee is not STOP]
 
-    def advance(self, path: _Path) -> Iterator[tuple[Normal, Share]]:
+    def advance(self, path: Path) -> Iterator[tuple[Step, Normal, Share]]:
         """Run to the next decision, and give the state in normal form for each outcome of the measurements so far."""
-        machine, (callee, argument, k), wires = self.machine, path.state, path.shares[0].qubits.wires
-        machine.restart(len(wires), path.steps_left, is_noiseless=path.is_noiseless)
-        machine.history = path.history
-        if type(callee) is Fork:
-            callee = callee.arm(callee.bit)
         try:
-            state = machine.run_to_decision(State(callee, argument, k))
+            step = path.step or self.next_step(path)
         except OutOfSteps:
             self.samples.unfinished += path.weight
             return
         except Discarded:
             self.samples.discarded += path.weight
             return
+        except Error as error:
+            self.fail(path, error, path.weight)
+            return
+        numbers, fail = {wire: Wire(number) for number, wire in enumerate(step.live)}, partial(self.fail, path)
+        for share in path.shares:
+            for known, after in follow(step.segments, Outcome(step.known, share), self.weighing, self.simulator, fail):
+                renumbered = Share(after.weight, after.qubits.renamed(step.live, range(len(step.live))))
+                yield step, self.normalizer.normal(step.outline, known, numbers), renumbered
+
+    def next_step(self, path: Path) -> Step:
+        machine, (callee, argument, k), wires = self.machine, path.state, path.shares[0].qubits.wires
+        machine.restart(len(wires), path.steps_left, is_noiseless=path.is_noiseless)
+        machine.history = path.history
+        if type(callee) is Fork:
+            callee = callee.arm(callee.bit)
+        state = machine.run_to_decision(State(callee, argument, k))
         if state.callee is STOP and not (self.density or self.strings):
             # Measured now, the returned qubits need no state of their own for each outcome.
             bits = {wire: Clbit() for wire in returned_wires(state.argument)}
@@ -147,36 +205,34 @@ class Host:
         # A value that a long definition has set aside may still name a wire that was measured. It is never used again.
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]
-        numbers = {wire: Wire(number) for number, wire in enumerate(live)}
-        segments = list(segmented(machine.ops, wires, live, outline.bits))
-        for share in path.shares:
-            for known, (weight, qubits) in follow(segments, share, self.weighing, self.simulator):
-                renumbered = qubits.renamed(live, range(len(live)))
-                yield self.normalizer.normal(outline, known, numbers), Share(weight, renumbered)
+        segments = list(segmented(machine.ops, wires, live, outline.bits, is_sparse=self.simulator.name == "sparse"))
+        return Step(outline, live, segments, {}, machine.steps_left, not machine.noise)
 
-    def finish(self, value: Value, shares: list[Share]) -> None:
+    def fail(self, path: Path, error: Error, weight: float) -> None:
+        """An error has occurred in so much of a path. It ends the run."""
+        raise error
+
+    def finish(self, path: Path) -> None:
+        value = path.state.argument
         if self.strings:
-            places = {wire: place for place, wire in enumerate(map(int, returned_wires(value)))}
-            for weight, qubits in shares:
-                rank = qubits.columns.shape[1]
-                whole = Part([places.get(wire, -1) for wire in qubits.wires], qubits.columns, np.arange(rank))
-                self.samples.means += self.strings.means([whole], np.full(rank, weight))
+            for weight, qubits in path.shares:
+                self.samples.means += weight * qubits.means(self.strings, returned_wires(value))
                 self.samples.add_values({(): weight}, 1)
-            return
-        if not self.density:
-            count_value(self.samples, value, self.value_type, sum(weight for weight, _ in shares))
-            return
+        elif self.density:
+            for share in path.shares:
+                self._add_state(value, share)
+        else:
+            count_value(self.samples, value, self.value_type, path.weight)
+
+    def _add_state(self, value: Value, share: Share) -> None:
         wires = returned_wires(value)
-        ((weight, qubits),) = shares
         if 1 << 2 * len(wires) > min(self.simulator.room // 8, 1 << 22):
             raise TooLarge(f"the density matrix of {len(wires)} qubits is too large")
-        others = [wire for wire in qubits.wires if wire not in wires]
-        columns = qubits.arranged(wires, others).reshape(1 << len(wires), -1)
-        for outcome, (part, _) in self.weighing.split(shares[0], wires, ()):
+        for outcome, (part, _) in self.weighing.split(share, wires, ()):
             bits = {wire: bool(outcome >> place & 1) for place, wire in enumerate(reversed(wires))}
             count_value(self.samples, with_outcomes(value, bits), self.value_type, part)
         shape = present(with_outcomes(value, dict.fromkeys(wires)), self.value_type)
         states = self.samples.states
-        if shape not in states and (len(states) + 1) * len(columns) ** 2 > self.simulator.room:
+        if shape not in states and (len(states) + 1) << 2 * len(wires) > self.simulator.room:
             raise TooLarge("the density matrices of all values do not fit in memory")
-        states[shape] = states.get(shape, 0) + weight * columns @ columns.conj().T
+        states[shape] = states.get(shape, 0) + share.weight * share.qubits.density(wires)

@@ -15,7 +15,8 @@ from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.machine.control import STOP, Builtin, Frame, State, returning
+from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.machine.control import STOP, Builtin, Callee, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
@@ -25,6 +26,16 @@ Tabulator: TypeAlias = Callable[[Machine[None], Oracle, Frame], BooleanFunction]
 
 _MOST_UNKNOWN_BITS = 6
 """How many measured bits may be unknown before a new qubit makes the machine pause."""
+
+
+class Remark(Builtin):
+    """A `trace` with its message, or a `dump`."""
+
+    __slots__ = ("item", "origin", "text")
+
+    def __init__(self, origin: Origin, text: str = "", item: ValueType | None = None) -> None:
+        super().__init__("trace" if item else "dump", origin.span)
+        self.origin, self.text, self.item = origin, text, item
 
 
 class HostMachine(Machine[None]):
@@ -43,6 +54,8 @@ class HostMachine(Machine[None]):
         super().__init__(program, max_steps, like)
         self.tabulate, self.path = tabulate, None
         self.unknown = 0
+        self.listener: Callable[[Remark, Value], None] | None = None
+        """It gets each `trace` and `dump`, once all bits are known and for a `dump` all gates have been simulated."""
         self._decoding = decoding and cache(decoding)
         self.history = START
         self._functions: dict[tuple[int, int], BooleanFunction] = {}
@@ -91,8 +104,14 @@ class HostMachine(Machine[None]):
         self.history, flip = self._decoding().after_correction(self.history, origin.place)
         return parity ^ flip
 
+    def trace(self, text: str, origin: Origin, item: ValueType) -> Callee:
+        return Remark(origin, text, item) if self.listener else super().trace(text, origin, item)
+
+    def dump(self, origin: Origin) -> Callee:
+        return Remark(origin) if self.listener else super().dump(origin)
+
     def check_uncomputed(self, wires: Iterable[Wire], origin: Origin) -> None:
-        self.buffer += [Gate(self._promise(origin.span), (wire,), (), origin) for wire in wires]
+        self.buffer += [Gate(self._promise(origin), (wire,), (), origin) for wire in wires]
 
     def run_to_decision(self, state: State) -> State:
         """Run until a bit is needed. An operator starts once all bits are known, and cannot measure, so never stops."""
@@ -107,6 +126,11 @@ class HostMachine(Machine[None]):
                 self.noise, state = None, State(function, argument, Frame(self._end_of_noiseless, k, k.origin))
             elif self.unknown or not isinstance(callee, Builtin):
                 return state
+            elif isinstance(callee, Remark) and self.listener:
+                if callee.name == "dump" and self.buffer and not started:
+                    return state
+                self.listener(callee, argument)
+                state = k.returning(argument if callee.name == "dump" else None)
             elif callee.name == "corrected":
                 state = k.returning(self._corrected(argument, k.origin))
             elif callee.is_oracle:

@@ -1,4 +1,4 @@
-"""The host's quantum state, which holds only live qubits, and the simulator that applies gates to it."""
+"""The host's dense quantum state, which holds only live qubits, and the simulator that applies gates to it."""
 
 from __future__ import annotations
 
@@ -7,13 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from qlc_runtime.base.errors import Error
 from qlc_runtime.base.memory import TooLarge, most_amplitudes
 from qlc_runtime.base.record import Record
 from qlc_runtime.engines.arrays import apply_gate
+from qlc_runtime.engines.host.simulation import TOLERATED, Outcomes, Simulator, broken
+from qlc_runtime.engines.paulis import Part, PauliStrings
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.results.columns import Array
+from qlc_runtime.results.samples import IMPOSSIBLE
 
 _LARGEST_ARRAY = 1 << 16
 """The most amplitudes that NumPy simulates. Beyond that, Aer makes up for the cost of its import and of each call."""
@@ -37,6 +39,55 @@ class Qubits(Record):
     def renamed(self, old: Sequence[int], new: Sequence[int]) -> Qubits:
         return Qubits(tuple(new), self.columns if tuple(old) == self.wires else self.arranged(old))
 
+    @property
+    def size(self) -> int:
+        return self.columns.size
+
+    def _others(self, *groups: Sequence[int]) -> list[int]:
+        return [wire for wire in self.wires if not any(wire in group for group in groups)]
+
+    def outcomes(self, measured: Sequence[int], kept: Sequence[int], *, may_mix: bool) -> Outcomes:
+        dropped = self._others(measured, kept)
+        mixed, ignored = (dropped, []) if may_mix or not kept else ([], dropped)
+        amplitudes = self.arranged([*measured, *ignored], kept, mixed)
+        flat = amplitudes.reshape(len(amplitudes), -1)
+        probabilities = (flat.real**2 + flat.imag**2).sum(axis=1)
+        possible = np.flatnonzero(probabilities >= IMPOSSIBLE)
+
+        def after(position: int) -> tuple[int, Qubits]:
+            outcome, rest = int(possible[position]), NONE
+            if kept:
+                columns = amplitudes[outcome].reshape(1 << len(kept), -1)
+                rest = Qubits(tuple(kept), fewest_columns(columns / np.linalg.norm(columns)))
+            return outcome >> len(ignored), rest
+
+        return Outcomes(probabilities[possible] / probabilities[possible].sum(), after)
+
+    def fingerprint(self) -> bytes:
+        return without_phase(self.columns.ravel())
+
+    def mixture(self, weighted: Sequence[tuple[float, Qubits]]) -> Qubits:
+        columns = np.hstack([qubits.columns * np.sqrt(weight) for weight, qubits in weighted])
+        return Qubits(self.wires, fewest_columns(columns))
+
+    def density(self, wires: Sequence[int]) -> Array:
+        columns = self.arranged(wires, self._others(wires)).reshape(1 << len(wires), -1)
+        matrix: Array = columns @ columns.conj().T
+        return matrix
+
+    def means(self, strings: PauliStrings, wires: Sequence[int]) -> Array:
+        places, rank = {wire: place for place, wire in enumerate(wires)}, self.columns.shape[1]
+        whole = Part([places.get(wire, -1) for wire in self.wires], self.columns, np.arange(rank))
+        return strings.means([whole], np.ones(rank))
+
+    def amplitudes(self, wires: Sequence[int]) -> dict[int, complex] | None:
+        columns = self.arranged(wires, self._others(wires)).reshape(1 << len(wires), -1)
+        vector = columns[:, np.argmax(np.linalg.norm(columns, axis=0))]
+        vector = vector / np.linalg.norm(vector)
+        if np.linalg.norm(vector.conj() @ columns) < 1 - TOLERATED:
+            return None
+        return {int(index): complex(vector[index]) for index in np.flatnonzero(abs(vector) > _NEGLIGIBLE_AMPLITUDE)}
+
 
 NONE = Qubits((), np.ones((1, 1), dtype=complex))
 
@@ -55,15 +106,27 @@ def fewest_columns(columns: Array) -> Array:
     return result
 
 
-class Simulator:
+def without_phase(vector: Array) -> bytes:
+    """Round a state vector, with its global phase fixed."""
+    pivot = vector[np.argmax(np.abs(vector).round(9))]
+    rounded: Array = (vector * (abs(pivot) / pivot)).round(12) + 0
+    return rounded.tobytes()
+
+
+class DenseSimulator(Simulator):
+    name, empty = "host", NONE
+
     def __init__(self) -> None:
         self.room = most_amplitudes()
         self._remembered: dict[Any, Array] = {}
         self._prepared: dict[Any, Array] = {}
         """The last large state that was made from no qubits. A retry needs it again, as does a run after its pilot."""
 
+    def require_room(self, width: int) -> None:
+        if 1 << width > self.room:
+            raise TooLarge(f"the state of {width:,} live qubits does not fit in memory")
+
     def evolve(self, qubits: Qubits, fresh: Sequence[int], gates: Sequence[Gate]) -> Qubits:
-        """Add qubits in state 0 on the fresh wires, and apply the gates."""
         wires = (*fresh, *qubits.wires)
         rank = qubits.columns.shape[1]
         padded = 1 << (rank - 1).bit_length()
@@ -99,8 +162,7 @@ class Simulator:
         tensor = start.reshape((2,) * (len(start).bit_length() - 1) + (-1,))
         for kind, places, angles in steps:
             apply_gate(kind, places, angles, tensor)
-            if isinstance(promise := kind.base or kind, AssertZero) and (lost := 1 - np.vdot(start, start).real) > 1e-9:
-                message = f"an ancilla does not come back in state 0: it is 1 with probability {lost:.3g}"
-                help = "undo what was computed on it, as `within` does, or make it with `new` and drop it"
-                raise Error("evaluation", message, promise.span, "this allocates it", help=help)
+            promise = kind.base or kind
+            if isinstance(promise, AssertZero) and (lost := 1 - np.vdot(start, start).real) > TOLERATED:
+                raise broken(promise, float(lost))
         return start

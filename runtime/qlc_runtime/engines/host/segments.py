@@ -7,12 +7,13 @@ holds dead qubits.
 
 from __future__ import annotations
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from typing import NamedTuple, cast
 
+from qlc_runtime.base.errors import Error
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.record import Record
-from qlc_runtime.engines.host.qubits import Simulator
+from qlc_runtime.engines.host.simulation import Simulator
 from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.ir.circuit import Channel, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.effects import all_wires, effects
@@ -36,46 +37,59 @@ class Outcome(NamedTuple):
 
 
 def segmented(
-    ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit]
+    ops: Sequence[Op], live: Sequence[int], wires: Collection[int], bits: Collection[Clbit], *, is_sparse: bool = False
 ) -> Iterator[Segment]:
-    """Cut operations that start on the `live` wires, keep `wires` and measure `bits`. Other wires start in state 0."""
+    """Cut operations that start on the `live` wires, keep `wires` and measure `bits`. Other wires start in state 0.
+
+    In a sparse state an ancilla that is back in state 0 costs little, so those are dropped only once they are many.
+    """
+    clean = {op.wire for op in ops if type(op) is Uncomputed} if is_sparse else set()
     ops = [op for op in ops if type(op) is Gate or not (isinstance(op, New | Uncomputed) or effects(op).is_fence)]
-    last_use = {wire: index for index, op in enumerate(ops) for wire in all_wires(op)}
-    last_use |= dict.fromkeys(wires, len(ops))
-    needed = {*bits, *bottom_up(op.condition for op in ops if isinstance(op, If))}
-    present, segment = dict.fromkeys(live), Segment([], [], {}, [])
-    finished = {wire for wire in live if wire not in last_use}
+    on = [op.wires if type(op) is Gate else all_wires(op) for op in ops]
+    last_use = {wire: index for index, touched in enumerate(on) for wire in touched} | dict.fromkeys(wires, len(ops))
+    dying: dict[int, list[int]] = {}
+    for wire, index in last_use.items():
+        dying.setdefault(index, []).append(wire)
+    needed = {*bits, *bottom_up(op.condition for op in ops if type(op) is If)}
+    present, segment = set(live), Segment([], [], {}, [])
+    order, finished = list(live), present - last_use.keys()
+    is_costly = bool(finished)
     narrow = _NARROW_WITH_NOISE if Channel in map(type, ops) else _NARROW
-    for index, op in enumerate(ops):
-        touched = all_wires(op)
-        fresh = [wire for wire in touched if wire not in present]
-        reads = isinstance(op, If) and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
-        if reads or (fresh and finished and len(present) >= narrow):
-            present = {wire: None for wire in present if wire not in finished}
-            yield Segment(segment.fresh, segment.gates, segment.measured, list(present))
-            segment, finished = Segment([], [], {}, []), set()
-        present |= dict.fromkeys(fresh)
-        segment.fresh.extend(fresh)
-        if isinstance(op, Gate | If | Channel):
+    for index, (op, touched) in enumerate(zip(ops, on, strict=True)):
+        grows = not present.issuperset(touched)
+        reads = type(op) is If and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
+        if reads or (grows and len(present) >= narrow and (is_costly or 2 * len(finished) > len(present))):
+            order = [wire for wire in order if wire not in finished]
+            yield segment.replace(kept=list(order))
+            segment, present, finished, is_costly = Segment([], [], {}, []), present - finished, set(), False
+        if grows:
+            fresh = [wire for wire in dict.fromkeys(touched) if wire not in present]
+            present.update(fresh)
+            order += fresh
+            segment.fresh.extend(fresh)
+        if type(op) is Gate or isinstance(op, If | Channel):
             segment.gates.append(op)
         elif not isinstance(op, Measure):
             raise TypeError(f"the host cannot run {op}")
         elif op.bit in needed:
             segment.measured[op.wire] = op.bit
-        finished.update(wire for wire in touched if last_use[wire] == index)
+        if index in dying:
+            finished.update(dying[index])
+            is_costly |= not clean.issuperset(dying[index])
     segment.fresh.extend(wire for wire in wires if wire not in present)
-    yield Segment(segment.fresh, segment.gates, segment.measured, list(wires))
+    yield segment.replace(kept=list(wires))
 
 
-def check_width(segments: Sequence[Segment], live: int, simulator: Simulator) -> None:
+def _check_width(segments: Sequence[Segment], live: int, simulator: Simulator) -> None:
     """Raise `TooLarge` before any work is done if the widest segment would not fit in memory."""
     for segment in segments:
-        if 1 << live + len(segment.fresh) > simulator.room:
-            raise TooLarge(f"the state of {live + len(segment.fresh):,} live qubits does not fit in memory")
+        simulator.require_room(live + len(segment.fresh))
         live = len(segment.kept)
 
 
 def _known_gates(segment: Segment, bits: Mapping[Clbit, bool]) -> list[Gate | Channel]:
+    if If not in map(type, segment.gates):
+        return cast(list[Gate | Channel], segment.gates)
     gates: list[Gate | Channel] = []
     for op in segment.gates:
         if not isinstance(op, If):
@@ -85,26 +99,62 @@ def _known_gates(segment: Segment, bits: Mapping[Clbit, bool]) -> list[Gate | Ch
     return gates
 
 
-def follow(segments: Sequence[Segment], share: Share, weighing: Weighing, simulator: Simulator) -> list[Outcome]:
-    check_width(segments, len(share.qubits.wires), simulator)
-    outcomes = [Outcome({}, share)]
+def _with_outcome(bits: dict[Clbit, bool], segment: Segment, outcome: int) -> dict[Clbit, bool]:
+    return bits | {bit: bool(outcome >> place & 1) for place, bit in enumerate(reversed(segment.measured.values()))}
+
+
+def follow(
+    segments: Sequence[Segment],
+    start: Outcome,
+    weighing: Weighing,
+    simulator: Simulator,
+    fail: Callable[[Error, float], None],
+) -> list[Outcome]:
+    """Return the outcomes at the end. `fail` gets the error and the weight of each that breaks a promise."""
+
+    def evolved(segment: Segment, bits: dict[Clbit, bool], share: Share) -> Iterator[Share]:
+        weight = share.weight
+        try:
+            for after in weighing.evolve(share, segment.fresh, _known_gates(segment, bits), simulator):
+                weight -= after.weight
+                yield after
+        except Error as error:
+            fail(error, weight)
+
+    _check_width(segments, len(start.share.qubits.wires), simulator)
+    outcomes = [start]
     for segment in segments:
         found: dict[tuple[bool, ...], tuple[dict[Clbit, bool], list[Share]]] = {}
-        order, size = list(segment.measured.values())[::-1], 0
-        evolved = (
-            (bits, after)
-            for bits, start in outcomes
-            for after in weighing.evolve(start, segment.fresh, _known_gates(segment, bits), simulator)
-        )
-        for bits, before in evolved:
+        size = 0
+        for bits, before in ((old, each) for old, share in outcomes for each in evolved(segment, old, share)):
             for outcome, after in weighing.split(before, list(segment.measured), segment.kept):
-                known = bits | {bit: bool(outcome >> place & 1) for place, bit in enumerate(order)}
+                known = _with_outcome(bits, segment, outcome)
                 _, shares = found.setdefault(tuple(known.values()), (known, []))
                 shares.append(after)
-                size += after.qubits.columns.size
+                size += after.qubits.size
                 if len(found) > weighing.most_outcomes:
                     raise TooManyOutcomes(weighing.most_outcomes)
                 if size > simulator.room:
                     raise TooLarge("the states for all outcomes of the measurements do not fit in memory")
         outcomes = [Outcome(bits, merged) for bits, shares in found.values() for merged in weighing.merge(shares)]
     return outcomes
+
+
+def follow_while_certain(
+    segments: Sequence[Segment], start: Outcome, simulator: Simulator
+) -> tuple[list[Segment], Outcome]:
+    """Simulate up to the first thing that is random. Return what is left to do, and the outcome so far."""
+    bits, (weight, qubits) = start
+    _check_width(segments, len(qubits.wires), simulator)
+    for position, segment in enumerate(segments):
+        gates = _known_gates(segment, bits)
+        if Channel in map(type, gates):
+            return list(segments[position:]), Outcome(bits, Share(weight, qubits))
+        qubits = simulator.evolve(qubits, segment.fresh, cast(list[Gate], gates))
+        probabilities, after = qubits.outcomes(list(segment.measured), segment.kept, may_mix=False)
+        if len(probabilities) > 1:
+            rest = [segment.replace(fresh=[], gates=[]), *segments[position + 1 :]]
+            return rest, Outcome(bits, Share(weight, qubits))
+        outcome, qubits = after(0)
+        bits = _with_outcome(bits, segment, outcome)
+    return [], Outcome(bits, Share(weight, qubits))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from qlc_runtime.ir.data import Compound, Value, Wire
 from qlc_runtime.ir.formula import Clbit, Formula, Substitution, bottom_up
-from qlc_runtime.machine.control import Bundle, State
+from qlc_runtime.machine.control import Bundle, Frame, State
 
 _MOST_REMEMBERED = 2_000_000
 
@@ -87,7 +87,18 @@ class Normalizer:
                 parts.append(part)
             if not (normal := self._known.get(description := tuple(keys))):
                 normal = self._known[description] = Normal(len(self._known), value.with_parts(parts))
+            if type(value) is Frame or value is outline.root:
+                normal = self._with_own_calls(normal, value, parts)
             done[id(value)] = normal
             if not quantum:
                 self.settled[id(normal.value)] = normal
         return done.get(id(outline.root)) or self.settled[id(outline.root)]
+
+    def _with_own_calls(self, normal: Normal, value: Compound, parts: list[Value]) -> Normal:
+        """Keep the origins of a value's frames. They are no part of its key, but an error lists them."""
+        calls = normal.key, value.origin if type(value) is Frame else None, *(p for p in parts if type(p) is Frame)
+        if len(calls) == 2 and type(value) is not Frame:
+            return normal
+        if calls not in self._known:
+            self._known[calls] = Normal(normal.key, value.with_parts(parts))
+        return self._known[calls]

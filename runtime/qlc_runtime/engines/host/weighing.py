@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from itertools import chain
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from qlc_runtime.base.memory import TooLarge, most_paths
-from qlc_runtime.engines.host.qubits import NONE, Qubits, Simulator, fewest_columns
+from qlc_runtime.engines.host.simulation import QuantumState, Simulator
 from qlc_runtime.ir.channels import pauli_errors
 from qlc_runtime.ir.circuit import Channel, Gate
 from qlc_runtime.ir.gates import GATES
-from qlc_runtime.results.columns import Array
-from qlc_runtime.results.samples import IMPOSSIBLE, NEGLIGIBLE
+from qlc_runtime.results.samples import NEGLIGIBLE
 
 MOST_OUTCOMES = 1 << 17
 
@@ -22,7 +21,7 @@ MOST_OUTCOMES = 1 << 17
 class Share(NamedTuple):
     weight: float
     """A number of shots or a probability."""
-    qubits: Qubits
+    qubits: QuantumState
 
 
 class TooManyOutcomes(TooLarge):
@@ -48,15 +47,6 @@ class Weighing(Protocol):
         """Combine shares, which are all on the same wires, into an equivalent list that may be shorter."""
 
 
-def born_probabilities(amplitudes: Array) -> Array:
-    """The probability of each index of the first axis."""
-    flat = amplitudes.reshape(len(amplitudes), -1)
-    found: Array = (flat.real**2 + flat.imag**2).sum(axis=1)
-    found[found < IMPOSSIBLE] = 0
-    found /= found.sum()
-    return found
-
-
 def _paulis(string: str, channel: Channel) -> list[Gate]:
     return [Gate(GATES[letter], (wire,)) for letter, wire in zip(string, channel.wires, strict=False) if letter != "I"]
 
@@ -65,10 +55,6 @@ def _outcomes(channel: Channel) -> tuple[list[str], list[float]]:
     """Return a channel's Pauli strings, the empty one last, and their probabilities."""
     errors = dict(pauli_errors(channel))
     return [*errors, ""], [*errors.values(), max(0.0, 1 - sum(errors.values()))]
-
-
-def _others(qubits: Qubits, *groups: Sequence[int]) -> list[int]:
-    return [wire for wire in qubits.wires if not any(wire in group for group in groups)]
 
 
 class Shots:
@@ -80,6 +66,8 @@ class Shots:
         self.total: float = shots
         self.most_outcomes: float = most_paths()
         self._random = np.random.default_rng(seed)
+        self.ways = 1.0
+        """The product of the numbers of outcomes that were possible at each draw so far."""
 
     def evolve(
         self, share: Share, fresh: Sequence[int], ops: Sequence[Gate | Channel], simulator: Simulator
@@ -93,6 +81,7 @@ class Shots:
                     gates.append(op)
                     continue
                 strings, probabilities = _outcomes(op)
+                self.ways *= len(strings)
                 counts = self._random.multinomial(shots, np.divide(probabilities, sum(probabilities))).tolist()
                 *others, (string, shots) = [each for each in zip(strings, counts, strict=True) if each[1]]
                 todo += [(count, position, gates + _paulis(other, op)) for other, count in others]
@@ -100,28 +89,26 @@ class Shots:
             yield Share(shots, simulator.evolve(share.qubits, fresh, gates))
 
     def split(self, share: Share, measured: Sequence[int], kept: Sequence[int]) -> Iterator[tuple[int, Share]]:
-        shots, qubits = share
-        dropped = _others(qubits, measured, kept)
-        amplitudes = qubits.arranged([*measured, *dropped], kept)
-        probabilities = born_probabilities(amplitudes)
-        possible = np.flatnonzero(probabilities)
-        counts = self._random.multinomial(int(shots), probabilities[possible])
-        for outcome, count in zip(possible[counts > 0].tolist(), counts[counts > 0].tolist(), strict=True):
-            rest = Qubits(tuple(kept), amplitudes[outcome] / np.linalg.norm(amplitudes[outcome])) if kept else NONE
-            yield outcome >> len(dropped), Share(count, rest)
+        probabilities, after = share.qubits.outcomes(measured, kept, may_mix=False)
+        self.ways *= len(probabilities)
+        counts = self._random.multinomial(int(share.weight), probabilities)
+        for position in np.flatnonzero(counts).tolist():
+            outcome, rest = after(position)
+            yield outcome, Share(int(counts[position]), rest)
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
         """Merge only equal states. To mix different ones would make the shots depend on each other."""
-        if len(shares) == 1:
-            return list(shares)
-        merged: dict[bytes, Share] = {}
-        for shots, qubits in shares:
-            vector = qubits.columns.ravel()
-            pivot = vector[np.argmax(np.abs(vector).round(9))]
-            key = ((vector * (abs(pivot) / pivot)).round(12) + 0).tobytes()
-            earlier, qubits = merged.get(key, (0, qubits))
-            merged[key] = Share(earlier + shots, qubits)
-        return list(merged.values())
+        return _without_repeats(shares)
+
+
+def _without_repeats(shares: Sequence[Share]) -> list[Share]:
+    if len(shares) == 1:
+        return list(shares)
+    merged: dict[Hashable, Share] = {}
+    for weight, qubits in shares:
+        earlier, qubits = merged.get(key := qubits.fingerprint(), (0, qubits))
+        merged[key] = Share(earlier + weight, qubits)
+    return list(merged.values())
 
 
 class Probabilities:
@@ -135,38 +122,36 @@ class Probabilities:
         self, share: Share, fresh: Sequence[int], ops: Sequence[Gate | Channel], simulator: Simulator
     ) -> Iterator[Share]:
         """Mix the state at each channel. A qubit joins it only once it is used, since that is the costly part."""
-        qubits, gates = share.qubits, list[Gate]()
+        shares, gates = [share], list[Gate]()
         for op in ops:
             if isinstance(op, Gate):
                 gates.append(op)
                 continue
             wires = chain(op.wires, *(gate.wires for gate in gates))
-            used = dict.fromkeys(wire for wire in wires if wire not in qubits.wires)
-            qubits, gates = simulator.evolve(qubits, list(used), gates), []
-            mixture = zip(*_outcomes(op), strict=True)
-            if len(pauli_errors(op)) * qubits.columns.size > simulator.room:
-                raise TooLarge(f"the mixed state of {len(qubits.wires):,} live qubits does not fit in memory")
-            (mixed,) = self.merge([Share(p, simulator.evolve(qubits, (), _paulis(each, op))) for each, p in mixture])
-            qubits = mixed.qubits
-        yield Share(share.weight, simulator.evolve(qubits, [wire for wire in fresh if wire not in qubits.wires], gates))
+            used = list(dict.fromkeys(wire for wire in wires if wire not in shares[0].qubits.wires))
+            shares, gates = [Share(weight, simulator.evolve(qubits, used, gates)) for weight, qubits in shares], []
+            if len(pauli_errors(op)) * sum(qubits.size for _, qubits in shares) > simulator.room:
+                width = len(shares[0].qubits.wires)
+                raise TooLarge(f"the mixed state of {width:,} live qubits does not fit in memory")
+            errors = [(_paulis(each, op), p) for each, p in zip(*_outcomes(op), strict=True) if p]
+            shares = self.merge([Share(w * p, simulator.evolve(q, (), e)) for w, q in shares for e, p in errors])
+        unused = [wire for wire in fresh if wire not in shares[0].qubits.wires] if len(gates) < len(ops) else fresh
+        return (Share(weight, simulator.evolve(qubits, unused, gates)) for weight, qubits in shares)
 
     def split(self, share: Share, measured: Sequence[int], kept: Sequence[int]) -> Iterator[tuple[int, Share]]:
-        weight, qubits = share
-        amplitudes = qubits.arranged(measured, kept, _others(qubits, measured, kept))
-        probabilities = born_probabilities(amplitudes)
-        possible = np.flatnonzero(probabilities)
-        if len(possible) > self.most_outcomes:
+        probabilities, after = share.qubits.outcomes(measured, kept, may_mix=True)
+        if len(probabilities) > self.most_outcomes:
             raise TooManyOutcomes(self.most_outcomes)
-        for outcome in possible.tolist():
-            rest = NONE
-            if kept:
-                columns = amplitudes[outcome].reshape(1 << len(kept), -1)
-                rest = Qubits(tuple(kept), fewest_columns(columns / np.linalg.norm(columns)))
-            yield outcome, Share(weight * float(probabilities[outcome]), rest)
+        for position, probability in enumerate(probabilities.tolist()):
+            outcome, rest = after(position)
+            yield outcome, Share(share.weight * probability, rest)
 
     def merge(self, shares: Sequence[Share]) -> list[Share]:
-        total, wires = sum(weight for weight, _ in shares), shares[0].qubits.wires
-        if len(shares) == 1 or not wires or not total:
-            return [Share(total, shares[0].qubits)]
-        columns = np.hstack([qubits.columns * np.sqrt(weight / total) for weight, qubits in shares])
-        return [Share(total, Qubits(wires, fewest_columns(columns)))]
+        total, first = sum(weight for weight, _ in shares), shares[0].qubits
+        if len(shares) == 1 or not first.wires or not total:
+            return [Share(total, first)]
+        if mixed := first.mixture([(weight / total, qubits) for weight, qubits in shares]):
+            return [Share(total, mixed)]
+        if len(merged := _without_repeats(shares)) > self.most_outcomes:
+            raise TooManyOutcomes(self.most_outcomes)
+        return merged

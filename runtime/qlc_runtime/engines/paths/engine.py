@@ -55,8 +55,8 @@ class PathsEngine(Engine):
     def estimate(self, shots: int) -> float:
         return sum(_SECONDS_PER_STEP for _ in sim.walk(self.program.steps))
 
-    def probabilities(self, listener: Listener) -> Samples:
-        return _Run(self, None, np.random.default_rng(0), listener, UNLIMITED).samples(_start())
+    def probabilities(self, listener: Listener, budget: Budget = UNLIMITED) -> Samples:
+        return _Run(self, None, np.random.default_rng(0), listener, budget).samples(_start())
 
     def batches(self, shots: int, seeds: Seeds, listener: Listener, budget: Budget = UNLIMITED) -> Batches:
         """Run until the shots are in enough tables that no longer share any work. Each of those is a batch."""

@@ -1,0 +1,1 @@
+"""`qlc test`: finds the tests in a project, runs them and reports on them."""
