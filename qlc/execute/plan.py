@@ -41,6 +41,7 @@ from qlc_runtime.engines.host.driver import most_decisions
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.sampler import HostSampler
 from qlc_runtime.engines.host.syndromes import Decoding
+from qlc_runtime.engines.protocol import GaveUp
 from qlc_runtime.engines.sparse.engine import SparseEngine, Trial
 from qlc_runtime.experiments.design import Point
 from qlc_runtime.ir.binding import bound
@@ -369,6 +370,10 @@ class Planner:
 
     def _fits_the_host(self, shots: int, seeds: Seeds) -> bool:
         """Whether a pilot on the host fits in memory. The program's errors are ignored, as its shots are discarded."""
+        with suppress(GaveUp):
+            with suppress(Error):
+                self.sparse(Trial(against_dense=True)).require_success(shots)
+            return True
         try:
             with suppress(Error, TooManyValues):
                 self.host.sample(shots, seeds, Listener())

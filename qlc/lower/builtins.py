@@ -8,14 +8,14 @@ from qlc.front.core.builtins import BUILTINS, CHANNELS, OPERATORS, Builtin
 from qlc.lower.builder import Builder, constant
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.trampoline import run_trampoline
-from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.machine.messages import Show
 from qlc_runtime.machine.program import Atom, TextOperation
 
 
 def call_builtin(
-    builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span, item: ValueType | None
+    builder: Builder, builtin: Builtin, arguments: Sequence[Atom], span: Span, show: Show | None = None
 ) -> Atom:
-    """`item` is the type of what a `fail` or a `trace` of the program shows."""
+    """`show` is for the items of a `fail` or a `trace` of the program."""
 
     def do(operation: str | TextOperation, *operands: Atom) -> Atom:
         return builder.primitive(operation, operands, span)
@@ -26,7 +26,7 @@ def call_builtin(
         builder.primitive(builtin.gate, [*angles, *builder.unpack(last, builtin.gate.qubits, span)], span)
         return last
     if builtin.message is not None:
-        operation = TextOperation(name, builtin.message, item)
+        operation = TextOperation(name, builtin.message, show)
         return do(operation, last) if name == "fail" else builder.call(do(operation), arguments, span)
     if name in CHANNELS:
         wires = builder.unpack(last, 2 if name.endswith("2") else 1, span)

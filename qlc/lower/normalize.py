@@ -221,8 +221,12 @@ class _Normalizer:
     def builtin(self, builtin: Builtin, arguments: Sequence[Atom], span: Span) -> Atom:
         if builtin.name in ("trace", "dump") and not self.debug and not builtin.gate:
             return arguments[0] if builtin.name == "dump" else None
-        item = value_type_of(self.items[builtin], span) if builtin.shows_values else None
-        return call_builtin(self.builder, builtin, arguments, span, item)
+        if not builtin.shows_values:
+            return call_builtin(self.builder, builtin, arguments, span)
+        from qlc_runtime.results.items import shown
+
+        show = partial(shown, value_type_of(self.items[builtin], span))
+        return call_builtin(self.builder, builtin, arguments, span, show)
 
     def with_call_site(self, function: Atom | _Known) -> _Known:
         """Wrap a function so that it is never tail-called. A continuation then has the call's span, should it fail."""

@@ -48,7 +48,7 @@ def odd(probability, times):
         (NOISY_ROUNDS, "stim", odd(math.sin(0.15) ** 2, 200)),
         ("qubits 60 |> repeat 9 (bricks (fun q -> T (T (RX (pi / 2) q)))) |> map meas |> foldl (fun a b -> a xor b) (coin ())", "stim", odd(0.5, 1)),
         ("let rec wait q = if meas (RY 2.0 (new 0)) then wait (S q) else q in let q :: qs = ghz_state (qubits 30) in parity (map meas (map H (wait q :: qs)))", "stim", odd((1 - ((1 - math.sin(1) ** 2) / (1 - 1j * math.sin(1) ** 2)).real) / 2, 1)),
-        ("let number k = map new (from_int 20 k) in let (_, _, s) = ripple_add (new 0, number 54321, number 12345) in to_int (map meas s)", "paths", {"66666": 1}),
+        ("let number k = map new (from_int 20 k) in let (_, _, s) = ripple_add (new 0, number 54321, number 12345) in to_int (map meas s)", "sparse", {"66666": 1}),
         ("parity (map meas (map H (map (RZ 0.01) (ghz_state (qubits 100)))))", "paths", odd(math.sin(0.5) ** 2, 1)),
         ("meas (H (repeat 300 (fun q -> fst (CP 0.1 (q, H (new 0))) |> RZ (-0.05)) (H (new 0))))", "paths", odd(math.sin(0.025) ** 2, 300)),
     ],

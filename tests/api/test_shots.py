@@ -117,7 +117,7 @@ def test_a_program_says_what_it_cannot_do(tmp_path):
 @pytest.mark.parametrize(
     ("source", "flags", "reason"),
     [
-        ("coin ()", {"engine": "fast"}, "the engines are stim, near_clifford, paths, host, stabilizer"),
+        ("coin ()", {"engine": "fast"}, "the engines are stim, near_clifford, paths, sparse, host, stabilizer"),
         (
             "let (a, b) = CX (H (new 0), new 0) in\n(H (T a), b)",
             {"engine": "stim"},
@@ -126,7 +126,7 @@ def test_a_program_says_what_it_cannot_do(tmp_path):
         ("H (T (H (new 0)))", {"engine": "stabilizer"}, "`T` at <program>:1:4 is none"),
         (RETRY, {"engine": "stabilizer", "noise": 0.1}, "the noise at <program>:1:25 is in a loop"),
         (TRIES, {"engine": "paths", "max_steps": 20_000}, "it needs a circuit, and at <program>:1:"),
-        ("coin ()", {"engine": "stim", "exact": True}, "`--exact` takes `paths` or `host`"),
+        ("coin ()", {"engine": "stim", "exact": True}, "`--exact` takes `paths`, `sparse` or `host`"),
         ("new 0", {"engine": "paths", "density": True}, "only `host`"),
         ("coin ()", {"engine": "host", "unroll": 2}, "`--unroll` asks for a circuit"),
         ("coin ()", {"engine": "stim", "backend": "aer"}, "leave out `--backend` or `--engine`"),

@@ -1,2 +1,2 @@
 type code = {distance : int, data : list qbit}
-let grow (c : code) = {c with distance = c.distance + 2}
+let ends (c : code) = (c.distance, c.data, rev c.data)

@@ -26,7 +26,7 @@ class Case:
 
 
 def cases(keep):
-    paths = sorted([*ROOT.glob("tests/programs/*/*.[ql]*"), *ROOT.glob("examples/*.[ql]*")])
+    paths = sorted([*ROOT.glob("tests/programs/*/*.[ql]*"), *ROOT.glob("examples/**/*.[ql]*")])
     kept = [case for case in map(Case, paths) if keep(case)]
     assert kept
     return pytest.mark.parametrize("case", kept, ids=lambda case: f"{case.path.parent.name}/{case.path.name}")

@@ -89,7 +89,7 @@ def try_values(seed):
     flags = {
         "optimize": rng.randrange(3),
         "max_steps": _STEPS,
-        "engine": rng.choice([None, None, "host"]),
+        "engine": rng.choice([None, "sparse", "host", None]),
         "exact": True,
     }
     states = [matrix for value, matrix in state.states.items() if value != DISCARDED]

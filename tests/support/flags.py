@@ -15,7 +15,9 @@ from qiskit_aer import AerSimulator
 
 import qlc
 from qlc import pipeline
+from qlc.options import ON_THE_HOST
 from qlc_runtime.base.memory import TooLarge
+from qlc_runtime.engines.sparse import engine as sparse_engine
 from qlc_runtime.engines.stim import engine as stim_engine
 from qlc_runtime.ir.circuit import Gate, While, walk
 from support.engines import fits
@@ -55,7 +57,7 @@ def generated_request(seed):
         flags.pop("minimize", None)
     # A wrong bit would let shots reach the division by zero that some programs have.
     models = ["one=0.05,two=0.2", {"T": 0.3, "CNOT": 0.1}, *[0.05] * 2 * ("1 / 0" not in source)]
-    engines = ["stim", "paths", "paths", "host", "host", *_AER_METHODS]
+    engines = ["stim", "paths", "paths", "host", "sparse", *_AER_METHODS]
     for name, share, values in (("noise", 0.25, models), ("engine", 0.4, engines), ("memory", 0.2, [True])):
         more = flags | {name: rng.choice(values)}
         if rng.random() < (share if _contradictions(more) == _contradictions(flags) else share / 10):
@@ -71,9 +73,9 @@ def _contradictions(flags):
     engine = flags.get("engine")
     unfit = [
         "backend" in flags and (device or engine not in _AER_METHODS),
-        "density" in flags and engine != "host",
-        is_exact and engine not in ("paths", "host"),
-        engine == "host" and {"precision", "unroll", "target"} & set(flags),
+        "density" in flags and engine not in ON_THE_HOST,
+        is_exact and engine not in ("paths", *ON_THE_HOST),
+        engine in ON_THE_HOST and {"precision", "unroll", "target"} & set(flags),
     ]
     rules = {
         "--noise": "noise" in flags and (device or "precision" in flags),
@@ -116,7 +118,10 @@ class _Trial:
             self.options["backend"] = flags["backend"]()
 
     def result(self, **changes):
-        with patch.object(stim_engine, "_MOST_SHOTS", 1):  # So there are several batches for a cluster.
+        with (
+            patch.object(stim_engine, "_MOST_SHOTS", 1),  # So there are several batches for a cluster.
+            patch.object(sparse_engine, "_EASY_WIDTH", 1 if self.flags["seed"] % 2 else 20),  # So the plan takes it.
+        ):
             return qlc.run(self.source, shots=_SHOTS, **self.options | changes)
 
     def shaping(self, *others):
@@ -140,7 +145,7 @@ class _Trial:
             return Counter(["contradiction refused"])
         asking = [f"--{name}" for name in ("precision", "unroll", "target") if name in self.flags]
         engine = self.flags.get("engine")
-        asking += [f"engine `{engine}`"] if engine not in (None, "host") else []
+        asking += [f"engine `{engine}`"] if engine not in (None, *ON_THE_HOST) else []
         circuit = self.circuit() if asking else None
         if asking and not circuit and (not self.has_device or "unroll" in self.flags):
             self.assert_refused((qlc.Error, qlc.UsageError) if engine else qlc.Error, asking)

@@ -15,9 +15,11 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.reduction import steps
 from qlc.stage.stage import tabulate_for_host
 from qlc_runtime.base.listener import Listener
+from qlc_runtime.engines.host.debugging import Debugger
 from qlc_runtime.engines.host.driver import Host
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.weighing import Probabilities
+from qlc_runtime.engines.sparse.simulator import SparseSimulator
 from qlc_runtime.results.decoder import ResultDecoder
 from qlc_runtime.results.linking import link
 from support.simulator import ANYTHING, ZERO, Simulator, TooMuchWork
@@ -147,12 +149,22 @@ def _value(term, type_, outcome):
 
 
 def by_host(
-    source, args=(), negligible=1e-9, most_outcomes=100_000, measure=True, most_amplitudes=math.inf, noise=None
+    source,
+    args=(),
+    negligible=1e-9,
+    most_outcomes=100_000,
+    measure=True,
+    most_amplitudes=math.inf,
+    noise=None,
+    is_sparse=False,
 ):
-    program, interface = pipeline.lower(job(source, args, noise=noise))
+    """A sparse run is also a debugger's, so it stops at each `trace` and `dump`."""
+    program, interface = pipeline.lower(job(source, args, noise=noise, debug=is_sparse))
     weighing = Probabilities(most_outcomes)
     weighing.negligible = negligible
-    host = Host(HostMachine(program, 1_000_000, tabulate_for_host), interface.output, weighing, density=not measure)
+    machine, simulator = HostMachine(program, 1_000_000, tabulate_for_host), SparseSimulator() if is_sparse else None
+    host = (Debugger if is_sparse else Host)(machine, interface.output, weighing, simulator, density=not measure)
+    host.say = len
     host.simulator.room = min(host.simulator.room, most_amplitudes)
     samples, found = host.run(interface.inputs, Listener()), Meaning()
     assert abs(samples.counts().total() + samples.unfinished + samples.discarded - 1) < 1e-9

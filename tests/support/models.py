@@ -87,7 +87,7 @@ def _runs(protocol, rng, seed):
     if not has_loop:  # IBM's devices have none.
         yield exact | {"target": "ibm"} | _level(rng)
     yield {"exact": True, "engine": "host"} | rng.choice([{}, {"density": True}, {"density": True}])
-    yield sampled | {"engine": "host", "shots": _HOST_SHOTS}
+    yield from (sampled | {"engine": engine, "shots": _HOST_SHOTS} for engine in ("host", "sparse"))
     yield sampled | rng.choice([{}, {"engine": "paths"}]) | _level(rng)
     yield sampled | {"engine": "near_clifford"} | _level(rng)
     if protocol.is_clifford:

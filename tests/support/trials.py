@@ -87,6 +87,7 @@ MOST = {
     "stager not confirmed to 50%": 0.03,
     **{f"{name} skipped": 0.03 for name in ("reference", "host", "stager", "back end")},
     **{f"{name} skipped": 0.11 for name in ("some pass", *LEVELS, *TARGETS, "ibm", "ibm as text")},
+    "sparse skipped": 0.1,
     "no branches skipped": 0.2,
 }
 """The largest share of a run's programs in which each of these events is tolerated."""
@@ -226,6 +227,10 @@ class _Trial:
             self.events.add("reference complete")
         if reference and host:
             assert_agree(reference, host, _TOLERANCE, most_open=1)
+        sparse = self.attempt("sparse", by_host, source, most_outcomes=300, is_sparse=True, **options)
+        for expected in self.expected if sparse else ():
+            with _blaming("the engine `sparse`"):
+                assert_agree(expected, sparse, _TOLERANCE, most_open=1)
 
     def flat(self, for_hardware=False):
         """Return the flat circuit and its meaning. Unroll for hardware, or if there is no finite circuit."""

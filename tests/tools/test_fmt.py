@@ -2,6 +2,7 @@
 
 import random
 import re
+from pathlib import Path
 
 import pytest
 
@@ -103,3 +104,14 @@ def test_what_cannot_be_formatted_is_untouched(cli, tmp_path, data, status):
 def test_depth_and_length_are_no_trouble():
     assert tidy("(" * 5000 + "1" + ")" * 5000).count("(") == 5000
     assert tidy("let a = 1 in " * 5000 + "a").count("\n") == 5001
+
+
+def test_the_forms_of_projects(cli):
+    text = (
+        'import "a.ql" as a\n'
+        "let f (x : a.t (list a.u)) {a.size, a.q = r} = match x with a.Kept a.Lost -> {a.size = 1} | a.Lost -> r.a.size\n"
+        "let g x = let a.Kept y = x in y\n"
+        'let rec h : \'a -> int = fun x -> fail "no  {}" [a.n]\n'
+    )
+    Path("p.ql").write_text(text.replace(".", " . ").replace("a . ql", "a.ql").replace(" = ", "=").replace(" : ", ":"))
+    assert cli("fmt", "p.ql")[0] == 0 and Path("p.ql").read_text() == text

@@ -184,3 +184,19 @@ def test_completion(cli):
     Path("mine.ql").touch()
     assert offered("H (mea") == {"H (mean": "qbit", "H (meas": "!(qbit -o bit)"}
     assert [list(offered(text)) for text in ("unz", ":lo", ":load mi")] == [["unzip"], [":load"], [":load mine.ql"]]
+
+
+def test_the_forms_of_projects(repl):
+    entries = [
+        'import "std/lists.ql" as lists',
+        "type block = {q : qbit, frame : bit}",
+        "let b = {q = new 1, frame = 0}",
+        "let frame () = lists.parity [b.frame, 1]",
+        "b.frame",
+        'let () = trace "frame {}" [b.frame] in meas (dump b.q)',
+        "frame ()",
+        "b.frame",
+    ]
+    _, out, errors = repl("\n".join(entries))
+    assert values(out) == ["0", "1", "1"]
+    assert re.match(r"frame 0\ndump at .*\n  \|1> .*\nerror\[not-duplicable\]: `b` has been used up", errors)

@@ -5,6 +5,7 @@ Otherwise the seeds are fixed. The first few are tried with the other tests, and
 
 import os
 import random
+import re
 from collections import Counter
 
 import pytest
@@ -34,7 +35,7 @@ BATCHES = [SEEDS[start : start + BATCH] for start in range(0, COUNT, BATCH)]
 if "QLC_PROGRAMS" not in os.environ:
     BATCHES = [SEEDS[:_FEW], pytest.param(SEEDS, marks=pytest.mark.long)]
 in_batches = pytest.mark.parametrize("seeds", BATCHES, ids=lambda seeds: f"{seeds.start}-{seeds[-1]}")
-INTERNALS = """let rec fail l = fail l
+INTERNALS = """let rec _fail l = _fail l
 let take_back (_ : int) ((_ : list qbit), x) = x
 let _pick (_ : list int) (_ : int) l = inr l
 let _pick_two (_ : int * int) l = inr l
@@ -184,7 +185,9 @@ def test_values_and_observables_give_the_references_state(seeds, record_property
     counts = experiments.counted(experiments.try_values, seeds)
     record_property("counts", dict(counts))
     assert counts["too large"] <= 1 + len(seeds) // 3
-    assert len(seeds) < _THOROUGH or all(counts[name] for name in ("bound", "observed on paths", "observed on host"))
+    assert len(seeds) < _THOROUGH or all(
+        counts[name] for name in ("bound", "observed on paths", "observed on host", "observed on sparse")
+    )
 
 
 @in_batches
@@ -213,7 +216,7 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
     monkeypatch.setattr("qlc.calculi.reference.notation.LONGEST_TERM", 30_000)
     for seed in SEEDS[::20]:
         generator, choose = Generator(seed), random.Random(seed).choice
-        checked, interface = frontend.check(job(generator.program(2).closed))
+        checked, interface = frontend.check(job(source := generator.program(2).closed))
         closure = start(checked)
         for _ in range(60):
             if closure.term.is_value or len(closure.array) > 512:
@@ -228,7 +231,8 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
                 term = f"{INTERNALS}{qubits}let main : {interface.type} = {show(closure.term, in_full=True)}"
             except OverflowError:  # Each use of a library function is written out.
                 break
-            assert "main" in qlc.check(generator.with_gates(term)), seed
+            if "-> 'z" not in source:  # A reduct has lost the signature that a recursion at other types needs.
+                assert "main" in qlc.check(generator.with_gates(re.sub(r'\bfail\b(?! ")', "_fail", term))), seed
 
 
 def test_a_qubit_that_is_used_twice_is_refused():

@@ -2,51 +2,23 @@
 
 from __future__ import annotations
 
-from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.data import ABSENT, Pair, Sum, Value, known_items, unfolded_size
-from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.results.presenting import present
-from qlc_runtime.results.values import show
+from collections.abc import Callable
+from typing import TypeAlias
 
-_MOST_PARTS, _MOST_BITS = 10_000, 4096
-_LEAVES = {bool: "bit", int: "int", float: "real", type(None): "unit"}
+from qlc_runtime.ir.data import Value, known_items
+
+Show: TypeAlias = Callable[[Value], str]
 
 
-def filled(text: str, items: Value, item: ValueType | None) -> str:
+def filled(text: str, items: Value, show: Show | None) -> str:
     """Put an item in the place of each `{}`. Those that are left over follow the text."""
     first, *pieces = text.split("{}")
-    shown = [_shown(value, item) for value in known_items(items)[0]]
+    shown = list(map(show or _number, known_items(items)[0]))
     places = [*shown, *["{}"] * len(pieces)]
     return " ".join([first + "".join(map(str.__add__, places, pieces)), *shown[len(pieces) :]])
 
 
-def _shown(value: Value, value_type: ValueType | None) -> str:
-    if type(value) is int and value.bit_length() > (_MOST_BITS if value_type else 256):
-        return f"a number of {value.bit_length():,} bits"
-    if unfolded_size(value) > _MOST_PARTS:
-        return f"a value of more than {_MOST_PARTS:,} parts"
-    if not _is_known(value):
-        return f"a measured {'value' if value_type else 'number'}"
-    if not value_type or any(part.form == "'" for part in value_type.everything()):
-        value_type = run_trampoline(_guessed_type(value))
-    return show(present(value, value_type))
-
-
-def _is_known(root: Value) -> bool:
-    todo = [root]
-    while todo:
-        if isinstance(value := todo.pop(), Pair | Sum):
-            todo += value.parts
-        elif type(value) not in _LEAVES and value is not ABSENT:
-            return False
-    return True
-
-
-def _guessed_type(value: Value) -> Trampoline[ValueType]:
-    """The type by which to show a value in a polymorphic function, where the names of its constructors are unknown."""
-    items, rest = known_items(value)
-    if items and rest is True:
-        return ValueType("list", (yield from each(map(_guessed_type, items))))
-    if isinstance(value, Pair | Sum):
-        return ValueType("*" if type(value) is Pair else "+", (yield from each(map(_guessed_type, value.parts[-2:]))))
-    return ValueType(_LEAVES.get(type(value), "unit"))
+def _number(number: Value) -> str:
+    if type(number) is int and number.bit_length() > 256:
+        return f"a number of {number.bit_length():,} bits"
+    return str(number) if type(number) in (int, float, bool) else "a measured number"

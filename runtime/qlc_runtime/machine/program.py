@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, TypeAlias
 from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.gates import GateKind
-from qlc_runtime.ir.value_types import ValueType
+from qlc_runtime.machine.messages import Show
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.noise import Noise
@@ -35,8 +35,8 @@ class TextOperation(Record):
 
     name: str
     text: str
-    item: ValueType | None = None
-    """The type of the items of a message, unless they are the library's numbers."""
+    show: Show | None = None
+    """What shows the items of a message, unless they are the library's numbers."""
 
 
 class Primitive(Record):

@@ -15,10 +15,10 @@ from qlc_runtime.ir.data import ABSENT, Compound, Value, Wire, known_items, make
 from qlc_runtime.ir.formula import Clbit
 from qlc_runtime.ir.gates import GATES, IDENTITY, Family, GateKind, X
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.ancillas import AncillaPool
 from qlc_runtime.machine.control import Builtin, Bundle, Callee, Closure, Code, returning
 from qlc_runtime.machine.equality import are_equal
+from qlc_runtime.machine.messages import Show, filled
 
 if TYPE_CHECKING:
     from qlc_runtime.machine.noise import Noise
@@ -282,12 +282,10 @@ class Services(Generic[PathT]):
         else:
             self.buffer += [Uncomputed(wire, origin) for wire in wires]
 
-    def fail(self, text: str, items: Value, origin: Origin, item: ValueType | None = None) -> None:
-        from qlc_runtime.machine.messages import filled
+    def fail(self, text: str, items: Value, origin: Origin, show: Show | None = None) -> None:
+        raise Refusal("evaluation", filled(text, items, show) or "this fails", origin.span)
 
-        raise Refusal("evaluation", filled(text, items, item) or "this fails", origin.span)
-
-    def trace(self, text: str, origin: Origin, item: ValueType) -> Callee:
+    def trace(self, text: str, origin: Origin, show: Show) -> Callee:
         """Return what to call with the items of a `trace`. Only a driver that debugs does anything with them."""
         return _IGNORE
 

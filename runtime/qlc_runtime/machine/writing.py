@@ -171,7 +171,7 @@ class Writer:
         target, texts = self.atom(statement.target), [self.atom(operand) for operand in operands]
         if isinstance(operation, TextOperation):
             given = [self.outside(operation.text), *texts, self.origin(statement.span)]
-            given += [self.outside(operation.item)] if operation.item else []
+            given += [self.outside(operation.show)] if operation.show else []
             return f"{target} = machine.{operation.name}({', '.join(given)})"
         if operation == "pair":
             first, second = texts

@@ -3,7 +3,7 @@
 import re
 from typing import NamedTuple
 
-from support.generator import channels
+from support.generator import channels, projects
 from support.generator.data import FORMS, Data, declarations
 from support.generator.decoders import Decoders
 from support.generator.experiments import Experiments, preamble
@@ -25,6 +25,7 @@ FEATURES = (
     *("variant", "record", "recursive type", "declared function", "comparison of data", "step in place"),
     *("barrier", "delay", "noise", "gate with parameters", "borrowed qubit", "repeat", "picked by position"),
     *channels.FEATURES,
+    *projects.FEATURES,
 )
 _MOST_LIVE = 5
 
@@ -49,7 +50,9 @@ class Program(NamedTuple):
         return f"{self.source}let main = {pairs}{f'({call}, [{listed(halves)}])' if halves else call}\n"
 
 
-class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, Experiments, channels.Channels):
+class Generator(
+    Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, Experiments, channels.Channels, projects.Projects
+):
     def __init__(self, seed):
         super().__init__(seed)
         self.choose_gates()
@@ -71,6 +74,7 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
         if self.has_trait("has channels", 0.2):
             self.favourites += [self.noisy_block] * 4 + [self.flipped, self.pauli_measurement, self.pauli_measurement]
         self.favourites += [self.selection] * 4 if self.has_trait("selects", 0.2) else []
+        self.favourites += [self.project_form] * 8 if self.has_trait("is a project", 0.25) else []
 
     def statement(self, size):
         owned = self.available(is_linear)
@@ -151,7 +155,7 @@ class Generator(Terms, Data, Unitaries, Shapes, UnitaryBlocks, Loops, Decoders, 
 
     def with_gates(self, text):
         gates = "".join(line for name, line in self.declarations.items() if re.search(rf"\b{name[:2]}", text))
-        return preamble(text) + gates + declarations(text) + text
+        return projects.preamble(text) + preamble(text) + gates + declarations(text) + text
 
     def program(self, largest=4):
         size = self.random.randint(1, 2 if self.decodes else largest)

@@ -36,7 +36,7 @@ class Debugger(Host):
 
     def _hear(self, path: Path, remark: Remark, value: Value) -> None:
         if remark.name == "trace":
-            self.note(path, partial(filled, remark.text, value, remark.item))
+            self.note(path, partial(filled, remark.text, value, remark.show))
             return
         place = remark.origin.place
         head = f"dump at {place.source.name}:{place.line}:{place.column}: "

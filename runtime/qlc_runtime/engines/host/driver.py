@@ -15,6 +15,7 @@ from qlc_runtime.base.errors import Error
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.memory import TooLarge
 from qlc_runtime.base.record import Record
+from qlc_runtime.base.threads import without_collection
 from qlc_runtime.engines.host.machine import HostMachine
 from qlc_runtime.engines.host.qubits import DenseSimulator
 from qlc_runtime.engines.host.returned import count_value, with_outcomes
@@ -106,6 +107,7 @@ class Host:
         path.shares.append(Share(self.weighing.total, qubits))
         return path
 
+    @without_collection()
     def opening(self, inputs: Sequence[ValueType]) -> Path:
         """Run for as long as nothing is random. Several runs can `resume` from there. It may raise `OutOfSteps`."""
         path = self.first_path(self.start(inputs), self.simulator.empty)
@@ -148,6 +150,7 @@ class Host:
             self.samples.unfinished += weight
         return paths, spare
 
+    @without_collection()
     def round(self, paths: list[Path]) -> list[Path]:
         reached: dict[int, Path] = {}
         size = 0
@@ -206,6 +209,7 @@ class Host:
         measured = {op.wire for op in machine.buffer if type(op) is Measure}
         live = [wire for wire in outline.wires if wire not in measured]
         segments = list(segmented(machine.ops, wires, live, outline.bits, is_sparse=self.simulator.name == "sparse"))
+        machine.buffer.clear()
         return Step(outline, live, segments, {}, machine.steps_left, not machine.noise)
 
     def fail(self, path: Path, error: Error, weight: float) -> None:

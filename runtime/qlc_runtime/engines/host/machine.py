@@ -15,9 +15,9 @@ from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.formula import BooleanFunction, Clbit
 from qlc_runtime.ir.gates import AssertZero
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.ir.value_types import ValueType
 from qlc_runtime.machine.control import STOP, Builtin, Callee, Frame, State, returning
 from qlc_runtime.machine.machine import Machine
+from qlc_runtime.machine.messages import Show
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
 
@@ -31,11 +31,11 @@ _MOST_UNKNOWN_BITS = 6
 class Remark(Builtin):
     """A `trace` with its message, or a `dump`."""
 
-    __slots__ = ("item", "origin", "text")
+    __slots__ = ("origin", "show", "text")
 
-    def __init__(self, origin: Origin, text: str = "", item: ValueType | None = None) -> None:
-        super().__init__("trace" if item else "dump", origin.span)
-        self.origin, self.text, self.item = origin, text, item
+    def __init__(self, origin: Origin, text: str = "", show: Show | None = None) -> None:
+        super().__init__("trace" if show else "dump", origin.span)
+        self.origin, self.text, self.show = origin, text, show
 
 
 class HostMachine(Machine[None]):
@@ -104,8 +104,8 @@ class HostMachine(Machine[None]):
         self.history, flip = self._decoding().after_correction(self.history, origin.place)
         return parity ^ flip
 
-    def trace(self, text: str, origin: Origin, item: ValueType) -> Callee:
-        return Remark(origin, text, item) if self.listener else super().trace(text, origin, item)
+    def trace(self, text: str, origin: Origin, show: Show) -> Callee:
+        return Remark(origin, text, show) if self.listener else super().trace(text, origin, show)
 
     def dump(self, origin: Origin) -> Callee:
         return Remark(origin) if self.listener else super().dump(origin)

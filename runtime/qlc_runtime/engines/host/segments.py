@@ -7,7 +7,10 @@ holds dead qubits.
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from itertools import chain, repeat
+from operator import attrgetter
 from typing import NamedTuple, cast
 
 from qlc_runtime.base.errors import Error
@@ -18,9 +21,11 @@ from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.ir.circuit import Channel, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
+from qlc_runtime.ir.gates import GATES
 
 _NARROW, _NARROW_WITH_NOISE = 10, 4
 """Below this many qubits, no segment ends early just to drop dead ones. A mixed state costs far more for each."""
+_PERMUTATIONS = {GATES[name] for name in ("X", "CX", "CCX", "SWAP", "CSWAP")}
 
 
 class Segment(Record):
@@ -43,19 +48,20 @@ def segmented(
 
     In a sparse state an ancilla that is back in state 0 costs little, so those are dropped only once they are many.
     """
-    clean = {op.wire for op in ops if type(op) is Uncomputed} if is_sparse else set()
-    ops = [op for op in ops if type(op) is Gate or not (isinstance(op, New | Uncomputed) or effects(op).is_fence)]
-    on = [op.wires if type(op) is Gate else all_wires(op) for op in ops]
-    last_use = {wire: index for index, touched in enumerate(on) for wire in touched} | dict.fromkeys(wires, len(ops))
+    steps: list[Op | list[Gate]] = list(_with_runs(ops) if is_sparse else ops)
+    clean = {op.wire for op in steps if type(op) is Uncomputed} if is_sparse else set()
+    steps = [op for op in steps if isinstance(op, Gate | list) or not _is_idle(op)]
+    on = [op.wires if type(op) is Gate else _wires(op) for op in steps]
+    last_use = {wire: index for index, touched in enumerate(on) for wire in touched} | dict.fromkeys(wires, len(steps))
     dying: dict[int, list[int]] = {}
     for wire, index in last_use.items():
         dying.setdefault(index, []).append(wire)
-    needed = {*bits, *bottom_up(op.condition for op in ops if type(op) is If)}
+    needed = {*bits, *bottom_up(op.condition for op in steps if type(op) is If)}
     present, segment = set(live), Segment([], [], {}, [])
     order, finished = list(live), present - last_use.keys()
     is_costly = bool(finished)
-    narrow = _NARROW_WITH_NOISE if Channel in map(type, ops) else _NARROW
-    for index, (op, touched) in enumerate(zip(ops, on, strict=True)):
+    narrow = _NARROW_WITH_NOISE if Channel in map(type, steps) else _NARROW
+    for index, (op, touched) in enumerate(zip(steps, on, strict=True)):
         grows = not present.issuperset(touched)
         reads = type(op) is If and not set(segment.measured.values()).isdisjoint(bottom_up([op.condition]))
         if reads or (grows and len(present) >= narrow and (is_costly or 2 * len(finished) > len(present))):
@@ -69,6 +75,8 @@ def segmented(
             segment.fresh.extend(fresh)
         if type(op) is Gate or isinstance(op, If | Channel):
             segment.gates.append(op)
+        elif isinstance(op, list):
+            segment.gates.extend(op)
         elif not isinstance(op, Measure):
             raise TypeError(f"the host cannot run {op}")
         elif op.bit in needed:
@@ -78,6 +86,21 @@ def segmented(
             is_costly |= not clean.issuperset(dying[index])
     segment.fresh.extend(wire for wire in wires if wire not in present)
     yield segment.replace(kept=list(wires))
+
+
+def _with_runs(ops: Sequence[Op]) -> Iterator[Op | list[Gate]]:
+    """Gather the gates that only permute basis states. They add no amplitude, so no segment need end among them."""
+    permutes = bytes(map(_PERMUTATIONS.__contains__, map(getattr, ops, repeat("kind"), repeat(None))))
+    for run in re.finditer(b"\1+|\0", permutes):
+        yield cast(list[Gate], ops[run.start() : run.end()]) if permutes[run.start()] else ops[run.start()]
+
+
+def _is_idle(op: Op) -> bool:
+    return isinstance(op, New | Uncomputed) or effects(op).is_fence
+
+
+def _wires(step: Op | list[Gate]) -> Collection[int]:
+    return set(chain.from_iterable(map(attrgetter("wires"), step))) if isinstance(step, list) else all_wires(step)
 
 
 def _check_width(segments: Sequence[Segment], live: int, simulator: Simulator) -> None:

@@ -1,0 +1,1 @@
+let main = if coin () then 2 else fail 3

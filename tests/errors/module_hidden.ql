@@ -1,0 +1,2 @@
+import "std/lists.ql" as lists
+let main lists = lists.parity lists

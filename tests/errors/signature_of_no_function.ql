@@ -1,0 +1,2 @@
+let rec ones : list bit = 1 :: ones
+let main = ones

@@ -1,0 +1,2 @@
+let rec f : 'a -> 'a = fun x -> f (X x)
+let main = f (new 0)

@@ -1,0 +1,1 @@
+let main = let name = "Bell" in 1

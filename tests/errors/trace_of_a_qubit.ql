@@ -1,0 +1,1 @@
+let main = let q = new 0 in trace "q is {}" [q]
