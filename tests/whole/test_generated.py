@@ -216,7 +216,7 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
     monkeypatch.setattr("qlc.calculi.reference.notation.LONGEST_TERM", 30_000)
     for seed in SEEDS[::20]:
         generator, choose = Generator(seed), random.Random(seed).choice
-        checked, interface = frontend.check(job(source := generator.program(2).closed))
+        checked, interface = frontend.check(job(generator.program(2).closed))
         closure = start(checked)
         for _ in range(60):
             if closure.term.is_value or len(closure.array) > 512:
@@ -231,7 +231,8 @@ def test_each_step_keeps_the_type_and_none_gets_stuck(monkeypatch):
                 term = f"{INTERNALS}{qubits}let main : {interface.type} = {show(closure.term, in_full=True)}"
             except OverflowError:  # Each use of a library function is written out.
                 break
-            if "-> 'z" not in source:  # A reduct has lost the signature that a recursion at other types needs.
+            # A reduct has lost its signatures, and has a record's qubits wherever one of its fields is read.
+            if generator.features.isdisjoint(["classical field", "recursion at other types"]):
                 assert "main" in qlc.check(generator.with_gates(re.sub(r'\bfail\b(?! ")', "_fail", term))), seed
 
 

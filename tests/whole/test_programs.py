@@ -38,7 +38,7 @@ def test_sampled(case):
 
 @cases(lambda case: sum(case.expect.values()) > 0.999999 and case.path.suffix == ".ql" and "large" not in case.head)
 def test_reference(case):
-    found = by_reference(case.text, case.args, most_steps=8000)
+    found = by_reference(case.path, case.args, most_steps=8000)
     assert_agree(found, case.expect, 1e-6, most_open=0.85)
 
 

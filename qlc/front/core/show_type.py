@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from itertools import count
 from typing import TypeVar
 
@@ -64,6 +64,8 @@ class TypeNames:
     def __init__(self, written: Sequence[tuple[str, Type]] = ()) -> None:
         """Names that were `written` in annotations keep their meaning."""
         self.names: dict[Type, str] = {resolved(type_): name for name, type_ in dict(written).items()}
+        self.qualified: Mapping[object, str] = {}
+        """The names of the declared types that have been imported under a name."""
         candidates = (f"'{chr(ord('a') + n % 26)}{n // 26 or ''}" for n in count())
         taken = {name for name, _ in written}
         self.unused = (name for name in candidates if name not in taken)
@@ -77,7 +79,7 @@ class TypeNames:
                 self.names[type_] = next(self.unused)
             return self.names[type_], ()
         if type_.declared:
-            return type_.declared.name, type_.parts[: len(type_.declared.parameters)]
+            return self.qualified.get(type_.declared, type_.declared.name), type_.parts[: len(type_.declared.parameters)]
         form = form_of(type_)
         return form, () if form == "bit" else parts_of(type_)
 

@@ -27,6 +27,7 @@ class Signatures:
         self.typing, self.graph = typing, typing.graph
         self.raised = reachable(self.graph.single_use)
         self.reused = reachable(self.graph.forbidden, backwards=True)
+        self.qualified: dict[object, str] = {meaning: name for name, meaning in typing.program.qualified.items()}
 
     def of_definitions(self) -> list[tuple[Binder, str]]:
         """Print the types of the program's own definitions. Type variables keep the names from its annotations."""
@@ -42,7 +43,7 @@ class Signatures:
     def of(self, binder: Binder, names: TypeNames) -> str:
         if binder not in self.typing.bound:
             return of_builtin(self.typing.program.gates[binder])
-        bound = self.typing.bound[binder]
+        bound, names.qualified = self.typing.bound[binder], self.qualified
         root = bound.type if isinstance(bound, Scheme) else bound
         open_flags = self.open_flags(bound)
 
