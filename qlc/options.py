@@ -22,6 +22,7 @@ ON_THE_HOST = ("sparse", "host")
 """The engines that run the source, and need no circuit."""
 ENGINES = ("stim", "near_clifford", "paths", *ON_THE_HOST, *AER_METHODS)
 SHOTS, ESTIMATE_SHOTS, MAX_JOBS = 1024, 1_000_000, 20
+ERROR_RATE, BUDGET = 0.001, 0.01
 T = TypeVar("T")
 
 

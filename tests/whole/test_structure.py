@@ -15,7 +15,7 @@ from support.cases import ROOT
 LAYERS = {
     "": "qlc_runtime qlc",
     "qlc_runtime": "base ir machine results engines faults experiments devices",
-    "qlc": "target options front lower calculi frontend stage passes codegen detectors pipeline execute api tools __init__ __main__",
+    "qlc": "target options front lower calculi frontend stage passes codegen detectors pipeline estimate execute api tools __init__ __main__",
     "qlc.front": "core syntax library openqasm foreign infer",
     "qlc.tools": "data bench formatting testing editing repl cli",
 }

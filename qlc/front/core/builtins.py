@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from qlc_runtime.base.record import Record
-from qlc_runtime.ir.gates import CX, GATES, GateKind, U
+from qlc_runtime.ir.gates import AND, CX, GATES, GateKind, U
 
 
 class Builtin(Record):
@@ -86,6 +86,7 @@ FOR_THE_LIBRARY = {
     for builtin in (
         *SHORTCUTS.values(),
         *CHANNELS.values(),
+        of_gate(AND).replace(name="_and"),
         Builtin("_tick", "unit -> real"),
         Builtin("_ahead", "int -> unit"),
         Builtin("_flip", "real -> bit"),

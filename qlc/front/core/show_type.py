@@ -79,7 +79,9 @@ class TypeNames:
                 self.names[type_] = next(self.unused)
             return self.names[type_], ()
         if type_.declared:
-            return self.qualified.get(type_.declared, type_.declared.name), type_.parts[: len(type_.declared.parameters)]
+            return self.qualified.get(type_.declared, type_.declared.name), type_.parts[
+                : len(type_.declared.parameters)
+            ]
         form = form_of(type_)
         return form, () if form == "bit" else parts_of(type_)
 

@@ -57,6 +57,9 @@ let RZZ t pair = within CNOT (fun (a, b) -> (a, RZ t b)) pair
 let RXX t pair = within CNOT (fun (a, b) -> (RX t a, b)) pair
 let RYY t pair = within (fun (a, b) -> (S a, S b)) (RXX t) pair
 
+-- `f x`. For `qlc estimate`, all calls from one place with an equal key, on as many qubits, cost what the first does.
+let costs_alike key f x = let _ = [key, key] in f x
+
 let reset (_ : qbit) = new 0
 let assert (holds : bit) = if holds then () else fail "this assertion does not hold" []
 

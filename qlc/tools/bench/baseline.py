@@ -13,13 +13,15 @@ from qlc.tools import data
 from qlc_runtime.base.errors import UsageError
 from qlc_runtime.base.files import write
 
-FORMAT = 2
+FORMAT = 3
 _SIZES = ("qubits", "gates", "two_qubit_gates", "depth", "two_qubit_depth")
-_REQUIRED = {1: _SIZES, 2: (*_SIZES, "feed_forward_rounds", "t_count")}
+_REQUIRED: dict[int, tuple[str, ...]] = {1: _SIZES, 2: (*_SIZES, "feed_forward_rounds", "t_count")}
+_REQUIRED[3] = *_REQUIRED[2], "toffolis", "rotations", "measurements"
 ESTIMATES = ("duration", "success")
 """The metrics that only a case with a device target has, from format 2 on."""
 TRACKED = (*_REQUIRED[FORMAT], *ESTIMATES)
-Metrics: TypeAlias = Mapping[str, float]
+Metrics: TypeAlias = Mapping[str, Any]
+"""Figures by name, and from format 3 on, under `functions`, those that each function has made itself."""
 
 
 def tracked(found: Metrics) -> Metrics:
@@ -30,8 +32,12 @@ def tracked(found: Metrics) -> Metrics:
 
 def write_baseline(path: str, cases: Mapping[str, Metrics]) -> None:
     """Write a baseline with one line for each case, so that a diff shows which ones changed."""
-    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(tracked(found))}" for name, found in cases.items())
+    lines = ",\n".join(f"    {json.dumps(name)}: {json.dumps(_stored(found))}" for name, found in cases.items())
     write(path, f'{{\n  "format": {FORMAT},\n  "cases": {{\n{lines}\n  }}\n}}\n'.encode())
+
+
+def _stored(found: Metrics) -> Metrics:
+    return {**tracked(found), "functions": dict(sorted(found["functions"].items()))}
 
 
 def read_baseline(path: str) -> dict[str, Metrics]:
@@ -53,6 +59,13 @@ def _cases(stored: Any) -> dict[str, Metrics]:
         raise ValueError("it must hold `format` and an object `cases`, and nothing else")
     for name, figures in stored["cases"].items():
         optional = ESTIMATES if stored["format"] > 1 else ()
+        if stored["format"] > 2 and isinstance(figures, dict):
+            figures, shares = (
+                {key: each for key, each in figures.items() if key != "functions"},
+                figures.get("functions"),
+            )
+            if not _are_shares(shares):
+                raise ValueError(f"case {name!r} must hold `functions`, with whole numbers for each")
         if not isinstance(figures, dict) or figures.keys() - optional != set(required):
             raise ValueError(f"case {name!r} must hold {', '.join(required)}, and nothing else")
         if not all(type(figures[each]) is int and figures[each] >= 0 for each in required):
@@ -60,3 +73,8 @@ def _cases(stored: Any) -> dict[str, Metrics]:
         if not all(type(figure) in (int, float) and 0 <= figure < math.inf for figure in figures.values()):
             raise ValueError(f"the estimates of case {name!r} must be numbers, 0 or more")
     return stored["cases"]
+
+
+def _are_shares(functions: object) -> bool:
+    rows = list(functions.values()) if isinstance(functions, dict) else [None]
+    return all(isinstance(row, dict) and all(type(count) is int for count in row.values()) for row in rows)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from fractions import Fraction
 from functools import partial
 
 from qlc.api import functions
+from qlc.api.costs import own_figures
 from qlc.frontend import read_program
 from qlc.tools.bench.baseline import Metrics, read_baseline, tracked, write_baseline
 from qlc.tools.bench.suite import Case, Suite
@@ -25,6 +27,10 @@ class Row(Record):
     worse: tuple[str, ...] = ()
     """The metrics that got worse by more than the tolerance."""
     error: str | None = None
+    functions: Metrics | None = None
+    """The figures that each function has made itself."""
+    grown: Mapping[str, Mapping[str, int]] | None = None
+    """For each metric that got worse, the functions whose own share has grown, and by how much."""
 
 
 def compare(suite: Suite, tolerance: float | None, cluster: str | None) -> list[Row]:
@@ -34,13 +40,13 @@ def compare(suite: Suite, tolerance: float | None, cluster: str | None) -> list[
         _with_status(row, baseline.pop(case.name, None), case.tolerance if tolerance is None else tolerance)
         for case, row in zip(suite.cases, _compile_all(suite, cluster), strict=True)
     ]
-    return rows + [Row(name, "removed", baseline=metrics) for name, metrics in baseline.items()]
+    return rows + [Row(name, "removed", baseline=tracked(metrics)) for name, metrics in baseline.items()]
 
 
 def save(suite: Suite, cluster: str | None) -> list[Row]:
     """Write a new baseline, but only if every case compiles."""
     rows = _compile_all(suite, cluster)
-    metrics = {row.name: row.stats for row in rows if row.stats}
+    metrics = {row.name: {**row.stats, "functions": row.functions} for row in rows if row.stats}
     if len(metrics) < len(rows):
         return rows
     write_baseline(suite.baseline, metrics)
@@ -65,8 +71,9 @@ def _read(suite: Suite, case: Case) -> Source:
 def _compile_case(suite: str, task: tuple[Case, Source]) -> Row:
     case, text = task
     try:
-        figures = functions.compile(text, **case.options).stats()
-        return Row(case.name, "unsaved", {name: figure for name, figure in figures.items() if name != "layout"})
+        program = functions.compile(text, **case.options)
+        figures = {name: figure for name, figure in program.stats().items() if name != "layout"}
+        return Row(case.name, "unsaved", figures, functions=own_figures(program))
     except Error as error:
         return Row(case.name, "error", error=str(error))
     except UsageError as error:
@@ -74,7 +81,7 @@ def _compile_case(suite: str, task: tuple[Case, Source]) -> Row:
 
 
 def _with_status(row: Row, before: Metrics | None, tolerance: float) -> Row:
-    now = row.stats
+    now, shares, before = row.stats, (before or {}).get("functions"), before and tracked(before)
     if now is None:
         return row.replace(baseline=before)
     if before is None:
@@ -88,4 +95,11 @@ def _with_status(row: Row, before: Metrics | None, tolerance: float) -> Row:
         status = "tolerated"
     else:
         status = "better" if any(losses.values()) else "same"
-    return row.replace(status=status, baseline=before, worse=worse)
+    grown = {name: _grown(name, shares, row.functions or {}) for name in worse} if shares is not None else {}
+    return row.replace(status=status, baseline=before, worse=worse, grown=grown)
+
+
+def _grown(figure: str, before: Metrics, now: Metrics) -> dict[str, int]:
+    """Return the functions with more of a figure, the most grown first. Depth and width have no shares."""
+    growth = {name: own.get(figure, 0) - before.get(name, {}).get(figure, 0) for name, own in now.items()}
+    return {name: growth[name] for name in sorted(growth, key=lambda name: -growth[name]) if growth[name] > 0}

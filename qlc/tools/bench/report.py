@@ -10,7 +10,8 @@ from typing import Any
 from qlc.tools.bench.baseline import ESTIMATES, TRACKED, tracked
 from qlc.tools.bench.compare import FAILING, Row
 
-_HEADINGS = {"feed_forward_rounds": "rounds", "t_count": "T count"}
+_MOST_FUNCTIONS = 3
+_HEADINGS = {"feed_forward_rounds": "rounds", "t_count": "T count", "toffolis": "Toffolis"}
 
 
 def _columns(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
@@ -38,7 +39,7 @@ def markdown(rows: Sequence[Row]) -> str:
 
 
 def fields(rows: Sequence[Row]) -> dict[str, Any]:
-    names = ("status", "stats", "baseline", "worse", "error")
+    names = ("status", "stats", "baseline", "worse", "grown", "error")
     cases = {row.name: {name: getattr(row, name) for name in names} for row in rows}
     return {"passed": not any(row.status in FAILING for row in rows), "cases": cases}
 
@@ -55,7 +56,9 @@ def failures(rows: Sequence[Row]) -> str:
         elif row.stats and row.baseline:
             for name in row.worse:
                 old, new = row.baseline[name], tracked(row.stats)[name]
-                lines.append(f"{where}: {name} {'rose' if new > old else 'fell'} from {old:,} to {new:,}")
+                grown = list((row.grown or {}).get(name, {}).items())[:_MOST_FUNCTIONS]
+                blame = "".join(f", by {more:,} in `{_printable(function)}`" for function, more in grown)
+                lines.append(f"{where}: {name} {'rose' if new > old else 'fell'} from {old:,} to {new:,}{blame}")
     return "\n".join(lines)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qlc.api.stages import STAGES
-from qlc.options import ENGINES, ESTIMATE_SHOTS, MAX_JOBS, OBJECTIVES, SHOTS
+from qlc.options import BUDGET, ENGINES, ERROR_RATE, ESTIMATE_SHOTS, MAX_JOBS, OBJECTIVES, SHOTS
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -109,9 +109,9 @@ def _compile_or_run(parser: _Parser) -> None:
     _max_steps(parser)
 
 
-def _max_steps(parser: _Parser) -> None:
-    help = f"the limit on steps of classical evaluation (default {MAX_STEPS:,})"
-    parser.add_argument("--max-steps", metavar="N", type=_positive, default=MAX_STEPS, help=help)
+def _max_steps(parser: _Parser, default: int = MAX_STEPS) -> None:
+    help = f"the limit on steps of classical evaluation (default {default:,})"
+    parser.add_argument("--max-steps", metavar="N", type=_positive, default=default, help=help)
 
 
 def _circuit(parser: _Parser, noise: str = argparse.SUPPRESS) -> None:
@@ -119,6 +119,10 @@ def _circuit(parser: _Parser, noise: str = argparse.SUPPRESS) -> None:
     _compile_or_run(parser)
     parser.add_argument("--backend", metavar="NAME", help="the same as --target")
     parser.add_argument("--noise", metavar="MODEL", help=noise)
+    _inputs(parser)
+
+
+def _inputs(parser: _Parser) -> None:
     help = "the length of the lists among the circuit's inputs; repeat it to give each list its own"
     parser.add_argument("--inputs", metavar="N", type=int, action="append", default=[], help=help)
 
@@ -128,6 +132,26 @@ def _compile(parser: _Parser) -> None:
     add = parser.add_argument
     add("-o", "--output", metavar="OUT", help="a .qasm, .qpy, .ll, .bc, .stim or .dem file (default: standard output)")
     add("--emit", metavar="STAGE", choices=STAGES, help=f"print an intermediate form instead: {', '.join(STAGES)}")
+
+
+def _by_function(parser: _Parser) -> None:
+    parser.add_argument("--by-function", action="store_true", help="also give the share of each function")
+
+
+def _stats(parser: _Parser) -> None:
+    _circuit(parser)
+    _by_function(parser)
+
+
+def _estimate(parser: _Parser) -> None:
+    _program(parser)
+    _inputs(parser)
+    _by_function(parser)
+    add = parser.add_argument
+    add("--physical", action="store_true", help="also physical qubits and run time, from Q#'s resource estimator")
+    add("--error-rate", metavar="P", type=float, help=f"that of a physical operation (default {ERROR_RATE})")
+    add("--budget", metavar="P", type=float, help=f"the probability with which the run may fail (default {BUDGET})")
+    _max_steps(parser, 5 * MAX_STEPS)
 
 
 def _draw(parser: _Parser) -> None:
@@ -264,7 +288,8 @@ _COMMANDS: dict[str, tuple[str, Callable[[_Parser], None]]] = {
     "faults": ("find the fewest faults that can make a protocol fail, or prove that there are none", _faults),
     "draw": ("draw the circuit of a program", _draw),
     "decode": ("convert the counts of a compiled circuit into the program's results", _decode),
-    "stats": ("print the qubit count, gate counts and depth of a program's circuit", _circuit),
+    "stats": ("print the qubit count, gate counts and depth of a program's circuit", _stats),
+    "estimate": ("count the qubits and non-Clifford gates of a program, without building its circuit", _estimate),
     "bench": ("compare the circuit metrics of a suite of programs with a baseline", _bench),
     "result": ("fetch and decode a job that was sent to IBM", _result),
     "equiv": ("check whether two programs are the same quantum channel", _equiv),

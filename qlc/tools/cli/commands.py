@@ -13,11 +13,11 @@ from typing import TYPE_CHECKING, Any
 from qlc import frontend
 from qlc.api import functions, stages
 from qlc.api.program import Program
-from qlc.api.request import at_most_one_device, request
+from qlc.api.request import at_least, at_most_one_device, request
 from qlc.api.result import Result
 from qlc.codegen.emit import files
 from qlc.front.syntax import source
-from qlc.options import ON_THE_HOST, SHOTS, unused
+from qlc.options import BUDGET, ERROR_RATE, ON_THE_HOST, SHOTS, unused
 from qlc.target import QIR, STIM
 from qlc.tools.cli import report
 from qlc.tools.cli.outcome import Failed, attempt, status_and_message
@@ -156,14 +156,43 @@ def faults(options: Namespace) -> str:
 
 def stats(options: Namespace) -> str:
     text, keywords = _source(options.file), _compile_keywords(options)
-    found = _compiled(text, **keywords).stats()
+    found, more = (program := _compiled(text, **keywords)).stats(), {}
+    if options.by_function:
+        from qlc.api.costs import by_function
+
+        more = {"functions": by_function(program, Progress())}
     keywords.update(optimize=1, minimize="gates")
     default = None
     with suppress(Error):  # The circuit may fit the target only at -O2.
         default = Program(request(text, **keywords)).stats() if options.optimize == 2 else None
     if options.json:
-        return report.as_json({**found, **({"at_O1": default} if default else {})})
-    return report.stats(found, default)
+        return report.as_json({**found, **({"at_O1": default} if default else {}), **more})
+    return report.stats(found, default) + "".join(map(report.functions, more.values()))
+
+
+def estimate(options: Namespace) -> str:
+    from qlc.api.costs import estimated
+    from qlc.estimate import physical
+
+    rate, budget = (
+        default if given is None else given
+        for given, default in ((options.error_rate, ERROR_RATE), (options.budget, BUDGET))
+    )
+    if options.physical:
+        physical.check_request(rate, budget)
+    else:
+        _note_unused("it is for `--physical`", {"--error-rate": options.error_rate, "--budget": options.budget})
+    for length in options.inputs:
+        at_least(0, "inputs", length, most=MAX_STEPS)
+    job = request(_source(options.file), options.entry, options.arg, options.max_steps, inputs=options.inputs)
+    found, show = estimated(job, by_function=options.by_function), report.as_json if options.json else report.estimate
+    for note in found["notes"]:
+        Progress().note(note)
+    try:
+        ways = physical.trade_offs(found, rate, budget) if options.physical else []
+    except BackendError as error:
+        raise Failed(f"error[backend]: {error}", show(found), 3) from None
+    return show(found | ({"physical": ways[0] | {"trade_offs": ways}} if ways else {}))
 
 
 def bench(options: Namespace) -> str:
@@ -345,7 +374,7 @@ def perform(options: Namespace) -> str:
 COMMANDS: dict[str, Callable[[Namespace], str]] = {
     command.__name__: command
     for group in (
-        (check, compile, run, test, faults, decode, result, stats, bench, draw),
+        (check, compile, run, test, faults, decode, result, stats, estimate, bench, draw),
         (equiv, translate, trace, fmt, repl, lsp),
     )
     for command in group

@@ -63,13 +63,58 @@ def stats(found: Mapping[str, Any], default: Mapping[str, Any] | None) -> str:
 
     rows = [("", "-O2", "-O1")] if default else []
     for name, value in ((name, value) for name, value in found.items() if name != "layout"):
-        label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " "))
-        label = {"t count": "T count", "success": "probability of no error"}.get(label, label)
-        rows.append((label, shown(name, value), shown(name, default[name]) if default else ""))
+        rows.append((_label(name), shown(name, value), shown(name, default[name]) if default else ""))
     table = "".join(f"{label:<26}{value:>12}{other:>12}".rstrip() + "\n" for label, value, other in rows)
     if "layout" not in found:
         return table
     return f"{table}{'layout':<26}{','.join(map(str, found['layout']))}\nThe estimates leave out {LEFT_OUT}.\n"
+
+
+def _label(name: str) -> str:
+    label = re.sub("^(two|mid|feed) ", r"\1-", name.replace("_", " "))
+    return re.sub(
+        r"^t\b|^toffolis", lambda word: word[0].title(), "probability of no error" if name == "success" else label
+    )
+
+
+def estimate(found: Mapping[str, Any]) -> str:
+    rows = [[_label(name), f"{value:,}"] for name, value in found.items() if isinstance(value, int)]
+    text = _table(rows) + (functions(found["functions"]) if "functions" in found else "")
+    if "physical" in found:
+        ways = found["physical"]["trade_offs"]
+        rows = [
+            [f"{way['qubits']:,}", _duration(way["seconds"]), f"{way['error']:.2g}"] for way in ways[:1] + ways[1:][-1:]
+        ]
+        names = ["fewest qubits", "shortest time"]
+        text += "\n" + _table(
+            [["", "physical qubits", "time", "error"], *([name, *row] for name, row in zip(names, rows, strict=False))]
+        )
+    return text
+
+
+def _duration(seconds: float) -> str:
+    units = {"years": 31_557_600, "days": 86_400, "h": 3600, "min": 60, "s": 1, "ms": 1e-3}
+    unit, size = next((each for each in units.items() if seconds >= each[1]), ("us", 1e-6))
+    return f"{seconds / size:,.1f} {unit}"
+
+
+def functions(found: Mapping[str, Any]) -> str:
+    """Tabulate the share of each function, with what it has made itself in brackets. Columns of zeros are left out."""
+    figures = [name for name in next(iter(found.values()))["own"] if any(row[name] for row in found.values())]
+    rows = [
+        [
+            name,
+            f"{row['calls']:,}" if row["calls"] else "-",
+            *(f"{row[each]:,} ({row['own'][each]:,})" for each in figures),
+        ]
+        for name, row in found.items()
+    ]
+    return "\n" + _table([["function", "calls", *(f"{_label(name)} (own)" for name in figures)], *rows])
+
+
+def _table(rows: Sequence[Sequence[str]]) -> str:
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    return "".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) + "\n" for name, *cells in rows)
 
 
 def steps(lines: Sequence[Line]) -> str:

@@ -13,6 +13,7 @@ from qlc_runtime.ir.angles import eighths
 from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
+from qlc_runtime.ir.origin import Origin
 
 CX_COSTS = {"CX": 1, "CY": 1, "CZ": 1, "ECR": 1, "CP": 2, "SWAP": 3, "CCX": 6, "CSWAP": 8}
 """The number of CX gates that each multi-qubit gate counts as."""
@@ -25,6 +26,7 @@ FIELDS = (
     "two_qubit_gates",
     "depth",
     "two_qubit_depth",
+    "toffolis",
     "t_count",
     "rotations",
     "measurements",
@@ -145,14 +147,36 @@ class _Meter:
         self.cx_depths.update(dict.fromkeys(wires, max(self.cx_depths[wire] for wire in wires)))
 
     def gate(self, gate: Gate) -> None:
-        name, counts = gate.kind.name, self.counts
-        counts["gates"] += 1
-        t_gates, rotations = non_clifford(gate)
-        counts["t_count"] += t_gates
-        counts["rotations"] += rotations
-        if cost := CX_COSTS.get(name):
-            counts["two_qubit_gates"] += cost
+        _count(gate, self.counts, 1)
+        if cost := CX_COSTS.get(gate.kind.name):
             self.cx_depths.update(dict.fromkeys(gate.wires, cost + max(self.cx_depths[wire] for wire in gate.wires)))
+
+
+def _count(gate: Gate, counts: Counter[str], times: int) -> None:
+    name, (t_gates, rotations) = gate.kind.name, non_clifford(gate)
+    counts["gates"] += times
+    counts["t_count"] += t_gates * times
+    counts["rotations"] += rotations * times
+    if name in CX_COSTS:
+        counts["two_qubit_gates"] += CX_COSTS[name] * times
+        counts["toffolis"] += times * (name in ("CCX", "CSWAP"))
+
+
+def counts_by_origin(ops: Sequence[Op]) -> dict[Origin | None, Counter[str]]:
+    """Return the figures that add up, such as `gates` and `measurements`, for each origin."""
+    found: dict[Origin | None, Counter[str]] = defaultdict(Counter)
+    blocks = [(ops, 1)]
+    for block, times in blocks:
+        for op in block:
+            if type(op) is Gate:
+                _count(op, found[op.origin], times)
+            elif type(op) is Measure:
+                found[op.origin]["measurements"] += times
+            elif type(op) is If:
+                blocks.append((op.then + op.otherwise, times))
+            elif type(op) is While:
+                blocks.append((op.body, times * op.trip_count))
+    return found
 
 
 def non_clifford(gate: Gate) -> tuple[int, int]:

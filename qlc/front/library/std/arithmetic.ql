@@ -20,6 +20,76 @@ let ripple_add (carry, a, b) =
   let (carry, a, b) = add (carry, rev a, rev b) in
   (carry, rev a, rev b)
 
+-- Calls `f (carry, rest)` with the majority of c, x and y on an ancilla, for one AND.
+let _with_carry f (c, x, y, rest) =
+  let spread (c, x, y, rest) = CNOT @ (c, x); CNOT @ (c, y); (c, x, y, rest) in
+  let finish (t, x, y, c, rest) = CNOT @ (c, t); (t, x, y, c, rest) in
+  let use (t, x, y, c, rest) = f @ (t, rest); (t, x, y, c, rest) in
+  within
+    spread
+    (fun (c, x, y, rest) -> _with_and (within finish use) @ (x, y, c, rest); (c, x, y, rest))
+    (c, x, y, rest)
+
+-- Calls `f (zero, x)` with an ancilla.
+let _with_zero f x = with_scratch 1 (fun ([zero], x) -> f @ (zero, x); ([zero], x)) x
+
+-- b becomes a + b, with one AND for each carry. See Gidney, "Halving the cost of quantum addition".
+let add (a, b) =
+  let rec from (c, a, b) = match (a, b) with
+    | (a, []) -> (c, a, [])
+    | ([], [y]) -> CNOT @ (c, y); (c, [], [y])
+    | ([], y :: b) ->
+        _with_and (fun (t, c, y, b) -> let (t, [], b) = from (t, [], b) in (t, c, y, b)) @ (c, y, b);
+        CNOT @ (c, y);
+        (c, [], y :: b)
+    | (x :: a, y :: b) ->
+        let (c, x, y, a, b) = match b with
+          | [] -> (c, x, y, a, [])
+          | h :: t -> _with_carry from (c, x, y, a, h :: t) in
+        CNOT @ (x, y);
+        CNOT @ (c, y);
+        (c, x :: a, y :: b) in
+  let (a, b) = _with_zero from (rev a, rev b) in
+  (rev a, rev b)
+
+-- Flips t if a < b, which is the last carry of b and the complement of a. See Cuccaro, Draper, Kutin and Moulton.
+let less_than (a, b, t) =
+  let complement (c, x, y, rest) = (c, X x, y, rest) in
+  let rec from (c, a, b, t) =
+    let digit = within complement (_with_carry from) in
+    match (a, b) with
+    | ([], []) -> CNOT @ (c, t); (c, [], [], t)
+    | (x :: a, y :: b) -> digit @ (c, x, y, a, b, t); (c, x :: a, y :: b, t)
+    | ([], y :: b) ->
+        let (c, y, a, b, t) = _with_zero (fun (x, c, rest) -> digit @ (c, x, rest); (x, c, rest)) (c, y, [], b, t) in
+        (c, a, y :: b, t)
+    | (x :: a, []) ->
+        let (c, x, a, b, t) =
+          _with_zero (fun (y, c, x, rest) -> digit @ (c, x, y, rest); (y, c, x, rest)) (c, x, a, [], t) in
+        (c, x :: a, b, t) in
+  let (a, b, t) = _with_zero from (rev a, rev b, t) in
+  (rev a, rev b, t)
+
+-- Xors a number into a register.
+let _load (k : int) qs =
+  let (width, qs) = with_length qs in
+  map (fun (digit, q) -> if digit then X q else q) (zip (from_int width k) qs)
+
+-- b becomes a + b mod m, for a and b below m. It adds a - m, adds m back if that is negative, and clears the sign by a
+-- comparison. See Vedral, Barenco and Ekert, "Quantum networks for elementary arithmetic operations".
+let add_mod (m : int) (a, b) =
+  let (width, b) = with_length b in
+  let () = if 0 < m && m <= 2 ^ width then () else fail "the modulus {} does not fit in {} qubits" [m, width] in
+  let add_back (s, sign, b) = add @ (s, b); (s, sign, b) in
+  let fill (s, sign, b) = ctrl (_load m) @ (sign, s); (s, sign, b) in
+  let body (sign, a, b) =
+    let (a, wide) = add (a, sign :: b) in
+    let sign :: b = with_scratch (width + 1) (within (fun (s, b) -> (_load (-m) s, b)) add) wide in
+    with_scratch width (within fill add_back) @ (sign, b);
+    less_than @ (b, a, sign);
+    (X sign, a, b) in
+  _with_zero body (a, b)
+
 -- part / period, where the period is a power of 2. Both may be too large for a real, though their ratio is not.
 let _fraction (part : int) (period : int) =
   if period < 1000000000000000000 then real part / real period

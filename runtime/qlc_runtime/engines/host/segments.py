@@ -21,11 +21,11 @@ from qlc_runtime.engines.host.weighing import Share, TooManyOutcomes, Weighing
 from qlc_runtime.ir.circuit import Channel, Gate, If, Measure, New, Op, Uncomputed
 from qlc_runtime.ir.effects import all_wires, effects
 from qlc_runtime.ir.formula import Clbit, Substitution, bottom_up
-from qlc_runtime.ir.gates import GATES
+from qlc_runtime.ir.gates import AND, GATES, UNAND
 
 _NARROW, _NARROW_WITH_NOISE = 10, 4
 """Below this many qubits, no segment ends early just to drop dead ones. A mixed state costs far more for each."""
-_PERMUTATIONS = {GATES[name] for name in ("X", "CX", "CCX", "SWAP", "CSWAP")}
+_PERMUTATIONS = {GATES[name] for name in ("X", "CX", "CCX", "SWAP", "CSWAP")} | {AND, UNAND}
 
 
 class Segment(Record):

@@ -15,13 +15,13 @@ from qlc_runtime.engines.host.simulation import TOLERATED, Simulator, broken
 from qlc_runtime.engines.sparse.states import NOTHING, SparseQubits, grouped, packed, unpacked, varying
 from qlc_runtime.ir.circuit import Gate
 from qlc_runtime.ir.formula import Term, evaluate
-from qlc_runtime.ir.gates import CX, GATES, SWAP, AssertZero, GateKind, X
+from qlc_runtime.ir.gates import AND, CX, GATES, SWAP, UNAND, AssertZero, GateKind, X
 from qlc_runtime.results.columns import Array
 
 _MOST_AMPLITUDES = 1 << 22
 _ROUNDING = 1e-14
 """An amplitude this small is what rounding has left of two that cancel."""
-_CCX = GATES["CCX"]
+_TOFFOLIS = {GATES["CCX"], AND, UNAND}
 _PHASE, _MIXING, _PER_BIT, _PER_SORTED = 4e-6, 80e-6, 4e-9, 150e-9
 """Estimates, in seconds: of a gate with phases, of one that mixes, and for each bit and each basis state of that."""
 
@@ -47,7 +47,7 @@ class SparseSimulator(Simulator):
             if kind is CX:
                 control, target = gate.wires
                 columns[target] ^= columns[control]
-            elif kind is _CCX:
+            elif kind in _TOFFOLIS:
                 control, other, target = gate.wires
                 columns[target] ^= columns[control] & columns[other]
             else:
