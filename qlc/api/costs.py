@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -71,7 +72,9 @@ def by_function(program: Program, listener: Listener) -> dict[str, Any]:
     ]
     report = {}
     for name in names:
-        whole, own = ({each: part.get(each, 0) for each in definitions.FIGURES} for part in shares.get(name, ({}, {})))
+        whole, own = (
+            {each: part[each] for each in definitions.FIGURES} for part in shares.get(name, [Counter[str]()] * 2)
+        )
         report[name] = {"calls": _calls(found, name) if found else None, **whole, "own": own}
     return _ranked(report, definitions.FIGURES)
 

@@ -23,7 +23,7 @@ from qlc_runtime.ir.gates import SWAP, GateKind
 from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.unitary import swaps
 from qlc_runtime.ir.value_types import ValueType
-from qlc_runtime.machine.control import Builtin, Bundle, last_frame
+from qlc_runtime.machine.control import Builtin, Bundle, Code, last_frame
 from qlc_runtime.machine.operators import Operator, Oracle
 from qlc_runtime.machine.program import HostProgram
 from qlc_runtime.machine.services import OutOfSteps
@@ -65,34 +65,36 @@ class _Estimator(Functions):
     def __init__(self, machine: CountingMachine, roles: Roles) -> None:
         super().__init__(machine, roles)
         self._oracles: dict[tuple[Shape, str, int], GateKind] = {}
-        self._erased: dict[Shape, Shape] = {}
 
     def call(self, callee: Value, argument: Value, origin: Origin, *, is_last: bool = False) -> Trampoline[Value]:
         role = self.roles.named.get(callee.code)
-        if role == "costs_alike":
-            return self._alike(callee, *argument.items, origin, is_last)
+        if role == "costs_alike" and type(argument.items[1]) is not Either:
+            return self._alike(callee.code, argument, origin, is_last)
         if role == "within" and self.machine.controls:
             return self._within(callee, argument, origin)
         if callee.code.group and len(cases := _cases(argument)) > 1:
             return self.branch([Pair(callee, case) for case in cases], origin, is_last=is_last)
         return super().call(callee, argument, origin, is_last=is_last)
 
-    def _alike(
-        self, code: Value, key: Value, function: Value, x: Value, origin: Origin, is_last: bool
-    ) -> Trampoline[Value]:
-        """Count a call as the first with its place, key and qubits. The numbers in a result may differ, so are unknown."""
+    def _alike(self, code: Code, arguments: Bundle, origin: Origin, is_last: bool) -> Trampoline[Value]:
+        """Count a call as the first with its place, key and qubits. The numbers in its result are then unknown."""
+        key, function, x = arguments.items
         machine, call = self.machine, Pair(function, x)
         held = self.shapes.of(call)
-        if (given := held.parts[1]) not in self._erased:
-            self._erased[given] = self.shapes.without_numbers(given)
-        alike = machine.call_site, self.shapes.of(key), self._erased[given], held.qubits, machine.controls
+        alike = (
+            machine.call_site,
+            self.shapes.of(key),
+            self.shapes.without_numbers(held.parts[1]),
+            held.qubits,
+            machine.controls,
+        )
         if found := self.summaries.get(label := (*alike, machine.numbers_wires)):
             self.add(found, held.qubits, is_last=is_last)
             return self.result(found, call)
         found = yield self.summary(held, origin)
         if _has_bits(found.result):
             self.origin = origin
-            self.note(code.code, "has no effect, since its result holds a known bit or an empty list")
+            self.note(code, "has no effect, since its result holds a known bit or an empty list")
         elif self.is_sure and not held.has_counters and found.result is not self.nothing.result:
             self.summaries[label] = found._replace(result=self.shapes.without_numbers(found.result))
         self.add(found, held.qubits, is_last=is_last)

@@ -16,7 +16,7 @@ from qlc.estimate.unknowns import Counter, NotUniform, Stretch
 from qlc_runtime.base.trampoline import Trampoline, call, run_trampoline
 from qlc_runtime.ir.data import Value, Wire
 from qlc_runtime.ir.origin import Origin
-from qlc_runtime.machine.control import Code
+from qlc_runtime.machine.control import Callee
 from qlc_runtime.machine.services import OutOfSteps
 
 _MOST_RETRIES = 2000
@@ -27,12 +27,13 @@ _DEEPEST = 250_000
 class _Active:
     """A call of a recursive function that has not returned."""
 
-    __slots__ = ("call", "context", "depth", "forks", "in_a_row", "retries", "stand_in")
+    __slots__ = ("call", "context", "depth", "first_try", "forks", "in_a_row", "retries", "stand_in")
 
     def __init__(self, call: Shape, context: object, depth: int, forks: int, outer: _Active | None) -> None:
         self.call, self.context, self.depth, self.forks = call, context, depth, forks
         self.in_a_row: int = outer.in_a_row + 1 if outer else 0
         self.retries: int = outer.retries if outer else 0
+        self.first_try: _Active = outer.first_try if outer and outer.retries else outer or self
         self.stand_in: Summary | _Skip | None = None
         """What its recursive calls get, in place of being evaluated."""
 
@@ -60,9 +61,9 @@ class _Skip:
 class Functions(Calls):
     def __init__(self, machine: CountingMachine, roles: Roles) -> None:
         super().__init__(machine, roles)
-        self._active: dict[Code, list[_Active]] = defaultdict(list)
+        self._active: dict[object, list[_Active]] = defaultdict(list)
         self._open: dict[object, _Active] = {}
-        self._loops: set[Code] = set()
+        self._loops: set[object] = set()
         self._depth = 0
         self._assumed = math.inf
         """The depth of the outermost call whose stand-in has been used. What depends on one is not remembered."""
@@ -97,9 +98,11 @@ class Functions(Calls):
         return found
 
     def _recursive(self, shape: Shape, context: object, origin: Origin) -> Trampoline[Summary]:
-        code = shape.parts[0].value.code
-        stack = self._active[code]
-        outer = stack[-1] if stack and stack[-1].call.parts[0] is shape.parts[0] else None
+        # A `repeat` within the function of another is no iteration of it, so the functions tell recursions apart.
+        callee, argument = shape.parts
+        functions = [each for each in (argument, *argument.parts) if isinstance(each.value, Callee)]
+        stack = self._active[family := (callee, *map(self.shapes.without_numbers, functions))]
+        outer = stack[-1] if stack else None
         if outer and outer.stand_in and (found := (yield from self._stood_in(outer, shape, context, origin))):
             return found
         if same := self._open.get((shape, context)):
@@ -110,14 +113,15 @@ class Functions(Calls):
         active = _Active(shape, context, self._depth, self.forks, outer)
         if outer and self.forks > outer.forks and not recursion.has_shrunk(outer.call, shape):
             active.retries += 1
-            if active.retries > (1 if code in self._loops else _MOST_RETRIES):
-                self._loops.add(code)
-                raise _IsALoop(stack[-1 - active.in_a_row])
+            if active.retries > (1 if family in self._loops else _MOST_RETRIES):
+                self._loops.add(family)
+                raise _IsALoop(active.first_try)
         stack.append(self._open.setdefault((shape, context), active))
         try:
-            if outer and active.in_a_row.bit_count() == 1 and active.in_a_row > 1 and outer.call.size == shape.size:
-                if found := (yield from self._skipped(outer.call, active, origin)):
-                    return found
+            is_due = active.in_a_row > 1 and active.in_a_row.bit_count() == 1
+            before = outer.call if outer and is_due and outer.call.size == shape.size else None
+            if before and (found := (yield from self._skipped(before, active, origin))):
+                return found
             return (yield from self.body(shape, origin))
         except _IsALoop as loop:
             if loop.start is not active:
@@ -139,7 +143,7 @@ class Functions(Calls):
 
     def _stood_in(self, outer: _Active, shape: Shape, context: object, origin: Origin) -> Trampoline[Summary | None]:
         if isinstance(skip := outer.stand_in, Summary):
-            if self.forks <= outer.forks and shape is not outer.call:
+            if shape is not outer.call and (self.forks <= outer.forks or recursion.has_shrunk(outer.call, shape)):
                 return None
             self._assumed = outer.depth
             return skip

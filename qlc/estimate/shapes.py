@@ -7,14 +7,16 @@ a gate. There they have numbers, and a call is made on those from 1 up.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import accumulate, pairwise
 
 from qlc.estimate.unknowns import ANY, MEASURED, Counter, Numbers, one_of, values_of
 from qlc_runtime.base.trampoline import Trampoline, each, run_trampoline
-from qlc_runtime.ir.data import ABSENT, Compound, Sum, Value, Wire, either, is_left, left, right
+from qlc_runtime.ir.data import ABSENT, Compound, Pair, Sum, Value, Wire, either, is_left, left, right
 from qlc_runtime.machine.control import Callee
 
-QUBIT = Wire(0)
-_LEAVES = {int, float, bool, type(None), Wire, Numbers, Counter, type(MEASURED), type(ABSENT)}
+QUBIT, _OUTER = Wire(0), 8
+_NUMBERS = int, float, Numbers, Counter
+_LEAVES = {*_NUMBERS, bool, type(None), Wire, type(MEASURED), type(ABSENT)}
 
 
 class Either(Callee):
@@ -54,6 +56,8 @@ class Shapes:
         self._known: dict[Compound, Shape] = {}
         """The shapes of their own values, and of those that `filled` has made."""
         self._filled: dict[tuple[Shape, tuple[Wire, ...]], Value] = {}
+        self._erased: dict[Shape, Shape] = {}
+        self._rows: dict[Shape, list[Shape]] = {}
         self._wires: dict[Compound, tuple[Wire, ...]] = {}
 
     def of(self, root: Value) -> Shape:
@@ -66,6 +70,8 @@ class Shapes:
             if (kind := type(value)) in _LEAVES:
                 key: object = kind, QUBIT if kind is Wire else value
                 found.append(interned.get(key) or interned.setdefault(key, Shape(value)))
+            elif kind is range:
+                found.append(self._with_qubits(found.pop(), len(value)))
             elif kind is tuple:
                 value, count = value
                 parts = found[len(found) - count :]
@@ -77,11 +83,35 @@ class Shapes:
                 found.append(seen.setdefault(value, shape))
             elif shape := known.get(value) or seen.get(value):
                 found.append(shape)
+            elif kind is Sum and (run := self._leading_qubits(value))[0]:
+                todo += range(len(run[0])), run[1]
             else:
                 inner = value.parts
                 todo += [(value, len(inner)), *inner[::-1]]
         self._spend(len(seen))
         return found[0]
+
+    def _leading_qubits(self, rest: Value) -> tuple[list[Wire], Value]:
+        """Split a list where it stops being a new list of qubits. Most data is such a list, so this is a fast path."""
+        wires, known = [], self._known
+        while type(rest) is Sum and rest.is_left is False and rest not in known:
+            if type(cell := rest.right) is not Pair or type(cell.first) is not Wire:
+                break
+            wires.append(cell.first)
+            rest = cell.second
+        self._spend(len(wires) // 4)
+        return wires, rest
+
+    def _with_qubits(self, tail: Shape, count: int) -> Shape:
+        """Return the shape of `count` qubits in front of a tail."""
+        row = self._rows.setdefault(tail, [tail])
+        while len(row) <= count:
+            parts = self.of(False), self.of(ABSENT), self.of(Pair(QUBIT, row[-1].value))
+            if not (shape := self._interned.get(key := (Sum, *parts))):
+                shape = self._interned[key] = Shape(Sum(*(part.value for part in parts)), parts)
+                self._known[shape.value] = shape
+            row.append(shape)
+        return row[count]
 
     def wires(self, root: Value) -> tuple[Wire, ...]:
         """Return the wire in each place of a value."""
@@ -90,28 +120,37 @@ class Shapes:
         while todo:
             if type(value := todo.pop()) is Wire:
                 found.append(value)
-            elif type(value) not in _LEAVES and value in self._wires:
+            elif type(value) in _LEAVES or (value in self._known and not self._known[value].places):
+                continue
+            elif value in self._wires:
                 found += self._wires[value]
-            elif type(value) not in _LEAVES and (value not in self._known or self._known[value].places):
+            elif (run := self._leading_qubits(value))[0]:
+                found += run[0]
+                todo.append(run[1])
+            else:
                 self._spend(1)
                 todo += value.parts[::-1]
         return tuple(found)
 
-    def filled(self, shape: Shape, wires: tuple[Wire, ...]) -> Value:
-        """Return the value of a shape that has these wires."""
-        if (shape, wires) not in self._filled:
-            value = self._filled[shape, wires] = run_trampoline(self._fill(shape, iter(wires)))
-            if type(value) not in _LEAVES:
-                self._wires[value] = wires
-        return self._filled[shape, wires]
+    def filled(self, shape: Shape, wires: tuple[Wire, ...], depth: int = 0) -> Value:
+        """Return the value of a shape that has these wires. Its outer parts are remembered too, as calls share them."""
+        if not shape.places or shape.value is QUBIT:
+            return wires[0] if wires else shape.value
+        if (value := self._filled.get((shape, wires))) is None:
+            if isinstance(shape.value, Sum) or depth == _OUTER:
+                value = run_trampoline(self._fill(shape, iter(wires)))
+            else:
+                ends = pairwise(accumulate((part.places for part in shape.parts), initial=0))
+                parts = zip(shape.parts, ends, strict=True)
+                value = shape.value.with_parts([self.filled(part, wires[a:b], depth + 1) for part, (a, b) in parts])
+            self._filled[shape, wires], self._known[value], self._wires[value] = value, shape, wires
+        return value
 
     def _fill(self, shape: Shape, wires: Iterator[Wire]) -> Trampoline[Value]:
         if not shape.places or shape.value is QUBIT:
             return next(wires) if shape.places else shape.value
         self._spend(4)
-        value = shape.value.with_parts((yield from each(self._fill(part, wires) for part in shape.parts)))
-        self._known[value] = shape
-        return value
+        return shape.value.with_parts((yield from each(self._fill(part, wires) for part in shape.parts)))
 
     def mapped(self, shape: Shape, leaf: Callable[[Value], Value], among: Callable[[Shape], bool]) -> Shape:
         """Replace the leaves in those parts of a shape that are `among` the wanted."""
@@ -129,7 +168,9 @@ class Shapes:
         return self.of(run_trampoline(value(shape)))
 
     def without_numbers(self, shape: Shape) -> Shape:
-        return self.mapped(shape, lambda leaf: ANY if type(leaf) in (int, float, Numbers, Counter) else leaf, bool)
+        if shape not in self._erased:
+            self._erased[shape] = self.mapped(shape, lambda leaf: ANY if type(leaf) in _NUMBERS else leaf, bool)
+        return self._erased[shape]
 
 
 def joined(a: Value, b: Value, exchanges: list[Wire]) -> Trampoline[Value]:

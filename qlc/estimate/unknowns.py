@@ -36,6 +36,8 @@ class Numbers(NamedTuple):
     """A number that measurements choose among some values. If there are none, it may be any."""
 
     values: frozenset[float] = frozenset()
+    are_real: bool = False
+    """To Python, sets of ints and of reals may be equal."""
 
 
 ANY = Numbers()
@@ -43,7 +45,13 @@ ANY = Numbers()
 
 def one_of(values: Iterable[float]) -> Value:
     found = frozenset(values)
-    return next(iter(found)) if len(found) == 1 else Numbers(found) if len(found) <= _MOST_VALUES else ANY
+    return (
+        next(iter(found))
+        if len(found) == 1
+        else ANY
+        if not 0 < len(found) <= _MOST_VALUES
+        else Numbers(found, float in map(type, found))
+    )
 
 
 def values_of(number: Value) -> Collection[float]:

@@ -305,7 +305,7 @@ def test_too_many_shots_are_not_sent(cli, server, flags):
 
 def test_the_server_refuses_a_circuit_that_breaks_the_rules(server, monkeypatch):
     monkeypatch.setattr("qlc_runtime.devices.device.Device.capabilities", DEFAULT)
-    monkeypatch.setattr("qlc_runtime.devices.device.check", lambda *_: None)
+    monkeypatch.setattr("qlc_runtime.devices.device.check", lambda *_, **__: None)
     with pytest.raises(qlc.BackendError, match="in a branch"):
         qlc.run(BRANCHES, backend=DEVICE, optimize=0)
 

@@ -13,7 +13,7 @@ from scipy.stats import binomtest
 
 import qlc
 from qlc.api import running
-from qlc.execute.plan import Plan, Planner
+from qlc.execute.plan import NeedsSequence, Planner
 from qlc_runtime.engines import choice
 from qlc_runtime.engines.stim import engine as stim_engine
 from support.generator.runs import Costs
@@ -63,7 +63,7 @@ def _on_engines(source, probability, rng):
 def _in_sequence(source, probability, rng):
     """A shot is unfinished if all its tries fail. That is rare, unless the jobs fail alike."""
     first_seed, backend, found = rng.getrandbits(32), BasicSimulator(), Counter()
-    with patch.object(Planner, "on_device", lambda _: Plan("job sequence", "")):  # Or each run would seek a circuit.
+    with patch.object(Planner, "on_device", side_effect=NeedsSequence(None)):  # Or each run would seek a circuit.
         for seed in range(first_seed, first_seed + _SEQUENCE_RUNS):
             result = qlc.run(source, backend=backend, shots=1, seed=seed, max_jobs=_JOBS, max_steps=_STEPS, optimize=0)
             found.update(result.counts or ["unfinished"])

@@ -27,7 +27,9 @@ def _by_a_stride(seeds, bits=62):
 
 
 def _ancillas_to_host(planner, **flags):
-    is_misled = planner._has_ancillas() and not (flags["density"] or planner.options.target or planner.options.unroll)
+    is_misled = "lend" in planner._operations and not (
+        flags["density"] or planner.options.target or planner.options.unroll
+    )
     return [Plan("host", "")] if is_misled else _for_probabilities(planner, **flags)
 
 

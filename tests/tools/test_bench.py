@@ -42,7 +42,7 @@ def statuses(outcome):
 
 def test_save_then_compare(bench):
     assert statuses(bench(chain(3), "--save", "--json")) == (0, ["saved"])
-    assert Path("ci/baseline.json").read_text() == SAMPLE.with_name("baseline-2.json").read_text()
+    assert Path("ci/baseline.json").read_text() == SAMPLE.with_name("baseline-3.json").read_text()
     assert statuses(bench(chain(3), "--json")) == (0, ["same"])
     assert statuses(bench(chain(2), "--json")) == (0, ["better"])
     status, out, errors = bench(chain(4))
@@ -146,7 +146,7 @@ def test_a_bad_suite(bench, suite, message):
     ("old", "new", "message"),
     [
         ("{", "<<<<<<<", "Expecting value"),
-        ('"format": 1', '"format": 3', "format 3"),
+        ('"format": 1', '"format": 4', "format 4"),
         ('"format": 1', '"format": true', "no format version"),
         ('"format": 1', '"format": 1, "format": 1', "repeated"),
         ('"cases"', '"case"', "`cases`"),
@@ -186,3 +186,20 @@ def test_duration_and_success_are_watched_on_a_device(bench):
     assert (status, "success" in out, "duration rose" in errors, "success fell" in errors) == (1, True, True, True)
     bench(large, "--save")
     assert statuses(bench(small, "--json")) == (0, ["better"])
+
+
+@pytest.mark.parametrize("version", [1, 2, 3])
+def test_every_format_opens(bench, version):
+    Path("ci/baseline.json").write_text(SAMPLE.with_name(f"baseline-{version}.json").read_text())
+    assert statuses(bench(chain(3), "--json")) == (0, ["same"])
+    status, _, errors = bench(chain(5))
+    assert status == 1 and ("gates rose from 3 to 5, by 2 in `spread`" in errors) == (version == 3)
+
+
+@pytest.mark.parametrize("functions", ["[]", '{"f": 1}', '{"f": {"gates": "1"}}', "null"])
+def test_damaged_shares_are_refused(bench, functions):
+    stored = json.loads(SAMPLE.with_name("baseline-3.json").read_text())
+    stored["cases"]["chain"]["functions"] = json.loads(functions)
+    Path("ci/baseline.json").write_text(json.dumps(stored))
+    status, _, errors = bench(chain(3))
+    assert status == 2 and "`functions`" in errors

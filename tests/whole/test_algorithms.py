@@ -61,7 +61,7 @@ def test_one_layer_of_qaoa_cuts_as_theory_says():
 def test_the_qaoa_script_comes_near_the_best_cut_of_two_layers(capsys):
     script = runpy.run_path(str(EXAMPLES / "qaoa.py"))
     assert "which cuts 6 edges" in capsys.readouterr().out
-    circuit = script["circuit"].assign_parameters(script["best"].x).remove_final_measurements(inplace=False)
+    circuit = script["program"].to_qiskit().assign_parameters(script["best"].x).remove_final_measurements(inplace=False)
     state = Statevector(circuit)
     mean = sum(state.probabilities([i, (i + 1) % 6])[1:3].sum() for i in range(6))
     assert 4.8 < mean <= 5 + 1e-9

@@ -17,7 +17,7 @@ from qlc.calculi.reference.embed import start
 from qlc.calculi.reference.notation import show
 from qlc.calculi.reference.reduction import steps
 from qlc.options import ENGINES
-from support import decoding, experiments, faults, flags, models, wide
+from support import counting, decoding, experiments, faults, flags, models, wide
 from support.controllers import try_controllers, try_guards
 from support.engines import try_engines
 from support.generator import Generator, Program, codes, counters, guards, protocols
@@ -30,7 +30,7 @@ from support.trials import BATCH, assert_thorough, try_on_a_device, try_program,
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 _FEW, _THOROUGH = 6, 80
-_WITH_RARE_CONSTRUCTS = 95, 127
+_WITH_RARE_CONSTRUCTS = 95, 109, 127, 128, 232
 BATCHES = [SEEDS[start : start + BATCH] for start in range(0, COUNT, BATCH)]
 if "QLC_PROGRAMS" not in os.environ:
     BATCHES = [SEEDS[:_FEW], pytest.param(SEEDS, marks=pytest.mark.long)]
@@ -51,6 +51,7 @@ let _pauli_channel (_ : real) (_ : real) = _bit_flip
 let _idle x = x
 let _noiseless f x = f x
 let _discard () = ()
+let _and = CCX
 """
 """Names for what a reduction may show and a program cannot write."""
 pytestmark = pytest.mark.usefixtures("short_search_for_loops")
@@ -196,6 +197,13 @@ def test_mitigation_gives_the_mean_without_readout_errors(seeds):
     deviations = [abs(each) for each in found.elements() if each != "too large"]
     assert max(deviations, default=0) < 6 and len(deviations) >= len(seeds) // 8
     assert len(seeds) < _THOROUGH or 0.3 < sum(each * each for each in deviations) / len(deviations) < 2.5
+
+
+@in_batches
+def test_an_estimate_is_a_plain_count(seeds):
+    forms, programs = (sum(map(each, seeds), Counter()) for each in (counting.try_tree, counting.try_program))
+    assert programs["skipped"] <= 1 + len(seeds) // 8
+    assert len(seeds) < _THOROUGH or (programs["equal"] and all(map(forms.get, counting.FORMS)))
 
 
 @in_batches

@@ -9,15 +9,29 @@ FEATURES = (
     "fail that is not reached",
     "classical field",
     "recursion at other types",
+    "Toffoli library",
 )
 
 
+_CALLS = [
+    "let ([a], [b, c]) = {} arithmetic.add ([a], [b, c]) in ",
+    "let ([a], [b], c) = {} arithmetic.less_than ([a], [b], c) in ",
+    "let ([a, b], c) = {} (lookup.select [H, T, costs_alike () S, Y]) ([a, b], c) in ",
+    "let ([a, b], c) = {} (controls.controlled (RY 0.4)) ([a, b], c) in ",
+    "let (a, [b], [c]) = ctrl ({} (lookup.lookup [1, 0])) (a, [b], [c]) in ",
+]
+
+
 def preamble(text):
-    return 'import "std/lists.ql" as lists\n' if "lists." in text else ""
+    modules = "lists", "arithmetic", "lookup", "controls"
+    return "".join(f'import "std/{name}.ql" as {name}\n' for name in modules if f"{name}." in text)
 
 
 class Projects:
     def project_form(self):
+        if self.maybe(0.25):
+            self.features.add("Toffoli library")
+            return self.on_qubits(list("abc"), self.pick(*_CALLS).format(self.pick("id", "adjoint")))
         type_ = self.type(1)
         forms = self.qualified, self.traced, self.guarded, self.with_fields, self.with_fields, self.nested
         return type_, self.scoped(lambda: self.pick(*forms)(type_))
