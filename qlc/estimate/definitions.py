@@ -25,7 +25,8 @@ class Definitions:
 
     def __init__(self, program: HostProgram) -> None:
         sources = dict.fromkeys(block.span.source for block in program.blocks)
-        found = {each: _definitions(each) for each in sources if not each.library and calculus(each) == "ql"}
+        own = [each for each in sources if each is program.span.source or each.name.lower().endswith(".ql")]
+        found = {each: _definitions(each) for each in own if not each.library and calculus(each) == "ql"}
         uses = Counter(binder.name for each in found.values() for binder, _ in each)
         self._starts = {source: [binder.span.start for binder, _ in each] for source, each in found.items()}
         self._names = {source: [_name(binder, uses) for binder, _ in each] for source, each in found.items()}

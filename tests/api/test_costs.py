@@ -134,6 +134,12 @@ def test_the_shares_of_a_circuit_add_up(cli, flags):
         assert sum(row["own"][figure] for row in found["functions"].values()) == found[figure]
 
 
+def test_an_argument_counts_for_the_function_that_calls_it(cli):
+    Path("p.ql").write_text("let use f = f (new 0)\nlet main f = use f")
+    rows = json.loads(cli("stats", "p.ql", "--arg", "fun q -> T (H q)", "--by-function", "--json")[1])["functions"]
+    assert {name: row["own"]["t_count"] for name, row in rows.items()} == {"main": 0, "use": 1}
+
+
 def test_physical_figures_are_those_of_the_estimator(cli):
     from qdk import qre
     from qdk.estimator import LogicalCounts

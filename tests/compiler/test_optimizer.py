@@ -132,7 +132,7 @@ def test_a_long_clifford_circuit_shrinks_and_keeps_its_phase(seed):
 def test_stats(cli):
     source = "let (a, b, c) = CCX (H (new 0), RY 0.3 (new 0), T (new 0)) in (meas (if meas a then X b else b), c)"
     size = {"qubits": 3, "depth": 15, "two_qubit_depth": 6}
-    gates = {"gates": 5, "two_qubit_gates": 6, "toffolis": 0, "t_count": 8, "rotations": 1}
+    gates = {"gates": 5, "two_qubit_gates": 6, "toffolis": 1, "t_count": 8, "rotations": 1}
     measurements = {"measurements": 2, "mid_circuit_measurements": 1, "resets": 0}
     control = {"feed_forward_rounds": 1, "branches": 1, "loops": 0, "stores": 0}
     assert qlc.compile(source, optimize=0).stats() == size | gates | measurements | control

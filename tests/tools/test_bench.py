@@ -111,7 +111,11 @@ def test_save_writes_nothing_unless_every_case_compiles(bench):
 )
 def test_a_name_stays_text_in_markdown(bench, name, cell):
     out = bench(chain(3).replace("cases.chain", f"cases.{json.dumps(name)}"), "--save", "--markdown")[1]
-    assert out.splitlines()[2:] == [f"| {cell} | 3 | 3 | 2 | 3 | 2 | 0 | 0 | saved |", "", "Passed: 1 saved."]
+    assert out.splitlines()[2:] == [
+        f"| {cell} | 3 | 3 | 2 | 3 | 2 | 0 | 0 | 0 | 0 | 0 | saved |",
+        "",
+        "Passed: 1 saved.",
+    ]
 
 
 @pytest.mark.parametrize(

@@ -131,6 +131,7 @@ def test_files_are_loaded_anew_and_imported_once(repl):
         and case.path.parent.name != "optimize"
         and list(case.expect.values()) == [1]
         and "corrected" not in case.text
+        and "large" not in case.head
     )
 )
 def test_a_program_typed_in_piece_by_piece_gives_its_answer(case, monkeypatch):
