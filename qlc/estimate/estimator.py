@@ -65,6 +65,7 @@ class _Estimator(Functions):
     def __init__(self, machine: CountingMachine, roles: Roles) -> None:
         super().__init__(machine, roles)
         self._oracles: dict[tuple[Shape, str, int], GateKind] = {}
+        self._with_unknowns: set[Shape] = set()
 
     def call(self, callee: Value, argument: Value, origin: Origin, *, is_last: bool = False) -> Trampoline[Value]:
         role = self.roles.named.get(callee.code)
@@ -89,14 +90,21 @@ class _Estimator(Functions):
             machine.controls,
         )
         if found := self.summaries.get(label := (*alike, machine.numbers_wires)):
+            if found.result in self._with_unknowns:
+                self.origin = origin
+                self.note(code, "returns numbers, which count as unknown")
             self.add(found, held.qubits, is_last=is_last)
             return self.result(found, call)
         found = yield self.summary(held, origin)
         if _has_bits(found.result):
             self.origin = origin
-            self.note(code, "has no effect, since its result holds a known bit or an empty list")
+            self.note(
+                code,
+                "has no effect, since its result holds a known bit, an empty list or a constructor without an argument",
+            )
         elif self.is_sure and not held.has_counters and found.result is not self.nothing.result:
-            self.summaries[label] = found._replace(result=self.shapes.without_numbers(found.result))
+            self.summaries[label] = found._replace(result=(erased := self.shapes.without_numbers(found.result)))
+            self._with_unknowns.update([erased] if erased is not found.result else [])
         self.add(found, held.qubits, is_last=is_last)
         return self.result(found, call)
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from functools import partial
+from functools import partial, reduce
 
 from qlc.estimate import costs, recursion
 from qlc.estimate.calls import Calls, Summary
@@ -19,15 +19,15 @@ from qlc_runtime.ir.origin import Origin
 from qlc_runtime.machine.control import Callee
 from qlc_runtime.machine.services import OutOfSteps
 
-_MOST_RETRIES = 2000
+_MOST_RETRIES = 500
 """A recursion that measurements steer, and whose arguments do not shrink, is taken for a loop at this depth."""
-_DEEPEST = 250_000
+_DEEPEST, _MOST_WIDENINGS = 250_000, 8
 
 
 class _Active:
     """A call of a recursive function that has not returned."""
 
-    __slots__ = ("call", "context", "depth", "first_try", "forks", "in_a_row", "retries", "stand_in")
+    __slots__ = ("call", "context", "depth", "first_try", "forks", "in_a_row", "later", "retries", "stand_in")
 
     def __init__(self, call: Shape, context: object, depth: int, forks: int, outer: _Active | None) -> None:
         self.call, self.context, self.depth, self.forks = call, context, depth, forks
@@ -36,6 +36,8 @@ class _Active:
         self.first_try: _Active = outer.first_try if outer and outer.retries else outer or self
         self.stand_in: Summary | _Skip | None = None
         """What its recursive calls get, in place of being evaluated."""
+        self.later: list[Shape]
+        """In a loop, those calls."""
 
 
 class _IsALoop(Exception):
@@ -131,21 +133,33 @@ class Functions(Calls):
             del self._open[shape, context], stack[-1]
 
     def _one_iteration(self, active: _Active, origin: Origin) -> Trampoline[Summary]:
-        """Count a loop once. Its recursive calls cost nothing, and return what its other arms do."""
-        active.stand_in = self.nothing
-        exits = yield from self.body(active.call, origin)
-        active.stand_in = exits._replace(cost={}, peak=0)
-        found = yield from self.body(active.call, origin)
-        self.origin = origin
-        ending = "never ends" if exits.result is self.nothing.result else "is a loop that measurements end"
-        self.note(active.call.parts[0].value.code, f"{ending}, and one iteration of it is counted")
-        return found
+        """Count a loop once. Its recursive calls cost nothing, and return what the loop does.
+
+        What changes from one iteration to the next is widened until it stands for them all, so that the iteration is
+        the costliest, and what follows the loop can go every way.
+        """
+        rest, ending = self.nothing, "runs for a number of iterations that is not known"
+        for _ in range(_MOST_WIDENINGS):
+            active.stand_in, active.later = rest._replace(cost={}, peak=0), []
+            found = yield from self.body(active.call, origin)
+            general = reduce(self.shapes.widened, active.later, active.call)
+            result = self.shapes.widened(rest.result, found.result)
+            if general is active.call and result is rest.result:
+                break
+            wires = found.wires if result.places == found.result.places else self.labels(result)
+            active.call, rest = general, found._replace(result=result, wires=wires)
+        else:
+            ending += f", on data that grows and is followed for {_MOST_WIDENINGS} of them"
+        self.origin, ending = origin, "never ends" if rest.result is self.nothing.result else ending
+        self.note(active.call.parts[0].value.code, f"{ending}; one iteration of it is counted")
+        return found._replace(result=rest.result, wires=rest.wires)
 
     def _stood_in(self, outer: _Active, shape: Shape, context: object, origin: Origin) -> Trampoline[Summary | None]:
         if isinstance(skip := outer.stand_in, Summary):
             if shape is not outer.call and (self.forks <= outer.forks or recursion.has_shrunk(outer.call, shape)):
                 return None
             self._assumed = outer.depth
+            outer.later.append(shape)
             return skip
         assert skip
         if not shape.has_counters:

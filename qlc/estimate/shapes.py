@@ -7,6 +7,7 @@ a gate. There they have numbers, and a call is made on those from 1 up.
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import accumulate, pairwise
 
 from qlc.estimate.unknowns import ANY, MEASURED, Counter, Numbers, one_of, values_of
@@ -20,7 +21,7 @@ _LEAVES = {*_NUMBERS, bool, type(None), Wire, type(MEASURED), type(ABSENT)}
 
 
 class Either(Callee):
-    """One of two functions, as a measurement decides."""
+    """One of several functions, as a measurement decides."""
 
     __slots__ = ("functions",)
 
@@ -167,13 +168,17 @@ class Shapes:
 
         return self.of(run_trampoline(value(shape)))
 
+    def widened(self, before: Shape, now: Shape) -> Shape:
+        """Return a shape that stands for both, in which a number that differs may be any."""
+        return self.of(run_trampoline(joined(before.value, now.value, [], widens=True)))
+
     def without_numbers(self, shape: Shape) -> Shape:
         if shape not in self._erased:
             self._erased[shape] = self.mapped(shape, lambda leaf: ANY if type(leaf) in _NUMBERS else leaf, bool)
         return self._erased[shape]
 
 
-def joined(a: Value, b: Value, exchanges: list[Wire]) -> Trampoline[Value]:
+def joined(a: Value, b: Value, exchanges: list[Wire], *, widens: bool = False) -> Trampoline[Value]:
     """Return a value that stands for both. `exchanges` gets a wire for each place in which they hold different ones."""
     if a is b or b is ABSENT or (type(a) is type(b) and type(a) in _LEAVES and a == b):
         return a
@@ -182,11 +187,14 @@ def joined(a: Value, b: Value, exchanges: list[Wire]) -> Trampoline[Value]:
     if type(a) is Wire:
         exchanges.append(b)
         return a
+    join = partial(joined, exchanges=exchanges, widens=widens)
     if isinstance(a, Sum | bool) or a is MEASURED:
         tag = is_left(a) if is_left(a) is is_left(b) else MEASURED
-        return either(tag, (yield joined(left(a), left(b), exchanges)), (yield joined(right(a), right(b), exchanges)))
+        return either(tag, (yield join(left(a), left(b))), (yield join(right(a), right(b))))
     if not isinstance(a, Compound):
-        return one_of([*values_of(a), *values_of(b)]) if values_of(a) and values_of(b) else ANY
+        return one_of([*values_of(a), *values_of(b)]) if values_of(a) and values_of(b) and not widens else ANY
+    if type(a) is Either and b in a.parts:
+        return a
     if a.head == b.head and len(a.parts) == len(b.parts):
-        return a.with_parts((yield from each(joined(x, y, exchanges) for x, y in zip(a.parts, b.parts, strict=True))))
-    return Either(a, b)
+        return a.with_parts((yield from each(map(join, a.parts, b.parts))))
+    return Either(*(a.parts if type(a) is Either else [a]), b)

@@ -60,6 +60,25 @@ def test_one_iteration_includes_the_loops_in_it_and_the_work_after_it():
     assert estimate(retrying + "let main = f 500 (new 0)")["t_gates"] == 500
 
 
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "f k = if coin () then k else f (k + 1)",
+        "f k = if coin () then k else 1 + f k",
+        "f k = if k == 3000 then 1 else if coin () then 0 else f (k + 1)",
+        "g l = if coin () then length l else g (() :: l) and f k = k + g []",
+    ],
+)
+def test_what_follows_a_loop_may_go_every_way(loop):
+    found = estimate(f"let rec {loop}\nlet main = if f 0 == 0 then new 0 else repeat 1000 T (new 0)")
+    assert found["t_gates"] == 1000 and found["notes"]
+
+
+def test_a_large_multiple_of_an_eighth_turn_is_no_rotation():
+    source = "let rec f i q = if i == 4000 then q else f (i + 1) (RZ (real i * pi / 4.0) q)\nlet main = f 0 (new 0)"
+    assert figures(source) == ({"qubits": 1, "t_gates": 2000}, [])
+
+
 def test_a_count_that_any_measured_number_decides_has_a_note():
     _, (note,) = figures("let main = repeat (to_int (map meas (qubits 20))) T (new 0)")
     assert note.startswith("`repeat` at <program>:1:12")

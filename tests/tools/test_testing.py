@@ -55,6 +55,11 @@ def test_a_test_fails_with_its_probability(cli, body, probability):
     assert test["exact"] and float(found[1] if found else 0) == pytest.approx(probability, rel=1e-5, abs=0)
 
 
+def test_a_value_that_cannot_be_0_is_pointed_out(cli, caplog):
+    assert "has not run" in verdict(cli, "let test_it () x = assert 0")["message"]
+    assert verdict(cli, "let test_it () = [1, 0]")["passed"] and "warning[test-value]" in caplog.text
+
+
 def test_a_test_that_keeps_no_shot_fails(cli):
     assert "discards every shot" in verdict(cli, "let test_it () = postselect 0")["message"]
 

@@ -9,11 +9,13 @@ from qlc.front.core import terms as t
 from qlc.front.core.builtins import Builtin
 from qlc.front.core.entry import interface
 from qlc.front.core.program import Checked
+from qlc.front.core.show_type import TypeNames
 from qlc.front.core.types import UNIT, form_of, parts_of, resolved
 from qlc.front.infer.infer import checked
 from qlc.frontend import typed
 from qlc.lower.normalize import normalize
 from qlc.options import Request
+from qlc_runtime.base.errors import CompileWarning, Error
 from qlc_runtime.base.record import Record
 
 
@@ -23,6 +25,13 @@ class Test(Record):
     program: Checked
 
     def planner(self, *, debug: bool = False) -> Planner:
+        if (form := form_of(self.program.type)) == "->":
+            help = "a test takes only `()`, and a function that it calls needs all its arguments"
+            raise Error("type-mismatch", "this test gives a function, and so has not run", self.name.span, help=help)
+        if form not in ("bit", "int", "unit", "'"):
+            message = f"this test gives a `{TypeNames().show(self.program.type, 80)}`, which never counts as 0"
+            help = "end it with a bit, as `all id results` or a comparison gives"
+            self.request.remarks[self.name] = str(CompileWarning("test-value", message, self.name.span, help=help))
         entry = interface(self.program, self.request.options)
         normal = normalize(self.program, len(entry.inputs), debug=debug)
         return Planner(self.request, Precompiled((normal, entry)))

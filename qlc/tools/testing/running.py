@@ -57,7 +57,7 @@ def outcomes(files: Sequence[str], keyword: str, shots: int, seed: int | None, m
 def _run(test: Test, file: str, shots: int, seeds: Seeds) -> Outcome:
     start = time.monotonic()
     try:
-        verdict = decide(test.planner(), test.talking, shots, seeds)
+        verdict = decide(log_remarks(test.request, test.planner()), test.talking, shots, seeds)
     except Error as error:
         return Outcome(test.name.name, file, False, None, str(error))
     said = verdict.failure.said if verdict.failure else []
