@@ -66,7 +66,7 @@ def test_one_iteration_includes_the_loops_in_it_and_the_work_after_it():
         "f k = if coin () then k else f (k + 1)",
         "f k = if coin () then k else 1 + f k",
         "f k = if k == 3000 then 1 else if coin () then 0 else f (k + 1)",
-        "g l = if coin () then length l else g (() :: l) and f k = k + g []",
+        "g l = if coin () then (match l with [] -> 0 | _ -> 1) else g (() :: l) and f k = k + g []",
     ],
 )
 def test_what_follows_a_loop_may_go_every_way(loop):

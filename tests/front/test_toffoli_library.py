@@ -66,7 +66,7 @@ def test_256_bits_on_a_sparse_state():
     assert result.engine == "sparse" and result.probabilities == expected
 
 
-@pytest.mark.parametrize("n", [1, 2, 5, 13])
+@pytest.mark.parametrize("n", [1, 3, *(pytest.param(n, marks=pytest.mark.long) for n in (2, 5, 13))])
 def test_toffoli_bounds(n):
     address = (n - 1).bit_length()
     bounds = {
