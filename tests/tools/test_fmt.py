@@ -46,6 +46,7 @@ def outline(node):
         return None
     if isinstance(node, Record):
         return [type(node), *(outline(getattr(node, field)) for field in node.__match_args__)]
+    node = list(node.items()) if isinstance(node, dict) else node
     return [outline(item) for item in node] if isinstance(node, list | tuple) else node
 
 

@@ -30,7 +30,7 @@ from support.trials import BATCH, assert_thorough, try_on_a_device, try_program,
 FIRST, COUNT = int(os.environ.get("QLC_SEED", "0")), int(os.environ.get("QLC_PROGRAMS", "80"))
 SEEDS = range(FIRST, FIRST + COUNT)
 _FEW, _THOROUGH = 6, 80
-_WITH_RARE_CONSTRUCTS = 95, 109, 127, 128, 232
+_WITH_RARE_CONSTRUCTS = 95, 109, 127, 128, 215, 232
 BATCHES = [SEEDS[start : start + BATCH] for start in range(0, COUNT, BATCH)]
 if "QLC_PROGRAMS" not in os.environ:
     BATCHES = [SEEDS[:_FEW], pytest.param(SEEDS, marks=pytest.mark.long)]
