@@ -98,7 +98,7 @@ def judged_candidates(family: Family, device: Any, shots: int) -> list[tuple[flo
     for loss in sorted(weighed)[:: math.ceil(len(weighed) / _MOST_CANDIDATES)]:
         _, circuit, decoder = weighed[loss]
         counts = device_judge.counts(to_qiskit(circuit), device.target, shots)
-        values, _ = decoder.decode_bits(outcomes(counts, decoder.registers))
+        values, *_ = decoder.decode_bits(outcomes(counts, decoder.registers))
         found.append((math.exp(-loss), device_judge.fidelity(ours(values), wanted)))
     return found
 
