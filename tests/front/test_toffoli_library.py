@@ -29,7 +29,9 @@ CASES = {
 
 
 @pytest.mark.parametrize("name", CASES)
-@pytest.mark.parametrize("how", ["plain", "adjoint", "ctrl", "compiled"])
+@pytest.mark.parametrize(
+    "how", ["ctrl", *(pytest.param(how, marks=pytest.mark.long) for how in ("plain", "adjoint", "compiled"))]
+)
 def test_all_inputs_at_once_with_their_phases(name, how):
     """The input is a random superposition of all that the function takes, and for `ctrl` of the control too."""
     function, m, n, bounds, result = CASES[name]
