@@ -22,7 +22,8 @@ from qlc.passes.speculation import speculate
 from qlc.passes.steps import Pass
 from qlc.passes.value_numbering import mark_uncomputed
 from qlc.stage.stage import stage
-from qlc_runtime.base.errors import UsageError
+from qlc.stage.symbolic import needs_value
+from qlc_runtime.base.errors import CompileWarning, Span, UsageError
 from qlc_runtime.devices.refusals import target_errors
 from qlc_runtime.ir.circuit import Channel, Correction, Detector, walk
 from qlc_runtime.ir.flat import FlatCircuit
@@ -54,6 +55,10 @@ def flatten(request: Request, program: HostProgram, interface: Interface) -> Fla
     """Partial evaluation of a host program to a flat circuit. Only for Stim do detectors stay among its operations."""
     options = request.options
     flat = stage(program, interface.inputs, interface.output, options)
+    for span in flat.open_roots:
+        if not options.standalone:  # A run then compiles each point with its values.
+            raise needs_value(span)
+        request.remarks["root", span.source.name, span.start] = str(_open_root(span))
     kinds = set(map(type, walk(flat.ops)))
     check_decoding_flags(request, has_decoder=Correction in kinds)
     if options.is_for_stim or kinds.isdisjoint([Detector, Correction]):
@@ -62,6 +67,12 @@ def flatten(request: Request, program: HostProgram, interface: Interface) -> Fla
     from qlc.detectors.lowering import lowered
 
     return lowered(flat, analyse(flat, program, interface, options))
+
+
+def _open_root(span: Span) -> CompileWarning:
+    message = "the circuit scales this angle, which gives the principal root only within half a period of 0"
+    help = "bind it between -2π and 2π for a rotation, and -π and π for a phase; a run by qlc takes any value"
+    return CompileWarning("open-root", message, span, help=help)
 
 
 def finish(request: Request, flat: FlatCircuit, interface: Interface) -> Compiled:

@@ -158,6 +158,7 @@ class Program:
         if (key := (*shape, options.device and backend, id(options.decoder))) not in self._planners:
             known = Precompiled(self._normal)
             is_same = options.basis is None and options.target is own.target and options.decoder is None
+            is_same &= not self._flat.open_roots
             if is_same and options.device:
                 known = known.replace(laid_out=None if options.keeps_detectors else self._compiled)
             elif is_same and (own.measure or not self._flat.value.qubits):

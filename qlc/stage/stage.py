@@ -206,6 +206,7 @@ def _stage(machine: SymbolicMachine, inputs: Sequence[ValueType], output: ValueT
     is_part = bool(wires or (parameters and outputs and options.standalone and not options.measure))
     flat = FlatCircuit(ops, wires, outputs, value, fixed_shape, unfinished, parameters, spare, 0.0, machine.names)
     flat = flat.replace(is_part=is_part, angles=machine.angles, origin=machine.entry, discarded=discarded)
+    flat = flat.replace(open_roots=list(machine.open_roots))
     if machine.comparisons.postponed:
         _reject_postponed(flat, machine, options)
     return verified(flat, "the stager", STAGED)

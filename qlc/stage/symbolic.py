@@ -78,6 +78,7 @@ class SymbolicMachine(Machine[PathCondition]):
         self.may_generalise, self.has_generalised = False, False
         """Whether an iteration of `repeat` may be staged for any values of its bits, and whether one has been."""
         self.parameters = 0
+        self.open_roots: dict[Span, None] = {}
         self.angles: list[NumericRegister] = []
         self.functions: dict[tuple[Callee, int, Truth], BooleanFunction] = {}
         """The Boolean functions of oracles, by the closure, the number of inputs and the guard."""
@@ -176,6 +177,11 @@ class SymbolicMachine(Machine[PathCondition]):
         self.require_no_operator("decodes", origin)
         self.buffer.append(Correction(formula(parity), flip := Clbit(), origin))
         return parity ^ self.unknown_bit(flip)
+
+    def stays_open(self, angle: Value, origin: Origin) -> bool:
+        if is_parametric(angle):
+            self.open_roots[origin.place] = None
+        return is_parametric(angle)
 
     def unknown_bit(self, bit: Clbit) -> BddNode:
         self.measurements += 1

@@ -7,9 +7,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from qiskit import qasm3
 from qiskit.circuit import library
 from qiskit.quantum_info import Operator, Pauli
-from scipy.linalg import expm, fractional_matrix_power
+from scipy.linalg import block_diag, expm, fractional_matrix_power
 
 import qlc
 from support.cases import assert_near, printed
@@ -118,6 +119,50 @@ def test_a_gate_that_needs_no_definition(name):
 )
 def test_phases_and_powers_in_version_3(text, expected):
     np.testing.assert_allclose(matrix_of(text, len(expected).bit_length() - 1), expected, atol=1e-7)
+
+
+def principal(matrix, exponent):
+    """SciPy's power, of a matrix that is turned a little so that -1 falls on the upper side of the cut."""
+    return fractional_matrix_power(matrix * cmath.exp(-1e-10j), exponent)
+
+
+ROOTS = {
+    "pow(0.3) @ rx(t) q[0];": lambda t: np.kron(np.eye(2), principal(rotation(t, "X"), 0.3)),
+    "inv @ pow(1.5) @ pow(0.8) @ rz(t) q[1];": lambda t: np.kron(
+        principal(principal(rotation(t, "Z"), 0.8), 1.5).conj().T, np.eye(2)
+    ),
+    "pow(0.5) @ ctrl @ inv @ ry(t) q[1], q[0];": lambda t: principal(block_diag(np.eye(2), rotation(-t, "Y")), 0.5),
+    "pow(0.5) @ ctrl @ p(t) q[1], q[0];": lambda t: principal(np.diag([1, 1, 1, cmath.exp(1j * t)]), 0.5),
+    "pow(0.5) @ negctrl(2) @ gphase(t) q[1], q[0];": lambda t: principal(np.diag([cmath.exp(1j * t), 1, 1, 1]), 0.5),
+}
+POWERS = {
+    "pow(t) @ cz q[0], q[1];": lambda t: np.diag([1, 1, 1, cmath.exp(1j * math.pi * t)]),
+    "pow(t) @ inv @ ctrl @ s q[0], q[1];": lambda t: np.diag([1, 1, 1, cmath.exp(-0.5j * math.pi * t)]),
+    "pow(t) @ id q;": lambda t: np.eye(4),
+    "pow(t) @ rx(2 * pi) q[0];": lambda t: cmath.exp(1j * math.pi * t) * np.eye(4),
+}
+
+
+@pytest.mark.parametrize("text", [*ROOTS, *POWERS])
+def test_a_root_keeps_a_parameter_open_and_warns_if_that_needs_a_range(text, caplog):
+    Path("g.qasm").write_text(f"{HEAD}input float t; qubit[2] q;\n{text}")
+    Path("p.ql").write_text('import "g.qasm" as f let main t qs = f t qs')
+    circuit = qasm3.loads(qlc.compile(Path("p.ql"), inputs=2).qasm())
+    for t in (-3.0, 0.4, 2.9):
+        assert Operator(circuit.assign_parameters([t] * circuit.num_parameters)).equiv((ROOTS | POWERS)[text](t))
+    assert ("warning[open-root]" in caplog.text and "g.qasm:4:" in caplog.text) == (text in ROOTS)
+
+
+@pytest.mark.parametrize("text", ROOTS)
+def test_a_sweep_takes_the_principal_root_at_any_angle(text):
+    before = np.kron(*[qiskits("ry")] * 2)
+    source = f"{HEAD}input float t; qubit[2] q; ry({A}) q; {text} sx q;"
+    points = [0.4, math.pi, -math.pi, 5.0, math.tau, -math.tau, 9.0, -20.0]
+    for t, result in zip(points, qlc.compile(source).sweep(points, exact=True), strict=True):
+        state = np.kron(*[qiskits("sx")] * 2) @ ROOTS[text](t) @ before[:, 0]
+        assert_near(
+            printed(result.probabilities), {f"[|{n & 1}>, |{n >> 1}>]": abs(a) ** 2 for n, a in enumerate(state)}
+        )
 
 
 def test_the_full_language_is_written_with_the_phase_of_its_u():

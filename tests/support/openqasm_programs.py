@@ -141,6 +141,13 @@ class Generator:
 
     def rotation(self):
         (i, f), (a, g) = self.index(), self.number(1)
+        if not self.for_qsharp and self.random.random() < 0.3:
+
+            def root(shot):
+                angle = math.remainder(2.5 * g(shot.values), 4 * math.pi)
+                return [shot.evolved(library.RYGate(0.4 * angle), f(shot.values))]
+
+            return f"pow(0.4) @ ry(2.5 * {a}) q[{i}];", root
         return f"ry(0.3 * {a}) q[{i}];", lambda s: [s.evolved(library.RYGate(0.3 * g(s.values)), f(s.values))]
 
     def measurement(self):

@@ -121,6 +121,8 @@ def _builtin(array: Array, call: Term, at: Term) -> Iterator[Step]:
         yield from (Step(name, p, Closure(array, bit)) for bit, p in outcomes if p)
     elif name == "_tick":
         yield Step(name, 1.0, Closure(array, Term("number", note=0.0)))
+    elif name == "_stays_open":
+        yield Step(name, 1.0, Closure(array, BITS[0]))
     elif name == "_noiseless":
         yield Step(name, 1.0, Closure(array, Term("apply", first[0], argument, span=at.span)))
     elif name == "_discard":

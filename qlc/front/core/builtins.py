@@ -89,6 +89,7 @@ FOR_THE_LIBRARY = {
         of_gate(AND).replace(name="_and"),
         Builtin("_tick", "unit -> real"),
         Builtin("_ahead", "int -> unit"),
+        Builtin("_stays_open", "real -> bit"),
         Builtin("_flip", "real -> bit"),
         Builtin("_idle", "'a -> 'a"),
         Builtin("_noiseless", "('a -> 'b) -> 'a -> 'b", 2),

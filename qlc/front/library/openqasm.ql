@@ -29,6 +29,20 @@ let _power (n : int) f x = if n < 0 then repeat (-n) (adjoint f) x else repeat n
 let _global_phase t q = P (2 * t) (RZ (-2 * t) q)
 let _phase_of_zero t q = X (P t (X q))
 
+-- A principal root starts from the angle above `-period / 2` and up to half. A circuit cannot reduce a parameter.
+let _principal (period : real) (t : real) : real =
+  if _stays_open t then t else t + real (floor (0.500000000001 - t / period)) * period
+
+let _root_of_phase (t : real) (k : real) : real = k * _principal (2 * pi) t
+
+-- A whole turn is -1 times the identity, so its roots are phases and no rotations.
+let rec _roots_of_rotation turn (exponents : list real) (t : real) (q : qbit) : qbit = match exponents with
+  | [] -> turn t q
+  | k :: later ->
+      let t = _principal (4 * pi) t in
+      if _stays_open t || abs t < 2 * pi - 1e-9 then _roots_of_rotation turn later (k * t) q
+      else _global_phase (foldl _root_of_phase pi exponents) q
+
 -- In two's complement, 0 and -1 have the same bit at every place.
 let rec _and_of_bits (a : int) (b : int) : int =
   if a == 0 || b == -1 then a

@@ -16,6 +16,9 @@ from qlc.front.openqasm.modifiers import Modifier, modifier
 from qlc.front.openqasm.values import DURATION, INT, Value, as_real
 from qlc_runtime.ir.gates import PHASES, Matrix, declared
 
+_ROTATIONS = "RX", "RY", "RZ"
+_PHASES = {**PHASES, "CZ": math.pi, "I": 0.0}
+
 
 class Applications:
     def __init__(self, expressions: Expressions, gates: Gates) -> None:
@@ -60,36 +63,37 @@ class Applications:
         self, gate: Gate, angles: list[Atom], modifiers: list[Modifier]
     ) -> tuple[Gate, list[Atom], list[Modifier]]:
         """Fold the inner modifiers into the gate where that can be done, and always up to the last root."""
-        code, modifiers = self.code, list(modifiers)
+        code = self.code
+        if any(each.is_root for each in modifiers):  # A control commutes with every power.
+            modifiers = sorted(modifiers, key=lambda each: not each.controls)
+            if (phase := _PHASES.get(gate.name)) is not None:
+                gate, angles = BUILT_IN["cp" if gate.qubits == 2 else "p"], [phase]
         while modifiers:
-            last, name = modifiers[-1], gate.kind.name if gate.kind else ""
+            *outer, last = modifiers
             if gate is GPHASE and last.controls:
                 function, rest = code.library("_phase_of_zero"), last.controls - 1
                 gate = BUILT_IN["p"] if last.name == "ctrl" else Gate(1, 1, function, function)
-                modifiers[-1:] = [last.replace(argument=Value(INT, rest))] * bool(rest)
-            elif last.name == "pow" and last.is_root and name in PHASES:
-                gate, angles = BUILT_IN["p"], [PHASES[name]]
-            elif last.name == "pow" and (gate is GPHASE or name in ("P", "CP")):
-                angles = [self.scaled(angles[0], modifiers.pop(), math.tau)]
-            elif last.name == "pow" and name in ("RX", "RY", "RZ") and not (last.is_root and _is_minus_one(angles[0])):
-                angles = [self.scaled(angles[0], modifiers.pop(), 2 * math.tau)]
+                modifiers = outer + [last.replace(argument=Value(INT, rest))] * bool(rest)
+            elif last.is_root and (gate is GPHASE or gate.name in ("P", "CP")):
+                angles, modifiers = [code.call("_root_of_phase", angles[0], as_real(code, last.argument))], outer
+            elif not (last.is_root or last.controls) and (gate is GPHASE or gate.name in ("P", "CP", *_ROTATIONS)):
+                angles, modifiers = [code.operation("*", angles[0], as_real(code, last.argument))], outer
             else:
                 break
-        roots = [index for index, each in enumerate(modifiers) if each.is_root]
-        if not roots:
+        first = next((index for index, each in enumerate(modifiers) if each.is_root), None)
+        if first is None:
             return gate, angles, modifiers
+        return *self.root(gate, angles, modifiers[first:]), modifiers[:first]
+
+    def root(self, gate: Gate, angles: list[Atom], powers: list[Modifier]) -> tuple[Gate, list[Atom]]:
+        """Return a gate and its arguments for some powers, the outermost of which is a root."""
+        if gate.name in _ROTATIONS:
+            function = self.code.library("_roots_of_rotation")
+            exponents = [as_real(self.code, each.argument) for each in reversed(powers)]
+            return Gate(3, 1, function, function), [gate.function, exponents, *angles]
         from qlc.front.openqasm.roots import matrix
 
-        found = matrix(self.expressions, self.gates, gate, angles, modifiers[roots[0] :])
-        return _of_matrix(found.tolist()), [], modifiers[: roots[0]]
-
-    def scaled(self, angle: Atom, power: Modifier, period: float) -> Atom:
-        """Return the angle of a rotation's power. A root starts from the angle above `-period / 2` and up to half."""
-        do = self.code.operation
-        if power.is_root:
-            turns = do("floor", do("-", 0.5 + 1e-12, do("/", angle, period)))
-            angle = do("+", angle, do("*", do("real", turns), period))
-        return do("*", angle, as_real(self.code, power.argument))
+        return _of_matrix(matrix(self.expressions, self.gates, gate, angles, powers).tolist()), []
 
     def function(self, gate: Gate, angles: Sequence[Atom], modifiers: Sequence[Modifier]) -> Atom:
         code, routine = self.code, self.routine
@@ -137,11 +141,6 @@ class Applications:
             qubits.apply(code.applied("barrier"), positions)
         if positions and node.duration:
             qubits.apply(code.applied("delay", seconds), positions)
-
-
-def _is_minus_one(angle: Atom) -> bool:
-    """Whether a rotation is -1 times the identity, so that its root is no rotation."""
-    return is_known(angle) and math.isclose(abs(math.remainder(angle, 2 * math.tau)), math.tau)
 
 
 def _of_matrix(matrix: Matrix) -> Gate:

@@ -30,6 +30,11 @@ class Gate(Record):
     kind: GateKind | None = None
     definition: s.GateDefinition | None = None
 
+    @property
+    def name(self) -> str:
+        """The name in the language, if the gate is built in."""
+        return self.kind.name if self.kind else "I" if self is IDENTITY else ""
+
 
 def _built_in(kind: GateKind) -> Gate:
     return Gate(kind.angles, kind.qubits, BUILTINS[kind.name], BUILTINS[kind.name], kind=kind)

@@ -24,7 +24,7 @@ def matrix(
     code = expressions.code
     if gate.qubits + sum(each.controls for each in modifiers) > _MOST_QUBITS or gate.size > _MOST_GATES:
         message = f"a root is taken only of up to {_MOST_GATES:,} gates on up to {_MOST_QUBITS} qubits"
-        raise code.error(message, "`ctrl` may stand to the left of `pow`", "limit")
+        raise code.error(message, code="limit")
     statements = gate.definition.body.statements if gate.definition and gate.definition.body else ()
     is_plain = all(isinstance(each, s.Application) for each in statements) and (
         gate.kind or gate.definition or gate in (GPHASE, IDENTITY)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
+from qlc_runtime.base.errors import Span
 from qlc_runtime.base.record import Record
 from qlc_runtime.ir.circuit import Decode, Detector, Op
 from qlc_runtime.ir.formula import Condition, NumericRegister, Operand, Substitution
@@ -88,6 +89,8 @@ class FlatCircuit(Record):
     """Set if the program has detectors or corrections. No pass that rewrites formulas runs on such a circuit."""
     dropped: int = 0
     """How many rotations have been left out for being small."""
+    open_roots: Sequence[Span] = ()
+    """The roots that scale a parameter. The circuit is right only where those need no reduction to one period."""
 
     @property
     def decodes(self) -> Sequence[Decode]:

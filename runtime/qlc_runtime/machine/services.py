@@ -328,6 +328,10 @@ class Services(Generic[PathT]):
     def declare(self, parity: Value, coordinates: tuple[float, ...], origin: Origin) -> None:
         """A hook for a driver to take note of a detector."""
 
+    def stays_open(self, angle: Value, origin: Origin) -> bool:
+        """Whether the angle under a root depends on a parameter of the circuit, so that it cannot be reduced."""
+        return False
+
     def unknown_bit(self, bit: Clbit) -> Value:
         return bit
 

@@ -48,6 +48,7 @@ _EXPRESSIONS = {
     "I": "machine.identity({}, {origin})",
     "_tick": "machine.program.tick",
     "_ahead": "machine.require_steps({}, {span})",
+    "_stays_open": "machine.stays_open({}, {origin})",
     "_flip": "machine.flip({}, {origin})",
     "_idle": "machine.idle({}, {origin})",
     "_noiseless": "machine.noiseless({span})",
