@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 from uuid import uuid4
 
 import numpy as np
@@ -13,9 +15,13 @@ from qiskit.providers import JobStatus
 
 from qlc.api import functions
 from qlc.api.request import at_least, noise_model
+from qlc.api.result import Result
+from qlc.api.sweeps import Sweep
 from qlc.front.foreign.reading import of_circuit
 from qlc.options import SHOTS
 from qlc_runtime.base.errors import BackendError
+
+_POINTS_AT_A_TIME = 1000
 
 
 class Sampler(BaseSamplerV2):  # type: ignore[misc]
@@ -34,19 +40,27 @@ class Sampler(BaseSamplerV2):  # type: ignore[misc]
         return _Job(PrimitiveResult([self._sample(pub, seeds) for pub in coerced], metadata={"version": 2}))
 
     def _sample(self, pub: Any, seeds: np.random.Generator) -> Any:
-        circuit = pub.circuit
-        source, points = of_circuit(circuit, "bits"), pub.parameter_values.as_array(circuit.parameters)
-        bits = np.zeros((*pub.shape, pub.shots, circuit.num_clbits), bool)
-        for at in np.ndindex(pub.shape) if circuit.num_clbits else ():
-            seed = int(seeds.integers(1 << 62))
-            found = functions.run(source, args=points[at], shots=pub.shots, seed=seed, noise=self._noise, memory=True)
-            if found.unfinished:
-                raise BackendError(f"{found.unfinished:,} shots of the circuit {circuit.name!r} do not end")
-            bits[at] = found.to_array()
+        circuit, count = pub.circuit, math.prod(pub.shape)
+        points = pub.parameter_values.as_array(circuit.parameters).reshape(count, circuit.num_parameters)
+        bits = np.zeros((count, pub.shots, circuit.num_clbits), bool)
+        for start in range(0, count if circuit.num_clbits else 0, _POINTS_AT_A_TIME):
+            some = points[start : start + _POINTS_AT_A_TIME]
+            for number, found in enumerate(self._results(circuit, some, pub.shots, seeds), start):
+                if found.unfinished:
+                    raise BackendError(f"{found.unfinished:,} shots of the circuit {circuit.name!r} do not end")
+                bits[number] = found.to_array()
+        bits = bits.reshape(*pub.shape, pub.shots, circuit.num_clbits)
         columns = {each.name: [circuit.find_bit(bit).index for bit in each] for each in circuit.cregs}
         arrays = {name: BitArray.from_bool_array(bits[..., own], order="little") for name, own in columns.items()}
         metadata = {"shots": pub.shots, "circuit_metadata": circuit.metadata}
         return SamplerPubResult(DataBin(**arrays, shape=pub.shape), metadata=metadata)
+
+    def _results(self, circuit: Any, points: Any, shots: int, seeds: np.random.Generator) -> Iterable[Result]:
+        """Run a circuit at some points. One is compiled with its values, and several are a sweep of one circuit."""
+        run = partial(functions.run, of_circuit(circuit, "bits"), shots=shots, noise=self._noise, memory=True)
+        if len(points) > 1 and circuit.num_parameters:
+            return cast(Sweep, run(_sweep=points, seed=int(seeds.integers(1 << 62))))
+        return (run(args=point, seed=int(seeds.integers(1 << 62))) for point in points)
 
 
 class _Job(BasePrimitiveJob):  # type: ignore[misc]

@@ -85,6 +85,15 @@ def test_the_sampler_broadcasts_and_repeats_for_a_seed():
     assert first.array.mean(axis=(2, 3)).ravel() == pytest.approx(expected, abs=0.04)
 
 
+def test_the_sampler_sweeps_an_angle_that_is_no_polynomial_and_a_circuit_without_any():
+    circuit = QuantumCircuit(1, 1)
+    circuit.ry(2 * Parameter("t").arcsin(), 0)
+    circuit.measure(0, 0)
+    pubs = [(circuit, [[0.0], [1.0], [0.0]]), (circuit.assign_parameters([1.0]), np.zeros((2, 0)))]
+    swept, fixed = (each.data.c.array.sum(axis=(1, 2)).tolist() for each in qlc.Sampler().run(pubs, shots=9).result())
+    assert (swept, fixed) == ([0, 9, 0], [9, 9])
+
+
 def test_the_sampler_takes_a_noise_model():
     circuit = QuantumCircuit(1, 1)
     circuit.measure(0, 0)
