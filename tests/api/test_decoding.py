@@ -197,6 +197,11 @@ def test_the_decoder_is_the_one_that_is_named():
         program.run(decoder="best")
 
 
+def test_matching_says_that_it_cannot_weigh_a_certain_error():
+    with pytest.raises(qlc.BackendError, match="keep every rate below 1"):
+        qlc.run(ROOT / "examples/surface_code.ql", args=[3, 1], noise="meas=1")
+
+
 def test_matching_refuses_an_error_that_is_no_edge():
     text = "let a = meas (new 0) in let _ = map detector [a, a, a] in corrected a"
     with pytest.raises(qlc.UsageError, match=r"split into edges.*D0 D1 D2.*hypergraph_union_find"):

@@ -19,6 +19,12 @@ _DEFAULT = "pymatching"
 _MATCHING = "pymatching", "pymatching-correlated", "fusion_blossom"
 """The decoders that need a graph. PyMatching would silently leave out an error that is no edge."""
 _HYPEREDGE = re.compile(r"^error.*?(D\d+ D\d+ D\d+)", re.MULTILINE)
+_REASONS = {
+    "No perfect matching": "no errors of its model explain the detectors of some shot; give `--noise` a rate for all "
+    "kinds",
+    "maximum absolute edge weight": "an error of its model is certain, and so has no weight; keep every rate below 1",
+}
+"""What PyMatching's messages mean for a user."""
 _SHOTS_AT_A_TIME = 1 << 13
 """Ctrl-C is noticed only between calls."""
 
@@ -88,8 +94,7 @@ def _failures(model: ErrorModel) -> Iterator[None]:
     except ImportError as error:
         raise BackendError(f"{_name(model)} needs a package of its own: {error}") from None
     except Exception as error:
-        if "No perfect matching" in str(error):
-            reason = "no errors of its model explain the detectors of some shot; give `--noise` a rate for all kinds"
+        if reason := next((ours for theirs, ours in _REASONS.items() if theirs in str(error)), None):
             raise BackendError(f"{_name(model)} failed: {reason}") from None
         raise BackendError(f"{_name(model)} failed: {error}; `--decoder` names another") from error
 
