@@ -23,6 +23,8 @@ ON_THE_HOST = ("sparse", "host")
 ENGINES = ("stim", "near_clifford", "paths", *ON_THE_HOST, *AER_METHODS)
 SHOTS, ESTIMATE_SHOTS, MAX_JOBS = 1024, 1_000_000, 20
 ERROR_RATE, BUDGET = 0.001, 0.01
+MORE_STEPS_TO_ESTIMATE = 5
+"""An estimate keeps no circuit, so it may take this many times the steps of a compilation."""
 T = TypeVar("T")
 
 

@@ -10,7 +10,7 @@ from qlc import pipeline
 from qlc.estimate import costs, definitions
 from qlc.estimate.definitions import Definitions
 from qlc.estimate.estimator import Estimate, estimate
-from qlc.options import Request, log_remarks
+from qlc.options import MORE_STEPS_TO_ESTIMATE, Request, log_remarks
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.listener import Listener
 from qlc_runtime.base.threads import without_collection
@@ -57,10 +57,10 @@ def own_figures(program: Program) -> dict[str, dict[str, int]]:
 
 def by_function(program: Program, listener: Listener) -> dict[str, Any]:
     """A circuit does not tell how often a function was called, so that is estimated."""
-    rows, options = Definitions(program._host_program), program._request.options
+    rows, steps = Definitions(program._host_program), MORE_STEPS_TO_ESTIMATE * program._request.options.max_steps
     try:
         with without_collection():
-            found = estimate(program._host_program, program._interface.inputs, 5 * options.max_steps, rows)
+            found = estimate(program._host_program, program._interface.inputs, steps, rows)
     except Error as error:
         listener.note(f"the calls cannot be counted: {error.message}")
         found = None

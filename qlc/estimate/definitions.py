@@ -12,7 +12,6 @@ from qlc.front.syntax.parse import parse_file, whole
 from qlc.frontend import calculus
 from qlc_runtime.base.errors import Source, Span
 from qlc_runtime.ir.circuit import Op
-from qlc_runtime.ir.origin import Origin
 from qlc_runtime.ir.stats import counts_by_origin
 from qlc_runtime.machine.program import HostProgram
 
@@ -29,7 +28,7 @@ class Definitions:
         found = {each: _definitions(each) for each in own if not each.library and calculus(each) == "ql"}
         uses = Counter(binder.name for each in found.values() for binder, _ in each)
         self._starts = {source: [binder.span.start for binder, _ in each] for source, each in found.items()}
-        self._names = {source: [_name(binder, uses) for binder, _ in each] for source, each in found.items()}
+        self._names = {source: _names([binder for binder, _ in each], uses) for source, each in found.items()}
         spans = (term.span for each in found.values() for _, term in each if isinstance(term, t.Lambda))
         self._functions = {(span.source, span.start, span.end) for span in spans}
         self.entry = self._at(program.span) or "main"
@@ -49,7 +48,7 @@ class Definitions:
         """Return the figures of each definition in a circuit, with those of its callees and without."""
         found: dict[str, tuple[Counter[str], Counter[str]]] = defaultdict(lambda: (Counter(), Counter()))
         for origin, counts in counts_by_origin(ops).items():
-            names = [*filter(None, map(self.around, origin.calls if isinstance(origin, Origin) else ())), self.entry]
+            names = [*filter(None, map(self.around, origin.calls if origin else ())), self.entry]
             found[names[0]][1].update(counts)
             for name in dict.fromkeys(names):
                 found[name][0].update(counts)
@@ -67,10 +66,12 @@ def _definitions(source: Source) -> list[tuple[t.Binder, t.Term]]:
     return found
 
 
-def _name(binder: t.Binder, uses: Counter[str]) -> str:
-    """A name that is defined several times gets its file, and if that has several of them, its line."""
-    if uses[binder.name] == 1:
-        return binder.name
-    same = [other for other, _ in _definitions(binder.span.source) if other.name == binder.name]
-    line = f":{binder.span.line}" if len(same) > 1 else ""
-    return f"{binder.name} ({os.path.basename(binder.span.source.name)}{line})"
+def _names(binders: Sequence[t.Binder], uses: Counter[str]) -> list[str]:
+    """Name a file's definitions. One that is defined several times gets its file, and if need be its line."""
+    uses_here = Counter(binder.name for binder in binders)
+
+    def with_place(binder: t.Binder) -> str:
+        line = f":{binder.span.line}" if uses_here[binder.name] > 1 else ""
+        return f"{binder.name} ({os.path.basename(binder.span.source.name)}{line})"
+
+    return [binder.name if uses[binder.name] == 1 else with_place(binder) for binder in binders]

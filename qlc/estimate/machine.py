@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections import Counter
 from collections.abc import Iterable
 from functools import lru_cache
@@ -15,6 +14,7 @@ from qlc.estimate.unknowns import ANY, MEASURED, pinned, values_of
 from qlc.passes.expand.expand import expand
 from qlc.passes.steps import TOFFOLIS
 from qlc_runtime.base.errors import Error, Span, blame
+from qlc_runtime.ir.angles import without_rounding
 from qlc_runtime.ir.circuit import Gate, New, Op, Uncomputed, walk
 from qlc_runtime.ir.data import Value, Wire, make_list
 from qlc_runtime.ir.gates import GATES, Family, GateKind, controlled_kind
@@ -27,7 +27,6 @@ from qlc_runtime.machine.services import OutOfSteps
 
 _GENERIC = 0.123456789
 """An angle that stands for any, since it is no simple fraction of pi."""
-_EIGHTH = math.pi / 4
 _MEASUREMENT = total("measurements")
 
 
@@ -48,7 +47,7 @@ class Tally:
 @lru_cache(maxsize=1 << 16)
 def price(kind: GateKind, angles: tuple[float, ...], controls: int) -> tuple[Cost, int]:
     """Return the cost of a gate under more controls, as `-O0` decomposes it alone, and the ancillas that it takes."""
-    kind, angles = controlled_kind(kind, controls), tuple(map(_without_rounding, angles))
+    kind, angles = controlled_kind(kind, controls), tuple(map(without_rounding, angles))
     ops: Iterable[Op] = [Gate(kind, tuple(range(kind.qubits)), angles)]
     ops = ops if kind.qasm else walk(expand(list(ops), count(kind.qubits))[0])
     found = Counter[str]()
@@ -59,12 +58,6 @@ def price(kind: GateKind, angles: tuple[float, ...], controls: int) -> tuple[Cos
             found.update(dict(zip(("t_gates", "rotations"), non_clifford(gate), strict=True)))
     ancillas = max(accumulate(((type(op) is New) - (type(op) is Uncomputed) for op in ops), initial=0))
     return {total(figure): n for figure, n in found.items() if n}, ancillas
-
-
-def _without_rounding(angle: float) -> float:
-    """Reduce a large angle that is a multiple of pi/4 as nearly as a real of its size can be."""
-    eighths = round(angle / _EIGHTH) if abs(angle) < 1e9 else 0
-    return eighths % 16 * _EIGHTH if abs(angle - eighths * _EIGHTH) < 4 * math.ulp(angle) else angle
 
 
 class CountingMachine(Machine[None]):

@@ -40,6 +40,13 @@ def test_counts(main, expected):
     assert figures(f"let n = {TRILLION}\nlet main = {main}") == (expected, [])
 
 
+@pytest.mark.parametrize("eighths", [16, 10_001, 800_002])
+def test_stats_counts_a_large_multiple_of_an_eighth_turn_as_the_estimate_does(eighths):
+    source = f"let main q = RZ ({eighths} * pi / 4) q"
+    built, estimated = qlc.compile(source, optimize=0).stats(), estimate(source)
+    assert (built["t_count"], built["rotations"]) == (estimated["t_gates"], estimated["rotations"]) == (eighths % 2, 0)
+
+
 @pytest.mark.parametrize(
     ("loop", "t_gates"),
     [

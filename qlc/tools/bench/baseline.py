@@ -53,26 +53,26 @@ def read_baseline(path: str) -> dict[str, Metrics]:
 def _cases(stored: Any) -> dict[str, Metrics]:
     if not isinstance(stored, dict) or type(stored.get("format")) is not int:
         raise ValueError("it has no format version")
-    if not (required := _REQUIRED.get(stored["format"])):
+    if stored["format"] not in _REQUIRED:
         raise ValueError(f"it has format {stored['format']}, and this qlc reads formats up to {FORMAT}")
     if stored.keys() != {"format", "cases"} or not isinstance(stored["cases"], dict):
         raise ValueError("it must hold `format` and an object `cases`, and nothing else")
-    for name, figures in stored["cases"].items():
-        optional = ESTIMATES if stored["format"] > 1 else ()
-        if stored["format"] > 2 and isinstance(figures, dict):
-            figures, shares = (
-                {key: each for key, each in figures.items() if key != "functions"},
-                figures.get("functions"),
-            )
-            if not _are_shares(shares):
-                raise ValueError(f"case {name!r} must hold `functions`, with whole numbers for each")
-        if not isinstance(figures, dict) or figures.keys() - optional != set(required):
-            raise ValueError(f"case {name!r} must hold {', '.join(required)}, and nothing else")
-        if not all(type(figures[each]) is int and figures[each] >= 0 for each in required):
-            raise ValueError(f"the figures of case {name!r} must be whole numbers, 0 or more")
-        if not all(type(figure) in (int, float) and 0 <= figure < math.inf for figure in figures.values()):
-            raise ValueError(f"the estimates of case {name!r} must be numbers, 0 or more")
+    for name, case in stored["cases"].items():
+        _check_case(name, case, stored["format"])
     return stored["cases"]
+
+
+def _check_case(name: str, case: Any, version: int) -> None:
+    required, optional = _REQUIRED[version], ESTIMATES if version > 1 else ()
+    figures = dict(case) if isinstance(case, dict) else {}
+    if figures and version > 2 and not _are_shares(figures.pop("functions", None)):
+        raise ValueError(f"case {name!r} must hold `functions`, with whole numbers for each")
+    if figures.keys() - optional != set(required):
+        raise ValueError(f"case {name!r} must hold {', '.join(required)}, and nothing else")
+    if not all(type(figures[each]) is int and figures[each] >= 0 for each in required):
+        raise ValueError(f"the figures of case {name!r} must be whole numbers, 0 or more")
+    if not all(type(figure) in (int, float) and 0 <= figure < math.inf for figure in figures.values()):
+        raise ValueError(f"the estimates of case {name!r} must be numbers, 0 or more")
 
 
 def _are_shares(functions: object) -> bool:

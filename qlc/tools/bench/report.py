@@ -9,6 +9,7 @@ from typing import Any
 
 from qlc.tools.bench.baseline import ESTIMATES, TRACKED, tracked
 from qlc.tools.bench.compare import FAILING, Row
+from qlc.tools.columns import aligned
 
 _MOST_FUNCTIONS = 3
 _HEADINGS = {"feed_forward_rounds": "rounds", "t_count": "T count", "toffolis": "Toffolis"}
@@ -24,8 +25,7 @@ def _columns(rows: Sequence[Row]) -> tuple[list[str], list[str]]:
 def table(rows: Sequence[Row]) -> str:
     names, headings = _columns(rows)
     lines = [headings, *([_printable(row.name), *_cells(row, names, "{} !"), row.status] for row in rows)]
-    first, *widths, _ = (max(map(len, column)) for column in zip(*lines, strict=True))
-    padded = ("  ".join([name.ljust(first), *map(str.rjust, cells, widths), status]) for name, *cells, status in lines)
+    padded = map("{}  {}".format, aligned([line[:-1] for line in lines]), [line[-1] for line in lines])
     return "\n".join([*padded, "", _summary(rows), ""])
 
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 from qlc.api.stages import STAGES
-from qlc.options import BUDGET, ENGINES, ERROR_RATE, ESTIMATE_SHOTS, MAX_JOBS, OBJECTIVES, SHOTS
+from qlc.options import BUDGET, ENGINES, ERROR_RATE, ESTIMATE_SHOTS, MAX_JOBS, MORE_STEPS_TO_ESTIMATE, OBJECTIVES, SHOTS
 from qlc_runtime.base.version import VERSION
 from qlc_runtime.machine.machine import MAX_STEPS
 
@@ -151,7 +151,7 @@ def _estimate(parser: _Parser) -> None:
     add("--physical", action="store_true", help="also physical qubits and run time, from Q#'s resource estimator")
     add("--error-rate", metavar="P", type=float, help=f"that of a physical operation (default {ERROR_RATE})")
     add("--budget", metavar="P", type=float, help=f"the probability with which the run may fail (default {BUDGET})")
-    _max_steps(parser, 5 * MAX_STEPS)
+    _max_steps(parser, MORE_STEPS_TO_ESTIMATE * MAX_STEPS)
 
 
 def _draw(parser: _Parser) -> None:

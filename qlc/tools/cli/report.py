@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qlc.api.result import Result
+from qlc.tools.columns import aligned
 
 if TYPE_CHECKING:
     from qlc.api.sweeps import Sweep
@@ -113,8 +114,7 @@ def functions(found: Mapping[str, Any]) -> str:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
-    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
-    return "".join("  ".join([name.ljust(first), *map(str.rjust, cells, widths)]) + "\n" for name, *cells in rows)
+    return "".join(f"{line}\n" for line in aligned(rows))
 
 
 def steps(lines: Sequence[Line]) -> str:

@@ -19,11 +19,9 @@ class Listener:
         """Report that the fraction `done` of the shots, or of the probability, has finished."""
 
 
-class PartOfRun(Listener):
-    """Passes on the progress of one of several equal parts as that of the whole."""
-
-    def __init__(self, whole: Listener, number: int, count: int) -> None:
-        self._whole, self._number, self._count = whole, number, count
+class _Forwarding(Listener):
+    def __init__(self, whole: Listener) -> None:
+        self._whole = whole
 
     def note(self, text: str) -> None:
         self._whole.note(text)
@@ -35,25 +33,28 @@ class PartOfRun(Listener):
         self._whole.say(line)
 
     def progress(self, done: float, detail: str) -> None:
-        self._whole.progress((self._number + done) / self._count, detail)
+        self._whole.progress(done, detail)
 
 
-class WithoutRepeats(Listener):
+class PartOfRun(_Forwarding):
+    """Passes on the progress of one of several equal parts as that of the whole."""
+
+    def __init__(self, whole: Listener, number: int, count: int) -> None:
+        super().__init__(whole)
+        self._number, self._count = number, count
+
+    def progress(self, done: float, detail: str) -> None:
+        super().progress((self._number + done) / self._count, detail)
+
+
+class WithoutRepeats(_Forwarding):
     """Passes on each note once, for a run whose parts all say the same."""
 
     def __init__(self, whole: Listener) -> None:
-        self._whole, self._said = whole, set[str]()
+        super().__init__(whole)
+        self._said = set[str]()
 
     def note(self, text: str) -> None:
         if text not in self._said:
             self._said.add(text)
-            self._whole.note(text)
-
-    def alert(self, text: str, severity: str = "warning") -> None:
-        self._whole.alert(text, severity)
-
-    def say(self, line: str) -> None:
-        self._whole.say(line)
-
-    def progress(self, done: float, detail: str) -> None:
-        self._whole.progress(done, detail)
+            super().note(text)

@@ -93,6 +93,14 @@ def eighths(angle: Angle) -> int | None:
     return round(angle / (math.pi / 4))
 
 
+def without_rounding(angle: float) -> float:
+    """Reduce a large angle that is a multiple of pi/4 as nearly as a real of its size can be. This is for counting."""
+    if abs(angle) >= 1e9:
+        return angle
+    count = round(angle / (math.pi / 4))
+    return count % 16 * math.pi / 4 if abs(angle - count * math.pi / 4) < 4 * math.ulp(angle) else angle
+
+
 def parameter_names(count: int) -> list[str]:
     """Name the parameters. Numbers are zero-padded, since Qiskit binds a list of values in alphabetical order."""
     return [f"theta_{number:0{len(str(count - 1))}}" for number in range(count)]

@@ -9,7 +9,7 @@ from collections import Counter, defaultdict
 from collections.abc import Sequence
 from typing import Any
 
-from qlc_runtime.ir.angles import eighths
+from qlc_runtime.ir.angles import Polynomial, eighths, without_rounding
 from qlc_runtime.ir.circuit import Assign, Channel, Circuit, Gate, If, Measure, Op, Reset, While
 from qlc_runtime.ir.effects import conditions_of, effects, wires_of
 from qlc_runtime.ir.formula import Clbit, bits_of
@@ -183,7 +183,8 @@ def non_clifford(gate: Gate) -> tuple[int, int]:
     """Return the T count of a gate, and the number of its other non-Clifford rotations."""
     t_gates, rotations = _T_COSTS.get(gate.kind.name, 0), 0
     for angle in [gate.angles[0] / 2] * 3 if gate.kind.name == "CP" else gate.angles:
-        if (count := eighths(angle)) or not angle:
+        plain = angle if isinstance(angle, Polynomial) else without_rounding(angle)
+        if (count := eighths(plain)) or not plain:
             t_gates += (count or 0) % 2
         else:
             rotations += 1
