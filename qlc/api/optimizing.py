@@ -82,8 +82,11 @@ def _with_plain_angles(circuit: Any) -> tuple[Any, list[Any]]:
     result = circuit.copy_empty_like()
     result.global_phase = plain(circuit.global_phase)
     for item in circuit.data:
-        is_rotation = item.is_standard_gate() and item.is_parameterized()
-        result._append(item.replace(params=list(map(plain, item.params))) if is_rotation else item)
+        if item.is_standard_gate() and item.is_parameterized():
+            gate = item.operation.copy()  # To replace only the `params` would leave those of an appended gate.
+            gate.params = list(map(plain, item.params))
+            item = item.replace(operation=gate)
+        result._append(item)
     return result, [meanings.get(parameter, parameter) for parameter in result.parameters]
 
 

@@ -74,6 +74,15 @@ def test_a_loop_is_not_cut_short_in_silence():
         qlc.optimize(circuit, target="ibm", unroll=3)
 
 
+def test_an_appended_gate_may_have_any_function_of_its_parameters():
+    x, y = Parameter("x"), Parameter("y")
+    circuit = QuantumCircuit(1)
+    circuit.append(library.RXGate(x / y), [0])
+    circuit.append(library.RZGate(x.sin()), [0])
+    bound = [Operator(each.assign_parameters({x: 2.3, y: 0.4})) for each in (circuit, qlc.optimize(circuit))]
+    assert bound[0] == bound[1]
+
+
 def test_the_sampler_broadcasts_and_repeats_for_a_seed():
     circuit = QuantumCircuit(1)
     circuit.ry(Parameter("t"), 0)

@@ -109,6 +109,8 @@ def test_a_gate_that_needs_no_definition(name):
         ("pow(0.5) @ rx(2 * pi) q;", 1j * np.eye(2)),
         ("for float k in {0.25, 0.5} { pow(k) @ ry(7.0) q; }", fractional_matrix_power(rotation(7, "Y"), 0.75)),
         ("for int k in {-2, 3} { pow(k) @ sx q; }", qiskits("sx")),
+        ("gate g(k) a { pow(k) @ x a; } g(0.5) q; g(2) q;", qiskits("sx")),
+        ("for int k in [1:2] { pow(0.5 ** k) @ h q; }", fractional_matrix_power(qiskits("h"), 0.75)),
         ("negctrl @ gphase(0.3) q;", np.diag([cmath.exp(0.3j), 1])),
         ("gate g(t) a { for int k in [1:2] { gphase(k * t); } } inv @ g(0.1) q;", cmath.exp(-0.3j) * np.eye(2)),
         (
@@ -138,6 +140,10 @@ ROOTS = {
 POWERS = {
     "pow(t) @ cz q[0], q[1];": lambda t: np.diag([1, 1, 1, cmath.exp(1j * math.pi * t)]),
     "pow(t) @ inv @ ctrl @ s q[0], q[1];": lambda t: np.diag([1, 1, 1, cmath.exp(-0.5j * math.pi * t)]),
+    "pow(t) @ ctrl @ y q[1], q[0];": lambda t: principal(block_diag(np.eye(2), qiskits("y")), t),
+    "gate g a, b { h a; cx a, b; t b; } inv @ pow(t) @ g q[1], q[0];": lambda t: principal(
+        np.kron(np.eye(2), qiskits("t")) @ block_diag(np.eye(2), qiskits("x")) @ np.kron(qiskits("h"), np.eye(2)), -t
+    ),
     "pow(t) @ id q;": lambda t: np.eye(4),
     "pow(t) @ rx(2 * pi) q[0];": lambda t: cmath.exp(1j * math.pi * t) * np.eye(4),
 }
@@ -193,6 +199,18 @@ def test_the_full_language_is_written_with_the_phase_of_its_u():
         ("float", "r = -7.5 % 2 + 2 ** -1 + 4.0 ** 0.5 + ceiling(-0.5);", 1),
         ("float", "complex z = sqrt(-4.0 + 0im) * exp(1im * pi) / (1 + 1im); r = 10 * real(z) + imag(z ** 2);", -8),
         ("duration", "r = 2 * (1ms + 500us) / 3;", 0.001),
+        ("float", "duration d; while (d < 30dt) { r += 10dt / 4dt; d -= -10dt; }", 7.5),
+        ("bit", "r = 10dt != 5dt && 2ns + 1dt - 1dt > 1ns;", 1),
+        ("bit", 'bit[3] c = "101"; r = (c & 7) << 1 == 2 && ~(c ^ 2) == 0 && (c | 2)[1] && (c[0] & 1) << 1 == 2;', 1),
+        ("angle[4]", "r = pi; angle[4] b = pi / 4; r /= b;", math.pi / 2),
+        ("int", "array[int, 2,] a = {1, 2,}; qubit[2] q; gate g(t,) b, c, { } g(1,) q[0,], q[1],; r = a[1,];", 2),
+        ("bit[2]", "qubit[2] q; duration d = 1us; x[40ns] q[0]; rx(pi)[d] q[1]; inv @ id[d] q; r = measure q;", (1, 1)),
+        (
+            "int",
+            "def f(mutable array[int, 1] a, readonly array[int, 1] b) { a[0] += b[0]; } "
+            "array[int, 3, 1] m = {{1}, {2}, {4}}; for int i in [1:2] { f(m[i], m[i - 1]); } r = m[2, 0];",
+            7,
+        ),
         (
             "int",
             "array[int, 2, 2] a = {{1, 2}, {3, 4}}; for int k in [0:1] { a[k, k] *= 5; } r = a[0][0] + a[-1, 1];",
@@ -236,6 +254,12 @@ def test_a_loop_that_a_measurement_ends_is_one_loop_of_the_circuit(loop):
     assert printed(qlc.run(text, shots=50).counts) == {"{b = 1}": 50}
 
 
+def test_an_index_that_some_outcomes_would_break_is_an_error_at_its_place():
+    with pytest.raises(qlc.Error, match="no index <measured> in") as raised:
+        qlc.compile(HEAD + "qubit[2] q; qubit[3] w; h q; bit[2] m = measure q;\nx w[uint[2](m)];")
+    assert (raised.value.line, raised.value.column) == (4, 3)
+
+
 def test_noise_acts_once_on_a_measurement_that_keeps_its_qubit():
     found = qlc.run(HEAD + "qubit q; measure q; bit b = measure q;", noise="new=0.1", exact=True)
     assert_near(printed(found.probabilities), {"{b = 0}": 0.9, "{b = 1}": 0.1})
@@ -254,8 +278,11 @@ def test_dt_is_the_devices():
     text = HEAD + "qubit q; x q; delay[1600dt] q; bit b = measure q;"
     assert "delay[1600dt]" in qlc.compile(text, target="fake_manila").qasm()
     assert "delay[0ms]" in qlc.compile(text).qasm()
+    mixed = HEAD + "qubit q; x q; if (4000dt < 1us && 5000dt > 1us) delay[1000dt + 600dt] q; bit b = measure q;"
+    assert "delay[1600dt]" in qlc.compile(mixed, target="fake_manila").qasm()  # Its `dt` is 2/9 ns.
 
 
+COPYING = "def f(mutable array[int, 1] a, readonly array[int, 1] b) { a = b; } array[int, 2, 1] m;"
 DOUBLING = "gate g0 a { t a; h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n} a; }}" for n in range(60))
 
 
@@ -267,6 +294,13 @@ DOUBLING = "gate g0 a { t a; h a; }" + "".join(f"gate g{n + 1} a {{ g{n} a; g{n}
         ("x $9999999;", "limit", "at most"),
         ("qubit r[2];", "syntax", "follows the type"),
         ("def f(mutable array[int, 1] a) { } array[float, 1] b; f(b);", "type-mismatch", "cannot stand for"),
+        (f"{COPYING} f(m[1], m[-1]);", "type-mismatch", "overlaps another"),
+        (f"{COPYING} for int i in [0:1] {{ f(m[i], m[1]); }}", "evaluation", "overlaps another"),
+        ("if (100dt < 1us) x q;", "evaluation", "only a device knows"),
+        ("output duration d; d = 1dt;", "evaluation", "only a device knows"),
+        ("x[1] q;", "type-mismatch", "cannot become `duration`"),
+        ("x[1ns, 1ns] q;", "syntax", "one duration"),
+        ("def f(qubit a) { } f q[0];", "type-mismatch", "is a subroutine"),
         ("int input;", "syntax", "`input` is a keyword"),
         ("/* h q;", "syntax", "never closed"),
         ("bit q;", "syntax", "declared twice"),

@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from qiskit.circuit import library
 from qiskit.quantum_info import Operator, Statevector
+from scipy.linalg import fractional_matrix_power
 
 WIDTH = 3
 HEAD = f"""OPENQASM 3.1;
@@ -132,6 +133,10 @@ class Generator:
         name = pick.choice(list(GATES))
         prefix, power = pick.choice([("", 1), ("", 1), ("inv @ ", -1), ("pow(2) @ ", 2)])
         matrix = np.linalg.matrix_power(GATES[name], power)
+        if not self.for_qsharp and name in ("rz(0.7)", "U(0.9, 0.2, 0.4)", "tilt(1.3)") and pick.random() < 0.3:
+            a, g = self.number(1)
+            text, whole = f"pow(0.3 * {a}) @ {name} q[{i}];", GATES[name]
+            return text, lambda s: [s.evolved(fractional_matrix_power(whole, 0.3 * g(s.values)), f(s.values))]
         if pick.random() < 0.5 or (self.for_qsharp and power == 2):
             return f"{prefix}{name} q[{i}];", lambda s: [s.evolved(matrix, f(s.values))]
         on = pick.randrange(2)

@@ -17,7 +17,7 @@ LAYERS = {
     "qlc_runtime": "base ir machine results engines faults experiments devices",
     "qlc": "target options front lower calculi frontend stage passes codegen detectors pipeline estimate execute api tools __init__ __main__",
     "qlc.front": "core syntax library openqasm foreign infer",
-    "qlc.tools": "data bench formatting testing editing repl cli",
+    "qlc.tools": "columns data bench formatting testing editing repl cli",
 }
 """The parts of a package, each of which imports only those before it."""
 FILES = {

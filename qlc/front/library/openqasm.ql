@@ -8,6 +8,7 @@ let _position (i : int) (n : int) : int =
 let _with_item i x l = apply_at i (fun _ -> x) l
 let _step (n : int) = if n != 0 then n else fail "the step of a range cannot be 0" []
 let _returned (goes_on : bit) = if goes_on then fail "this subroutine has come to its end without a `return`" [] else ()
+let _apart (overlaps : bit) = if overlaps then fail "this overlaps another argument, and one is `mutable`" [] else ()
 let _of_length (n : int) l = if length l == n then l else fail "this input needs {} items, and has {}" [n, length l]
 
 let _of_width (n : int) complain (qs : list qbit) : list qbit =
@@ -33,6 +34,7 @@ let _phase_of_zero t q = X (P t (X q))
 let _principal (period : real) (t : real) : real =
   if _stays_open t then t else t + real (floor (0.500000000001 - t / period)) * period
 
+let _in_turn steps x = foldl (fun x step -> step x) x steps
 let _root_of_phase (t : real) (k : real) : real = k * _principal (2 * pi) t
 
 -- A whole turn is -1 times the identity, so its roots are phases and no rotations.
@@ -42,6 +44,14 @@ let rec _roots_of_rotation turn (exponents : list real) (t : real) (q : qbit) : 
       let t = _principal (4 * pi) t in
       if _stays_open t || abs t < 2 * pi - 1e-9 then _roots_of_rotation turn later (k * t) q
       else _global_phase (foldl _root_of_phase pi exponents) q
+
+let _seconds ((seconds : real), (ticks : real)) : real = seconds + ticks * _tick ()
+
+let _in_one_unit ((a : real), (m : real)) ((b : real), (n : real)) : real * real =
+  if m == 0 && n == 0 then (a, b)
+  else if a == 0 && b == 0 then (m, n)
+  else if _tick () > 0 then (_seconds (a, m), _seconds (b, n))
+  else fail "only a device knows how many seconds a `dt` has; name one as the target, or keep to one unit" []
 
 -- In two's complement, 0 and -1 have the same bit at every place.
 let rec _and_of_bits (a : int) (b : int) : int =

@@ -13,11 +13,11 @@ from qlc.front.openqasm.dialects import Dialect
 from qlc.front.openqasm.expressions import Expressions
 from qlc.front.openqasm.gates import BUILT_IN, GPHASE, Gate, Gates
 from qlc.front.openqasm.modifiers import Modifier, modifier
+from qlc.front.openqasm.routine import Subroutine
 from qlc.front.openqasm.values import DURATION, INT, Value, as_real
 from qlc_runtime.ir.gates import PHASES, Matrix, declared
 
 _ROTATIONS = "RX", "RY", "RZ"
-_PHASES = {**PHASES, "CZ": math.pi, "I": 0.0}
 
 
 class Applications:
@@ -31,7 +31,9 @@ class Applications:
         if node.gate.name == "unitary" and self.routine.dialect is Dialect.QISKIT:
             gate, angles = _of_matrix(_square(angles)), []
         else:
-            gate = self.gates.find(node.gate)
+            gate = self.gates.find(node.gate, is_subroutine=isinstance(self.routine.find(node.gate.name), Subroutine))
+        if node.duration:  # Only a scheduler could use it.
+            expressions.typed(node.duration, DURATION)
         if gate.function is None:
             message = f"`{node.gate.name}` has no definition"
             raise code.error(message, "write a `gate` in place of the `opaque`", "import")
@@ -66,8 +68,8 @@ class Applications:
         code = self.code
         if any(each.is_root for each in modifiers):  # A control commutes with every power.
             modifiers = sorted(modifiers, key=lambda each: not each.controls)
-            if (phase := _PHASES.get(gate.name)) is not None:
-                gate, angles = BUILT_IN["cp" if gate.qubits == 2 else "p"], [phase]
+            if gate.name in PHASES:
+                gate, angles = BUILT_IN["p"], [PHASES[gate.name]]
         while modifiers:
             *outer, last = modifiers
             if gate is GPHASE and last.controls:
@@ -87,13 +89,28 @@ class Applications:
 
     def root(self, gate: Gate, angles: list[Atom], powers: list[Modifier]) -> tuple[Gate, list[Atom]]:
         """Return a gate and its arguments for some powers, the outermost of which is a root."""
+        code, exponents = self.code, [as_real(self.code, each.argument) for each in reversed(powers)]
         if gate.name in _ROTATIONS:
-            function = self.code.library("_roots_of_rotation")
-            exponents = [as_real(self.code, each.argument) for each in reversed(powers)]
+            function = code.library("_roots_of_rotation")
             return Gate(3, 1, function, function), [gate.function, exponents, *angles]
-        from qlc.front.openqasm.roots import matrix
+        from qlc.front.openqasm.roots import eigensystem, matrix
 
-        return _of_matrix(matrix(self.expressions, self.gates, gate, angles, powers).tolist()), []
+        if all(map(is_known, exponents)):
+            return _of_matrix(matrix(self.expressions, self.gates, gate, angles, powers).tolist()), []
+        phases, vectors = eigensystem(matrix(self.expressions, self.gates, gate, angles, []))
+        steps = [self.root_on_state(f"{state:0{gate.qubits}b}", phase, exponents) for state, phase in phases.items()]
+        to_eigenbasis = _of_matrix(vectors.conj().T.tolist()).function
+        function = code.call("within", to_eigenbasis, code.applied("_in_turn", steps))
+        return Gate(0, gate.qubits, function, function), []
+
+    def root_on_state(self, bits: str, phase: float, exponents: list[Atom]) -> Atom:
+        """Return the function that gives one basis state the powers of a phase."""
+        code = self.code
+        angle = code.applied("foldl", code.library("_root_of_phase"), phase, exponents)
+        function = code.applied("P" if bits[-1] == "1" else "_phase_of_zero", angle)
+        for bit in reversed(bits[:-1]):
+            function = code.applied("ctrl" if bit == "1" else "_negctrl", function)
+        return function
 
     def function(self, gate: Gate, angles: Sequence[Atom], modifiers: Sequence[Modifier]) -> Atom:
         code, routine = self.code, self.routine
@@ -136,11 +153,11 @@ class Applications:
                 (qubits.measure if node.name == "measure" else qubits.reset)(position)
             return
         positions = list(dict.fromkeys(given if node.qubits else range(len(qubits.cells))))
-        seconds = self.expressions.typed(node.duration, DURATION) if node.duration else None
+        duration = self.expressions.typed(node.duration, DURATION) if node.duration else None
         if positions and node.name == "barrier":
             qubits.apply(code.applied("barrier"), positions)
         if positions and node.duration:
-            qubits.apply(code.applied("delay", seconds), positions)
+            qubits.apply(code.applied("delay", code.applied("_seconds", duration)), positions)
 
 
 def _of_matrix(matrix: Matrix) -> Gate:

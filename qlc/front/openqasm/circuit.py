@@ -21,7 +21,7 @@ from qlc.front.openqasm.gates import Gates
 from qlc.front.openqasm.includes import File
 from qlc.front.openqasm.routine import Routine, Storage, Variable
 from qlc.front.openqasm.statements import Global, Statements
-from qlc.front.openqasm.values import FLOAT, Type, Value, annotation, as_bits, converted
+from qlc.front.openqasm.values import DURATION, FLOAT, Type, Value, annotation, as_bits, converted, in_one_unit
 from qlc_runtime.base.errors import Error, Source, Span
 from qlc_runtime.base.trampoline import run_trampoline
 
@@ -119,14 +119,29 @@ class _Circuit(Statements):
         if type_.kind in ("bits", "array"):
             items = code.items(code.call("_of_length", type_.size, given), type_.size or 0)
             return [self.checked(item, type_.element) for item in items] if type_.element else items
+        if type_ == DURATION:
+            return given, 0.0
         return converted(code, Value({"uint": Type("int"), "angle": FLOAT}.get(type_.kind, type_), given), type_)
+
+    def output(self, value: Value) -> Atom:
+        """Return a value as the program gives it. Angles become radians, and durations seconds."""
+        code, (type_, atom) = self.code, value
+        if type_ == DURATION:
+            return in_one_unit(code, atom, (1.0, 0.0))[0]
+        if type_.element and _has_units(type_):
+            return [self.output(Value(type_.element, item)) for item in code.items(atom, type_.size or 0)]
+        return converted(code, value, FLOAT if type_.kind == "angle" else type_)
 
     def record(self, variables: Sequence[Variable]) -> t.Construction:
         code = self.code
         declared = [each.declaration.name for each in variables if each.declaration]
         names = [t.Binder(each.name, each.span) for each in declared]
         fields = [(name, annotation(code, each.type)) for name, each in zip(names, variables, strict=True)]
-        parts = [code.term(converted(code, each.read(code), _with_real_angles(each.type))) for each in variables]
+        parts = []
+        for name, each in zip(names, variables, strict=True):
+            code.span = name.span
+            parts.append(code.term(self.output(each.read(code))))
+        code.span = self.start
         constructor = code.linker.record(fields, self.start)
         return t.Construction(constructor, list(zip(constructor.members, parts, strict=True)), self.start)
 
@@ -172,7 +187,5 @@ class _Circuit(Statements):
         return check.applied("_of_width", width, complaint, given)
 
 
-def _with_real_angles(type_: Type) -> Type:
-    if type_.element:
-        return type_._replace(element=_with_real_angles(type_.element))
-    return FLOAT if type_.kind == "angle" else type_
+def _has_units(type_: Type) -> bool:
+    return _has_units(type_.element) if type_.element else type_.kind in ("angle", "duration")

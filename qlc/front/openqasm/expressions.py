@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import partial
+from itertools import chain, product
 
 from qlc.front.openqasm import indexing, operators
 from qlc.front.openqasm import syntax as s
@@ -44,10 +45,7 @@ class Expressions:
         code.span = node.span
         match node:
             case s.Name() | s.Indexed():
-                whole, path = self.locate(node)
-                found = whole.read(code) if isinstance(whole, Variable) else whole
-                for selections in path:
-                    found = indexing.selected(code, found, selections)
+                found = self.part(*self.locate(node))
             case s.Literal():
                 found = self.literal(node)
             case s.Operation(operator, [operand]):
@@ -75,9 +73,11 @@ class Expressions:
                 return Value(FLOAT, self.code.operation("real", number))
             case "imaginary", number:
                 return Value(COMPLEX, (0.0, number))
+            case "seconds", number:
+                return Value(DURATION, (number, 0.0))
             case "dt", number:
-                return Value(DURATION, self.code.operation("*", number, self.code.call("_tick", ())))
-        return Value({"bool": BOOL, "int": INT, "float": FLOAT, "seconds": DURATION}[node.kind], node.value)
+                return Value(DURATION, (0.0, number))
+        return Value({"bool": BOOL, "int": INT, "float": FLOAT}[node.kind], node.value)
 
     def chain(self, last: s.Operation) -> Value:
         """Lower binary operations from the left, without recursion, since a sum may have thousands of terms."""
@@ -180,10 +180,13 @@ class Expressions:
                 [whole.cells[place] for place in selection] if indexing.is_many(selection) else whole.cells[selection]
             )
             return Variable(indexing.selected_type(whole.type, selections), cells, whole.declaration), []
-        target = whole.read(code) if isinstance(whole, Variable) else whole
+        return whole, [*path, self.selections(self.part(whole, path), node.indices)]
+
+    def part(self, whole: Variable | Value, path: Sequence[Sequence[Selection]]) -> Value:
+        found = whole.read(self.code) if isinstance(whole, Variable) else whole
         for selections in path:
-            target = indexing.selected(code, target, selections)
-        return whole, [*path, self.selections(target, node.indices)]
+            found = indexing.selected(self.code, found, selections)
+        return found
 
     def selections(self, target: Value, indices: Sequence[s.Expression | s.Range]) -> list[Selection]:
         code, found = self.code, []
@@ -243,7 +246,8 @@ class Expressions:
             raise code.error(message, "write it as a `def`", "import")
         self.require_count(definition.name, len(arguments), len(subroutine.parameters), "argument")
         routine.calls.add(subroutine)
-        classical, positions, changed = [], list[Atom](), list[Place]()
+        classical, positions, changed, read = [], list[Atom](), list[Place](), list[Place]()
+        span = code.span
         for argument, type_, parameter in zip(arguments, subroutine.parameters, definition.parameters, strict=True):
             if type_.is_quantum:
                 given, qubits = self.qubits(argument)
@@ -252,14 +256,20 @@ class Expressions:
                 positions += qubits
             elif parameter.role == "mutable":
                 place = self.place(argument)
-                if any(map(place.may_overlap, changed)):
-                    raise Error("type-mismatch", "this may overlap an earlier `mutable` argument", argument.span)
+                self.require_apart(place, [*changed, *read], argument)
                 if not is_stored_alike(place.type, type_):
                     raise Error("type-mismatch", f"`{place.type}` cannot stand for a `mutable {type_}`", argument.span)
                 changed.append(place)
                 classical.append(place.read().atom)
+            elif parameter.role == "readonly" and isinstance(argument, s.Name | s.Indexed):
+                whole, path = self.locate(argument)
+                if isinstance(whole, Variable):
+                    read.append(place := Place(routine, whole, path))
+                    self.require_apart(place, changed, argument)
+                classical.append(converted(code, self.part(whole, path), type_))
             else:
                 classical.append(self.typed(argument, type_))
+        code.span = span
         routine.qubits.require_distinct(positions)
         function = code.applied(subroutine.function, tuple(classical))
         returned = (
@@ -272,6 +282,15 @@ class Expressions:
             code.write(flag, code.all_of([code.read(flag), goes_on]))
         return Value(subroutine.result, result)
 
+    def require_apart(self, place: Place, others: Sequence[Place], argument: s.Expression) -> None:
+        """Arrays are copied in and out, which acts as a reference does unless one that changes overlaps another."""
+        code = self.code
+        code.span = argument.span
+        if (overlaps := code.all_of(list(map(place.overlaps, others)), of_any=True)) is True:
+            raise code.error("this overlaps another argument, and one of the two is `mutable`", "pass a copy")
+        if overlaps is not False:
+            code.call("_apart", overlaps)
+
 
 class Place:
     """A variable, or the part of one that some indices select."""
@@ -282,12 +301,20 @@ class Place:
         for selections in path:
             self.type = indexing.selected_type(self.type, selections)
 
-    def may_overlap(self, other: Place) -> bool:
+    def overlaps(self, other: Place) -> Atom:
+        """Return whether two places share an item. An index after a slice is taken to select all of it."""
         if self.variable.cells is not other.variable.cells:
             return False
-        firsts = [place.path[0][0] for place in (self, other) if place.path and indexing.is_constant(place.path[0][0])]
-        items = [set(first) if indexing.is_many(first) else {first} for first in firsts]
-        return len(items) < 2 or not items[0].isdisjoint(items[1])
+        code, tests = self.code, []
+        for pair in zip(chain(*self.path), chain(*other.path), strict=False):
+            ours, theirs = (each if indexing.is_many(each) else [each] for each in pair)
+            if all(map(indexing.is_constant, pair)):
+                tests.append(not set(ours).isdisjoint(theirs))
+            else:
+                tests.append(code.all_of([code.operation("==", *two) for two in product(ours, theirs)], of_any=True))
+            if any(map(indexing.is_many, pair)):
+                break
+        return code.all_of(tests)
 
     def _parts(self, count: int) -> list[Value]:
         parts = [self.variable.read(self.code)]

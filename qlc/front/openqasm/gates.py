@@ -33,7 +33,7 @@ class Gate(Record):
     @property
     def name(self) -> str:
         """The name in the language, if the gate is built in."""
-        return self.kind.name if self.kind else "I" if self is IDENTITY else ""
+        return self.kind.name if self.kind else ""
 
 
 def _built_in(kind: GateKind) -> Gate:
@@ -98,12 +98,15 @@ class Gates:
         usual = None if definition.body else self._from_the_library(self._synonyms.get(name.name, name.name))
         self._own[name.name] = usual if usual and (usual.angles, usual.qubits) == (gate.angles, gate.qubits) else gate
 
-    def find(self, name: s.Name) -> Gate:
+    def find(self, name: s.Name, *, is_subroutine: bool = False) -> Gate:
         if name.span.source.name == LIBRARY:
             gate = self._from_the_library(name.name)
         else:
             gate = self._uses.get(name) or self._own.get(name.name)
             gate = gate or self._from_the_library(self._synonyms.get(name.name, name.name))
+        if not gate and is_subroutine:
+            help = f"give it its qubits as arguments, as in `{name.name}(q[0]);`, and no modifier"
+            raise Error("type-mismatch", f"`{name.name}` is a subroutine, and no gate", name.span, help=help)
         if not gate:
             known = [*self._own, *BUILT_IN, *_SYNONYMS, *(each for each in _texts() if "_" not in each)]
             raise undeclared(f"there is no gate `{name.name}`", name, known)

@@ -135,7 +135,7 @@ class Parser(StoredTableParser):
     def statement(self, p: Any) -> Any:
         return s.GateDefinition(p[1], p[2], p[3], p[4] if p[0] == "gate" else None, self.span(p))
 
-    @_("", "'(' ')'", "'(' names ')'", "'(' names ',' ')'")
+    @_("", "'(' ')'", "'(' names ')'")
     def angles(self, p: Any) -> Any:
         return p[1] if len(p) > 2 else []
 
@@ -189,6 +189,17 @@ class Parser(StoredTableParser):
     def application(self, p: Any) -> Any:
         return s.Application(p[0], p[2], p[4] if len(p) > 4 else (), self.span(p))
 
+    @_("ITEM places", "place '[' indices ']' places")
+    def application(self, p: Any) -> Any:
+        gate, durations = (p[0], p[2]) if len(p) > 2 else (p[0].target, p[0].indices)
+        if not isinstance(gate, s.Name) or len(durations) > 1 or isinstance(durations[0], s.Range):
+            raise Error("syntax", "a gate may have one duration, as in `x[40ns] q`", self.span(p))
+        return s.Application(gate, (), p[len(p) - 1], self.span(p), duration=durations[0])
+
+    @_("name '(' arguments ')' '[' expression ']' places")
+    def application(self, p: Any) -> Any:
+        return s.Application(p[0], p[2], p[7], self.span(p), duration=p[5])
+
     @_(
         "MODIFIER AT application",
         "MODIFIER '(' expression ')' AT application",
@@ -213,7 +224,7 @@ class Parser(StoredTableParser):
     def cases(self, p: Any) -> Any:
         return listed(p)
 
-    @_("CASE expressions block", "DEFAULT block")
+    @_("CASE bare_expressions block", "DEFAULT block")
     def case(self, p: Any) -> Any:
         return p[1] if len(p) > 2 else [], p[len(p) - 1]
 
@@ -241,16 +252,16 @@ class Parser(StoredTableParser):
     def name(self, p: Any) -> Any:
         return s.Name(p[0], self.span(p))
 
-    @_("name", "names ',' name")
-    def names(self, p: Any) -> Any:
+    @_("name", "bare_names ',' name")
+    def bare_names(self, p: Any) -> Any:
         return listed(p)
 
     @_("name", "ITEM", "place '[' indices ']'")
     def place(self, p: Any) -> Any:
         return s.Indexed(p[0], p[2], self.span(p)) if len(p) > 1 else p[0]
 
-    @_("place", "places ',' place")
-    def places(self, p: Any) -> Any:
+    @_("place", "bare_places ',' place")
+    def bare_places(self, p: Any) -> Any:
         return listed(p)
 
     @_("expression", "MEASURE place")
@@ -294,17 +305,35 @@ class Parser(StoredTableParser):
     def expression(self, p: Any) -> Any:
         return s.Operation(p[1], [p[0], p[2]], self.span(p))
 
-    @_("expression", "expressions ',' expression")
-    def expressions(self, p: Any) -> Any:
+    @_("expression", "bare_expressions ',' expression")
+    def bare_expressions(self, p: Any) -> Any:
         return listed(p)
 
-    @_("", "expressions", "expressions ','")
+    @_("", "expressions")
     def arguments(self, p: Any) -> Any:
         return p[0] if len(p) else []
 
-    @_("expression", "range", "indices ',' expression", "indices ',' range")
-    def indices(self, p: Any) -> Any:
+    @_("expression", "range", "bare_indices ',' expression", "bare_indices ',' range")
+    def bare_indices(self, p: Any) -> Any:
         return listed(p)
+
+    # A list may end in a comma, but for that of a `case`, whose block would then look like a value.
+
+    @_("bare_names", "bare_names ','")
+    def names(self, p: Any) -> Any:
+        return p[0]
+
+    @_("bare_places", "bare_places ','")
+    def places(self, p: Any) -> Any:
+        return p[0]
+
+    @_("bare_expressions", "bare_expressions ','")
+    def expressions(self, p: Any) -> Any:
+        return p[0]
+
+    @_("bare_indices", "bare_indices ','")
+    def indices(self, p: Any) -> Any:
+        return p[0]
 
     @_("bound ':' bound", "bound ':' bound ':' bound")
     def range(self, p: Any) -> Any:

@@ -23,6 +23,8 @@ from qlc.front.openqasm.values import (
     as_int,
     as_real,
     converted,
+    in_one_unit,
+    parts,
     wrapped,
 )
 from qlc_runtime.base.errors import Error
@@ -40,7 +42,7 @@ def unary(code: Code, operator: str, value: Value) -> Value:
         return Value(INT, code.operation("-", -1, as_int(code, value)))
     if operator == "~":
         raise _undefined(code, operator, value)
-    if operator == "-" and type_ in (FLOAT, DURATION):
+    if operator == "-" and type_ == FLOAT:
         return Value(type_, code.operation("negate", value.atom))
     return binary(code, "*", value, Value(INT, -1 if operator == "-" else 1))
 
@@ -127,11 +129,14 @@ def _on_angles(code: Code, operator: str, a: Value, b: Value) -> Value | None:
 
 
 def _on_durations(code: Code, operator: str, a: Value, b: Value) -> Value:
-    if a.type == b.type and operator in ("+", "-", "/"):
-        return Value(FLOAT if operator == "/" else DURATION, code.operation(operator, a.atom, b.atom))
+    do = partial(code.operation, operator)
+    if a.type == b.type and operator == "/":
+        return Value(FLOAT, do(*in_one_unit(code, a.atom, b.atom)))
+    if a.type == b.type and operator in ("+", "-"):
+        return Value(DURATION, tuple(map(do, parts(code, a.atom), parts(code, b.atom))))
     if a.type != b.type and (operator == "*" or (operator == "/" and a.type == DURATION)):
-        x, y = (each.atom if each.type == DURATION else as_real(code, each) for each in (a, b))
-        return Value(DURATION, code.operation(operator, x, y))
+        duration, factor = (a, as_real(code, b)) if a.type == DURATION else (b, as_real(code, a))
+        return Value(DURATION, tuple(do(part, factor) for part in parts(code, duration.atom)))
     raise _undefined(code, operator, a, b)
 
 
@@ -164,7 +169,9 @@ def _compared(code: Code, operator: str, a: Value, b: Value) -> Atom:
     elif "angle" in kinds:
         widest = _widest_angle(a, b)
         x, y = converted(code, a, widest), converted(code, b, widest)
-    elif kinds != {"duration"}:
+    elif kinds == {"duration"}:
+        x, y = in_one_unit(code, x, y)
+    else:
         x, y = as_real(code, a), as_real(code, b)
     return code.operation(operator, x, y)
 
@@ -201,7 +208,7 @@ def _bitwise(code: Code, operator: str, a: Value, b: Value) -> Value:
         kind = next((kind for kind in ("angle", "bits") if kind in (a.type.kind, b.type.kind)), "uint")
         bits = [_on_bits(code, operator, *pair) for pair in pairs]
         type_ = Type(kind, width)
-        has_a_width = a.type.width and b.type.width
+        has_a_width = (a.type.width and b.type.width) or width in (a.type.size, b.type.size)
         return _of_bits(code, type_, bits) if has_a_width or kind == "angle" else Value(UINT, _number(code, bits))
     x, y = as_int(code, a), as_int(code, b)
     if is_known(x) and is_known(y):

@@ -30,7 +30,7 @@ def matrix(
         gate.kind or gate.definition or gate in (GPHASE, IDENTITY)
     )
     if not (is_plain and all(map(is_known, [*angles, *(each.argument.atom for each in modifiers)]))):
-        message = "a root is taken only of a rotation, or with constants of a gate that has nothing but gates in it"
+        message = "a root is taken only of a rotation, or of a gate with constant angles and nothing but gates in it"
         raise code.error(message, code="import")
     if gate.definition:
         found = _of_definition(expressions, gates, gate.definition, angles)
@@ -45,11 +45,18 @@ def matrix(
     return found
 
 
-def _power(unitary: Any, exponent: float) -> Any:
+def eigensystem(unitary: Any) -> tuple[dict[int, float], Any]:
+    """Return the eigenphases other than 0 by their columns, above -pi and up to pi, and the matrix of eigenvectors."""
     diagonal, vectors = schur(unitary, output="complex")
     phases = np.angle(np.diag(diagonal))
     phases[phases < 1e-9 - np.pi] = np.pi
-    return (vectors * np.exp(1j * float(exponent) * phases)) @ vectors.conj().T
+    return {column: phase for column, phase in enumerate(phases.tolist()) if abs(phase) > 1e-14}, vectors
+
+
+def _power(unitary: Any, exponent: float) -> Any:
+    phases, vectors = eigensystem(unitary)
+    factors = np.exp([1j * float(exponent) * phases.get(column, 0.0) for column in range(len(vectors))])
+    return (vectors * factors) @ vectors.conj().T
 
 
 def _of_definition(outer: Expressions, gates: Gates, definition: s.GateDefinition, angles: Sequence[float]) -> Any:

@@ -16,7 +16,7 @@ from qlc.front.openqasm.dialects import Dialect
 from qlc.front.openqasm.expressions import Expressions
 from qlc.front.openqasm.gates import Gates
 from qlc.front.openqasm.routine import Routine, Subroutine, Variable
-from qlc.front.openqasm.values import INT, UINT, VOID, Type, Value, as_bits, converted
+from qlc.front.openqasm.values import INT, UINT, VOID, Type, Value, as_bits, converted, wrapped
 from qlc_runtime.base.errors import Error
 from qlc_runtime.base.trampoline import Trampoline, each
 
@@ -126,6 +126,8 @@ class Statements:
         code, place = self.code, self.expressions.place(node.target)
         if node.operator:
             result = operators.binary(code, node.operator, place.read(), self.expressions.value(node.value))
+            if place.type.kind == "angle" and result.type == UINT:  # A quotient of angles keeps its bits.
+                result = Value(place.type, wrapped(code, result.atom, place.type.size or 0))
             if self.routine.dialect is Dialect.VERSION_2:
                 result = Value(place.type, as_bits(code, result, place.type.width)) if place.type.size else result
             atom = converted(code, result, place.type)

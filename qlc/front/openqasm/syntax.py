@@ -120,6 +120,7 @@ class Application(Record):
     qubits: Sequence[Expression]
     span: Span
     modifiers: Sequence[Modifier] = ()
+    duration: Expression | None = None
 
 
 class Instruction(Record):

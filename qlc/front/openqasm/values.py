@@ -6,7 +6,8 @@
 | `bit[n]`, arrays | a list, with item 0 first |
 | `int`, `uint` | an int, or inside an expression the list of its bits |
 | `angle[n]` | an int that counts the 2^n parts of a turn |
-| `float`, `duration` | a real. A duration is in seconds. |
+| `float` | a real |
+| `duration` | a pair of reals: so many seconds, and so many `dt` |
 | `complex` | a pair of reals |
 | `qubit`, `qubit[n]` | a position among the qubits of the routine, or a list of them |
 """
@@ -74,9 +75,9 @@ def zero(code: Code, type_: Type) -> Atom:
     if type_.kind in ("bits", "array"):
         code.spend(count := type_.size or 0)
         return [zero(code, type_.element or BIT) for _ in range(count)]
-    return {"bit": False, "bool": False, "float": 0.0, "duration": 0.0, "complex": (0.0, 0.0), "void": ()}.get(
-        type_.kind, 0
-    )
+    if type_ in (COMPLEX, DURATION):
+        return 0.0, 0.0
+    return {"bit": False, "bool": False, "float": 0.0, "void": ()}.get(type_.kind, 0)
 
 
 def annotation(code: Code, type_: Type) -> Annotation:
@@ -144,10 +145,20 @@ def as_real(code: Code, value: Value) -> Atom:
 
 
 def as_complex(code: Code, value: Value) -> tuple[Atom, Atom]:
-    if value.type != COMPLEX:
-        return as_real(code, value), 0.0
-    real, imaginary = value.atom if type(value.atom) is tuple else code.unpack(value.atom, ["", ""])
-    return real, imaginary
+    return parts(code, value.atom) if value.type == COMPLEX else (as_real(code, value), 0.0)
+
+
+def parts(code: Code, pair: Atom) -> tuple[Atom, Atom]:
+    first, second = pair if type(pair) is tuple else code.unpack(pair, ["", ""])
+    return first, second
+
+
+def in_one_unit(code: Code, a: Atom, b: Atom) -> tuple[Atom, Atom]:
+    """Return two durations as reals. Seconds and `dt` can be mixed only if there is a device."""
+    a, b = parts(code, a), parts(code, b)
+    if a[1] == b[1] == 0:
+        return a[0], b[0]
+    return parts(code, code.call("_in_one_unit", a, b))
 
 
 def wrapped(code: Code, number: Atom, width: int) -> Atom:
@@ -211,8 +222,8 @@ def _as_angle(code: Code, value: Value, width: int) -> Atom:
         count, spare = as_int(code, value), width - (type_.size or 0)
         return code.operation("*" if spare > 0 else "div", count, 1 << abs(spare)) if spare else count
     turns = code.operation("/", as_real(code, value), math.tau)
-    parts = code.operation("*", turns, code.operation("^", 2.0, width))
-    return wrapped(code, code.operation("floor", code.operation("+", parts, 0.5)), width)
+    scaled = code.operation("*", turns, code.operation("^", 2.0, width))
+    return wrapped(code, code.operation("floor", code.operation("+", scaled, 0.5)), width)
 
 
 def _mismatch(code: Code, found: Type, wanted: Type) -> Error:

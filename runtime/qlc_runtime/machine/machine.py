@@ -116,7 +116,7 @@ class Machine(Services[PathT]):
         except OutOfSteps:
             raise OutOfSteps(self.place(k)) from None
         except Error as error:
-            raise with_calls(blame(error, self.place(k)), k.origin) from None
+            raise with_calls(blame(error, k.origin.place), k.origin) from None
         return tuple.__new__(State, (callee, argument, k))
 
     def is_back_edge(self, code: Code, k: Frame) -> bool:

@@ -21,4 +21,4 @@ def filled(text: str, items: Value, show: Show | None) -> str:
 def _number(number: Value) -> str:
     if type(number) is int and number.bit_length() > 256:
         return f"a number of {number.bit_length():,} bits"
-    return str(number) if type(number) in (int, float, bool) else "a measured number"
+    return str(number) if type(number) in (int, float, bool) else "<measured>"
