@@ -34,12 +34,25 @@ def number_of_runs(description: str | None) -> int:
 
 def measure(command: Sequence[object], runs: int, warm_up: bool = True) -> Cost:
     """Return a command's median cost over `runs` runs. A warm-up run caches the bytecode, and is not counted."""
-    costs = [_once([str(word) for word in command]) for _ in range(warm_up + runs)][warm_up:]
-    *figures, outputs = zip(*costs, strict=True)
+    words, costs = [str(word) for word in command], []
+    for _ in range(warm_up + runs):
+        if isinstance(found := _once(words), str):
+            sys.exit(f"{' '.join(words)} failed:\n{found}")
+        costs.append(found)
+    *figures, outputs = zip(*costs[warm_up:], strict=True)
     return Cost(*map(statistics.median, figures), outputs[-1])
 
 
-def _once(command: list[str]) -> Cost:
+def attempt(command: Sequence[object], seconds: int, gigabytes: int) -> Cost | None:
+    """Return the cost of one run on one thread, or None if the command refuses, or needs more CPU time or memory."""
+    limits = f"ulimit -c 0; ulimit -t {seconds}; ulimit -v {gigabytes * 10**9 // 1024}"
+    limited = ["/bin/sh", "-c", f'{limits}; OMP_NUM_THREADS=1 RAYON_NUM_THREADS=1 exec "$@"', "sh", *map(str, command)]
+    found = _once(limited)
+    return found if isinstance(found, Cost) else None
+
+
+def _once(command: list[str]) -> Cost | str:
+    """Return the cost of a command, or its errors if it fails."""
     with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
         streams = [(os.POSIX_SPAWN_DUP2, output.fileno(), 1), (os.POSIX_SPAWN_DUP2, errors.fileno(), 2)]
         start = time.perf_counter()
@@ -47,7 +60,7 @@ def _once(command: list[str]) -> Cost:
         wall = time.perf_counter() - start
         if status:
             errors.seek(0)
-            sys.exit(f"{' '.join(command)} failed:\n{errors.read().decode(errors='replace')}")
+            return errors.read().decode(errors="replace")
         output.seek(0)
         text = output.read(1 << 16).decode(errors="replace")
     peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)

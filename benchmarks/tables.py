@@ -3,13 +3,14 @@
 import platform
 from collections.abc import Iterable, Sequence
 from importlib.metadata import version
+from itertools import chain
 
 import qlc
 
 
 def print_table(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
-    for line in (headings, ["---", *["---:"] * (len(headings) - 1)], *rows):
-        print(f"| {' | '.join(line)} |")
+    for line in chain([headings, ["---", *["---:"] * (len(headings) - 1)]], rows):
+        print(f"| {' | '.join(line)} |", flush=True)
     print(flush=True)
 
 

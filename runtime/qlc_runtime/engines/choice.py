@@ -26,7 +26,7 @@ _TRIAL = 0.1
 """The fraction of the next engine's estimated time that an attempt may use."""
 _LONGEST_TRIAL = 20.0
 """The most seconds that `sparse` may use. Aer's estimate is only a bound where it takes a matrix product state."""
-_WIDEST_ON_ARRAYS = 18
+_WIDEST_ON_ARRAYS = 22
 """Up to this many qubits, `paths` costs no more than Aer's state vector even unshared, so it has no time limit."""
 _LEAST_DORMANT = 3
 """Without noise, `near_clifford` is tried only if it saves at least this many qubits."""
