@@ -150,6 +150,16 @@ def test_a_density_matrix_on_aer_takes_a_controlled_swap():
     assert_near(shares(result), bit(0.84), 2000)  # Of the 63 errors, 32 flip a given qubit.
 
 
+@pytest.mark.parametrize("engine", ["paths", "host"])
+@pytest.mark.parametrize("order", ["a, b, c", "b, a, c", "c, b, a"])
+def test_the_noise_of_an_oracle_is_the_same_on_any_wires(order, engine):
+    """The parity is a CX from `a` and then one from `b`, which copies a Z on the target back to `b`."""
+    text = f"let [{order}] = map H (qubits 3) in let (l, _) = oracle parity ([a, b], c) in map meas (map H l)"
+    found, once = qlc.run(program(text), noise="two=0.3", exact=True, engine=engine), 0.3 * 8 / 15
+    means = [found.mean(lambda bits, place=place: bits[place]).value for place in (0, 1)]
+    assert means == pytest.approx([once, 2 * once * (1 - once)])
+
+
 def test_a_rare_error_is_not_rounded_away():
     result = qlc.run("let main = meas (new 0) && meas (new 0)", noise="new=1e-15", exact=True)
     assert result.probabilities[1] == pytest.approx(1e-30, rel=1e-9, abs=0)

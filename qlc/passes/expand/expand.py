@@ -8,6 +8,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
 from functools import partial
+from itertools import count
 from typing import NamedTuple
 
 from qlc.passes.expand.ancillas import Ancillas, DirtyAncillas
@@ -53,8 +54,8 @@ class _Expander(Record):
     spare: Iterator[int]
     prices: Prices
     recipes: dict[GateKind, Recipe]
-    oracles: dict[tuple[BooleanFunction, int, int], tuple[Sequence[int], Expanded]]
-    """A cache by function and numbers of controls and other wires: the wires of the first use, and its circuit."""
+    oracles: dict[tuple[BooleanFunction, int, int], Expanded]
+    """A cache by function and numbers of controls and other wires."""
 
     def expand(self, ops: Sequence[Op], inputs: Collection[int] = (), outputs: Collection[int] = ()) -> Expanded:
         block = _Block(self, DirtyAncillas(ops, inputs, outputs) if self.prices.goal == "qubits" else None)
@@ -170,14 +171,16 @@ class _Block:
         return [New(clean), *rewire(gates, [*wires, clean].__getitem__), Uncomputed(clean)], phase
 
     def oracle(self, function: BooleanFunction, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
+        """Synthesise on wires 0, 1, ..., so that the gates, and so their noise, are the same on any wires."""
         shared, wires, key = self.shared, controls + targets, (function, len(controls), len(targets))
         if key not in shared.oracles:
-            expand_inner = partial(shared.expand, inputs=wires, outputs=wires)
-            found = cheapest(function, controls, targets, shared.spare, shared.prices, expand_inner)
-            shared.oracles[key] = wires, found
-        first_wires, (ops, phase) = shared.oracles[key]
+            own, spare = range(len(wires)), count(len(wires))
+            expand_inner = partial(shared.replace(spare=spare).expand, inputs=own, outputs=own)
+            parts = own[: len(controls)], own[len(controls) :]
+            shared.oracles[key] = cheapest(function, *parts, spare, shared.prices, expand_inner)
+        ops, phase = shared.oracles[key]
         self.release()
-        self.out += rewire(ops, defaultdict(shared.spare.__next__, zip(first_wires, wires, strict=True)).__getitem__)
+        self.out += rewire(ops, defaultdict(shared.spare.__next__, enumerate(wires)).__getitem__)
         self.phase += phase
 
     def declared(self, kind: GateKind, controls: tuple[int, ...], targets: tuple[int, ...]) -> None:
