@@ -31,6 +31,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/device.py
 	$(BIN)/python benchmarks/wide.py
 	$(BIN)/python benchmarks/sampling.py
+	$(BIN)/python benchmarks/engines.py
 	$(BIN)/python benchmarks/noisy.py
 	$(BIN)/python benchmarks/decoding.py
 	$(BIN)/python benchmarks/magic.py

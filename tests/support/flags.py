@@ -158,6 +158,8 @@ class _Trial:
             assert engine and _is_beyond(engine, circuit[0]) and f"engine `{engine}`" in str(error), error
             return Counter(["engine refused"])
         except qlc.Error as error:
+            if engine == "sparse" and {"exact", "noise"} <= set(self.flags) and "followed at once" in error.message:
+                raise TooMuchWork from None  # It keeps the errors apart that a dense state would mix.
             if "mitigate" in self.flags and self.has_device and "`--mitigate` has to know" in str(error):
                 assert self.circuit()[0].has(While)
                 return Counter(["loop not mitigated"])
