@@ -182,6 +182,7 @@ def test_stim_takes_a_wide_noisy_clifford_circuit(monkeypatch):
     assert 0.1 < by_aer.probabilities[1] < 0.4 and fits(by_aer.counts, by_stim.probabilities)
 
 
+@pytest.mark.long
 def test_a_rare_branch_that_is_too_wide_is_found_before_any_shot_is_kept():
     """The first coins are sampled, and hardly any shot takes the branch."""
     source = """let bits = map (fun _ -> meas (RY 1.0 (new 0))) (range 22) in

@@ -45,6 +45,7 @@ def test_twirled_shots_have_the_distribution_on_any_gates(gates):
     assert fits(result.counts, {0: math.cos(0.25) ** 2, 1: math.sin(0.25) ** 2})
 
 
+@pytest.mark.long
 def test_a_loop_is_twirled_and_not_mitigated():
     model = NoiseModel()
     model.add_all_qubit_readout_error([[1, 0], [0.2, 0.8]])

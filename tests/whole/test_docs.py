@@ -125,7 +125,14 @@ class Reader:
         assert re.search(r'cmd = { "qlc", "(\w+)" }', text)[1] in COMMANDS
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)], ids=lambda page: page.name)
+SLOW_PAGES = "experiments.md", "devices.md", "hardware.md", "costs.md"
+
+
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(page, marks=[pytest.mark.long] * (page.name in SLOW_PAGES)) for page in PAGES if blocks(page)],
+    ids=lambda page: page.name,
+)
 def test_the_examples_work(page, cli, monkeypatch, request):
     shutil.copytree(ROOT / "examples", "examples")
     if "ibm_kingston" in page.read_text("utf-8"):
@@ -146,7 +153,8 @@ def test_the_guide_to_noise_quotes_its_example():
 
 
 def test_the_files_that_the_architecture_names_exist():
-    paths = [path.as_posix() for folder in ("qlc", "runtime", "tests") for path in (ROOT / folder).rglob("*")]
+    folders = "qlc", "runtime", "tests", "benchmarks"
+    paths = [path.as_posix() for folder in folders for path in (ROOT / folder).rglob("*")]
     named = re.findall(r"`(\w+/[\w/.]+|\w+\.py)`", (ROOT / "docs/architecture.md").read_text("utf-8"))
     assert named and [name for name in named if not any(path.endswith(f"/{name}") for path in paths)] == []
 

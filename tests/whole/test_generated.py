@@ -294,6 +294,7 @@ def sides_of(name, generator):
         yield generator.with_gates(f"let main = {opening} let it = ({side}) in ({seen}, {ending})\n")
 
 
+@pytest.mark.long
 @pytest.mark.parametrize("name", EQUATIONS)
 def test_both_sides_of_an_equation_agree(name):
     compared = 0
