@@ -39,6 +39,7 @@ bench: $(READY)
 	$(BIN)/python benchmarks/host.py
 	$(BIN)/python benchmarks/sparse.py
 	$(BIN)/python benchmarks/energies.py
+	$(BIN)/python benchmarks/estimates.py
 	$(BIN)/python benchmarks/speed.py
 	$(BIN)/python benchmarks/reading.py
 
