@@ -98,7 +98,11 @@ class Applications:
         if all(map(is_known, exponents)):
             return _of_matrix(matrix(self.expressions, self.gates, gate, angles, powers).tolist()), []
         phases, vectors = eigensystem(matrix(self.expressions, self.gates, gate, angles, []))
-        steps = [self.root_on_state(f"{state:0{gate.qubits}b}", phase, exponents) for state, phase in phases.items()]
+        steps = [
+            self.root_on_state(f"{state:0{gate.qubits}b}", phase, exponents)
+            for state, phase in enumerate(phases.tolist())
+            if phase
+        ]
         to_eigenbasis = _of_matrix(vectors.conj().T.tolist()).function
         function = code.call("within", to_eigenbasis, code.applied("_in_turn", steps))
         return Gate(0, gate.qubits, function, function), []

@@ -45,18 +45,18 @@ def matrix(
     return found
 
 
-def eigensystem(unitary: Any) -> tuple[dict[int, float], Any]:
-    """Return the eigenphases other than 0 by their columns, above -pi and up to pi, and the matrix of eigenvectors."""
+def eigensystem(unitary: Any) -> tuple[Any, Any]:
+    """Return the eigenphases, above -pi and up to pi, and a matrix whose columns are their eigenvectors."""
     diagonal, vectors = schur(unitary, output="complex")
     phases = np.angle(np.diag(diagonal))
     phases[phases < 1e-9 - np.pi] = np.pi
-    return {column: phase for column, phase in enumerate(phases.tolist()) if abs(phase) > 1e-14}, vectors
+    phases[abs(phases) <= 1e-14] = 0
+    return phases, vectors
 
 
 def _power(unitary: Any, exponent: float) -> Any:
     phases, vectors = eigensystem(unitary)
-    factors = np.exp([1j * float(exponent) * phases.get(column, 0.0) for column in range(len(vectors))])
-    return (vectors * factors) @ vectors.conj().T
+    return (vectors * np.exp(1j * float(exponent) * phases)) @ vectors.conj().T
 
 
 def _of_definition(outer: Expressions, gates: Gates, definition: s.GateDefinition, angles: Sequence[float]) -> Any:
